@@ -1,0 +1,42 @@
+"""A folder for compiled kernels that works even when the installation and the home folder are read-only."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import platformdirs
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first writable place, or None if there is none."""
+    for folder in (os.environ.get("GPU_MODSTOCK_CACHE"), platformdirs.user_cache_dir("gpu-modstock", appauthor=False)):
+        if folder and is_writable(Path(folder)):
+            return Path(folder)
+    try:
+        return _temporary_folder()
+    except OSError:
+        return None
+
+
+def is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def _temporary_folder() -> Path:
+    if hasattr(os, "getuid"):
+        # Cached code is executed, so a folder that another user could have filled will not do.
+        folder = Path(tempfile.gettempdir(), f"gpu-modstock-{os.getuid()}")
+        if is_writable(folder) and folder.lstat().st_uid == os.getuid() and not folder.lstat().st_mode & 0o077:
+            return folder
+    folder = Path(tempfile.mkdtemp(prefix="gpu-modstock-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder

@@ -1,0 +1,1 @@
+"""The Numba back end. Private: use the names in `gpu_modstock`."""

@@ -1,0 +1,121 @@
+"""The CPU back end: serial kernels that release the GIL, under a pool of threads."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+import psutil
+from numpy.typing import NDArray
+
+from ...errors import counted
+from ...model.problem import Problem
+from ..protocol import Step
+from ..tiling import Table
+from . import anneal, breed, cover, recombine, record, reshuffle, rows, select
+from .scratch import Scratch, make_scratch
+from .tiles import Tiles, make_tiles
+
+_KERNELS: dict[Step, Callable[..., None]] = {
+    "anneal": anneal.anneal,
+    "breed": breed.breed,
+    "cover": cover.cover,
+    "cross_newcomers": reshuffle.cross_newcomers,
+    "decode": rows.decode,
+    "encode": rows.encode,
+    "pick_winners": reshuffle.pick_winners,
+    "recombine": recombine.recombine,
+    "record": record.record,
+    "replace_relatives": select.replace_relatives,
+    "scatter": breed.scatter,
+    "select": select.select,
+}
+
+# Waking a thread costs tens of microseconds, so each must get at least this much work.
+_SECONDS_WORTH_A_THREAD = 150e-6
+_WAVE_BYTES = 512 * 2**20
+# Keeps a generation, and so a checkpoint or a Ctrl-C, within seconds.
+_WAVE_WORK_PER_THREAD = 2**34
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class CpuBackend:
+    name = "cpu"
+
+    def __init__(self, threads: int | None = None) -> None:
+        self.threads = threads or available_cores()
+        self.description = f"CPU, {counted(self.threads, 'thread')}"
+        self._pool: ThreadPoolExecutor | None = None
+        self._scratches: list[Scratch] = []
+        self._seconds_per_item: dict[Step, float] = {}
+
+    def empty(self, shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
+        return np.empty(shape, dtype)
+
+    def zeros(self, shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
+        return np.zeros(shape, dtype)
+
+    def upload(self, array: NDArray[Any]) -> NDArray[Any]:
+        return np.array(array, order="C")
+
+    def download(self, buffer: NDArray[Any]) -> NDArray[Any]:
+        return buffer.copy()
+
+    def tiles(self, problem: Problem, tables: Sequence[Table]) -> Tiles:
+        return make_tiles(problem, tables)
+
+    def launch(self, step: Step, items: int, *arguments: Any) -> None:
+        if items == 0:
+            return
+        # Timing decides only how the items are shared out; each item's result is its own.
+        expected = self._seconds_per_item.get(step, 20e-6) * items
+        threads = max(1, min(self.threads, items, int(expected / _SECONDS_WORTH_A_THREAD)))
+        while len(self._scratches) < threads:
+            self._scratches.append(make_scratch())
+        started = time.perf_counter()
+        if threads == 1:
+            _KERNELS[step](0, items, self._scratches[0], *arguments)
+        else:
+            least = max(1, int(items * _SECONDS_WORTH_A_THREAD / expected))
+            self._share_out(_KERNELS[step], iter(_shrinking_ranges(items, threads, least)), threads, arguments)
+        self._seconds_per_item[step] = (time.perf_counter() - started) * threads / items
+
+    def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
+        memory = min(max(_WAVE_BYTES, self.threads * _WAVE_BYTES // 8), psutil.virtual_memory().available // 2)
+        return max(1, min(memory // bytes_per_seed, self.threads * _WAVE_WORK_PER_THREAD // work_per_seed))
+
+    def release(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown()
+            self._pool = None
+
+    def _share_out(
+        self, kernel: Callable[..., None], ranges: Iterator[tuple[int, int]], threads: int, arguments: tuple[Any, ...]
+    ) -> None:
+        def work(scratch: Scratch) -> None:
+            for first, end in ranges:
+                kernel(first, end, scratch, *arguments)
+
+        self._pool = self._pool or ThreadPoolExecutor(self.threads - 1, "gpu-modstock")
+        helpers = [self._pool.submit(work, scratch) for scratch in self._scratches[1:threads]]
+        try:
+            work(self._scratches[0])
+        finally:
+            wait(helpers)
+        for helper in helpers:
+            helper.result()
+
+
+def _shrinking_ranges(items: int, threads: int, least: int) -> list[tuple[int, int]]:
+    """Large shares first and small ones last: few calls, and all threads finish together."""
+    ranges, first = [], 0
+    while first < items:
+        end = min(items, first + max(least, (items - first) // (2 * threads)))
+        ranges.append((first, end))
+        first = end
+    return ranges

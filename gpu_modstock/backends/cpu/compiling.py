@@ -1,0 +1,66 @@
+"""How this package uses Numba."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from ...notes import note
+from ..cache import cache_folder
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# With no runtime, compiled code cannot allocate, and passing an array costs no atomic reference count.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def helper(function: _Function) -> _Function:
+    """Compile a function that only compiled code calls."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """A helper for inner loops, where a call would cost more than the work."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls, and keep the result on disk."""
+    folder = _versioned_cache()
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    try:
+        return cast(_Function, numba.njit(cache=bool(folder), **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@cache
+def _versioned_cache() -> str:
+    """Numba notices a change only in a kernel's own file, so the folder is named after all the compiled sources."""
+    root = cache_folder()
+    if root is None:
+        return ""
+    backends = Path(__file__).parent.parent
+    sources = [*backends.glob("*.py"), *backends.glob("cpu/*.py"), *backends.parent.glob("exact/*.py")]
+    sources.append(backends.parent / "limits.py")
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources)))
+    return str(root / "numba" / digest.hexdigest()[:16])
+
+
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("gpu_modstock"):
+            self.said = True
+            note("Compiling the CPU kernels for this machine. Later runs start at once.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,1 @@
+"""The CuPy back end. Private: use the names in `gpu_modstock`."""

@@ -1,0 +1,54 @@
+"""Grid and block sizes. Plain arithmetic, so that it can be tested at sizes that cannot be run."""
+
+from typing import NamedTuple
+
+WARP = 32
+MOST_THREADS = 256
+MOST_SHARED_BYTES = 48 * 1024
+MOST_GRID_Y = 65_535
+
+# Up to this many components, working planes live in shared memory.
+NARROW_COMPONENTS = 32
+
+_ITEM_THREADS = 64
+_BLOCKS_PER_PROCESSOR = 16
+
+
+class Geometry(NamedTuple):
+    grid: tuple[int, int]
+    threads: int
+    shared_bytes: int = 0
+
+
+def thread_per_item(items: int) -> Geometry:
+    return Geometry((_ceiling(items, _ITEM_THREADS), 1), _ITEM_THREADS)
+
+
+def block_per_item(items: int, threads_wanted: int) -> Geometry:
+    return Geometry((items, 1), min(MOST_THREADS, WARP * _ceiling(threads_wanted, WARP)))
+
+
+def cover_geometry(stocks: int, tile_count: int, components: int, processors: int) -> Geometry:
+    """As many stocks to a block as still leaves every processor several blocks; then split the tiles to suit."""
+    warps = MOST_THREADS // WARP
+    while warps > 1 and _ceiling(stocks, warps) * tile_count < 4 * processors:
+        warps //= 2
+    blocks = _ceiling(stocks, warps)
+    tile_groups = min(tile_count, _ceiling(_BLOCKS_PER_PROCESSOR * processors, blocks), MOST_GRID_Y)
+    return Geometry((blocks, tile_groups), warps * WARP, (warps + 1) * _plane_bytes(components))
+
+
+def anneal_geometry(children: int, components: int, processors: int) -> Geometry:
+    """Trying steps ahead wastes some of them, so use fewer warps where the children alone fill the device."""
+    warps = MOST_THREADS // WARP
+    while warps > 2 and children * warps > 128 * processors:
+        warps //= 2
+    return Geometry((children, 1), warps * WARP, warps * _plane_bytes(components))
+
+
+def _plane_bytes(components: int) -> int:
+    return 4 * WARP * components if components <= NARROW_COMPONENTS else 0
+
+
+def _ceiling(numerator: int, denominator: int) -> int:
+    return -(-numerator // denominator)

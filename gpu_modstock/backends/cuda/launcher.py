@@ -1,0 +1,73 @@
+"""The one place where kernels are launched. CuPy checks nothing about a launch, so this does."""
+
+from typing import Any
+
+import numpy as np
+
+from ..protocol import Step
+from .geometry import MOST_GRID_Y, MOST_SHARED_BYTES, MOST_THREADS, WARP, Geometry
+from .signatures import SIGNATURES, by_value_type, element_type, is_record, record_fields
+from .source import OPTIONS, kernel_source
+
+
+class LaunchError(TypeError):
+    """A launch that does not match its kernel: a bug in this package, never the user's mistake."""
+
+
+class Launcher:
+    def __init__(self, cupy: Any, device_id: int, component_limit: int) -> None:
+        self._cupy, self._device_id = cupy, device_id
+        module = cupy.RawModule(code=kernel_source(component_limit), options=OPTIONS)
+        self._kernels = {step: module.get_function(f"{step}_kernel") for step in SIGNATURES}
+        self._static_bytes = {step: kernel.shared_size_bytes for step, kernel in self._kernels.items()}
+        # Records do not change, so each is checked and packed once. Holding it keeps its id from being reused.
+        self._packed: dict[int, tuple[Any, Any]] = {}
+
+    def launch(self, step: Step, geometry: Geometry, items: int, arguments: tuple[Any, ...]) -> None:
+        signature = SIGNATURES[step]
+        if len(arguments) != len(signature):
+            raise LaunchError(f"{step} takes {len(signature)} arguments, not {len(arguments)}")
+        check_geometry(step, geometry, self._static_bytes[step])
+        values = [self._checked(step, "items", int, items)]
+        values += [self._checked(step, *declared, given) for declared, given in zip(signature.items(), arguments, strict=True)]
+        self._kernels[step](geometry.grid, (geometry.threads,), tuple(values), shared_mem=geometry.shared_bytes)
+
+    def forget_records(self) -> None:
+        self._packed.clear()
+
+    def _checked(self, step: Step, name: str, kind: Any, value: Any) -> Any:
+        if kind is int:
+            if type(value) is not int or not -(2**31) <= value < 2**31:
+                raise LaunchError(f"{step}: {name} must be an int of 32 bits, not {value!r}")
+            return np.int32(value)
+        if is_record(kind):
+            if type(value) is not kind:
+                raise LaunchError(f"{step}: {name} must be a {kind.__name__}, not {type(value).__name__}")
+            if id(value) not in self._packed:
+                self._packed[id(value)] = value, self._struct(step, name, value)
+            return self._packed[id(value)][1]
+        if not isinstance(value, self._cupy.ndarray) or value.device.id != self._device_id:
+            raise LaunchError(f"{step}: {name} must be an array on device {self._device_id}")
+        if value.dtype != element_type(kind) or not value.flags.c_contiguous:
+            raise LaunchError(f"{step}: {name} must be a contiguous array of {element_type(kind)}")
+        return value
+
+    def _struct(self, step: Step, name: str, record: Any) -> Any:
+        """CuPy passes a one-element NumPy array by value."""
+        struct = np.zeros(1, by_value_type(type(record)))
+        for field, kind in record_fields(type(record)).items():
+            value = self._checked(step, f"{name}.{field}", kind, getattr(record, field))
+            struct[field] = value if kind is int else value.data.ptr
+        return struct
+
+
+def check_geometry(step: Step, geometry: Geometry, static_shared_bytes: int) -> None:
+    (columns, rows), threads, shared_bytes = geometry
+    if threads % WARP or not 0 < threads <= MOST_THREADS:
+        raise LaunchError(f"{step}: {threads} threads are not 1 to {MOST_THREADS // WARP} whole warps")
+    # Kernels number their threads, or for the cover its warps, in an int.
+    numbered = columns * (threads // WARP if step == "cover" else threads)
+    if not (0 < numbered < 2**31 and 0 < rows <= MOST_GRID_Y):
+        raise LaunchError(f"{step}: a grid of {columns} x {rows} is out of range")
+    if not 0 <= shared_bytes <= MOST_SHARED_BYTES - static_shared_bytes:
+        raise LaunchError(f"{step}: {shared_bytes + static_shared_bytes} bytes of shared memory are too many")

@@ -1,0 +1,54 @@
+"""The CUDA source, as it is handed to the compiler."""
+
+from functools import cache
+from importlib import resources
+
+from ... import limits
+from .. import annealing, records, tiling
+from .geometry import MOST_THREADS, NARROW_COMPONENTS
+
+OPTIONS = ("--std=c++17",)
+
+# The source is built for the smallest of these that holds the problem's components.
+COMPONENT_LIMITS = (NARROW_COMPONENTS, 128, limits.COMPONENTS)
+
+# Joined here, not by #include: CuPy's cache would miss a change in an included file.
+_FILES = (
+    "records.cuh",
+    "streams.cuh",
+    "rows.cuh",
+    "gene_lists.cuh",
+    "modules.cuh",
+    "moves.cuh",
+    "cover.cuh",
+    "cover.cu",
+    "decode.cu",
+    "breed.cu",
+    "reshuffle.cu",
+    "select.cu",
+    "record.cu",
+    "recombine.cu",
+    "anneal.cu",
+)
+
+
+def component_limit(components: int) -> int:
+    return next(limit for limit in COMPONENT_LIMITS if components <= limit)
+
+
+@cache
+def kernel_source(limit: int) -> str:
+    constants = {"MOST_THREADS": MOST_THREADS, "MOST_SURVIVORS": limits.POPULATION}
+    for module in (records, tiling, annealing):
+        public = {name: value for name, value in vars(module).items() if name.isupper() and name[0] != "_"}
+        constants |= {name: value for name, value in public.items() if isinstance(value, int)}
+    lines = [f"#define COMPONENT_LIMIT {limit}", *(_declaration(*constant) for constant in constants.items())]
+    folder = resources.files("gpu_modstock.kernels")
+    for name in _FILES:
+        lines += [f'#line 1 "{name}"', folder.joinpath(name).read_text(encoding="ascii")]
+    return "\n".join(lines)
+
+
+def _declaration(name: str, value: int) -> str:
+    kind, suffix = ("int", "") if value < 2**31 else ("long long", "ll") if value < 2**63 else ("unsigned long long", "ull")
+    return f"[[maybe_unused]] const {kind} {name} = {value}{suffix};"

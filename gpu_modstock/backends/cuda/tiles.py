@@ -1,0 +1,58 @@
+"""The product table as the CUDA cover reads it."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...model import bits
+from ...model.problem import Problem
+from ..records import I32, I64, U32
+from ..tiling import END_TILE, FIRST_TILE, Table, bit_planes, tile
+
+TILE = 32 * 32
+
+
+class Tiles(NamedTuple):
+    """A `Tiling` in 32-bit words. A plane is one word a lane, so a warp loads it in one transaction."""
+
+    planes: U32
+    presence: U32
+    """Tiles x halves: the components that some product of the tile has."""
+    base_weight: I64
+    weight_start: I32
+    weight_planes: U32
+    quota_planes: U32
+    """Tiles x bits x lanes: what each product must save to meet the operations limit."""
+    tables: I64
+    table_count: int
+    tile_count: int
+    """Of the whole table."""
+    components: int
+    halves: int
+    """The 32-bit words of a module."""
+    quota_bits: int
+
+
+def make_tiles(problem: Problem, tables: Sequence[Table], upload: Callable[[Any], Any]) -> Tiles:
+    tiling = tile(problem, tables, TILE)
+    allowed = len(problem.components) if problem.max_operations is None else problem.max_operations
+    quota_planes = bit_planes(np.maximum(tiling.sizes - 1 - allowed, 0))
+
+    def halves(words: bits.Rows) -> Any:
+        return upload(np.ascontiguousarray(words).view(np.uint32))
+
+    return Tiles(
+        planes=halves(tiling.planes),
+        presence=halves(bits.pack(tiling.planes.any(axis=2))),
+        base_weight=upload(tiling.base_weight),
+        weight_start=upload(tiling.weight_start),
+        weight_planes=halves(tiling.weight_planes),
+        quota_planes=halves(quota_planes),
+        tables=upload(tiling.tables),
+        table_count=len(tables),
+        tile_count=int(tiling.tables[-1, END_TILE] - tiling.tables[-1, FIRST_TILE]),
+        components=len(problem.components),
+        halves=2 * problem._words,
+        quota_bits=quota_planes.shape[1],
+    )

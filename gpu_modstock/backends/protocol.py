@@ -1,0 +1,57 @@
+"""What a back end must offer. The search is written once, above this."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, Protocol
+
+from numpy.typing import NDArray
+
+from ..model.problem import Problem
+from .tiling import Table
+
+Buffer = Any
+"""An array in the back end's memory. Slice its leading rows if you like, but read it only through `download`."""
+
+Step = Literal[
+    "anneal",
+    "breed",
+    "cover",
+    "cross_newcomers",
+    "decode",
+    "encode",
+    "pick_winners",
+    "recombine",
+    "record",
+    "replace_relatives",
+    "scatter",
+    "select",
+]
+"""Each step is one kernel, with the same name, arguments and results on every back end.
+
+`cover` adds to scores that must be zero, as `decode` and `cross_newcomers` leave them.
+"""
+
+
+class Backend(Protocol):
+    name: str
+    description: str
+
+    def empty(self, shape: tuple[int, ...], dtype: type) -> Buffer: ...
+
+    def zeros(self, shape: tuple[int, ...], dtype: type) -> Buffer: ...
+
+    def upload(self, array: NDArray[Any]) -> Buffer: ...
+
+    def download(self, buffer: Buffer) -> NDArray[Any]:
+        """A copy on the host. This is the only call that waits for the device."""
+
+    def tiles(self, problem: Problem, tables: Sequence[Table]) -> Any:
+        """The tables in the form that `cover` and `anneal` take."""
+
+    def launch(self, step: Step, items: int, *arguments: Any) -> None:
+        """Run a step on items 0 to `items` - 1."""
+
+    def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
+        """How many seeds to run together. Work is the products scored in a generation."""
+
+    def release(self) -> None:
+        """Hand back the memory of buffers that are gone, and any idle threads."""

@@ -1,0 +1,108 @@
+"""The arrays that the steps of a generation share.
+
+Numba takes these records as they are. The CUDA launcher packs each into the struct of the same name in
+kernels/records.cuh, by the types declared here. Sizes are fields too, because a device pointer has no shape.
+"""
+
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+# Arrays in the back end's memory.
+U8 = Annotated[Any, np.uint8]
+I32 = Annotated[Any, np.int32]
+U32 = Annotated[Any, np.uint32]
+I64 = Annotated[Any, np.int64]
+U64 = Annotated[Any, np.uint64]
+
+# Columns of a score. Stocks rank by shortfall, which is zero when feasible, then by cost.
+SHORTFALL, COST = range(2)
+
+# Columns of `lanes`, the list of seeds that a launch works on. SLOT is the seed's place in the pool.
+SLOT, SEED, GENERATION, MUTATION_RATE, RENEWAL, JOURNAL_ROW = range(6)
+LANE_FIELDS = 6
+
+# Values of RENEWAL: how much of a population gives way to fresh stocks.
+KEEP_ALL, KEEP_BEST, KEEP_NONE = range(3)
+
+# Columns of `Pool.status`, after SHORTFALL and COST of the best stock.
+EVALUATIONS, NUMBERED, JOURNALLED, RESHUFFLING = range(2, 6)
+STATUS_FIELDS = 6
+
+# The round number given to steps that are not part of a reshuffle.
+NO_RESHUFFLE = -1
+
+# Probabilities are integers out of this.
+CERTAIN = 1 << 30
+
+# What a random stream is for. Reshuffle round r adds r times the number of purposes.
+FOR_STARTS, FOR_BREEDING, FOR_ANNEALING, FOR_NEWCOMERS, FOR_TRIALS = range(5)
+PURPOSES = 5
+
+
+class Stocks(NamedTuple):
+    """Decoded stocks: each row lists its genes in ascending order, which is greedy order."""
+
+    genes: I32
+    scores: I64
+    size: int
+
+
+class Pool(NamedTuple):
+    """The populations of a wave of seeds. Each seed owns `rows` rows: its survivors, and room for children."""
+
+    bits: U64
+    """The population matrix: one row an individual, one bit a catalogue module."""
+    marks: U64
+    """One bit for each word of `bits` that may be in use, so that long rows are never scanned."""
+    order: I32
+    """Each seed's rows by rank, survivors first. Selection reorders this and moves no row."""
+    identity: I32
+    """A row's number in its seed's history, or -1 until it is recorded."""
+    from_reshuffle: U8
+    status: I64
+    survivors: int
+    rows: int
+    row_words: int
+    mark_words: int
+
+
+class GenePool(NamedTuple):
+    """The catalogue, and what the operators draw from."""
+
+    modules: U64
+    is_pinned: U8
+    pinned: I32
+    lookup: I32
+    """An open-addressing hash table from module to gene; -1 is empty."""
+    templates: I32
+    """Whole stocks that the first individuals start from."""
+    basics: I32
+    """The unpinned basic modules, which a fresh stock takes first."""
+    shortlist: I32
+    """Promising modules, the best first."""
+    draws: U64
+    """Products to learn from: the first half drawn by demand, the second half evenly."""
+    gene_count: int
+    words: int
+    components: int
+    pinned_count: int
+    lookup_mask: int
+    template_count: int
+    basic_count: int
+    shortlist_count: int
+    draw_count: int
+    most_modules: int
+    """The operations limit plus one, or zero for no limit."""
+
+
+class Journal(NamedTuple):
+    """Recent generations, kept by the back end until the host collects them. Seeds vary fastest."""
+
+    members: I32
+    """Journal rows x seeds x width: the identity of each recorded individual."""
+    genes: I32
+    scores: I64
+    """With `genes`: entries x seeds, the stocks that were given an identity."""
+    seeds: int
+    width: int

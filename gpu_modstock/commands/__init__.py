@@ -1,0 +1,1 @@
+"""The command line, and the only code that prints. Private: use the names in `gpu_modstock`."""

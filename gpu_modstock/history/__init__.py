@@ -1,0 +1,1 @@
+"""HDF5 histories and checkpoints. Private: use the names in `gpu_modstock`."""

@@ -1,0 +1,18 @@
+"""Sizes past which input is refused. docs/inputs.md lists them for users."""
+
+COMPONENTS = 512
+PRODUCTS = 2**22
+ROWS = 20_000_000
+COLUMNS = 16_384
+STOCK_SIZE = 4096
+UNPACKED_BYTES = 2 * 2**30
+POPULATION = 2000
+SEEDS = 1_000_000
+GENERATIONS = 2**31 - 2
+SWEEP_CELLS = 10_000
+
+# A cost is at most COMPONENTS times the total demand, and must fit in 63 bits.
+TOTAL_DEMAND = 2**53
+
+FULL_CATALOGUE = 2**22
+MINED_CATALOGUE = 2**17

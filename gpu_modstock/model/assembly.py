@@ -1,0 +1,69 @@
+"""Which modules build each product. The searches use the back ends instead; this serves results and plans."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import bits
+from .bits import Flags, Integers, Rows
+from .problem import Problem, module_text
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """A stock applied to a table of products."""
+
+    products: Rows
+    weights: Integers
+    stock: Rows
+    users: list[Integers]
+    """For each module, the products that use it."""
+    buildable: Flags
+
+    @property
+    def operations(self) -> Integers:
+        return np.bincount(np.concatenate([np.zeros(0, np.int64), *self.users]), minlength=len(self.products)) - 1
+
+    def failures(self, max_operations: int | None) -> Flags:
+        """Products that are unbuildable, or that have demand and take too many operations."""
+        if max_operations is None:
+            return ~self.buildable
+        return ~self.buildable | ((self.operations > max_operations) & (self.weights > 0))
+
+    def mean_operations(self) -> float:
+        """Over the buildable products; infinite if none of them has demand."""
+        weights = self.weights * self.buildable
+        return int(weights @ self.operations) / int(weights.sum()) if weights.any() else float("inf")
+
+    def uses_per_order(self) -> list[float]:
+        weights, total = self.weights * self.buildable, int(self.weights.sum())
+        return [int(weights[products].sum()) / total for products in self.users]
+
+
+def assemble_greedily(products: Rows, weights: Integers, stock: Rows) -> Assembly:
+    """The greedy cover, for a stock in greedy order."""
+    left = products.copy()
+    users = []
+    for module in stock:
+        fitting = np.flatnonzero(bits.contain(left, module))
+        left[fitting] ^= module
+        users.append(fitting)
+    return Assembly(products, weights, stock, users, ~left.any(axis=1))
+
+
+def failure_lines(problem: Problem, assembly: Assembly, most: int = 5) -> list[str]:
+    """The most ordered products that the stock fails, each with the reason."""
+    failing = np.flatnonzero(assembly.failures(problem.max_operations))
+    failing = failing[np.lexsort((bits.sizes(assembly.products[failing]), -assembly.weights[failing]))]
+    operations = assembly.operations
+    lines = []
+    for index, product in zip(failing[:most], problem._names(assembly.products[failing[:most]]), strict=True):
+        weight = int(assembly.weights[index])
+        demand = f"demand {problem._as_given(weight):,.10g}" if weight else "no demand"
+        reason = "cannot be built"
+        if assembly.buildable[index]:
+            reason = f"needs {operations[index]} operations, over the limit of {problem.max_operations}"
+        lines.append(f"{module_text(product)} ({demand}) {reason}")
+    if len(failing) > most:
+        lines.append(f"and {len(failing) - most:,} more")
+    return lines

@@ -1,0 +1,113 @@
+"""Sets of components as rows of 64-bit words: bit i of a row is component i."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Rows = NDArray[np.uint64]
+Flags = NDArray[np.bool_]
+Integers = NDArray[np.int64]
+Genes = NDArray[np.int32]
+
+
+def word_count(bit_count: int) -> int:
+    return max(1, -(-bit_count // 64))
+
+
+def from_bytes(packed: NDArray[np.uint8]) -> Rows:
+    padded = np.zeros((len(packed), 8 * word_count(8 * packed.shape[1])), np.uint8)
+    padded[:, : packed.shape[1]] = packed
+    return padded.view(np.uint64)
+
+
+def to_bytes(rows: Rows, bit_count: int) -> NDArray[np.uint8]:
+    return np.ascontiguousarray(rows).view(np.uint8)[:, : -(-bit_count // 8)]
+
+
+def pack(flags: NDArray[Any]) -> Rows:
+    return from_bytes(np.packbits(flags, axis=1, bitorder="little"))
+
+
+def unpack(rows: Rows, bit_count: int) -> Flags:
+    return np.unpackbits(to_bytes(rows, bit_count), axis=1, count=bit_count, bitorder="little").view(np.bool_)
+
+
+def from_numbers(numbers: Iterable[int], words: int) -> Rows:
+    joined = bytearray().join(number.to_bytes(8 * words, "little") for number in numbers)
+    return np.frombuffer(joined, np.uint64).reshape(-1, words)
+
+
+def to_numbers(rows: Rows) -> list[int]:
+    if rows.shape[1] == 1:
+        return list(rows[:, 0].tolist())
+    return [int.from_bytes(row.tobytes(), "little") for row in rows]
+
+
+def members(number: int) -> Iterator[int]:
+    """The components of a module or product, lowest first."""
+    while number:
+        yield (number & -number).bit_length() - 1
+        number &= number - 1
+
+
+def has(rows: Rows, component: int) -> Flags:
+    return (rows[:, component >> 6] & np.uint64(1 << (component & 63))) != 0
+
+
+def sizes(rows: Rows) -> Integers:
+    return np.bitwise_count(rows).sum(axis=-1, dtype=np.int64)
+
+
+def contain(rows: Rows, module: Rows) -> Flags:
+    """Which rows hold all of one module."""
+    found = np.ones(len(rows), np.bool_)
+    for word in np.flatnonzero(module):
+        found &= (rows[:, word] & module[word]) == module[word]
+    return found
+
+
+def select_components(rows: Rows, bit_count: int, kept: Iterable[int]) -> Rows:
+    """The rows with only the kept components, renumbered in the order given."""
+    columns = np.fromiter(kept, np.int64)
+    block = 2**16  # unpacked rows are eight times as large
+    parts = [pack(unpack(rows[at : at + block], bit_count)[:, columns]) for at in range(0, len(rows), block)]
+    return np.concatenate(parts) if parts else np.zeros((0, word_count(len(columns))), np.uint64)
+
+
+def number_order(rows: Rows) -> Integers:
+    return np.argsort(rows[:, 0], kind="stable") if rows.shape[1] == 1 else np.lexsort(rows.T)
+
+
+def greedy_order(rows: Rows) -> Integers:
+    """The order in which the greedy cover tries modules: largest first, then lowest number.
+
+    Works on one list of modules or on a stack of them.
+    """
+    return np.lexsort((*np.moveaxis(rows, -1, 0), (-sizes(rows)).astype(np.int16)))
+
+
+def distinct(rows: Rows) -> tuple[Rows, Integers]:
+    """The distinct rows by rising number, and where each input row went."""
+    order = number_order(rows)
+    ordered = rows[order]
+    first = np.ones(len(rows), np.bool_)
+    first[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    places = np.empty(len(rows), np.int64)
+    places[order] = np.cumsum(first) - 1
+    return ordered[first], places
+
+
+def in_greedy_order(rows: Rows) -> Rows:
+    """The distinct rows, in greedy order."""
+    unique, _ = distinct(rows)
+    return unique[np.argsort((-sizes(unique)).astype(np.int16), kind="stable")]
+
+
+def positions(wanted: Rows, rows: Rows) -> Integers:
+    """The index of each wanted row among distinct rows, or -1."""
+    unique, places = distinct(np.concatenate([rows, wanted]))
+    index = np.full(len(unique), -1, np.int64)
+    index[places[: len(rows)]] = np.arange(len(rows))
+    return index[places[len(rows) :]]

@@ -1,0 +1,126 @@
+"""The candidate modules, one gene each, and the part of a stock that is not open to choice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, counted
+from . import bits
+from .assembly import assemble_greedily
+from .bits import Genes, Rows
+from .mining import mine
+from .problem import Problem
+from .rules import obey
+
+
+@dataclass(frozen=True, eq=False)
+class Catalogue:
+    """Modules in greedy order, so that a stock's genes, ascending, are the order in which to try them."""
+
+    modules: Rows
+    pinned: Genes
+    stock_size: int
+    mined: bool = False
+
+    @property
+    def free_size(self) -> int:
+        return self.stock_size - len(self.pinned)
+
+    def genes(self, modules: Rows) -> Genes:
+        """The ascending genes of those modules that the catalogue has."""
+        places = bits.positions(modules, self.modules)
+        return np.sort(places[places >= 0]).astype(np.int32)
+
+
+def build_catalogue(problem: Problem, keep: Rows | None = None, start: Rows | None = None) -> Catalogue:
+    """The catalogue for a search that must stock `keep` and may begin from `start`."""
+    nothing = np.zeros((0, problem._words), np.uint64)
+    pinned = pinned_modules(problem, nothing if keep is None else keep)
+    one_each = _one_module_each(problem, pinned)
+    if one_each is not None:
+        return Catalogue(one_each, np.arange(len(one_each), dtype=np.int32), len(one_each))
+    candidates, mined = candidate_modules(problem)
+    modules = bits.in_greedy_order(np.concatenate([candidates, pinned, nothing if start is None else start]))
+    genes = np.sort(bits.positions(pinned, modules)).astype(np.int32)
+    if len(modules) <= problem._stock_size:
+        return Catalogue(modules, np.arange(len(modules), dtype=np.int32), len(modules), mined)
+    return Catalogue(modules, genes, problem._stock_size, mined)
+
+
+def pinned_modules(problem: Problem, keep: Rows) -> Rows:
+    """The modules that every stock holds. Refuses a stock size that cannot work."""
+    size, forced = problem._stock_size, problem._forced_modules
+    pinned = bits.in_greedy_order(np.concatenate([forced, keep]))
+    if len(forced) > size:
+        need = "Building every legal product needs"
+        way_out = ", or --cover listed to build only the table's products"
+        if problem.cover == "listed":
+            need, way_out = "The table's products that cannot be split need", ""
+        raise InputError(
+            f"--modules {size} is too small. {need} {counted(len(forced), 'module')}. "
+            f"Use --modules {len(forced)} or more{way_out}."
+        )
+    if len(pinned) > size:
+        raise InputError(
+            f"--modules {size} is too small: the kept modules and those that every stock needs make {len(pinned)}. "
+            f"Use --modules {len(pinned)} or more, or keep fewer."
+        )
+    return pinned
+
+
+def candidate_modules(problem: Problem) -> tuple[Rows, bool]:
+    """The legal modules that fit in some product, or a mined part of them; and whether they were mined."""
+    products = problem._table[0]
+    if 1 << len(problem.components) <= limits.FULL_CATALOGUE:
+        subsets = _subsets_by_marking(products, len(problem.components))
+    elif np.exp2(bits.sizes(products)).sum() <= limits.FULL_CATALOGUE:
+        repeated = [found.reshape(-1, problem._words) for _, found in subsets_by_size(products)]
+        subsets = bits.distinct(np.concatenate(repeated))[0][1:]
+    else:
+        mined = mine(problem, limits.MINED_CATALOGUE)
+        return bits.in_greedy_order(np.concatenate([mined, problem._basic_modules])), True
+    return subsets[obey(subsets, problem._binding_rules)], False
+
+
+def subsets_by_size(products: Rows) -> list[tuple[bits.Integers, Rows]]:
+    """For each product size: which products have it, and all their subsets (products x 2^size x words).
+
+    Subset s of a product holds its i-th component if s has bit i.
+    """
+    sizes = bits.sizes(products)
+    groups = []
+    for size in np.unique(sizes).tolist():
+        chosen = np.flatnonzero(sizes == size)
+        left = products[chosen]
+        subsets = np.zeros((len(chosen), 1, products.shape[1]), np.uint64)
+        for _ in range(size):
+            lowest = left & (~left + np.uint64(1))
+            lowest[np.cumsum(left != 0, axis=1) > 1] = 0
+            left = left ^ lowest
+            subsets = np.concatenate([subsets, subsets | lowest[:, None]], axis=1)
+        groups.append((chosen, subsets))
+    return groups
+
+
+def _subsets_by_marking(products: Rows, component_count: int) -> Rows:
+    fits = np.zeros(1 << component_count, np.bool_)
+    fits[products[:, 0]] = True
+    for component in range(component_count):
+        halves = fits.reshape(-1, 2, 1 << component)
+        halves[:, 0] |= halves[:, 1]
+    return np.flatnonzero(fits)[1:].astype(np.uint64)[:, None]
+
+
+def _one_module_each(problem: Problem, pinned: Rows) -> Rows | None:
+    """A feasible stock in which each ordered product is one module, if one is plain to see."""
+    if problem.product_count > problem._stock_size:
+        return None
+    products, weights = problem._table
+    for whole in (products[weights > 0], products[: problem._stock_size + 1]):
+        stock = bits.in_greedy_order(np.concatenate([pinned, whole]))
+        if len(stock) <= problem._stock_size:
+            assembly = assemble_greedily(products, weights, stock)
+            if assembly.buildable.all() and assembly.mean_operations() == 0:
+                return stock
+    return None

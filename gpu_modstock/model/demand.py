@@ -1,0 +1,57 @@
+"""Demand as integers, so that costs are exact and the same on every back end."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import limits
+from . import bits
+from .bits import Integers, Rows
+
+_MEAN_ERROR = 4e-10
+
+
+def as_integers(demand: NDArray[Any], most_operations: int) -> tuple[Integers, float]:
+    """Integer demand and the factor that it was multiplied by.
+
+    Whole numbers stay as they are. Fractions get the smallest factor that keeps any mean right to 1e-9,
+    because each further bit of demand slows the cover.
+    """
+    demand = np.asarray(demand, np.float64)
+    total = float(demand.sum())
+    finest = limits.TOTAL_DEMAND / 2 / total
+    scales = [10.0**power for power in range(10)] + [finest / 2.0**power for power in range(20, 0, -2)]
+    for scale in scales:
+        if total * scale <= limits.TOTAL_DEMAND:
+            rounded = _rounded(demand, scale)
+            if np.abs(rounded - demand * scale).sum() * max(most_operations, 1) <= _MEAN_ERROR * total * scale:
+                return rounded, scale
+    return _rounded(demand, finest), finest
+
+
+def _rounded(demand: NDArray[np.float64], scale: float) -> Integers:
+    return np.maximum(np.rint(demand * scale), demand > 0).astype(np.int64)
+
+
+def systematic_sample(products: Rows, demand: Integers, size: int) -> tuple[Rows, Integers, int]:
+    """At most `size` products whose weights, times the unit returned, stand in for the demand.
+
+    One order in every `unit` is drawn along the products in number order. Neighbours are alike,
+    so this is more precise than a random sample of the same size.
+    """
+    order = bits.number_order(products)
+    running = np.cumsum(demand[order])
+
+    def weights(unit: int) -> Integers:
+        return np.diff((running + unit // 2) // unit, prepend=0)
+
+    too_fine, unit = 0, -(-int(running[-1]) // size) + 1
+    while unit - too_fine > max(1, unit // 64):
+        middle = (unit + too_fine) // 2
+        if np.count_nonzero(weights(middle)) <= size:
+            unit = middle
+        else:
+            too_fine = middle
+    drawn = weights(unit)
+    return products[order[drawn > 0]], drawn[drawn > 0], unit

@@ -1,0 +1,117 @@
+"""`requires` and `excludes` rules, and the products and modules that they allow."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError
+from . import bits
+from .bits import Flags, Rows
+
+REQUIRES = "requires"
+EXCLUDES = "excludes"
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A rule between two components, given by index."""
+
+    subject: int
+    kind: str
+    other: int
+    place: str = field(default="", compare=False)
+
+    def text(self, components: Sequence[str]) -> str:
+        return f"{components[self.subject]} {self.kind} {components[self.other]}"
+
+    def broken_by(self, rows: Rows) -> Flags:
+        has_other = bits.has(rows, self.other)
+        return bits.has(rows, self.subject) & (has_other if self.kind == EXCLUDES else ~has_other)
+
+
+def obey(rows: Rows, rules: Iterable[Rule]) -> Flags:
+    legal = np.ones(len(rows), np.bool_)
+    for rule in rules:
+        legal &= ~rule.broken_by(rows)
+    return legal
+
+
+def check_consistent(rules: Sequence[Rule], components: Sequence[str]) -> None:
+    """Refuse rules under which some component can be in no product."""
+    needs = _links((rule.subject, rule.other) for rule in rules if rule.kind == REQUIRES)
+    for component in sorted({rule.subject for rule in rules}):
+        needed = _reach(component, needs, within=-1)
+        for rule in rules:
+            if rule.kind == EXCLUDES and needed >> rule.subject & 1 and needed >> rule.other & 1:
+                chain = [other for other in rules if other.kind == REQUIRES and needed >> other.subject & 1]
+                stated = "; ".join(each.text(components) for each in [*chain, rule])
+                raise InputError(
+                    f"{rule.place}: the rules contradict each other, so no product could have "
+                    f"{components[component]!r}: {stated}. Remove one of them."
+                )
+
+
+def legal_products(rules: Sequence[Rule], component_count: int) -> Rows:
+    """Every non-empty product that obeys the rules."""
+    ruled = list(dict.fromkeys(component for rule in rules for component in (rule.subject, rule.other)))
+    unruled = [component for component in range(component_count) if component not in ruled]
+    words = bits.word_count(component_count)
+    products = np.zeros((1, words), np.uint64)
+    decided: set[int] = set()
+    for component in ruled + unruled:
+        doublings_left = min(len(unruled), component_count - len(decided))
+        if len(products) << doublings_left > limits.PRODUCTS:
+            raise InputError(
+                f"With 'requires' rules, every legal product is checked, and these {component_count} components "
+                f"allow too many (the limit is {limits.PRODUCTS:,}). Use --cover listed to check only the table's "
+                "products, or --module-rules exclusions to let each component be stocked alone."
+            )
+        decided.add(component)
+        products = np.concatenate([products, products | bits.from_numbers([1 << component], words)])
+        settled = [
+            rule for rule in rules if component in (rule.subject, rule.other) and {rule.subject, rule.other} <= decided
+        ]
+        products = products[obey(products, settled)]
+    return products[1:]
+
+
+def basic_modules(products: Rows, rules: Sequence[Rule], component_count: int) -> Rows:
+    """The pieces into which the products fall when cut wherever no `requires` rule joins them.
+
+    No legal module splits a piece, so these are the smallest modules that build every product.
+    With no `requires` rule they are the single components.
+    """
+    pairs = [(rule.subject, rule.other) for rule in rules if rule.kind == REQUIRES]
+    neighbours = _links(pairs + [(other, subject) for subject, other in pairs])
+    words = products.shape[1]
+    pieces: set[int] = set()
+    for family in {_reach(component, neighbours, within=-1) for component in range(component_count)}:
+        if family.bit_count() == 1:
+            pieces.add(family)
+            continue
+        for left in bits.to_numbers(bits.distinct(products & bits.from_numbers([family], words))[0]):
+            while left:
+                piece = _reach(next(bits.members(left)), neighbours, within=left)
+                pieces.add(piece)
+                left ^= piece
+    return bits.in_greedy_order(bits.from_numbers(pieces, words))
+
+
+def _links(pairs: Iterable[tuple[int, int]]) -> dict[int, int]:
+    links: dict[int, int] = {}
+    for source, target in pairs:
+        links[source] = links.get(source, 0) | 1 << target
+    return links
+
+
+def _reach(start: int, links: dict[int, int], within: int) -> int:
+    reached = frontier = 1 << start
+    while frontier:
+        found = 0
+        for component in bits.members(frontier):
+            found |= links.get(component, 0)
+        frontier = found & within & ~reached
+        reached |= frontier
+    return reached

@@ -1,0 +1,1 @@
+"""The paper's GA and the hybrid, above both back ends. Private: use the names in `gpu_modstock`."""

@@ -1,0 +1,84 @@
+"""Generations on their way to the history: gathered by the back end, collected a block at a time."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..backends import records
+from ..backends.protocol import Buffer
+from ..model.bits import Integers
+from .population import Population
+from .space import Job
+from .state import TRACE, Block
+
+_BYTES_PER_SEED = 2**20
+_MOST_GENERATIONS = 128
+
+
+def _row_bytes(job: Job) -> int:
+    return job.settings.recorded_width * (4 * job.catalogue.stock_size + 20)
+
+
+def _depth(job: Job) -> int:
+    return max(1, min(_MOST_GENERATIONS, _BYTES_PER_SEED // _row_bytes(job)))
+
+
+def journal_bytes(job: Job) -> int:
+    """What one seed's journal takes."""
+    return _depth(job) * _row_bytes(job)
+
+
+class JournalKeeper:
+    def __init__(self, population: Population, seeds: int) -> None:
+        self._population = population
+        job, empty = population.space.job, population.backend.empty
+        self._every, self._depth = job.settings.history_every, _depth(job)
+        width = job.settings.recorded_width
+        self._journal = records.Journal(
+            members=empty((self._depth, seeds, width), np.int32),
+            genes=empty((self._depth * width, seeds, job.catalogue.stock_size), np.int32),
+            scores=empty((self._depth * width, seeds, 2), np.int64),
+            seeds=seeds,
+            width=width,
+        )
+        self._trace = np.zeros((_MOST_GENERATIONS, seeds), TRACE)
+        self._traced, self._recorded, self._entries = np.zeros((3, seeds), np.int64)
+        self._generations = 0
+
+    @property
+    def is_full(self) -> bool:
+        """Whether the next generation might not fit."""
+        return self._generations == _MOST_GENERATIONS or self._recorded.max() == self._depth
+
+    def claim_rows(self, slots: Integers, generations: Integers) -> Integers:
+        """Each seed's journal row for the coming generation, or -1 if it is not one that is kept."""
+        kept = generations % self._every == 0
+        rows = np.where(kept, self._recorded[slots], -1)
+        self._recorded[slots] += kept
+        self._traced[slots] += 1
+        return rows
+
+    def record(self, lanes: Buffer) -> None:
+        self._population.launch("record", len(lanes), lanes, self._journal)
+
+    def note(self, trace: NDArray[Any], status: Integers) -> None:
+        self._trace[self._generations] = trace
+        self._entries = status[:, records.JOURNALLED]
+        self._generations += 1
+
+    def collect(self) -> Block:
+        """Empty the journal."""
+        entries = np.where(self._recorded > 0, self._entries, 0)
+        counts = {"trace": self._traced, "members": self._recorded, "stocks": entries, "scores": entries}
+        series = {"trace": _seed_by_seed(self._trace, self._traced)}
+        journal, download = self._journal, self._population.backend.download
+        for name, buffer in (("members", journal.members), ("stocks", journal.genes), ("scores", journal.scores)):
+            series[name] = _seed_by_seed(download(buffer[: int(counts[name].max())]), counts[name])
+        self._traced, self._recorded = np.zeros((2, len(entries)), np.int64)
+        self._generations = 0
+        return Block(series, counts)
+
+
+def _seed_by_seed(rows: NDArray[Any], counts: Integers) -> NDArray[Any]:
+    return rows.swapaxes(0, 1)[np.arange(len(rows)) < counts[:, None]]

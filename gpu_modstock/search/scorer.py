@@ -1,0 +1,32 @@
+"""Score stocks that are not part of a population."""
+
+import numpy as np
+
+from ..backends.protocol import Backend
+from ..backends.records import Stocks
+from ..backends.tiling import Table
+from ..model.bits import Integers, Rows
+from ..model.problem import Problem
+
+_MODULES_A_LAUNCH = 2**22
+
+
+class Scorer:
+    """One table of products, made ready on a back end."""
+
+    def __init__(self, backend: Backend, problem: Problem, table: Table) -> None:
+        self._tiles = backend.tiles(problem, [table])
+
+    def scores(self, backend: Backend, stack: Rows) -> Integers:
+        """Shortfall and cost for stocks x modules x words, each in greedy order. Empty modules are passed over."""
+        step = max(1, _MODULES_A_LAUNCH // stack.shape[1])
+        parts = [self._launch(backend, stack[first : first + step]) for first in range(0, len(stack), step)]
+        return np.concatenate(parts) if parts else np.zeros((0, 2), np.int64)
+
+    def _launch(self, backend: Backend, stack: Rows) -> Integers:
+        count, size, words = stack.shape
+        genes = np.arange(count * size, dtype=np.int32).reshape(count, size)
+        stocks = Stocks(backend.upload(genes), backend.zeros((count, 2), np.int64), size)
+        rows = backend.upload(np.arange(count, dtype=np.int32))
+        backend.launch("cover", count, self._tiles, backend.upload(stack.reshape(-1, words)), stocks, rows)
+        return backend.download(stocks.scores)

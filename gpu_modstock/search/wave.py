@@ -1,0 +1,106 @@
+"""The generation loop, for a wave of seeds that advance together."""
+
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..backends import records
+from ..backends.protocol import Backend
+from ..model.bits import Integers
+from .hybrid import HybridMethod
+from .journal import JournalKeeper, journal_bytes
+from .paper import PaperMethod
+from .population import Population, population_bytes
+from .progress import Progress
+from .space import Job, Space
+from .state import Block, Checkpoint
+
+# Keeps every row and item index within 32 bits, and the host's arrays small.
+_MOST_BYTES = 2**34
+_MOST_SEEDS = 16_384
+
+
+class Observer(Protocol):
+    """Where a wave's results go, and the clock that may stop it."""
+
+    def seconds(self) -> float: ...
+
+    def saw_generation(self, standings: NDArray[Any]) -> None: ...
+
+    def reason_to_stop(self) -> int | None: ...
+
+    def wants_checkpoint(self) -> bool: ...
+
+    def add_block(self, block: Block) -> None: ...
+
+    def add_checkpoint(self, checkpoint: Checkpoint) -> None: ...
+
+
+def _method(job: Job) -> type[PaperMethod | HybridMethod]:
+    return PaperMethod if job.settings.method == "paper" else HybridMethod
+
+
+def bytes_per_seed(job: Job) -> int:
+    return population_bytes(job) + journal_bytes(job) + _method(job).bytes_per_seed(job)
+
+
+def wave_size(backend: Backend, job: Job) -> int:
+    needed = bytes_per_seed(job)
+    fitting = backend.wave_size(needed, _method(job).work_per_seed(job))
+    return max(1, min(fitting, _MOST_BYTES // needed, _MOST_SEEDS))
+
+
+class Wave:
+    """Seeds that all begin, or all continue from a checkpoint."""
+
+    def __init__(self, space: Space, standings: NDArray[Any], saved: Checkpoint | None, keep_history: bool) -> None:
+        seeds = len(standings)
+        self._progress = Progress(space.job, standings)
+        self._population = Population(space, seeds, saved)
+        self._method = _method(space.job)(self._population, seeds)
+        self._journal = JournalKeeper(self._population, seeds) if keep_history else None
+
+    def run(self, observer: Observer) -> None:
+        progress = self._progress
+        while len(progress.active):
+            self._advance(observer)
+            observer.saw_generation(progress.standings)
+            if (reason := observer.reason_to_stop()) is not None:
+                progress.stop(reason)
+            if len(progress.active) and observer.wants_checkpoint():
+                self._save(observer)
+            elif self._journal and self._journal.is_full:
+                observer.add_block(self._journal.collect())
+        self._save(observer)
+
+    def _advance(self, observer: Observer) -> None:
+        host_lanes = self._lanes()
+        lanes = self._population.backend.upload(host_lanes)
+        self._method.advance(host_lanes, lanes)
+        if self._journal:
+            self._journal.record(lanes)
+        status = self._population.status()
+        reshuffled = host_lanes[:, records.RENEWAL] == records.KEEP_BEST
+        trace = self._progress.advance(status, reshuffled, observer.seconds())
+        if self._journal:
+            self._journal.note(trace, status)
+
+    def _lanes(self) -> Integers:
+        slots, standings = self._progress.active, self._progress.standings
+        lanes = np.empty((len(slots), records.LANE_FIELDS), np.int64)
+        lanes[:, records.SLOT] = slots
+        lanes[:, records.SEED] = standings["seed"][slots]
+        lanes[:, records.GENERATION] = generations = standings["generation"][slots] + 1
+        lanes[:, records.MUTATION_RATE] = standings["mutation_rate"][slots]
+        if generations[0] == 0:
+            lanes[:, records.RENEWAL] = records.KEEP_NONE
+        else:
+            lanes[:, records.RENEWAL] = np.where(self._progress.stalled(), records.KEEP_BEST, records.KEEP_ALL)
+        lanes[:, records.JOURNAL_ROW] = self._journal.claim_rows(slots, generations) if self._journal else -1
+        return lanes
+
+    def _save(self, observer: Observer) -> None:
+        if self._journal:
+            observer.add_block(self._journal.collect())
+        observer.add_checkpoint(self._population.checkpoint(self._progress.standings))

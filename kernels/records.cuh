@@ -1,0 +1,113 @@
+// The arrays that the kernels share. gpu_modstock/backends/records.py describes each field.
+//
+// The back end joins these files into one source and defines the constants of records.py and tiling.py before it,
+// with COMPONENT_LIMIT and the launch limits of cuda/geometry.py.
+
+typedef unsigned char u8;
+typedef unsigned int u32;
+typedef long long i64;
+typedef unsigned long long u64;
+
+#define HELPER __device__ __forceinline__
+
+const int WARP = 32;
+const u32 ALL_LANES = 0xffffffffu;
+
+struct Stocks {
+    int* genes;
+    i64* scores;
+    int size;
+};
+
+struct Pool {
+    u64* bits;
+    u64* marks;
+    int* order;
+    int* identity;
+    u8* from_reshuffle;
+    i64* status;
+    int survivors;
+    int rows;
+    int row_words;
+    int mark_words;
+};
+
+struct GenePool {
+    const u64* modules;
+    const u8* is_pinned;
+    const int* pinned;
+    const int* lookup;
+    const int* templates;
+    const int* basics;
+    const int* shortlist;
+    const u64* draws;
+    int gene_count;
+    int words;
+    int components;
+    int pinned_count;
+    int lookup_mask;
+    int template_count;
+    int basic_count;
+    int shortlist_count;
+    int draw_count;
+    int most_modules;
+};
+
+struct Journal {
+    int* members;
+    int* genes;
+    i64* scores;
+    int seeds;
+    int width;
+};
+
+struct Tiles {
+    const u32* planes;
+    const u32* presence;
+    const i64* base_weight;
+    const int* weight_start;
+    const u32* weight_planes;
+    const u32* quota_planes;
+    const i64* tables;
+    int table_count;
+    int tile_count;
+    int components;
+    int halves;
+    int quota_bits;
+};
+
+struct Score {
+    i64 shortfall;
+    i64 cost;
+};
+
+HELPER bool operator<(Score one, Score other) {
+    return one.shortfall != other.shortfall ? one.shortfall < other.shortfall : one.cost < other.cost;
+}
+
+HELPER bool operator==(Score one, Score other) { return one.shortfall == other.shortfall && one.cost == other.cost; }
+
+HELPER Score read_score(const i64* score) { return {score[SHORTFALL], score[COST]}; }
+
+HELPER void write_score(i64* target, Score score) {
+    target[SHORTFALL] = score.shortfall;
+    target[COST] = score.cost;
+}
+
+HELPER int* genes_of(const Stocks& stocks, int row) { return stocks.genes + (i64)row * stocks.size; }
+
+HELPER Score score_of(const Stocks& stocks, int row) { return read_score(stocks.scores + (i64)row * 2); }
+
+HELPER void set_score(const Stocks& stocks, int row, Score score) { write_score(stocks.scores + (i64)row * 2, score); }
+
+HELPER int* order_of(const Pool& pool, const i64* lane) { return pool.order + lane[SLOT] * pool.rows; }
+
+HELPER i64* status_of(const Pool& pool, const i64* lane) { return pool.status + lane[SLOT] * STATUS_FIELDS; }
+
+// Whether a seed's reshuffle ended in an earlier round.
+HELPER bool sits_out(const Pool& pool, const i64* lane, int reshuffle_round) {
+    return reshuffle_round > 0 && !status_of(pool, lane)[RESHUFFLING];
+}
+
+// For kernels that give each item a thread. The launcher keeps the grid under 2^31 threads.
+HELPER int thread_item() { return (int)(blockIdx.x * blockDim.x + threadIdx.x); }

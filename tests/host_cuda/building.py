@@ -1,0 +1,54 @@
+"""Build CUDA source into a host library with g++."""
+
+import ctypes
+import hashlib
+import os
+import re
+import subprocess
+from functools import cache
+from pathlib import Path
+
+from filelock import FileLock
+
+from gpu_modstock.backends.cache import cache_folder
+
+HEADER = Path(__file__).with_name("device.h")
+SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g1")
+
+
+@cache
+def host_library(source):
+    flags = ["-std=c++17", "-O1", "-shared", "-fPIC", "-ffp-contract=off", "-fcf-protection=none", "-U_FORTIFY_SOURCE"]
+    flags += ["-ftrivial-auto-var-init=pattern"] if _knows_auto_init() else []
+    flags += SANITIZERS if os.environ.get("HOST_CUDA_SANITIZE") else ()
+    source = re.sub(r"extern __shared__ (\w+) (\w+)\[\];", r"\1* \2 = (\1*)host::dynamic_shared;", source)
+    exports = [f"EXPORT_KERNEL({name})" for name in re.findall(r"\b(\w+_kernel)\(", source)]
+    text = "\n".join([HEADER.read_text(), source, *exports])
+    folder = cache_folder() / "host-cuda"
+    folder.mkdir(exist_ok=True)
+    path = folder / f"{hashlib.sha256(repr((flags, text)).encode()).hexdigest()[:20]}.so"
+    with FileLock(path.with_suffix(".lock")):
+        if not path.exists():
+            partial = path.with_suffix(".partial")
+            built = subprocess.run(
+                ["g++", *flags, "-x", "c++", "-", "-o", partial], input=text, text=True, capture_output=True
+            )
+            assert built.returncode == 0, built.stderr
+            partial.replace(path)
+    return ctypes.CDLL(str(path))
+
+
+@cache
+def _knows_auto_init():
+    """From version 12, g++ can poison local variables."""
+    return int(subprocess.check_output(["g++", "-dumpversion"], text=True).split(".")[0]) >= 12
+
+
+def sanitizer_environment():
+    """What a Python process needs in order to load a sanitized library."""
+    libraries = [
+        subprocess.check_output(["g++", f"-print-file-name={name}"], text=True).strip()
+        for name in ("libasan.so", "libstdc++.so")
+    ]
+    options = "detect_leaks=0:detect_stack_use_after_return=0"
+    return os.environ | {"HOST_CUDA_SANITIZE": "1", "LD_PRELOAD": " ".join(libraries), "ASAN_OPTIONS": options}

@@ -1,0 +1,178 @@
+"""The few CuPy calls that the back end makes, as strict as a device.
+
+The host cannot read device memory without a copy, fresh memory is poisoned, launch limits hold,
+and arguments are passed the way CuPy passes them.
+"""
+
+import ctypes
+import math
+import weakref
+from collections import Counter
+from types import SimpleNamespace
+
+import numpy as np
+
+from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS, kernel_source
+
+from .building import host_library
+
+ILLEGAL_ADDRESS, INVALID_VALUE = 700, 1
+
+
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+class CUDARuntimeError(RuntimeError):
+    def __init__(self, status, text):
+        super().__init__(text)
+        self.status = status
+
+
+class CUDADriverError(CUDARuntimeError):
+    pass
+
+
+class CompileException(Exception):
+    pass
+
+
+class Allocation:
+    def __init__(self, cupy, size):
+        cupy.raise_any_fault()
+        if cupy.bytes_in_use + size > cupy.memory_bytes:
+            raise OutOfMemoryError(f"Out of memory allocating {size} bytes")
+        library = host_library(kernel_source(COMPONENT_LIMITS[0]))
+        library.allocate.restype = ctypes.c_void_p
+        self.ptr = library.allocate(ctypes.c_size_t(size)) if size else 0
+        cupy.bytes_in_use += size
+        weakref.finalize(self, self._free, cupy, library, self.ptr, size)
+
+    @staticmethod
+    def _free(cupy, library, pointer, size):
+        cupy.bytes_in_use -= size
+        library.release(ctypes.c_void_p(pointer))
+
+
+class DeviceArray:
+    def __init__(self, cupy, shape, dtype, data=None):
+        self._cupy, self.shape, self.dtype = cupy, tuple(shape), np.dtype(dtype)
+        self._bytes = math.prod(self.shape) * self.dtype.itemsize
+        self.data = data or Allocation(cupy, self._bytes)
+        self.device = SimpleNamespace(id=0)
+        self.flags = SimpleNamespace(c_contiguous=True)
+
+    def __len__(self):
+        return self.shape[0]
+
+    def __getitem__(self, rows):
+        if not isinstance(rows, slice) or rows.start or rows.step:
+            raise TypeError("only leading rows of a device array may be taken")
+        return DeviceArray(self._cupy, (min(rows.stop, len(self)), *self.shape[1:]), self.dtype, self.data)
+
+    def __array__(self, *_, **__):
+        raise TypeError("Implicit conversion to a NumPy array is not allowed")
+
+    def get(self, *, out):
+        self._cupy.raise_any_fault()
+        assert (out.shape, out.dtype, out.flags.c_contiguous) == (self.shape, self.dtype, True)
+        self._cupy.counts.update(waits=1, bytes_down=self._bytes)
+        self._cupy.downloads.append((self.shape, self.dtype))
+        ctypes.memmove(out.ctypes.data, self.data.ptr, self._bytes)
+        return out
+
+
+class Kernel:
+    shared_size_bytes = 0
+
+    def __init__(self, cupy, library, name):
+        self._cupy, self._function = cupy, getattr(library, f"launch_{name}")
+        self._function.restype = ctypes.c_char_p
+
+    def __call__(self, grid, block, args, *, shared_mem=0):
+        assert type(grid) is type(block) is type(args) is tuple
+        cupy = self._cupy
+        cupy.raise_any_fault()
+        (columns, rows), (threads,) = grid, block
+        if not (0 < columns < 2**31 and 0 < rows < 2**16 and 0 < threads <= 1024 and shared_mem <= 48 * 1024):
+            raise CUDADriverError(INVALID_VALUE, "CUDA_ERROR_INVALID_VALUE")
+        cupy.counts.update(launches=1)
+        if cupy.counts["launches"] == cupy.failing_launch:
+            cupy.fault = "cudaErrorIllegalAddress: an illegal memory access was encountered"
+            return
+        values = [_by_value(argument) for argument in args]
+        pointers = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
+        sizes = (ctypes.c_int * len(values))(*(value.nbytes for value in values))
+        fault = self._function((ctypes.c_int * 4)(columns, rows, threads, shared_mem), pointers, sizes, len(values))
+        assert fault is None, fault.decode()
+
+
+def _by_value(argument):
+    if isinstance(argument, DeviceArray):
+        return np.array([argument.data.ptr], np.uint64)
+    value = np.array(argument)  # a Python int becomes 64 bits, as in CuPy
+    if value.size != 1:
+        raise TypeError("Only numpy.ndarrays of size one can be passed by value")
+    return value
+
+
+class StandInCupy:
+    """Put one in `sys.modules["cupy"]`. `edit_source` lets a test break the kernels on purpose."""
+
+    __version__ = "14.0.0"
+    ndarray = DeviceArray
+
+    def __init__(self, processors=1, memory_bytes=2**30):
+        self.memory_bytes = self.reported_bytes = memory_bytes
+        self.bytes_in_use, self.counts, self.downloads = 0, Counter(), []
+        self.failing_launch = self.fault = None
+        self.edit_source = lambda source: source
+        properties = {
+            "name": b"Host stand-in",
+            "major": 8,
+            "minor": 0,
+            "multiProcessorCount": processors,
+            "totalGlobalMem": memory_bytes,
+        }
+        self.cuda = SimpleNamespace(
+            runtime=SimpleNamespace(
+                CUDARuntimeError=CUDARuntimeError,
+                getDevice=lambda: 0,
+                getDeviceCount=lambda: 1,
+                getDeviceProperties=lambda index: [properties][index],
+                memGetInfo=lambda: (self.reported_bytes - self.bytes_in_use, self.reported_bytes),
+                runtimeGetVersion=lambda: 12_090,
+            ),
+            driver=SimpleNamespace(CUDADriverError=CUDADriverError),
+            memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
+            compiler=SimpleNamespace(CompileException=CompileException),
+            nvrtc=SimpleNamespace(getVersion=lambda: (12, 9)),
+        )
+
+    def raise_any_fault(self):
+        """As on a device, a fault shows at a later call, and at every call after that."""
+        if self.fault:
+            raise CUDARuntimeError(ILLEGAL_ADDRESS, self.fault)
+
+    def RawModule(self, *, code, options):
+        assert type(options) is tuple
+        library = host_library(self.edit_source(code))
+        return SimpleNamespace(get_function=lambda name: Kernel(self, library, name))
+
+    def empty(self, shape, dtype):
+        return DeviceArray(self, shape, dtype)
+
+    def zeros(self, shape, dtype):
+        return self._filled(np.zeros(shape, dtype))
+
+    def asarray(self, a):
+        self.counts.update(bytes_up=a.nbytes)
+        return self._filled(np.ascontiguousarray(a))
+
+    def get_default_memory_pool(self):
+        return SimpleNamespace(free_bytes=lambda: 0, free_all_blocks=lambda: None)
+
+    def _filled(self, values):
+        array = DeviceArray(self, values.shape, values.dtype)
+        ctypes.memmove(array.data.ptr, values.ctypes.data, values.nbytes)
+        return array
