@@ -10,10 +10,11 @@ __version__ = "1.0.0"
 
 # Imported on first use, so that `gpu-modstock --help` loads neither NumPy nor Numba.
 _HOMES = {
-    "Bound": "exact.bound",
+    "Bound": "model.bound",
     "DeviceError": "errors",
     "History": "history.reader",
     "InputError": "errors",
+    "Interrupted": "errors",
     "ModstockError": "errors",
     "NoFeasibleStockError": "errors",
     "Problem": "model.problem",
@@ -26,7 +27,7 @@ _HOMES = {
     "make_problem": "inputs.problems",
     "open_history": "history.reader",
     "read_problem": "inputs.problems",
-    "read_stock": "inputs.stock_files",
+    "read_stock": "batch.stock_sources",
     "resume": "batch.solving",
     "solve": "batch.solving",
     "write_stock": "inputs.stock_files",
@@ -37,6 +38,7 @@ __all__ = [
     "DeviceError",
     "History",
     "InputError",
+    "Interrupted",
     "ModstockError",
     "NoFeasibleStockError",
     "Problem",
@@ -59,13 +61,14 @@ if TYPE_CHECKING:
     from .batch.bounding import bound
     from .batch.scoring import evaluate
     from .batch.solving import resume, solve
-    from .errors import DeviceError, InputError, ModstockError, NoFeasibleStockError, StorageError
-    from .exact.bound import Bound
+    from .batch.stock_sources import read_stock
+    from .errors import DeviceError, InputError, Interrupted, ModstockError, NoFeasibleStockError, StorageError
     from .history.reader import History, open_history
     from .history.result import Result, Run
     from .inputs.problems import make_problem, read_problem
-    from .inputs.stock_files import read_stock, write_stock
+    from .inputs.stock_files import write_stock
     from .inputs.synthetic import generate
+    from .model.bound import Bound
     from .model.problem import Problem
 
 

@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Iterable
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 
 class ModstockError(Exception):
@@ -34,6 +35,14 @@ class DeviceMemoryError(DeviceError):
 
 class StorageError(ModstockError):
     """A result could not be written."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM, raised once the work so far is saved. `result` is the best so far, if there is one."""
+
+    def __init__(self, result: Any = None) -> None:
+        super().__init__()
+        self.result = result
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -6,7 +6,7 @@ EDIT, COPY_AND_EDIT, COMBINE, MERGE_PIECES, FROM_SHORTLIST, MOVE_KINDS = 8, 13, 
 
 # Each child's temperature is a module's worth, halved LEAST_COOLNESS times and then a random few more.
 # The spread suits both smooth and rugged problems without tuning.
-LEAST_COOLNESS, COOLNESS_LEVELS = 3, 4
+LEAST_COOLNESS, COOLNESS_LEVELS = 5, 3
 
 LARGEST_ALLOWANCE = 2**60
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model import bits
-from ..model.bits import Integers, Rows
+from ..model.bits import Flags, Integers, Rows
 from ..model.demand import systematic_sample
 from ..model.problem import Problem
 
@@ -43,6 +43,11 @@ class Tiling:
     sizes: Integers
     """Tiles x products: the size of each product with demand, and zero for the others."""
     tables: Integers
+
+    @property
+    def presence(self) -> Flags:
+        """Tiles x components: whether some product of the tile has the component."""
+        return np.asarray(self.planes.any(axis=2))
 
 
 def product_tables(problem: Problem, with_screens: bool) -> list[Table]:

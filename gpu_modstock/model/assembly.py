@@ -1,6 +1,7 @@
 """Which modules build each product. The searches use the back ends instead; this serves results and plans."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class Assembly:
     """For each module, the products that use it."""
     buildable: Flags
 
-    @property
+    @cached_property
     def operations(self) -> Integers:
         return np.bincount(np.concatenate([np.zeros(0, np.int64), *self.users]), minlength=len(self.products)) - 1
 
@@ -35,6 +36,9 @@ class Assembly:
         weights = self.weights * self.buildable
         return int(weights @ self.operations) / int(weights.sum()) if weights.any() else float("inf")
 
+    def feasible_mean(self, max_operations: int | None) -> float | None:
+        return None if self.failures(max_operations).any() else self.mean_operations()
+
     def uses_per_order(self) -> list[float]:
         weights, total = self.weights * self.buildable, int(self.weights.sum())
         return [int(weights[products].sum()) / total for products in self.users]
@@ -48,7 +52,7 @@ def assemble_greedily(products: Rows, weights: Integers, stock: Rows) -> Assembl
         fitting = np.flatnonzero(bits.contain(left, module))
         left[fitting] ^= module
         users.append(fitting)
-    return Assembly(products, weights, stock, users, ~left.any(axis=1))
+    return Assembly(products, weights, stock, users, bits.sizes(left) == 0)
 
 
 def failure_lines(problem: Problem, assembly: Assembly, most: int = 5) -> list[str]:

@@ -1,5 +1,6 @@
 """The candidate modules, one gene each, and the part of a stock that is not open to choice."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from .assembly import assemble_greedily
 from .bits import Genes, Rows
 from .mining import mine
 from .problem import Problem
-from .rules import obey
+from .rules import REQUIRES, obey
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +34,26 @@ class Catalogue:
         return np.sort(places[places >= 0]).astype(np.int32)
 
 
-def build_catalogue(problem: Problem, keep: Rows | None = None, start: Rows | None = None) -> Catalogue:
-    """The catalogue for a search that must stock `keep` and may begin from `start`."""
+def build_catalogue(
+    problem: Problem,
+    keep: Rows | None = None,
+    start: Rows | None = None,
+    candidates: Callable[[Problem], tuple[Rows, bool]] | None = None,
+) -> Catalogue:
+    """The catalogue for a search that must stock `keep` and may begin from `start`.
+
+    A sweep passes `candidates` to find the candidate modules once for all its stock sizes.
+    """
     nothing = np.zeros((0, problem._words), np.uint64)
-    pinned = pinned_modules(problem, nothing if keep is None else keep)
+    keep = nothing if keep is None else keep
+    if reason := why_too_small(problem, problem._stock_size, keep):
+        raise InputError(reason)
+    pinned = pinned_modules(problem, keep)
     one_each = _one_module_each(problem, pinned)
     if one_each is not None:
         return Catalogue(one_each, np.arange(len(one_each), dtype=np.int32), len(one_each))
-    candidates, mined = candidate_modules(problem)
-    modules = bits.in_greedy_order(np.concatenate([candidates, pinned, nothing if start is None else start]))
+    found, mined = (candidates or candidate_modules)(problem)
+    modules = bits.in_greedy_order(np.concatenate([found, pinned, nothing if start is None else start]))
     genes = np.sort(bits.positions(pinned, modules)).astype(np.int32)
     if len(modules) <= problem._stock_size:
         return Catalogue(modules, np.arange(len(modules), dtype=np.int32), len(modules), mined)
@@ -49,24 +61,23 @@ def build_catalogue(problem: Problem, keep: Rows | None = None, start: Rows | No
 
 
 def pinned_modules(problem: Problem, keep: Rows) -> Rows:
-    """The modules that every stock holds. Refuses a stock size that cannot work."""
-    size, forced = problem._stock_size, problem._forced_modules
-    pinned = bits.in_greedy_order(np.concatenate([forced, keep]))
-    if len(forced) > size:
-        need = "Building every legal product needs"
-        way_out = ", or --cover listed to build only the table's products"
-        if problem.cover == "listed":
-            need, way_out = "The table's products that cannot be split need", ""
-        raise InputError(
-            f"--modules {size} is too small. {need} {counted(len(forced), 'module')}. "
-            f"Use --modules {len(forced)} or more{way_out}."
-        )
-    if len(pinned) > size:
-        raise InputError(
-            f"--modules {size} is too small: the kept modules and those that every stock needs make {len(pinned)}. "
-            f"Use --modules {len(pinned)} or more, or keep fewer."
-        )
-    return pinned
+    """The modules that every stock holds."""
+    return bits.in_greedy_order(np.concatenate([problem._forced_modules, keep]))
+
+
+def why_too_small(problem: Problem, size: int, keep: Rows) -> str | None:
+    """Why no stock of this size can be feasible, if that is plain without a search."""
+    forced, pinned = len(problem._forced_modules), len(pinned_modules(problem, keep))
+    if pinned <= size:
+        return None
+    cause, way_out = "Building every legal product needs", ", or --cover listed to build only the table's products"
+    if pinned > forced:
+        cause, way_out = "The kept modules and those that every stock needs make", ", or keep fewer"
+    elif problem.cover == "listed":
+        cause, way_out = "The table's products that cannot be split need", ""
+    return (
+        f"--modules {size} is too small. {cause} {counted(pinned, 'module')}. Use --modules {pinned} or more{way_out}."
+    )
 
 
 def candidate_modules(problem: Problem) -> tuple[Rows, bool]:
@@ -80,7 +91,8 @@ def candidate_modules(problem: Problem) -> tuple[Rows, bool]:
     else:
         mined = mine(problem, limits.MINED_CATALOGUE)
         return bits.in_greedy_order(np.concatenate([mined, problem._basic_modules])), True
-    return subsets[obey(subsets, problem._binding_rules)], False
+    # Part of a legal product breaks no exclusion.
+    return subsets[obey(subsets, (rule for rule in problem._binding_rules if rule.kind == REQUIRES))], False
 
 
 def subsets_by_size(products: Rows) -> list[tuple[bits.Integers, Rows]]:

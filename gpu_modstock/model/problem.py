@@ -32,6 +32,9 @@ class Problem:
     cover: str = "legal"
     max_operations: int | None = None
     notes: tuple[str, ...] = ()
+    """How the input was understood, and what was left out."""
+    _left_out: tuple[str, ...] = ()
+    """Components that the input names and the problem lacks."""
 
     def __post_init__(self) -> None:
         require_choice("--module-rules", self.module_rules, ("all", "exclusions"))
@@ -146,7 +149,7 @@ def module_text(module: Iterable[str]) -> str:
     """A module as a line of a stock file. Names that could be misread are quoted."""
 
     def quoted(name: str) -> str:
-        plain = name == name.strip() and not name.startswith("#") and not any(mark in name for mark in '+"\n\r')
+        plain = name == name.strip() and not name.startswith("#") and not any(mark in name for mark in '+|"')
         return name if plain else '"' + name.replace('"', '""') + '"'
 
     return " + ".join(map(quoted, module))

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..backends.protocol import Buffer
 from ..model.bits import Integers
+from .job import Job
 from .population import Population
-from .space import Job
-import os
+
 
 class HybridMethod:
     def __init__(self, population: Population, seeds: int) -> None:
@@ -14,7 +14,7 @@ class HybridMethod:
         job = population.space.job
         self._steps = job.settings.local_steps
         # Stocks that differ in no more modules than this are relatives.
-        self._radius = max(1, int(job.catalogue.free_size *float(os.environ.get("RAD",.25))))
+        self._radius = max(1, job.catalogue.free_size // 8)
         self._tried = population.backend.empty((seeds * population.size,), np.int32)
 
     @staticmethod

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from ..backends import records
 from ..backends.protocol import Buffer
 from ..model.bits import Integers
+from .job import Job
 from .population import Population
-from .space import Job
 from .state import TRACE, Block
 
 _BYTES_PER_SEED = 2**20

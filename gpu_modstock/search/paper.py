@@ -5,8 +5,8 @@ import numpy as np
 from ..backends.protocol import Buffer
 from ..backends.records import CERTAIN, KEEP_BEST, KEEP_NONE, NO_RESHUFFLE, RENEWAL, Stocks
 from ..model.bits import Integers
+from .job import Job
 from .population import Population
-from .space import Job
 
 
 def _newcomer_count(job: Job) -> int:
@@ -66,7 +66,9 @@ class PaperMethod:
             self._scatter(lanes, newcomers, turn)
             population.select(lanes, range(size, size + newcomers), newcomers, turn)
             items = len(lanes) * trial_count
-            population.launch("cross_newcomers", items, self._gene_pool, lanes, trials, self._trial_rows, newcomers, turn)
+            population.launch(
+                "cross_newcomers", items, self._gene_pool, lanes, trials, self._trial_rows, newcomers, turn
+            )
             population.cover(items, trials, self._trial_rows)
             population.launch("pick_winners", len(lanes) * newcomers, lanes, trials, newcomers, turn)
             population.select(lanes, range(size + newcomers), trial_count, turn)

@@ -9,7 +9,8 @@ from ..backends import records
 from ..backends.protocol import Buffer, Step
 from ..backends.records import NO_RESHUFFLE, Pool, Stocks
 from ..model.bits import Integers, word_count
-from .space import Job, Space
+from .job import Job
+from .space import Space
 from .state import Checkpoint
 
 

@@ -9,7 +9,7 @@ from ..backends import records
 from ..backends.records import CERTAIN
 from ..model.bits import Integers
 from . import state
-from .space import Job
+from .job import Job
 
 # A target is met to the six decimals that results are printed with.
 _TARGET_TOLERANCE = 5e-7
@@ -23,6 +23,17 @@ def fresh_standings(job: Job, seeds: Any) -> NDArray[Any]:
     if job.settings.method == "paper":
         standings["mutation_rate"] = round(job.settings.mutation_rate * CERTAIN)
     return standings
+
+
+def blank_checkpoint(job: Job) -> state.Checkpoint:
+    """All of a job's seeds, before they begin."""
+    shape = (job.settings.seeds, job.settings.population_size)
+    return state.Checkpoint(
+        fresh_standings(job, job.settings.seed_range),
+        np.zeros((*shape, job.catalogue.stock_size), np.int32),
+        np.zeros((*shape, 2), np.int64),
+        np.zeros(shape, np.int32),
+    )
 
 
 def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
@@ -50,6 +61,8 @@ class Progress:
         settings = job.settings
         self._decay = round(settings.mutation_decay * CERTAIN) if settings.adaptive_mutation else CERTAIN
         self.standings = standings.copy()
+        self.active: Integers = np.arange(len(standings))
+        self._earlier_seconds = standings["seconds"].copy()
         self._judge()
 
     def stalled(self) -> NDArray[np.bool_]:
@@ -65,7 +78,7 @@ class Progress:
         standings, active = self.standings, self.active
         shortfall, cost = status[:, records.SHORTFALL], status[:, records.COST]
         standings["generation"][active] += 1
-        standings["seconds"][active] = seconds
+        standings["seconds"][active] = self._earlier_seconds[active] + seconds
         generation = standings["generation"]
         trace = np.zeros(len(standings), state.TRACE)
         trace["mutation_rate"] = standings["mutation_rate"] / CERTAIN
@@ -74,7 +87,9 @@ class Progress:
             trace["reshuffled"][slots] = 1
             standings["last_reshuffled"][slots] = generation[slots]
         # The best stock is never lost, so any change is an improvement.
-        improved = np.flatnonzero(((shortfall != standings["shortfall"]) | (cost != standings["cost"])) & (generation > 0))
+        improved = np.flatnonzero(
+            ((shortfall != standings["shortfall"]) | (cost != standings["cost"])) & (generation > 0)
+        )
         if len(improved):
             standings["last_improved"][improved] = generation[improved]
             standings["mutation_rate"][improved] = standings["mutation_rate"][improved] * self._decay // CERTAIN
@@ -82,7 +97,7 @@ class Progress:
         standings["cost"] = trace["cost"] = cost
         standings["evaluations"] = trace["evaluations"] = status[:, records.EVALUATIONS]
         standings["stocks_recorded"] = status[:, records.NUMBERED]
-        trace["seconds"] = seconds
+        trace["seconds"] = standings["seconds"]
         self._judge()
         return trace
 

@@ -9,23 +9,8 @@ from ..backends.gene_pool import make_gene_pool
 from ..backends.protocol import Backend
 from ..backends.records import GenePool
 from ..backends.tiling import product_tables
-from ..model.bits import Rows
-from ..model.catalogue import Catalogue
-from ..model.problem import Problem
-from .settings import Settings
+from .job import Job
 from .starts import StockBuilder, make_shortlist
-
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """All that decides a run's histories. The back end, threads and batch have no say."""
-
-    problem: Problem
-    catalogue: Catalogue
-    settings: Settings
-    keep: Rows
-    start: Rows
-    """Today's stock; no rows if none was given."""
 
 
 @dataclass(frozen=True, eq=False)

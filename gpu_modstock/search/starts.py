@@ -26,7 +26,9 @@ def make_shortlist(problem: Problem, catalogue: Catalogue) -> Genes:
 class StockBuilder:
     """Brings partial stocks to the stock size."""
 
-    def __init__(self, backend: Backend, problem: Problem, catalogue: Catalogue, table: Table, shortlist: Genes) -> None:
+    def __init__(
+        self, backend: Backend, problem: Problem, catalogue: Catalogue, table: Table, shortlist: Genes
+    ) -> None:
         self._backend, self._catalogue, self._shortlist = backend, catalogue, shortlist
         self._scorer = Scorer(backend, problem, table)
 

@@ -53,6 +53,12 @@ class Checkpoint:
     def take(self, chosen: Any) -> "Checkpoint":
         return Checkpoint(self.standings[chosen], self.genes[chosen], self.scores[chosen], self.identities[chosen])
 
+    def absorb(self, newer: "Checkpoint") -> None:
+        """Take over the seeds of another checkpoint. This one holds all of a run's seeds, in order."""
+        rows = newer.standings["seed"] - self.standings["seed"][0]
+        self.standings[rows], self.genes[rows] = newer.standings, newer.genes
+        self.scores[rows], self.identities[rows] = newer.scores, newer.identities
+
 
 @dataclass(frozen=True)
 class Block:

@@ -9,11 +9,12 @@ from ..backends import records
 from ..backends.protocol import Backend
 from ..model.bits import Integers
 from .hybrid import HybridMethod
+from .job import Job
 from .journal import JournalKeeper, journal_bytes
 from .paper import PaperMethod
 from .population import Population, population_bytes
 from .progress import Progress
-from .space import Job, Space
+from .space import Space
 from .state import Block, Checkpoint
 
 # Keeps every row and item index within 32 bits, and the host's arrays small.

@@ -138,6 +138,7 @@ class StandInCupy:
             runtime=SimpleNamespace(
                 CUDARuntimeError=CUDARuntimeError,
                 getDevice=lambda: 0,
+                setDevice=lambda index: None,
                 getDeviceCount=lambda: 1,
                 getDeviceProperties=lambda index: [properties][index],
                 memGetInfo=lambda: (self.reported_bytes - self.bytes_in_use, self.reported_bytes),

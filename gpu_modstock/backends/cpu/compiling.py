@@ -1,6 +1,7 @@
 """How this package uses Numba."""
 
 import hashlib
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from ...clock import Stopwatch
 from ...notes import note
 from ..cache import cache_folder
 
@@ -51,16 +53,23 @@ def _versioned_cache() -> str:
     return str(root / "numba" / digest.hexdigest()[:16])
 
 
-class _CompileNotice(event.Listener):
-    said = False
+class _CompileWatch(event.Listener):
+    """Says once that kernels are being compiled, and keeps that time off the search's clock."""
+
+    def __init__(self) -> None:
+        self._said = False
+        self._starts: list[float] = []  # compilations nest, under Numba's global lock
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("gpu_modstock"):
-            self.said = True
-            note("Compiling the CPU kernels for this machine. Later runs start at once.")
+        self._starts.append(time.perf_counter())
+        if not self._said and started.data["dispatcher"].py_func.__module__.startswith("gpu_modstock"):
+            self._said = True
+            note("Compiling the CPU kernels for this machine. This happens once.")
 
     def on_end(self, ended: Any) -> None:
-        pass
+        started = self._starts.pop()
+        if not self._starts:
+            Stopwatch.compiling_seconds += time.perf_counter() - started
 
 
-event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _CompileWatch())

@@ -12,7 +12,14 @@ from .streams import below, favour_low, stream_key
 
 @kernel
 def recombine(
-    first: int, end: int, scratch: Scratch, pool: Pool, stocks: Stocks, gene_pool: GenePool, lanes: Integers, rows: Genes
+    first: int,
+    end: int,
+    scratch: Scratch,
+    pool: Pool,
+    stocks: Stocks,
+    gene_pool: GenePool,
+    lanes: Integers,
+    rows: Genes,
 ) -> None:
     """One child for each survivor, or fresh stocks where the population is renewed."""
     stream = scratch.stream

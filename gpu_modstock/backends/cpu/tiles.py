@@ -14,7 +14,7 @@ from .vectors import WORDS
 
 TILE = 64 * WORDS
 
-# Tiles that are worked on together. At 17 components their planes, and those being fetched, fit a 32 KiB first-level cache.
+# Tiles that are worked on together. At 17 components their planes, and the next ones, fit a 32 KiB cache.
 CHUNK = 8
 
 
@@ -40,7 +40,7 @@ def make_tiles(problem: Problem, tables: Sequence[Table]) -> Tiles:
     tiling = tile(problem, tables, TILE, CHUNK)
     components = range(len(problem.components))
     planes = tiling.planes.reshape(-1, CHUNK, len(components), WORDS).transpose(0, 2, 1, 3)
-    presence = bits.pack(tiling.planes.any(axis=2).T)
+    presence = bits.pack(tiling.presence.T)
     return Tiles(
         planes=aligned(planes.ravel()),
         presence=aligned(np.pad(presence, ((0, 0), (0, -presence.shape[1] % WORDS)))),

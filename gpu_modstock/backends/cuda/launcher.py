@@ -29,7 +29,9 @@ class Launcher:
             raise LaunchError(f"{step} takes {len(signature)} arguments, not {len(arguments)}")
         check_geometry(step, geometry, self._static_bytes[step])
         values = [self._checked(step, "items", int, items)]
-        values += [self._checked(step, *declared, given) for declared, given in zip(signature.items(), arguments, strict=True)]
+        values += [
+            self._checked(step, *declared, given) for declared, given in zip(signature.items(), arguments, strict=True)
+        ]
         self._kernels[step](geometry.grid, (geometry.threads,), tuple(values), shared_mem=geometry.shared_bytes)
 
     def forget_records(self) -> None:
@@ -44,7 +46,7 @@ class Launcher:
             if type(value) is not kind:
                 raise LaunchError(f"{step}: {name} must be a {kind.__name__}, not {type(value).__name__}")
             if id(value) not in self._packed:
-                self._packed[id(value)] = value, self._struct(step, name, value)
+                self._packed[id(value)] = value, self._struct(step, name, kind, value)
             return self._packed[id(value)][1]
         if not isinstance(value, self._cupy.ndarray) or value.device.id != self._device_id:
             raise LaunchError(f"{step}: {name} must be an array on device {self._device_id}")
@@ -52,10 +54,10 @@ class Launcher:
             raise LaunchError(f"{step}: {name} must be a contiguous array of {element_type(kind)}")
         return value
 
-    def _struct(self, step: Step, name: str, record: Any) -> Any:
+    def _struct(self, step: Step, name: str, record_type: Any, record: Any) -> Any:
         """CuPy passes a one-element NumPy array by value."""
-        struct = np.zeros(1, by_value_type(type(record)))
-        for field, kind in record_fields(type(record)).items():
+        struct = np.zeros(1, by_value_type(record_type))
+        for field, kind in record_fields(record_type).items():
             value = self._checked(step, f"{name}.{field}", kind, getattr(record, field))
             struct[field] = value if kind is int else value.data.ptr
         return struct

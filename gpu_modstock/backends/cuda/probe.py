@@ -33,7 +33,9 @@ def driver_version() -> int:
     """As 1000 x major + 10 x minor, or 0 with no NVIDIA driver. Asking needs no CuPy, whose import is slow."""
     version = ctypes.c_int(0)
     try:
-        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1").cuDriverGetVersion(ctypes.byref(version))
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1").cuDriverGetVersion(
+            ctypes.byref(version)
+        )
     except (OSError, AttributeError):
         return 0
     return version.value

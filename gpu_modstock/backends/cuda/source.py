@@ -50,5 +50,7 @@ def kernel_source(limit: int) -> str:
 
 
 def _declaration(name: str, value: int) -> str:
-    kind, suffix = ("int", "") if value < 2**31 else ("long long", "ll") if value < 2**63 else ("unsigned long long", "ull")
+    kind, suffix = (
+        ("int", "") if value < 2**31 else ("long long", "ll") if value < 2**63 else ("unsigned long long", "ull")
+    )
     return f"[[maybe_unused]] const {kind} {name} = {value}{suffix};"

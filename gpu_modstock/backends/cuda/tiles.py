@@ -44,7 +44,7 @@ def make_tiles(problem: Problem, tables: Sequence[Table], upload: Callable[[Any]
 
     return Tiles(
         planes=halves(tiling.planes),
-        presence=halves(bits.pack(tiling.planes.any(axis=2))),
+        presence=halves(bits.pack(tiling.presence)),
         base_weight=upload(tiling.base_weight),
         weight_start=upload(tiling.weight_start),
         weight_planes=halves(tiling.weight_planes),

@@ -1,0 +1,159 @@
+"""`solve` and `resume`."""
+
+import contextlib
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, Interrupted, NoFeasibleStockError, require_number
+from ..exact.highs import import_highs
+from ..files import PathLike, check_output
+from ..history.reader import open_history
+from ..history.result import Result, make_result
+from ..history.store import Store
+from ..history.writer import sole_writer, write_history
+from ..model.problem import Problem
+from ..notes import note
+from ..search.settings import Settings
+from .backend_choice import choose_backend
+from .execution import Execution
+from .interrupts import stop_requests
+from .planning import describe_catalogue, history_bytes, make_job, split_keywords, warn_if_disk_is_small
+from .runner import unfinished
+from .sessions import Ending, LocalSearcher, Searcher, begin_history, continue_history, run_in_memory
+
+
+def solve(
+    problem: Problem,
+    *,
+    out: PathLike | None = None,
+    force: bool = False,
+    start: Any = None,
+    keep: Any = None,
+    bound: bool = False,
+    bound_time_limit: float = 60,
+    **options: Any,
+) -> Result:
+    """Search with many seeds, and return the best stock.
+
+    `options` are the search flags as keywords, such as `seeds`, `method` and `time_limit`. `start` and `keep` are
+    stocks or stock files. With no `out`, no history is kept. Raises `NoFeasibleStockError` if no seed finds one.
+    """
+    chosen, execution = split_keywords(options)
+    settings, path = Settings(**chosen), None if out is None else Path(out)
+    if path is not None:
+        check_output(path, force)
+    if bound:
+        require_number("--bound-time-limit", bound_time_limit, 0.001, 1e9)
+        import_highs()
+    job = make_job(problem, settings, keep, start)
+    describe_catalogue(job)
+    bound_seconds = bound_time_limit if bound else None
+    if path is None and not execution.uses_dask:
+        backend = choose_backend(execution, len(problem.components))
+        with stop_requests() as stop:
+            ending = Ending(stop.is_set, execution.threads, bound_seconds)
+            checkpoint, findings, seconds = run_in_memory(job, backend, execution, ending)
+        return _answer(lambda: make_result(job, checkpoint, findings, backend.name, seconds, None), stop.is_set())
+    with _history_path(path, execution) as target, sole_writer(target):
+        check_output(target, force)
+        warn_if_disk_is_small(target.parent, history_bytes(job), history_bytes(job))
+        with _searcher(execution, problem, target.parent) as searcher, stop_requests() as stop:
+            begin_history(target, job, searcher.name)
+            continue_history(target, searcher, Ending(stop.is_set, execution.threads, bound_seconds))
+        return _answer(lambda: replace(_stored_result(target), history=path), stop.is_set())
+
+
+def resume(
+    path: PathLike, *, generations: int | None = None, time_limit: float | None = None, **options: Any
+) -> Result:
+    """Continue a run to what it would have given unbroken.
+
+    `generations` is a new total, and `time_limit` is more time from now. `options` say how to run, such as `backend`.
+    """
+    path = Path(path)
+    chosen, execution = split_keywords(options)
+    for name in chosen:
+        raise InputError(f"A run keeps its own {name!r}. Only generations and time_limit can change on resuming.")
+    with Store(path) as store:
+        problem = store.job.problem
+        if resumed_settings(store, generations, time_limit) is None:
+            note(f"{path} is finished. Give --generations or --time-limit to extend it.")
+            return _stored_result(path)
+    with sole_writer(path), _searcher(execution, problem, path.parent) as searcher, stop_requests() as stop:
+        if reopen(path, generations, time_limit):
+            continue_history(path, searcher, Ending(stop.is_set, execution.threads))
+    return _answer(lambda: _stored_result(path), stop.is_set())
+
+
+def resumed_settings(store: Store, generations: int | None, time_limit: float | None) -> Settings | None:
+    """The settings to go on with, or None if there is nothing to do."""
+    settings = store.job.settings
+    Settings(generations=generations, time_limit=time_limit)  # checks them
+    reached = int(store.checkpoint.standings["generation"].max())
+    if generations is not None and generations < reached:
+        raise InputError(
+            f"{store.path} has reached generation {reached:,}. --generations is the new total, so give more."
+        )
+    if time_limit is not None:
+        lifted = generations is None and not len(unfinished(store.job, store.checkpoint))
+        total = None if lifted else settings.generations if generations is None else generations
+        settings = replace(settings, generations=total, time_limit=store.seconds + time_limit)
+    elif generations is not None:
+        settings = replace(settings, generations=generations, time_limit=None)
+    elif store.finished:
+        if settings.generations is None:
+            return None
+        settings = replace(settings, time_limit=None)  # the clock cut it short of its generations
+    more = len(unfinished(replace(store.job, settings=settings), store.checkpoint))
+    return settings if more or not store.finished else None
+
+
+def reopen(path: Path, generations: int | None, time_limit: float | None) -> bool:
+    """Store the settings to go on with, so that a later resume keeps them. False if there is nothing to do."""
+    with Store(path) as store:
+        settings = resumed_settings(store, generations, time_limit)
+        if settings is not None and settings != store.job.settings:
+            write_history(
+                path, replace(store.job, settings=settings), store.checkpoint, store.backend, store.seconds, store
+            )
+        return settings is not None
+
+
+@contextlib.contextmanager
+def _searcher(execution: Execution, problem: Problem, folder: Path) -> Iterator[Searcher]:
+    if execution.uses_dask:
+        from .cluster import connect
+
+        with connect(execution, folder) as cluster:
+            yield cluster
+    else:
+        yield LocalSearcher(choose_backend(execution, len(problem.components)), execution)
+
+
+@contextlib.contextmanager
+def _history_path(path: Path | None, execution: Execution) -> Iterator[Path]:
+    """Workers hand in their results as files, so they need one even when no history is wanted."""
+    if path is not None:
+        yield path
+    elif execution.scheduler is not None:
+        raise InputError("A run on a cluster needs --out, in a folder that the workers can see.")
+    else:
+        with tempfile.TemporaryDirectory(prefix="gpu-modstock-") as folder:
+            yield Path(folder, "run.h5")
+
+
+def _stored_result(path: Path) -> Result:
+    with open_history(path) as history:
+        return history.result()
+
+
+def _answer(result: Callable[[], Result], interrupted: bool) -> Result:
+    if not interrupted:
+        return result()
+    try:
+        raise Interrupted(result())
+    except NoFeasibleStockError:
+        raise Interrupted from None

@@ -1,0 +1,94 @@
+"""`doctor`."""
+
+import platform
+from importlib import metadata
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from ..errors import DeviceError, counted
+from .command import command
+from .options import Json
+from .output import print_json, size_text
+
+if TYPE_CHECKING:
+    from ..backends.cuda.probe import Device
+
+_EXTRAS = {
+    "bound": ["highspy"],
+    "dask": ["distributed"],
+    "parquet": ["pyarrow"],
+    "analysis": ["pandas", "scipy", "xlsxwriter"],
+}
+_CUPY_PACKAGES = ("cupy-cuda12x", "cupy-cuda13x", "cupy")
+
+
+@command()
+def doctor(as_json: Json = False) -> None:
+    """Show versions and devices, and test each GPU against the CPU."""
+    from ..backends.cache import cache_folder
+    from ..backends.cpu.backend import available_cores
+    from ..backends.cuda import probe
+    from ..history.header import versions
+    from .summaries import show_lines
+
+    cupy = {name: found for name in _CUPY_PACKAGES if (found := _version(name))}
+    driver, obstacle = probe.driver_version(), probe.why_no_gpu()
+    devices = [] if obstacle else [vars(device) | _test(device) for device in probe.list_devices()]
+    facts: dict[str, Any] = {
+        "versions": versions() | cupy,
+        "platform": platform.platform(),
+        "cores": available_cores(),
+        "cache": cache_folder() and str(cache_folder()),
+        "extras": {extra: all(map(_version, names)) for extra, names in _EXTRAS.items()},
+        "driver": probe.version_text(driver) if driver else None,
+        "no_gpu_because": obstacle,
+        "devices": devices,
+    }
+    if as_json:
+        print_json(facts)
+    else:
+        lines = {
+            "Versions": ", ".join(f"{name} {version}" for name, version in facts["versions"].items()),
+            "Machine": f"{facts['platform']}, {counted(facts['cores'], 'core')}",
+            "Kernel cache": facts["cache"] or "none is writable, so every run compiles",
+            "Extras": ", ".join(
+                f"{name} {'installed' if there else 'missing'}" for name, there in facts["extras"].items()
+            ),
+            "NVIDIA driver": f"for CUDA {facts['driver']}" if driver else "none",
+        }
+        if len(cupy) > 1:
+            lines["CuPy"] = f"several are installed, and they clash. {probe.install_advice()}"
+        if obstacle:
+            lines["GPU"] = f"none, so runs use the CPU. {obstacle}"
+        for device in devices:
+            about = f"{device['name']}, compute capability {device['capability']}, {size_text(device['memory_bytes'])}"
+            lines[f"GPU {device['index']}"] = f"{about}. {device['self_test']}"
+        show_lines(lines)
+    if not all(device["passed"] for device in devices):
+        raise typer.Exit(1)
+
+
+def _version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _test(device: "Device") -> dict[str, Any]:
+    from ..backends.cuda.backend import CudaBackend
+    from ..backends.cuda.probe import import_cupy
+    from ..backends.cuda.source import COMPONENT_LIMITS
+    from ..batch.self_test import self_test
+
+    runtime = import_cupy().cuda.runtime
+    try:
+        runtime.setDevice(device.index)
+        runs = sum(self_test(CudaBackend(limit), thorough=True) for limit in COMPONENT_LIMITS)
+    except (DeviceError, runtime.CUDARuntimeError) as error:
+        return {"passed": False, "self_test": f"FAILED: {error}"}
+    return {
+        "passed": True,
+        "self_test": f"The kernels compile and launch, and {runs} runs match the CPU's bit for bit.",
+    }

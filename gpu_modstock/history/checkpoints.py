@@ -1,0 +1,49 @@
+"""Checkpoints in a history or a segment, and how long they say each series is."""
+
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.bits import Integers
+from ..search.job import Job
+from ..search.state import TRACE, Checkpoint
+from .hdf import write_packed
+
+SERIES = ("trace", "members", "stocks", "scores")
+
+
+def parts_folder(path: Path) -> Path:
+    """Where a run in progress keeps its segments and its lock."""
+    return path.with_name(path.name + ".parts")
+
+
+def series_lengths(job: Job, standings: NDArray[Any]) -> dict[str, Integers]:
+    generation, stocks = standings["generation"], standings["stocks_recorded"]
+    members = generation // job.settings.history_every + 1
+    return {"trace": generation + 1, "members": members, "stocks": stocks, "scores": stocks}
+
+
+def empty_series(job: Job, name: str) -> NDArray[Any]:
+    """No rows, of the series' width and type."""
+    return {
+        "trace": np.zeros(0, TRACE),
+        "members": np.zeros((0, job.settings.recorded_width), np.int32),
+        "stocks": np.zeros((0, job.catalogue.stock_size), np.int32),
+        "scores": np.zeros((0, 2), np.int64),
+    }[name]
+
+
+def write_checkpoint(file: h5py.File, checkpoint: Checkpoint) -> None:
+    write_packed(file, "runs", checkpoint.standings)
+    group = file.create_group("survivors")
+    write_packed(group, "stocks", checkpoint.genes)
+    write_packed(group, "scores", checkpoint.scores)
+    write_packed(group, "identities", checkpoint.identities)
+
+
+def read_checkpoint(file: h5py.File) -> Checkpoint:
+    group = file["survivors"]
+    return Checkpoint(file["runs"][()], group["stocks"][()], group["scores"][()], group["identities"][()])

@@ -1,0 +1,110 @@
+"""What a sweep found: for each problem and variant, mean operations against stock size."""
+
+import statistics
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import NoFeasibleStockError
+from ..model.problem import Stock
+from .manifest import Cell, read_manifest
+from .reader import open_history
+from .result import finite
+
+
+@dataclass(frozen=True)
+class Point:
+    """A cell's recommended stock, which may be a smaller cell's, and apart from that its own seeds' means."""
+
+    cell: Cell
+    history: Path | None
+    finished: bool
+    error: str | None
+    seed_means: list[float]
+    mean_operations: float | None
+    stock: Stock | None
+    carried_from: int | None
+    saving: float | None
+    """Operations saved against the stock size before."""
+
+    @property
+    def median(self) -> float | None:
+        return finite(statistics.median(self.seed_means)) if self.seed_means else None
+
+    def as_dict(self) -> dict[str, Any]:
+        means = self.seed_means
+        return {
+            "problem": self.cell.problem,
+            "variant": self.cell.variant,
+            "settings": self.cell.settings,
+            "modules": self.cell.modules,
+            "mean_operations": self.mean_operations,
+            "stock": self.stock and [list(module) for module in self.stock],
+            "carried_from": self.carried_from,
+            "saving": self.saving,
+            "seeds": {"best": finite(min(means)), "median": self.median, "worst": finite(max(means))}
+            if means
+            else None,
+            "history": self.history and str(self.history),
+            "finished": self.finished,
+            "error": self.error,
+        }
+
+
+@dataclass(frozen=True)
+class Sweep:
+    folder: Path
+    target: float | None
+    curves: dict[tuple[str, str], list[Point]]
+    """By problem and variant."""
+
+    @property
+    def points(self) -> list[Point]:
+        return [point for curve in self.curves.values() for point in curve]
+
+    def smallest_meeting_target(self) -> dict[str, Point | None]:
+        """For each problem. Means count to the six decimals that are printed."""
+        meeting: dict[str, Point | None] = dict.fromkeys(problem for problem, _ in self.curves)
+        feasible = [point for point in self.points if point.mean_operations is not None]
+        for point in sorted(feasible, key=lambda point: (point.cell.modules, point.mean_operations), reverse=True):
+            if self.target is not None and round(point.mean_operations or 0, 6) <= round(self.target, 6):
+                meeting[point.cell.problem] = point
+        return meeting
+
+    def as_dict(self) -> dict[str, Any]:
+        smallest = {name: point and point.cell.modules for name, point in self.smallest_meeting_target().items()}
+        return {
+            "folder": str(self.folder),
+            "cells": [point.as_dict() for point in self.points],
+            "target": self.target,
+            "smallest_meeting_target": None if self.target is None else smallest,
+        }
+
+
+def read_sweep(folder: Path, target: float | None = None) -> Sweep:
+    manifest = read_manifest(folder)
+    curves: dict[tuple[str, str], list[Point]] = {}
+    for cell in manifest.cells:
+        curve = curves.setdefault((cell.problem, cell.variant), [])
+        curve.append(_point(folder, cell, curve[-1] if curve else None))
+    return Sweep(folder, manifest.target if target is None else target, curves)
+
+
+def _point(folder: Path, cell: Cell, before: Point | None) -> Point:
+    path = folder / cell.history if cell.history else None
+    mean, stock, error, finished = None, None, cell.error, path is None
+    seed_means: list[float] = []
+    if path and path.exists():
+        with open_history(path) as history:
+            finished = history.finished
+            try:
+                result = history.result()
+                mean, stock, seed_means = result.mean_operations, result.stock, result.seed_means
+            except NoFeasibleStockError as failure:
+                error = str(failure) if finished else None
+    carried_from = saving = None
+    if before is not None and before.mean_operations is not None:
+        if mean is None or before.mean_operations < mean:
+            mean, stock, carried_from = before.mean_operations, before.stock, before.carried_from or before.cell.modules
+        saving = before.mean_operations - mean
+    return Point(cell, path, finished, error, seed_means, mean, stock, carried_from, saving)

@@ -1,0 +1,107 @@
+"""Opening and creating this package's HDF5 files safely."""
+
+import contextlib
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..files import replacing
+
+FORMAT_VERSION = 1
+HISTORY, SEGMENT = "gpu-modstock history", "gpu-modstock segment"
+
+_CHUNK_BYTES = 2**18
+
+
+def open_checked(path: Path, kind: str) -> h5py.File:
+    """Open for reading, without a lock, so that a writer is never disturbed."""
+    if not path.exists():
+        raise FileNotFoundError(path)
+    with reading(path):
+        if not path.is_file() or not h5py.is_hdf5(path):
+            raise InputError(f"{path} is not a history. Give the .h5 file that 'run' wrote, or a sweep's folder.")
+        file = h5py.File(path, "r", locking=False)
+        with contextlib.ExitStack() as on_failure:
+            on_failure.callback(file.close)
+            if str(file.attrs.get("format")) != kind:
+                raise InputError(f"{path} is an HDF5 file, but not a {kind}. Give the .h5 file that 'run' wrote.")
+            if file.attrs["format_version"] > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {file.attrs['format_version']}, and this gpu-modstock reads up to "
+                    f"{FORMAT_VERSION}. Upgrade to a newer one."
+                )
+            on_failure.pop_all()
+    return file
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn the many ways in which a damaged file fails into one message."""
+    try:
+        yield
+    except (InputError, FileNotFoundError):
+        raise
+    except PermissionError as error:
+        raise InputError(f"{path} cannot be read: permission denied. Ask its owner for access.") from error
+    except (OSError, KeyError, ValueError, RuntimeError, TypeError, IndexError) as error:
+        raise InputError(f"{path} is damaged or truncated ({error}). Copy it again from its source.") from error
+
+
+class _PatientFile(io.FileIO):
+    """Keeps a write error from HDF5, which cannot close a file cleanly after one."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        with self._remembering():
+            while rest and self.failure is None:
+                rest = rest[super().write(rest) :]
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._remembering():
+            super().truncate(size)
+        return size or 0
+
+    @contextlib.contextmanager
+    def _remembering(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.failure = self.failure or error
+
+
+@contextlib.contextmanager
+def creating(path: Path, kind: str, scratch_folder: Path) -> Iterator[h5py.File]:
+    """A new file that appears at `path` only when it is closed and on disk."""
+    with replacing(path, scratch_folder) as temporary, _PatientFile(temporary, "w+") as raw:
+        try:
+            with h5py.File(raw, "w", libver=("v110", "v110")) as file:
+                file.attrs.update(format=kind, format_version=FORMAT_VERSION)
+                yield file
+        finally:
+            if raw.failure is not None:
+                raise raw.failure
+
+
+def create_packed(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: Any) -> h5py.Dataset:
+    """A dataset under the filters that every HDF5 build has. The checksum shows later damage."""
+    if 0 in shape:
+        return group.create_dataset(name, shape, dtype)
+    rows = max(1, _CHUNK_BYTES // (np.dtype(dtype).itemsize * int(np.prod(shape[1:]))))
+    chunks = (min(rows, shape[0]), *shape[1:])
+    return group.create_dataset(
+        name, shape, dtype, chunks=chunks, compression="gzip", compression_opts=1, shuffle=True, fletcher32=True
+    )
+
+
+def write_packed(group: h5py.Group, name: str, array: NDArray[Any]) -> None:
+    create_packed(group, name, array.shape, array.dtype)[...] = array

@@ -1,0 +1,65 @@
+"""The part of a history that describes the job. docs/history.md gives the layout."""
+
+import json
+import platform
+from dataclasses import asdict
+from importlib import metadata
+
+import h5py
+import numpy as np
+
+from .. import __version__
+from ..model import bits
+from ..model.catalogue import Catalogue
+from ..model.problem import Problem
+from ..model.rules import EXCLUDES, REQUIRES, Rule
+from ..search.job import Job
+from ..search.settings import Settings
+from .hdf import write_packed
+
+_RULE_KINDS = (REQUIRES, EXCLUDES)
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numpy", "numba", "h5py")}
+    return {"gpu-modstock": __version__, "python": platform.python_version(), **libraries}
+
+
+def write_job(file: h5py.File, job: Job) -> None:
+    problem, catalogue, width = job.problem, job.catalogue, len(job.problem.components)
+    file.attrs.update(settings=json.dumps(asdict(job.settings)), versions=json.dumps(versions()))
+
+    group = file.create_group("problem")
+    terms = {name: getattr(problem, name) for name in ("name", "modules", "module_rules", "cover", "max_operations")}
+    group.attrs["terms"] = json.dumps(terms | {"notes": problem.notes, "left_out": problem._left_out})
+    group.attrs.update(demand_scale=problem._scale, total_demand=problem._total_weight)
+    group.create_dataset("components", data=problem.components, dtype=h5py.string_dtype())
+    write_packed(group, "products", bits.to_bytes(problem._rows, width))
+    write_packed(group, "demand", problem._weights)
+    rules = [(rule.subject, _RULE_KINDS.index(rule.kind), rule.other) for rule in problem._rules]
+    write_packed(group, "rules", np.array(rules, np.int32).reshape(-1, 3))
+
+    group = file.create_group("catalogue")
+    group.attrs.update(stock_size=catalogue.stock_size, mined=int(catalogue.mined))
+    write_packed(group, "pinned", catalogue.pinned)
+    for name, rows in (("modules", catalogue.modules), ("keep", job.keep), ("start", job.start)):
+        write_packed(group, name, bits.to_bytes(rows, width))
+
+
+def read_job(file: h5py.File) -> Job:
+    group = file["problem"]
+    terms = json.loads(group.attrs["terms"])
+    problem = Problem(
+        components=tuple(group["components"].asstr()[()]),
+        _rows=bits.from_bytes(group["products"][()]),
+        _weights=group["demand"][()],
+        _scale=float(group.attrs["demand_scale"]),
+        _rules=tuple(Rule(subject, _RULE_KINDS[kind], other) for subject, kind, other in group["rules"][()].tolist()),
+        notes=tuple(terms.pop("notes")),
+        _left_out=tuple(terms.pop("left_out")),
+        **terms,
+    )
+    group = file["catalogue"]
+    modules, keep, start = (bits.from_bytes(group[name][()]) for name in ("modules", "keep", "start"))
+    catalogue = Catalogue(modules, group["pinned"][()], int(group.attrs["stock_size"]), bool(group.attrs["mined"]))
+    return Job(problem, catalogue, Settings(**json.loads(file.attrs["settings"])), keep, start)

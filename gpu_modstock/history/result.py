@@ -1,0 +1,171 @@
+"""The answer of a run."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import NoFeasibleStockError
+from ..model.assembly import assemble_greedily, failure_lines
+from ..model.bits import Integers, Rows
+from ..model.bound import Bound
+from ..model.problem import Problem, Stock
+from ..search.job import Job
+from ..search.state import STOP_REASONS, Checkpoint
+from .findings import Findings
+
+
+@dataclass(frozen=True)
+class Run:
+    """One seed's search. `mean_operations` is infinite if it found no feasible stock."""
+
+    seed: int
+    mean_operations: float
+    generations: int
+    evaluations: int
+    stopped: str
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Result:
+    """The best stock over all seeds. `mean_operations` is by the cover that `objective` names."""
+
+    mean_operations: float
+    stock: Stock = field(repr=False)
+    uses_per_order: list[float] = field(repr=False)
+    greedy_mean_operations: float | None
+    exact_mean_operations: float | None
+    singles_mean_operations: float
+    start_mean_operations: float | None
+    bound: Bound | None = field(repr=False)
+    best_seed: int
+    runs: list[Run] = field(repr=False)
+    method: str
+    objective: str
+    backend: str
+    seconds: float
+    history: Path | None
+    problem: Problem
+
+    @property
+    def seed_means(self) -> list[float]:
+        """The mean of each seed that began."""
+        return [run.mean_operations for run in self.runs if run.evaluations]
+
+    @property
+    def saving(self) -> float:
+        """The share of operations saved against stocking no pre-assembled module."""
+        return share_saved(self.singles_mean_operations, self.mean_operations)
+
+    @property
+    def saving_against_start(self) -> float | None:
+        start = self.start_mean_operations
+        return None if start is None else share_saved(start, self.mean_operations)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        bound = self.bound
+        return {
+            "mean_operations": self.mean_operations,
+            "greedy_mean_operations": self.greedy_mean_operations,
+            "exact_mean_operations": self.exact_mean_operations,
+            "singles_mean_operations": self.singles_mean_operations,
+            "saving": self.saving,
+            "start_mean_operations": self.start_mean_operations,
+            "saving_against_start": self.saving_against_start,
+            "lower_bound": bound and bound.lower_bound,
+            "gap": bound and bound.gap(self.mean_operations),
+            "stock": [list(module) for module in self.stock],
+            "uses_per_order": self.uses_per_order,
+            "problem": self.problem.name,
+            "modules": self.problem.modules,
+            "method": self.method,
+            "objective": self.objective,
+            "backend": self.backend,
+            "history": self.history and str(self.history),
+            "seconds": self.seconds,
+            "best_seed": self.best_seed,
+            "runs": [asdict(run) | {"mean_operations": finite(run.mean_operations)} for run in self.runs],
+        }
+
+
+def share_saved(before: float, after: float) -> float:
+    return 1 - after / before if before else 0.0
+
+
+def finite(value: float) -> float | None:
+    """JSON has no infinity."""
+    return value if math.isfinite(value) else None
+
+
+def means(problem: Problem, shortfall: Integers, cost: Integers) -> NDArray[np.float64]:
+    return np.where(shortfall == 0, cost / problem._total_weight, np.inf)
+
+
+def final_stocks(checkpoint: Checkpoint, findings: Findings | None) -> tuple[NDArray[Any], Integers]:
+    """Each seed's best genes and their score, by the run's objective. A seed that never began scores worst."""
+    genes, scores = checkpoint.genes[:, 0], checkpoint.scores[:, 0]
+    if findings is not None and findings.exact_stocks is not None and findings.exact_scores is not None:
+        genes, scores = findings.exact_stocks, findings.exact_scores
+    return genes, np.where(checkpoint.standings["generation"][:, None] >= 0, scores, np.iinfo(np.int64).max)
+
+
+def best_stock(job: Job, checkpoint: Checkpoint, findings: Findings | None) -> tuple[int, Rows]:
+    """The position of the best seed, and its stock."""
+    genes, scores = final_stocks(checkpoint, findings)
+    best = int(np.lexsort(scores.T[::-1])[0])
+    return best, job.catalogue.modules[genes[best]]
+
+
+def list_runs(job: Job, checkpoint: Checkpoint, findings: Findings | None) -> list[Run]:
+    seed_means = means(job.problem, *final_stocks(checkpoint, findings)[1].T).tolist()
+    columns = checkpoint.standings[["seed", "generation", "evaluations", "stopped", "seconds"]].tolist()
+    return [
+        Run(seed, mean, max(generation, 0), evaluations, STOP_REASONS[stopped], seconds)
+        for mean, (seed, generation, evaluations, stopped, seconds) in zip(seed_means, columns, strict=True)
+    ]
+
+
+def make_result(
+    job: Job, checkpoint: Checkpoint, findings: Findings | None, backend: str, seconds: float, history: Path | None
+) -> Result:
+    problem = job.problem
+    if (checkpoint.standings["generation"] < 0).all():
+        raise NoFeasibleStockError(
+            f"{history or 'The run'} has no checkpoint yet, so no stock. If the run has stopped, 'resume' continues it."
+        )
+    runs = list_runs(job, checkpoint, findings)
+    best, stock = best_stock(job, checkpoint, findings)
+    greedy = assemble_greedily(*problem._table, stock)
+    if math.isinf(runs[best].mean_operations):
+        ways_out = "more --modules, a longer search" + (
+            "" if problem.max_operations is None else ", a higher --max-operations"
+        )
+        raise NoFeasibleStockError(
+            f"No feasible stock of {problem.modules} modules was found. With the nearest one:\n  "
+            + "\n  ".join(failure_lines(problem, greedy))
+            + f"\nTry {ways_out}, or 'bound' to learn whether one exists."
+        )
+    findings = findings or Findings()
+    return Result(
+        mean_operations=runs[best].mean_operations,
+        stock=problem._names(stock),
+        uses_per_order=findings.exact_uses or greedy.uses_per_order(),
+        greedy_mean_operations=greedy.feasible_mean(problem.max_operations),
+        exact_mean_operations=findings.exact_mean_operations,
+        singles_mean_operations=problem.singles_mean_operations,
+        start_mean_operations=findings.start_mean_operations,
+        bound=findings.bound,
+        best_seed=runs[best].seed,
+        runs=runs,
+        method=job.settings.method,
+        objective="greedy" if findings.exact_stocks is None else "exact",
+        backend=backend,
+        seconds=seconds,
+        history=history,
+        problem=problem,
+    )

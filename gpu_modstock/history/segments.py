@@ -1,0 +1,69 @@
+"""While a run goes on, its history grows as closed files beside it. A kill can lose only the one being made."""
+
+import secrets
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from ..search.state import Block, Checkpoint
+from .checkpoints import SERIES, parts_folder, write_checkpoint
+from .hdf import SEGMENT, creating
+
+_BUFFER_BYTES = 8 * 2**20
+
+
+class SegmentWriter:
+    """Gathers blocks, and writes them with the next checkpoint on a thread of its own.
+
+    `token` ties the segments to one version of the history file, so that leftovers of another are ignored.
+    """
+
+    def __init__(self, history: Path, token: str, backend: str) -> None:
+        self._folder, self._token, self._backend = parts_folder(history), token, backend
+        self._blocks: list[Block] = []
+        self._buffered = 0
+        self._thread = ThreadPoolExecutor(1, "gpu-modstock-history")
+        self._writing: Future[None] | None = None
+
+    def is_full(self, checkpoint_bytes: int) -> bool:
+        """Each segment carries a checkpoint, so it should hold more than that."""
+        return self._buffered >= max(_BUFFER_BYTES, 2 * checkpoint_bytes)
+
+    def add_block(self, block: Block) -> None:
+        self._blocks.append(block)
+        self._buffered += sum(series.nbytes for series in block.series.values())
+
+    def discard_blocks(self) -> None:
+        self._blocks, self._buffered = [], 0
+
+    def add_checkpoint(self, checkpoint: Checkpoint, seconds: float) -> None:
+        self._wait()
+        self._writing = self._thread.submit(self._write, self._blocks, checkpoint, seconds)
+        self.discard_blocks()
+
+    def raise_any_failure(self) -> None:
+        if self._writing is not None and self._writing.done():
+            self._wait()
+
+    def close(self) -> None:
+        self._thread.shutdown()
+        self._wait()
+
+    def _wait(self) -> None:
+        writing, self._writing = self._writing, None
+        if writing is not None:
+            writing.result()
+
+    def _write(self, blocks: list[Block], checkpoint: Checkpoint, seconds: float) -> None:
+        # The random part keeps two tries at the same seeds from writing one file.
+        name = f"{self._token}-{checkpoint.standings['seed'][0]}-{secrets.token_hex(6)}.h5"
+        with creating(self._folder / name, SEGMENT, self._folder) as file:
+            file.attrs.update(seconds=seconds, backend=self._backend)
+            write_checkpoint(file, checkpoint)
+            slots = np.arange(len(checkpoint.standings))
+            for series in SERIES:
+                owners = np.concatenate([np.repeat(slots, block.counts[series]) for block in blocks])
+                rows = np.concatenate([block.series[series] for block in blocks])
+                file[f"series/{series}"] = rows[np.argsort(owners, kind="stable")]
+                file[f"counts/{series}"] = np.bincount(owners, minlength=len(slots))

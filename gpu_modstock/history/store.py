@@ -1,0 +1,143 @@
+"""A history on disk: the .h5 file and, until the run ends, its segments, read as one."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..search.state import INTERRUPTED, RUNNING, Checkpoint
+from .checkpoints import SERIES, empty_series, parts_folder, read_checkpoint, series_lengths
+from .findings import Findings, read_findings
+from .hdf import HISTORY, SEGMENT, open_checked, reading
+from .header import read_job
+
+_OPEN_SEGMENTS = 32
+_READ_BYTES = 2**22
+_LOAD_TRIES = 5
+
+
+class _Piece(NamedTuple):
+    """Rows `start` to `end` of a seed's series lie in a segment, from row `offset` on."""
+
+    start: int
+    end: int
+    segment: Path
+    offset: int
+
+
+class Store:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._open: dict[Path, h5py.File] = {}
+        self._load()
+
+    def __enter__(self) -> "Store":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        while self._open:
+            self._open.popitem()[1].close()
+
+    @property
+    def finished(self) -> bool:
+        stopped = self.checkpoint.standings["stopped"]
+        return self.findings is not None and not np.isin(stopped, (RUNNING, INTERRUPTED)).any()
+
+    def length(self, seed: int, series: str) -> int:
+        return int(self._lengths[series][seed - self.job.settings.first_seed])
+
+    def read(self, seed: int, series: str, start: int = 0, end: int | None = None) -> NDArray[Any]:
+        end = self.length(seed, series) if end is None else end
+        try:
+            return np.concatenate([empty_series(self.job, series), *self.slices(seed, series, start, end)])
+        except FileNotFoundError:
+            # The run has ended and merged its segments. The new file holds the same rows.
+            self._load()
+            return self.read(seed, series, start, end)
+
+    def slices(self, seed: int, series: str, start: int, end: int) -> Iterator[NDArray[Any]]:
+        """The rows in order, a few megabytes at a time. Repeated work left equal rows, so pieces may overlap."""
+        merged = _Piece(0, int(self._merged[series][seed - self.job.settings.first_seed]), self.path, 0)
+        for piece in [merged, *sorted(self._pieces.get((seed, series), ()))]:
+            while piece.start <= start < min(piece.end, end):
+                with reading(piece.segment):
+                    dataset = self._file(piece.segment)[f"seeds/{seed}" if piece is merged else "series"][series]
+                    most = max(1, _READ_BYTES * len(dataset) // dataset.nbytes)
+                    first = piece.offset + start - piece.start
+                    rows = dataset[first : first + min(most, min(piece.end, end) - start)]
+                    if not len(rows):
+                        raise ValueError(f"{series} of seed {seed} ends early")
+                yield rows
+                start += len(rows)
+        if start < end:
+            raise InputError(
+                f"{parts_folder(self.path)} lacks a segment of seed {seed}. Copy the whole folder with the history."
+            )
+
+    def _load(self) -> None:
+        for _ in range(_LOAD_TRIES):
+            self.close()
+            try:
+                self._load_history()
+                self._load_segments()
+                # If the run ended meanwhile, the segments were gone before they were listed.
+                with open_checked(self.path, HISTORY) as again:
+                    if again.attrs["token"] == self.token:
+                        return
+            except FileNotFoundError:
+                if not self.path.exists():
+                    break
+            except BaseException:
+                self.close()
+                raise
+        self.close()
+        raise InputError(f"{self.path} does not exist. Give the .h5 file that 'run' wrote, or a sweep's folder.")
+
+    def _load_history(self) -> None:
+        self._open[self.path] = file = open_checked(self.path, HISTORY)
+        with reading(self.path):
+            self.job = read_job(file)
+            self.token, self.backend = str(file.attrs["token"]), str(file.attrs["backend"])
+            self.seconds = float(file.attrs["seconds"])
+            self.versions: dict[str, str] = json.loads(file.attrs["versions"])
+            self.checkpoint: Checkpoint = read_checkpoint(file)
+            self.findings: Findings | None = read_findings(file)
+            self._merged = series_lengths(self.job, self.checkpoint.standings.copy())
+
+    def _load_segments(self) -> None:
+        self._pieces: dict[tuple[int, str], list[_Piece]] = defaultdict(list)
+        standings = self.checkpoint.standings
+        for segment in sorted(parts_folder(self.path).glob(f"{self.token}-*.h5")):
+            file = self._file(segment)
+            with reading(segment):
+                reached = file["runs"][()]
+                newer = reached["generation"] > standings["generation"][reached["seed"] - standings["seed"][0]]
+                if newer.any():
+                    self.checkpoint.absorb(read_checkpoint(file).take(newer))
+                    self.findings = None
+                self.seconds, self.backend = max(self.seconds, float(file.attrs["seconds"])), str(file.attrs["backend"])
+                ends = series_lengths(self.job, reached)
+                for series in SERIES:
+                    counts = file[f"counts/{series}"][()]
+                    spans = np.column_stack([reached["seed"], ends[series], counts, np.cumsum(counts) - counts])
+                    for seed, end, count, offset in spans.tolist():
+                        self._pieces[seed, series].append(_Piece(end - count, end, segment, offset))
+        self._lengths = series_lengths(self.job, standings.copy())
+
+    def _file(self, path: Path) -> h5py.File:
+        if not self._open:
+            raise InputError(f"{self.path} has been closed. Open it again.")
+        if path not in self._open:
+            if len(self._open) > _OPEN_SEGMENTS:
+                self._open.popitem()[1].close()
+            self._open[path] = open_checked(path, SEGMENT)
+        return self._open[path]

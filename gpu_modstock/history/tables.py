@@ -1,0 +1,90 @@
+"""Tidy tables of a history, as plain columns."""
+
+from collections.abc import Iterable
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.assembly import assemble_greedily
+from ..model.problem import module_text
+from .result import Run, final_stocks, list_runs, means
+
+if TYPE_CHECKING:
+    from .reader import History
+
+Columns = dict[str, NDArray[Any]]
+
+
+def joined(parts: Iterable[Columns]) -> Columns:
+    """Tables with the same columns, one under another."""
+    parts = [part for part in parts if part]
+    return {name: np.concatenate([part[name] for part in parts]) for name in (parts[0] if parts else ())}
+
+
+def runs(history: "History") -> Columns:
+    store = history._store
+    listed = list_runs(store.job, store.checkpoint, store.findings)
+    return {field.name: np.array([getattr(run, field.name) for run in listed]) for field in fields(Run)}
+
+
+def generations(history: "History") -> Columns:
+    return joined(_seed_generations(history, seed) for seed in history.seeds)
+
+
+def stocks(history: "History") -> Columns:
+    store, problem = history._store, history.problem
+    genes, scores = final_stocks(store.checkpoint, store.findings)
+    seed_means = means(problem, *scores.T)
+    parts = []
+    for seed in history.seeds:
+        position = history._position(seed)
+        stock = store.job.catalogue.modules[genes[position]]
+        names = problem._names(stock)
+        uses = assemble_greedily(problem._rows, problem._weights, stock).uses_per_order()
+        parts.append(
+            {
+                "seed": np.full(len(stock), seed),
+                "mean_operations": np.full(len(stock), seed_means[position]),
+                "module": np.array([module_text(module) for module in names], object),
+                "size": np.array([len(module) for module in names]),
+                "greedy_uses_per_order": np.array(uses),
+            }
+        )
+    return joined(parts)
+
+
+def diversity(history: "History", seed: int, most_points: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Evenly spaced kept generations, and in each the mean share of free modules in which two individuals differ."""
+    store = history._store
+    job, width = store.job, store.job.settings.recorded_width
+    members = store.read(seed, "members")
+    rows = np.unique(np.linspace(0, len(members) - 1, min(most_points, len(members))).astype(np.int64))
+    if width < 2 or job.catalogue.free_size == 0:
+        return rows[:0], np.zeros(0)
+    recorded = store.read(seed, "stocks")
+    shared = np.empty(len(rows))
+    for point, row in enumerate(rows):
+        holders = np.unique(recorded[members[row]], return_counts=True)[1]
+        shared[point] = holders @ (holders - 1) / (width * (width - 1))
+    return rows * job.settings.history_every, (job.catalogue.stock_size - shared) / job.catalogue.free_size
+
+
+def _seed_generations(history: "History", seed: int) -> Columns:
+    trace = history._trace(seed)
+    median = np.full(len(trace), np.nan)
+    if history._store.job.settings.history == "full":
+        median[history.generations(seed)] = np.median(history.mean_operations(seed), axis=1)
+    changed = (np.diff(trace["cost"]) != 0) | (np.diff(trace["shortfall"]) != 0)
+    return {
+        "seed": np.full(len(trace), seed),
+        "generation": np.arange(len(trace)),
+        "best_mean_operations": means(history.problem, trace["shortfall"], trace["cost"]),
+        "median_mean_operations": median,
+        "improved": np.concatenate([[False], changed]),
+        "reshuffled": trace["reshuffled"].astype(np.bool_),
+        "mutation_rate": trace["mutation_rate"],
+        "evaluations": trace["evaluations"],
+        "seconds": trace["seconds"],
+    }

@@ -1,0 +1,80 @@
+"""The one writer of a history file. It never changes the file in place: each version replaces the last whole."""
+
+import contextlib
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+
+import filelock
+import h5py
+
+from ..errors import InputError
+from ..search.job import Job
+from ..search.state import Checkpoint
+from .checkpoints import SERIES, empty_series, parts_folder, write_checkpoint
+from .findings import Findings, write_findings
+from .hdf import HISTORY, create_packed, creating
+from .header import write_job
+from .store import Store
+
+
+@contextlib.contextmanager
+def sole_writer(path: Path, wait_seconds: float = 0) -> Iterator[None]:
+    """Hold the lock on a history. The system frees it if the process dies."""
+    folder = parts_folder(path)
+    lock = filelock.FileLock(folder / "lock")
+    try:
+        folder.mkdir(exist_ok=True)
+        lock.acquire(timeout=wait_seconds)
+    except filelock.Timeout as error:
+        raise InputError(
+            f"Another process is writing {path}. Wait for it, stop it, or write to another place."
+        ) from error
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from error
+    try:
+        yield
+    finally:
+        # Removing the lock before releasing it leaves no gap for a second writer. Windows refuses, and keeps it.
+        with contextlib.suppress(OSError):
+            (folder / "lock").unlink()
+        lock.release()
+        with contextlib.suppress(OSError):
+            folder.rmdir()
+
+
+def write_history(
+    path: Path,
+    job: Job,
+    checkpoint: Checkpoint,
+    backend: str,
+    seconds: float = 0.0,
+    source: Store | None = None,
+    findings: Findings | None = None,
+) -> str:
+    """Write the whole file, with the series of `source`, and clear away the segments. Returns the new token."""
+    token, folder = secrets.token_hex(8), parts_folder(path)
+    with creating(path, HISTORY, folder) as file:
+        file.attrs.update(token=token, backend=backend, seconds=seconds)
+        write_job(file, job)
+        write_checkpoint(file, checkpoint)
+        seeds = file.create_group("seeds")
+        if source is not None:
+            for seed in checkpoint.standings["seed"][checkpoint.standings["generation"] >= 0].tolist():
+                _copy_series(source, seed, seeds.create_group(str(seed)))
+            source.close()  # Windows replaces no open file
+        if findings is not None:
+            write_findings(file, findings)
+    for leftover in [*folder.glob("*-*-*.h5"), *folder.glob(".*.tmp")]:
+        leftover.unlink(missing_ok=True)
+    return token
+
+
+def _copy_series(source: Store, seed: int, group: h5py.Group) -> None:
+    for series in SERIES:
+        like, length = empty_series(source.job, series), source.length(seed, series)
+        dataset = create_packed(group, series, (length, *like.shape[1:]), like.dtype)
+        written = 0
+        for rows in source.slices(seed, series, 0, length):
+            dataset[written : written + len(rows)] = rows
+            written += len(rows)

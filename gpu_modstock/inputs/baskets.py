@@ -1,0 +1,107 @@
+"""One order a line, listing its items, with no header."""
+
+import re
+
+import numpy as np
+
+from ..errors import InputError, counted
+from ..model.bits import Integers
+from .grid import BLANK, Codes, Grid
+from .numbers import is_number
+from .options import ReadOptions
+from .orders import Orders, by_first_appearance
+from .vocabulary import DEMAND_NAMES, flag_value, is_total, name_key
+
+_SAMPLE_ROWS = 20_000
+
+
+def looks_like_baskets(grid: Grid, options: ReadOptions) -> bool:
+    """In baskets an item turns up in any position, the first line's items included. In a table it keeps its column."""
+    rows = _basket_rows(grid, options, [])[:_SAMPLE_ROWS]
+    if len(rows) < 2:
+        return False
+    first = [text for text in grid.row(rows[0]) if text]
+    below = [[text for text in grid.row(row) if text] for row in rows[1:].tolist()]
+    texts = [text for row in below if row != first for text in row]
+    if sum(flag_value(text) is not None for text in texts) * 3 > len(texts):
+        return False
+    if any(name_key(text) in DEMAND_NAMES for text in first) or len(set(grid.filled[rows].tolist())) == 1:
+        return False
+    has_header = len(rows) < len(_basket_rows(grid, ReadOptions(header_row=0), []))
+    places: dict[str, set[int]] = {}
+    for row in rows.tolist():
+        for position, text in enumerate(grid.row(row)):
+            places.setdefault(text, set()).add(position)
+    wandering = any(len(found) > 1 and text and not is_number(text) for text, found in places.items())
+    return not set(first).isdisjoint(texts) or (wandering and (has_header or len(first) < max(map(len, below))))
+
+
+def read_baskets(grid: Grid, options: ReadOptions, notes: list[str]) -> Orders:
+    rows = _basket_rows(grid, options, notes)
+    owners = np.repeat(np.arange(len(grid), dtype=np.int32), grid.lengths)
+    wanted = np.isin(np.arange(len(grid)), rows)[owners] & (grid.cells != BLANK)
+    ignored = [_column_number(part) for name in options.ignore_columns for part in name.split(",")]
+    for column in ignored:
+        wanted[grid.starts[:-1][grid.lengths > column] + column] = False
+    cells = grid.cells[wanted]
+    if 0 not in ignored:
+        _check_for_order_numbers(grid, rows, cells)
+    item, first_items = by_first_appearance(cells)
+    order = np.searchsorted(rows, owners[wanted]).astype(np.int32)
+    notes.insert(0, f"Read {counted(len(rows), 'basket')}, one order a line.")
+    names = [grid.texts[code] for code in cells[first_items].tolist()]
+    return Orders(names, order, item, np.ones(len(rows)), lambda number: grid.place(rows[number]))
+
+
+def _basket_rows(grid: Grid, options: ReadOptions, notes: list[str]) -> Integers:
+    """The rows that are orders: not a title, a header or a total."""
+    rows = np.flatnonzero(grid.filled)
+    if options.header_row is not None:
+        return rows[rows + grid.first_line > options.header_row]
+    counts = np.bincount(grid.cells)
+
+    def is_unlike_the_rest(row: int) -> bool:
+        codes = grid.cells[grid.starts[row] : grid.starts[row + 1]]
+        return bool((counts[codes[codes != BLANK]] == 1).all())
+
+    def is_header(row: int) -> bool:
+        return all(
+            re.fullmatch(r"(item|product|component|basket)s?(\(s\))?[ _]?\d*", text, re.I)
+            for text in grid.row(row)
+            if text
+        )
+
+    skipped = 0
+    for count, row in enumerate(rows[:-1][:8].tolist(), 1):
+        if not is_unlike_the_rest(row):
+            break
+        if rows[count] > row + 1 or is_header(row) or grid.row(row)[0].startswith("#") or grid.first_line < 1:
+            skipped = count
+    if skipped:
+        notes.append(f"Skipped {counted(skipped, 'title row')}, from {grid.shown(rows[0])}; --header-row 0 keeps them.")
+    rows = rows[skipped:]
+    if len(rows) > 1 and is_total(grid.row(rows[-1])[0]):
+        notes.append(f"Left out the totals row, {grid.shown(rows[-1])}.")
+        rows = rows[:-1]
+    if len(rows) > 1 and is_unlike_the_rest(rows[0]):
+        notes.append(
+            f"Read {grid.shown(rows[0])} as an order, though no other has its items. "
+            f"If it is a title, give --header-row {grid.line(rows[0])}."
+        )
+    return rows
+
+
+def _column_number(text: str) -> int:
+    if not text.strip().isdecimal() or int(text) < 1:
+        raise InputError(f"Baskets have no column names, so --ignore-columns takes numbers from 1, not {text!r}.")
+    return int(text) - 1
+
+
+def _check_for_order_numbers(grid: Grid, rows: Integers, cells: Codes) -> None:
+    leading = grid.column(0, rows)
+    counts = np.bincount(cells, minlength=len(grid.texts))
+    if len(rows) >= 4 and (counts[leading] == 1).all() and counts.max() > 1:
+        raise InputError(
+            f"{grid.place(rows[0])}: every line starts with a value that occurs nowhere else, such as "
+            f"{grid.texts[leading[0]]!r}. If these are order numbers, add --ignore-columns 1."
+        )

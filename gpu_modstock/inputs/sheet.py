@@ -1,0 +1,196 @@
+"""A grid with a header: which row names the columns, and which rows hold data."""
+
+import re
+from collections.abc import Collection, Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, counted, listing, suggestion
+from ..model.bits import Integers
+from .grid import BLANK, Codes, Grid, clean
+from .numbers import is_number, read_numbers
+from .options import ReadOptions
+from .vocabulary import DEMAND_NAMES, flag_value, is_identifier, is_total, name_key
+
+_HEADER_WITHIN = 40
+
+
+def find_header(grid: Grid, options: ReadOptions) -> int:
+    """Title rows are short, so the header is the first row that is about as full as any."""
+    rows = np.flatnonzero(grid.filled)
+    if options.header_row is not None:
+        given = [row for row in rows[: options.header_row + 1].tolist() if grid.line(row) == options.header_row]
+        if not given:
+            raise InputError(f"{grid.source} has nothing on row {options.header_row}. Check --header-row.")
+        return given[0]
+    if grid.first_line < 1:  # the source has column names of its own
+        return 0
+    rows = rows[:_HEADER_WITHIN]
+    named = (options.demand_column, options.order_column, options.item_column, options.product_column)
+    wanted = {clean(name).casefold() for name in named if name}
+    for row in rows.tolist() if wanted else ():
+        if wanted <= {text.casefold() for text in grid.row(row)} and grid.filled[row] > 1:
+            return int(row)
+    fullest = int(grid.filled[rows].max())
+    full = rows[
+        (2 * grid.filled[rows] > fullest) & ~np.array([grid.row(row)[0].startswith("# ") for row in rows.tolist()])
+    ]
+    header, *later = full.tolist() or rows.tolist()
+    for row in later:
+        # A title of several cells, such as a label and a date, comes before a row of nothing but names.
+        if not _is_all_names(grid, row) or (_is_all_names(grid, header) and grid.filled[row] <= grid.filled[header]):
+            break
+        header = row
+    return int(header)
+
+
+def _is_all_names(grid: Grid, row: int) -> bool:
+    texts = list(filter(None, grid.row(row)))
+    looks_like_data = any(is_number(text) or re.match(r"\d+[-./]\d+[-./]\d", text) for text in texts)
+    return not looks_like_data and len(set(texts)) == len(texts) and any(flag_value(text) is None for text in texts)
+
+
+class Sheet:
+    def __init__(self, grid: Grid, options: ReadOptions) -> None:
+        self.grid, self.options = grid, options
+        self.notes: list[str] = []
+        self.header = header = find_header(grid, options)
+        self.names = grid.row(header)
+        titles = np.flatnonzero(grid.filled[:header])
+        if len(titles):
+            self.notes.append(f"Skipped {counted(len(titles), 'row')} above the header, from {grid.shown(titles[0])}.")
+        self.rows: Integers = header + 1 + np.flatnonzero(grid.filled[header + 1 :])
+        self._drop_repeated_headers()
+        self._drop_footer()
+        self._drop_totals()
+        self.columns = self._chosen_columns()
+
+    def cells(self, column: int) -> Codes:
+        return self.grid.column(column, self.rows)
+
+    def label(self, column: int) -> str:
+        return self.names[column] or f"column {column + 1}"
+
+    def place(self, position: int, column: int) -> str:
+        return f"{self.grid.place(self.rows[position])}, column {self.names[column] or column + 1!r}"
+
+    def find(self, name: str, flag: str) -> int:
+        """A column by name, in any case, or by its number from 1."""
+        wanted = clean(str(name))
+        for same in (str.__eq__, lambda one, other: one.casefold() == other.casefold()):
+            found = [column for column, header in enumerate(self.names) if same(header, wanted)]
+            if len(found) > 1:
+                raise InputError(f"{self.grid.source} has several columns named {name!r}. Give {flag} a column number.")
+            if found:
+                return found[0]
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.names):
+            return int(wanted) - 1
+        advice = suggestion(wanted, filter(None, self.names))
+        raise InputError(f"{self.grid.place(self.header)} has no column {name!r}, which {flag} names. {advice}")
+
+    def find_all(self, names: Iterable[str], flag: str) -> list[int]:
+        """Each name may be a comma-separated list, unless a column has that very name."""
+        parts = [part for name in names for part in ([name] if clean(name) in self.names else name.split(","))]
+        return [self.find(part, flag) for part in parts]
+
+    def known_as(self, keys: Collection[str]) -> list[int]:
+        return [column for column in self.columns if name_key(self.names[column]) in keys]
+
+    def choose(self, given: str | None, keys: Collection[str], flag: str) -> int | None:
+        """The column that a flag names, or else the only one with a usual name."""
+        if given is not None:
+            return self.find(given, flag)
+        found = self.known_as(keys)
+        if len(found) > 1:
+            raise InputError(
+                f"{self.grid.source}: any of {listing(map(self.label, found))} could be meant. Choose one with {flag}."
+            )
+        return found[0] if found else None
+
+    def demand_column(self) -> int | None:
+        given = self.options.demand_column
+        plain = given is None and len(self.known_as({"demand"})) == 1
+        return self.choose(given, {"demand"} if plain else DEMAND_NAMES, "--demand-column")
+
+    def possible_demand(self, columns: Iterable[int]) -> list[int]:
+        """Those of the columns that hold only numbers, and are not named like an identifier."""
+        unnamed = [column for column in columns if not is_identifier(self.names[column])]
+        return [column for column in unnamed if self.grid.where(self.cells(column), is_number).all()]
+
+    def numbers(self, column: int, what: str) -> NDArray[np.float64]:
+        def place(position: int) -> str:
+            return self.place(position, column)
+
+        return read_numbers(self.grid, self.cells(column), place, what, self.options.decimal, self.notes)
+
+    def demand(self, column: int | None) -> NDArray[np.float64]:
+        """Each row's demand. With no column, each row is one order."""
+        if column is None:
+            return np.ones(len(self.rows))
+        values = self.numbers(column, "demand")
+        for position in np.flatnonzero(values < 0)[:1].tolist():
+            raise InputError(
+                f"{self.place(position, column)}: the demand {values[position]:g} is negative. "
+                "Net it against the product's other rows, or remove the row."
+            )
+        return values
+
+    def check_shape(self) -> None:
+        """Refuse a sheet with no data, or with cells that no header covers."""
+        grid = self.grid
+        if not len(self.rows):
+            raise InputError(f"{grid.source} has a header but no orders. Add at least one row.")
+        width = max(column for column, name in enumerate(self.names) if name) + 1
+        long = self.rows[grid.lengths[self.rows] > width]
+        for column in range(width, int(grid.lengths[long].max(initial=0))):
+            for row in long[grid.column(column, long) != BLANK][:1].tolist():
+                raise InputError(
+                    f"{grid.place(row)} has {grid.row(row)[column]!r} beyond the header's {counted(width, 'column')}. "
+                    "Quote any cell that holds the separator, or name the extra column. "
+                    "If the header is another row, give --header-row; if there is none, --layout baskets."
+                )
+
+    def drop(self, unwanted: NDArray[np.bool_], what: str) -> None:
+        if unwanted.any():
+            first = self.rows[unwanted][0]
+            self.notes.append(
+                f"Left out {counted(int(unwanted.sum()), what)}, "
+                f"from {self.grid.shown(first)} on row {self.grid.line(first)}."
+            )
+            self.rows = self.rows[~unwanted]
+
+    def _first_cells(self) -> Codes:
+        first = self.cells(0)
+        for column in range(1, len(self.names)):
+            blank = np.flatnonzero(first == BLANK)
+            if not len(blank):
+                break
+            first[blank] = self.grid.column(column, self.rows[blank])
+        return first
+
+    def _drop_repeated_headers(self) -> None:
+        same = np.arange(len(self.rows))
+        for column in range(len(self.names)):
+            name = self.grid.cells[self.grid.starts[self.header] + column]
+            same = same[self.grid.column(column, self.rows[same]) == name]
+        self.drop(np.isin(np.arange(len(self.rows)), same), "repeated header")
+
+    def _drop_footer(self) -> None:
+        """Remarks below the table: lone cells of prose, after a blank row."""
+        grid, end = self.grid, len(self.rows)
+
+        def is_remark(row: int) -> bool:
+            return grid.filled[row] == 1 and " " in grid.row(row)[0] and not is_number(grid.row(row)[0])
+
+        while grid.filled[self.header] > 1 and end > 1 and is_remark(self.rows[end - 1]):
+            end -= 1
+            if self.rows[end] > self.rows[end - 1] + 1:
+                self.drop(np.arange(len(self.rows)) >= end, "footer row")
+
+    def _drop_totals(self) -> None:
+        self.drop(self.grid.where(self._first_cells(), is_total), "totals row")
+
+    def _chosen_columns(self) -> list[int]:
+        ignored = set(self.find_all(self.options.ignore_columns, "--ignore-columns"))
+        return [column for column in range(len(self.names)) if column not in ignored]

@@ -1,0 +1,121 @@
+"""From orders to a problem: equal products add up, and what cannot count is left out with a note."""
+
+import itertools
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, counted, listing
+from ..model import bits
+from ..model.bits import Flags, Rows
+from ..model.demand import as_integers
+from ..model.problem import Problem
+from ..model.rules import EXCLUDES, REQUIRES, Rule, check_consistent
+from .orders import Orders
+from .rule_files import RuleSource, read_rules
+
+
+def tally(
+    name: str, orders: Orders, rules: RuleSource | None, top_items: int | None, notes: list[str], **terms: Any
+) -> Problem:
+    stated = [] if rules is None else read_rules(rules, orders.names, notes)
+    check_consistent(stated, orders.names)
+    _check_obeyed(orders, stated)
+    kept = _kept_components(name, orders, top_items, notes)
+    numbers = np.cumsum(kept) - 1
+    rows = _product_rows(orders, kept)
+
+    ordered = rows.any(axis=1)
+    if not ordered.all():
+        rows_left_out, demand = int((~ordered).sum()), orders.demand[~ordered].sum()
+        share = "" if demand == rows_left_out else f" (demand {demand:,.10g})"
+        notes.append(f"Left out {counted(rows_left_out, 'order')} with no component{share}.")
+    products, places = bits.distinct(rows[ordered])
+    if len(products) > limits.PRODUCTS:
+        raise InputError(
+            f"{name} has {len(products):,} distinct products; the limit is {limits.PRODUCTS:,}. "
+            "Keep fewer components with --top-items, or take a sample of the orders."
+        )
+    demand = np.bincount(places, orders.demand[ordered], len(products))
+    if not 1e-200 < demand.sum() < 1e200:
+        raise InputError(
+            f"{name}: the total demand is {demand.sum():g}. At least one product needs a positive, usual one."
+        )
+    weights, scale = as_integers(demand, int(bits.sizes(products).max()) - 1)
+
+    choices = [
+        Rule(one, EXCLUDES, other) for group in orders.exclusive for one, other in itertools.combinations(group, 2)
+    ]
+    binding = [
+        replace(rule, subject=int(numbers[rule.subject]), other=int(numbers[rule.other]))
+        for rule in dict.fromkeys(stated + choices)
+        if kept[rule.subject] and kept[rule.other]
+    ]
+    components = tuple(itertools.compress(orders.names, kept))
+    _mention_lookalikes(components, notes)
+    left_out = tuple(itertools.compress(orders.names, ~kept))
+    return Problem(
+        name, components, products, weights, scale, tuple(binding), notes=tuple(notes), _left_out=left_out, **terms
+    )
+
+
+def _check_obeyed(orders: Orders, rules: list[Rule]) -> None:
+    holders = {}
+    for component in {side for rule in rules for side in (rule.subject, rule.other)}:
+        holders[component] = np.zeros(len(orders.demand), np.bool_)
+        holders[component][orders.order[orders.item == component]] = True
+    for rule in rules:
+        breaking = np.flatnonzero(holders[rule.subject] & (holders[rule.other] ^ (rule.kind == REQUIRES)))
+        if len(breaking):
+            others = f", as do {len(breaking) - 1:,} more" if len(breaking) > 1 else ""
+            raise InputError(
+                f"{orders.place(breaking[0])}: this product breaks the rule '{rule.text(orders.names)}' "
+                f"({rule.place}){others}. Correct the product or the rule."
+            )
+
+
+def _kept_components(name: str, orders: Orders, top_items: int | None, notes: list[str]) -> Flags:
+    kept = np.bincount(orders.item, minlength=len(orders.names)) > 0
+    if not kept.any():
+        raise InputError(f"{name} has no order with a component. Give a file with at least one.")
+    if not kept.all():
+        unused = listing(itertools.compress(orders.names, ~kept))
+        notes.append(f"Dropped {counted(int((~kept).sum()), 'component')} that no row has: {unused}.")
+    count = int(kept.sum())
+    if top_items is not None and top_items < count:
+        pairs = np.unique(orders.item.astype(np.int64) << 32 | orders.order)
+        popularity = np.bincount(pairs >> 32, orders.demand[pairs & 0xFFFFFFFF], len(kept))
+        kept[np.lexsort((-popularity, ~kept))[top_items:]] = False
+        share = popularity[kept].sum() / max(popularity.sum(), 1e-300)
+        notes.append(
+            f"Kept the {top_items} most ordered of {count:,} items, which make {share:.1%} of all items ordered. "
+            "Operations for the others are not counted."
+        )
+    elif count > limits.COMPONENTS:
+        raise InputError(
+            f"{name} has {count:,} components; the limit is {limits.COMPONENTS}. "
+            f"Keep the most ordered ones with --top-items, such as --top-items {limits.COMPONENTS // 2}."
+        )
+    return kept
+
+
+def _product_rows(orders: Orders, kept: Flags) -> Rows:
+    numbers = np.where(kept, np.cumsum(kept) - 1, -1)
+    words = bits.word_count(int(kept.sum()))
+    rows = np.zeros(len(orders.demand) * words, np.uint64)
+    block = 2**20
+    for first in range(0, len(orders.item), block):
+        component = numbers[orders.item[first : first + block]]
+        order, component = orders.order[first : first + block][component >= 0], component[component >= 0]
+        cells = order.astype(np.int64) * words + (component >> 6)
+        np.bitwise_or.at(rows, cells, np.uint64(1) << (component & 63).astype(np.uint64))
+    return rows.reshape(-1, words)
+
+
+def _mention_lookalikes(components: tuple[str, ...], notes: list[str]) -> None:
+    spellings = Counter(name.casefold() for name in components)
+    if alike := [name for name in components if spellings[name.casefold()] > 1]:
+        notes.append(f"These differ only in case, and count as different components: {listing(map(repr, alike))}.")

@@ -1,0 +1,30 @@
+"""What is proven about a problem."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .problem import Stock
+
+
+@dataclass(frozen=True)
+class Bound:
+    """No stock has a mean below `lower_bound`, by the exact cover and so by the greedy one too."""
+
+    lower_bound: float
+    optimal: bool
+    method: str
+    """Either "branch and bound", or "counting" for the cheaper bound."""
+    stock: Stock | None = None
+    mean_operations: float | None = None
+    """Of `stock`, by the exact cover."""
+
+    def gap(self, mean_operations: float) -> float:
+        """The share of a mean that a better stock could at most remove."""
+        return max(0.0, 1 - self.lower_bound / mean_operations) if mean_operations else 0.0
+
+    def as_dict(self) -> dict[str, Any]:
+        proven: dict[str, Any] = {"lower_bound": self.lower_bound, "optimal": self.optimal, "method": self.method}
+        if self.stock is None or self.mean_operations is None:
+            return proven
+        stock = [list(module) for module in self.stock]
+        return proven | {"mean_operations": self.mean_operations, "gap": self.gap(self.mean_operations), "stock": stock}

@@ -1,0 +1,118 @@
+"""Histories side by side."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError, import_extra
+from ..history.manifest import is_sweep, read_manifest, sweep_folder
+from ..history.reader import History, open_history
+from ..history.result import finite, list_runs
+
+_TARGET_TOLERANCE = 5e-7
+
+
+@dataclass(frozen=True)
+class Row:
+    """Figures over seeds. None stands for infeasible, or for a target that half the seeds missed."""
+
+    history: str
+    problem: str
+    modules: int | None
+    method: str
+    seeds: int
+    best: float | None
+    lower_quartile: float | None
+    median: float | None
+    upper_quartile: float | None
+    worst: float | None
+    target: float | None
+    reached_target: int
+    seconds_to_target: float | None
+    evaluations_to_target: float | None
+    p_value: float | None
+    """Of a two-sided Mann-Whitney U test against the first history of its group; None for that one."""
+
+
+def compare(paths: list[Path], target: float | None, allow_different: bool) -> list[list[Row]]:
+    """Groups of histories of one problem. A sweep's cells form a group for each problem and stock size."""
+    import_extra("scipy.stats", "analysis", "The rank test of 'compare'")
+    found = [{history: _identity(history) for history in _histories(path)} for path in paths]
+    for path, identities in zip(paths, found, strict=True):
+        if not allow_different and set(identities.values()).isdisjoint(found[0].values()):
+            raise InputError(
+                f"{paths[0]} and {path} differ in {_difference(found[0], identities)}, so their means are not "
+                "comparable. Add --allow-different to set them side by side all the same."
+            )
+    groups: dict[object, list[Path]] = {}
+    for identities in found:
+        for history, identity in identities.items():
+            groups.setdefault(None if allow_different else identity, []).append(history)
+    return [_compare_group(group, target) for group in groups.values()]
+
+
+def _histories(path: Path) -> list[Path]:
+    if not is_sweep(path):
+        return [path]
+    folder = sweep_folder(path)
+    return [folder / cell.history for cell in read_manifest(folder).cells if cell.history]
+
+
+def _identity(path: Path) -> tuple[object, ...]:
+    with open_history(path) as history:
+        if not history.seeds:
+            raise InputError(f"{path} has no generation yet. Let it run, or 'resume' it.")
+        return history.problem._fingerprint, history.problem.modules, history.settings["objective"]
+
+
+def _difference(one: dict[Path, tuple[object, ...]], other: dict[Path, tuple[object, ...]]) -> str:
+    pairs = zip(next(iter(one.values())), next(iter(other.values())), strict=True)
+    aspects = ("products, demand or rules", "stock size", "objective")
+    return " and ".join(aspect for aspect, (first, second) in zip(aspects, pairs, strict=True) if first != second)
+
+
+def _compare_group(paths: list[Path], target: float | None) -> list[Row]:
+    from scipy.stats import mannwhitneyu
+
+    finals, greedy_medians = [], []
+    for path in paths:
+        with open_history(path) as history:
+            store = history._store
+            runs = list_runs(store.job, store.checkpoint, store.findings)
+            finals.append([run.mean_operations for run in runs if run.evaluations])
+            greedy_medians.append(_quantile([history.best_mean_operations(seed)[-1] for seed in history.seeds], 0.5))
+    if target is None:  # the worst median, which half the seeds of every history reach
+        target = max((median for median in greedy_medians if median is not None), default=None)
+    rows = []
+    for path, means in zip(paths, finals, strict=True):
+        with open_history(path) as history:
+            seconds, evaluations = _effort_to_reach(history, -1 if target is None else target)
+            problem, method = history.problem, history.settings["method"]
+        p_value = None
+        if means is not finals[0]:
+            p_value = float(np.nan_to_num(mannwhitneyu(means, finals[0]).pvalue, nan=1.0))
+        best, lower, median, upper, worst = (_quantile(means, share) for share in (0, 0.25, 0.5, 0.75, 1))
+        rows.append(
+            Row(
+                str(path), problem.name, problem.modules, method, len(means), best, lower, median, upper, worst,
+                target, int(np.isfinite(seconds).sum()), _quantile(seconds, 0.5), _quantile(evaluations, 0.5), p_value,
+            )
+        )  # fmt: skip
+    return rows
+
+
+def _effort_to_reach(history: History, target: float) -> tuple[list[float], list[float]]:
+    seconds, evaluations = [], []
+    for seed in history.seeds:
+        reached = history._trace(seed)[history.best_mean_operations(seed) <= target + _TARGET_TOLERANCE]
+        seconds.append(float(reached["seconds"][0]) if len(reached) else np.inf)
+        evaluations.append(float(reached["evaluations"][0]) if len(reached) else np.inf)
+    return seconds, evaluations
+
+
+def _quantile(values: list[float], share: float) -> float | None:
+    """Interpolated, unless that would mean interpolating towards infinity."""
+    usual = np.isfinite(np.quantile(values, share, method="higher"))
+    capped = np.minimum(values, np.finfo(np.float64).max)
+    return finite(float(np.quantile(capped, share) if usual else np.quantile(values, share, method="lower")))

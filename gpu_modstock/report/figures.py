@@ -1,0 +1,138 @@
+"""The report's figures, by name."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from ..history.curves import Point, Sweep
+from .drawing import ACCENT, INK, MUTED, new_figure, shortened
+from .facts import Band, RunFacts
+
+_MEAN = "Mean operations"
+
+
+def run_figures(facts: RunFacts) -> dict[str, Figure]:
+    figures = {
+        "operations": _operations(facts),
+        "convergence": _band(facts.convergence, "Best mean operations"),
+        "best-seed": _best_seed(facts),
+        "improvements": _improvements(facts),
+    }
+    if facts.mutation_rate is not None:
+        figures["mutation-rate"] = _band(facts.mutation_rate, "Mutation rate")
+    if facts.diversity is not None:
+        figures["diversity"] = _band(facts.diversity, "Share of free modules that differ")
+    if facts.assembled and len(facts.result.seed_means) > 1:
+        figures["agreement"] = _agreement(facts)
+    return figures
+
+
+def sweep_figures(sweep: Sweep) -> dict[str, Figure]:
+    """A curve for each problem."""
+    problems = list(dict.fromkeys(problem for problem, _ in sweep.curves))
+    return {
+        f"curve-{number}": _curves({v: c for (p, v), c in sweep.curves.items() if p == problem}, sweep.target)
+        for number, problem in enumerate(problems, 1)
+    }
+
+
+def stock_figure(facts: RunFacts) -> Figure:
+    """The page shows this as a table, in which names can be searched and copied."""
+    modules, components = facts.assembled, facts.assembled_components
+    width, height = 3.2 + 0.24 * len(components), 1.5 + 0.17 * len(modules)
+    figure = Figure(figsize=(min(width, 60), min(height, 60)), layout="constrained")
+    grid, bars = figure.subplots(1, 2, sharey=True, width_ratios=[max(width - 3, 1), 2.5])
+    for row, module in enumerate(modules):
+        columns = [components.index(name) for name in module.components]
+        grid.plot(columns, [row] * len(columns), "-o", color=INK, linewidth=0.8, markersize=6)
+    upright = max(map(len, components), default=0) > 2
+    grid.set_xticks(range(len(components)), map(shortened, components), rotation=90 if upright else 0)
+    grid.set(yticks=[], ylim=(max(len(modules), 1) - 0.3, -0.7), xlabel="Component", ylabel="Pre-assembled module")
+    bars.barh(range(len(modules)), [module.uses_per_thousand for module in modules], color=INK)
+    bars.set_xlabel("Uses per 1,000 orders")
+    return figure
+
+
+def _operations(facts: RunFacts) -> Figure:
+    figure, axes = new_figure("Operations to build an order", "Share of orders", (8, 3))
+    for shares, offset, colour, label in (
+        (facts.operations_share, -0.2, INK, "With this stock"),
+        (facts.singles_operations_share, 0.2, MUTED, "With single components only"),
+    ):
+        axes.bar(np.arange(len(shares)) + offset, shares, 0.4, color=colour, label=label)
+    axes.xaxis.set_major_locator(MaxNLocator(20, integer=True, min_n_ticks=1))
+    axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
+    axes.set_xlim(-0.7, len(facts.singles_operations_share) - 0.3)
+    axes.legend()
+    return figure
+
+
+def _band(band: Band, label: str) -> Figure:
+    figure, axes = new_figure("Generation", label)
+    lowest, lower, median, upper, highest = band.quantiles
+    axes.fill_between(band.generations, lowest, highest, color=INK, alpha=0.12, linewidth=0, label="All seeds")
+    axes.fill_between(band.generations, lower, upper, color=INK, alpha=0.25, linewidth=0, label="Middle half")
+    axes.plot(band.generations, median, "-" if len(median) > 1 else "o", color=INK, label="Median")
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.legend()
+    return figure
+
+
+def _best_seed(facts: RunFacts) -> Figure:
+    figure, axes = new_figure("Generation", _MEAN)
+    means, steps = facts.best_seed_means, _improving_generations(facts)
+    drawn = np.append(steps, len(means) - 1) if len(steps) else steps
+    axes.step(drawn, means[drawn], where="post", color=INK)
+    reshuffles = np.flatnonzero(facts.best_seed_reshuffled & np.isfinite(means))
+    if len(reshuffles):
+        marked = reshuffles[:: 1 + len(reshuffles) // 300]
+        axes.plot(marked, means[marked], "|", color=ACCENT, markersize=12, label="Reshuffle")
+        axes.legend()
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    return figure
+
+
+def _improvements(facts: RunFacts) -> Figure:
+    figure, axes = new_figure("Improving generations, counted", _MEAN)
+    steps = _improving_generations(facts)
+    means, reshuffled = facts.best_seed_means[steps], facts.best_seed_reshuffled[steps]
+    axes.plot(means, "-o", color=INK, markersize=3, linewidth=1, label="Ordinary generation")
+    if reshuffled.any():
+        axes.plot(np.flatnonzero(reshuffled), means[reshuffled], "D", color=ACCENT, label="With a reshuffle")
+        axes.legend()
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    return figure
+
+
+def _improving_generations(facts: RunFacts) -> np.ndarray:
+    means = facts.best_seed_means
+    return np.flatnonzero(means < np.concatenate([[np.inf], means[:-1]]))
+
+
+def _agreement(facts: RunFacts) -> Figure:
+    figure, axes = new_figure("Pre-assembled module, as numbered above", "Seeds whose best stock has it")
+    axes.bar(np.arange(len(facts.assembled)) + 1, [module.agreeing_seeds for module in facts.assembled], color=INK)
+    axes.set(ylim=(0, len(facts.result.seed_means)), xlim=(0.3, len(facts.assembled) + 0.7))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    return figure
+
+
+def _curves(curves: dict[str, list[Point]], target: float | None) -> Figure:
+    figure, axes = new_figure("Modules in stock", _MEAN, (8, 4))
+    for variant, curve in curves.items():
+        feasible = [point for point in curve if point.mean_operations is not None]
+        sizes, means = (
+            [point.cell.modules for point in feasible],
+            np.array([point.mean_operations for point in feasible]),
+        )
+        (line,) = axes.plot(sizes, means, "-o", label=shortened(variant, 60))
+        for point in feasible:
+            spread = [point.cell.modules] * len(point.seed_means)
+            axes.plot(spread, point.seed_means, "_", color=line.get_color(), alpha=0.4, markersize=10)
+    if target is not None:
+        axes.axhline(target, color="#444444", linestyle="--", linewidth=1, label=f"Target {target:g}")
+    axes.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
+    axes.set_ylim(bottom=0)
+    axes.legend()
+    return figure

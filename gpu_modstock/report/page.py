@@ -1,0 +1,70 @@
+"""The HTML report: one file that loads nothing and runs nothing."""
+
+import statistics
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from .. import __version__
+from ..errors import InputError
+from ..files import check_output, write_text
+from ..history.curves import read_sweep
+from ..history.manifest import is_sweep, sweep_folder
+from ..history.reader import open_history
+from ..model.problem import module_text
+from . import drawing
+from .facts import run_facts
+from .figures import run_figures, stock_figure, sweep_figures
+
+
+def write_report(path: Path, out: Path, figure_folder: Path | None, figure_format: str, force: bool) -> list[Path]:
+    """Returns the files written."""
+    with drawing.style():
+        if is_sweep(path):
+            sweep = read_sweep(sweep_folder(path))
+            figures, template = sweep_figures(sweep), "sweep.html"
+            values: dict[str, Any] = {"sweep": sweep, "smallest": sweep.smallest_meeting_target()}
+        else:
+            with open_history(path) as history:
+                facts, settings = run_facts(history), history.settings
+            figures, template = run_figures(facts), "run.html"
+            median = statistics.median(facts.result.seed_means)
+            values = {"facts": facts, "result": facts.result, "settings": settings, "median": median}
+        images = {name: drawing.as_data_address(figure) for name, figure in figures.items()}
+        files: dict[Path, Figure] = {}
+        if figure_folder is not None:
+            figures |= {} if is_sweep(path) else {"stock": stock_figure(facts)}
+            files = {figure_folder / f"{name}.{figure_format}": figure for name, figure in figures.items()}
+            _check_figure_files(figure_folder, list(files), force)
+        write_text(out, _environment().get_template(template).render(images=images, version=__version__, **values))
+        for file, figure in files.items():
+            drawing.save(figure, file)
+    return [out, *files]
+
+
+def _check_figure_files(folder: Path, files: list[Path], force: bool) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be made: {error.strerror}. Choose another --figures folder.") from error
+    for file in files:
+        check_output(file, force)
+
+
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        mean=lambda value: "infeasible" if value is None or value == float("inf") else f"{value:.4f}",
+        percent=lambda value: f"{value:.1%}",
+        grouped=lambda value: f"{value:,.0f}" if value >= 10 or value == int(value) else f"{value:.2g}",
+        module=module_text,
+    )
+    return environment

@@ -1,0 +1,82 @@
+"""Which modules build each product."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, require_choice
+from ..history.result import finite
+from ..history.tables import Columns
+from ..model.assembly import Assembly, assemble_greedily
+from ..model.bits import Integers, Rows
+from ..model.problem import Module, Problem, module_text
+
+
+@dataclass(frozen=True)
+class PlannedProduct:
+    components: Module
+    demand: float
+    modules: list[Module] | None
+    """None if the stock cannot build it."""
+
+    @property
+    def operations(self) -> int | None:
+        return None if self.modules is None else len(self.modules) - 1
+
+
+@dataclass(frozen=True)
+class Plan:
+    objective: str
+    mean_operations: float
+    """Over the products that can be built."""
+    products: list[PlannedProduct]
+
+    def as_dict(self) -> dict[str, Any]:
+        products = [vars(product) | {"operations": product.operations} for product in self.products]
+        feasible = all(product.modules is not None for product in self.products)
+        return {
+            "objective": self.objective,
+            "feasible": feasible,
+            "mean_operations": finite(self.mean_operations),
+            "products": products,
+        }
+
+    def columns(self) -> Columns:
+        def modules(product: PlannedProduct) -> str:
+            return "cannot be built" if product.modules is None else " | ".join(map(module_text, product.modules))
+
+        return {
+            "components": np.array([module_text(product.components) for product in self.products], object),
+            "demand": np.array([product.demand for product in self.products]),
+            "operations": np.array([product.operations for product in self.products], object),
+            "modules": np.array([modules(product) for product in self.products], object),
+        }
+
+
+def assemble(products: Rows, weights: Integers, stock: Rows, objective: str) -> Assembly:
+    require_choice("--objective", objective, ("greedy", "exact"))
+    if objective == "greedy":
+        return assemble_greedily(products, weights, stock)
+    from ..exact.cover import assemble_exactly
+
+    assembly = assemble_exactly(products, weights, stock)
+    if assembly is None:
+        raise InputError("The exact cover would take too long for these products. Use --objective greedy.")
+    return assembly
+
+
+def make_plan(problem: Problem, stock: Rows, objective: str) -> Plan:
+    """The listed products, the most ordered first."""
+    order = np.argsort(-problem._weights, kind="stable")
+    assembly = assemble(problem._rows[order], problem._weights[order], stock, objective)
+    pieces: list[list[Module]] = [[] for _ in order]
+    for module, users in zip(problem._names(stock), assembly.users, strict=True):
+        for product in users.tolist():
+            pieces[product].append(module)
+    rows = zip(problem._names(assembly.products), assembly.weights.tolist(), pieces, assembly.buildable, strict=True)
+    products = [
+        PlannedProduct(components, problem._as_given(weight), modules if buildable else None)
+        for components, weight, modules, buildable in rows
+    ]
+    return Plan(objective, assembly.mean_operations(), products)

@@ -1,0 +1,78 @@
+"""Columns as CSV, xlsx or Parquet. Text stays text: no spreadsheet will take a name for a formula."""
+
+import csv
+import math
+from pathlib import Path
+from typing import Any, TextIO
+
+from ..errors import InputError, import_extra
+from ..files import replacing
+from ..history.tables import Columns
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_SHEET_ROWS = 1_048_575
+_BLOCK_ROWS = 2**14
+
+
+def check_format(suffix: str) -> None:
+    """Fail before any work if the format's extra is missing."""
+    if suffix == ".xlsx":
+        import_extra("xlsxwriter", "analysis", "An xlsx file")
+    elif suffix == ".parquet":
+        import_extra("pyarrow", "parquet", "A Parquet file")
+
+
+def write_table(path: Path, columns: Columns) -> None:
+    with replacing(path) as temporary:
+        if path.suffix.lower() == ".xlsx":
+            _write_workbook(temporary, columns)
+        elif path.suffix.lower() == ".parquet":
+            table = import_extra("pyarrow", "parquet", "A Parquet file").table(columns)
+            import_extra("pyarrow.parquet", "parquet", "A Parquet file").write_table(table, str(temporary))
+        else:
+            # Without the mark, Excel reads anything but ASCII in the local code page.
+            plain = all(
+                str(cell).isascii() for column in columns.values() if column.dtype.kind in "OU" for cell in column
+            )
+            with temporary.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
+                write_csv(file, columns)
+
+
+def write_csv(file: TextIO, columns: Columns) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(columns)
+    for first in range(0, _row_count(columns), _BLOCK_ROWS):
+        block = [map(_csv_cell, column[first : first + _BLOCK_ROWS].tolist()) for column in columns.values()]
+        writer.writerows(zip(*block, strict=True))
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return "'" + value if value.startswith(_FORMULA_STARTS) else value
+    return "" if isinstance(value, float) and math.isnan(value) else value
+
+
+def _row_count(columns: Columns) -> int:
+    return len(next(iter(columns.values()), ()))
+
+
+def _write_workbook(path: Path, columns: Columns) -> None:
+    if _row_count(columns) > _SHEET_ROWS:
+        raise InputError(f"{_row_count(columns):,} rows do not fit in a worksheet. Write a .csv file instead.")
+    xlsxwriter = import_extra("xlsxwriter", "analysis", "An xlsx file")
+    options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
+    try:
+        with xlsxwriter.Workbook(str(path), options) as workbook:
+            sheet = workbook.add_worksheet()
+            sheet.freeze_panes(1, 0)
+            for position, column in enumerate(columns.values()):
+                sheet.set_column(position, position, 48 if len(column) and isinstance(column[0], str) else 14)
+            sheet.write_row(0, 0, list(columns), workbook.add_format({"bold": True}))
+            for row, cells in enumerate(zip(*(column.tolist() for column in columns.values()), strict=True), 1):
+                for position, cell in enumerate(cells):
+                    if isinstance(cell, str):
+                        sheet.write_string(row, position, cell)
+                    elif cell is not None and math.isfinite(cell):
+                        sheet.write_number(row, position, cell)
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise OSError(str(error)) from error
