@@ -51,7 +51,7 @@ class Backend(Protocol):
         """Run a step on items 0 to `items` - 1."""
 
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
-        """How many seeds to run together. Work is the products scored in a generation."""
+        """How many seeds to run together. Work is per generation, in the units of `Job.cover_work`."""
 
     def release(self) -> None:
         """Hand back the memory of buffers that are gone, and any idle threads."""

@@ -40,7 +40,7 @@ def make_job(
         raise InputError(f"{problem!r:.60} is not a problem. Get one from read_problem or make_problem.")
     kept, today = given_stock(problem, keep, "keep"), given_stock(problem, start, "start")
     catalogue = build_catalogue(problem, kept, today, candidates)
-    return Job(problem, catalogue, settings.with_defaults(catalogue.free_size), kept, today)
+    return Job(problem, catalogue, settings.with_defaults(catalogue), kept, today)
 
 
 def describe_catalogue(job: Job) -> None:

@@ -82,7 +82,7 @@ def _jobs(component_limit: int, thorough: bool) -> Iterator[Job]:
             Settings(seeds=2, population=3, generations=4, reshuffle_after=1, local_steps=60 if thorough else 20),
         ):
             nothing = catalogue.modules[:0]
-            yield Job(problem, catalogue, settings.with_defaults(catalogue.free_size), nothing, nothing)
+            yield Job(problem, catalogue, settings.with_defaults(catalogue), nothing, nothing)
 
 
 class _Recorder:

@@ -18,3 +18,7 @@ class Job:
     keep: Rows
     start: Rows
     """Today's stock; no rows if none was given."""
+
+    def cover_work(self, products: int) -> int:
+        """A rough measure of scoring one stock, for sizing waves: products, scaled to a stock of 50."""
+        return (products + 4096 * self.problem._words) * (self.catalogue.stock_size + 50) // 100

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from .. import limits
 from ..errors import InputError, require_choice, require_number, require_whole
+from ..model.catalogue import Catalogue
 
 _PAPER_ONLY = (
     "overlap",
@@ -82,26 +83,27 @@ class Settings:
 
     @property
     def population_size(self) -> int:
-        return self.population or (100 if self.method == "paper" else 16)
+        return self.population or (100 if self.method == "paper" else 8)
 
     @property
     def recorded_width(self) -> int:
         """How many individuals of a generation the history keeps."""
         return self.population_size if self.history == "full" else 1
 
-    def with_defaults(self, free_size: int) -> "Settings":
+    def with_defaults(self, catalogue: Catalogue) -> "Settings":
         """Fill in what the user left open, so that a history does not depend on a later version's defaults."""
         paper = self.method == "paper"
         generations, local_steps = self.generations, self.local_steps
         if generations is None and self.time_limit is None:
-            generations = 2000 if paper else 60
+            generations = 2000 if paper else 50
         if local_steps is None and not paper:
-            local_steps = min(max(30 * free_size, 100), 6000)
+            # A small catalogue has few moves to try.
+            local_steps = min(100 * max(catalogue.free_size, 1), 4 * len(catalogue.modules), 10_000)
         return replace(
             self,
             population=self.population_size,
             generations=generations,
-            reshuffle_after=self.reshuffle_after or (100 if paper else 50),
+            reshuffle_after=self.reshuffle_after or (100 if paper else 15),
             local_steps=local_steps,
         )
 
