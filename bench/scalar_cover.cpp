@@ -75,3 +75,12 @@ extern "C" void simd_lanes(const uint32_t* products, const int64_t* demand, int 
         costs[s] = stranded ? -1 : cost;
     }
 }
+
+// A chain of dependent multiplications, three cycles each on recent x86-64 cores: timing it gives the clock rate.
+extern "C" uint64_t multiply_chain(uint64_t value, int count) {
+    for (int step = 0; step < count; ++step) {
+        value *= value;
+        asm volatile("" : "+r"(value));
+    }
+    return value;
+}

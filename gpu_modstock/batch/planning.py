@@ -69,7 +69,7 @@ def history_bytes(job: Job) -> int | None:
     populations = kept * settings.recorded_width * (4 + new_share * stock_bytes)
     per_seed = populations + (settings.generations + 1) * TRACE.itemsize + 2 * settings.population_size * stock_bytes
     table = (len(job.problem._rows) + len(job.catalogue.modules)) * (len(job.problem.components) // 8 + 2)
-    return int((settings.seeds * (per_seed + 36_000) + table) / 3) + 30_000
+    return int((settings.seeds * (per_seed + 9000) + table) / 3) + 10_000
 
 
 def warn_if_disk_is_small(folder: Path, finished_bytes: int | None, largest_bytes: int | None) -> None:

@@ -21,7 +21,8 @@ from .partition import make_workspace
 from .walk import NO_SCORE, Walk, anneal_exactly
 
 _TURNS = 8
-_EFFORT_A_TURN = 20_000_000
+_MOST_EFFORT_A_TURN = 20_000_000
+_EFFORT_A_MODULE = 30_000  # of the catalogue, so that tiny problems end quickly
 
 
 def finish_exactly(
@@ -38,6 +39,8 @@ def finish_exactly(
     products, weights = np.array(problem._rows), np.array(problem._weights)
     singles_cost = int(weights @ (bits.sizes(products) - 1))
 
+    effort = min(_MOST_EFFORT_A_TURN, _EFFORT_A_MODULE * len(catalogue.modules))
+
     def take_turn(position: int, turn: int) -> None:
         """Turn 0 only scores. Odd turns start from the survivors in order, and even ones from the best so far."""
         if turn and should_stop():
@@ -47,7 +50,7 @@ def finish_exactly(
         walk = _new_walk(job, products, weights, singles_cost)
         work = make_workspace(problem._words, catalogue.stock_size, MOST_EFFORT)
         seed = job.settings.first_seed + position
-        score = anneal_exactly(walk, work, gene_pool, stock, seed, turn, _EFFORT_A_TURN if turn else 0)
+        score = anneal_exactly(walk, work, gene_pool, stock, seed, turn, effort if turn else 0)
         if score < tuple(scores[position]):
             genes[position], scores[position] = stock, score
 

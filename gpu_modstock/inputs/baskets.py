@@ -27,13 +27,18 @@ def looks_like_baskets(grid: Grid, options: ReadOptions) -> bool:
         return False
     if any(name_key(text) in DEMAND_NAMES for text in first) or len(set(grid.filled[rows].tolist())) == 1:
         return False
-    has_header = len(rows) < len(_basket_rows(grid, ReadOptions(header_row=0), []))
     places: dict[str, set[int]] = {}
-    for row in rows.tolist():
-        for position, text in enumerate(grid.row(row)):
+    gaps = 0
+    for cells in map(grid.row, rows.tolist()):
+        gaps += "" in cells[: len(cells) - cells.count("")]
+        for position, text in enumerate(cells):
             places.setdefault(text, set()).add(position)
-    wandering = any(len(found) > 1 and text and not is_number(text) for text, found in places.items())
-    return not set(first).isdisjoint(texts) or (wandering and (has_header or len(first) < max(map(len, below))))
+    if gaps * 10 > len(rows):  # a list has no holes
+        return False
+    wandering = any(
+        len(found) > 1 and flag_value(text) is None and not is_number(text) for text, found in places.items()
+    )
+    return not set(first).isdisjoint(texts) or (wandering and len(first) < max(map(len, below)))
 
 
 def read_baskets(grid: Grid, options: ReadOptions, notes: list[str]) -> Orders:

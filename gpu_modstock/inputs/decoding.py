@@ -89,7 +89,8 @@ def as_utf8(data: bytes, path: Path, encoding: str | None, notes: list[str]) -> 
     if encoding is None:
         try:
             data.isascii() or data.decode()
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            _check_not_damaged_utf8(data, path, error.start)
             encoding = _guess_code_page(data)
             notes.append(f"{path} is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding.")
     if encoding is not None:
@@ -113,6 +114,17 @@ def _declared_encoding(data: bytes) -> str | None:
     if max(even, odd) > min(len(data), 4096) // 8 and min(even, odd) * 8 < max(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _check_not_damaged_utf8(data: bytes, path: Path, first_bad: int) -> None:
+    """A code page seldom makes valid UTF-8 by chance, so mostly valid text is UTF-8 with something else mixed in."""
+    text = data[:_BLOCK].decode(errors="replace")
+    invalid = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) - invalid >= max(invalid, 1):
+        line = data.count(b"\n", 0, first_bad) + 1
+        raise InputError(
+            f"{path}, line {line} is not UTF-8, and other text in the file is. Retype it, or give --encoding."
+        )
 
 
 def _guess_code_page(data: bytes) -> str:

@@ -12,7 +12,7 @@ from .grid import BLANK, clean
 from .numbers import parse_number
 from .orders import Orders
 from .sheet import Sheet
-from .vocabulary import flag_value, name_key
+from .vocabulary import flag_value, is_identifier, name_key
 
 # A column with more kinds of value than this is neither flags nor choices.
 _MOST_KINDS = limits.COMPONENTS
@@ -143,9 +143,7 @@ def _check_others(sheet: Sheet, profiles: dict[int, Profile], picked: list[int])
     """Refuse a column of flags with a stray value. In a table full of coded choices, a rare code is no stray."""
     plainly_coded = [p for p in profiles.values() if p.is_coded and p.no and p.other >= max(5, len(sheet.rows) // 10)]
     for column, found in profiles.items():
-        counts_rows = found.is_coded and found.yes <= 1 and found.no <= 1 and found.other == len(found.other_texts)
-        is_row_number = column == 0 and counts_rows and len(sheet.rows) > 2 and not found.blank
-        innocent = is_row_number or (found.is_coded and len(plainly_coded) >= 3)
+        innocent = is_identifier(sheet.names[column]) or (found.is_coded and len(plainly_coded) >= 3)
         if column in picked or (found.has_strays and not innocent):
             cells = sheet.cells(column)
             position = int(np.flatnonzero(sheet.grid.where(cells, lambda text: flag_value(text) is None))[0])

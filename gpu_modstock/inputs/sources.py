@@ -17,6 +17,7 @@ from .options import ReadOptions
 
 HDF5_MARK = b"\x89HDF"
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_LINES_OF_NOTES = 10
 _SEPARATORS = "\t;,|"
 
 
@@ -61,11 +62,7 @@ def workbook_grid(data: bytes, path: Path, sheet: str | None, notes: list[str]) 
         names = workbook.sheet_names
         if sheet is None:
             visible = python_calamine.SheetVisibleEnum.Visible
-            shown = [each.name for each in workbook.sheets_metadata if each.visible == visible]
-            used = shown if len(shown) == 1 else [name for name in shown if workbook.get_sheet_by_name(name).height]
-            if len(used) > 1:
-                raise InputError(f"{path} has several sheets: {listing(used)}. Choose one with --sheet.")
-            sheet = (used or names)[0]
+            sheet = _only_sheet(workbook, [s.name for s in workbook.sheets_metadata if s.visible == visible], path)
         elif sheet not in names:
             raise InputError(f"{path} has no sheet {sheet!r}. {suggestion(sheet, names)}")
         cells = workbook.get_sheet_by_name(sheet)
@@ -77,8 +74,20 @@ def workbook_grid(data: bytes, path: Path, sheet: str | None, notes: list[str]) 
             "otherwise save it again as xlsx or CSV, without a password."
         ) from error
     if len(names) > 1:
-        notes.append(f"Read sheet {sheet!r}.")
+        notes.append(f"Read sheet {sheet!r}; --sheet chooses another.")
     return build_grid(str(path), _as_text(rows), None)
+
+
+def _only_sheet(workbook: Any, names: list[str], path: Path) -> str:
+    """The one sheet that holds a table, beside any that are empty or hold only a few lines of notes."""
+    if len(names) > 1:
+        sheets = {name: workbook.get_sheet_by_name(name) for name in names}
+        used = [name for name in names if sheets[name].height]
+        tables = [name for name in used if sheets[name].width > 1 or sheets[name].height > _LINES_OF_NOTES]
+        if len(tables or used) > 1:
+            raise InputError(f"{path} has several sheets: {listing(used)}. Choose one with --sheet.")
+        names = tables or used
+    return str((names or workbook.sheet_names)[0])
 
 
 def _parquet_grid(data: bytes, path: Path) -> Grid:

@@ -5,7 +5,9 @@ and arguments are passed the way CuPy passes them.
 """
 
 import ctypes
+import functools
 import math
+import time
 import weakref
 from collections import Counter
 from types import SimpleNamespace
@@ -35,6 +37,20 @@ class CUDADriverError(CUDARuntimeError):
 
 class CompileException(Exception):
     pass
+
+
+def _on_the_device(method):
+    """Count a call's time as the device's, so that a benchmark can tell what is left for the host."""
+
+    @functools.wraps(method)
+    def timed(self, *arguments, **keywords):
+        started = time.perf_counter()
+        try:
+            return method(self, *arguments, **keywords)
+        finally:
+            getattr(self, "_cupy", self).counts["device_seconds"] += time.perf_counter() - started
+
+    return timed
 
 
 class Allocation:
@@ -73,10 +89,12 @@ class DeviceArray:
     def __array__(self, *_, **__):
         raise TypeError("Implicit conversion to a NumPy array is not allowed")
 
+    @_on_the_device
     def get(self, *, out):
         self._cupy.raise_any_fault()
         assert (out.shape, out.dtype, out.flags.c_contiguous) == (self.shape, self.dtype, True)
-        self._cupy.counts.update(waits=1, bytes_down=self._bytes)
+        self._cupy.counts.update(waits=1, stalls=self._cupy.busy, bytes_down=self._bytes)
+        self._cupy.busy = False
         self._cupy.downloads.append((self.shape, self.dtype))
         ctypes.memmove(out.ctypes.data, self.data.ptr, self._bytes)
         return out
@@ -89,6 +107,7 @@ class Kernel:
         self._cupy, self._function = cupy, getattr(library, f"launch_{name}")
         self._function.restype = ctypes.c_char_p
 
+    @_on_the_device
     def __call__(self, grid, block, args, *, shared_mem=0):
         assert type(grid) is type(block) is type(args) is tuple
         cupy = self._cupy
@@ -97,6 +116,7 @@ class Kernel:
         if not (0 < columns < 2**31 and 0 < rows < 2**16 and 0 < threads <= 1024 and shared_mem <= 48 * 1024):
             raise CUDADriverError(INVALID_VALUE, "CUDA_ERROR_INVALID_VALUE")
         cupy.counts.update(launches=1)
+        cupy.busy = True
         if cupy.counts["launches"] == cupy.failing_launch:
             cupy.fault = "cudaErrorIllegalAddress: an illegal memory access was encountered"
             return
@@ -121,11 +141,26 @@ class StandInCupy:
 
     __version__ = "14.0.0"
     ndarray = DeviceArray
+    # What tests use, and CuPy does not have.
+    CONTROLS = (
+        "CONTROLS",
+        "memory_bytes",
+        "reported_bytes",
+        "bytes_in_use",
+        "counts",
+        "busy",
+        "downloads",
+        "failing_launch",
+        "fault",
+        "edit_source",
+        "raise_any_fault",
+    )
 
     def __init__(self, processors=1, memory_bytes=2**30):
         self.memory_bytes = self.reported_bytes = memory_bytes
         self.bytes_in_use, self.counts, self.downloads = 0, Counter(), []
         self.failing_launch = self.fault = None
+        self.busy = False
         self.edit_source = lambda source: source
         properties = {
             "name": b"Host stand-in",
@@ -160,12 +195,14 @@ class StandInCupy:
         library = host_library(self.edit_source(code))
         return SimpleNamespace(get_function=lambda name: Kernel(self, library, name))
 
+    @_on_the_device
     def empty(self, shape, dtype):
         return DeviceArray(self, shape, dtype)
 
     def zeros(self, shape, dtype):
         return self._filled(np.zeros(shape, dtype))
 
+    @_on_the_device
     def asarray(self, a):
         self.counts.update(bytes_up=a.nbytes)
         return self._filled(np.ascontiguousarray(a))

@@ -1,10 +1,11 @@
 """Whether CuPy and a GPU are there, and what to do if not. Nothing here touches CUDA at import."""
 
 import ctypes
-import importlib.util
 import os
 import sys
 from dataclasses import dataclass
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +22,12 @@ class Device:
 
 
 def import_cupy() -> Any:
-    if "cupy" not in sys.modules and "CUPY_CACHE_DIR" not in os.environ and importlib.util.find_spec("cupy"):
+    if "cupy" not in sys.modules and "CUPY_CACHE_DIR" not in os.environ and find_spec("cupy"):
         # CuPy fails at import if it cannot make its cache folder.
         folder = cache_folder()
         if folder is not None and is_writable(Path(folder, "cupy")):
             os.environ["CUPY_CACHE_DIR"] = str(folder / "cupy")
-    return importlib.import_module("cupy")
+    return import_module("cupy")
 
 
 def driver_version() -> int:
@@ -57,7 +58,7 @@ def install_advice() -> str:
 
 def why_no_gpu() -> str | None:
     """A sentence or two on what stands in the way, or None if a GPU can be used."""
-    if "cupy" not in sys.modules and importlib.util.find_spec("cupy") is None:
+    if "cupy" not in sys.modules and find_spec("cupy") is None:
         return f"CuPy is not installed. {install_advice()}"
     if driver_version() == 0:
         return "CuPy is installed, but this machine has no NVIDIA driver."

@@ -1,0 +1,45 @@
+"""`python -m bench [NAME...]` runs benchmarks and prints their tables as Markdown."""
+
+import argparse
+import platform
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+import gpu_modstock as gm
+from gpu_modstock.backends.cpu.backend import available_cores
+
+from .common import Setup
+
+NAMES = ("evaluator", "overhead", "quality", "peers", "growth", "scaling", "commands", "cuda", "gpu", "claims")
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    names = [line for line in info.read_text().splitlines() if line.startswith("model name")] if info.exists() else []
+    return names[0].partition(": ")[2] if names else platform.processor()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; default: all")
+    parser.add_argument("--data", type=Path, help="a folder of reference problems; default: built-in examples only")
+    parser.add_argument("--quick", action="store_true", help="a twentieth of each budget; targets may then be missed")
+    given = parser.parse_args()
+    if unknown := set(given.names) - set(NAMES):
+        parser.error(f"no benchmark is named {', '.join(unknown)}")
+    print(
+        f"gpu-modstock {gm.__version__} on {processor()}, {available_cores()} cores, Python {platform.python_version()}"
+    )
+    for method in ("hybrid", "paper"):  # compile and load the kernels before anything is timed
+        gm.solve(
+            gm.generate(4, modules=6), method=method, generations=3, reshuffle_after=1, objective="exact", backend="cpu"
+        )
+    for name in given.names or NAMES:
+        with tempfile.TemporaryDirectory() as scratch:
+            setup = Setup(given.data and given.data.resolve(), Path(scratch), 0.05 if given.quick else 1)
+            import_module(f"bench.{name}").run(setup)
+
+
+if __name__ == "__main__":
+    main()

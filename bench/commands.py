@@ -1,0 +1,43 @@
+"""Whole commands, as a user waits for them."""
+
+import statistics
+from collections.abc import Iterator
+from functools import partial
+
+import gpu_modstock as gm
+
+from .common import Setup, print_table, run_command, verdict
+
+
+def run(setup: Setup) -> None:
+    seeds = setup.scaled(50)
+    print_table("Commands", ["Command", "Seconds", "Peak MB", "History MB", "Target"], _rows(setup, seeds))
+    means = {}
+    for method in ("hybrid", "paper"):
+        with gm.open_history(setup.scratch / f"{method}.h5") as history:
+            means[method] = history.result().seed_means
+    wins = verdict(statistics.median(means["hybrid"]) < min(means["paper"]), "median below the paper's best")
+    rows = [
+        [method, *(f"{pick(values):.6f}" for pick in (min, statistics.median, max)), wins if method == "hybrid" else ""]
+        for method, values in means.items()
+    ]
+    print_table(f"Those two runs of {seeds} seeds", ["Method", "Best", "Median", "Worst", "Target"], rows)
+
+
+def _rows(setup: Setup, seeds: int) -> Iterator[list[str]]:
+    command = partial(run_command, setup.scratch)
+    for arguments, repeats, most_seconds, most_memory in (
+        ("--help", 5, 0.3, None),
+        ("run paper5", 3, 2, None),
+        (f"run --seeds {seeds} --out hybrid.h5", 1, 180, 1000),
+        ("show hybrid.h5", 3, 1, None),
+        ("report hybrid.h5 --out hybrid.html", 1, 15, 500),
+        (f"run --seeds {seeds} --method paper --out paper.h5", 1, 180, 1000),
+        ("show paper.h5", 3, 1, None),
+        ("report paper.h5 --out paper.html", 1, 15, 500),
+    ):
+        seconds, memory = min(command(*arguments.split()) for _ in range(repeats))
+        size = (setup.scratch / arguments.split()[-1]).stat().st_size / 1e6 if "--seeds" in arguments else 0
+        met = seconds <= most_seconds and memory <= (most_memory or memory) and size <= 200
+        target = f"{most_seconds} s" + (f", {most_memory:,} MB" if most_memory else "")
+        yield [f"`{arguments}`", f"{seconds:.2f}", f"{memory:.0f}", f"{size:.1f}" if size else "", verdict(met, target)]

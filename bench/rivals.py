@@ -1,0 +1,78 @@
+"""The same problem, put to pymoo, HiGHS and CP-SAT."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+import gpu_modstock as gm
+from gpu_modstock.backends.cpu.backend import available_cores
+from gpu_modstock.exact.cover import assemble_exactly
+from gpu_modstock.exact.highs import solve_programme
+from gpu_modstock.exact.programme import Programme, build_programme
+from gpu_modstock.model import bits
+
+from .common import array_cover
+
+
+def pymoo_mean(problem: gm.Problem, seconds: float, use_our_evaluator: bool) -> float:
+    """A GA on the free modules' component bits. The singles are always stocked, so every individual is feasible."""
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+    from pymoo.core.problem import Problem
+    from pymoo.operators.crossover.pntx import TwoPointCrossover
+    from pymoo.operators.mutation.bitflip import BitflipMutation
+    from pymoo.optimize import minimize
+    from pymoo.termination.max_time import TimeBasedTermination
+
+    components, population = len(problem.components), 40
+    free, singles = problem._stock_size - components, 1 << np.arange(components)
+    products = problem._rows[:, 0].astype(np.uint32)
+
+    def mean(genome: Any) -> float:
+        stock = np.setdiff1d(np.union1d(genome.reshape(free, components) @ singles, singles), [0]).astype(np.uint64)
+        if use_our_evaluator:
+            return float(gm.evaluate(problem, stock[None], backend="cpu", threads=1)[0])
+        ordered = stock[bits.greedy_order(stock[:, None])].astype(np.uint32)
+        return float(array_cover(np, products, problem._weights, ordered[None])[0] / problem._total_weight)
+
+    class Stocks(Problem):
+        def _evaluate(self, genomes: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
+            out["F"] = np.array([mean(genome) for genome in genomes])
+
+    # Small modules are the useful ones, so it starts with three components to a module, not half of them.
+    start = np.random.default_rng(0).random((population, free * components)) < 3 / components
+    search = GA(pop_size=population, sampling=start, crossover=TwoPointCrossover(), mutation=BitflipMutation())
+    stocks = Stocks(n_var=free * components, n_obj=1, xl=0, xu=1, vtype=bool)
+    return float(minimize(stocks, search, TimeBasedTermination(seconds), seed=0).F[0])
+
+
+def highs_mean(problem: gm.Problem, seconds: float) -> float:
+    programme = build_programme(problem, problem._forced_modules)
+    return _exact_mean(programme, solve_programme(programme, None, seconds, lambda: False).stock)
+
+
+def cp_sat_mean(problem: gm.Problem, seconds: float) -> float:
+    from ortools.sat.python import cp_model
+
+    programme, model = build_programme(problem, problem._forced_modules), cp_model.CpModel()
+    columns = [model.new_int_var(int(lower), 1, "") for lower in programme.column_lower]
+    starts = np.searchsorted(programme.entry_row, np.arange(len(programme.row_lower) + 1))
+    for row, (lower, upper) in enumerate(zip(programme.row_lower, programme.row_upper, strict=True)):
+        entries = slice(starts[row], starts[row + 1])
+        terms = [columns[column] for column in programme.entry_column[entries]]
+        total = cp_model.LinearExpr.weighted_sum(terms, programme.entry_value[entries].astype(int).tolist())
+        model.add(total == int(upper) if lower == upper else total <= int(upper))
+    model.minimize(cp_model.LinearExpr.weighted_sum(columns, programme.costs.tolist()))
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds = seconds
+    solver.parameters.num_workers = max(8, available_cores())  # its full portfolio of searches needs eight
+    if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return math.inf
+    stocked = [bool(solver.value(column)) for column in columns[: len(programme.modules)]]
+    return _exact_mean(programme, programme.modules[stocked])
+
+
+def _exact_mean(programme: Programme, stock: bits.Rows | None) -> float:
+    """A solver's stock, with every product built in the best way."""
+    assembly = None if stock is None else assemble_exactly(programme.products, programme.weights, stock)
+    return assembly.mean_operations() if assembly else math.inf

@@ -1,0 +1,65 @@
+"""A seed's history is the same wherever and however it runs."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import pytest
+
+import gpu_modstock as gm
+
+from ..support import SHORT, contents, random_problem
+
+PROBLEMS = {
+    "rules": lambda: gm.generate(8, seed=1, requires=2, excludes=1, modules=14),
+    "nearly the whole catalogue": lambda: gm.generate(5, modules=30),
+    "fewer modules than components": lambda: random_problem(2, 10, 33, density=0.3, modules=9, cover="listed"),
+    "operations limit": lambda: random_problem(3, 11, 65, modules=20, max_operations=3, most_demand=2**44),
+    "100 components": lambda: replace(gm.generate(100, orders=150, seed=4), modules=110),
+    "300 components": lambda: replace(gm.generate(300, orders=500, seed=5), modules=305),
+}
+
+
+def history(problem, name, **options):
+    with suppress(gm.NoFeasibleStockError):  # the search through infeasible stocks must agree too
+        gm.solve(problem, out=name, **options)
+    return contents(name)
+
+
+@pytest.mark.parametrize("method", SHORT)
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_both_back_ends_give_the_same_history(cuda, name, method):
+    problem, options = PROBLEMS[name](), SHORT[method] | {"seeds": 2}
+    assert history(problem, "cuda.h5", backend=cuda, **options) == history(problem, "cpu.h5", backend="cpu", **options)
+
+
+def test_screened_local_search_agrees(cuda):
+    problem = gm.generate(16, seed=3, modules=26)
+    options = {"seeds": 1, "population": 2, "generations": 1, "local_steps": 60}
+    assert history(problem, "cuda.h5", backend=cuda, **options) == history(problem, "cpu.h5", backend="cpu", **options)
+
+
+def test_a_population_larger_than_a_block_agrees(cuda):
+    options = {"seeds": 1, "method": "paper", "population": 270, "generations": 2, "history_every": 2}
+    problem = gm.generate(6, modules=9)
+    assert history(problem, "cuda.h5", backend=cuda, **options) == history(problem, "cpu.h5", backend="cpu", **options)
+
+
+@pytest.mark.parametrize("method", SHORT)
+def test_alone_in_a_batch_and_on_any_threads(method, monkeypatch):
+    monkeypatch.setattr("gpu_modstock.backends.cpu.backend._SECONDS_WORTH_A_THREAD", 1e-9)
+    problem, options = PROBLEMS["rules"](), SHORT[method] | {"backend": "cpu"}
+    batch = history(problem, "batch.h5", seeds=5, first_seed=3, threads=1, **options)
+    assert any(reshuffled for *_, reshuffled in batch[5]["trace"])
+    assert batch[4] != batch[5]
+    assert history(problem, "threads.h5", seeds=5, first_seed=3, threads=3, **options) == batch
+    assert history(problem, "alone.h5", seeds=1, first_seed=5, **options) == {5: batch[5]}
+
+
+@pytest.mark.parametrize("method", SHORT)
+def test_a_run_extends_on_the_other_back_end(cuda, method):
+    problem, options = PROBLEMS["rules"](), SHORT[method] | {"seeds": 2}
+    whole = history(problem, "whole.h5", backend="cpu", **options)
+    gm.solve(problem, out="parts.h5", backend="cpu", **options | {"generations": 4})
+    gm.resume("parts.h5", generations=5, backend=cuda)
+    gm.resume("parts.h5", generations=options["generations"], backend="cpu")
+    assert contents("parts.h5") == whole

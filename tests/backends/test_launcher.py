@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+import gpu_modstock as gm
+from gpu_modstock import limits
+from gpu_modstock.backends.cuda import geometry
+from gpu_modstock.backends.cuda.backend import CudaBackend
+from gpu_modstock.backends.cuda.launcher import LaunchError, check_geometry
+from gpu_modstock.backends.records import Stocks
+from gpu_modstock.backends.tiling import Table
+from gpu_modstock.batch.planning import make_job
+from gpu_modstock.search import wave
+from gpu_modstock.search.settings import Settings
+
+LARGE_GPU = 132
+
+
+def test_wrong_arguments_never_reach_the_device(stand_in):
+    backend, problem = CudaBackend(4), gm.generate(4)
+    tiles, modules = backend.tiles(problem, [Table(*problem._table)]), backend.upload(problem._rows)
+    genes, scores, rows = (
+        backend.zeros((1, 1), np.int32),
+        backend.zeros((1, 2), np.int64),
+        backend.zeros((1,), np.int32),
+    )
+    stocks = Stocks(genes, scores, 1)
+    strided, elsewhere = backend.zeros((1,), np.int32), backend.zeros((1,), np.int32)
+    strided.flags.c_contiguous, elsewhere.device.id = False, 1
+    for arguments, message in (
+        ((tiles, modules, stocks), "takes 4 arguments"),
+        ((tiles, stocks, modules, rows), "modules must be an array on device"),
+        ((tiles, modules, stocks, np.zeros(1, np.int32)), "rows must be an array on device"),
+        ((tiles, modules, stocks, elsewhere), "rows must be an array on device"),
+        ((tiles, modules, stocks, scores), "rows must be a contiguous array of int32"),
+        ((tiles, modules, stocks, strided), "rows must be a contiguous"),
+        ((tiles, modules, Stocks(scores, genes, 1), rows), "stocks.genes must be"),
+        ((tiles, modules, Stocks(genes, scores, 2**31), rows), "stocks.size must be an int of 32 bits"),
+        ((tiles, modules, tuple(stocks), rows), "must be a Stocks"),
+    ):
+        with pytest.raises(LaunchError, match=message):
+            backend.launch("cover", 1, *arguments)
+    assert stand_in.counts["launches"] == 0
+    backend.launch("cover", 1, tiles, modules, stocks, rows)
+    assert stand_in.counts["launches"] == 1
+
+
+@pytest.mark.parametrize(
+    "shape", [((0, 1), 32), ((2**26, 1), 64), ((1, 65_536), 32), ((1, 1), 33), ((1, 1), 32, 49_000)]
+)
+def test_bad_geometry_is_refused(shape):
+    with pytest.raises(LaunchError):
+        check_geometry("breed", geometry.Geometry(*shape), 1000)
+
+
+@pytest.mark.parametrize("components", [1, 17, 32, 33, limits.COMPONENTS])
+@pytest.mark.parametrize("tiles", [1, 128, limits.PRODUCTS // 1024])
+@pytest.mark.parametrize("items", [1, 100, 10_000 * 100, 10_000 * 4356])
+def test_geometry_covers_every_item_at_sizes_that_cannot_be_run(items, tiles, components):
+    cover = geometry.cover_geometry(items, tiles, components, LARGE_GPU)
+    check_geometry("cover", cover, 0)
+    assert 0 <= cover.grid[0] * (cover.threads // 32) - items < cover.threads // 32
+    assert cover.grid[1] <= tiles
+    threads = geometry.thread_per_item(items)
+    check_geometry("breed", threads, 0)
+    assert 0 <= threads.grid[0] * threads.threads - items < threads.threads
+    check_geometry("anneal", geometry.anneal_geometry(min(items, 10**6), components, LARGE_GPU), 1024)
+
+
+@pytest.mark.parametrize(("stocks", "tiles"), [(100, 128), (100, 31), (5000, 1), (100, 1)])
+def test_one_seed_or_few_products_still_fill_a_large_gpu(stocks, tiles):
+    columns, rows = geometry.cover_geometry(stocks, tiles, 17, LARGE_GPU).grid
+    assert columns * rows >= min(stocks * tiles, 4 * LARGE_GPU)
+
+
+@pytest.mark.parametrize("population", [2, 100, limits.POPULATION])
+def test_a_wave_keeps_its_indices_within_32_bits(stand_in, population):
+    stand_in.reported_bytes = 2**42
+    backend = CudaBackend(3)
+    backend.device = type(backend.device)(0, "vast", "9.0", 10**6, 2**42)
+    job = make_job(gm.generate(3, modules=4), Settings(method="paper", population=population))
+    newcomers = max(1, population // 3)
+    assert wave.wave_size(backend, job) * newcomers * (population + newcomers) < 2**31
+
+
+def test_waves_of_the_largest_catalogue_fit_the_free_memory(stand_in):
+    stand_in.reported_bytes = 16 * 2**30
+    backend = CudaBackend(22)
+    row_bytes = 200 * limits.FULL_CATALOGUE // 8
+    assert 8 * 2**30 < backend.wave_size(row_bytes, 1) * row_bytes < 16 * 2**30

@@ -1,0 +1,72 @@
+import os
+import sys
+
+import pytest
+
+from gpu_modstock.backends.cuda import probe
+from gpu_modstock.batch import self_test
+
+from .host_cuda.stand_in import StandInCupy
+from .support import ROOT
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def untested_stand_in(monkeypatch, tmp_path):
+    """The host in place of a GPU that has not had its self-test."""
+    cupy = StandInCupy()
+    monkeypatch.setitem(sys.modules, "cupy", cupy)
+    monkeypatch.setattr(probe, "driver_version", lambda: 12_080)
+    monkeypatch.setattr(self_test, "cache_folder", lambda: tmp_path)
+    return cupy
+
+
+@pytest.fixture
+def stand_in(untested_stand_in, monkeypatch):
+    monkeypatch.setattr(self_test, "verify_once", lambda backend: None)
+    return untested_stand_in
+
+
+def _backend_named(request):
+    if request.param == "host":
+        request.getfixturevalue("stand_in")
+    elif request.param == "gpu" and (obstacle := probe.why_no_gpu()):
+        pytest.skip(obstacle)
+    return "cpu" if request.param == "cpu" else "cuda"
+
+
+_CUDA = ["host", pytest.param("gpu", marks=pytest.mark.gpu)]
+
+
+@pytest.fixture(params=_CUDA)
+def cuda(request):
+    """The CUDA back end: executed on the host, and on a real GPU where there is one."""
+    return _backend_named(request)
+
+
+@pytest.fixture(params=["cpu", *_CUDA])
+def backend(request):
+    return _backend_named(request)
+
+
+@pytest.fixture
+def needs():
+    """Skip for lack of a tool, except in CI, where that is a failure."""
+
+    def check(available, what):
+        if not available:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+    return check
+
+
+@pytest.fixture
+def data():
+    folder = os.environ.get("GPU_MODSTOCK_DATA")
+    if not folder:
+        pytest.skip("GPU_MODSTOCK_DATA names no folder of reference problems")
+    return ROOT / folder

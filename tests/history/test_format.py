@@ -1,0 +1,100 @@
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import gpu_modstock as gm
+
+from ..support import SHORT, cli, cli_json, contents, refusal
+
+RELEASED = Path(__file__).with_name("released")
+PROBLEM = gm.generate(8, seed=1, requires=1, modules=14)
+
+
+@pytest.mark.parametrize("method", SHORT)
+def test_every_stored_stock_re_evaluates_to_its_stored_cost(method):
+    result = gm.solve(PROBLEM, seeds=2, out="run.h5", **SHORT[method])
+    with gm.open_history("run.h5") as history:
+        assert history.result().as_dict() == result.as_dict()
+        assert (history.problem.demand(), history.problem.rules) == (PROBLEM.demand(), PROBLEM.rules)
+        catalogue = history.catalogue()
+        for seed in history.seeds:
+            for generation, means in enumerate(history.mean_operations(seed)):
+                stocks = history.stocks(seed, generation)
+                assert gm.evaluate(history.problem, stocks).tolist() == means.tolist()
+                genes = np.unpackbits(history.chromosomes(seed, generation), axis=1, bitorder="little")
+                assert [[catalogue[gene] for gene in np.flatnonzero(row)] for row in genes] == stocks
+    assert [path.name for path in Path().iterdir()] == ["run.h5"]
+
+
+def test_survivors_are_stored_once_and_blocks_join_up(monkeypatch):
+    options = {"seeds": 2, "method": "paper", "population": 10, "generations": 300}
+    gm.solve(PROBLEM, out="run.h5", **options)
+    with h5py.File("run.h5") as file:
+        stocks, members = file["seeds/0/stocks"][()], file["seeds/0/members"][()]
+    assert members.shape == (301, 10)
+    assert len(np.unique(stocks, axis=0)) == len(stocks) < members.size / 5
+    monkeypatch.setattr("gpu_modstock.search.journal._MOST_GENERATIONS", 7)
+    monkeypatch.setattr("gpu_modstock.history.segments._BUFFER_BYTES", 1)
+    monkeypatch.setattr("gpu_modstock.history.store._OPEN_SEGMENTS", 2)
+    gm.solve(PROBLEM, out="blocks.h5", **options)
+    assert contents("blocks.h5") == contents("run.h5")
+
+
+@pytest.mark.parametrize(("history", "width"), [("full", 9), ("best", 1)])
+def test_thinner_histories_hold_the_same_search(history, width):
+    gm.solve(PROBLEM, seeds=1, out="full.h5", **SHORT["paper"])
+    gm.solve(PROBLEM, seeds=1, out="thin.h5", history=history, history_every=4, **SHORT["paper"])
+    with gm.open_history("full.h5") as full, gm.open_history("thin.h5") as thin:
+        kept = thin.generations(0).tolist()
+        assert kept == [0, 4, 8, 12, 14]
+        assert thin.mean_operations(0).tolist() == full.mean_operations(0)[kept, :width].tolist()
+        assert thin.best_mean_operations(0).tolist() == full.best_mean_operations(0).tolist()
+        assert all(thin.stocks(0, generation) == full.stocks(0, generation)[:width] for generation in kept)
+        with pytest.raises(gm.InputError, match="multiples of 4"):
+            thin.stocks(0, 5)
+        with pytest.raises(gm.InputError, match="has no seed 3"):
+            thin.mean_operations(3)
+
+
+def test_format_1_opens_whole_and_continues():
+    shutil.copytree(RELEASED / "format-1", "old")
+    with gm.open_history("old/finished.h5") as history:
+        assert history.finished and history.seeds == [0, 1]
+        assert history.result().bound.optimal
+        assert history.mean_operations(1).shape == (7, 3)
+        assert gm.evaluate(history.problem, history.stocks(1, 3)).tolist() == history.mean_operations(1)[3].tolist()
+    before = contents("old/killed.h5")
+    assert 1 < len(before[0]["means"]) < 15
+    gm.resume("old/killed.h5")
+    assert contents("old/killed.h5") == contents("old/unbroken.h5")
+    assert [cell["modules"] for cell in cli_json("resume", "old/sweep")["cells"]] == [4, 8]
+
+
+@pytest.mark.parametrize("command", ["show", "resume", "export", "plan"])
+@pytest.mark.parametrize("fault", ["truncated", "foreign", "newer", "text", "scrambled"])
+def test_a_bad_file_gets_a_clear_error_and_is_left_alone(command, fault):
+    path = Path(shutil.copy(RELEASED / "format-1/finished.h5", "run.h5"))
+    whole = path.read_bytes()
+    if fault in ("foreign", "newer"):
+        with h5py.File(path, "w" if fault == "foreign" else "r+") as file:
+            file.attrs["format_version"] = 2
+    else:
+        scrambled = whole[:200] + bytes(len(whole) - 200)
+        path.write_bytes({"truncated": whole[: len(whole) // 2], "text": b"a,b\n", "scrambled": scrambled}[fault])
+    before = path.read_bytes()
+    expected = {"foreign": "not a gpu-modstock history", "newer": "Upgrade", "text": "not a history"}
+    assert expected.get(fault, "damaged or truncated") in refusal(command, path)
+    assert path.read_bytes() == before
+    assert list(Path().iterdir()) == [path]
+
+
+def test_a_missing_segment_is_an_error_not_a_gap():
+    shutil.copytree(RELEASED / "format-1", "old")
+    segments = sorted(
+        Path("old/killed.h5.parts").glob("*.h5"), key=lambda path: h5py.File(path)["runs"][0]["generation"]
+    )
+    segments[0].unlink()
+    assert "lacks a segment" in cli("export", "old/killed.h5", "--table", "generations", status=2).stderr

@@ -1,0 +1,69 @@
+"""Slow, obvious twins of the fast code. Products and modules are plain integers."""
+
+import itertools
+import math
+from functools import cache
+
+
+def appendix_a(product, stock):
+    """The paper's algorithm as printed, with ties to the lowest number. Returns the modules used and what is left."""
+    used, left = [], product
+    while left:
+        fitting = [module for module in stock if module & ~left == 0]
+        if not fitting:
+            break
+        used.append(max(fitting, key=lambda module: (module.bit_count(), -module)))
+        left &= ~used[-1]
+    return used, left
+
+
+def fewest_modules(product, stock):
+    @cache
+    def fewest(left):
+        return left and 1 + min((fewest(left & ~m) for m in stock if m & ~left == 0), default=math.inf)
+
+    return fewest(product)
+
+
+def greedy_modules(product, stock):
+    used, left = appendix_a(product, stock)
+    return math.inf if left else len(used)
+
+
+def numbered(problem, modules):
+    return [sum(1 << problem.components.index(name) for name in module) for module in modules]
+
+
+def is_legal(problem, number, kinds=("requires", "excludes")):
+    for rule in problem.rules:
+        subject, kind, other = rule.split()
+        has_subject, has_other = (bool(number >> problem.components.index(name) & 1) for name in (subject, other))
+        if kind in kinds and has_subject and has_other == (kind == "excludes"):
+            return False
+    return True
+
+
+def legal_modules(problem):
+    kinds = ("requires", "excludes") if problem.module_rules == "all" else ("excludes",)
+    return [number for number in range(1, 1 << len(problem.components)) if is_legal(problem, number, kinds)]
+
+
+def mean_operations(problem, stock, modules_needed=greedy_modules):
+    listed = problem.demand()
+    demand = dict(zip(numbered(problem, listed), listed.values(), strict=True))
+    required = []
+    if problem.cover == "legal" and problem.rules and problem.module_rules == "all":
+        required = [number for number in range(1, 1 << len(problem.components)) if is_legal(problem, number)]
+    elif problem.cover == "legal":
+        required = [1 << component for component in range(len(problem.components))]
+    operations = {product: modules_needed(product, stock) - 1 for product in {*demand, *required}}
+    limit = math.inf if problem.max_operations is None else problem.max_operations
+    if math.inf in operations.values() or any(operations[p] > limit for p, amount in demand.items() if amount):
+        return math.inf
+    return math.fsum(amount * operations[product] for product, amount in demand.items()) / math.fsum(demand.values())
+
+
+def optimum(problem, modules_needed):
+    """By trying every stock."""
+    stocks = itertools.combinations(legal_modules(problem), problem.modules)
+    return min(mean_operations(problem, stock, modules_needed) for stock in stocks)

@@ -1,0 +1,66 @@
+import pytest
+
+import gpu_modstock as gm
+
+from ..support import contents
+
+PROBLEM = gm.generate(8, modules=15)
+PAPER = {"method": "paper", "population": 10}
+
+
+def test_each_seed_stops_on_its_own_stall():
+    result = gm.solve(PROBLEM, seeds=4, stall=7, out="run.h5", **PAPER)
+    assert {run.stopped for run in result.runs} == {"stall"}
+    assert len({run.generations for run in result.runs}) > 1
+    with gm.open_history("run.h5") as history:
+        for seed in history.seeds:
+            best = history.best_mean_operations(seed)
+            assert best[-9] > best[-8] == best[-1]
+
+
+def test_a_seed_stops_when_it_first_meets_the_target():
+    target = gm.solve(PROBLEM, seeds=1, generations=30, **PAPER).mean_operations
+    assert gm.solve(PROBLEM, seeds=1, target=round(target, 6), out="run.h5", **PAPER).runs[0].stopped == "target"
+    with gm.open_history("run.h5") as history:
+        assert history.best_mean_operations(0)[-2] > history.best_mean_operations(0)[-1] == target
+
+
+def test_the_clock_stops_a_run_and_does_not_steer_it():
+    timed = gm.solve(PROBLEM, seeds=2, time_limit=0.2, out="timed.h5", **PAPER)
+    assert {run.stopped for run in timed.runs} == {"time-limit"}
+    with gm.open_history("timed.h5") as history:
+        assert history.settings["generations"] is None
+    gm.solve(PROBLEM, seeds=2, generations=timed.runs[0].generations, out="counted.h5", **PAPER)
+    assert contents("timed.h5") == contents("counted.h5")
+
+
+def test_waves_give_the_same_histories(monkeypatch):
+    gm.solve(PROBLEM, seeds=5, generations=20, out="one.h5", backend="cpu", **PAPER)
+    monkeypatch.setattr("gpu_modstock.search.wave._MOST_SEEDS", 2)
+    gm.solve(PROBLEM, seeds=5, generations=20, out="three.h5", backend="cpu", **PAPER)
+    assert contents("one.h5") == contents("three.h5")
+
+
+def test_seeds_whose_turn_never_came_are_left_out_of_the_spread(monkeypatch):
+    monkeypatch.setattr("gpu_modstock.search.wave._MOST_SEEDS", 1)
+    result = gm.solve(PROBLEM, seeds=5000, time_limit=0.001, out="run.h5", population=2)
+    assert len(result.runs) == 5000
+    assert 1 <= len(result.seed_means) < 5000
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"seeds": 0}, "--seeds cannot be 0"),
+        ({"seeds": 1.5}, "whole number"),
+        ({"time_limit": float("nan")}, "--time-limit"),
+        ({"method": "best"}, "hybrid, paper"),
+        ({"mutation_rate": 0.1}, "no effect on --method hybrid"),
+        ({"generation": 5}, "Did you mean 'generations'"),
+        ({"threads": 0}, "--threads"),
+        ({"keep": [("a1", "a2")] * 2}, "twice"),
+    ],
+)
+def test_bad_settings(options, message):
+    with pytest.raises(gm.InputError, match=message):
+        gm.solve(PROBLEM, **options)

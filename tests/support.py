@@ -1,0 +1,70 @@
+"""Helpers that several test files use."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from typer.testing import CliRunner
+
+import gpu_modstock as gm
+from gpu_modstock.commands.app import app
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [sys.executable, str(ROOT / "cli.py")]
+
+# Short runs in which every step, reshuffles included, takes place.
+SHORT = {
+    "paper": {"method": "paper", "population": 9, "generations": 14, "reshuffle_after": 2},
+    "hybrid": {"population": 3, "generations": 6, "local_steps": 30, "reshuffle_after": 1},
+}
+
+
+def flags(options):
+    return [word for name, value in options.items() for word in ("--" + name.replace("_", "-"), str(value))]
+
+
+def cli(*arguments, status=0):
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == status, result.stdout + result.stderr
+    return result
+
+
+def cli_json(*arguments, status=0):
+    return json.loads(cli(*arguments, "--json", status=status).stdout)
+
+
+def refusal(*arguments):
+    """The message of a command that must be refused as bad input."""
+    return cli(*arguments, status=2).stderr
+
+
+def child(*arguments, **options):
+    return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+
+
+def random_problem(seed, components, products, *, density=0.4, most_demand=1000, **terms):
+    """Exactly this many distinct products, with every component in some product."""
+    random = np.random.default_rng(seed)
+    rows = {(True,) * components}
+    while len(rows) < products:
+        if (row := random.random(components) < density).any():
+            rows.add(tuple(row.tolist()))
+    return gm.make_problem(np.array(sorted(rows)), demand=random.integers(1, most_demand + 1, products), **terms)
+
+
+def contents(path):
+    """Everything in a history that must not depend on how it was run, by seed."""
+    with gm.open_history(path) as history:
+        found = {}
+        for seed in history.seeds:
+            trace = history._trace(seed)
+            found[seed] = {
+                "means": history.mean_operations(seed).tolist(),
+                "trace": trace[[name for name in trace.dtype.names if name != "seconds"]].tolist(),
+                "series": [history._store.read(seed, name).tolist() for name in ("members", "stocks", "scores")],
+                "last": history.chromosomes(seed, -1).tobytes(),
+            }
+        assert found
+        return found
