@@ -4,7 +4,6 @@ import re
 import shutil
 import subprocess
 import time
-from collections import Counter
 from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
@@ -13,7 +12,14 @@ from unittest import mock
 
 import gpu_modstock as gm
 from gpu_modstock.backends.cuda import geometry, probe
-from gpu_modstock.batch import self_test
+from gpu_modstock.backends.cuda.backend import CudaBackend
+from gpu_modstock.batch.planning import make_job
+from gpu_modstock.batch.self_test import Recorder
+from gpu_modstock.search.progress import fresh_standings
+from gpu_modstock.search.settings import Settings
+from gpu_modstock.search.space import prepare_space
+from gpu_modstock.search.state import TIME_LIMIT
+from gpu_modstock.search.wave import Wave
 from tests.host_cuda.stand_in import StandInCupy
 
 from . import nvrtc
@@ -39,13 +45,13 @@ def run(setup: Setup) -> None:
     print_table("Compiled for 17 components", headers, rows)
     print_table("The cover's inner loops on sm_80", ["Loop", "Instructions"], _inner_loops(setup.scratch))
     headers = ["Method", "Seeds", "Launches", "Waits", "Bytes up", "Bytes down", "Host µs"]
-    print_table("For each generation, history included and reshuffles off", headers, _traffic(setup))
+    print_table("For each generation, with the journal and no reshuffle", headers, _traffic(setup))
 
 
 def _inner_loops(folder: Path) -> Iterator[list[object]]:
     cubin = folder / "kernels.cubin"
     cubin.write_bytes(nvrtc.build(32, 80).cubin)
-    listing = subprocess.check_output([_disassembler(), "-c", cubin], text=True)
+    listing = subprocess.check_output([_disassembler(), "-c", cubin], text=True, stderr=subprocess.DEVNULL)
     body = listing.split(".text.cover_kernel:")[1].split(".section")[0]
     labels: dict[str, int] = {}
     code: list[str] = []
@@ -66,7 +72,7 @@ def _inner_loops(folder: Path) -> Iterator[list[object]]:
     yield ["Test one component of a module, for 1,024 products", shortest("LDS FLO LOP3", absent="STS")]
     yield ["Remove it where the module fits", shortest("LDS FLO STS")]
     yield ["One module, with each of those loops counted once", shortest("SHFL.IDX VOTE.ANY STS")]
-    yield ["One weight plane, as unrolled", shortest("POPC LDG IMAD.X", absent="SHFL")]
+    yield ["One weight plane", shortest("POPC LDG LEA.HI.X", absent="SHFL")]
 
 
 def _disassembler() -> str:
@@ -77,28 +83,43 @@ def _disassembler() -> str:
 
 
 def _traffic(setup: Setup) -> Iterator[list[object]]:
-    """The real back end over the host stand-in. Host time is all that is not spent inside a CuPy call."""
-    problem, cupy, generations = gm.generate(8, modules=50), StandInCupy(), setup.scaled(100)
+    """The real back end over the host stand-in, after the first generations, in which most stocks are new."""
+    problem, cupy = gm.generate(8, modules=50), StandInCupy()
+    with mock.patch.object(probe, "import_cupy", lambda: cupy):
+        backend = CudaBackend(8)
+    for method, steps in (("paper", None), ("hybrid", 1)):
+        for seeds in (1, 50):
+            job = make_job(problem, Settings(seeds, method=method, local_steps=steps, reshuffle=False, time_limit=1e9))
+            space = prepare_space(backend, job)
+            meter = _Meter(cupy, setup.scaled(100))
+            Wave(space, fresh_standings(job, range(seeds)), None, keep_history=True).run(meter)
+            yield [job.settings.method, seeds, *(f"{figure:,.0f}" for figure in meter.figures)]
 
-    def totals(**options: Any) -> Counter[str]:
-        cupy.counts.clear()
-        started = time.perf_counter()
-        gm.solve(problem, backend="cuda", reshuffle=False, out=setup.scratch / "run.h5", force=True, **options)
-        return cupy.counts + Counter(host=time.perf_counter() - started - cupy.counts["device_seconds"])
 
-    with (
-        mock.patch.object(probe, "why_no_gpu", lambda: None),
-        mock.patch.object(probe, "import_cupy", lambda: cupy),
-        mock.patch.object(self_test, "verify_once", lambda _: None),
-    ):
-        totals(generations=0, seeds=1, local_steps=0)
-        for options in ({"method": "paper"}, {"method": "hybrid", "local_steps": 1}):
-            for seeds in (1, 50):
-                more = totals(seeds=seeds, generations=generations, **options)
-                more.subtract(totals(seeds=seeds, generations=0, **options))
-                more["host"] *= 10**6
-                each = [
-                    f"{more[key] / generations:,.0f}"
-                    for key in ("launches", "stalls", "bytes_up", "bytes_down", "host")
-                ]
-                yield [options["method"], seeds, *each]
+class _Meter(Recorder):
+    """Counts one span of generations. Then it idles the kernels, whose emulation would evict the host's caches,
+    and times what the host does outside CuPy's calls."""
+
+    def __init__(self, cupy: Any, span: int) -> None:
+        super().__init__()
+        self._cupy, self._span, self._started = cupy, span, 0.0
+        self.figures: list[float] = []
+
+    def saw_generation(self, standings: Any) -> None:
+        cupy, generation = self._cupy, standings["generation"][0]
+        if generation == 2 * self._span:
+            self.figures = [cupy.counts[key] / self._span for key in ("launches", "stalls", "bytes_up", "bytes_down")]
+            cupy.idle = True
+        if generation in (self._span, 2 * self._span):
+            cupy.counts.clear()
+            self._started = time.perf_counter()
+        if generation == 22 * self._span:
+            host_seconds = time.perf_counter() - self._started - cupy.counts["device_seconds"]
+            self.figures.append(1e6 * host_seconds / (20 * self._span))
+            cupy.idle = False
+
+    def reason_to_stop(self) -> int | None:
+        return TIME_LIMIT if len(self.figures) > 4 else None
+
+    def add_block(self, block: Any) -> None:
+        pass

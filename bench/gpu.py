@@ -32,7 +32,7 @@ def measure(setup: Setup, problem: gm.Problem, xp: Any) -> list[list[str]]:
     arrays = [xp.asarray(array) for array in (problem._rows[:, 0].astype(np.uint32), problem._weights, few)]
     costs = array_cover(xp, *arrays).tolist()
     plain = 1e6 * seconds_of(lambda: array_cover(xp, *arrays).tolist(), 3) / len(few)
-    if not np.array_equal(*means.values()) or not np.allclose(
+    if not np.array_equal(means["cpu"], means["cuda"]) or not np.allclose(
         np.array(costs) / problem.total_demand, means["cpu"][: len(few)]
     ):
         raise AssertionError("the evaluators disagree")

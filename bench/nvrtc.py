@@ -50,7 +50,8 @@ def build(component_limit: int, architecture: int) -> Build:
         except nvrtc.NVRTCError as error:
             raise RuntimeError(nvrtc.getProgramLog(program)) from error
         log = nvrtc.getProgramLog(program)
-        return Build(nvrtc.getPTX(program).decode(), nvrtc.getCUBIN(program), log, _resources(log))
+        cubin = nvrtc.getCUBIN(program) + b"\0"  # CuPy strips the last byte, taking it for a terminator
+        return Build(nvrtc.getPTX(program).decode(), cubin, log, _resources(log))
     finally:
         nvrtc.destroyProgram(program)
 

@@ -9,6 +9,8 @@ import numpy as np
 
 import gpu_modstock as gm
 from gpu_modstock.backends.cpu.backend import CpuBackend
+from gpu_modstock.batch import sessions
+from gpu_modstock.history.writer import write_history
 
 from .common import Setup, print_table, seconds_of, verdict
 
@@ -31,18 +33,22 @@ def run(setup: Setup) -> None:
             rows = rows[:items:_SAMPLE_EVERY]
             sampled.append(modules[stocks.genes[rows[rows >= 0]], 0])
 
-    with mock.patch.object(CpuBackend, "launch", watched):
+    def timed_write(*arguments: Any) -> None:
+        step_seconds["history"] += seconds_of(lambda: write_history(*arguments))
+
+    with mock.patch.object(CpuBackend, "launch", watched), mock.patch.object(sessions, "write_history", timed_write):
         whole = seconds_of(lambda: gm.solve(problem, out=setup.scratch / "run.h5", **options))
     with gm.open_history(setup.scratch / "run.h5") as history:
         evaluations = sum(each.evaluations for each in history.result().runs)
     stocks = np.concatenate(sampled)
     alone = seconds_of(lambda: gm.evaluate(problem, stocks, backend="cpu"), 3) * evaluations / len(stocks)
-    cover = step_seconds.pop("cover")
+    cover, merging = step_seconds.pop("cover"), step_seconds.pop("history")
     parts = {
         f"`gm.evaluate` on its {evaluations:,} stocks, from one in {_SAMPLE_EVERY}": alone,
         "The run: cover": cover,
         "The run: breeding, decoding, selection, journal": sum(step_seconds.values()),
-        "The run: set-up, loop, history and result": whole - cover - sum(step_seconds.values()),
+        "The run: merging and compressing the history": merging,
+        "The run: set-up, loop and result": whole - cover - merging - sum(step_seconds.values()),
     }
     rows = [[label, f"{seconds:.1f}", f"{seconds / alone:.2f}"] for label, seconds in parts.items()]
     rows.append(["The whole run", f"{whole:.1f}", f"{whole / alone:.2f}; " + verdict(whole <= 1.3 * alone, "1.3")])

@@ -154,6 +154,7 @@ HELPER void score_tile(const Tiles& tiles, int tile, const u32* planes, const Wa
         for (u32 rest = half_of(stock.unstocked, half); rest;) shortfall += __popc(left[32 * half + take_highest(rest)]);
 
     i64 saving = 0;
+#pragma unroll 1  // unrolled, it takes registers that cost occupancy
     for (int plane = tiles.weight_start[tile + 1] - 1; plane >= tiles.weight_start[tile]; --plane)
         saving = 2 * saving + counter_sum(saved, tiles.weight_planes[(i64)plane * WARP + lane]);
     if (tiles.base_weight[tile]) saving += tiles.base_weight[tile] * counter_sum(saved, ~0u);

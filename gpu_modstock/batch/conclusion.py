@@ -38,7 +38,7 @@ def conclude(
 
         limit = job.settings.time_limit or float("inf")
         if finished := finish_exactly(job, checkpoint, threads, lambda: interrupted() or watch.seconds() >= limit):
-            findings = Findings(exact_stocks=finished[0], exact_scores=finished[1])
+            findings = Findings(exact_stocks=finished[0], exact_scores=finished[1], cut_short=interrupted())
     by_exact_cover = findings.exact_stocks is not None
     exact = assemble_exactly(problem._rows, problem._weights, best_stock(job, checkpoint, findings)[1])
     if exact is None:

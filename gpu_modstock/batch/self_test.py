@@ -59,7 +59,7 @@ def self_test(backend: CudaBackend, thorough: bool) -> int:
 
 def transcript(backend: Backend, job: Job) -> list[bytes]:
     """Everything that a run gives, but for its timings. The second half continues from a checkpoint."""
-    recorder = _Recorder()
+    recorder = Recorder()
     halfway = replace(job, settings=replace(job.settings, generations=(job.settings.generations or 0) // 2))
     space = prepare_space(backend, job)
     Wave(replace(space, job=halfway), fresh_standings(job, job.settings.seed_range), None, True).run(recorder)
@@ -85,7 +85,9 @@ def _jobs(component_limit: int, thorough: bool) -> Iterator[Job]:
             yield Job(problem, catalogue, settings.with_defaults(catalogue), nothing, nothing)
 
 
-class _Recorder:
+class Recorder:
+    """An observer with no clock, which keeps what it is given."""
+
     checkpoint: Checkpoint
 
     def __init__(self) -> None:
@@ -97,7 +99,7 @@ class _Recorder:
     def saw_generation(self, standings: NDArray[Any]) -> None:
         pass
 
-    def reason_to_stop(self) -> None:
+    def reason_to_stop(self) -> int | None:
         return None
 
     def wants_checkpoint(self) -> bool:

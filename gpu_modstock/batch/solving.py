@@ -84,6 +84,8 @@ def resume(
             return _stored_result(path)
     with sole_writer(path), _searcher(execution, problem, path.parent) as searcher, stop_requests() as stop:
         if reopen(path, generations, time_limit):
+            with Store(path) as store:
+                warn_if_disk_is_small(path.parent, history_bytes(store.job), history_bytes(store.job))
             continue_history(path, searcher, Ending(stop.is_set, execution.threads))
     return _answer(lambda: _stored_result(path), stop.is_set())
 

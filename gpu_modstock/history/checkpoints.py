@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..model.bits import Integers
 from ..search.job import Job
 from ..search.state import TRACE, Checkpoint
-from .hdf import write_packed
+from .packing import write_packed
 
 SERIES = ("trace", "members", "stocks", "scores")
 

@@ -7,7 +7,7 @@ import h5py
 
 from ..model.bits import Genes, Integers
 from ..model.bound import Bound
-from .hdf import write_packed
+from .packing import write_packed
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,8 @@ class Findings:
     exact_stocks: Genes | None = None
     exact_scores: Integers | None = None
     """With `exact_stocks` and `exact_uses`: each seed's result under the exact objective."""
+    cut_short: bool = False
+    """The exact finish was interrupted, so resuming does it again."""
 
 
 def write_findings(file: h5py.File, findings: Findings) -> None:

@@ -7,16 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import h5py
-import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..files import replacing
 
 FORMAT_VERSION = 1
 HISTORY, SEGMENT = "gpu-modstock history", "gpu-modstock segment"
-
-_CHUNK_BYTES = 2**18
 
 
 def open_checked(path: Path, kind: str) -> h5py.File:
@@ -90,18 +86,3 @@ def creating(path: Path, kind: str, scratch_folder: Path) -> Iterator[h5py.File]
         finally:
             if raw.failure is not None:
                 raise raw.failure
-
-
-def create_packed(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: Any) -> h5py.Dataset:
-    """A dataset under the filters that every HDF5 build has. The checksum shows later damage."""
-    if 0 in shape:
-        return group.create_dataset(name, shape, dtype)
-    rows = max(1, _CHUNK_BYTES // (np.dtype(dtype).itemsize * int(np.prod(shape[1:]))))
-    chunks = (min(rows, shape[0]), *shape[1:])
-    return group.create_dataset(
-        name, shape, dtype, chunks=chunks, compression="gzip", compression_opts=1, shuffle=True, fletcher32=True
-    )
-
-
-def write_packed(group: h5py.Group, name: str, array: NDArray[Any]) -> None:
-    create_packed(group, name, array.shape, array.dtype)[...] = array

@@ -15,7 +15,7 @@ from ..model.problem import Problem
 from ..model.rules import EXCLUDES, REQUIRES, Rule
 from ..search.job import Job
 from ..search.settings import Settings
-from .hdf import write_packed
+from .packing import write_packed
 
 _RULE_KINDS = (REQUIRES, EXCLUDES)
 

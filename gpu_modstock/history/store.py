@@ -1,6 +1,7 @@
 """A history on disk: the .h5 file and, until the run ends, its segments, read as one."""
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -35,6 +36,7 @@ class Store:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._open: dict[Path, h5py.File] = {}
+        self._datasets: dict[tuple[Path, str], h5py.Dataset] = {}
         self._load()
 
     def __enter__(self) -> "Store":
@@ -49,8 +51,8 @@ class Store:
 
     @property
     def finished(self) -> bool:
-        stopped = self.checkpoint.standings["stopped"]
-        return self.findings is not None and not np.isin(stopped, (RUNNING, INTERRUPTED)).any()
+        concluded = self.findings is not None and not self.findings.cut_short
+        return concluded and not np.isin(self.checkpoint.standings["stopped"], (RUNNING, INTERRUPTED)).any()
 
     def length(self, seed: int, series: str) -> int:
         return int(self._lengths[series][seed - self.job.settings.first_seed])
@@ -67,11 +69,15 @@ class Store:
     def slices(self, seed: int, series: str, start: int, end: int) -> Iterator[NDArray[Any]]:
         """The rows in order, a few megabytes at a time. Repeated work left equal rows, so pieces may overlap."""
         merged = _Piece(0, int(self._merged[series][seed - self.job.settings.first_seed]), self.path, 0)
+        like = empty_series(self.job, series)
+        most = _READ_BYTES // (like.itemsize * math.prod(like.shape[1:]))
         for piece in [merged, *sorted(self._pieces.get((seed, series), ()))]:
             while piece.start <= start < min(piece.end, end):
                 with reading(piece.segment):
-                    dataset = self._file(piece.segment)[f"seeds/{seed}" if piece is merged else "series"][series]
-                    most = max(1, _READ_BYTES * len(dataset) // dataset.nbytes)
+                    if piece is merged:
+                        dataset = self._file(self.path)[f"seeds/{seed}/{series}"]
+                    else:
+                        dataset = self._segment_series(piece.segment, series)
                     first = piece.offset + start - piece.start
                     rows = dataset[first : first + min(most, min(piece.end, end) - start)]
                     if not len(rows):
@@ -132,6 +138,12 @@ class Store:
                     for seed, end, count, offset in spans.tolist():
                         self._pieces[seed, series].append(_Piece(end - count, end, segment, offset))
         self._lengths = series_lengths(self.job, standings.copy())
+
+    def _segment_series(self, segment: Path, series: str) -> h5py.Dataset:
+        """Opening a dataset costs more than reading a seed's rows, so it is kept while its file stays open."""
+        if not self._datasets.get((segment, series)):
+            self._datasets[segment, series] = self._file(segment)[f"series/{series}"]
+        return self._datasets[segment, series]
 
     def _file(self, path: Path) -> h5py.File:
         if not self._open:

@@ -4,17 +4,20 @@ import contextlib
 import secrets
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import filelock
 import h5py
+from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..search.job import Job
 from ..search.state import Checkpoint
 from .checkpoints import SERIES, empty_series, parts_folder, write_checkpoint
 from .findings import Findings, write_findings
-from .hdf import HISTORY, create_packed, creating
+from .hdf import HISTORY, creating
 from .header import write_job
+from .packing import create_packed, fill_packed
 from .store import Store
 
 
@@ -60,8 +63,7 @@ def write_history(
         write_checkpoint(file, checkpoint)
         seeds = file.create_group("seeds")
         if source is not None:
-            for seed in checkpoint.standings["seed"][checkpoint.standings["generation"] >= 0].tolist():
-                _copy_series(source, seed, seeds.create_group(str(seed)))
+            fill_packed(_series_to_copy(source, seeds))
             source.close()  # Windows replaces no open file
         if findings is not None:
             write_findings(file, findings)
@@ -70,11 +72,11 @@ def write_history(
     return token
 
 
-def _copy_series(source: Store, seed: int, group: h5py.Group) -> None:
-    for series in SERIES:
-        like, length = empty_series(source.job, series), source.length(seed, series)
-        dataset = create_packed(group, series, (length, *like.shape[1:]), like.dtype)
-        written = 0
-        for rows in source.slices(seed, series, 0, length):
-            dataset[written : written + len(rows)] = rows
-            written += len(rows)
+def _series_to_copy(source: Store, seeds: h5py.Group) -> Iterator[tuple[h5py.Dataset, Iterator[NDArray[Any]]]]:
+    standings = source.checkpoint.standings
+    for seed in standings["seed"][standings["generation"] >= 0].tolist():
+        group = seeds.create_group(str(seed))
+        for series in SERIES:
+            like, length = empty_series(source.job, series), source.length(seed, series)
+            dataset = create_packed(group, series, (length, *like.shape[1:]), like.dtype)
+            yield dataset, source.slices(seed, series, 0, length)

@@ -16,8 +16,9 @@ def run_figures(facts: RunFacts) -> dict[str, Figure]:
         "operations": _operations(facts),
         "convergence": _band(facts.convergence, "Best mean operations"),
         "best-seed": _best_seed(facts),
-        "improvements": _improvements(facts),
     }
+    if len(_improving_generations(facts)) > 1:
+        figures["improvements"] = _improvements(facts)
     if facts.mutation_rate is not None:
         figures["mutation-rate"] = _band(facts.mutation_rate, "Mutation rate")
     if facts.diversity is not None:

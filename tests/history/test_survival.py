@@ -121,3 +121,14 @@ def test_resuming_a_finished_run_changes_nothing():
     assert "new total" in refusal("resume", "run.h5", "--generations", 2)
     assert Path("run.h5").read_bytes() == before
     assert cli_json("resume", "run.h5", "--time-limit", 0.2)["runs"][0]["generations"] > 4
+
+
+def test_an_interrupted_exact_finish_is_done_again(monkeypatch):
+    options = [*RUN, "--modules", 9, "--generations", 2, "--objective", "exact"]
+    whole = cli_json(*options, "--out", "whole.h5")
+    with monkeypatch.context() as patch:
+        patch.setattr("gpu_modstock.batch.sessions.settle_stop_reasons", lambda *_: signal.raise_signal(signal.SIGINT))
+        cli(*options, "--out", "run.h5", status=130)
+    resumed = cli("resume", "run.h5", "--json")
+    assert "is finished" not in resumed.stderr
+    assert json.loads(resumed.stdout)["stock"] == whole["stock"]

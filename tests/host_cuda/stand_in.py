@@ -120,6 +120,8 @@ class Kernel:
         if cupy.counts["launches"] == cupy.failing_launch:
             cupy.fault = "cudaErrorIllegalAddress: an illegal memory access was encountered"
             return
+        if cupy.idle:
+            return
         values = [_by_value(argument) for argument in args]
         pointers = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
         sizes = (ctypes.c_int * len(values))(*(value.nbytes for value in values))
@@ -149,6 +151,7 @@ class StandInCupy:
         "bytes_in_use",
         "counts",
         "busy",
+        "idle",
         "downloads",
         "failing_launch",
         "fault",
@@ -160,7 +163,7 @@ class StandInCupy:
         self.memory_bytes = self.reported_bytes = memory_bytes
         self.bytes_in_use, self.counts, self.downloads = 0, Counter(), []
         self.failing_launch = self.fault = None
-        self.busy = False
+        self.busy = self.idle = False
         self.edit_source = lambda source: source
         properties = {
             "name": b"Host stand-in",

@@ -15,7 +15,7 @@ from ...model.problem import Problem
 from ..protocol import Step
 from ..tiling import Table
 from . import anneal, breed, cover, recombine, record, reshuffle, rows, select
-from .scratch import Scratch, make_scratch
+from .scratch import thread_scratch
 from .tiles import Tiles, make_tiles
 
 _KERNELS: dict[Step, Callable[..., None]] = {
@@ -51,7 +51,6 @@ class CpuBackend:
         self.threads = threads or available_cores()
         self.description = f"CPU, {counted(self.threads, 'thread')}"
         self._pool: ThreadPoolExecutor | None = None
-        self._scratches: list[Scratch] = []
         self._seconds_per_item: dict[Step, float] = {}
 
     def empty(self, shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
@@ -75,11 +74,9 @@ class CpuBackend:
         # Timing decides only how the items are shared out; each item's result is its own.
         expected = self._seconds_per_item.get(step, 20e-6) * items
         threads = max(1, min(self.threads, items, int(expected / _SECONDS_WORTH_A_THREAD)))
-        while len(self._scratches) < threads:
-            self._scratches.append(make_scratch())
         started = time.perf_counter()
         if threads == 1:
-            _KERNELS[step](0, items, self._scratches[0], *arguments)
+            _KERNELS[step](0, items, thread_scratch(), *arguments)
         else:
             least = max(1, int(items * _SECONDS_WORTH_A_THREAD / expected))
             self._share_out(_KERNELS[step], iter(_shrinking_ranges(items, threads, least)), threads, arguments)
@@ -97,14 +94,15 @@ class CpuBackend:
     def _share_out(
         self, kernel: Callable[..., None], ranges: Iterator[tuple[int, int]], threads: int, arguments: tuple[Any, ...]
     ) -> None:
-        def work(scratch: Scratch) -> None:
+        def work() -> None:
+            scratch = thread_scratch()
             for first, end in ranges:
                 kernel(first, end, scratch, *arguments)
 
         self._pool = self._pool or ThreadPoolExecutor(self.threads - 1, "gpu-modstock")
-        helpers = [self._pool.submit(work, scratch) for scratch in self._scratches[1:threads]]
+        helpers = [self._pool.submit(work) for _ in range(threads - 1)]
         try:
-            work(self._scratches[0])
+            work()
         finally:
             wait(helpers)
         for helper in helpers:

@@ -1,5 +1,6 @@
 """One thread's working memory. Kernels cannot allocate."""
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from ... import limits
 from ...model.bits import Genes, Integers, Rows
 from ..tiling import MOST_TABLES
-from .tiles import CHUNK, aligned
+from .tiles import CHUNK
+from .tiles import aligned_zeros as zeros
 from .vectors import WORDS
 
 # Words from one working plane to the next. The spare tile keeps planes from landing on the same cache sets.
@@ -40,7 +42,7 @@ class CoverScratch(NamedTuple):
 class Scratch(NamedTuple):
     cover: CoverScratch
     stream: Rows
-    """The key and counter of a random stream."""
+    """The state of a random stream."""
     stocks: Genes
     modules: Rows
     ranks: Genes
@@ -48,10 +50,16 @@ class Scratch(NamedTuple):
     """Local search: the score on each table, of the current stock and of the candidate."""
 
 
-def make_scratch() -> Scratch:
-    def zeros(shape: int | tuple[int, ...], dtype: type) -> np.ndarray:
-        return aligned(np.zeros(shape, dtype))
+_LOCAL = threading.local()
 
+
+def thread_scratch() -> Scratch:
+    if not hasattr(_LOCAL, "scratch"):
+        _LOCAL.scratch = _make_scratch()
+    return _LOCAL.scratch
+
+
+def _make_scratch() -> Scratch:
     # Pages that no stock reaches are never allocated.
     most_members = limits.STOCK_SIZE * limits.COMPONENTS
     cover = CoverScratch(

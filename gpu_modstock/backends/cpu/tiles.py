@@ -56,10 +56,15 @@ def make_tiles(problem: Problem, tables: Sequence[Table]) -> Tiles:
     )
 
 
-def aligned(array: NDArray[Any]) -> NDArray[Any]:
-    """A copy that starts on a cache line, and shares its last one with nothing."""
-    raw = np.empty(array.nbytes + 128, np.uint8)
+def aligned_zeros(shape: int | tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    """An array that starts on a cache line, and shares its last one with nothing."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 128, np.uint8)
     start = -raw.ctypes.data % 64
-    copy = raw[start : start + array.nbytes].view(array.dtype).reshape(array.shape)
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def aligned(array: NDArray[Any]) -> NDArray[Any]:
+    copy = aligned_zeros(array.shape, array.dtype)
     copy[...] = array
     return copy

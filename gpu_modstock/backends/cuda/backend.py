@@ -19,7 +19,8 @@ _Result = TypeVar("_Result")
 
 # The rest is left for CuPy's pool, local memory and other programs.
 _MEMORY_SHARE = 0.7
-_WAVE_WORK_PER_PROCESSOR = 2**34
+# Keeps each launch short: a GPU that drives a display ends a long one.
+_WAVE_WORK_PER_PROCESSOR = 2**32
 _OUT_OF_MEMORY = 2  # the status in both the runtime and the driver
 
 

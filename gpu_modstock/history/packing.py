@@ -1,0 +1,70 @@
+"""Compressed datasets, under the shuffle and gzip filters that every HDF5 build has."""
+
+import os
+import zlib
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+_CHUNK_BYTES = 2**18
+_LEVEL = 1
+_MOST_THREADS = 8
+_MOST_PENDING = 32
+
+
+def create_packed(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: Any) -> h5py.Dataset:
+    if 0 in shape:
+        return group.create_dataset(name, shape, dtype)
+    rows = max(1, _CHUNK_BYTES // (np.dtype(dtype).itemsize * int(np.prod(shape[1:]))))
+    # Equal chunks, so that the last is not mostly padding.
+    rows = -(-shape[0] // -(-shape[0] // rows))
+    return group.create_dataset(
+        name, shape, dtype, chunks=(rows, *shape[1:]), compression="gzip", compression_opts=_LEVEL, shuffle=True
+    )
+
+
+def write_packed(group: h5py.Group, name: str, array: NDArray[Any]) -> None:
+    create_packed(group, name, array.shape, array.dtype)[...] = array
+
+
+def fill_packed(sources: Iterable[tuple[h5py.Dataset, Iterable[NDArray[Any]]]]) -> None:
+    """Fill datasets from runs of rows. HDF5 would compress on one thread, which can outlast a GPU's search."""
+    pending: deque[tuple[h5py.Dataset, int, Future[bytes]]] = deque()
+
+    def write_oldest() -> None:
+        dataset, first, packed = pending.popleft()
+        dataset.id.write_direct_chunk((first, *[0] * (dataset.ndim - 1)), packed.result())
+
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        for dataset, runs in sources:
+            for number, chunk in enumerate(_chunks(dataset, runs)):
+                pending.append((dataset, number * len(chunk), pool.submit(_filtered, chunk)))
+                if len(pending) > _MOST_PENDING:
+                    write_oldest()
+        while pending:
+            write_oldest()
+
+
+def _chunks(dataset: h5py.Dataset, runs: Iterable[NDArray[Any]]) -> Iterator[NDArray[Any]]:
+    shape, dtype = dataset.chunks or (1,), dataset.dtype
+    chunk, filled = np.zeros(shape, dtype), 0
+    for rows in runs:
+        while len(rows):
+            taken = min(len(rows), len(chunk) - filled)
+            chunk[filled : filled + taken] = rows[:taken]
+            rows, filled = rows[taken:], filled + taken
+            if filled == len(chunk):
+                yield chunk
+                chunk, filled = np.zeros(shape, dtype), 0
+    if filled:
+        yield chunk
+
+
+def _filtered(chunk: NDArray[Any]) -> bytes:
+    """Shuffle puts every value's first byte first, then every second byte, and so on."""
+    return zlib.compress(np.ascontiguousarray(chunk.view(np.uint8).reshape(-1, chunk.itemsize).T).data, _LEVEL)
