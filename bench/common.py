@@ -90,8 +90,12 @@ print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN
 
 
 def run_command(folder: Path, *arguments: object) -> tuple[float, float]:
-    """The seconds and peak megabytes of one `gpu-modstock` command."""
-    command = [sys.executable, "-c", _MEASURE, sys.executable, str(ROOT / "cli.py"), *map(str, arguments)]
+    return run_python(folder, ROOT / "cli.py", *arguments)
+
+
+def run_python(folder: Path, *arguments: object) -> tuple[float, float]:
+    """The seconds and peak megabytes of one Python process."""
+    command = [sys.executable, "-c", _MEASURE, sys.executable, *map(str, arguments)]
     ran = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     if ran.returncode:
         raise RuntimeError(ran.stderr)

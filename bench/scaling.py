@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .common import Setup, print_table, run_command, verdict
+from .common import Setup, print_table, run_command, run_python, verdict
 
 
 def run(setup: Setup) -> None:
@@ -35,10 +35,10 @@ def _rows(setup: Setup) -> Iterator[list[str]]:
         verdict(many <= 11 * few, "about 10"),
     ]
 
-    sweep = ["sweep", "paper17", "--modules", "44:51", "--seeds", 2, "--generations", setup.scaled(60), "--threads", 1]
+    sweep = ["sweep", "paper17", "--modules", "40:55", "--seeds", 2, "--generations", setup.scaled(60), "--threads", 1]
     one, two = (command(*sweep, "--backend", "cpu", "--workers", count, "--out", f"by{count}")[0] for count in (1, 2))
     yield [
-        "Seconds for a sweep, 1 and 2 workers",
+        "Seconds for a sweep of 16 cells, 1 and 2 workers",
         f"{one:.1f}",
         f"{two:.1f}",
         f"{one / two:.2f}",
@@ -48,11 +48,11 @@ def _rows(setup: Setup) -> Iterator[list[str]]:
     loads = []
     for lines in (setup.scaled(10**6), setup.scaled(10**7)):
         _write_order_lines(setup.scratch / "lines.csv", lines)
-        loads.append(command("check", "lines.csv"))
+        loads.append(run_python(setup.scratch, "-c", "import gpu_modstock as gm; gm.read_problem('lines.csv')"))
     for unit, most, (few, many) in zip(("Seconds", "Peak MB"), (5, 1000), zip(*loads, strict=True), strict=True):
         target = verdict(few <= most and many <= 11 * few, f"{most:,}, then about 10")
         yield [
-            f"{unit} to `check` 1 and 10 million order lines",
+            f"{unit} to load 1 and 10 million order lines",
             f"{few:,.1f}",
             f"{many:,.1f}",
             f"{many / few:.1f}",

@@ -1,4 +1,5 @@
 import os
+import shutil
 import sys
 
 import pytest
@@ -16,8 +17,9 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def untested_stand_in(monkeypatch, tmp_path):
+def untested_stand_in(monkeypatch, tmp_path, needs):
     """The host in place of a GPU that has not had its self-test."""
+    needs(shutil.which("g++"), "g++")
     cupy = StandInCupy()
     monkeypatch.setitem(sys.modules, "cupy", cupy)
     monkeypatch.setattr(probe, "driver_version", lambda: 12_080)

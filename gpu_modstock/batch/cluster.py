@@ -22,7 +22,7 @@ from .runner import status_of
 
 _CONNECT_SECONDS = 10
 _WORKER_WAIT_SECONDS = 600
-_POLL_SECONDS = 0.05
+_POLL_SECONDS = 0.1
 _STATUS_SECONDS = 5
 
 
@@ -80,7 +80,8 @@ class Cluster:
         self._run_all(tasks.advance_seeds, calls, interrupted, report)
 
     def finish_cells(self, paths: list[Path], interrupted: Callable[[], bool], report: Callable[[int], None]) -> None:
-        self._run_all(tasks.finish_cell_remotely, [(path.resolve(),) for path in paths], interrupted, report)
+        # Larger stocks come later and take longer. Starting with them keeps every worker busy to the end.
+        self._run_all(tasks.finish_cell_remotely, [(path.resolve(),) for path in paths[::-1]], interrupted, report)
 
     def _run_all(
         self, task: Any, calls: list[tuple[Any, ...]], interrupted: Callable[[], bool], report: Callable[[int], None]

@@ -14,6 +14,14 @@ from ..errors import InputError
 from .execution import Execution
 
 _LOOPBACK = "127.0.0.1"
+_SETTINGS = {
+    "distributed.worker.multiprocessing-method": "spawn",
+    "distributed.scheduler.worker-ttl": None,
+    # These feed a dashboard that is not there, and would take time from the search.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+}
 
 
 def worker_devices(execution: Execution) -> list[str | None]:
@@ -40,9 +48,8 @@ def worker_devices(execution: Execution) -> list[str | None]:
 def local_cluster(distributed: Any, devices: list[str | None]) -> Iterator[Any]:
     import dask
 
-    settings = {"distributed.worker.multiprocessing-method": "spawn", "distributed.scheduler.worker-ttl": None}
     quiet = {"silence_logs": logging.CRITICAL, "dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
-    with dask.config.set(settings), tempfile.TemporaryDirectory(prefix="gpu-modstock-dask-") as scratch:
+    with dask.config.set(_SETTINGS), tempfile.TemporaryDirectory(prefix="gpu-modstock-dask-") as scratch:
         options = {"host": _LOOPBACK, "nthreads": 1, "memory_limit": 0, "local_directory": scratch, **quiet}
         workers = {
             number: {

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import gpu_modstock as gm
+from bench.common import Setup
+from bench.gpu import measure
 from gpu_modstock.backends.cuda import probe
 
 from ..support import SHORT, cli, cli_json, contents, refusal
@@ -112,3 +114,9 @@ def test_with_no_gpu(monkeypatch, installed, driver, message):
     ran = cli("run", "paper5", "--generations", 1, "--json")
     assert message in ran.stderr
     assert '"backend": "cpu"' in ran.stdout
+
+
+def test_the_gpu_benchmark_runs(cuda, tmp_path):
+    rows = measure(Setup(None, tmp_path, share=0.001), gm.generate(5, modules=8), np)
+    assert len(rows) == 3
+    assert all(float(row[1]) >= 0 and float(row[2]) >= 0 for row in rows)

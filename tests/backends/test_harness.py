@@ -47,6 +47,7 @@ def test_the_host_cannot_read_device_memory_and_fresh_memory_is_poisoned(stand_i
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="preloading the sanitizers is set up for Linux")
+@pytest.mark.usefixtures("stand_in")
 class TestSanitizers:
     @pytest.mark.parametrize("limit", COMPONENT_LIMITS)
     def test_they_are_clean(self, limit):

@@ -40,7 +40,7 @@ def test_cells_are_ordinary_runs_and_an_impossible_one_is_reported():
 
 
 def test_the_curve_never_rises_but_the_seeds_keep_their_own_figures():
-    weak = ["--method", "paper", "--population", 2, "--generations", 0, "--seeds", 1, "--first-seed", 3]
+    weak = ["--method", "paper", "--population", 2, "--generations", 4, "--seeds", 1]
     cells = cli_json("sweep", "paper5", "--modules", "8:24", *weak, "--out", "grid")["cells"]
     means = [cell["mean_operations"] for cell in cells]
     carried = [cell for cell in cells if cell["carried_from"]]

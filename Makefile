@@ -1,0 +1,32 @@
+# Each target sets up a virtual environment of its own. ARGS goes to the command, as in: make run ARGS="--seeds 50"
+PYTHON ?= python3
+
+# The CuPy build must suit the NVIDIA driver. Empty where there is none.
+DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA [A-Za-z ]*Version: *\([0-9]*\).*/\1/p' | head -n 1)
+CUDA := $(if $(DRIVER),$(shell [ $(DRIVER) -ge 13 ] && echo cuda13 || echo cuda12))
+
+.PHONY: run test lint bench
+
+run: .venv/installed
+	@.venv/bin/gpu-modstock run $(ARGS)
+
+test: .venv-dev/installed
+	.venv-dev/bin/pytest -n auto $(ARGS)
+
+lint: .venv-dev/installed
+	.venv-dev/bin/ruff check .
+	.venv-dev/bin/ruff format --check .
+	.venv-dev/bin/mypy
+
+bench: .venv-bench/installed
+	@.venv-bench/bin/python -m bench $(ARGS)
+
+.venv/installed: EXTRAS = all$(CUDA:%=,%)
+.venv-dev/installed: EXTRAS = test,lint,$(or $(CUDA),cuda-check)
+.venv-bench/installed: EXTRAS = bench,$(or $(CUDA),cuda-check)
+
+%/installed: pyproject.toml
+	@echo "Setting up $* with the extras $(EXTRAS)." >&2
+	@$(PYTHON) -m venv $*
+	@$*/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]' >&2
+	@touch $@
