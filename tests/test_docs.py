@@ -29,7 +29,8 @@ def names_in(text):
 
 
 def reference_row(first_cell):
-    (row,) = [line for line in TEXTS["reference.md"].splitlines() if line.startswith(f"| {first_cell}")]
+    lines = TEXTS["reference.md"].partition("## Commands")[2].splitlines()
+    (row,) = [line for line in lines if line.startswith(f"| {first_cell}")]
     return names_in(row)
 
 
