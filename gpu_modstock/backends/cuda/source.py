@@ -1,7 +1,7 @@
 """The CUDA source, as it is handed to the compiler."""
 
 from functools import cache
-from importlib import resources
+from pathlib import Path
 
 from ... import limits
 from .. import annealing, records, tiling
@@ -43,7 +43,9 @@ def kernel_source(limit: int) -> str:
         public = {name: value for name, value in vars(module).items() if name.isupper() and name[0] != "_"}
         constants |= {name: value for name, value in public.items() if isinstance(value, int)}
     lines = [f"#define COMPONENT_LIMIT {limit}", *(_declaration(*constant) for constant in constants.items())]
-    folder = resources.files("gpu_modstock.kernels")
+    package = Path(__file__).parents[2]
+    # A wheel has the sources inside the package, and a clone beside it.
+    folder = package / "kernels" if (package / "kernels").is_dir() else package.parent / "kernels"
     for name in _FILES:
         lines += [f'#line 1 "{name}"', folder.joinpath(name).read_text(encoding="ascii")]
     return "\n".join(lines)
