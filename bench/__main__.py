@@ -31,6 +31,8 @@ def main() -> None:
     print(
         f"gpu-modstock {gm.__version__} on {processor()}, {available_cores()} cores, Python {platform.python_version()}"
     )
+    if given.quick:
+        print("Quick run: the labels name the full budgets, which were not used. Do not quote these figures.")
     for method in ("hybrid", "paper"):  # compile and load the kernels before anything is timed
         gm.solve(
             gm.generate(4, modules=6), method=method, generations=3, reshuffle_after=1, objective="exact", backend="cpu"
