@@ -9,8 +9,7 @@ from ..errors import InputError, import_extra
 from ..history.manifest import is_sweep, read_manifest, sweep_folder
 from ..history.reader import History, open_history
 from ..history.result import finite, list_runs
-
-_TARGET_TOLERANCE = 5e-7
+from ..search.progress import TARGET_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -105,7 +104,7 @@ def _compare_group(paths: list[Path], target: float | None) -> list[Row]:
 def _effort_to_reach(history: History, target: float) -> tuple[list[float], list[float]]:
     seconds, evaluations = [], []
     for seed in history.seeds:
-        reached = history._trace(seed)[history.best_mean_operations(seed) <= target + _TARGET_TOLERANCE]
+        reached = history._trace(seed)[history.best_mean_operations(seed) <= target + TARGET_TOLERANCE]
         seconds.append(float(reached["seconds"][0]) if len(reached) else np.inf)
         evaluations.append(float(reached["evaluations"][0]) if len(reached) else np.inf)
     return seconds, evaluations

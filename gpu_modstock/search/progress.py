@@ -12,7 +12,7 @@ from . import state
 from .job import Job
 
 # A target is met to the six decimals that results are printed with.
-_TARGET_TOLERANCE = 5e-7
+TARGET_TOLERANCE = 5e-7
 
 
 def fresh_standings(job: Job, seeds: Any) -> NDArray[Any]:
@@ -46,7 +46,7 @@ def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
         reasons[generation - standings["last_improved"] >= settings.stall] = state.STALL
     feasible = standings["shortfall"] == 0
     if settings.target is not None:
-        enough = int((settings.target + _TARGET_TOLERANCE) * job.problem._total_weight)
+        enough = int((settings.target + TARGET_TOLERANCE) * job.problem._total_weight)
         reasons[feasible & (standings["cost"] <= enough)] = state.TARGET
     no_choice = job.catalogue.free_size == 0
     reasons[generation >= 0 if no_choice else feasible & (standings["cost"] == 0)] = state.OPTIMAL
