@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gpu_modstock as gm
-from bench.common import Setup
+from bench.common import Setup, array_cover
 from bench.gpu import measure
 from gpu_modstock.backends.cuda import probe
 
@@ -120,3 +120,9 @@ def test_the_gpu_benchmark_runs(cuda, tmp_path):
     rows = measure(Setup(None, tmp_path, share=0.001), gm.generate(5, modules=8), np)
     assert len(rows) == 3
     assert all(float(row[1]) >= 0 and float(row[2]) >= 0 for row in rows)
+
+
+def test_the_gpu_benchmark_refuses_evaluators_that_disagree(stand_in, tmp_path, monkeypatch):
+    monkeypatch.setattr("bench.gpu.array_cover", lambda *arguments: array_cover(*arguments) + 1)
+    with pytest.raises(AssertionError, match="the evaluators disagree"):
+        measure(Setup(None, tmp_path, share=0.001), gm.generate(5, modules=8), np)
