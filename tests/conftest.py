@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import sys
 
@@ -72,3 +73,14 @@ def data():
     if not folder:
         pytest.skip("GPU_MODSTOCK_DATA names no folder of reference problems")
     return ROOT / folder
+
+
+def pytest_make_parametrize_id(val, argname):
+    """A file's content is named by its start, and binary content by its role, so that no id holds changing bytes."""
+    if isinstance(val, bytes):
+        return argname
+    if isinstance(val, dict):
+        return ",".join(f"{name}={value}" for name, value in val.items())[:40] or "defaults"
+    if isinstance(val, str | list | tuple):
+        return re.sub(r"[^\w+,.=-]+", "_", str(val), flags=re.ASCII).strip("_")[:40] or "empty"
+    return None

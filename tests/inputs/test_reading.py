@@ -70,7 +70,7 @@ def test_numbers(one, other, options, expected):
         (b"\x00\x01\x02\x00\x00\xff\x00\x00", "not a text file"),
         (b"PK\x03\x04 no workbook", "cannot be read as a workbook"),
         (b"PAR1 no table", "damaged Parquet"),
-        (gzip.compress(b"a,b\n1,0\n" * 99)[:-12], "truncated gzip"),
+        (gzip.compress(b"a,b\n1,0\n" * 99, mtime=0)[:-12], "truncated gzip"),
     ],
 )
 def test_refusals_name_the_place_and_the_cause(content, message):

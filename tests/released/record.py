@@ -1,0 +1,133 @@
+"""What a release promises, as plain data. At a release: python -m tests.released.record > tests/released/VERSION.json
+
+A record is never made again: later code must offer all that it lists.
+"""
+
+import contextlib
+import dataclasses
+import hashlib
+import inspect
+import json
+import tempfile
+from pathlib import Path
+
+import h5py
+import numpy as np
+import typer.main
+
+import gpu_modstock as gm
+from gpu_modstock.commands.app import app
+
+from ..support import cli
+
+# Classes that users get from functions and never construct.
+_NOT_CONSTRUCTED = ("Problem",)
+
+_JSON_COMMANDS = (
+    "run paper5 --modules 9 --generations 2 --bound --out run.h5",
+    "show run.h5",
+    "resume run.h5 --generations 3",
+    "sweep paper5 --modules 8,9 --generations 1 --target 9 --out grid",
+    "sweep paper5 --dry-run",
+    "show grid",
+    "resume grid",
+    "evaluate paper5 --stock run.h5 --max-operations 0",
+    "check paper5",
+    "bound paper5",
+    "plan run.h5",
+    "compare run.h5",
+    "report run.h5 --out run.html",
+    "export run.h5 --out tables",
+    "generate --components 4 --out four.csv",
+    "doctor",
+)
+
+_PAPER_RUNS = {
+    "rules": ({"components": 9, "seed": 1, "requires": 2, "excludes": 1, "modules": 18}, {}),
+    "start and keep": (
+        {"components": 8, "modules": 16},
+        {"start": [*(f"a{n}" for n in range(1, 9)), ("a1", "a3")], "keep": [("a2", "a4", "a5")]},
+    ),
+    "mined": ({"components": 70, "orders": 400, "seed": 3, "modules": 80}, {"overlap_gate": False}),
+}
+
+
+def commands():
+    """Each command's arguments in order, and its flags with whether they take a value."""
+    found = {}
+    for name, command in typer.main.get_command(app).commands.items():
+        arguments = [each.name for each in command.params if each.param_type_name == "argument"]
+        options = [each for each in command.params if each.param_type_name == "option"]
+        flags = [flag + ("" if each.is_flag else "=") for each in options for flag in each.opts + each.secondary_opts]
+        found[name] = sorted([*flags, *(f"{position}: {each}" for position, each in enumerate(arguments))])
+    return found
+
+
+def python_names():
+    found = {}
+    for name in gm.__all__:
+        value = getattr(gm, name)
+        if not inspect.isclass(value):
+            found[name] = _parameters(value)
+        elif issubclass(value, BaseException):
+            found[name] = [f"is a {base.__name__}" for base in value.__mro__]
+        else:
+            fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
+            members = sorted(member for member in {*dir(value), *fields} if member[0] != "_")
+            found[name] = members + ([] if name in _NOT_CONSTRUCTED else _parameters(value))
+            for member in members:
+                if inspect.isfunction(method := getattr(value, member, None)):
+                    found[f"{name}.{member}"] = _parameters(method)
+    return found
+
+
+def json_keys():
+    """Needs an empty working folder."""
+    found = {line: sorted(_keys(json.loads(cli(*line.split(), "--json").stdout))) for line in _JSON_COMMANDS}
+    found["a failure"] = sorted(json.loads(cli("show", "missing.h5", "--json", status=2).stdout))
+    for table in Path("tables").iterdir():
+        found[f"columns of {table.name}"] = table.read_text(encoding="utf-8-sig").splitlines()[0].split(",")
+    with gm.open_history("run.h5") as history:
+        found["History.settings"] = sorted(history.settings)
+    return found
+
+
+def paper_digests(backend="cpu"):
+    """Of everything in the histories but their timings, read with plain h5py. Needs an empty working folder."""
+    found = {}
+    for name, (recipe, options) in _PAPER_RUNS.items():
+        short = {"seeds": 2, "population": 12, "generations": 25, "reshuffle_after": 3, "force": True}
+        gm.solve(gm.generate(**recipe), method="paper", out="paper.h5", backend=backend, **short, **options)
+        with h5py.File("paper.h5") as file:
+            arrays = [file["catalogue/modules"][()], file["problem/demand"][()]]
+            for seed in file["seeds"].values():
+                arrays += [seed[series][()] for series in ("stocks", "scores", "members")]
+                arrays += [seed["trace"][field] for field in seed["trace"].dtype.names if field != "seconds"]
+        found[name] = hashlib.sha256(b"".join(np.ascontiguousarray(each).tobytes() for each in arrays)).hexdigest()
+    return found
+
+
+def _parameters(function):
+    """A parameter's place is a promise only where it can be given by position."""
+    described = []
+    for position, each in enumerate(inspect.signature(function).parameters.values()):
+        if each.kind == each.VAR_KEYWORD:
+            described.append("**keywords")
+        else:
+            place = "" if each.kind == each.KEYWORD_ONLY else f"{position}: "
+            described.append(place + each.name + ("" if each.default is each.empty else f"={each.default!r}"))
+    return described
+
+
+def _keys(value, path=""):
+    if isinstance(value, list):
+        return {key for each in value for key in _keys(each, path + "[]")}
+    if not isinstance(value, dict):
+        return set()
+    return {key for name, each in value.items() for key in {f"{path}.{name}", *_keys(each, f"{path}.{name}")}}
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        parts = {part.__name__: part() for part in (commands, python_names, json_keys, paper_digests)}
+    print(json.dumps(parts, indent=1))
