@@ -6,6 +6,7 @@ import numpy as np
 
 import gpu_modstock as gm
 from gpu_modstock.model.catalogue import build_catalogue
+from gpu_modstock.model.problem import instance_of
 
 _POPULATION = 100
 
@@ -15,7 +16,7 @@ def search(problem: gm.Problem, seed: int, generations: int) -> tuple[float, flo
 
     It is given a fair start, random stocks that hold the pinned modules, and elitist selection.
     """
-    random, catalogue = np.random.default_rng(seed), build_catalogue(problem)
+    random, catalogue = np.random.default_rng(seed), build_catalogue(instance_of(problem))
     genes, size = len(catalogue.modules), catalogue.stock_size
     population = np.zeros((_POPULATION, genes), np.bool_)
     population[:, catalogue.pinned] = True

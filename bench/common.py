@@ -12,6 +12,7 @@ import numpy as np
 
 import gpu_modstock as gm
 from gpu_modstock.model import bits
+from gpu_modstock.model.problem import instance_of
 
 from .reference import FULL17
 
@@ -59,7 +60,7 @@ def random_stocks(problem: gm.Problem, count: int) -> Any:
     """Every single component, and modules drawn evenly from all the others. Each stock is in greedy order."""
     random, components = np.random.default_rng(0), len(problem.components)
     others = np.flatnonzero(np.bitwise_count(np.arange(1 << components)) > 1)
-    drawn = [random.choice(others, problem._stock_size - components, replace=False) for _ in range(count)]
+    drawn = [random.choice(others, instance_of(problem).stock_size - components, replace=False) for _ in range(count)]
     stocks = np.hstack([np.tile(1 << np.arange(components), (count, 1)), drawn]).astype(np.uint64)
     return np.take_along_axis(stocks, bits.greedy_order(stocks[..., None]), axis=1)
 

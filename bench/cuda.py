@@ -13,8 +13,9 @@ from unittest import mock
 import gpu_modstock as gm
 from gpu_modstock.backends.cuda import geometry, probe
 from gpu_modstock.backends.cuda.backend import CudaBackend
-from gpu_modstock.batch.planning import make_job
-from gpu_modstock.batch.self_test import Recorder
+from gpu_modstock.model.problem import instance_of
+from gpu_modstock.runs.jobs import make_job
+from gpu_modstock.runs.self_test import Recorder
 from gpu_modstock.search.progress import fresh_standings
 from gpu_modstock.search.settings import Settings
 from gpu_modstock.search.space import prepare_space
@@ -89,7 +90,9 @@ def _traffic(setup: Setup) -> Iterator[list[object]]:
         backend = CudaBackend(8)
     for method, steps in (("paper", None), ("hybrid", 1)):
         for seeds in (1, 50):
-            job = make_job(problem, Settings(seeds, method=method, local_steps=steps, reshuffle=False, time_limit=1e9))
+            job = make_job(
+                instance_of(problem), Settings(seeds, method=method, local_steps=steps, reshuffle=False, time_limit=1e9)
+            )
             space = prepare_space(backend, job)
             meter = _Meter(cupy, setup.scaled(100))
             Wave(space, fresh_standings(job, range(seeds)), None, keep_history=True).run(meter)

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 import gpu_modstock as gm
-from gpu_modstock.backends.cpu.tiles import TILE
+from gpu_modstock.backends.cpu.cover.tiles import TILE
 from gpu_modstock.backends.tiling import Table, tile
 from gpu_modstock.model import bits
+from gpu_modstock.model.problem import instance_of
 
 from .common import Setup, array_cover, print_table, random_stocks, seconds_of, stock_numbers, verdict
 
@@ -24,16 +25,20 @@ def run(setup: Setup) -> None:
     problem, library = setup.full17(), _build(setup.scratch)
     stocks = random_stocks(problem, setup.scaled(10_000))
     expected = np.rint(gm.evaluate(problem, stocks, backend="cpu") * problem.total_demand)
-    products = problem._rows[:, 0].astype(np.uint32)
+    products = instance_of(problem).products[:, 0].astype(np.uint32)
 
     def in_cpp(name: str, chosen: Any) -> Any:
         costs = np.zeros(len(chosen), np.int64)
-        pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in (products, problem._weights, chosen, costs)]
+        pointers = [
+            array.ctypes.data_as(ctypes.c_void_p) for array in (products, instance_of(problem).weights, chosen, costs)
+        ]
         getattr(library, name)(*pointers[:2], len(products), pointers[2], *chosen.shape, pointers[3])
         return costs
 
     def in_numpy(chosen: Any) -> Any:
-        return np.concatenate([array_cover(np, products, problem._weights, stock[None]) for stock in chosen])
+        return np.concatenate(
+            [array_cover(np, products, instance_of(problem).weights, stock[None]) for stock in chosen]
+        )
 
     micros = {}
     for label, evaluate, count in (
@@ -85,7 +90,7 @@ def _build(folder: Path) -> ctypes.CDLL:
 
 def _least_work(problem: gm.Problem, stocks: Any) -> tuple[float, float, float]:
     """Operations, stores and cycles. Fitting modules is bound by stores, and counting by operations."""
-    tiling = tile(problem, [Table(*problem._table)], TILE)
+    tiling = tile(instance_of(problem), [Table(*instance_of(problem).table)], TILE)
     present, tiles = bits.pack(tiling.presence)[:, 0], len(tiling.planes)
     weighings = len(tiling.weight_planes) + np.count_nonzero(tiling.base_weight)
     totals = np.zeros(3)

@@ -7,10 +7,11 @@ import numpy as np
 
 import gpu_modstock as gm
 from gpu_modstock.backends.cpu.backend import available_cores
+from gpu_modstock.bounds.highs import solve_programme
+from gpu_modstock.bounds.programme import Programme, build_programme
 from gpu_modstock.exact.cover import assemble_exactly
-from gpu_modstock.exact.highs import solve_programme
-from gpu_modstock.exact.programme import Programme, build_programme
 from gpu_modstock.model import bits
+from gpu_modstock.model.problem import instance_of
 
 from .common import array_cover
 
@@ -25,15 +26,18 @@ def pymoo_mean(problem: gm.Problem, seconds: float, use_our_evaluator: bool) -> 
     from pymoo.termination.max_time import TimeBasedTermination
 
     components, population = len(problem.components), 40
-    free, singles = problem._stock_size - components, 1 << np.arange(components)
-    products = problem._rows[:, 0].astype(np.uint32)
+    free, singles = instance_of(problem).stock_size - components, 1 << np.arange(components)
+    products = instance_of(problem).products[:, 0].astype(np.uint32)
 
     def mean(genome: Any) -> float:
         stock = np.setdiff1d(np.union1d(genome.reshape(free, components) @ singles, singles), [0]).astype(np.uint64)
         if use_our_evaluator:
             return float(gm.evaluate(problem, stock[None], backend="cpu", threads=1)[0])
         ordered = stock[bits.greedy_order(stock[:, None])].astype(np.uint32)
-        return float(array_cover(np, products, problem._weights, ordered[None])[0] / problem._total_weight)
+        return float(
+            array_cover(np, products, instance_of(problem).weights, ordered[None])[0]
+            / instance_of(problem).total_weight
+        )
 
     class Stocks(Problem):
         def _evaluate(self, genomes: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
@@ -47,14 +51,14 @@ def pymoo_mean(problem: gm.Problem, seconds: float, use_our_evaluator: bool) -> 
 
 
 def highs_mean(problem: gm.Problem, seconds: float) -> float:
-    programme = build_programme(problem, problem._forced_modules)
+    programme = build_programme(instance_of(problem), instance_of(problem).forced_modules)
     return _exact_mean(programme, solve_programme(programme, None, seconds, lambda: False).stock)
 
 
 def cp_sat_mean(problem: gm.Problem, seconds: float) -> float:
     from ortools.sat.python import cp_model
 
-    programme, model = build_programme(problem, problem._forced_modules), cp_model.CpModel()
+    programme, model = build_programme(instance_of(problem), instance_of(problem).forced_modules), cp_model.CpModel()
     columns = [model.new_int_var(int(lower), 1, "") for lower in programme.column_lower]
     starts = np.searchsorted(programme.entry_row, np.arange(len(programme.row_lower) + 1))
     for row, (lower, upper) in enumerate(zip(programme.row_lower, programme.row_upper, strict=True)):

@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. Every submodule is private and 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+from .version import __version__ as __version__
 
 # Imported on first use, so that `gpu-modstock --help` loads neither NumPy nor Numba.
 _HOMES = {
@@ -21,47 +21,24 @@ _HOMES = {
     "Result": "history.result",
     "Run": "history.result",
     "StorageError": "errors",
-    "bound": "batch.bounding",
-    "evaluate": "batch.scoring",
+    "bound": "api.bound",
+    "evaluate": "api.evaluate",
     "generate": "inputs.synthetic",
     "make_problem": "inputs.problems",
     "open_history": "history.reader",
     "read_problem": "inputs.problems",
-    "read_stock": "batch.stock_sources",
-    "resume": "batch.solving",
-    "solve": "batch.solving",
+    "read_stock": "runs.stock_sources",
+    "resume": "api.solve",
+    "solve": "api.solve",
     "write_stock": "inputs.stock_files",
 }
 
-__all__ = [
-    "Bound",
-    "DeviceError",
-    "History",
-    "InputError",
-    "Interrupted",
-    "ModstockError",
-    "NoFeasibleStockError",
-    "Problem",
-    "Result",
-    "Run",
-    "StorageError",
-    "bound",
-    "evaluate",
-    "generate",
-    "make_problem",
-    "open_history",
-    "read_problem",
-    "read_stock",
-    "resume",
-    "solve",
-    "write_stock",
-]
+__all__ = list(_HOMES)
 
 if TYPE_CHECKING:
-    from .batch.bounding import bound
-    from .batch.scoring import evaluate
-    from .batch.solving import resume, solve
-    from .batch.stock_sources import read_stock
+    from .api.bound import bound
+    from .api.evaluate import evaluate
+    from .api.solve import resume, solve
     from .errors import DeviceError, InputError, Interrupted, ModstockError, NoFeasibleStockError, StorageError
     from .history.reader import History, open_history
     from .history.result import Result, Run
@@ -70,6 +47,7 @@ if TYPE_CHECKING:
     from .inputs.synthetic import generate
     from .model.bound import Bound
     from .model.problem import Problem
+    from .runs.stock_sources import read_stock
 
 
 def __getattr__(name: str) -> Any:

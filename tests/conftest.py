@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from gpu_modstock.backends.cuda import probe
-from gpu_modstock.batch import self_test
+from gpu_modstock.runs import self_test
 
 from .host_cuda.stand_in import StandInCupy
 from .support import ROOT

@@ -59,7 +59,7 @@ def contents(path):
     with gm.open_history(path) as history:
         found = {}
         for seed in history.seeds:
-            trace = history._trace(seed)
+            trace = history._store.trace(seed)
             found[seed] = {
                 "means": history.mean_operations(seed).tolist(),
                 "trace": trace[[name for name in trace.dtype.names if name != "seconds"]].tolist(),

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..model.bits import Genes, Rows
 from ..model.catalogue import Catalogue
-from ..model.problem import Problem
+from ..model.instance import Instance
 from .annealing import HASH_MULTIPLIER
 from .protocol import Backend
 from .records import GenePool
@@ -13,7 +13,7 @@ _DRAWS = 4096
 
 
 def make_gene_pool(
-    backend: Backend, problem: Problem, catalogue: Catalogue, templates: Genes, shortlist: Genes | None
+    backend: Backend, problem: Instance, catalogue: Catalogue, templates: Genes, shortlist: Genes | None
 ) -> GenePool:
     """With no shortlist, leave out what only local search needs."""
     is_pinned = np.zeros(len(catalogue.modules), np.uint8)
@@ -22,7 +22,7 @@ def make_gene_pool(
         shortlist = basics = lookup = np.zeros(0, np.int32)
         draws = catalogue.modules[:0]
     else:
-        basics = np.setdiff1d(catalogue.genes(problem._basic_modules), catalogue.pinned)
+        basics = np.setdiff1d(catalogue.genes(problem.basic_modules), catalogue.pinned)
         lookup, draws = _hash_table(catalogue.modules), _draws(problem)
     return GenePool(
         modules=backend.upload(catalogue.modules),
@@ -34,7 +34,7 @@ def make_gene_pool(
         shortlist=backend.upload(shortlist),
         draws=backend.upload(draws),
         gene_count=len(catalogue.modules),
-        words=problem._words,
+        words=problem.words,
         components=len(problem.components),
         pinned_count=len(catalogue.pinned),
         lookup_mask=len(lookup) - 1,
@@ -64,9 +64,9 @@ def _hash_table(modules: Rows) -> Genes:
     return table
 
 
-def _draws(problem: Problem) -> Rows:
-    products, weights = problem._table
+def _draws(problem: Instance) -> Rows:
+    products, weights = problem.table
     midpoints = range(1, 2 * _DRAWS, 2)
-    orders = [point * problem._total_weight // (2 * _DRAWS) for point in midpoints]
+    orders = [point * problem.total_weight // (2 * _DRAWS) for point in midpoints]
     evenly = [point * len(products) // (2 * _DRAWS) for point in midpoints]
     return products[np.concatenate([np.searchsorted(np.cumsum(weights), orders, side="right"), evenly])]

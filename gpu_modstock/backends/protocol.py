@@ -5,7 +5,7 @@ from typing import Any, Literal, Protocol
 
 from numpy.typing import NDArray
 
-from ..model.problem import Problem
+from ..model.instance import Instance
 from .tiling import Table
 
 Buffer = Any
@@ -44,7 +44,7 @@ class Backend(Protocol):
     def download(self, buffer: Buffer) -> NDArray[Any]:
         """A copy on the host. This is the only call that waits for the device."""
 
-    def tiles(self, problem: Problem, tables: Sequence[Table]) -> Any:
+    def tiles(self, problem: Instance, tables: Sequence[Table]) -> Any:
         """The tables in the form that `cover` and `anneal` take."""
 
     def launch(self, step: Step, items: int, *arguments: Any) -> None:

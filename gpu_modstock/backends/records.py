@@ -1,7 +1,7 @@
 """The arrays that the steps of a generation share.
 
 Numba takes these records as they are. The CUDA launcher packs each into the struct of the same name in
-kernels/records.cuh, by the types declared here. Sizes are fields too, because a device pointer has no shape.
+kernels/shared/records.cuh, by the types declared here. Sizes are fields too, because a device pointer has no shape.
 """
 
 from typing import Annotated, Any, NamedTuple

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..model import bits
 from ..model.bits import Flags, Integers, Rows
 from ..model.demand import systematic_sample
-from ..model.problem import Problem
+from ..model.instance import Instance
 
 # Local search tries a move on these samples of the demand before the whole table.
 _SCREEN_SIZES = (2048, 16_384)
@@ -50,9 +50,9 @@ class Tiling:
         return np.asarray(self.planes.any(axis=2))
 
 
-def product_tables(problem: Problem, with_screens: bool) -> list[Table]:
+def product_tables(problem: Instance, with_screens: bool) -> list[Table]:
     """The samples worth screening on, smallest first, then the whole table."""
-    products, weights = problem._table
+    products, weights = problem.table
     tables = []
     for size in _SCREEN_SIZES if with_screens else ():
         if 3 * size <= len(products) and problem.product_count > size // 8:
@@ -61,7 +61,7 @@ def product_tables(problem: Problem, with_screens: bool) -> list[Table]:
     return [*tables, Table(products, weights)]
 
 
-def tile(problem: Problem, tables: Sequence[Table], width: int, tile_multiple: int = 1) -> Tiling:
+def tile(problem: Instance, tables: Sequence[Table], width: int, tile_multiple: int = 1) -> Tiling:
     """Cut the tables into tiles of `width` products. Each table starts at a multiple of `tile_multiple` tiles."""
     component_count = len(problem.components)
     product_parts, weight_parts, summary = [], [], []

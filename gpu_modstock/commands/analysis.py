@@ -121,10 +121,11 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """List the modules that build each product."""
-    from ..batch.stock_sources import usable_modules
+    from ..model.problem import instance_of
     from ..model.stocks import stock_rows
     from ..report.plan import make_plan
     from ..report.table_files import check_format, write_csv, write_table
+    from ..runs.stock_sources import usable_modules
 
     if reading and orders is None:
         raise InputError(
@@ -135,7 +136,7 @@ def plan(
         check_format(out.suffix.lower())
         check_output(out, force, [path, orders])
     result = _result(_history_to_plan(path, modules))
-    problem = result.problem if orders is None else load_problem(orders, reading)
+    problem = instance_of(result.problem if orders is None else load_problem(orders, reading))
     stock = stock_rows(problem, usable_modules(result.stock, problem, str(path)), str(path))
     planned = make_plan(problem, stock, objective or result.objective)
     if failing := sum(product.modules is None for product in planned.products):

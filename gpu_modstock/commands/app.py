@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from .. import __version__
+from ..version import __version__
 from . import analysis, doctor, problems, search, sweep
+from .help_page import GroupedCommand
 
 app = typer.Typer(
     name="gpu-modstock",
@@ -18,22 +19,22 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
 
-for _command in (
-    search.run,
-    problems.check,
-    problems.evaluate,
-    search.bound,
-    sweep.sweep,
-    search.resume,
-    analysis.show,
-    analysis.report,
-    analysis.plan,
-    analysis.export,
-    analysis.compare,
-    problems.generate,
-    doctor.doctor,
+for _command, _example in (
+    (search.run, "orders.csv --modules 30 --seeds 50 --out runs.h5"),
+    (problems.check, "orders.csv"),
+    (problems.evaluate, "orders.csv --stock today.txt"),
+    (search.bound, "orders.csv --modules 30"),
+    (sweep.sweep, "orders.csv --modules 20:60:10 --out sizes"),
+    (search.resume, "runs.h5 --time-limit 60"),
+    (analysis.show, "runs.h5 --stock-out stock.txt"),
+    (analysis.report, "runs.h5 --out report.html"),
+    (analysis.plan, "runs.h5 --out plan.xlsx"),
+    (analysis.export, "runs.h5 --out tables"),
+    (analysis.compare, "hybrid.h5 paper.h5"),
+    (problems.generate, "--components 12 --out orders.csv"),
+    (doctor.doctor, ""),
 ):
-    app.command()(_command)
+    app.command(cls=GroupedCommand, epilog=_example)(_command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -80,7 +80,7 @@ def _test(device: "Device") -> dict[str, Any]:
     from ..backends.cuda.backend import CudaBackend
     from ..backends.cuda.probe import import_cupy
     from ..backends.cuda.source import COMPONENT_LIMITS
-    from ..batch.self_test import self_test
+    from ..runs.self_test import self_test
 
     runtime = import_cupy().cuda.runtime
     try:

@@ -23,15 +23,17 @@ _MOST_LISTED = 20
 def check(reading: Flags, search: Flags, problem: ProblemName, as_json: Json = False) -> None:
     """Show how the input is understood."""
     from .. import limits
-    from ..batch.planning import history_bytes, make_job, memory_bytes
     from ..inputs.problems import read_problem
     from ..model.catalogue import candidate_modules
+    from ..model.problem import instance_of
+    from ..runs.estimates import history_bytes, memory_bytes
+    from ..runs.jobs import make_job
     from ..search.settings import Settings
     from .summaries import show_lines
 
-    loaded = read_problem(problem, **reading)
+    loaded = instance_of(public := read_problem(problem, **reading))
     candidates, mined = candidate_modules(loaded)
-    basics = len(loaded._basic_modules)
+    basics = len(loaded.basic_modules)
     size = loaded.modules or min(max(50, basics + 10), limits.STOCK_SIZE)
     job = make_job(loaded.with_modules(size), Settings(**search), candidates=lambda _: (candidates, mined))
     rates, memory, history = loaded.take_rates(), memory_bytes(job), history_bytes(job) or 0
@@ -40,9 +42,9 @@ def check(reading: Flags, search: Flags, problem: ProblemName, as_json: Json = F
             {
                 "components": loaded.components,
                 "products": loaded.product_count,
-                "total_demand": loaded.total_demand,
+                "total_demand": public.total_demand,
                 "take_rates": rates,
-                "rules": loaded.rules,
+                "rules": public.rules,
                 "notes": loaded.notes,
                 "singles_mean_operations": loaded.singles_mean_operations,
                 "catalogue_size": len(candidates),
@@ -61,8 +63,8 @@ def check(reading: Flags, search: Flags, problem: ProblemName, as_json: Json = F
         {
             "Components": f"{len(loaded.components):,}",
             "Products": f"{loaded.product_count:,} distinct, with demand",
-            "Total demand": f"{loaded.total_demand:,.12g}",
-            "Rules": listing(loaded.rules) or "none",
+            "Total demand": f"{public.total_demand:,.12g}",
+            "Rules": listing(public.rules) or "none",
             "Singles only": f"{mean_text(loaded.singles_mean_operations)} mean operations",
             "Catalogue": counted(len(candidates), "candidate module") + (", mined from the demand" if mined else ""),
             "Smallest stock": f"{basics:,} modules build everything; each one more can save operations",
@@ -83,31 +85,32 @@ def evaluate(
     """Score a given stock."""
     import numpy as np
 
-    from ..batch import scoring
-    from ..batch.stock_sources import given_stock
+    from ..api.evaluate import evaluate as score
     from ..exact.cover import TOO_SLOW, assemble_exactly
     from ..history.result import finite
     from ..model.assembly import assemble_greedily, failure_lines
+    from ..model.problem import instance_of
+    from ..runs.stock_sources import given_stock
     from .summaries import show_lines, show_stock
 
-    loaded = load_problem(problem, reading)
+    loaded = instance_of(public := load_problem(problem, reading))
     rows = given_stock(loaded, stock, "stock")
-    names, limit = loaded._names(rows), loaded.max_operations
+    names, limit = loaded.names(rows), loaded.max_operations
     if loaded.modules is not None and loaded.modules != len(rows):
         note(f"The stock has {counted(len(rows), 'module')}, not {loaded.modules}; it is scored as it is.")
-    greedy, exact = assemble_greedily(*loaded._table, rows), assemble_exactly(*loaded._table, rows)
+    greedy, exact = assemble_greedily(*loaded.table, rows), assemble_exactly(*loaded.table, rows)
     # One stock is not worth starting a GPU for, unless the user asks.
     execution.setdefault("backend", "cpu")
-    mean = finite(float(scoring.evaluate(loaded, [names], **execution)[0]))
+    mean = finite(float(score(public, [names], **execution)[0]))
     exact_mean = exact.feasible_mean(limit) if exact else None
     if exact is None:
         note(TOO_SLOW)
-    buildable_share = int(greedy.weights @ greedy.buildable) / loaded._total_weight
+    buildable_share = int(greedy.weights @ greedy.buildable) / loaded.total_weight
     if as_json:
         failing = np.flatnonzero(greedy.failures(limit))
-        products = zip(loaded._names(greedy.products[failing]), failing.tolist(), strict=True)
+        products = zip(loaded.names(greedy.products[failing]), failing.tolist(), strict=True)
         listed = [
-            ({"components": name, "demand": loaded._as_given(int(greedy.weights[at]))}, at) for name, at in products
+            ({"components": name, "demand": loaded.as_demand(int(greedy.weights[at]))}, at) for name, at in products
         ]
         print_json(
             {
@@ -158,6 +161,7 @@ def generate(
     import gzip
 
     from ..inputs import synthetic
+    from ..model.problem import instance_of
 
     has_rules = requires > 0 or excludes > 0
     if out is None and (has_rules or as_json):
@@ -171,9 +175,9 @@ def generate(
         components, seed=seed, orders=orders, segments=segments, requires=requires, excludes=excludes
     )
     if out is None:
-        sys.stdout.writelines(synthetic.table_lines(problem))
+        sys.stdout.writelines(synthetic.table_lines(instance_of(problem)))
         return
-    content = "".join(synthetic.table_lines(problem)).encode()
+    content = "".join(synthetic.table_lines(instance_of(problem))).encode()
     with replacing(out) as temporary:
         # With no time in its header, the packed file is the same every time too.
         temporary.write_bytes(gzip.compress(content, 6, mtime=0) if out.suffix == ".gz" else content)

@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from ..batch.execution import Status
+from ..runs.run_options import Status
 from .output import say
 
 _FIRST_LINE_SECONDS, _LINE_SECONDS = 2, 10

@@ -30,7 +30,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Find the best stock, with many seeds."""
-    from ..batch.solving import solve
+    from ..api.solve import solve
     from .progress import progress_display
     from .summaries import present
 
@@ -67,19 +67,20 @@ def resume(
     as_json: Json = False,
 ) -> None:
     """Continue a run or a sweep, or extend it."""
-    from ..batch import solving, sweeping
-    from ..batch.execution import Execution
+    from ..api import solve
     from ..history.manifest import is_sweep, sweep_folder
+    from ..runs.run_options import Execution
+    from ..sweeps import cells
     from .progress import progress_display
     from .summaries import present
 
     def work() -> Any:
         with progress_display() as progress:
             if is_sweep(path):
-                return sweeping.resume_sweep(
+                return cells.resume_sweep(
                     sweep_folder(path), generations, time_limit, Execution(progress=progress, **search)
                 )
-            return solving.resume(path, generations=generations, time_limit=time_limit, progress=progress, **search)
+            return solve.resume(path, generations=generations, time_limit=time_limit, progress=progress, **search)
 
     present(work, as_json)
 
@@ -95,13 +96,13 @@ def bound(
     as_json: Json = False,
 ) -> None:
     """Prove a lower bound, or the optimum."""
-    from ..batch import bounding
+    from ..api.bound import bound as prove
     from .summaries import present
 
     if stock_out is not None:
         check_output(stock_out, force, [problem, reading.get("rules"), search.get("start"), search.get("keep")])
     loaded = load_problem(problem, reading)
-    save_stock(stock_out, present(lambda: bounding.bound(loaded, time_limit=time_limit, **search), as_json))
+    save_stock(stock_out, present(lambda: prove(loaded, time_limit=time_limit, **search), as_json))
 
 
 def save_stock(path: Path | None, outcome: Any) -> None:

@@ -10,7 +10,7 @@ from ..errors import Interrupted, NoFeasibleStockError, counted
 from ..history.curves import Point, Sweep
 from ..history.result import Result
 from ..model.bound import Bound
-from ..model.problem import Stock, module_text
+from ..model.instance import Stock, module_text
 from .command import INTERRUPTED
 from .output import mean_text, print_json, say, show, show_table
 

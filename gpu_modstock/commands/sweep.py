@@ -12,7 +12,7 @@ from .output import print_json, show, show_table, size_text
 from .reading import load_problem
 
 if TYPE_CHECKING:
-    from ..batch.sweeping import SweepPlan
+    from ..sweeps.cells import SweepPlan
 
 _SIZES = [flag("modules", str, "SIZES", "Stock sizes: 20,30 or 20:80:10, ends included.")]
 _GRID = [
@@ -44,9 +44,10 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Run a grid of stock sizes, settings and seeds."""
-    from ..batch import grid
-    from ..batch.execution import Execution
-    from ..batch.sweeping import plan_sweep, run_sweep
+    from ..model.problem import instance_of
+    from ..runs.run_options import Execution
+    from ..sweeps import grid
+    from ..sweeps.cells import plan_sweep, run_sweep
     from .progress import progress_display
     from .summaries import present
 
@@ -68,7 +69,7 @@ def sweep(
     if out is None and not dry_run:
         raise InputError("A sweep needs a folder for its histories. Give --out DIR.")
     sizes = grid.stock_sizes(reading.pop("modules")) if "modules" in reading else None
-    plan = plan_sweep([load_problem(name, reading) for name in names], sizes, search)
+    plan = plan_sweep([instance_of(load_problem(name, reading)) for name in names], sizes, search)
     if dry_run or out is None:
         _show_plan(plan, as_json)
         return
@@ -81,9 +82,9 @@ def sweep(
 
 
 def _show_plan(plan: "SweepPlan", as_json: bool) -> None:
-    from ..batch.planning import history_bytes, memory_bytes
+    from ..runs.estimates import history_bytes, memory_bytes
 
-    cells = []
+    cells: list[dict[str, Any]] = []
     for number, cell in enumerate(plan.manifest.cells):
         job = plan.job(number) if cell.history else None
         needs = {"memory_bytes": memory_bytes(job) if job else 0, "disk_bytes": history_bytes(job) if job else 0}

@@ -36,7 +36,7 @@ def finish_exactly(
     genes, scores = checkpoint.genes[:, 0].copy(), np.full((job.settings.seeds, 2), NO_SCORE, np.int64)
     begun = np.flatnonzero(checkpoint.standings["generation"] >= 0).tolist()
     # By the exact cover, the pinned modules build every legal product, so only listed ones need a look.
-    products, weights = np.array(problem._rows), np.array(problem._weights)
+    products, weights = np.array(problem.products), np.array(problem.weights)
     singles_cost = int(weights @ (bits.sizes(products) - 1))
 
     effort = min(_MOST_EFFORT_A_TURN, _EFFORT_A_MODULE * len(catalogue.modules))
@@ -48,7 +48,7 @@ def finish_exactly(
         survivors = checkpoint.genes[position]
         stock = (survivors[turn // 2 % len(survivors)] if turn % 2 else genes[position]).copy()
         walk = _new_walk(job, products, weights, singles_cost)
-        work = make_workspace(problem._words, catalogue.stock_size, MOST_EFFORT)
+        work = make_workspace(problem.words, catalogue.stock_size, MOST_EFFORT)
         seed = job.settings.first_seed + position
         score = anneal_exactly(walk, work, gene_pool, stock, seed, turn, effort if turn else 0)
         if score < tuple(scores[position]):
@@ -76,9 +76,10 @@ def _new_walk(job: Job, products: Rows, weights: Integers, singles_cost: int) ->
         singles_cost=singles_cost,
         genes=np.empty((2, size), np.int32),
         counts=np.empty((2, len(products)), np.int32),
-        stock=np.empty((size, problem._words), np.uint64),
-        changed=np.empty((2 * size, problem._words), np.uint64),
+        stock=np.empty((size, problem.words), np.uint64),
+        changed=np.empty((2 * size, problem.words), np.uint64),
         subsets=np.empty(subset_count if subset_count <= 16 * len(products) else 0, np.uint8),
-        spare=np.empty((2, problem._words), np.uint64),
+        module=np.empty(problem.words, np.uint64),
+        left=np.empty(problem.words, np.uint64),
         stream=np.empty(1, np.uint64),
     )

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..backends.cpu.compiling import helper, inlined, kernel
-from ..backends.cpu.modules import assign, fits_in, merge, remove, touches
-from ..backends.cpu.rows import ONE
-from ..backends.cpu.vectors import count_ones, lowest_one
+from ..backends.cpu.shared.compiling import helper, inlined, kernel
+from ..backends.cpu.shared.modules import assign, fits_in, merge, remove, touches
+from ..backends.cpu.shared.vectors import ONE, count_ones, lowest_one
 from ..model.bits import Genes, Integers, Rows
 
 UNBUILDABLE = 0

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backends.cpu.anneal import allowance, shortfall_slack, temperature
-from ..backends.cpu.compiling import helper, kernel
-from ..backends.cpu.gene_lists import contains, copy_genes
-from ..backends.cpu.modules import assign, fits_in
-from ..backends.cpu.moves import propose
-from ..backends.cpu.streams import below, exponential, subkey
-from ..backends.cpu.vectors import count_ones
+from ..backends.cpu.hybrid.anneal import allowance, shortfall_slack, temperature
+from ..backends.cpu.hybrid.moves import propose
+from ..backends.cpu.paper.gene_lists import contains, copy_genes
+from ..backends.cpu.shared.compiling import helper, kernel
+from ..backends.cpu.shared.modules import assign, fits_in
+from ..backends.cpu.shared.streams import below, exponential, subkey
+from ..backends.cpu.shared.vectors import count_ones
 from ..backends.records import GenePool
 from ..model.bits import Genes, Integers, Rows
 from .partition import UNBUILDABLE, Workspace, fewest_modules, is_spent
@@ -32,7 +32,8 @@ class Walk(NamedTuple):
     changed: Rows
     subsets: NDArray[np.uint8]
     """The modules that every set of components needs. Empty unless most sets are products."""
-    spare: Rows
+    module: Rows
+    left: Rows
     stream: Rows
 
 
@@ -54,7 +55,7 @@ def anneal_exactly(
     while free and work.effort[0] < effort:
         luck = exponential(stream) * (effort - work.effort[0]) // effort
         work.effort[0] += 4 * size
-        if not propose(gene_pool, stock, candidate, score[0] > 0, walk.spare, stream):
+        if not propose(gene_pool, stock, candidate, score[0] > 0, walk.module, walk.left, stream):
             continue
         shortfall, cost = _score_candidate(walk, work, gene_pool, False)
         if is_spent(work) or shortfall > score[0] + shortfall_slack(score[0], luck):

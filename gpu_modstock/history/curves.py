@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import NoFeasibleStockError
-from ..model.problem import Stock
+from ..model.instance import Stock
 from .manifest import Cell, read_manifest
 from .reader import open_history
 from .result import finite

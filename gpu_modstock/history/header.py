@@ -8,13 +8,13 @@ from importlib import metadata
 import h5py
 import numpy as np
 
-from .. import __version__
 from ..model import bits
 from ..model.catalogue import Catalogue
-from ..model.problem import Problem
+from ..model.instance import Instance
 from ..model.rules import EXCLUDES, REQUIRES, Rule
 from ..search.job import Job
 from ..search.settings import Settings
+from ..version import __version__
 from .packing import write_packed
 
 _RULE_KINDS = (REQUIRES, EXCLUDES)
@@ -31,12 +31,12 @@ def write_job(file: h5py.File, job: Job) -> None:
 
     group = file.create_group("problem")
     terms = {name: getattr(problem, name) for name in ("name", "modules", "module_rules", "cover", "max_operations")}
-    group.attrs["terms"] = json.dumps(terms | {"notes": problem.notes, "left_out": problem._left_out})
-    group.attrs.update(demand_scale=problem._scale, total_demand=problem._total_weight)
+    group.attrs["terms"] = json.dumps(terms | {"notes": problem.notes, "left_out": problem.left_out})
+    group.attrs.update(demand_scale=problem.scale, total_demand=problem.total_weight)
     group.create_dataset("components", data=problem.components, dtype=h5py.string_dtype())
-    write_packed(group, "products", bits.to_bytes(problem._rows, width))
-    write_packed(group, "demand", problem._weights)
-    rules = [(rule.subject, _RULE_KINDS.index(rule.kind), rule.other) for rule in problem._rules]
+    write_packed(group, "products", bits.to_bytes(problem.products, width))
+    write_packed(group, "demand", problem.weights)
+    rules = [(rule.subject, _RULE_KINDS.index(rule.kind), rule.other) for rule in problem.rules]
     write_packed(group, "rules", np.array(rules, np.int32).reshape(-1, 3))
 
     group = file.create_group("catalogue")
@@ -49,14 +49,14 @@ def write_job(file: h5py.File, job: Job) -> None:
 def read_job(file: h5py.File) -> Job:
     group = file["problem"]
     terms = json.loads(group.attrs["terms"])
-    problem = Problem(
+    problem = Instance(
         components=tuple(group["components"].asstr()[()]),
-        _rows=bits.from_bytes(group["products"][()]),
-        _weights=group["demand"][()],
-        _scale=float(group.attrs["demand_scale"]),
-        _rules=tuple(Rule(subject, _RULE_KINDS[kind], other) for subject, kind, other in group["rules"][()].tolist()),
+        products=bits.from_bytes(group["products"][()]),
+        weights=group["demand"][()],
+        scale=float(group.attrs["demand_scale"]),
+        rules=tuple(Rule(subject, _RULE_KINDS[kind], other) for subject, kind, other in group["rules"][()].tolist()),
         notes=tuple(terms.pop("notes")),
-        _left_out=tuple(terms.pop("left_out")),
+        left_out=tuple(terms.pop("left_out")),
         **terms,
     )
     group = file["catalogue"]

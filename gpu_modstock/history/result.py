@@ -12,7 +12,8 @@ from ..errors import NoFeasibleStockError
 from ..model.assembly import assemble_greedily, failure_lines
 from ..model.bits import Integers, Rows
 from ..model.bound import Bound
-from ..model.problem import Problem, Stock
+from ..model.instance import Instance, Stock
+from ..model.problem import Problem, as_problem
 from ..search.job import Job
 from ..search.state import STOP_REASONS, Checkpoint
 from .findings import Findings
@@ -102,8 +103,8 @@ def finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def means(problem: Problem, shortfall: Integers, cost: Integers) -> NDArray[np.float64]:
-    return np.where(shortfall == 0, cost / problem._total_weight, np.inf)
+def means(problem: Instance, shortfall: Integers, cost: Integers) -> NDArray[np.float64]:
+    return np.where(shortfall == 0, cost / problem.total_weight, np.inf)
 
 
 def final_stocks(checkpoint: Checkpoint, findings: Findings | None) -> tuple[NDArray[Any], Integers]:
@@ -140,7 +141,7 @@ def make_result(
         )
     runs = list_runs(job, checkpoint, findings)
     best, stock = best_stock(job, checkpoint, findings)
-    greedy = assemble_greedily(*problem._table, stock)
+    greedy = assemble_greedily(*problem.table, stock)
     if math.isinf(runs[best].mean_operations):
         ways_out = "more --modules, a longer search" + (
             "" if problem.max_operations is None else ", a higher --max-operations"
@@ -153,7 +154,7 @@ def make_result(
     findings = findings or Findings()
     return Result(
         mean_operations=runs[best].mean_operations,
-        stock=problem._names(stock),
+        stock=problem.names(stock),
         uses_per_order=findings.exact_uses or greedy.uses_per_order(),
         greedy_mean_operations=greedy.feasible_mean(problem.max_operations),
         exact_mean_operations=findings.exact_mean_operations,
@@ -167,5 +168,5 @@ def make_result(
         backend=backend,
         seconds=seconds,
         history=history,
-        problem=problem,
+        problem=as_problem(problem),
     )

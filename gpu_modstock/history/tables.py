@@ -2,17 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..model.assembly import assemble_greedily
-from ..model.problem import module_text
+from ..model.instance import module_text
+from .generations import Generations
 from .result import Run, final_stocks, list_runs, means
-
-if TYPE_CHECKING:
-    from .reader import History
 
 Columns = dict[str, NDArray[Any]]
 
@@ -23,26 +21,25 @@ def joined(parts: Iterable[Columns]) -> Columns:
     return {name: np.concatenate([part[name] for part in parts]) for name in (parts[0] if parts else ())}
 
 
-def runs(history: "History") -> Columns:
-    store = history._store
-    listed = list_runs(store.job, store.checkpoint, store.findings)
+def runs(history: Generations) -> Columns:
+    listed = list_runs(history.job, history.checkpoint, history.findings)
     return {field.name: np.array([getattr(run, field.name) for run in listed]) for field in fields(Run)}
 
 
-def generations(history: "History") -> Columns:
+def generations(history: Generations) -> Columns:
     return joined(_seed_generations(history, seed) for seed in history.seeds)
 
 
-def stocks(history: "History") -> Columns:
-    store, problem = history._store, history.problem
-    genes, scores = final_stocks(store.checkpoint, store.findings)
+def stocks(history: Generations) -> Columns:
+    problem = history.job.problem
+    genes, scores = final_stocks(history.checkpoint, history.findings)
     seed_means = means(problem, *scores.T)
     parts = []
     for seed in history.seeds:
-        position = history._position(seed)
-        stock = store.job.catalogue.modules[genes[position]]
-        names = problem._names(stock)
-        uses = assemble_greedily(problem._rows, problem._weights, stock).uses_per_order()
+        position = history.position(seed)
+        stock = history.job.catalogue.modules[genes[position]]
+        names = problem.names(stock)
+        uses = assemble_greedily(problem.products, problem.weights, stock).uses_per_order()
         parts.append(
             {
                 "seed": np.full(len(stock), seed),
@@ -55,15 +52,14 @@ def stocks(history: "History") -> Columns:
     return joined(parts)
 
 
-def diversity(history: "History", seed: int, most_points: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+def diversity(history: Generations, seed: int, most_points: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """Evenly spaced kept generations, and in each the mean share of free modules in which two individuals differ."""
-    store = history._store
-    job, width = store.job, store.job.settings.recorded_width
-    members = store.read(seed, "members")
+    job, width = history.job, history.job.settings.recorded_width
+    members = history.read(seed, "members")
     rows = np.unique(np.linspace(0, len(members) - 1, min(most_points, len(members))).astype(np.int64))
     if width < 2 or job.catalogue.free_size == 0:
         return rows[:0], np.zeros(0)
-    recorded = store.read(seed, "stocks")
+    recorded = history.read(seed, "stocks")
     shared = np.empty(len(rows))
     for point, row in enumerate(rows):
         holders = np.unique(recorded[members[row]], return_counts=True)[1]
@@ -71,16 +67,16 @@ def diversity(history: "History", seed: int, most_points: int) -> tuple[NDArray[
     return rows * job.settings.history_every, (job.catalogue.stock_size - shared) / job.catalogue.free_size
 
 
-def _seed_generations(history: "History", seed: int) -> Columns:
-    trace = history._trace(seed)
+def _seed_generations(history: Generations, seed: int) -> Columns:
+    trace = history.trace(seed)
     median = np.full(len(trace), np.nan)
-    if history._store.job.settings.history == "full":
-        median[history.generations(seed)] = np.median(history.mean_operations(seed), axis=1)
+    if history.job.settings.history == "full":
+        median[history.kept(seed)] = np.median(history.means(seed), axis=1)
     changed = (np.diff(trace["cost"]) != 0) | (np.diff(trace["shortfall"]) != 0)
     return {
         "seed": np.full(len(trace), seed),
         "generation": np.arange(len(trace)),
-        "best_mean_operations": means(history.problem, trace["shortfall"], trace["cost"]),
+        "best_mean_operations": means(history.job.problem, trace["shortfall"], trace["cost"]),
         "median_mean_operations": median,
         "improved": np.concatenate([[False], changed]),
         "reshuffled": trace["reshuffled"].astype(np.bool_),

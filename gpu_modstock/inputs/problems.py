@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError, suggestion
 from ..files import PathLike
-from ..model.problem import Problem
+from ..model.problem import Problem, as_problem
 from .grid import clean
 from .layouts import read_orders
 from .options import ReadOptions
@@ -50,7 +50,7 @@ def read_problem(
     else:
         orders = read_orders(read_grid(path, options, notes), options, notes)
     terms = {"modules": modules, "module_rules": module_rules, "cover": cover, "max_operations": max_operations}
-    return tally(path.name, orders, rules, options.top_items, notes, **terms)
+    return as_problem(tally(path.name, orders, rules, options.top_items, notes, **terms))
 
 
 def make_problem(
@@ -82,7 +82,7 @@ def make_problem(
     else:
         orders = _array_orders(data, demand, components)
     terms = {"modules": modules, "module_rules": module_rules, "cover": cover, "max_operations": max_operations}
-    return tally(name, orders, rules, options.top_items, notes, **terms)
+    return as_problem(tally(name, orders, rules, options.top_items, notes, **terms))
 
 
 def _read_options(reading: dict[str, Any]) -> ReadOptions:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..files import PathLike, check_output, write_text
-from ..model.problem import Module, Problem, Stock, module_text
+from ..model.instance import Instance, Module, Stock, module_text
 from .line_files import Line, NameIndex, read_lines
 
 
@@ -16,9 +16,9 @@ def write_stock(path: PathLike, stock: Iterable[Iterable[str]], *, force: bool =
     write_text(Path(path), "".join(module_text(module) + "\n" for module in stock))
 
 
-def read_stock_file(path: Path, problem: Problem, notes: list[str]) -> Stock:
+def read_stock_file(path: Path, problem: Instance, notes: list[str]) -> Stock:
     """The modules as listed. They may name components that the problem's input had and the problem lacks."""
-    names = NameIndex(problem.components + problem._left_out)
+    names = NameIndex(problem.components + problem.left_out)
     stock: dict[frozenset[str], tuple[Module, str]] = {}
     for line in read_lines(path, names, notes):
         module = _parse(line, names)

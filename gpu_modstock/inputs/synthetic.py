@@ -14,7 +14,8 @@ from .. import limits
 from ..errors import InputError, require_whole
 from ..model import bits
 from ..model.bits import Integers, Rows
-from ..model.problem import Problem
+from ..model.instance import Instance
+from ..model.problem import Problem, as_problem
 from ..model.rules import EXCLUDES, REQUIRES, Rule, obey
 from .orders import Orders
 from .tally import tally
@@ -43,7 +44,7 @@ def generate(
     drawn, rules = synthetic_orders(
         components, seed=seed, orders=orders, segments=segments, requires=requires, excludes=excludes
     )
-    return tally(f"synthetic-{components}", drawn, rules, None, [], modules=modules)
+    return as_problem(tally(f"synthetic-{components}", drawn, rules, None, [], modules=modules))
 
 
 def synthetic_orders(
@@ -78,15 +79,15 @@ def synthetic_orders(
     return drawn, [rule.text(names) for rule in rules]
 
 
-def table_lines(problem: Problem) -> Iterator[str]:
+def table_lines(problem: Instance) -> Iterator[str]:
     """A problem with whole-number demand as a CSV flag table."""
     yield ",".join([*problem.components, "demand"]) + "\n"
     width, block = len(problem.components), 2**14
-    for first in range(0, len(problem._rows), block):
-        flags = bits.unpack(problem._rows[first : first + block], width)
+    for first in range(0, len(problem.products), block):
+        flags = bits.unpack(problem.products[first : first + block], width)
         text = np.full((len(flags), 2 * width), ord(","), np.uint8)
         text[:, ::2] = flags + ord("0")
-        demand = problem._weights[first : first + block].tolist()
+        demand = problem.weights[first : first + block].tolist()
         yield "".join(f"{row.tobytes().decode()}{weight}\n" for row, weight in zip(text, demand, strict=True))
 
 

@@ -12,7 +12,7 @@ from ..errors import InputError, counted, listing
 from ..model import bits
 from ..model.bits import Flags, Rows
 from ..model.demand import as_integers
-from ..model.problem import Problem
+from ..model.instance import Instance
 from ..model.rules import EXCLUDES, REQUIRES, Rule, check_consistent
 from .orders import Orders
 from .rule_files import RuleSource, read_rules
@@ -20,7 +20,7 @@ from .rule_files import RuleSource, read_rules
 
 def tally(
     name: str, orders: Orders, rules: RuleSource | None, top_items: int | None, notes: list[str], **terms: Any
-) -> Problem:
+) -> Instance:
     stated = [] if rules is None else read_rules(rules, orders.names, notes)
     check_consistent(stated, orders.names)
     _check_obeyed(orders, stated)
@@ -57,8 +57,8 @@ def tally(
     components = tuple(itertools.compress(orders.names, kept))
     _mention_lookalikes(components, notes)
     left_out = tuple(itertools.compress(orders.names, ~kept))
-    return Problem(
-        name, components, products, weights, scale, tuple(binding), notes=tuple(notes), _left_out=left_out, **terms
+    return Instance(
+        name, components, products, weights, scale, tuple(binding), notes=tuple(notes), left_out=left_out, **terms
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from . import bits
 from .bits import Flags, Integers, Rows
-from .problem import Problem, module_text
+from .instance import Instance, module_text
 
 
 @dataclass(frozen=True)
@@ -55,15 +55,15 @@ def assemble_greedily(products: Rows, weights: Integers, stock: Rows) -> Assembl
     return Assembly(products, weights, stock, users, bits.sizes(left) == 0)
 
 
-def failure_lines(problem: Problem, assembly: Assembly, most: int = 5) -> list[str]:
+def failure_lines(problem: Instance, assembly: Assembly, most: int = 5) -> list[str]:
     """The most ordered products that the stock fails, each with the reason."""
     failing = np.flatnonzero(assembly.failures(problem.max_operations))
     failing = failing[np.lexsort((bits.sizes(assembly.products[failing]), -assembly.weights[failing]))]
     operations = assembly.operations
     lines = []
-    for index, product in zip(failing[:most], problem._names(assembly.products[failing[:most]]), strict=True):
+    for index, product in zip(failing[:most], problem.names(assembly.products[failing[:most]]), strict=True):
         weight = int(assembly.weights[index])
-        demand = f"demand {problem._as_given(weight):,.10g}" if weight else "no demand"
+        demand = f"demand {problem.as_demand(weight):,.10g}" if weight else "no demand"
         reason = "cannot be built"
         if assembly.buildable[index]:
             reason = f"needs {operations[index]} operations, over the limit of {problem.max_operations}"

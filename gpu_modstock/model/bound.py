@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .problem import Stock
+from .instance import Stock
 
 
 @dataclass(frozen=True)

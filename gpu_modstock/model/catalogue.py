@@ -10,8 +10,8 @@ from ..errors import InputError, counted
 from . import bits
 from .assembly import assemble_greedily
 from .bits import Genes, Rows
+from .instance import Instance
 from .mining import mine
-from .problem import Problem
 from .rules import REQUIRES, obey
 
 
@@ -35,18 +35,18 @@ class Catalogue:
 
 
 def build_catalogue(
-    problem: Problem,
+    problem: Instance,
     keep: Rows | None = None,
     start: Rows | None = None,
-    candidates: Callable[[Problem], tuple[Rows, bool]] | None = None,
+    candidates: Callable[[Instance], tuple[Rows, bool]] | None = None,
 ) -> Catalogue:
     """The catalogue for a search that must stock `keep` and may begin from `start`.
 
     A sweep passes `candidates` to find the candidate modules once for all its stock sizes.
     """
-    nothing = np.zeros((0, problem._words), np.uint64)
+    nothing = np.zeros((0, problem.words), np.uint64)
     keep = nothing if keep is None else keep
-    if reason := why_too_small(problem, problem._stock_size, keep):
+    if reason := why_too_small(problem, problem.stock_size, keep):
         raise InputError(reason)
     pinned = pinned_modules(problem, keep)
     one_each = _one_module_each(problem, pinned)
@@ -55,19 +55,19 @@ def build_catalogue(
     found, mined = (candidates or candidate_modules)(problem)
     modules = bits.in_greedy_order(np.concatenate([found, pinned, nothing if start is None else start]))
     genes = np.sort(bits.positions(pinned, modules)).astype(np.int32)
-    if len(modules) <= problem._stock_size:
+    if len(modules) <= problem.stock_size:
         return Catalogue(modules, np.arange(len(modules), dtype=np.int32), len(modules), mined)
-    return Catalogue(modules, genes, problem._stock_size, mined)
+    return Catalogue(modules, genes, problem.stock_size, mined)
 
 
-def pinned_modules(problem: Problem, keep: Rows) -> Rows:
+def pinned_modules(problem: Instance, keep: Rows) -> Rows:
     """The modules that every stock holds."""
-    return bits.in_greedy_order(np.concatenate([problem._forced_modules, keep]))
+    return bits.in_greedy_order(np.concatenate([problem.forced_modules, keep]))
 
 
-def why_too_small(problem: Problem, size: int, keep: Rows) -> str | None:
+def why_too_small(problem: Instance, size: int, keep: Rows) -> str | None:
     """Why no stock of this size can be feasible, if that is plain without a search."""
-    forced, pinned = len(problem._forced_modules), len(pinned_modules(problem, keep))
+    forced, pinned = len(problem.forced_modules), len(pinned_modules(problem, keep))
     if pinned <= size:
         return None
     cause, way_out = "Building every legal product needs", ", or --cover listed to build only the table's products"
@@ -80,19 +80,19 @@ def why_too_small(problem: Problem, size: int, keep: Rows) -> str | None:
     )
 
 
-def candidate_modules(problem: Problem) -> tuple[Rows, bool]:
+def candidate_modules(problem: Instance) -> tuple[Rows, bool]:
     """The legal modules that fit in some product, or a mined part of them; and whether they were mined."""
-    products = problem._table[0]
+    products = problem.table[0]
     if 1 << len(problem.components) <= limits.FULL_CATALOGUE:
         subsets = _subsets_by_marking(products, len(problem.components))
     elif np.exp2(bits.sizes(products)).sum() <= limits.FULL_CATALOGUE:
-        repeated = [found.reshape(-1, problem._words) for _, found in subsets_by_size(products)]
+        repeated = [found.reshape(-1, problem.words) for _, found in subsets_by_size(products)]
         subsets = bits.distinct(np.concatenate(repeated))[0][1:]
     else:
         mined = mine(problem, limits.MINED_CATALOGUE)
-        return bits.in_greedy_order(np.concatenate([mined, problem._basic_modules])), True
+        return bits.in_greedy_order(np.concatenate([mined, problem.basic_modules])), True
     # Part of a legal product breaks no exclusion.
-    return subsets[obey(subsets, (rule for rule in problem._binding_rules if rule.kind == REQUIRES))], False
+    return subsets[obey(subsets, (rule for rule in problem.binding_rules if rule.kind == REQUIRES))], False
 
 
 def subsets_by_size(products: Rows) -> list[tuple[bits.Integers, Rows]]:
@@ -124,14 +124,14 @@ def _subsets_by_marking(products: Rows, component_count: int) -> Rows:
     return np.flatnonzero(fits)[1:].astype(np.uint64)[:, None]
 
 
-def _one_module_each(problem: Problem, pinned: Rows) -> Rows | None:
+def _one_module_each(problem: Instance, pinned: Rows) -> Rows | None:
     """A feasible stock in which each ordered product is one module, if one is plain to see."""
-    if problem.product_count > problem._stock_size:
+    if problem.product_count > problem.stock_size:
         return None
-    products, weights = problem._table
-    for whole in (products[weights > 0], products[: problem._stock_size + 1]):
+    products, weights = problem.table
+    for whole in (products[weights > 0], products[: problem.stock_size + 1]):
         stock = bits.in_greedy_order(np.concatenate([pinned, whole]))
-        if len(stock) <= problem._stock_size:
+        if len(stock) <= problem.stock_size:
             assembly = assemble_greedily(products, weights, stock)
             if assembly.buildable.all() and assembly.mean_operations() == 0:
                 return stock

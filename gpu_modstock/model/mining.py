@@ -7,17 +7,17 @@ import numpy as np
 from . import bits
 from .bits import Integers, Rows
 from .demand import systematic_sample
-from .problem import Problem
+from .instance import Instance
 from .rules import REQUIRES
 
 
-def mine(problem: Problem, budget: int) -> Rows:
+def mine(problem: Instance, budget: int) -> Rows:
     """At most `budget` legal modules of two or more components, in greedy order.
 
     Sparse orders are served by sets that are often ordered together. Dense ones are served by whole products,
     by what two products share, and by what is then left of each.
     """
-    products, weights, _ = systematic_sample(problem._rows, problem._weights, min(16_384, 4 * budget))
+    products, weights, _ = systematic_sample(problem.products, problem.weights, min(16_384, 4 * budget))
     popular = products[np.argsort(-weights, kind="stable")]
     frequent = _frequent_sets(products, weights, len(problem.components), budget * 3 // 8)
     first, second = _leading_pairs(len(popular), 4 * budget)
@@ -29,9 +29,9 @@ def mine(problem: Problem, budget: int) -> Rows:
     return bits.in_greedy_order(found[bits.sizes(found) > 1])
 
 
-def support(problem: Problem, modules: Rows) -> Integers:
+def support(problem: Instance, modules: Rows) -> Integers:
     """The weight, in a sample of the demand, of the products that hold each module."""
-    products, weights, _ = systematic_sample(problem._rows, problem._weights, 2048)
+    products, weights, _ = systematic_sample(problem.products, problem.weights, 2048)
     return np.array([weights[bits.contain(products, module)].sum() for module in modules], np.int64)
 
 
@@ -70,14 +70,14 @@ def _most_repeated(rows: Rows, wanted: int) -> Rows:
     return unique[np.argsort(-merit, kind="stable")[:wanted]]
 
 
-def _with_requirements(modules: Rows, problem: Problem) -> Rows:
+def _with_requirements(modules: Rows, problem: Instance) -> Rows:
     """Add what the components require. A module that fitted in a legal product still does."""
-    requirements = [rule for rule in problem._binding_rules if rule.kind == REQUIRES]
+    requirements = [rule for rule in problem.binding_rules if rule.kind == REQUIRES]
     changed = True
     while changed:
         changed = False
         for rule in requirements:
             broken = rule.broken_by(modules)
-            modules[broken] |= bits.from_numbers([1 << rule.other], problem._words)
+            modules[broken] |= bits.from_numbers([1 << rule.other], problem.words)
             changed |= bool(broken.any())
     return modules

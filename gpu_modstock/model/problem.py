@@ -1,20 +1,11 @@
-"""The problem: products with their demand, the stock size, and what a stock must do."""
+"""The problem as users hold it. The layers below take the `Instance` inside."""
 
-import hashlib
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
-import numpy as np
+from ..errors import InputError
+from .instance import Instance, Module
 
-from .. import limits
-from ..errors import InputError, require_choice, require_whole
-from . import bits
-from .bits import Integers, Rows
-from .rules import REQUIRES, Rule, basic_modules, legal_products
-
-Module = tuple[str, ...]
-Stock = list[Module]
+_TERMS = ("name", "components", "modules", "module_rules", "cover", "max_operations", "notes")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,133 +14,60 @@ class Problem:
 
     name: str
     components: tuple[str, ...]
-    _rows: Rows
-    _weights: Integers
-    _scale: float = 1.0
-    _rules: tuple[Rule, ...] = ()
-    modules: int | None = None
-    module_rules: str = "all"
-    cover: str = "legal"
-    max_operations: int | None = None
-    notes: tuple[str, ...] = ()
+    modules: int | None
+    module_rules: str
+    cover: str
+    max_operations: int | None
+    notes: tuple[str, ...]
     """How the input was understood, and what was left out."""
-    _left_out: tuple[str, ...] = ()
-    """Components that the input names and the problem lacks."""
+    _instance: Instance
 
     def __post_init__(self) -> None:
-        require_choice("--module-rules", self.module_rules, ("all", "exclusions"))
-        require_choice("--cover", self.cover, ("legal", "listed"))
-        if self.modules is not None:
-            require_whole("--modules", self.modules, 1, limits.STOCK_SIZE)
-            object.__setattr__(self, "modules", int(self.modules))
-        if self.max_operations is not None:
-            require_whole("--max-operations", self.max_operations, 0, limits.COMPONENTS)
-            object.__setattr__(self, "max_operations", int(self.max_operations))
+        terms = {name: getattr(self, name) for name in _TERMS}
+        if any(value is not getattr(self._instance, name) for name, value in terms.items()):
+            vars(self).update(vars(as_problem(replace(self._instance, **terms))))
 
     def __repr__(self) -> str:
-        return (
-            f"<Problem {self.name!r}: {len(self.components)} components, "
-            f"{self.product_count:,} products, modules={self.modules}>"
-        )
+        size = f"{len(self.components)} components, {self.product_count:,} products"
+        return f"<Problem {self.name!r}: {size}, modules={self.modules}>"
 
     @property
     def product_count(self) -> int:
         """The number of distinct products with demand."""
-        return int(np.count_nonzero(self._weights))
+        return self._instance.product_count
 
     @property
     def total_demand(self) -> float:
-        return self._as_given(self._total_weight)
+        return self._instance.as_demand(self._instance.total_weight)
 
     @property
     def rules(self) -> list[str]:
-        return [rule.text(self.components) for rule in self._rules]
+        return self._instance.rule_texts
 
     @property
     def singles_mean_operations(self) -> float:
         """Mean operations with no pre-assembled module."""
-        return int(self._weights @ (bits.sizes(self._rows) - 1)) / self._total_weight
+        return self._instance.singles_mean_operations
 
     def demand(self) -> dict[Module, float]:
         """Each listed product and its demand."""
-        return dict(zip(self._names(self._rows), map(self._as_given, self._weights.tolist()), strict=True))
+        inner = self._instance
+        return dict(zip(inner.names(inner.products), map(inner.as_demand, inner.weights.tolist()), strict=True))
 
     def take_rates(self) -> dict[str, float]:
         """The share of demand that has each component."""
-        return {
-            name: int(self._weights[bits.has(self._rows, index)].sum()) / self._total_weight
-            for index, name in enumerate(self.components)
-        }
+        return self._instance.take_rates()
 
     def with_modules(self, modules: int) -> "Problem":
         """The same problem at another stock size."""
         return replace(self, modules=modules)
 
-    @cached_property
-    def _total_weight(self) -> int:
-        return int(self._weights.sum())
 
-    @property
-    def _words(self) -> int:
-        return int(self._rows.shape[1])
-
-    @property
-    def _stock_size(self) -> int:
-        if self.modules is None:
-            raise InputError(
-                f"{self.name}: say how many modules to stock with --modules (modules= in Python). "
-                f"Single components count, so try more than {len(self._basic_modules)}."
-            )
-        return self.modules
-
-    @property
-    def _binding_rules(self) -> tuple[Rule, ...]:
-        """The rules that modules obey."""
-        return tuple(rule for rule in self._rules if self.module_rules == "all" or rule.kind != REQUIRES)
-
-    @cached_property
-    def _table(self) -> tuple[Rows, Integers]:
-        """Every product that a stock must build, with zero demand for those that nobody listed."""
-        if self.cover == "listed":
-            return self._rows, self._weights
-        if any(rule.kind == REQUIRES for rule in self._binding_rules):
-            implied = legal_products(self._rules, len(self.components))
-        else:
-            # A stock that builds each single component builds everything.
-            implied = bits.from_numbers((1 << index for index in range(len(self.components))), self._words)
-        unlisted = implied[bits.positions(implied, self._rows) < 0]
-        return np.concatenate([self._rows, unlisted]), np.pad(self._weights, (0, len(unlisted)))
-
-    @cached_property
-    def _basic_modules(self) -> Rows:
-        return basic_modules(self._table[0], self._binding_rules, len(self.components))
-
-    @cached_property
-    def _forced_modules(self) -> Rows:
-        """Products that cannot be split, and so are in every feasible stock."""
-        return self._basic_modules[bits.positions(self._basic_modules, self._table[0]) >= 0]
-
-    @cached_property
-    def _fingerprint(self) -> str:
-        """Equal for problems that differ at most in name and stock size."""
-        terms = (self.components, sorted(self.rules), self.module_rules, self.cover, self.max_operations)
-        return hashlib.sha256(repr(terms).encode() + self._rows.tobytes() + self._weights.tobytes()).hexdigest()
-
-    def _as_given(self, weight: int) -> float:
-        return weight if self._scale == 1 else weight / self._scale
-
-    def _name(self, number: int) -> Module:
-        return tuple(self.components[index] for index in bits.members(number))
-
-    def _names(self, rows: Rows) -> Stock:
-        return [self._name(number) for number in bits.to_numbers(rows)]
+def as_problem(instance: Instance) -> Problem:
+    return Problem(**{name: getattr(instance, name) for name in _TERMS}, _instance=instance)
 
 
-def module_text(module: Iterable[str]) -> str:
-    """A module as a line of a stock file. Names that could be misread are quoted."""
-
-    def quoted(name: str) -> str:
-        plain = name == name.strip() and not name.startswith("#") and not any(mark in name for mark in '+|"')
-        return name if plain else '"' + name.replace('"', '""') + '"'
-
-    return " + ".join(map(quoted, module))
+def instance_of(problem: Problem) -> Instance:
+    if not isinstance(problem, Problem):
+        raise InputError(f"{problem!r:.60} is not a problem. Get one from read_problem or make_problem.")
+    return problem._instance  # noqa: SLF001 (the one way in)

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, import_extra
+from ..history.generations import Generations
 from ..history.manifest import is_sweep, read_manifest, sweep_folder
-from ..history.reader import History, open_history
 from ..history.result import finite, list_runs
 from ..search.progress import TARGET_TOLERANCE
 
@@ -59,10 +59,10 @@ def _histories(path: Path) -> list[Path]:
 
 
 def _identity(path: Path) -> tuple[object, ...]:
-    with open_history(path) as history:
+    with Generations(path) as history:
         if not history.seeds:
             raise InputError(f"{path} has no generation yet. Let it run, or 'resume' it.")
-        return history.problem._fingerprint, history.problem.modules, history.settings["objective"]
+        return history.job.problem.fingerprint, history.job.problem.modules, history.job.settings.objective
 
 
 def _difference(one: dict[Path, tuple[object, ...]], other: dict[Path, tuple[object, ...]]) -> str:
@@ -76,18 +76,17 @@ def _compare_group(paths: list[Path], target: float | None) -> list[Row]:
 
     finals, greedy_medians = [], []
     for path in paths:
-        with open_history(path) as history:
-            store = history._store
-            runs = list_runs(store.job, store.checkpoint, store.findings)
+        with Generations(path) as history:
+            runs = list_runs(history.job, history.checkpoint, history.findings)
             finals.append([run.mean_operations for run in runs if run.evaluations])
-            greedy_medians.append(_quantile([history.best_mean_operations(seed)[-1] for seed in history.seeds], 0.5))
+            greedy_medians.append(_quantile([history.best_means(seed)[-1] for seed in history.seeds], 0.5))
     if target is None:  # the worst median, which half the seeds of every history reach
         target = max((median for median in greedy_medians if median is not None), default=None)
     rows = []
     for path, means in zip(paths, finals, strict=True):
-        with open_history(path) as history:
+        with Generations(path) as history:
             seconds, evaluations = _effort_to_reach(history, -1 if target is None else target)
-            problem, method = history.problem, history.settings["method"]
+            problem, method = history.job.problem, history.job.settings.method
         p_value = None
         if means is not finals[0]:
             p_value = float(np.nan_to_num(mannwhitneyu(means, finals[0]).pvalue, nan=1.0))
@@ -101,10 +100,10 @@ def _compare_group(paths: list[Path], target: float | None) -> list[Row]:
     return rows
 
 
-def _effort_to_reach(history: History, target: float) -> tuple[list[float], list[float]]:
+def _effort_to_reach(history: Generations, target: float) -> tuple[list[float], list[float]]:
     seconds, evaluations = [], []
     for seed in history.seeds:
-        reached = history._trace(seed)[history.best_mean_operations(seed) <= target + TARGET_TOLERANCE]
+        reached = history.trace(seed)[history.best_means(seed) <= target + TARGET_TOLERANCE]
         seconds.append(float(reached["seconds"][0]) if len(reached) else np.inf)
         evaluations.append(float(reached["evaluations"][0]) if len(reached) else np.inf)
     return seconds, evaluations

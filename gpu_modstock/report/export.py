@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from ..history import tables
+from ..history.generations import Generations
 from ..history.manifest import is_sweep, read_manifest, sweep_folder
-from ..history.reader import open_history
 from ..history.tables import Columns
 
 TABLES = {"runs": tables.runs, "generations": tables.generations, "stocks": tables.stocks}
@@ -14,7 +14,7 @@ TABLES = {"runs": tables.runs, "generations": tables.generations, "stocks": tabl
 
 def export_table(path: Path, name: str) -> Columns:
     if not is_sweep(path):
-        with open_history(path) as history:
+        with Generations(path) as history:
             return TABLES[name](history)
     folder, parts = sweep_folder(path), []
     for cell in read_manifest(folder).cells:

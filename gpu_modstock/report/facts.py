@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..history import tables
-from ..history.reader import History
+from ..history.generations import Generations
 from ..history.result import Result, best_stock, final_stocks
 from ..model import bits
 from ..model.assembly import Assembly
-from ..model.problem import Module, Problem
+from ..model.instance import Instance, Module
 from .plan import assemble
 
 Floats = NDArray[np.float64]
@@ -66,12 +66,12 @@ class RunFacts:
         return [name for name in self.result.problem.components if name in used]
 
 
-def run_facts(history: History) -> RunFacts:
-    result, store, problem = history.result(), history._store, history.problem
-    best, stock = best_stock(store.job, store.checkpoint, store.findings)
-    assembly = assemble(*problem._table, stock, result.objective)
-    genes = final_stocks(store.checkpoint, store.findings)[0]
-    agreement = Counter(genes[store.checkpoint.standings["generation"] >= 0].ravel().tolist())
+def run_facts(history: Generations) -> RunFacts:
+    result, problem = history.result(), history.job.problem
+    best, stock = best_stock(history.job, history.checkpoint, history.findings)
+    assembly = assemble(*problem.table, stock, result.objective)
+    genes = final_stocks(history.checkpoint, history.findings)[0]
+    agreement = Counter(genes[history.checkpoint.standings["generation"] >= 0].ravel().tolist())
     modules = [
         ModuleFacts(names, 1000 * uses, _drop_cost(problem, assembly, position, result.objective), agreement[gene])
         for position, (names, uses, gene) in enumerate(
@@ -81,14 +81,14 @@ def run_facts(history: History) -> RunFacts:
     last = max(run.generations for run in result.runs)
     spread = np.concatenate([np.linspace(0, last, _CURVE_POINTS), np.geomspace(1, last + 1, _CURVE_POINTS // 4) - 1])
     points = np.unique(np.rint(spread).astype(np.int64))
-    means = [history.best_mean_operations(seed).take(points, mode="clip") for seed in history.seeds]
+    means = [history.best_means(seed).take(points, mode="clip") for seed in history.seeds]
     rates = None
     if result.method == "paper":
         rates = _band(
-            points, [history._trace(seed)["mutation_rate"].take(points, mode="clip") for seed in history.seeds]
+            points, [history.trace(seed)["mutation_rate"].take(points, mode="clip") for seed in history.seeds]
         )
     ordered = assembly.weights > 0
-    shares = assembly.weights[ordered] / problem._total_weight
+    shares = assembly.weights[ordered] / problem.total_weight
     return RunFacts(
         result=result,
         finished=history.finished,
@@ -98,19 +98,19 @@ def run_facts(history: History) -> RunFacts:
         convergence=_band(points, means),
         mutation_rate=rates,
         diversity=_diversity(history),
-        best_seed_means=history.best_mean_operations(result.best_seed),
-        best_seed_reshuffled=history._trace(result.best_seed)["reshuffled"] > 0,
+        best_seed_means=history.best_means(result.best_seed),
+        best_seed_reshuffled=history.trace(result.best_seed)["reshuffled"] > 0,
     )
 
 
-def _drop_cost(problem: Problem, assembly: Assembly, position: int, objective: str) -> float | None:
+def _drop_cost(problem: Instance, assembly: Assembly, position: int, objective: str) -> float | None:
     """Only the products that use the module can change."""
     users = assembly.users[position]
     weights = assembly.weights[users]
     without = assemble(assembly.products[users], weights, np.delete(assembly.stock, position, axis=0), objective)
     if without.failures(problem.max_operations).any():
         return None
-    return int(weights @ (without.operations - assembly.operations[users])) / problem._total_weight
+    return int(weights @ (without.operations - assembly.operations[users])) / problem.total_weight
 
 
 def _band(generations: NDArray[np.int64], series: list[Floats]) -> Band:
@@ -118,7 +118,7 @@ def _band(generations: NDArray[np.int64], series: list[Floats]) -> Band:
     return Band(generations, np.where(np.isfinite(quantiles), quantiles, np.nan))
 
 
-def _diversity(history: History) -> Band | None:
+def _diversity(history: Generations) -> Band | None:
     sampled = [tables.diversity(history, seed, _DIVERSITY_POINTS) for seed in history.seeds[:_DIVERSITY_SEEDS]]
     generations = max((points for points, _ in sampled), key=lambda points: points.max(initial=0))
     return _band(generations, [np.interp(generations, *seed) for seed in sampled]) if len(generations) else None

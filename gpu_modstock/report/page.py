@@ -7,13 +7,13 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from .. import __version__
 from ..errors import InputError
 from ..files import check_output, write_text
 from ..history.curves import read_sweep
+from ..history.generations import Generations
 from ..history.manifest import is_sweep, sweep_folder
-from ..history.reader import open_history
-from ..model.problem import module_text
+from ..model.instance import module_text
+from ..version import __version__
 from . import drawing
 from .facts import run_facts
 from .figures import run_figures, stock_figure, sweep_figures
@@ -27,8 +27,8 @@ def write_report(path: Path, out: Path, figure_folder: Path | None, figure_forma
             figures, template = sweep_figures(sweep), "sweep.html"
             values: dict[str, Any] = {"sweep": sweep, "smallest": sweep.smallest_meeting_target()}
         else:
-            with open_history(path) as history:
-                facts, settings = run_facts(history), history.settings
+            with Generations(path) as history:
+                facts, settings = run_facts(history), vars(history.job.settings)
             figures, template = run_figures(facts), "run.html"
             median = statistics.median(facts.result.seed_means)
             values = {"facts": facts, "result": facts.result, "settings": settings, "median": median}

@@ -10,7 +10,7 @@ from ..history.result import finite
 from ..history.tables import Columns
 from ..model.assembly import Assembly, assemble_greedily
 from ..model.bits import Integers, Rows
-from ..model.problem import Module, Problem, module_text
+from ..model.instance import Instance, Module, module_text
 
 
 @dataclass(frozen=True)
@@ -66,17 +66,17 @@ def assemble(products: Rows, weights: Integers, stock: Rows, objective: str) -> 
     return assembly
 
 
-def make_plan(problem: Problem, stock: Rows, objective: str) -> Plan:
+def make_plan(problem: Instance, stock: Rows, objective: str) -> Plan:
     """The listed products, the most ordered first."""
-    order = np.argsort(-problem._weights, kind="stable")
-    assembly = assemble(problem._rows[order], problem._weights[order], stock, objective)
+    order = np.argsort(-problem.weights, kind="stable")
+    assembly = assemble(problem.products[order], problem.weights[order], stock, objective)
     pieces: list[list[Module]] = [[] for _ in order]
-    for module, users in zip(problem._names(stock), assembly.users, strict=True):
+    for module, users in zip(problem.names(stock), assembly.users, strict=True):
         for product in users.tolist():
             pieces[product].append(module)
-    rows = zip(problem._names(assembly.products), assembly.weights.tolist(), pieces, assembly.buildable, strict=True)
+    rows = zip(problem.names(assembly.products), assembly.weights.tolist(), pieces, assembly.buildable, strict=True)
     products = [
-        PlannedProduct(components, problem._as_given(weight), modules if buildable else None)
+        PlannedProduct(components, problem.as_demand(weight), modules if buildable else None)
         for components, weight, modules, buildable in rows
     ]
     return Plan(objective, assembly.mean_operations(), products)

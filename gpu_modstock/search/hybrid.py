@@ -25,7 +25,7 @@ class HybridMethod:
     @staticmethod
     def work_per_seed(job: Job) -> int:
         moves = job.settings.population_size * ((job.settings.local_steps or 0) + 1)
-        return moves * job.cover_work(len(job.problem._table[0]) // 16)
+        return moves * job.cover_work(len(job.problem.table[0]) // 16)
 
     def advance(self, host_lanes: Integers, lanes: Buffer) -> None:
         population, space = self._population, self._population.space

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..model.bits import Rows
 from ..model.catalogue import Catalogue
-from ..model.problem import Problem
+from ..model.instance import Instance
 from .settings import Settings
 
 
@@ -12,7 +12,7 @@ from .settings import Settings
 class Job:
     """All that decides a run's histories. The back end, threads and batch have no say."""
 
-    problem: Problem
+    problem: Instance
     catalogue: Catalogue
     settings: Settings
     keep: Rows
@@ -21,4 +21,4 @@ class Job:
 
     def cover_work(self, products: int) -> int:
         """A rough measure of scoring one stock, for sizing waves: products, scaled to a stock of 50."""
-        return (products + 4096 * self.problem._words) * (self.catalogue.stock_size + 50) // 100
+        return (products + 4096 * self.problem.words) * (self.catalogue.stock_size + 50) // 100

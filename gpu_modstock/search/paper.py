@@ -35,7 +35,7 @@ class PaperMethod:
 
     @staticmethod
     def work_per_seed(job: Job) -> int:
-        return (job.settings.population_size + _trial_count(job) // 8) * job.cover_work(len(job.problem._table[0]))
+        return (job.settings.population_size + _trial_count(job) // 8) * job.cover_work(len(job.problem.table[0]))
 
     def advance(self, host_lanes: Integers, lanes: Buffer) -> None:
         population, size = self._population, self._population.size

@@ -46,7 +46,7 @@ def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
         reasons[generation - standings["last_improved"] >= settings.stall] = state.STALL
     feasible = standings["shortfall"] == 0
     if settings.target is not None:
-        enough = int((settings.target + TARGET_TOLERANCE) * job.problem._total_weight)
+        enough = int((settings.target + TARGET_TOLERANCE) * job.problem.total_weight)
         reasons[feasible & (standings["cost"] <= enough)] = state.TARGET
     no_choice = job.catalogue.free_size == 0
     reasons[generation >= 0 if no_choice else feasible & (standings["cost"] == 0)] = state.OPTIMAL

@@ -6,7 +6,7 @@ from ..backends.protocol import Backend
 from ..backends.records import Stocks
 from ..backends.tiling import Table
 from ..model.bits import Integers, Rows
-from ..model.problem import Problem
+from ..model.instance import Instance
 
 _MODULES_A_LAUNCH = 2**22
 
@@ -14,7 +14,7 @@ _MODULES_A_LAUNCH = 2**22
 class Scorer:
     """One table of products, made ready on a back end."""
 
-    def __init__(self, backend: Backend, problem: Problem, table: Table) -> None:
+    def __init__(self, backend: Backend, problem: Instance, table: Table) -> None:
         self._tiles = backend.tiles(problem, [table])
 
     def scores(self, backend: Backend, stack: Rows) -> Integers:

@@ -33,7 +33,7 @@ def prepare_space(backend: Backend, job: Job) -> Space:
             templates.append(builder.by_marginal_saving(catalogue.genes(job.start)))
         if hybrid:
             builder = StockBuilder(backend, problem, catalogue, tables[0], shortlist)
-            basics = np.union1d(catalogue.genes(problem._basic_modules), catalogue.pinned)
+            basics = np.union1d(catalogue.genes(problem.basic_modules), catalogue.pinned)
             templates += [builder.by_marginal_saving(basics), builder.by_frequency(basics)]
     stocks = np.array(templates, np.int32).reshape(-1, catalogue.stock_size)
     gene_pool = make_gene_pool(backend, problem, catalogue, stocks, shortlist if hybrid else None)

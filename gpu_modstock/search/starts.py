@@ -7,15 +7,15 @@ from ..backends.tiling import Table
 from ..model import bits
 from ..model.bits import Genes
 from ..model.catalogue import Catalogue
+from ..model.instance import Instance
 from ..model.mining import mine, support
-from ..model.problem import Problem
 from .scorer import Scorer
 
 _MOST_ROUNDS = 32
 _MOST_CANDIDATES = 512
 
 
-def make_shortlist(problem: Problem, catalogue: Catalogue) -> Genes:
+def make_shortlist(problem: Instance, catalogue: Catalogue) -> Genes:
     """Promising genes, by the operations that each would save alone. Never empty."""
     genes = catalogue.genes(mine(problem, 1024 + 4 * catalogue.free_size))
     modules = catalogue.modules[genes]
@@ -27,7 +27,7 @@ class StockBuilder:
     """Brings partial stocks to the stock size."""
 
     def __init__(
-        self, backend: Backend, problem: Problem, catalogue: Catalogue, table: Table, shortlist: Genes
+        self, backend: Backend, problem: Instance, catalogue: Catalogue, table: Table, shortlist: Genes
     ) -> None:
         self._backend, self._catalogue, self._shortlist = backend, catalogue, shortlist
         self._scorer = Scorer(backend, problem, table)

@@ -9,7 +9,7 @@ import pytest
 import gpu_modstock as gm
 from gpu_modstock.backends.cuda.backend import CudaBackend
 from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS
-from gpu_modstock.batch.self_test import self_test
+from gpu_modstock.runs.self_test import self_test
 
 from ..host_cuda.building import sanitizer_environment
 from ..support import ROOT

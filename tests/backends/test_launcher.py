@@ -8,7 +8,8 @@ from gpu_modstock.backends.cuda.backend import CudaBackend
 from gpu_modstock.backends.cuda.launcher import LaunchError, check_geometry
 from gpu_modstock.backends.records import Stocks
 from gpu_modstock.backends.tiling import Table
-from gpu_modstock.batch.planning import make_job
+from gpu_modstock.model.problem import instance_of
+from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.search import wave
 from gpu_modstock.search.settings import Settings
 
@@ -17,7 +18,10 @@ LARGE_GPU = 132
 
 def test_wrong_arguments_never_reach_the_device(stand_in):
     backend, problem = CudaBackend(4), gm.generate(4)
-    tiles, modules = backend.tiles(problem, [Table(*problem._table)]), backend.upload(problem._rows)
+    tiles, modules = (
+        backend.tiles(instance_of(problem), [Table(*instance_of(problem).table)]),
+        backend.upload(instance_of(problem).products),
+    )
     genes, scores, rows = (
         backend.zeros((1, 1), np.int32),
         backend.zeros((1, 2), np.int64),
@@ -77,7 +81,7 @@ def test_a_wave_keeps_its_indices_within_32_bits(stand_in, population):
     stand_in.reported_bytes = 2**42
     backend = CudaBackend(3)
     backend.device = type(backend.device)(0, "vast", "9.0", 10**6, 2**42)
-    job = make_job(gm.generate(3, modules=4), Settings(method="paper", population=population))
+    job = make_job(instance_of(gm.generate(3, modules=4)), Settings(method="paper", population=population))
     newcomers = max(1, population // 3)
     assert wave.wave_size(backend, job) * newcomers * (population + newcomers) < 2**31
 

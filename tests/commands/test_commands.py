@@ -7,9 +7,9 @@ import pytest
 
 import gpu_modstock as gm
 from gpu_modstock.backends import cache
-from gpu_modstock.batch.execution import Status
 from gpu_modstock.commands import progress
 from gpu_modstock.commands.app import app
+from gpu_modstock.runs.run_options import Status
 
 from ..support import ROOT, cli, cli_json, refusal
 
@@ -79,7 +79,25 @@ def test_bad_input_is_refused_and_nothing_is_touched(arguments, message):
 
 @pytest.mark.parametrize("command", [command.callback.__name__ for command in app.registered_commands])
 def test_every_command_has_help_and_json(command):
-    assert "--json" in cli(command, "--help").stdout
+    page = cli(command, "--help").stdout
+    assert "--json" in page
+    assert f"Example:\n  gpu-modstock {command}" in page
+
+
+def test_help_groups_the_flags():
+    page = cli("run", "--help").stdout
+    marks = [
+        "Problem:",
+        "--modules",
+        "Search:",
+        "--seeds",
+        "Output:",
+        "Reading the file:",
+        "Paper's GA:",
+        "Where to run:",
+    ]
+    assert sorted(marks, key=page.index) == marks
+    assert "Run options" not in page
 
 
 def test_progress_is_plain_lines_when_not_a_terminal(monkeypatch, capsys):

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.exact.counting import counting_bound
+from gpu_modstock.bounds.counting import counting_bound
 from gpu_modstock.exact.cover import assemble_exactly
 from gpu_modstock.model import bits
+from gpu_modstock.model.problem import instance_of
 from gpu_modstock.model.stocks import stock_rows
 
 from .. import oracle
@@ -25,9 +26,9 @@ SMALL = {
 @pytest.mark.parametrize(("components", "density"), [(6, 0.6), (10, 0.6), (70, 0.08)])
 def test_the_exact_cover_partitions_each_product_with_the_fewest_modules(components, density):
     problem = random_problem(components, components, 40, density=density)
-    rows = problem._rows[bits.sizes(problem._rows) <= 10]
+    rows = instance_of(problem).products[bits.sizes(instance_of(problem).products) <= 10]
     for stock in random_stocks(problem, 0, 6, 25):
-        assembly = assemble_exactly(rows, np.ones(len(rows), np.int64), stock_rows(problem, stock))
+        assembly = assemble_exactly(rows, np.ones(len(rows), np.int64), stock_rows(instance_of(problem), stock))
         built = [0] * len(rows)
         for module, users in zip(bits.to_numbers(assembly.stock), assembly.users, strict=True):
             for user in users:
@@ -49,18 +50,18 @@ def test_bounds_and_the_exact_objective_against_brute_force(name):
     assert oracle.mean_operations(
         problem, oracle.numbered(problem, proven.stock), oracle.fewest_modules
     ) == pytest.approx(best)
-    assert counting_bound(problem) / problem._total_weight <= best + 1e-9
+    assert counting_bound(instance_of(problem)) / instance_of(problem).total_weight <= best + 1e-9
     assert gm.solve(problem, objective="exact", seeds=1).mean_operations == pytest.approx(best)
 
 
 @pytest.mark.parametrize("name", SMALL)
 def test_the_solver_finds_the_optimum_from_no_start(name):
-    from gpu_modstock.batch.planning import make_job
-    from gpu_modstock.exact.proof import prove
+    from gpu_modstock.bounds.proof import prove
+    from gpu_modstock.runs.jobs import make_job
     from gpu_modstock.search.settings import Settings
 
     problem = SMALL[name]()
-    proven = prove(make_job(problem, Settings()), None, 60, lambda: False)
+    proven = prove(make_job(instance_of(problem), Settings()), None, 60, lambda: False)
     assert proven.lower_bound == pytest.approx(oracle.optimum(problem, oracle.fewest_modules))
 
 

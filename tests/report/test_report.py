@@ -18,10 +18,10 @@ from .conftest import HOSTILE
 def test_the_facts_agree_with_the_oracle(hostile):
     problem, stock = hostile.problem, oracle.numbered(hostile.problem, hostile.stock)
     with gm.open_history("run.h5") as history:
-        facts = run_facts(history)
+        facts = run_facts(history._store)
         bests = [history.stocks(seed, -1)[0] for seed in history.seeds]
         last = [set(stock) for stock in history.stocks(0, -1)]
-        measured = diversity(history, 0, 100)[1][-1]
+        measured = diversity(history._store, 0, 100)[1][-1]
     for module in facts.modules:
         (number,) = oracle.numbered(problem, [module.components])
         rise = oracle.mean_operations(problem, [other for other in stock if other != number]) - hostile.mean_operations

@@ -11,17 +11,20 @@ import psutil
 from numpy.typing import NDArray
 
 from ...errors import counted
-from ...model.problem import Problem
+from ...model.instance import Instance
 from ..protocol import Step
 from ..tiling import Table
-from . import anneal, breed, cover, recombine, record, reshuffle, rows, select
-from .scratch import thread_scratch
-from .tiles import Tiles, make_tiles
+from .cover import scoring
+from .cover.tiles import Tiles, make_tiles
+from .hybrid import anneal, recombine
+from .paper import breed, reshuffle, rows
+from .shared.scratch import thread_scratch
+from .survivors import record, select
 
 _KERNELS: dict[Step, Callable[..., None]] = {
     "anneal": anneal.anneal,
     "breed": breed.breed,
-    "cover": cover.cover,
+    "cover": scoring.cover,
     "cross_newcomers": reshuffle.cross_newcomers,
     "decode": rows.decode,
     "encode": rows.encode,
@@ -65,7 +68,7 @@ class CpuBackend:
     def download(self, buffer: NDArray[Any]) -> NDArray[Any]:
         return buffer.copy()
 
-    def tiles(self, problem: Problem, tables: Sequence[Table]) -> Tiles:
+    def tiles(self, problem: Instance, tables: Sequence[Table]) -> Tiles:
         return make_tiles(problem, tables)
 
     def launch(self, step: Step, items: int, *arguments: Any) -> None:

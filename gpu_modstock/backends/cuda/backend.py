@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import DeviceError, DeviceMemoryError
-from ...model.problem import Problem
+from ...model.instance import Instance
 from ..protocol import Buffer, Step
 from ..tiling import Table
 from . import geometry, probe
@@ -59,7 +59,7 @@ class CudaBackend:
             self._guarded(lambda: buffer.get(out=host))
         return host
 
-    def tiles(self, problem: Problem, tables: Sequence[Table]) -> Tiles:
+    def tiles(self, problem: Instance, tables: Sequence[Table]) -> Tiles:
         if len(problem.components) > self.component_limit:
             raise ValueError(f"These kernels were built for up to {self.component_limit} components")
         return make_tiles(problem, tables, self.upload)

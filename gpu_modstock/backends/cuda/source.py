@@ -14,21 +14,21 @@ COMPONENT_LIMITS = (NARROW_COMPONENTS, 128, limits.COMPONENTS)
 
 # Joined here, not by #include: CuPy's cache would miss a change in an included file.
 _FILES = (
-    "records.cuh",
-    "streams.cuh",
-    "rows.cuh",
-    "gene_lists.cuh",
-    "modules.cuh",
-    "moves.cuh",
-    "cover.cuh",
-    "cover.cu",
-    "decode.cu",
-    "breed.cu",
-    "reshuffle.cu",
-    "select.cu",
-    "record.cu",
-    "recombine.cu",
-    "anneal.cu",
+    "shared/records.cuh",
+    "shared/streams.cuh",
+    "paper/rows.cuh",
+    "paper/gene_lists.cuh",
+    "shared/modules.cuh",
+    "hybrid/moves.cuh",
+    "cover/cover.cuh",
+    "cover/cover.cu",
+    "paper/decode.cu",
+    "paper/breed.cu",
+    "paper/reshuffle.cu",
+    "survivors/select.cu",
+    "survivors/record.cu",
+    "hybrid/recombine.cu",
+    "hybrid/anneal.cu",
 )
 
 

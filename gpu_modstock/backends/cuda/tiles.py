@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...model import bits
-from ...model.problem import Problem
+from ...model.instance import Instance
 from ..records import I32, I64, U32
 from ..tiling import END_TILE, FIRST_TILE, Table, bit_planes, tile
 
@@ -34,7 +34,7 @@ class Tiles(NamedTuple):
     quota_bits: int
 
 
-def make_tiles(problem: Problem, tables: Sequence[Table], upload: Callable[[Any], Any]) -> Tiles:
+def make_tiles(problem: Instance, tables: Sequence[Table], upload: Callable[[Any], Any]) -> Tiles:
     tiling = tile(problem, tables, TILE)
     allowed = len(problem.components) if problem.max_operations is None else problem.max_operations
     quota_planes = bit_planes(np.maximum(tiling.sizes - 1 - allowed, 0))
@@ -53,6 +53,6 @@ def make_tiles(problem: Problem, tables: Sequence[Table], upload: Callable[[Any]
         table_count=len(tables),
         tile_count=int(tiling.tables[-1, END_TILE] - tiling.tables[-1, FIRST_TILE]),
         components=len(problem.components),
-        halves=2 * problem._words,
+        halves=2 * problem.words,
         quota_bits=quota_planes.shape[1],
     )

@@ -1,0 +1,129 @@
+"""`solve` and `resume`."""
+
+import contextlib
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..bounds.highs import import_highs
+from ..errors import InputError, Interrupted, NoFeasibleStockError, require_number
+from ..files import PathLike, check_output
+from ..history.reader import open_history
+from ..history.result import Result, make_result
+from ..history.store import Store
+from ..history.writer import sole_writer
+from ..model.instance import Instance
+from ..model.problem import Problem, instance_of
+from ..notes import note
+from ..runs.backend_choice import choose_backend
+from ..runs.estimates import history_bytes, warn_if_disk_is_small
+from ..runs.interrupts import stop_requests
+from ..runs.jobs import describe_catalogue, make_job, split_keywords
+from ..runs.lifecycle import Ending, LocalSearcher, Searcher, begin_history, continue_history, run_in_memory
+from ..runs.resuming import reopen, resumed_settings
+from ..runs.run_options import Execution
+from ..search.settings import Settings
+
+
+def solve(
+    problem: Problem,
+    *,
+    out: PathLike | None = None,
+    force: bool = False,
+    start: Any = None,
+    keep: Any = None,
+    bound: bool = False,
+    bound_time_limit: float = 60,
+    **options: Any,
+) -> Result:
+    """Search with many seeds, and return the best stock.
+
+    `options` are the search flags as keywords, such as `seeds`, `method` and `time_limit`. `start` and `keep` are
+    stocks or stock files. With no `out`, no history is kept. Raises `NoFeasibleStockError` if no seed finds one.
+    """
+    chosen, execution = split_keywords(options)
+    settings, path = Settings(**chosen), None if out is None else Path(out)
+    if path is not None:
+        check_output(path, force)
+    if bound:
+        require_number("--bound-time-limit", bound_time_limit, 0.001, 1e9)
+        import_highs()
+    job = make_job(instance_of(problem), settings, keep, start)
+    describe_catalogue(job)
+    bound_seconds = bound_time_limit if bound else None
+    if path is None and not execution.uses_dask:
+        backend = choose_backend(execution, len(problem.components))
+        with stop_requests() as stop:
+            ending = Ending(stop.is_set, execution.threads, bound_seconds)
+            checkpoint, findings, seconds = run_in_memory(job, backend, execution, ending)
+        return _answer(lambda: make_result(job, checkpoint, findings, backend.name, seconds, None), stop.is_set())
+    with _history_path(path, execution) as target, sole_writer(target):
+        check_output(target, force)
+        warn_if_disk_is_small(target.parent, history_bytes(job), history_bytes(job))
+        with _searcher(execution, job.problem, target.parent) as searcher, stop_requests() as stop:
+            begin_history(target, job, searcher.name)
+            continue_history(target, searcher, Ending(stop.is_set, execution.threads, bound_seconds))
+        return _answer(lambda: replace(_stored_result(target), history=path), stop.is_set())
+
+
+def resume(
+    path: PathLike, *, generations: int | None = None, time_limit: float | None = None, **options: Any
+) -> Result:
+    """Continue a run to what it would have given unbroken.
+
+    `generations` is a new total, and `time_limit` is more time from now. `options` say how to run, such as `backend`.
+    """
+    path = Path(path)
+    chosen, execution = split_keywords(options)
+    for name in chosen:
+        raise InputError(f"A run keeps its own {name!r}. Only generations and time_limit can change on resuming.")
+    with Store(path) as store:
+        problem = store.job.problem
+        if resumed_settings(store, generations, time_limit) is None:
+            note(f"{path} is finished. Give --generations or --time-limit to extend it.")
+            return _stored_result(path)
+    with sole_writer(path), _searcher(execution, problem, path.parent) as searcher, stop_requests() as stop:
+        if reopen(path, generations, time_limit):
+            with Store(path) as store:
+                warn_if_disk_is_small(path.parent, history_bytes(store.job), history_bytes(store.job))
+            continue_history(path, searcher, Ending(stop.is_set, execution.threads))
+    return _answer(lambda: _stored_result(path), stop.is_set())
+
+
+@contextlib.contextmanager
+def _searcher(execution: Execution, problem: Instance, folder: Path) -> Iterator[Searcher]:
+    if execution.uses_dask:
+        from ..sweeps.cluster import connect
+
+        with connect(execution, folder) as cluster:
+            yield cluster
+    else:
+        yield LocalSearcher(choose_backend(execution, len(problem.components)), execution)
+
+
+@contextlib.contextmanager
+def _history_path(path: Path | None, execution: Execution) -> Iterator[Path]:
+    """Workers hand in their results as files, so they need one even when no history is wanted."""
+    if path is not None:
+        yield path
+    elif execution.scheduler is not None:
+        raise InputError("A run on a cluster needs --out, in a folder that the workers can see.")
+    else:
+        with tempfile.TemporaryDirectory(prefix="gpu-modstock-") as folder:
+            yield Path(folder, "run.h5")
+
+
+def _stored_result(path: Path) -> Result:
+    with open_history(path) as history:
+        return history.result()
+
+
+def _answer(result: Callable[[], Result], interrupted: bool) -> Result:
+    if not interrupted:
+        return result()
+    try:
+        raise Interrupted(result())
+    except NoFeasibleStockError:
+        raise Interrupted from None

@@ -1,0 +1,53 @@
+"""The product table as the CPU cover reads it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ....model import bits
+from ....model.bits import Genes, Integers, Rows
+from ....model.instance import Instance
+from ...tiling import Table, tile
+from ..shared.scratch import CHUNK, aligned
+from ..shared.vectors import WORDS
+
+TILE = 64 * WORDS
+
+
+class Tiles(NamedTuple):
+    """A `Tiling`, with the planes regrouped as chunks x components x tiles x words."""
+
+    planes: Rows
+    presence: Rows
+    """Components x words: bit t is set if a product in tile t has the component."""
+    base_weight: Integers
+    weight_start: Genes
+    weight_planes: Rows
+    demanded: Rows
+    """Tiles x words: the products with demand."""
+    tables: Integers
+    component_weight: Integers
+    """Tables x components: the weight of the products that have each."""
+    most_modules: int
+    """The operations limit plus one, or zero for no limit."""
+
+
+def make_tiles(problem: Instance, tables: Sequence[Table]) -> Tiles:
+    tiling = tile(problem, tables, TILE, CHUNK)
+    components = range(len(problem.components))
+    planes = tiling.planes.reshape(-1, CHUNK, len(components), WORDS).transpose(0, 2, 1, 3)
+    presence = bits.pack(tiling.presence.T)
+    return Tiles(
+        planes=aligned(planes.ravel()),
+        presence=aligned(np.pad(presence, ((0, 0), (0, -presence.shape[1] % WORDS)))),
+        base_weight=tiling.base_weight,
+        weight_start=tiling.weight_start,
+        weight_planes=aligned(tiling.weight_planes.ravel()),
+        demanded=bits.pack(tiling.sizes > 0),
+        tables=tiling.tables,
+        component_weight=np.array(
+            [[table.weights @ bits.has(table.products, component) for component in components] for table in tables]
+        ),
+        most_modules=0 if problem.max_operations is None else problem.max_operations + 1,
+    )

@@ -1,0 +1,99 @@
+"""Stocks as ascending lists of genes. Twin of kernels/paper/gene_lists.cuh."""
+
+from ....model.bits import Genes, Rows
+from ...records import COST, SHORTFALL, GenePool, Stocks
+from ..shared.compiling import helper, inlined
+from ..shared.streams import below
+from .rows import RANDOM_TRIES
+
+
+@inlined
+def count_below(genes: Genes, count: int, gene: int) -> int:
+    lower = 0
+    for position in range(count):
+        lower += genes[position] < gene
+    return lower
+
+
+@inlined
+def contains(genes: Genes, count: int, gene: int) -> bool:
+    found = False
+    for position in range(count):
+        found |= genes[position] == gene
+    return found
+
+
+@inlined
+def copy_genes(target: Genes, source: Genes, count: int) -> None:
+    for position in range(count):
+        target[position] = source[position]
+
+
+@helper
+def substitute(genes: Genes, count: int, position: int, gene: int) -> None:
+    """Put a gene in place of the one at a position, and move it to where it belongs."""
+    while position > 0 and genes[position - 1] > gene:
+        genes[position] = genes[position - 1]
+        position -= 1
+    while position + 1 < count and genes[position + 1] < gene:
+        genes[position] = genes[position + 1]
+        position += 1
+    genes[position] = gene
+
+
+@inlined
+def random_unpinned(gene_pool: GenePool, genes: Genes, count: int, stream: Rows) -> int:
+    position = below(stream, count)
+    while gene_pool.is_pinned[genes[position]]:
+        position = below(stream, count)
+    return position
+
+
+@helper
+def cross_at_two_points(gene_pool: GenePool, outer: Genes, inner: Genes, child: Genes, stream: Rows) -> None:
+    """Two-point crossover, repaired to the parents' size by random drops or adds."""
+    size = len(outer)
+    one, other = below(stream, gene_pool.gene_count), below(stream, gene_pool.gene_count)
+    low, high = min(one, other), max(one, other) + 1
+    head_end, tail_start = count_below(outer, size, low), count_below(outer, size, high)
+    inner_start, inner_end = count_below(inner, size, low), count_below(inner, size, high)
+    offered = head_end + inner_end - inner_start + size - tail_start
+    # Selection sampling: drop the surplus evenly among the unpinned genes, in one pass.
+    surplus, unpinned_left = offered - size, offered - gene_pool.pinned_count
+    count = 0
+    for position in range(offered):
+        if position < head_end:
+            gene = outer[position]
+        elif position < head_end + inner_end - inner_start:
+            gene = inner[position - head_end + inner_start]
+        else:
+            gene = outer[position - offered + size]
+        if surplus > 0 and not gene_pool.is_pinned[gene]:
+            unpinned_left -= 1
+            if below(stream, unpinned_left + 1) < surplus:
+                surplus -= 1
+                continue
+        child[count] = gene
+        count += 1
+    while count < size:
+        gene, tries = below(stream, gene_pool.gene_count), 1
+        while contains(child, count, gene):
+            gene = below(stream, gene_pool.gene_count) if tries < RANDOM_TRIES else (gene + 1) % gene_pool.gene_count
+            tries += 1
+        count += 1
+        substitute(child, count, count - 1, gene)
+
+
+@inlined
+def score_of(stocks: Stocks, row: int) -> tuple[int, int]:
+    return stocks.scores[row, SHORTFALL], stocks.scores[row, COST]
+
+
+@inlined
+def same_stock(stocks: Stocks, row: int, others: Stocks, other_row: int) -> bool:
+    if score_of(stocks, row) != score_of(others, other_row):
+        return False
+    differences = 0
+    for position in range(stocks.size):
+        differences |= stocks.genes[row, position] ^ others.genes[other_row, position]
+    return differences == 0

@@ -1,0 +1,75 @@
+"""How this package uses Numba."""
+
+import hashlib
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from ....clock import Stopwatch
+from ....notes import note
+from ...cache import cache_folder
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# With no runtime, compiled code cannot allocate, and passing an array costs no atomic reference count.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def helper(function: _Function) -> _Function:
+    """Compile a function that only compiled code calls."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """A helper for inner loops, where a call would cost more than the work."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls, and keep the result on disk."""
+    folder = _versioned_cache()
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    try:
+        return cast(_Function, numba.njit(cache=bool(folder), **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@cache
+def _versioned_cache() -> str:
+    """Numba notices a change only in a kernel's own file, so the folder is named after all the compiled sources."""
+    root = cache_folder()
+    if root is None:
+        return ""
+    package = Path(__file__).parents[3]
+    compiled = ("limits.py", "backends/*.py", "backends/cpu/**/*.py", "exact/*.py")
+    sources = [path for pattern in compiled for path in package.glob(pattern)]
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources)))
+    return str(root / "numba" / digest.hexdigest()[:16])
+
+
+class _CompileWatch(event.Listener):
+    """Says once that kernels are being compiled, and keeps that time off the search's clock."""
+
+    def __init__(self) -> None:
+        self._said = False
+        self._starts: list[float] = []  # compilations nest, under Numba's global lock
+
+    def on_start(self, started: Any) -> None:
+        self._starts.append(time.perf_counter())
+        if not self._said and started.data["dispatcher"].py_func.__module__.startswith("gpu_modstock"):
+            self._said = True
+            note("Compiling the CPU kernels for this machine. This happens once.")
+
+    def on_end(self, ended: Any) -> None:
+        started = self._starts.pop()
+        if not self._starts:
+            Stopwatch.compiling_seconds += time.perf_counter() - started
+
+
+event.register("numba:compile", _CompileWatch())

@@ -1,0 +1,158 @@
+"""A 512-bit vector for Numba. LLVM lowers it to whatever vector unit the host has."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WORDS = 8
+ONE = np.uint64(1)
+index = np.uint64  # an unsigned index spares Numba's test for a negative one
+Vector = Any
+
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_AS_WORDS = ir.VectorType(_I64, WORDS)
+_AS_BYTES = ir.VectorType(ir.IntType(8), 8 * WORDS)
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Vector512")
+
+
+_VECTOR = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _AS_WORDS)
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _AS_WORDS.as_pointer())
+
+
+def _spread(builder: Any, word: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_AS_WORDS, None), word, _I32(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_I32, WORDS), None))
+
+
+@intrinsic
+def load(_: Any, array: Any, word: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=8, typ=_AS_WORDS)
+
+    return _VECTOR(array, types.int64), build
+
+
+@intrinsic
+def store(_: Any, array: Any, word: Any, vector: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+
+    return types.void(array, types.int64, _VECTOR), build
+
+
+@intrinsic
+def zeros(_: Any) -> Any:
+    return _VECTOR(), lambda *_: ir.Constant(_AS_WORDS, None)
+
+
+@intrinsic
+def any_set(_: Any, vector: Any) -> Any:
+    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        return builder.icmp_unsigned("!=", _call(builder, "llvm.vector.reduce.or.v8i64", _I64, arguments[0]), _I64(0))
+
+    return types.boolean(_VECTOR), build
+
+
+@intrinsic
+def byte_counts(_: Any, vector: Any) -> Any:
+    """The number of set bits in each byte."""
+
+    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        counts = _call(builder, "llvm.ctpop.v64i8", _AS_BYTES, builder.bitcast(arguments[0], _AS_BYTES))
+        return builder.bitcast(counts, _AS_WORDS)
+
+    return _VECTOR(_VECTOR), build
+
+
+@intrinsic
+def sum_bytes(_: Any, vector: Any) -> Any:
+    """Each word becomes the sum of its eight bytes."""
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        if "+avx2" in context.codegen().magic_tuple()[2].split(","):
+            return _sum_bytes_avx2(builder, arguments[0])
+        words = arguments[0]
+        for shift, mask in ((8, 0x00FF00FF00FF00FF), (16, 0x0000FFFF0000FFFF), (32, 0xFFFFFFFF)):
+            keep, high = _spread(builder, _I64(mask)), builder.lshr(words, _spread(builder, _I64(shift)))
+            words = builder.add(builder.and_(words, keep), builder.and_(high, keep))
+        return words
+
+    return _VECTOR(_VECTOR), build
+
+
+def _sum_bytes_avx2(builder: Any, words: Any) -> Any:
+    def lanes(first: int, count: int) -> Any:
+        return ir.Constant(ir.VectorType(_I32, count), list(range(first, first + count)))
+
+    half_bytes, half_words = ir.VectorType(ir.IntType(8), 32), ir.VectorType(_I64, 4)
+    halves = [builder.bitcast(builder.shuffle_vector(words, words, lanes(first, 4)), half_bytes) for first in (0, 4)]
+    sums = [_call(builder, "llvm.x86.avx2.psad.bw", half_words, half, ir.Constant(half_bytes, None)) for half in halves]
+    return builder.shuffle_vector(*sums, lanes(0, 8))
+
+
+@intrinsic
+def sum_words(_: Any, vector: Any) -> Any:
+    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        return _call(builder, "llvm.vector.reduce.add.v8i64", _I64, arguments[0])
+
+    return types.int64(_VECTOR), build
+
+
+def _define_operator(python_operator: Callable[..., Any], instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+            return getattr(builder, instruction)(*arguments)
+
+        return _VECTOR(_VECTOR, _VECTOR), build
+
+    @overload(python_operator, jit_options={"forceinline": True})
+    def _(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202 (must match the lambda)
+        return (lambda left, right: apply(left, right)) if left == right == _VECTOR else None
+
+
+_define_operator(operator.and_, "and_")
+_define_operator(operator.or_, "or_")
+_define_operator(operator.xor, "xor")
+_define_operator(operator.add, "add")
+
+
+@intrinsic
+def count_ones(_: Any, word: Any) -> Any:
+    return types.int64(types.uint64), lambda _, builder, __, arguments: builder.ctpop(arguments[0])
+
+
+@intrinsic
+def lowest_one(_: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a word that is not zero."""
+    return types.int64(types.uint64), lambda _, builder, __, arguments: builder.cttz(arguments[0], cgutils.true_bit)
+
+
+@intrinsic
+def leading_zeros(_: Any, word: Any) -> Any:
+    return types.int64(types.uint64), lambda _, builder, __, arguments: builder.ctlz(arguments[0], cgutils.false_bit)

@@ -1,0 +1,1 @@
+"""The steps that end a generation of either method."""

@@ -1,0 +1,28 @@
+"""A lower bound that needs no solver."""
+
+from math import comb
+
+import numpy as np
+
+from ..model import bits
+from ..model.instance import Instance
+
+
+def counting_bound(problem: Instance) -> int:
+    """A cost that no stock can beat.
+
+    A stock has only so many sets of k modules or fewer, so only so many products can do with k. At best they are the
+    most ordered ones, and every other product pays for a k-th operation.
+    """
+    size = problem.stock_size
+    singles = int(np.count_nonzero(bits.sizes(problem.forced_modules) == 1))
+    order = np.argsort(-problem.weights, kind="stable")
+    weights, sizes = problem.weights[order], bits.sizes(problem.products)[order]
+    cost = within_reach = 0
+    for modules in range(1, int(sizes.max())):
+        # Sets made of single components build only products that are no larger than the set.
+        within_reach += comb(size, modules) - comb(singles, modules)
+        if within_reach >= len(weights):
+            break
+        cost += int(weights[sizes > modules][within_reach:].sum())
+    return cost

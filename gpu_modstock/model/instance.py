@@ -1,0 +1,138 @@
+"""A problem as the engine reads it: products with their demand, the stock size, and what a stock must do."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, require_choice, require_whole
+from . import bits
+from .bits import Integers, Rows
+from .rules import REQUIRES, Rule, basic_modules, legal_products
+
+Module = tuple[str, ...]
+Stock = list[Module]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    name: str
+    components: tuple[str, ...]
+    products: Rows
+    """The listed products, distinct and by rising number."""
+    weights: Integers
+    scale: float = 1.0
+    """Demand times this is `weights`."""
+    rules: tuple[Rule, ...] = ()
+    modules: int | None = None
+    module_rules: str = "all"
+    cover: str = "legal"
+    max_operations: int | None = None
+    notes: tuple[str, ...] = ()
+    """How the input was understood, and what was left out."""
+    left_out: tuple[str, ...] = ()
+    """Components that the input names and the problem lacks."""
+
+    def __post_init__(self) -> None:
+        require_choice("--module-rules", self.module_rules, ("all", "exclusions"))
+        require_choice("--cover", self.cover, ("legal", "listed"))
+        if self.modules is not None:
+            require_whole("--modules", self.modules, 1, limits.STOCK_SIZE)
+            object.__setattr__(self, "modules", int(self.modules))
+        if self.max_operations is not None:
+            require_whole("--max-operations", self.max_operations, 0, limits.COMPONENTS)
+            object.__setattr__(self, "max_operations", int(self.max_operations))
+
+    @property
+    def product_count(self) -> int:
+        """The number of distinct products with demand."""
+        return int(np.count_nonzero(self.weights))
+
+    @property
+    def rule_texts(self) -> list[str]:
+        return [rule.text(self.components) for rule in self.rules]
+
+    @property
+    def singles_mean_operations(self) -> float:
+        """Mean operations with no pre-assembled module."""
+        return int(self.weights @ (bits.sizes(self.products) - 1)) / self.total_weight
+
+    def take_rates(self) -> dict[str, float]:
+        """The share of demand that has each component."""
+        return {
+            name: int(self.weights[bits.has(self.products, index)].sum()) / self.total_weight
+            for index, name in enumerate(self.components)
+        }
+
+    def with_modules(self, modules: int) -> "Instance":
+        """The same problem at another stock size."""
+        return replace(self, modules=modules)
+
+    @cached_property
+    def total_weight(self) -> int:
+        return int(self.weights.sum())
+
+    @property
+    def words(self) -> int:
+        return int(self.products.shape[1])
+
+    @property
+    def stock_size(self) -> int:
+        if self.modules is None:
+            raise InputError(
+                f"{self.name}: say how many modules to stock with --modules (modules= in Python). "
+                f"Single components count, so try more than {len(self.basic_modules)}."
+            )
+        return self.modules
+
+    @property
+    def binding_rules(self) -> tuple[Rule, ...]:
+        """The rules that modules obey."""
+        return tuple(rule for rule in self.rules if self.module_rules == "all" or rule.kind != REQUIRES)
+
+    @cached_property
+    def table(self) -> tuple[Rows, Integers]:
+        """Every product that a stock must build, with zero demand for those that nobody listed."""
+        if self.cover == "listed":
+            return self.products, self.weights
+        if any(rule.kind == REQUIRES for rule in self.binding_rules):
+            implied = legal_products(self.rules, len(self.components))
+        else:
+            # A stock that builds each single component builds everything.
+            implied = bits.from_numbers((1 << index for index in range(len(self.components))), self.words)
+        unlisted = implied[bits.positions(implied, self.products) < 0]
+        return np.concatenate([self.products, unlisted]), np.pad(self.weights, (0, len(unlisted)))
+
+    @cached_property
+    def basic_modules(self) -> Rows:
+        return basic_modules(self.table[0], self.binding_rules, len(self.components))
+
+    @cached_property
+    def forced_modules(self) -> Rows:
+        """Products that cannot be split, and so are in every feasible stock."""
+        return self.basic_modules[bits.positions(self.basic_modules, self.table[0]) >= 0]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for problems that differ at most in name and stock size."""
+        terms = (self.components, sorted(self.rule_texts), self.module_rules, self.cover, self.max_operations)
+        return hashlib.sha256(repr(terms).encode() + self.products.tobytes() + self.weights.tobytes()).hexdigest()
+
+    def as_demand(self, weight: int) -> float:
+        return weight if self.scale == 1 else weight / self.scale
+
+    def names(self, rows: Rows) -> Stock:
+        return [tuple(self.components[index] for index in bits.members(number)) for number in bits.to_numbers(rows)]
+
+
+def module_text(module: Iterable[str]) -> str:
+    """A module as a line of a stock file. Names that could be misread are quoted."""
+
+    def quoted(name: str) -> str:
+        plain = name == name.strip() and not name.startswith("#") and not any(mark in name for mark in '+|"')
+        return name if plain else '"' + name.replace('"', '""') + '"'
+
+    return " + ".join(map(quoted, module))

@@ -1,0 +1,134 @@
+"""Run a job's seeds on one back end: in waves that fit, with checkpoints, against the clock."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..backends.protocol import Backend
+from ..clock import Stopwatch
+from ..errors import DeviceMemoryError, counted
+from ..history.segments import SegmentWriter
+from ..model.bits import Integers
+from ..notes import note
+from ..search import state
+from ..search.job import Job
+from ..search.progress import stop_reasons
+from ..search.space import Space, prepare_space
+from ..search.state import Block, Checkpoint
+from ..search.wave import Wave, wave_size
+from .run_options import Execution, Status
+
+# With the exact objective, the rest of a time limit goes to the finish.
+_GREEDY_SHARE = 0.7
+_REPORT_SECONDS = 0.2
+
+
+def unfinished(job: Job, checkpoint: Checkpoint) -> Integers:
+    """The positions of the seeds that no rule has stopped."""
+    return np.flatnonzero(stop_reasons(job, checkpoint.standings) == state.RUNNING)
+
+
+def search_deadline(job: Job) -> float:
+    limit = job.settings.time_limit
+    return math.inf if limit is None else limit * (_GREEDY_SHARE if job.settings.objective == "exact" else 1)
+
+
+def status_of(job: Job, standings: NDArray[Any], seconds: float) -> Status:
+    fraction = seconds / search_deadline(job)
+    if job.settings.generations is not None:
+        done = np.minimum((standings["generation"] + 1) / (job.settings.generations + 1), 1)
+        fraction = max(fraction, float(np.where(stop_reasons(job, standings) == state.RUNNING, done, 1).mean()))
+    costs = standings["cost"][standings["shortfall"] == 0]
+    best = int(costs.min()) / job.problem.total_weight if len(costs) else math.inf
+    return Status(min(fraction, 1.0), best, int(standings["evaluations"].sum()), seconds)
+
+
+class Runner:
+    """Keeps `checkpoint`, which holds all the job's seeds, as of the last save. It is each wave's `Observer`."""
+
+    def __init__(
+        self,
+        job: Job,
+        checkpoint: Checkpoint,
+        execution: Execution,
+        writer: SegmentWriter | None,
+        watch: Stopwatch,
+        interrupted: Callable[[], bool],
+    ) -> None:
+        self._job, self._checkpoint, self._execution = job, checkpoint, execution
+        self._writer, self._watch, self._interrupted = writer, watch, interrupted
+        self._wave_start = self._wave_end = self._saved_at = 0.0
+        self._reported_at = -math.inf
+        self._checkpoint_bytes = 0
+
+    def run(self, backend: Backend, positions: Integers) -> None:
+        try:
+            self._run_waves(prepare_space(backend, self._job), positions)
+        finally:
+            if self._writer:
+                self._writer.close()
+        backend.release()
+
+    def _run_waves(self, space: Space, pending: Integers) -> None:
+        size, deadline = wave_size(space.backend, self._job), search_deadline(self._job)
+        first = True
+        while len(pending) and (first or not (self._interrupted() or self._watch.seconds() >= deadline)):
+            begun = self._checkpoint.standings["generation"][pending] >= 0
+            waves_left = sum(-(-int(count) // size) for count in (begun.sum(), (~begun).sum()))
+            alike = pending[begun == begun[0]]
+            wave = np.array_split(alike, -(-len(alike) // size))[0]
+            self._wave_start = self._saved_at = now = self._watch.seconds()
+            self._wave_end = now + (deadline - now) / waves_left
+            try:
+                self._run_wave(space, self._checkpoint.take(wave), bool(begun[0]))
+            except (DeviceMemoryError, MemoryError) as error:
+                if len(wave) == 1:
+                    raise DeviceMemoryError(f"Not even one seed fits in memory. {error}") from error
+                size = len(wave) // 2
+                note(f"Out of memory; trying again with {counted(size, 'seed')} at a time.")
+                if self._writer:
+                    self._writer.discard_blocks()
+                pending = np.intersect1d(pending, unfinished(self._job, self._checkpoint))
+            else:
+                pending, first = np.setdiff1d(pending, wave), False
+            space.backend.release()
+
+    def _run_wave(self, space: Space, saved: Checkpoint, begun: bool) -> None:
+        self._checkpoint_bytes = saved.genes.nbytes
+        Wave(space, saved.standings, saved if begun else None, keep_history=self._writer is not None).run(self)
+
+    def seconds(self) -> float:
+        return self._watch.seconds() - self._wave_start
+
+    def saw_generation(self, standings: NDArray[Any]) -> None:
+        if self._writer:
+            self._writer.raise_any_failure()
+        if self._execution.progress and (now := self._watch.seconds()) >= self._reported_at + _REPORT_SECONDS:
+            self._reported_at = now
+            latest = self._checkpoint.standings.copy()
+            latest[standings["seed"] - self._job.settings.first_seed] = standings
+            self._execution.progress(status_of(self._job, latest, now))
+
+    def reason_to_stop(self) -> int | None:
+        if self._interrupted():
+            return state.INTERRUPTED
+        return state.TIME_LIMIT if self._watch.seconds() >= self._wave_end else None
+
+    def wants_checkpoint(self) -> bool:
+        if self._writer is None:
+            return False
+        overdue = self._watch.seconds() - self._saved_at >= self._execution.checkpoint_every
+        return overdue or self._writer.is_full(self._checkpoint_bytes)
+
+    def add_block(self, block: Block) -> None:
+        if self._writer:
+            self._writer.add_block(block)
+
+    def add_checkpoint(self, checkpoint: Checkpoint) -> None:
+        self._saved_at = self._watch.seconds()
+        self._checkpoint.absorb(checkpoint)
+        if self._writer:
+            self._writer.add_checkpoint(checkpoint, self._saved_at)

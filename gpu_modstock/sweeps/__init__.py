@@ -1,0 +1,1 @@
+"""Many runs, and many machines: a grid of cells, and Dask workers."""

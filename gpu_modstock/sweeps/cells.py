@@ -1,0 +1,189 @@
+"""Run a grid of cells into a folder. Every cell is a history of its own, so a sweep resumes as its runs do."""
+
+import contextlib
+import hashlib
+import math
+import re
+import shutil
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from ..clock import Stopwatch
+from ..errors import InputError, Interrupted, counted, require_number
+from ..history.checkpoints import parts_folder
+from ..history.curves import Sweep, read_sweep
+from ..history.manifest import MANIFEST, Cell, Manifest, read_manifest, write_manifest
+from ..history.store import Store
+from ..history.writer import sole_writer
+from ..model.bits import to_numbers
+from ..model.catalogue import candidate_modules, why_too_small
+from ..model.instance import Instance
+from ..notes import note
+from ..runs.backend_choice import choose_backend
+from ..runs.estimates import history_bytes, warn_if_disk_is_small
+from ..runs.interrupts import stop_requests
+from ..runs.jobs import make_job
+from ..runs.lifecycle import begin_history
+from ..runs.resuming import reopen
+from ..runs.run_options import Execution, Status
+from ..runs.stock_sources import given_stock
+from ..search.job import Job
+from .grid import check_cell_count, variants
+from .worker_tasks import finish_cell
+
+
+@dataclass(frozen=True)
+class SweepPlan:
+    manifest: Manifest
+    time_limit: float | None
+    job: Callable[[int], Job]
+    """Makes the job of a cell that has a history. Jobs are large, so they are not kept."""
+
+    @property
+    def runnable(self) -> list[int]:
+        return [number for number, cell in enumerate(self.manifest.cells) if cell.history]
+
+
+def plan_sweep(problems: list[Instance], sizes: list[int] | None, options: dict[str, Any]) -> SweepPlan:
+    """`options` are search settings, each a value or a list. With no `sizes`, each problem keeps its own."""
+    options = dict(options)
+    keep, start, target = options.pop("keep", None), options.pop("start", None), options.pop("target", None)
+    if target is not None:
+        require_number("--target", target, 0, 1e9)
+    chosen = variants(options)
+    check_cell_count(len(problems) * len(chosen) * len(sizes or [0]))
+    cells: list[Cell] = []
+    recipes, digest = [], hashlib.sha256()
+    for problem, name in zip(problems, _distinct_names(problems), strict=True):
+        kept, today = given_stock(problem, keep, "keep"), given_stock(problem, start, "start")
+        candidates = cache(partial(candidate_modules, problem))
+        for variant in chosen:
+            for size in sizes or [problem.stock_size]:
+                error = why_too_small(problem, size, kept)
+                stem = re.sub(r"[^A-Za-z0-9=.]+", "-", f"{name.split('.')[0][:40]}-{variant.label[:60]}")
+                history = None if error else f"{len(cells) + 1:03}-{stem}-M{size}.h5"
+                cells.append(Cell(name, variant.label, variant.varied, size, history, error))
+                recipes.append((problem, size, variant.settings, to_numbers(kept), to_numbers(today), candidates))
+                digest.update(repr((problem.fingerprint, *recipes[-1][1:-1])).encode())
+
+    def job(number: int) -> Job:
+        problem, size, settings, kept, today, candidates = recipes[number]
+        return make_job(problem.with_modules(size), settings, kept, today, lambda _: candidates())
+
+    return SweepPlan(Manifest(digest.hexdigest(), target, cells), chosen[0].settings.time_limit, job)
+
+
+def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) -> Sweep:
+    if not plan.runnable:
+        raise InputError(f"No cell of this sweep can be feasible. {plan.manifest.cells[-1].error}")
+    _check_folder(plan, folder, force)
+    with sole_writer(folder / MANIFEST), contextlib.ExitStack() as stack:
+        stale = _check_folder(plan, folder, force)
+        paths = {number: folder / str(plan.manifest.cells[number].history) for number in plan.runnable}
+        cluster = None
+        if stale or _pending(list(paths.values())):
+            cluster = _start(stack, execution, folder, len(plan.job(plan.runnable[0]).problem.components))
+        for cell in stale:
+            (folder / str(cell.history)).unlink(missing_ok=True)
+            shutil.rmtree(parts_folder(folder / str(cell.history)), ignore_errors=True)
+        write_manifest(folder, plan.manifest)
+        share = _time_share(plan.time_limit, len(paths), cluster)
+        estimates = []
+        for number, path in paths.items():
+            if not path.exists():
+                job = plan.job(number)
+                estimates.append(history_bytes(job) or 0)
+                with sole_writer(path):
+                    begin_history(
+                        path, replace(job, settings=replace(job.settings, time_limit=share)), execution.backend
+                    )
+        warn_if_disk_is_small(folder, sum(estimates), max(estimates, default=0))
+        return _finish_cells(folder, list(paths.values()), execution, cluster)
+
+
+def resume_sweep(folder: Path, generations: int | None, time_limit: float | None, execution: Execution) -> Sweep:
+    paths = [folder / cell.history for cell in read_manifest(folder).cells if cell.history]
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path} is missing. Repeat the 'sweep' command, which makes it and keeps what is done.")
+    with sole_writer(folder / MANIFEST), contextlib.ExitStack() as stack:
+        extended = generations is not None or time_limit is not None
+        cluster = _start(stack, execution, folder, None) if extended or _pending(paths) else None
+        for path in paths if extended else ():
+            with sole_writer(path):
+                reopen(path, generations, _time_share(time_limit, len(paths), cluster))
+        return _finish_cells(folder, paths, execution, cluster)
+
+
+def _distinct_names(problems: list[Instance]) -> Iterator[str]:
+    names = [problem.name for problem in problems]
+    return (name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1))
+
+
+def _check_folder(plan: SweepPlan, folder: Path, force: bool) -> list[Cell]:
+    """Make the folder. Returns the cells of another sweep that --force allows to be removed."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be a sweep's folder: {error.strerror}. Choose another --out.") from error
+    if (folder / MANIFEST).exists():
+        earlier = read_manifest(folder)
+        if earlier.definition == plan.manifest.definition:
+            return []
+        if not force:
+            raise InputError(f"{folder} holds a different sweep. Choose another --out, or add --force to replace it.")
+    else:
+        earlier = Manifest("", None, [])
+    in_the_way = [cell for cell in plan.manifest.cells if cell.history and (folder / cell.history).exists()]
+    if in_the_way and not force:
+        raise InputError(f"{folder / str(in_the_way[0].history)} exists. Choose another --out, or add --force.")
+    return [cell for cell in earlier.cells if cell.history] + in_the_way
+
+
+def _start(stack: contextlib.ExitStack, execution: Execution, folder: Path, components: int | None) -> Any:
+    """The cluster, if one is asked for. A back end that cannot work is refused before anything is written."""
+    if execution.uses_dask:
+        from .cluster import connect
+
+        return stack.enter_context(connect(execution, folder))
+    if components is not None:
+        choose_backend(execution, components)
+    return None
+
+
+def _time_share(time_limit: float | None, cells: int, cluster: Any) -> float | None:
+    """A cell's part of the whole sweep's time limit."""
+    return None if time_limit is None else max(0.001, time_limit / math.ceil(cells / (cluster.size if cluster else 1)))
+
+
+def _pending(paths: list[Path]) -> list[Path]:
+    def is_finished(path: Path) -> bool:
+        with Store(path) as store:
+            return store.finished
+
+    return [path for path in paths if not path.exists() or not is_finished(path)]
+
+
+def _finish_cells(folder: Path, paths: list[Path], execution: Execution, cluster: Any) -> Sweep:
+    pending, watch = _pending(paths), Stopwatch()
+    if len(pending) < len(paths):
+        note(f"{len(paths) - len(pending):,} of {counted(len(paths), 'cell')} were already finished.")
+
+    def report(done: int, within: Status | None = None) -> None:
+        if execution.progress:
+            within = within or Status(0, math.nan, 0, watch.seconds())
+            fraction, label = (done + within.fraction) / len(pending), f"cell {done + 1} of {len(pending)}"
+            execution.progress(replace(within, fraction=fraction, label=label))
+
+    with stop_requests() as stop:
+        if cluster and pending:
+            cluster.finish_cells(pending, stop.is_set, report)
+        for done, path in enumerate(() if cluster else pending):
+            if not stop.is_set():
+                finish_cell(path, replace(execution, progress=partial(report, done)), stop.is_set)
+    if stop.is_set():
+        raise Interrupted(read_sweep(folder))
+    return read_sweep(folder)

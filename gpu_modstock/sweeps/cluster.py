@@ -1,0 +1,138 @@
+"""Spread a run's seeds, or a sweep's cells, over Dask workers. Results travel as files, never through Dask."""
+
+import contextlib
+import secrets
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, ModstockError, counted, import_extra
+from ..history.store import Store
+from ..model.bits import Integers
+from ..notes import note
+from ..runs.run_options import Execution
+from ..runs.waves import status_of
+from ..version import __version__
+from . import worker_tasks
+from .local_cluster import local_cluster, worker_devices
+
+_CONNECT_SECONDS = 10
+_WORKER_WAIT_SECONDS = 600
+_POLL_SECONDS = 0.1
+_STATUS_SECONDS = 5
+
+
+@contextlib.contextmanager
+def connect(execution: Execution, folder: Path) -> Iterator["Cluster"]:
+    distributed = import_extra("distributed", "dask", "--workers, --devices or --scheduler")
+    remote = replace(execution, workers=None, devices=None, scheduler=None, progress=None)
+    with contextlib.ExitStack() as stack:
+        if execution.scheduler is None:
+            from ..backends.cpu.backend import available_cores
+
+            devices = worker_devices(execution)
+            remote = replace(remote, threads=execution.threads or max(1, available_cores() // len(devices)))
+            address, expected = stack.enter_context(local_cluster(distributed, devices)), len(devices)
+        else:
+            address, expected = execution.scheduler, 1
+        try:
+            client = stack.enter_context(distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+            if not client.nthreads():
+                note("Waiting for a worker to join the cluster.")
+            client.wait_for_workers(expected, timeout=_WORKER_WAIT_SECONDS)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"The Dask scheduler at {execution.scheduler} cannot be used: {error}. "
+                "Check the address, such as tcp://host:8786, and that it has workers."
+            ) from error
+        lease = folder.resolve() / f".lease-{secrets.token_hex(8)}"
+        lease.touch()
+        stack.callback(lease.unlink, missing_ok=True)
+        yield Cluster(client, execution, remote, lease, distributed.KilledWorker)
+
+
+class Cluster:
+    """A `Searcher`. Workers go on only while the lease file exists."""
+
+    def __init__(
+        self, client: Any, execution: Execution, remote: Execution, lease: Path, lost: type[Exception]
+    ) -> None:
+        self._client, self._execution, self._remote, self._lease, self._lost = client, execution, remote, lease, lost
+        self.size = sum(client.nthreads().values())
+        self.name = self._check_workers()
+
+    def search(self, store: Store, positions: Integers, interrupted: Callable[[], bool]) -> None:
+        shares = np.array_split(positions, min(self.size, len(positions)))
+        reported_at = time.monotonic()
+
+        def report(_: int) -> None:
+            nonlocal reported_at
+            if self._execution.progress and time.monotonic() > reported_at + _STATUS_SECONDS:
+                with Store(store.path) as latest:
+                    self._execution.progress(status_of(latest.job, latest.checkpoint.standings, latest.seconds))
+                reported_at = time.monotonic()
+
+        calls = [(store.path.resolve(), store.token, share.tolist()) for share in shares]
+        self._run_all(worker_tasks.advance_seeds, calls, interrupted, report)
+
+    def finish_cells(self, paths: list[Path], interrupted: Callable[[], bool], report: Callable[[int], None]) -> None:
+        # Larger stocks come later and take longer. Starting with them keeps every worker busy to the end.
+        self._run_all(
+            worker_tasks.finish_cell_remotely, [(path.resolve(),) for path in paths[::-1]], interrupted, report
+        )
+
+    def _run_all(
+        self, task: Any, calls: list[tuple[Any, ...]], interrupted: Callable[[], bool], report: Callable[[int], None]
+    ) -> None:
+        """Dask gives a lost worker's task to another. After a failure, the rest are asked to save and stop."""
+        futures = [self._client.submit(task, *call, self._remote, self._lease, pure=False) for call in calls]
+        while (done := sum(future.done() for future in futures)) < len(futures):
+            if interrupted() or any(future.status == "error" for future in futures):
+                self._lease.unlink(missing_ok=True)
+            report(done)
+            time.sleep(_POLL_SECONDS)
+        for future in futures:
+            try:
+                future.result()
+            except self._lost as error:
+                raise ModstockError(
+                    "Several workers in a row died on one task, perhaps for lack of memory. "
+                    "The work so far is saved; 'gpu-modstock resume' continues it."
+                ) from error
+
+    def _check_workers(self) -> str:
+        """Refuse workers that cannot do the work. Returns the name of their back end."""
+        wants_gpu = self._remote.backend != "cpu"
+
+        # Nested, so that it travels as code and runs even where this package is missing.
+        def inspect(lease: str) -> tuple[str | None, bool, str | None]:
+            import importlib
+            import pathlib
+
+            try:
+                version = importlib.import_module("gpu_modstock").__version__
+                probe = importlib.import_module("gpu_modstock.backends.cuda.probe")
+            except ImportError:
+                return None, False, None
+            return version, pathlib.Path(lease).exists(), probe.why_no_gpu() if wants_gpu else ""
+
+        answers = self._client.run(inspect, str(self._lease))
+        for worker, (version, sees_folder, obstacle) in answers.items():
+            if version != __version__:
+                has = "does not have gpu-modstock" if version is None else f"runs gpu-modstock {version}"
+                raise InputError(f"Worker {worker} {has}, and this is {__version__}. Install the same version on all.")
+            if not sees_folder:
+                raise InputError(
+                    f"Worker {worker} cannot see {self._lease.parent}. "
+                    "Write to a folder that every machine mounts at the same path."
+                )
+            if obstacle and self._remote.backend == "cuda":
+                raise InputError(f"--backend cuda cannot be used on worker {worker}. {obstacle}")
+        obstacles = [obstacle for _, _, obstacle in answers.values() if obstacle is not None]
+        reason = f" {len(obstacles)} of them will use the CPU. {obstacles[0]}" if any(obstacles) else ""
+        note(f"Using {counted(len(answers), 'Dask worker')}.{reason}")
+        return "cpu" if obstacles else "cuda"

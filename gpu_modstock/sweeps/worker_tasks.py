@@ -1,0 +1,55 @@
+"""What a worker does. Each task reads its job from a history file, and is safe to repeat."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from ..history.store import Store
+from ..history.writer import sole_writer
+from ..runs.backend_choice import choose_backend
+from ..runs.lifecycle import Ending, LocalSearcher, continue_history
+from ..runs.run_options import Execution
+from ..runs.waves import unfinished
+
+# A worker that was given up for lost may still hold the lock for a while.
+_LOCK_WAIT_SECONDS = 120
+_POLL_SECONDS = 0.25
+
+
+def advance_seeds(path: Path, token: str, positions: list[int], execution: Execution, lease: Path) -> None:
+    """Advance some seeds of a run whose lock the client holds."""
+    with Store(path) as store:
+        pending = np.intersect1d(positions, unfinished(store.job, store.checkpoint))
+        if store.token == token and len(pending):
+            backend = choose_backend(execution, len(store.job.problem.components))
+            LocalSearcher(backend, execution).search(store, pending, _withdrawn(lease))
+
+
+def finish_cell_remotely(path: Path, execution: Execution, lease: Path) -> None:
+    if lease.exists():
+        finish_cell(path, execution, _withdrawn(lease), _LOCK_WAIT_SECONDS)
+
+
+def finish_cell(path: Path, execution: Execution, interrupted: Callable[[], bool], lock_wait: float = 0) -> None:
+    with sole_writer(path, lock_wait):
+        with Store(path) as store:
+            if store.finished:
+                return
+            components = len(store.job.problem.components)
+        searcher = LocalSearcher(choose_backend(execution, components), execution)
+        continue_history(path, searcher, Ending(interrupted, execution.threads))
+
+
+def _withdrawn(lease: Path) -> Callable[[], bool]:
+    """The client stops its workers by removing the lease file."""
+    checked_at, gone = 0.0, False
+
+    def is_withdrawn() -> bool:
+        nonlocal checked_at, gone
+        if not gone and time.monotonic() >= checked_at + _POLL_SECONDS:
+            checked_at, gone = time.monotonic(), not lease.exists()
+        return gone
+
+    return is_withdrawn

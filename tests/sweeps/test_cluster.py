@@ -1,0 +1,89 @@
+"""Real Dask clusters, on loopback."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+import gpu_modstock as gm
+from gpu_modstock.backends.cuda import probe
+from gpu_modstock.runs.run_options import Execution
+from gpu_modstock.sweeps.local_cluster import local_cluster, worker_devices
+
+from ..support import COMMAND, SHORT, cli, cli_json, contents, flags, refusal
+
+SWEEP = ["sweep", "paper5", "--modules", "8,10,12", "--seeds", 2, "--backend", "cpu"]
+SWEEP += flags(SHORT["paper"] | {"generations": 120})
+
+
+def histories(sweep):
+    return [contents(cell["history"]) for cell in sweep["cells"]]
+
+
+def test_a_sweep_survives_a_killed_worker_and_listens_on_loopback_only():
+    expected = histories(cli_json(*SWEEP, "--out", "local"))
+    command = [*COMMAND, *map(str, SWEEP), "--out", "spread", "--workers", "2", "--checkpoint-every", "0", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            while not (segments := list(Path("spread").glob("*.h5.parts/*.h5"))):
+                assert process.poll() is None, process.communicate()[1]
+                time.sleep(0.01)
+            family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
+            listening = {c.laddr.ip for member in family for c in member.net_connections() if c.status == "LISTEN"}
+            lock = str(segments[0].parent.resolve() / "lock")
+            (worker,) = [member for member in family[1:] if lock in [file.path for file in member.open_files()]]
+            worker.kill()
+            output, errors = process.communicate(timeout=280)
+        finally:
+            process.kill()
+    assert process.returncode == 0, errors
+    assert listening == {"127.0.0.1"}
+    assert histories(json.loads(output)) == expected
+
+
+def test_joining_a_cluster(monkeypatch):
+    import distributed
+
+    problem, options = gm.generate(6, modules=11), SHORT["hybrid"] | {"seeds": 5, "backend": "cpu"}
+    gm.solve(problem, out="local.h5", **options)
+    with local_cluster(distributed, [None, None]) as cluster:
+        joined = ["--scheduler", cluster.scheduler_address]
+        gm.solve(problem, out="spread.h5", scheduler=cluster.scheduler_address, **options)
+        assert contents("spread.h5") == contents("local.h5")
+        assert histories(cli_json(*SWEEP, "--out", "spread", *joined)) == histories(cli_json(*SWEEP, "--out", "local"))
+
+        with monkeypatch.context() as patch:
+            patch.setattr("gpu_modstock.sweeps.cluster.__version__", "0.1")
+            assert "Install the same version" in refusal("run", "paper5", *joined)
+        with monkeypatch.context() as patch:
+            patch.setattr(Path, "touch", lambda path: None)  # to the workers, as if the folder were another
+            assert "cannot see" in refusal("run", "paper5", *joined)
+    assert not list(Path().glob("paper5*"))
+
+
+def test_each_worker_gets_a_gpu_of_its_own(monkeypatch):
+    monkeypatch.setattr(probe, "why_no_gpu", lambda: None)
+    monkeypatch.setattr(probe, "list_devices", lambda: [0, 1, 2])
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,6,7")
+    assert worker_devices(Execution(devices="0,2")) == ["4", "7"]
+    assert worker_devices(Execution(workers=2)) == ["4", "6"]
+    with pytest.raises(gm.InputError, match="numbers from 0 to 2"):
+        worker_devices(Execution(devices="3"))
+
+
+def test_workers_are_spawned_with_their_device():
+    import distributed
+
+    with local_cluster(distributed, ["4", "7"]) as cluster, distributed.Client(cluster) as client:
+        assert sorted(client.run(os.getenv, "CUDA_VISIBLE_DEVICES").values()) == ["4", "7"]
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "'dask' extra" in refusal("run", "paper5", "--workers", 2)
+    cli("run", "paper5", "--generations", 1)
