@@ -81,6 +81,11 @@ def require_number(flag: str, value: float, lowest: float, highest: float) -> No
         raise InputError(f"{flag} cannot be {value!r}. Give a number from {lowest:,g} to {highest:,.0f}.")
 
 
+def require_one_size(modules: object, assemblies: object) -> None:
+    if modules is not None and assemblies is not None:
+        raise InputError("--modules and --assemblies both say how large the stock is. Give one of them.")
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say which extra brings it."""
     try:

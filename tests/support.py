@@ -63,8 +63,11 @@ def contents(path):
             found[seed] = {
                 "means": history.mean_operations(seed).tolist(),
                 "trace": trace[[name for name in trace.dtype.names if name != "seconds"]].tolist(),
-                "series": [history._store.read(seed, name).tolist() for name in ("members", "stocks", "scores")],
-                "last": history.chromosomes(seed, -1).tobytes(),
+                "series": [history._store.read(seed, name).tolist() for name in ("members", "scores")],
+                # A gene's number depends on what else the file's catalogue holds.
+                "stocks": history._store.catalogue[history._store.read(seed, "stocks")].tolist(),
+                "last": history.stocks(seed, -1),
+                "walks": history._store.checkpoint.walks[history._store.position(seed)].tolist(),
             }
         assert found
         return found

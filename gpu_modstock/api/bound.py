@@ -39,7 +39,7 @@ def bound(
     with stop_requests() as stop:
         watch = Stopwatch()
         checkpoint, findings, _ = run_in_memory(job, chosen, execution, Ending(stop.is_set, threads))
-        proven = prove(job, best_stock(job, checkpoint, findings)[1], time_limit - watch.seconds(), stop.is_set)
+        proven = prove(job, best_stock(checkpoint, findings)[1], time_limit - watch.seconds(), stop.is_set)
     if stop.is_set():
         raise Interrupted(proven)
     return proven

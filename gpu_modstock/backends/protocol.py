@@ -19,7 +19,6 @@ Step = Literal[
     "decode",
     "encode",
     "pick_winners",
-    "recombine",
     "record",
     "replace_relatives",
     "scatter",
@@ -44,8 +43,8 @@ class Backend(Protocol):
     def download(self, buffer: Buffer) -> NDArray[Any]:
         """A copy on the host. This is the only call that waits for the device."""
 
-    def tiles(self, problem: Instance, tables: Sequence[Table]) -> Any:
-        """The tables in the form that `cover` and `anneal` take."""
+    def tiles(self, problem: Instance, tables: Sequence[Table], singles: int = 0) -> Any:
+        """The tables in the form that `cover` and `anneal` take. Every stock has the components in `singles` singly."""
 
     def launch(self, step: Step, items: int, *arguments: Any) -> None:
         """Run a step on items 0 to `items` - 1."""

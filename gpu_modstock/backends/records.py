@@ -20,7 +20,9 @@ SHORTFALL, COST = range(2)
 
 # Columns of `lanes`, the list of seeds that a launch works on. SLOT is the seed's place in the pool.
 SLOT, SEED, GENERATION, MUTATION_RATE, RENEWAL, JOURNAL_ROW = range(6)
-LANE_FIELDS = 6
+# The hybrid's: its walks' `schedule.Stage`. The first CHILDREN walks set out from survivors, the others from templates.
+AGE, LIFE, HEAT, CHILDREN = range(6, 10)
+LANE_FIELDS = 10
 
 # Values of RENEWAL: how much of a population gives way to fresh stocks.
 KEEP_ALL, KEEP_BEST, KEEP_NONE = range(3)
@@ -41,7 +43,7 @@ PURPOSES = 5
 
 
 class Stocks(NamedTuple):
-    """Decoded stocks: each row lists its genes in ascending order, which is greedy order."""
+    """A row for each stock, in greedy order. The paper's GA lists genes, and the hybrid the modules' own words."""
 
     genes: I32
     scores: I64
@@ -52,7 +54,7 @@ class Pool(NamedTuple):
     """The populations of a wave of seeds. Each seed owns `rows` rows: its survivors, and room for children."""
 
     bits: U64
-    """The population matrix: one row an individual, one bit a catalogue module."""
+    """The paper's population matrix: one row an individual, one bit a catalogue module."""
     marks: U64
     """One bit for each word of `bits` that may be in use, so that long rows are never scanned."""
     order: I32
@@ -68,32 +70,60 @@ class Pool(NamedTuple):
 
 
 class GenePool(NamedTuple):
-    """The catalogue, and what the operators draw from."""
+    """The catalogue of the paper's GA."""
 
     modules: U64
     is_pinned: U8
     pinned: I32
-    lookup: I32
-    """An open-addressing hash table from module to gene; -1 is empty."""
     templates: I32
     """Whole stocks that the first individuals start from."""
-    basics: I32
-    """The unpinned basic modules, which a fresh stock takes first."""
-    shortlist: I32
-    """Promising modules, the best first."""
-    draws: U64
-    """Products to learn from: the first half drawn by demand, the second half evenly."""
     gene_count: int
-    words: int
-    components: int
     pinned_count: int
-    lookup_mask: int
     template_count: int
-    basic_count: int
-    shortlist_count: int
+
+
+class Guide(NamedTuple):
+    """What steers the hybrid's walks. Its products are those of the first table, in an order of its own."""
+
+    planes: U64
+    """Components x `plane_words`: the products that have each component."""
+    weight_planes: U64
+    draws: U64
+    """Products to learn from: `draw_count` drawn by demand, then as many drawn evenly."""
+    singles: U64
+    """The components that are pinned singly. A row of the population leaves these modules out."""
+    pinned: U64
+    """The other pinned modules, in greedy order."""
+    ruled: U64
+    """The components that are in some rule. The next three have a set for each component."""
+    needs: U64
+    needed_by: U64
+    bars: U64
+    templates: U64
+    """Rows to set out from, the best first."""
+    components: int
+    words: int
+    plane_words: int
+    weight_bits: int
     draw_count: int
+    slots: int
+    """The modules in a row."""
+    pinned_count: int
+    template_count: int
     most_modules: int
     """The operations limit plus one, or zero for no limit."""
+
+
+class Walks(NamedTuple):
+    """The hybrid's walks, `per_seed` for each seed. Each takes `steps` steps in a generation."""
+
+    stocks: U64
+    """Where each walk has got to."""
+    tried: I32
+    per_seed: int
+    steps: int
+    depth: int
+    """The last table that a move must pass."""
 
 
 class Journal(NamedTuple):

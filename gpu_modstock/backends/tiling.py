@@ -11,13 +11,14 @@ from ..model.bits import Flags, Integers, Rows
 from ..model.demand import systematic_sample
 from ..model.instance import Instance
 
-# Local search tries a move on these samples of the demand before the whole table.
-_SCREEN_SIZES = (2048, 16_384)
-MOST_TABLES = len(_SCREEN_SIZES) + 1
+# A walk tries a move on samples of the demand before the whole table. The first table is its guide.
+_SMALLEST_GUIDE, LARGEST_GUIDE, _LARGEST_SAMPLE = 2048, 16_384, 131_072
+_GUIDE_PRODUCTS_A_MODULE = 12
+MOST_TABLES = 4
 
-# Columns of the `tables` array.
-FIRST_TILE, END_TILE, SINGLES_COST, UNIT, MARGIN = range(5)
-TABLE_FIELDS = 5
+# Columns of the `tables` array. WORK is the steps that a move uses up if it gets as far as that table.
+FIRST_TILE, END_TILE, SINGLES_COST, UNIT, MARGIN, WORK = range(6)
+TABLE_FIELDS = 6
 
 
 @dataclass(frozen=True)
@@ -50,30 +51,41 @@ class Tiling:
         return np.asarray(self.planes.any(axis=2))
 
 
-def product_tables(problem: Instance, with_screens: bool) -> list[Table]:
-    """The samples worth screening on, smallest first, then the whole table."""
-    products, weights = problem.table
-    tables = []
-    for size in _SCREEN_SIZES if with_screens else ():
-        if 3 * size <= len(products) and problem.product_count > size // 8:
-            sample, sample_weights, unit = systematic_sample(products, weights, size)
-            tables.append(Table(sample, sample_weights, unit, 0 if unit == 1 else int(size**0.5) // 8))
-    return [*tables, Table(products, weights)]
+def walk_table_sizes(problem: Instance, free_modules: int) -> tuple[list[int], int]:
+    """The samples worth screening on, smallest first, then the whole table; and the last one that moves must pass."""
+    guide, count = _SMALLEST_GUIDE, len(problem.table[0])
+    while guide < min(_GUIDE_PRODUCTS_A_MODULE * free_modules, LARGEST_GUIDE):
+        guide *= 2
+    sizes = [guide] if count > min(4 * guide, LARGEST_GUIDE) else []
+    sizes += [size for size in sorted({8 * guide, _LARGEST_SAMPLE}) if count > 3 * size]
+    # Only the whole table can show that a stock is feasible, unless the singles see to that.
+    always_feasible = problem.max_operations is None and len(problem.forced_modules) == len(problem.components)
+    always_feasible = always_feasible and bool((bits.sizes(problem.forced_modules) == 1).all())
+    return [*sizes, count], len(sizes) - (always_feasible and _LARGEST_SAMPLE in sizes)
+
+
+def sample_table(problem: Instance, size: int) -> Table:
+    """At most `size` products that stand in for the demand; the whole table if that is small enough."""
+    if len(problem.table[0]) <= size:
+        return Table(*problem.table)
+    sample, weights, unit = systematic_sample(*problem.table, size, jitter=True)
+    return Table(sample, weights, unit, 0 if unit == 1 else int(size**0.5) // 8)
 
 
 def tile(problem: Instance, tables: Sequence[Table], width: int, tile_multiple: int = 1) -> Tiling:
     """Cut the tables into tiles of `width` products. Each table starts at a multiple of `tile_multiple` tiles."""
     component_count = len(problem.components)
     product_parts, weight_parts, summary = [], [], []
-    first = 0
+    first = work = 0
     for table in tables:
+        work += max(1, len(table.products) // len(tables[0].products) // 4)
         order = _tile_order(table, component_count, width)
         padding = -len(order) % (width * tile_multiple)
         product_parts.append(np.pad(table.products[order], ((0, padding), (0, 0))))
         # Padding is empty and saves nothing, so its weight is free: repeating one adds no weight plane.
         weight_parts.append(np.pad(table.weights[order], (0, padding), mode="edge"))
         singles_cost = int(table.weights @ (bits.sizes(table.products) - 1))
-        summary.append([first, first + -(-len(order) // width), singles_cost, table.unit, table.margin])
+        summary.append([first, first + -(-len(order) // width), singles_cost, table.unit, table.margin, work])
         first += (len(order) + padding) // width
     products, weights = np.concatenate(product_parts), np.concatenate(weight_parts).reshape(-1, width)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..errors import InputError, counted, listing, require_choice, require_number
+from ..errors import InputError, counted, listing, require_choice, require_number, require_one_size
 from ..files import check_output, write_text
 from ..notes import note, warn
 from . import output
@@ -103,7 +103,7 @@ def export(
     _list_files(list(files), as_json)
 
 
-@command(reading=without(PROBLEM, "modules", "cover", "max_operations"))
+@command(reading=without(PROBLEM, "modules", "assemblies", "cover", "max_operations"))
 def plan(
     reading: Flags,
     path: SavedPath,
@@ -114,6 +114,7 @@ def plan(
         str | None, typer.Option(metavar="greedy|exact", help="The cover. [default: the run's]")
     ] = None,
     modules: Annotated[int | None, typer.Option(metavar="M", help="For a sweep: the stock size to use.")] = None,
+    assemblies: Annotated[int | None, typer.Option(metavar="K", help="The same, less what every stock needs.")] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A .csv, .xlsx or .json file. [default: print CSV]")
     ] = None,
@@ -135,7 +136,7 @@ def plan(
         require_choice(f"The ending of --out {out}", out.suffix.lower(), (".csv", ".xlsx", ".json"))
         check_format(out.suffix.lower())
         check_output(out, force, [path, orders])
-    result = _result(_history_to_plan(path, modules))
+    result = _result(_history_to_plan(path, modules, assemblies))
     problem = instance_of(result.problem if orders is None else load_problem(orders, reading))
     stock = stock_rows(problem, usable_modules(result.stock, problem, str(path)), str(path))
     planned = make_plan(problem, stock, objective or result.objective)
@@ -213,18 +214,23 @@ def _result(path: Path) -> "Result":
         return result
 
 
-def _history_to_plan(path: Path, modules: int | None) -> Path:
+def _history_to_plan(path: Path, modules: int | None, assemblies: int | None) -> Path:
     from ..history.curves import read_sweep
     from ..history.manifest import is_sweep, sweep_folder
+    from ..history.store import Store
 
+    require_one_size(modules, assemblies)
     if not is_sweep(path):
-        if modules is not None:
-            raise InputError(f"--modules chooses a cell of a sweep, and {path} is one history. Leave it out.")
+        if modules is not None or assemblies is not None:
+            raise InputError(f"A stock size chooses a cell of a sweep, and {path} is one history. Leave it out.")
         return path
     points = [point for point in read_sweep(sweep_folder(path)).points if point.seed_means]
     sizes = sorted({point.cell.modules for point in points})
     if len({point.cell.problem for point in points}) > 1:
         raise InputError(f"{path} holds several problems. Give one of its .h5 files.")
+    if assemblies is not None and points:
+        with Store(points[0].history or path) as store:
+            modules = store.job.problem.with_assemblies(assemblies).modules
     if modules not in sizes and (modules is not None or len(sizes) != 1):
         raise InputError(f"{path} is a sweep. Choose a stock size with --modules: {listing(map(str, sizes), 20)}.")
     small_enough = [point for point in points if point.cell.modules <= (modules or sizes[0])]

@@ -6,7 +6,7 @@ from typer.core import TyperCommand
 
 # A flag that is not listed goes under the first heading, which takes the command's name.
 _HEADINGS = {
-    "Problem": "modules rules module_rules cover max_operations",
+    "Problem": "modules assemblies rules module_rules cover max_operations",
     "Search": "seeds time_limit generations method objective start keep target stall bound bound_time_limit first_seed "
     "population local_steps reshuffle reshuffle_after",
     "Output": "out stock_out as_json force history history_every help",

@@ -8,7 +8,9 @@ import typer
 
 Flags = dict[str, Any]
 
-ProblemName = Annotated[str, typer.Argument(metavar="PROBLEM", help="An order file, or paper5, paper17 or plain17.")]
+ProblemName = Annotated[
+    str, typer.Argument(metavar="PROBLEM", help="An order file, or paper5, paper17, plain17 or cars.")
+]
 SavedPath = Annotated[Path, typer.Argument(metavar="PATH", help="A history file or a sweep's folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace an output that exists.")]
@@ -31,6 +33,7 @@ def only(group: list[Parameter], *names: str) -> list[Parameter]:
 
 PROBLEM = [
     flag("modules", int, "M", "How many modules to stock. Single components count."),
+    flag("assemblies", int, "K", "Instead: how many to stock on top of those that every stock needs."),
     flag("rules", Path, "FILE", "Lines like 'a2 requires a1' and 'a6 excludes a7'."),
     flag("module_rules", str, "all|exclusions", "Which rules modules obey too. [default: all]"),
     flag("cover", str, "legal|listed", "Which products a stock must build. [default: legal]"),
@@ -59,21 +62,21 @@ SEARCH = [
     flag("first_seed", int, "S", "The first seed. [default: 0]"),
     flag("method", str, "hybrid|paper", "The search method. [default: hybrid]"),
     flag("objective", str, "greedy|exact", "The cover to finish the search against. [default: greedy]"),
-    flag("generations", int, "N", "Generations a seed. [default: 50 hybrid, 2000 paper]"),
+    flag("generations", int, "N", "Generations a seed. [default: to suit the problem; paper 2000]"),
     flag("time_limit", float, "SECONDS", "For the whole batch. Alone, it lifts the default generations."),
     flag("stall", int, "N", "Stop a seed after N generations without improvement."),
     flag("target", float, "MEAN", "Stop a seed when it reaches this mean."),
     flag("start", Path, "FILE", "Today's stock: begin from it, and report the saving."),
     flag("keep", Path, "FILE", "Modules that must stay in the stock."),
     flag("population", int, "N", "Stocks in a seed's population. [default: 8 hybrid, 100 paper]"),
-    flag("local_steps", int, "N", "Hybrid: annealing moves a child. [default: up to 100 a free module]"),
+    flag("local_steps", int, "N", "Hybrid: a walk's moves in a generation. [default: to suit the problem]"),
     flag("overlap", float, "SHARE", "Paper: parents cross only below this overlap. [default: 0.5]"),
     flag("overlap_gate", bool, None, "Paper: apply that limit. [default: on]"),
     flag("mutation_rate", float, "SHARE", "Paper: the first mutation rate. [default: 0.7]"),
     flag("mutation_decay", float, "FACTOR", "Paper: applied after each improvement. [default: 0.9]"),
     flag("adaptive_mutation", bool, None, "Paper: apply that decay. [default: on]"),
     flag("reshuffle", bool, None, "Renew a stalled population. [default: on]"),
-    flag("reshuffle_after", int, "N", "Stalled generations before that. [default: 15 hybrid, 100 paper]"),
+    flag("reshuffle_after", int, "N", "Stalled generations before that. [default: 50 hybrid, 100 paper]"),
     flag("reshuffle_rounds", int, "N", "Paper: the most rounds in a reshuffle. [default: 3]"),
     flag("history", str, "full|best", "Keep whole populations, or each one's best. [default: full]"),
     flag("history_every", int, "K", "Keep every K-th generation. [default: 1]"),

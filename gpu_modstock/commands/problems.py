@@ -33,7 +33,7 @@ def check(reading: Flags, search: Flags, problem: ProblemName, as_json: Json = F
 
     loaded = instance_of(public := read_problem(problem, **reading))
     candidates, mined = candidate_modules(loaded)
-    basics = len(loaded.basic_modules)
+    basics = loaded.smallest_size
     size = loaded.modules or min(max(50, basics + 10), limits.STOCK_SIZE)
     job = make_job(loaded.with_modules(size), Settings(**search), candidates=lambda _: (candidates, mined))
     rates, memory, history = loaded.take_rates(), memory_bytes(job), history_bytes(job) or 0
@@ -144,6 +144,10 @@ def evaluate(
 @command()
 def generate(
     components: Annotated[int, typer.Option(metavar="N", help="How many components.")] = 17,
+    kind: Annotated[
+        str,
+        typer.Option(metavar="segments|configured", help="Configured: wide, dense orders of trims, packs and choices."),
+    ] = "segments",
     seed: Annotated[int, typer.Option(metavar="S", help="The same seed gives the same problem.")] = 0,
     orders: Annotated[
         int | None, typer.Option(metavar="N", help="Draw N orders. [default: list every product]")
@@ -172,7 +176,7 @@ def generate(
     for path in filter(None, (out, rules_out)):
         check_output(path, force)
     problem = synthetic.generate(
-        components, seed=seed, orders=orders, segments=segments, requires=requires, excludes=excludes
+        components, seed=seed, orders=orders, segments=segments, requires=requires, excludes=excludes, kind=kind
     )
     if out is None:
         sys.stdout.writelines(synthetic.table_lines(instance_of(problem)))

@@ -14,7 +14,10 @@ from .reading import load_problem
 if TYPE_CHECKING:
     from ..sweeps.cells import SweepPlan
 
-_SIZES = [flag("modules", str, "SIZES", "Stock sizes: 20,30 or 20:80:10, ends included.")]
+_SIZES = [
+    flag("modules", str, "SIZES", "Stock sizes: 20,30 or 20:80:10, ends included."),
+    flag("assemblies", str, "SIZES", "Instead: the modules on top of those that every stock needs."),
+]
 _GRID = [
     flag("method", str, "hybrid,paper", "One method or both. [default: hybrid]"),
     flag("population", str, "N,N", "One population size or several."),
@@ -23,7 +26,7 @@ _GRID = [
 
 
 @command(
-    reading=_SIZES + without(PROBLEM, "modules"),
+    reading=_SIZES + without(PROBLEM, "modules", "assemblies"),
     search=_GRID + without(SEARCH, "method", "population", "target"),
     execution=EXECUTION,
 )
@@ -63,12 +66,16 @@ def sweep(
         search[name] = grid.parse_values(name, values)
     if config is not None:
         filed_names, filed_reading, filed_search = grid.read_config(config)
+        if reading.keys() & {"modules", "assemblies"}:
+            filed_reading = {
+                name: value for name, value in filed_reading.items() if name not in ("modules", "assemblies")
+            }
         names, reading, search = names or filed_names, filed_reading | reading, filed_search | search
     if not names:
         raise InputError("A sweep needs a problem. Name an order file or an example, or list 'problems' in --config.")
     if out is None and not dry_run:
         raise InputError("A sweep needs a folder for its histories. Give --out DIR.")
-    sizes = grid.stock_sizes(reading.pop("modules")) if "modules" in reading else None
+    sizes = grid.Sizes.given(reading.pop("modules", None), reading.pop("assemblies", None))
     plan = plan_sweep([instance_of(load_problem(name, reading)) for name in names], sizes, search)
     if dry_run or out is None:
         _show_plan(plan, as_json)

@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.bits import Integers
+from ..model.bits import Integers, Rows
 from ..search.job import Job
 from ..search.state import TRACE, Checkpoint
 from .packing import write_packed
@@ -42,8 +42,13 @@ def write_checkpoint(file: h5py.File, checkpoint: Checkpoint) -> None:
     write_packed(group, "stocks", checkpoint.genes)
     write_packed(group, "scores", checkpoint.scores)
     write_packed(group, "identities", checkpoint.identities)
+    if checkpoint.walks.size:
+        write_packed(group, "walks", checkpoint.walks)
 
 
-def read_checkpoint(file: h5py.File) -> Checkpoint:
+def read_checkpoint(file: h5py.File, job: Job, catalogue: Rows) -> Checkpoint:
     group = file["survivors"]
-    return Checkpoint(file["runs"][()], group["stocks"][()], group["scores"][()], group["identities"][()])
+    genes, scores, identities = (group[name][()] for name in ("stocks", "scores", "identities"))
+    # Format 1 has no walks.
+    walks = group["walks"][()] if "walks" in group else np.zeros((*identities.shape, job.walk_words), np.uint64)
+    return Checkpoint(file["runs"][()], catalogue, genes, scores, identities, walks)

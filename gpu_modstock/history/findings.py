@@ -4,8 +4,10 @@ import json
 from dataclasses import asdict, dataclass
 
 import h5py
+import numpy as np
 
-from ..model.bits import Genes, Integers
+from ..model import bits
+from ..model.bits import Integers, Rows
 from ..model.bound import Bound
 from .packing import write_packed
 
@@ -17,27 +19,31 @@ class Findings:
     start_mean_operations: float | None = None
     bound: Bound | None = None
     exact_uses: list[float] | None = None
-    exact_stocks: Genes | None = None
+    exact_stocks: Rows | None = None
     exact_scores: Integers | None = None
     """With `exact_stocks` and `exact_uses`: each seed's result under the exact objective."""
     cut_short: bool = False
     """The exact finish was interrupted, so resuming does it again."""
 
 
-def write_findings(file: h5py.File, findings: Findings) -> None:
+def write_findings(file: h5py.File, findings: Findings, catalogue: Rows) -> None:
     group, values = file.create_group("findings"), asdict(findings)
-    for name in ("exact_stocks", "exact_scores"):
-        if (array := values.pop(name)) is not None:
-            write_packed(group, name, array)
+    if (stocks := values.pop("exact_stocks")) is not None:
+        genes = bits.positions(stocks.reshape(-1, stocks.shape[-1]), catalogue).clip(0).astype(np.int32)
+        write_packed(group, "exact_stocks", genes.reshape(stocks.shape[:-1]))
+    if (scores := values.pop("exact_scores")) is not None:
+        write_packed(group, "exact_scores", scores)
     group.attrs["values"] = json.dumps(values)
 
 
-def read_findings(file: h5py.File) -> Findings | None:
+def read_findings(file: h5py.File, catalogue: Rows) -> Findings | None:
     """None for a run that has not come to an end."""
     if "findings" not in file:
         return None
     group = file["findings"]
     values = json.loads(group.attrs["values"]) | {name: dataset[()] for name, dataset in group.items()}
+    if "exact_stocks" in values:
+        values["exact_stocks"] = catalogue[values["exact_stocks"]]
     if bound := values["bound"]:
         values["bound"] = Bound(**bound | {"stock": bound["stock"] and [tuple(module) for module in bound["stock"]]})
     return Findings(**values)

@@ -11,7 +11,7 @@ import h5py
 from ..errors import InputError
 from ..files import replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 HISTORY, SEGMENT = "gpu-modstock history", "gpu-modstock segment"
 
 

@@ -69,7 +69,7 @@ class History:
 
     def catalogue(self) -> Stock:
         """The module behind each bit of a chromosome."""
-        return self._store.job.problem.names(self._store.job.catalogue.modules)
+        return self._store.job.problem.names(self._store.catalogue)
 
     def generations(self, seed: int) -> NDArray[np.int64]:
         """The generations that were kept: all, or with `history_every` every K-th and the last."""
@@ -85,13 +85,13 @@ class History:
 
     def stocks(self, seed: int, generation: int) -> list[Stock]:
         """One stock for each individual. A module is a tuple of component names."""
-        modules = self._store.job.catalogue.modules
+        modules = self._store.catalogue
         return [self._store.job.problem.names(modules[genes]) for genes in self._store.genes(seed, generation)]
 
     def chromosomes(self, seed: int, generation: int) -> NDArray[np.uint8]:
         """Individuals x bytes. Bit g, counted from the lowest bit of the first byte, is `catalogue()[g]`."""
         genes = self._store.genes(seed, generation)
-        packed = np.zeros((len(genes), -(-len(self._store.job.catalogue.modules) // 8)), np.uint8)
+        packed = np.zeros((len(genes), -(-len(self._store.catalogue) // 8)), np.uint8)
         np.bitwise_or.at(packed, (np.arange(len(genes))[:, None], genes >> 3), (1 << (genes & 7)).astype(np.uint8))
         return packed
 

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import NoFeasibleStockError
-from ..model.assembly import assemble_greedily, failure_lines
+from ..model.assembly import assemble_greedily
 from ..model.bits import Integers, Rows
 from ..model.bound import Bound
+from ..model.coverage import failure_advice
 from ..model.instance import Instance, Stock
 from ..model.problem import Problem, as_problem
 from ..search.job import Job
@@ -107,23 +108,26 @@ def means(problem: Instance, shortfall: Integers, cost: Integers) -> NDArray[np.
     return np.where(shortfall == 0, cost / problem.total_weight, np.inf)
 
 
-def final_stocks(checkpoint: Checkpoint, findings: Findings | None) -> tuple[NDArray[Any], Integers]:
-    """Each seed's best genes and their score, by the run's objective. A seed that never began scores worst."""
-    genes, scores = checkpoint.genes[:, 0], checkpoint.scores[:, 0]
-    if findings is not None and findings.exact_stocks is not None and findings.exact_scores is not None:
-        genes, scores = findings.exact_stocks, findings.exact_scores
-    return genes, np.where(checkpoint.standings["generation"][:, None] >= 0, scores, np.iinfo(np.int64).max)
+def final_scores(checkpoint: Checkpoint, findings: Findings | None) -> Integers:
+    """Each seed's best score, by the run's objective. A seed that never began scores worst."""
+    scores = checkpoint.scores[:, 0] if findings is None or findings.exact_scores is None else findings.exact_scores
+    return np.where(checkpoint.standings["generation"][:, None] >= 0, scores, np.iinfo(np.int64).max)
 
 
-def best_stock(job: Job, checkpoint: Checkpoint, findings: Findings | None) -> tuple[int, Rows]:
+def final_stock(checkpoint: Checkpoint, findings: Findings | None, position: int) -> Rows:
+    if findings is None or findings.exact_stocks is None:
+        return checkpoint.catalogue[checkpoint.genes[position, 0]]
+    return findings.exact_stocks[position]
+
+
+def best_stock(checkpoint: Checkpoint, findings: Findings | None) -> tuple[int, Rows]:
     """The position of the best seed, and its stock."""
-    genes, scores = final_stocks(checkpoint, findings)
-    best = int(np.lexsort(scores.T[::-1])[0])
-    return best, job.catalogue.modules[genes[best]]
+    best = int(np.lexsort(final_scores(checkpoint, findings).T[::-1])[0])
+    return best, final_stock(checkpoint, findings, best)
 
 
 def list_runs(job: Job, checkpoint: Checkpoint, findings: Findings | None) -> list[Run]:
-    seed_means = means(job.problem, *final_stocks(checkpoint, findings)[1].T).tolist()
+    seed_means = means(job.problem, *final_scores(checkpoint, findings).T).tolist()
     columns = checkpoint.standings[["seed", "generation", "evaluations", "stopped", "seconds"]].tolist()
     return [
         Run(seed, mean, max(generation, 0), evaluations, STOP_REASONS[stopped], seconds)
@@ -140,17 +144,10 @@ def make_result(
             f"{history or 'The run'} has no checkpoint yet, so no stock. If the run has stopped, 'resume' continues it."
         )
     runs = list_runs(job, checkpoint, findings)
-    best, stock = best_stock(job, checkpoint, findings)
+    best, stock = best_stock(checkpoint, findings)
     greedy = assemble_greedily(*problem.table, stock)
     if math.isinf(runs[best].mean_operations):
-        ways_out = "more --modules, a longer search" + (
-            "" if problem.max_operations is None else ", a higher --max-operations"
-        )
-        raise NoFeasibleStockError(
-            f"No feasible stock of {problem.modules} modules was found. With the nearest one:\n  "
-            + "\n  ".join(failure_lines(problem, greedy))
-            + f"\nTry {ways_out}, or 'bound' to learn whether one exists."
-        )
+        raise NoFeasibleStockError(failure_advice(problem, greedy))
     findings = findings or Findings()
     return Result(
         mean_operations=runs[best].mean_operations,

@@ -6,6 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..model import bits
+from ..model.catalogue import joined_catalogues, renumbered
+from ..search.job import Job
 from ..search.state import Block, Checkpoint
 from .checkpoints import SERIES, parts_folder, write_checkpoint
 from .hdf import SEGMENT, creating
@@ -19,7 +22,8 @@ class SegmentWriter:
     `token` ties the segments to one version of the history file, so that leftovers of another are ignored.
     """
 
-    def __init__(self, history: Path, token: str, backend: str) -> None:
+    def __init__(self, history: Path, job: Job, token: str, backend: str) -> None:
+        self._job = job
         self._folder, self._token, self._backend = parts_folder(history), token, backend
         self._blocks: list[Block] = []
         self._buffered = 0
@@ -60,7 +64,12 @@ class SegmentWriter:
         name = f"{self._token}-{checkpoint.standings['seed'][0]}-{secrets.token_hex(6)}.h5"
         with creating(self._folder / name, SEGMENT, self._folder) as file:
             file.attrs.update(seconds=seconds, backend=self._backend)
-            write_checkpoint(file, checkpoint)
+            catalogue = joined_catalogues([checkpoint.catalogue, *(block.catalogue for block in blocks)])
+            if self._job.settings.method == "hybrid":
+                file["catalogue/modules"] = bits.to_bytes(catalogue, len(self._job.problem.components))
+            for block in blocks:
+                block.series["stocks"] = renumbered(block.series["stocks"], block.catalogue, catalogue)
+            write_checkpoint(file, checkpoint.renumbered(catalogue))
             slots = np.arange(len(checkpoint.standings))
             for series in SERIES:
                 owners = np.concatenate([np.repeat(slots, block.counts[series]) for block in blocks])

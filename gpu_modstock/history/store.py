@@ -4,6 +4,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -12,6 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..model import bits
+from ..model.bits import Genes
+from ..model.catalogue import joined_catalogues, renumbered
 from ..search.state import INTERRUPTED, RUNNING, Checkpoint
 from .checkpoints import SERIES, empty_series, parts_folder, read_checkpoint, series_lengths
 from .findings import Findings, read_findings
@@ -82,6 +86,8 @@ class Store:
                     rows = dataset[first : first + min(most, min(piece.end, end) - start)]
                     if not len(rows):
                         raise ValueError(f"{series} of seed {seed} ends early")
+                    if series == "stocks" and self._catalogues:
+                        rows = self._renumbering(piece.segment)[rows]
                 yield rows
                 start += len(rows)
         if start < end:
@@ -115,20 +121,22 @@ class Store:
             self.token, self.backend = str(file.attrs["token"]), str(file.attrs["backend"])
             self.seconds = float(file.attrs["seconds"])
             self.versions: dict[str, str] = json.loads(file.attrs["versions"])
-            self.checkpoint: Checkpoint = read_checkpoint(file)
-            self.findings: Findings | None = read_findings(file)
+            self.checkpoint: Checkpoint = read_checkpoint(file, self.job, self.job.catalogue.modules)
+            self.findings: Findings | None = read_findings(file, self.job.catalogue.modules)
             self._merged = series_lengths(self.job, self.checkpoint.standings.copy())
 
     def _load_segments(self) -> None:
         self._pieces: dict[tuple[int, str], list[_Piece]] = defaultdict(list)
-        standings = self.checkpoint.standings
+        standings, catalogues = self.checkpoint.standings, {}
         for segment in sorted(parts_folder(self.path).glob(f"{self.token}-*.h5")):
             file = self._file(segment)
             with reading(segment):
-                reached = file["runs"][()]
+                reached, catalogue = file["runs"][()], self.job.catalogue.modules
+                if "catalogue" in file:
+                    catalogue = catalogues[segment] = bits.from_bytes(file["catalogue/modules"][()])
                 newer = reached["generation"] > standings["generation"][reached["seed"] - standings["seed"][0]]
                 if newer.any():
-                    self.checkpoint.absorb(read_checkpoint(file).take(newer))
+                    self.checkpoint.absorb(read_checkpoint(file, self.job, catalogue).take(newer))
                     self.findings = None
                 self.seconds, self.backend = max(self.seconds, float(file.attrs["seconds"])), str(file.attrs["backend"])
                 ends = series_lengths(self.job, reached)
@@ -138,6 +146,14 @@ class Store:
                     for seed, end, count, offset in spans.tolist():
                         self._pieces[seed, series].append(_Piece(end - count, end, segment, offset))
         self._lengths = series_lengths(self.job, standings.copy())
+        # Each segment of the hybrid's numbers its own modules. All are read as genes of one catalogue.
+        self.catalogue = joined_catalogues([self.job.catalogue.modules, *catalogues.values()])
+        self.checkpoint = self.checkpoint.renumbered(self.catalogue)
+        self._catalogues, self._renumbering = catalogues, cache(self._genes_in_catalogue)
+
+    def _genes_in_catalogue(self, path: Path) -> Genes:
+        own = self._catalogues.get(path, self.job.catalogue.modules)
+        return renumbered(np.arange(len(own), dtype=np.int32), own, self.catalogue)
 
     def _segment_series(self, segment: Path, series: str) -> h5py.Dataset:
         """Opening a dataset costs more than reading a seed's rows, so it is kept while its file stays open."""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..model.assembly import assemble_greedily
 from ..model.instance import module_text
 from .generations import Generations
-from .result import Run, final_stocks, list_runs, means
+from .result import Run, final_scores, final_stock, list_runs, means
 
 Columns = dict[str, NDArray[Any]]
 
@@ -32,12 +32,11 @@ def generations(history: Generations) -> Columns:
 
 def stocks(history: Generations) -> Columns:
     problem = history.job.problem
-    genes, scores = final_stocks(history.checkpoint, history.findings)
-    seed_means = means(problem, *scores.T)
+    seed_means = means(problem, *final_scores(history.checkpoint, history.findings).T)
     parts = []
     for seed in history.seeds:
         position = history.position(seed)
-        stock = history.job.catalogue.modules[genes[position]]
+        stock = final_stock(history.checkpoint, history.findings, position)
         names = problem.names(stock)
         uses = assemble_greedily(problem.products, problem.weights, stock).uses_per_order()
         parts.append(

@@ -3,14 +3,19 @@
 import contextlib
 import secrets
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import filelock
 import h5py
+import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..model import bits
+from ..model.bits import Rows
+from ..model.catalogue import renumbered
 from ..search.job import Job
 from ..search.state import Checkpoint
 from .checkpoints import SERIES, empty_series, parts_folder, write_checkpoint
@@ -59,24 +64,45 @@ def write_history(
     token, folder = secrets.token_hex(8), parts_folder(path)
     with creating(path, HISTORY, folder) as file:
         file.attrs.update(token=token, backend=backend, seconds=seconds)
-        write_job(file, job)
-        write_checkpoint(file, checkpoint)
+        catalogue = _catalogue_to_store(job, checkpoint, source, findings)
+        write_job(file, replace(job, catalogue=job.catalogue.with_modules(catalogue)))
+        write_checkpoint(file, checkpoint.renumbered(catalogue))
         seeds = file.create_group("seeds")
         if source is not None:
-            fill_packed(_series_to_copy(source, seeds))
+            fill_packed(_series_to_copy(source, seeds, catalogue))
             source.close()  # Windows replaces no open file
         if findings is not None:
-            write_findings(file, findings)
+            write_findings(file, findings, catalogue)
     for leftover in [*folder.glob("*-*-*.h5"), *folder.glob(".*.tmp")]:
         leftover.unlink(missing_ok=True)
     return token
 
 
-def _series_to_copy(source: Store, seeds: h5py.Group) -> Iterator[tuple[h5py.Dataset, Iterator[NDArray[Any]]]]:
+def _catalogue_to_store(job: Job, checkpoint: Checkpoint, source: Store | None, findings: Findings | None) -> Rows:
+    """The paper's whole catalogue, or the modules that the hybrid's stocks in the file use."""
+    if job.settings.method == "paper":
+        return checkpoint.catalogue
+    begun = checkpoint.standings["generation"] >= 0
+    parts = [] if findings is None or findings.exact_stocks is None else list(findings.exact_stocks[begun])
+    if source is not None:
+        used = np.zeros(len(source.catalogue), np.bool_)
+        for seed in checkpoint.standings["seed"][begun].tolist():
+            for genes in source.slices(seed, "stocks", 0, source.length(seed, "stocks")):
+                used[genes] = True
+        parts.append(source.catalogue[used])
+    survivors = checkpoint.catalogue[np.unique(checkpoint.genes[begun])]
+    return bits.in_greedy_order(np.concatenate([job.catalogue.pinned_modules, job.start, survivors, *parts]))
+
+
+def _series_to_copy(
+    source: Store, seeds: h5py.Group, catalogue: Rows
+) -> Iterator[tuple[h5py.Dataset, Iterator[NDArray[Any]]]]:
     standings = source.checkpoint.standings
+    new_genes = renumbered(np.arange(len(source.catalogue), dtype=np.int32), source.catalogue, catalogue)
     for seed in standings["seed"][standings["generation"] >= 0].tolist():
         group = seeds.create_group(str(seed))
         for series in SERIES:
             like, length = empty_series(source.job, series), source.length(seed, series)
             dataset = create_packed(group, series, (length, *like.shape[1:]), like.dtype)
-            yield dataset, source.slices(seed, series, 0, length)
+            rows = source.slices(seed, series, 0, length)
+            yield dataset, map(new_genes.take, rows) if series == "stocks" else rows

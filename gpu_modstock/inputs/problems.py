@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, require_one_size, suggestion
 from ..files import PathLike
 from ..model.problem import Problem, as_problem
 from .grid import clean
@@ -26,6 +26,7 @@ def read_problem(
     source: PathLike = DEFAULT_EXAMPLE,
     *,
     modules: int | None = None,
+    assemblies: int | None = None,
     rules: RuleSource | None = None,
     module_rules: str = "all",
     cover: str = "legal",
@@ -39,6 +40,7 @@ def read_problem(
     """
     options, path = _read_options(reading), Path(source)
     notes: list[str] = []
+    require_one_size(modules, assemblies)
     if str(source) in EXAMPLES and not path.is_file():
         recipe = dict(EXAMPLES[str(source)])
         default_modules = recipe.pop("modules")
@@ -50,7 +52,7 @@ def read_problem(
     else:
         orders = read_orders(read_grid(path, options, notes), options, notes)
     terms = {"modules": modules, "module_rules": module_rules, "cover": cover, "max_operations": max_operations}
-    return as_problem(tally(path.name, orders, rules, options.top_items, notes, **terms))
+    return as_problem(tally(path.name, orders, rules, options.top_items, notes, **terms).with_assemblies(assemblies))
 
 
 def make_problem(
@@ -60,6 +62,7 @@ def make_problem(
     components: Sequence[str] | None = None,
     name: str = "orders",
     modules: int | None = None,
+    assemblies: int | None = None,
     rules: RuleSource | None = None,
     module_rules: str = "all",
     cover: str = "legal",
@@ -73,6 +76,7 @@ def make_problem(
     """
     options = _read_options(reading)
     notes: list[str] = []
+    require_one_size(modules, assemblies)
     if hasattr(data, "itertuples"):
         if demand is not None or components is not None:
             raise InputError("A DataFrame names its own columns. Use demand_column= and columns=.")
@@ -82,7 +86,7 @@ def make_problem(
     else:
         orders = _array_orders(data, demand, components)
     terms = {"modules": modules, "module_rules": module_rules, "cover": cover, "max_operations": max_operations}
-    return as_problem(tally(name, orders, rules, options.top_items, notes, **terms))
+    return as_problem(tally(name, orders, rules, options.top_items, notes, **terms).with_assemblies(assemblies))
 
 
 def _read_options(reading: dict[str, Any]) -> ReadOptions:

@@ -1,7 +1,7 @@
 """The candidate modules, one gene each, and the part of a stock that is not open to choice."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..errors import InputError, counted
 from . import bits
 from .assembly import assemble_greedily
 from .bits import Genes, Rows
+from .coverage import listed_cover_advice
 from .instance import Instance
 from .mining import mine
 from .rules import REQUIRES, obey
@@ -28,10 +29,27 @@ class Catalogue:
     def free_size(self) -> int:
         return self.stock_size - len(self.pinned)
 
+    @property
+    def pinned_modules(self) -> Rows:
+        return self.modules[self.pinned]
+
+    def with_modules(self, modules: Rows) -> "Catalogue":
+        return replace(self, modules=modules, pinned=renumbered(self.pinned, self.modules, modules))
+
     def genes(self, modules: Rows) -> Genes:
         """The ascending genes of those modules that the catalogue has."""
         places = bits.positions(modules, self.modules)
         return np.sort(places[places >= 0]).astype(np.int32)
+
+
+def open_catalogue(problem: Instance, keep: Rows) -> Catalogue:
+    """Just the pinned modules, for a search that may stock any other."""
+    if reason := why_too_small(problem, problem.stock_size, keep):
+        raise InputError(reason)
+    pinned = pinned_modules(problem, keep)
+    one_each = _one_module_each(problem, pinned)
+    pinned, size = (pinned, problem.stock_size) if one_each is None else (one_each, len(one_each))
+    return Catalogue(pinned, np.arange(len(pinned), dtype=np.int32), size)
 
 
 def build_catalogue(
@@ -40,24 +58,41 @@ def build_catalogue(
     start: Rows | None = None,
     candidates: Callable[[Instance], tuple[Rows, bool]] | None = None,
 ) -> Catalogue:
-    """The catalogue for a search that must stock `keep` and may begin from `start`.
+    """The paper's catalogue, for a search that must stock `keep` and may begin from `start`.
 
     A sweep passes `candidates` to find the candidate modules once for all its stock sizes.
     """
     nothing = np.zeros((0, problem.words), np.uint64)
     keep = nothing if keep is None else keep
-    if reason := why_too_small(problem, problem.stock_size, keep):
-        raise InputError(reason)
-    pinned = pinned_modules(problem, keep)
-    one_each = _one_module_each(problem, pinned)
-    if one_each is not None:
-        return Catalogue(one_each, np.arange(len(one_each), dtype=np.int32), len(one_each))
+    opened = open_catalogue(problem, keep)
+    pinned = opened.modules
+    if _one_module_each(problem, pinned_modules(problem, keep)) is not None:
+        return opened
     found, mined = (candidates or candidate_modules)(problem)
     modules = bits.in_greedy_order(np.concatenate([found, pinned, nothing if start is None else start]))
     genes = np.sort(bits.positions(pinned, modules)).astype(np.int32)
     if len(modules) <= problem.stock_size:
         return Catalogue(modules, np.arange(len(modules), dtype=np.int32), len(modules), mined)
     return Catalogue(modules, genes, problem.stock_size, mined)
+
+
+def catalogue_of(stocks: Rows) -> tuple[Rows, Genes]:
+    """The modules of a stack of stocks, in greedy order, and each stock as ascending genes."""
+    modules = stocks.reshape(-1, stocks.shape[-1])
+    catalogue = bits.in_greedy_order(modules)
+    return catalogue, np.sort(bits.positions(modules, catalogue).reshape(stocks.shape[:-1])).astype(np.int32)
+
+
+def joined_catalogues(catalogues: Sequence[Rows]) -> Rows:
+    """The paper's GA has one catalogue throughout, which may be large, and is not sorted again."""
+    if all(each is catalogues[0] for each in catalogues):
+        return catalogues[0]
+    return bits.in_greedy_order(np.concatenate(catalogues))
+
+
+def renumbered(genes: Genes, old: Rows, new: Rows) -> Genes:
+    """The same stocks in another catalogue. Both are in greedy order, so genes still ascend."""
+    return genes if old is new else bits.positions(old, new).astype(np.int32)[genes]
 
 
 def pinned_modules(problem: Instance, keep: Rows) -> Rows:
@@ -70,11 +105,12 @@ def why_too_small(problem: Instance, size: int, keep: Rows) -> str | None:
     forced, pinned = len(problem.forced_modules), len(pinned_modules(problem, keep))
     if pinned <= size:
         return None
-    cause, way_out = "Building every legal product needs", ", or --cover listed to build only the table's products"
     if pinned > forced:
         cause, way_out = "The kept modules and those that every stock needs make", ", or keep fewer"
     elif problem.cover == "listed":
         cause, way_out = "The table's products that cannot be split need", ""
+    else:
+        cause, way_out = "Building every legal product needs", listed_cover_advice(problem, size)
     return (
         f"--modules {size} is too small. {cause} {counted(pinned, 'module')}. Use --modules {pinned} or more{way_out}."
     )

@@ -34,19 +34,27 @@ def _rounded(demand: NDArray[np.float64], scale: float) -> Integers:
     return np.maximum(np.rint(demand * scale), demand > 0).astype(np.int64)
 
 
-def systematic_sample(products: Rows, demand: Integers, size: int) -> tuple[Rows, Integers, int]:
+def scattered(numbers: Integers, bound: int) -> Integers:
+    """For each number, one below `bound`. Successive ones spread evenly, by steps of the golden ratio."""
+    fractions = (numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)) * 2.0**-24
+    return (fractions * bound).astype(np.int64)
+
+
+def systematic_sample(products: Rows, demand: Integers, size: int, jitter: bool = False) -> tuple[Rows, Integers, int]:
     """At most `size` products whose weights, times the unit returned, stand in for the demand.
 
     One order in every `unit` is drawn along the products in number order. Neighbours are alike,
-    so this is more precise than a random sample of the same size.
+    so this is more precise than a random sample of the same size. With `jitter`, the place drawn varies from one
+    `unit` to the next: under even demand, a fixed step would always meet the same low components.
     """
     order = bits.number_order(products)
     running = np.cumsum(demand[order])
 
     def weights(unit: int) -> Integers:
-        return np.diff((running + unit // 2) // unit, prepend=0)
+        offsets = scattered(running // unit, unit) if jitter else unit // 2
+        return np.diff((running + offsets) // unit, prepend=0)
 
-    too_fine, unit = 0, -(-int(running[-1]) // size) + 1
+    too_fine, unit = 0, -(-int(running[-1]) // (size - jitter)) + 1
     while unit - too_fine > max(1, unit // 64):
         middle = (unit + too_fine) // 2
         if np.count_nonzero(weights(middle)) <= size:

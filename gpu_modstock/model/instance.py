@@ -71,6 +71,18 @@ class Instance:
         """The same problem at another stock size."""
         return replace(self, modules=modules)
 
+    @property
+    def smallest_size(self) -> int:
+        """The modules that every stock needs, or under `--cover listed`, the smallest that build everything."""
+        return len(self.basic_modules)
+
+    def with_assemblies(self, assemblies: int | None) -> "Instance":
+        """The same problem with room for that many more modules than it needs."""
+        if assemblies is None:
+            return self
+        require_whole("--assemblies", assemblies, 0, limits.STOCK_SIZE - self.smallest_size)
+        return replace(self, modules=self.smallest_size + int(assemblies))
+
     @cached_property
     def total_weight(self) -> int:
         return int(self.weights.sum())
@@ -83,7 +95,7 @@ class Instance:
     def stock_size(self) -> int:
         if self.modules is None:
             raise InputError(
-                f"{self.name}: say how many modules to stock with --modules (modules= in Python). "
+                f"{self.name}: say how many modules to stock with --modules (modules= in Python), or --assemblies. "
                 f"Single components count, so try more than {len(self.basic_modules)}."
             )
         return self.modules

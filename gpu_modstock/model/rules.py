@@ -83,11 +83,9 @@ def basic_modules(products: Rows, rules: Sequence[Rule], component_count: int) -
     No legal module splits a piece, so these are the smallest modules that build every product.
     With no `requires` rule they are the single components.
     """
-    pairs = [(rule.subject, rule.other) for rule in rules if rule.kind == REQUIRES]
-    neighbours = _links(pairs + [(other, subject) for subject, other in pairs])
-    words = products.shape[1]
+    neighbours, words = _neighbours(rules), products.shape[1]
     pieces: set[int] = set()
-    for family in {_reach(component, neighbours, within=-1) for component in range(component_count)}:
+    for family in requirement_families(rules, component_count):
         if family.bit_count() == 1:
             pieces.add(family)
             continue
@@ -97,6 +95,25 @@ def basic_modules(products: Rows, rules: Sequence[Rule], component_count: int) -
                 pieces.add(piece)
                 left ^= piece
     return bits.in_greedy_order(bits.from_numbers(pieces, words))
+
+
+def requirement_families(rules: Sequence[Rule], component_count: int) -> list[int]:
+    """The sets of components that `requires` rules join, in either direction."""
+    neighbours = _neighbours(rules)
+    return sorted({_reach(component, neighbours, within=-1) for component in range(component_count)})
+
+
+def requirement_sets(rules: Sequence[Rule], component_count: int) -> tuple[list[int], list[int]]:
+    """For each component: all that it needs, at any remove, and the components that need it directly."""
+    pairs = [(rule.subject, rule.other) for rule in rules if rule.kind == REQUIRES]
+    needs, needed_by = _links(pairs), _links((other, subject) for subject, other in pairs)
+    components = range(component_count)
+    return [_reach(at, needs, within=-1) ^ 1 << at for at in components], [needed_by.get(at, 0) for at in components]
+
+
+def _neighbours(rules: Sequence[Rule]) -> dict[int, int]:
+    pairs = [(rule.subject, rule.other) for rule in rules if rule.kind == REQUIRES]
+    return _links(pairs + [(other, subject) for subject, other in pairs])
 
 
 def _links(pairs: Iterable[tuple[int, int]]) -> dict[int, int]:

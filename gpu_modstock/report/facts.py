@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..history import tables
 from ..history.generations import Generations
-from ..history.result import Result, best_stock, final_stocks
+from ..history.result import Result, best_stock, final_stock
 from ..model import bits
 from ..model.assembly import Assembly
 from ..model.instance import Instance, Module
@@ -68,14 +68,14 @@ class RunFacts:
 
 def run_facts(history: Generations) -> RunFacts:
     result, problem = history.result(), history.job.problem
-    best, stock = best_stock(history.job, history.checkpoint, history.findings)
+    stock = best_stock(history.checkpoint, history.findings)[1]
     assembly = assemble(*problem.table, stock, result.objective)
-    genes = final_stocks(history.checkpoint, history.findings)[0]
-    agreement = Counter(genes[history.checkpoint.standings["generation"] >= 0].ravel().tolist())
+    finals = (final_stock(history.checkpoint, history.findings, history.position(seed)) for seed in history.seeds)
+    agreement = Counter(module for final in finals for module in bits.to_numbers(final))
     modules = [
-        ModuleFacts(names, 1000 * uses, _drop_cost(problem, assembly, position, result.objective), agreement[gene])
-        for position, (names, uses, gene) in enumerate(
-            zip(result.stock, result.uses_per_order, genes[best].tolist(), strict=True)
+        ModuleFacts(names, 1000 * uses, _drop_cost(problem, assembly, position, result.objective), agreement[number])
+        for position, (names, uses, number) in enumerate(
+            zip(result.stock, result.uses_per_order, bits.to_numbers(stock), strict=True)
         )
     ]
     last = max(run.generations for run in result.runs)

@@ -40,7 +40,7 @@ def conclude(
         if finished := finish_exactly(job, checkpoint, threads, lambda: interrupted() or watch.seconds() >= limit):
             findings = Findings(exact_stocks=finished[0], exact_scores=finished[1], cut_short=interrupted())
     by_exact_cover = findings.exact_stocks is not None
-    exact = assemble_exactly(problem.products, problem.weights, best_stock(job, checkpoint, findings)[1])
+    exact = assemble_exactly(problem.products, problem.weights, best_stock(checkpoint, findings)[1])
     if exact is None:
         note(TOO_SLOW)
     else:

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import InputError, counted, suggestion
 from ..model.bits import Rows
-from ..model.catalogue import build_catalogue
+from ..model.catalogue import build_catalogue, open_catalogue
 from ..model.instance import Instance
 from ..notes import note
 from ..search.job import Job
@@ -33,8 +33,9 @@ def make_job(
     candidates: Callable[[Instance], tuple[Rows, bool]] | None = None,
 ) -> Job:
     kept, today = given_stock(problem, keep, "keep"), given_stock(problem, start, "start")
-    catalogue = build_catalogue(problem, kept, today, candidates)
-    return Job(problem, catalogue, settings.with_defaults(catalogue), kept, today)
+    paper = settings.method == "paper"
+    catalogue = build_catalogue(problem, kept, today, candidates) if paper else open_catalogue(problem, kept)
+    return Job(problem, catalogue, settings.with_defaults(problem, catalogue), kept, today)
 
 
 def describe_catalogue(job: Job) -> None:

@@ -42,7 +42,7 @@ class LocalSearcher:
         return self.backend.name
 
     def search(self, store: Store, positions: Integers, interrupted: Callable[[], bool]) -> None:
-        writer = SegmentWriter(store.path, store.token, self.backend.name)
+        writer = SegmentWriter(store.path, store.job, store.token, self.backend.name)
         runner = Runner(store.job, store.checkpoint, self.execution, writer, Stopwatch(store.seconds), interrupted)
         runner.run(self.backend, positions)
 
@@ -65,7 +65,7 @@ class Ending:
 
             note(f"Bounding, for up to {self.bound_seconds:g} s.")
             try:
-                known = best_stock(job, checkpoint, findings)[1]
+                known = best_stock(checkpoint, findings)[1]
                 findings = replace(findings, bound=prove(job, known, self.bound_seconds, self.interrupted))
             except NoFeasibleStockError as proven:
                 note(str(proven))
@@ -90,6 +90,8 @@ def continue_history(path: Path, searcher: Searcher, ending: Ending) -> None:
     try:
         with Store(path) as store:
             if len(positions := unfinished(store.job, store.checkpoint)):
+                if store.checkpoint.lacks_walks:
+                    note(f"{path} was begun by an earlier hybrid. Its generations stay, and today's goes on from them.")
                 searcher.search(store, positions, ending.interrupted)
         with Store(path) as store:
             findings, seconds = ending.findings(store.job, store.checkpoint, Stopwatch(store.seconds))

@@ -17,7 +17,6 @@ from ..backends.cuda.source import kernel_source
 from ..backends.protocol import Backend
 from ..errors import DeviceError
 from ..inputs.synthetic import generate
-from ..model.catalogue import build_catalogue
 from ..model.problem import instance_of
 from ..notes import note
 from ..search.job import Job
@@ -27,6 +26,7 @@ from ..search.space import prepare_space
 from ..search.state import Block, Checkpoint
 from ..search.wave import Wave
 from ..version import __version__
+from .jobs import make_job
 
 
 def verify_once(backend: CudaBackend) -> None:
@@ -77,13 +77,11 @@ def _jobs(component_limit: int, thorough: bool) -> Iterator[Job]:
         wide = generate(component_limit - 20, seed=1, orders=1200 if thorough else 300)
         problems = [replace(wide, modules=len(wide.components) + 6, max_operations=12)]
     for problem in map(instance_of, problems):
-        catalogue = build_catalogue(problem)
         for settings in (
             Settings(seeds=2, method="paper", population=6, generations=10, reshuffle_after=1, reshuffle_rounds=2),
             Settings(seeds=2, population=3, generations=4, reshuffle_after=1, local_steps=60 if thorough else 20),
         ):
-            nothing = catalogue.modules[:0]
-            yield Job(problem, catalogue, settings.with_defaults(catalogue), nothing, nothing)
+            yield make_job(problem, settings)
 
 
 class Recorder:

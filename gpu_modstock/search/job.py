@@ -1,10 +1,13 @@
 """A search, fully described."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
+from ..backends.walking import split_pinned
 from ..model.bits import Rows
 from ..model.catalogue import Catalogue
 from ..model.instance import Instance
+from .schedule import Schedule, make_schedule
 from .settings import Settings
 
 
@@ -18,6 +21,26 @@ class Job:
     keep: Rows
     start: Rows
     """Today's stock; no rows if none was given."""
+
+    @cached_property
+    def slots(self) -> int:
+        """The modules in a row of the hybrid's population."""
+        return self.catalogue.stock_size - len(
+            split_pinned(self.catalogue.pinned_modules, self.catalogue.stock_size)[0]
+        )
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return make_schedule(self.problem, self.catalogue, self.settings.population_size)
+
+    @property
+    def walk_words(self) -> int:
+        return self.slots * self.problem.words if self.settings.method == "hybrid" else 0
+
+    @property
+    def row_size(self) -> int:
+        """The 32-bit numbers in which the method writes a stock."""
+        return 2 * self.walk_words or self.catalogue.stock_size
 
     def cover_work(self, products: int) -> int:
         """A rough measure of scoring one stock, for sizing waves: products, scaled to a stock of 50."""

@@ -1,5 +1,6 @@
 """Generations on their way to the history: gathered by the back end, collected a block at a time."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..backends import records
 from ..backends.protocol import Buffer
-from ..model.bits import Integers
+from ..model.bits import Genes, Integers, Rows
 from .job import Job
 from .population import Population
 from .state import TRACE, Block
@@ -17,7 +18,7 @@ _MOST_GENERATIONS = 128
 
 
 def _row_bytes(job: Job) -> int:
-    return job.settings.recorded_width * (4 * job.catalogue.stock_size + 20)
+    return job.settings.recorded_width * (4 * job.row_size + 20)
 
 
 def _depth(job: Job) -> int:
@@ -37,7 +38,7 @@ class JournalKeeper:
         width = job.settings.recorded_width
         self._journal = records.Journal(
             members=empty((self._depth, seeds, width), np.int32),
-            genes=empty((self._depth * width, seeds, job.catalogue.stock_size), np.int32),
+            genes=empty((self._depth * width, seeds, job.row_size), np.int32),
             scores=empty((self._depth * width, seeds, 2), np.int64),
             seeds=seeds,
             width=width,
@@ -67,7 +68,7 @@ class JournalKeeper:
         self._entries = status[:, records.JOURNALLED]
         self._generations += 1
 
-    def collect(self) -> Block:
+    def collect(self, as_genes: Callable[[Genes], tuple[Rows, Genes]]) -> Block:
         """Empty the journal."""
         entries = np.where(self._recorded > 0, self._entries, 0)
         counts = {"trace": self._traced, "members": self._recorded, "stocks": entries, "scores": entries}
@@ -77,7 +78,8 @@ class JournalKeeper:
             series[name] = _seed_by_seed(download(buffer[: int(counts[name].max())]), counts[name])
         self._traced, self._recorded = np.zeros((2, len(entries)), np.int64)
         self._generations = 0
-        return Block(series, counts)
+        catalogue, series["stocks"] = as_genes(series["stocks"])
+        return Block(catalogue, series, counts)
 
 
 def _seed_by_seed(rows: NDArray[Any], counts: Integers) -> NDArray[Any]:

@@ -4,9 +4,11 @@ import numpy as np
 
 from ..backends.protocol import Buffer
 from ..backends.records import CERTAIN, KEEP_BEST, KEEP_NONE, NO_RESHUFFLE, RENEWAL, Stocks
-from ..model.bits import Integers
+from ..model.bits import Genes, Integers, Rows, word_count
 from .job import Job
 from .population import Population
+from .space import Space
+from .state import Checkpoint
 
 
 def _newcomer_count(job: Job) -> int:
@@ -20,10 +22,17 @@ def _trial_count(job: Job) -> int:
 
 
 class PaperMethod:
-    def __init__(self, population: Population, seeds: int) -> None:
-        self._population = population
-        job, backend = population.space.job, population.backend
-        self._job, self._gene_pool = job, population.space.gene_pool
+    def __init__(self, space: Space, seeds: int, saved: Checkpoint | None) -> None:
+        job, backend, survivors = space.job, space.backend, space.job.settings.population_size
+        self._job, self._gene_pool, self._tiles = job, space.gene_pool, space.tiles
+        row_words = word_count(len(job.catalogue.modules))
+        self.population = Population(space, seeds, saved, saved and saved.genes, job.catalogue.stock_size, row_words)
+        # Where each step that makes children lists their rows, for the steps that follow.
+        self._rows = backend.upload(
+            np.arange(2 * seeds * survivors, dtype=np.int32).reshape(seeds, 2, -1)[:, 0].ravel()
+        )
+        if saved is not None:
+            self.population.launch("encode", seeds * survivors, self._rows)
         self._overlap_limit = round(job.settings.overlap * CERTAIN) if job.settings.overlap_gate else CERTAIN + 1
         trials, size = seeds * _trial_count(job), job.catalogue.stock_size
         self._trials = Stocks(backend.empty((trials, size), np.int32), backend.empty((trials, 2), np.int64), size)
@@ -31,36 +40,52 @@ class PaperMethod:
 
     @staticmethod
     def bytes_per_seed(job: Job) -> int:
-        return _trial_count(job) * (4 * job.catalogue.stock_size + 20)
+        row_words, listed = word_count(len(job.catalogue.modules)), 4 * job.catalogue.stock_size
+        row_bytes = 8 * (row_words + word_count(row_words)) + listed + 32
+        return 2 * job.settings.population_size * row_bytes + _trial_count(job) * (listed + 20)
 
     @staticmethod
     def work_per_seed(job: Job) -> int:
         return (job.settings.population_size + _trial_count(job) // 8) * job.cover_work(len(job.problem.table[0]))
 
-    def advance(self, host_lanes: Integers, lanes: Buffer) -> None:
-        population, size = self._population, self._population.size
+    def advance(self, host_lanes: Integers) -> Buffer:
+        population, size = self.population, self.population.size
+        lanes = population.backend.upload(host_lanes)
         if host_lanes[0, RENEWAL] == KEEP_NONE:
             self._scatter(lanes, size, NO_RESHUFFLE)
             population.select(lanes, range(size), evaluated=size)
-            return
+            return lanes
         stalled = host_lanes[host_lanes[:, RENEWAL] == KEEP_BEST]
         if len(stalled):
             self._reshuffle(population.backend.upload(stalled))
         children = len(lanes) * size
-        population.launch("breed", children, self._gene_pool, lanes, population.rows, self._overlap_limit)
-        population.decode(children)
-        population.cover(children, population.stocks, population.rows)
+        population.launch("breed", children, self._gene_pool, lanes, self._rows, self._overlap_limit)
+        self._score(children)
         population.select(lanes, range(2 * size), evaluated=size)
+        return lanes
+
+    def walks(self) -> Rows:
+        """This method has none."""
+        return np.zeros((len(self.population.pool.status), self.population.size, 0), np.uint64)
+
+    def as_genes(self, rows: Genes) -> tuple[Rows, Genes]:
+        return self._job.catalogue.modules, rows
+
+    def _score(self, count: int) -> None:
+        self.population.launch("decode", count, self._rows)
+        self._cover(count, self.population.stocks, self._rows)
+
+    def _cover(self, count: int, stocks: Stocks, rows: Buffer) -> None:
+        self.population.backend.launch("cover", count, self._tiles, self._gene_pool.modules, stocks, rows)
 
     def _scatter(self, lanes: Buffer, count: int, reshuffle_round: int) -> None:
-        population, items = self._population, len(lanes) * count
-        population.launch("scatter", items, self._gene_pool, lanes, population.rows, count, reshuffle_round)
-        population.decode(items)
-        population.cover(items, population.stocks, population.rows)
+        population, items = self.population, len(lanes) * count
+        population.launch("scatter", items, self._gene_pool, lanes, self._rows, count, reshuffle_round)
+        self._score(items)
 
     def _reshuffle(self, lanes: Buffer) -> None:
         """Section 3.2.3. A seed sits out the remaining rounds once 80% of its population is replaced."""
-        population, size, trials = self._population, self._population.size, self._trials
+        population, size, trials = self.population, self.population.size, self._trials
         newcomers, trial_count = _newcomer_count(self._job), _trial_count(self._job)
         for turn in range(self._job.settings.reshuffle_rounds):
             self._scatter(lanes, newcomers, turn)
@@ -69,6 +94,6 @@ class PaperMethod:
             population.launch(
                 "cross_newcomers", items, self._gene_pool, lanes, trials, self._trial_rows, newcomers, turn
             )
-            population.cover(items, trials, self._trial_rows)
+            self._cover(items, trials, self._trial_rows)
             population.launch("pick_winners", len(lanes) * newcomers, lanes, trials, newcomers, turn)
             population.select(lanes, range(size + newcomers), trial_count, turn)

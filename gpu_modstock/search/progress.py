@@ -30,9 +30,11 @@ def blank_checkpoint(job: Job) -> state.Checkpoint:
     shape = (job.settings.seeds, job.settings.population_size)
     return state.Checkpoint(
         fresh_standings(job, job.settings.seed_range),
+        job.catalogue.modules,
         np.zeros((*shape, job.catalogue.stock_size), np.int32),
         np.zeros((*shape, 2), np.int64),
         np.zeros(shape, np.int32),
+        np.zeros((*shape, job.walk_words), np.uint64),
     )
 
 

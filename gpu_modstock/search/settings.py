@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from .. import limits
 from ..errors import InputError, require_choice, require_number, require_whole
 from ..model.catalogue import Catalogue
+from ..model.instance import Instance
+from .schedule import make_schedule
 
 _PAPER_ONLY = (
     "overlap",
@@ -90,20 +92,20 @@ class Settings:
         """How many individuals of a generation the history keeps."""
         return self.population_size if self.history == "full" else 1
 
-    def with_defaults(self, catalogue: Catalogue) -> "Settings":
+    def with_defaults(self, problem: Instance, catalogue: Catalogue) -> "Settings":
         """Fill in what the user left open, so that a history does not depend on a later version's defaults."""
         paper = self.method == "paper"
         generations, local_steps = self.generations, self.local_steps
+        if not paper:
+            schedule = make_schedule(problem, catalogue, self.population_size)
+            local_steps = schedule.steps if local_steps is None else local_steps
         if generations is None and self.time_limit is None:
-            generations = 2000 if paper else 50
-        if local_steps is None and not paper:
-            # A small catalogue has few moves to try.
-            local_steps = min(100 * max(catalogue.free_size, 1), 4 * len(catalogue.modules), 10_000)
+            generations = 2000 if paper else schedule.default_generations
         return replace(
             self,
             population=self.population_size,
             generations=generations,
-            reshuffle_after=self.reshuffle_after or (100 if paper else 15),
+            reshuffle_after=self.reshuffle_after or (100 if paper else 50),
             local_steps=local_steps,
         )
 

@@ -7,34 +7,34 @@ import numpy as np
 
 from ..backends.gene_pool import make_gene_pool
 from ..backends.protocol import Backend
-from ..backends.records import GenePool
-from ..backends.tiling import product_tables
+from ..backends.tiling import Table, sample_table, walk_table_sizes
+from ..backends.walking import make_guide, split_pinned
+from ..model import bits
 from .job import Job
-from .starts import StockBuilder, make_shortlist
+from .paper_start import todays_genes
+from .templates import make_templates
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
+    """The paper's GA has a `gene_pool`, and the hybrid a `guide`."""
+
     job: Job
     backend: Backend
     tiles: Any
-    gene_pool: GenePool
+    depth: int = 0
+    gene_pool: Any = None
+    guide: Any = None
 
 
 def prepare_space(backend: Backend, job: Job) -> Space:
     problem, catalogue = job.problem, job.catalogue
-    hybrid = job.settings.method == "hybrid"
-    tables = product_tables(problem, with_screens=hybrid)
-    shortlist = make_shortlist(problem, catalogue) if hybrid or len(job.start) else None
-    templates = []
-    if shortlist is not None:
-        if len(job.start):
-            builder = StockBuilder(backend, problem, catalogue, tables[-1], shortlist)
-            templates.append(builder.by_marginal_saving(catalogue.genes(job.start)))
-        if hybrid:
-            builder = StockBuilder(backend, problem, catalogue, tables[0], shortlist)
-            basics = np.union1d(catalogue.genes(problem.basic_modules), catalogue.pinned)
-            templates += [builder.by_marginal_saving(basics), builder.by_frequency(basics)]
-    stocks = np.array(templates, np.int32).reshape(-1, catalogue.stock_size)
-    gene_pool = make_gene_pool(backend, problem, catalogue, stocks, shortlist if hybrid else None)
-    return Space(job, backend, backend.tiles(problem, tables), gene_pool)
+    if job.settings.method == "paper":
+        templates = np.array([todays_genes(backend, job)] if len(job.start) else [], np.int32)
+        gene_pool = make_gene_pool(backend, catalogue, templates.reshape(-1, catalogue.stock_size))
+        return Space(job, backend, backend.tiles(problem, [Table(*problem.table)]), gene_pool=gene_pool)
+    sizes, depth = walk_table_sizes(problem, catalogue.free_size)
+    tables, pinned = [sample_table(problem, size) for size in sizes], catalogue.pinned_modules
+    guide = make_guide(backend, problem, tables[0], pinned, catalogue.stock_size, make_templates(backend, job))
+    singles = sum(bits.to_numbers(split_pinned(pinned, catalogue.stock_size)[0]))
+    return Space(job, backend, backend.tiles(problem, tables, singles), depth, guide=guide)

@@ -1,12 +1,13 @@
 """What a search knows about one seed, as the history stores it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.bits import Genes, Integers
+from ..model.bits import Genes, Integers, Rows
+from ..model.catalogue import joined_catalogues, renumbered
 
 STOP_REASONS = ("running", "generations", "time-limit", "stall", "target", "optimal", "interrupted")
 RUNNING, GENERATIONS, TIME_LIMIT, STALL, TARGET, OPTIMAL, INTERRUPTED = range(len(STOP_REASONS))
@@ -41,28 +42,50 @@ TRACE = np.dtype(
 """One generation of one seed: its best score, and the mutation rate that bred it."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Checkpoint:
-    """Enough to continue some seeds: their standings and their survivors, best first."""
+    """Enough to continue some seeds: their standings, their survivors, best first, and their walks."""
 
     standings: NDArray[Any]
+    catalogue: Rows
+    """The modules behind `genes`. The hybrid's grows as it finds new ones."""
     genes: Genes
     scores: Integers
     identities: Genes
+    walks: Rows
+
+    @property
+    def lacks_walks(self) -> bool:
+        """Whether release 1.0.0's hybrid, which had none, took some seed this far."""
+        return bool(self.walks.size and not self.walks[self.standings["generation"] >= 0].any(axis=(1, 2)).all())
 
     def take(self, chosen: Any) -> "Checkpoint":
-        return Checkpoint(self.standings[chosen], self.genes[chosen], self.scores[chosen], self.identities[chosen])
+        parts = (part[chosen] for part in (self.genes, self.scores, self.identities, self.walks))
+        return Checkpoint(self.standings[chosen], self.catalogue, *parts)
+
+    def renumbered(self, catalogue: Rows) -> "Checkpoint":
+        """The same, in a catalogue that has all its survivors' modules."""
+        genes, begun = self.genes.copy(), self.standings["generation"] >= 0
+        genes[begun] = renumbered(genes[begun], self.catalogue, catalogue)
+        return replace(self, catalogue=catalogue, genes=genes)
 
     def absorb(self, newer: "Checkpoint") -> None:
         """Take over the seeds of another checkpoint. This one holds all of a run's seeds, in order."""
+        if newer.catalogue is not self.catalogue:
+            catalogue = joined_catalogues([self.catalogue, newer.catalogue])
+            self.catalogue, self.genes = catalogue, self.renumbered(catalogue).genes
         rows = newer.standings["seed"] - self.standings["seed"][0]
-        self.standings[rows], self.genes[rows] = newer.standings, newer.genes
-        self.scores[rows], self.identities[rows] = newer.scores, newer.identities
+        self.standings[rows], self.genes[rows] = (
+            newer.standings,
+            renumbered(newer.genes, newer.catalogue, self.catalogue),
+        )
+        self.scores[rows], self.identities[rows], self.walks[rows] = newer.scores, newer.identities, newer.walks
 
 
 @dataclass(frozen=True)
 class Block:
     """What a wave of seeds added to each series since the last block: seed after seed, `counts` rows of each."""
 
+    catalogue: Rows
     series: dict[str, NDArray[Any]]
     counts: dict[str, Integers]

@@ -12,7 +12,6 @@ from .hybrid import HybridMethod
 from .job import Job
 from .journal import JournalKeeper, journal_bytes
 from .paper import PaperMethod
-from .population import Population, population_bytes
 from .progress import Progress
 from .space import Space
 from .state import Block, Checkpoint
@@ -43,7 +42,7 @@ def _method(job: Job) -> type[PaperMethod | HybridMethod]:
 
 
 def bytes_per_seed(job: Job) -> int:
-    return population_bytes(job) + journal_bytes(job) + _method(job).bytes_per_seed(job)
+    return journal_bytes(job) + _method(job).bytes_per_seed(job)
 
 
 def wave_size(backend: Backend, job: Job) -> int:
@@ -58,8 +57,8 @@ class Wave:
     def __init__(self, space: Space, standings: NDArray[Any], saved: Checkpoint | None, keep_history: bool) -> None:
         seeds = len(standings)
         self._progress = Progress(space.job, standings)
-        self._population = Population(space, seeds, saved)
-        self._method = _method(space.job)(self._population, seeds)
+        self._method = _method(space.job)(space, seeds, saved)
+        self._population = self._method.population
         self._journal = JournalKeeper(self._population, seeds) if keep_history else None
 
     def run(self, observer: Observer) -> None:
@@ -72,13 +71,12 @@ class Wave:
             if len(progress.active) and observer.wants_checkpoint():
                 self._save(observer)
             elif self._journal and self._journal.is_full:
-                observer.add_block(self._journal.collect())
+                observer.add_block(self._journal.collect(self._method.as_genes))
         self._save(observer)
 
     def _advance(self, observer: Observer) -> None:
         host_lanes = self._lanes()
-        lanes = self._population.backend.upload(host_lanes)
-        self._method.advance(host_lanes, lanes)
+        lanes = self._method.advance(host_lanes)
         if self._journal:
             self._journal.record(lanes)
         status = self._population.status()
@@ -89,7 +87,7 @@ class Wave:
 
     def _lanes(self) -> Integers:
         slots, standings = self._progress.active, self._progress.standings
-        lanes = np.empty((len(slots), records.LANE_FIELDS), np.int64)
+        lanes = np.zeros((len(slots), records.LANE_FIELDS), np.int64)
         lanes[:, records.SLOT] = slots
         lanes[:, records.SEED] = standings["seed"][slots]
         lanes[:, records.GENERATION] = generations = standings["generation"][slots] + 1
@@ -103,5 +101,8 @@ class Wave:
 
     def _save(self, observer: Observer) -> None:
         if self._journal:
-            observer.add_block(self._journal.collect())
-        observer.add_checkpoint(self._population.checkpoint(self._progress.standings))
+            observer.add_block(self._journal.collect(self._method.as_genes))
+        rows, scores, identities = self._population.survivors()
+        catalogue, genes = self._method.as_genes(rows)
+        standings, walks = self._progress.standings.copy(), self._method.walks()
+        observer.add_checkpoint(Checkpoint(standings, catalogue, genes, scores, identities, walks))

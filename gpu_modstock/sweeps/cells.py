@@ -31,7 +31,7 @@ from ..runs.resuming import reopen
 from ..runs.run_options import Execution, Status
 from ..runs.stock_sources import given_stock
 from ..search.job import Job
-from .grid import check_cell_count, variants
+from .grid import Sizes, check_cell_count, variants
 from .worker_tasks import finish_cell
 
 
@@ -47,21 +47,21 @@ class SweepPlan:
         return [number for number, cell in enumerate(self.manifest.cells) if cell.history]
 
 
-def plan_sweep(problems: list[Instance], sizes: list[int] | None, options: dict[str, Any]) -> SweepPlan:
-    """`options` are search settings, each a value or a list. With no `sizes`, each problem keeps its own."""
+def plan_sweep(problems: list[Instance], sizes: Sizes, options: dict[str, Any]) -> SweepPlan:
+    """`options` are search settings, each a value or a list."""
     options = dict(options)
     keep, start, target = options.pop("keep", None), options.pop("start", None), options.pop("target", None)
     if target is not None:
         require_number("--target", target, 0, 1e9)
     chosen = variants(options)
-    check_cell_count(len(problems) * len(chosen) * len(sizes or [0]))
+    check_cell_count(len(problems) * len(chosen) * len(sizes.counts or [0]))
     cells: list[Cell] = []
     recipes, digest = [], hashlib.sha256()
     for problem, name in zip(problems, _distinct_names(problems), strict=True):
         kept, today = given_stock(problem, keep, "keep"), given_stock(problem, start, "start")
         candidates = cache(partial(candidate_modules, problem))
         for variant in chosen:
-            for size in sizes or [problem.stock_size]:
+            for size in sizes.of(problem):
                 error = why_too_small(problem, size, kept)
                 stem = re.sub(r"[^A-Za-z0-9=.]+", "-", f"{name.split('.')[0][:40]}-{variant.label[:60]}")
                 history = None if error else f"{len(cells) + 1:03}-{stem}-M{size}.h5"

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import limits
-from ..errors import InputError, require_whole, suggestion
+from ..errors import InputError, require_one_size, require_whole, suggestion
 from ..inputs.decoding import as_utf8, read_bytes
 from ..inputs.options import ReadOptions
 from ..inputs.synthetic import EXAMPLES
+from ..model.instance import Instance
 from ..search.settings import Settings, foreign_settings
 
 SETTING_NAMES = tuple(field.name for field in fields(Settings))
@@ -33,16 +34,37 @@ class Variant:
         return ", ".join(parts) or self.settings.method
 
 
-def stock_sizes(given: Any) -> list[int]:
+@dataclass(frozen=True)
+class Sizes:
+    """A sweep's stock sizes: totals, or modules on top of those that each problem needs."""
+
+    counts: list[int]
+    on_top: bool
+
+    @classmethod
+    def given(cls, modules: Any, assemblies: Any) -> "Sizes":
+        require_one_size(modules, assemblies)
+        if assemblies is not None:
+            return cls(stock_sizes(assemblies, "--assemblies", 0), True)
+        return cls([] if modules is None else stock_sizes(modules), False)
+
+    def of(self, problem: Instance) -> list[int]:
+        """With none given, a problem keeps its own."""
+        if self.on_top:
+            return [problem.with_assemblies(count).stock_size for count in self.counts]
+        return self.counts or [problem.stock_size]
+
+
+def stock_sizes(given: Any, flag: str = "--modules", least: int = 1) -> list[int]:
     """From a number, a list, or text such as `20,30` or `20:80:10`, ends included."""
     sizes: set[int] = set()
     for part in given if isinstance(given, list) else str(given).split(","):
         span = re.fullmatch(r"(\d{1,9})(?::(\d{1,9})(?::(\d{1,9}))?)?", str(part).replace(" ", ""))
         first, last, step = (int(span[1]), int(span[2] or span[1]), int(span[3] or 1)) if span else (1, 0, 0)
         if last < first or step < 1:
-            raise InputError(f"--modules cannot be {given!r}. Give sizes like 20,30 or a rising range like 20:80:10.")
-        require_whole("--modules", first, 1, limits.STOCK_SIZE)
-        require_whole("--modules", last, 1, limits.STOCK_SIZE)
+            raise InputError(f"{flag} cannot be {given!r}. Give sizes like 20,30 or a rising range like 20:80:10.")
+        require_whole(flag, first, least, limits.STOCK_SIZE)
+        require_whole(flag, last, least, limits.STOCK_SIZE)
         sizes |= {*range(first, last, step), last}
     return sorted(sizes)
 
@@ -93,7 +115,7 @@ def read_config(path: Path) -> tuple[list[str], dict[str, Any], dict[str, Any]]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct it.") from error
     config = {name.replace("-", "_"): value for name, value in config.items()}
-    known = ("problems", "modules", "start", "keep", *_PROBLEM_NAMES, *SETTING_NAMES)
+    known = ("problems", "modules", "assemblies", "start", "keep", *_PROBLEM_NAMES, *SETTING_NAMES)
     for name in config.keys() - known:
         raise InputError(f"{path}: {name!r} is not a key of a sweep. {suggestion(name, known)}")
     listed = config.pop("problems", [])
@@ -101,5 +123,5 @@ def read_config(path: Path) -> tuple[list[str], dict[str, Any], dict[str, Any]]:
     for name in ("rules", "start", "keep"):
         if isinstance(config.get(name), str):
             config[name] = path.parent / config[name]
-    reading = {name: config.pop(name) for name in ("modules", *_PROBLEM_NAMES) if name in config}
+    reading = {name: config.pop(name) for name in ("modules", "assemblies", *_PROBLEM_NAMES) if name in config}
     return [name if name in EXAMPLES else str(path.parent / name) for name in problems], reading, config

@@ -3,8 +3,6 @@
 // Every branch depends on the stock or the tile alone, so the lanes never diverge. A module of k components saves
 // k - 1 operations wherever it fits, and the cost is that of single components less the weighted savings.
 
-const int HALVES = COMPONENT_LIMIT / 32;
-const bool NARROW = HALVES == 1;
 const int COUNTER_BITS = COMPONENT_LIMIT <= 32 ? 5 : COMPONENT_LIMIT <= 128 ? 7 : 9;
 
 // What is left of each component, for one lane's products.
@@ -24,35 +22,20 @@ struct LeftPlanes {
 };
 #endif
 
-// A stock as a warp holds it. Sets of components are split into 32-bit halves, and lane h keeps half h.
+// A stock as a warp holds it.
 struct WarpStock {
     const int* genes;
     const u32* modules;
     int size;
-    u32 touched;    // Components outside this set can neither save nor fail.
-    u32 unstocked;  // Components with no single module.
+    Set touched;    // Components outside this set can neither save nor fail.
+    Set unstocked;  // Components with no single module.
 };
 
-HELPER int lane_index() { return threadIdx.x % WARP; }
-
-HELPER int half_count(const Tiles& tiles) { return NARROW ? 1 : tiles.halves; }
-
-HELPER u32 half_of(u32 set, int half) { return NARROW ? set : __shfl_sync(ALL_LANES, set, half); }
-
-HELPER int take_highest(u32& set) {
-    const int bit = 31 - __clz((int)set);
-    set ^= 1u << bit;
-    return bit;
-}
+HELPER int half_count(const Tiles& tiles) { return in_use(tiles.halves); }
 
 HELPER u32 warp_union(u32 set) {
     for (int distance = WARP / 2; distance > 0; distance /= 2) set |= __shfl_xor_sync(ALL_LANES, set, distance);
     return set;
-}
-
-HELPER i64 warp_sum(i64 value) {
-    for (int distance = WARP / 2; distance > 0; distance /= 2) value += __shfl_xor_sync(ALL_LANES, value, distance);
-    return value;
 }
 
 HELPER int module_size(const Tiles& tiles, const u32* module) {
@@ -64,7 +47,7 @@ HELPER int module_size(const Tiles& tiles, const u32* module) {
 HELPER WarpStock read_stock(const Tiles& tiles, const u64* modules, const int* genes, int size) {
     WarpStock stock = {genes, (const u32*)modules, size, 0, 0};
     for (int half = 0; half < half_count(tiles); ++half) {
-        u32 singles = 0, assembled = 0;
+        u32 singles = tiles.singles[half], assembled = 0;
         for (int position = lane_index(); position < size; position += WARP) {
             const u32* module = stock.modules + (i64)genes[position] * tiles.halves;
             const bool is_single = (module[half] & (module[half] - 1)) == 0 && module_size(tiles, module) == 1;

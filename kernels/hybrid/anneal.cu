@@ -1,31 +1,34 @@
-// The hybrid's local search: a short annealing of each child. A block takes one child.
+// One generation of each walk. A block takes one walk.
 //
 // Most moves are refused, so the warps try the next few steps at once, all from the current stock. The first that
-// is accepted ends the round, and the steps after it are tried again. A step's random numbers depend on its number
-// alone, so this is the very walk that the CPU makes one step at a time.
+// passes on the guide ends the round: the whole block scores it on the larger tables, and the steps after it are tried
+// again. A step's random numbers depend on its number alone, so this is the very walk that the CPU makes.
 
-const int MOST_WARPS = MOST_THREADS / WARP;
+enum Verdict { NO_MOVE, REFUSED, PROMISING };
 
-// A fraction of what one free module is worth, per unit of luck.
-// Floats are only multiplied and divided here, which every device rounds alike.
-HELPER double temperature(i64 cost, i64 singles_cost, int free_size, int coolness) {
+struct Trial {
+    Score score;
+    int luck;
+    Verdict verdict;
+};
+
+// What one unit of luck may cost. Floats are only multiplied and divided here, which every device rounds alike.
+HELPER double temperature(i64 cost, i64 singles_cost, int free_size, i64 heat) {
     const i64 worth = max(max(min(cost, singles_cost - cost), singles_cost / 64), 1ll);
-    return (double)worth / (double)((i64)max(free_size, 1) * 256 << (LEAST_COOLNESS + coolness));
+    return (double)worth * (double)heat / (double)((i64)max(free_size, 1) * 256 * FULL_HEAT);
 }
 
-// The next random number of a step: how far uphill it may go.
-HELPER int draw_luck(Stream& stream, int step, int steps) {
-    return (int)((i64)exponential(stream) * (steps - step) / steps);
+HELPER i64 cost_limit(const Tiles& tiles, int table, int depth, i64 cost, double degree, int luck) {
+    const double uphill = degree * (double)luck;
+    const i64 allowed = uphill < (double)LARGEST_ALLOWANCE ? (i64)uphill : LARGEST_ALLOWANCE;
+    return cost + allowed / table_of(tiles, table)[UNIT] + (table < depth ? table_of(tiles, table)[MARGIN] : 0);
 }
 
-HELPER bool passes(const Tiles& tiles, int table, Score score, Score before, bool repairing, double heat, int luck) {
+HELPER bool passes(Score score, Score before, i64 limit, int luck, bool repairing, bool is_last) {
     // A feasible walk stays feasible.
     const i64 slack = before.shortfall ? (before.shortfall + 16) * luck >> 13 : 0;
-    if (score.shortfall > before.shortfall + slack) return false;
-    if (repairing && (table < tiles.table_count - 1 || score.shortfall != before.shortfall)) return true;
-    const double uphill = heat * (double)luck;
-    const i64 allowed = uphill < (double)LARGEST_ALLOWANCE ? (i64)uphill : LARGEST_ALLOWANCE;
-    return score.cost <= before.cost + allowed / table_of(tiles, table)[UNIT] + table_of(tiles, table)[MARGIN];
+    const bool cost_decides = !repairing || (is_last && score.shortfall == before.shortfall);
+    return score.shortfall <= before.shortfall + slack && !(cost_decides && score.cost > limit);
 }
 
 // A stock's score on every `stride`-th tile of a table. The part that has the first tile has the base cost.
@@ -53,93 +56,117 @@ HELPER Score score_together(const Tiles& tiles, int table, const WarpStock& stoc
     return total;
 }
 
-HELPER void copy_together(int* target, const int* source, int count, int first, int stride) {
-    for (int position = first; position < count; position += stride) target[position] = source[position];
+// Go on from where the walk got to, or begin a new one: a child of two survivors, or a template.
+HELPER void set_out(const Pool& pool, const Stocks& stocks, const Guide& guide, Walk& walk, const i64* lane,
+                    int individual, const u32* reached) {
+    const bool is_new = lane[AGE] == 0, is_child = individual < lane[CHILDREN];
+    const int* order = order_of(pool, lane);
+    if (is_new && is_child) {
+        reached = (const u32*)genes_of(stocks, order[individual ? favour_low(walk.stream, pool.survivors) : 0]);
+    } else if (is_new) {
+        const bool leads = lane[GENERATION] == 0 && individual < min(2, guide.template_count);
+        reached = (const u32*)guide.templates + (i64)(leads ? individual : below(walk.stream, guide.template_count)) * stocks.size;
+    }
+    read_walk(guide, walk, reached);
+    if (!is_new || !is_child || free_slots(guide) == 0) return;
+    if (below(walk.stream, 2)) graft(guide, walk, genes_of(stocks, order[below(walk.stream, pool.survivors)]));
+    if (walk.edits == 0) edit_family(guide, walk, 8);
+    if (walk.edits == 0) return;
+    try_move(guide, walk);
+    keep(guide, walk);
+    forget_edits(guide, walk);
 }
 
-enum Verdict { NO_MOVE, REFUSED, PROMISING };
-
-// `walks` has room for the current stock and one candidate a warp, for each child.
-extern "C" __global__ void __launch_bounds__(MOST_THREADS, NARROW ? 2 : 1)
-    anneal_kernel(int, Pool pool, Stocks stocks, Tiles tiles, GenePool gene_pool, const i64* lanes, const int* rows,
-                  int* tried, int steps, int* walks) {
+// `planes` and `lists` are room for each block's `Walk`.
+extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, NARROW ? 2 : 1)
+    anneal_kernel(int, Pool pool, Stocks stocks, Tiles tiles, Guide guide, const i64* lanes, Walks walks, u64* planes,
+                  int* lists) {
     extern __shared__ u32 shared_planes[];
-    __shared__ Score parts[MOST_WARPS], first_scores[MOST_WARPS], scores[MOST_TABLES], new_scores[MOST_TABLES];
-    __shared__ int lucks[MOST_WARPS], verdicts[MOST_WARPS];
-    const int item = blockIdx.x, warp = threadIdx.x / WARP, warps = blockDim.x / WARP;
-    const int row = rows[item], size = stocks.size, whole = tiles.table_count - 1;
-    int* current = walks + (i64)item * (warps + 1) * size;
-    int* candidate = current + (warp + 1) * size;
+    __shared__ Score parts[MOST_TRIALS], scores[MOST_TABLES], new_scores[MOST_TABLES];
+    __shared__ Trial trials[MOST_TRIALS];
+    const int warp = threadIdx.x / WARP, warps = blockDim.x / WARP, individual = blockIdx.x % walks.per_seed;
+    const int depth = walks.depth, whole = tiles.table_count - 1;
+    const i64* lane = lanes + blockIdx.x / walks.per_seed * LANE_FIELDS;
+    const int row = order_of(pool, lane)[pool.survivors + individual];
+    u32* reached = (u32*)walks.stocks + (lane[SLOT] * walks.per_seed + individual) * stocks.size;
+    u32* child = (u32*)genes_of(stocks, row);
     LeftPlanes left(shared_planes, tiles.components);
+    Walk walk = find_walk(guide, planes, lists, warp, warps);
+    const auto listed = [&](const int* order) { return read_stock(tiles, (const u64*)walk.modules, order, guide.slots); };
 
-    copy_together(current, genes_of(stocks, row), size, threadIdx.x, blockDim.x);
+    for (int slot = lane_index(); slot < guide.slots; slot += WARP) is_leaving(guide, walk)[slot] = 0;
+    const u64 key = walk.stream = stream_key(lane, individual, FOR_ANNEALING);
+    if (warp == 0) set_out(pool, stocks, guide, walk, lane, individual, reached);
+    __syncthreads();  // the walk has its stock
     Score best = {0, 0};
-    for (int table = 0; table <= whole; ++table) {
-        const WarpStock child = read_stock(tiles, gene_pool.modules, genes_of(stocks, row), size);
-        best = score_together(tiles, table, child, left, parts);
+    for (int table = 0; table <= depth; ++table) {
+        best = score_together(tiles, table, listed(walk.order), left, parts);
         if (threadIdx.x == 0) scores[table] = best;
     }
-    __syncthreads();  // the walk has its start
+    write_stock(guide, walk, child);
+    __syncthreads();  // and its scores
 
-    const u64 key = stream_key(lanes + item / pool.survivors * LANE_FIELDS, item % pool.survivors, FOR_ANNEALING);
-    Stream stream = key;
-    const int free_size = size - gene_pool.pinned_count, coolness = below(stream, COOLNESS_LEVELS);
-    const double heat = temperature(best.cost, table_of(tiles, whole)[SINGLES_COST], free_size, coolness);
+    // The walks of a seed are a ladder of heats, because no one heat suits every problem.
+    const double degree = temperature(best.cost * table_of(tiles, depth)[UNIT], table_of(tiles, whole)[SINGLES_COST],
+                                      free_slots(guide), lane[HEAT] * (4 - individual % 4) / 4);
+    const i64 life = lane[LIFE] * walks.steps, lived = lane[AGE] * walks.steps;
     int evaluations = 1;
-    for (int step = 0; step < steps && free_size > 0;) {
-        const bool repairing = scores[whole].shortfall > 0;
-        copy_together(candidate, current, size, lane_index(), WARP);
-        __syncwarp();  // the copy is whole
-        bool moved = false;
-        if (lane_index() == 0 && step + warp < steps) {
-            stream = subkey(key, step + warp);
-            lucks[warp] = draw_luck(stream, step + warp, steps);
-            moved = propose(gene_pool, current, candidate, size, repairing, stream);
+    for (int step = 0; step < walks.steps && free_slots(guide) > 0;) {
+        const bool repairing = scores[depth].shortfall > 0;
+        Trial trial = {{0, 0}, 0, NO_MOVE};
+        walk.stream = subkey(key, step + warp);
+        trial.luck = (int)(exponential(walk.stream) * (life - lived - step - warp) / life);
+        if (step + warp < walks.steps && propose(guide, walk, repairing)) {
+            const Score change = try_move(guide, walk);
+            const i64 limit = cost_limit(tiles, 0, depth, scores[0].cost, degree, trial.luck);
+            trial.score = {scores[0].shortfall + change.shortfall, scores[0].cost + change.cost};
+            if (guide.most_modules && (repairing || trial.score.cost <= limit))
+                trial.score = score_part(tiles, 0, 0, 1, listed(trial_order(guide, walk)), left);
+            trial.verdict = passes(trial.score, scores[0], limit, trial.luck, repairing, depth == 0) ? PROMISING : REFUSED;
         }
-        __syncwarp();  // the move is made
-        moved = __any_sync(ALL_LANES, moved);
-        Score score = {0, 0};
-        if (moved) score = score_part(tiles, 0, 0, 1, read_stock(tiles, gene_pool.modules, candidate, size), left);
-        if (lane_index() == 0) {
-            first_scores[warp] = score;
-            verdicts[warp] = !moved                                                            ? NO_MOVE
-                             : passes(tiles, 0, score, scores[0], repairing, heat, lucks[warp]) ? PROMISING
-                                                                                               : REFUSED;
-        }
+        if (lane_index() == 0) trials[warp] = trial;
         __syncthreads();  // every warp has its verdict
 
         int turn = 0;
-        bool accepted = false;
-        for (; turn < warps && !accepted; ++turn) {
-            evaluations += verdicts[turn] != NO_MOVE;
-            accepted = verdicts[turn] == PROMISING;
-            score = first_scores[turn];
-            for (int table = 1; table <= whole && accepted; ++table) {
-                const WarpStock stock = read_stock(tiles, gene_pool.modules, current + (turn + 1) * size, size);
-                score = score_together(tiles, table, stock, left, parts);
-                if (threadIdx.x == 0) new_scores[table] = score;
-                accepted = passes(tiles, table, score, scores[table], repairing, heat, lucks[turn]);
-            }
-        }
+        for (; turn < warps && trials[turn].verdict != PROMISING; ++turn) evaluations += trials[turn].verdict == REFUSED;
         step += turn;
-        __syncthreads();  // nobody needs the old scores
+        bool accepted = turn < warps;
+        if (accepted) {
+            trial = trials[turn];
+            const int* order = trial_order(guide, walk) + (turn - warp) * warp_list_room(guide);
+            int table = 0;
+            while (accepted && table < depth) {
+                if (threadIdx.x == 0) new_scores[table] = trial.score;
+                ++table;
+                trial.score = score_together(tiles, table, listed(order), left, parts);
+                const i64 limit = cost_limit(tiles, table, depth, scores[table].cost, degree, trial.luck);
+                accepted = passes(trial.score, scores[table], limit, trial.luck, repairing, table == depth);
+            }
+            step += (int)table_of(tiles, table)[WORK];
+            ++evaluations;
+        }
+        __syncthreads();  // nobody needs the old scores or the verdicts
 
         if (accepted) {
-            const int* chosen = current + turn * size;
-            copy_together(current, chosen, size, threadIdx.x, blockDim.x);
-            if (!(best < score)) {
-                best = score;
-                copy_together(genes_of(stocks, row), chosen, size, threadIdx.x, blockDim.x);
-            }
-            if (threadIdx.x == 0) {
-                scores[0] = first_scores[turn - 1];
-                for (int table = 1; table <= whole; ++table) scores[table] = new_scores[table];
-            }
+            if (warp == turn) keep(guide, walk);
+            if (threadIdx.x <= depth) scores[threadIdx.x] = threadIdx.x < depth ? new_scores[threadIdx.x] : trial.score;
             __syncthreads();  // the walk has moved
+            if (trial.score < best) {
+                best = trial.score;
+                write_stock(guide, walk, child);
+            }
         }
+        forget_edits(guide, walk);
+    }
+    write_stock(guide, walk, reached);
+    if (depth < whole) {
+        __syncthreads();  // the child is whole, and the walk is saved
+        if (warp == 0) read_walk(guide, walk, child);
+        __syncthreads();  // the walk has the child's stock
+        best = score_together(tiles, whole, listed(walk.order), left, parts);
     }
     if (threadIdx.x > 0) return;
     set_score(stocks, row, best);
-    write_row(pool, row, genes_of(stocks, row), size);
-    tried[item] = evaluations;
+    pool.identity[row] = -1;
+    walks.tried[blockIdx.x] = evaluations;
 }

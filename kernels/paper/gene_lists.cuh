@@ -12,10 +12,6 @@ HELPER bool contains(const int* genes, int count, int gene) {
     return found;
 }
 
-HELPER void copy_genes(int* target, const int* source, int count) {
-    for (int position = 0; position < count; ++position) target[position] = source[position];
-}
-
 // Put a gene in place of the one at a position, and move it to where it belongs.
 HELPER void substitute(int* genes, int count, int position, int gene) {
     for (; position > 0 && genes[position - 1] > gene; --position) genes[position] = genes[position - 1];
@@ -55,11 +51,4 @@ HELPER void cross_at_two_points(const GenePool& gene_pool, const int* outer, con
             gene = tries < RANDOM_TRIES ? below(stream, gene_pool.gene_count) : (gene + 1) % gene_pool.gene_count;
         substitute(child, count + 1, count, gene);
     }
-}
-
-HELPER bool same_stock(const Stocks& stocks, int row, const Stocks& others, int other_row) {
-    if (!(score_of(stocks, row) == score_of(others, other_row))) return false;
-    for (int position = 0; position < stocks.size; ++position)
-        if (genes_of(stocks, row)[position] != genes_of(others, other_row)[position]) return false;
-    return true;
 }

@@ -1,7 +1,7 @@
 // The arrays that the kernels share. gpu_modstock/backends/records.py describes each field.
 //
-// The back end joins these files into one source and defines the constants of records.py and tiling.py before it,
-// with COMPONENT_LIMIT and the launch limits of cuda/geometry.py.
+// The back end joins these files into one source and defines the constants of records.py, tiling.py and
+// walking.py before it, with COMPONENT_LIMIT and the launch limits of cuda/geometry.py.
 
 typedef unsigned char u8;
 typedef unsigned int u32;
@@ -36,21 +36,40 @@ struct GenePool {
     const u64* modules;
     const u8* is_pinned;
     const int* pinned;
-    const int* lookup;
     const int* templates;
-    const int* basics;
-    const int* shortlist;
-    const u64* draws;
     int gene_count;
-    int words;
-    int components;
     int pinned_count;
-    int lookup_mask;
     int template_count;
-    int basic_count;
-    int shortlist_count;
+};
+
+struct Guide {
+    const u64* planes;
+    const u64* weight_planes;
+    const u64* draws;
+    const u64* singles;
+    const u64* pinned;
+    const u64* ruled;
+    const u64* needs;
+    const u64* needed_by;
+    const u64* bars;
+    const u64* templates;
+    int components;
+    int words;
+    int plane_words;
+    int weight_bits;
     int draw_count;
+    int slots;
+    int pinned_count;
+    int template_count;
     int most_modules;
+};
+
+struct Walks {
+    u64* stocks;
+    int* tried;
+    int per_seed;
+    int steps;
+    int depth;
 };
 
 struct Journal {
@@ -69,6 +88,7 @@ struct Tiles {
     const u32* weight_planes;
     const u32* quota_planes;
     const i64* tables;
+    const u32* singles;
     int table_count;
     int tile_count;
     int components;
@@ -92,21 +112,6 @@ HELPER Score read_score(const i64* score) { return {score[SHORTFALL], score[COST
 HELPER void write_score(i64* target, Score score) {
     target[SHORTFALL] = score.shortfall;
     target[COST] = score.cost;
-}
-
-HELPER int* genes_of(const Stocks& stocks, int row) { return stocks.genes + (i64)row * stocks.size; }
-
-HELPER Score score_of(const Stocks& stocks, int row) { return read_score(stocks.scores + (i64)row * 2); }
-
-HELPER void set_score(const Stocks& stocks, int row, Score score) { write_score(stocks.scores + (i64)row * 2, score); }
-
-HELPER int* order_of(const Pool& pool, const i64* lane) { return pool.order + lane[SLOT] * pool.rows; }
-
-HELPER i64* status_of(const Pool& pool, const i64* lane) { return pool.status + lane[SLOT] * STATUS_FIELDS; }
-
-// Whether a seed's reshuffle ended in an earlier round.
-HELPER bool sits_out(const Pool& pool, const i64* lane, int reshuffle_round) {
-    return reshuffle_round > 0 && !status_of(pool, lane)[RESHUFFLING];
 }
 
 // For kernels that give each item a thread. The launcher keeps the grid under 2^31 threads.

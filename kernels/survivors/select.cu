@@ -45,38 +45,3 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS)
     }
     status[RESHUFFLING] = 5 * replaced < 4 * pool.survivors;
 }
-
-HELPER int beaten_rival(const Pool& pool, const Stocks& stocks, const int* order, const int* shared, int child,
-                        int radius) {
-    int nearest = 0, worst = 0;
-    for (int rank = 0; rank < pool.survivors; ++rank) {
-        if (shared[rank] > shared[nearest]) nearest = rank;
-        if (!(score_of(stocks, order[rank]) < score_of(stocks, order[worst]))) worst = rank;
-    }
-    const int distance = stocks.size - shared[nearest], rival = distance <= radius ? nearest : worst;
-    return distance == 0 || score_of(stocks, order[rival]) < score_of(stocks, child) ? -1 : rival;
-}
-
-// The hybrid's diversity control: a child competes with its nearest relative if it has one, else the worst.
-extern "C" __global__ void __launch_bounds__(MOST_THREADS)
-    replace_relatives_kernel(int, Pool pool, Stocks stocks, const i64* lanes, const int* tried, int radius) {
-    __shared__ int shared[MOST_SURVIVORS];
-    const i64* lane = lanes + blockIdx.x * LANE_FIELDS;
-    int* order = order_of(pool, lane);
-    for (int individual = 0; individual < pool.survivors; ++individual) {
-        const int child = order[pool.survivors + individual];
-        for (int rank = threadIdx.x; rank < pool.survivors; rank += blockDim.x)
-            shared[rank] = shared_genes(pool, order[rank], genes_of(stocks, child), stocks.size);
-        __syncthreads();  // every survivor is measured
-        if (threadIdx.x == 0) {
-            status_of(pool, lane)[EVALUATIONS] += tried[blockIdx.x * pool.survivors + individual];
-            const bool renewed = lane[RENEWAL] != KEEP_ALL;
-            const int rival = renewed ? individual : beaten_rival(pool, stocks, order, shared, child, radius);
-            if (rival >= 0) {
-                order[pool.survivors + individual] = order[rival];
-                order[rival] = child;
-            }
-        }
-        __syncthreads();  // the child has its place
-    }
-}

@@ -16,6 +16,8 @@ PROBLEMS = {
     "operations limit": lambda: random_problem(3, 11, 65, modules=20, max_operations=3, most_demand=2**44),
     "100 components": lambda: replace(gm.generate(100, orders=150, seed=4), modules=110),
     "300 components": lambda: replace(gm.generate(300, orders=500, seed=5), modules=305),
+    "wide and dense": lambda: gm.generate(90, kind="configured", orders=2500, excludes=2, assemblies=70),
+    "wide and listed": lambda: replace(gm.generate(140, kind="configured", orders=60, modules=100), cover="listed"),
 }
 
 
@@ -32,10 +34,17 @@ def test_both_back_ends_give_the_same_history(cuda, name, method):
     assert history(problem, "cuda.h5", backend=cuda, **options) == history(problem, "cpu.h5", backend="cpu", **options)
 
 
-def test_screened_local_search_agrees(cuda):
-    problem = gm.generate(16, seed=3, modules=26)
-    options = {"seeds": 1, "population": 2, "generations": 1, "local_steps": 60}
+@pytest.mark.parametrize("requires", [0, 2])
+def test_walks_that_screen_on_samples_agree(cuda, requires, monkeypatch):
+    """With no rule, the walks stop short of the whole table, which then scores only their children."""
+    monkeypatch.setattr("gpu_modstock.backends.tiling._LARGEST_SAMPLE", 4096)
+    problem = gm.generate(15, seed=3, modules=26, requires=requires)
+    options = {"seeds": 1, "population": 2, "generations": 4, "local_steps": 60}
     assert history(problem, "cuda.h5", backend=cuda, **options) == history(problem, "cpu.h5", backend="cpu", **options)
+    with gm.open_history("cpu.h5") as stored:
+        assert (
+            gm.evaluate(problem, stored.stocks(0, -1), backend="cpu").tolist() == stored.mean_operations(0)[-1].tolist()
+        )
 
 
 def test_a_population_larger_than_a_block_agrees(cuda):

@@ -73,6 +73,39 @@ def test_format_1_opens_whole_and_continues():
     assert [cell["modules"] for cell in cli_json("resume", "old/sweep")["cells"]] == [4, 8]
 
 
+@pytest.mark.parametrize("name", ["finished.h5", "killed-hybrid.h5"])
+def test_an_earlier_hybrids_history_keeps_its_generations_and_goes_on(name):
+    def stored():
+        with gm.open_history(f"old/{name}") as history:
+            stocks = [history.stocks(1, generation) for generation in history.generations(1)]
+            assert [gm.evaluate(history.problem, each).tolist() for each in stocks] == history.mean_operations(
+                1
+            ).tolist()
+            return stocks, history.result().mean_operations
+
+    shutil.copytree(RELEASED / "format-1", "old")
+    stocks, mean = stored()
+    assert "earlier hybrid" in cli("resume", f"old/{name}", "--generations", 12).stderr
+    later, later_mean = stored()
+    assert (later[: len(stocks)], len(later)) == (stocks, 13)
+    assert later_mean <= mean
+    assert "earlier hybrid" not in cli("resume", f"old/{name}", "--generations", 13).stderr
+
+
+@pytest.mark.parametrize("history", ["full", "best"])
+def test_the_hybrids_catalogue_is_its_modules_in_greedy_order_however_it_was_saved(history):
+    options = SHORT["hybrid"] | {"seeds": 2, "history": history, "history_every": 2}
+    gm.solve(PROBLEM, out="once.h5", **options)
+    gm.solve(PROBLEM, out="often.h5", checkpoint_every=0, **options | {"generations": 3})
+    gm.resume("often.h5", generations=options["generations"], checkpoint_every=0)
+    with h5py.File("once.h5") as once, h5py.File("often.h5") as often:
+        for path in ("catalogue/modules", "catalogue/pinned", "seeds/1/stocks", "survivors/stocks"):
+            assert once[path][()].tolist() == often[path][()].tolist()
+        numbers = once["catalogue/modules"][:, 0].tolist()
+        assert numbers == sorted(set(numbers), key=lambda number: (-number.bit_count(), number))
+        assert (np.diff(once["seeds/1/stocks"]) > 0).all()
+
+
 @pytest.mark.parametrize("command", ["show", "resume", "export", "plan"])
 @pytest.mark.parametrize("fault", ["truncated", "foreign", "newer", "text", "scrambled"])
 def test_a_bad_file_gets_a_clear_error_and_is_left_alone(command, fault):
@@ -80,7 +113,7 @@ def test_a_bad_file_gets_a_clear_error_and_is_left_alone(command, fault):
     whole = path.read_bytes()
     if fault in ("foreign", "newer"):
         with h5py.File(path, "w" if fault == "foreign" else "r+") as file:
-            file.attrs["format_version"] = 2
+            file.attrs["format_version"] = 99
     else:
         scrambled = whole[:200] + bytes(len(whole) - 200)
         path.write_bytes({"truncated": whole[: len(whole) // 2], "text": b"a,b\n", "scrambled": scrambled}[fault])

@@ -28,3 +28,12 @@ def test_a_sample_stands_in_for_the_demand():
     assert abs(weights.sum() * unit - problem.total_demand) <= unit
     sizes = np.bitwise_count(products[:, 0]) - 1
     assert weights @ sizes / weights.sum() == pytest.approx(problem.singles_mean_operations, rel=0.02)
+
+
+def test_a_jittered_sample_of_even_demand_has_every_component_in_half():
+    products = np.arange(1, 2**16, dtype=np.uint64)[:, None]
+    sample, weights, _ = systematic_sample(products, np.ones(len(products), np.int64), 4096, jitter=True)
+    assert len(sample) <= 4096
+    assert all(
+        abs(weights @ (sample[:, 0] >> np.uint64(bit) & np.uint64(1)) / weights.sum() - 0.5) < 0.02 for bit in range(16)
+    )

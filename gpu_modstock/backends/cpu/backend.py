@@ -16,7 +16,7 @@ from ..protocol import Step
 from ..tiling import Table
 from .cover import scoring
 from .cover.tiles import Tiles, make_tiles
-from .hybrid import anneal, recombine
+from .hybrid import anneal, replace, walk
 from .paper import breed, reshuffle, rows
 from .shared.scratch import thread_scratch
 from .survivors import record, select
@@ -29,9 +29,8 @@ _KERNELS: dict[Step, Callable[..., None]] = {
     "decode": rows.decode,
     "encode": rows.encode,
     "pick_winners": reshuffle.pick_winners,
-    "recombine": recombine.recombine,
     "record": record.record,
-    "replace_relatives": select.replace_relatives,
+    "replace_relatives": replace.replace_relatives,
     "scatter": breed.scatter,
     "select": select.select,
 }
@@ -68,8 +67,8 @@ class CpuBackend:
     def download(self, buffer: NDArray[Any]) -> NDArray[Any]:
         return buffer.copy()
 
-    def tiles(self, problem: Instance, tables: Sequence[Table]) -> Tiles:
-        return make_tiles(problem, tables)
+    def tiles(self, problem: Instance, tables: Sequence[Table], singles: int = 0) -> Tiles:
+        return make_tiles(problem, tables, singles)
 
     def launch(self, step: Step, items: int, *arguments: Any) -> None:
         if items == 0:
@@ -79,10 +78,10 @@ class CpuBackend:
         threads = max(1, min(self.threads, items, int(expected / _SECONDS_WORTH_A_THREAD)))
         started = time.perf_counter()
         if threads == 1:
-            _KERNELS[step](0, items, thread_scratch(), *arguments)
+            _KERNELS[step](0, items, _scratch(step), *arguments)
         else:
             least = max(1, int(items * _SECONDS_WORTH_A_THREAD / expected))
-            self._share_out(_KERNELS[step], iter(_shrinking_ranges(items, threads, least)), threads, arguments)
+            self._share_out(step, iter(_shrinking_ranges(items, threads, least)), threads, arguments)
         self._seconds_per_item[step] = (time.perf_counter() - started) * threads / items
 
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
@@ -95,12 +94,12 @@ class CpuBackend:
             self._pool = None
 
     def _share_out(
-        self, kernel: Callable[..., None], ranges: Iterator[tuple[int, int]], threads: int, arguments: tuple[Any, ...]
+        self, step: Step, ranges: Iterator[tuple[int, int]], threads: int, arguments: tuple[Any, ...]
     ) -> None:
         def work() -> None:
-            scratch = thread_scratch()
+            scratch = _scratch(step)
             for first, end in ranges:
-                kernel(first, end, scratch, *arguments)
+                _KERNELS[step](first, end, scratch, *arguments)
 
         self._pool = self._pool or ThreadPoolExecutor(self.threads - 1, "gpu-modstock")
         helpers = [self._pool.submit(work) for _ in range(threads - 1)]
@@ -110,6 +109,10 @@ class CpuBackend:
             wait(helpers)
         for helper in helpers:
             helper.result()
+
+
+def _scratch(step: Step) -> Any:
+    return (thread_scratch().cover, walk.thread_walk()) if step == "anneal" else thread_scratch()
 
 
 def _shrinking_ranges(items: int, threads: int, least: int) -> list[tuple[int, int]]:

@@ -59,10 +59,10 @@ class CudaBackend:
             self._guarded(lambda: buffer.get(out=host))
         return host
 
-    def tiles(self, problem: Instance, tables: Sequence[Table]) -> Tiles:
+    def tiles(self, problem: Instance, tables: Sequence[Table], singles: int = 0) -> Tiles:
         if len(problem.components) > self.component_limit:
             raise ValueError(f"These kernels were built for up to {self.component_limit} components")
-        return make_tiles(problem, tables, self.upload)
+        return make_tiles(problem, tables, singles, self.upload)
 
     def launch(self, step: Step, items: int, *arguments: Any) -> None:
         if items == 0:
@@ -72,9 +72,10 @@ class CudaBackend:
             tiles = arguments[0]
             shape = geometry.cover_geometry(items, tiles.tile_count, self._plane_count(tiles), processors)
         elif step == "anneal":
-            _, stocks, tiles, *_ = arguments
+            _, _, tiles, guide, *_ = arguments
             shape = geometry.anneal_geometry(items, self._plane_count(tiles), processors)
-            arguments += (self.empty((items, shape.threads // geometry.WARP + 1, stocks.size), np.int32),)
+            planes, lists = geometry.walk_room(guide, shape.threads // geometry.WARP)
+            arguments += (self.empty((items, planes), np.uint64), self.empty((items, lists), np.int32))
         elif step in ("select", "replace_relatives", "record"):
             pool = arguments[0]
             shape = geometry.block_per_item(items, pool.rows if step == "select" else pool.survivors)

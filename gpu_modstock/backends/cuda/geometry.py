@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+from ..records import Guide
+from ..walking import MOST_EDITS, MOST_TRIALS
+
 WARP = 32
 MOST_THREADS = 256
 MOST_SHARED_BYTES = 48 * 1024
@@ -40,10 +43,18 @@ def cover_geometry(stocks: int, tile_count: int, components: int, processors: in
 
 def anneal_geometry(children: int, components: int, processors: int) -> Geometry:
     """Trying steps ahead wastes some of them, so use fewer warps where the children alone fill the device."""
-    warps = MOST_THREADS // WARP
+    warps = MOST_TRIALS
     while warps > 2 and children * warps > 128 * processors:
         warps //= 2
     return Geometry((children, 1), warps * WARP, warps * _plane_bytes(components))
+
+
+def walk_room(guide: Guide, warps: int) -> tuple[int, int]:
+    """The 64-bit words and the ints that a block needs for its walk. kernels/hybrid/walk.cuh lays them out."""
+    slots, stored = guide.slots, guide.slots + warps * MOST_EDITS
+    warp_lists = (3 + guide.plane_words // WARP) * slots + MOST_EDITS + guide.components
+    planes = (guide.components + (1 + warps) * slots + stored) * guide.plane_words + slots
+    return planes, stored * 2 * guide.words + 2 * slots + warps * warp_lists
 
 
 def _plane_bytes(components: int) -> int:

@@ -6,7 +6,7 @@ from typing import Any, get_args, get_type_hints
 import numpy as np
 
 from ..protocol import Step
-from ..records import I32, I64, U64, GenePool, Journal, Pool, Stocks
+from ..records import I32, I64, U64, GenePool, Guide, Journal, Pool, Stocks, Walks
 from .tiles import Tiles
 
 _POPULATION = {"pool": Pool, "stocks": Stocks}
@@ -17,12 +17,11 @@ SIGNATURES: dict[Step, dict[str, Any]] = {
     "anneal": {
         **_POPULATION,
         "tiles": Tiles,
-        "gene_pool": GenePool,
+        "guide": Guide,
         "lanes": I64,
-        "rows": I32,
-        "tried": I32,
-        "steps": int,
-        "walks": I32,
+        "walks": Walks,
+        "planes": U64,
+        "lists": I32,
     },
     "breed": {**_BREEDING, "rows": I32, "overlap_limit": int},
     "cover": {"tiles": Tiles, "modules": U64, "stocks": Stocks, "rows": I32},
@@ -30,9 +29,8 @@ SIGNATURES: dict[Step, dict[str, Any]] = {
     "decode": {**_POPULATION, "rows": I32},
     "encode": {**_POPULATION, "rows": I32},
     "pick_winners": {**_POPULATION, "lanes": I64, "trials": Stocks, **_RESHUFFLE},
-    "recombine": {**_BREEDING, "rows": I32},
     "record": {**_POPULATION, "lanes": I64, "journal": Journal},
-    "replace_relatives": {**_POPULATION, "lanes": I64, "tried": I32, "radius": int},
+    "replace_relatives": {**_POPULATION, "lanes": I64, "walks": Walks, "words": int, "radius": int},
     "scatter": {**_BREEDING, "rows": I32, "count": int, "reshuffle_round": int},
     "select": {
         **_POPULATION,

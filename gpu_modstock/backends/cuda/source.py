@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from ... import limits
-from .. import annealing, records, tiling
+from .. import records, tiling, walking
 from .geometry import MOST_THREADS, NARROW_COMPONENTS
 
 OPTIONS = ("--std=c++17",)
@@ -14,21 +14,12 @@ COMPONENT_LIMITS = (NARROW_COMPONENTS, 128, limits.COMPONENTS)
 
 # Joined here, not by #include: CuPy's cache would miss a change in an included file.
 _FILES = (
-    "shared/records.cuh",
-    "shared/streams.cuh",
-    "paper/rows.cuh",
-    "paper/gene_lists.cuh",
-    "shared/modules.cuh",
-    "hybrid/moves.cuh",
-    "cover/cover.cuh",
-    "cover/cover.cu",
-    "paper/decode.cu",
-    "paper/breed.cu",
-    "paper/reshuffle.cu",
-    "survivors/select.cu",
-    "survivors/record.cu",
-    "hybrid/recombine.cu",
-    "hybrid/anneal.cu",
+    *("shared/records.cuh", "shared/stocks.cuh", "shared/streams.cuh", "shared/sets.cuh"),
+    *("cover/cover.cuh", "cover/cover.cu"),
+    *("paper/rows.cuh", "paper/gene_lists.cuh", "paper/decode.cu", "paper/breed.cu", "paper/reshuffle.cu"),
+    *("hybrid/walk.cuh", "hybrid/rescoring.cuh", "hybrid/staging.cuh", "hybrid/moves.cuh"),
+    *("hybrid/anneal.cu", "hybrid/replace.cu"),
+    *("survivors/select.cu", "survivors/record.cu"),
 )
 
 
@@ -39,7 +30,7 @@ def component_limit(components: int) -> int:
 @cache
 def kernel_source(limit: int) -> str:
     constants = {"MOST_THREADS": MOST_THREADS, "MOST_SURVIVORS": limits.POPULATION}
-    for module in (records, tiling, annealing):
+    for module in (records, tiling, walking):
         public = {name: value for name, value in vars(module).items() if name.isupper() and name[0] != "_"}
         constants |= {name: value for name, value in public.items() if isinstance(value, int)}
     lines = [f"#define COMPONENT_LIMIT {limit}", *(_declaration(*constant) for constant in constants.items())]

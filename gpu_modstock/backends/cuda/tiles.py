@@ -25,6 +25,8 @@ class Tiles(NamedTuple):
     quota_planes: U32
     """Tiles x bits x lanes: what each product must save to meet the operations limit."""
     tables: I64
+    singles: U32
+    """The components that every stock has singly, without listing them."""
     table_count: int
     tile_count: int
     """Of the whole table."""
@@ -34,7 +36,7 @@ class Tiles(NamedTuple):
     quota_bits: int
 
 
-def make_tiles(problem: Instance, tables: Sequence[Table], upload: Callable[[Any], Any]) -> Tiles:
+def make_tiles(problem: Instance, tables: Sequence[Table], singles: int, upload: Callable[[Any], Any]) -> Tiles:
     tiling = tile(problem, tables, TILE)
     allowed = len(problem.components) if problem.max_operations is None else problem.max_operations
     quota_planes = bit_planes(np.maximum(tiling.sizes - 1 - allowed, 0))
@@ -50,6 +52,7 @@ def make_tiles(problem: Instance, tables: Sequence[Table], upload: Callable[[Any
         weight_planes=halves(tiling.weight_planes),
         quota_planes=halves(quota_planes),
         tables=upload(tiling.tables),
+        singles=halves(bits.from_numbers([singles], problem.words)),
         table_count=len(tables),
         tile_count=int(tiling.tables[-1, END_TILE] - tiling.tables[-1, FIRST_TILE]),
         components=len(problem.components),

@@ -24,9 +24,9 @@ class Plan(NamedTuple):
 def lay_out(work: CoverScratch, tiles: Tiles, modules: Rows, genes: Genes) -> Plan:
     """A component that is stocked singly and in no other module is not touched: it just costs its weight."""
     components = len(tiles.presence)
-    module_count = _list_members(work, modules, genes)
+    module_count = _list_members(work, tiles, modules, genes)
     touched = unstocked = 0
-    for word in range(modules.shape[1]):
+    for word in range(len(tiles.singles)):
         every = ~np.uint64(0) >> index(max(0, 64 * (word + 1) - components))
         missing = every & ~work.singles[word]
         # The operations limit needs each product's whole count.
@@ -36,7 +36,7 @@ def lay_out(work: CoverScratch, tiles: Tiles, modules: Rows, genes: Genes) -> Pl
     for plane in range(touched):
         work.plane_of[index(work.touched[index(plane)])] = plane
     planes = touched
-    for word in range(modules.shape[1]):
+    for word in range(len(tiles.singles)):
         rest = work.leading[word]
         while rest:
             work.lead_plane_of[index(64 * word + lowest_one(rest))] = planes
@@ -51,21 +51,22 @@ def lay_out(work: CoverScratch, tiles: Tiles, modules: Rows, genes: Genes) -> Pl
 
 
 @inlined
-def _list_members(work: CoverScratch, modules: Rows, genes: Genes) -> int:
+def _list_members(work: CoverScratch, tiles: Tiles, modules: Rows, genes: Genes) -> int:
     """List the pre-assembled modules' components, and fill the three sets. A module's first component leads it."""
-    for word in range(modules.shape[1]):
-        work.singles[word] = work.assembled[word] = work.leading[word] = 0
+    for word in range(len(tiles.singles)):
+        work.singles[word] = tiles.singles[word]
+        work.assembled[word] = work.leading[word] = 0
     count = start = 0
     for gene in genes:
         end = start
-        for word in range(modules.shape[1]):
+        for word in range(len(tiles.singles)):
             end = _list_bits(work.members, end, word, modules[index(gene), word])
         lead = work.members[index(start)]
         if end == start + 1:
             work.singles[index(lead >> 6)] |= ONE << index(lead & 63)
         elif end > start:
             work.leading[index(lead >> 6)] |= ONE << index(lead & 63)
-            for word in range(modules.shape[1]):
+            for word in range(len(tiles.singles)):
                 work.assembled[index(word)] |= modules[index(gene), word]
             count += 1
             work.starts[index(count)] = start = end

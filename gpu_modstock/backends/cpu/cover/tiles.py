@@ -29,11 +29,13 @@ class Tiles(NamedTuple):
     tables: Integers
     component_weight: Integers
     """Tables x components: the weight of the products that have each."""
+    singles: Rows
+    """The components that every stock has singly, without listing them."""
     most_modules: int
     """The operations limit plus one, or zero for no limit."""
 
 
-def make_tiles(problem: Instance, tables: Sequence[Table]) -> Tiles:
+def make_tiles(problem: Instance, tables: Sequence[Table], singles: int) -> Tiles:
     tiling = tile(problem, tables, TILE, CHUNK)
     components = range(len(problem.components))
     planes = tiling.planes.reshape(-1, CHUNK, len(components), WORDS).transpose(0, 2, 1, 3)
@@ -49,5 +51,6 @@ def make_tiles(problem: Instance, tables: Sequence[Table]) -> Tiles:
         component_weight=np.array(
             [[table.weights @ bits.has(table.products, component) for component in components] for table in tables]
         ),
+        singles=bits.from_numbers([singles], problem.words)[0],
         most_modules=0 if problem.max_operations is None else problem.max_operations + 1,
     )

@@ -1,79 +1,119 @@
-"""The hybrid's local search: a short annealing of each child. Twin of kernels/hybrid/anneal.cu."""
+"""One generation of each walk. Twin of kernels/hybrid/anneal.cu."""
 
-from ....model.bits import Genes, Integers
-from ...annealing import COOLNESS_LEVELS, LARGEST_ALLOWANCE, LEAST_COOLNESS
-from ...records import COST, FOR_ANNEALING, SHORTFALL, GenePool, Pool, Stocks
-from ...tiling import MARGIN, SINGLES_COST, UNIT
+import numpy as np
+
+from ....model.bits import Genes, Integers, Rows
+from ...records import (
+    AGE,
+    CHILDREN,
+    COST,
+    FOR_ANNEALING,
+    GENERATION,
+    HEAT,
+    LIFE,
+    SHORTFALL,
+    SLOT,
+    Guide,
+    Pool,
+    Stocks,
+    Walks,
+)
+from ...tiling import MARGIN, SINGLES_COST, UNIT, WORK
+from ...walking import FULL_HEAT, LARGEST_ALLOWANCE
 from ..cover.layout import lay_out
 from ..cover.scoring import score
 from ..cover.tiles import Tiles
-from ..paper.gene_lists import copy_genes, score_of
-from ..paper.rows import free_size, write_row
 from ..shared.compiling import helper, inlined, kernel
-from ..shared.scratch import Scratch
-from ..shared.streams import below, exponential, stream_key, subkey
-from .moves import propose
+from ..shared.modules import assign
+from ..shared.scratch import CoverScratch
+from ..shared.streams import below, exponential, favour_low, stream_key, subkey
+from .moves import drawn_product, edit_family, graft, propose
+from .rescoring import keep, read_stock, try_move, undo
+from .walk import Walk, read_guide, write_stock
 
 
 @kernel
 def anneal(
     first: int,
     end: int,
-    scratch: Scratch,
+    scratch: tuple[CoverScratch, Walk],
     pool: Pool,
     stocks: Stocks,
     tiles: Tiles,
-    gene_pool: GenePool,
+    guide: Guide,
     lanes: Integers,
-    rows: Genes,
-    tried: Genes,
-    steps: int,
+    walks: Walks,
 ) -> None:
-    """Leave each child as the best stock that its walk met, with its score."""
-    stream, size, whole = scratch.stream, stocks.size, len(tiles.tables) - 1
-    stock, candidate = scratch.stock[:size], scratch.candidate[:size]
-    scores, candidate_scores = scratch.scores, scratch.candidate_scores
+    """Take each walk some steps on. Its child is the best stock that it met on the way."""
+    cover, walk = scratch[0], scratch[1][0]
+    whole, depth = len(tiles.tables) - 1, walks.depth
+    read_guide(walk, guide)
     for item in range(first, end):
-        row = rows[item]
-        copy_genes(stock, stocks.genes[row], size)
-        plan = lay_out(scratch.cover, tiles, gene_pool.modules, stock)
-        for table in range(whole + 1):
-            scores[table, SHORTFALL], scores[table, COST] = score(scratch.cover, tiles, table, plan)
-        stocks.scores[row, SHORTFALL], stocks.scores[row, COST] = scores[whole, SHORTFALL], scores[whole, COST]
-        evaluations = 1
+        lane, individual = lanes[item // walks.per_seed], item % walks.per_seed
+        row, reached = (
+            pool.order[lane[SLOT], pool.survivors + individual],
+            walks.stocks[lane[SLOT] * walks.per_seed + individual],
+        )
+        child = stocks.genes[row].view(np.uint64)
+        walk.stream[0] = key = stream_key(lane, individual, FOR_ANNEALING)
+        _set_out(walk, pool, stocks, guide, lane, individual, reached)
+        for table in range(depth + 1):
+            walk.scores[table, SHORTFALL], walk.scores[table, COST] = _score(cover, tiles, walk, walk.order, table)
+        best = walk.scores[depth, SHORTFALL], walk.scores[depth, COST]
+        write_stock(walk, child)
 
-        stream[0] = key = stream_key(lanes[item // pool.survivors], item % pool.survivors, FOR_ANNEALING)
-        free = free_size(stocks, gene_pool)
-        heat = temperature(scores[whole, COST], tiles.tables[whole, SINGLES_COST], free, below(stream, COOLNESS_LEVELS))
-        for step in range(steps if free else 0):
-            stream[0] = subkey(key, step)
-            luck = exponential(stream) * (steps - step) // steps
-            if not propose(
-                gene_pool, stock, candidate, scores[whole, SHORTFALL] > 0, scratch.module, scratch.left, stream
-            ):
-                continue
-            evaluations += 1
-            if not _passes_every_table(scratch, tiles, gene_pool, candidate, luck, allowance(heat, luck)):
-                continue
-            copy_genes(stock, candidate, size)
-            for table in range(whole + 1):
-                scores[table, SHORTFALL] = candidate_scores[table, SHORTFALL]
-                scores[table, COST] = candidate_scores[table, COST]
-            if (scores[whole, SHORTFALL], scores[whole, COST]) <= score_of(stocks, row):
-                copy_genes(stocks.genes[row], stock, size)
-                stocks.scores[row, SHORTFALL], stocks.scores[row, COST] = scores[whole, SHORTFALL], scores[whole, COST]
-        write_row(pool, row, stocks.genes[row])
-        tried[item] = evaluations
+        # The walks of a seed are a ladder of heats, because no one heat suits every problem.
+        heat = lane[HEAT] * (4 - individual % 4) // 4
+        degree = temperature(best[1] * tiles.tables[depth, UNIT], tiles.tables[whole, SINGLES_COST], walk.free, heat)
+        life, lived = lane[LIFE] * walks.steps, lane[AGE] * walks.steps
+        step, evaluations = 0, 1
+        while step < walks.steps and walk.free:
+            walk.stream[0] = subkey(key, step)
+            luck, passed = exponential(walk.stream) * (life - lived - step) // life, 0
+            if propose(walk, guide, walk.scores[depth, SHORTFALL] > 0):
+                evaluations += 1
+                passed = _tables_passed(cover, tiles, walk, depth, luck, allowance(degree, luck))
+                _settle(walk, depth, passed > depth)
+            if (walk.scores[depth, SHORTFALL], walk.scores[depth, COST]) < best:
+                best = walk.scores[depth, SHORTFALL], walk.scores[depth, COST]
+                write_stock(walk, child)
+            step += tiles.tables[min(passed, depth), WORK]
+        write_stock(walk, reached)
+        if depth < whole:
+            read_stock(walk, guide, child)
+            best = _score(cover, tiles, walk, walk.order, whole)
+        stocks.scores[row, SHORTFALL], stocks.scores[row, COST] = best
+        pool.identity[row], walks.tried[item] = -1, evaluations
 
 
 @inlined
-def temperature(cost: int, singles_cost: int, free: int, coolness: int) -> float:
-    """A fraction of what one free module is worth, per unit of luck.
+def _set_out(
+    walk: Walk, pool: Pool, stocks: Stocks, guide: Guide, lane: Integers, individual: int, reached: Rows
+) -> None:
+    """Go on from where the walk got to, or begin a new one: a child of two survivors, or a template."""
+    is_new, is_child, order = lane[AGE] == 0, individual < lane[CHILDREN], pool.order[lane[SLOT]]
+    if is_new and is_child:
+        parent = order[favour_low(walk.stream, pool.survivors) if individual else 0]
+        assign(reached, stocks.genes[parent].view(np.uint64))
+    elif is_new:
+        leads = lane[GENERATION] == 0 and individual < min(2, guide.template_count)
+        assign(reached, guide.templates[individual if leads else below(walk.stream, guide.template_count)])
+    read_stock(walk, guide, reached)
+    if is_new and is_child and walk.free:
+        if below(walk.stream, 2):
+            graft(walk, stocks.genes[order[below(walk.stream, pool.survivors)]].view(np.uint64))
+        if walk.edits == 0:
+            edit_family(walk, drawn_product(walk, guide, False), 8)
+        if walk.edits:
+            try_move(walk)
+            keep(walk)
 
-    Floats are only multiplied and divided here, which every device rounds alike.
-    """
+
+@inlined
+def temperature(cost: int, singles_cost: int, free: int, heat: int) -> float:
+    """What one unit of luck may cost. Floats are only multiplied and divided here, which every device rounds alike."""
     worth = max(min(cost, singles_cost - cost), singles_cost // 64, 1)
-    return float(worth) / float(max(free, 1) * 256 << LEAST_COOLNESS + coolness)
+    return float(worth) * float(heat) / float(max(free, 1) * 256 * FULL_HEAT)
 
 
 @inlined
@@ -89,21 +129,35 @@ def shortfall_slack(shortfall: int, luck: int) -> int:
 
 
 @helper
-def _passes_every_table(
-    scratch: Scratch, tiles: Tiles, gene_pool: GenePool, candidate: Genes, luck: int, allowed: int
-) -> bool:
-    """Most moves fail on a small sample of the demand. The whole table has the last word."""
-    scores, whole = scratch.scores, len(tiles.tables) - 1
-    repairing = scores[whole, SHORTFALL] > 0
-    plan = lay_out(scratch.cover, tiles, gene_pool.modules, candidate)
-    for table in range(whole + 1):
-        shortfall, cost = score(scratch.cover, tiles, table, plan)
-        scratch.candidate_scores[table, SHORTFALL], scratch.candidate_scores[table, COST] = shortfall, cost
-        before = scores[table, SHORTFALL]
-        if shortfall > before + shortfall_slack(before, luck):
-            return False
-        cost_decides = not repairing or (table == whole and shortfall == before)
-        limit = scores[table, COST] + allowed // tiles.tables[table, UNIT] + tiles.tables[table, MARGIN]
-        if cost_decides and cost > limit:
-            return False
-    return True
+def _score(cover: CoverScratch, tiles: Tiles, walk: Walk, order: Genes, table: int) -> tuple[int, int]:
+    return score(cover, tiles, table, lay_out(cover, tiles, walk.modules, order[: walk.slots]))
+
+
+@inlined
+def _tables_passed(cover: CoverScratch, tiles: Tiles, walk: Walk, depth: int, luck: int, allowed: int) -> int:
+    """Most moves fail on the guide, which is the first table. The table at `depth` has the last word."""
+    repairing = walk.scores[depth, SHORTFALL] > 0
+    more_shortfall, more_cost = try_move(walk)
+    shortfall, cost = walk.scores[0, SHORTFALL] + more_shortfall, walk.scores[0, COST] + more_cost
+    for table in range(depth + 1):
+        before = walk.scores[table, SHORTFALL]
+        limit = walk.scores[table, COST] + allowed // tiles.tables[table, UNIT]
+        limit += tiles.tables[table, MARGIN] if table < depth else 0
+        if table > 0 or (walk.most_modules and (repairing or cost <= limit)):
+            shortfall, cost = _score(cover, tiles, walk, walk.trial_order, table)
+        walk.trial_scores[table, SHORTFALL], walk.trial_scores[table, COST] = shortfall, cost
+        cost_decides = not repairing or (table == depth and shortfall == before)
+        if shortfall > before + shortfall_slack(before, luck) or (cost_decides and cost > limit):
+            return table
+    return depth + 1
+
+
+@inlined
+def _settle(walk: Walk, depth: int, accepted: bool) -> None:
+    if not accepted:
+        undo(walk)
+        return
+    keep(walk)
+    for table in range(depth + 1):
+        walk.scores[table, SHORTFALL] = walk.trial_scores[table, SHORTFALL]
+        walk.scores[table, COST] = walk.trial_scores[table, COST]

@@ -9,25 +9,19 @@ from ...records import (
     MUTATION_RATE,
     NO_RESHUFFLE,
     PURPOSES,
-    RESHUFFLING,
     SLOT,
     GenePool,
     Pool,
     Stocks,
 )
-from ..shared.compiling import helper, inlined, kernel
+from ..shared.compiling import helper, kernel
 from ..shared.scratch import Scratch
+from ..shared.stocks import copy_genes, sits_out
 from ..shared.streams import below, favour_low, stream_key
-from .gene_lists import copy_genes, cross_at_two_points, random_unpinned
+from .gene_lists import cross_at_two_points, random_unpinned
 from .rows import add_random_gene, clear_gene, free_size, shared_genes, write_row
 
 _NEWCOMER_TRIES = 8
-
-
-@inlined
-def sits_out(pool: Pool, slot: int, reshuffle_round: int) -> bool:
-    """Whether a seed's reshuffle ended in an earlier round."""
-    return reshuffle_round > 0 and not pool.status[slot, RESHUFFLING]
 
 
 @kernel

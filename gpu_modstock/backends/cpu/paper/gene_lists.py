@@ -1,7 +1,7 @@
 """Stocks as ascending lists of genes. Twin of kernels/paper/gene_lists.cuh."""
 
 from ....model.bits import Genes, Rows
-from ...records import COST, SHORTFALL, GenePool, Stocks
+from ...records import GenePool
 from ..shared.compiling import helper, inlined
 from ..shared.streams import below
 from .rows import RANDOM_TRIES
@@ -21,12 +21,6 @@ def contains(genes: Genes, count: int, gene: int) -> bool:
     for position in range(count):
         found |= genes[position] == gene
     return found
-
-
-@inlined
-def copy_genes(target: Genes, source: Genes, count: int) -> None:
-    for position in range(count):
-        target[position] = source[position]
 
 
 @helper
@@ -82,18 +76,3 @@ def cross_at_two_points(gene_pool: GenePool, outer: Genes, inner: Genes, child: 
             tries += 1
         count += 1
         substitute(child, count, count - 1, gene)
-
-
-@inlined
-def score_of(stocks: Stocks, row: int) -> tuple[int, int]:
-    return stocks.scores[row, SHORTFALL], stocks.scores[row, COST]
-
-
-@inlined
-def same_stock(stocks: Stocks, row: int, others: Stocks, other_row: int) -> bool:
-    if score_of(stocks, row) != score_of(others, other_row):
-        return False
-    differences = 0
-    for position in range(stocks.size):
-        differences |= stocks.genes[row, position] ^ others.genes[other_row, position]
-    return differences == 0

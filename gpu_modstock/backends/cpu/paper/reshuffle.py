@@ -8,9 +8,9 @@ from ....model.bits import Genes, Integers
 from ...records import COST, FOR_TRIALS, PURPOSES, SHORTFALL, SLOT, GenePool, Pool, Stocks
 from ..shared.compiling import helper, kernel
 from ..shared.scratch import Scratch
+from ..shared.stocks import copy_genes, same_stock, score_of, sits_out
 from ..shared.streams import stream_key
-from .breed import sits_out
-from .gene_lists import copy_genes, cross_at_two_points, same_stock, score_of
+from .gene_lists import cross_at_two_points
 from .rows import write_row
 
 

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .... import limits
-from ....model.bits import Genes, Integers, Rows
-from ...tiling import MOST_TABLES
+from ....model.bits import Genes, Rows
 from .vectors import WORDS
 
 # Tiles that are worked on together. At 17 components their planes, and the next ones, fit a 32 KiB cache.
@@ -52,13 +51,6 @@ class Scratch(NamedTuple):
     repeats: Genes
     beaten: Genes
     """Selection: the rows that survive, those that repeat one, and the rest."""
-    stock: Genes
-    candidate: Genes
-    module: Rows
-    left: Rows
-    scores: Integers
-    candidate_scores: Integers
-    """Local search: the score on each table, of the current stock and of the candidate."""
 
 
 _LOCAL = threading.local()
@@ -91,10 +83,7 @@ def _make_scratch() -> Scratch:
         counter=aligned_zeros(COUNTER_BITS * WORDS, np.uint64),
     )
     best, repeats, beaten = aligned_zeros((3, 2 * limits.POPULATION + 1), np.int32)
-    stock, candidate = aligned_zeros((2, limits.STOCK_SIZE), np.int32)
-    module, left = aligned_zeros((2, MODULE_WORDS), np.uint64)
-    scores = aligned_zeros((2, MOST_TABLES, 2), np.int64)
-    return Scratch(cover, aligned_zeros(1, np.uint64), best, repeats, beaten, stock, candidate, module, left, *scores)
+    return Scratch(cover, aligned_zeros(1, np.uint64), best, repeats, beaten)
 
 
 def aligned_zeros(shape: int | tuple[int, ...], dtype: Any) -> NDArray[Any]:

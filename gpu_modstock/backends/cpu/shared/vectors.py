@@ -18,6 +18,7 @@ Vector = Any
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _AS_WORDS = ir.VectorType(_I64, WORDS)
 _AS_BYTES = ir.VectorType(ir.IntType(8), 8 * WORDS)
+_ZEROS, _LANES = ir.Constant(_AS_WORDS, None), ir.Constant(_AS_WORDS, list(range(WORDS)))
 
 
 class _VectorType(types.Type):
@@ -45,7 +46,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _spread(builder: Any, word: Any) -> Any:
-    first = builder.insert_element(ir.Constant(_AS_WORDS, None), word, _I32(0))
+    first = builder.insert_element(_ZEROS, word, _I32(0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_I32, WORDS), None))
 
 
@@ -58,6 +59,42 @@ def load(_: Any, array: Any, word: Any) -> Any:
 
 
 @intrinsic
+def load_first(_: Any, array: Any, word: Any, count: Any) -> Any:
+    """Only `count` words are read, and the rest are zero."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wanted = builder.icmp_signed("<", _LANES, _spread(builder, arguments[2]))
+        address = _address(context, builder, signature, arguments)
+        return _call(builder, "llvm.masked.load.v8i64.p0", _AS_WORDS, address, _I32(8), wanted, _ZEROS)
+
+    return _VECTOR(array, types.int64, types.int64), build
+
+
+@intrinsic
+def one_bit(_: Any, position: Any) -> Any:
+    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        word, bit = builder.lshr(arguments[0], _I64(6)), builder.shl(_I64(1), builder.and_(arguments[0], _I64(63)))
+        return builder.select(builder.icmp_signed("==", _LANES, _spread(builder, word)), _spread(builder, bit), _ZEROS)
+
+    return _VECTOR(types.int64), build
+
+
+@intrinsic
+def word_counts(_: Any, vector: Any) -> Any:
+    """The number of set bits in each word."""
+    return _VECTOR(_VECTOR), lambda _, builder, __, arguments: _call(builder, "llvm.ctpop.v8i64", _AS_WORDS, *arguments)
+
+
+@intrinsic
+def count_bits(_: Any, vector: Any) -> Any:
+    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        counts = _call(builder, "llvm.ctpop.v8i64", _AS_WORDS, *arguments)
+        return _call(builder, "llvm.vector.reduce.add.v8i64", _I64, counts)
+
+    return types.int64(_VECTOR), build
+
+
+@intrinsic
 def store(_: Any, array: Any, word: Any, vector: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
@@ -67,7 +104,7 @@ def store(_: Any, array: Any, word: Any, vector: Any) -> Any:
 
 @intrinsic
 def zeros(_: Any) -> Any:
-    return _VECTOR(), lambda *_: ir.Constant(_AS_WORDS, None)
+    return _VECTOR(), lambda *_: _ZEROS
 
 
 @intrinsic
@@ -140,6 +177,17 @@ _define_operator(operator.and_, "and_")
 _define_operator(operator.or_, "or_")
 _define_operator(operator.xor, "xor")
 _define_operator(operator.add, "add")
+_define_operator(operator.sub, "sub")
+
+
+@intrinsic
+def _invert(_: Any, vector: Any) -> Any:
+    return _VECTOR(_VECTOR), lambda _, builder, __, arguments: builder.xor(arguments[0], _spread(builder, _I64(-1)))
+
+
+@overload(operator.invert, jit_options={"forceinline": True})
+def _(vector):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202 (must match the lambda)
+    return (lambda vector: _invert(vector)) if vector == _VECTOR else None
 
 
 @intrinsic

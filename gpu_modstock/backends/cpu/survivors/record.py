@@ -2,9 +2,9 @@
 
 from ....model.bits import Integers
 from ...records import COST, JOURNAL_ROW, JOURNALLED, NUMBERED, SHORTFALL, SLOT, Journal, Pool, Stocks
-from ..paper.gene_lists import copy_genes, score_of
 from ..shared.compiling import kernel
 from ..shared.scratch import Scratch
+from ..shared.stocks import copy_genes, score_of
 
 
 @kernel

@@ -4,20 +4,16 @@ from ....model.bits import Genes, Integers
 from ...records import (
     COST,
     EVALUATIONS,
-    KEEP_ALL,
     NO_RESHUFFLE,
-    RENEWAL,
     RESHUFFLING,
     SHORTFALL,
     SLOT,
     Pool,
     Stocks,
 )
-from ..paper.breed import sits_out
-from ..paper.gene_lists import same_stock, score_of
-from ..paper.rows import shared_genes
 from ..shared.compiling import helper, inlined, kernel
 from ..shared.scratch import Scratch
+from ..shared.stocks import same_stock, score_of, sits_out
 
 
 @kernel
@@ -95,33 +91,3 @@ def _insert(stocks: Stocks, ranked: Genes, count: int, row: int) -> int:
         position -= 1
     ranked[position] = row
     return count + 1
-
-
-@kernel
-def replace_relatives(
-    first: int, end: int, scratch: Scratch, pool: Pool, stocks: Stocks, lanes: Integers, tried: Genes, radius: int
-) -> None:
-    """The hybrid's diversity control: a child competes with its nearest relative if it has one, else the worst."""
-    for item in range(first, end):
-        slot, renewal = lanes[item, SLOT], lanes[item, RENEWAL]
-        order = pool.order[slot]
-        for individual in range(pool.survivors):
-            pool.status[slot, EVALUATIONS] += tried[item * pool.survivors + individual]
-            child = order[pool.survivors + individual]
-            rival = _beaten_rival(pool, stocks, order, child, radius) if renewal == KEEP_ALL else individual
-            if rival >= 0:
-                order[rival], order[pool.survivors + individual] = child, order[rival]
-
-
-@helper
-def _beaten_rival(pool: Pool, stocks: Stocks, order: Genes, child: int, radius: int) -> int:
-    nearest = worst = 0
-    most_shared = -1
-    for rank in range(pool.survivors):
-        shared = shared_genes(pool, order[rank], stocks.genes[child])
-        if shared > most_shared:
-            nearest, most_shared = rank, shared
-        if score_of(stocks, order[rank]) >= score_of(stocks, order[worst]):
-            worst = rank
-    rival = nearest if stocks.size - most_shared <= radius else worst
-    return rival if most_shared < stocks.size and score_of(stocks, child) <= score_of(stocks, order[rival]) else -1

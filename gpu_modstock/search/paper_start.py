@@ -1,4 +1,4 @@
-"""Constructive starts: modules chosen by frequency and by marginal saving, as the paper suggests."""
+"""Today's stock as an individual of the paper's GA: brought to size by marginal saving."""
 
 import numpy as np
 
@@ -9,13 +9,20 @@ from ..model.bits import Genes
 from ..model.catalogue import Catalogue
 from ..model.instance import Instance
 from ..model.mining import mine, support
+from .job import Job
 from .scorer import Scorer
 
 _MOST_ROUNDS = 32
 _MOST_CANDIDATES = 512
 
 
-def make_shortlist(problem: Instance, catalogue: Catalogue) -> Genes:
+def todays_genes(backend: Backend, job: Job) -> Genes:
+    problem, catalogue = job.problem, job.catalogue
+    builder = _StockBuilder(backend, problem, catalogue, Table(*problem.table), _shortlist(problem, catalogue))
+    return builder.by_marginal_saving(catalogue.genes(job.start))
+
+
+def _shortlist(problem: Instance, catalogue: Catalogue) -> Genes:
     """Promising genes, by the operations that each would save alone. Never empty."""
     genes = catalogue.genes(mine(problem, 1024 + 4 * catalogue.free_size))
     modules = catalogue.modules[genes]
@@ -23,7 +30,7 @@ def make_shortlist(problem: Instance, catalogue: Catalogue) -> Genes:
     return genes[np.argsort(-merit, kind="stable")] if len(genes) else np.zeros(1, np.int32)
 
 
-class StockBuilder:
+class _StockBuilder:
     """Brings partial stocks to the stock size."""
 
     def __init__(
@@ -31,11 +38,6 @@ class StockBuilder:
     ) -> None:
         self._backend, self._catalogue, self._shortlist = backend, catalogue, shortlist
         self._scorer = Scorer(backend, problem, table)
-
-    def by_frequency(self, genes: Genes) -> Genes:
-        size = self._catalogue.stock_size
-        added = self._candidates(genes)[: max(size - len(genes), 0)]
-        return self.by_marginal_saving(np.union1d(genes, added))
 
     def by_marginal_saving(self, genes: Genes) -> Genes:
         """Add the modules that save the most, or drop those that save the least, a few at a time."""

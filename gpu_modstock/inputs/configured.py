@@ -1,0 +1,50 @@
+"""Synthetic orders for a configured product, such as a car: wide and dense, with trims, packs and choices.
+
+Half the components are in packs, which a trim includes, offers or lacks as a whole. Three in ten are the values of
+choices, of which an order has one each. The rest are single options.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.bits import Flags
+
+Uniform = Callable[..., NDArray[np.float64]]
+
+_LARGEST_PACK, _LARGEST_CHOICE = 8, 5
+_MISSING_FROM_A_PACK = 0.02
+
+
+class Range:
+    """The trims on sale. `uniform` returns random numbers in the shape that it is given."""
+
+    def __init__(self, uniform: Uniform, components: int, trims: int) -> None:
+        shuffled = np.argsort(uniform(components), kind="stable")
+        packed, chosen, self._options = np.split(shuffled, [components // 2, components * 8 // 10])
+        self._packs, self._choices = _groups(uniform, packed, _LARGEST_PACK), _groups(uniform, chosen, _LARGEST_CHOICE)
+        self._uniform, self._components = uniform, components
+        offer = uniform(trims, len(self._packs))
+        self._pack_rates = np.where(offer < 0.3, 0, np.where(offer > 0.65, 1, uniform(*offer.shape)))
+        leaning = uniform(trims, components)
+        self._leaning = leaning * leaning * leaning
+
+    def draw(self, trim: NDArray[np.int64]) -> Flags:
+        """One order of each of these trims."""
+        orders = np.zeros((len(trim), self._components), np.bool_)
+        for number, pack in enumerate(self._packs):
+            taken = self._uniform(len(trim)) < self._pack_rates[trim, number]
+            orders[:, pack] = taken[:, None]
+            orders[:, pack[0]] &= self._uniform(len(trim)) >= _MISSING_FROM_A_PACK
+        for values in self._choices:
+            running = np.cumsum(self._leaning[:, values], axis=1)[trim]
+            value = (running < self._uniform(len(trim), 1) * running[:, -1:]).sum(axis=1)
+            orders[np.arange(len(trim)), values[value]] = True
+        orders[:, self._options] = self._uniform(len(trim), len(self._options)) < self._leaning[:, self._options][trim]
+        return orders
+
+
+def _groups(uniform: Uniform, members: NDArray[np.int64], largest: int) -> list[NDArray[np.int64]]:
+    ends = np.cumsum(2 + (uniform(len(members)) * (largest - 1)).astype(np.int64))
+    return [group for group in np.split(members, ends) if len(group)]

@@ -1,0 +1,65 @@
+// Put a move together, one replaced module at a time. Every lane draws the same numbers and takes the same branches.
+
+HELPER int free_slots(const Guide& guide) { return guide.slots - guide.pinned_count; }
+
+HELPER bool is_replaceable(const Guide& guide, const Walk& walk, int slot) {
+    return slot >= 0 && !(walk.is_pinned[slot] | is_leaving(guide, walk)[slot]);
+}
+
+// One that the move may still replace. There must be one.
+HELPER int random_slot(const Guide& guide, Walk& walk) {
+    int position = below(walk.stream, guide.slots);
+    while (!is_replaceable(guide, walk, walk.order[position])) position = position + 1 < guide.slots ? position + 1 : 0;
+    return walk.order[position];
+}
+
+HELPER int little_used_slot(const Guide& guide, Walk& walk) {
+    int least = NO_SLOT;
+#pragma unroll 1
+    for (int tries = 0; tries < VICTIM_TRIES; ++tries) {
+        const int slot = random_slot(guide, walk);
+        least = least == NO_SLOT || walk.use[slot] < walk.use[least] ? slot : least;
+    }
+    return least;
+}
+
+// One of a set that is not empty.
+HELPER Set random_component(Walk& walk, Set set) { return one_bit(nth_component(set, below(walk.stream, size_of(set)))); }
+
+// The union of `needs`, `needed_by` or `bars` over a module's components.
+HELPER Set related(const Guide& guide, const u64* relation, Set module) {
+    const Set ruled = module & row_of(guide, guide.ruled, 0);
+    Set found = 0;
+    if (any_in(ruled)) each_component(ruled, halves_of(guide), [&](int at) { found |= row_of(guide, relation, at); });
+    return found;
+}
+
+HELPER bool is_among(const Guide& guide, const void* rows, int count, Set module) {
+    bool found = false;
+#pragma unroll 1
+    for (int first = 0; first < count; first += WARP) {
+        const u32* own = (const u32*)rows + min(first + lane_index(), count - 1) * halves_of(guide);
+        found |= relate(own, module, halves_of(guide)).equals;
+    }
+    return __any_sync(ALL_LANES, found);
+}
+
+// Have a module, with all that it requires, replace a slot: if that one cannot be replaced, a little-used one.
+// Nothing happens if the module is empty, illegal or already there, or if the move has no room for it.
+HELPER void stage(const Guide& guide, Walk& walk, int victim, Set module) {
+    module |= related(guide, guide.needs, module);
+    const int size = size_of(module);
+    if (size == 0 || (size == 1 && any_in(module & row_of(guide, guide.singles, 0)))) return;
+    if (walk.edits == min(free_slots(guide), MOST_EDITS) || any_in(module & related(guide, guide.bars, module))) return;
+    u32* arrivals = walk.modules + walk.first_arrival * halves_of(guide);
+    if (is_among(guide, walk.modules, guide.slots, module) || is_among(guide, arrivals, walk.edits, module)) return;
+    if (!is_replaceable(guide, walk, victim)) victim = little_used_slot(guide, walk);
+    __syncwarp();  // every lane has chosen
+    store_set(arrivals + walk.edits * halves_of(guide), module, halves_of(guide));
+    if (lane_index() == 0) {
+        leaving(guide, walk)[walk.edits] = victim;
+        is_leaving(guide, walk)[victim] = 1;
+    }
+    ++walk.edits;
+    __syncwarp();  // the edit is staged
+}

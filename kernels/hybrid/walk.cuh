@@ -1,0 +1,96 @@
+// A walk's working state: its stock, and who uses each piece of it. A block shares one, and each warp adds a move
+// under trial. A module keeps its slot while it is stocked, and `order` lists the slots in greedy order.
+//
+// A plane has a bit for each product of the guide. Lane l only ever touches words l, l + 32, ... of a plane, so planes
+// need no fence within a warp. Lists do.
+
+const int NO_SLOT = -1;
+
+struct Walk {
+    // The block's. After the stock's own slots, `modules` and `holders` have MOST_EDITS for each warp's arrivals.
+    u64* users;  // piece c is component c on its own, and piece `components` + s is slot s
+    u64* holders;
+    i64* use;
+    u32* modules;
+    int* order;
+    int* is_pinned;
+    // The warp's.
+    int first_arrival;
+    int trial_words;  // where its changed strips begin, counted from `users`
+    int* lists;
+    int edits, changes;
+    Stream stream;
+};
+
+// geometry.walk_room gives each block this much room.
+HELPER int plane_room(const Guide& guide, int warps) {
+    return (guide.components + (2 + warps) * guide.slots + warps * MOST_EDITS) * guide.plane_words + guide.slots;
+}
+
+HELPER int warp_list_room(const Guide& guide) {
+    return (3 + guide.plane_words / WARP) * guide.slots + MOST_EDITS + guide.components;
+}
+
+HELPER int list_room(const Guide& guide, int warps) {
+    return (guide.slots + warps * MOST_EDITS) * 2 * guide.words + 2 * guide.slots + warps * warp_list_room(guide);
+}
+
+HELPER int* trial_order(const Guide&, const Walk& walk) { return walk.lists; }
+
+HELPER int* is_leaving(const Guide& guide, const Walk& walk) { return walk.lists + guide.slots; }
+
+// For each position of the trial order: where its users are in the strip at hand.
+HELPER int* users_at(const Guide& guide, const Walk& walk) { return walk.lists + 2 * guide.slots; }
+
+HELPER int* leaving(const Guide& guide, const Walk& walk) { return walk.lists + 3 * guide.slots; }
+
+HELPER int* pieces(const Guide& guide, const Walk& walk) { return leaving(guide, walk) + MOST_EDITS; }
+
+// For each changed strip: its slot times the strips in a plane, plus the strip.
+HELPER int* changed(const Guide& guide, const Walk& walk) { return pieces(guide, walk) + guide.components; }
+
+HELPER Walk find_walk(const Guide& guide, u64* planes, int* lists, int warp, int warps) {
+    const int stored = guide.slots + warps * MOST_EDITS;
+    Walk walk = {};
+    walk.users = planes + (i64)blockIdx.x * plane_room(guide, warps);
+    walk.holders = walk.users + (guide.components + guide.slots) * guide.plane_words;
+    walk.trial_words = (guide.components + (1 + warp) * guide.slots + stored) * guide.plane_words;
+    walk.use = (i64*)walk.users + plane_room(guide, warps) - guide.slots;
+    walk.order = lists + (i64)blockIdx.x * list_room(guide, warps);
+    walk.is_pinned = walk.order + guide.slots;
+    walk.modules = (u32*)walk.is_pinned + guide.slots;
+    walk.lists = (int*)walk.modules + stored * 2 * guide.words + warp * warp_list_room(guide);
+    walk.first_arrival = guide.slots + warp * MOST_EDITS;
+    return walk;
+}
+
+HELPER int halves_of(const Guide& guide) { return NARROW ? 2 : 2 * guide.words; }
+
+HELPER Set row_of(const Guide& guide, const void* rows, int row) {
+    return load_set((const u32*)rows + row * halves_of(guide), halves_of(guide));
+}
+
+HELPER Set module_in(const Guide& guide, const Walk& walk, int slot) { return row_of(guide, walk.modules, slot); }
+
+HELPER Relation relate_slot(const Guide& guide, const Walk& walk, int slot, Set set) {
+    return relate(walk.modules + slot * halves_of(guide), set, halves_of(guide));
+}
+
+// The lanes share a list 32 positions at a time. Those past its end read its last entry, and must not vote.
+HELPER int entry_for_lane(const int* list, int first, int count) { return list[min(first + lane_index(), count - 1)]; }
+
+HELPER u32 vote_within(int first, int count, bool vote) {
+    return __ballot_sync(ALL_LANES, vote && first + lane_index() < count);
+}
+
+HELPER int from_lane(int value, int lane) { return __shfl_sync(ALL_LANES, value, lane); }
+
+// Where a slot's plane begins in `users`.
+HELPER int users_of(const Guide& guide, int slot) { return (guide.components + slot) * guide.plane_words; }
+
+// The whole block copies the stock out.
+HELPER void write_stock(const Guide& guide, const Walk& walk, u32* row) {
+    const int halves = halves_of(guide);
+    for (int at = threadIdx.x; at < guide.slots * halves; at += blockDim.x)
+        row[at] = walk.modules[walk.order[at / halves] * halves + at % halves];
+}

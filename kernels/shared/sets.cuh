@@ -1,0 +1,82 @@
+// A set of components, held by a whole warp: lane h keeps bits 32 h to 32 h + 31, so &, | and ^ take one instruction
+// at any width. A narrow set has one half, which every lane keeps. All lanes must call these together.
+
+typedef u32 Set;
+
+const bool NARROW = COMPONENT_LIMIT <= 32;
+
+HELPER int lane_index() { return threadIdx.x % WARP; }
+
+HELPER u32 lanes_below() { return (1u << lane_index()) - 1; }
+
+HELPER int first_of(u32 votes) { return __ffs((int)votes) - 1; }
+
+template <typename Number>
+HELPER Number warp_sum(Number value) {
+    for (int distance = WARP / 2; distance > 0; distance /= 2) value += __shfl_xor_sync(ALL_LANES, value, distance);
+    return value;
+}
+
+HELPER int in_use(int halves) { return NARROW ? 1 : halves; }
+
+HELPER u32 half_of(Set set, int half) { return NARROW ? set : __shfl_sync(ALL_LANES, set, half); }
+
+HELPER Set load_set(const void* row, int halves) {
+    return NARROW || lane_index() < halves ? ((const u32*)row)[NARROW ? 0 : lane_index()] : 0;
+}
+
+HELPER void store_set(u32* row, Set set, int halves) {
+    if (lane_index() < halves) row[lane_index()] = NARROW && lane_index() ? 0 : set;
+}
+
+HELPER bool any_in(Set set) { return NARROW ? set != 0 : __any_sync(ALL_LANES, set != 0); }
+
+HELPER int size_of(Set set) { return NARROW ? __popc(set) : warp_sum(__popc(set)); }
+
+HELPER Set one_bit(int component) { return NARROW || lane_index() == component >> 5 ? 1u << (component & 31) : 0; }
+
+HELPER int take_highest(u32& half) {
+    const int bit = 31 - __clz((int)half);
+    half ^= 1u << bit;
+    return bit;
+}
+
+template <typename Visit>
+HELPER void each_component(Set set, int halves, Visit visit) {
+#pragma unroll 1
+    for (int half = 0; half < in_use(halves); ++half)
+        for (u32 rest = half_of(set, half); rest;) visit(32 * half + take_highest(rest));
+}
+
+HELPER int nth_component(Set set, int skip) {
+    int half = 0;
+    u32 bits = half_of(set, 0);
+    while (!NARROW && skip >= __popc(bits)) {
+        skip -= __popc(bits);
+        bits = half_of(set, ++half);
+    }
+    const bool is_it = (bits >> lane_index() & 1) && __popc(bits & lanes_below()) == skip;
+    return 32 * half + first_of(__ballot_sync(ALL_LANES, is_it));
+}
+
+// How a module of each lane's own stands to the warp's set.
+struct Relation {
+    bool overlaps, fits, equals;
+    bool leads;  // in greedy order: larger modules first, then lower numbers
+};
+
+HELPER Relation relate(const u32* own, Set set, int halves) {
+    u32 shared = 0, extra = 0, differing = 0;
+    int larger = 0;
+    bool lower = false;
+#pragma unroll 2
+    for (int half = 0; half < in_use(halves); ++half) {
+        const u32 mine = own[half], theirs = half_of(set, half);
+        shared |= mine & theirs;
+        extra |= mine & ~theirs;
+        differing |= mine ^ theirs;
+        larger += __popc(mine) - __popc(theirs);
+        lower = mine == theirs ? lower : mine < theirs;
+    }
+    return {shared != 0, extra == 0, differing == 0, larger ? larger > 0 : lower};
+}
