@@ -18,10 +18,8 @@ from ..model.instance import Instance
 _MOST_COMPONENTS = 32
 _FEWEST_PRODUCTS = 1000
 _LARGEST_GROUP = 14
-_TRIALS_A_FAMILY = 16
-
-# Tenths of the operations that a pattern of each size takes if it is not stocked: smaller stocked ones help it.
-_PENALTY = np.array([0, 0, 10, *range(14, 4 * _LARGEST_GROUP + 3, 4)])
+_TRIALS_A_FAMILY = 24
+_MOST_ABOVE_EVEN = 2
 
 
 def suits_blocks(problem: Instance) -> bool:
@@ -38,9 +36,14 @@ def group_counts(problem: Instance) -> list[int]:
 
 
 class Blocks:
-    """`families` are the sets of components that must share a group. A split is a list of groups, each a set."""
+    """`families` are the sets of components that must share a group. A split is a list of groups, each a set.
 
-    def __init__(self, table: Table, families: list[int], room: int) -> None:
+    A pattern that is not stocked is taken to cost one operation more, and `slope` tenths of one for each component
+    past its second. Near zero suits a stock that holds most patterns, and more suits a sparser one.
+    """
+
+    def __init__(self, table: Table, families: list[int], room: int, slope: int) -> None:
+        self._penalty = np.array([0, 0, *(10 + slope * extra for extra in range(_LARGEST_GROUP - 1))])
         self._families, self._room, self._weights = families, room, table.weights.astype(np.float64)
         self._columns = bits.unpack(table.products, sum(families).bit_length()).T.astype(np.uint16, order="C")
         self._summary = cache(self._summarise)
@@ -65,13 +68,13 @@ class Blocks:
                 split, cost = changed, estimate
         return split
 
-    def patterns(self, split: list[int], most: int) -> list[int]:
+    def patterns(self, split: list[int]) -> list[int]:
         """The patterns of two or more components that some product has, the most worthwhile first."""
         found = []
         for group in split:
             if group.bit_count() <= _LARGEST_GROUP:
                 members, merits = list(bits.members(group)), self._merits(group)[1]
-                for pattern in np.argsort(-merits, kind="stable")[: min(most, np.count_nonzero(merits))].tolist():
+                for pattern in np.argsort(-merits, kind="stable")[: min(self._room, np.count_nonzero(merits))].tolist():
                     found.append((-merits[pattern], sum(1 << members[bit] for bit in bits.members(pattern))))
         return [module for _, module in sorted(found)]
 
@@ -81,7 +84,7 @@ class Blocks:
             yield self._families[raw % count], self._families[(raw >> 20) % count], (raw >> 40) % 3 > 0
 
     def _estimate(self, split: list[int]) -> float:
-        if max(group.bit_count() for group in split) > _LARGEST_GROUP:
+        if max(group.bit_count() for group in split) > min(_LARGEST_GROUP, -(-len(self._columns) // len(split)) + _MOST_ABOVE_EVEN):
             return float("inf")
         costs, merits = zip(*map(self._summary, split), strict=True)
         return sum(costs) - int(np.sort(np.concatenate(merits))[-self._room :].sum())
@@ -96,5 +99,5 @@ class Blocks:
         for bit, component in enumerate(bits.members(group)):
             pattern |= self._columns[component] << bit
         demand = np.bincount(pattern, self._weights, 1 << group.bit_count()).astype(np.int64)
-        merits = demand * _PENALTY[np.bitwise_count(np.arange(len(demand)))]
+        merits = demand * self._penalty[np.bitwise_count(np.arange(len(demand)))]
         return 10 * int(demand[1:].sum()) + int(merits.sum()), merits

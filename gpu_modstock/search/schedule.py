@@ -13,7 +13,6 @@ from ..model.catalogue import Catalogue
 from ..model.instance import Instance
 from .blocks import suits_blocks
 
-_STEPS_A_MODULE = 100
 # In units of `move_work`: about half a second of one core for one generation of one seed.
 _GENERATION_WORK = 50_000_000
 _MOST_GENERATIONS_A_SHORT_WALK = 16
@@ -82,8 +81,13 @@ def make_schedule(problem: Instance, catalogue: Catalogue, population: int) -> S
         (free + len(catalogue.pinned) // 8 + 16) * (sizes[0] // 512 + 4) * (1 if problem.max_operations is None else 2)
     )
     # A tiny problem has few moves to try. On a large table, the moves that reach it use up many steps.
-    wanted = min(_STEPS_A_MODULE * free, 4 << len(problem.components)) * (1 + sizes[depth] // sizes[0] // 128)
+    wanted = min(_short_walk_steps(free), 4 << len(problem.components)) * (1 + sizes[depth] // sizes[0] // 128)
     short = min(-(-wanted * population * move_work // _GENERATION_WORK), _MOST_GENERATIONS_A_SHORT_WALK)
     steps = max(1, min(-(-wanted // short), _GENERATION_WORK // (population * move_work)))
     temper = _FOR_BLOCKS if suits_blocks(problem) else _FOR_OTHERS
     return Schedule(steps, move_work, max(1, free // temper.kinship), short, temper)
+
+
+def _short_walk_steps(free: int) -> int:
+    """A child differs from its parent in few modules, so a large stock needs fewer steps for each."""
+    return min(100 * free, 4000 + 20 * free)

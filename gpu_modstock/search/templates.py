@@ -17,8 +17,8 @@ from .job import Job
 from .merging import merged_stock
 from .scorer import Scorer
 
-_SAMPLE = 8192
-_SPLITS = 18
+_SAMPLE, _PATTERN_SAMPLE = 8192, 131_072
+_SPLITS, _SLOPES = 18, (0, 2, 4)
 _DROPPING_ROUNDS = 16
 
 
@@ -69,14 +69,17 @@ class _Maker:
     def from_blocks(self) -> Iterator[list[int]]:
         counts, source = group_counts(self._problem), np.random.PCG64(0)
         families = requirement_families(self._problem.binding_rules, len(self._problem.components))
-        blocks = Blocks(self._sample, families, self._job.catalogue.free_size)
-        for groups in counts * (_SPLITS // max(len(counts), 1)):
-            split = blocks.improved(blocks.even_split(groups, source), source)
-            yield self._filled(itertools.chain(self._basics(), blocks.patterns(split, self._size)))
+        rounds, fine = _SPLITS // len(_SLOPES) // max(len(counts), 1), sample_table(self._problem, _PATTERN_SAMPLE)
+        for slope in _SLOPES if counts else ():
+            blocks = Blocks(self._sample, families, self._job.catalogue.free_size, slope)
+            finer = Blocks(fine, families, self._size, slope)
+            for groups in counts * rounds:
+                split = blocks.improved(blocks.even_split(groups, source), source)
+                yield self._filled(itertools.chain(self._basics(), finer.patterns(split)))
         if (limit := self._problem.max_operations) is not None and limit + 1 in counts:
             # Equal groups meet a limit with the fewest modules, given every pattern that is ordered, however seldom.
-            whole = Blocks(Table(*self._problem.table), families, self._size)
-            patterns = whole.patterns(whole.even_split(limit + 1, source), self._size)
+            whole = Blocks(Table(*self._problem.table), families, self._size, 0)
+            patterns = whole.patterns(whole.even_split(limit + 1, source))
             yield self._filled(itertools.chain(self._basics(), patterns))
 
     def _basics(self) -> list[int]:
