@@ -1,9 +1,10 @@
 # Each target sets up a virtual environment of its own. ARGS goes to the command, as in: make run ARGS="--seeds 50"
 PYTHON ?= python3
 
-# The CuPy build must suit the NVIDIA driver. Empty where there is none.
+# The CuPy build must suit the NVIDIA driver and the oldest GPU: CUDA 13 needs compute capability 7.5. Empty with none.
 DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA [A-Za-z ]*Version: *\([0-9]*\).*/\1/p' | head -n 1)
-CUDA := $(if $(DRIVER),$(shell [ $(DRIVER) -ge 13 ] && echo cuda13 || echo cuda12))
+OLDEST := $(shell nvidia-smi --query-gpu=compute_cap --format=csv,noheader 2>/dev/null | tr -d . | grep -x '[0-9]*' | sort -n | head -n 1)
+CUDA := $(if $(DRIVER),$(shell [ $(DRIVER) -ge 13 ] && [ $(or $(OLDEST),0) -ge 75 ] && echo cuda13 || echo cuda12))
 
 .PHONY: run test lint bench
 
@@ -27,7 +28,7 @@ bench: .venv-bench/installed
 .venv-bench/installed: EXTRAS = bench,$(or $(CUDA),cuda-check)
 
 %/installed: pyproject.toml
-	@echo "Setting up $* with the extras $(EXTRAS)." >&2
+	@echo "Setting up $* with the extras $(EXTRAS).$(if $(CUDA), CuPy and NVRTC are a few hundred MB.)" >&2
 	@$(PYTHON) -m venv $*
 	@$*/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]' >&2
 	@touch $@

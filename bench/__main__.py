@@ -11,7 +11,7 @@ from gpu_modstock.backends.cpu.backend import available_cores
 
 from .common import Setup
 
-NAMES = ("evaluator", "overhead", "quality", "peers", "growth", "scaling", "commands", "cuda", "gpu", "claims")
+NAMES = ("evaluator", "overhead", "quality", "wide", "peers", "growth", "scaling", "commands", "cuda", "gpu", "claims")
 
 
 def processor() -> str:

@@ -1,12 +1,7 @@
 """What can be counted about the CUDA path without a GPU."""
 
-import re
-import shutil
-import subprocess
 import time
 from collections.abc import Iterator
-from importlib import metadata
-from pathlib import Path
 from typing import Any
 from unittest import mock
 
@@ -24,7 +19,8 @@ from gpu_modstock.search.wave import Wave
 from tests.host_cuda.stand_in import StandInCupy
 
 from . import nvrtc
-from .common import Setup, print_table
+from .common import Setup, print_table, verdict
+from .instructions import count_moves
 
 _PROCESSORS = 108  # an A100
 
@@ -44,43 +40,35 @@ def run(setup: Setup) -> None:
         rows.append([*row, sum(kernel.spill_bytes for kernel in kernels.values())])
     headers = ["Target", "Cover registers", "Cover occupancy", "Anneal registers", "Anneal occupancy", "Bytes spilled"]
     print_table("Compiled for 17 components", headers, rows)
-    print_table("The cover's inner loops on sm_80", ["Loop", "Instructions"], _inner_loops(setup.scratch))
+    print_table(
+        "Warps of `anneal` on 108 processors of sm_80",
+        ["Work", "Blocks", "Warps each", "Resident warps", "Room for"],
+        _residence(),
+    )
+    headers = ["Warps to a walk", "Moves counted", "Warp instructions a move", "In the cover", "On one lane", "Target"]
+    print_table("A move on the default problem, on sm_80", headers, _moves(setup))
     headers = ["Method", "Seeds", "Launches", "Waits", "Bytes up", "Bytes down", "Host µs"]
     print_table("For each generation, with the journal and no reshuffle", headers, _traffic(setup))
 
 
-def _inner_loops(folder: Path) -> Iterator[list[object]]:
-    cubin = folder / "kernels.cubin"
-    cubin.write_bytes(nvrtc.build(32, 80).cubin)
-    listing = subprocess.check_output([_disassembler(), "-c", cubin], text=True, stderr=subprocess.DEVNULL)
-    body = listing.split(".text.cover_kernel:")[1].split(".section")[0]
-    labels: dict[str, int] = {}
-    code: list[str] = []
-    for line in body.splitlines():
-        if label := re.match(r"(\.L_\w+):", line):
-            labels[label[1]] = len(code)
-        elif instruction := re.match(r"\s+/\*[0-9a-f]{4}\*/\s+(.*);", line):
-            code.append(instruction[1])
-    # A loop is a branch back to an earlier label.
-    jumps = [(labels[found[1]], at) for at, text in enumerate(code) if (found := re.search(r"BRA.*(\.L_\w+)", text))]
-    loops = sorted((code[start : end + 1] for start, end in jumps if start < end), key=len)
-
-    def shortest(present: str, absent: str = "none") -> int:
-        texts = (" ".join(loop) for loop in loops)
-        fits = (all(word in text for word in present.split()) and absent not in text for text in texts)
-        return next(len(loop) for loop, fit in zip(loops, fits, strict=True) if fit)
-
-    yield ["Test one component of a module, for 1,024 products", shortest("LDS FLO LOP3", absent="STS")]
-    yield ["Remove it where the module fits", shortest("LDS FLO STS")]
-    yield ["One module, with each of those loops counted once", shortest("SHFL.IDX VOTE.ANY STS")]
-    yield ["One weight plane", shortest("POPC LDG LEA.HI.X", absent="SHFL")]
+def _residence() -> Iterator[list[object]]:
+    used = nvrtc.build(32, 80).kernels["anneal"]
+    for work, cells, seeds in (("4 seeds", 1, 4), ("50 seeds", 1, 50), ("A sweep of 7 sizes, 4 seeds", 7, 4)):
+        shape = geometry.anneal_geometry(8 * seeds, 17, _PROCESSORS // cells)
+        room = round(nvrtc.occupancy(80, used, shape.threads, shape.shared_bytes) * 64) * _PROCESSORS
+        blocks, warps = cells * shape.grid[0], shape.threads // geometry.WARP
+        yield [work, blocks, warps, min(room, blocks * warps), room]
 
 
-def _disassembler() -> str:
-    files = metadata.files("nvidia-cuda-nvdisasm") or []
-    return next(
-        (str(file.locate()) for file in files if file.name == "nvdisasm"), shutil.which("nvdisasm") or "nvdisasm"
-    )
+def _moves(setup: Setup) -> Iterator[list[object]]:
+    """Over the last epoch of a default run, with one walk at each heat."""
+    job = make_job(instance_of(gm.read_problem()), Settings(seeds=1, population=4, local_steps=setup.scaled(1000)))
+    for warps in (1, 4):
+        (folder := setup.scratch / str(warps)).mkdir()
+        count = count_moves(job, range(10, 18), warps, folder)
+        cover, alone = count.by_file["cover/cover.cuh"] / count.by_file.total(), count.on_one_lane / count.instructions
+        met = verdict(count.instructions <= 6400, "6,400") + "; " + verdict(alone < 0.1, "a tenth on one lane")
+        yield [warps, f"{count.moves:,}", f"{count.instructions:,.0f}", f"{cover:.0%}", f"{alone:.1%}", met]
 
 
 def _traffic(setup: Setup) -> Iterator[list[object]]:

@@ -1,5 +1,6 @@
 """For whoever has a GPU: the CUDA back end against the CPU one, and against plain CuPy arrays."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -8,6 +9,9 @@ import numpy as np
 import gpu_modstock as gm
 from gpu_modstock.backends.cuda import probe
 from gpu_modstock.model.problem import instance_of
+from gpu_modstock.runs.run_options import Execution
+from gpu_modstock.sweeps.cells import plan_sweep, run_sweep
+from gpu_modstock.sweeps.grid import Sizes
 
 from .common import Setup, array_cover, print_table, random_stocks, seconds_of
 
@@ -50,19 +54,32 @@ def measure(setup: Setup, problem: gm.Problem, xp: Any) -> list[list[str]]:
             f"{plain / gpu:.1f}",
         ]
     ]
-    for method, generations in (("paper", 200), ("hybrid", 5)):
-        options: dict[str, Any] = {
-            "method": method,
-            "seeds": setup.scaled(50),
-            "generations": setup.scaled(generations),
-        }
-        on_cpu, on_gpu = (
-            gm.solve(problem, backend=name, out=setup.scratch / f"{method}-{name}.h5", **options) for name in means
-        )
-        if on_cpu.seed_means != on_gpu.seed_means:
-            raise AssertionError(f"the back ends disagree on --method {method}")
-        work = f"`--method {method}`, {options['seeds']} seeds, {options['generations']} generations, seconds"
-        rows.append(
-            [work, f"{on_cpu.seconds:.2f}", f"{on_gpu.seconds:.2f}", f"{on_cpu.seconds / on_gpu.seconds:.1f}", "", ""]
-        )
-    return rows
+    seeds, wide = setup.scaled(50), gm.read_problem("cars")
+    for work, solved, options in (
+        (f"`--method paper`, {seeds} seeds", problem, {"method": "paper", "generations": setup.scaled(200)}),
+        (f"The hybrid, {seeds} seeds", problem, {"generations": setup.scaled(5), "local_steps": setup.scaled(3300)}),
+        (f"`cars`, {seeds} seeds", wide, {"generations": setup.scaled(2), "local_steps": setup.scaled(5000)}),
+    ):
+        rows.append(_race(work, partial(_run, setup, solved, options | {"seeds": seeds})))
+    return [*rows, _race("A sweep of 7 sizes, 4 seeds", partial(_sweep, setup, problem))]
+
+
+def _race(work: str, search: Callable[[str], list[float]]) -> list[str]:
+    means: list[list[float]] = []
+    cpu, gpu = (seconds_of(partial(lambda name: means.append(search(name)), name)) for name in ("cpu", "cuda"))
+    if means[0] != means[1]:
+        raise AssertionError(f"the back ends disagree on {work}")
+    return [f"{work}, seconds", f"{cpu:.2f}", f"{gpu:.2f}", f"{cpu / gpu:.1f}", "", ""]
+
+
+def _run(setup: Setup, problem: gm.Problem, options: dict[str, Any], backend: str) -> list[float]:
+    return gm.solve(problem, backend=backend, out=setup.scratch / "run.h5", force=True, **options).seed_means
+
+
+def _sweep(setup: Setup, problem: gm.Problem, backend: str) -> list[float]:
+    sizes = Sizes([len(problem.components) + 3 * step for step in range(1, 8)], on_top=False)
+    options = {"generations": setup.scaled(17), "local_steps": setup.scaled(3300)}
+    swept = run_sweep(
+        plan_sweep([instance_of(problem)], sizes, options), setup.scratch / backend, Execution(backend), False
+    )
+    return [mean for point in swept.points for mean in point.seed_means]

@@ -7,13 +7,15 @@ from functools import cache
 from gpu_modstock.backends.cuda.probe import import_cupy
 from gpu_modstock.backends.cuda.source import OPTIONS, kernel_source
 
-ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
+ARCHITECTURES = (60, 70, 75, 80, 86, 89, 90, 100, 120)
 
 # CuPy adds these to every compilation, with include paths that the source does not use.
 _CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 
 # Per processor: resident threads, resident blocks, and KiB of shared memory. All have 65,536 registers.
 _PROCESSORS = {
+    60: (2048, 32, 64),
+    70: (2048, 32, 96),
     75: (1024, 16, 64),
     80: (2048, 32, 164),
     86: (1536, 16, 100),
@@ -41,12 +43,13 @@ class Build:
 
 
 @cache
-def build(component_limit: int, architecture: int) -> Build:
+def build(component_limit: int, architecture: int, line_info: bool = False) -> Build:
     nvrtc = import_cupy().cuda.nvrtc
     program = nvrtc.createProgram(kernel_source(component_limit), "kernels.cu", (), ())
     try:
         try:
-            nvrtc.compileProgram(program, (*OPTIONS, *_CUPY_OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v"))
+            options = (*OPTIONS, *_CUPY_OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v")
+            nvrtc.compileProgram(program, (*options, *(["-lineinfo"] if line_info else [])))
         except nvrtc.NVRTCError as error:
             raise RuntimeError(nvrtc.getProgramLog(program)) from error
         log = nvrtc.getProgramLog(program)

@@ -1,7 +1,8 @@
-"""Problems from a data folder, with the best values known before this project. docs/performance.md credits them."""
+"""Problems from a data folder, with the best values known before this release. docs/performance.md credits them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import gpu_modstock as gm
 
@@ -14,6 +15,7 @@ class Reference:
     counts: tuple[int, int, int]
     """Components, distinct products and total demand."""
     rules: str | None = None
+    reading: dict[str, Any] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
@@ -21,13 +23,13 @@ class Reference:
 
     def read(self, folder: Path) -> gm.Problem:
         return gm.read_problem(
-            folder / self.file, modules=self.modules, rules=folder / self.rules if self.rules else None
+            folder / self.file, modules=self.modules, rules=folder / self.rules if self.rules else None, **self.reading
         )
 
 
-FULL17 = Reference("synthetic/full17.csv.gz", 50, 2.859662, (17, 131_071, 10_013_929))
-RULES17 = Reference("synthetic/rules17.csv.gz", 50, 2.438895, (17, 31_103, 10_000_071), "synthetic/rules17.rules.txt")
-GROCERIES = Reference("real/groceries.csv", 219, 2.754957, (169, 7011, 9835))
+FULL17 = Reference("synthetic/full17.csv.gz", 50, 2.849730, (17, 131_071, 10_013_929))
+RULES17 = Reference("synthetic/rules17.csv.gz", 50, 2.434547, (17, 31_103, 10_000_071), "synthetic/rules17.rules.txt")
+GROCERIES = Reference("real/groceries.csv", 219, 2.754652, (169, 7011, 9835))
 SMALL_SYNTHETIC = [
     Reference("synthetic/full5.csv", 20, 0.124825, (5, 31, 9998)),
     Reference("synthetic/full5.csv", 10, 0.488398, (5, 31, 9998)),
@@ -43,4 +45,14 @@ RENAULT = [
     Reference("real/renault-A025.txt", 50, 0.570844, (22, 222, 1221)),
     Reference("real/renault-sales.csv", 60, 0.039903, (21, 160, 14_786)),
 ]
-REFERENCES = [*SMALL_SYNTHETIC, FULL17, RULES17, *RENAULT, GROCERIES]
+LARGE_STOCKS = [replace(FULL17, modules=150, best_known=1.636159), replace(FULL17, modules=300, best_known=1.2270)]
+WIDE = [
+    Reference(
+        "real/renault-sales.csv", 237, 2.834709, (187, 2339, 14_786), reading={"choices": ["all"], "none_value": ["-1"]}
+    ),
+    Reference("real/mercedes.csv.gz", 456, 9.205987, (356, 2652, 4209)),
+    Reference(
+        "real/mushroom.dat.gz", 179, 4.598966, (119, 8124, 8124), reading={"layout": "baskets", "separator": "space"}
+    ),
+]
+REFERENCES = [*WIDE, *SMALL_SYNTHETIC, FULL17, RULES17, *RENAULT, GROCERIES]

@@ -1,6 +1,7 @@
 """What a back end must offer. The search is written once, above this."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any, Literal, Protocol
 
 from numpy.typing import NDArray
@@ -51,6 +52,12 @@ class Backend(Protocol):
 
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
         """How many seeds to run together. Work is per generation, in the units of `Job.cover_work`."""
+
+    def runs_at_once(self, items: int, run_bytes: int) -> int:
+        """How many runs it takes to keep the hardware busy, if each has that many stocks in hand and so much memory."""
+
+    def sharing(self, sharers: int) -> AbstractContextManager["Backend"]:
+        """A back end for the calling thread, which is one of that many that use this hardware at once."""
 
     def release(self) -> None:
         """Hand back the memory of buffers that are gone, and any idle threads."""

@@ -33,10 +33,10 @@ def doctor(as_json: Json = False) -> None:
     from .summaries import show_lines
 
     cupy = {name: found for name in _CUPY_PACKAGES if (found := _version(name))}
-    driver, obstacle = probe.driver_version(), probe.why_no_gpu()
+    driver, obstacle, nvrtc = probe.driver_version(), probe.why_no_gpu(), probe.nvrtc_version()
     devices = [] if obstacle else [vars(device) | _test(device) for device in probe.list_devices()]
     facts: dict[str, Any] = {
-        "versions": versions() | cupy,
+        "versions": versions() | cupy | ({"nvrtc": f"{nvrtc[0]}.{nvrtc[1]}"} if nvrtc else {}),
         "platform": platform.platform(),
         "cores": available_cores(),
         "cache": cache_folder() and str(cache_folder()),
@@ -85,7 +85,7 @@ def _test(device: "Device") -> dict[str, Any]:
     runtime = import_cupy().cuda.runtime
     try:
         runtime.setDevice(device.index)
-        runs = sum(self_test(CudaBackend(limit), thorough=True) for limit in COMPONENT_LIMITS)
+        runs = sum(self_test(CudaBackend(limit)) for limit in COMPONENT_LIMITS)
     except (DeviceError, runtime.CUDARuntimeError) as error:
         return {"passed": False, "self_test": f"FAILED: {error}"}
     return {

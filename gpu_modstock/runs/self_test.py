@@ -1,18 +1,18 @@
-"""Tiny runs on a GPU and on the CPU, compared bit for bit."""
+"""Short runs on a GPU, which must give the very bits that the CPU does.
+
+The CPU's results are recorded here, so that a GPU's first use compiles nothing for the CPU. A test holds them true.
+"""
 
 import contextlib
 import hashlib
-from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import NDArray
 
 from ..backends.cache import cache_folder
-from ..backends.cpu.backend import CpuBackend
 from ..backends.cuda import probe
 from ..backends.cuda.backend import CudaBackend
-from ..backends.cuda.geometry import NARROW_COMPONENTS
 from ..backends.cuda.source import kernel_source
 from ..backends.protocol import Backend
 from ..errors import DeviceError
@@ -28,6 +28,51 @@ from ..search.wave import Wave
 from ..version import __version__
 from .jobs import make_job
 
+_PAPER = Settings(seeds=2, method="paper", population=9, generations=3, reshuffle_after=1, reshuffle_rounds=2)
+_HYBRID = Settings(seeds=1, population=2, generations=5, reshuffle_after=1, local_steps=24)
+
+
+@dataclass(frozen=True)
+class Case:
+    """`digest` is of all that the CPU gives. `tables` stand in for the samples of a far larger table."""
+
+    digest: str
+    settings: Settings
+    recipe: dict[str, Any]
+    max_operations: int | None = None
+    tables: tuple[list[int], int] | None = None
+
+    def digest_on(self, backend: Backend) -> str:
+        problem = replace(instance_of(generate(**self.recipe)), max_operations=self.max_operations)
+        return hashlib.sha256(b"".join(transcript(backend, make_job(problem, self.settings), self.tables))).hexdigest()[
+            :16
+        ]
+
+
+def _wide_cases(components: int, paper: str, hybrid: str) -> list[Case]:
+    recipe = {"components": components, "orders": 2600, "seed": 1}
+    return [
+        Case(paper, replace(_PAPER, seeds=1), recipe | {"orders": 300, "assemblies": 6}, 12),
+        Case(hybrid, replace(_HYBRID, generations=3, local_steps=8), recipe | {"kind": "configured", "assemblies": 8}),
+    ]
+
+
+_RULED = {"components": 9, "seed": 1, "requires": 1, "excludes": 1, "modules": 15}
+_MANY_TILES = {"components": 15, "seed": 2, "modules": 22}
+
+# By the width that the kernels are built for.
+CASES = {
+    32: [
+        Case("99d9f356b51c83b2", _PAPER, _RULED, 4),
+        Case("7203e718c07d867e", replace(_PAPER, seeds=4, generations=1), _MANY_TILES),
+        Case("ab0f2763112ac28e", _HYBRID, _RULED, 4),
+        Case("51af9ab4392161b6", _HYBRID, _MANY_TILES, tables=([512, 1024, 4096, 32_767], 2)),
+        Case("18f4948e5b67b955", replace(_HYBRID, generations=1), _RULED | {"modules": 80}),
+    ],
+    128: _wide_cases(100, "236d8b8c7246230c", "edacc7e4ab58db46"),
+    512: _wide_cases(300, "a46a4c1bea6fbc75", "05a1a7e675b0ba78"),
+}
+
 
 def verify_once(backend: CudaBackend) -> None:
     """Test each combination of device, driver, libraries and kernels the first time that it is used."""
@@ -38,50 +83,40 @@ def verify_once(backend: CudaBackend) -> None:
     passed = folder / f"gpu-passed-{key}" if folder else None
     if passed and passed.exists():
         return
-    note(f"First use of {backend.description}: comparing a short run with the CPU's.")
-    self_test(backend, thorough=False)
+    note(f"First use of {backend.description}: comparing short runs with the CPU's.")
+    self_test(backend)
     with contextlib.suppress(OSError):
         if passed:
             passed.touch()
 
 
-def self_test(backend: CudaBackend, thorough: bool) -> int:
+def self_test(backend: CudaBackend) -> int:
     """Raises `DeviceError` on any difference. Returns the number of runs compared."""
-    jobs = list(_jobs(backend.component_limit, thorough))
-    for job in jobs:
-        if transcript(backend, job) != transcript(CpuBackend(1), job):
-            raise DeviceError(
-                f"{backend.description} and the CPU disagree on a test run (--method {job.settings.method}, "
-                f"{len(job.problem.components)} components), so its results cannot be trusted. "
-                "Use --backend cpu, and report this with the output of 'gpu-modstock doctor'."
-            )
-    return len(jobs)
+    cases = CASES[backend.component_limit]
+    # Shaped for one processor, these small launches have full blocks and several tiles to a block, as large ones do.
+    processors, backend.processors = backend.processors, 1
+    try:
+        for case in cases:
+            if case.digest_on(backend) != case.digest:
+                raise DeviceError(
+                    f"{backend.description} and the CPU disagree on a test run (--method {case.settings.method}, "
+                    f"{case.recipe['components']} components), so its results cannot be trusted. "
+                    "Use --backend cpu, and report this with the output of 'gpu-modstock doctor'."
+                )
+    finally:
+        backend.processors = processors
+    return len(cases)
 
 
-def transcript(backend: Backend, job: Job) -> list[bytes]:
+def transcript(backend: Backend, job: Job, tables: tuple[list[int], int] | None = None) -> list[bytes]:
     """Everything that a run gives, but for its timings. The second half continues from a checkpoint."""
     recorder = Recorder()
     halfway = replace(job, settings=replace(job.settings, generations=(job.settings.generations or 0) // 2))
-    space = prepare_space(backend, job)
+    space = prepare_space(backend, job, tables)
     Wave(replace(space, job=halfway), fresh_standings(job, job.settings.seed_range), None, True).run(recorder)
     Wave(space, recorder.checkpoint.standings, recorder.checkpoint, True).run(recorder)
     backend.release()
     return recorder.parts
-
-
-def _jobs(component_limit: int, thorough: bool) -> Iterator[Job]:
-    if component_limit == NARROW_COMPONENTS:
-        problems = [replace(generate(9, seed=1, requires=1, excludes=1, modules=15), max_operations=4)]
-        problems += [generate(13, seed=2, modules=24)] if thorough else []
-    else:
-        wide = generate(component_limit - 20, seed=1, orders=1200 if thorough else 300)
-        problems = [replace(wide, modules=len(wide.components) + 6, max_operations=12)]
-    for problem in map(instance_of, problems):
-        for settings in (
-            Settings(seeds=2, method="paper", population=6, generations=10, reshuffle_after=1, reshuffle_rounds=2),
-            Settings(seeds=2, population=3, generations=4, reshuffle_after=1, local_steps=60 if thorough else 20),
-        ):
-            yield make_job(problem, settings)
 
 
 class Recorder:

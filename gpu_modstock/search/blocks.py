@@ -84,7 +84,9 @@ class Blocks:
             yield self._families[raw % count], self._families[(raw >> 20) % count], (raw >> 40) % 3 > 0
 
     def _estimate(self, split: list[int]) -> float:
-        if max(group.bit_count() for group in split) > min(_LARGEST_GROUP, -(-len(self._columns) // len(split)) + _MOST_ABOVE_EVEN):
+        if max(group.bit_count() for group in split) > min(
+            _LARGEST_GROUP, -(-len(self._columns) // len(split)) + _MOST_ABOVE_EVEN
+        ):
             return float("inf")
         costs, merits = zip(*map(self._summary, split), strict=True)
         return sum(costs) - int(np.sort(np.concatenate(merits))[-self._room :].sum())

@@ -50,21 +50,28 @@ class JournalKeeper:
     @property
     def is_full(self) -> bool:
         """Whether the next generation might not fit."""
-        return self._generations == _MOST_GENERATIONS or self._recorded.max() == self._depth
+        # No seed has more rows than there have been generations.
+        return self._generations == _MOST_GENERATIONS or (
+            self._generations >= self._depth and self._recorded.max() == self._depth
+        )
 
-    def claim_rows(self, slots: Integers, generations: Integers) -> Integers:
-        """Each seed's journal row for the coming generation, or -1 if it is not one that is kept."""
-        kept = generations % self._every == 0
-        rows = np.where(kept, self._recorded[slots], -1)
-        self._recorded[slots] += kept
+    def begin_generation(self, lanes: Integers) -> NDArray[Any]:
+        """Give each lane its journal row, if the generation is one that is kept. Returns the trace to fill."""
+        slots = slice(None) if len(lanes) == len(self._traced) else lanes[:, records.SLOT]
         self._traced[slots] += 1
-        return rows
+        if self._every == 1:
+            lanes[:, records.JOURNAL_ROW] = self._generations
+            self._recorded = self._traced
+        else:
+            kept = lanes[:, records.GENERATION] % self._every == 0
+            lanes[kept, records.JOURNAL_ROW] = self._recorded[slots][kept]
+            self._recorded[slots] += kept
+        return self._trace[self._generations]
 
     def record(self, lanes: Buffer) -> None:
         self._population.launch("record", len(lanes), lanes, self._journal)
 
-    def note(self, trace: NDArray[Any], status: Integers) -> None:
-        self._trace[self._generations] = trace
+    def note(self, status: Integers) -> None:
         self._entries = status[:, records.JOURNALLED]
         self._generations += 1
 

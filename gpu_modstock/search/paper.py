@@ -55,9 +55,8 @@ class PaperMethod:
             self._scatter(lanes, size, NO_RESHUFFLE)
             population.select(lanes, range(size), evaluated=size)
             return lanes
-        stalled = host_lanes[host_lanes[:, RENEWAL] == KEEP_BEST]
-        if len(stalled):
-            self._reshuffle(population.backend.upload(stalled))
+        if KEEP_BEST in host_lanes[:, RENEWAL].tolist():
+            self._reshuffle(population.backend.upload(host_lanes[host_lanes[:, RENEWAL] == KEEP_BEST]))
         children = len(lanes) * size
         population.launch("breed", children, self._gene_pool, lanes, self._rows, self._overlap_limit)
         self._score(children)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import limits
 from ..backends import records
 from ..backends.records import CERTAIN
 from ..model.bits import Integers
@@ -56,57 +57,83 @@ def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
 
 
 class Progress:
-    """The host's view of a wave. `active` lists the slots of the seeds that go on."""
+    """The host's view of a wave. `active` lists the slots of the seeds that go on.
+
+    Most generations improve nothing and stop nobody. Those cost only a few array operations, which a GPU waits for.
+    """
 
     def __init__(self, job: Job, standings: NDArray[Any]) -> None:
         self._job = job
         settings = job.settings
         self._decay = round(settings.mutation_decay * CERTAIN) if settings.adaptive_mutation else CERTAIN
         self.standings = standings.copy()
-        self.active: Integers = np.arange(len(standings))
+        self._columns = {name: self.standings[name] for name in state.STANDING.names or ()}
         self._earlier_seconds = standings["seconds"].copy()
+        self._rates = standings["mutation_rate"] / CERTAIN
+        self._scores = b""
+        self.active: Integers
         self._judge()
 
-    def stalled(self) -> NDArray[np.bool_]:
-        """For each active seed, whether its coming generation begins with a reshuffle."""
-        settings, standings = self._job.settings, self.standings
-        if not settings.reshuffle:
-            return np.zeros(len(self.active), np.bool_)
-        quiet = standings["generation"] - np.maximum(standings["last_improved"], standings["last_reshuffled"])
-        return (quiet >= settings.reshuffle_after)[self.active]
+    def lanes(self) -> Integers:
+        """The active seeds' coming generation, but for its journal row."""
+        return self._lanes.copy()
 
-    def advance(self, status: Integers, reshuffled: NDArray[np.bool_], seconds: float) -> NDArray[Any]:
-        """Take in the active seeds' new generation. Returns its trace, with a row for every slot."""
-        standings, active = self.standings, self.active
-        shortfall, cost = status[:, records.SHORTFALL], status[:, records.COST]
-        standings["generation"][active] += 1
-        standings["seconds"][active] = self._earlier_seconds[active] + seconds
-        generation = standings["generation"]
-        trace = np.zeros(len(standings), state.TRACE)
-        trace["mutation_rate"] = standings["mutation_rate"] / CERTAIN
-        if reshuffled.any():
-            slots = active[reshuffled]
-            trace["reshuffled"][slots] = 1
-            standings["last_reshuffled"][slots] = generation[slots]
-        # The best stock is never lost, so any change is an improvement.
-        improved = np.flatnonzero(
-            ((shortfall != standings["shortfall"]) | (cost != standings["cost"])) & (generation > 0)
-        )
-        if len(improved):
-            standings["last_improved"][improved] = generation[improved]
-            standings["mutation_rate"][improved] = standings["mutation_rate"][improved] * self._decay // CERTAIN
-        standings["shortfall"] = trace["shortfall"] = shortfall
-        standings["cost"] = trace["cost"] = cost
-        standings["evaluations"] = trace["evaluations"] = status[:, records.EVALUATIONS]
-        standings["stocks_recorded"] = status[:, records.NUMBERED]
-        trace["seconds"] = standings["seconds"]
+    def advance(self, status: Integers, lanes: Integers, seconds: float, trace: NDArray[Any]) -> None:
+        """Take in the active seeds' new generation, and fill its trace, which has a row for every slot."""
+        columns, active = self._columns, self._active_part
+        columns["generation"][active] += 1
+        columns["seconds"][active] = self._earlier_seconds[active] + seconds
+        columns["evaluations"][:] = trace["evaluations"] = status[:, records.EVALUATIONS]
+        columns["stocks_recorded"][:] = status[:, records.NUMBERED]
+        trace["shortfall"], trace["cost"] = status[:, records.SHORTFALL], status[:, records.COST]
+        trace["mutation_rate"], trace["seconds"], trace["reshuffled"] = self._rates, columns["seconds"], 0
+        self._quiet_generations -= 1
+        scores = status[:, : records.COST + 1].tobytes()
+        if scores == self._scores and self._quiet_generations > 0:
+            self._lanes[:, records.GENERATION] += 1
+            return
+        self._scores = scores
+        slots = self.active[lanes[:, records.RENEWAL] == records.KEEP_BEST]
+        trace["reshuffled"][slots] = 1
+        columns["last_reshuffled"][slots] = columns["generation"][slots]
+        self._note_improvements(trace)
         self._judge()
-        return trace
 
     def stop(self, reason: int) -> None:
         self.standings["stopped"][self.active] = reason
         self.active = self.active[:0]
 
+    def _note_improvements(self, trace: NDArray[Any]) -> None:
+        """The best stock is never lost, so any change is an improvement."""
+        columns = self._columns
+        changed = (trace["shortfall"] != columns["shortfall"]) | (trace["cost"] != columns["cost"])
+        improved = np.flatnonzero(changed & (columns["generation"] > 0))
+        columns["last_improved"][improved] = columns["generation"][improved]
+        columns["mutation_rate"][improved] = columns["mutation_rate"][improved] * self._decay // CERTAIN
+        columns["shortfall"][:], columns["cost"][:] = trace["shortfall"], trace["cost"]
+        self._rates = columns["mutation_rate"] / CERTAIN
+
     def _judge(self) -> None:
+        """Apply the stop rules, lay out the next lanes, and count the generations in which neither can change."""
+        settings = self._job.settings
         self.standings["stopped"] = reasons = stop_reasons(self._job, self.standings)
         self.active = np.flatnonzero(reasons == state.RUNNING)
+        self._active_part = slice(None) if len(self.active) == len(reasons) else self.active
+        going = self.standings[self._active_part]
+        generation = going["generation"]
+        quiet = generation - np.maximum(going["last_improved"], going["last_reshuffled"])
+        to_reshuffle = (settings.reshuffle_after or 0) - quiet if settings.reshuffle else limits.GENERATIONS - quiet
+        self._lanes = lanes = np.zeros((len(going), records.LANE_FIELDS), np.int64)
+        lanes[:, records.SLOT], lanes[:, records.SEED], lanes[:, records.GENERATION] = (
+            self.active,
+            going["seed"],
+            generation + 1,
+        )
+        lanes[:, records.MUTATION_RATE], lanes[:, records.JOURNAL_ROW] = going["mutation_rate"], -1
+        lanes[to_reshuffle <= 0, records.RENEWAL] = records.KEEP_BEST
+        lanes[generation < 0, records.RENEWAL] = records.KEEP_NONE
+        to_stop = np.minimum(
+            (settings.generations or limits.GENERATIONS) - generation,
+            (settings.stall or limits.GENERATIONS) + going["last_improved"] - generation,
+        )
+        self._quiet_generations = int(np.minimum(to_reshuffle, to_stop).min(initial=limits.GENERATIONS))

@@ -27,14 +27,15 @@ class Space:
     guide: Any = None
 
 
-def prepare_space(backend: Backend, job: Job) -> Space:
+def prepare_space(backend: Backend, job: Job, tables: tuple[list[int], int] | None = None) -> Space:
+    """`tables` overrides `walk_table_sizes`."""
     problem, catalogue = job.problem, job.catalogue
     if job.settings.method == "paper":
         templates = np.array([todays_genes(backend, job)] if len(job.start) else [], np.int32)
         gene_pool = make_gene_pool(backend, catalogue, templates.reshape(-1, catalogue.stock_size))
         return Space(job, backend, backend.tiles(problem, [Table(*problem.table)]), gene_pool=gene_pool)
-    sizes, depth = walk_table_sizes(problem, catalogue.free_size)
-    tables, pinned = [sample_table(problem, size) for size in sizes], catalogue.pinned_modules
-    guide = make_guide(backend, problem, tables[0], pinned, catalogue.stock_size, make_templates(backend, job))
+    sizes, depth = tables or walk_table_sizes(problem, catalogue.free_size)
+    samples, pinned = [sample_table(problem, size) for size in sizes], catalogue.pinned_modules
+    guide = make_guide(backend, problem, samples[0], pinned, catalogue.stock_size, make_templates(backend, job))
     singles = sum(bits.to_numbers(split_pinned(pinned, catalogue.stock_size)[0]))
-    return Space(job, backend, backend.tiles(problem, tables, singles), depth, guide=guide)
+    return Space(job, backend, backend.tiles(problem, samples, singles), depth, guide=guide)

@@ -1,6 +1,8 @@
 """The stocks from which the hybrid's walks set out. They depend on the job alone, not on a seed."""
 
+import functools
 import itertools
+import operator
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -75,7 +77,7 @@ class _Maker:
             finer = Blocks(fine, families, self._size, slope)
             for groups in counts * rounds:
                 split = blocks.improved(blocks.even_split(groups, source), source)
-                yield self._filled(itertools.chain(self._basics(), finer.patterns(split)))
+                yield self._filled(itertools.chain(self._basics(), self._after_their_twins(finer.patterns(split))))
         if (limit := self._problem.max_operations) is not None and limit + 1 in counts:
             # Equal groups meet a limit with the fewest modules, given every pattern that is ordered, however seldom.
             whole = Blocks(Table(*self._problem.table), families, self._size, 0)
@@ -88,6 +90,13 @@ class _Maker:
     def _risky(self, modules: Iterable[int]) -> set[int]:
         """Those that take a component without everything that requires it."""
         return {module for module in modules if any(self._needed_by[at] & ~module for at in bits.members(module))}
+
+    def _after_their_twins(self, patterns: list[int]) -> Iterator[int]:
+        """A pattern strands what requires its components, unless it is stocked with those added as well."""
+        for pattern in patterns:
+            exposed = functools.reduce(operator.or_, (self._needed_by[at] for at in bits.members(pattern))) & ~pattern
+            twins = [other for other in patterns if other & ~exposed == pattern] if exposed else [pattern]
+            yield from sorted(twins, key=int.bit_count, reverse=True)
 
     def _filled(self, modules: Iterable[int]) -> list[int]:
         """The pinned modules, then these, then popular products, of which there are always enough."""

@@ -5,16 +5,14 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backends import records
 from ..backends.protocol import Backend
-from ..model.bits import Integers
 from .hybrid import HybridMethod
 from .job import Job
 from .journal import JournalKeeper, journal_bytes
 from .paper import PaperMethod
 from .progress import Progress
 from .space import Space
-from .state import Block, Checkpoint
+from .state import TRACE, Block, Checkpoint
 
 # Keeps every row and item index within 32 bits, and the host's arrays small.
 _MOST_BYTES = 2**34
@@ -60,6 +58,7 @@ class Wave:
         self._method = _method(space.job)(space, seeds, saved)
         self._population = self._method.population
         self._journal = JournalKeeper(self._population, seeds) if keep_history else None
+        self._unkept_trace = np.zeros(seeds, TRACE)
 
     def run(self, observer: Observer) -> None:
         progress = self._progress
@@ -75,29 +74,15 @@ class Wave:
         self._save(observer)
 
     def _advance(self, observer: Observer) -> None:
-        host_lanes = self._lanes()
+        host_lanes = self._progress.lanes()
+        trace = self._journal.begin_generation(host_lanes) if self._journal else self._unkept_trace
         lanes = self._method.advance(host_lanes)
         if self._journal:
             self._journal.record(lanes)
         status = self._population.status()
-        reshuffled = host_lanes[:, records.RENEWAL] == records.KEEP_BEST
-        trace = self._progress.advance(status, reshuffled, observer.seconds())
+        self._progress.advance(status, host_lanes, observer.seconds(), trace)
         if self._journal:
-            self._journal.note(trace, status)
-
-    def _lanes(self) -> Integers:
-        slots, standings = self._progress.active, self._progress.standings
-        lanes = np.zeros((len(slots), records.LANE_FIELDS), np.int64)
-        lanes[:, records.SLOT] = slots
-        lanes[:, records.SEED] = standings["seed"][slots]
-        lanes[:, records.GENERATION] = generations = standings["generation"][slots] + 1
-        lanes[:, records.MUTATION_RATE] = standings["mutation_rate"][slots]
-        if generations[0] == 0:
-            lanes[:, records.RENEWAL] = records.KEEP_NONE
-        else:
-            lanes[:, records.RENEWAL] = np.where(self._progress.stalled(), records.KEEP_BEST, records.KEEP_ALL)
-        lanes[:, records.JOURNAL_ROW] = self._journal.claim_rows(slots, generations) if self._journal else -1
-        return lanes
+            self._journal.note(status)
 
     def _save(self, observer: Observer) -> None:
         if self._journal:

@@ -22,7 +22,6 @@ from ..model.bits import to_numbers
 from ..model.catalogue import candidate_modules, why_too_small
 from ..model.instance import Instance
 from ..notes import note
-from ..runs.backend_choice import choose_backend
 from ..runs.estimates import history_bytes, warn_if_disk_is_small
 from ..runs.interrupts import stop_requests
 from ..runs.jobs import make_job
@@ -32,7 +31,7 @@ from ..runs.run_options import Execution, Status
 from ..runs.stock_sources import given_stock
 from ..search.job import Job
 from .grid import Sizes, check_cell_count, variants
-from .worker_tasks import finish_cell
+from .together import CellSize, cells_at_once, finish_cells
 
 
 @dataclass(frozen=True)
@@ -45,6 +44,19 @@ class SweepPlan:
     @property
     def runnable(self) -> list[int]:
         return [number for number, cell in enumerate(self.manifest.cells) if cell.history]
+
+
+@dataclass(frozen=True)
+class _Crew:
+    """Who runs the cells: a cluster or this process, and how many cells each worker takes at a time."""
+
+    cluster: Any
+    at_once: int
+
+    def time_share(self, time_limit: float | None, cells: int) -> float | None:
+        """A cell's part of the whole sweep's time limit."""
+        rounds = math.ceil(cells / (self.at_once * (self.cluster.size if self.cluster else 1)))
+        return None if time_limit is None else max(0.001, time_limit / rounds)
 
 
 def plan_sweep(problems: list[Instance], sizes: Sizes, options: dict[str, Any]) -> SweepPlan:
@@ -83,14 +95,14 @@ def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) 
     with sole_writer(folder / MANIFEST), contextlib.ExitStack() as stack:
         stale = _check_folder(plan, folder, force)
         paths = {number: folder / str(plan.manifest.cells[number].history) for number in plan.runnable}
-        cluster = None
+        crew = _Crew(None, 1)
         if stale or _pending(list(paths.values())):
-            cluster = _start(stack, execution, folder, len(plan.job(plan.runnable[0]).problem.components))
+            crew = _start(stack, execution, folder, plan.job(plan.runnable[-1]))
         for cell in stale:
             (folder / str(cell.history)).unlink(missing_ok=True)
             shutil.rmtree(parts_folder(folder / str(cell.history)), ignore_errors=True)
         write_manifest(folder, plan.manifest)
-        share = _time_share(plan.time_limit, len(paths), cluster)
+        share = crew.time_share(plan.time_limit, len(paths))
         estimates = []
         for number, path in paths.items():
             if not path.exists():
@@ -101,7 +113,7 @@ def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) 
                         path, replace(job, settings=replace(job.settings, time_limit=share)), execution.backend
                     )
         warn_if_disk_is_small(folder, sum(estimates), max(estimates, default=0))
-        return _finish_cells(folder, list(paths.values()), execution, cluster)
+        return _finish_cells(folder, list(paths.values()), execution, crew)
 
 
 def resume_sweep(folder: Path, generations: int | None, time_limit: float | None, execution: Execution) -> Sweep:
@@ -111,11 +123,14 @@ def resume_sweep(folder: Path, generations: int | None, time_limit: float | None
             raise InputError(f"{path} is missing. Repeat the 'sweep' command, which makes it and keeps what is done.")
     with sole_writer(folder / MANIFEST), contextlib.ExitStack() as stack:
         extended = generations is not None or time_limit is not None
-        cluster = _start(stack, execution, folder, None) if extended or _pending(paths) else None
+        crew = _Crew(None, 1)
+        if extended or _pending(paths):
+            with Store(paths[-1]) as store:
+                crew = _start(stack, execution, folder, store.job)
         for path in paths if extended else ():
             with sole_writer(path):
-                reopen(path, generations, _time_share(time_limit, len(paths), cluster))
-        return _finish_cells(folder, paths, execution, cluster)
+                reopen(path, generations, crew.time_share(time_limit, len(paths)))
+        return _finish_cells(folder, paths, execution, crew)
 
 
 def _distinct_names(problems: list[Instance]) -> Iterator[str]:
@@ -143,20 +158,14 @@ def _check_folder(plan: SweepPlan, folder: Path, force: bool) -> list[Cell]:
     return [cell for cell in earlier.cells if cell.history] + in_the_way
 
 
-def _start(stack: contextlib.ExitStack, execution: Execution, folder: Path, components: int | None) -> Any:
-    """The cluster, if one is asked for. A back end that cannot work is refused before anything is written."""
-    if execution.uses_dask:
-        from .cluster import connect
+def _start(stack: contextlib.ExitStack, execution: Execution, folder: Path, largest: Job) -> _Crew:
+    """A back end that cannot work is refused here, before anything is written."""
+    if not execution.uses_dask:
+        return _Crew(None, cells_at_once(execution, CellSize.of(largest)))
+    from .cluster import connect
 
-        return stack.enter_context(connect(execution, folder))
-    if components is not None:
-        choose_backend(execution, components)
-    return None
-
-
-def _time_share(time_limit: float | None, cells: int, cluster: Any) -> float | None:
-    """A cell's part of the whole sweep's time limit."""
-    return None if time_limit is None else max(0.001, time_limit / math.ceil(cells / (cluster.size if cluster else 1)))
+    cluster = stack.enter_context(connect(execution, folder))
+    return _Crew(cluster, cluster.cells_at_once(CellSize.of(largest)))
 
 
 def _pending(paths: list[Path]) -> list[Path]:
@@ -167,23 +176,26 @@ def _pending(paths: list[Path]) -> list[Path]:
     return [path for path in paths if not path.exists() or not is_finished(path)]
 
 
-def _finish_cells(folder: Path, paths: list[Path], execution: Execution, cluster: Any) -> Sweep:
+def _finish_cells(folder: Path, paths: list[Path], execution: Execution, crew: _Crew) -> Sweep:
     pending, watch = _pending(paths), Stopwatch()
     if len(pending) < len(paths):
         note(f"{len(paths) - len(pending):,} of {counted(len(paths), 'cell')} were already finished.")
 
-    def report(done: int, within: Status | None = None) -> None:
+    fractions, latest = dict.fromkeys(pending, 0.0), dict.fromkeys(pending, 0)
+
+    def report(path: Path, status: Status) -> None:
+        fractions[path], latest[path] = status.fraction, max(latest[path], status.evaluations)
         if execution.progress:
-            within = within or Status(0, math.nan, 0, watch.seconds())
-            fraction, label = (done + within.fraction) / len(pending), f"cell {done + 1} of {len(pending)}"
-            execution.progress(replace(within, fraction=fraction, label=label))
+            label = f"{sum(fraction == 1 for fraction in fractions.values())} of {counted(len(pending), 'cell')} done"
+            best = status.best_mean_operations if crew.at_once == 1 else math.nan
+            whole = sum(fractions.values()) / len(pending)
+            execution.progress(Status(whole, best, sum(latest.values()), watch.seconds(), label))
 
     with stop_requests() as stop:
-        if cluster and pending:
-            cluster.finish_cells(pending, stop.is_set, report)
-        for done, path in enumerate(() if cluster else pending):
-            if not stop.is_set():
-                finish_cell(path, replace(execution, progress=partial(report, done)), stop.is_set)
+        if crew.cluster and pending:
+            crew.cluster.finish_cells(pending, crew.at_once, stop.is_set, report)
+        else:
+            finish_cells(pending, crew.at_once, execution, stop.is_set, report)
     if stop.is_set():
         raise Interrupted(read_sweep(folder))
     return read_sweep(folder)

@@ -1,6 +1,8 @@
 """Spread a run's seeds, or a sweep's cells, over Dask workers. Results travel as files, never through Dask."""
 
 import contextlib
+import itertools
+import math
 import secrets
 import time
 from collections.abc import Callable, Iterator
@@ -14,11 +16,12 @@ from ..errors import InputError, ModstockError, counted, import_extra
 from ..history.store import Store
 from ..model.bits import Integers
 from ..notes import note
-from ..runs.run_options import Execution
+from ..runs.run_options import Execution, Status
 from ..runs.waves import status_of
 from ..version import __version__
 from . import worker_tasks
 from .local_cluster import local_cluster, worker_devices
+from .together import CellSize, cells_at_once
 
 _CONNECT_SECONDS = 10
 _WORKER_WAIT_SECONDS = 600
@@ -69,7 +72,7 @@ class Cluster:
         shares = np.array_split(positions, min(self.size, len(positions)))
         reported_at = time.monotonic()
 
-        def report(_: int) -> None:
+        def report(_: list[bool]) -> None:
             nonlocal reported_at
             if self._execution.progress and time.monotonic() > reported_at + _STATUS_SECONDS:
                 with Store(store.path) as latest:
@@ -79,18 +82,36 @@ class Cluster:
         calls = [(store.path.resolve(), store.token, share.tolist()) for share in shares]
         self._run_all(worker_tasks.advance_seeds, calls, interrupted, report)
 
-    def finish_cells(self, paths: list[Path], interrupted: Callable[[], bool], report: Callable[[int], None]) -> None:
+    def cells_at_once(self, largest: CellSize) -> int:
+        """On each worker."""
+        return int(min(self._client.run(cells_at_once, self._remote, largest).values()))
+
+    def finish_cells(
+        self, paths: list[Path], at_once: int, interrupted: Callable[[], bool], report: Callable[[Path, Status], None]
+    ) -> None:
         # Larger stocks come later and take longer. Starting with them keeps every worker busy to the end.
-        self._run_all(
-            worker_tasks.finish_cell_remotely, [(path.resolve(),) for path in paths[::-1]], interrupted, report
-        )
+        count = min(len(paths), self.size * math.ceil(len(paths) / at_once / self.size))
+        ordered = paths[::-1]
+        groups = [ordered[first::count] for first in range(count)]
+
+        def report_groups(done: list[bool]) -> None:
+            for group in itertools.compress(groups, done):
+                for path in group:
+                    report(path, Status(1, math.nan, 0, 0))
+
+        calls = [([path.resolve() for path in group],) for group in groups]
+        self._run_all(worker_tasks.finish_cells_remotely, calls, interrupted, report_groups)
 
     def _run_all(
-        self, task: Any, calls: list[tuple[Any, ...]], interrupted: Callable[[], bool], report: Callable[[int], None]
+        self,
+        task: Any,
+        calls: list[tuple[Any, ...]],
+        interrupted: Callable[[], bool],
+        report: Callable[[list[bool]], None],
     ) -> None:
         """Dask gives a lost worker's task to another. After a failure, the rest are asked to save and stop."""
         futures = [self._client.submit(task, *call, self._remote, self._lease, pure=False) for call in calls]
-        while (done := sum(future.done() for future in futures)) < len(futures):
+        while not all(done := [future.done() for future in futures]):
             if interrupted() or any(future.status == "error" for future in futures):
                 self._lease.unlink(missing_ok=True)
             report(done)

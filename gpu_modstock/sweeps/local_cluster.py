@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import os
 import signal
 import tempfile
 import threading
@@ -25,7 +24,7 @@ _SETTINGS = {
 
 
 def worker_devices(execution: Execution) -> list[str | None]:
-    """For each worker, its value of CUDA_VISIBLE_DEVICES, or None to leave that alone."""
+    """For each worker, the number of its GPU among those that this process sees, or None for no GPU."""
     obstacle = "" if execution.backend == "cpu" else probe.why_no_gpu()
     if obstacle is not None:
         if execution.devices is not None:
@@ -38,10 +37,7 @@ def worker_devices(execution: Execution) -> list[str | None]:
         parts = [str(index) for index in range(count)]
     if not all(part.isdecimal() and int(part) < count for part in parts):
         raise InputError(f"--devices cannot be {given!r}. Give 'all', or numbers from 0 to {count - 1} such as 0,1.")
-    # The numbers count within what this process sees, which a job scheduler may have narrowed.
-    visible = os.environ.get("CUDA_VISIBLE_DEVICES")
-    names = [visible.split(",")[int(part)].strip() if visible else part for part in parts]
-    return [names[worker % len(names)] for worker in range(execution.workers or len(names))]
+    return [parts[worker % len(parts)] for worker in range(execution.workers or len(parts))]
 
 
 @contextlib.contextmanager
@@ -54,7 +50,7 @@ def local_cluster(distributed: Any, devices: list[str | None]) -> Iterator[Any]:
         workers = {
             number: {
                 "cls": distributed.Nanny,
-                "options": options | {"env": {"CUDA_VISIBLE_DEVICES": name} if name else {}},
+                "options": options | {"env": {probe.DEVICE_VARIABLE: name} if name else {}},
             }
             for number, name in enumerate(devices)
         }

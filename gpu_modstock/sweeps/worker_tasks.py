@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from ..history.store import Store
-from ..history.writer import sole_writer
 from ..runs.backend_choice import choose_backend
-from ..runs.lifecycle import Ending, LocalSearcher, continue_history
+from ..runs.lifecycle import LocalSearcher
 from ..runs.run_options import Execution
 from ..runs.waves import unfinished
+from .together import finish_cells
 
 # A worker that was given up for lost may still hold the lock for a while.
 _LOCK_WAIT_SECONDS = 120
@@ -27,19 +27,9 @@ def advance_seeds(path: Path, token: str, positions: list[int], execution: Execu
             LocalSearcher(backend, execution).search(store, pending, _withdrawn(lease))
 
 
-def finish_cell_remotely(path: Path, execution: Execution, lease: Path) -> None:
+def finish_cells_remotely(paths: list[Path], execution: Execution, lease: Path) -> None:
     if lease.exists():
-        finish_cell(path, execution, _withdrawn(lease), _LOCK_WAIT_SECONDS)
-
-
-def finish_cell(path: Path, execution: Execution, interrupted: Callable[[], bool], lock_wait: float = 0) -> None:
-    with sole_writer(path, lock_wait):
-        with Store(path) as store:
-            if store.finished:
-                return
-            components = len(store.job.problem.components)
-        searcher = LocalSearcher(choose_backend(execution, components), execution)
-        continue_history(path, searcher, Ending(interrupted, execution.threads))
+        finish_cells(paths, len(paths), execution, _withdrawn(lease), lock_wait=_LOCK_WAIT_SECONDS)
 
 
 def _withdrawn(lease: Path) -> Callable[[], bool]:

@@ -4,9 +4,9 @@
 // Grid y splits the tiles, so that few stocks still fill the device.
 extern "C" __global__ void __launch_bounds__(MOST_THREADS, NARROW ? 4 : 3)
     cover_kernel(int items, Tiles tiles, const u64* modules, Stocks stocks, const int* rows) {
-    extern __shared__ u32 shared_planes[];
+    extern __shared__ u64 shared_planes[];
     const int tile_words = NARROW ? tiles.components * WARP : 0;
-    const int item = (int)(blockIdx.x * (blockDim.x / WARP) + threadIdx.x / WARP);
+    const int item = (int)(blockIdx.x * (blockDim.x / WARP)) + warp_index();
     const int row = item < items ? rows[item] : -1;
     const i64* table = table_of(tiles, tiles.table_count - 1);
 
@@ -16,7 +16,7 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS, NARROW ? 4 : 3)
     Score total = {0, 0};
     const int end_tile = (int)table[END_TILE];
     for (int tile = (int)table[FIRST_TILE] + (int)blockIdx.y; tile < end_tile; tile += (int)gridDim.y) {
-        const u32* planes = planes_of(tiles, tile);
+        const u64* planes = planes_of(tiles, tile);
         if (NARROW) {
             __syncthreads();  // every warp is done with the last tile
             for (int word = threadIdx.x; word < tile_words; word += blockDim.x) shared_planes[word] = planes[word];

@@ -1,4 +1,4 @@
-// The bit-sliced greedy cover. A warp takes one stock and one tile of 1,024 products, 32 a lane.
+// The bit-sliced greedy cover. A warp takes one stock and one tile of 2,048 products, 64 a lane.
 //
 // Every branch depends on the stock or the tile alone, so the lanes never diverge. A module of k components saves
 // k - 1 operations wherever it fits, and the cost is that of single components less the weighted savings.
@@ -8,17 +8,17 @@ const int COUNTER_BITS = COMPONENT_LIMIT <= 32 ? 5 : COMPONENT_LIMIT <= 128 ? 7 
 // What is left of each component, for one lane's products.
 #if COMPONENT_LIMIT <= 32
 struct LeftPlanes {
-    u32* first;
-    HELPER LeftPlanes(u32* shared_planes, int components)
+    u64* first;
+    HELPER LeftPlanes(u64* shared_planes, int components)
         : first(shared_planes + threadIdx.x / WARP * components * WARP + threadIdx.x % WARP) {}
-    HELPER u32& operator[](int component) { return first[component * WARP]; }
+    HELPER u64& operator[](int component) { return first[component * WARP]; }
 };
 #else
 // Too large for shared memory. Local memory is cached, and coalesces because the lanes use the same index.
 struct LeftPlanes {
-    u32 planes[COMPONENT_LIMIT];
-    HELPER LeftPlanes(u32*, int) {}
-    HELPER u32& operator[](int component) { return planes[component]; }
+    u64 planes[COMPONENT_LIMIT];
+    HELPER LeftPlanes(u64*, int) {}
+    HELPER u64& operator[](int component) { return planes[component]; }
 };
 #endif
 
@@ -34,6 +34,7 @@ struct WarpStock {
 HELPER int half_count(const Tiles& tiles) { return in_use(tiles.halves); }
 
 HELPER u32 warp_union(u32 set) {
+#pragma unroll
     for (int distance = WARP / 2; distance > 0; distance /= 2) set |= __shfl_xor_sync(ALL_LANES, set, distance);
     return set;
 }
@@ -65,82 +66,115 @@ HELPER WarpStock read_stock(const Tiles& tiles, const u64* modules, const int* g
     return stock;
 }
 
-// Use one module wherever it fits. `first_half` is the whole module in a narrow problem.
-HELPER void apply_module(const Tiles& tiles, const u32* module, u32 first_half, LeftPlanes& left,
-                         u32 (&saved)[COUNTER_BITS]) {
-    u32 fits = ~0u;
-    for (int half = 0; half < half_count(tiles); ++half)
-        for (u32 rest = NARROW ? first_half : module[half]; rest;) fits &= left[32 * half + take_highest(rest)];
-    if (!__any_sync(ALL_LANES, fits != 0)) return;
-    for (int half = 0; half < half_count(tiles); ++half)
-        for (u32 rest = NARROW ? first_half : module[half]; rest;) left[32 * half + take_highest(rest)] ^= fits;
-    const int saving = (NARROW ? __popc(first_half) : module_size(tiles, module)) - 1;
-    u32 carry = 0;
+// A narrow module of up to four components, decoded by the lane that holds it: a byte for each.
+HELPER u32 spell(u32 module) {
+    const Four four = take_four(module, 0);
+    return four.at[0] | four.at[1] << 8 | four.at[2] << 16 | four.at[3] << 24;
+}
+
+// Take a module out wherever it fits, and return where that is.
+template <int SIZE>
+HELPER u64 take_spelled(u32 spelled, LeftPlanes& left) {
+    u64 *planes[SIZE], words[SIZE], fits = ~0ull;
+#pragma unroll
+    for (int which = 0; which < SIZE; ++which) {
+        planes[which] = &left[__byte_perm(spelled, 0, 0x4440 + which)];
+        fits &= words[which] = *planes[which];
+    }
+#pragma unroll
+    for (int which = 0; which < SIZE; ++which) *planes[which] = words[which] ^ fits;
+    return fits;
+}
+
+HELPER u64 take_module(const Tiles& tiles, Set module, LeftPlanes& left) {
+    const auto plane = [&](int at) -> u64& { return left[at]; };
+    const u64 fits = having_all(module, tiles.halves, plane);
+    if (__any_sync(ALL_LANES, fits != 0)) copy_toggled(module, tiles.halves, fits, plane, plane);
+    return fits;
+}
+
+HELPER void add_saving(u64 (&saved)[COUNTER_BITS], int saving, u64 fits) {
+    u64 carry = 0;
 #pragma unroll
     for (int bit = 0; bit < COUNTER_BITS; ++bit) {
-        const u32 addend = saving >> bit & 1 ? fits : 0, before = saved[bit];
+        const u64 addend = saving >> bit & 1 ? fits : 0, before = saved[bit];
         saved[bit] = before ^ addend ^ carry;
         carry = (before & addend) | (carry & (before | addend));
     }
 }
 
+// The modules of one size, which lanes hold in falling order. A constant size spares most of the adder and the loops.
+template <int SIZE>
+HELPER void apply_spelled(u32 spelled, bool has_this_size, LeftPlanes& left, u64 (&saved)[COUNTER_BITS]) {
+#pragma unroll 1
+    for (u32 holders = __ballot_sync(ALL_LANES, has_this_size); holders;)
+        add_saving(saved, SIZE - 1, take_spelled<SIZE>(__shfl_sync(ALL_LANES, spelled, take_highest(holders)), left));
+}
+
 // The sum of a bit-sliced counter over the chosen products.
-HELPER int counter_sum(const u32 (&counter)[COUNTER_BITS], u32 chosen) {
+HELPER int counter_sum(const u64 (&counter)[COUNTER_BITS], u64 chosen) {
     int sum = 0;
 #pragma unroll
-    for (int bit = 0; bit < COUNTER_BITS; ++bit) sum += __popc(counter[bit] & chosen) << bit;
+    for (int bit = 0; bit < COUNTER_BITS; ++bit) sum += __popcll(counter[bit] & chosen) << bit;
     return sum;
 }
 
 // The operations over the limit: quota minus saving where that is positive, by bit-sliced subtraction.
-HELPER int excess_operations(const Tiles& tiles, int tile, u32 (&saved)[COUNTER_BITS]) {
-    const u32* quotas = tiles.quota_planes + (i64)tile * tiles.quota_bits * WARP + lane_index();
-    u32 borrow = 0;
+HELPER int excess_operations(const Tiles& tiles, int tile, u64 (&saved)[COUNTER_BITS]) {
+    const u64* quotas = tiles.quota_planes + (i64)tile * tiles.quota_bits * WARP + lane_index();
+    u64 borrow = 0;
 #pragma unroll
     for (int bit = 0; bit < COUNTER_BITS; ++bit) {
-        const u32 quota = bit < tiles.quota_bits ? quotas[bit * WARP] : 0, saving = saved[bit];
+        const u64 quota = bit < tiles.quota_bits ? quotas[bit * WARP] : 0, saving = saved[bit];
         saved[bit] = quota ^ saving ^ borrow;
         borrow = (~quota & (saving | borrow)) | (saving & borrow);
     }
     return counter_sum(saved, ~borrow);
 }
 
-HELPER const u32* planes_of(const Tiles& tiles, int tile) { return tiles.planes + (i64)tile * tiles.components * WARP; }
+HELPER const u64* planes_of(const Tiles& tiles, int tile) { return tiles.planes + (i64)tile * tiles.components * WARP; }
 
 // Add one lane's part of a tile to `total`: the shortfall, and the saving as a negative cost.
-HELPER void score_tile(const Tiles& tiles, int tile, const u32* planes, const WarpStock& stock, LeftPlanes& left,
+HELPER void score_tile(const Tiles& tiles, int tile, const u64* planes, const WarpStock& stock, LeftPlanes& left,
                        Score& total) {
     const int lane = lane_index();
-    for (int half = 0; half < half_count(tiles); ++half) {
-        for (u32 rest = half_of(stock.touched, half); rest;) {
-            const int component = 32 * half + take_highest(rest);
-            left[component] = planes[component * WARP + lane];
-        }
+    if (NARROW) {
+        // Copying every plane is quicker than finding the touched ones.
+#pragma unroll 4
+        for (int at = 0; at < tiles.components; ++at) left[at] = planes[at * WARP + lane];
+    } else {
+        const auto own = [&](int at) -> u64& { return left[at]; };
+        copy_toggled(stock.touched, tiles.halves, 0, own, [&](int at) { return planes[at * WARP + lane]; });
     }
-    u32 saved[COUNTER_BITS] = {};
+    u64 saved[COUNTER_BITS] = {};
     const u32* present = tiles.presence + (i64)tile * tiles.halves;
     for (int first = 0; first < stock.size; first += WARP) {
-        // Each lane asks for one module whether the tile has all its components.
-        const int gene = stock.genes[min(first + lane, stock.size - 1)];
+        // Each lane asks for one module whether the tile has all its components. The highest lane has the first.
+        const int position = first + WARP - 1 - lane, gene = stock.genes[min(position, stock.size - 1)];
         const u32* module = stock.modules + (i64)gene * tiles.halves;
         const u32 first_half = module[0];
         u32 absent = 0;
         for (int half = 0; half < half_count(tiles); ++half) absent |= module[half] & ~present[half];
-        const bool is_live = (first + lane < stock.size) & (absent == 0) & (module_size(tiles, module) > 1);
-        for (u32 live = __ballot_sync(ALL_LANES, is_live); live; live &= live - 1) {
-            const u32 chosen = __shfl_sync(ALL_LANES, NARROW ? first_half : (u32)gene, __ffs((int)live) - 1);
-            apply_module(tiles, NARROW ? module : stock.modules + (i64)chosen * tiles.halves, chosen, left, saved);
+        const int size = position < stock.size && absent == 0 ? module_size(tiles, module) : 0;
+        for (u32 holders = __ballot_sync(ALL_LANES, size > (NARROW ? 4 : 1)); holders;) {
+            const u32 chosen = __shfl_sync(ALL_LANES, NARROW ? first_half : (u32)gene, take_highest(holders));
+            const Set large = NARROW ? chosen : load_set(stock.modules + (i64)chosen * tiles.halves, tiles.halves);
+            add_saving(saved, size_of(large) - 1, take_module(tiles, large, left));
         }
+        if (!NARROW) continue;
+        const u32 spelled = spell(first_half | !first_half);
+        apply_spelled<4>(spelled, size == 4, left, saved);
+        apply_spelled<3>(spelled, size == 3, left, saved);
+        apply_spelled<2>(spelled, size == 2, left, saved);
     }
     int shortfall = 0;
-    for (int half = 0; half < half_count(tiles); ++half)
-        for (u32 rest = half_of(stock.unstocked, half); rest;) shortfall += __popc(left[32 * half + take_highest(rest)]);
+    each_component(stock.unstocked, tiles.halves, [&](int at) { shortfall += __popcll(left[at]); });
 
     i64 saving = 0;
 #pragma unroll 1  // unrolled, it takes registers that cost occupancy
     for (int plane = tiles.weight_start[tile + 1] - 1; plane >= tiles.weight_start[tile]; --plane)
         saving = 2 * saving + counter_sum(saved, tiles.weight_planes[(i64)plane * WARP + lane]);
-    if (tiles.base_weight[tile]) saving += tiles.base_weight[tile] * counter_sum(saved, ~0u);
+    if (tiles.base_weight[tile]) saving += tiles.base_weight[tile] * counter_sum(saved, ~0ull);
     if (tiles.quota_bits) shortfall += excess_operations(tiles, tile, saved);
     total.shortfall += shortfall;
     total.cost -= saving;

@@ -35,7 +35,7 @@ HELPER bool passes(Score score, Score before, i64 limit, int luck, bool repairin
 HELPER Score score_part(const Tiles& tiles, int table, int part, int stride, const WarpStock& stock, LeftPlanes& left) {
     const i64* fields = table_of(tiles, table);
     Score total = {0, 0};
-    for (int tile = (int)fields[FIRST_TILE] + part; tile < (int)fields[END_TILE]; tile += stride)
+    LOOP (int tile = (int)fields[FIRST_TILE] + part; tile < (int)fields[END_TILE]; tile += stride)
         score_tile(tiles, tile, planes_of(tiles, tile), stock, left, total);
     const i64 shortfall = warp_sum(total.shortfall);
     return {shortfall, warp_sum(total.cost) + (part == 0 ? fields[SINGLES_COST] : 0)};
@@ -43,12 +43,12 @@ HELPER Score score_part(const Tiles& tiles, int table, int part, int stride, con
 
 // The whole block scores one stock, and every thread gets the result.
 HELPER Score score_together(const Tiles& tiles, int table, const WarpStock& stock, LeftPlanes& left, Score* parts) {
-    const int warp = threadIdx.x / WARP, warps = blockDim.x / WARP;
+    const int warp = warp_index(), warps = blockDim.x / WARP;
     const Score part = score_part(tiles, table, warp, warps, stock, left);
     if (lane_index() == 0) parts[warp] = part;
     __syncthreads();  // every part is in
     Score total = {0, 0};
-    for (int other = 0; other < warps; ++other) {
+    LOOP (int other = 0; other < warps; ++other) {
         total.shortfall += parts[other].shortfall;
         total.cost += parts[other].cost;
     }
@@ -72,19 +72,27 @@ HELPER void set_out(const Pool& pool, const Stocks& stocks, const Guide& guide, 
     if (below(walk.stream, 2)) graft(guide, walk, genes_of(stocks, order[below(walk.stream, pool.survivors)]));
     if (walk.edits == 0) edit_family(guide, walk, 8);
     if (walk.edits == 0) return;
+    order_trial(guide, walk);
     try_move(guide, walk);
     keep(guide, walk);
     forget_edits(guide, walk);
 }
 
+// Before sm_70, two blocks to a processor would leave too few registers.
+#if COMPONENT_LIMIT <= 32 && __CUDA_ARCH__ >= 700
+#define RESIDENT_WALKS 2
+#else
+#define RESIDENT_WALKS 1
+#endif
+
 // `planes` and `lists` are room for each block's `Walk`.
-extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, NARROW ? 2 : 1)
+extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, RESIDENT_WALKS)
     anneal_kernel(int, Pool pool, Stocks stocks, Tiles tiles, Guide guide, const i64* lanes, Walks walks, u64* planes,
                   int* lists) {
-    extern __shared__ u32 shared_planes[];
+    extern __shared__ u64 shared_planes[];
     __shared__ Score parts[MOST_TRIALS], scores[MOST_TABLES], new_scores[MOST_TABLES];
     __shared__ Trial trials[MOST_TRIALS];
-    const int warp = threadIdx.x / WARP, warps = blockDim.x / WARP, individual = blockIdx.x % walks.per_seed;
+    const int warp = warp_index(), warps = blockDim.x / WARP, individual = blockIdx.x % walks.per_seed;
     const int depth = walks.depth, whole = tiles.table_count - 1;
     const i64* lane = lanes + blockIdx.x / walks.per_seed * LANE_FIELDS;
     const int row = order_of(pool, lane)[pool.survivors + individual];
@@ -94,12 +102,12 @@ extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, NARROW ? 2 : 1)
     Walk walk = find_walk(guide, planes, lists, warp, warps);
     const auto listed = [&](const int* order) { return read_stock(tiles, (const u64*)walk.modules, order, guide.slots); };
 
-    for (int slot = lane_index(); slot < guide.slots; slot += WARP) is_leaving(guide, walk)[slot] = 0;
+    LOOP (int slot = lane_index(); slot < guide.slots; slot += WARP) is_leaving(guide, walk)[slot] = 0;
     const u64 key = walk.stream = stream_key(lane, individual, FOR_ANNEALING);
     if (warp == 0) set_out(pool, stocks, guide, walk, lane, individual, reached);
     __syncthreads();  // the walk has its stock
     Score best = {0, 0};
-    for (int table = 0; table <= depth; ++table) {
+    LOOP (int table = 0; table <= depth; ++table) {
         best = score_together(tiles, table, listed(walk.order), left, parts);
         if (threadIdx.x == 0) scores[table] = best;
     }
@@ -110,17 +118,20 @@ extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, NARROW ? 2 : 1)
     const double degree = temperature(best.cost * table_of(tiles, depth)[UNIT], table_of(tiles, whole)[SINGLES_COST],
                                       free_slots(guide), lane[HEAT] * (4 - individual % 4) / 4);
     const i64 life = lane[LIFE] * walks.steps, lived = lane[AGE] * walks.steps;
+    // In a small, narrow stock most modules overlap, and a warp scores it anew sooner than it finds what changed.
+    const bool scores_afresh = NARROW && guide.slots <= FEW_SLOTS;
     int evaluations = 1;
-    for (int step = 0; step < walks.steps && free_slots(guide) > 0;) {
+    LOOP (int step = 0; step < walks.steps && free_slots(guide) > 0;) {
         const bool repairing = scores[depth].shortfall > 0;
         Trial trial = {{0, 0}, 0, NO_MOVE};
         walk.stream = subkey(key, step + warp);
         trial.luck = (int)(exponential(walk.stream) * (life - lived - step - warp) / life);
         if (step + warp < walks.steps && propose(guide, walk, repairing)) {
-            const Score change = try_move(guide, walk);
+            order_trial(guide, walk);
+            const Score change = scores_afresh ? Score{0, 0} : try_move(guide, walk);
             const i64 limit = cost_limit(tiles, 0, depth, scores[0].cost, degree, trial.luck);
             trial.score = {scores[0].shortfall + change.shortfall, scores[0].cost + change.cost};
-            if (guide.most_modules && (repairing || trial.score.cost <= limit))
+            if (scores_afresh || (guide.most_modules && (repairing || trial.score.cost <= limit)))
                 trial.score = score_part(tiles, 0, 0, 1, listed(trial_order(guide, walk)), left);
             trial.verdict = passes(trial.score, scores[0], limit, trial.luck, repairing, depth == 0) ? PROMISING : REFUSED;
         }
@@ -128,7 +139,7 @@ extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, NARROW ? 2 : 1)
         __syncthreads();  // every warp has its verdict
 
         int turn = 0;
-        for (; turn < warps && trials[turn].verdict != PROMISING; ++turn) evaluations += trials[turn].verdict == REFUSED;
+        LOOP (; turn < warps && trials[turn].verdict != PROMISING; ++turn) evaluations += trials[turn].verdict == REFUSED;
         step += turn;
         bool accepted = turn < warps;
         if (accepted) {
@@ -148,6 +159,7 @@ extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, NARROW ? 2 : 1)
         __syncthreads();  // nobody needs the old scores or the verdicts
 
         if (accepted) {
+            if (warp == turn && scores_afresh) try_move(guide, walk);
             if (warp == turn) keep(guide, walk);
             if (threadIdx.x <= depth) scores[threadIdx.x] = threadIdx.x < depth ? new_scores[threadIdx.x] : trial.score;
             __syncthreads();  // the walk has moved

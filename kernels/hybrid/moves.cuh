@@ -16,7 +16,7 @@ HELPER int source_or_none(Walk& walk, int source) { return below(walk.stream, 8)
 HELPER int cover_product(const Guide& guide, const Walk& walk, Set& product) {
     int count = 0;
     __syncwarp();  // the last list is free
-    for (int first = 0; first < guide.slots; first += WARP) {
+    LOOP (int first = 0; first < guide.slots; first += WARP) {
         const int slot = entry_for_lane(walk.order, first, guide.slots);
         // A module that did not fit never will, and nor will one that was taken.
         while (const u32 fitting = vote_within(first, guide.slots, relate_slot(guide, walk, slot, product).fits)) {
@@ -34,7 +34,7 @@ HELPER Set piece_module(const Guide& guide, const Walk& walk, int piece) {
 
 // Join one piece of a product to the one, of a few others, that is most often used with it.
 HELPER Edit join_pieces(const Guide& guide, Walk& walk, int count, Set left) {
-    for (int half = 0; half < in_use(halves_of(guide)); ++half) {
+    LOOP (int half = 0; half < in_use(halves_of(guide)); ++half) {
         const u32 bits = half_of(left, half);
         if (bits >> lane_index() & 1) pieces(guide, walk)[count + __popc(bits & lanes_below())] = 32 * half + lane_index();
         count += __popc(bits);
@@ -44,11 +44,10 @@ HELPER Edit join_pieces(const Guide& guide, Walk& walk, int count, Set left) {
     const auto other_piece = [&](int at) { return pieces(guide, walk)[at == chosen ? count - 1 : at]; };
     const auto users = [&](int of, int word) { return walk.users[of * guide.plane_words + word]; };
     int partner = piece, most = -1;
-    for (int tries = min(count - 1, 1 + below(walk.stream, PARTNER_TRIES)); tries > 0; --tries) {
+    LOOP (int tries = min(count - 1, 1 + below(walk.stream, PARTNER_TRIES)); tries > 0; --tries) {
         const int other = other_piece(below(walk.stream, count - 1));
         int together = 0;
-#pragma unroll 1
-        for (int word = lane_index(); word < guide.plane_words; word += WARP)
+        LOOP (int word = lane_index(); word < guide.plane_words; word += WARP)
             together += __popcll(users(piece, word) & users(other, word));
         together = warp_sum(together);
         partner = together > most ? other : partner;
@@ -56,11 +55,10 @@ HELPER Edit join_pieces(const Guide& guide, Walk& walk, int count, Set left) {
     }
     Set module = piece_module(guide, walk, piece) | piece_module(guide, walk, partner);
     if (below(walk.stream, 4) == 0) module |= piece_module(guide, walk, other_piece(below(walk.stream, count - 1)));
-    for (int position = below(walk.stream, 2) ? count - 2 : -1; position >= 0; --position) {
+    LOOP (int position = below(walk.stream, 2) ? count - 2 : -1; position >= 0; --position) {
         const int other = other_piece(position);
         u64 lacking = 0;
-#pragma unroll 1
-        for (int word = lane_index(); word < guide.plane_words; word += WARP)
+        LOOP (int word = lane_index(); word < guide.plane_words; word += WARP)
             lacking |= users(piece, word) & users(partner, word) & ~users(other, word);
         if (!__any_sync(ALL_LANES, lacking != 0)) module |= piece_module(guide, walk, other);
     }
@@ -71,8 +69,7 @@ HELPER Edit join_pieces(const Guide& guide, Walk& walk, int count, Set left) {
 HELPER Edit join(const Guide& guide, Walk& walk, bool repairing) {
     Set left = 0, stranded = 0;
     int modules = 0, count = 0;
-#pragma unroll 1
-    for (int tries = 0; tries < PRODUCT_TRIES; ++tries) {
+    LOOP (int tries = 0; tries < PRODUCT_TRIES; ++tries) {
         left = drawn_product(guide, walk, repairing);
         modules = cover_product(guide, walk, left);
         count = modules + size_of(left);
@@ -89,7 +86,7 @@ HELPER Edit regroup(const Guide& guide, Walk& walk) {
     const int start = below(walk.stream, guide.slots);
     const Set one = module_in(guide, walk, source);
     int other_slot = NO_SLOT;
-    for (int first = 0; first < guide.slots && other_slot == NO_SLOT; first += WARP) {
+    LOOP (int first = 0; first < guide.slots && other_slot == NO_SLOT; first += WARP) {
         const int position = start + min(first + lane_index(), guide.slots - 1);
         const int slot = walk.order[position < guide.slots ? position : position - guide.slots];
         const u32 found = vote_within(first, guide.slots, relate_slot(guide, walk, slot, one).overlaps && slot != source);
@@ -99,8 +96,7 @@ HELPER Edit regroup(const Guide& guide, Walk& walk) {
     const Set other = module_in(guide, walk, other_slot);
     const int way = below(walk.stream, 3);
     if (way < 2) return {source_or_none(walk, source), way ? one & other : one & ~other};
-#pragma unroll 1
-    for (int part = 0; part < 2; ++part) stage(guide, walk, part ? other_slot : source, part ? other & ~one : one & ~other);
+    LOOP (int part = 0; part < 2; ++part) stage(guide, walk, part ? other_slot : source, part ? other & ~one : one & ~other);
     return {source, one & other};
 }
 
@@ -120,8 +116,7 @@ HELPER Edit trim(const Guide& guide, Walk& walk) {
     const int source = random_slot(guide, walk);
     const Set module = module_in(guide, walk, source);
     Set trimmed = 0;
-#pragma unroll 1
-    for (int tries = 0; tries < PRODUCT_TRIES; ++tries) {
+    LOOP (int tries = 0; tries < PRODUCT_TRIES; ++tries) {
         const Set shared = module & drawn_product(guide, walk, false);
         if (any_in(shared ^ module) && size_of(shared) > size_of(trimmed)) trimmed = shared;
     }
@@ -138,12 +133,12 @@ HELPER void edit_family(const Guide& guide, Walk& walk, int ways) {
     // Modules far larger than the source serve other orders, and are mostly best left alone.
     const int largest = below(walk.stream, 4) ? size_of(source) + 2 : guide.components;
     const Set other = random_component(walk, product);
-    for (int first = 0; first < guide.slots; first += WARP) {
+    LOOP (int first = 0; first < guide.slots; first += WARP) {
         const int own = entry_for_lane(walk.order, first, guide.slots);
         const bool has_shared = relate_slot(guide, walk, own, shared).overlaps;
         const bool has_other = relate_slot(guide, walk, own, other).overlaps;
         const bool is_kin = (way == 3 ? has_shared != has_other : has_shared) && !walk.is_pinned[own];
-        for (u32 kin = vote_within(first, guide.slots, is_kin); kin; kin &= kin - 1) {
+        LOOP (u32 kin = vote_within(first, guide.slots, is_kin); kin; kin &= kin - 1) {
             const int slot = from_lane(own, first_of(kin));
             const Set module = module_in(guide, walk, slot);
             const Set edited = way == 3 ? module ^ shared ^ other : (way == 2 ? module : module ^ shared) | (way ? other : 0);
@@ -161,8 +156,7 @@ HELPER void add_twin(const Guide& guide, Walk& walk) {
 
 // False if a few tries found no move.
 HELPER bool propose(const Guide& guide, Walk& walk, bool repairing) {
-#pragma unroll 1
-    for (int tries = 0; tries < MOVE_TRIES && walk.edits == 0; ++tries) {
+    LOOP (int tries = 0; tries < MOVE_TRIES && walk.edits == 0; ++tries) {
         const int kind = below(walk.stream, MOVE_KINDS);
         if (kind >= TRIM) {
             edit_family(guide, walk, 4);
@@ -182,10 +176,10 @@ HELPER bool propose(const Guide& guide, Walk& walk, bool repairing) {
 HELPER void graft(const Guide& guide, Walk& walk, const int* mate) {
     Set region = row_of(guide, mate, below(walk.stream, guide.slots));
     if (below(walk.stream, 2)) region = random_component(walk, region);
-    for (int offered = 0, position = 0; offered < guide.slots; ++offered) {
+    LOOP (int offered = 0, position = 0; offered < guide.slots; ++offered) {
         const Set module = row_of(guide, mate, offered);
         if (!any_in(module & region)) continue;
-        for (; position < guide.slots; ++position) {
+        LOOP (; position < guide.slots; ++position) {
             const int slot = walk.order[position];
             const Set own = module_in(guide, walk, slot);
             if (any_in(own & region) && !is_leaving(guide, walk)[slot] && !is_among(guide, mate, guide.slots, own)) break;

@@ -11,8 +11,7 @@ const int FEW_SLOTS = 64;
 // This lane's part, by Horner's rule over the weight planes.
 HELPER i64 weight_change(const Guide& guide, int word, u64 after, u64 before) {
     i64 change = 0;
-#pragma unroll 1
-    for (int bit = guide.weight_bits - 1; bit >= 0; --bit) {
+    LOOP (int bit = guide.weight_bits - 1; bit >= 0; --bit) {
         const u64 plane = guide.weight_planes[bit * guide.plane_words + word];
         change = 2 * change + (__popcll(after & plane) - __popcll(before & plane));
     }
@@ -20,26 +19,25 @@ HELPER i64 weight_change(const Guide& guide, int word, u64 after, u64 before) {
 }
 
 HELPER u64 all_of(const Guide& guide, const u64* planes, Set module, int word) {
-    u64 found = ~0ull;
-    each_component(module, halves_of(guide), [&](int at) { found &= planes[at * guide.plane_words + word]; });
-    return found;
+    return having_all(module, halves_of(guide), [&](int at) { return planes[at * guide.plane_words + word]; });
 }
 
 // A product that takes up a module, or gives it up, stops or starts using its components singly.
 HELPER void toggle_singles(const Guide& guide, const Walk& walk, Set module, int word, u64 products) {
-    each_component(module, halves_of(guide), [&](int at) { walk.users[at * guide.plane_words + word] ^= products; });
+    const auto plane = [&](int at) -> u64& { return walk.users[at * guide.plane_words + word]; };
+    copy_toggled(module, halves_of(guide), products, plane, plane);
 }
 
 // Begin from a stock in greedy order.
 HELPER void read_walk(const Guide& guide, const Walk& walk, const u32* row) {
-    for (int word = lane_index(); word < guide.components * guide.plane_words; word += WARP)
+    LOOP (int word = lane_index(); word < guide.components * guide.plane_words; word += WARP)
         walk.users[word] = guide.planes[word];
-    for (int slot = 0, pinned = 0; slot < guide.slots; ++slot) {
+    LOOP (int slot = 0, pinned = 0; slot < guide.slots; ++slot) {
         const Set module = row_of(guide, row, slot);
         const bool is_pinned = pinned < guide.pinned_count && !any_in(module ^ row_of(guide, guide.pinned, pinned));
         pinned += is_pinned;
         i64 use = 0;
-        for (int word = lane_index(); word < guide.plane_words; word += WARP) {
+        LOOP (int word = lane_index(); word < guide.plane_words; word += WARP) {
             const u64 users = all_of(guide, walk.users, module, word);
             toggle_singles(guide, walk, module, word, users);
             walk.holders[slot * guide.plane_words + word] = all_of(guide, guide.planes, module, word);
@@ -59,20 +57,20 @@ HELPER void read_walk(const Guide& guide, const Walk& walk, const u32* row) {
 
 // A module's place is the number that lead it, among those that stay and those that arrive.
 HELPER void order_trial(const Guide& guide, const Walk& walk) {
-    for (int first = 0, staying = 0; first < guide.slots; first += WARP) {
+    LOOP (int first = 0, staying = 0; first < guide.slots; first += WARP) {
         const int slot = entry_for_lane(walk.order, first, guide.slots);
         const u32 stays = vote_within(first, guide.slots, !is_leaving(guide, walk)[slot]);
         int place = staying + __popc(stays & lanes_below());
-        for (int edit = 0; edit < walk.edits; ++edit)
+        LOOP (int edit = 0; edit < walk.edits; ++edit)
             place += !relate_slot(guide, walk, slot, module_in(guide, walk, walk.first_arrival + edit)).leads;
         if (stays >> lane_index() & 1) trial_order(guide, walk)[place] = slot;
         staying += __popc(stays);
     }
-    for (int edit = 0; edit < walk.edits; ++edit) {
+    LOOP (int edit = 0; edit < walk.edits; ++edit) {
         const Set module = module_in(guide, walk, walk.first_arrival + edit);
         const int count = guide.slots + walk.edits;
         int place = 0;
-        for (int first = 0; first < count; first += WARP) {
+        LOOP (int first = 0; first < count; first += WARP) {
             const int at = min(first + lane_index(), count - 1);
             const bool counts = at >= guide.slots || !is_leaving(guide, walk)[at];
             const int slot = at < guide.slots ? at : walk.first_arrival + at - guide.slots;
@@ -83,15 +81,18 @@ HELPER void order_trial(const Guide& guide, const Walk& walk) {
     __syncwarp();  // the trial order is whole
 }
 
-// The products that use a module before position `end` that overlaps this one. Its loads depend on no other.
+// The products that use a module before position `end` that overlaps this one.
 HELPER u64 taken_before(const Guide& guide, const Walk& walk, Set module, int end) {
     u64 taken = 0;
-    for (int first = 0; first < end; first += WARP) {
+    LOOP (int first = 0; first < end; first += WARP) {
         const int slot = entry_for_lane(trial_order(guide, walk), first, end);
         const int users = entry_for_lane(users_at(guide, walk), first, end);
         const bool is_rival = relate_slot(guide, walk, slot, module).overlaps && users != NOBODY;
-        for (u32 rivals = vote_within(first, end, is_rival); rivals;)
-            taken |= walk.users[from_lane(users, take_highest(rivals)) + lane_index()];
+        LOOP (u32 rivals = vote_within(first, end, is_rival); rivals;) {
+            const Four four = take_four(rivals, 0);
+#pragma unroll
+            for (int which = 0; which < 4; ++which) taken |= walk.users[from_lane(users, four.at[which]) + lane_index()];
+        }
     }
     return taken;
 }
@@ -101,26 +102,26 @@ HELPER u64 find_affected(const Guide& guide, const Walk& walk, int strip) {
     const int word = WARP * strip + lane_index();
     u64 affected = 0;
     __syncwarp();  // nobody still reads the last strip's list
-    for (int position = lane_index(); position < guide.slots; position += WARP) {
+    LOOP (int position = lane_index(); position < guide.slots; position += WARP) {
         const int slot = trial_order(guide, walk)[position];
         users_at(guide, walk)[position] = slot < guide.slots ? users_of(guide, slot) + WARP * strip : NOBODY;
     }
     __syncwarp();  // this strip's is whole
-    for (int edit = 0; edit < walk.edits; ++edit)
+    LOOP (int edit = 0; edit < walk.edits; ++edit)
         affected |= walk.users[users_of(guide, leaving(guide, walk)[edit]) + word];
-    for (int first = 0; first < guide.slots; first += WARP) {
+    LOOP (int first = 0; first < guide.slots; first += WARP) {
         const int slot = entry_for_lane(trial_order(guide, walk), first, guide.slots);
-        for (u32 arrivals = vote_within(first, guide.slots, slot >= guide.slots); arrivals;) {
+        LOOP (u32 arrivals = vote_within(first, guide.slots, slot >= guide.slots); arrivals;) {
             const int lane = take_highest(arrivals), arrival = from_lane(slot, lane);
             const Set module = module_in(guide, walk, arrival);
             const u64 holders = walk.holders[arrival * guide.plane_words + word] = all_of(guide, guide.planes, module, word);
             affected |= holders & ~taken_before(guide, walk, module, first + lane);
         }
     }
-    for (int first = 0; first < guide.slots && guide.slots > FEW_SLOTS; first += WARP) {
+    LOOP (int first = 0; first < guide.slots && guide.slots > FEW_SLOTS; first += WARP) {
         const int users = entry_for_lane(users_at(guide, walk), first, guide.slots);
         u32 idle = 0;
-        for (u32 rest = vote_within(first, guide.slots, users != NOBODY); rest;) {
+        LOOP (u32 rest = vote_within(first, guide.slots, users != NOBODY); rest;) {
             const int lane = take_highest(rest);
             idle |= (u32)!__any_sync(ALL_LANES, (walk.users[from_lane(users, lane) + lane_index()] & affected) != 0) << lane;
         }
@@ -142,6 +143,7 @@ HELPER bool reassign(const Guide& guide, Walk& walk, int strip, int position, in
     if (!__any_sync(ALL_LANES, after != before)) return false;
     const int users = walk.trial_words + WARP * walk.changes;
     walk.users[users + lane_index()] = after;
+    __syncwarp();  // nobody still reads the list
     if (lane_index() == 0) {
         users_at(guide, walk)[position] = users;
         changed(guide, walk)[walk.changes] = slot * (guide.plane_words / WARP) + strip;
@@ -153,28 +155,27 @@ HELPER bool reassign(const Guide& guide, Walk& walk, int strip, int position, in
     return true;
 }
 
-// The change in score that the staged edits would make. The shortfall leaves out the operations limit.
+// After `order_trial`: the change in score that the staged edits make. The shortfall leaves out the operations limit.
 HELPER Score try_move(const Guide& guide, Walk& walk) {
-    order_trial(guide, walk);
     Score change = {0, 0};
     Set moved = 0;
     walk.changes = 0;
-    for (int edit = 0; edit < walk.edits; ++edit) {
+    LOOP (int edit = 0; edit < walk.edits; ++edit) {
         const int slot = leaving(guide, walk)[edit];
         const Set module = module_in(guide, walk, slot);
         const int loose = size_of(module & ~row_of(guide, guide.singles, 0)), saving = size_of(module) - 1;
         moved |= module | module_in(guide, walk, walk.first_arrival + edit);
         change.cost += lane_index() == 0 ? saving * walk.use[slot] : 0;
-        for (int word = lane_index(); loose && word < guide.plane_words; word += WARP)
+        LOOP (int word = lane_index(); loose && word < guide.plane_words; word += WARP)
             change.shortfall += loose * __popcll(walk.users[users_of(guide, slot) + word]);
     }
-    for (int strip = 0; strip < guide.plane_words / WARP; ++strip) {
+    LOOP (int strip = 0; strip < guide.plane_words / WARP; ++strip) {
         const u64 affected = find_affected(guide, walk, strip);
         if (!__any_sync(ALL_LANES, affected != 0)) continue;
         Set stirred = moved;
-        for (int first = 0; first < guide.slots; first += WARP) {
+        LOOP (int first = 0; first < guide.slots; first += WARP) {
             const int slot = entry_for_lane(trial_order(guide, walk), first, guide.slots);
-            for (u32 waiting = vote_within(first, guide.slots, relate_slot(guide, walk, slot, stirred).overlaps); waiting;) {
+            LOOP (u32 waiting = vote_within(first, guide.slots, relate_slot(guide, walk, slot, stirred).overlaps); waiting;) {
                 const int lane = first_of(waiting), chosen = from_lane(slot, lane);
                 waiting &= waiting - 1;
                 if (!reassign(guide, walk, strip, first + lane, chosen, affected, change)) continue;
@@ -189,10 +190,10 @@ HELPER Score try_move(const Guide& guide, Walk& walk) {
 // Make the move that was just tried. Each arrival takes the slot of the module that it replaces.
 HELPER void keep(const Guide& guide, const Walk& walk) {
     const int strips = guide.plane_words / WARP;
-    for (int edit = 0; edit < walk.edits; ++edit) {
+    LOOP (int edit = 0; edit < walk.edits; ++edit) {
         const int slot = leaving(guide, walk)[edit], arrival = walk.first_arrival + edit;
         const Set old = module_in(guide, walk, slot);
-        for (int word = lane_index(); word < guide.plane_words; word += WARP) {
+        LOOP (int word = lane_index(); word < guide.plane_words; word += WARP) {
             toggle_singles(guide, walk, old, word, walk.users[users_of(guide, slot) + word]);
             walk.users[users_of(guide, slot) + word] = 0;
             walk.holders[slot * guide.plane_words + word] = walk.holders[arrival * guide.plane_words + word];
@@ -202,7 +203,7 @@ HELPER void keep(const Guide& guide, const Walk& walk) {
         if (lane_index() == 0) walk.use[slot] = 0;
     }
     const auto settled = [&](int slot) { return slot < guide.slots ? slot : leaving(guide, walk)[slot - walk.first_arrival]; };
-    for (int change = 0; change < walk.changes; ++change) {
+    LOOP (int change = 0; change < walk.changes; ++change) {
         const int entry = changed(guide, walk)[change], slot = settled(entry / strips);
         const int word = WARP * (entry % strips) + lane_index();
         const u64 before = walk.users[users_of(guide, slot) + word];
@@ -212,13 +213,13 @@ HELPER void keep(const Guide& guide, const Walk& walk) {
         const i64 use = warp_sum(weight_change(guide, word, after, before));
         if (lane_index() == 0) walk.use[slot] += use;
     }
-    for (int position = lane_index(); position < guide.slots; position += WARP)
+    LOOP (int position = lane_index(); position < guide.slots; position += WARP)
         walk.order[position] = settled(trial_order(guide, walk)[position]);
 }
 
 HELPER void forget_edits(const Guide& guide, Walk& walk) {
     __syncwarp();  // nobody still reads the edits
-    for (int edit = lane_index(); edit < walk.edits; edit += WARP) is_leaving(guide, walk)[leaving(guide, walk)[edit]] = 0;
+    LOOP (int edit = lane_index(); edit < walk.edits; edit += WARP) is_leaving(guide, walk)[leaving(guide, walk)[edit]] = 0;
     walk.edits = 0;
     __syncwarp();  // they are gone
 }

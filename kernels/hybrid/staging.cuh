@@ -15,8 +15,7 @@ HELPER int random_slot(const Guide& guide, Walk& walk) {
 
 HELPER int little_used_slot(const Guide& guide, Walk& walk) {
     int least = NO_SLOT;
-#pragma unroll 1
-    for (int tries = 0; tries < VICTIM_TRIES; ++tries) {
+    LOOP (int tries = 0; tries < VICTIM_TRIES; ++tries) {
         const int slot = random_slot(guide, walk);
         least = least == NO_SLOT || walk.use[slot] < walk.use[least] ? slot : least;
     }
@@ -36,8 +35,7 @@ HELPER Set related(const Guide& guide, const u64* relation, Set module) {
 
 HELPER bool is_among(const Guide& guide, const void* rows, int count, Set module) {
     bool found = false;
-#pragma unroll 1
-    for (int first = 0; first < count; first += WARP) {
+    LOOP (int first = 0; first < count; first += WARP) {
         const u32* own = (const u32*)rows + min(first + lane_index(), count - 1) * halves_of(guide);
         found |= relate(own, module, halves_of(guide)).equals;
     }

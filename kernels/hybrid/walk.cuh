@@ -91,6 +91,6 @@ HELPER int users_of(const Guide& guide, int slot) { return (guide.components + s
 // The whole block copies the stock out.
 HELPER void write_stock(const Guide& guide, const Walk& walk, u32* row) {
     const int halves = halves_of(guide);
-    for (int at = threadIdx.x; at < guide.slots * halves; at += blockDim.x)
+    LOOP (int at = threadIdx.x; at < guide.slots * halves; at += blockDim.x)
         row[at] = walk.modules[walk.order[at / halves] * halves + at % halves];
 }

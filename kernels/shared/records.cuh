@@ -81,12 +81,12 @@ struct Journal {
 };
 
 struct Tiles {
-    const u32* planes;
+    const u64* planes;
     const u32* presence;
     const i64* base_weight;
     const int* weight_start;
-    const u32* weight_planes;
-    const u32* quota_planes;
+    const u64* weight_planes;
+    const u64* quota_planes;
     const i64* tables;
     const u32* singles;
     int table_count;

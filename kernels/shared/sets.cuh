@@ -3,9 +3,15 @@
 
 typedef u32 Set;
 
+// For loops that mostly run once or twice, where unrolled code would cost more in set-up than it saves.
+#define LOOP _Pragma("unroll 1") for
+
 const bool NARROW = COMPONENT_LIMIT <= 32;
 
 HELPER int lane_index() { return threadIdx.x % WARP; }
+
+// The shuffle tells the compiler that all lanes agree, which spares it the checks for divergence.
+HELPER int warp_index() { return __shfl_sync(ALL_LANES, (int)threadIdx.x / WARP, 0); }
 
 HELPER u32 lanes_below() { return (1u << lane_index()) - 1; }
 
@@ -13,6 +19,7 @@ HELPER int first_of(u32 votes) { return __ffs((int)votes) - 1; }
 
 template <typename Number>
 HELPER Number warp_sum(Number value) {
+#pragma unroll
     for (int distance = WARP / 2; distance > 0; distance /= 2) value += __shfl_xor_sync(ALL_LANES, value, distance);
     return value;
 }
@@ -43,9 +50,52 @@ HELPER int take_highest(u32& half) {
 
 template <typename Visit>
 HELPER void each_component(Set set, int halves, Visit visit) {
-#pragma unroll 1
-    for (int half = 0; half < in_use(halves); ++half)
-        for (u32 rest = half_of(set, half); rest;) visit(32 * half + take_highest(rest));
+    LOOP (int half = 0; half < in_use(halves); ++half)
+        LOOP (u32 rest = half_of(set, half); rest;) visit(32 * half + take_highest(rest));
+}
+
+// Four at a time, so that four loads are under way before any is needed. Where a set runs out, a component repeats,
+// so the visit must read all four before it writes any.
+struct Four {
+    int at[4];
+};
+
+HELPER Four take_four(u32& half, int first) {
+    Four four;
+    const int lowest = first_of(half);
+#pragma unroll
+    for (int which = 0; which < 4; ++which) {
+        const int bit = max(31 - __clz((int)half), lowest);
+        half &= ~(1u << bit);
+        four.at[which] = first + bit;
+    }
+    return four;
+}
+
+template <typename Visit>
+HELPER void each_four(Set set, int halves, Visit visit) {
+    LOOP (int half = 0; half < in_use(halves); ++half)
+        LOOP (u32 rest = half_of(set, half); rest;) visit(take_four(rest, 32 * half));
+}
+
+// The products that have all of a set's components. `plane` gives this lane's word for a component.
+template <typename Plane>
+HELPER u64 having_all(Set set, int halves, Plane plane) {
+    u64 found = ~0ull;
+    each_four(set, halves, [&](Four four) {
+        found &= plane(four.at[0]) & plane(four.at[1]) & plane(four.at[2]) & plane(four.at[3]);
+    });
+    return found;
+}
+
+// Set each component's word of `target` to its word of `source`, with some products toggled.
+template <typename Target, typename Source>
+HELPER void copy_toggled(Set set, int halves, u64 products, Target target, Source source) {
+    each_four(set, halves, [&](Four four) {
+        const u64 words[4] = {source(four.at[0]), source(four.at[1]), source(four.at[2]), source(four.at[3])};
+#pragma unroll
+        for (int which = 0; which < 4; ++which) target(four.at[which]) = words[which] ^ products;
+    });
 }
 
 HELPER int nth_component(Set set, int skip) {
@@ -69,8 +119,7 @@ HELPER Relation relate(const u32* own, Set set, int halves) {
     u32 shared = 0, extra = 0, differing = 0;
     int larger = 0;
     bool lower = false;
-#pragma unroll 2
-    for (int half = 0; half < in_use(halves); ++half) {
+    LOOP (int half = 0; half < in_use(halves); ++half) {
         const u32 mine = own[half], theirs = half_of(set, half);
         shared |= mine & theirs;
         extra |= mine & ~theirs;

@@ -2,23 +2,41 @@
 
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
 
 import gpu_modstock as gm
+from gpu_modstock.backends.cpu.backend import CpuBackend
 from gpu_modstock.backends.cuda.backend import CudaBackend
 from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS
-from gpu_modstock.runs.self_test import self_test
+from gpu_modstock.runs.self_test import CASES, self_test, verify_once
 
-from ..host_cuda.building import sanitizer_environment
+from ..host_cuda.building import host_library, sanitizer_environment
 from ..support import ROOT
 
-FAULTS = {
-    "removed barrier": ("__syncthreads();  // every part is in", ""),
+WRONG_RESULTS = {
+    "later tables' verdict inverted": ("accepted = passes(trial.score", "accepted = !passes(trial.score"),
+    "cover's barrier removed": ("__syncthreads();  // every warp is done with the last tile", ""),
+    "anneal's barrier removed": ("__syncthreads();  // every part is in", ""),
     "off-by-one bound": ("tile < end_tile; tile +=", "tile < end_tile - 1; tile +="),
     "swapped argument": ("int first_rank, int end_rank,", "int end_rank, int first_rank,"),
 }
+# These give right results on the host, and only now and then wrong ones on a device.
+RACES = {
+    "blocks add without atomics": ("atomicAdd(score + COST, (u64)cost);", "score[COST] += (u64)cost;"),
+    "a vote taken for a fence": ("__syncwarp();  // the pieces are listed", "__any_sync(ALL_LANES, true);"),
+}
+
+
+def plant(stand_in, right, wrong):
+    def break_source(source):
+        assert source.count(right) == 1
+        return source.replace(right, wrong)
+
+    stand_in.edit_source = break_source
+    stand_in.properties["multiProcessorCount"] = 108
 
 
 def run_sanitized(*arguments):
@@ -26,17 +44,42 @@ def run_sanitized(*arguments):
     return subprocess.run(command, cwd=ROOT, env=sanitizer_environment(), capture_output=True, text=True, timeout=400)
 
 
-@pytest.mark.parametrize("fault", FAULTS)
-def test_a_broken_kernel_fails_the_self_test(stand_in, fault):
-    right, wrong = FAULTS[fault]
-
-    def break_source(source):
-        assert source.count(right) == 1
-        return source.replace(right, wrong)
-
-    stand_in.edit_source = break_source
+@pytest.mark.parametrize("fault", WRONG_RESULTS)
+def test_a_broken_kernel_fails_the_first_use_self_test(untested_stand_in, fault):
+    plant(untested_stand_in, *WRONG_RESULTS[fault])
     with pytest.raises((gm.DeviceError, AssertionError), match=r"disagree|same barrier|diverged"):
-        self_test(CudaBackend(17), thorough=False)
+        verify_once(CudaBackend(17))
+
+
+@pytest.mark.parametrize("fault", RACES)
+def test_a_race_is_caught(stand_in, fault):
+    plant(stand_in, *RACES[fault])
+    stand_in.library = partial(host_library, watched=True)
+    with pytest.raises(AssertionError, match="a race"):
+        self_test(CudaBackend(17))
+
+
+@pytest.mark.parametrize("limit", COMPONENT_LIMITS)
+def test_the_kernels_have_no_race(stand_in, limit):
+    stand_in.library = partial(host_library, watched=True)
+    assert self_test(CudaBackend(limit)) == len(CASES[limit])
+
+
+def test_the_self_test_expects_what_the_cpu_gives():
+    """After a deliberate change to the search, copy the new digests into `CASES`."""
+    cases = [case for listed in CASES.values() for case in listed]
+    assert [case.digest_on(CpuBackend(1)) for case in cases] == [case.digest for case in cases]
+
+
+def test_a_buffer_cannot_change_streams_without_a_wait(stand_in):
+    backend = CudaBackend(5)
+    with stand_in.cuda.Stream(non_blocking=True):
+        waited = backend.zeros((1,), np.int32)
+        backend.download(waited)
+        pending = backend.zeros((1,), np.int32)
+    assert backend.download(waited).tolist() == [0]
+    with pytest.raises(AssertionError, match="two streams"):
+        backend.download(pending)
 
 
 def test_the_host_cannot_read_device_memory_and_fresh_memory_is_poisoned(stand_in):

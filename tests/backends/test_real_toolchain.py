@@ -1,5 +1,6 @@
 """Checks against the real NVRTC and the real CuPy. None needs a GPU."""
 
+import contextlib
 import inspect
 import re
 from importlib.util import find_spec
@@ -26,7 +27,7 @@ def cupy(needs):
 def test_cubins_build_without_spills_and_within_shared_memory(limit, architecture):
     build = nvrtc.build(limit, architecture)
     assert build.cubin.startswith(b"\x7fELF")
-    assert "warning" not in build.log
+    assert not [line for line in build.log.splitlines() if "warning" in line and "are deprecated" not in line]
     assert build.kernels.keys() == SIGNATURES.keys()
     most = {"cover": geometry.cover_geometry(10**6, 1, limit, 1), "anneal": geometry.anneal_geometry(1, limit, 1)}
     for step, used in build.kernels.items():
@@ -99,5 +100,24 @@ def test_every_keyword_exists_in_cupy(cupy):
     assert cupy.RawModule(code=kernel_source(32), options=OPTIONS).options == OPTIONS
     for function in (cupy.empty, cupy.zeros):
         assert list(inspect.signature(function).parameters)[:2] == ["shape", "dtype"]
+    assert "non_blocking" in cupy.cuda.Stream.__doc__ and hasattr(cupy.cuda.Stream, "__enter__")
     assert "out=None" in cupy.ndarray.get.__doc__
     assert "shared_mem" in cupy.RawKernel.__call__.__doc__
+
+
+def test_cupy_compiles_the_kernels_up_to_loading_them(cupy, monkeypatch, tmp_path):
+    """Its own path: its options, its headers and its cache. Only the two questions to the device are answered here."""
+    from cupy._core import core
+
+    compiler, saved = cupy.cuda.compiler, []
+    monkeypatch.setattr(compiler, "_get_arch", lambda: "70")
+    monkeypatch.setattr(compiler, "_get_arch_for_options_for_nvrtc", lambda arch=None: ("-arch=sm_70", "cubin"))
+    cache = SimpleNamespace(load=lambda name: None, save=lambda name, cubin, source: saved.append(cubin))
+    monkeypatch.setattr(compiler, "_kernel_cache_backend", cache)
+    with contextlib.suppress(RuntimeError, OSError):  # loading needs a driver
+        compiler._compile_module_with_cache(
+            kernel_source(32), options=core.assemble_cupy_compiler_options(OPTIONS), arch="70"
+        )
+    assert saved[0].startswith(b"\x7fELF")
+    assert b"anneal_kernel" in saved[0]
+    assert probe.nvrtc_version()[0] in (12, 13)

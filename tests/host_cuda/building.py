@@ -16,26 +16,39 @@ HEADER = Path(__file__).with_name("device.h")
 SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g1")
 
 
-@cache
-def host_library(source):
-    flags = ["-std=c++17", "-O1", "-shared", "-fPIC", "-ffp-contract=off", "-fcf-protection=none", "-U_FORTIFY_SOURCE"]
-    flags += ["-ftrivial-auto-var-init=pattern"] if _knows_auto_init() else []
-    flags += SANITIZERS if os.environ.get("HOST_CUDA_SANITIZE") else ()
+_FLAGS = ("-std=c++17", "-O1", "-fPIC", "-ffp-contract=off", "-fcf-protection=none", "-U_FORTIFY_SOURCE")
+_WATCHING = ("-fsanitize=thread", "--param=tsan-instrument-func-entry-exit=0")
+
+
+def host_source(source, watched=False):
     source = re.sub(r"extern __shared__ (\w+) (\w+)\[\];", r"\1* \2 = (\1*)host::dynamic_shared;", source)
     exports = [f"EXPORT_KERNEL({name})" for name in re.findall(r"\b(\w+_kernel)\(", source)]
-    text = "\n".join([HEADER.read_text(), source, *exports])
-    folder = cache_folder() / "host-cuda"
+    headers = [HEADER, *([HEADER.with_name("races.h")] if watched else [])]
+    return "\n".join([*(header.read_text() for header in headers), source, *exports])
+
+
+@cache
+def host_library(source, watched=False):
+    """With `watched`, a launch in which two threads race fails."""
+    flags = [*_FLAGS, *(["-ftrivial-auto-var-init=pattern"] if _knows_auto_init() else [])]
+    sanitizers = SANITIZERS if os.environ.get("HOST_CUDA_SANITIZE") else ()
+    flags += _WATCHING if watched else sanitizers
+    text, folder = host_source(source, watched), cache_folder() / "host-cuda"
     folder.mkdir(exist_ok=True)
     path = folder / f"{hashlib.sha256(repr((flags, text)).encode()).hexdigest()[:20]}.so"
     with FileLock(path.with_suffix(".lock")):
         if not path.exists():
-            partial = path.with_suffix(".partial")
-            built = subprocess.run(
-                ["g++", *flags, "-x", "c++", "-", "-o", partial], input=text, text=True, capture_output=True
-            )
-            assert built.returncode == 0, built.stderr
+            partial, compiled = path.with_suffix(".partial"), path.with_suffix(".o")
+            gxx(*flags, "-c", "-x", "c++", "-", "-o", compiled, text=text)
+            gxx(*sanitizers, "-shared", "-Wl,-Bsymbolic", compiled, "-o", partial)
+            compiled.unlink()
             partial.replace(path)
     return ctypes.CDLL(str(path))
+
+
+def gxx(*arguments, text=None):
+    built = subprocess.run(["g++", *arguments], input=text, text=True, capture_output=True)
+    assert built.returncode == 0, built.stderr
 
 
 @cache

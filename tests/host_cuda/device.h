@@ -5,12 +5,15 @@
 #include <ucontext.h>
 
 #include <algorithm>
+#include <cstdio>
 #include <cstdlib>
 #include <cstring>
 #include <numeric>
 #include <random>
 #include <utility>
 #include <vector>
+
+#define UNWATCHED __attribute__((no_sanitize("thread")))
 
 #define __global__
 #define __device__
@@ -27,7 +30,7 @@ static Index threadIdx, blockIdx, blockDim, gridDim;
 
 namespace host {
 
-const int POISON = 0xA5, MOST_THREADS = 1024, STACK_BYTES = 64 * 1024;
+const int POISON = 0xA5, MOST_THREADS = 256, STACK_BYTES = 64 * 1024;
 
 enum State { READY, AT_WARP_STEP, AT_BARRIER, DONE };
 
@@ -36,6 +39,7 @@ struct Fibre {
     bool started;
     State state;
     int line;
+    bool is_fence;
     unsigned long long offered;
 };
 
@@ -45,37 +49,48 @@ static void* scheduler[5];
 static void (*body)(void**);
 static void** arguments;
 static void* dynamic_shared;
+static char stacks[MOST_THREADS][STACK_BYTES];
 static std::mt19937 shuffler(1);
 
+// For races.h: how many of each have passed, and the first race that it found.
+static int launches, barriers, fences[MOST_THREADS / 32], dynamic_bytes;
+static bool in_kernel;
+static const char* race;
+enum Kind { READ, WRITE, ATOMIC };
+static void watch(const void* address, size_t size, Kind kind);
+
 // Switching with these builtins needs no system call, unlike swapcontext.
-__attribute__((noinline, no_sanitize("address", "undefined"))) static void jump(void** target) {
+__attribute__((noinline, no_sanitize("address", "undefined", "thread"))) static void jump(void** target) {
     __builtin_longjmp(target, 1);
 }
 
-__attribute__((noinline, no_sanitize("address", "undefined"))) static void wait(State state, int line) {
+__attribute__((noinline, no_sanitize("address", "undefined", "thread"))) static void wait(State state, int line) {
     Fibre& fibre = fibres[threadIdx.x];
     fibre.state = state;
     fibre.line = line;
+    in_kernel = false;
     if (!__builtin_setjmp(fibre.resume_at)) jump(scheduler);
+    in_kernel = !race;
 }
 
-static void run_fibre() {
+UNWATCHED static void run_fibre() {
+    in_kernel = !race;
     for (;;) {
         body(arguments);
         wait(DONE, 0);
     }
 }
 
-__attribute__((noinline, no_sanitize("address", "undefined"))) static void start_fibre() {
+__attribute__((noinline, no_sanitize("address", "undefined", "thread"))) static void start_fibre() {
     static ucontext_t context;
     getcontext(&context);
-    context.uc_stack.ss_sp = malloc(STACK_BYTES);
+    context.uc_stack.ss_sp = stacks[threadIdx.x];
     context.uc_stack.ss_size = STACK_BYTES;
     makecontext(&context, run_fibre, 0);
     setcontext(&context);
 }
 
-__attribute__((noinline, no_sanitize("address", "undefined"))) static void resume(int thread) {
+__attribute__((noinline, no_sanitize("address", "undefined", "thread"))) static void resume(int thread) {
     threadIdx = {(unsigned)thread, 0, 0};
     if (__builtin_setjmp(scheduler)) return;
     if (std::exchange(fibres[thread].started, true)) jump(fibres[thread].resume_at);
@@ -90,7 +105,7 @@ static std::vector<int> shuffled(int count) {
 }
 
 // Run a warp until all its lanes are done or at a barrier.
-static const char* run_warp(int warp) {
+UNWATCHED static const char* run_warp(int warp) {
     Fibre* lanes = fibres + 32 * warp;
     for (;;) {
         const unsigned start = shuffler(), stride = shuffler() | 1;
@@ -105,6 +120,7 @@ static const char* run_warp(int warp) {
             exchanged[32 * warp + lane] = lanes[lane].offered;
             lanes[lane].state = READY;
         }
+        fences[warp] += lanes[0].is_fence;
     }
 }
 
@@ -117,19 +133,21 @@ static const char* run_block(int threads) {
             if (fibres[thread].state != fibres[0].state || fibres[thread].line != fibres[0].line)
                 return "the threads of a block did not all reach the same barrier";
         if (fibres[0].state == DONE) return nullptr;
+        ++barriers;
         for (int thread = 0; thread < threads; ++thread) fibres[thread].state = READY;
     }
 }
 
 // Offer a value to the warp, and get every lane's.
-static const unsigned long long* exchange(unsigned mask, unsigned long long value, int line) {
+UNWATCHED static const unsigned long long* exchange(unsigned mask, unsigned long long value, int line, bool is_fence = false) {
     if (mask != 0xffffffffu) abort();
     fibres[threadIdx.x].offered = value;
+    fibres[threadIdx.x].is_fence = is_fence;
     wait(AT_WARP_STEP, line);
     return exchanged + threadIdx.x / 32 * 32;
 }
 
-static unsigned ballot(unsigned mask, bool vote, int line) {
+UNWATCHED static unsigned ballot(unsigned mask, bool vote, int line) {
     const unsigned long long* votes = exchange(mask, vote, line);
     unsigned result = 0;
     for (int lane = 0; lane < 32; ++lane) result |= (unsigned)votes[lane] << lane;
@@ -151,7 +169,8 @@ static const char* launch(void (*kernel)(Parameters...), const int* shape, void*
     arguments = values;
     gridDim = {(unsigned)shape[0], (unsigned)shape[1], 1};
     blockDim = {(unsigned)shape[2], 1, 1};
-    dynamic_shared = malloc(shape[3]);
+    dynamic_shared = malloc(dynamic_bytes = shape[3]);
+    ++launches;
     const char* fault = nullptr;
     for (int block : shuffled(shape[0] * shape[1])) {
         blockIdx = {block % gridDim.x, block / gridDim.x, 0};
@@ -162,13 +181,13 @@ static const char* launch(void (*kernel)(Parameters...), const int* shape, void*
     // Fibres left half way cannot be reused.
     if (fault) memset(fibres, 0, sizeof fibres);
     free(dynamic_shared);
-    return fault;
+    return fault ? fault : std::exchange(race, nullptr);
 }
 
 }  // namespace host
 
 #define __syncthreads() host::wait(host::AT_BARRIER, __LINE__)
-#define __syncwarp() host::exchange(0xffffffffu, 0, __LINE__)
+#define __syncwarp() host::exchange(0xffffffffu, 0, __LINE__, true)
 #define __shfl_sync(mask, value, lane) ((decltype(+(value)))host::exchange(mask, value, __LINE__)[(lane) % 32])
 #define __shfl_xor_sync(mask, value, distance) __shfl_sync(mask, value, threadIdx.x ^ (distance))
 #define __ballot_sync(mask, vote) host::ballot(mask, vote, __LINE__)
@@ -181,11 +200,20 @@ inline int __popc(unsigned value) { return __builtin_popcount(value); }
 inline int __popcll(unsigned long long value) { return __builtin_popcountll(value); }
 inline int __ffs(int value) { return __builtin_ffs(value); }
 inline int __ffsll(long long value) { return __builtin_ffsll(value); }
+inline unsigned __byte_perm(unsigned low, unsigned high, unsigned selectors) {
+    const unsigned long long bytes = (unsigned long long)high << 32 | low;
+    unsigned result = 0;
+    for (int at = 0; at < 4; ++at) result |= (unsigned)(bytes >> 8 * (selectors >> 4 * at & 7) & 255) << 8 * at;
+    return result;
+}
 inline int __clz(int value) { return value ? __builtin_clz(value) : 32; }
 inline int __clzll(long long value) { return value ? __builtin_clzll(value) : 64; }
 
-inline unsigned long long atomicAdd(unsigned long long* target, unsigned long long value) {
-    return std::exchange(*target, *target + value);
+UNWATCHED inline void atomicAdd(unsigned long long* target, unsigned long long value) {
+#ifdef __SANITIZE_THREAD__
+    host::watch(target, sizeof value, host::ATOMIC);
+#endif
+    *target += value;
 }
 
 // Device memory comes from this library, so that AddressSanitizer knows its exact bounds.

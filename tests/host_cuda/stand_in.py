@@ -1,12 +1,13 @@
 """The few CuPy calls that the back end makes, as strict as a device.
 
 The host cannot read device memory without a copy, fresh memory is poisoned, launch limits hold,
-and arguments are passed the way CuPy passes them.
+arguments are passed the way CuPy passes them, and a buffer may not change streams while work on it is pending.
 """
 
 import ctypes
 import functools
 import math
+import threading
 import time
 import weakref
 from collections import Counter
@@ -19,6 +20,9 @@ from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS, kernel_source
 from .building import host_library
 
 ILLEGAL_ADDRESS, INVALID_VALUE = 700, 1
+
+# A host library has one set of fibres.
+_ONE_LAUNCH_AT_A_TIME = threading.Lock()
 
 
 class OutOfMemoryError(MemoryError):
@@ -53,7 +57,29 @@ def _on_the_device(method):
     return timed
 
 
+class Stream:
+    """Work runs at once here, but counts as pending until its stream is waited for."""
+
+    def __init__(self, cupy, non_blocking=False):
+        self._cupy, self.waits = cupy, 0
+
+    def __enter__(self):
+        self._cupy.thread.stream = self
+        return self
+
+    def __exit__(self, *_):
+        self._cupy.thread.stream = None
+
+
 class Allocation:
+    last_use = None
+
+    def use(self, cupy):
+        stream = cupy.current_stream()
+        if self.last_use and self.last_use[0] is not stream:
+            assert self.last_use[0].waits > self.last_use[1], "two streams touch one buffer with no wait between them"
+        self.last_use = stream, stream.waits
+
     def __init__(self, cupy, size):
         cupy.raise_any_fault()
         if cupy.bytes_in_use + size > cupy.memory_bytes:
@@ -62,6 +88,7 @@ class Allocation:
         library.allocate.restype = ctypes.c_void_p
         self.ptr = library.allocate(ctypes.c_size_t(size)) if size else 0
         cupy.bytes_in_use += size
+        cupy.allocations[self.ptr] = self
         weakref.finalize(self, self._free, cupy, library, self.ptr, size)
 
     @staticmethod
@@ -95,6 +122,8 @@ class DeviceArray:
         assert (out.shape, out.dtype, out.flags.c_contiguous) == (self.shape, self.dtype, True)
         self._cupy.counts.update(waits=1, stalls=self._cupy.busy, bytes_down=self._bytes)
         self._cupy.busy = False
+        self.data.use(self._cupy)
+        self._cupy.current_stream().waits += 1
         self._cupy.downloads.append((self.shape, self.dtype))
         ctypes.memmove(out.ctypes.data, self.data.ptr, self._bytes)
         return out
@@ -104,7 +133,7 @@ class Kernel:
     shared_size_bytes = 0
 
     def __init__(self, cupy, library, name):
-        self._cupy, self._function = cupy, getattr(library, f"launch_{name}")
+        self._cupy, self._name, self._function = cupy, name, getattr(library, f"launch_{name}")
         self._function.restype = ctypes.c_char_p
 
     @_on_the_device
@@ -115,17 +144,25 @@ class Kernel:
         (columns, rows), (threads,) = grid, block
         if not (0 < columns < 2**31 and 0 < rows < 2**16 and 0 < threads <= 1024 and shared_mem <= 48 * 1024):
             raise CUDADriverError(INVALID_VALUE, "CUDA_ERROR_INVALID_VALUE")
-        cupy.counts.update(launches=1)
+        with _ONE_LAUNCH_AT_A_TIME:
+            cupy.counts.update(launches=1)
+            fails = cupy.counts["launches"] == cupy.failing_launch
         cupy.busy = True
-        if cupy.counts["launches"] == cupy.failing_launch:
+        if fails:
             cupy.fault = "cudaErrorIllegalAddress: an illegal memory access was encountered"
             return
         if cupy.idle:
             return
+        cupy.on_launch(self._name, columns * rows)
         values = [_by_value(argument) for argument in args]
+        for value in values:
+            for field in value.item() if value.dtype.names else [value.item()]:
+                if field and (allocation := cupy.allocations.get(field)):
+                    allocation.use(cupy)
         pointers = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
         sizes = (ctypes.c_int * len(values))(*(value.nbytes for value in values))
-        fault = self._function((ctypes.c_int * 4)(columns, rows, threads, shared_mem), pointers, sizes, len(values))
+        with _ONE_LAUNCH_AT_A_TIME:
+            fault = self._function((ctypes.c_int * 4)(columns, rows, threads, shared_mem), pointers, sizes, len(values))
         assert fault is None, fault.decode()
 
 
@@ -157,6 +194,12 @@ class StandInCupy:
         "fault",
         "edit_source",
         "raise_any_fault",
+        "library",
+        "allocations",
+        "thread",
+        "current_stream",
+        "on_launch",
+        "properties",
     )
 
     def __init__(self, processors=1, memory_bytes=2**30):
@@ -165,7 +208,13 @@ class StandInCupy:
         self.failing_launch = self.fault = None
         self.busy = self.idle = False
         self.edit_source = lambda source: source
-        properties = {
+        self.library, self.on_launch = host_library, lambda kernel, blocks: None
+        self.allocations, self.thread, self._default_stream = (
+            weakref.WeakValueDictionary(),
+            threading.local(),
+            Stream(self),
+        )
+        self.properties = properties = {
             "name": b"Host stand-in",
             "major": 8,
             "minor": 0,
@@ -179,14 +228,21 @@ class StandInCupy:
                 setDevice=lambda index: None,
                 getDeviceCount=lambda: 1,
                 getDeviceProperties=lambda index: [properties][index],
-                memGetInfo=lambda: (self.reported_bytes - self.bytes_in_use, self.reported_bytes),
+                memGetInfo=self._memory,
                 runtimeGetVersion=lambda: 12_090,
             ),
+            Stream=functools.partial(Stream, self),
             driver=SimpleNamespace(CUDADriverError=CUDADriverError),
             memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
             compiler=SimpleNamespace(CompileException=CompileException),
             nvrtc=SimpleNamespace(getVersion=lambda: (12, 9)),
         )
+
+    def _memory(self):
+        return self.reported_bytes - self.bytes_in_use, self.reported_bytes
+
+    def current_stream(self):
+        return getattr(self.thread, "stream", None) or self._default_stream
 
     def raise_any_fault(self):
         """As on a device, a fault shows at a later call, and at every call after that."""
@@ -195,7 +251,7 @@ class StandInCupy:
 
     def RawModule(self, *, code, options):
         assert type(options) is tuple
-        library = host_library(self.edit_source(code))
+        library = self.library(self.edit_source(code))
         return SimpleNamespace(get_function=lambda name: Kernel(self, library, name))
 
     @_on_the_device
@@ -215,5 +271,6 @@ class StandInCupy:
 
     def _filled(self, values):
         array = DeviceArray(self, values.shape, values.dtype)
+        array.data.use(self)
         ctypes.memmove(array.data.ptr, values.ctypes.data, values.nbytes)
         return array

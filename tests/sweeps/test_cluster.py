@@ -69,9 +69,8 @@ def test_joining_a_cluster(monkeypatch):
 def test_each_worker_gets_a_gpu_of_its_own(monkeypatch):
     monkeypatch.setattr(probe, "why_no_gpu", lambda: None)
     monkeypatch.setattr(probe, "list_devices", lambda: [0, 1, 2])
-    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,6,7")
-    assert worker_devices(Execution(devices="0,2")) == ["4", "7"]
-    assert worker_devices(Execution(workers=2)) == ["4", "6"]
+    assert worker_devices(Execution(devices="0,2")) == ["0", "2"]
+    assert worker_devices(Execution(workers=2)) == ["0", "1"]
     with pytest.raises(gm.InputError, match="numbers from 0 to 2"):
         worker_devices(Execution(devices="3"))
 
@@ -80,7 +79,7 @@ def test_workers_are_spawned_with_their_device():
     import distributed
 
     with local_cluster(distributed, ["4", "7"]) as cluster, distributed.Client(cluster) as client:
-        assert sorted(client.run(os.getenv, "CUDA_VISIBLE_DEVICES").values()) == ["4", "7"]
+        assert sorted(client.run(os.getenv, probe.DEVICE_VARIABLE).values()) == ["4", "7"]
 
 
 def test_a_missing_extra_is_named(monkeypatch):

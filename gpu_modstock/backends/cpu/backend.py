@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,8 @@ _KERNELS: dict[Step, Callable[..., None]] = {
 
 # Waking a thread costs tens of microseconds, so each must get at least this much work.
 _SECONDS_WORTH_A_THREAD = 150e-6
+# With fewer, threads wait for the slowest item.
+_ITEMS_A_THREAD = 4
 _WAVE_BYTES = 512 * 2**20
 # Keeps a generation, and so a checkpoint or a Ctrl-C, within seconds.
 _WAVE_WORK_PER_THREAD = 2**34
@@ -87,6 +90,13 @@ class CpuBackend:
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
         memory = min(max(_WAVE_BYTES, self.threads * _WAVE_BYTES // 8), psutil.virtual_memory().available // 2)
         return max(1, min(memory // bytes_per_seed, self.threads * _WAVE_WORK_PER_THREAD // work_per_seed))
+
+    def runs_at_once(self, items: int, run_bytes: int) -> int:
+        filling = -(-self.threads * _ITEMS_A_THREAD // items)
+        return max(1, min(filling, self.threads, psutil.virtual_memory().available // 2 // run_bytes))
+
+    def sharing(self, sharers: int) -> AbstractContextManager["CpuBackend"]:
+        return nullcontext(CpuBackend(-(-self.threads // sharers)))
 
     def release(self) -> None:
         if self._pool is not None:

@@ -1,6 +1,8 @@
 """The CUDA back end: CuPy raw kernels over arrays that stay on the device."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+import os
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,27 +23,55 @@ _Result = TypeVar("_Result")
 _MEMORY_SHARE = 0.7
 # Keeps each launch short: a GPU that drives a display ends a long one.
 _WAVE_WORK_PER_PROCESSOR = 2**32
-_OUT_OF_MEMORY = 2  # the status in both the runtime and the driver
+# Statuses, in both the runtime and the driver.
+_OUT_OF_MEMORY, _UNAVAILABLE = 2, 46
 
 
 class CudaBackend:
-    """Works on CuPy's current device, for problems of up to `components` components."""
+    """Works on one device, for problems of up to `components` components. It takes 1 / `sharers` of the memory."""
 
     name = "cuda"
 
-    def __init__(self, components: int) -> None:
+    def __init__(self, components: int, sharers: int = 1) -> None:
         self._cupy = cupy = probe.import_cupy()
-        self.component_limit = component_limit(components)
+        self._errors = (
+            cupy.cuda.memory.OutOfMemoryError,
+            cupy.cuda.runtime.CUDARuntimeError,
+            cupy.cuda.driver.CUDADriverError,
+        )
+        self.component_limit, self._sharers = component_limit(components), sharers
         self.description = "GPU"
-        self.device = self._guarded(lambda: probe.describe_device(cupy, cupy.cuda.runtime.getDevice()))
+        self._room: tuple[Buffer, Buffer] | None = None
+        self.device = self._guarded(self._find_device)
         self.description = f"GPU {self.device.index}, {self.device.name}"
+        # Launches are shaped for this many processors. The self-test lowers it, to fill blocks with little work.
+        self.processors = self.device.processors
+        if fault := probe.toolchain_fault(self.device):
+            raise DeviceError(f"{fault} Or run with --backend cpu.")
+        self._guarded(cupy.cuda.runtime.memGetInfo)  # makes the context, which a full or busy device refuses
         try:
-            self._launcher = Launcher(cupy, self.device.index, self.component_limit)
+            self._launcher = self._guarded(Launcher, cupy, self.device.index, self.component_limit)
         except (cupy.cuda.compiler.CompileException, RuntimeError, ImportError, OSError, MemoryError) as error:
             raise DeviceError(
                 f"The CUDA kernels could not be built for {self.description}: {str(error).strip()}\n"
                 f"{probe.install_advice()} Or run with --backend cpu."
             ) from error
+
+    def _find_device(self) -> probe.Device:
+        runtime = self._cupy.cuda.runtime
+        if chosen := os.environ.get(probe.DEVICE_VARIABLE):
+            runtime.setDevice(int(chosen))
+        return probe.describe_device(self._cupy, runtime.getDevice())
+
+    @contextlib.contextmanager
+    def sharing(self, sharers: int) -> Iterator["CudaBackend"]:
+        self._guarded(self._cupy.cuda.runtime.setDevice, self.device.index)  # each thread has its own
+        with self._guarded(lambda: self._cupy.cuda.Stream(non_blocking=True)):
+            yield CudaBackend(self.component_limit, sharers)
+
+    def runs_at_once(self, items: int, run_bytes: int) -> int:
+        filling = -(-self.processors * geometry.resident_walks(self.component_limit) // items)
+        return max(1, min(filling, probe.MOST_STREAMS, self._usable_bytes() // run_bytes))
 
     def empty(self, shape: tuple[int, ...], dtype: type) -> Buffer:
         return self._guarded(self._cupy.empty, shape, dtype)
@@ -67,15 +97,15 @@ class CudaBackend:
     def launch(self, step: Step, items: int, *arguments: Any) -> None:
         if items == 0:
             return
-        processors = self.device.processors
+        processors = self.processors
         if step == "cover":
             tiles = arguments[0]
             shape = geometry.cover_geometry(items, tiles.tile_count, self._plane_count(tiles), processors)
         elif step == "anneal":
             _, _, tiles, guide, *_ = arguments
-            shape = geometry.anneal_geometry(items, self._plane_count(tiles), processors)
+            shape = geometry.anneal_geometry(items, self._plane_count(tiles), processors // self._sharers)
             planes, lists = geometry.walk_room(guide, shape.threads // geometry.WARP)
-            arguments += (self.empty((items, planes), np.uint64), self.empty((items, lists), np.int32))
+            arguments += self._room_for_walks(items * planes, items * lists)
         elif step in ("select", "replace_relatives", "record"):
             pool = arguments[0]
             shape = geometry.block_per_item(items, pool.rows if step == "select" else pool.survivors)
@@ -84,28 +114,42 @@ class CudaBackend:
         self._guarded(self._launcher.launch, step, shape, items, arguments)
 
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
-        pool = self._cupy.get_default_memory_pool()
-        free = self._guarded(self._cupy.cuda.runtime.memGetInfo)[0] + pool.free_bytes()
-        most_work = self.device.processors * _WAVE_WORK_PER_PROCESSOR
-        return max(1, min(int(free * _MEMORY_SHARE) // bytes_per_seed, most_work // work_per_seed))
+        most_work = self.processors * _WAVE_WORK_PER_PROCESSOR // self._sharers
+        return max(1, min(self._usable_bytes() // self._sharers // bytes_per_seed, most_work // work_per_seed))
+
+    def _usable_bytes(self) -> int:
+        free = self._guarded(self._cupy.cuda.runtime.memGetInfo)[0] + self._cupy.get_default_memory_pool().free_bytes()
+        return int(free * _MEMORY_SHARE)
 
     def release(self) -> None:
-        self._launcher.forget_records()
+        self._launcher.forget_arguments()
+        self._room = None
         self._guarded(self._cupy.get_default_memory_pool().free_all_blocks)
+
+    def _room_for_walks(self, planes: int, lists: int) -> tuple[Buffer, Buffer]:
+        if self._room is None or len(self._room[0]) < planes or len(self._room[1]) < lists:
+            self._launcher.forget_arguments()
+            self._room = None  # the old room goes first
+            self._room = self.empty((planes,), np.uint64), self.empty((lists,), np.int32)
+        return self._room
 
     def _plane_count(self, tiles: Tiles) -> int:
         """Only the narrow kernels keep planes in shared memory."""
         return tiles.components if self.component_limit == geometry.NARROW_COMPONENTS else self.component_limit
 
     def _guarded(self, call: Callable[..., _Result], *arguments: Any) -> _Result:
-        cuda = self._cupy.cuda
         try:
             return call(*arguments)
-        except (cuda.memory.OutOfMemoryError, cuda.runtime.CUDARuntimeError, cuda.driver.CUDADriverError) as error:
+        except self._errors as error:
+            if getattr(error, "status", None) == _UNAVAILABLE:
+                raise DeviceError(
+                    f"{self.description} is busy: another process has it to itself ({error}). See nvidia-smi, "
+                    "choose another with CUDA_VISIBLE_DEVICES, or run with --backend cpu."
+                ) from error
             if getattr(error, "status", _OUT_OF_MEMORY) == _OUT_OF_MEMORY:
                 raise DeviceMemoryError(
-                    f"{self.description} is out of memory ({error}). Free some, lower --population, "
-                    "or run with --backend cpu."
+                    f"{self.description} is out of memory ({error}). nvidia-smi shows what holds it. "
+                    "Free some, lower --population, or run with --backend cpu."
                 ) from error
             raise DeviceError(
                 f"{self.description} failed: {error}. Run 'gpu-modstock doctor' to test it, or use --backend cpu."

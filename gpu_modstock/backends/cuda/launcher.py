@@ -9,6 +9,9 @@ from .geometry import MOST_GRID_Y, MOST_SHARED_BYTES, MOST_THREADS, WARP, Geomet
 from .signatures import SIGNATURES, by_value_type, element_type, is_record, record_fields
 from .source import OPTIONS, kernel_source
 
+_PARAMETERS = {step: [("items", int), *signature.items()] for step, signature in SIGNATURES.items()}
+_UNSET = object()
+
 
 class LaunchError(TypeError):
     """A launch that does not match its kernel: a bug in this package, never the user's mistake."""
@@ -22,20 +25,25 @@ class Launcher:
         self._static_bytes = {step: kernel.shared_size_bytes for step, kernel in self._kernels.items()}
         # Records do not change, so each is checked and packed once. Holding it keeps its id from being reused.
         self._packed: dict[int, tuple[Any, Any]] = {}
+        # Nor does most of a launch, from one generation to the next: only what differs from the last is checked.
+        self._last: dict[Step, tuple[Geometry, tuple[Any, ...], list[Any]]] = {}
 
     def launch(self, step: Step, geometry: Geometry, items: int, arguments: tuple[Any, ...]) -> None:
-        signature = SIGNATURES[step]
-        if len(arguments) != len(signature):
-            raise LaunchError(f"{step} takes {len(signature)} arguments, not {len(arguments)}")
-        check_geometry(step, geometry, self._static_bytes[step])
-        values = [self._checked(step, "items", int, items)]
-        values += [
-            self._checked(step, *declared, given) for declared, given in zip(signature.items(), arguments, strict=True)
-        ]
+        declared, given = _PARAMETERS[step], (items, *arguments)
+        if len(given) != len(declared):
+            raise LaunchError(f"{step} takes {len(declared) - 1} arguments, not {len(arguments)}")
+        last_geometry, last_given, values = self._last.pop(step, None) or (None, (_UNSET,) * len(given), list(given))
+        if geometry != last_geometry:
+            check_geometry(step, geometry, self._static_bytes[step])
+        for position, value in enumerate(given):
+            if value is not last_given[position]:
+                values[position] = self._checked(step, *declared[position], value)
+        self._last[step] = geometry, given, values
         self._kernels[step](geometry.grid, (geometry.threads,), tuple(values), shared_mem=geometry.shared_bytes)
 
-    def forget_records(self) -> None:
+    def forget_arguments(self) -> None:
         self._packed.clear()
+        self._last.clear()
 
     def _checked(self, step: Step, name: str, kind: Any, value: Any) -> Any:
         if kind is int:

@@ -1,5 +1,6 @@
 """Whether CuPy and a GPU are there, and what to do if not. Nothing here touches CUDA at import."""
 
+import contextlib
 import ctypes
 import os
 import sys
@@ -10,6 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from ..cache import cache_folder, is_writable
+
+MOST_STREAMS = 32
+# Which GPU a worker takes. CUDA_VISIBLE_DEVICES would come too late for a script that touches CUDA as it is imported.
+DEVICE_VARIABLE = "GPU_MODSTOCK_DEVICE"
+
+_OLDEST, _OLDEST_FOR_CUDA_13 = (6, 0), (7, 5)
+_CAPABILITY_ATTRIBUTES = (75, 76)
+_CUDA_13_PACKAGES = "cupy-cuda13x nvidia-cuda-nvrtc nvidia-cuda-runtime"
 
 
 @dataclass(frozen=True)
@@ -27,19 +36,37 @@ def import_cupy() -> Any:
         folder = cache_folder()
         if folder is not None and is_writable(Path(folder, "cupy")):
             os.environ["CUPY_CACHE_DIR"] = str(folder / "cupy")
+    # With the default of 8 queues to a device, more streams than that would wait for each other.
+    os.environ.setdefault("CUDA_DEVICE_MAX_CONNECTIONS", str(MOST_STREAMS))
     return import_module("cupy")
 
 
+def _driver() -> Any:
+    """Asking the driver needs no CuPy, which may be missing and is slow to import."""
+    return ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+
+
 def driver_version() -> int:
-    """As 1000 x major + 10 x minor, or 0 with no NVIDIA driver. Asking needs no CuPy, whose import is slow."""
+    """As 1000 x major + 10 x minor, or 0 with no NVIDIA driver."""
     version = ctypes.c_int(0)
-    try:
-        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1").cuDriverGetVersion(
-            ctypes.byref(version)
-        )
-    except (OSError, AttributeError):
-        return 0
+    with contextlib.suppress(OSError, AttributeError):
+        _driver().cuDriverGetVersion(ctypes.byref(version))
     return version.value
+
+
+def oldest_capability() -> tuple[int, ...] | None:
+    """Of the visible GPUs, or None if the driver cannot say."""
+    found: list[tuple[int, ...]] = []
+    device, value = ctypes.c_int(0), ctypes.c_int(0)
+    with contextlib.suppress(OSError, AttributeError):
+        driver = _driver()
+        while driver.cuInit(0) == 0 and driver.cuDeviceGet(ctypes.byref(device), len(found)) == 0:
+            parts = []
+            for attribute in _CAPABILITY_ATTRIBUTES:
+                driver.cuDeviceGetAttribute(ctypes.byref(value), attribute, device)
+                parts.append(value.value)
+            found.append(tuple(parts))
+    return min(found, default=None)
 
 
 def version_text(version: int) -> str:
@@ -52,13 +79,53 @@ def install_advice() -> str:
         return "On a CUDA machine, install the 'cuda12' or 'cuda13' extra, to suit its driver: pip install '.[cuda12]'."
     if driver < 12_000:
         return f"The NVIDIA driver offers CUDA {version_text(driver)}; update it to one with CUDA 12 or later."
-    extra = "cuda13" if driver >= 13_000 else "cuda12"
+    extra = f"cuda{_fitting_major()}"
     return f"Install the '{extra}' extra, and no other CuPy: pip install '.[{extra}]' in the gpu-modstock folder."
+
+
+def _fitting_major() -> int:
+    is_old = (oldest_capability() or _OLDEST_FOR_CUDA_13) < _OLDEST_FOR_CUDA_13
+    return 13 if driver_version() >= 13_000 and not is_old else 12
+
+
+def _has_cupy() -> bool:
+    return "cupy" in sys.modules or find_spec("cupy") is not None
+
+
+def nvrtc_version() -> tuple[int, int] | None:
+    """Of the one that CuPy loads, which need not be the one that came with it."""
+    if not _has_cupy():
+        return None
+    try:
+        major, minor = import_cupy().cuda.nvrtc.getVersion()
+    except (RuntimeError, ImportError, OSError):
+        return None
+    return major, minor
+
+
+def toolchain_fault(device: Device) -> str | None:
+    """Why the installed compiler cannot serve this device, with the packages to remove and add; None if it can."""
+    capability, nvrtc = tuple(map(int, device.capability.split("."))), nvrtc_version()
+    if capability < _OLDEST:
+        return f"{device.name} has compute capability {device.capability}, and 6.0 is the oldest that works."
+    if nvrtc is None:
+        return f"NVRTC, which compiles the kernels, cannot be loaded. {install_advice()}"
+    if nvrtc[0] < 13 or (capability >= _OLDEST_FOR_CUDA_13 and driver_version() >= 13_000):
+        return None
+    cause = f"this driver, which offers CUDA {version_text(driver_version())}"
+    if capability < _OLDEST_FOR_CUDA_13:
+        cause = f"{device.name}, of compute capability {device.capability}"
+    # CuPy loads the newest NVRTC that it finds, so adding the older one would mend nothing.
+    return (
+        f"NVRTC {nvrtc[0]}.{nvrtc[1]} cannot build for {cause}. Remove it and take the 'cuda12' extra: "
+        f"pip uninstall {_CUDA_13_PACKAGES}, then pip install --force-reinstall '.[cuda12]' in the "
+        "gpu-modstock folder. If it comes from a CUDA 13 toolkit, take that off CUDA_PATH and the library path."
+    )
 
 
 def why_no_gpu() -> str | None:
     """A sentence or two on what stands in the way, or None if a GPU can be used."""
-    if "cupy" not in sys.modules and find_spec("cupy") is None:
+    if not _has_cupy():
         return f"CuPy is not installed. {install_advice()}"
     if driver_version() == 0:
         return "CuPy is installed, but this machine has no NVIDIA driver."

@@ -43,6 +43,7 @@ SIGNATURES: dict[Step, dict[str, Any]] = {
 }
 
 
+@cache
 def is_record(kind: Any) -> bool:
     return isinstance(kind, type) and issubclass(kind, tuple)
 

@@ -7,22 +7,22 @@ import numpy as np
 
 from ...model import bits
 from ...model.instance import Instance
-from ..records import I32, I64, U32
+from ..records import I32, I64, U32, U64
 from ..tiling import END_TILE, FIRST_TILE, Table, bit_planes, tile
 
-TILE = 32 * 32
+TILE = 32 * 64
 
 
 class Tiles(NamedTuple):
-    """A `Tiling` in 32-bit words. A plane is one word a lane, so a warp loads it in one transaction."""
+    """A `Tiling` in which a plane is one word a lane, so that a warp loads it at once."""
 
-    planes: U32
+    planes: U64
     presence: U32
     """Tiles x halves: the components that some product of the tile has."""
     base_weight: I64
     weight_start: I32
-    weight_planes: U32
-    quota_planes: U32
+    weight_planes: U64
+    quota_planes: U64
     """Tiles x bits x lanes: what each product must save to meet the operations limit."""
     tables: I64
     singles: U32
@@ -45,12 +45,12 @@ def make_tiles(problem: Instance, tables: Sequence[Table], singles: int, upload:
         return upload(np.ascontiguousarray(words).view(np.uint32))
 
     return Tiles(
-        planes=halves(tiling.planes),
+        planes=upload(tiling.planes),
         presence=halves(bits.pack(tiling.presence)),
         base_weight=upload(tiling.base_weight),
         weight_start=upload(tiling.weight_start),
-        weight_planes=halves(tiling.weight_planes),
-        quota_planes=halves(quota_planes),
+        weight_planes=upload(tiling.weight_planes),
+        quota_planes=upload(quota_planes),
         tables=upload(tiling.tables),
         singles=halves(bits.from_numbers([singles], problem.words)),
         table_count=len(tables),
