@@ -35,7 +35,7 @@ def best_over_time(problem: gm.Problem, seconds: float, **options: Any) -> list[
 
 def _wide(setup: Setup) -> Iterator[list[object]]:
     problems = [(each.label, each.read(setup.data), each.best_known) for each in WIDE if setup.data]
-    for label, problem, known in problems or [("cars", gm.read_problem("cars"), None)]:
+    for label, problem, known in problems or [("cars", gm.read_problem("cars"), 0.0)]:
         curve = best_over_time(problem, 60 * setup.share, seeds=2)
         found = [min([np.inf, *(mean for at, mean in curve if at <= seconds * setup.share)]) for seconds in (1, 10, 60)]
         default = gm.solve(problem, backend="cpu", generations=None if setup.share == 1 else 2)

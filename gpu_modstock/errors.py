@@ -1,6 +1,7 @@
 """Errors whose text is meant for the user, each with its exit status."""
 
 import difflib
+import shlex
 from collections.abc import Iterable
 from importlib import import_module
 from types import ModuleType
@@ -17,6 +18,23 @@ class InputError(ModstockError, ValueError):
     """A file, flag or argument that cannot be used."""
 
     exit_status = 2
+
+
+class UnclearInputError(InputError):
+    """A file that can be read in several ways. Each way is the flags that settle it, and what they would give."""
+
+    def __init__(self, cause: str, ways: list[tuple[list[str], str]]) -> None:
+        super().__init__(cause, ways)
+        self._cause, self._ways = cause, ways
+        self.suggestions = [flags for flags, _ in ways]
+
+    def __str__(self) -> str:
+        return self.after([])
+
+    def after(self, command: list[str]) -> str:
+        """With each way's flags added to a command."""
+        lines = [f"  {shlex.join(command + flags)}\n      gives {outcome}" for flags, outcome in self._ways]
+        return "\n".join([self._cause, *(["Take the reading that is right:"] if lines else []), *lines])
 
 
 class NoFeasibleStockError(ModstockError):

@@ -1,17 +1,19 @@
 """Sizes past which input is refused. docs/inputs.md lists them for users."""
 
-COMPONENTS = 512
+COMPONENTS = 4096
+# Of a wider problem, the search takes this many, and stocks the others singly.
+SEARCHED_COMPONENTS = 512
 PRODUCTS = 2**22
 ROWS = 20_000_000
 COLUMNS = 16_384
-STOCK_SIZE = 4096
+STOCK_SIZE = 8192
 UNPACKED_BYTES = 2 * 2**30
 POPULATION = 2000
 SEEDS = 100_000
 GENERATIONS = 2**31 - 2
 SWEEP_CELLS = 10_000
 
-# A cost is at most COMPONENTS times the total demand, and must fit in 63 bits.
+# A cost is at most a product's size times the total demand, and must fit in 63 bits. Larger products get less.
 TOTAL_DEMAND = 2**53
 
 FULL_CATALOGUE = 2**22

@@ -40,6 +40,12 @@ def refusal(*arguments):
     return cli(*arguments, status=2).stderr
 
 
+def readings(*arguments):
+    """What a command prints under --json, and then what it prints with each of its suggestions."""
+    first = json.loads(CliRunner().invoke(app, [*map(str, arguments), "--json"], catch_exceptions=False).stdout)
+    return [first, *(cli_json(*arguments, *flags) for flags in first.get("suggestions", ()))]
+
+
 def child(*arguments, **options):
     return subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
 

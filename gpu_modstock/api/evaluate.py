@@ -6,9 +6,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import limits
 from ..backends.protocol import Backend
 from ..backends.tiling import Table
 from ..history.result import means
+from ..model.assembly import assemble_greedily
 from ..model.instance import Instance
 from ..model.problem import Problem, instance_of
 from ..model.stocks import stack_of_stocks
@@ -29,7 +31,12 @@ def evaluate(
     """
     instance = instance_of(problem)
     stack = stack_of_stocks(instance, stocks)
-    chosen: Backend = choose_backend(Execution(backend, threads), len(problem.components))
+    execution = Execution(backend, threads)
+    if len(instance.components) > limits.SEARCHED_COMPONENTS:  # too wide for the kernels
+        assemblies = (assemble_greedily(*instance.table, stock[stock.any(axis=1)]) for stock in stack)
+        found = np.array([each.feasible_mean(instance.max_operations) for each in assemblies], np.float64)
+        return np.nan_to_num(found, nan=np.inf)
+    chosen: Backend = choose_backend(execution, len(problem.components))
     scorers = _SCORERS.setdefault(instance, {})
     key = chosen.name if chosen.name == "cpu" else chosen.description
     if key not in scorers:

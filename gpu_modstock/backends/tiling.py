@@ -84,7 +84,7 @@ def tile(problem: Instance, tables: Sequence[Table], width: int, tile_multiple: 
         product_parts.append(np.pad(table.products[order], ((0, padding), (0, 0))))
         # Padding is empty and saves nothing, so its weight is free: repeating one adds no weight plane.
         weight_parts.append(np.pad(table.weights[order], (0, padding), mode="edge"))
-        singles_cost = int(table.weights @ (bits.sizes(table.products) - 1))
+        singles_cost = int(table.weights @ (bits.sizes(table.products) - 1)) + problem.outside_cost // table.unit
         summary.append([first, first + -(-len(order) // width), singles_cost, table.unit, table.margin, work])
         first += (len(order) + padding) // width
     products, weights = np.concatenate(product_parts), np.concatenate(weight_parts).reshape(-1, width)

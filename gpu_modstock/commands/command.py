@@ -6,14 +6,18 @@ import inspect
 import os
 import sys
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any
 
 import typer
 
-from ..errors import ModstockError
+from ..errors import InputError, ModstockError, UnclearInputError
 from .output import print_json, say, showing_notes
 
 INTERRUPTED = 130
+
+TYPED: ContextVar[list[str]] = ContextVar("typed")
+"""The command as it was given, so that advice can repeat it."""
 
 
 def command(**groups: list[inspect.Parameter]) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -40,10 +44,13 @@ def command(**groups: list[inspect.Parameter]) -> Callable[[Callable[..., None]]
 
 
 def _run_kindly(function: Callable[..., None], values: dict[str, Any]) -> None:
+    suggestions: list[list[str]] = []
     try:
         function(**values)
         sys.stdout.flush()
         return
+    except UnclearInputError as error:
+        message, status, suggestions = error.after(TYPED.get([])), error.exit_status, error.suggestions
     except ModstockError as error:
         message, status = str(error), error.exit_status
     except KeyboardInterrupt:
@@ -57,5 +64,8 @@ def _run_kindly(function: Callable[..., None], values: dict[str, Any]) -> None:
         message, status = str(error), 1
     say(message if status == INTERRUPTED else f"Error: {message}")
     if values.get("as_json"):
-        print_json({"error": message, "exit_status": status})
+        print_json(
+            {"error": message, "exit_status": status}
+            | ({"suggestions": suggestions} if status == InputError.exit_status else {})
+        )
     raise typer.Exit(status)

@@ -4,6 +4,8 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+from .command import TYPED
+
 # A flag that is not listed goes under the first heading, which takes the command's name.
 _HEADINGS = {
     "Problem": "modules assemblies rules module_rules cover max_operations",
@@ -11,7 +13,8 @@ _HEADINGS = {
     "population local_steps reshuffle reshuffle_after",
     "Output": "out stock_out as_json force history history_every help",
     "Reading the file": "layout demand_column order_column item_column quantity_column product_column columns "
-    "ignore_columns choices none_value top_items sheet header_row separator item_separator decimal encoding",
+    "ignore_columns choices none_value yes_value quantities "
+    "fill_down last_row skip_illegal top_items sheet header_row separator item_separator decimal encoding",
     "Paper's GA": "overlap overlap_gate mutation_rate mutation_decay adaptive_mutation reshuffle_rounds",
     "Where to run": "backend threads workers devices scheduler checkpoint_every",
 }
@@ -19,6 +22,10 @@ _PLACES = {name: (heading, rank) for heading, names in _HEADINGS.items() for ran
 
 
 class GroupedCommand(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        TYPED.set(["gpu-modstock", str(self.name), *args])
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         own = f"{self.name} options".capitalize()
         sections: dict[str, list[tuple[int, Any]]] = {heading: [] for heading in ("Arguments", own, *_HEADINGS)}

@@ -1,6 +1,7 @@
 """`check`, `evaluate` and `generate`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +13,7 @@ from ..notes import note
 from .command import command
 from .options import EXECUTION, PROBLEM, SEARCH, Flags, Force, Json, ProblemName, only
 from .output import mean_text, print_json, show, show_table, size_text
-from .reading import load_problem
+from .reading import load_problem, order_text
 
 _MOST_LISTED = 20
 
@@ -25,6 +26,7 @@ def check(reading: Flags, search: Flags, problem: ProblemName, as_json: Json = F
     from .. import limits
     from ..inputs.problems import read_problem
     from ..model.catalogue import candidate_modules
+    from ..model.core import find_core
     from ..model.problem import instance_of
     from ..runs.estimates import history_bytes, memory_bytes
     from ..runs.jobs import make_job
@@ -32,10 +34,11 @@ def check(reading: Flags, search: Flags, problem: ProblemName, as_json: Json = F
     from .summaries import show_lines
 
     loaded = instance_of(public := read_problem(problem, **reading))
-    candidates, mined = candidate_modules(loaded)
+    core = find_core(replace(loaded, modules=None), loaded.products[:0], loaded.products[:0])
+    candidates, mined = candidate_modules(loaded if core is None else core.problem)
     basics = loaded.smallest_size
     size = loaded.modules or min(max(50, basics + 10), limits.STOCK_SIZE)
-    job = make_job(loaded.with_modules(size), Settings(**search), candidates=lambda _: (candidates, mined))
+    job = make_job(replace(loaded, modules=size), Settings(**search), candidates=lambda _: (candidates, mined))
     rates, memory, history = loaded.take_rates(), memory_bytes(job), history_bytes(job) or 0
     if as_json:
         print_json(
@@ -53,11 +56,16 @@ def check(reading: Flags, search: Flags, problem: ProblemName, as_json: Json = F
                 "modules": loaded.modules,
                 "memory_bytes": memory,
                 "history_bytes": history,
+                "first_orders": [
+                    {"place": place, "components": names, "demand": demand}
+                    for place, names, demand in loaded.first_orders
+                ],
             }
         )
         return
     show_table(["Component", "Take rate"], ([name, f"{rate:.2%}"] for name, rate in rates.items()))
     show("\n" + "".join(text + "\n" for text in loaded.notes))
+    show("The first orders, as understood:\n" + "".join(f"  {order_text(order)}\n" for order in loaded.first_orders))
     settings = job.settings
     show_lines(
         {
@@ -66,7 +74,9 @@ def check(reading: Flags, search: Flags, problem: ProblemName, as_json: Json = F
             "Total demand": f"{public.total_demand:,.12g}",
             "Rules": listing(public.rules) or "none",
             "Singles only": f"{mean_text(loaded.singles_mean_operations)} mean operations",
-            "Catalogue": counted(len(candidates), "candidate module") + (", mined from the demand" if mined else ""),
+            "Catalogue": counted(len(candidates), "candidate module")
+            + " for --method paper"
+            + (", mined from the demand" if mined else ""),
             "Smallest stock": f"{basics:,} modules build everything; each one more can save operations",
             "Estimates": f"{size_text(memory)} of working memory and a history of {size_text(history)}, for "
             f"--modules {size} --seeds {settings.seeds} --method {settings.method}",

@@ -17,6 +17,7 @@ from ..model import bits
 from ..model.bits import Integers, Rows
 from ..search.job import Job
 from ..search.state import Checkpoint
+from ..search.widening import narrowed
 from .cover import MOST_EFFORT
 from .partition import make_workspace
 from .walk import NO_SCORE, Exact, anneal_exactly
@@ -30,6 +31,14 @@ def finish_exactly(
     job: Job, checkpoint: Checkpoint, threads: int | None, should_stop: Callable[[], bool]
 ) -> tuple[Rows, Integers] | None:
     """Each seed's best stock and score by the exact cover, or None if that would take too long."""
+    if job.core is not None:
+        found = finish_exactly(job.searched, narrowed(job, checkpoint), threads, should_stop)
+        if found is None:
+            return None
+        ran = checkpoint.standings["generation"] >= 0
+        whole = np.zeros((len(ran), job.catalogue.stock_size, job.problem.words), np.uint64)
+        whole[ran] = [job.core.widened(stock) for stock in found[0][ran]]
+        return whole, found[1] + np.array([0, job.core.problem.outside_cost])
     problem, catalogue, backend = job.problem, job.catalogue, CpuBackend(threads)
     begun = np.flatnonzero(checkpoint.standings["generation"] >= 0).tolist()
     stocks = np.zeros((job.settings.seeds, catalogue.stock_size, problem.words), np.uint64)

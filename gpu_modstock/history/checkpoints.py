@@ -50,5 +50,7 @@ def read_checkpoint(file: h5py.File, job: Job, catalogue: Rows) -> Checkpoint:
     group = file["survivors"]
     genes, scores, identities = (group[name][()] for name in ("stocks", "scores", "identities"))
     # Format 1 has no walks.
-    walks = group["walks"][()] if "walks" in group else np.zeros((*identities.shape, job.walk_words), np.uint64)
+    walks = (
+        group["walks"][()] if "walks" in group else np.zeros((*identities.shape, job.searched.walk_words), np.uint64)
+    )
     return Checkpoint(file["runs"][()], catalogue, genes, scores, identities, walks)

@@ -3,12 +3,13 @@
 import codecs
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from pathlib import Path
 
 from .. import limits
-from ..errors import InputError
+from ..errors import InputError, listing
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,7 +36,7 @@ _TOO_LARGE = f"over the limit of {limits.UNPACKED_BYTES // 2**30} GiB. Drop unus
 
 
 def read_bytes(path: Path) -> bytes:
-    """The file's content, unpacked if it is gzipped."""
+    """The file's content, unpacked if it is gzipped, or is the one file in a zip archive."""
     try:
         if path.is_file() and path.stat().st_size > limits.UNPACKED_BYTES:
             raise InputError(f"{path} is {_TOO_LARGE}.")
@@ -44,6 +45,8 @@ def read_bytes(path: Path) -> bytes:
         if data.startswith(b"\x1f\x8b"):
             _check_gzip_size(data, path)
             data = gzip.decompress(data)
+        elif data.startswith(b"PK\x03\x04"):
+            data = _only_member(data, path)
     except FileNotFoundError as error:
         raise InputError(f"{path} does not exist. Check the name and the folder.") from error
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
@@ -53,6 +56,25 @@ def read_bytes(path: Path) -> bytes:
     if not data.strip():
         raise InputError(f"{path} is empty. Give a file with at least one line.")
     return data
+
+
+def _only_member(data: bytes, path: Path) -> bytes:
+    """A workbook is a zip archive too, and stays as it is."""
+    if not zipfile.is_zipfile(io.BytesIO(data)):
+        return data
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+                return data
+            names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(__MACOSX/|\.)", name)]
+            if len(names) != 1:
+                raise InputError(
+                    f"{path} is a zip archive of {len(names)} files ({listing(names)}). Unpack the one table."
+                )
+            check_zip_size(data, path)
+            return archive.read(names[0])
+    except (zipfile.BadZipFile, RuntimeError, zlib.error, EOFError) as error:
+        raise InputError(f"{path} is a zip archive that cannot be opened ({error}). Unpack it yourself.") from error
 
 
 def check_zip_size(data: bytes, path: Path) -> None:

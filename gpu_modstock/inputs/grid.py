@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -58,6 +58,25 @@ class Grid:
         present = self.lengths > 0
         counts[present] = np.add.reduceat(self.cells != BLANK, self.starts[:-1][present], dtype=np.int32)
         return counts
+
+    def head(self, rows: int) -> "Grid":
+        return (
+            self
+            if len(self) <= rows
+            else replace(self, cells=self.cells[: self.starts[rows]], starts=self.starts[: rows + 1])
+        )
+
+    def respelled(self, none_values: Iterable[str], yes_values: Iterable[str]) -> "Grid":
+        """With the user's words for none as blanks, and those for yes as ticks."""
+        wanted = {
+            clean(text).casefold(): code
+            for texts, code in ((none_values, BLANK), (yes_values, len(self.texts)))
+            for text in texts
+        }
+        if not wanted.keys() - {""}:
+            return self
+        codes = np.array([wanted.get(text.casefold(), code) for code, text in enumerate(self.texts)], np.int32)
+        return replace(self, texts=[*self.texts, "✓"], cells=codes[self.cells])
 
     def row(self, index: int) -> list[str]:
         return [self.texts[code] for code in self.cells[self.starts[index] : self.starts[index + 1]].tolist()]

@@ -9,7 +9,7 @@ from pathlib import Path
 from ..errors import InputError, suggestion
 from .decoding import as_utf8, read_bytes
 from .grid import clean
-from .sources import is_workbook, workbook_grid
+from .workbooks import is_workbook, workbook_grid
 
 _HEADINGS = re.compile(r"(modules?|stock|rules?|components?|name)(\W+(kind|type|rule|other|components?))*\W*", re.I)
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from .doubt import Doubt
 from .grid import Codes, Grid
 
 
@@ -59,7 +60,10 @@ def read_numbers(
     if len(marks) > 1 and readings["."] != readings[","]:
         unclear = [c for c, point, comma in zip(distinct, readings["."], readings[","], strict=True) if point != comma]
         if grid.separator != ",":
-            raise refuse(unclear, "could have a decimal mark or a thousands separator. Give --decimal . or --decimal ,")
+            error = refuse(
+                unclear, "could have a decimal mark or a thousands separator. Give --decimal . or --decimal ,"
+            )
+            raise Doubt(str(error), [{"decimal": "."}, {"decimal": ","}])
         example = grid.texts[unclear[0]]
         notes.append(
             f"Read {example!r} as {parse_number(example, '.'):g}, as is usual in a comma-separated file. "

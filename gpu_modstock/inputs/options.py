@@ -21,6 +21,11 @@ class ReadOptions:
     ignore_columns: Names = ()
     choices: Names = ()
     none_value: Names = ()
+    yes_value: Names = ()
+    quantities: bool | None = None
+    fill_down: bool = False
+    last_row: str | None = None
+    skip_illegal: bool = False
     top_items: int | None = None
     sheet: str | None = None
     header_row: int | None = None
@@ -30,14 +35,16 @@ class ReadOptions:
     encoding: str | None = None
 
     def __post_init__(self) -> None:
-        require_choice("--layout", self.layout, ("auto", "table", "lines", "baskets"))
+        require_choice("--layout", self.layout, ("auto", "table", "lines", "baskets", "chart"))
+        if self.last_row is not None:
+            require_choice("--last-row", self.last_row, ("total", "order"))
         if self.decimal is not None:
             require_choice("--decimal", self.decimal, (".", ","))
         if self.top_items is not None:
             require_whole("--top-items", self.top_items, 1, limits.COMPONENTS)
         if self.header_row is not None:
             require_whole("--header-row", self.header_row, 0, limits.ROWS)
-        for name in ("columns", "ignore_columns", "choices", "none_value"):
+        for name in ("columns", "ignore_columns", "choices", "none_value", "yes_value"):
             given = getattr(self, name)
             listed = [given] if isinstance(given, str | int) else given
             object.__setattr__(self, name, tuple(map(str, listed)))
@@ -52,7 +59,7 @@ class ReadOptions:
 
     def _check_layout(self) -> None:
         implied = {
-            "lines": ("order_column", "item_column", "quantity_column"),
+            "lines": ("order_column", "item_column", "quantity_column", "fill_down"),
             "table": ("product_column", "choices"),
         }
         asked = {} if self.layout == "auto" else {self.layout: f"--layout {self.layout}"}

@@ -1,8 +1,9 @@
 """Problems from files, built-in examples and Python data."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import fields, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,11 @@ import numpy as np
 
 from ..errors import InputError, require_one_size, suggestion
 from ..files import PathLike
+from ..model.instance import Instance
 from ..model.problem import Problem, as_problem
-from .grid import clean
+from .advice import read_or_advise
+from .decoding import read_bytes
+from .grid import Grid, clean
 from .layouts import read_orders
 from .options import ReadOptions
 from .orders import Orders
@@ -39,20 +43,21 @@ def read_problem(
     `demand_column` or `layout`.
     """
     options, path = _read_options(reading), Path(source)
-    notes: list[str] = []
     require_one_size(modules, assemblies)
+    terms = {"modules": modules, "module_rules": module_rules, "cover": cover, "max_operations": max_operations}
     if str(source) in EXAMPLES and not path.is_file():
         recipe = dict(EXAMPLES[str(source)])
         default_modules = recipe.pop("modules")
         orders, own_rules = synthetic_orders(**recipe)
-        modules, rules = default_modules if modules is None else modules, own_rules if rules is None else rules
-        notes.append(f"{source} is a built-in example with synthetic demand.")
+        terms["modules"], rules = default_modules if modules is None else modules, own_rules if rules is None else rules
+        problem = tally(
+            path.name, orders, rules, options, [f"{source} is a built-in example with synthetic demand."], **terms
+        )
     elif not path.exists() and not path.suffix and len(path.parts) == 1:
         raise InputError(f"{source} is neither a file nor a built-in example. {suggestion(str(source), EXAMPLES)}")
     else:
-        orders = read_orders(read_grid(path, options, notes), options, notes)
-    terms = {"modules": modules, "module_rules": module_rules, "cover": cover, "max_operations": max_operations}
-    return as_problem(tally(path.name, orders, rules, options.top_items, notes, **terms).with_assemblies(assemblies))
+        problem = _read_table(partial(read_grid, path, read_bytes(path)), path.name, rules, options, terms)
+    return as_problem(problem.with_assemblies(assemblies))
 
 
 def make_problem(
@@ -75,18 +80,38 @@ def make_problem(
     `demand` and `components`; or a mapping from product (names in a tuple, or joined by `+`) to demand.
     """
     options = _read_options(reading)
-    notes: list[str] = []
     require_one_size(modules, assemblies)
+    terms = {"modules": modules, "module_rules": module_rules, "cover": cover, "max_operations": max_operations}
     if hasattr(data, "itertuples"):
         if demand is not None or components is not None:
             raise InputError("A DataFrame names its own columns. Use demand_column= and columns=.")
-        orders = read_orders(frame_grid(data, name), options, notes)
-    elif isinstance(data, Mapping):
-        orders = _mapping_orders(data, components)
+        problem = _read_table(lambda *_: frame_grid(data, name), name, rules, options, terms)
     else:
-        orders = _array_orders(data, demand, components)
-    terms = {"modules": modules, "module_rules": module_rules, "cover": cover, "max_operations": max_operations}
-    return as_problem(tally(name, orders, rules, options.top_items, notes, **terms).with_assemblies(assemblies))
+        orders = (
+            _mapping_orders(data, components) if isinstance(data, Mapping) else _array_orders(data, demand, components)
+        )
+        problem = tally(name, orders, rules, options, [], **terms)
+    return as_problem(problem.with_assemblies(assemblies))
+
+
+def _read_table(
+    load: Callable[[ReadOptions, list[str]], Grid],
+    name: str,
+    rules: RuleSource | None,
+    options: ReadOptions,
+    terms: dict[str, Any],
+) -> Instance:
+    @cache
+    def loaded(sheet: str | None, separator: str | None) -> tuple[Grid, list[str]]:
+        notes: list[str] = []
+        return load(replace(options, sheet=sheet, separator=separator), notes), notes
+
+    def read(tried: ReadOptions, most_rows: int) -> Instance:
+        grid, notes = loaded(tried.sheet, tried.separator)
+        orders = read_orders(grid.head(most_rows), tried, notes := list(notes))
+        return tally(name, orders, rules, tried, notes, **terms)
+
+    return read_or_advise(read, lambda: loaded(options.sheet, options.separator)[0], options)
 
 
 def _read_options(reading: dict[str, Any]) -> ReadOptions:

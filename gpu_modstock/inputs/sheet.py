@@ -8,12 +8,15 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, counted, listing, suggestion
 from ..model.bits import Integers
+from .doubt import Doubt
+from .evidence import Column, shape_of
 from .grid import BLANK, Codes, Grid, clean
 from .numbers import is_number, read_numbers
 from .options import ReadOptions
-from .vocabulary import DEMAND_NAMES, flag_value, is_identifier, is_total, name_key
+from .vocabulary import DEMAND_NAMES, flag_value, is_error_value, is_identifier, is_total, name_key
 
-_HEADER_WITHIN = 40
+_HEADER_WITHIN, _TITLE_LINES = 40, 3
+_EVIDENCE_ROWS = 50_000
 
 
 def find_header(grid: Grid, options: ReadOptions) -> int:
@@ -28,21 +31,30 @@ def find_header(grid: Grid, options: ReadOptions) -> int:
         return 0
     rows = rows[:_HEADER_WITHIN]
     named = (options.demand_column, options.order_column, options.item_column, options.product_column)
-    wanted = {clean(name).casefold() for name in named if name}
+    wanted = {clean(name).casefold() for name in named if name and options.layout != "chart"}
     for row in rows.tolist() if wanted else ():
-        if wanted <= {text.casefold() for text in grid.row(row)} and grid.filled[row] > 1:
+        if wanted <= {text.casefold() for text in grid.row(row)} and _width(grid, row) > 1:
             return int(row)
     fullest = int(grid.filled[rows].max())
+    if fullest == 1 and len(gaps := np.flatnonzero(np.diff(rows) > 1)) == 1 and gaps[0] < _TITLE_LINES:
+        return int(rows[gaps[0] + 1])  # in a single column, only a blank row tells a title from the header
     full = rows[
-        (2 * grid.filled[rows] > fullest) & ~np.array([grid.row(row)[0].startswith("# ") for row in rows.tolist()])
+        (2 * np.array([_width(grid, row) for row in rows.tolist()]) > fullest)
+        & ~np.array([grid.row(row)[0].startswith("# ") for row in rows.tolist()])
     ]
     header, *later = full.tolist() or rows.tolist()
     for row in later:
         # A title of several cells, such as a label and a date, comes before a row of nothing but names.
-        if not _is_all_names(grid, row) or (_is_all_names(grid, header) and grid.filled[row] <= grid.filled[header]):
+        if not _is_all_names(grid, row) or (_is_all_names(grid, header) and grid.filled[row] <= _width(grid, header)):
             break
         header = row
     return int(header)
+
+
+def _width(grid: Grid, row: int) -> int:
+    """A header may leave its first cell blank, over the rows' numbers or labels."""
+    cells = grid.row(row)
+    return int(grid.filled[row]) + (len(cells) > 1 and not cells[0] and all(cells[1:]))
 
 
 def _is_all_names(grid: Grid, row: int) -> bool:
@@ -55,19 +67,36 @@ class Sheet:
     def __init__(self, grid: Grid, options: ReadOptions) -> None:
         self.grid, self.options = grid, options
         self.notes: list[str] = []
-        self.header = header = find_header(grid, options)
-        self.names = grid.row(header)
+        self._evidence: dict[int, Column] = {}
+        self.has_header = options.header_row != 0
+        self.header = header = find_header(grid, options) if self.has_header else 0
+        self.names = grid.row(header) if self.has_header else [f"column {at + 1}" for at in range(grid.lengths.max())]
         titles = np.flatnonzero(grid.filled[:header])
         if len(titles):
             self.notes.append(f"Skipped {counted(len(titles), 'row')} above the header, from {grid.shown(titles[0])}.")
-        self.rows: Integers = header + 1 + np.flatnonzero(grid.filled[header + 1 :])
-        self._drop_repeated_headers()
+        self.rows: Integers = header + self.has_header + np.flatnonzero(grid.filled[header + self.has_header :])
+        if self.has_header:
+            self._drop_repeated_headers()
+        # Under `--choices all`, a column of 0, 1 and none is a choice, and must not turn into flags.
+        self.takes_every_choice = [name.casefold() for name in options.choices] == ["all"] and "all" not in self.names
+        self.grid = grid.respelled(() if self.takes_every_choice else options.none_value, options.yes_value)
         self._drop_footer()
         self._drop_totals()
         self.columns = self._chosen_columns()
 
     def cells(self, column: int) -> Codes:
         return self.grid.column(column, self.rows)
+
+    def column(self, column: int) -> Column:
+        """The evidence of its first rows."""
+        if column not in self._evidence:
+            self._evidence[column] = Column(self.grid, self.grid.column(column, self.rows[:_EVIDENCE_ROWS]))
+        return self._evidence[column]
+
+    def reference(self, column: int) -> str:
+        """What a flag should call a column."""
+        name = self.names[column]
+        return name if name and self.has_header and self.names.count(name) == 1 else str(column + 1)
 
     def label(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
@@ -103,8 +132,9 @@ class Sheet:
             return self.find(given, flag)
         found = self.known_as(keys)
         if len(found) > 1:
-            raise InputError(
-                f"{self.grid.source}: any of {listing(map(self.label, found))} could be meant. Choose one with {flag}."
+            raise Doubt(
+                f"{self.grid.source}: any of {listing(map(self.label, found))} could be meant. Choose one with {flag}.",
+                ({flag[2:].replace("-", "_"): self.reference(column)} for column in found),
             )
         return found[0] if found else None
 
@@ -116,25 +146,45 @@ class Sheet:
     def possible_demand(self, columns: Iterable[int]) -> list[int]:
         """Those of the columns that hold only numbers, and are not named like an identifier."""
         unnamed = [column for column in columns if not is_identifier(self.names[column])]
-        return [column for column in unnamed if self.grid.where(self.cells(column), is_number).all()]
+        found = {column: self.column(column) for column in sorted(unnamed)}
+        return [
+            at for at, each in found.items() if each.values is not None and each.values.min() >= 0 and not each.blanks
+        ]
 
-    def numbers(self, column: int, what: str) -> NDArray[np.float64]:
-        def place(position: int) -> str:
-            return self.place(position, column)
+    def numbers(self, column: int, what: str, blank: float | None = None) -> NDArray[np.float64]:
+        """A blank cell is an error, unless `blank` is its value."""
+        cells, notes = self.cells(column), list[str]()
+        given = np.arange(len(cells)) if blank is None else np.flatnonzero(cells != BLANK)
+        values = np.full(len(cells), blank or 0.0)
+        if len(given):
+            values[given] = read_numbers(
+                self.grid, cells[given], lambda at: self.place(given[at], column), what, self.options.decimal, notes
+            )
+        self.notes += [note for note in notes if note not in self.notes]
+        return values
 
-        return read_numbers(self.grid, self.cells(column), place, what, self.options.decimal, self.notes)
-
-    def demand(self, column: int | None) -> NDArray[np.float64]:
+    def demand(self, column: int | None, blank: float | None = None) -> NDArray[np.float64]:
         """Each row's demand. With no column, each row is one order."""
         if column is None:
             return np.ones(len(self.rows))
-        values = self.numbers(column, "demand")
+        values = self.numbers(column, "demand", blank)
         for position in np.flatnonzero(values < 0)[:1].tolist():
             raise InputError(
                 f"{self.place(position, column)}: the demand {values[position]:g} is negative. "
                 "Net it against the product's other rows, or remove the row."
             )
         return values
+
+    def check_no_error_value(self, column: int) -> None:
+        if any(text[0] in "#E" and is_error_value(text) for text in self.column(column).texts):
+            cells = self.cells(column)
+            position = int(np.argmax(self.grid.where(cells, is_error_value)))
+            text = self.grid.texts[cells[position]]
+            raise Doubt(
+                f"{self.place(position, column)}: {text!r} is a spreadsheet's error value. Correct it, or if it "
+                "means none, give it to --none-value.",
+                [{"none_value": (text,)}],
+            )
 
     def check_shape(self) -> None:
         """Refuse a sheet with no data, or with cells that no header covers."""
@@ -145,11 +195,34 @@ class Sheet:
         long = self.rows[grid.lengths[self.rows] > width]
         for column in range(width, int(grid.lengths[long].max(initial=0))):
             for row in long[grid.column(column, long) != BLANK][:1].tolist():
-                raise InputError(
+                raise Doubt(
                     f"{grid.place(row)} has {grid.row(row)[column]!r} beyond the header's {counted(width, 'column')}. "
                     "Quote any cell that holds the separator, or name the extra column. "
-                    "If the header is another row, give --header-row; if there is none, --layout baskets."
+                    "If the header is another row, give --header-row; if there is none, --layout baskets.",
+                    [],
                 )
+        if self.options.header_row is None and grid.first_line > 0 and self._header_is_data():
+            raise Doubt(
+                f"{grid.place(self.header)} looks like data, so the file may have no header row. "
+                "Add a header row, or say that there is none with --header-row 0.",
+                [{"header_row": 0}, {"header_row": grid.line(self.header)}],
+            )
+
+    def _header_is_data(self) -> bool:
+        """Whether its cells are like those below them. A component may be named like a flag or a number."""
+        digits = [name for name in self.names if name in ("0", "1")]
+        if len(digits) > len(set(digits)) or (len(digits) == 2 and "2" not in self.names):
+            return True
+        below = {name: self.column(at) for at, name in enumerate(self.names[:_HEADER_WITHIN]) if name}
+        named = {name: column for name, column in below.items() if 2 * column.other > len(column.cells)}
+        alike = [
+            name in column.texts
+            or (
+                len(name) > 1 and any(map(str.isdecimal, name)) and {shape_of(name)} == set(map(shape_of, column.texts))
+            )
+            for name, column in named.items()
+        ]
+        return 2 * sum(alike) >= len(alike) > 0
 
     def drop(self, unwanted: NDArray[np.bool_], what: str) -> None:
         if unwanted.any():
@@ -159,6 +232,7 @@ class Sheet:
                 f"from {self.grid.shown(first)} on row {self.grid.line(first)}."
             )
             self.rows = self.rows[~unwanted]
+            self._evidence.clear()
 
     def _first_cells(self) -> Codes:
         first = self.cells(0)
@@ -192,5 +266,8 @@ class Sheet:
         self.drop(self.grid.where(self._first_cells(), is_total), "totals row")
 
     def _chosen_columns(self) -> list[int]:
-        ignored = set(self.find_all(self.options.ignore_columns, "--ignore-columns"))
+        named = self.options.ignore_columns
+        if self.options.layout == "chart":  # which may name its rows
+            named = tuple(name for name in named if name in self.names or name.isdecimal())
+        ignored = set(self.find_all(named, "--ignore-columns"))
         return [column for column in range(len(self.names)) if column not in ignored]

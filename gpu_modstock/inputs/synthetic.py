@@ -19,6 +19,7 @@ from ..model.instance import Instance
 from ..model.problem import Problem, as_problem
 from ..model.rules import EXCLUDES, REQUIRES, Rule, obey
 from .configured import Range
+from .options import ReadOptions
 from .orders import Orders
 from .tally import tally
 
@@ -55,7 +56,7 @@ def generate(
         components, seed=seed, orders=orders, segments=segments, requires=requires, excludes=excludes, kind=kind
     )
     return as_problem(
-        tally(f"synthetic-{components}", drawn, rules, None, [], modules=modules).with_assemblies(assemblies)
+        tally(f"synthetic-{components}", drawn, rules, ReadOptions(), [], modules=modules).with_assemblies(assemblies)
     )
 
 

@@ -1,7 +1,6 @@
 """From orders to a problem: equal products add up, and what cannot count is left out with a note."""
 
 import itertools
-from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -14,17 +13,22 @@ from ..model.bits import Flags, Rows
 from ..model.demand import as_integers
 from ..model.instance import Instance
 from ..model.rules import EXCLUDES, REQUIRES, Rule, check_consistent
+from .doubt import Doubt
+from .names import mention_lookalikes
+from .options import ReadOptions
 from .orders import Orders
 from .rule_files import RuleSource, read_rules
 
+_SHOWN_ORDERS = 5
+
 
 def tally(
-    name: str, orders: Orders, rules: RuleSource | None, top_items: int | None, notes: list[str], **terms: Any
+    name: str, orders: Orders, rules: RuleSource | None, options: ReadOptions, notes: list[str], **terms: Any
 ) -> Instance:
     stated = [] if rules is None else read_rules(rules, orders.names, notes)
     check_consistent(stated, orders.names)
-    _check_obeyed(orders, stated)
-    kept = _kept_components(name, orders, top_items, notes)
+    orders = _legal_orders(orders, stated, options.skip_illegal, notes)
+    kept = _kept_components(name, orders, options.top_items, notes)
     numbers = np.cumsum(kept) - 1
     rows = _product_rows(orders, kept)
 
@@ -55,26 +59,47 @@ def tally(
         if kept[rule.subject] and kept[rule.other]
     ]
     components = tuple(itertools.compress(orders.names, kept))
-    _mention_lookalikes(components, notes)
+    mention_lookalikes(components, notes)
     left_out = tuple(itertools.compress(orders.names, ~kept))
-    return Instance(
+    problem = Instance(
         name, components, products, weights, scale, tuple(binding), notes=tuple(notes), left_out=left_out, **terms
     )
+    shown = np.flatnonzero(ordered)[:_SHOWN_ORDERS]
+    examples = zip(
+        map(orders.place, shown.tolist()), problem.names(rows[shown]), orders.demand[shown].tolist(), strict=True
+    )
+    return replace(problem, first_orders=tuple(examples))
 
 
-def _check_obeyed(orders: Orders, rules: list[Rule]) -> None:
+def _legal_orders(orders: Orders, rules: list[Rule], skip_illegal: bool, notes: list[str]) -> Orders:
     holders = {}
     for component in {side for rule in rules for side in (rule.subject, rule.other)}:
         holders[component] = np.zeros(len(orders.demand), np.bool_)
         holders[component][orders.order[orders.item == component]] = True
-    for rule in rules:
-        breaking = np.flatnonzero(holders[rule.subject] & (holders[rule.other] ^ (rule.kind == REQUIRES)))
-        if len(breaking):
-            others = f", as do {len(breaking) - 1:,} more" if len(breaking) > 1 else ""
-            raise InputError(
-                f"{orders.place(breaking[0])}: this product breaks the rule '{rule.text(orders.names)}' "
-                f"({rule.place}){others}. Correct the product or the rule."
-            )
+    broken = {rule: holders[rule.subject] & (holders[rule.other] ^ (rule.kind == REQUIRES)) for rule in rules}
+    rule = next((rule for rule, breaking in broken.items() if breaking.any()), None)
+    if rule is None:
+        return orders
+    illegal = np.logical_or.reduce(list(broken.values()))
+    share = orders.demand[illegal].sum() / max(orders.demand.sum(), 1e-300)
+    many = f"{int(illegal.sum()):,} of {counted(len(illegal), 'order')} ({share:.1%} of the demand)"
+    first = f"{orders.place(int(broken[rule].argmax()))}: this product breaks the rule '{rule.text(orders.names)}'"
+    if not skip_illegal:
+        raise Doubt(
+            f"{first} ({rule.place}). In all, {many} break a rule. Correct the products or the rules, or leave those "
+            "orders out with --skip-illegal.",
+            [{"skip_illegal": True}],
+        )
+    notes.append(f"Left out {many} that break a rule, such as {first}.")
+    kept, lines = np.flatnonzero(~illegal), ~illegal[orders.order]
+    order = (np.cumsum(~illegal, dtype=np.int32) - 1)[orders.order[lines]]
+    return replace(
+        orders,
+        order=order,
+        item=orders.item[lines],
+        demand=orders.demand[kept],
+        place=lambda at: orders.place(kept[at]),
+    )
 
 
 def _kept_components(name: str, orders: Orders, top_items: int | None, notes: list[str]) -> Flags:
@@ -95,9 +120,10 @@ def _kept_components(name: str, orders: Orders, top_items: int | None, notes: li
             "Operations for the others are not counted."
         )
     elif count > limits.COMPONENTS:
-        raise InputError(
+        raise Doubt(
             f"{name} has {count:,} components; the limit is {limits.COMPONENTS}. "
-            f"Keep the most ordered ones with --top-items, such as --top-items {limits.COMPONENTS // 2}."
+            f"Keep the most ordered ones with --top-items, such as --top-items {limits.COMPONENTS}.",
+            [{"top_items": limits.COMPONENTS}],
         )
     return kept
 
@@ -113,9 +139,3 @@ def _product_rows(orders: Orders, kept: Flags) -> Rows:
         cells = order.astype(np.int64) * words + (component >> 6)
         np.bitwise_or.at(rows, cells, np.uint64(1) << (component & 63).astype(np.uint64))
     return rows.reshape(-1, words)
-
-
-def _mention_lookalikes(components: tuple[str, ...], notes: list[str]) -> None:
-    spellings = Counter(name.casefold() for name in components)
-    if alike := [name for name in components if spellings[name.casefold()] > 1]:
-        notes.append(f"These differ only in case, and count as different components: {listing(map(repr, alike))}.")

@@ -23,9 +23,19 @@ ITEM_NAMES = _words(
     "item component option part sku article artikel product material stock", (*_NUMBERED, "name", "code")
 )
 PRODUCT_NAMES = _words("product products components options items parts configuration kit basket contents combination")
+PART_NAMES = _words("wire circuit cable feature function leitung bauteil teil piece", _NUMBERED)
+VARIANT_NAMES = _words(
+    "variant variante model modell product kit harness configuration customer vehicle car name", _NUMBERED
+)
 
+_ERROR_VALUE = re.compile(
+    r"#(N/A|NV|(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC|WERT|BEZUG|ZAHL|VALEUR|NOMBRE)!|(NAME|NOM)\?)|Err:\d{3}"
+)
+_MISSING = frozenset({"nan", "null", "none", "n/a", "na", "<na>", "\\n", "(blank)", "(leer)", "undefined"})
 _TOTAL = re.compile(
-    r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|gesamtsumme|totale|total général)( ?\(.*\))?\s*:?", re.I
+    r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|gesamtsumme|gesamtergebnis|"
+    r"insgesamt|totaal|合計|合计|итого|totale|total général)( ?\(.*\))?\s*:?",
+    re.I,
 )
 _IDENTIFIER = re.compile(r"^$|^#$|^unnamed|(^|[\W_])(id|no|nr|row|index)$|ident|rank|serial", re.I)
 _ZERO_OR_ONE = re.compile(r"([01])[.,]0{1,2}")
@@ -47,6 +57,31 @@ def name_key(header: str) -> str:
 
 def is_total(text: str) -> bool:
     return _TOTAL.fullmatch(text) is not None
+
+
+def mentions_total(text: str) -> bool:
+    return (
+        re.search(r"total|sum|gesamt|ergebnis|overall|\ball\b|razem|celkem|yhteensä|всего|計|计", text, re.I)
+        is not None
+    )
+
+
+def mentions(header: str, names: frozenset[str]) -> bool:
+    """Whether a column's name, or one of its words, is a usual one. That is a hint, never proof."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
+    return not names.isdisjoint(map(name_key, [header, *words]))
+
+
+def mentions_demand(header: str) -> bool:
+    return mentions(header, DEMAND_NAMES - {"orders", "sales"} | {"sold", "forecast", "stückzahl", "absatz", "volumes"})
+
+
+def is_error_value(text: str) -> bool:
+    return _ERROR_VALUE.fullmatch(text) is not None
+
+
+def is_missing_marker(text: str) -> bool:
+    return text.casefold() in _MISSING
 
 
 def is_identifier(header: str) -> bool:

@@ -49,6 +49,8 @@ def failure_advice(problem: Instance, nearest: Assembly) -> str:
 def listed_cover_advice(problem: Instance, size: int) -> str:
     """A clause on `--cover listed` for a stock too small for every legal product; empty where that cannot help."""
     listed = replace(problem, cover="listed")
+    if len(problem.components) > limits.SEARCHED_COMPONENTS:
+        return ""
     if len(smallest_known_stock(listed)) <= size:
         return ", or --cover listed to build only the table's products"
     if max(fewest_listed_modules(listed), len(listed.forced_modules)) <= size:

@@ -20,10 +20,11 @@ def as_integers(demand: NDArray[Any], most_operations: int) -> tuple[Integers, f
     """
     demand = np.asarray(demand, np.float64)
     total = float(demand.sum())
-    finest = limits.TOTAL_DEMAND / 2 / total
+    most = limits.TOTAL_DEMAND >> (most_operations // limits.SEARCHED_COMPONENTS).bit_length()
+    finest = most / 2 / total
     scales = [10.0**power for power in range(10)] + [finest / 2.0**power for power in range(20, 0, -2)]
     for scale in scales:
-        if total * scale <= limits.TOTAL_DEMAND:
+        if total * scale <= most:
             rounded = _rounded(demand, scale)
             if np.abs(rounded - demand * scale).sum() * max(most_operations, 1) <= _MEAN_ERROR * total * scale:
                 return rounded, scale

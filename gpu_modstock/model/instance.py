@@ -35,6 +35,10 @@ class Instance:
     """How the input was understood, and what was left out."""
     left_out: tuple[str, ...] = ()
     """Components that the input names and the problem lacks."""
+    first_orders: tuple[tuple[str, Module, float], ...] = ()
+    """The place, components and demand of the input's first few."""
+    outside_cost: int = 0
+    """In the core of a wider problem: the cost of the components that are left to be stocked singly."""
 
     def __post_init__(self) -> None:
         require_choice("--module-rules", self.module_rules, ("all", "exclusions"))

@@ -6,7 +6,8 @@ from typing import Any
 
 from ..errors import InputError, counted, suggestion
 from ..model.bits import Rows
-from ..model.catalogue import build_catalogue, open_catalogue
+from ..model.catalogue import build_catalogue, open_catalogue, why_too_small
+from ..model.core import find_core
 from ..model.instance import Instance
 from ..notes import note
 from ..search.job import Job
@@ -33,16 +34,29 @@ def make_job(
     candidates: Callable[[Instance], tuple[Rows, bool]] | None = None,
 ) -> Job:
     kept, today = given_stock(problem, keep, "keep"), given_stock(problem, start, "start")
-    paper = settings.method == "paper"
-    catalogue = build_catalogue(problem, kept, today, candidates) if paper else open_catalogue(problem, kept)
-    return Job(problem, catalogue, settings.with_defaults(problem, catalogue), kept, today)
+    core = find_core(problem, kept, today)
+    searched = (problem, kept, today) if core is None else (core.problem, core.narrowed(kept), core.narrowed(today))
+    if core is not None and problem.cover == "legal" and (reason := why_too_small(problem, problem.stock_size, kept)):
+        raise InputError(reason)
+    catalogue = build_catalogue(*searched, candidates) if settings.method == "paper" else open_catalogue(*searched[:2])
+    settings = settings.with_defaults(searched[0], catalogue)
+    return Job(problem, catalogue if core is None else core.widened_catalogue(catalogue), settings, kept, today)
 
 
 def describe_catalogue(job: Job) -> None:
     problem, catalogue = job.problem, job.catalogue
+    if job.core is not None:
+        note(
+            f"The search keeps to the {len(job.core.components)} most promising of {len(problem.components):,} "
+            "components. The others are stocked singly, and count in every mean."
+        )
     if catalogue.mined:
         note(f"The full catalogue is too large, so {len(catalogue.modules):,} modules were mined from the demand.")
-    if catalogue.free_size == 0 and len(catalogue.modules) == catalogue.stock_size >= problem.product_count:
+    if (
+        catalogue.free_size == 0
+        and len(catalogue.modules) == catalogue.stock_size >= problem.product_count
+        and not job.core
+    ):
         note(
             f"{counted(catalogue.stock_size, 'module')} make every ordered product one module, at zero operations, "
             "so there is nothing to search."

@@ -6,6 +6,7 @@ from functools import cached_property
 from ..backends.walking import split_pinned
 from ..model.bits import Rows
 from ..model.catalogue import Catalogue
+from ..model.core import Core, find_core
 from ..model.instance import Instance
 from .schedule import Schedule, make_schedule
 from .settings import Settings
@@ -21,6 +22,23 @@ class Job:
     keep: Rows
     start: Rows
     """Today's stock; no rows if none was given."""
+
+    @cached_property
+    def core(self) -> Core | None:
+        return find_core(self.problem, self.keep, self.start)
+
+    @cached_property
+    def searched(self) -> "Job":
+        """The job that the back ends see: this one, or that of a wide problem's core."""
+        if (core := self.core) is None:
+            return self
+        return Job(
+            core.problem,
+            core.narrowed_catalogue(self.catalogue),
+            self.settings,
+            core.narrowed(self.keep),
+            core.narrowed(self.start),
+        )
 
     @cached_property
     def slots(self) -> int:

@@ -35,7 +35,7 @@ def blank_checkpoint(job: Job) -> state.Checkpoint:
         np.zeros((*shape, job.catalogue.stock_size), np.int32),
         np.zeros((*shape, 2), np.int64),
         np.zeros(shape, np.int32),
-        np.zeros((*shape, job.walk_words), np.uint64),
+        np.zeros((*shape, job.searched.walk_words), np.uint64),
     )
 
 

@@ -20,6 +20,7 @@ class Space:
     """The paper's GA has a `gene_pool`, and the hybrid a `guide`."""
 
     job: Job
+    """Of the whole problem. The rest is for the job that is `searched`."""
     backend: Backend
     tiles: Any
     depth: int = 0
@@ -29,13 +30,15 @@ class Space:
 
 def prepare_space(backend: Backend, job: Job, tables: tuple[list[int], int] | None = None) -> Space:
     """`tables` overrides `walk_table_sizes`."""
-    problem, catalogue = job.problem, job.catalogue
+    problem, catalogue = job.searched.problem, job.searched.catalogue
     if job.settings.method == "paper":
-        templates = np.array([todays_genes(backend, job)] if len(job.start) else [], np.int32)
+        templates = np.array([todays_genes(backend, job.searched)] if len(job.searched.start) else [], np.int32)
         gene_pool = make_gene_pool(backend, catalogue, templates.reshape(-1, catalogue.stock_size))
         return Space(job, backend, backend.tiles(problem, [Table(*problem.table)]), gene_pool=gene_pool)
     sizes, depth = tables or walk_table_sizes(problem, catalogue.free_size)
     samples, pinned = [sample_table(problem, size) for size in sizes], catalogue.pinned_modules
-    guide = make_guide(backend, problem, samples[0], pinned, catalogue.stock_size, make_templates(backend, job))
+    guide = make_guide(
+        backend, problem, samples[0], pinned, catalogue.stock_size, make_templates(backend, job.searched)
+    )
     singles = sum(bits.to_numbers(split_pinned(pinned, catalogue.stock_size)[0]))
     return Space(job, backend, backend.tiles(problem, samples, singles), depth, guide=guide)

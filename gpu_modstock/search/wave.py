@@ -1,11 +1,13 @@
 """The generation loop, for a wave of seeds that advance together."""
 
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..backends.protocol import Backend
+from ..model.bits import Genes, Rows
 from .hybrid import HybridMethod
 from .job import Job
 from .journal import JournalKeeper, journal_bytes
@@ -13,6 +15,7 @@ from .paper import PaperMethod
 from .progress import Progress
 from .space import Space
 from .state import TRACE, Block, Checkpoint
+from .widening import narrowed, widened
 
 # Keeps every row and item index within 32 bits, and the host's arrays small.
 _MOST_BYTES = 2**34
@@ -40,12 +43,12 @@ def _method(job: Job) -> type[PaperMethod | HybridMethod]:
 
 
 def bytes_per_seed(job: Job) -> int:
-    return journal_bytes(job) + _method(job).bytes_per_seed(job)
+    return journal_bytes(job.searched) + _method(job).bytes_per_seed(job.searched)
 
 
 def wave_size(backend: Backend, job: Job) -> int:
     needed = bytes_per_seed(job)
-    fitting = backend.wave_size(needed, _method(job).work_per_seed(job))
+    fitting = backend.wave_size(needed, _method(job).work_per_seed(job.searched))
     return max(1, min(fitting, _MOST_BYTES // needed, _MOST_SEEDS))
 
 
@@ -55,7 +58,10 @@ class Wave:
     def __init__(self, space: Space, standings: NDArray[Any], saved: Checkpoint | None, keep_history: bool) -> None:
         seeds = len(standings)
         self._progress = Progress(space.job, standings)
-        self._method = _method(space.job)(space, seeds, saved)
+        self._job = space.job
+        self._method = _method(space.job)(
+            replace(space, job=space.job.searched), seeds, saved and narrowed(space.job, saved)
+        )
         self._population = self._method.population
         self._journal = JournalKeeper(self._population, seeds) if keep_history else None
         self._unkept_trace = np.zeros(seeds, TRACE)
@@ -70,7 +76,7 @@ class Wave:
             if len(progress.active) and observer.wants_checkpoint():
                 self._save(observer)
             elif self._journal and self._journal.is_full:
-                observer.add_block(self._journal.collect(self._method.as_genes))
+                observer.add_block(self._journal.collect(self._as_genes))
         self._save(observer)
 
     def _advance(self, observer: Observer) -> None:
@@ -84,10 +90,13 @@ class Wave:
         if self._journal:
             self._journal.note(status)
 
+    def _as_genes(self, rows: Genes) -> tuple[Rows, Genes]:
+        return widened(self._job, *self._method.as_genes(rows))
+
     def _save(self, observer: Observer) -> None:
         if self._journal:
-            observer.add_block(self._journal.collect(self._method.as_genes))
+            observer.add_block(self._journal.collect(self._as_genes))
         rows, scores, identities = self._population.survivors()
-        catalogue, genes = self._method.as_genes(rows)
+        catalogue, genes = self._as_genes(rows)
         standings, walks = self._progress.standings.copy(), self._method.walks()
         observer.add_checkpoint(Checkpoint(standings, catalogue, genes, scores, identities, walks))

@@ -20,6 +20,7 @@ from ..history.store import Store
 from ..history.writer import sole_writer
 from ..model.bits import to_numbers
 from ..model.catalogue import candidate_modules, why_too_small
+from ..model.core import find_core
 from ..model.instance import Instance
 from ..notes import note
 from ..runs.estimates import history_bytes, warn_if_disk_is_small
@@ -71,7 +72,8 @@ def plan_sweep(problems: list[Instance], sizes: Sizes, options: dict[str, Any]) 
     recipes, digest = [], hashlib.sha256()
     for problem, name in zip(problems, _distinct_names(problems), strict=True):
         kept, today = given_stock(problem, keep, "keep"), given_stock(problem, start, "start")
-        candidates = cache(partial(candidate_modules, problem))
+        core = find_core(replace(problem, modules=None), kept, today)
+        candidates = cache(partial(candidate_modules, problem if core is None else core.problem))
         for variant in chosen:
             for size in sizes.of(problem):
                 error = why_too_small(problem, size, kept)

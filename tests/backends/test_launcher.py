@@ -56,7 +56,7 @@ def test_bad_geometry_is_refused(shape):
         check_geometry("breed", geometry.Geometry(*shape), 1000)
 
 
-@pytest.mark.parametrize("components", [1, 17, 32, 33, limits.COMPONENTS])
+@pytest.mark.parametrize("components", [1, 17, 32, 33, limits.SEARCHED_COMPONENTS])
 @pytest.mark.parametrize("tiles", [1, 128, limits.PRODUCTS // 1024])
 @pytest.mark.parametrize("items", [1, 100, 10_000 * 100, 10_000 * 4356])
 def test_geometry_covers_every_item_at_sizes_that_cannot_be_run(items, tiles, components):

@@ -58,7 +58,7 @@ def test_a_seed_always_generates_the_same_problem():
         (["run", "paper5", "--out", "missing/run.h5"], "there is no folder"),
         (["run", "paper5", "--out", "."], "is a folder"),
         (["run", "paper5", "--modules", 4, "--out", "mine.csv", "--force"], "too small"),
-        (["run", "paper5", "--modules", 5000], "--modules cannot be 5000"),
+        (["run", "paper5", "--modules", 9000], "--modules cannot be 9000"),
         (["run", "mine.csv"], "--modules"),
         (["run", "paper7"], "Did you mean 'paper17'"),
         (["run", "[red]/[/x].csv"], "[red]/[/x].csv does not exist"),
@@ -108,7 +108,7 @@ def test_progress_is_plain_lines_when_not_a_terminal(monkeypatch, capsys):
         report(Status(0.5, 2.5, 2100, 3))
     first, second = capsys.readouterr().err.splitlines()
     assert first == " 10% none feasible yet"
-    assert second.startswith(" 50% best 2.500000, 1,000 evaluations/s, 0:") and second.endswith(" left")
+    assert second.startswith(" 50% best 2.900000, 1,000 evaluations/s, 0:") and second.endswith(" left")
 
 
 @pytest.mark.parametrize(

@@ -130,8 +130,8 @@ def test_baskets_with_order_numbers_or_spaces():
 
 
 def test_too_many_components_names_top_items():
-    content = "".join(f"common,item{n},item{n // 2}\nitem{n}\n" for n in range(600))
-    with pytest.raises(gm.InputError, match=r"601 components.*--top-items"):
+    content = "".join(f"common,item{n},item{n // 2}\nitem{n}\n" for n in range(5000))
+    with pytest.raises(gm.InputError, match=r"5,001 components.*--top-items"):
         read(content)
     assert read(content, top_items=2).components == ("common", "item1")
 

@@ -10,7 +10,7 @@ from .geometry import MOST_THREADS, NARROW_COMPONENTS
 OPTIONS = ("--std=c++17",)
 
 # The source is built for the smallest of these that holds the problem's components.
-COMPONENT_LIMITS = (NARROW_COMPONENTS, 128, limits.COMPONENTS)
+COMPONENT_LIMITS = (NARROW_COMPONENTS, 128, limits.SEARCHED_COMPONENTS)
 
 # Joined here, not by #include: CuPy's cache would miss a change in an included file.
 _FILES = (
@@ -24,7 +24,7 @@ _FILES = (
 
 
 def component_limit(components: int) -> int:
-    return next(limit for limit in COMPONENT_LIMITS if components <= limit)
+    return next(limit for limit in COMPONENT_LIMITS if min(components, COMPONENT_LIMITS[-1]) <= limit)
 
 
 @cache

@@ -21,7 +21,7 @@ from ..shared.vectors import WORDS, Vector, any_set, count_bits, index, load, lo
 Walk = Any
 
 _SLOTS = limits.STOCK_SIZE + MOST_EDITS
-_COMPONENTS = limits.COMPONENTS
+_COMPONENTS = limits.SEARCHED_COMPONENTS
 _TILES = LARGEST_GUIDE // (64 * WORDS)
 _PLANE = (_TILES + 1) * WORDS  # with a blank tile, which pads lists of tiles to fours
 

@@ -15,8 +15,8 @@ CHUNK = 8
 
 # Words from one working plane to the next. The spare tile keeps planes from landing on the same cache sets.
 PLANE_STRIDE = (CHUNK + 1) * WORDS
-MODULE_WORDS = limits.COMPONENTS // 64
-COUNTER_BITS = limits.COMPONENTS.bit_length()
+MODULE_WORDS = limits.SEARCHED_COMPONENTS // 64
+COUNTER_BITS = limits.SEARCHED_COMPONENTS.bit_length()
 
 
 class CoverScratch(NamedTuple):
@@ -64,13 +64,13 @@ def thread_scratch() -> Scratch:
 
 def _make_scratch() -> Scratch:
     # Pages that no stock reaches are never allocated.
-    most_members = limits.STOCK_SIZE * limits.COMPONENTS
+    most_members = limits.STOCK_SIZE * limits.SEARCHED_COMPONENTS
     cover = CoverScratch(
-        planes=aligned_zeros((2 * limits.COMPONENTS + 4) * PLANE_STRIDE, np.uint64),
-        plane_of=aligned_zeros(limits.COMPONENTS, np.int32),
-        lead_plane_of=aligned_zeros(limits.COMPONENTS, np.int32),
-        touched=aligned_zeros(limits.COMPONENTS, np.int32),
-        unstocked=aligned_zeros(limits.COMPONENTS, np.int32),
+        planes=aligned_zeros((2 * limits.SEARCHED_COMPONENTS + 4) * PLANE_STRIDE, np.uint64),
+        plane_of=aligned_zeros(limits.SEARCHED_COMPONENTS, np.int32),
+        lead_plane_of=aligned_zeros(limits.SEARCHED_COMPONENTS, np.int32),
+        touched=aligned_zeros(limits.SEARCHED_COMPONENTS, np.int32),
+        unstocked=aligned_zeros(limits.SEARCHED_COMPONENTS, np.int32),
         starts=aligned_zeros(limits.STOCK_SIZE + 1, np.int32),
         members=np.empty(most_members, np.int32),
         offsets=np.empty(most_members, np.int32),
