@@ -7,11 +7,24 @@ from importlib import import_module
 from pathlib import Path
 
 import gpu_modstock as gm
-from gpu_modstock.backends.cpu.backend import available_cores
+from gpu_modstock.machine import available_cores
 
 from .common import Setup
 
-NAMES = ("evaluator", "overhead", "quality", "wide", "peers", "growth", "scaling", "commands", "cuda", "gpu", "claims")
+NAMES = (
+    "evaluator",
+    "overhead",
+    "quality",
+    "wide",
+    "peers",
+    "growth",
+    "scaling",
+    "commands",
+    "stopping",
+    "cuda",
+    "gpu",
+    "claims",
+)
 
 
 def processor() -> str:

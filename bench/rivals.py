@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 import gpu_modstock as gm
-from gpu_modstock.backends.cpu.backend import available_cores
 from gpu_modstock.bounds.highs import solve_programme
 from gpu_modstock.bounds.programme import Programme, build_programme
 from gpu_modstock.exact.cover import assemble_exactly
+from gpu_modstock.machine import available_cores
 from gpu_modstock.model import bits
 from gpu_modstock.model.problem import instance_of
 

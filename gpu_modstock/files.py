@@ -52,7 +52,7 @@ def replacing(path: Path, scratch_folder: Path | None = None) -> Iterator[Path]:
 
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", newline="")
+        temporary.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
 
 
 def _sync_folder(folder: Path) -> None:

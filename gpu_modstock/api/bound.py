@@ -7,6 +7,7 @@ from ..bounds.highs import import_highs
 from ..bounds.proof import prove
 from ..clock import Stopwatch
 from ..errors import Interrupted, require_number
+from ..halting import watching
 from ..history.result import best_stock
 from ..model.bound import Bound
 from ..model.problem import Problem, instance_of
@@ -38,8 +39,9 @@ def bound(
     chosen = choose_backend(execution, len(problem.components))
     with stop_requests() as stop:
         watch = Stopwatch()
-        checkpoint, findings, _ = run_in_memory(job, chosen, execution, Ending(stop.is_set, threads))
-        proven = prove(job, best_stock(checkpoint, findings)[1], time_limit - watch.seconds(), stop.is_set)
+        checkpoint, findings, _ = run_in_memory(job, chosen, execution, Ending(stop.is_set, threads), watch)
+        with watching(stop.is_set):
+            proven = prove(job, best_stock(checkpoint, findings)[1], time_limit - watch.seconds(), threads)
     if stop.is_set():
         raise Interrupted(proven)
     return proven

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..bounds.highs import import_highs
+from ..clock import Stopwatch
 from ..errors import InputError, Interrupted, NoFeasibleStockError, require_number
 from ..files import PathLike, check_output
 from ..history.reader import open_history
@@ -50,21 +51,25 @@ def solve(
     if bound:
         require_number("--bound-time-limit", bound_time_limit, 0.001, 1e9)
         import_highs()
+    watch = Stopwatch()
     job = make_job(instance_of(problem), settings, keep, start)
+    making_seconds = watch.seconds()
     describe_catalogue(job)
     bound_seconds = bound_time_limit if bound else None
     if path is None and not execution.uses_dask:
         backend = choose_backend(execution, len(problem.components))
         with stop_requests() as stop:
-            ending = Ending(stop.is_set, execution.threads, bound_seconds)
-            checkpoint, findings, seconds = run_in_memory(job, backend, execution, ending)
+            ending = Ending(stop.is_set, execution.threads, execution.progress)
+            checkpoint, findings, seconds = run_in_memory(
+                job, backend, execution, ending, Stopwatch(making_seconds), bound_seconds
+            )
         return _answer(lambda: make_result(job, checkpoint, findings, backend.name, seconds, None), stop.is_set())
     with _history_path(path, execution) as target, sole_writer(target):
         check_output(target, force)
         warn_if_disk_is_small(target.parent, history_bytes(job), history_bytes(job))
         with _searcher(execution, job.problem, target.parent) as searcher, stop_requests() as stop:
-            begin_history(target, job, searcher.name)
-            continue_history(target, searcher, Ending(stop.is_set, execution.threads, bound_seconds))
+            begin_history(target, job, searcher.name, making_seconds, bound_seconds)
+            continue_history(target, searcher, Ending(stop.is_set, execution.threads, execution.progress))
         return _answer(lambda: replace(_stored_result(target), history=path), stop.is_set())
 
 
@@ -88,7 +93,7 @@ def resume(
         if reopen(path, generations, time_limit):
             with Store(path) as store:
                 warn_if_disk_is_small(path.parent, history_bytes(store.job), history_bytes(store.job))
-            continue_history(path, searcher, Ending(stop.is_set, execution.threads))
+            continue_history(path, searcher, Ending(stop.is_set, execution.threads, execution.progress))
     return _answer(lambda: _stored_result(path), stop.is_set())
 
 

@@ -1,6 +1,7 @@
 """A folder for compiled kernels that works even when the installation and the home folder are read-only."""
 
 import atexit
+import contextlib
 import os
 import shutil
 import tempfile
@@ -40,3 +41,13 @@ def _temporary_folder() -> Path:
     folder = Path(tempfile.mkdtemp(prefix="gpu-modstock-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
+
+
+def damaged_kernels() -> int:
+    """How many of the cached files are cut short. Each is a pickle, which ends in a full stop."""
+    damaged, folder = 0, cache_folder()
+    for path in folder.glob("numba/**/*.nb[ci]") if folder else ():
+        with contextlib.suppress(OSError), path.open("rb") as file:
+            file.seek(max(0, path.stat().st_size - 1))
+            damaged += file.read() != b"."
+    return damaged

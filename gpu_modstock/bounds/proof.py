@@ -1,10 +1,9 @@
 """A proven lower bound, and the optimum where it can be had."""
 
-from collections.abc import Callable
-
 from ..clock import Stopwatch
 from ..errors import NoFeasibleStockError
 from ..exact.cover import assemble_exactly
+from ..halting import current_watch
 from ..model.bits import Rows
 from ..model.bound import Bound
 from ..model.catalogue import pinned_modules
@@ -15,7 +14,7 @@ from .highs import solve_programme
 from .programme import MOST_PAIRS, build_programme, modelled_products, pair_count
 
 
-def prove(job: Job, known: Rows | None, seconds: float, should_stop: Callable[[], bool]) -> Bound:
+def prove(job: Job, known: Rows | None, seconds: float, threads: int | None) -> Bound:
     """Bound the job's problem, starting from a known stock if there is one."""
     problem, watch = job.problem, Stopwatch()
     products, weights = modelled_products(problem)
@@ -31,7 +30,7 @@ def prove(job: Job, known: Rows | None, seconds: float, should_stop: Callable[[]
         else:
             programme = build_programme(problem, pinned_modules(problem, job.keep))
             start = programme.solution(assembly) if assembly and mean is not None else None
-            solution = solve_programme(programme, start, seconds - watch.seconds(), should_stop)
+            solution = solve_programme(programme, start, seconds - watch.seconds(), current_watch())
             if solution.infeasible:
                 raise NoFeasibleStockError(
                     f"No stock of {problem.modules} modules is feasible; this is proven. "

@@ -1,11 +1,13 @@
 """The `gpu-modstock` command. Commands import what they need when they run, so that `--help` is quick."""
 
 import io
+import signal
 import sys
 from typing import Annotated
 
 import typer
 
+from ..runs.interrupts import Terminal
 from ..version import __version__
 from . import analysis, doctor, problems, search, sweep
 from .help_page import GroupedCommand
@@ -54,4 +56,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no reason to fail
+    Terminal.owns_process = True
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     app()

@@ -26,10 +26,10 @@ _CUPY_PACKAGES = ("cupy-cuda12x", "cupy-cuda13x", "cupy")
 @command()
 def doctor(as_json: Json = False) -> None:
     """Show versions and devices, and test each GPU against the CPU."""
-    from ..backends.cache import cache_folder
-    from ..backends.cpu.backend import available_cores
+    from ..backends.cache import cache_folder, damaged_kernels
     from ..backends.cuda import probe
     from ..history.header import versions
+    from ..machine import available_cores
     from .summaries import show_lines
 
     cupy = {name: found for name in _CUPY_PACKAGES if (found := _version(name))}
@@ -40,6 +40,7 @@ def doctor(as_json: Json = False) -> None:
         "platform": platform.platform(),
         "cores": available_cores(),
         "cache": cache_folder() and str(cache_folder()),
+        "damaged_cache_files": damaged_kernels(),
         "extras": {extra: all(map(_version, names)) for extra, names in _EXTRAS.items()},
         "driver": probe.version_text(driver) if driver else None,
         "no_gpu_because": obstacle,
@@ -57,6 +58,8 @@ def doctor(as_json: Json = False) -> None:
             ),
             "NVIDIA driver": f"for CUDA {facts['driver']}" if driver else "none",
         }
+        if damaged := facts["damaged_cache_files"]:
+            lines["Kernel cache"] += f"; {counted(damaged, 'damaged file')}, which the next run to need it replaces"
         if len(cupy) > 1:
             lines["CuPy"] = f"several are installed, and they clash. {probe.install_advice()}"
         if obstacle:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ..halting import run_abortably
 from ..model import bits
 from ..model.assembly import Assembly
 from ..model.bits import Integers, Rows
-from .partition import UNBUILDABLE, make_workspace, partition_all
+from .partition import UNBUILDABLE, abort, make_workspace, partition_all
 
 # Several seconds of work.
 MOST_EFFORT = 10**9
@@ -17,7 +18,8 @@ def assemble_exactly(products: Rows, weights: Integers, stock: Rows) -> Assembly
     counts = np.zeros(len(products), np.int32)
     chosen = np.empty(int(bits.sizes(products).sum()), np.int32)
     work = make_workspace(products.shape[1], len(stock), MOST_EFFORT)
-    listed = partition_all(work, np.array(stock, order="C"), np.array(products, order="C"), counts, chosen)
+    arrays = np.array(stock, order="C"), np.array(products, order="C")
+    listed = run_abortably(lambda: partition_all(work, *arrays, counts, chosen), lambda: abort(work))
     if listed < 0:
         return None
     modules = chosen[:listed].astype(np.int16)

@@ -3,12 +3,14 @@
 It runs on the CPU after either back end, from survivors that are the same on both.
 """
 
+import contextlib
 import itertools
-from collections.abc import Callable
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from .. import halting
 from ..backends.cpu.backend import CpuBackend
 from ..backends.cpu.hybrid.walk import thread_walk
 from ..backends.tiling import sample_table, walk_table_sizes
@@ -19,7 +21,7 @@ from ..search.job import Job
 from ..search.state import Checkpoint
 from ..search.widening import narrowed
 from .cover import MOST_EFFORT
-from .partition import make_workspace
+from .partition import Workspace, abort, make_workspace
 from .walk import NO_SCORE, Exact, anneal_exactly
 
 _TURNS = 8
@@ -28,11 +30,16 @@ _EFFORT_A_MODULE = 30_000  # of all that could exist, so that tiny problems end 
 
 
 def finish_exactly(
-    job: Job, checkpoint: Checkpoint, threads: int | None, should_stop: Callable[[], bool]
+    job: Job,
+    checkpoint: Checkpoint,
+    threads: int | None,
 ) -> tuple[Rows, Integers] | None:
-    """Each seed's best stock and score by the exact cover, or None if that would take too long."""
+    """Each seed's best stock and score by the exact cover, or None if that would take too long.
+
+    If it is halted, it gives the best that it had reached.
+    """
     if job.core is not None:
-        found = finish_exactly(job.searched, narrowed(job, checkpoint), threads, should_stop)
+        found = finish_exactly(job.searched, narrowed(job, checkpoint), threads)
         if found is None:
             return None
         ran = checkpoint.standings["generation"] >= 0
@@ -50,10 +57,11 @@ def finish_exactly(
     shared = _shared_parts(job)
     effort = min(_MOST_EFFORT_A_TURN, _EFFORT_A_MODULE << len(problem.components))
 
+    workspaces: dict[int, Workspace] = {}
+    halted = threading.Event()
+
     def take_turn(position: int, turn: int) -> None:
         """Turn 0 only scores. Odd turns start from the survivors in order, and even ones from the best so far."""
-        if turn and should_stop():
-            return
         survivors = checkpoint.genes[position]
         stock = checkpoint.catalogue[survivors[turn // 2 % len(survivors)]] if turn % 2 else stocks[position]
         row, work = without_singles(stock, singles), make_workspace(problem.words, len(stock), MOST_EFFORT)
@@ -61,21 +69,38 @@ def finish_exactly(
         exact = shared._replace(
             counts=counts[0], trial_counts=counts[1], stock=np.vstack([row, singles]), subsets=subsets
         )
+        workspaces[threading.get_ident()] = work
+        if halted.is_set():
+            return
         seed = job.settings.first_seed + position
-        score = anneal_exactly(thread_walk(), exact, work, guide, row.reshape(-1), seed, turn, effort if turn else 0)
+        with halting.watching(halted.is_set):
+            score = anneal_exactly(
+                thread_walk(), exact, work, guide, row.reshape(-1), seed, turn, effort if turn else 0
+            )
         if score < tuple(scores[position]):
             stocks[position], scores[position] = bits.in_greedy_order(np.vstack([row, singles])), score
 
-    take_turn(begun[0], 0)
-    if scores[begun[0], 0] == NO_SCORE:
+    def take_turns() -> None:
+        take_turn(begun[0], 0)
+        with ThreadPoolExecutor(backend.threads) as pool:
+            for turn in itertools.count() if scores[begun[0], 0] != NO_SCORE else ():
+                list(pool.map(take_turn, begun, itertools.repeat(turn)))
+                settled = catalogue.free_size == 0 or not scores[begun].any()
+                if settled or halted.is_set() or (turn >= _TURNS and job.settings.generations is not None):
+                    break
+
+    def abort_all() -> None:
+        halted.set()
+        for work in list(workspaces.values()):
+            abort(work)
+
+    with contextlib.suppress(halting.Halted):
+        halting.run_abortably(take_turns, abort_all)
+    # A seed that was not reached keeps its greedy score, which its exact one cannot exceed.
+    if not len(scored := np.flatnonzero(scores[:, 0] != NO_SCORE)):
         return None
-    open_ended = job.settings.generations is None
-    with ThreadPoolExecutor(backend.threads) as pool:
-        for turn in itertools.count():
-            list(pool.map(take_turn, begun, itertools.repeat(turn)))
-            settled = catalogue.free_size == 0 or not scores[begun].any()
-            if settled or should_stop() or (turn >= _TURNS and not open_ended):
-                break
+    missed = np.setdiff1d(begun, scored)
+    scores[missed] = checkpoint.scores[missed, 0] - [0, problem.outside_cost]
     return stocks, scores
 
 

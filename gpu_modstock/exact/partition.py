@@ -35,6 +35,11 @@ def make_workspace(words: int, stock_size: int, most_effort: int) -> Workspace:
     return Workspace(np.zeros(words, np.uint64), share, first, following, weight, path, best_path, effort)
 
 
+def abort(work: Workspace) -> None:
+    """From another thread: make the kernel that has this workspace give up."""
+    work.effort[1] = -1
+
+
 @inlined
 def is_spent(work: Workspace) -> bool:
     return work.effort[0] > work.effort[1]

@@ -1,7 +1,7 @@
 """What is worked out when a search ends, stored so that reading a history needs no compiled code."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import h5py
 import numpy as np
@@ -23,7 +23,14 @@ class Findings:
     exact_scores: Integers | None = None
     """With `exact_stocks` and `exact_uses`: each seed's result under the exact objective."""
     cut_short: bool = False
-    """The exact finish was interrupted, so resuming does it again."""
+    """The ending is still to be done, or done again. What is here stands until something better is found."""
+    bound_seconds: float | None = None
+    """The time for a bound that was asked for and is not yet complete."""
+
+    def carried_on(self) -> "Findings":
+        """What stays true when the search goes on."""
+        exact_mean = None if self.exact_stocks is None else self.exact_mean_operations
+        return replace(self, exact_mean_operations=exact_mean, cut_short=True)
 
 
 def write_findings(file: h5py.File, findings: Findings, catalogue: Rows) -> None:
@@ -37,7 +44,7 @@ def write_findings(file: h5py.File, findings: Findings, catalogue: Rows) -> None
 
 
 def read_findings(file: h5py.File, catalogue: Rows) -> Findings | None:
-    """None for a run that has not come to an end."""
+    """None for a run that has found nothing yet, and owes nothing."""
     if "findings" not in file:
         return None
     group = file["findings"]

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,14 +16,43 @@ FORMAT_VERSION = 2
 HISTORY, SEGMENT = "gpu-modstock history", "gpu-modstock segment"
 
 
+class _UnsharedFile(h5py.File):
+    """Read through a Python file. HDF5 then takes no lock, and never confuses it with the user's own handle."""
+
+    def __init__(self, path: Path) -> None:
+        self._raw = path.open("rb")
+        try:
+            super().__init__(self._raw, "r")
+        except BaseException:
+            self._raw.close()
+            raise
+
+    def close(self) -> None:
+        super().close()
+        self._raw.close()
+
+
+def _starts_as_hdf5(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) == b"\x89HDF"
+
+
+def _text_checksum(file: h5py.File) -> int:
+    """HDF5 has checksums for its own structures, and its filters for the numbers. Its strings have none."""
+    groups = [file, *(file[name] for name in ("problem", "findings") if name in file)]
+    texts = [text for group in groups for _, text in sorted(group.attrs.items()) if isinstance(text, str)]
+    texts += list(file["problem/components"].asstr()[()]) if "problem" in file else []
+    return zlib.crc32("\0".join(texts).encode(errors="surrogateescape"))
+
+
 def open_checked(path: Path, kind: str) -> h5py.File:
     """Open for reading, without a lock, so that a writer is never disturbed."""
     if not path.exists():
         raise FileNotFoundError(path)
     with reading(path):
-        if not path.is_file() or not h5py.is_hdf5(path):
+        if not path.is_file() or not _starts_as_hdf5(path):
             raise InputError(f"{path} is not a history. Give the .h5 file that 'run' wrote, or a sweep's folder.")
-        file = h5py.File(path, "r", locking=False)
+        file = _UnsharedFile(path)
         with contextlib.ExitStack() as on_failure:
             on_failure.callback(file.close)
             if str(file.attrs.get("format")) != kind:
@@ -32,6 +62,8 @@ def open_checked(path: Path, kind: str) -> h5py.File:
                     f"{path} has format version {file.attrs['format_version']}, and this gpu-modstock reads up to "
                     f"{FORMAT_VERSION}. Upgrade to a newer one."
                 )
+            if file.attrs["format_version"] > 1 and file.attrs["text_checksum"] != _text_checksum(file):
+                raise ValueError("its text does not match its checksum")
             on_failure.pop_all()
     return file
 
@@ -45,7 +77,7 @@ def reading(path: Path) -> Iterator[None]:
         raise
     except PermissionError as error:
         raise InputError(f"{path} cannot be read: permission denied. Ask its owner for access.") from error
-    except (OSError, KeyError, ValueError, RuntimeError, TypeError, IndexError) as error:
+    except (OSError, KeyError, ValueError, RuntimeError, TypeError, IndexError, OverflowError, MemoryError) as error:
         raise InputError(f"{path} is damaged or truncated ({error}). Copy it again from its source.") from error
 
 
@@ -83,6 +115,7 @@ def creating(path: Path, kind: str, scratch_folder: Path) -> Iterator[h5py.File]
             with h5py.File(raw, "w", libver=("v110", "v110")) as file:
                 file.attrs.update(format=kind, format_version=FORMAT_VERSION)
                 yield file
+                file.attrs["text_checksum"] = _text_checksum(file)
         finally:
             if raw.failure is not None:
                 raise raw.failure

@@ -1,6 +1,7 @@
 """A sweep's folder: one history for each cell, and a manifest that lists them."""
 
 import json
+import zlib
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -42,7 +43,11 @@ def sweep_folder(path: Path) -> Path:
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
     content = {"format": _FORMAT, "format_version": _FORMAT_VERSION, **asdict(manifest)}
-    write_text(folder / MANIFEST, json.dumps(content, indent=1) + "\n")
+    write_text(folder / MANIFEST, json.dumps(content | {"checksum": _checksum(content)}, indent=1) + "\n")
+
+
+def _checksum(content: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps(content).encode())
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -53,6 +58,8 @@ def read_manifest(folder: Path) -> Manifest:
             raise ValueError("another format")
         version = int(content["format_version"])
         if version <= _FORMAT_VERSION:
+            if content.pop("checksum", None) not in (None, _checksum(content)):
+                raise ValueError("it does not match its checksum")
             cells = [Cell(**cell) for cell in content["cells"]]
             if any(cell.history and Path(cell.history).name != cell.history for cell in cells):
                 raise ValueError("a history lies outside the folder")

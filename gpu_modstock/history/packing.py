@@ -1,6 +1,5 @@
-"""Compressed datasets, under the shuffle and gzip filters that every HDF5 build has."""
+"""Compressed datasets, under filters that every HDF5 build has. A gzip stream carries a checksum."""
 
-import os
 import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -11,6 +10,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from ..machine import available_cores
+
 _CHUNK_BYTES = 2**18
 _LEVEL = 1
 _MOST_THREADS = 8
@@ -20,16 +21,25 @@ _MOST_PENDING = 32
 def create_packed(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: Any) -> h5py.Dataset:
     if 0 in shape:
         return group.create_dataset(name, shape, dtype)
-    rows = max(1, _CHUNK_BYTES // (np.dtype(dtype).itemsize * int(np.prod(shape[1:]))))
-    # Equal chunks, so that the last is not mostly padding.
-    rows = -(-shape[0] // -(-shape[0] // rows))
     return group.create_dataset(
-        name, shape, dtype, chunks=(rows, *shape[1:]), compression="gzip", compression_opts=_LEVEL, shuffle=True
+        name, shape, dtype, chunks=_chunk_shape(shape, dtype), compression="gzip", compression_opts=_LEVEL, shuffle=True
     )
 
 
 def write_packed(group: h5py.Group, name: str, array: NDArray[Any]) -> None:
     create_packed(group, name, array.shape, array.dtype)[...] = array
+
+
+def write_checked(group: h5py.Group, name: str, array: NDArray[Any]) -> None:
+    """Quick to write: with a checksum, but not compressed."""
+    filters = {"chunks": _chunk_shape(array.shape, array.dtype), "fletcher32": True} if array.size else {}
+    group.create_dataset(name, data=array, **filters)
+
+
+def _chunk_shape(shape: tuple[int, ...], dtype: Any) -> tuple[int, ...]:
+    rows = max(1, _CHUNK_BYTES // (np.dtype(dtype).itemsize * int(np.prod(shape[1:]))))
+    # Equal chunks, so that the last is not mostly padding.
+    return -(-shape[0] // -(-shape[0] // rows)), *shape[1:]
 
 
 def fill_packed(sources: Iterable[tuple[h5py.Dataset, Iterable[NDArray[Any]]]]) -> None:
@@ -40,7 +50,7 @@ def fill_packed(sources: Iterable[tuple[h5py.Dataset, Iterable[NDArray[Any]]]]) 
         dataset, first, packed = pending.popleft()
         dataset.id.write_direct_chunk((first, *[0] * (dataset.ndim - 1)), packed.result())
 
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+    with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as pool:
         for dataset, runs in sources:
             for number, chunk in enumerate(_chunks(dataset, runs)):
                 pending.append((dataset, number * len(chunk), pool.submit(_filtered, chunk)))

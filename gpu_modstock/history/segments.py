@@ -12,6 +12,7 @@ from ..search.job import Job
 from ..search.state import Block, Checkpoint
 from .checkpoints import SERIES, parts_folder, write_checkpoint
 from .hdf import SEGMENT, creating
+from .packing import write_checked
 
 _BUFFER_BYTES = 8 * 2**20
 
@@ -35,6 +36,8 @@ class SegmentWriter:
         return self._buffered >= max(_BUFFER_BYTES, 2 * checkpoint_bytes)
 
     def add_block(self, block: Block) -> None:
+        if self._blocks and not block.counts["trace"].any():
+            return
         self._blocks.append(block)
         self._buffered += sum(series.nbytes for series in block.series.values())
 
@@ -66,7 +69,7 @@ class SegmentWriter:
             file.attrs.update(seconds=seconds, backend=self._backend)
             catalogue = joined_catalogues([checkpoint.catalogue, *(block.catalogue for block in blocks)])
             if self._job.settings.method == "hybrid":
-                file["catalogue/modules"] = bits.to_bytes(catalogue, len(self._job.problem.components))
+                write_checked(file, "catalogue/modules", bits.to_bytes(catalogue, len(self._job.problem.components)))
             for block in blocks:
                 block.series["stocks"] = renumbered(block.series["stocks"], block.catalogue, catalogue)
             write_checkpoint(file, checkpoint.renumbered(catalogue))
@@ -74,5 +77,5 @@ class SegmentWriter:
             for series in SERIES:
                 owners = np.concatenate([np.repeat(slots, block.counts[series]) for block in blocks])
                 rows = np.concatenate([block.series[series] for block in blocks])
-                file[f"series/{series}"] = rows[np.argsort(owners, kind="stable")]
-                file[f"counts/{series}"] = np.bincount(owners, minlength=len(slots))
+                write_checked(file, f"series/{series}", rows[np.argsort(owners, kind="stable")])
+                write_checked(file, f"counts/{series}", np.bincount(owners, minlength=len(slots)))

@@ -137,7 +137,7 @@ class Store:
                 newer = reached["generation"] > standings["generation"][reached["seed"] - standings["seed"][0]]
                 if newer.any():
                     self.checkpoint.absorb(read_checkpoint(file, self.job, catalogue).take(newer))
-                    self.findings = None
+                    self.findings = self.findings and self.findings.carried_on()
                 self.seconds, self.backend = max(self.seconds, float(file.attrs["seconds"])), str(file.attrs["backend"])
                 ends = series_lengths(self.job, reached)
                 for series in SERIES:

@@ -2,6 +2,7 @@
 
 import contextlib
 import secrets
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -25,21 +26,29 @@ from .header import write_job
 from .packing import create_packed, fill_packed
 from .store import Store
 
+_POLL_SECONDS = 0.1
+
 
 @contextlib.contextmanager
 def sole_writer(path: Path, wait_seconds: float = 0) -> Iterator[None]:
     """Hold the lock on a history. The system frees it if the process dies."""
     folder = parts_folder(path)
     lock = filelock.FileLock(folder / "lock")
-    try:
-        folder.mkdir(exist_ok=True)
-        lock.acquire(timeout=wait_seconds)
-    except filelock.Timeout as error:
-        raise InputError(
-            f"Another process is writing {path}. Wait for it, stop it, or write to another place."
-        ) from error
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from error
+    deadline = time.monotonic() + wait_seconds
+    while not lock.is_locked:
+        try:
+            folder.mkdir(exist_ok=True)  # each time, because the last writer removes it
+            lock.acquire(timeout=0)
+        except OSError as error:
+            is_held = isinstance(error, filelock.Timeout)
+            if time.monotonic() < deadline and (is_held or isinstance(error, FileNotFoundError)):
+                time.sleep(_POLL_SECONDS)
+            elif is_held:
+                raise InputError(
+                    f"Another process is writing {path}. Wait for it, stop it, or write to another place."
+                ) from error
+            else:
+                raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from error
     try:
         yield
     finally:
@@ -83,7 +92,11 @@ def _catalogue_to_store(job: Job, checkpoint: Checkpoint, source: Store | None, 
     if job.settings.method == "paper":
         return checkpoint.catalogue
     begun = checkpoint.standings["generation"] >= 0
-    parts = [] if findings is None or findings.exact_stocks is None else list(findings.exact_stocks[begun])
+    parts = (
+        []
+        if findings is None or findings.exact_stocks is None
+        else [stock for stock in findings.exact_stocks if stock.any()]
+    )
     if source is not None:
         used = np.zeros(len(source.catalogue), np.bool_)
         for seed in checkpoint.standings["seed"][begun].tolist():

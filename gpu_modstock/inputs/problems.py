@@ -1,6 +1,5 @@
 """Problems from files, built-in examples and Python data."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import cache, partial
@@ -172,7 +171,7 @@ def _checked_names(names: Iterable[Any]) -> list[str]:
 def _checked_demand(values: Iterable[Any], place: Any) -> np.ndarray:
     checked = []
     for order, value in enumerate(values):
-        if isinstance(value, str) or not hasattr(value, "__float__") or not 0 <= value < math.inf:
-            raise InputError(f"{place(order)} has demand {value!r}. Give a number that is zero or more.")
+        if isinstance(value, str) or not hasattr(value, "__float__") or not 0 <= value < 1e300:
+            raise InputError(f"{place(order)} has demand {value!r:.40}. Give a number from 0 to 1e300.")
         checked.append(float(value))
     return np.array(checked)

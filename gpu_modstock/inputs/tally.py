@@ -1,6 +1,7 @@
 """From orders to a problem: equal products add up, and what cannot count is left out with a note."""
 
 import itertools
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -25,6 +26,8 @@ _SHOWN_ORDERS = 5
 def tally(
     name: str, orders: Orders, rules: RuleSource | None, options: ReadOptions, notes: list[str], **terms: Any
 ) -> Instance:
+    for broken in (text for text in orders.names if not text.isascii() and re.search("[\ud800-\udfff]", text)):
+        raise InputError(f"The name {broken!r} holds half of a character. Decode the data with its right encoding.")
     stated = [] if rules is None else read_rules(rules, orders.names, notes)
     check_consistent(stated, orders.names)
     orders = _legal_orders(orders, stated, options.skip_illegal, notes)

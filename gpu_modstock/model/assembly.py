@@ -1,5 +1,7 @@
 """Which modules build each product. The searches use the back ends instead; this serves results and plans."""
 
+import functools
+import operator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -46,13 +48,17 @@ class Assembly:
 
 def assemble_greedily(products: Rows, weights: Integers, stock: Rows) -> Assembly:
     """The greedy cover, for a stock in greedy order."""
-    left = products.copy()
-    users = []
-    for module in stock:
-        fitting = np.flatnonzero(bits.contain(left, module))
-        left[fitting] ^= module
-        users.append(fitting)
-    return Assembly(products, weights, stock, users, bits.sizes(left) == 0)
+    modules = [list(bits.members(number)) for number in bits.to_numbers(stock)]
+    # For each component, a bit for each product that has yet to get it.
+    left = {at: np.packbits(bits.has(products, at)) for at in {at for module in modules for at in module}}
+    users, taken = [], np.zeros(len(products), np.int64)
+    for module in modules:
+        fits = functools.reduce(operator.and_, (left[component] for component in module))
+        for component in module:
+            left[component] = left[component] ^ fits
+        users.append(np.flatnonzero(np.unpackbits(fits).view(np.bool_)))
+        taken[users[-1]] += len(module)
+    return Assembly(products, weights, stock, users, taken == bits.sizes(products))
 
 
 def failure_lines(problem: Instance, assembly: Assembly, most: int = 5) -> list[str]:

@@ -1,6 +1,7 @@
 """A problem as the engine reads it: products with their demand, the stock size, and what a stock must do."""
 
 import hashlib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -41,6 +42,10 @@ class Instance:
     """In the core of a wider problem: the cost of the components that are left to be stocked singly."""
 
     def __post_init__(self) -> None:
+        # A file's name need not be text, and pages and figures must be.
+        object.__setattr__(self, "name", _printable(self.name))
+        if (notes := tuple(map(_printable, self.notes))) != self.notes:
+            object.__setattr__(self, "notes", notes)
         require_choice("--module-rules", self.module_rules, ("all", "exclusions"))
         require_choice("--cover", self.cover, ("legal", "listed"))
         if self.modules is not None:
@@ -142,6 +147,10 @@ class Instance:
 
     def names(self, rows: Rows) -> Stock:
         return [tuple(self.components[index] for index in bits.members(number)) for number in bits.to_numbers(rows)]
+
+
+def _printable(text: str) -> str:
+    return re.sub("[\ud800-\udfff]", "\N{REPLACEMENT CHARACTER}", str(text))
 
 
 def module_text(module: Iterable[str]) -> str:

@@ -10,7 +10,7 @@ from ..files import replacing
 from ..history.tables import Columns
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_SHEET_ROWS = 1_048_575
+_SHEET_ROWS, _CELL_CHARACTERS = 1_048_575, 32_767
 _BLOCK_ROWS = 2**14
 
 
@@ -59,6 +59,13 @@ def _row_count(columns: Columns) -> int:
 def _write_workbook(path: Path, columns: Columns) -> None:
     if _row_count(columns) > _SHEET_ROWS:
         raise InputError(f"{_row_count(columns):,} rows do not fit in a worksheet. Write a .csv file instead.")
+    for name, column in columns.items():
+        for row, cell in enumerate(column if column.dtype.kind in "OU" else (), 2):
+            if isinstance(cell, str) and len(cell) > _CELL_CHARACTERS:
+                raise InputError(
+                    f"Row {row:,}, column {name!r} has {len(cell):,} characters, and a worksheet's cell holds "
+                    f"{_CELL_CHARACTERS:,}. Write a .csv or .json file instead."
+                )
     xlsxwriter = import_extra("xlsxwriter", "analysis", "An xlsx file")
     options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     try:

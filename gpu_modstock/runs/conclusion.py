@@ -1,11 +1,9 @@
 """After the last generation: the exact finish, the exact mean, and the comparison with today's stock."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ..clock import Stopwatch
 from ..exact.cover import TOO_SLOW, assemble_exactly
 from ..history.findings import Findings
 from ..history.result import best_stock
@@ -27,29 +25,34 @@ def settle_stop_reasons(job: Job, checkpoint: Checkpoint, interrupted: bool) -> 
         note(f"The time ran out before {missed:,} of the seeds began.")
 
 
-def conclude(
-    job: Job, checkpoint: Checkpoint, threads: int | None, watch: Stopwatch, interrupted: Callable[[], bool]
-) -> Findings:
-    problem, findings = job.problem, Findings()
-    if (checkpoint.standings["generation"] < 0).all():
-        return findings
-    if job.settings.objective == "exact":
-        from ..exact.finish import finish_exactly
+def finish_by_exact_cover(job: Job, checkpoint: Checkpoint, threads: int | None, earlier: Findings) -> Findings:
+    """A seed keeps what an earlier ending found, unless this one does better."""
+    from ..exact.finish import finish_exactly
 
-        limit = job.settings.time_limit or float("inf")
-        if finished := finish_exactly(job, checkpoint, threads, lambda: interrupted() or watch.seconds() >= limit):
-            findings = Findings(exact_stocks=finished[0], exact_scores=finished[1], cut_short=interrupted())
-    by_exact_cover = findings.exact_stocks is not None
+    if (finished := finish_exactly(job, checkpoint, threads)) is None:
+        return earlier
+    stocks, scores = finished
+    if earlier.exact_stocks is not None and earlier.exact_scores is not None:
+        stands = [old < new for old, new in zip(earlier.exact_scores.tolist(), scores.tolist(), strict=True)]
+        stocks[stands], scores[stands] = earlier.exact_stocks[stands], earlier.exact_scores[stands]
+    return replace(earlier, exact_stocks=stocks, exact_scores=scores, exact_mean_operations=None, exact_uses=None)
+
+
+def with_exact_mean(job: Job, checkpoint: Checkpoint, findings: Findings) -> Findings:
+    problem = job.problem
     exact = assemble_exactly(problem.products, problem.weights, best_stock(checkpoint, findings)[1])
     if exact is None:
         note(TOO_SLOW)
-    else:
-        uses = exact.uses_per_order() if by_exact_cover else None
-        findings = replace(findings, exact_mean_operations=exact.feasible_mean(problem.max_operations), exact_uses=uses)
-    if len(job.start):
-        today = (assemble_exactly if by_exact_cover else assemble_greedily)(*problem.table, job.start)
-        if today is None or not today.buildable[today.weights > 0].all():
-            note("The start stock cannot build every order, so no saving against it is given.")
-        else:
-            findings = replace(findings, start_mean_operations=today.mean_operations())
-    return findings
+        return findings
+    uses = None if findings.exact_stocks is None else exact.uses_per_order()
+    return replace(findings, exact_mean_operations=exact.feasible_mean(problem.max_operations), exact_uses=uses)
+
+
+def with_start_mean(job: Job, findings: Findings) -> Findings:
+    if not len(job.start):
+        return findings
+    today = (assemble_greedily if findings.exact_stocks is None else assemble_exactly)(*job.problem.table, job.start)
+    if today is None or not today.buildable[today.weights > 0].all():
+        note("The start stock cannot build every order, so no saving against it is given.")
+        return findings
+    return replace(findings, start_mean_operations=today.mean_operations())

@@ -1,10 +1,13 @@
 """Take a job from wherever it stands to its end, in memory or in a history file."""
 
-from collections.abc import Callable
+import contextlib
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
+from .. import halting
 from ..backends.protocol import Backend
 from ..clock import Stopwatch
 from ..errors import DeviceError, NoFeasibleStockError, StorageError
@@ -18,9 +21,12 @@ from ..notes import note
 from ..search.job import Job
 from ..search.progress import blank_checkpoint
 from ..search.state import Checkpoint
-from .conclusion import conclude, settle_stop_reasons
-from .run_options import Execution
-from .waves import Runner, unfinished
+from .conclusion import finish_by_exact_cover, settle_stop_reasons, with_exact_mean, with_start_mean
+from .run_options import Execution, Status
+from .waves import Runner, status_of, unfinished
+
+# Past a time limit, the exact mean of the answer may take this much longer.
+_GRACE_SECONDS = 2
 
 
 class Searcher(Protocol):
@@ -53,36 +59,79 @@ class Ending:
 
     interrupted: Callable[[], bool]
     threads: int | None = None
-    bound_seconds: float | None = None
+    progress: Callable[[Status], None] | None = None
 
-    def findings(self, job: Job, checkpoint: Checkpoint, watch: Stopwatch) -> tuple[Findings, float]:
+    def findings(
+        self, job: Job, checkpoint: Checkpoint, watch: Stopwatch, earlier: Findings | None
+    ) -> tuple[Findings, float]:
         """The findings, and the search time up to the point where a bound is sought."""
         settle_stop_reasons(job, checkpoint, self.interrupted())
-        findings = conclude(job, checkpoint, self.threads, watch, self.interrupted)
+        findings, limit = (earlier or Findings()).carried_on(), job.settings.time_limit or math.inf
+        if (checkpoint.standings["generation"] < 0).all():
+            return findings, watch.seconds()
+        if job.settings.objective == "exact":
+            with self._phase(
+                "finishing by the exact cover", job, checkpoint, watch, max(limit, watch.seconds() + _GRACE_SECONDS / 4)
+            ):
+                findings = finish_by_exact_cover(job, checkpoint, self.threads, findings)
+        with self._phase("the exact cover", job, checkpoint, watch, max(limit, watch.seconds()) + _GRACE_SECONDS):
+            findings = with_start_mean(job, findings)
+            findings = with_exact_mean(job, checkpoint, findings)
         seconds = watch.seconds()
-        if self.bound_seconds is not None and not self.interrupted():
-            from ..bounds.proof import prove
+        if findings.bound_seconds is not None and not self.interrupted():
+            with self._phase("bounding", job, checkpoint, watch, math.inf):
+                findings = self._with_bound(job, checkpoint, findings)
+        return replace(findings, cut_short=self.interrupted()), seconds
 
-            note(f"Bounding, for up to {self.bound_seconds:g} s.")
-            try:
-                known = best_stock(checkpoint, findings)[1]
-                findings = replace(findings, bound=prove(job, known, self.bound_seconds, self.interrupted))
-            except NoFeasibleStockError as proven:
-                note(str(proven))
-        return findings, seconds
+    def _with_bound(self, job: Job, checkpoint: Checkpoint, findings: Findings) -> Findings:
+        from ..bounds.proof import prove
+
+        note(f"Bounding, for up to {findings.bound_seconds:g} s.")
+        bound = findings.bound
+        try:
+            proven = prove(job, best_stock(checkpoint, findings)[1], findings.bound_seconds or 0, self.threads)
+            bound = proven if bound is None or proven.lower_bound >= bound.lower_bound else bound
+        except NoFeasibleStockError as infeasible:
+            note(str(infeasible))
+        return replace(findings, bound=bound, bound_seconds=findings.bound_seconds if self.interrupted() else None)
+
+    @contextlib.contextmanager
+    def _phase(self, label: str, job: Job, checkpoint: Checkpoint, watch: Stopwatch, deadline: float) -> Iterator[None]:
+        """Work that shows that it is going on, and is left at a signal or the deadline."""
+        status = replace(status_of(job, checkpoint.standings, watch.seconds()), label=label)
+
+        def should_halt() -> bool:
+            if self.progress:
+                self.progress(replace(status, seconds=watch.seconds()))
+            return self.interrupted() or watch.seconds() >= deadline
+
+        try:
+            with halting.watching(should_halt):
+                yield
+        except halting.Halted:
+            if not self.interrupted():
+                note(f"The time ran out before {label} was done, so it is left out.")
 
 
 def run_in_memory(
-    job: Job, backend: Backend, execution: Execution, ending: Ending
+    job: Job,
+    backend: Backend,
+    execution: Execution,
+    ending: Ending,
+    watch: Stopwatch,
+    bound_seconds: float | None = None,
 ) -> tuple[Checkpoint, Findings, float]:
-    checkpoint, watch = blank_checkpoint(job), Stopwatch()
+    checkpoint = blank_checkpoint(job)
     Runner(job, checkpoint, execution, None, watch, ending.interrupted).run(backend, unfinished(job, checkpoint))
-    return checkpoint, *ending.findings(job, checkpoint, watch)
+    return checkpoint, *ending.findings(job, checkpoint, watch, Findings(bound_seconds=bound_seconds))
 
 
-def begin_history(path: Path, job: Job, backend_name: str) -> None:
-    """The caller holds the lock, here and below."""
-    write_history(path, job, blank_checkpoint(job), backend_name)
+def begin_history(
+    path: Path, job: Job, backend_name: str, seconds: float = 0, bound_seconds: float | None = None
+) -> None:
+    """The caller holds the lock, here and below. `seconds` have gone on making the job."""
+    owed = None if bound_seconds is None else Findings(cut_short=True, bound_seconds=bound_seconds)
+    write_history(path, job, blank_checkpoint(job), backend_name, seconds, findings=owed)
 
 
 def continue_history(path: Path, searcher: Searcher, ending: Ending) -> None:
@@ -94,7 +143,7 @@ def continue_history(path: Path, searcher: Searcher, ending: Ending) -> None:
                     note(f"{path} was begun by an earlier hybrid. Its generations stay, and today's goes on from them.")
                 searcher.search(store, positions, ending.interrupted)
         with Store(path) as store:
-            findings, seconds = ending.findings(store.job, store.checkpoint, Stopwatch(store.seconds))
+            findings, seconds = ending.findings(store.job, store.checkpoint, Stopwatch(store.seconds), store.findings)
             write_history(path, store.job, store.checkpoint, store.backend, seconds, store, findings)
     except (DeviceError, StorageError) as error:
         advice = f"{path} holds the run up to its last checkpoint; 'gpu-modstock resume' continues it."

@@ -39,6 +39,12 @@ def reopen(path: Path, generations: int | None, time_limit: float | None) -> boo
         settings = resumed_settings(store, generations, time_limit)
         if settings is not None and settings != store.job.settings:
             write_history(
-                path, replace(store.job, settings=settings), store.checkpoint, store.backend, store.seconds, store
+                path,
+                replace(store.job, settings=settings),
+                store.checkpoint,
+                store.backend,
+                store.seconds,
+                store,
+                store.findings and store.findings.carried_on(),
             )
         return settings is not None

@@ -133,6 +133,9 @@ class Recorder:
     def saw_generation(self, standings: NDArray[Any]) -> None:
         pass
 
+    def is_interrupted(self) -> bool:
+        return False
+
     def reason_to_stop(self) -> int | None:
         return None
 

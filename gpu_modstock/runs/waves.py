@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import halting
 from ..backends.protocol import Backend
 from ..clock import Stopwatch
 from ..errors import DeviceMemoryError, counted
@@ -61,12 +63,17 @@ class Runner:
         self._job, self._checkpoint, self._execution = job, checkpoint, execution
         self._writer, self._watch, self._interrupted = writer, watch, interrupted
         self._wave_start = self._wave_end = self._saved_at = 0.0
-        self._reported_at = -math.inf
+        self._reported_at = watch.seconds()
         self._checkpoint_bytes = 0
+        self._running = checkpoint.standings[:0]
 
     def run(self, backend: Backend, positions: Integers) -> None:
         try:
-            self._run_waves(prepare_space(backend, self._job), positions)
+            with halting.watching(lambda: self._is_interrupted_in("preparing")):
+                space = prepare_space(backend, self._job)
+            self._run_waves(space, positions)
+        except halting.Halted:
+            pass  # before these seeds had a generation to save
         finally:
             if self._writer:
                 self._writer.close()
@@ -106,14 +113,26 @@ class Runner:
     def saw_generation(self, standings: NDArray[Any]) -> None:
         if self._writer:
             self._writer.raise_any_failure()
+        if not len(self._running):
+            self._reported_at = -math.inf  # the first stock is news
+        self._running = standings
+
+    def is_interrupted(self) -> bool:
+        return self._is_interrupted_in("")
+
+    def _is_interrupted_in(self, phase: str) -> bool:
+        """Long work asks this often, so it also keeps the display alive."""
+        self._report(phase)
+        return self._interrupted()
+
+    def _report(self, phase: str) -> None:
         if self._execution.progress and (now := self._watch.seconds()) >= self._reported_at + _REPORT_SECONDS:
-            self._reported_at = now
-            latest = self._checkpoint.standings.copy()
-            latest[standings["seed"] - self._job.settings.first_seed] = standings
-            self._execution.progress(status_of(self._job, latest, now))
+            self._reported_at, latest = now, self._checkpoint.standings.copy()
+            latest[self._running["seed"] - self._job.settings.first_seed] = self._running
+            self._execution.progress(replace(status_of(self._job, latest, now), label=phase))
 
     def reason_to_stop(self) -> int | None:
-        if self._interrupted():
+        if self.is_interrupted():
             return state.INTERRUPTED
         return state.TIME_LIMIT if self._watch.seconds() >= self._wave_end else None
 

@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 
+from .. import halting
 from ..backends.tiling import Table
 from ..model import bits
 from ..model.bits import Integers
@@ -57,6 +58,7 @@ class Blocks:
 
     def improved(self, split: list[int], source: np.random.PCG64) -> list[int]:
         """Move a family to another group, or swap two, wherever that lowers the estimated cost."""
+        halting.check()
         cost = self._estimate(split)
         for trial in self._trials(source):
             changed = list(split)

@@ -48,7 +48,12 @@ class HybridMethod:
     @staticmethod
     def work_per_seed(job: Job) -> int:
         moves = job.settings.population_size * ((job.settings.local_steps or 0) + 1)
-        return moves * job.schedule.move_work * _COVER_WORK_A_UNIT
+        comparisons = job.settings.population_size**2 * job.slots
+        return (moves * job.schedule.move_work + comparisons) * _COVER_WORK_A_UNIT
+
+    @classmethod
+    def generation_work(cls, job: Job) -> tuple[int, int]:
+        return cls.work_per_seed(job), cls.work_per_seed(job)
 
     def advance(self, host_lanes: Integers) -> Buffer:
         population, space = self.population, self._space

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .. import halting
 from ..backends.tiling import Table
 from ..model import bits
 from ..model.assembly import assemble_greedily
@@ -16,6 +17,7 @@ def merged_stock(table: Table, first: list[int], fixed: set[int], size: int, bar
     room = min(size, len(first) + _MOST_MODULES)
     merger = _Merger(table, first, max(room, len(first)) + 1, fixed, barred)
     for _ in range(_MERGES_A_MODULE * _MOST_MODULES):
+        halting.check()
         pair = merger.closest_pair()
         if pair is None or (len(merger.slots) >= room and not merger.frees_a_piece(*pair)):
             break

@@ -48,6 +48,12 @@ class PaperMethod:
     def work_per_seed(job: Job) -> int:
         return (job.settings.population_size + _trial_count(job) // 8) * job.cover_work(len(job.problem.table[0]))
 
+    @staticmethod
+    def generation_work(job: Job) -> tuple[int, int]:
+        """For one seed: without a reshuffle, and with one."""
+        cover, trials = job.cover_work(len(job.problem.table[0])), _trial_count(job) * job.settings.reshuffle_rounds
+        return job.settings.population_size * cover, (job.settings.population_size + trials) * cover
+
     def advance(self, host_lanes: Integers) -> Buffer:
         population, size = self.population, self.population.size
         lanes = population.backend.upload(host_lanes)

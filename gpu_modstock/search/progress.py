@@ -74,6 +74,10 @@ class Progress:
         self.active: Integers
         self._judge()
 
+    @property
+    def has_begun(self) -> bool:
+        return bool(self._lanes[0, records.GENERATION])
+
     def lanes(self) -> Integers:
         """The active seeds' coming generation, but for its journal row."""
         return self._lanes.copy()
@@ -132,6 +136,7 @@ class Progress:
         lanes[:, records.MUTATION_RATE], lanes[:, records.JOURNAL_ROW] = going["mutation_rate"], -1
         lanes[to_reshuffle <= 0, records.RENEWAL] = records.KEEP_BEST
         lanes[generation < 0, records.RENEWAL] = records.KEEP_NONE
+        self.is_renewing = bool((to_reshuffle <= 0).any())
         to_stop = np.minimum(
             (settings.generations or limits.GENERATIONS) - generation,
             (settings.stall or limits.GENERATIONS) + going["last_improved"] - generation,

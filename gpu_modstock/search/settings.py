@@ -1,5 +1,6 @@
 """Everything that steers or stops a search, checked when it is made."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 from .. import limits
@@ -72,8 +73,9 @@ class Settings:
                 require_number(flag(name), getattr(self, name), least, most)
                 object.__setattr__(self, name, float(getattr(self, name)))
         for name in ("overlap_gate", "adaptive_mutation", "reshuffle"):
-            if getattr(self, name) not in (True, False):
+            if not isinstance(getattr(self, name), Hashable) or getattr(self, name) not in (True, False):
                 raise InputError(f"{flag(name)} cannot be {getattr(self, name)!r}. Give true or false.")
+            object.__setattr__(self, name, bool(getattr(self, name)))
         for name in foreign_settings(self.method):
             if getattr(self, name) != getattr(Settings, name):
                 other = "paper" if self.method == "hybrid" else "hybrid"

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import halting
 from ..backends.protocol import Backend
 from ..model.bits import Genes, Rows
 from .hybrid import HybridMethod
@@ -20,6 +21,8 @@ from .widening import narrowed, widened
 # Keeps every row and item index within 32 bits, and the host's arrays small.
 _MOST_BYTES = 2**34
 _MOST_SEEDS = 16_384
+# In the units of `Job.cover_work`: about a quarter of a second of one core.
+_SLOW_WORK = 2**29
 
 
 class Observer(Protocol):
@@ -28,6 +31,8 @@ class Observer(Protocol):
     def seconds(self) -> float: ...
 
     def saw_generation(self, standings: NDArray[Any]) -> None: ...
+
+    def is_interrupted(self) -> bool: ...
 
     def reason_to_stop(self) -> int | None: ...
 
@@ -64,20 +69,43 @@ class Wave:
         )
         self._population = self._method.population
         self._journal = JournalKeeper(self._population, seeds) if keep_history else None
+        self._usual_work, self._most_work = (seeds * work for work in self._method.generation_work(space.job.searched))
         self._unkept_trace = np.zeros(seeds, TRACE)
 
     def run(self, observer: Observer) -> None:
         progress = self._progress
         while len(progress.active):
-            self._advance(observer)
+            if not progress.has_begun:  # the clock may not leave a run with no stock at all
+                with halting.watching(observer.is_interrupted):
+                    self._advance(observer)
+            elif not self._may_be_slow:
+                self._advance(observer)
+            elif not self._advance_unless_stopped(observer):
+                return
             observer.saw_generation(progress.standings)
             if (reason := observer.reason_to_stop()) is not None:
                 progress.stop(reason)
             if len(progress.active) and observer.wants_checkpoint():
-                self._save(observer)
+                observer.add_checkpoint(self._checkpoint(observer))
             elif self._journal and self._journal.is_full:
                 observer.add_block(self._journal.collect(self._as_genes))
-        self._save(observer)
+        observer.add_checkpoint(self._checkpoint(observer))
+
+    @property
+    def _may_be_slow(self) -> bool:
+        return (self._most_work if self._progress.is_renewing else self._usual_work) > _SLOW_WORK
+
+    def _advance_unless_stopped(self, observer: Observer) -> bool:
+        """A long generation may be left half way. The seeds then stand where they did before it."""
+        before = self._checkpoint(observer)
+        try:
+            with halting.watching(lambda: observer.reason_to_stop() is not None):
+                self._advance(observer)
+        except halting.Halted:
+            before.standings["stopped"][self._progress.active] = observer.reason_to_stop()
+            observer.add_checkpoint(before)
+            return False
+        return True
 
     def _advance(self, observer: Observer) -> None:
         host_lanes = self._progress.lanes()
@@ -93,10 +121,11 @@ class Wave:
     def _as_genes(self, rows: Genes) -> tuple[Rows, Genes]:
         return widened(self._job, *self._method.as_genes(rows))
 
-    def _save(self, observer: Observer) -> None:
+    def _checkpoint(self, observer: Observer) -> Checkpoint:
+        """Hands in the journal too, so that the history reaches this far."""
         if self._journal:
             observer.add_block(self._journal.collect(self._as_genes))
         rows, scores, identities = self._population.survivors()
         catalogue, genes = self._as_genes(rows)
         standings, walks = self._progress.standings.copy(), self._method.walks()
-        observer.add_checkpoint(Checkpoint(standings, catalogue, genes, scores, identities, walks))
+        return Checkpoint(standings, catalogue, genes, scores, identities, walks)

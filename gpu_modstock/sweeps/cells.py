@@ -32,7 +32,11 @@ from ..runs.run_options import Execution, Status
 from ..runs.stock_sources import given_stock
 from ..search.job import Job
 from .grid import Sizes, check_cell_count, variants
+from .lease import LAPSE_SECONDS
 from .together import CellSize, cells_at_once, finish_cells
+
+# The workers of a client that was killed hold their cells until its lease lapses.
+_LOCK_WAIT_SECONDS = 3 * LAPSE_SECONDS
 
 
 @dataclass(frozen=True)
@@ -130,7 +134,7 @@ def resume_sweep(folder: Path, generations: int | None, time_limit: float | None
             with Store(paths[-1]) as store:
                 crew = _start(stack, execution, folder, store.job)
         for path in paths if extended else ():
-            with sole_writer(path):
+            with sole_writer(path, _LOCK_WAIT_SECONDS):
                 reopen(path, generations, crew.time_share(time_limit, len(paths)))
         return _finish_cells(folder, paths, execution, crew)
 
@@ -197,7 +201,7 @@ def _finish_cells(folder: Path, paths: list[Path], execution: Execution, crew: _
         if crew.cluster and pending:
             crew.cluster.finish_cells(pending, crew.at_once, stop.is_set, report)
         else:
-            finish_cells(pending, crew.at_once, execution, stop.is_set, report)
+            finish_cells(pending, crew.at_once, execution, stop.is_set, report, _LOCK_WAIT_SECONDS)
     if stop.is_set():
         raise Interrupted(read_sweep(folder))
     return read_sweep(folder)

@@ -2,10 +2,11 @@
 
 import contextlib
 import itertools
+import logging
 import math
-import secrets
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from ..runs.run_options import Execution, Status
 from ..runs.waves import status_of
 from ..version import __version__
 from . import worker_tasks
+from .lease import leasing
 from .local_cluster import local_cluster, worker_devices
 from .together import CellSize, cells_at_once
 
@@ -27,6 +29,11 @@ _CONNECT_SECONDS = 10
 _WORKER_WAIT_SECONDS = 600
 _POLL_SECONDS = 0.1
 _STATUS_SECONDS = 5
+_COUNT_SECONDS = 0.5
+
+
+class _SchedulerLostError(Exception):
+    pass
 
 
 @contextlib.contextmanager
@@ -34,8 +41,12 @@ def connect(execution: Execution, folder: Path) -> Iterator["Cluster"]:
     distributed = import_extra("distributed", "dask", "--workers, --devices or --scheduler")
     remote = replace(execution, workers=None, devices=None, scheduler=None, progress=None)
     with contextlib.ExitStack() as stack:
+        # Dask logs tracebacks for what is reported here in a sentence.
+        logger = logging.getLogger("distributed")
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL + 1)
         if execution.scheduler is None:
-            from ..backends.cpu.backend import available_cores
+            from ..machine import available_cores
 
             devices = worker_devices(execution)
             remote = replace(remote, threads=execution.threads or max(1, available_cores() // len(devices)))
@@ -52,20 +63,19 @@ def connect(execution: Execution, folder: Path) -> Iterator["Cluster"]:
                 f"The Dask scheduler at {execution.scheduler} cannot be used: {error}. "
                 "Check the address, such as tcp://host:8786, and that it has workers."
             ) from error
-        lease = folder.resolve() / f".lease-{secrets.token_hex(8)}"
-        lease.touch()
-        stack.callback(lease.unlink, missing_ok=True)
+        lease = stack.enter_context(leasing(folder))
         yield Cluster(client, execution, remote, lease, distributed.KilledWorker)
 
 
 class Cluster:
-    """A `Searcher`. Workers go on only while the lease file exists."""
+    """A `Searcher`. Workers go on only while the lease holds."""
 
     def __init__(
         self, client: Any, execution: Execution, remote: Execution, lease: Path, lost: type[Exception]
     ) -> None:
         self._client, self._execution, self._remote, self._lease, self._lost = client, execution, remote, lease, lost
         self.size = sum(client.nthreads().values())
+        self._counted_at, self._workers = time.monotonic(), self.size
         self.name = self._check_workers()
 
     def search(self, store: Store, positions: Integers, interrupted: Callable[[], bool]) -> None:
@@ -111,19 +121,36 @@ class Cluster:
     ) -> None:
         """Dask gives a lost worker's task to another. After a failure, the rest are asked to save and stop."""
         futures = [self._client.submit(task, *call, self._remote, self._lease, pure=False) for call in calls]
-        while not all(done := [future.done() for future in futures]):
-            if interrupted() or any(future.status == "error" for future in futures):
-                self._lease.unlink(missing_ok=True)
-            report(done)
-            time.sleep(_POLL_SECONDS)
-        for future in futures:
-            try:
+        saved = "The work so far is saved; 'gpu-modstock resume' continues it."
+        try:
+            while not all(done := [future.done() for future in futures]):
+                if interrupted() or any(future.status == "error" for future in futures):
+                    self._lease.unlink(missing_ok=True)
+                if not self._has_workers() and not self._lease.exists():
+                    if interrupted():
+                        return
+                    futures = [future for future in futures if future.done()]
+                report(done)
+                time.sleep(_POLL_SECONDS)
+            for future in futures:
                 future.result()
-            except self._lost as error:
-                raise ModstockError(
-                    "Several workers in a row died on one task, perhaps for lack of memory. "
-                    "The work so far is saved; 'gpu-modstock resume' continues it."
-                ) from error
+        except self._lost as error:
+            raise ModstockError(
+                f"Several workers in a row died on one task, perhaps for lack of memory. {saved}"
+            ) from error
+        except (CancelledError, _SchedulerLostError) as error:
+            raise ModstockError(f"The connection to the Dask scheduler was lost. {saved}") from error
+
+    def _has_workers(self) -> bool:
+        if time.monotonic() > self._counted_at + _COUNT_SECONDS:
+            try:
+                count = len(self._client.sync(self._client.scheduler.ncores, callback_timeout=_CONNECT_SECONDS))
+            except (OSError, RuntimeError, AttributeError) as error:  # the last, once the client has let go of it
+                raise _SchedulerLostError from error
+            if self._workers and not count:
+                note("No Dask worker is left. Waiting for one to join; Ctrl-C stops, and keeps the work so far.")
+            self._counted_at, self._workers = time.monotonic(), count
+        return self._workers > 0
 
     def _check_workers(self) -> str:
         """Refuse workers that cannot do the work. Returns the name of their back end."""

@@ -1,7 +1,5 @@
 """What a worker does. Each task reads its job from a history file, and is safe to repeat."""
 
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +9,11 @@ from ..runs.backend_choice import choose_backend
 from ..runs.lifecycle import LocalSearcher
 from ..runs.run_options import Execution
 from ..runs.waves import unfinished
+from .lease import lapsed
 from .together import finish_cells
 
 # A worker that was given up for lost may still hold the lock for a while.
 _LOCK_WAIT_SECONDS = 120
-_POLL_SECONDS = 0.25
 
 
 def advance_seeds(path: Path, token: str, positions: list[int], execution: Execution, lease: Path) -> None:
@@ -24,22 +22,9 @@ def advance_seeds(path: Path, token: str, positions: list[int], execution: Execu
         pending = np.intersect1d(positions, unfinished(store.job, store.checkpoint))
         if store.token == token and len(pending):
             backend = choose_backend(execution, len(store.job.problem.components))
-            LocalSearcher(backend, execution).search(store, pending, _withdrawn(lease))
+            LocalSearcher(backend, execution).search(store, pending, lapsed(lease))
 
 
 def finish_cells_remotely(paths: list[Path], execution: Execution, lease: Path) -> None:
     if lease.exists():
-        finish_cells(paths, len(paths), execution, _withdrawn(lease), lock_wait=_LOCK_WAIT_SECONDS)
-
-
-def _withdrawn(lease: Path) -> Callable[[], bool]:
-    """The client stops its workers by removing the lease file."""
-    checked_at, gone = 0.0, False
-
-    def is_withdrawn() -> bool:
-        nonlocal checked_at, gone
-        if not gone and time.monotonic() >= checked_at + _POLL_SECONDS:
-            checked_at, gone = time.monotonic(), not lease.exists()
-        return gone
-
-    return is_withdrawn
+        finish_cells(paths, len(paths), execution, lapsed(lease), lock_wait=_LOCK_WAIT_SECONDS)

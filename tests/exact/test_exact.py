@@ -61,7 +61,7 @@ def test_the_solver_finds_the_optimum_from_no_start(name):
     from gpu_modstock.search.settings import Settings
 
     problem = SMALL[name]()
-    proven = prove(make_job(instance_of(problem), Settings()), None, 60, lambda: False)
+    proven = prove(make_job(instance_of(problem), Settings()), None, 60, None)
     assert proven.lower_bound == pytest.approx(oracle.optimum(problem, oracle.fewest_modules))
 
 

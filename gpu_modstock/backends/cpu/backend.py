@@ -1,6 +1,6 @@
 """The CPU back end: serial kernels that release the GIL, under a pool of threads."""
 
-import os
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -8,10 +8,11 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 
+from ... import halting
 from ...errors import counted
+from ...machine import available_cores, available_memory
 from ...model.instance import Instance
 from ..protocol import Step
 from ..tiling import Table
@@ -38,15 +39,12 @@ _KERNELS: dict[Step, Callable[..., None]] = {
 
 # Waking a thread costs tens of microseconds, so each must get at least this much work.
 _SECONDS_WORTH_A_THREAD = 150e-6
+_SECONDS_A_SHARE = 0.1
 # With fewer, threads wait for the slowest item.
 _ITEMS_A_THREAD = 4
 _WAVE_BYTES = 512 * 2**20
-# Keeps a generation, and so a checkpoint or a Ctrl-C, within seconds.
+# Keeps a generation, and so a checkpoint, within seconds.
 _WAVE_WORK_PER_THREAD = 2**34
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class CpuBackend:
@@ -79,21 +77,23 @@ class CpuBackend:
         # Timing decides only how the items are shared out; each item's result is its own.
         expected = self._seconds_per_item.get(step, 20e-6) * items
         threads = max(1, min(self.threads, items, int(expected / _SECONDS_WORTH_A_THREAD)))
+        # Between shares, the work can be halted. A step that has not been timed yet may be slow.
+        most = max(1, int(items * _SECONDS_A_SHARE / expected) if step in self._seconds_per_item else items // 256)
         started = time.perf_counter()
-        if threads == 1:
+        if threads == 1 and items <= most:
             _KERNELS[step](0, items, _scratch(step), *arguments)
         else:
             least = max(1, int(items * _SECONDS_WORTH_A_THREAD / expected))
-            self._share_out(step, iter(_shrinking_ranges(items, threads, least)), threads, arguments)
+            self._share_out(step, iter(_shrinking_ranges(items, threads, least, most)), threads, arguments)
         self._seconds_per_item[step] = (time.perf_counter() - started) * threads / items
 
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
-        memory = min(max(_WAVE_BYTES, self.threads * _WAVE_BYTES // 8), psutil.virtual_memory().available // 2)
+        memory = min(max(_WAVE_BYTES, self.threads * _WAVE_BYTES // 8), available_memory() // 2)
         return max(1, min(memory // bytes_per_seed, self.threads * _WAVE_WORK_PER_THREAD // work_per_seed))
 
     def runs_at_once(self, items: int, run_bytes: int) -> int:
         filling = -(-self.threads * _ITEMS_A_THREAD // items)
-        return max(1, min(filling, self.threads, psutil.virtual_memory().available // 2 // run_bytes))
+        return max(1, min(filling, self.threads, available_memory() // 2 // run_bytes))
 
     def sharing(self, sharers: int) -> AbstractContextManager["CpuBackend"]:
         return nullcontext(CpuBackend(-(-self.threads // sharers)))
@@ -106,15 +106,23 @@ class CpuBackend:
     def _share_out(
         self, step: Step, ranges: Iterator[tuple[int, int]], threads: int, arguments: tuple[Any, ...]
     ) -> None:
-        def work() -> None:
-            scratch = _scratch(step)
-            for first, end in ranges:
-                _KERNELS[step](first, end, scratch, *arguments)
+        halted = threading.Event()
 
-        self._pool = self._pool or ThreadPoolExecutor(self.threads - 1, "gpu-modstock")
-        helpers = [self._pool.submit(work) for _ in range(threads - 1)]
+        def work(should_halt: Callable[[], bool]) -> None:
+            scratch = _scratch(step)
+            with halting.watching(should_halt):
+                for first, end in ranges:
+                    halting.check()
+                    _KERNELS[step](first, end, scratch, *arguments)
+
+        if threads > 1 and self._pool is None:
+            self._pool = ThreadPoolExecutor(self.threads - 1, "gpu-modstock")
+        helpers = [self._pool.submit(work, halted.is_set) for _ in range(threads - 1)] if self._pool else []
         try:
-            work()
+            work(halting.current_watch())
+        except BaseException:
+            halted.set()
+            raise
         finally:
             wait(helpers)
         for helper in helpers:
@@ -125,11 +133,11 @@ def _scratch(step: Step) -> Any:
     return (thread_scratch().cover, walk.thread_walk()) if step == "anneal" else thread_scratch()
 
 
-def _shrinking_ranges(items: int, threads: int, least: int) -> list[tuple[int, int]]:
+def _shrinking_ranges(items: int, threads: int, least: int, most: int) -> list[tuple[int, int]]:
     """Large shares first and small ones last: few calls, and all threads finish together."""
     ranges, first = [], 0
     while first < items:
-        end = min(items, first + max(least, (items - first) // (2 * threads)))
+        end = min(items, first + min(most, max(least, (items - first) // (2 * threads))))
         ranges.append((first, end))
         first = end
     return ranges

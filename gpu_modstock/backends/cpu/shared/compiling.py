@@ -1,5 +1,6 @@
 """How this package uses Numba."""
 
+import contextlib
 import hashlib
 import time
 from collections.abc import Callable
@@ -9,7 +10,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
+from .... import halting
 from ....clock import Stopwatch
 from ....notes import note
 from ...cache import cache_folder
@@ -32,12 +35,34 @@ def inlined(function: _Function) -> _Function:
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the result on disk."""
-    folder = _versioned_cache()
+    compiled, folder = numba.njit(**_OPTIONS)(function), _versioned_cache()
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
-        return cast(_Function, numba.njit(cache=bool(folder), **_OPTIONS)(function))
+        with contextlib.suppress(RuntimeError):  # no folder can be written
+            if folder:
+                compiled._cache = _ForgivingCache(function)  # noqa: SLF001 (Numba has no other way to set it)
     finally:
         numba.config.CACHE_DIR = previous
+    return cast(_Function, compiled)
+
+
+class _ForgivingCache(FunctionCache):
+    """A damaged file is compiled again, and a kernel that cannot be saved is used all the same."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling fails in many ways
+            note("A cached kernel is damaged, so it is compiled again.")
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:
+            note(f"The kernels cannot be kept ({error}), so the next run compiles them again.")
 
 
 @cache
@@ -47,7 +72,7 @@ def _versioned_cache() -> str:
     if root is None:
         return ""
     package = Path(__file__).parents[3]
-    compiled = ("limits.py", "backends/*.py", "backends/cpu/**/*.py", "exact/*.py")
+    compiled = ("limits.py", "backends/*.py", "backends/cpu/**/*.py", "exact/*.py", "bounds/pricing.py")
     sources = [path for pattern in compiled for path in package.glob(pattern)]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources)))
     return str(root / "numba" / digest.hexdigest()[:16])
@@ -62,6 +87,7 @@ class _CompileWatch(event.Listener):
 
     def on_start(self, started: Any) -> None:
         self._starts.append(time.perf_counter())
+        halting.check()
         if not self._said and started.data["dispatcher"].py_func.__module__.startswith("gpu_modstock"):
             self._said = True
             note("Compiling the CPU kernels for this machine. This happens once.")
