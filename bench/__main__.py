@@ -17,6 +17,7 @@ NAMES = (
     "quality",
     "wide",
     "peers",
+    "bounds",
     "growth",
     "scaling",
     "commands",

@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import gpu_modstock as gm
-from gpu_modstock.bounds.programme import pair_count
+from gpu_modstock.bounds.shrinking import pair_count
 from gpu_modstock.model.problem import instance_of
 
 from . import rivals
@@ -65,7 +65,7 @@ def _against_solvers(setup: Setup) -> Iterator[list[str]]:
 
 def _in_own_process(solver: Callable[[gm.Problem, float], float], problem: gm.Problem, seconds: float) -> float:
     """OR-Tools carries a HiGHS of its own, and the two cannot share a process."""
-    if pair_count(instance_of(problem)) > _MOST_PAIRS:
+    if pair_count(instance_of(problem).products) > _MOST_PAIRS:
         return math.nan
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(solver, problem, seconds).result()

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 import gpu_modstock as gm
-from gpu_modstock.bounds.highs import solve_programme
-from gpu_modstock.bounds.programme import Programme, build_programme
+from gpu_modstock.bounds.highs import solve_model
+from gpu_modstock.bounds.programme import Programme
+from gpu_modstock.bounds.shrinking import useful_pairs
 from gpu_modstock.exact.cover import assemble_exactly
 from gpu_modstock.machine import available_cores
 from gpu_modstock.model import bits
+from gpu_modstock.model.legality import required_products
 from gpu_modstock.model.problem import instance_of
 
 from .common import array_cover
@@ -51,14 +53,24 @@ def pymoo_mean(problem: gm.Problem, seconds: float, use_our_evaluator: bool) -> 
 
 
 def highs_mean(problem: gm.Problem, seconds: float) -> float:
-    programme = build_programme(instance_of(problem), instance_of(problem).forced_modules)
-    return _exact_mean(programme, solve_programme(programme, None, seconds, lambda: False).stock)
+    programme = _whole_programme(problem)
+    chosen = solve_model(programme.model, None, seconds, None).chosen
+    return _exact_mean(programme, None if chosen is None else programme.stock_of(chosen))
+
+
+def _whole_programme(problem: gm.Problem) -> Programme:
+    inner = instance_of(problem)
+    products, weights, _ = required_products(inner)
+    return Programme(
+        inner, products, weights, inner.forced_modules, useful_pairs(inner, products, inner.forced_modules)
+    )
 
 
 def cp_sat_mean(problem: gm.Problem, seconds: float) -> float:
     from ortools.sat.python import cp_model
 
-    programme, model = build_programme(instance_of(problem), instance_of(problem).forced_modules), cp_model.CpModel()
+    whole, model = _whole_programme(problem), cp_model.CpModel()
+    programme = whole.model
     columns = [model.new_int_var(int(lower), 1, "") for lower in programme.column_lower]
     starts = np.searchsorted(programme.entry_row, np.arange(len(programme.row_lower) + 1))
     for row, (lower, upper) in enumerate(zip(programme.row_lower, programme.row_upper, strict=True)):
@@ -66,14 +78,15 @@ def cp_sat_mean(problem: gm.Problem, seconds: float) -> float:
         terms = [columns[column] for column in programme.entry_column[entries]]
         total = cp_model.LinearExpr.weighted_sum(terms, programme.entry_value[entries].astype(int).tolist())
         model.add(total == int(upper) if lower == upper else total <= int(upper))
-    model.minimize(cp_model.LinearExpr.weighted_sum(columns, programme.costs.tolist()))
+    model.minimize(
+        cp_model.LinearExpr.weighted_sum(columns, np.rint(programme.costs / whole.scale).astype(int).tolist())
+    )
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = seconds
     solver.parameters.num_workers = max(8, available_cores())  # its full portfolio of searches needs eight
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return math.inf
-    stocked = [bool(solver.value(column)) for column in columns[: len(programme.modules)]]
-    return _exact_mean(programme, programme.modules[stocked])
+    return _exact_mean(whole, whole.stock_of(np.array([bool(solver.value(column)) for column in columns])))
 
 
 def _exact_mean(programme: Programme, stock: bits.Rows | None) -> float:

@@ -37,6 +37,11 @@ def _rows(setup: Setup) -> Iterator[list[object]]:
         ]
 
 
+def _hear_ctrl_c() -> None:
+    """A shell's background job, and so its children, would ignore it."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def _seconds(setup: Setup, arguments: list[str], signal_after: float | None) -> float:
     command = [
         sys.executable,
@@ -50,7 +55,12 @@ def _seconds(setup: Setup, arguments: list[str], signal_after: float | None) -> 
         "--force",
     ]
     with subprocess.Popen(
-        command, cwd=setup.scratch, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+        command,
+        cwd=setup.scratch,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=_hear_ctrl_c,
     ) as process:
         if signal_after is not None:
             time.sleep(signal_after)

@@ -52,7 +52,7 @@ def mean_operations(problem, stock, modules_needed=greedy_modules):
     listed = problem.demand()
     demand = dict(zip(numbered(problem, listed), listed.values(), strict=True))
     required = []
-    if problem.cover == "legal" and problem.rules and problem.module_rules == "all":
+    if problem.cover == "legal" and problem.rules and len(problem.components) < 20:
         required = [number for number in range(1, 1 << len(problem.components)) if is_legal(problem, number)]
     elif problem.cover == "legal":
         required = [1 << component for component in range(len(problem.components))]
@@ -63,7 +63,8 @@ def mean_operations(problem, stock, modules_needed=greedy_modules):
     return math.fsum(amount * operations[product] for product, amount in demand.items()) / math.fsum(demand.values())
 
 
-def optimum(problem, modules_needed):
+def optimum(problem, modules_needed, keep=()):
     """By trying every stock."""
-    stocks = itertools.combinations(legal_modules(problem), problem.modules)
+    free = [module for module in legal_modules(problem) if module not in keep]
+    stocks = ((*keep, *chosen) for chosen in itertools.combinations(free, min(len(free), problem.modules - len(keep))))
     return min(mean_operations(problem, stock, modules_needed) for stock in stocks)

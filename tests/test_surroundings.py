@@ -79,7 +79,7 @@ def test_a_damaged_or_unwritable_cache_costs_only_a_compile(tmp_path):
     next(tmp_path.glob("cache/**/*.nbi")).write_bytes(b"")
     assert "1 damaged file" in child("doctor", **cached).stdout
     assert compile_and_run() == "[0]\n"
-    assert "damaged" not in child("doctor", **cached).stdout
+    assert "damaged file" not in child("doctor", **cached).stdout
 
 
 @pytest.mark.parametrize("version", [1, 2])

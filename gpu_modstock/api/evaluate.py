@@ -12,6 +12,7 @@ from ..backends.tiling import Table
 from ..history.result import means
 from ..model.assembly import assemble_greedily
 from ..model.instance import Instance
+from ..model.legality import for_scoring
 from ..model.problem import Problem, instance_of
 from ..model.stocks import stack_of_stocks
 from ..runs.backend_choice import choose_backend
@@ -31,6 +32,7 @@ def evaluate(
     """
     instance = instance_of(problem)
     stack = stack_of_stocks(instance, stocks)
+    instance = for_scoring(instance, stack)
     execution = Execution(backend, threads)
     if len(instance.components) > limits.SEARCHED_COMPONENTS:  # too wide for the kernels
         assemblies = (assemble_greedily(*instance.table, stock[stock.any(axis=1)]) for stock in stack)

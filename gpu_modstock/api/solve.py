@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..bounds.highs import import_highs
 from ..clock import Stopwatch
 from ..errors import InputError, Interrupted, NoFeasibleStockError, require_number
 from ..files import PathLike, check_output
@@ -50,7 +49,6 @@ def solve(
         check_output(path, force)
     if bound:
         require_number("--bound-time-limit", bound_time_limit, 0.001, 1e9)
-        import_highs()
     watch = Stopwatch()
     job = make_job(instance_of(problem), settings, keep, start)
     making_seconds = watch.seconds()

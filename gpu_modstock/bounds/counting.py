@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model import bits
 from ..model.instance import Instance
+from ..model.legality import certain_modules
 
 
 def counting_bound(problem: Instance) -> int:
@@ -15,7 +16,7 @@ def counting_bound(problem: Instance) -> int:
     most ordered ones, and every other product pays for a k-th operation.
     """
     size = problem.stock_size
-    singles = int(np.count_nonzero(bits.sizes(problem.forced_modules) == 1))
+    singles = int(np.count_nonzero(bits.sizes(certain_modules(problem)) == 1))
     order = np.argsort(-problem.weights, kind="stable")
     weights, sizes = problem.weights[order], bits.sizes(problem.products)[order]
     cost = within_reach = 0

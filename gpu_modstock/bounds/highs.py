@@ -1,78 +1,106 @@
-"""Solve a programme with HiGHS, in this process."""
+"""Solve a programme of 0/1 variables with HiGHS, within a time that is kept to."""
 
+import contextlib
 import math
-from collections.abc import Callable
+import pickle
+import subprocess
+import sys
+import threading
+import time
 from dataclasses import dataclass
-from types import ModuleType
-from typing import Any
+from importlib.util import find_spec
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import import_extra
-from ..model.bits import Rows
-from .programme import Programme
+from .. import halting
+from ..model.bits import Flags, Integers
+from ..notes import warn
 
-# Larger costs upset the solver's tolerances, and are scaled down.
-_LARGEST_TOTAL = 10**7
-_TOLERANCE = 1e-7
+Reals = NDArray[np.float64]
+
+_GRACE_SECONDS = 1
+_POLL_SECONDS = 0.05
+
+
+@dataclass(frozen=True)
+class Model:
+    """Least cost, with each row between its limits. The entries are in order of row."""
+
+    costs: Reals
+    column_lower: Reals
+    row_lower: Reals
+    row_upper: Reals
+    entry_row: Integers
+    entry_column: Integers
+    entry_value: Reals
 
 
 @dataclass(frozen=True)
 class Solution:
-    least_cost: int
-    """Proven, in weighted operations."""
-    stock: Rows | None
-    optimal: bool
-    infeasible: bool
+    """The best that the solver had reached when it ended or was stopped."""
+
+    bound: float = -math.inf
+    chosen: Flags | None = None
+    optimal: bool = False
+    infeasible: bool = False
 
 
-def import_highs() -> ModuleType:
-    return import_extra("highspy", "bound", "A lower bound")
+class RowBuilder:
+    def __init__(self) -> None:
+        self._count = 0
+        self._limits: list[Reals] = []
+        self._entries: list[tuple[Integers, Integers, Reals]] = []
+
+    def add(self, count: int, lower: float, upper: float, *entries: tuple[Integers, Integers, float | Reals]) -> None:
+        self._limits.append(np.tile([float(lower), float(upper)], (count, 1)))
+        self._entries += [
+            (self._count + rows, columns, np.full(len(rows), value, np.float64)) for rows, columns, value in entries
+        ]
+        self._count += count
+
+    def arrays(self) -> tuple[Reals, Reals, Integers, Integers, Reals]:
+        """The lower and upper limits, then the entries by row."""
+        lower, upper = np.concatenate(self._limits).T.copy()
+        rows, columns, values = (np.concatenate(parts) for parts in zip(*self._entries, strict=True))
+        order = np.argsort(rows, kind="stable")
+        return lower, upper, rows[order], columns[order], values[order]
 
 
-def solve_programme(
-    programme: Programme, start: NDArray[np.float64] | None, seconds: float, should_stop: Callable[[], bool]
-) -> Solution:
-    highspy = import_highs()
-    total = int(programme.weights.sum())
-    scale = min(1.0, _LARGEST_TOTAL / total)
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("time_limit", max(seconds, 0.01))
-    highs.setOptionValue("mip_rel_gap", 0.0)
-    highs.passModel(_model(highspy, programme, scale))
-    if start is not None:
-        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-
-    def poll(event: Any) -> None:
-        if should_stop():
-            event.interrupt()
-
-    for callback in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
-        callback.subscribe(poll)
-    highs.run()
-
-    status, info = highs.getModelStatus(), highs.getInfo()
-    stock, least_cost = None, 0
-    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        stock = programme.modules[np.array(highs.getSolution().col_value[: len(programme.modules)]) > 0.5]
-    if math.isfinite(info.mip_dual_bound):
-        # Costs are whole numbers, so a bound rounds up, once the solver's tolerance is allowed for.
-        least_cost = max(0, math.ceil(info.mip_dual_bound / scale * (1 - _TOLERANCE)) - total)
-    statuses = highspy.HighsModelStatus
-    return Solution(least_cost, stock, status == statuses.kOptimal, status == statuses.kInfeasible)
+def has_highs() -> bool:
+    return find_spec("highspy") is not None
 
 
-def _model(highspy: ModuleType, programme: Programme, scale: float) -> Any:
-    model = highspy.HighsLp()
-    model.num_col_, model.num_row_ = len(programme.column_lower), len(programme.row_lower)
-    model.col_cost_ = programme.costs * scale
-    model.col_lower_, model.col_upper_ = programme.column_lower, np.ones(model.num_col_)
-    model.row_lower_, model.row_upper_ = programme.row_lower, programme.row_upper
-    model.integrality_ = [highspy.HighsVarType.kInteger] * model.num_col_
-    matrix = model.a_matrix_
-    matrix.format_ = highspy.MatrixFormat.kRowwise
-    matrix.start_ = np.searchsorted(programme.entry_row, np.arange(model.num_row_ + 1))
-    matrix.index_, matrix.value_ = programme.entry_column, programme.entry_value
-    return model
+def solve_model(model: Model, start: Reals | None, seconds: float, threads: int | None, **options: Any) -> Solution:
+    options |= {"time_limit": max(seconds, 0.01)} | ({"threads": threads} if threads else {})
+    request, news = vars(model) | {"start": start, "options": options}, dict[str, Any]()
+    command = [sys.executable, "-P", str(Path(__file__).with_name("highs_process.py"))]
+    deadline, should_halt = time.monotonic() + seconds + _GRACE_SECONDS, halting.current_watch()
+    # In a session of its own, it does not get the terminal's Ctrl-C.
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=-1, start_new_session=True
+    ) as solver:
+        talking = threading.Thread(target=_talk, args=(solver.stdin, solver.stdout, request, news), daemon=True)
+        talking.start()
+        try:
+            while talking.is_alive() and time.monotonic() < deadline and not should_halt():
+                talking.join(_POLL_SECONDS)
+            if not talking.is_alive() and "optimal" not in news:
+                warn("HiGHS ended without an answer, perhaps for lack of memory. What it had reached is kept.")
+        finally:
+            solver.kill()
+            talking.join()
+            with contextlib.suppress(OSError):  # it may have died before reading the problem
+                solver.stdin and solver.stdin.close()
+    return Solution(**news)
+
+
+def _talk(requests: IO[bytes], answers: IO[bytes], request: dict[str, Any], news: dict[str, Any]) -> None:
+    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+        pickle.dump(request, requests)
+        requests.flush()
+        while True:
+            latest = pickle.load(answers)
+            news.update(latest, bound=max(news.get("bound", -math.inf), latest.get("bound", -math.inf)))

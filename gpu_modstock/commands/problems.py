@@ -99,6 +99,7 @@ def evaluate(
     from ..exact.cover import TOO_SLOW, assemble_exactly
     from ..history.result import finite
     from ..model.assembly import assemble_greedily, failure_lines
+    from ..model.legality import for_scoring
     from ..model.problem import instance_of
     from ..runs.stock_sources import given_stock
     from .summaries import show_lines, show_stock
@@ -108,7 +109,8 @@ def evaluate(
     names, limit = loaded.names(rows), loaded.max_operations
     if loaded.modules is not None and loaded.modules != len(rows):
         note(f"The stock has {counted(len(rows), 'module')}, not {loaded.modules}; it is scored as it is.")
-    greedy, exact = assemble_greedily(*loaded.table, rows), assemble_exactly(*loaded.table, rows)
+    table = for_scoring(loaded, rows[None]).table
+    greedy, exact = assemble_greedily(*table, rows), assemble_exactly(*table, rows)
     # One stock is not worth starting a GPU for, unless the user asks.
     execution.setdefault("backend", "cpu")
     mean = finite(float(score(public, [names], **execution)[0]))

@@ -73,6 +73,8 @@ def _show_result(result: Result) -> None:
         lines["Lower bound"] = f"{mean_text(bound.lower_bound)} ({bound.method}); {verdict}"
         if bound.optimal and gap >= 1e-9:
             lines["Lower bound"] += ". The bound is the exact cover's optimum, and 'bound' prints its stock"
+        elif gap >= 1e-9:
+            lines["The gap"] = _gap_meaning(bound, result.mean_operations)
     lines["Seeds"] = (
         f"{len(means):,}: best {mean_text(min(means))} (seed {result.best_seed}; {means.count(min(means))} got it)"
         f", median {mean_text(statistics.median(means))}, worst {mean_text(max(means))}"
@@ -98,7 +100,16 @@ def _show_bound(bound: Bound) -> None:
         show("\n".join(map(module_text, bound.stock)) + "\n")
         verdict = "optimal" if bound.optimal else f"gap {bound.gap(bound.mean_operations):.2%}"
         lines["Best stock"] = f"{mean_text(bound.mean_operations)} by the exact cover; {verdict}"
+        if not bound.optimal:
+            lines["The gap"] = _gap_meaning(bound, bound.mean_operations)
     show_lines(lines)
+
+
+def _gap_meaning(bound: Bound, mean: float) -> str:
+    return (
+        f"the optimum lies between {mean_text(bound.lower_bound)} and {mean_text(mean)}. "
+        "A wide gap may be the bound's fault, and not the stock's"
+    )
 
 
 def _show_sweep(sweep: Sweep) -> None:

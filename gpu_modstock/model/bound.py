@@ -13,7 +13,7 @@ class Bound:
     lower_bound: float
     optimal: bool
     method: str
-    """Either "branch and bound", or "counting" for the cheaper bound."""
+    """That of the best bound found: "branch and bound", "Lagrangian" or "counting"."""
     stock: Stock | None = None
     mean_operations: float | None = None
     """Of `stock`, by the exact cover."""

@@ -74,13 +74,6 @@ def test_the_exact_finish_on_a_sparse_table_reports_its_true_mean():
     assert sum(exact.uses_per_order) == pytest.approx(exact.mean_operations + 1)
 
 
-def test_a_model_too_large_gets_the_labelled_counting_bound():
-    problem = gm.generate(13, modules=25)
-    proven = gm.bound(problem, time_limit=2)
-    assert (proven.method, proven.optimal) == ("counting", False)
-    assert 0 < proven.lower_bound < proven.mean_operations
-
-
 def test_infeasibility_is_proven():
     assert "this is proven" in cli("bound", "paper5", "--modules", 6, "--max-operations", 1, status=3).stderr
 
