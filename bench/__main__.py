@@ -18,6 +18,7 @@ NAMES = (
     "wide",
     "peers",
     "bounds",
+    "pricing",
     "growth",
     "scaling",
     "commands",

@@ -11,6 +11,7 @@ from .version import __version__ as __version__
 # Imported on first use, so that `gpu-modstock --help` loads neither NumPy nor Numba.
 _HOMES = {
     "Bound": "model.bound",
+    "Design": "model.costs",
     "DeviceError": "errors",
     "History": "history.reader",
     "InputError": "errors",
@@ -26,10 +27,13 @@ _HOMES = {
     "generate": "inputs.synthetic",
     "make_problem": "inputs.problems",
     "open_history": "history.reader",
+    "open_sweep": "api.sweep",
+    "price": "api.price",
     "read_problem": "inputs.problems",
     "read_stock": "runs.stock_sources",
     "resume": "api.solve",
     "solve": "api.solve",
+    "sweep": "api.sweep",
     "write_stock": "inputs.stock_files",
 }
 
@@ -38,7 +42,9 @@ __all__ = list(_HOMES)
 if TYPE_CHECKING:
     from .api.bound import bound
     from .api.evaluate import evaluate
+    from .api.price import price
     from .api.solve import resume, solve
+    from .api.sweep import open_sweep, sweep
     from .errors import DeviceError, InputError, Interrupted, ModstockError, NoFeasibleStockError, StorageError
     from .history.reader import History, open_history
     from .history.result import Result, Run
@@ -46,6 +52,7 @@ if TYPE_CHECKING:
     from .inputs.stock_files import write_stock
     from .inputs.synthetic import generate
     from .model.bound import Bound
+    from .model.costs import Design
     from .model.problem import Problem
     from .runs.stock_sources import read_stock
 

@@ -36,9 +36,9 @@ def reference_row(first_cell):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page != "README.md" and blocks(page, "sh", "python")])
 def test_the_examples_run(page):
-    for language, code in blocks(page, "sh", "python", "toml"):
-        if language == "toml":
-            Path("grid.toml").write_text(code)
+    for language, code in blocks(page, "sh", "python", "toml", "txt"):
+        if language in ("toml", "txt"):
+            Path(re.findall(rf"[`\s](\w+\.{language})\b", TEXTS[page])[0]).write_text(code)
         elif language == "python":
             exec(code, {})
         else:
@@ -78,7 +78,7 @@ def test_the_limits_are_the_real_ones():
 
 def test_the_reference_lists_the_whole_public_interface():
     assert {*gm.__all__, *COMMANDS} <= names_in(TEXTS["reference.md"])
-    for kind in (gm.Problem, gm.Result, gm.Run, gm.Bound, gm.History):
+    for kind in (gm.Problem, gm.Result, gm.Run, gm.Bound, gm.History, gm.Design):
         fields = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else ["path"]
         members = {name for name in [*dir(kind), *fields] if name[0] != "_"}
         assert reference_row(f"`{kind.__name__}` |") == members | {kind.__name__}

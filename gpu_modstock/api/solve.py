@@ -21,7 +21,15 @@ from ..runs.backend_choice import choose_backend
 from ..runs.estimates import history_bytes, warn_if_disk_is_small
 from ..runs.interrupts import stop_requests
 from ..runs.jobs import describe_catalogue, make_job, split_keywords
-from ..runs.lifecycle import Ending, LocalSearcher, Searcher, begin_history, continue_history, run_in_memory
+from ..runs.lifecycle import (
+    Ending,
+    LocalSearcher,
+    Searcher,
+    begin_history,
+    continue_history,
+    owed_findings,
+    run_in_memory,
+)
 from ..runs.resuming import reopen, resumed_settings
 from ..runs.run_options import Execution
 from ..search.settings import Settings
@@ -36,6 +44,7 @@ def solve(
     keep: Any = None,
     bound: bool = False,
     bound_time_limit: float = 60,
+    holdout: float | None = None,
     **options: Any,
 ) -> Result:
     """Search with many seeds, and return the best stock.
@@ -53,20 +62,20 @@ def solve(
     job = make_job(instance_of(problem), settings, keep, start)
     making_seconds = watch.seconds()
     describe_catalogue(job)
-    bound_seconds = bound_time_limit if bound else None
+    owed = owed_findings(job, bound_time_limit if bound else None, holdout)
     if path is None and not execution.uses_dask:
         backend = choose_backend(execution, len(problem.components))
         with stop_requests() as stop:
             ending = Ending(stop.is_set, execution.threads, execution.progress)
             checkpoint, findings, seconds = run_in_memory(
-                job, backend, execution, ending, Stopwatch(making_seconds), bound_seconds
+                job, backend, execution, ending, Stopwatch(making_seconds), owed
             )
         return _answer(lambda: make_result(job, checkpoint, findings, backend.name, seconds, None), stop.is_set())
     with _history_path(path, execution) as target, sole_writer(target):
         check_output(target, force)
         warn_if_disk_is_small(target.parent, history_bytes(job), history_bytes(job))
         with _searcher(execution, job.problem, target.parent) as searcher, stop_requests() as stop:
-            begin_history(target, job, searcher.name, making_seconds, bound_seconds)
+            begin_history(target, job, searcher.name, making_seconds, owed)
             continue_history(target, searcher, Ending(stop.is_set, execution.threads, execution.progress))
         return _answer(lambda: replace(_stored_result(target), history=path), stop.is_set())
 

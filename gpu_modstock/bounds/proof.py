@@ -119,9 +119,8 @@ class _Proof:
     def _solve(self, pairs: Pairs, is_whole: bool, seconds: float) -> None:
         """A programme that lacks some pairs can find a stock, but proves nothing."""
         programme = Programme(self._problem, self._products, self._weights, self._pinned, pairs)
-        solution = solve_model(
-            programme.model, self._assembly and programme.columns_of(self._assembly), seconds, self._threads
-        )
+        start = None if self._assembly is None else programme.columns_of(self._assembly)
+        solution = solve_model(programme.model, start, seconds, self._threads)
         if is_whole and solution.infeasible and self._assembly is None:
             raise NoFeasibleStockError(
                 f"No stock of {self._problem.modules} modules is feasible; this is proven. "

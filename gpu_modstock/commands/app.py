@@ -9,7 +9,7 @@ import typer
 
 from ..runs.interrupts import Terminal
 from ..version import __version__
-from . import analysis, doctor, problems, search, sweep
+from . import analysis, doctor, plan, problems, search, sweep
 from .help_page import GroupedCommand
 
 app = typer.Typer(
@@ -30,7 +30,7 @@ for _command, _example in (
     (search.resume, "runs.h5 --time-limit 60"),
     (analysis.show, "runs.h5 --stock-out stock.txt"),
     (analysis.report, "runs.h5 --out report.html"),
-    (analysis.plan, "runs.h5 --out plan.xlsx"),
+    (plan.plan, "runs.h5 --out plan.xlsx"),
     (analysis.export, "runs.h5 --out tables"),
     (analysis.compare, "hybrid.h5 paper.h5"),
     (problems.generate, "--components 12 --out orders.csv"),

@@ -18,7 +18,7 @@ _EXTRAS = {
     "bound": ["highspy"],
     "dask": ["distributed"],
     "parquet": ["pyarrow"],
-    "analysis": ["pandas", "scipy", "xlsxwriter"],
+    "analysis": ["pandas", "xlsxwriter"],
 }
 _CUPY_PACKAGES = ("cupy-cuda12x", "cupy-cuda13x", "cupy")
 

@@ -8,9 +8,9 @@ from .command import TYPED
 
 # A flag that is not listed goes under the first heading, which takes the command's name.
 _HEADINGS = {
-    "Problem": "modules assemblies rules module_rules cover max_operations",
-    "Search": "seeds time_limit generations method objective start keep target stall bound bound_time_limit first_seed "
-    "population local_steps reshuffle reshuffle_after",
+    "Problem": "modules assemblies rules module_rules cover max_operations take_rates",
+    "Search": "seeds time_limit generations method objective start keep target stall holdout bound bound_time_limit "
+    "first_seed population local_steps reshuffle reshuffle_after",
     "Output": "out stock_out as_json force history history_every help",
     "Reading the file": "layout demand_column order_column item_column quantity_column product_column columns "
     "ignore_columns choices none_value yes_value quantities "

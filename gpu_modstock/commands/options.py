@@ -13,6 +13,7 @@ ProblemName = Annotated[
 ]
 SavedPath = Annotated[Path, typer.Argument(metavar="PATH", help="A history file or a sweep's folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+CostsFile = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Price the stock by these costs and sites.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace an output that exists.")]
 
 
@@ -38,6 +39,7 @@ PROBLEM = [
     flag("module_rules", str, "all|exclusions", "Which rules modules obey too. [default: all]"),
     flag("cover", str, "legal|listed", "Which products a stock must build. [default: legal]"),
     flag("max_operations", int, "K", "No ordered product may take more operations."),
+    flag("take_rates", Path, "FILE", "A forecast: reweight the orders to these rates, like 'radio, 35%'."),
     flag("layout", str, "auto|table|lines|baskets|chart", "How the file is laid out. [default: auto]"),
     flag("demand_column", str, "NAME", "The column with each product's demand."),
     flag("order_column", str, "NAME", "Order lines: the column with the order."),
@@ -73,6 +75,7 @@ SEARCH = [
     flag("target", float, "MEAN", "Stop a seed when it reaches this mean."),
     flag("start", Path, "FILE", "Today's stock: begin from it, and report the saving."),
     flag("keep", Path, "FILE", "Modules that must stay in the stock."),
+    flag("holdout", float, "SHARE", "Also search without this share of the orders, and score that stock on them."),
     flag("population", int, "N", "Stocks in a seed's population. [default: 8 hybrid, 100 paper]"),
     flag("local_steps", int, "N", "Hybrid: a walk's moves in a generation. [default: to suit the problem]"),
     flag("overlap", float, "SHARE", "Paper: parents cross only below this overlap. [default: 0.5]"),

@@ -7,6 +7,7 @@ import math
 import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from ..notes import LOGGER
@@ -76,3 +77,10 @@ def showing_notes() -> Iterator[None]:
     finally:
         LOGGER.removeHandler(handler)
         LOGGER.setLevel(level)
+
+
+def list_files(files: list[Path], as_json: bool) -> None:
+    if as_json:
+        print_json({"files": list(map(str, files))})
+    else:
+        show("\n".join(f"Wrote {file}" for file in files))

@@ -11,7 +11,7 @@ from ..errors import InputError, counted, listing
 from ..files import check_output, replacing, write_text
 from ..notes import note
 from .command import command
-from .options import EXECUTION, PROBLEM, SEARCH, Flags, Force, Json, ProblemName, only
+from .options import EXECUTION, PROBLEM, SEARCH, CostsFile, Flags, Force, Json, ProblemName, only
 from .output import mean_text, print_json, show, show_table, size_text
 from .reading import load_problem, order_text
 
@@ -40,6 +40,7 @@ def check(reading: Flags, search: Flags, problem: ProblemName, as_json: Json = F
     size = loaded.modules or min(max(50, basics + 10), limits.STOCK_SIZE)
     job = make_job(replace(loaded, modules=size), Settings(**search), candidates=lambda _: (candidates, mined))
     rates, memory, history = loaded.take_rates(), memory_bytes(job), history_bytes(job) or 0
+    past = None if loaded.past is None else loaded.before_forecast().take_rates()
     if as_json:
         print_json(
             {
@@ -47,6 +48,7 @@ def check(reading: Flags, search: Flags, problem: ProblemName, as_json: Json = F
                 "products": loaded.product_count,
                 "total_demand": public.total_demand,
                 "take_rates": rates,
+                "past_take_rates": past,
                 "rules": public.rules,
                 "notes": loaded.notes,
                 "singles_mean_operations": loaded.singles_mean_operations,
@@ -63,7 +65,8 @@ def check(reading: Flags, search: Flags, problem: ProblemName, as_json: Json = F
             }
         )
         return
-    show_table(["Component", "Take rate"], ([name, f"{rate:.2%}"] for name, rate in rates.items()))
+    columns = {"Take rate": rates} if past is None else {"Rate before": past, "Rate after": rates}
+    show_table(["Component", *columns], ([name, *(f"{each[name]:.2%}" for each in columns.values())] for name in rates))
     show("\n" + "".join(text + "\n" for text in loaded.notes))
     show("The first orders, as understood:\n" + "".join(f"  {order_text(order)}\n" for order in loaded.first_orders))
     settings = job.settings
@@ -90,20 +93,24 @@ def evaluate(
     execution: Flags,
     problem: ProblemName,
     stock: Annotated[Path, typer.Option(metavar="FILE", help="One module a line, joined by +; or a history.")],
+    costs: CostsFile = None,
     as_json: Json = False,
 ) -> None:
-    """Score a given stock."""
+    """Score a given stock, or price it."""
     import numpy as np
 
     from ..api.evaluate import evaluate as score
     from ..exact.cover import TOO_SLOW, assemble_exactly
     from ..history.result import finite
+    from ..inputs.cost_files import read_costs
     from ..model.assembly import assemble_greedily, failure_lines
     from ..model.legality import for_scoring
     from ..model.problem import instance_of
     from ..runs.stock_sources import given_stock
+    from .designs import price_stock, show_design
     from .summaries import show_lines, show_stock
 
+    prices = None if costs is None else read_costs(costs)
     loaded = instance_of(public := load_problem(problem, reading))
     rows = given_stock(loaded, stock, "stock")
     names, limit = loaded.names(rows), loaded.max_operations
@@ -117,6 +124,7 @@ def evaluate(
     exact_mean = exact.feasible_mean(limit) if exact else None
     if exact is None:
         note(TOO_SLOW)
+    design = price_stock(loaded, rows, prices) if prices else None
     buildable_share = int(greedy.weights @ greedy.buildable) / loaded.total_weight
     if as_json:
         failing = np.flatnonzero(greedy.failures(limit))
@@ -136,6 +144,7 @@ def evaluate(
                 "buildable_mean_operations": finite(greedy.mean_operations()),
                 "unbuildable": [product for product, at in listed if not greedy.buildable[at]],
                 "over_limit": [product for product, at in listed if greedy.buildable[at]],
+                "cost": design and design.as_dict(),
             }
         )
         return
@@ -147,6 +156,9 @@ def evaluate(
     if mean is None:
         lines["Buildable"] = f"{buildable_share:.2%} of demand, at a mean of {mean_text(greedy.mean_operations())}"
     show_lines(lines)
+    if design:
+        show()
+        show_design(design)
     if mean is None:
         show("\nThe stock fails these products:\n  " + "\n  ".join(failure_lines(loaded, greedy, _MOST_LISTED)))
         if not greedy.weights[greedy.failures(limit)].any() and loaded.cover == "legal":

@@ -1,11 +1,13 @@
-"""Reading a problem for a command."""
+"""Reading a problem or a result for a command."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..notes import note
 from .options import Flags
 
 if TYPE_CHECKING:
+    from ..history.result import Result
     from ..model.problem import Problem
 
 _SHOWN_COMPONENTS = 8
@@ -30,3 +32,13 @@ def order_text(order: tuple[str, tuple[str, ...], float]) -> str:
     place, components, demand = order
     more = f" and {len(components) - _SHOWN_COMPONENTS:,} more" if len(components) > _SHOWN_COMPONENTS else ""
     return f"{place}: {module_text(components[:_SHOWN_COMPONENTS])}{more}, with demand {demand:,.10g}"
+
+
+def load_result(path: Path) -> "Result":
+    from ..history.reader import open_history
+
+    with open_history(path) as history:
+        result = history.result()
+        if not history.finished:
+            note(f"{path} is unfinished: this is its last checkpoint. If the run has stopped, 'resume' continues it.")
+        return result

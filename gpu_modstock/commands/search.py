@@ -35,7 +35,7 @@ def run(
     from .summaries import present
 
     out = out or _unused_name(problem)
-    inputs = [problem, reading.get("rules"), search.get("start"), search.get("keep")]
+    inputs = [problem, reading.get("rules"), reading.get("take_rates"), search.get("start"), search.get("keep")]
     check_output(out, force, inputs)
     if stock_out is not None:
         check_output(stock_out, force, inputs)
@@ -100,7 +100,11 @@ def bound(
     from .summaries import present
 
     if stock_out is not None:
-        check_output(stock_out, force, [problem, reading.get("rules"), search.get("start"), search.get("keep")])
+        check_output(
+            stock_out,
+            force,
+            [problem, reading.get("rules"), reading.get("take_rates"), search.get("start"), search.get("keep")],
+        )
     loaded = load_problem(problem, reading)
     save_stock(stock_out, present(lambda: prove(loaded, time_limit=time_limit, **search), as_json))
 

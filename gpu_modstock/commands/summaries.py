@@ -12,6 +12,7 @@ from ..history.result import Result
 from ..model.bound import Bound
 from ..model.instance import Stock, module_text
 from .command import INTERRUPTED
+from .designs import show_cost_curve
 from .output import mean_text, print_json, say, show, show_table
 
 Outcome = Result | Sweep | Bound
@@ -65,6 +66,8 @@ def _show_result(result: Result) -> None:
         "Mean operations": f"{mean_text(result.mean_operations)} with {counted(len(result.stock), 'module')} ({other})",
         "Saving": f"{result.saving:.1%} against {mean_text(result.singles_mean_operations)} with singles only",
     }
+    if result.holdout_mean_operations is not None:
+        lines["On unseen orders"] = f"{mean_text(result.holdout_mean_operations)}, by a search without them"
     if result.start_mean_operations is not None:
         lines["Against today"] = f"{result.saving_against_start:.1%} saved on {mean_text(result.start_mean_operations)}"
     if bound := result.bound:
@@ -116,7 +119,12 @@ def _show_sweep(sweep: Sweep) -> None:
     for (problem, variant), curve in sweep.curves.items():
         show(f"{problem}: {variant}")
         headers = ["Modules", "Mean", "Step saving", "Best seed", "Median", "Worst", ""]
-        show_table(headers, map(_sweep_row, curve), text_columns=(6,))
+        rows = list(map(_sweep_row, curve))
+        if any(point.holdout_mean_operations is not None for point in curve):
+            headers.insert(2, "Unseen")
+            for row, unseen in zip(rows, (point.holdout_mean_operations for point in curve), strict=True):
+                row.insert(2, "" if unseen is None else mean_text(unseen))
+        show_table(headers, rows, text_columns=(len(headers) - 1,))
         for point in curve:
             if point.error:
                 show(f"At {point.cell.modules}: {point.error}")
@@ -129,6 +137,10 @@ def _show_sweep(sweep: Sweep) -> None:
                 f"{problem}: the smallest stock tried that meets the target of {sweep.target:g} has "
                 f"{smallest.cell.modules} modules, at {mean_text(smallest.mean_operations)} ({smallest.history})."
             )
+    for costs in sweep.cost_curves.values():
+        show_cost_curve(costs)
+    if sweep.prices and not sweep.prices.finished:
+        show("The pricing is unfinished. If the sweep has stopped, 'resume' continues it.")
 
 
 def _sweep_row(point: Point) -> list[str]:

@@ -22,6 +22,7 @@ _GRID = [
     flag("method", str, "hybrid,paper", "One method or both. [default: hybrid]"),
     flag("population", str, "N,N", "One population size or several."),
     flag("target", float, "MEAN", "Name the smallest stock that meets this mean."),
+    flag("costs", Path, "FILE.toml", "Find the cheapest design by these costs and sites."),
 ]
 
 

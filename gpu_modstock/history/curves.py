@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import NoFeasibleStockError
+from ..model.costs import Design
 from ..model.instance import Stock
-from .manifest import Cell, read_manifest
+from .manifest import MANIFEST, Cell, read_manifest
+from .priced import PRICES, CostCurve, Prices, read_prices
 from .reader import open_history
 from .result import finite
 
@@ -26,6 +28,7 @@ class Point:
     carried_from: int | None
     saving: float | None
     """Operations saved against the stock size before."""
+    holdout_mean_operations: float | None
 
     @property
     def median(self) -> float | None:
@@ -39,6 +42,7 @@ class Point:
             "settings": self.cell.settings,
             "modules": self.cell.modules,
             "mean_operations": self.mean_operations,
+            "holdout_mean_operations": self.holdout_mean_operations,
             "stock": self.stock and [list(module) for module in self.stock],
             "carried_from": self.carried_from,
             "saving": self.saving,
@@ -57,10 +61,33 @@ class Sweep:
     target: float | None
     curves: dict[tuple[str, str], list[Point]]
     """By problem and variant."""
+    prices: Prices | None
+
+    @property
+    def cost_curves(self) -> dict[str, CostCurve]:
+        return self.prices.curves() if self.prices else {}
+
+    @property
+    def cheapest(self) -> Design | None:
+        """Of a priced sweep of one problem."""
+        curves = list(self.cost_curves.values())
+        return curves[0].cheapest if len(curves) == 1 else None
+
+    @property
+    def stock(self) -> Stock | None:
+        return self.cheapest.stock if self.cheapest else None
 
     @property
     def points(self) -> list[Point]:
         return [point for curve in self.curves.values() for point in curve]
+
+    @property
+    def files(self) -> list[Path]:
+        return [
+            self.folder / MANIFEST,
+            self.folder / PRICES,
+            *(point.history for point in self.points if point.history),
+        ]
 
     def smallest_meeting_target(self) -> dict[str, Point | None]:
         """For each problem. Means count to the six decimals that are printed."""
@@ -73,11 +100,14 @@ class Sweep:
 
     def as_dict(self) -> dict[str, Any]:
         smallest = {name: point and point.cell.modules for name, point in self.smallest_meeting_target().items()}
+        costs = {name: curve.as_dict() for name, curve in self.cost_curves.items()}
         return {
             "folder": str(self.folder),
             "cells": [point.as_dict() for point in self.points],
             "target": self.target,
             "smallest_meeting_target": None if self.target is None else smallest,
+            "cheapest": next(iter(costs.values()))["cheapest"] if len(costs) == 1 else None,
+            "costs": costs if self.prices else None,
         }
 
 
@@ -87,19 +117,23 @@ def read_sweep(folder: Path, target: float | None = None) -> Sweep:
     for cell in manifest.cells:
         curve = curves.setdefault((cell.problem, cell.variant), [])
         curve.append(_point(folder, cell, curve[-1] if curve else None))
-    return Sweep(folder, manifest.target if target is None else target, curves)
+    return Sweep(
+        folder, manifest.target if target is None else target, curves, read_prices(folder, manifest.definition)
+    )
 
 
 def _point(folder: Path, cell: Cell, before: Point | None) -> Point:
     path = folder / cell.history if cell.history else None
     mean, stock, error, finished = None, None, cell.error, path is None
     seed_means: list[float] = []
+    unseen = None
     if path and path.exists():
         with open_history(path) as history:
             finished = history.finished
             try:
                 result = history.result()
                 mean, stock, seed_means = result.mean_operations, result.stock, result.seed_means
+                unseen = result.holdout_mean_operations
             except NoFeasibleStockError as failure:
                 error = str(failure) if finished else None
     carried_from = saving = None
@@ -107,4 +141,4 @@ def _point(folder: Path, cell: Cell, before: Point | None) -> Point:
         if mean is None or before.mean_operations < mean:
             mean, stock, carried_from = before.mean_operations, before.stock, before.carried_from or before.cell.modules
         saving = before.mean_operations - mean
-    return Point(cell, path, finished, error, seed_means, mean, stock, carried_from, saving)
+    return Point(cell, path, finished, error, seed_means, mean, stock, carried_from, saving, unseen)

@@ -26,11 +26,14 @@ class Findings:
     """The ending is still to be done, or done again. What is here stands until something better is found."""
     bound_seconds: float | None = None
     """The time for a bound that was asked for and is not yet complete."""
+    holdout: float | None = None
+    holdout_mean_operations: float | None = None
+    """With `holdout`: the share of the orders to hold out, and the mean on them of a search without them."""
 
     def carried_on(self) -> "Findings":
         """What stays true when the search goes on."""
         exact_mean = None if self.exact_stocks is None else self.exact_mean_operations
-        return replace(self, exact_mean_operations=exact_mean, cut_short=True)
+        return replace(self, exact_mean_operations=exact_mean, holdout_mean_operations=None, cut_short=True)
 
 
 def write_findings(file: h5py.File, findings: Findings, catalogue: Rows) -> None:

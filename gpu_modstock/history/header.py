@@ -36,6 +36,9 @@ def write_job(file: h5py.File, job: Job) -> None:
     group.create_dataset("components", data=problem.components, dtype=h5py.string_dtype())
     write_packed(group, "products", bits.to_bytes(problem.products, width))
     write_packed(group, "demand", problem.weights)
+    if problem.past is not None:
+        write_packed(group, "past_demand", problem.past[0])
+        group.attrs["past_demand_scale"] = problem.past[1]
     rules = [(rule.subject, _RULE_KINDS.index(rule.kind), rule.other) for rule in problem.rules]
     write_packed(group, "rules", np.array(rules, np.int32).reshape(-1, 3))
 
@@ -57,6 +60,7 @@ def read_job(file: h5py.File) -> Job:
         rules=tuple(Rule(subject, _RULE_KINDS[kind], other) for subject, kind, other in group["rules"][()].tolist()),
         notes=tuple(terms.pop("notes")),
         left_out=tuple(terms.pop("left_out")),
+        past=(group["past_demand"][()], float(group.attrs["past_demand_scale"])) if "past_demand" in group else None,
         **terms,
     )
     group = file["catalogue"]

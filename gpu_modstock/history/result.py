@@ -52,6 +52,7 @@ class Result:
     seconds: float
     history: Path | None
     problem: Problem
+    holdout_mean_operations: float | None = None
 
     @property
     def seed_means(self) -> list[float]:
@@ -76,6 +77,7 @@ class Result:
             "greedy_mean_operations": self.greedy_mean_operations,
             "exact_mean_operations": self.exact_mean_operations,
             "singles_mean_operations": self.singles_mean_operations,
+            "holdout_mean_operations": self.holdout_mean_operations,
             "saving": self.saving,
             "start_mean_operations": self.start_mean_operations,
             "saving_against_start": self.saving_against_start,
@@ -166,4 +168,5 @@ def make_result(
         seconds=seconds,
         history=history,
         problem=as_problem(problem),
+        holdout_mean_operations=findings.holdout_mean_operations,
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError, require_one_size, suggestion
 from ..files import PathLike
+from ..model.forecast import with_take_rates
 from ..model.instance import Instance
 from ..model.problem import Problem, as_problem
 from .advice import read_or_advise
@@ -19,6 +20,7 @@ from .layouts import read_orders
 from .options import ReadOptions
 from .orders import Orders
 from .product_list import split_names
+from .rate_files import RateSource, read_rates
 from .rule_files import RuleSource
 from .sources import frame_grid, read_grid
 from .synthetic import DEFAULT_EXAMPLE, EXAMPLES, synthetic_orders
@@ -34,6 +36,7 @@ def read_problem(
     module_rules: str = "all",
     cover: str = "legal",
     max_operations: int | None = None,
+    take_rates: RateSource | None = None,
     **reading: Any,
 ) -> Problem:
     """Read an order file, or make a built-in example.
@@ -56,7 +59,7 @@ def read_problem(
         raise InputError(f"{source} is neither a file nor a built-in example. {suggestion(str(source), EXAMPLES)}")
     else:
         problem = _read_table(partial(read_grid, path, read_bytes(path)), path.name, rules, options, terms)
-    return as_problem(problem.with_assemblies(assemblies))
+    return as_problem(_forecast(problem, take_rates).with_assemblies(assemblies))
 
 
 def make_problem(
@@ -71,6 +74,7 @@ def make_problem(
     module_rules: str = "all",
     cover: str = "legal",
     max_operations: int | None = None,
+    take_rates: RateSource | None = None,
     **reading: Any,
 ) -> Problem:
     """Build a problem from Python data.
@@ -90,7 +94,14 @@ def make_problem(
             _mapping_orders(data, components) if isinstance(data, Mapping) else _array_orders(data, demand, components)
         )
         problem = tally(name, orders, rules, options, [], **terms)
-    return as_problem(problem.with_assemblies(assemblies))
+    return as_problem(_forecast(problem, take_rates).with_assemblies(assemblies))
+
+
+def _forecast(problem: Instance, take_rates: RateSource | None) -> Instance:
+    if take_rates is None:
+        return problem
+    rates = read_rates(take_rates, problem, notes := list(problem.notes))
+    return with_take_rates(replace(problem, notes=tuple(notes)), rates)
 
 
 def _read_table(

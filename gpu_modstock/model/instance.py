@@ -38,6 +38,8 @@ class Instance:
     """Components that the input names and the problem lacks."""
     first_orders: tuple[tuple[str, Module, float], ...] = ()
     """The place, components and demand of the input's first few."""
+    past: tuple[Integers, float] | None = None
+    """The weights and scale before they were fitted to a forecast."""
     outside_cost: int = 0
     """In the core of a wider problem: the cost of the components that are left to be stocked singly."""
 
@@ -75,6 +77,9 @@ class Instance:
             name: int(self.weights[bits.has(self.products, index)].sum()) / self.total_weight
             for index, name in enumerate(self.components)
         }
+
+    def before_forecast(self) -> "Instance":
+        return self if self.past is None else replace(self, weights=self.past[0], scale=self.past[1], past=None)
 
     def with_modules(self, modules: int) -> "Instance":
         """The same problem at another stock size."""

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError, import_extra
+from ..errors import InputError
 from ..history.generations import Generations
 from ..history.manifest import is_sweep, read_manifest, sweep_folder
 from ..history.result import finite, list_runs
@@ -36,7 +36,6 @@ class Row:
 
 def compare(paths: list[Path], target: float | None, allow_different: bool) -> list[list[Row]]:
     """Groups of histories of one problem. A sweep's cells form a group for each problem and stock size."""
-    import_extra("scipy.stats", "analysis", "The rank test of 'compare'")
     found = [{history: _identity(history) for history in _histories(path)} for path in paths]
     for path, identities in zip(paths, found, strict=True):
         if not allow_different and set(identities.values()).isdisjoint(found[0].values()):

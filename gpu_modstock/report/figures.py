@@ -128,6 +128,11 @@ def _curves(curves: dict[str, list[Point]], target: float | None) -> Figure:
             np.array([point.mean_operations for point in feasible]),
         )
         (line,) = axes.plot(sizes, means, "-o", label=shortened(variant, 60))
+        if unseen := [
+            (p.cell.modules, p.holdout_mean_operations) for p in curve if p.holdout_mean_operations is not None
+        ]:
+            label = f"{shortened(variant, 40)}, on unseen orders"
+            axes.plot(*np.array(unseen).T, "--s", color=line.get_color(), markerfacecolor="white", label=label)
         for point in feasible:
             spread = [point.cell.modules] * len(point.seed_means)
             axes.plot(spread, point.seed_means, "_", color=line.get_color(), alpha=0.4, markersize=10)

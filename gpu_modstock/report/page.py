@@ -9,29 +9,43 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError
 from ..files import check_output, write_text
-from ..history.curves import read_sweep
+from ..history.curves import Sweep, read_sweep
 from ..history.generations import Generations
 from ..history.manifest import is_sweep, sweep_folder
+from ..history.store import Store
+from ..model.costs import PARTS, Costs, money
+from ..model.holdout import one_off_share
 from ..model.instance import module_text
+from ..pricing.saved import price_again, price_history
 from ..version import __version__
 from . import drawing
+from .cost_figure import cost_figure
 from .facts import run_facts
 from .figures import run_figures, stock_figure, sweep_figures
 
 
-def write_report(path: Path, out: Path, figure_folder: Path | None, figure_format: str, force: bool) -> list[Path]:
+def write_report(
+    path: Path, out: Path, figure_folder: Path | None, figure_format: str, force: bool, costs: Costs | None = None
+) -> list[Path]:
     """Returns the files written."""
     with drawing.style():
         if is_sweep(path):
             sweep = read_sweep(sweep_folder(path))
-            figures, template = sweep_figures(sweep), "sweep.html"
+            sweep = sweep if costs is None else price_again(sweep, costs)
+            figures, template, curves = sweep_figures(sweep), "sweep.html", list(sweep.cost_curves.values())
             values: dict[str, Any] = {"sweep": sweep, "smallest": sweep.smallest_meeting_target()}
+            values["one_offs"] = _one_off_shares(sweep)
         else:
             with Generations(path) as history:
                 facts, settings = run_facts(history), vars(history.job.settings)
+                one_offs = one_off_share(history.job.problem)
             figures, template = run_figures(facts), "run.html"
+            curves = [] if costs is None else [price_history(path, costs)]
             median = statistics.median(facts.result.seed_means)
             values = {"facts": facts, "result": facts.result, "settings": settings, "median": median}
+            values["one_offs"] = one_offs
+        figures |= {f"cost-{number}": cost_figure(curve) for number, curve in enumerate(curves, 1) if curve.cheapest}
+        values |= {"cost_curves": curves, "part_names": PARTS}
         images = {name: drawing.as_data_address(figure) for name, figure in figures.items()}
         files: dict[Path, Figure] = {}
         if figure_folder is not None:
@@ -42,6 +56,14 @@ def write_report(path: Path, out: Path, figure_folder: Path | None, figure_forma
         for file, figure in files.items():
             drawing.save(figure, file)
     return [out, *files]
+
+
+def _one_off_shares(sweep: Sweep) -> dict[str, float | None]:
+    shares = {}
+    for problem, path in {point.cell.problem: point.history for point in sweep.points if point.seed_means}.items():
+        with Store(path or sweep.folder) as store:
+            shares[problem] = one_off_share(store.job.problem)
+    return shares
 
 
 def _check_figure_files(folder: Path, files: list[Path], force: bool) -> None:
@@ -66,5 +88,6 @@ def _environment() -> jinja2.Environment:
         percent=lambda value: f"{value:.1%}",
         grouped=lambda value: f"{value:,.0f}" if value >= 10 or value == int(value) else f"{value:.2g}",
         module=module_text,
+        money=money,
     )
     return environment

@@ -1,5 +1,6 @@
 """Which modules build each product."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from ..history.result import finite
 from ..history.tables import Columns
 from ..model.assembly import Assembly, assemble_greedily
 from ..model.bits import Integers, Rows
+from ..model.costs import Design
 from ..model.instance import Instance, Module, module_text
 
 
@@ -31,6 +33,7 @@ class Plan:
     mean_operations: float
     """Over the products that can be built."""
     products: list[PlannedProduct]
+    design: Design | None
 
     def as_dict(self) -> dict[str, Any]:
         products = [vars(product) | {"operations": product.operations} for product in self.products]
@@ -40,7 +43,20 @@ class Plan:
             "feasible": feasible,
             "mean_operations": finite(self.mean_operations),
             "products": products,
+            "cost": self.design and self.design.as_dict(),
         }
+
+    def site_tables(self) -> dict[str, Columns]:
+        """What each site makes, under a label that can name a worksheet or a file."""
+        tables = {}
+        for number, site in enumerate(self.design.sites if self.design else (), 1):
+            made = [module for module in self.design.modules if module.site == site.name] if self.design else []
+            tables[f"site-{number}-" + re.sub(r"\W+", "-", site.name)[:20].strip("-")] = {
+                "site": np.array([site.name] * len(made), object),
+                "module": np.array([module_text(module.components) for module in made], object),
+                **{name: np.array([vars(each)[name] for each in made]) for name in ("uses", "level", "load", "cost")},
+            }
+        return tables
 
     def columns(self) -> Columns:
         def modules(product: PlannedProduct) -> str:
@@ -66,7 +82,7 @@ def assemble(products: Rows, weights: Integers, stock: Rows, objective: str) -> 
     return assembly
 
 
-def make_plan(problem: Instance, stock: Rows, objective: str) -> Plan:
+def make_plan(problem: Instance, stock: Rows, objective: str, design: Design | None = None) -> Plan:
     """The listed products, the most ordered first."""
     order = np.argsort(-problem.weights, kind="stable")
     assembly = assemble(problem.products[order], problem.weights[order], stock, objective)
@@ -79,4 +95,4 @@ def make_plan(problem: Instance, stock: Rows, objective: str) -> Plan:
         PlannedProduct(components, problem.as_demand(weight), modules if buildable else None)
         for components, weight, modules, buildable in rows
     ]
-    return Plan(objective, assembly.mean_operations(), products)
+    return Plan(objective, assembly.mean_operations(), products, design)

@@ -22,10 +22,10 @@ def check_format(suffix: str) -> None:
         import_extra("pyarrow", "parquet", "A Parquet file")
 
 
-def write_table(path: Path, columns: Columns) -> None:
+def write_table(path: Path, columns: Columns, more_sheets: dict[str, Columns] | None = None) -> None:
     with replacing(path) as temporary:
         if path.suffix.lower() == ".xlsx":
-            _write_workbook(temporary, columns)
+            _write_workbook(temporary, {"Sheet1": columns} | (more_sheets or {}))
         elif path.suffix.lower() == ".parquet":
             table = import_extra("pyarrow", "parquet", "A Parquet file").table(columns)
             import_extra("pyarrow.parquet", "parquet", "A Parquet file").write_table(table, str(temporary))
@@ -56,7 +56,7 @@ def _row_count(columns: Columns) -> int:
     return len(next(iter(columns.values()), ()))
 
 
-def _write_workbook(path: Path, columns: Columns) -> None:
+def _check_fits_a_sheet(columns: Columns) -> None:
     if _row_count(columns) > _SHEET_ROWS:
         raise InputError(f"{_row_count(columns):,} rows do not fit in a worksheet. Write a .csv file instead.")
     for name, column in columns.items():
@@ -66,20 +66,29 @@ def _write_workbook(path: Path, columns: Columns) -> None:
                     f"Row {row:,}, column {name!r} has {len(cell):,} characters, and a worksheet's cell holds "
                     f"{_CELL_CHARACTERS:,}. Write a .csv or .json file instead."
                 )
+
+
+def _write_workbook(path: Path, sheets: dict[str, Columns]) -> None:
+    for columns in sheets.values():
+        _check_fits_a_sheet(columns)
     xlsxwriter = import_extra("xlsxwriter", "analysis", "An xlsx file")
     options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
     try:
         with xlsxwriter.Workbook(str(path), options) as workbook:
-            sheet = workbook.add_worksheet()
-            sheet.freeze_panes(1, 0)
-            for position, column in enumerate(columns.values()):
-                sheet.set_column(position, position, 48 if len(column) and isinstance(column[0], str) else 14)
-            sheet.write_row(0, 0, list(columns), workbook.add_format({"bold": True}))
-            for row, cells in enumerate(zip(*(column.tolist() for column in columns.values()), strict=True), 1):
-                for position, cell in enumerate(cells):
-                    if isinstance(cell, str):
-                        sheet.write_string(row, position, cell)
-                    elif cell is not None and math.isfinite(cell):
-                        sheet.write_number(row, position, cell)
+            for name, columns in sheets.items():
+                _fill_sheet(workbook.add_worksheet(name), columns, workbook.add_format({"bold": True}))
     except xlsxwriter.exceptions.FileCreateError as error:
         raise OSError(str(error)) from error
+
+
+def _fill_sheet(sheet: Any, columns: Columns, heading: Any) -> None:
+    sheet.freeze_panes(1, 0)
+    for position, column in enumerate(columns.values()):
+        sheet.set_column(position, position, 48 if len(column) and isinstance(column[0], str) else 14)
+    sheet.write_row(0, 0, list(columns), heading)
+    for row, cells in enumerate(zip(*(column.tolist() for column in columns.values()), strict=True), 1):
+        for position, cell in enumerate(cells):
+            if isinstance(cell, str):
+                sheet.write_string(row, position, cell)
+            elif cell is not None and math.isfinite(cell):
+                sheet.write_number(row, position, cell)

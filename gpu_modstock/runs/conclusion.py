@@ -8,6 +8,7 @@ from ..exact.cover import TOO_SLOW, assemble_exactly
 from ..history.findings import Findings
 from ..history.result import best_stock
 from ..model.assembly import assemble_greedily
+from ..model.bits import Integers, Rows
 from ..notes import note
 from ..search import state
 from ..search.job import Job
@@ -56,3 +57,13 @@ def with_start_mean(job: Job, findings: Findings) -> Findings:
         note("The start stock cannot build every order, so no saving against it is given.")
         return findings
     return replace(findings, start_mean_operations=today.mean_operations())
+
+
+def unseen_mean(products: Rows, held: Integers, checkpoint: Checkpoint, findings: Findings) -> float | None:
+    """The best stock's mean on held-out orders, by the cover that it was found for."""
+    assemble = assemble_greedily if findings.exact_stocks is None else assemble_exactly
+    unseen = assemble(products[held > 0], held[held > 0], best_stock(checkpoint, findings)[1])
+    if unseen is None or not unseen.buildable.all():
+        note("The stock found without the held-out orders could not be scored on them all, so they have no mean.")
+        return None
+    return unseen.mean_operations()

@@ -16,12 +16,16 @@ from ..history.result import best_stock
 from ..history.segments import SegmentWriter
 from ..history.store import Store
 from ..history.writer import write_history
+from ..model import bits
 from ..model.bits import Integers
+from ..model.holdout import split_orders
 from ..notes import note
 from ..search.job import Job
 from ..search.progress import blank_checkpoint
 from ..search.state import Checkpoint
-from .conclusion import finish_by_exact_cover, settle_stop_reasons, with_exact_mean, with_start_mean
+from .backend_choice import choose_backend
+from .conclusion import finish_by_exact_cover, settle_stop_reasons, unseen_mean, with_exact_mean, with_start_mean
+from .jobs import make_job
 from .run_options import Execution, Status
 from .waves import Runner, status_of, unfinished
 
@@ -62,7 +66,7 @@ class Ending:
     progress: Callable[[Status], None] | None = None
 
     def findings(
-        self, job: Job, checkpoint: Checkpoint, watch: Stopwatch, earlier: Findings | None
+        self, job: Job, checkpoint: Checkpoint, watch: Stopwatch, earlier: Findings | None, backend: Backend | None
     ) -> tuple[Findings, float]:
         """The findings, and the search time up to the point where a bound is sought."""
         settle_stop_reasons(job, checkpoint, self.interrupted())
@@ -78,10 +82,25 @@ class Ending:
             findings = with_start_mean(job, findings)
             findings = with_exact_mean(job, checkpoint, findings)
         seconds = watch.seconds()
+        if findings.holdout is not None and not self.interrupted():
+            findings = replace(findings, holdout_mean_operations=self._holdout_mean(job, findings.holdout, backend))
         if findings.bound_seconds is not None and not self.interrupted():
             with self._phase("bounding", job, checkpoint, watch, math.inf):
                 findings = self._with_bound(job, checkpoint, findings)
         return replace(findings, cut_short=self.interrupted()), seconds
+
+    def _holdout_mean(self, job: Job, share: float, backend: Backend | None) -> float | None:
+        """The same search again, in memory, without some of the orders."""
+        seen, held = split_orders(job.problem, share, job.settings.first_seed)
+        keep, start = (bits.to_numbers(rows) or None for rows in (job.keep, job.start))
+        second, progress = make_job(seen, job.settings, keep, start), self.progress
+        labelled = progress and (lambda status: progress(replace(status, label="without the held-out orders")))
+        execution = Execution("cpu", self.threads, progress=labelled)
+        backend = backend or choose_backend(execution, len(seen.components))
+        checkpoint, findings, _ = run_in_memory(second, backend, execution, self, Stopwatch())
+        if self.interrupted() or (checkpoint.standings["generation"] < 0).all():
+            return None
+        return unseen_mean(job.problem.products, held, checkpoint, findings)
 
     def _with_bound(self, job: Job, checkpoint: Checkpoint, findings: Findings) -> Findings:
         from ..bounds.proof import prove
@@ -119,18 +138,24 @@ def run_in_memory(
     execution: Execution,
     ending: Ending,
     watch: Stopwatch,
-    bound_seconds: float | None = None,
+    owed: Findings | None = None,
 ) -> tuple[Checkpoint, Findings, float]:
     checkpoint = blank_checkpoint(job)
     Runner(job, checkpoint, execution, None, watch, ending.interrupted).run(backend, unfinished(job, checkpoint))
-    return checkpoint, *ending.findings(job, checkpoint, watch, Findings(bound_seconds=bound_seconds))
+    return checkpoint, *ending.findings(job, checkpoint, watch, owed, backend)
 
 
-def begin_history(
-    path: Path, job: Job, backend_name: str, seconds: float = 0, bound_seconds: float | None = None
-) -> None:
+def owed_findings(job: Job, bound_seconds: float | None, holdout: float | None) -> Findings | None:
+    """What is asked for beyond the search, checked before it begins."""
+    if holdout is not None:
+        split_orders(job.problem, holdout, job.settings.first_seed)
+    elif bound_seconds is None:
+        return None
+    return Findings(cut_short=True, bound_seconds=bound_seconds, holdout=holdout and float(holdout))
+
+
+def begin_history(path: Path, job: Job, backend_name: str, seconds: float = 0, owed: Findings | None = None) -> None:
     """The caller holds the lock, here and below. `seconds` have gone on making the job."""
-    owed = None if bound_seconds is None else Findings(cut_short=True, bound_seconds=bound_seconds)
     write_history(path, job, blank_checkpoint(job), backend_name, seconds, findings=owed)
 
 
@@ -143,7 +168,10 @@ def continue_history(path: Path, searcher: Searcher, ending: Ending) -> None:
                     note(f"{path} was begun by an earlier hybrid. Its generations stay, and today's goes on from them.")
                 searcher.search(store, positions, ending.interrupted)
         with Store(path) as store:
-            findings, seconds = ending.findings(store.job, store.checkpoint, Stopwatch(store.seconds), store.findings)
+            backend = searcher.backend if isinstance(searcher, LocalSearcher) else None
+            findings, seconds = ending.findings(
+                store.job, store.checkpoint, Stopwatch(store.seconds), store.findings, backend
+            )
             write_history(path, store.job, store.checkpoint, store.backend, seconds, store, findings)
     except (DeviceError, StorageError) as error:
         advice = f"{path} holds the run up to its last checkpoint; 'gpu-modstock resume' continues it."

@@ -21,16 +21,19 @@ from ..history.writer import sole_writer
 from ..model.bits import to_numbers
 from ..model.catalogue import candidate_modules, why_too_small
 from ..model.core import find_core
+from ..model.costs import Costs
+from ..model.holdout import split_orders
 from ..model.instance import Instance
 from ..notes import note
 from ..runs.estimates import history_bytes, warn_if_disk_is_small
 from ..runs.interrupts import stop_requests
 from ..runs.jobs import make_job
-from ..runs.lifecycle import begin_history
+from ..runs.lifecycle import begin_history, owed_findings
 from ..runs.resuming import reopen
 from ..runs.run_options import Execution, Status
 from ..runs.stock_sources import given_stock
 from ..search.job import Job
+from .costing import checked_costs, owe_prices, settle_prices
 from .grid import Sizes, check_cell_count, variants
 from .lease import LAPSE_SECONDS
 from .together import CellSize, cells_at_once, finish_cells
@@ -45,6 +48,8 @@ class SweepPlan:
     time_limit: float | None
     job: Callable[[int], Job]
     """Makes the job of a cell that has a history. Jobs are large, so they are not kept."""
+    costs: Costs | None
+    holdout: float | None
 
     @property
     def runnable(self) -> list[int]:
@@ -70,10 +75,16 @@ def plan_sweep(problems: list[Instance], sizes: Sizes, options: dict[str, Any]) 
     keep, start, target = options.pop("keep", None), options.pop("start", None), options.pop("target", None)
     if target is not None:
         require_number("--target", target, 0, 1e9)
+    source, holdout = options.pop("costs", None), options.pop("holdout", None)
+    costs = None if source is None else checked_costs(source)
     chosen = variants(options)
     check_cell_count(len(problems) * len(chosen) * len(sizes.counts or [0]))
     cells: list[Cell] = []
     recipes, digest = [], hashlib.sha256()
+    if holdout is not None:
+        for problem in problems:
+            split_orders(problem, holdout, chosen[0].settings.first_seed)
+        digest.update(f"holdout {holdout:.17g}".encode())
     for problem, name in zip(problems, _distinct_names(problems), strict=True):
         kept, today = given_stock(problem, keep, "keep"), given_stock(problem, start, "start")
         core = find_core(replace(problem, modules=None), kept, today)
@@ -91,7 +102,7 @@ def plan_sweep(problems: list[Instance], sizes: Sizes, options: dict[str, Any]) 
         problem, size, settings, kept, today, candidates = recipes[number]
         return make_job(problem.with_modules(size), settings, kept, today, lambda _: candidates())
 
-    return SweepPlan(Manifest(digest.hexdigest(), target, cells), chosen[0].settings.time_limit, job)
+    return SweepPlan(Manifest(digest.hexdigest(), target, cells), chosen[0].settings.time_limit, job, costs, holdout)
 
 
 def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) -> Sweep:
@@ -108,6 +119,7 @@ def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) 
             (folder / str(cell.history)).unlink(missing_ok=True)
             shutil.rmtree(parts_folder(folder / str(cell.history)), ignore_errors=True)
         write_manifest(folder, plan.manifest)
+        owe_prices(folder, plan.costs, bool(_pending(list(paths.values()))))
         share = crew.time_share(plan.time_limit, len(paths))
         estimates = []
         for number, path in paths.items():
@@ -116,7 +128,10 @@ def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) 
                 estimates.append(history_bytes(job) or 0)
                 with sole_writer(path):
                     begin_history(
-                        path, replace(job, settings=replace(job.settings, time_limit=share)), execution.backend
+                        path,
+                        replace(job, settings=replace(job.settings, time_limit=share)),
+                        execution.backend,
+                        owed=owed_findings(job, None, plan.holdout),
                     )
         warn_if_disk_is_small(folder, sum(estimates), max(estimates, default=0))
         return _finish_cells(folder, list(paths.values()), execution, crew)
@@ -133,6 +148,7 @@ def resume_sweep(folder: Path, generations: int | None, time_limit: float | None
         if extended or _pending(paths):
             with Store(paths[-1]) as store:
                 crew = _start(stack, execution, folder, store.job)
+        owe_prices(folder, None, extended)
         for path in paths if extended else ():
             with sole_writer(path, _LOCK_WAIT_SECONDS):
                 reopen(path, generations, crew.time_share(time_limit, len(paths)))
@@ -202,6 +218,7 @@ def _finish_cells(folder: Path, paths: list[Path], execution: Execution, crew: _
             crew.cluster.finish_cells(pending, crew.at_once, stop.is_set, report)
         else:
             finish_cells(pending, crew.at_once, execution, stop.is_set, report, _LOCK_WAIT_SECONDS)
+        settle_prices(folder, execution, stop.is_set)
     if stop.is_set():
         raise Interrupted(read_sweep(folder))
     return read_sweep(folder)

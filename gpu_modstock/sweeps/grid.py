@@ -4,20 +4,28 @@ import itertools
 import math
 import re
 import tomllib
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from .. import limits
 from ..errors import InputError, require_one_size, require_whole, suggestion
-from ..inputs.decoding import as_utf8, read_bytes
 from ..inputs.options import ReadOptions
 from ..inputs.synthetic import EXAMPLES
+from ..inputs.toml_files import read_toml
 from ..model.instance import Instance
 from ..search.settings import Settings, foreign_settings
 
 SETTING_NAMES = tuple(field.name for field in fields(Settings))
-_PROBLEM_NAMES = ("rules", "module_rules", "cover", "max_operations", *(field.name for field in fields(ReadOptions)))
+_PROBLEM_NAMES = (
+    "rules",
+    "module_rules",
+    "cover",
+    "max_operations",
+    "take_rates",
+    *(field.name for field in fields(ReadOptions)),
+)
 _WHOLE_SWEEP = ("time_limit", "target")
 
 
@@ -58,7 +66,7 @@ class Sizes:
 def stock_sizes(given: Any, flag: str = "--modules", least: int = 1) -> list[int]:
     """From a number, a list, or text such as `20,30` or `20:80:10`, ends included."""
     sizes: set[int] = set()
-    for part in given if isinstance(given, list) else str(given).split(","):
+    for part in given if isinstance(given, Iterable) and not isinstance(given, str) else str(given).split(","):
         span = re.fullmatch(r"(\d{1,9})(?::(\d{1,9})(?::(\d{1,9}))?)?", str(part).replace(" ", ""))
         first, last, step = (int(span[1]), int(span[2] or span[1]), int(span[3] or 1)) if span else (1, 0, 0)
         if last < first or step < 1:
@@ -110,17 +118,13 @@ def check_cell_count(count: int) -> None:
 
 def read_config(path: Path) -> tuple[list[str], dict[str, Any], dict[str, Any]]:
     """A TOML file's problems, problem flags and search flags. Paths in it are relative to the file."""
-    try:
-        config = tomllib.loads(as_utf8(read_bytes(path), path, None, []).decode())
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct it.") from error
-    config = {name.replace("-", "_"): value for name, value in config.items()}
-    known = ("problems", "modules", "assemblies", "start", "keep", *_PROBLEM_NAMES, *SETTING_NAMES)
+    config = {name.replace("-", "_"): value for name, value in read_toml(path).items()}
+    known = ("problems", "modules", "assemblies", "start", "keep", "costs", "holdout", *_PROBLEM_NAMES, *SETTING_NAMES)
     for name in config.keys() - known:
         raise InputError(f"{path}: {name!r} is not a key of a sweep. {suggestion(name, known)}")
     listed = config.pop("problems", [])
     problems = [str(name) for name in (listed if isinstance(listed, list) else [listed])]
-    for name in ("rules", "start", "keep"):
+    for name in ("rules", "start", "keep", "costs", "take_rates"):
         if isinstance(config.get(name), str):
             config[name] = path.parent / config[name]
     reading = {name: config.pop(name) for name in ("modules", "assemblies", *_PROBLEM_NAMES) if name in config}

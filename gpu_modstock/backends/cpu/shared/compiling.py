@@ -72,7 +72,14 @@ def _versioned_cache() -> str:
     if root is None:
         return ""
     package = Path(__file__).parents[3]
-    compiled = ("limits.py", "backends/*.py", "backends/cpu/**/*.py", "exact/*.py", "bounds/pricing.py")
+    compiled = (
+        "limits.py",
+        "backends/*.py",
+        "backends/cpu/**/*.py",
+        "exact/*.py",
+        "bounds/pricing.py",
+        "pricing/estimate.py",
+    )
     sources = [path for pattern in compiled for path in package.glob(pattern)]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources)))
     return str(root / "numba" / digest.hexdigest()[:16])

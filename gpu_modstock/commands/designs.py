@@ -1,0 +1,63 @@
+"""Priced stocks, for reading."""
+
+from ..errors import counted, listing
+from ..history.priced import CostCurve
+from ..history.result import share_saved
+from ..model.bits import Rows
+from ..model.costs import PARTS, Costs, Design, money
+from ..model.instance import Instance, module_text
+from ..notes import warn
+from .output import mean_text, show, show_table
+
+NO_FIT = "No assignment of modules to sites fits the capacities. Raise a capacity, or stock fewer or smaller modules."
+
+
+def price_stock(problem: Instance, stock: Rows, costs: Costs) -> Design | None:
+    from ..pricing.quotes import Quote
+    from ..pricing.tariff import Tariff
+
+    quote = Quote(Tariff(problem, costs), stock)
+    if (design := quote.design()) is None:
+        warn("The stock is infeasible, so it has no cost." if quote.mean is None else NO_FIT)
+    return design
+
+
+def show_design(design: Design) -> None:
+    rows = (
+        [module_text(m.components), m.site, f"{m.uses:,.1f}", f"{m.level:,}", money(m.cost)] for m in design.modules
+    )
+    show_table(["Module", "Site", "Uses", "Stock level", "Cost"], rows, (0, 1))
+    show()
+    loads = (
+        [site.name, f"{site.load:,.0f}", "no limit" if site.capacity is None else f"{site.capacity:,.0f}"]
+        for site in design.sites
+    )
+    show_table(["Site", "Load", "Capacity"], loads)
+    show()
+    parts = [[PARTS[name], money(amount)] for name, amount in design.parts.items()]
+    show_table(["Part", "Cost"], [*parts, ["Total", money(design.total)]])
+    if binding := [site.name for site in design.sites if site.binding]:
+        show(f"\nCapacity binds at {listing(binding)}: more work would be made there if it had room.")
+    if not design.optimal:
+        show("HiGHS reached its node limit, so another choice of sites may cost a little less.")
+
+
+def show_cost_curve(curve: CostCurve) -> None:
+    show(f"{curve.problem}: the cheapest design found at each size")
+    rows = (
+        [str(size), *([money(design.total), mean_text(design.mean_operations)] if design else ["none fits", ""])]
+        for size, design in curve.designs.items()
+    )
+    show_table(["Modules", "Total cost", "Mean operations"], rows, ())
+    show()
+    if (design := curve.cheapest) is None:
+        show(NO_FIT)
+        return
+    show_design(design)
+    against = {"singles only": curve.singles_cost} | ({"today's stock": curve.start.total} if curve.start else {})
+    show(f"\nCheapest: {counted(len(design.stock), 'module')}, at {money(design.total)}.")
+    for name, total in against.items():
+        saved = share_saved(total, design.total)
+        show(f"That is {abs(saved):.1%} {'less' if design.total <= total else 'more'} than {money(total)} with {name}.")
+    if curve.edge_advice:
+        show(curve.edge_advice)

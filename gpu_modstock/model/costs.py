@@ -1,0 +1,87 @@
+"""What things cost in a period, and a stock priced by that. docs/costs.md gives the formulas."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from .instance import Module, Stock
+
+PARTS = {
+    "final_assembly": "Final assembly",
+    "pre_assembly": "Pre-assembly",
+    "transport": "Transport",
+    "modules": "Keeping modules",
+    "setup": "Set-up",
+    "holding": "Safety stock",
+}
+
+
+@dataclass(frozen=True)
+class Site:
+    name: str
+    operation: float = 0
+    transport: float = 0
+    setup: float = 0
+    capacity: float | None = None
+    lead_days: float = 0
+
+
+@dataclass(frozen=True)
+class Costs:
+    orders: float | None = None
+    days: float | None = None
+    operation: float = 0
+    module: float = 0
+    holding: float = 0
+    service_level: float = 0.95
+    sites: tuple[Site, ...] = (Site("default"),)
+
+
+@dataclass(frozen=True)
+class PricedModule:
+    components: Module
+    site: str
+    uses: float
+    level: int
+    load: float
+    cost: float
+
+
+@dataclass(frozen=True)
+class SiteLoad:
+    name: str
+    load: float
+    capacity: float | None
+    binding: bool
+    """More work would be made here if it had room."""
+
+
+@dataclass(frozen=True)
+class Design:
+    """A stock, with the site and stock level of each pre-assembled module."""
+
+    total: float
+    parts: dict[str, float]
+    mean_operations: float
+    stock: Stock = field(repr=False)
+    modules: list[PricedModule] = field(repr=False)
+    sites: list[SiteLoad]
+    optimal: bool
+    """Whether no other choice of sites for this stock costs less."""
+
+    def as_dict(self) -> dict[str, Any]:
+        values = asdict(self)
+        modules = [module | {"components": list(module["components"])} for module in values["modules"]]
+        return values | {"stock": [list(module) for module in self.stock], "modules": modules}
+
+
+def design_from(values: dict[str, Any]) -> Design:
+    nested: dict[str, Any] = {
+        "stock": [tuple(module) for module in values["stock"]],
+        "modules": [PricedModule(**each | {"components": tuple(each["components"])}) for each in values["modules"]],
+        "sites": [SiteLoad(**site) for site in values["sites"]],
+    }
+    return Design(**values | nested)
+
+
+def money(amount: float) -> str:
+    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:,.2f}"

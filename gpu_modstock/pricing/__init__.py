@@ -1,0 +1,1 @@
+"""The cost of a stock, and the search for a cheaper one."""

@@ -1,0 +1,59 @@
+"""The costs, applied to one problem: what each module would cost at each site."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import pdtr
+
+from ..bounds.highs import Reals
+from ..model.bits import Integers
+from ..model.costs import Costs
+from ..model.instance import Instance
+
+NO_LIMIT = 2**62
+
+
+def stock_levels(means: Reals, service_level: float) -> Reals:
+    """The least whole S with P(Poisson(mean) <= S) >= service_level."""
+    reach = 40 * np.sqrt(means) + 40
+    short, enough = np.floor(np.maximum(means - reach, -1)), np.ceil(means + reach)
+    for _ in range(int(np.log2(2 * reach.max(initial=1) + 2)) + 1):
+        middle = np.ceil((short + enough) / 2)
+        meets = pdtr(middle, means) >= service_level
+        short, enough = np.where(meets, short, middle), np.where(meets, middle, enough)
+    return np.asarray(enough)
+
+
+class Tariff:
+    """Uses and loads are kept in the problem's integer weights, so that a capacity is met exactly."""
+
+    def __init__(self, problem: Instance, costs: Costs) -> None:
+        self.problem, self.costs = problem, costs
+        self.orders = costs.orders or problem.as_demand(problem.total_weight)
+        self.per_weight = self.orders / problem.total_weight
+        self.operation, self.transport, self.setup, lead_days = np.array(
+            [(site.operation, site.transport, site.setup, site.lead_days) for site in costs.sites], np.float64
+        ).T.copy()
+        self.lead_share = lead_days / (costs.days or 1)
+
+    @cached_property
+    def capacities(self) -> Integers:
+        limits = [np.inf if site.capacity is None else site.capacity / self.per_weight for site in self.costs.sites]
+        return np.array([int(min(limit * (1 + 1e-13), NO_LIMIT)) for limit in limits], np.int64)
+
+    def final_assembly(self, mean_operations: float) -> float:
+        return self.orders * mean_operations * self.costs.operation
+
+    def quote(self, sizes: Integers, weights: Integers) -> tuple[dict[str, Reals], Reals]:
+        """Modules x sites: each part of the cost, and the stock level."""
+        uses, size = weights[:, None] * self.per_weight, sizes[:, None]
+        in_lead_time = uses * self.lead_share
+        levels = stock_levels(in_lead_time, self.costs.service_level)
+        parts = {
+            "pre_assembly": uses * (size - 1) * self.operation,
+            "transport": uses * self.transport,
+            "modules": np.full_like(levels, self.costs.module),
+            "setup": np.broadcast_to(self.setup, levels.shape),
+            "holding": self.costs.holding * size * np.maximum(0, levels - in_lead_time),
+        }
+        return parts, levels
