@@ -84,4 +84,4 @@ def design_from(values: dict[str, Any]) -> Design:
 
 
 def money(amount: float) -> str:
-    return f"{amount:,.0f}" if abs(amount) >= 1000 else f"{amount:,.2f}"
+    return f"{amount:,.0f}" if abs(amount) >= 10 or not amount else f"{amount:,.2f}"

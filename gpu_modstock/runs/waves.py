@@ -68,6 +68,10 @@ class Runner:
         self._running = checkpoint.standings[:0]
 
     def run(self, backend: Backend, positions: Integers) -> None:
+        if backend.name == "cpu" and self._job.settings.method == "hybrid":
+            from .warming import compile_alongside
+
+            compile_alongside()
         try:
             with halting.watching(lambda: self._is_interrupted_in("preparing")):
                 space = prepare_space(backend, self._job)

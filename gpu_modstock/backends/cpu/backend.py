@@ -87,6 +87,9 @@ class CpuBackend:
             self._share_out(step, iter(_shrinking_ranges(items, threads, least, most)), threads, arguments)
         self._seconds_per_item[step] = (time.perf_counter() - started) * threads / items
 
+    def compile(self, step: Step, *arguments: Any) -> None:
+        _KERNELS[step](0, 0, _scratch(step), *arguments)
+
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
         memory = min(max(_WAVE_BYTES, self.threads * _WAVE_BYTES // 8), available_memory() // 2)
         return max(1, min(memory // bytes_per_seed, self.threads * _WAVE_WORK_PER_THREAD // work_per_seed))

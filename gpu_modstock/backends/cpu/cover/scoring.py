@@ -23,6 +23,7 @@ from ..shared.vectors import (
     zeros,
 )
 from .layout import Plan, lay_out
+from .small_modules import LARGEST_SMALL, apply_small
 from .tiles import Tiles
 
 _TILES_A_VECTOR = 64 * WORDS
@@ -99,57 +100,24 @@ def _apply_modules(work: CoverScratch, plan: Plan, first_tile: int) -> None:
         live = work.live[index(module * WORDS + word)] >> shift & chunk_mask
         first, lead = work.starts[index(module)], work.lead_offsets[index(module)]
         size = work.starts[index(module + 1)] - first
-        # A constant size lets the compiler unroll the loops over a module's components.
-        if size == 2:
-            _apply(work, live, lead, first, 2)
-        elif size == 3:
-            _apply(work, live, lead, first, 3)
-        elif size == 4:
-            _apply(work, live, lead, first, 4)
-        elif size == 5:
-            _apply(work, live, lead, first, 5)
+        if size <= LARGEST_SMALL:
+            apply_small(work.planes, work.offsets, first, size, lead, live)
         else:
-            _apply_large(work, live, lead, first, size)
+            _apply_large(work, live, lead, first, first + size)
 
 
 @inlined
-def _apply(work: CoverScratch, live: np.uint64, lead: int, first: int, size: int) -> None:
-    """Use one module wherever it fits in the live tiles."""
+def _apply_large(work: CoverScratch, live: np.uint64, lead: int, first: int, end: int) -> None:
     while live:
         at = lowest_one(live) * WORDS
         live &= live - ONE
-        _take(work, at, lead, first, size, _fits(work, at, first, size))
-
-
-@inlined
-def _apply_large(work: CoverScratch, live: np.uint64, lead: int, first: int, size: int) -> None:
-    while live:
-        at = lowest_one(live) * WORDS
-        live &= live - ONE
-        fits = _fits(work, at, first, 6) & _fits(work, at, first + size - 4, 4)
-        for member in range(first + 6, first + size - 4):
+        fits = load(work.planes, work.offsets[index(first)] + at)
+        for member in range(first + 1, end):
             fits = fits & load(work.planes, work.offsets[index(member)] + at)
-        _take(work, at, lead, first, 6, fits)
-        for member in range(first + 6, first + size):
+        for member in range(first, end):
             word = work.offsets[index(member)] + at
             store(work.planes, word, load(work.planes, word) ^ fits)
-
-
-@inlined
-def _fits(work: CoverScratch, at: int, first: int, size: int) -> Vector:
-    fits = load(work.planes, work.offsets[index(first)] + at)
-    for member in range(1, size):
-        fits = fits & load(work.planes, work.offsets[index(first + member)] + at)
-    return fits
-
-
-@inlined
-def _take(work: CoverScratch, at: int, lead: int, first: int, size: int, fits: Vector) -> None:
-    for member in range(size):
-        word = work.offsets[index(first + member)] + at
-        store(work.planes, word, load(work.planes, word) ^ fits)
-    # A product uses a component once, so modules with the same lead share a plane and need no counter.
-    store(work.planes, lead + at, load(work.planes, lead + at) | fits)
+        store(work.planes, lead + at, load(work.planes, lead + at) | fits)
 
 
 @inlined

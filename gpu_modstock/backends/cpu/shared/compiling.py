@@ -1,6 +1,7 @@
 """How this package uses Numba."""
 
 import contextlib
+import gc
 import hashlib
 import time
 from collections.abc import Callable
@@ -16,21 +17,23 @@ from .... import halting
 from ....clock import Stopwatch
 from ....notes import note
 from ...cache import cache_folder
+from .pipeline import HELPER_PIPELINE
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # With no runtime, compiled code cannot allocate, and passing an array costs no atomic reference count.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": HELPER_PIPELINE}
 
 
 def helper(function: _Function) -> _Function:
     """Compile a function that only compiled code calls."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(_Function, numba.njit(**_HELPER_OPTIONS)(function))
 
 
 def inlined(function: _Function) -> _Function:
     """A helper for inner loops, where a call would cost more than the work."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(_Function, numba.njit(forceinline=True, **_HELPER_OPTIONS)(function))
 
 
 def kernel(function: _Function) -> _Function:
@@ -44,6 +47,12 @@ def kernel(function: _Function) -> _Function:
     finally:
         numba.config.CACHE_DIR = previous
     return cast(_Function, compiled)
+
+
+def is_compiled(function: Any) -> bool:
+    """Whether a kernel is in memory or on disk. True too if nothing can be kept on disk."""
+    folder, name = _versioned_cache(), function.py_func.__name__
+    return bool(function.signatures) or not folder or any(Path(folder).glob(f"*/*.{name}-*.nbi"))
 
 
 class _ForgivingCache(FunctionCache):
@@ -89,10 +98,13 @@ class _CompileWatch(event.Listener):
     """Says once that kernels are being compiled, and keeps that time off the search's clock."""
 
     def __init__(self) -> None:
-        self._said = False
+        self._said = self._was_collecting = False
         self._starts: list[float] = []  # compilations nest, under Numba's global lock
 
     def on_start(self, started: Any) -> None:
+        if not self._starts:  # compiling makes millions of objects, and looking for cycles among them is slow
+            self._was_collecting = gc.isenabled()
+            gc.disable()
         self._starts.append(time.perf_counter())
         halting.check()
         if not self._said and started.data["dispatcher"].py_func.__module__.startswith("gpu_modstock"):
@@ -103,6 +115,8 @@ class _CompileWatch(event.Listener):
         started = self._starts.pop()
         if not self._starts:
             Stopwatch.compiling_seconds += time.perf_counter() - started
+            if self._was_collecting:
+                gc.enable()
 
 
 event.register("numba:compile", _CompileWatch())
