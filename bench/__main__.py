@@ -17,6 +17,7 @@ NAMES = (
     "quality",
     "wide",
     "peers",
+    "release",
     "bounds",
     "pricing",
     "growth",

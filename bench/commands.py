@@ -8,15 +8,22 @@ import gpu_modstock as gm
 
 from .common import Setup, print_table, run_command, verdict
 
+_BEST_KNOWN = 2.227617
+
 
 def run(setup: Setup) -> None:
     seeds = setup.scaled(50)
-    print_table("Commands", ["Command", "Seconds", "Peak MB", "History MB", "Target"], _rows(setup, seeds))
+    rows = list(_rows(setup, seeds))
+    print_table("Commands", ["Command", "Seconds", "Peak MB", "History MB", "Target"], rows)
+    ours, theirs = (float(row[1]) for row in rows if "--seeds" in row[0])
+    print(f"\nThe hybrid takes {ours / theirs:.2f} of the paper method's time; {verdict(ours <= 0.6 * theirs, '0.6')}.")
     means = {}
     for method in ("hybrid", "paper"):
         with gm.open_history(setup.scratch / f"{method}.h5") as history:
             means[method] = history.result().seed_means
-    wins = verdict(statistics.median(means["hybrid"]) < min(means["paper"]), "median below the paper's best")
+    median = statistics.median(means["hybrid"])
+    wins = verdict(median < min(means["paper"]), "median below the paper's best")
+    wins += "; " + verdict(median <= 1.003 * min(_BEST_KNOWN, *means["hybrid"]), "within 0.3% of the best known")
     rows = [
         [method, *(f"{pick(values):.6f}" for pick in (min, statistics.median, max)), wins if method == "hybrid" else ""]
         for method, values in means.items()

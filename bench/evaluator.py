@@ -18,6 +18,7 @@ from .common import Setup, array_cover, print_table, random_stocks, seconds_of, 
 
 # What a core with AVX2 can issue in a cycle, as on Zen 3: 256-bit operations and stores.
 _OPERATIONS_A_CYCLE, _STORES_A_CYCLE = 4, 1
+_ROUNDS = 7
 _VECTORS_A_TILE = TILE // 256
 
 
@@ -53,15 +54,23 @@ def run(setup: Setup) -> None:
         micros[label] = 1e6 * seconds_of(partial(evaluate, chosen), 3) / len(chosen)
 
     def ours(chosen: Any, threads: int) -> float:
-        return 1e6 * seconds_of(lambda: gm.evaluate(problem, chosen, backend="cpu", threads=threads), 7) / len(chosen)
+        return 1e6 * seconds_of(lambda: gm.evaluate(problem, chosen, backend="cpu", threads=threads), 3) / len(chosen)
 
-    one, two, yardstick = ours(stocks, 1), ours(stocks, 2), micros["One pass, scalar C++"]
-    rows = [[label, f"{time:,.0f}", f"{yardstick / time:.2f}", ""] for label, time in micros.items()]
-    rows.append(
-        ["`gm.evaluate`, 1 thread", f"{one:.1f}", f"{yardstick / one:.0f}", verdict(yardstick >= 200 * one, "200")]
-    )
-    gain = f"{one / two:.2f} times one thread; " + verdict(one >= 1.8 * two, "1.8")
-    rows.append(["`gm.evaluate`, 2 threads", f"{two:.1f}", f"{yardstick / two:.0f}", gain])
+    def one_round() -> tuple[float, float, float]:
+        few = stocks[: setup.scaled(50)].astype(np.uint32)
+        return 1e6 * seconds_of(partial(in_cpp, "one_pass", few), 2) / len(few), ours(stocks, 1), ours(stocks, 2)
+
+    def spread(values: Any, form: str) -> str:
+        return f"{np.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
+
+    scalar, one, two = np.array([one_round() for _ in range(_ROUNDS)]).T
+    rows = [
+        [label, f"{time:,.0f}", f"{micros['One pass, scalar C++'] / time:.2f}", ""] for label, time in micros.items()
+    ]
+    fast = verdict(np.median(scalar / one) >= 350, "350")
+    rows.append(["`gm.evaluate`, 1 thread", spread(one, ".1f"), spread(scalar / one, ".0f"), fast])
+    gain = f"{spread(one / two, '.2f')} times one thread; " + verdict(np.median(one / two) >= 1.8, "1.8")
+    rows.append(["`gm.evaluate`, 2 threads", spread(two, ".1f"), spread(scalar / two, ".0f"), gain])
     print_table(
         f"The evaluator: {problem.name}, random stocks of 50",
         ["Evaluator", "µs a stock", "Against one pass", "Target"],
@@ -72,7 +81,10 @@ def run(setup: Setup) -> None:
     cycles_a_micro = 3 * steps / seconds_of(lambda: library.multiply_chain(ctypes.c_uint64(3), steps), 3) / 1e6
     good = np.array([stock_numbers(problem, gm.solve(problem, seeds=1, generations=5, backend="cpu").stock)], np.uint64)
     rows = []
-    for label, chosen, time in (("Random", stocks[:100], one), ("Optimised", good, ours(np.repeat(good, 2000, 0), 1))):
+    for label, chosen, time in (
+        ("Random", stocks[:100], np.median(one)),
+        ("Optimised", good, ours(np.repeat(good, 2000, 0), 1)),
+    ):
         operations, stores, cycles = _least_work(problem, chosen)
         floor = cycles / cycles_a_micro
         rows.append(

@@ -1,71 +1,104 @@
-"""Quality against time, beside other tools."""
+"""The headline: seconds to come within 1% of the best known stock, beside other tools."""
 
 import math
 import multiprocessing
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from pathlib import Path
 
-import numpy as np
+from matplotlib.figure import Figure
 
 import gpu_modstock as gm
 from gpu_modstock.bounds.shrinking import pair_count
 from gpu_modstock.model.problem import instance_of
+from gpu_modstock.report import drawing
 
-from . import rivals
-from .common import Setup, print_table, verdict
-from .reference import RENAULT
+from . import first_release, rivals
+from .common import Setup, print_table
+from .reference import FULL17, GROCERIES, RENAULT, WIDE
 
+_SECONDS = 30
 _MOST_PAIRS = 2_000_000
+_PROBLEMS = {
+    "Small, real": RENAULT[5],
+    "17 components": FULL17,
+    "Wide, dense": replace(WIDE[1], best_known=9.095272),
+    "Wide, sparse": GROCERIES,
+}
+
+Outcome = tuple[float, float] | None
+"""How far above the best known it ended, and after how many seconds. None if it cannot take the problem."""
 
 
 def run(setup: Setup) -> None:
-    _against_pymoo(setup)
-    headers = ["Problem", "HiGHS, 60 s", "CP-SAT, 60 s", "Hybrid, 2 s", "Target"]
-    print_table("Exact mean against general solvers", headers, _against_solvers(setup))
-
-
-def _against_pymoo(setup: Setup) -> None:
-    problem, seconds = setup.full17(), 60 * setup.share
-    plain, boosted = (rivals.pymoo_mean(problem, seconds, ours) for ours in (False, True))
-    moments = [0.6, 6, 60]
-    rows = [
-        ["pymoo, NumPy evaluator", "", "", f"{plain:.4f}", ""],
-        ["pymoo, this project's evaluator", "", "", f"{boosted:.4f}", ""],
-    ]
-    for method in ("paper", "hybrid"):
-        path = setup.scratch / f"{method}.h5"
-        result = gm.solve(problem, method=method, seeds=1, threads=1, time_limit=seconds, backend="cpu", out=path)
-        with gm.open_history(path) as history:
-            table = history.generations_table()
-        # The trace's clock starts with generation 0, and the preparation before it counts too.
-        clock, means = table.seconds + result.seconds - table.seconds.max(), table.best_mean_operations
-        passed = min(clock[means < plain], default=math.inf)
-        target = "; " + verdict(passed <= 0.6, "0.6 s") if method == "hybrid" else ""
-        reached = [f"{means[clock <= moment * 1.01].min():.4f}" for moment in moments]
-        rows.append([f"`--method {method}`", *reached, f"{passed:.2f} s{target}"])
-    headers = ["Search", *(f"{moment:g} s" for moment in moments), "Passes the first row at"]
-    print_table(f"Mean operations on {problem.name}, one seed on one core", headers, rows)
-
-
-def _against_solvers(setup: Setup) -> Iterator[list[str]]:
-    problems = {
-        "paper5, M = 10": gm.read_problem("paper5", modules=10),
-        "8 components, M = 20": gm.generate(8, modules=20),
+    if setup.data is None:
+        print("\npeers: skipped, because it needs --data.")
+        return
+    table = {
+        f"{kind}: {reference.label}": _race(setup, reference.read(setup.data), reference.best_known)
+        for kind, reference in _PROBLEMS.items()
     }
-    if setup.data is not None:
-        problems = {reference.label: reference.read(setup.data) for reference in RENAULT}
-    for label, problem in problems.items():
-        theirs = [
-            _in_own_process(solver, problem, 60 * setup.share) for solver in (rivals.highs_mean, rivals.cp_sat_mean)
-        ]
-        ours = gm.solve(problem, seeds=2, time_limit=2, objective="exact", backend="cpu").mean_operations
-        shown = ["too large" if math.isnan(m) else "none found" if math.isinf(m) else f"{m:.6f}" for m in theirs]
-        yield [label, *shown, f"{ours:.6f}", verdict(not (np.array(theirs) < ours - 1e-9).any(), "no worse")]
+    rows = ([name, *(_text(race[name]) for race in table.values())] for name in next(iter(table.values())))
+    print_table(f"Seconds to within 1%, or the gap after {_SECONDS} s", ["Search", *table], rows)
+    draw(table, Path("peers.png"))
 
 
-def _in_own_process(solver: Callable[[gm.Problem, float], float], problem: gm.Problem, seconds: float) -> float:
+def _race(setup: Setup, problem: gm.Problem, best: float) -> dict[str, Outcome]:
+    limit, target = _SECONDS * setup.share, 1.01 * best
+
+    def ours(method: str) -> tuple[float, float]:
+        result = gm.solve(problem, method=method, seeds=2, time_limit=limit, target=target, backend="cpu")
+        return result.mean_operations, result.seconds
+
+    found = {
+        f"gpu-modstock {gm.__version__}": ours("hybrid"),
+        "gpu-modstock 1.0.0": first_release.solve(setup, problem, seeds=2, time_limit=limit, target=target),
+        "The paper's GA": ours("paper"),
+        "Plain merging": _timed(rivals.merged_mean, problem),
+        "pymoo": _timed(rivals.pymoo_mean, problem, limit, target),
+        "HiGHS": _in_own_process(rivals.highs_mean, problem, limit),
+        "CP-SAT": _in_own_process(rivals.cp_sat_mean, problem, limit),
+    }
+    return {name: outcome and (outcome[0] / best - 1, outcome[1]) for name, outcome in found.items()}
+
+
+def _timed(search: Callable[..., float], *arguments: object) -> tuple[float, float]:
+    started = time.perf_counter()
+    return search(*arguments), time.perf_counter() - started
+
+
+def _in_own_process(solver: Callable[[gm.Problem, float], float], problem: gm.Problem, seconds: float) -> Outcome:
     """OR-Tools carries a HiGHS of its own, and the two cannot share a process."""
     if pair_count(instance_of(problem).products) > _MOST_PAIRS:
-        return math.nan
+        return None
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(solver, problem, seconds).result()
+        return pool.submit(_timed, solver, problem, seconds).result()
+
+
+def _text(outcome: Outcome) -> str:
+    if outcome is None:
+        return "too large"
+    gap, seconds = outcome
+    return f"{seconds:.3g} s" if gap <= 0.01 else "none found" if math.isinf(gap) else f"+{gap:.1%}"
+
+
+def draw(table: dict[str, dict[str, Outcome]], path: Path) -> None:
+    with drawing.style():
+        figure = Figure(figsize=(11, 3), layout="constrained")
+        for axes, (title, race) in zip(figure.subplots(1, len(table), sharey=True), table.items(), strict=True):
+            for row, outcome in enumerate(race.values()):
+                seconds = outcome[1] if outcome and outcome[0] <= 0.01 else 0
+                axes.barh(row, seconds, color=drawing.MUTED if row else drawing.INK)
+                missed = "" if seconds or not outcome or math.isinf(outcome[0]) else "stays at "
+                axes.text(max(seconds, 0.01) * 1.3, row, missed + _text(outcome), va="center", size=9)
+            axes.set(xscale="log", xlim=(0.01, 20 * _SECONDS), ylim=(len(race) - 0.5, -0.5))
+            axes.set_yticks(range(len(race)), race)
+            axes.set_xticks([0.1, 1, 10], ["0.1", "1", "10"])
+            axes.set_title(title.replace(": ", "\n"), size=10)
+            axes.grid(axis="y", visible=False)
+        figure.supxlabel(
+            f"Seconds to come within 1% of the best known stock, or the gap left after {_SECONDS} s", size=10
+        )
+        drawing.save(figure, path)

@@ -1,4 +1,4 @@
-"""The hybrid against the best values known before it."""
+"""The hybrid against the best known values."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,7 +13,7 @@ def run(setup: Setup) -> None:
     if setup.data is None:
         print("\nquality: skipped, because it needs --data.")
         return
-    headers = ["Problem", "Seeds", "Seconds", "Known before", "Found", "Target"]
+    headers = ["Problem", "Seeds", "Seconds", "Best known", "Found", "Target"]
     print_table("The hybrid's stocks", headers, _rows(setup, setup.data))
 
 

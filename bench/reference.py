@@ -1,4 +1,4 @@
-"""Problems from a data folder, with the best values known before this release. docs/performance.md credits them."""
+"""Problems from a data folder, each with the best known mean that is its target. docs/performance.md credits them."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The same problem, put to pymoo, HiGHS and CP-SAT."""
+"""The same problem, put to plain merging, pymoo, HiGHS and CP-SAT."""
 
 import math
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import gpu_modstock as gm
+from gpu_modstock.backends.tiling import Table
 from gpu_modstock.bounds.highs import solve_model
 from gpu_modstock.bounds.programme import Programme
 from gpu_modstock.bounds.shrinking import useful_pairs
@@ -14,42 +15,43 @@ from gpu_modstock.machine import available_cores
 from gpu_modstock.model import bits
 from gpu_modstock.model.legality import required_products
 from gpu_modstock.model.problem import instance_of
+from gpu_modstock.search.merging import merged_stock
 
-from .common import array_cover
+
+def merged_mean(problem: gm.Problem) -> float:
+    """Join the two pieces that are most often used together, until the stock is full."""
+    inner = instance_of(problem)
+    singles = bits.to_numbers(inner.basic_modules)
+    stock = merged_stock(Table(*inner.table), singles, set(singles), inner.stock_size, set())
+    return float(gm.evaluate(problem, [stock], backend="cpu")[0])
 
 
-def pymoo_mean(problem: gm.Problem, seconds: float, use_our_evaluator: bool) -> float:
-    """A GA on the free modules' component bits. The singles are always stocked, so every individual is feasible."""
+def pymoo_mean(problem: gm.Problem, seconds: float, target: float) -> float:
+    """A GA on the free modules' component bits, with this project's evaluator. The singles are always stocked."""
     from pymoo.algorithms.soo.nonconvex.ga import GA
     from pymoo.core.problem import Problem
     from pymoo.operators.crossover.pntx import TwoPointCrossover
     from pymoo.operators.mutation.bitflip import BitflipMutation
     from pymoo.optimize import minimize
+    from pymoo.termination.collection import TerminationCollection
+    from pymoo.termination.fmin import MinimumFunctionValueTermination
     from pymoo.termination.max_time import TimeBasedTermination
 
     components, population = len(problem.components), 40
-    free, singles = instance_of(problem).stock_size - components, 1 << np.arange(components)
-    products = instance_of(problem).products[:, 0].astype(np.uint32)
-
-    def mean(genome: Any) -> float:
-        stock = np.setdiff1d(np.union1d(genome.reshape(free, components) @ singles, singles), [0]).astype(np.uint64)
-        if use_our_evaluator:
-            return float(gm.evaluate(problem, stock[None], backend="cpu", threads=1)[0])
-        ordered = stock[bits.greedy_order(stock[:, None])].astype(np.uint32)
-        return float(
-            array_cover(np, products, instance_of(problem).weights, ordered[None])[0]
-            / instance_of(problem).total_weight
-        )
+    inner = instance_of(problem)
+    free, singles = inner.stock_size - components, bits.to_numbers(inner.basic_modules)
 
     class Stocks(Problem):
         def _evaluate(self, genomes: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
-            out["F"] = np.array([mean(genome) for genome in genomes])
+            chosen = (bits.to_numbers(bits.pack(genome.reshape(free, components))) for genome in genomes)
+            out["F"] = gm.evaluate(problem, [{*modules, *singles} - {0} for modules in chosen], backend="cpu")
 
     # Small modules are the useful ones, so it starts with three components to a module, not half of them.
     start = np.random.default_rng(0).random((population, free * components)) < 3 / components
     search = GA(pop_size=population, sampling=start, crossover=TwoPointCrossover(), mutation=BitflipMutation())
     stocks = Stocks(n_var=free * components, n_obj=1, xl=0, xu=1, vtype=bool)
-    return float(minimize(stocks, search, TimeBasedTermination(seconds), seed=0).F[0])
+    ending = TerminationCollection(TimeBasedTermination(seconds), MinimumFunctionValueTermination(target))
+    return float(minimize(stocks, search, ending, seed=0).F[0])
 
 
 def highs_mean(problem: gm.Problem, seconds: float) -> float:

@@ -17,6 +17,8 @@ from .output import mean_text, print_json, say, show, show_table
 
 Outcome = Result | Sweep | Bound
 
+_MOST_SINGLES_SHOWN = 40
+
 
 def present(work: Callable[[], Outcome], as_json: bool) -> Outcome:
     """Do the work and print its outcome, which after Ctrl-C is the best so far."""
@@ -38,7 +40,11 @@ def present(work: Callable[[], Outcome], as_json: bool) -> Outcome:
 
 def show_stock(stock: Stock, uses_per_order: list[float]) -> None:
     ranked = sorted(zip(stock, uses_per_order, strict=True), key=lambda pair: (len(pair[0]) == 1, -pair[1]))
-    show_table(["Module", "Uses per 1,000 orders"], ([module_text(m), f"{1000 * uses:,.1f}"] for m, uses in ranked))
+    singles = sum(len(module) == 1 for module in stock)
+    shown = ranked[: len(stock) - singles] if singles > _MOST_SINGLES_SHOWN else ranked
+    show_table(["Module", "Uses per 1,000 orders"], ([module_text(m), f"{1000 * uses:,.1f}"] for m, uses in shown))
+    if len(shown) < len(stock):
+        show(f"and {singles:,} single components, which --json lists")
     show()
 
 

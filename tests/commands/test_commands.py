@@ -149,3 +149,9 @@ def test_an_unwritable_home_falls_back_to_a_private_temporary_folder(monkeypatch
 def test_every_public_name_resolves():
     assert sorted(gm._HOMES) == sorted(gm.__all__)
     assert all(getattr(gm, name).__doc__ for name in gm.__all__)
+
+
+def test_many_singles_do_not_bury_the_assemblies():
+    cli("generate", "--components", 60, "--kind", "configured", "--orders", 200, "--out", "wide.csv")
+    shown = cli("run", "wide.csv", "--assemblies", 3, "--seeds", 1, "--generations", 0).stdout.splitlines()
+    assert all(" + " in line for line in shown[2:5]) and "single components" in shown[5]
