@@ -8,6 +8,7 @@ from unittest import mock
 import gpu_modstock as gm
 from gpu_modstock.backends.cuda import geometry, probe
 from gpu_modstock.backends.cuda.backend import CudaBackend
+from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.runs.self_test import Recorder
@@ -37,8 +38,16 @@ def run(setup: Setup) -> None:
         for step, shape in shapes.items():
             share = nvrtc.occupancy(architecture, kernels[step], shape.threads, shape.shared_bytes)
             row += [kernels[step].registers, f"{share:.0%}"]
-        rows.append([*row, sum(kernel.spill_bytes for kernel in kernels.values())])
-    headers = ["Target", "Cover registers", "Cover occupancy", "Anneal registers", "Anneal occupancy", "Bytes spilled"]
+        builds = (nvrtc.build(limit, architecture) for limit in COMPONENT_LIMITS)
+        rows.append([*row, sum(kernel.spill_bytes for build in builds for kernel in build.kernels.values())])
+    headers = [
+        "Target",
+        "Cover registers",
+        "Cover occupancy",
+        "Anneal registers",
+        "Anneal occupancy",
+        "Spills, any width",
+    ]
     print_table("Compiled for 17 components", headers, rows)
     print_table(
         "Warps of `anneal` on 108 processors of sm_80",

@@ -9,6 +9,7 @@ from ..bounds.highs import Reals
 from ..model.bits import Integers
 from ..model.costs import Costs
 from ..model.instance import Instance
+from ..notes import warn
 
 NO_LIMIT = 2**62
 
@@ -30,6 +31,8 @@ class Tariff:
     def __init__(self, problem: Instance, costs: Costs) -> None:
         self.problem, self.costs = problem, costs
         self.orders = costs.orders or problem.as_demand(problem.total_weight)
+        if costs.orders is None and self.orders < 2:
+            warn(f"The demand of {problem.name} adds up to {self.orders:g}. If it is shares, give the costs 'orders'.")
         self.per_weight = self.orders / problem.total_weight
         self.operation, self.transport, self.setup, lead_days = np.array(
             [(site.operation, site.transport, site.setup, site.lead_days) for site in costs.sites], np.float64

@@ -42,9 +42,9 @@ def connect(execution: Execution, folder: Path) -> Iterator["Cluster"]:
     remote = replace(execution, workers=None, devices=None, scheduler=None, progress=None)
     with contextlib.ExitStack() as stack:
         # Dask logs tracebacks for what is reported here in a sentence.
-        logger = logging.getLogger("distributed")
-        stack.callback(logger.setLevel, logger.level)
-        logger.setLevel(logging.CRITICAL + 1)
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):  # each has a level of its own
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
         if execution.scheduler is None:
             from ..machine import available_cores
 

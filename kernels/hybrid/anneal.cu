@@ -78,8 +78,8 @@ HELPER void set_out(const Pool& pool, const Stocks& stocks, const Guide& guide, 
     forget_edits(guide, walk);
 }
 
-// Before sm_70, two blocks to a processor would leave too few registers.
-#if COMPONENT_LIMIT <= 32 && __CUDA_ARCH__ >= 700
+// Before sm_75, two blocks to a processor would leave too few registers.
+#if COMPONENT_LIMIT <= 32 && __CUDA_ARCH__ >= 750
 #define RESIDENT_WALKS 2
 #else
 #define RESIDENT_WALKS 1

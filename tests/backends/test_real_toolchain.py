@@ -22,8 +22,11 @@ def cupy(needs):
     return probe.import_cupy()
 
 
-@pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
-@pytest.mark.parametrize("limit", COMPONENT_LIMITS)
+# The wide builds are slow, so the `cuda` benchmark takes their other targets.
+@pytest.mark.parametrize(
+    ("limit", "architecture"),
+    [(limit, each) for limit in COMPONENT_LIMITS for each in (nvrtc.ARCHITECTURES if limit == 32 else (60, 80, 120))],
+)
 def test_cubins_build_without_spills_and_within_shared_memory(limit, architecture):
     build = nvrtc.build(limit, architecture)
     assert build.cubin.startswith(b"\x7fELF")

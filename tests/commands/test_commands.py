@@ -108,7 +108,7 @@ def test_progress_is_plain_lines_when_not_a_terminal(monkeypatch, capsys):
         report(Status(0.5, 2.5, 2100, 3))
     first, second = capsys.readouterr().err.splitlines()
     assert first == " 10% none feasible yet"
-    assert second.startswith(" 50% best 2.900000, 1,000 evaluations/s, 0:") and second.endswith(" left")
+    assert second.startswith(" 50% best 2.500000, 1,000 evaluations/s, 0:") and second.endswith(" left")
 
 
 @pytest.mark.parametrize(
