@@ -46,7 +46,7 @@ def run(setup: Setup) -> None:
         "Cover occupancy",
         "Anneal registers",
         "Anneal occupancy",
-        "Spills, any width",
+        "Bytes spilled",
     ]
     print_table("Compiled for 17 components", headers, rows)
     print_table(
