@@ -21,14 +21,19 @@ class PricedSize:
 
 
 @dataclass(frozen=True)
-class CostCurve:
-    """One problem's designs by stock size, and what they are compared with."""
+class Baseline:
+    """What one problem's designs are compared with."""
 
     problem: str
-    designs: dict[int, Design | None]
     singles_cost: float
     start: Design | None
     smallest_size: int
+
+
+@dataclass(frozen=True)
+class CostCurve(Baseline):
+    designs: dict[int, Design | None]
+    """By stock size."""
 
     @property
     def cheapest_size(self) -> int | None:
@@ -65,14 +70,6 @@ class CostCurve:
             for size, design in self.designs.items()
         ]
         return {"cheapest": self.cheapest_as_dict(), "sizes": sizes}
-
-
-@dataclass(frozen=True)
-class Baseline:
-    problem: str
-    singles_cost: float
-    start: Design | None
-    smallest_size: int
 
 
 @dataclass(frozen=True)

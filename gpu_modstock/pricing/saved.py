@@ -28,9 +28,8 @@ class _Found:
     stocks: dict[int, list[Rows]] = field(default_factory=dict)
 
 
-def price_history(path: Path, costs: Costs) -> CostCurve:
-    with Store(path) as store:
-        job, stock = store.job, best_stock(store.checkpoint, store.findings)[1]
+def price_history(store: Store, costs: Costs) -> CostCurve:
+    job, stock = store.job, best_stock(store.checkpoint, store.findings)[1]
     tariff = Tariff(job.problem, costs)
     baseline = _baseline(job.problem.name, job, tariff)
     return CostCurve(designs={len(stock): Quote(tariff, stock).design()}, **vars(baseline))

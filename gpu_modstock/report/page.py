@@ -39,8 +39,8 @@ def write_report(
             with Generations(path) as history:
                 facts, settings = run_facts(history), vars(history.job.settings)
                 one_offs = one_off_share(history.job.problem)
+                curves = [] if costs is None else [price_history(history, costs)]
             figures, template = run_figures(facts), "run.html"
-            curves = [] if costs is None else [price_history(path, costs)]
             median = statistics.median(facts.result.seed_means)
             values = {"facts": facts, "result": facts.result, "settings": settings, "median": median}
             values["one_offs"] = one_offs
