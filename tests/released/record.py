@@ -1,6 +1,7 @@
 """What a release promises, as plain data. At a release: python -m tests.released.record > tests/released/VERSION.json
 
-A record is never made again: later code must offer all that it lists.
+A record is never made again: later code must offer all that it lists. When this file learns to record more, run the new
+parts at the release's commit, by naming them as arguments, and keep them as VERSION-more.json.
 """
 
 import contextlib
@@ -8,6 +9,7 @@ import dataclasses
 import hashlib
 import inspect
 import json
+import sys
 import tempfile
 from pathlib import Path
 
@@ -40,6 +42,21 @@ _JSON_COMMANDS = (
     "export run.h5 --out tables",
     "generate --components 4 --out four.csv",
     "doctor",
+)
+
+_COSTS = """
+orders = 1000
+operation = 1
+[sites.near]
+operation = 0.2
+capacity = 5000
+"""
+_PRICED_COMMANDS = (
+    "sweep paper5 --modules 6,7 --generations 1 --costs costs.toml --holdout 0.5 --out priced",
+    "show priced --stock-out design.txt",
+    "evaluate paper5 --stock design.txt --costs costs.toml",
+    "plan priced",
+    "check paper5 --take-rates rates.txt",
 )
 
 _PAPER_RUNS = {
@@ -92,6 +109,61 @@ def json_keys():
     return found
 
 
+def priced_json_keys():
+    """The keys that only costs and forecasts bring. Needs an empty working folder."""
+    Path("costs.toml").write_text(_COSTS)
+    Path("rates.txt").write_text("a1, 50%")
+    found = {line: sorted(_keys(json.loads(cli(*line.split(), "--json").stdout))) for line in _PRICED_COMMANDS}
+    found["prices.json"] = sorted(_keys(json.loads(Path("priced/prices.json").read_text())))
+    found["manifest.json"] = sorted(_keys(json.loads(Path("priced/manifest.json").read_text())))
+    return found
+
+
+def keywords():
+    """The flags that each function takes as keywords, found by trying them. Needs an empty working folder."""
+    problem = gm.generate(2, modules=3)
+    gm.solve(problem, out="tiny.h5")
+    calls = {
+        "read_problem": lambda given: gm.read_problem("paper5", **given),
+        "make_problem": lambda given: gm.make_problem({"a": 1}, **given),
+        "solve": lambda given: gm.solve(problem, **given),
+        "resume": lambda given: gm.resume("tiny.h5", **given),
+        "sweep": lambda given: gm.sweep(problem, **given | {"out": "tiny"}),
+    }
+    found = {}
+    for function, call in calls.items():
+        command = typer.main.get_command(app).commands["resume" if function == "resume" else "run"]
+        flags = [each.name for each in command.params if each.param_type_name == "option"]
+        found[function] = [name for name in sorted([*flags, "progress"]) if _accepts(call, name)]
+    return found
+
+
+def _accepts(call, keyword):
+    try:
+        call({keyword: None})
+    except gm.InputError:
+        return False
+    return True
+
+
+def returned_members():
+    """The documented members of the objects whose classes have no public name. Needs an empty working folder."""
+    statuses = []
+    problem = gm.generate(4, modules=6)
+    gm.solve(problem, generations=2, progress=statuses.append)
+    sweep = gm.sweep(problem, generations=1, costs={"operation": 1}, out="members")
+    documented = {
+        "sweep": (sweep, "cheapest as_dict"),
+        "status": (statuses[0], "fraction best_mean_operations evaluations seconds"),
+        "module of a design": (sweep.cheapest.modules[0], "components site uses level load cost"),
+        "site of a design": (sweep.cheapest.sites[0], "name load capacity binding"),
+    }
+    return {
+        kind: [name for name in names.split() if hasattr(example, name)]
+        for kind, (example, names) in documented.items()
+    }
+
+
 def paper_digests(backend="cpu"):
     """Of everything in the histories but their timings, read with plain h5py. Needs an empty working folder."""
     found = {}
@@ -127,7 +199,10 @@ def _keys(value, path=""):
     return {key for name, each in value.items() for key in {f"{path}.{name}", *_keys(each, f"{path}.{name}")}}
 
 
+INTERFACE = (commands, python_names, json_keys, priced_json_keys, keywords, returned_members)
+
 if __name__ == "__main__":
+    wanted = [part for part in (*INTERFACE, paper_digests) if part.__name__ in sys.argv[1:] or not sys.argv[1:]]
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        parts = {part.__name__: part() for part in (commands, python_names, json_keys, paper_digests)}
+        parts = {part.__name__: part() for part in wanted}
     print(json.dumps(parts, indent=1))

@@ -10,19 +10,26 @@ from . import record
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(Path(__file__).parent.glob("*.json"))}
 
 
+def recorded(part):
+    """One part of each record that has it."""
+    found = {version: parts[part.__name__] for version, parts in RELEASES.items() if part.__name__ in parts}
+    assert found
+    return found
+
+
 def missing(promised, offered):
     return {name: gone for name, entries in promised.items() if (gone := set(entries) - set(offered.get(name, ())))}
 
 
-@pytest.mark.parametrize("part", ["commands", "python_names", "json_keys"])
+@pytest.mark.parametrize("part", record.INTERFACE, ids=lambda part: part.__name__)
 def test_nothing_is_taken_away(part):
-    offered = getattr(record, part)()
-    assert "1.0.0" in RELEASES
-    for version, promised in RELEASES.items():
-        assert missing(promised[part], offered) == {}, version
+    promises = recorded(part)
+    offered = part()
+    for version, promised in promises.items():
+        assert missing(promised, offered) == {}, version
 
 
 def test_the_papers_histories_stay_bit_for_bit(backend):
     digests = record.paper_digests(backend)
-    for version, promised in RELEASES.items():
-        assert promised["paper_digests"].items() <= digests.items(), version
+    for version, promised in recorded(record.paper_digests).items():
+        assert promised.items() <= digests.items(), version
