@@ -12,10 +12,10 @@ from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.runs.self_test import Recorder
+from gpu_modstock.search.checkpoint import Stop
+from gpu_modstock.search.device_context import prepare_space
 from gpu_modstock.search.progress import fresh_standings
 from gpu_modstock.search.settings import Settings
-from gpu_modstock.search.space import prepare_space
-from gpu_modstock.search.state import TIME_LIMIT
 from gpu_modstock.search.wave import Wave
 from tests.host_cuda.stand_in import StandInCupy
 
@@ -65,7 +65,8 @@ def _residence() -> Iterator[list[object]]:
     for work, cells, seeds in (("4 seeds", 1, 4), ("50 seeds", 1, 50), ("A sweep of 7 sizes, 4 seeds", 7, 4)):
         shape = geometry.anneal_geometry(8 * seeds, 17, _PROCESSORS // cells)
         room = round(nvrtc.occupancy(80, used, shape.threads, shape.shared_bytes) * 64) * _PROCESSORS
-        blocks, warps = cells * shape.grid[0], shape.threads // geometry.WARP
+        blocks = cells * shape.grid[0]
+        warps = shape.threads // geometry.WARP
         yield [work, blocks, warps, min(room, blocks * warps), room]
 
 
@@ -75,14 +76,16 @@ def _moves(setup: Setup) -> Iterator[list[object]]:
     for warps in (1, 4):
         (folder := setup.scratch / str(warps)).mkdir()
         count = count_moves(job, range(10, 18), warps, folder)
-        cover, alone = count.by_file["cover/cover.cuh"] / count.by_file.total(), count.on_one_lane / count.instructions
+        cover = count.by_file["cover/cover.cuh"] / count.by_file.total()
+        alone = count.on_one_lane / count.instructions
         met = verdict(count.instructions <= 6400, "6,400") + "; " + verdict(alone < 0.1, "a tenth on one lane")
         yield [warps, f"{count.moves:,}", f"{count.instructions:,.0f}", f"{cover:.0%}", f"{alone:.1%}", met]
 
 
 def _traffic(setup: Setup) -> Iterator[list[object]]:
     """The real back end over the host stand-in, after the first generations, in which most stocks are new."""
-    problem, cupy = gm.generate(8, modules=50), StandInCupy()
+    problem = gm.generate(8, modules=50)
+    cupy = StandInCupy()
     with mock.patch.object(probe, "import_cupy", lambda: cupy):
         backend = CudaBackend(8)
     for method, steps in (("paper", None), ("hybrid", 1)):
@@ -102,11 +105,14 @@ class _Meter(Recorder):
 
     def __init__(self, cupy: Any, span: int) -> None:
         super().__init__()
-        self._cupy, self._span, self._started = cupy, span, 0.0
+        self._cupy = cupy
+        self._span = span
+        self._started = 0.0
         self.figures: list[float] = []
 
     def saw_generation(self, standings: Any) -> None:
-        cupy, generation = self._cupy, standings["generation"][0]
+        cupy = self._cupy
+        generation = standings["generation"][0]
         if generation == 2 * self._span:
             self.figures = [cupy.counts[key] / self._span for key in ("launches", "stalls", "bytes_up", "bytes_down")]
             cupy.idle = True
@@ -119,7 +125,7 @@ class _Meter(Recorder):
             cupy.idle = False
 
     def reason_to_stop(self) -> int | None:
-        return TIME_LIMIT if len(self.figures) > 4 else None
+        return Stop.TIME_LIMIT if len(self.figures) > 4 else None
 
     def add_block(self, block: Any) -> None:
         pass

@@ -24,10 +24,10 @@ from gpu_modstock.backends.cuda import geometry, probe
 from gpu_modstock.backends.cuda.backend import CudaBackend
 from gpu_modstock.backends.cuda.source import kernel_source
 from gpu_modstock.runs.self_test import Recorder
+from gpu_modstock.search.checkpoint import Checkpoint
+from gpu_modstock.search.device_context import prepare_space
 from gpu_modstock.search.job import Job
 from gpu_modstock.search.progress import fresh_standings
-from gpu_modstock.search.space import prepare_space
-from gpu_modstock.search.state import Checkpoint
 from gpu_modstock.search.wave import Wave
 from tests.host_cuda.building import gxx, host_source
 from tests.host_cuda.stand_in import StandInCupy

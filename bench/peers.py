@@ -11,7 +11,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import gpu_modstock as gm
-from gpu_modstock.bounds.shrinking import pair_count
+from gpu_modstock.bounds.variable_fixing import pair_count
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.report import drawing
 

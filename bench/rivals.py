@@ -9,13 +9,13 @@ import gpu_modstock as gm
 from gpu_modstock.backends.tiling import Table
 from gpu_modstock.bounds.highs import solve_model
 from gpu_modstock.bounds.programme import Programme
-from gpu_modstock.bounds.shrinking import useful_pairs
+from gpu_modstock.bounds.variable_fixing import useful_pairs
 from gpu_modstock.exact.cover import assemble_exactly
 from gpu_modstock.machine import available_cores
 from gpu_modstock.model import bits
 from gpu_modstock.model.legality import required_products
 from gpu_modstock.model.problem import instance_of
-from gpu_modstock.search.merging import merged_stock
+from gpu_modstock.search.starts.merging import merged_stock
 
 
 def merged_mean(problem: gm.Problem) -> float:

@@ -34,7 +34,7 @@ _HOMES = {
     "resume": "api.solve",
     "solve": "api.solve",
     "sweep": "api.sweep",
-    "write_stock": "inputs.stock_files",
+    "write_stock": "inputs.side_files.stock_files",
 }
 
 __all__ = list(_HOMES)
@@ -49,7 +49,7 @@ if TYPE_CHECKING:
     from .history.reader import History, open_history
     from .history.result import Result, Run
     from .inputs.problems import make_problem, read_problem
-    from .inputs.stock_files import write_stock
+    from .inputs.side_files.stock_files import write_stock
     from .inputs.synthetic import generate
     from .model.bound import Bound
     from .model.costs import Design

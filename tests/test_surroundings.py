@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock import halting, machine
+from gpu_modstock import cancellation, machine
 from gpu_modstock.backends.cpu import backend as cpu
 from gpu_modstock.runs.waves import Runner
-from gpu_modstock.search import state
+from gpu_modstock.search.checkpoint import Stop
 
 from .support import COMMAND, SHORT, child, cli, cli_json, contents, refusal
 
@@ -27,7 +27,7 @@ def test_a_generation_left_half_way_leaves_no_trace(method, monkeypatch):
         patch.setattr(cpu, "_SECONDS_A_SHARE", 0)
         selections, select = [], cpu._KERNELS["select"]
         patch.setitem(cpu._KERNELS, "select", lambda *arguments: selections.append(select(*arguments)))
-        patch.setattr(Runner, "reason_to_stop", lambda self: state.TIME_LIMIT if len(selections) > 6 else None)
+        patch.setattr(Runner, "reason_to_stop", lambda self: Stop.TIME_LIMIT if len(selections) > 6 else None)
         cut = gm.solve(problem, out="parts.h5", threads=1, **options)
     assert cut.runs[0].stopped == "time-limit" and 0 < cut.runs[0].generations <= 2
     gm.resume("parts.h5")
@@ -39,7 +39,7 @@ def test_the_exact_cover_can_be_halted(monkeypatch):
 
     monkeypatch.setattr("gpu_modstock.exact.cover.MOST_EFFORT", 2**62)
     pairs = [[1 << one | 1 << other] for other in range(41) for one in range(other)]  # no pairs build 41 components
-    with pytest.raises(halting.Halted), halting.watching(lambda: True):
+    with pytest.raises(cancellation.Halted), cancellation.watching(lambda: True):
         assemble_exactly(np.array([[2**41 - 1]], np.uint64), np.ones(1, np.int64), np.array(pairs, np.uint64))
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..bounds.proof import prove
+from ..cancellation import watching
 from ..clock import Stopwatch
 from ..errors import Interrupted, require_number
-from ..halting import watching
 from ..history.result import best_stock
 from ..model.bound import Bound
 from ..model.problem import Problem, instance_of

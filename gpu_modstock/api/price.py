@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from ..inputs.cost_files import CostSource, read_costs
+from ..costing.cost_model import Tariff
+from ..costing.stock_cost import Quote
+from ..inputs.side_files.cost_files import CostSource, read_costs
 from ..model.costs import Design
 from ..model.problem import Problem, instance_of
-from ..pricing.quotes import Quote
-from ..pricing.tariff import Tariff
 from ..runs.stock_sources import given_stock
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from ..files import PathLike
 from ..history.curves import Sweep, read_sweep
 from ..history.manifest import sweep_folder
-from ..inputs.cost_files import CostSource, read_costs
+from ..inputs.side_files.cost_files import CostSource, read_costs
 from ..model.problem import Problem, instance_of
 from ..runs.jobs import split_keywords
 from ..sweeps.cells import plan_sweep, run_sweep
@@ -43,6 +43,6 @@ def open_sweep(path: PathLike, *, costs: CostSource | None = None) -> Sweep:
     """A saved sweep. With `costs`, its stocks are priced again, with no new search."""
     if costs is None:
         return read_sweep(sweep_folder(Path(path)))
-    from ..pricing.saved import price_again
+    from ..costing.saved import price_again
 
     return price_again(costs=read_costs(costs), sweep=read_sweep(sweep_folder(Path(path))))

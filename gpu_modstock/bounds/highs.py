@@ -15,7 +15,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import halting
+from .. import cancellation
 from ..model.bits import Flags, Integers
 from ..notes import warn
 
@@ -77,7 +77,7 @@ def solve_model(model: Model, start: Reals | None, seconds: float, threads: int 
     options |= {"time_limit": max(seconds, 0.01)} | ({"threads": threads} if threads else {})
     request, news = vars(model) | {"start": start, "options": options}, dict[str, Any]()
     command = [sys.executable, "-P", str(Path(__file__).with_name("highs_process.py"))]
-    deadline, should_halt = time.monotonic() + seconds + _GRACE_SECONDS, halting.current_watch()
+    deadline, should_halt = time.monotonic() + seconds + _GRACE_SECONDS, cancellation.current_watch()
     # In a session of its own, it does not get the terminal's Ctrl-C.
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=-1, start_new_session=True

@@ -9,12 +9,12 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
-from .. import halting
+from .. import cancellation
 from ..model import bits
 from ..model.bits import Genes, Rows
 from ..notes import note
-from .market import LOWEST_PRICE, Certificate, Market
-from .pricing import Floats, add_coverage, pool_gains
+from .module_search import Floats, add_coverage, pool_gains
+from .relaxation import LOWEST_PRICE, Certificate, Market
 
 _STEPS_A_ROUND, _FIRST_ROUNDS = 50, 12
 # At the start of the first pass. Each falls to a tenth within a pass, and the next begins at half.
@@ -47,7 +47,7 @@ class Ascent:
 
     def run(self, enough: float) -> None:
         """Until it is halted, it proves the cost `enough`, or a pass that is twice as long as the last gains little."""
-        with ThreadPoolExecutor(self._threads) as workers, contextlib.suppress(halting.Halted):
+        with ThreadPoolExecutor(self._threads) as workers, contextlib.suppress(cancellation.Halted):
             for doubling in itertools.count():
                 before, rounds = self.cost, _FIRST_ROUNDS << doubling
                 for done in range(rounds):
@@ -100,7 +100,7 @@ class Ascent:
         self._gains, self._stocked = self._gains[kept], self._stocked[kept]
         room = _MOST_ENTRIES - sum(each.size for each in self._listed.values())
         for module in bits.to_numbers(modules):
-            halting.check()
+            cancellation.check()
             if module not in self._listed:
                 if room < 0:
                     return False
@@ -122,7 +122,7 @@ class Ascent:
         mean_stocked = np.zeros(len(self._listed), np.float32)
         softness, prices, velocity = _MARGIN_SOFTNESS * scale, self._prices, self._velocity
         for _ in range(_STEPS_A_ROUND):
-            halting.check()
+            cancellation.check()
             list(share_out(lambda span: pool_gains(span[0], span[1], pool, prices, softness, gains, shares), spans))
             stocked[held:] = self._soft_choice(gains[held:], _GAIN_SOFTNESS * scale)
             coverage[:] = 0

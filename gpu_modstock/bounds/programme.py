@@ -11,7 +11,7 @@ from ..model.assembly import Assembly
 from ..model.bits import Flags, Integers, Rows
 from ..model.instance import Instance
 from .highs import Model, Reals, RowBuilder
-from .shrinking import Pairs
+from .variable_fixing import Pairs
 
 # Larger costs upset the solver's tolerances, and are scaled down.
 _LARGEST_TOTAL = 10**7

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import halting
+from .. import cancellation
 from ..clock import Stopwatch
 from ..errors import NoFeasibleStockError
 from ..exact.cover import assemble_exactly
@@ -21,9 +21,9 @@ from ..search.job import Job
 from .counting import counting_bound
 from .highs import has_highs, solve_model
 from .lagrangian import Ascent
-from .market import Market
 from .programme import Programme
-from .shrinking import Pairs, affordable, pair_count, pairs_among, useful_pairs
+from .relaxation import Market
+from .variable_fixing import Pairs, affordable, pair_count, pairs_among, useful_pairs
 
 # Past this many product-and-module pairs, HiGHS does not solve even the relaxation in minutes.
 MOST_PAIRS = 300_000
@@ -67,15 +67,17 @@ class _Proof:
     @contextlib.contextmanager
     def share_of_time(self, share: float) -> Iterator[None]:
         """Work that is left once that share of all the time has gone."""
-        outer = halting.current_watch()
-        with contextlib.suppress(halting.Halted), halting.watching(lambda: outer() or self._left(share) <= 0):
+        outer = cancellation.current_watch()
+        with contextlib.suppress(cancellation.Halted), cancellation.watching(lambda: outer() or self._left(share) <= 0):
             yield
 
     def consider(self, stock: Rows | None) -> None:
         """Keep a stock if it is feasible by the exact cover, and the best so far."""
         if stock is None or not (self._is_whole or (bits.positions(self._problem.forced_modules, stock) >= 0).all()):
             return
-        with halting.watching(lambda: self._left(1) < -2):  # even after a halt: a solver's last stock is often its best
+        with cancellation.watching(
+            lambda: self._left(1) < -2
+        ):  # even after a halt: a solver's last stock is often its best
             assembly = assemble_exactly(self._products, self._weights, bits.in_greedy_order(stock))
         feasible = assembly is not None and not assembly.failures(self._problem.max_operations).any()
         if assembly and feasible and (cost := int(self._weights @ assembly.operations)) < self._cost:
@@ -97,7 +99,7 @@ class _Proof:
         if self.is_closed or ascent.is_hopeless:
             return
         self.consider(np.concatenate([self._pinned, ascent.favourites(market.free)]))
-        halting.check()
+        cancellation.check()
         if not has_highs():
             note("With the 'bound' extra, HiGHS could go on from here, and prove the optimum of a small problem.")
         elif not self.is_closed:

@@ -60,7 +60,7 @@ def report(
     """Write a self-contained HTML report."""
     require_choice("--figure-format", figure_format, ("png", "svg", "pdf"))
     check_output(out, force, [path, costs])
-    from ..inputs.cost_files import read_costs
+    from ..inputs.side_files.cost_files import read_costs
 
     prices = None if costs is None else read_costs(costs)
     from ..report.page import write_report

@@ -13,8 +13,8 @@ NO_FIT = "No assignment of modules to sites fits the capacities. Raise a capacit
 
 
 def price_stock(problem: Instance, stock: Rows, costs: Costs) -> Design | None:
-    from ..pricing.quotes import Quote
-    from ..pricing.tariff import Tariff
+    from ..costing.cost_model import Tariff
+    from ..costing.stock_cost import Quote
 
     quote = Quote(Tariff(problem, costs), stock)
     if (design := quote.design()) is None:

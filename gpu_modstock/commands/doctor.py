@@ -26,8 +26,8 @@ _CUPY_PACKAGES = ("cupy-cuda12x", "cupy-cuda13x", "cupy")
 @command()
 def doctor(as_json: Json = False) -> None:
     """Show versions and devices, and test each GPU against the CPU."""
-    from ..backends.cache import cache_folder, damaged_kernels
     from ..backends.cuda import probe
+    from ..compiled.cache import cache_folder, damaged_kernels
     from ..history.header import versions
     from ..machine import available_cores
     from .summaries import show_lines

@@ -42,7 +42,7 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """List the modules that build each product, and with costs, what each site makes."""
-    from ..inputs.cost_files import read_costs
+    from ..inputs.side_files.cost_files import read_costs
     from ..model.problem import instance_of
     from ..model.stocks import stock_rows
     from ..report.plan import make_plan
@@ -128,7 +128,7 @@ def _chosen(
     result = load_result(min(reversed(small_enough), key=lambda point: min(point.seed_means)).history or path)
     if costs is None:
         return result, result.stock, None
-    from ..pricing.saved import price_again
+    from ..costing.saved import price_again
 
     curve = price_again(sweep, costs).cost_curves[points[0].cell.problem]
     design = curve.cheapest if modules is None else curve.designs.get(modules)

@@ -102,7 +102,7 @@ def evaluate(
     from ..api.evaluate import evaluate as score
     from ..exact.cover import TOO_SLOW, assemble_exactly
     from ..history.result import finite
-    from ..inputs.cost_files import read_costs
+    from ..inputs.side_files.cost_files import read_costs
     from ..model.assembly import assemble_greedily, failure_lines
     from ..model.legality import for_scoring
     from ..model.problem import instance_of

@@ -110,7 +110,7 @@ def bound(
 
 
 def save_stock(path: Path | None, outcome: Any) -> None:
-    from ..inputs.stock_files import write_stock
+    from ..inputs.side_files.stock_files import write_stock
 
     if path is not None and outcome.stock is not None:
         write_stock(path, outcome.stock, force=True)

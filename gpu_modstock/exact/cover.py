@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..halting import run_abortably
+from ..cancellation import run_abortably
 from ..model import bits
 from ..model.assembly import Assembly
 from ..model.bits import Integers, Rows

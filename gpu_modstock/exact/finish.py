@@ -10,16 +10,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from .. import halting
+from .. import cancellation
+from ..backends.annealing_tables import make_guide, split_pinned, without_singles
 from ..backends.cpu.backend import CpuBackend
 from ..backends.cpu.hybrid.walk import thread_walk
 from ..backends.tiling import sample_table, walk_table_sizes
-from ..backends.walking import make_guide, split_pinned, without_singles
 from ..model import bits
 from ..model.bits import Integers, Rows
+from ..search.checkpoint import Checkpoint
+from ..search.core_mapping import narrowed
 from ..search.job import Job
-from ..search.state import Checkpoint
-from ..search.widening import narrowed
 from .cover import MOST_EFFORT
 from .partition import Workspace, abort, make_workspace
 from .walk import NO_SCORE, Exact, anneal_exactly
@@ -73,7 +73,7 @@ def finish_exactly(
         if halted.is_set():
             return
         seed = job.settings.first_seed + position
-        with halting.watching(halted.is_set):
+        with cancellation.watching(halted.is_set):
             score = anneal_exactly(
                 thread_walk(), exact, work, guide, row.reshape(-1), seed, turn, effort if turn else 0
             )
@@ -94,8 +94,8 @@ def finish_exactly(
         for work in list(workspaces.values()):
             abort(work)
 
-    with contextlib.suppress(halting.Halted):
-        halting.run_abortably(take_turns, abort_all)
+    with contextlib.suppress(cancellation.Halted):
+        cancellation.run_abortably(take_turns, abort_all)
     # A seed that was not reached keeps its greedy score, which its exact one cannot exceed.
     if not len(scored := np.flatnonzero(scores[:, 0] != NO_SCORE)):
         return None

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..backends.cpu.shared.compiling import helper, inlined, kernel
-from ..backends.cpu.shared.modules import assign, fits_in, merge, remove, touches
-from ..backends.cpu.shared.vectors import ONE, count_ones, lowest_one
+from ..compiled.decorators import helper, inlined, kernel
+from ..compiled.modules import assign, fits_in, merge, remove, touches
+from ..compiled.vectors import ONE, count_ones, lowest_one
 from ..model.bits import Genes, Integers, Rows
 
 UNBUILDABLE = 0

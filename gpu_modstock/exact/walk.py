@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..backends.annealing_tables import FULL_HEAT
 from ..backends.cpu.hybrid.anneal import allowance, shortfall_slack, temperature
 from ..backends.cpu.hybrid.moves import propose
 from ..backends.cpu.hybrid.rescoring import keep, read_stock, try_move, undo
 from ..backends.cpu.hybrid.walk import Walk, module_in, read_guide, write_stock
-from ..backends.cpu.shared.compiling import helper, inlined, kernel
-from ..backends.cpu.shared.modules import assign
 from ..backends.cpu.shared.stocks import copy_genes
 from ..backends.cpu.shared.streams import below, exponential, subkey
-from ..backends.cpu.shared.vectors import any_set, count_bits, count_ones, load_first
 from ..backends.records import Guide
-from ..backends.walking import FULL_HEAT
+from ..compiled.decorators import helper, inlined, kernel
+from ..compiled.modules import assign
+from ..compiled.vectors import any_set, count_bits, count_ones, load_first
 from ..model.bits import Genes, Integers, Rows
 from .partition import UNBUILDABLE, Workspace, fewest_modules, is_spent
 

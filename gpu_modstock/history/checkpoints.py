@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.bits import Integers, Rows
+from ..search.checkpoint import TRACE, Checkpoint
 from ..search.job import Job
-from ..search.state import TRACE, Checkpoint
 from .packing import write_packed
 
 SERIES = ("trace", "members", "stocks", "scores")

@@ -15,8 +15,8 @@ from ..model.bound import Bound
 from ..model.coverage import failure_advice
 from ..model.instance import Instance, Stock
 from ..model.problem import Problem, as_problem
+from ..search.checkpoint import Checkpoint, Stop
 from ..search.job import Job
-from ..search.state import STOP_REASONS, Checkpoint
 from .findings import Findings
 
 
@@ -132,7 +132,7 @@ def list_runs(job: Job, checkpoint: Checkpoint, findings: Findings | None) -> li
     seed_means = means(job.problem, *final_scores(checkpoint, findings).T).tolist()
     columns = checkpoint.standings[["seed", "generation", "evaluations", "stopped", "seconds"]].tolist()
     return [
-        Run(seed, mean, max(generation, 0), evaluations, STOP_REASONS[stopped], seconds)
+        Run(seed, mean, max(generation, 0), evaluations, Stop(stopped).label, seconds)
         for mean, (seed, generation, evaluations, stopped, seconds) in zip(seed_means, columns, strict=True)
     ]
 

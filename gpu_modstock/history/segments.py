@@ -8,8 +8,8 @@ import numpy as np
 
 from ..model import bits
 from ..model.catalogue import joined_catalogues, renumbered
+from ..search.checkpoint import Block, Checkpoint
 from ..search.job import Job
-from ..search.state import Block, Checkpoint
 from .checkpoints import SERIES, parts_folder, write_checkpoint
 from .hdf import SEGMENT, creating
 from .packing import write_checked

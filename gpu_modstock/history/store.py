@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..model import bits
 from ..model.bits import Genes
 from ..model.catalogue import joined_catalogues, renumbered
-from ..search.state import INTERRUPTED, RUNNING, Checkpoint
+from ..search.checkpoint import Checkpoint, Stop
 from .checkpoints import SERIES, empty_series, parts_folder, read_checkpoint, series_lengths
 from .findings import Findings, read_findings
 from .hdf import HISTORY, SEGMENT, open_checked, reading
@@ -56,7 +56,7 @@ class Store:
     @property
     def finished(self) -> bool:
         concluded = self.findings is not None and not self.findings.cut_short
-        return concluded and not np.isin(self.checkpoint.standings["stopped"], (RUNNING, INTERRUPTED)).any()
+        return concluded and not np.isin(self.checkpoint.standings["stopped"], (Stop.RUNNING, Stop.INTERRUPTED)).any()
 
     def length(self, seed: int, series: str) -> int:
         return int(self._lengths[series][seed - self.job.settings.first_seed])

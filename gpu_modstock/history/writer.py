@@ -17,8 +17,8 @@ from ..errors import InputError
 from ..model import bits
 from ..model.bits import Rows
 from ..model.catalogue import renumbered
+from ..search.checkpoint import Checkpoint
 from ..search.job import Job
-from ..search.state import Checkpoint
 from .checkpoints import SERIES, empty_series, parts_folder, write_checkpoint
 from .findings import Findings, write_findings
 from .hdf import HISTORY, creating

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.bits import Integers
-from .grid import Codes
+from .decoding.grid import Codes
 
 
 @dataclass(frozen=True)

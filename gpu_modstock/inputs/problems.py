@@ -13,16 +13,16 @@ from ..files import PathLike
 from ..model.forecast import with_take_rates
 from ..model.instance import Instance
 from ..model.problem import Problem, as_problem
-from .advice import read_or_advise
-from .decoding import read_bytes
-from .grid import Grid, clean
-from .layouts import read_orders
+from .decoding.grid import Grid, clean
+from .decoding.sources import frame_grid, read_grid
+from .decoding.text import read_bytes
+from .detection.layout_choice import read_orders
+from .detection.suggestions import read_or_advise
+from .layouts.product_list import split_names
 from .options import ReadOptions
 from .orders import Orders
-from .product_list import split_names
-from .rate_files import RateSource, read_rates
-from .rule_files import RuleSource
-from .sources import frame_grid, read_grid
+from .side_files.rate_files import RateSource, read_rates
+from .side_files.rule_files import RuleSource
 from .synthetic import DEFAULT_EXAMPLE, EXAMPLES, synthetic_orders
 from .tally import tally
 

@@ -14,11 +14,11 @@ from ..model.bits import Flags, Rows
 from ..model.demand import as_integers
 from ..model.instance import Instance
 from ..model.rules import EXCLUDES, REQUIRES, Rule, check_consistent
-from .doubt import Doubt
-from .names import mention_lookalikes
+from .ambiguity import Doubt
+from .layouts.names import mention_lookalikes
 from .options import ReadOptions
 from .orders import Orders
-from .rule_files import RuleSource, read_rules
+from .side_files.rule_files import RuleSource, read_rules
 
 _SHOWN_ORDERS = 5
 

@@ -7,6 +7,7 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
+from ..costing.saved import price_again, price_history
 from ..errors import InputError
 from ..files import check_output, write_text
 from ..history.curves import Sweep, read_sweep
@@ -16,7 +17,6 @@ from ..history.store import Store
 from ..model.costs import PARTS, Costs, money
 from ..model.holdout import one_off_share
 from ..model.instance import module_text
-from ..pricing.saved import price_again, price_history
 from ..version import __version__
 from . import drawing
 from .cost_figure import cost_figure

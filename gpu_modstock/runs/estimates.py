@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 
 from ..notes import warn
+from ..search.checkpoint import TRACE
 from ..search.job import Job
-from ..search.state import TRACE
 from ..search.wave import bytes_per_seed
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
-from .. import halting
+from .. import cancellation
 from ..backends.protocol import Backend
 from ..clock import Stopwatch
 from ..errors import DeviceError, NoFeasibleStockError, StorageError
@@ -20,12 +20,12 @@ from ..model import bits
 from ..model.bits import Integers
 from ..model.holdout import split_orders
 from ..notes import note
+from ..search.checkpoint import Checkpoint
 from ..search.job import Job
 from ..search.progress import blank_checkpoint
-from ..search.state import Checkpoint
 from .backend_choice import choose_backend
-from .conclusion import finish_by_exact_cover, settle_stop_reasons, unseen_mean, with_exact_mean, with_start_mean
 from .jobs import make_job
+from .post_processing import finish_by_exact_cover, settle_stop_reasons, unseen_mean, with_exact_mean, with_start_mean
 from .run_options import Execution, Status
 from .waves import Runner, status_of, unfinished
 
@@ -125,9 +125,9 @@ class Ending:
             return self.interrupted() or watch.seconds() >= deadline
 
         try:
-            with halting.watching(should_halt):
+            with cancellation.watching(should_halt):
                 yield
-        except halting.Halted:
+        except cancellation.Halted:
             if not self.interrupted():
                 note(f"The time ran out before {label} was done, so it is left out.")
 

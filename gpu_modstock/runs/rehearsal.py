@@ -7,11 +7,11 @@ from ..backends.protocol import Step
 from ..exact.cover import assemble_exactly
 from ..inputs.problems import read_problem
 from ..model.problem import instance_of
+from ..search.device_context import prepare_space
 from ..search.hybrid import HybridMethod
 from ..search.journal import JournalKeeper
 from ..search.progress import Progress, blank_checkpoint
 from ..search.settings import Settings
-from ..search.space import prepare_space
 from .jobs import make_job
 
 

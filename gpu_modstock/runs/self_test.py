@@ -10,20 +10,20 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..backends.cache import cache_folder
 from ..backends.cuda import probe
 from ..backends.cuda.backend import CudaBackend
 from ..backends.cuda.source import kernel_source
 from ..backends.protocol import Backend
+from ..compiled.cache import cache_folder
 from ..errors import DeviceError
 from ..inputs.synthetic import generate
 from ..model.problem import instance_of
 from ..notes import note
+from ..search.checkpoint import Block, Checkpoint
+from ..search.device_context import prepare_space
 from ..search.job import Job
 from ..search.progress import fresh_standings
 from ..search.settings import Settings
-from ..search.space import prepare_space
-from ..search.state import Block, Checkpoint
 from ..search.wave import Wave
 from ..version import __version__
 from .jobs import make_job

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..errors import InputError, counted, listing
 from ..files import PathLike
-from ..inputs.decoding import as_utf8
-from ..inputs.sources import HDF5_MARK
-from ..inputs.stock_files import read_stock_file
+from ..inputs.decoding.sources import HDF5_MARK
+from ..inputs.decoding.text import as_utf8
+from ..inputs.side_files.stock_files import read_stock_file
 from ..model.bits import Rows
 from ..model.instance import Instance, Stock, module_text
 from ..model.problem import Problem, instance_of

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from ..backends.cpu.hybrid.anneal import anneal
-from ..backends.cpu.shared.compiling import is_compiled
+from ..compiled.decorators import is_compiled
 from ..machine import available_cores
 
 _REHEARSE = f"import sys; sys.path.insert(0, sys.argv[1]); from {__package__}.rehearsal import rehearse; rehearse()"

@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import halting
+from .. import cancellation
 from ..backends.protocol import Backend
 from ..clock import Stopwatch
 from ..errors import DeviceMemoryError, counted
 from ..history.segments import SegmentWriter
 from ..model.bits import Integers
 from ..notes import note
-from ..search import state
+from ..search.checkpoint import Block, Checkpoint, Stop
+from ..search.device_context import Space, prepare_space
 from ..search.job import Job
 from ..search.progress import stop_reasons
-from ..search.space import Space, prepare_space
-from ..search.state import Block, Checkpoint
 from ..search.wave import Wave, wave_size
 from .run_options import Execution, Status
 
@@ -30,7 +29,7 @@ _REPORT_SECONDS = 0.2
 
 def unfinished(job: Job, checkpoint: Checkpoint) -> Integers:
     """The positions of the seeds that no rule has stopped."""
-    return np.flatnonzero(stop_reasons(job, checkpoint.standings) == state.RUNNING)
+    return np.flatnonzero(stop_reasons(job, checkpoint.standings) == Stop.RUNNING)
 
 
 def search_deadline(job: Job) -> float:
@@ -42,7 +41,7 @@ def status_of(job: Job, standings: NDArray[Any], seconds: float) -> Status:
     fraction = seconds / search_deadline(job)
     if job.settings.generations is not None:
         done = np.minimum((standings["generation"] + 1) / (job.settings.generations + 1), 1)
-        fraction = max(fraction, float(np.where(stop_reasons(job, standings) == state.RUNNING, done, 1).mean()))
+        fraction = max(fraction, float(np.where(stop_reasons(job, standings) == Stop.RUNNING, done, 1).mean()))
     costs = standings["cost"][standings["shortfall"] == 0]
     best = int(costs.min()) / job.problem.total_weight if len(costs) else math.inf
     return Status(min(fraction, 1.0), best, int(standings["evaluations"].sum()), seconds)
@@ -73,10 +72,10 @@ class Runner:
 
             compile_alongside()
         try:
-            with halting.watching(lambda: self._is_interrupted_in("preparing")):
+            with cancellation.watching(lambda: self._is_interrupted_in("preparing")):
                 space = prepare_space(backend, self._job)
             self._run_waves(space, positions)
-        except halting.Halted:
+        except cancellation.Halted:
             pass  # before these seeds had a generation to save
         finally:
             if self._writer:
@@ -137,8 +136,8 @@ class Runner:
 
     def reason_to_stop(self) -> int | None:
         if self.is_interrupted():
-            return state.INTERRUPTED
-        return state.TIME_LIMIT if self._watch.seconds() >= self._wave_end else None
+            return Stop.INTERRUPTED
+        return Stop.TIME_LIMIT if self._watch.seconds() >= self._wave_end else None
 
     def wants_checkpoint(self) -> bool:
         if self._writer is None:

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 
 from ..backends import records
+from ..backends.annealing_tables import MOST_EDITS, MOST_TRIALS, split_pinned, without_singles
 from ..backends.protocol import Buffer
 from ..backends.records import KEEP_ALL, KEEP_BEST, Walks
 from ..backends.tiling import walk_table_sizes
-from ..backends.walking import MOST_EDITS, MOST_TRIALS, split_pinned, without_singles
 from ..model.bits import Genes, Integers, Rows
 from ..model.catalogue import catalogue_of
+from .checkpoint import Checkpoint
+from .device_context import Space
 from .job import Job
 from .population import Population
-from .space import Space
-from .state import Checkpoint
 
 _COVER_WORK_A_UNIT = 32
 

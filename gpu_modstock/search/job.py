@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..backends.walking import split_pinned
+from ..backends.annealing_tables import split_pinned
 from ..model.bits import Rows
 from ..model.catalogue import Catalogue
 from ..model.core import Core, find_core

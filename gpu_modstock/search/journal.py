@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from ..backends import records
 from ..backends.protocol import Buffer
 from ..model.bits import Genes, Integers, Rows
+from .checkpoint import TRACE, Block
 from .job import Job
 from .population import Population
-from .state import TRACE, Block
 
 _BYTES_PER_SEED = 2**20
 _MOST_GENERATIONS = 128

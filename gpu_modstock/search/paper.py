@@ -5,10 +5,10 @@ import numpy as np
 from ..backends.protocol import Buffer
 from ..backends.records import CERTAIN, KEEP_BEST, KEEP_NONE, NO_RESHUFFLE, RENEWAL, Stocks
 from ..model.bits import Genes, Integers, Rows, word_count
+from .checkpoint import Checkpoint
+from .device_context import Space
 from .job import Job
 from .population import Population
-from .space import Space
-from .state import Checkpoint
 
 
 def _newcomer_count(job: Job) -> int:

@@ -8,8 +8,8 @@ from ..backends import records
 from ..backends.protocol import Buffer, Step
 from ..backends.records import NO_RESHUFFLE, Pool, Stocks
 from ..model.bits import Genes, Integers
-from .space import Space
-from .state import Checkpoint
+from .checkpoint import Checkpoint
+from .device_context import Space
 
 
 class Population:

@@ -9,7 +9,7 @@ from .. import limits
 from ..backends import records
 from ..backends.records import CERTAIN
 from ..model.bits import Integers
-from . import state
+from .checkpoint import STANDING, Checkpoint, Stop
 from .job import Job
 
 # A target is met to the six decimals that results are printed with.
@@ -17,7 +17,7 @@ TARGET_TOLERANCE = 5e-7
 
 
 def fresh_standings(job: Job, seeds: Any) -> NDArray[Any]:
-    standings = np.zeros(len(seeds), state.STANDING)
+    standings = np.zeros(len(seeds), STANDING)
     standings["seed"] = seeds
     standings["generation"] = -1
     standings["shortfall"] = standings["cost"] = np.iinfo(np.int64).max
@@ -26,10 +26,10 @@ def fresh_standings(job: Job, seeds: Any) -> NDArray[Any]:
     return standings
 
 
-def blank_checkpoint(job: Job) -> state.Checkpoint:
+def blank_checkpoint(job: Job) -> Checkpoint:
     """All of a job's seeds, before they begin."""
     shape = (job.settings.seeds, job.settings.population_size)
-    return state.Checkpoint(
+    return Checkpoint(
         fresh_standings(job, job.settings.seed_range),
         job.catalogue.modules,
         np.zeros((*shape, job.catalogue.stock_size), np.int32),
@@ -44,15 +44,15 @@ def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
     settings, generation = job.settings, standings["generation"]
     reasons = np.zeros(len(standings), np.int64)
     if settings.generations is not None:
-        reasons[generation >= settings.generations] = state.GENERATIONS
+        reasons[generation >= settings.generations] = Stop.GENERATIONS
     if settings.stall is not None:
-        reasons[generation - standings["last_improved"] >= settings.stall] = state.STALL
+        reasons[generation - standings["last_improved"] >= settings.stall] = Stop.STALL
     feasible = standings["shortfall"] == 0
     if settings.target is not None:
         enough = int((settings.target + TARGET_TOLERANCE) * job.problem.total_weight)
-        reasons[feasible & (standings["cost"] <= enough)] = state.TARGET
+        reasons[feasible & (standings["cost"] <= enough)] = Stop.TARGET
     no_choice = job.catalogue.free_size == 0
-    reasons[generation >= 0 if no_choice else feasible & (standings["cost"] == 0)] = state.OPTIMAL
+    reasons[generation >= 0 if no_choice else feasible & (standings["cost"] == 0)] = Stop.OPTIMAL
     return reasons
 
 
@@ -67,7 +67,7 @@ class Progress:
         settings = job.settings
         self._decay = round(settings.mutation_decay * CERTAIN) if settings.adaptive_mutation else CERTAIN
         self.standings = standings.copy()
-        self._columns = {name: self.standings[name] for name in state.STANDING.names or ()}
+        self._columns = {name: self.standings[name] for name in STANDING.names or ()}
         self._earlier_seconds = standings["seconds"].copy()
         self._rates = standings["mutation_rate"] / CERTAIN
         self._scores = b""
@@ -121,7 +121,7 @@ class Progress:
         """Apply the stop rules, lay out the next lanes, and count the generations in which neither can change."""
         settings = self._job.settings
         self.standings["stopped"] = reasons = stop_reasons(self._job, self.standings)
-        self.active = np.flatnonzero(reasons == state.RUNNING)
+        self.active = np.flatnonzero(reasons == Stop.RUNNING)
         self._active_part = slice(None) if len(self.active) == len(reasons) else self.active
         going = self.standings[self._active_part]
         generation = going["generation"]

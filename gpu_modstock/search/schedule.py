@@ -7,11 +7,11 @@ the hot ones found. Each epoch is twice as long as the last, so there is a good 
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ..backends.annealing_tables import FULL_HEAT
 from ..backends.tiling import walk_table_sizes
-from ..backends.walking import FULL_HEAT
 from ..model.catalogue import Catalogue
 from ..model.instance import Instance
-from .blocks import suits_blocks
+from .block_sizes import suits_blocks
 
 # In units of `move_work`: about half a second of one core for one generation of one seed.
 _GENERATION_WORK = 50_000_000

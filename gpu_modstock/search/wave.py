@@ -6,17 +6,17 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import halting
+from .. import cancellation
 from ..backends.protocol import Backend
 from ..model.bits import Genes, Rows
+from .checkpoint import TRACE, Block, Checkpoint
+from .core_mapping import narrowed, widened
+from .device_context import Space
 from .hybrid import HybridMethod
 from .job import Job
 from .journal import JournalKeeper, journal_bytes
 from .paper import PaperMethod
 from .progress import Progress
-from .space import Space
-from .state import TRACE, Block, Checkpoint
-from .widening import narrowed, widened
 
 # Keeps every row and item index within 32 bits, and the host's arrays small.
 _MOST_BYTES = 2**34
@@ -76,7 +76,7 @@ class Wave:
         progress = self._progress
         while len(progress.active):
             if not progress.has_begun:  # the clock may not leave a run with no stock at all
-                with halting.watching(observer.is_interrupted):
+                with cancellation.watching(observer.is_interrupted):
                     self._advance(observer)
             elif not self._may_be_slow:
                 self._advance(observer)
@@ -99,9 +99,9 @@ class Wave:
         """A long generation may be left half way. The seeds then stand where they did before it."""
         before = self._checkpoint(observer)
         try:
-            with halting.watching(lambda: observer.reason_to_stop() is not None):
+            with cancellation.watching(lambda: observer.reason_to_stop() is not None):
                 self._advance(observer)
-        except halting.Halted:
+        except cancellation.Halted:
             before.standings["stopped"][self._progress.active] = observer.reason_to_stop()
             observer.add_checkpoint(before)
             return False

@@ -33,10 +33,10 @@ from ..runs.resuming import reopen
 from ..runs.run_options import Execution, Status
 from ..runs.stock_sources import given_stock
 from ..search.job import Job
-from .costing import checked_costs, owe_prices, settle_prices
+from .concurrent_cells import CellSize, cells_at_once, finish_cells
+from .cost_step import checked_costs, owe_prices, settle_prices
 from .grid import Sizes, check_cell_count, variants
 from .lease import LAPSE_SECONDS
-from .together import CellSize, cells_at_once, finish_cells
 
 # The workers of a client that was killed hold their cells until its lease lapses.
 _LOCK_WAIT_SECONDS = 3 * LAPSE_SECONDS

@@ -21,9 +21,9 @@ from ..runs.run_options import Execution, Status
 from ..runs.waves import status_of
 from ..version import __version__
 from . import worker_tasks
+from .concurrent_cells import CellSize, cells_at_once
 from .lease import leasing
 from .local_cluster import local_cluster, worker_devices
-from .together import CellSize, cells_at_once
 
 _CONNECT_SECONDS = 10
 _WORKER_WAIT_SECONDS = 600

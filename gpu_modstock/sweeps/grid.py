@@ -12,8 +12,8 @@ from typing import Any
 from .. import limits
 from ..errors import InputError, require_one_size, require_whole, suggestion
 from ..inputs.options import ReadOptions
+from ..inputs.side_files.toml_files import read_toml
 from ..inputs.synthetic import EXAMPLES
-from ..inputs.toml_files import read_toml
 from ..model.instance import Instance
 from ..search.settings import Settings, foreign_settings
 

@@ -9,8 +9,8 @@ from ..runs.backend_choice import choose_backend
 from ..runs.lifecycle import LocalSearcher
 from ..runs.run_options import Execution
 from ..runs.waves import unfinished
+from .concurrent_cells import finish_cells
 from .lease import lapsed
-from .together import finish_cells
 
 # A worker that was given up for lost may still hold the lock for a while.
 _LOCK_WAIT_SECONDS = 120

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock import halting
+from gpu_modstock import cancellation
 from gpu_modstock.bounds import proof
-from gpu_modstock.bounds.market import Market
+from gpu_modstock.bounds.relaxation import Market
 from gpu_modstock.model import bits
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.model.stocks import stock_rows
@@ -139,7 +139,7 @@ def test_a_halted_solver_is_gone_and_the_bound_so_far_stands(monkeypatch):
         subprocess, "Popen", lambda *given, **options: started.append(start(*given, **options)) or started[-1]
     )
     monkeypatch.setattr("gpu_modstock.bounds.lagrangian._LEAST_PROGRESS", 1)
-    with halting.watching(lambda: bool(started)):
+    with cancellation.watching(lambda: bool(started)):
         bound = prove(gm.generate(8, modules=20), seconds=3600)
     assert bound.method == "Lagrangian" and started[0].poll() is not None
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import halting
+from ... import cancellation
 from ...errors import counted
 from ...machine import available_cores, available_memory
 from ...model.instance import Instance
@@ -113,16 +113,16 @@ class CpuBackend:
 
         def work(should_halt: Callable[[], bool]) -> None:
             scratch = _scratch(step)
-            with halting.watching(should_halt):
+            with cancellation.watching(should_halt):
                 for first, end in ranges:
-                    halting.check()
+                    cancellation.check()
                     _KERNELS[step](first, end, scratch, *arguments)
 
         if threads > 1 and self._pool is None:
             self._pool = ThreadPoolExecutor(self.threads - 1, "gpu-modstock")
         helpers = [self._pool.submit(work, halted.is_set) for _ in range(threads - 1)] if self._pool else []
         try:
-            work(halting.current_watch())
+            work(cancellation.current_watch())
         except BaseException:
             halted.set()
             raise

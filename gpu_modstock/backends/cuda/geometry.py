@@ -3,8 +3,8 @@
 from functools import lru_cache
 from typing import NamedTuple
 
+from ..annealing_tables import MOST_EDITS, MOST_TRIALS
 from ..records import Guide
-from ..walking import MOST_EDITS, MOST_TRIALS
 
 WARP = 32
 MOST_THREADS = 256

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from ..cache import cache_folder, is_writable
+from ...compiled.cache import cache_folder, is_writable
 
 MOST_STREAMS = 32
 # Which GPU a worker takes. CUDA_VISIBLE_DEVICES would come too late for a script that touches CUDA as it is imported.

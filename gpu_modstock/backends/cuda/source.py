@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from ... import limits
-from .. import records, tiling, walking
+from .. import annealing_tables, records, tiling
 from .geometry import MOST_THREADS, NARROW_COMPONENTS
 
 OPTIONS = ("--std=c++17",)
@@ -30,7 +30,7 @@ def component_limit(components: int) -> int:
 @cache
 def kernel_source(limit: int) -> str:
     constants = {"MOST_THREADS": MOST_THREADS, "MOST_SURVIVORS": limits.POPULATION}
-    for module in (records, tiling, walking):
+    for module in (records, tiling, annealing_tables):
         public = {name: value for name, value in vars(module).items() if name.isupper() and name[0] != "_"}
         constants |= {name: value for name, value in public.items() if isinstance(value, int)}
     lines = [f"#define COMPONENT_LIMIT {limit}", *(_declaration(*constant) for constant in constants.items())]

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....compiled.decorators import helper, inlined
+from ....compiled.vectors import ONE, index, lowest_one
 from ....model.bits import Genes, Rows
-from ..shared.compiling import helper, inlined
 from ..shared.scratch import PLANE_STRIDE, CoverScratch
-from ..shared.vectors import ONE, index, lowest_one
 from .tiles import Tiles
 
 

@@ -2,12 +2,8 @@
 
 import numpy as np
 
-from ....model.bits import Genes, Rows
-from ...records import COST, SHORTFALL, Stocks
-from ...tiling import END_TILE, FIRST_TILE, SINGLES_COST
-from ..shared.compiling import helper, inlined, kernel
-from ..shared.scratch import CHUNK, COUNTER_BITS, PLANE_STRIDE, CoverScratch, Scratch
-from ..shared.vectors import (
+from ....compiled.decorators import helper, inlined, kernel
+from ....compiled.vectors import (
     ONE,
     WORDS,
     Vector,
@@ -22,6 +18,10 @@ from ..shared.vectors import (
     sum_words,
     zeros,
 )
+from ....model.bits import Genes, Rows
+from ...records import COST, SHORTFALL, Stocks
+from ...tiling import END_TILE, FIRST_TILE, SINGLES_COST
+from ..shared.scratch import CHUNK, COUNTER_BITS, PLANE_STRIDE, CoverScratch, Scratch
 from .layout import Plan, lay_out
 from .small_modules import LARGEST_SMALL, apply_small
 from .tiles import Tiles

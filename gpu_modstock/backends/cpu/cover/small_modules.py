@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..shared.vectors import WORDS
+from ....compiled.vectors import WORDS
 
 LARGEST_SMALL = 12
 

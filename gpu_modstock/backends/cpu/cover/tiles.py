@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....compiled.vectors import WORDS
 from ....model import bits
 from ....model.bits import Genes, Integers, Rows
 from ....model.instance import Instance
 from ...tiling import Table, tile
 from ..shared.scratch import CHUNK, aligned
-from ..shared.vectors import WORDS
 
 TILE = 64 * WORDS
 

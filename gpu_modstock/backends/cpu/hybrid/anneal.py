@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from ....compiled.decorators import helper, inlined, kernel
+from ....compiled.modules import assign
 from ....model.bits import Genes, Integers, Rows
+from ...annealing_tables import FULL_HEAT, LARGEST_ALLOWANCE
 from ...records import (
     AGE,
     CHILDREN,
@@ -19,12 +22,9 @@ from ...records import (
     Walks,
 )
 from ...tiling import MARGIN, SINGLES_COST, UNIT, WORK
-from ...walking import FULL_HEAT, LARGEST_ALLOWANCE
 from ..cover.layout import lay_out
 from ..cover.scoring import score
 from ..cover.tiles import Tiles
-from ..shared.compiling import helper, inlined, kernel
-from ..shared.modules import assign
 from ..shared.scratch import CoverScratch
 from ..shared.streams import below, exponential, favour_low, stream_key, subkey
 from .moves import drawn_product, edit_family, graft, propose

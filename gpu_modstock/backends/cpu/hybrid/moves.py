@@ -1,11 +1,7 @@
 """The moves of a walk. Each stages its edits, or none. Twin of kernels/hybrid/moves.cuh."""
 
-from ....model.bits import Rows
-from ...records import Guide
-from ...walking import EDIT, JOIN, MOVE_KINDS, MOVE_TRIES, PARTNER_TRIES, PRODUCT_TRIES, REGROUP, TRIM
-from ..shared.compiling import helper, inlined
-from ..shared.streams import below
-from ..shared.vectors import (
+from ....compiled.decorators import helper, inlined
+from ....compiled.vectors import (
     WORDS,
     Vector,
     any_set,
@@ -18,6 +14,10 @@ from ..shared.vectors import (
     word_counts,
     zeros,
 )
+from ....model.bits import Rows
+from ...annealing_tables import EDIT, JOIN, MOVE_KINDS, MOVE_TRIES, PARTNER_TRIES, PRODUCT_TRIES, REGROUP, TRIM
+from ...records import Guide
+from ..shared.streams import below
 from .staging import NO_SLOT, nth_component, random_component, random_slot, related, stage
 from .walk import Walk, module_in, slot_at
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ....compiled.decorators import helper, inlined, kernel
+from ....compiled.vectors import count_ones
 from ....model.bits import Genes, Integers, Rows
 from ...records import EVALUATIONS, KEEP_BEST, KEEP_NONE, RENEWAL, SLOT, Pool, Stocks, Walks
-from ..shared.compiling import helper, inlined, kernel
 from ..shared.scratch import Scratch
 from ..shared.stocks import score_of
-from ..shared.vectors import count_ones
 
 
 @kernel

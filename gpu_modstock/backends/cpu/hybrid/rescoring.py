@@ -5,11 +5,8 @@ products that use a module that leaves, or that would use one that arrives. Amon
 that overlaps one that has changed already.
 """
 
-from ....model.bits import Rows
-from ...records import Guide
-from ...walking import MOST_EDITS
-from ..shared.compiling import helper, inlined
-from ..shared.vectors import (
+from ....compiled.decorators import helper, inlined
+from ....compiled.vectors import (
     ONE,
     WORDS,
     Vector,
@@ -23,6 +20,9 @@ from ..shared.vectors import (
     word_counts,
     zeros,
 )
+from ....model.bits import Rows
+from ...annealing_tables import MOST_EDITS
+from ...records import Guide
 from .walk import Walk, goes_before, module_in, put_module, slot_at, users_of
 
 

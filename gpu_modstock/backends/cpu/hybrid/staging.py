@@ -1,9 +1,21 @@
 """Put a move together, one replaced module at a time. Twin of kernels/hybrid/staging.cuh."""
 
-from ...walking import MOST_EDITS, VICTIM_TRIES
-from ..shared.compiling import helper, inlined
+from ....compiled.decorators import helper, inlined
+from ....compiled.vectors import (
+    ONE,
+    WORDS,
+    Vector,
+    any_set,
+    count_bits,
+    count_ones,
+    index,
+    load,
+    lowest_one,
+    store,
+    zeros,
+)
+from ...annealing_tables import MOST_EDITS, VICTIM_TRIES
 from ..shared.streams import below
-from ..shared.vectors import ONE, WORDS, Vector, any_set, count_bits, count_ones, index, load, lowest_one, store, zeros
 from .walk import Walk, module_in, put_module, slot_at
 
 NO_SLOT = -1

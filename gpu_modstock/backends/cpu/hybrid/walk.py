@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from .... import limits
+from ....compiled.decorators import helper, inlined
+from ....compiled.vectors import WORDS, Vector, any_set, count_bits, index, load, load_first, store, zeros
 from ....model.bits import Rows
+from ...annealing_tables import MOST_EDITS
 from ...records import Guide
 from ...tiling import LARGEST_GUIDE, MOST_TABLES
-from ...walking import MOST_EDITS
-from ..shared.compiling import helper, inlined
 from ..shared.scratch import aligned_zeros
-from ..shared.vectors import WORDS, Vector, any_set, count_bits, index, load, load_first, store, zeros
 
 Walk = Any
 

@@ -1,5 +1,6 @@
 """The paper's random stocks, crossover and mutation. Twin of kernels/paper/breed.cu."""
 
+from ....compiled.decorators import helper, kernel
 from ....model.bits import Genes, Integers, Rows
 from ...records import (
     CERTAIN,
@@ -14,7 +15,6 @@ from ...records import (
     Pool,
     Stocks,
 )
-from ..shared.compiling import helper, kernel
 from ..shared.scratch import Scratch
 from ..shared.stocks import copy_genes, sits_out
 from ..shared.streams import below, favour_low, stream_key

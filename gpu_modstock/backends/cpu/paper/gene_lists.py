@@ -1,8 +1,8 @@
 """Stocks as ascending lists of genes. Twin of kernels/paper/gene_lists.cuh."""
 
+from ....compiled.decorators import helper, inlined
 from ....model.bits import Genes, Rows
 from ...records import GenePool
-from ..shared.compiling import helper, inlined
 from ..shared.streams import below
 from .rows import RANDOM_TRIES
 

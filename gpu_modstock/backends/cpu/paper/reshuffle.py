@@ -4,9 +4,9 @@ Each newcomer meets every survivor and every other newcomer. These trials never 
 only each newcomer's best one does.
 """
 
+from ....compiled.decorators import helper, kernel
 from ....model.bits import Genes, Integers
 from ...records import COST, FOR_TRIALS, PURPOSES, SHORTFALL, SLOT, GenePool, Pool, Stocks
-from ..shared.compiling import helper, kernel
 from ..shared.scratch import Scratch
 from ..shared.stocks import copy_genes, same_stock, score_of, sits_out
 from ..shared.streams import stream_key

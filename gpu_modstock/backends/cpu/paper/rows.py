@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ....compiled.decorators import helper, inlined, kernel
+from ....compiled.vectors import ONE, lowest_one
 from ....model.bits import Genes, Rows
 from ...records import GenePool, Pool, Stocks
-from ..shared.compiling import helper, inlined, kernel
 from ..shared.scratch import Scratch
 from ..shared.streams import below
-from ..shared.vectors import ONE, lowest_one
 
 RANDOM_TRIES = 32
 

@@ -1,1 +1,1 @@
-"""What any compiled kernel may use, in this back end or outside it."""
+"""What the kernels of both methods use."""

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .... import limits
+from ....compiled.vectors import WORDS
 from ....model.bits import Genes, Rows
-from .vectors import WORDS
 
 # Tiles that are worked on together. At 17 components their planes, and the next ones, fit a 32 KiB cache.
 CHUNK = 8

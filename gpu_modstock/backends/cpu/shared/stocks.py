@@ -1,8 +1,8 @@
 """Rows of a population, of either method. Twin of kernels/shared/stocks.cuh."""
 
+from ....compiled.decorators import inlined
 from ....model.bits import Genes
 from ...records import COST, RESHUFFLING, SHORTFALL, Pool, Stocks
-from .compiling import inlined
 
 
 @inlined

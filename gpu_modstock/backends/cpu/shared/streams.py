@@ -5,10 +5,10 @@ A stream is a one-word array. Its n-th number depends on its key and n alone.
 
 import numpy as np
 
+from ....compiled.decorators import inlined
+from ....compiled.vectors import leading_zeros
 from ....model.bits import Integers, Rows
 from ...records import GENERATION, SEED
-from .compiling import inlined
-from .vectors import leading_zeros
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 

@@ -1,8 +1,8 @@
 """Write a generation into the journal. Twin of kernels/survivors/record.cu."""
 
+from ....compiled.decorators import kernel
 from ....model.bits import Integers
 from ...records import COST, JOURNAL_ROW, JOURNALLED, NUMBERED, SHORTFALL, SLOT, Journal, Pool, Stocks
-from ..shared.compiling import kernel
 from ..shared.scratch import Scratch
 from ..shared.stocks import copy_genes, score_of
 

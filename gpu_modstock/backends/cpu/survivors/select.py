@@ -1,17 +1,8 @@
 """Who survives. Twin of kernels/survivors/select.cu."""
 
+from ....compiled.decorators import helper, inlined, kernel
 from ....model.bits import Genes, Integers
-from ...records import (
-    COST,
-    EVALUATIONS,
-    NO_RESHUFFLE,
-    RESHUFFLING,
-    SHORTFALL,
-    SLOT,
-    Pool,
-    Stocks,
-)
-from ..shared.compiling import helper, inlined, kernel
+from ...records import COST, EVALUATIONS, NO_RESHUFFLE, RESHUFFLING, SHORTFALL, SLOT, Pool, Stocks
 from ..shared.scratch import Scratch
 from ..shared.stocks import same_stock, score_of, sits_out
 

@@ -1,0 +1,139 @@
+"""The cheapest stock of one size: every stock where there are few, and otherwise a seeded walk from the best known."""
+
+import bisect
+import itertools
+import math
+import random
+
+import numpy as np
+
+from .. import cancellation
+from ..model import bits
+from ..model.assembly import assemble_greedily
+from ..model.bits import Rows
+from ..model.catalogue import pinned_modules
+from ..model.costs import Design
+from ..model.rules import obey, requirement_sets
+from .cost_model import Tariff
+from .estimate import Estimator
+from .sites import can_be_listed
+from .stock_cost import Quote, cheapest_design
+
+_LISTED_COMPONENTS, _LISTED_STOCKS, _LISTED_ASSIGNMENTS = 8, 7000, 2**25
+_SWEEP_WORK = 3 * 10**10
+_MOVE_OVERHEAD, _MODULE_OVERHEAD = 120_000, 4000
+_LEAST_MOVES, _MOVES_A_MODULE, _LEGS = 200, 1000, 4
+# The first moves may cost this share of an average module's part in the total.
+_FIRST_ALLOWANCE = 0.003
+
+
+def improved_design(tariff: Tariff, stocks: list[Rows], keep: Rows, size: int, size_count: int) -> Design | None:
+    """No dearer than any of `stocks`. The work is shared among `size_count` sizes, and never depends on the clock."""
+    pinned = pinned_modules(tariff.problem, keep)
+    others = _every_stock(tariff, pinned, size)
+    if others is None:
+        others = [_walk(tariff, stocks, pinned, _SWEEP_WORK // size_count)] if stocks else []
+    return cheapest_design(tariff, stocks + others)
+
+
+def _every_stock(tariff: Tariff, pinned: Rows, size: int) -> list[Rows] | None:
+    problem, free = tariff.problem, size - len(pinned)
+    if len(problem.components) > _LISTED_COMPONENTS:
+        return None
+    modules = bits.from_numbers(range(1, 1 << len(problem.components)), 1)
+    modules = modules[obey(modules, problem.binding_rules) & (bits.positions(modules, pinned) < 0)]
+    stocks, sites = math.comb(len(modules), free), len(tariff.costs.sites)
+    assembled = size - int((bits.sizes(pinned) == 1).sum())
+    if (
+        stocks > _LISTED_STOCKS
+        or not can_be_listed(sites, assembled)
+        or stocks * sites**assembled > _LISTED_ASSIGNMENTS
+    ):
+        return None
+    choices = itertools.combinations(range(len(modules)), free)
+    return [bits.in_greedy_order(np.concatenate([pinned, modules[list(chosen)]])) for chosen in choices]
+
+
+def _rank(module: int) -> tuple[int, int]:
+    return -module.bit_count(), module
+
+
+def _walk(tariff: Tariff, stocks: list[Rows], pinned: Rows, work: int) -> Rows:
+    """Threshold accepting: one module is swapped at a time, and the rise in cost that is allowed falls to nothing."""
+    problem, size = tariff.problem, max(map(len, stocks))
+    best = min((Quote(tariff, stock) for stock in stocks if len(stock) == size), key=lambda quote: quote.floor).stock
+    estimate, proposer, fixed = Estimator(tariff, size), _Proposer(tariff), set(bits.to_numbers(pinned))
+    if size <= len(fixed) or math.isinf(cost := estimate(best)[1]):
+        return best
+    slots, limit = size - len(fixed), problem.max_operations
+    each = estimate.work(best) + _MOVE_OVERHEAD + _MODULE_OVERHEAD * slots
+    moves = min(max(work // each, _LEAST_MOVES), _MOVES_A_MODULE * slots)
+    # A short walk has no time to cool from a high start.
+    allowance = _FIRST_ALLOWANCE * cost / slots * moves / (_MOVES_A_MODULE * slots)
+    for move in range(moves):
+        cancellation.check()
+        if move % -(-moves // _LEGS) == 0:  # the worth of room changes with the stock
+            estimate.set_room_prices(Quote(tariff, best).room_prices)
+            rows, stock = best, bits.to_numbers(best)
+            lowest = standing = estimate(rows)
+            free = [module for module in stock if module not in fixed]
+        slot, arriving = proposer.swap(stock, free, is_overloaded=standing[0] > 0)
+        if not arriving or arriving in stock:
+            continue
+        out, at = stock.index(free[slot]), bisect.bisect(stock, _rank(arriving), key=_rank)
+        tried = np.concatenate([rows[:at], bits.from_numbers([arriving], problem.words), rows[at:]])
+        tried = np.delete(tried, out + (at <= out), axis=0)
+        score = estimate(tried)
+        if score > (standing[0], standing[1] + allowance * (1 - move / moves) ** 2):
+            continue
+        if limit is not None and assemble_greedily(*problem.table, tried).failures(limit).any():
+            continue
+        stock.insert(at, arriving)
+        stock.remove(free[slot])
+        free[slot], rows, standing = arriving, tried, score
+        if standing < lowest:
+            best, lowest = rows, standing
+    return best
+
+
+class _Proposer:
+    """New modules are parts of ordered products, so they break no exclusion."""
+
+    def __init__(self, tariff: Tariff) -> None:
+        problem, self._random = tariff.problem, random.Random(0)
+        self._products, self._running = bits.to_numbers(problem.products), np.cumsum(problem.weights).tolist()
+        needs = requirement_sets(problem.binding_rules, len(problem.components))[0]
+        self._needs = [(1 << at, need) for at, need in enumerate(needs) if need != 1 << at]
+
+    def _below(self, count: int) -> int:
+        return int(self._random.random() * count)  # `random` is the one method that Python keeps the same
+
+    def _pick(self, choices: list[int]) -> int:
+        return choices[self._below(len(choices))] if choices else 0
+
+    def swap(self, stock: list[int], free: list[int], is_overloaded: bool) -> tuple[int, int]:
+        """The place in `free` of a module to leave, and the one to arrive."""
+        slot, kind = self._below(len(free)), self._below(12 if is_overloaded else 10)
+        product = self._products[bisect.bisect(self._running, self._below(self._running[-1]))]
+        if kind < 6:
+            pieces, left = [], product
+            for module in stock:
+                if module & left == module:
+                    pieces.append(module)
+                    left ^= module
+            one, other = self._pick(pieces), self._pick(pieces)
+            arriving = one | other
+            if kind < 3 and one in free:
+                slot = free.index(one)
+        elif kind < 7:
+            arriving = free[slot] & product
+        elif kind < 8:
+            arriving = free[slot] & ~self._pick([module for module in free if module & free[slot]])
+        elif kind < 9:
+            arriving = free[slot] ^ 1 << self._pick(list(bits.members(free[slot])))
+        else:  # a small module, of any product however rare, frees capacity
+            components = list(bits.members(self._pick(self._products)))
+            arriving = 1 << self._pick(components) | 1 << self._pick(components)
+        for component, need in self._needs:
+            arriving |= need if arriving & component else 0
+        return slot, arriving

@@ -1,0 +1,109 @@
+"""Which site makes each module: the cheapest assignment that keeps to the capacities."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import cancellation
+from ..bounds.highs import Model, Reals, RowBuilder, solve_model
+from ..errors import ModstockError, import_extra
+from ..model.bits import Integers
+from .cost_model import NO_LIMIT
+
+_MOST_LISTED = 2**18
+
+# A limit on nodes, unlike one on time, gives the same answer on every machine.
+_SOLVER = {"mip_max_nodes": 300, "mip_rel_gap": 1e-9, "mip_feasibility_tolerance": 1e-9}
+_NO_HURRY = 1e6
+_ROW_SCALE = 1e6
+
+
+class Assignment(NamedTuple):
+    sites: Integers
+    optimal: bool
+
+
+def site_loads(sites: Integers, loads: Integers, count: int) -> Integers:
+    return np.asarray(loads @ (sites[:, None] == np.arange(count)), np.int64)
+
+
+def require_solver() -> None:
+    import_extra("highspy", "bound", "Fitting modules to the sites' capacities")
+
+
+def room_prices(costs: Reals, loads: Integers, capacities: Integers) -> Reals:
+    """What a unit of each site's capacity is worth, if modules could be split between sites. Zero if none fit."""
+    from scipy import optimize, sparse
+
+    prices, limited = np.zeros(len(capacities)), np.flatnonzero(capacities < loads.sum())
+    if not len(limited):
+        return prices
+    unit, each_site = float(loads.max()), sparse.identity(len(capacities), format="csr")
+    relaxed = optimize.linprog(
+        costs.ravel(),
+        sparse.kron(loads[None] / unit, each_site[limited]),
+        capacities[limited] / unit,
+        sparse.kron(sparse.identity(len(loads)), np.ones((1, len(capacities)))),
+        np.ones(len(loads)),
+    )
+    if relaxed.success:
+        prices[limited] = np.maximum(-relaxed.ineqlin.marginals / unit, 0)
+    return prices
+
+
+def can_be_listed(site_count: int, module_count: int) -> bool:
+    return bool(site_count**module_count <= _MOST_LISTED)
+
+
+def assign(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | None:
+    """`costs` is modules x sites. None if nothing fits."""
+    cheapest = costs.argmin(axis=1)
+    if (site_loads(cheapest, loads, len(capacities)) <= capacities).all():
+        return Assignment(cheapest, True)
+    if int(loads.sum()) > sum(capacities.tolist()) or loads.max() > capacities.max():
+        return None
+    if can_be_listed(len(capacities), len(loads)):
+        return _by_listing(costs, loads, capacities)
+    return _by_solver(costs, loads, capacities)
+
+
+def _by_listing(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | None:
+    count = len(capacities)
+    room, totals, codes = capacities[None], np.zeros(1), np.zeros(1, np.int64)
+    for own, load in zip(costs, loads, strict=True):
+        before, site = np.nonzero(room >= load)
+        room, totals, codes = room[before], totals[before] + own[site], codes[before] * count + site
+        room[np.arange(len(site)), site] -= load
+    if not len(totals):
+        return None
+    return Assignment(codes[totals.argmin()] // count ** np.arange(len(loads))[::-1] % count, True)
+
+
+def _by_solver(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | None:
+    require_solver()
+    columns = np.arange(costs.size)
+    module, site = np.divmod(columns, len(capacities))
+    extra = (costs - costs.min(axis=1, keepdims=True)).ravel()
+    # The solver's tolerance may let a load through that is just too large. A margin then shuts it out.
+    for margin in (0, 1e-7):
+        rows = RowBuilder()
+        rows.add(len(loads), 1, 1, (module, columns, 1))
+        for limited in np.flatnonzero(capacities < NO_LIMIT):
+            own, unit = columns[site == limited], max(1, max(capacities[limited], loads.max()) / _ROW_SCALE)
+            rows.add(1, -np.inf, capacities[limited] * (1 - margin) / unit, (0 * own, own, loads / unit))
+        model = Model(extra * (_ROW_SCALE / (extra.max() or 1)), np.zeros(costs.size), *rows.arrays())
+        solution = solve_model(model, None, _NO_HURRY, 1, **_SOLVER)
+        cancellation.check()
+        if solution.infeasible:
+            return None
+        if solution.chosen is not None:
+            sites = solution.chosen.reshape(costs.shape).argmax(axis=1)
+            if (site_loads(sites, loads, len(capacities)) <= capacities).all():
+                return Assignment(sites, solution.optimal and not margin)
+    raise UndecidedError(
+        "HiGHS could neither fit the modules to the sites nor show that they do not fit. Raise a capacity a little."
+    )
+
+
+class UndecidedError(ModstockError):
+    """The capacities are so tight that the solver gave up."""

@@ -1,0 +1,127 @@
+"""Files of each format as a grid. The content decides the format, not the name."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError, import_extra
+from ..options import ReadOptions
+from .grid import Grid, build_grid, cell_text, check_shape
+from .text import as_utf8, check_unpacked_size
+from .workbooks import is_workbook, workbook_grid
+
+HDF5_MARK = b"\x89HDF"
+_NOT_TABLES = {
+    "JSON": rb'\s*(\{\s*"|\[\s*[\[{])',
+    "HTML": rb"\s*<(!DOCTYPE|html|table)",
+    "XML": rb"\s*<\?xml",
+    "PDF": rb"%PDF",
+    "ARFF": rb"(\s*%[^\n]*\n)*\s*@relation\s",
+}
+_SEPARATORS = "\t;,|"
+
+
+def read_grid(path: Path, data: bytes, options: ReadOptions, notes: list[str]) -> Grid:
+    if is_workbook(data):
+        return workbook_grid(data, path, options.sheet, notes)
+    if options.sheet is not None:
+        raise InputError(f"{path} is not a workbook, so --sheet cannot be used. Leave it out.")
+    if data.startswith(b"PAR1"):
+        return _parquet_grid(data, path)
+    if data.startswith(HDF5_MARK):
+        raise InputError(f"{path} is a history, not an order file. Use 'show', 'report' or 'resume' on it.")
+    if data.startswith(b"%PDF"):
+        data = data[:4]  # the rest is not text
+    data = as_utf8(data, path, options.encoding, notes)
+    for name, start in _NOT_TABLES.items():
+        if re.match(start, data[:4096], re.IGNORECASE):
+            raise InputError(f"{path} is {name}, not a table. Save it as CSV or xlsx.")
+    separator, first_line = options.separator, 1
+    if declared := re.match(rb'"?sep=([\t -~])"?[^\w\r\n]*(\r\n|\r|\n)', data):
+        separator, first_line, data = separator or declared[1].decode(), 2, data[declared.end() :]
+    separator = separator or _detect_separator(data)
+    return build_grid(str(path), _text_rows(data, path, separator, first_line, notes), separator, first_line)
+
+
+def frame_grid(frame: Any, name: str) -> Grid:
+    """A pandas DataFrame. Messages number its rows from 0."""
+    check_shape(name, *frame.shape)
+    values = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    return build_grid(name, _as_text(itertools.chain([frame.columns], values)), None, first_line=-1)
+
+
+def _parquet_grid(data: bytes, path: Path) -> Grid:
+    parquet = import_extra("pyarrow.parquet", "parquet", "A Parquet file")
+    arrow = import_extra("pyarrow", "parquet", "A Parquet file")
+    try:
+        file = parquet.ParquetFile(arrow.BufferReader(data))
+        facts = file.metadata
+        check_shape(str(path), facts.num_rows, facts.num_columns)
+        check_unpacked_size(sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups)), path)
+        batches = (zip(*(column.to_pylist() for column in batch.columns), strict=True) for batch in file.iter_batches())
+        rows = itertools.chain([file.schema_arrow.names], itertools.chain.from_iterable(batches))
+        return build_grid(str(path), _as_text(rows), None, first_line=0)
+    except (arrow.ArrowException, OSError) as error:
+        raise InputError(f"{path} is a damaged Parquet file ({error}). Copy it again.") from error
+
+
+def _as_text(rows: Any) -> Iterator[list[str]]:
+    return (list(map(cell_text, row)) for row in rows)
+
+
+def _lines(data: bytes) -> io.TextIOWrapper:
+    return io.TextIOWrapper(io.BytesIO(data), "utf-8", errors="replace", newline="")
+
+
+def _text_rows(data: bytes, path: Path, separator: str, first_line: int, notes: list[str]) -> Iterator[list[str]]:
+    # Lenient parsing forgives a space after a closing quote, but would let an open quote swallow the rest of the file.
+    sentinel = "\0"
+    reader = csv.reader(itertools.chain(_lines(data), [sentinel]), delimiter=separator, skipinitialspace=True)
+    line, warned = 0, False
+    try:
+        for row in reader:
+            if row == [sentinel]:
+                return
+            if reader.line_num > line + 1:
+                if _swallows_rows(row, separator):
+                    break
+                if not warned and (
+                    warned := any("\n" in cell and cell.count(separator) >= len(row) - 1 > 0 for cell in row)
+                ):
+                    notes.append(
+                        f"On line {line + first_line}, a quotation mark opens a cell that runs on to line "
+                        f"{reader.line_num + first_line - 1}. If those are separate rows, remove the quotation marks."
+                    )
+            line = reader.line_num
+            yield row
+    except csv.Error:
+        pass
+    raise InputError(
+        f"{path}, line {line + first_line}: a quotation mark opens a cell that does not end on this row. "
+        "Close it or remove it."
+    )
+
+
+def _swallows_rows(row: list[str], separator: str) -> bool:
+    return any("\0" in cell or sum(separator in line for line in cell.splitlines()[1:]) > 1 for cell in row)
+
+
+def _detect_separator(data: bytes) -> str:
+    """The mark that splits the most rows, and the most evenly. Ties go to the mark least likely inside a cell."""
+    sample = [line for line in itertools.islice(_lines(data[: 2**20]), 500) if line.strip()]
+
+    def merit(separator: str) -> int:
+        try:
+            widths = Counter(len(row) for row in csv.reader(sample, delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            return 0
+        del widths[1]
+        return widths.total() + max(widths.values(), default=0)
+
+    merits = {separator: merit(separator) for separator in _SEPARATORS}
+    return max(merits, key=merits.__getitem__) if any(merits.values()) else ","

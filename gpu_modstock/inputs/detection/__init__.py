@@ -1,0 +1,1 @@
+"""Choosing how a grid is read, and what to suggest when that is not clear."""

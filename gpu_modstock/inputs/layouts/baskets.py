@@ -1,0 +1,149 @@
+"""One order a line, listing its items, with no header."""
+
+import re
+
+import numpy as np
+
+from ...errors import InputError, counted
+from ...model.bits import Integers
+from ..ambiguity import Doubt
+from ..decoding.grid import BLANK, Codes, Grid
+from ..decoding.numbers import is_number
+from ..decoding.vocabulary import DEMAND_NAMES, flag_value, is_total, name_key
+from ..options import ReadOptions
+from ..orders import Orders, by_first_appearance
+from .column_profile import Column, are_serial
+from .names import checked_names
+
+_SAMPLE_ROWS = 20_000
+
+
+def looks_like_baskets(grid: Grid, options: ReadOptions) -> bool:
+    """In baskets an item turns up in any position, the first line's items included. In a table it keeps its column."""
+    rows = _basket_rows(grid, options, [], False)[:_SAMPLE_ROWS]
+    if len(rows) < 2:
+        return False
+    first = [text for text in grid.row(rows[0]) if text]
+    below = [[text for text in grid.row(row) if text] for row in rows[1:].tolist()]
+    texts = [text for row in below if row != first for text in row]
+    if sum(flag_value(text) is not None for text in texts) * 3 > len(texts):
+        return False
+    if any(name_key(text) in DEMAND_NAMES for text in first) or len(set(grid.filled[rows].tolist())) == 1:
+        return False
+    if grid.filled[rows].min() > 2 and not could_be_baskets(grid):  # a table whose last columns are often blank
+        return False
+    places: dict[str, set[int]] = {}
+    gaps = 0
+    for cells in map(grid.row, rows.tolist()):
+        gaps += "" in cells[: len(cells) - cells.count("")]
+        for position, text in enumerate(cells):
+            places.setdefault(text, set()).add(position)
+    if gaps * 10 > len(rows):  # a list has no holes
+        return False
+    wandering = any(
+        len(found) > 1 and flag_value(text) is None and not is_number(text) for text, found in places.items()
+    )
+    return not set(first).isdisjoint(texts) or (wandering and len(first) < max(map(len, below)))
+
+
+def could_be_baskets(grid: Grid) -> bool:
+    """Whether some text that is no flag stands in more than one column."""
+    head = grid.head(_SAMPLE_ROWS)
+    columns = np.arange(len(head.cells)) - np.repeat(head.starts[:-1], head.lengths)
+    places = np.bincount(np.unique(head.cells.astype(np.int64) << 32 | columns) >> 32)
+    wandering = [code for code in np.flatnonzero(places > 1).tolist() if flag_value(grid.texts[code]) is None]
+    return 3 * int(np.isin(head.cells, wandering).sum()) >= int(head.filled.sum())
+
+
+def read_baskets(grid: Grid, options: ReadOptions, notes: list[str]) -> Orders:
+    rows = _basket_rows(grid, options, notes, True)
+    owners = np.repeat(np.arange(len(grid), dtype=np.int32), grid.lengths)
+    wanted = np.isin(np.arange(len(grid)), rows)[owners] & (grid.cells != BLANK)
+    ignored = [_column_number(part) for name in options.ignore_columns for part in name.split(",")]
+    for column in ignored:
+        wanted[grid.starts[:-1][grid.lengths > column] + column] = False
+    cells = grid.cells[wanted]
+    if not ignored:
+        _check_for_order_numbers(grid, rows, cells, options)
+    item, first_items = by_first_appearance(cells)
+    order = np.searchsorted(rows, owners[wanted]).astype(np.int32)
+    notes.insert(0, f"Read {counted(len(rows), 'basket')}, one order a line.")
+    names = [grid.texts[code] for code in cells[first_items].tolist()]
+    orders = Orders(names, order, item, np.ones(len(rows)), lambda number: grid.place(rows[number]))
+    return checked_names(orders, options, notes)
+
+
+def _basket_rows(grid: Grid, options: ReadOptions, notes: list[str], is_final: bool) -> Integers:
+    """The rows that are orders: not a title, a header or a total."""
+    rows = np.flatnonzero(grid.filled)
+    if options.header_row is not None:
+        return rows[rows + grid.first_line > options.header_row]
+    counts = np.bincount(grid.cells)
+
+    def is_unlike_the_rest(row: int) -> bool:
+        codes = grid.cells[grid.starts[row] : grid.starts[row + 1]]
+        return bool((counts[codes[codes != BLANK]] == 1).all())
+
+    def is_header(row: int) -> bool:
+        return all(
+            re.fullmatch(r"(item|product|component|basket)s?(\(s\))?[ _]?\d*", text, re.I)
+            for text in grid.row(row)
+            if text
+        )
+
+    skipped = 0
+    for count, row in enumerate(rows[:-1][:8].tolist(), 1):
+        if not is_unlike_the_rest(row):
+            break
+        if rows[count] > row + 1 or is_header(row) or grid.row(row)[0].startswith("#") or grid.first_line < 1:
+            skipped = count
+    if skipped:
+        notes.append(f"Skipped {counted(skipped, 'title row')}, from {grid.shown(rows[0])}; --header-row 0 keeps them.")
+    rows = rows[skipped:]
+    if len(rows) > 1 and is_total(grid.row(rows[-1])[0]):
+        notes.append(f"Left out the totals row, {grid.shown(rows[-1])}.")
+        rows = rows[:-1]
+    if len(rows) > 1 and is_unlike_the_rest(rows[0]):
+        if (
+            is_final
+            and len(rows) >= 10
+            and 10 * (np.count_nonzero(counts == 1) - grid.filled[: rows[0] + 1].sum()) <= np.count_nonzero(counts)
+        ):
+            raise Doubt(
+                f"{grid.place(rows[0])}: no other line has the items of {grid.shown(rows[0])}. If it is a title or a "
+                f"header, give --header-row {grid.line(rows[0])}; if it is an order, --header-row 0.",
+                [{"layout": "baskets", "header_row": row} for row in (grid.line(rows[0]), 0)],
+            )
+        notes.append(
+            f"Read {grid.shown(rows[0])} as an order, though no other has its items. "
+            f"If it is a title, give --header-row {grid.line(rows[0])}."
+        )
+    return rows
+
+
+def _column_number(text: str) -> int:
+    if not text.strip().isdecimal() or int(text) < 1:
+        raise InputError(f"Baskets have no column names, so --ignore-columns takes numbers from 1, not {text!r}.")
+    return int(text) - 1
+
+
+def _check_for_order_numbers(grid: Grid, rows: Integers, cells: Codes, options: ReadOptions) -> None:
+    """A leading column of order numbers, or of dates or customers, would become components."""
+    counts, skipped = np.bincount(cells, minlength=len(grid.texts)), list[str]()
+    for column in range(min(4, int(grid.lengths[rows].max()) - 1)):
+        leading = Column(grid, grid.column(column, rows[1:][:_SAMPLE_ROWS]))
+        is_key = len(rows) >= 4 and (counts[leading.cells] == 1).all() and counts.max() > 1
+        is_key = is_key and (counts[grid.column(column, rows[:1])] <= 1).all() | are_serial(leading.texts)
+        if not (is_key or (leading.kinds and leading.is_measure and not leading.blanks)):
+            break
+        skipped.append(str(column + 1))
+    if not skipped:
+        return
+    first = grid.cells[grid.starts[rows[0]] : grid.starts[rows[0] + 1]]
+    plain = {"layout": "baskets", "ignore_columns": tuple(skipped)}
+    maybe_header = options.header_row is None and (counts[first] <= 1).all()
+    raise Doubt(
+        f"{grid.place(rows[-1])}: every line starts with a value that is no item, such as {grid.row(rows[-1])[0]!r}. "
+        f"If these are order numbers or dates, add --ignore-columns {','.join(skipped)}.",
+        [plain | {"header_row": grid.line(rows[0])}, plain] if maybe_header else [plain],
+    )

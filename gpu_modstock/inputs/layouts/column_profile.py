@@ -1,0 +1,149 @@
+"""What a column's content says about it, whatever its name: what repeats, what counts lines, what is constant."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..decoding.grid import BLANK, Codes, Grid
+from ..decoding.numbers import parse_number
+from ..decoding.vocabulary import flag_value
+
+# A column with more kinds of value than this is neither flags nor choices.
+MOST_KINDS = 512
+
+_DATE = re.compile(r"\d{1,4}[-./ ]\d{1,2}[-./ ]\d{1,4}([ T].*)?|\d\d?:\d\d(:\d\d)?")
+
+
+class Column:
+    def __init__(self, grid: Grid, cells: Codes) -> None:
+        self._grid, self.cells = grid, cells
+        codes, counts = np.unique(cells, return_counts=True)
+        self.blanks = int(counts[codes == BLANK].sum())
+        ranked = np.argsort(-counts, kind="stable")
+        self._codes, self._counts = (array[ranked][codes[ranked] != BLANK] for array in (codes, counts))
+        self.kinds = len(self._codes)
+
+    @cached_property
+    def texts(self) -> list[str]:
+        """The commonest, which tell what a column is."""
+        return [self._grid.texts[code] for code in self._codes[:MOST_KINDS].tolist()]
+
+    @cached_property
+    def _flag_counts(self) -> Counter[bool | None]:
+        counts = Counter[bool | None]()
+        for text, count in zip(self.texts, self._counts.tolist(), strict=False):
+            counts[flag_value(text)] += count
+        return counts
+
+    @property
+    def yes(self) -> int:
+        return self._flag_counts[True]
+
+    @property
+    def no(self) -> int:
+        return self._flag_counts[False]
+
+    @property
+    def other(self) -> int:
+        return len(self.cells) - self.blanks - self.yes - self.no
+
+    @cached_property
+    def other_texts(self) -> list[str]:
+        return [text for text in self.texts if flag_value(text) is None]
+
+    @property
+    def is_flags(self) -> bool:
+        return self.other == 0 and self.yes + self.no > 0
+
+    @property
+    def is_constant(self) -> bool:
+        return self.kinds + bool(self.blanks) <= 1
+
+    @property
+    def is_unique(self) -> bool:
+        return self.kinds == len(self.cells)
+
+    @property
+    def is_coded(self) -> bool:
+        """Whole numbers around 0 and 1, such as the variants of an option."""
+        return self.yes + self.no > 0 and all(re.fullmatch(r"-?\d{1,3}", text) for text in self.other_texts)
+
+    @property
+    def has_strays(self) -> bool:
+        """Flags but for a few cells."""
+        flags = self.yes + self.no
+        if not self.other or not flags:
+            return False
+        varied = bool(self.no or self.blanks)
+        if len(self.other_texts) <= 2 and (varied or self.other == 1):
+            return self.other <= flags and 2 * self.other <= len(self.cells)
+        return varied and 10 * self.other <= flags
+
+    @cached_property
+    def values(self) -> NDArray[np.float64] | None:
+        """Each cell's number, with zero for a blank; None unless all are numbers."""
+        found = np.zeros(int(self._codes.max(initial=0)) + 1)
+        for code in self._codes.tolist():
+            text = self._grid.texts[code]
+            value = float(text) if text.isdecimal() and len(text) < 30 else parse_number(text, ".")
+            if (value := parse_number(text, ",") if value is None else value) is None:
+                return None
+            found[code] = value
+        return found[self.cells] if self.kinds else None
+
+    @property
+    def is_whole(self) -> bool:
+        return self.values is not None and bool((self.values == np.rint(self.values)).all())
+
+    @cached_property
+    def is_measure(self) -> bool:
+        """Prices, weights, dates and times, which are seldom names."""
+        measures = (
+            _DATE.fullmatch(text) or re.fullmatch(r"\D?-?\d+[.,]\d{1,2} ?\D?", text) for text in self.texts[:50]
+        )
+        return 2 * sum(map(bool, measures)) > min(self.kinds, 50)
+
+    @cached_property
+    def filled_down(self) -> Codes:
+        return filled_down(self.cells)
+
+    @cached_property
+    def is_grouped(self) -> bool:
+        """Whether equal values stand together."""
+        return int(np.count_nonzero(np.diff(self.filled_down))) + 1 <= 1.05 * self.kinds
+
+    def counts_lines(self, groups: Codes | None = None) -> bool:
+        """Whether it rises by one step from line to line: down the file, or within each group."""
+        if self.values is None or not self.is_whole or len(self.cells) < 3:
+            return False
+        order = np.arange(len(self.cells)) if groups is None else np.argsort(groups, kind="stable")
+        within = np.ones(len(order) - 1, np.bool_) if groups is None else np.diff(groups[order]) == 0
+        steps = np.diff(self.values[order])[within]
+        if not len(steps) or steps.min() <= 0 < np.count_nonzero(steps <= 0) - len(steps) // 20:
+            return False
+        # A line may have been deleted here and there. Sorted item numbers rise too, but begin anywhere.
+        starts = self.values[order][np.append(True, ~within)]
+        step, alike = np.median(steps), np.mean(starts == np.median(starts)) >= 0.8 or len(starts) * 20 < len(order)
+        return bool(step > 0 and np.mean(steps == step) >= (0.6 if step % 10 == 0 else 0.9) and alike)
+
+
+def filled_down(cells: Codes) -> Codes:
+    return cells[np.maximum.accumulate(np.where(cells != BLANK, np.arange(len(cells)), 0))]
+
+
+def pair_count(one: Codes, other: Codes) -> int:
+    return len(np.unique(one.astype(np.int64) << 32 | other))
+
+
+def shape_of(text: str) -> str:
+    return re.sub(r"\d+", "0", text) if len(text) > 1 or text.isdecimal() else "A"
+
+
+def are_serial(texts: Iterable[str]) -> bool:
+    """Whether they differ only in their numbers, or are single letters: names that were counted out."""
+    shapes = Counter(map(shape_of, texts))
+    return shapes.total() > 1 and max(shapes.values()) >= 0.9 * shapes.total()

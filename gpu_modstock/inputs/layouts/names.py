@@ -1,0 +1,80 @@
+"""Components' names that may not be what they seem."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import listing
+from ..ambiguity import Doubt
+from ..decoding.vocabulary import is_error_value, is_missing_marker
+from ..options import ReadOptions
+from ..orders import Orders
+
+_TIMES = "[x*\N{MULTIPLICATION SIGN}]"
+_QUANTITY = re.compile(
+    rf"^\d+ ?{_TIMES} (?=\S)|^\d+{_TIMES}(?=\D)| {_TIMES} ?\d+$| ?\(({_TIMES} ?)?\d+ ?{_TIMES}?\)$|: ?\d+$", re.I
+)
+
+_SPELLINGS: dict[str, Callable[[str], str]] = {
+    "case": str.casefold,
+    "leading zeros": lambda name: re.sub(r"(?<![\d.,])0+(?=\d)", "", name),
+    "the width of their characters": lambda name: unicodedata.normalize("NFKC", name),
+    "a trailing mark": lambda name: re.sub(r"(\.0+|[\s.,;:*'`\"_!?-]+)$", "", name),
+}
+
+
+def checked_names(orders: Orders, options: ReadOptions, notes: list[str]) -> Orders:
+    """For layouts whose cells hold the names."""
+
+    def place(name: str) -> str:
+        return orders.place(int(orders.order[np.argmax(orders.item == orders.names.index(name))]))
+
+    if errors := [name for name in orders.names if is_error_value(name)]:
+        raise Doubt(
+            f"{place(errors[0])}: {errors[0]!r} is a spreadsheet's error value, not an item. Correct it, or leave "
+            "such items out with --none-value.",
+            [{"none_value": tuple(errors)}],
+        )
+    if markers := [name for name in orders.names if is_missing_marker(name)]:
+        if not options.none_value:
+            raise Doubt(
+                f"{place(markers[0])}: {markers[0]!r} may stand for no item. If so, give it to --none-value. "
+                "If it is an item, give --none-value ''.",
+                [{"none_value": tuple(markers)}, {"none_value": ("",)}],
+            )
+        notes.append(f"Read {listing(map(repr, markers))} as an item. If it means none, give it to --none-value.")
+    return _without_quantities(orders, options, notes)
+
+
+def mention_lookalikes(components: tuple[str, ...], notes: list[str]) -> None:
+    for what, plain in _SPELLINGS.items():
+        spellings = defaultdict(list)
+        for name in components:
+            spellings[plain(name)].append(name)
+        if alike := [name for group in spellings.values() if len(group) > 1 for name in group]:
+            notes.append(
+                f"These differ only in {what}, and count as different components: {listing(map(repr, alike))}."
+            )
+
+
+def _without_quantities(orders: Orders, options: ReadOptions, notes: list[str]) -> Orders:
+    bare = [_QUANTITY.sub("", name) or name for name in orders.names]
+    carrying = [name for name, stripped in zip(orders.names, bare, strict=True) if name != stripped]
+    if not carrying or options.quantities is False:
+        return orders
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(bare))}
+    if options.quantities:
+        notes.append(f"Took the quantities out of names such as {carrying[0]!r}.")
+        return replace(
+            orders, names=list(numbers), item=np.array([numbers[name] for name in bare], np.int32)[orders.item]
+        )
+    cause = f"Names such as {carrying[0]!r} seem to carry quantities. --quantities takes them out"
+    if len(numbers) < len(bare) and 4 * len(carrying) >= len(bare):
+        raise Doubt(f"{cause}, and --no-quantities keeps them.", [{"quantities": True}, {"quantities": False}])
+    if len(numbers) < len(bare) or 2 * len(carrying) > len(bare):
+        notes.append(cause + ".")
+    return orders

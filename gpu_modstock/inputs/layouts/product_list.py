@@ -1,0 +1,107 @@
+"""A table with a column that lists each product's components."""
+
+import csv
+import itertools
+import re
+from collections import defaultdict
+
+import numpy as np
+
+from ...errors import counted
+from ..ambiguity import Doubt
+from ..decoding.grid import clean
+from ..decoding.vocabulary import ITEM_NAMES, PRODUCT_NAMES
+from ..orders import Orders, by_first_appearance
+from .names import checked_names
+from .row_demand import check_for_demand, drop_sum_row
+from .sheet import Sheet
+
+_MARKS = "+,;|"
+
+
+def split_names(text: str, separator: str) -> list[str]:
+    """Names joined by a mark. Double quotes protect a name that holds the mark."""
+    parts = (
+        next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
+        if '"' in text
+        else text.split(separator)
+    )
+    return [name for part in parts if (name := clean(part))]
+
+
+def read_product_list(sheet: Sheet, column: int) -> Orders:
+    grid, demand_column = sheet.grid, sheet.demand_column()
+    if demand_column is None:
+        check_for_demand(sheet, [each for each in sheet.columns if each != column], None)
+    last, *others = (grid.texts[code] for code in sheet.cells(column)[::-1][:5000].tolist())
+    drop_sum_row(
+        sheet, demand_column, column, any(mark in last for mark in _MARKS) or any(last in text for text in others)
+    )
+    none = {clean(value).casefold() for value in sheet.options.none_value}
+    cells = sheet.cells(column)
+    kinds, first_seen = by_first_appearance(cells)
+    texts = [grid.texts[code] for code in cells[first_seen].tolist()]
+    separator = sheet.options.item_separator or _detect_separator(sheet, column, texts)
+    numbers: dict[str, int] = defaultdict(itertools.count().__next__)
+    lists = [
+        [numbers[name] for name in split_names(_unbracketed(text), separator) if name.casefold() not in none]
+        for text in texts
+    ]
+    source = "each row is one order" if demand_column is None else f"demand is in {sheet.label(demand_column)!r}"
+    sheet.notes.insert(
+        0,
+        f"Read {counted(len(sheet.rows), 'row')} whose components are listed in {sheet.label(column)!r}, "
+        f"joined by {separator!r}; {source}.",
+    )
+    orders = Orders(
+        names=list(numbers),
+        order=np.repeat(np.arange(len(lists), dtype=np.int32), [len(items) for items in lists]),
+        item=np.fromiter(itertools.chain.from_iterable(lists), np.int32),
+        demand=np.bincount(kinds, sheet.demand(demand_column)).astype(np.float64),
+        place=lambda order: grid.place(sheet.rows[first_seen[order]]),
+    )
+    return checked_names(orders, sheet.options, sheet.notes)
+
+
+def listing_columns(sheet: Sheet) -> list[int]:
+    """Those that could list components: by a mark, or if they have a usual name, by spaces."""
+    usual = sheet.known_as(PRODUCT_NAMES | ITEM_NAMES) if len(sheet.columns) > 2 else sheet.columns
+    found = {column: sheet.column(column) for column in sheet.columns}
+    texts = {
+        at: "".join(column.texts) for at, column in found.items() if column.values is None and not column.is_measure
+    }
+    return [at for at, text in texts.items() if any(mark in text for mark in _MARKS + " " * (at in usual))]
+
+
+def parts_wander(sheet: Sheet, column: int) -> bool:
+    """In a list, a part turns up in different places. In a description such as 'Bolt, steel', it keeps its own."""
+    places = defaultdict(set)
+    for text in sheet.column(column).texts:
+        for place, part in enumerate(re.split(f"[{_MARKS}]", _unbracketed(text))):
+            places[part.strip()].add(place)
+    plus = sum("+" in text for text in sheet.column(column).texts)
+    return 3 * plus >= len(sheet.column(column).texts) or 4 * sum(len(found) > 1 for found in places.values()) >= len(
+        places
+    )
+
+
+def _unbracketed(text: str) -> str:
+    """A list as Python prints it."""
+    if re.fullmatch(r"[\[({]'.*',?[\])}]", text):
+        return text[1:-1].replace("'", '"')
+    return text[1:-1] if re.fullmatch(r'\[".*"\]', text) else text
+
+
+def _detect_separator(sheet: Sheet, column: int, texts: list[str]) -> str:
+    unquoted = re.sub(r'"[^"\n]*"', "", "\n".join(map(_unbracketed, texts)))
+    marks = [mark for mark in _MARKS if mark in unquoted]
+    if len(marks) == 1:
+        return marks[0]
+    if not marks and not re.search(r"[ /&]", unquoted):
+        return "+"
+    seen = " and ".join(map(repr, marks)) or "none of + , ; |"
+    raise Doubt(
+        f"{sheet.grid.source}: column {sheet.label(column)!r} holds {seen}, so it is not clear what joins "
+        "the components. Give the mark with --item-separator.",
+        ({"item_separator": mark} for mark in marks or [*(mark for mark in "/&" if mark in unquoted), "space"]),
+    )

@@ -1,0 +1,1 @@
+"""The small files beside the orders: rules, stocks, take rates and costs."""

@@ -1,0 +1,66 @@
+"""Today's stock as an individual of the paper's GA: brought to size by marginal saving."""
+
+import numpy as np
+
+from ...backends.protocol import Backend
+from ...backends.tiling import Table
+from ...model import bits
+from ...model.bits import Genes
+from ...model.catalogue import Catalogue
+from ...model.instance import Instance
+from ...model.mining import mine, support
+from ..job import Job
+from ..scorer import Scorer
+
+_MOST_ROUNDS = 32
+_MOST_CANDIDATES = 512
+
+
+def todays_genes(backend: Backend, job: Job) -> Genes:
+    problem, catalogue = job.problem, job.catalogue
+    builder = _StockBuilder(backend, problem, catalogue, Table(*problem.table), _shortlist(problem, catalogue))
+    return builder.by_marginal_saving(catalogue.genes(job.start))
+
+
+def _shortlist(problem: Instance, catalogue: Catalogue) -> Genes:
+    """Promising genes, by the operations that each would save alone. Never empty."""
+    genes = catalogue.genes(mine(problem, 1024 + 4 * catalogue.free_size))
+    modules = catalogue.modules[genes]
+    merit = support(problem, modules) * (bits.sizes(modules) - 1)
+    return genes[np.argsort(-merit, kind="stable")] if len(genes) else np.zeros(1, np.int32)
+
+
+class _StockBuilder:
+    """Brings partial stocks to the stock size."""
+
+    def __init__(
+        self, backend: Backend, problem: Instance, catalogue: Catalogue, table: Table, shortlist: Genes
+    ) -> None:
+        self._backend, self._catalogue, self._shortlist = backend, catalogue, shortlist
+        self._scorer = Scorer(backend, problem, table)
+
+    def by_marginal_saving(self, genes: Genes) -> Genes:
+        """Add the modules that save the most, or drop those that save the least, a few at a time."""
+        size = self._catalogue.stock_size
+        genes = np.union1d(genes, self._catalogue.pinned)
+        batch = -(-abs(size - len(genes)) // _MOST_ROUNDS)
+        while len(genes) < size:
+            candidates = self._candidates(genes)[: max(_MOST_CANDIDATES, batch)]
+            stocks = np.sort(np.column_stack([np.tile(genes, (len(candidates), 1)), candidates]), axis=1)
+            genes = np.union1d(genes, candidates[self._ranking(stocks)[: min(batch, size - len(genes))]])
+        while len(genes) > size:
+            candidates = np.setdiff1d(genes, self._catalogue.pinned)
+            stocks = np.array([genes[genes != gene] for gene in candidates])
+            genes = np.setdiff1d(genes, candidates[self._ranking(stocks)[: min(batch, len(genes) - size)]])
+        return genes
+
+    def _candidates(self, genes: Genes) -> Genes:
+        """The unstocked part of the shortlist, or once that is used up, of the smallest modules."""
+        listed = self._shortlist[~np.isin(self._shortlist, genes)]
+        if len(listed):
+            return listed
+        count = len(self._catalogue.modules)
+        return np.setdiff1d(np.arange(max(0, count - 2 * self._catalogue.stock_size), count, dtype=np.int32), genes)
+
+    def _ranking(self, stocks: Genes) -> bits.Integers:
+        return np.lexsort(self._scorer.scores(self._backend, self._catalogue.modules[stocks]).T[::-1])
