@@ -35,13 +35,15 @@ def run(setup: Setup) -> None:
 
     def rows() -> Iterator[list[object]]:
         for name, generations in _CASES:
-            problem, generations = gm.read_problem(name), setup.scaled(generations)
+            problem = gm.read_problem(name)
+            generations = setup.scaled(generations)
             found = curves[name, generations] = {}
             for variant, options in _VARIANTS.items():
                 found[variant] = _best_by_evaluations(
                     problem, setup.scratch / "run.h5", generations, setup.scaled(30), options
                 )
-                finals, plain = found[variant][:, -1], found["Plain GA"][:, -1]
+                finals = found[variant][:, -1]
+                plain = found["Plain GA"][:, -1]
                 p_value = "" if options is _PLAIN else f"{np.nan_to_num(mannwhitneyu(finals, plain).pvalue, nan=1):.1g}"
                 spread = [_shown(value) for value in np.quantile(finals, [0, 0.5, 1], method="lower")]
                 yield [name, f"{100 * generations + 100:,}", variant, *spread, p_value]

@@ -58,7 +58,8 @@ def seconds_of(work: Callable[[], object], repeats: int = 1) -> float:
 
 def random_stocks(problem: gm.Problem, count: int) -> Any:
     """Every single component, and modules drawn evenly from all the others. Each stock is in greedy order."""
-    random, components = np.random.default_rng(0), len(problem.components)
+    random = np.random.default_rng(0)
+    components = len(problem.components)
     others = np.flatnonzero(np.bitwise_count(np.arange(1 << components)) > 1)
     drawn = [random.choice(others, instance_of(problem).stock_size - components, replace=False) for _ in range(count)]
     stocks = np.hstack([np.tile(1 << np.arange(components), (count, 1)), drawn]).astype(np.uint64)

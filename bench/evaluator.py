@@ -17,13 +17,15 @@ from gpu_modstock.model.problem import instance_of
 from .common import Setup, array_cover, print_table, random_stocks, seconds_of, stock_numbers, verdict
 
 # What a core with AVX2 can issue in a cycle, as on Zen 3: 256-bit operations and stores.
-_OPERATIONS_A_CYCLE, _STORES_A_CYCLE = 4, 1
+_OPERATIONS_A_CYCLE = 4
+_STORES_A_CYCLE = 1
 _ROUNDS = 7
 _VECTORS_A_TILE = TILE // 256
 
 
 def run(setup: Setup) -> None:
-    problem, library = setup.full17(), _build(setup.scratch)
+    problem = setup.full17()
+    library = _build(setup.scratch)
     stocks = random_stocks(problem, setup.scaled(10_000))
     expected = np.rint(gm.evaluate(problem, stocks, backend="cpu") * problem.total_demand)
     products = instance_of(problem).products[:, 0].astype(np.uint32)
@@ -95,7 +97,8 @@ def run(setup: Setup) -> None:
 
 
 def _build(folder: Path) -> ctypes.CDLL:
-    source, library = Path(__file__).with_name("scalar_cover.cpp"), folder / "scalar_cover.so"
+    source = Path(__file__).with_name("scalar_cover.cpp")
+    library = folder / "scalar_cover.so"
     subprocess.run(["g++", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True)
     return ctypes.CDLL(str(library))
 
@@ -103,7 +106,8 @@ def _build(folder: Path) -> ctypes.CDLL:
 def _least_work(problem: gm.Problem, stocks: Any) -> tuple[float, float, float]:
     """Operations, stores and cycles. Fitting modules is bound by stores, and counting by operations."""
     tiling = tile(instance_of(problem), [Table(*instance_of(problem).table)], TILE)
-    present, tiles = bits.pack(tiling.presence)[:, 0], len(tiling.planes)
+    present = bits.pack(tiling.presence)[:, 0]
+    tiles = len(tiling.planes)
     weighings = len(tiling.weight_planes) + np.count_nonzero(tiling.base_weight)
     totals = np.zeros(3)
     for stock in stocks:

@@ -29,7 +29,8 @@ print(json.dumps([result.mean_operations, result.seconds]))
 @cache
 def installed(scratch: Path) -> Path:
     """The folder to import it from."""
-    source, target = scratch / "first-release.tar", scratch / "first-release"
+    source = scratch / "first-release.tar"
+    target = scratch / "first-release"
     subprocess.run(["git", "archive", "--prefix=source/", "--output", source, _COMMIT], cwd=ROOT, check=True)
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", str(target), str(source)]
     subprocess.run(pip, check=True, capture_output=True)

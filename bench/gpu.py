@@ -54,7 +54,8 @@ def measure(setup: Setup, problem: gm.Problem, xp: Any) -> list[list[str]]:
             f"{plain / gpu:.1f}",
         ]
     ]
-    seeds, wide = setup.scaled(50), gm.read_problem("cars")
+    seeds = setup.scaled(50)
+    wide = gm.read_problem("cars")
     for work, solved, options in (
         (f"`--method paper`, {seeds} seeds", problem, {"method": "paper", "generations": setup.scaled(200)}),
         (f"The hybrid, {seeds} seeds", problem, {"generations": setup.scaled(5), "local_steps": setup.scaled(3300)}),

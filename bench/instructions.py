@@ -52,8 +52,10 @@ class Count:
 def count_moves(job: Job, generations: range, warps: int, folder: Path) -> Count:
     """Over some generations of the job, which the CPU runs up to there."""
     line_counts, moves = _line_counts(job, generations, warps, folder)
-    blocks, source = _basic_blocks(folder), _source_lines()
-    unrolled, guarded = _unrolled_lines(source), _one_lane_lines(source)
+    blocks = _basic_blocks(folder)
+    source = _source_lines()
+    unrolled = _unrolled_lines(source)
+    guarded = _one_lane_lines(source)
     copies: dict[Line, set[Chain]] = defaultdict(set)
     for chain in itertools.chain.from_iterable(blocks):
         for depth, line in enumerate(chain):
@@ -66,7 +68,8 @@ def count_moves(job: Job, generations: range, warps: int, folder: Path) -> Count
         callers = sum(map(runs, copies[chain[0]]))
         return callers and line_counts[unrolled.get(chain[0], chain[0])] * runs(chain[1:]) / callers
 
-    by_file, alone = Counter[str](), 0.0
+    by_file = Counter[str]()
+    alone = 0.0
     for block in blocks:
         known = [runs(chain) for chain in block if all(line in line_counts for line in chain)]
         times = round(statistics.median(known) / geometry.WARP) if known else 0
@@ -81,7 +84,8 @@ def _line_counts(job: Job, generations: range, warps: int, folder: Path) -> tupl
 
     def run(backend: CpuBackend | CudaBackend, last: int, saved: Checkpoint | None) -> Checkpoint:
         space = replace(prepare_space(backend, job), job=replace(job, settings=replace(job.settings, generations=last)))
-        recorder, standings = Recorder(), saved.standings if saved else fresh_standings(job, job.settings.seed_range)
+        recorder = Recorder()
+        standings = saved.standings if saved else fresh_standings(job, job.settings.seed_range)
         if saved:
             library.clear_counts()  # of scoring the templates
         Wave(space, standings, saved, keep_history=False).run(recorder)
@@ -92,7 +96,8 @@ def _line_counts(job: Job, generations: range, warps: int, folder: Path) -> tupl
     (folder / "counted.cpp").write_text(host_source(kernel_source(32)) + "\n" + controls)
     flags = ["-std=c++17", "-O0", "-fPIC", "-shared", "-fcf-protection=none", "--coverage"]
     gxx(*flags, folder / "counted.cpp", "-o", folder / "counted.so")
-    library, cupy = ctypes.CDLL(str(folder / "counted.so")), StandInCupy()
+    library = ctypes.CDLL(str(folder / "counted.so"))
+    cupy = StandInCupy()
     cupy.library = lambda source: library
     before = run(CpuBackend(), generations.start - 1, None)
     shape = geometry.anneal_geometry(1, len(job.problem.components), 1)
@@ -128,7 +133,8 @@ def _basic_blocks(folder: Path) -> list[list[Chain]]:
             marks.append((mark[1], int(mark[2])))
         elif instruction := re.match(r"\s+/\*[0-9a-f]{4,}\*/\s+(.*);", text):
             # A lambda may share a line with the call that takes it. Its code then counts with what calls it.
-            chain, marks = tuple(dict.fromkeys(marks[::-1]))[::-1] or chain, []
+            chain = tuple(dict.fromkeys(marks[::-1]))[::-1] or chain
+            marks = []
             blocks[-1].append(chain)
             if re.search(r"\b(BRA|EXIT|RET|CALL)", instruction[1]):
                 endings[len(blocks) - 1] = instruction[1]
@@ -141,7 +147,8 @@ def _basic_blocks(folder: Path) -> list[list[Chain]]:
 
 def _reached(labels: dict[str, int], endings: dict[int, str], count: int) -> set[int]:
     """The blocks that a warp can run. The compiler adds others for lanes that have diverged, which ours never have."""
-    reached, waiting = set(), [0]
+    reached = set()
+    waiting = [0]
     while waiting:
         if (at := waiting.pop()) in reached or at == count:
             continue
@@ -163,7 +170,8 @@ def _source_lines() -> dict[Line, str]:
 def _body(source: dict[Line, str], head: Line) -> list[Line]:
     """A statement's first line, and those that are indented under it."""
     file, number = head
-    indent, lines = " " * (len(source[head]) - len(source[head].lstrip()) + 1), [head]
+    indent = " " * (len(source[head]) - len(source[head].lstrip()) + 1)
+    lines = [head]
     while source.get((file, number + len(lines)), "").startswith(indent):
         lines.append((file, number + len(lines)))
     return lines

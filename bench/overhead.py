@@ -42,7 +42,8 @@ def run(setup: Setup) -> None:
         evaluations = sum(each.evaluations for each in history.result().runs)
     stocks = np.concatenate(sampled)
     alone = seconds_of(lambda: gm.evaluate(problem, stocks, backend="cpu"), 3) * evaluations / len(stocks)
-    cover, merging = step_seconds.pop("cover"), step_seconds.pop("history")
+    cover = step_seconds.pop("cover")
+    merging = step_seconds.pop("history")
     parts = {
         f"`gm.evaluate` on its {evaluations:,} stocks, from one in {_SAMPLE_EVERY}": alone,
         "The run: cover": cover,

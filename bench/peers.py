@@ -46,7 +46,8 @@ def run(setup: Setup) -> None:
 
 
 def _race(setup: Setup, problem: gm.Problem, best: float) -> dict[str, Outcome]:
-    limit, target = _SECONDS * setup.share, 1.01 * best
+    limit = _SECONDS * setup.share
+    target = 1.01 * best
 
     def ours(method: str) -> tuple[float, float]:
         result = gm.solve(problem, method=method, seeds=2, time_limit=limit, target=target, backend="cpu")

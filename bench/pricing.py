@@ -41,10 +41,13 @@ def run(setup: Setup) -> None:
 
 def _rows(setup: Setup, data: Path) -> Iterator[list[str]]:
     for reference, sizes in ((RENAULT[5], "5:30:5"), (WIDE[1], "25:150:25")):
-        problem, out = reference.read(data), setup.scratch / str(reference.modules)
+        problem = reference.read(data)
+        out = setup.scratch / str(reference.modules)
         sweep = partial(gm.sweep, problem, assemblies=sizes, seeds=2, generations=2, backend="cpu", out=out)
-        costs, stocks = three_sites(problem), [point.stock for point in sweep().points]
-        seconds, design = seconds_of(partial(sweep, costs=costs)), gm.open_sweep(out).cheapest
+        costs = three_sites(problem)
+        stocks = [point.stock for point in sweep().points]
+        seconds = seconds_of(partial(sweep, costs=costs))
+        design = gm.open_sweep(out).cheapest
         plain = min(priced.total for stock in stocks if (priced := gm.price(problem, stock, costs)))
         total = design.total if design else float("inf")
         target = verdict(total <= plain and seconds < 30, "no dearer, in 30 s")

@@ -37,9 +37,11 @@ def pymoo_mean(problem: gm.Problem, seconds: float, target: float) -> float:
     from pymoo.termination.fmin import MinimumFunctionValueTermination
     from pymoo.termination.max_time import TimeBasedTermination
 
-    components, population = len(problem.components), 40
+    components = len(problem.components)
+    population = 40
     inner = instance_of(problem)
-    free, singles = inner.stock_size - components, bits.to_numbers(inner.basic_modules)
+    free = inner.stock_size - components
+    singles = bits.to_numbers(inner.basic_modules)
 
     class Stocks(Problem):
         def _evaluate(self, genomes: Any, out: dict[str, Any], *_: Any, **__: Any) -> None:
@@ -71,7 +73,8 @@ def _whole_programme(problem: gm.Problem) -> Programme:
 def cp_sat_mean(problem: gm.Problem, seconds: float) -> float:
     from ortools.sat.python import cp_model
 
-    whole, model = _whole_programme(problem), cp_model.CpModel()
+    whole = _whole_programme(problem)
+    model = cp_model.CpModel()
     programme = whole.model
     columns = [model.new_int_var(int(lower), 1, "") for lower in programme.column_lower]
     starts = np.searchsorted(programme.entry_row, np.arange(len(programme.row_lower) + 1))

@@ -62,12 +62,15 @@ def _rows(setup: Setup) -> Iterator[list[str]]:
 
 def _write_order_lines(path: Path, lines: int) -> None:
     """Synthetic: five lines to an order on average, of 200 items, a few of them popular."""
-    random, block, order = np.random.default_rng(0), 50_000, 0
+    random = np.random.default_rng(0)
+    block = 50_000
+    order = 0
     with path.open("w") as file:
         file.write("order_id,date,item_name,quantity,price\n")
         for _ in range(lines // block):
             orders = order + np.cumsum(random.random(block) < 0.2)
-            items, order = (200 * random.random(block) ** 3).astype(int).tolist(), int(orders[-1])
+            items = (200 * random.random(block) ** 3).astype(int).tolist()
+            order = int(orders[-1])
             file.writelines(
                 f"SO{number:08},2026-03-{number % 28 + 1:02},option {item},{item % 3 + 1},{item}.50\n"
                 for number, item in zip(orders.tolist(), items, strict=True)

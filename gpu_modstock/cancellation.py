@@ -26,7 +26,8 @@ def current_watch() -> Callable[[], bool]:
 @contextlib.contextmanager
 def watching(should_halt: Callable[[], bool]) -> Iterator[None]:
     """Within this, and in this thread, `check` asks `should_halt`."""
-    outer, _LOCAL.should_halt = current_watch(), should_halt
+    outer = current_watch()
+    _LOCAL.should_halt = should_halt
     try:
         yield
     finally:

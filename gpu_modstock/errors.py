@@ -25,7 +25,8 @@ class UnclearInputError(InputError):
 
     def __init__(self, cause: str, ways: list[tuple[list[str], str]]) -> None:
         super().__init__(cause, ways)
-        self._cause, self._ways = cause, ways
+        self._cause = cause
+        self._ways = ways
         self.suggestions = [flags for flags, _ in ways]
 
     def __str__(self) -> str:

@@ -7,7 +7,8 @@ from functools import cache
 
 def appendix_a(product, stock):
     """The paper's algorithm as printed, with ties to the lowest number. Returns the modules used and what is left."""
-    used, left = [], product
+    used = []
+    left = product
     while left:
         fitting = [module for module in stock if module & ~left == 0]
         if not fitting:

@@ -20,12 +20,14 @@ from .support import COMMAND, SHORT, child, cli, cli_json, contents, refusal
 
 @pytest.mark.parametrize("method", SHORT)
 def test_a_generation_left_half_way_leaves_no_trace(method, monkeypatch):
-    problem, options = gm.generate(7, modules=12), SHORT[method] | {"seeds": 2, "backend": "cpu"}
+    problem = gm.generate(7, modules=12)
+    options = SHORT[method] | {"seeds": 2, "backend": "cpu"}
     gm.solve(problem, out="whole.h5", **options)
     with monkeypatch.context() as patch:
         patch.setattr("gpu_modstock.search.wave._SLOW_WORK", 0)
         patch.setattr(cpu, "_SECONDS_A_SHARE", 0)
-        selections, select = [], cpu._KERNELS["select"]
+        selections = []
+        select = cpu._KERNELS["select"]
         patch.setitem(cpu._KERNELS, "select", lambda *arguments: selections.append(select(*arguments)))
         patch.setattr(Runner, "reason_to_stop", lambda self: Stop.TIME_LIMIT if len(selections) > 6 else None)
         cut = gm.solve(problem, out="parts.h5", threads=1, **options)

@@ -53,7 +53,8 @@ def solve(
     stocks or stock files. With no `out`, no history is kept. Raises `NoFeasibleStockError` if no seed finds one.
     """
     chosen, execution = split_keywords(options)
-    settings, path = Settings(**chosen), None if out is None else Path(out)
+    settings = Settings(**chosen)
+    path = None if out is None else Path(out)
     if path is not None:
         check_output(path, force)
     if bound:

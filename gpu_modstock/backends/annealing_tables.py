@@ -12,10 +12,17 @@ from .records import Guide
 from .tiling import Table, bit_planes
 
 # A move's kind is drawn below MOVE_KINDS. Each kind takes the draws below its mark, and the last edits a family.
-JOIN, REGROUP, EDIT, TRIM, MOVE_KINDS = 38, 48, 55, 63, 64
+JOIN = 38
+REGROUP = 48
+EDIT = 55
+TRIM = 63
+MOVE_KINDS = 64
 
 # How often a move tries again, draws a product, draws a partner for a piece, and draws a module to replace.
-MOVE_TRIES, PRODUCT_TRIES, PARTNER_TRIES, VICTIM_TRIES = 4, 8, 8, 3
+MOVE_TRIES = 4
+PRODUCT_TRIES = 8
+PARTNER_TRIES = 8
+VICTIM_TRIES = 3
 
 # The most modules that one move replaces.
 MOST_EDITS = 64
@@ -42,13 +49,12 @@ def split_pinned(pinned: Rows, stock_size: int) -> tuple[Rows, Rows]:
 def make_guide(backend: Backend, problem: Instance, table: Table, pinned: Rows, size: int, templates: Rows) -> Guide:
     """`templates` are whole stocks of `size` modules, in greedy order."""
     singles, others = split_pinned(pinned, size)
-    slots, components = size - len(singles), len(problem.components)
+    slots = size - len(singles)
+    components = len(problem.components)
     order = _guide_order(table, components)
     padding = -len(order) % (64 * STRIP_WORDS)
-    products, weights = (
-        np.pad(table.products[order], ((0, padding), (0, 0))),
-        np.pad(table.weights[order], (0, padding)),
-    )
+    products = np.pad(table.products[order], ((0, padding), (0, 0)))
+    weights = np.pad(table.weights[order], (0, padding))
     weight_planes = bit_planes(weights[None])[0]
     needs, needed_by = requirement_sets(problem.binding_rules, components)
     bars = [0] * components

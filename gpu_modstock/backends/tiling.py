@@ -12,7 +12,9 @@ from ..model.demand import systematic_sample
 from ..model.instance import Instance
 
 # A walk tries a move on samples of the demand before the whole table. The first table is its guide.
-_SMALLEST_GUIDE, LARGEST_GUIDE, _LARGEST_SAMPLE = 2048, 16_384, 131_072
+_SMALLEST_GUIDE = 2048
+LARGEST_GUIDE = 16_384
+_LARGEST_SAMPLE = 131_072
 _GUIDE_PRODUCTS_A_MODULE = 12
 MOST_TABLES = 4
 
@@ -53,7 +55,8 @@ class Tiling:
 
 def walk_table_sizes(problem: Instance, free_modules: int) -> tuple[list[int], int]:
     """The samples worth screening on, smallest first, then the whole table; and the last one that moves must pass."""
-    guide, count = _SMALLEST_GUIDE, len(problem.table[0])
+    guide = _SMALLEST_GUIDE
+    count = len(problem.table[0])
     while guide < min(_GUIDE_PRODUCTS_A_MODULE * free_modules, LARGEST_GUIDE):
         guide *= 2
     sizes = [guide] if count > min(4 * guide, LARGEST_GUIDE) else []
@@ -75,7 +78,9 @@ def sample_table(problem: Instance, size: int) -> Table:
 def tile(problem: Instance, tables: Sequence[Table], width: int, tile_multiple: int = 1) -> Tiling:
     """Cut the tables into tiles of `width` products. Each table starts at a multiple of `tile_multiple` tiles."""
     component_count = len(problem.components)
-    product_parts, weight_parts, summary = [], [], []
+    product_parts = []
+    weight_parts = []
+    summary = []
     first = work = 0
     for table in tables:
         work += max(1, len(table.products) // len(tables[0].products) // 4)
@@ -87,10 +92,12 @@ def tile(problem: Instance, tables: Sequence[Table], width: int, tile_multiple: 
         singles_cost = int(table.weights @ (bits.sizes(table.products) - 1)) + problem.outside_cost // table.unit
         summary.append([first, first + -(-len(order) // width), singles_cost, table.unit, table.margin, work])
         first += (len(order) + padding) // width
-    products, weights = np.concatenate(product_parts), np.concatenate(weight_parts).reshape(-1, width)
+    products = np.concatenate(product_parts)
+    weights = np.concatenate(weight_parts).reshape(-1, width)
 
     planes = np.stack([bits.pack(bits.has(products, c).reshape(-1, width)) for c in range(component_count)], axis=1)
-    least, most = weights.min(axis=1), weights.max(axis=1)
+    least = weights.min(axis=1)
+    most = weights.max(axis=1)
     # A base costs as much as a plane, so it must spare more than one.
     base = np.where(_bit_lengths(most - least) + 1 < _bit_lengths(most), least, 0)
     depths = _bit_lengths(most - base)

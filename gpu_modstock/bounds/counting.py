@@ -18,7 +18,8 @@ def counting_bound(problem: Instance) -> int:
     size = problem.stock_size
     singles = int(np.count_nonzero(bits.sizes(certain_modules(problem)) == 1))
     order = np.argsort(-problem.weights, kind="stable")
-    weights, sizes = problem.weights[order], bits.sizes(problem.products)[order]
+    weights = problem.weights[order]
+    sizes = bits.sizes(problem.products)[order]
     cost = within_reach = 0
     for modules in range(1, int(sizes.max())):
         # Sets made of single components build only products that are no larger than the set.

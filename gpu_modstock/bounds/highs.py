@@ -75,9 +75,11 @@ def has_highs() -> bool:
 
 def solve_model(model: Model, start: Reals | None, seconds: float, threads: int | None, **options: Any) -> Solution:
     options |= {"time_limit": max(seconds, 0.01)} | ({"threads": threads} if threads else {})
-    request, news = vars(model) | {"start": start, "options": options}, dict[str, Any]()
+    request = vars(model) | {"start": start, "options": options}
+    news = dict[str, Any]()
     command = [sys.executable, "-P", str(Path(__file__).with_name("highs_process.py"))]
-    deadline, should_halt = time.monotonic() + seconds + _GRACE_SECONDS, cancellation.current_watch()
+    deadline = time.monotonic() + seconds + _GRACE_SECONDS
+    should_halt = cancellation.current_watch()
     # In a session of its own, it does not get the terminal's Ctrl-C.
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=-1, start_new_session=True

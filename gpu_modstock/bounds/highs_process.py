@@ -19,7 +19,9 @@ def main() -> None:
     os.dup2(2, 1)  # whatever HiGHS prints stays out of the channel
     given = pickle.load(sys.stdin.buffer)
     threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
-    highs, proven, sending = highspy.Highs(), -math.inf, threading.Lock()
+    highs = highspy.Highs()
+    proven = -math.inf
+    sending = threading.Lock()
 
     def send(**news: Any) -> None:
         with sending:
@@ -34,14 +36,19 @@ def main() -> None:
     for name, value in {"output_flag": False, "mip_rel_gap": 0.0, **given["options"]}.items():
         highs.setOptionValue(name, value)
     model = highspy.HighsLp()
-    model.num_col_, model.num_row_ = len(given["costs"]), len(given["row_lower"])
-    model.col_cost_, model.col_lower_, model.col_upper_ = given["costs"], given["column_lower"], np.ones(model.num_col_)
-    model.row_lower_, model.row_upper_ = given["row_lower"], given["row_upper"]
+    model.num_col_ = len(given["costs"])
+    model.num_row_ = len(given["row_lower"])
+    model.col_cost_ = given["costs"]
+    model.col_lower_ = given["column_lower"]
+    model.col_upper_ = np.ones(model.num_col_)
+    model.row_lower_ = given["row_lower"]
+    model.row_upper_ = given["row_upper"]
     model.integrality_ = [highspy.HighsVarType.kInteger] * model.num_col_
     matrix = model.a_matrix_
     matrix.format_ = highspy.MatrixFormat.kRowwise
     matrix.start_ = np.searchsorted(given["entry_row"], np.arange(model.num_row_ + 1))
-    matrix.index_, matrix.value_ = given["entry_column"], given["entry_value"]
+    matrix.index_ = given["entry_column"]
+    matrix.value_ = given["entry_value"]
     highs.passModel(model)
     if (start := given["start"]) is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
@@ -49,7 +56,9 @@ def main() -> None:
     highs.cbMipImprovingSolution.subscribe(lambda event: send(chosen=np.array(event.data_out.mip_solution) > 0.5))
     highs.run()
 
-    status, info, statuses = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
+    status = highs.getModelStatus()
+    info = highs.getInfo()
+    statuses = highspy.HighsModelStatus
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         send(chosen=np.array(highs.getSolution().col_value) > 0.5)
     send(bound=info.mip_dual_bound, optimal=status == statuses.kOptimal, infeasible=status == statuses.kInfeasible)

@@ -16,12 +16,16 @@ from ..notes import note
 from .module_search import Floats, add_coverage, pool_gains
 from .relaxation import LOWEST_PRICE, Certificate, Market
 
-_STEPS_A_ROUND, _FIRST_ROUNDS = 50, 12
+_STEPS_A_ROUND = 50
+_FIRST_ROUNDS = 12
 # At the start of the first pass. Each falls to a tenth within a pass, and the next begins at half.
-_RATE, _MARGIN_SOFTNESS, _GAIN_SOFTNESS = 0.04, 0.2, 0.15
+_RATE = 0.04
+_MARGIN_SOFTNESS = 0.2
+_GAIN_SOFTNESS = 0.15
 _MOMENTUM = 0.9
 # Of the last gain that counts: what a module needs to join the pool, and to stay in it.
-_JOINING_SHARE, _STAYING_SHARE = 0.9, 0.7
+_JOINING_SHARE = 0.9
+_STAYING_SHARE = 0.7
 _NEW_MODULES = 400
 _MOST_ENTRIES = 20_000_000
 _ENTRIES_WORTH_A_THREAD = 100_000
@@ -31,7 +35,8 @@ _LEAST_PROGRESS = 5e-4
 
 class Ascent:
     def __init__(self, market: Market, known: Rows, threads: int) -> None:
-        self.market, self._threads = market, threads
+        self.market = market
+        self._threads = threads
         self.best: Certificate | None = None
         self._prices: Floats = np.minimum(
             market.highest, 1.5 / bits.sizes(market.products)[market.owner], dtype=np.float32
@@ -42,14 +47,16 @@ class Ascent:
         self._pinned = [market.entries_of(module) for module in bits.to_numbers(market.pinned)]
         self._listed: dict[int, Genes] = {}
         self._gains = self._stocked = np.zeros(0, np.float32)
-        self._threshold, self._failures = 0.0, 0
+        self._threshold = 0.0
+        self._failures = 0
         self._add(known[(bits.sizes(known) > 1) & (bits.positions(known, market.pinned) < 0)])
 
     def run(self, enough: float) -> None:
         """Until it is halted, it proves the cost `enough`, or a pass that is twice as long as the last gains little."""
         with ThreadPoolExecutor(self._threads) as workers, contextlib.suppress(cancellation.Halted):
             for doubling in itertools.count():
-                before, rounds = self.cost, _FIRST_ROUNDS << doubling
+                before = self.cost
+                rounds = _FIRST_ROUNDS << doubling
                 for done in range(rounds):
                     self._round(workers, 0.5**doubling * 0.1 ** (done / rounds))
                     if self.cost >= enough:
@@ -97,7 +104,8 @@ class Ascent:
         ]
         pool = list(self._listed.items())
         self._listed = dict(pool[at] for at in kept.tolist()) if len(self._gains) else self._listed
-        self._gains, self._stocked = self._gains[kept], self._stocked[kept]
+        self._gains = self._gains[kept]
+        self._stocked = self._stocked[kept]
         room = _MOST_ENTRIES - sum(each.size for each in self._listed.values())
         for module in bits.to_numbers(modules):
             cancellation.check()
@@ -110,7 +118,8 @@ class Ascent:
 
     def _climb(self, workers: Executor, scale: float) -> None:
         """Gradient steps with momentum, on a form of the bound whose corners are rounded in proportion to `scale`."""
-        pool, held = self.market.pool_of([*self._pinned, *self._listed.values()]), len(self._pinned)
+        pool = self.market.pool_of([*self._pinned, *self._listed.values()])
+        held = len(self._pinned)
         threads = max(1, min(self._threads, len(pool.entries) // _ENTRIES_WORTH_A_THREAD))
         ends = np.searchsorted(pool.first_entry[:-1], np.linspace(0, len(pool.entries), threads + 1)[:-1]).tolist()
         spans = list(itertools.pairwise([*ends, len(pool.size)]))
@@ -120,7 +129,9 @@ class Ascent:
         )
         coverage = np.empty((threads, len(self._prices)), np.float32)
         mean_stocked = np.zeros(len(self._listed), np.float32)
-        softness, prices, velocity = _MARGIN_SOFTNESS * scale, self._prices, self._velocity
+        softness = _MARGIN_SOFTNESS * scale
+        prices = self._prices
+        velocity = self._velocity
         for _ in range(_STEPS_A_ROUND):
             cancellation.check()
             list(share_out(lambda span: pool_gains(span[0], span[1], pool, prices, softness, gains, shares), spans))
@@ -134,7 +145,8 @@ class Ascent:
             np.clip(prices + velocity, LOWEST_PRICE, self.market.highest, out=prices)
             velocity[prices == self.market.highest] = 0
             mean_stocked += stocked[held:]
-        self._gains, self._stocked = gains[held:], mean_stocked
+        self._gains = gains[held:]
+        self._stocked = mean_stocked
 
     def _soft_choice(self, gains: Floats, softness: float) -> Floats:
         """How much of each module to stock: those near the threshold in part, so that the stock is just full."""
@@ -146,8 +158,10 @@ class Ascent:
         width = max(softness * cut, 1e-3)
         # The sum is piecewise linear in the threshold, with corners where a module starts or stops being in part.
         near = np.sort(gains[np.abs(gains - cut) < 2 * width]).astype(np.float64)
-        corners, running = np.sort(np.append(near, near - width)), np.append(0, np.cumsum(near))
-        low, high = np.searchsorted(near, corners), np.searchsorted(near, corners + width)
+        corners = np.sort(np.append(near, near - width))
+        running = np.append(0, np.cumsum(near))
+        low = np.searchsorted(near, corners)
+        high = np.searchsorted(near, corners + width)
         totals = (running[high] - running[low] - corners * (high - low)) / width + len(near) - high
         start = float(np.interp(np.count_nonzero(gains >= cut + 2 * width) - free, -totals, corners))
         self._threshold = cut

@@ -63,7 +63,9 @@ def pool_gains(
 ) -> None:
     """Gains with their corners rounded, and for each pair the share of its product that takes the module."""
     for module in range(first, end):
-        total, at, size = 0.0, pool.first_entry[module], pool.size[module]
+        total = 0.0
+        at = pool.first_entry[module]
+        size = pool.size[module]
         for pair in range(pool.first_pair[module], pool.first_pair[module + 1]):
             margin = np.float32(-1)
             for entry in range(at, at + size):
@@ -79,7 +81,8 @@ def pool_gains(
 def add_coverage(first: int, end: int, pool: Pool, stocked: Floats, shares: Floats, coverage: Floats) -> None:
     """How many times over each entry is covered."""
     for module in range(first, end):
-        at, size = pool.first_entry[module], pool.size[module]
+        at = pool.first_entry[module]
+        size = pool.size[module]
         for pair in range(pool.first_pair[module], pool.first_pair[module + 1] if stocked[module] > 0 else 0):
             if shares[np.uint64(pair)] > 0:
                 for entry in range(at, at + size):
@@ -98,12 +101,14 @@ def hunt_from(root: int, table: Entries, prices: Integers, later: Integers, hunt
     for entry in table.by_item[table.item_start[root] : table.item_start[root + 1]]:
         gain += table.weight[entry] * max(0, prices[entry] - WHOLE)
         reach += table.weight[entry] * max(0, prices[entry] + later[entry] - WHOLE)
-        hunt.occurrence[count], hunt.paid[count] = entry, prices[entry]
+        hunt.occurrence[count] = entry
+        hunt.paid[count] = prices[entry]
         count += 1
     if reach <= hunt.best_gains[0] or hunt.steps_left[0] <= 0:
         return reach
     hunt.module[:] = 0
-    hunt.level_end[0], hunt.level_end[1] = 0, count
+    hunt.level_end[0] = 0
+    hunt.level_end[1] = count
     _enter(table, prices, later, hunt, 0, root, gain)
     unseen = 0
     while level >= 0:
@@ -131,11 +136,13 @@ def _narrow(table: Entries, prices: Integers, later: Integers, hunt: Hunt, level
     """List the products of a level that also have an item, and could still add to a gain."""
     count = hunt.level_end[level + 1]
     for at in range(hunt.level_end[level], hunt.level_end[level + 1]):
-        entry, end = hunt.occurrence[at] + 1, table.end[hunt.occurrence[at]]
+        entry = hunt.occurrence[at] + 1
+        end = table.end[hunt.occurrence[at]]
         while entry < end and table.item[entry] < item:
             entry += 1
         if entry < end and table.item[entry] == item and hunt.paid[at] + prices[entry] + later[entry] > WHOLE:
-            hunt.occurrence[count], hunt.paid[count] = entry, hunt.paid[at] + prices[entry]
+            hunt.occurrence[count] = entry
+            hunt.paid[count] = hunt.paid[at] + prices[entry]
             count += 1
     hunt.level_end[level + 2] = count
 
@@ -172,7 +179,9 @@ def _is_legal(table: Entries, module: Rows) -> bool:
 @inlined
 def _keep(hunt: Hunt, gain: int) -> None:
     """`best_gains` is a heap with the least first, which gives way."""
-    at, gains, modules = 0, hunt.best_gains, hunt.best_modules
+    at = 0
+    gains = hunt.best_gains
+    modules = hunt.best_modules
     while 2 * at + 1 < len(gains):
         child = 2 * at + 1 + (2 * at + 2 < len(gains) and gains[2 * at + 2] < gains[2 * at + 1])
         if gains[child] >= gain:

@@ -21,10 +21,14 @@ class Programme:
     """Columns are the modules, then the pairs. The objective counts weighted modules, not operations."""
 
     def __init__(self, problem: Instance, products: Rows, weights: Integers, pinned: Rows, pairs: Pairs) -> None:
-        self.products, self.weights, self._pairs = products, weights, pairs
+        self.products = products
+        self.weights = weights
+        self._pairs = pairs
         self.scale = min(1.0, _LARGEST_TOTAL / int(weights.sum()))
-        modules, components = pairs.modules, len(problem.components)
-        is_pinned, pair_columns = bits.positions(modules, pinned) >= 0, len(modules) + np.arange(len(pairs.module))
+        modules = pairs.modules
+        components = len(problem.components)
+        is_pinned = bits.positions(modules, pinned) >= 0
+        pair_columns = len(modules) + np.arange(len(pairs.module))
         rows = RowBuilder()
 
         owners, members = np.nonzero(bits.unpack(modules, components)[pairs.module])
@@ -55,7 +59,8 @@ class Programme:
 
     def columns_of(self, assembly: Assembly) -> Reals:
         """A product that uses a module left out of the programme is stocked whole instead, which is no worse."""
-        modules, count = self._pairs.modules, len(self._pairs.modules)
+        modules = self._pairs.modules
+        count = len(self._pairs.modules)
         products = np.concatenate(assembly.users)
         used = np.repeat(bits.positions(assembly.stock, modules), [len(users) for users in assembly.users])
         whole = np.unique(products[used < 0])

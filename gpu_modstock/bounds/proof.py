@@ -30,7 +30,8 @@ MOST_PAIRS = 300_000
 _MOST_LISTED_PAIRS = 4_000_000
 _MOST_ENTRIES = 5_000_000
 # Of the time: for prices where the whole programme follows, and for a search among the modules that they favour.
-_PRICING_SHARE, _SUGGESTING_SHARE = 0.2, 0.15
+_PRICING_SHARE = 0.2
+_SUGGESTING_SHARE = 0.15
 _TOLERANCE = 1e-7
 
 
@@ -46,10 +47,14 @@ def prove(job: Job, known: Rows | None, seconds: float, threads: int | None) -> 
 
 class _Proof:
     def __init__(self, job: Job, threads: int | None, seconds: float) -> None:
-        self._problem, self._threads, self._seconds, self._watch = job.problem, threads, seconds, Stopwatch()
+        self._problem = job.problem
+        self._threads = threads
+        self._seconds = seconds
+        self._watch = Stopwatch()
         self._products, self._weights, self._is_whole = required_products(job.problem)
         self._pinned = bits.in_greedy_order(np.concatenate([certain_modules(job.problem), job.keep]))
-        self._lower, self._method = counting_bound(job.problem), "counting"
+        self._lower = counting_bound(job.problem)
+        self._method = "counting"
         self._assembly: Assembly | None = None
         self._cost = math.inf
 
@@ -61,7 +66,8 @@ class _Proof:
         problem = self._problem
         if self._assembly is None:
             return Bound(self._lower / problem.total_weight, False, self._method)
-        stock, mean = problem.names(self._assembly.stock), self._cost / problem.total_weight
+        stock = problem.names(self._assembly.stock)
+        mean = self._cost / problem.total_weight
         return Bound(min(self._lower, self._cost) / problem.total_weight, self.is_closed, self._method, stock, mean)
 
     @contextlib.contextmanager
@@ -81,7 +87,8 @@ class _Proof:
             assembly = assemble_exactly(self._products, self._weights, bits.in_greedy_order(stock))
         feasible = assembly is not None and not assembly.failures(self._problem.max_operations).any()
         if assembly and feasible and (cost := int(self._weights @ assembly.operations)) < self._cost:
-            self._assembly, self._cost = assembly, cost
+            self._assembly = assembly
+            self._cost = cost
 
     def tighten(self) -> None:
         listed = pair_count(self._products)
@@ -138,7 +145,8 @@ class _Proof:
 
     def _raise_to(self, cost: int, method: str) -> None:
         if cost > self._lower:
-            self._lower, self._method = cost, method
+            self._lower = cost
+            self._method = method
 
     def _left(self, share: float) -> float:
         return share * self._seconds - self._watch.seconds()

@@ -19,7 +19,9 @@ from ..model.rules import REQUIRES, requirement_sets
 from .module_search import WHOLE, Entries, Floats, Hunt, Pool, hunt_from
 
 # With these, every sum of weights times prices fits 63 bits.
-_WEIGHT_BITS, LOWEST_PRICE, _HIGHEST_PRICE = 30, -2, 8
+_WEIGHT_BITS = 30
+LOWEST_PRICE = -2
+_HIGHEST_PRICE = 8
 _DEEPEST = 64
 
 
@@ -42,15 +44,18 @@ class Market:
         # Rounding demand down can only lower a cost.
         self.shift = max(0, problem.total_weight.bit_length() - _WEIGHT_BITS)
         ordered = problem.weights >> self.shift > 0
-        self.products, self.weights = problem.products[ordered], problem.weights[ordered] >> self.shift
-        self.free, count = problem.stock_size - len(pinned), len(problem.components)
+        self.products = problem.products[ordered]
+        self.weights = problem.weights[ordered] >> self.shift
+        self.free = problem.stock_size - len(pinned)
+        count = len(problem.components)
         self.pinned = pinned[bits.sizes(pinned) > 1]
         holders = [np.flatnonzero(bits.has(self.products, component)) for component in range(count)]
         component_of = np.argsort([len(each) for each in holders], kind="stable")
         owners = np.concatenate([holders[component] for component in component_of])
         order = np.argsort(owners, kind="stable")
         items = np.repeat(np.arange(count), [len(holders[component]) for component in component_of])
-        self.owner, ends = owners[order], np.cumsum(bits.sizes(self.products))
+        self.owner = owners[order]
+        ends = np.cumsum(bits.sizes(self.products))
         has_needs = any(rule.kind == REQUIRES for rule in problem.binding_rules)
         self.table = Entries(
             item=items[order].astype(np.int32),
@@ -103,9 +108,11 @@ class Market:
         """Finds up to `wanted` modules that gain more than `floor`, which stands in for any gain that is not found."""
         prices = np.floor(rough.astype(np.float64) * WHOLE).astype(np.int64)
         running = np.cumsum(np.maximum(prices, 0))
-        later, roots = running[self.table.end - 1] - running, iter(range(len(self.table.component_of)))
+        later = running[self.table.end - 1] - running
+        roots = iter(range(len(self.table.component_of)))
         hunts = [self._new_hunt(wanted + len(self.pinned), int(floor * WHOLE), most_steps) for _ in range(threads)]
-        unseen, aborted = [0], threading.Event()
+        unseen = [0]
+        aborted = threading.Event()
 
         def hunt_on(hunt: Hunt) -> None:
             with cancellation.watching(aborted.is_set):
@@ -131,7 +138,9 @@ class Market:
         return Certificate(prices, value, int(counted.min(initial=2**62)), modules[ranked], max(unseen) <= passed_over)
 
     def _new_hunt(self, kept: int, floor: int, most_steps: int) -> Hunt:
-        entries, items, words = len(self.owner), len(self.table.component_of), self.products.shape[1]
+        entries = len(self.owner)
+        items = len(self.table.component_of)
+        words = self.products.shape[1]
         return Hunt(
             occurrence=np.empty(entries, np.int32),
             paid=np.empty(entries, np.int64),

@@ -50,18 +50,24 @@ def _run_kindly(function: Callable[..., None], values: dict[str, Any]) -> None:
         sys.stdout.flush()
         return
     except UnclearInputError as error:
-        message, status, suggestions = error.after(TYPED.get([])), error.exit_status, error.suggestions
+        message = error.after(TYPED.get([]))
+        status = error.exit_status
+        suggestions = error.suggestions
     except ModstockError as error:
-        message, status = str(error), error.exit_status
+        message = str(error)
+        status = error.exit_status
     except KeyboardInterrupt:
-        message, status = "Interrupted.", INTERRUPTED
+        message = "Interrupted."
+        status = INTERRUPTED
     except MemoryError:
-        message, status = "Out of memory. Use fewer --seeds, a smaller --population, or --top-items.", 1
+        message = "Out of memory. Use fewer --seeds, a smaller --population, or --top-items."
+        status = 1
     except OSError as error:
         if error.errno == errno.EPIPE:  # the reader, such as `head`, has had enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             raise typer.Exit(1) from None
-        message, status = str(error), 1
+        message = str(error)
+        status = 1
     say(message if status == INTERRUPTED else f"Error: {message}")
     if values.get("as_json"):
         print_json(

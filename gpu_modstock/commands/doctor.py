@@ -33,7 +33,9 @@ def doctor(as_json: Json = False) -> None:
     from .summaries import show_lines
 
     cupy = {name: found for name in _CUPY_PACKAGES if (found := _version(name))}
-    driver, obstacle, nvrtc = probe.driver_version(), probe.why_no_gpu(), probe.nvrtc_version()
+    driver = probe.driver_version()
+    obstacle = probe.why_no_gpu()
+    nvrtc = probe.nvrtc_version()
     devices = [] if obstacle else [vars(device) | _test(device) for device in probe.list_devices()]
     facts: dict[str, Any] = {
         "versions": versions() | cupy | ({"nvrtc": f"{nvrtc[0]}.{nvrtc[1]}"} if nvrtc else {}),

@@ -69,7 +69,8 @@ class _NoteHandler(logging.Handler):
 
 @contextlib.contextmanager
 def showing_notes() -> Iterator[None]:
-    handler, level = _NoteHandler(), LOGGER.level
+    handler = _NoteHandler()
+    level = LOGGER.level
     LOGGER.addHandler(handler)
     LOGGER.setLevel(logging.INFO)
     try:

@@ -39,7 +39,9 @@ def check(reading: Flags, search: Flags, problem: ProblemName, as_json: Json = F
     basics = loaded.smallest_size
     size = loaded.modules or min(max(50, basics + 10), limits.STOCK_SIZE)
     job = make_job(replace(loaded, modules=size), Settings(**search), candidates=lambda _: (candidates, mined))
-    rates, memory, history = loaded.take_rates(), memory_bytes(job), history_bytes(job) or 0
+    rates = loaded.take_rates()
+    memory = memory_bytes(job)
+    history = history_bytes(job) or 0
     past = None if loaded.past is None else loaded.before_forecast().take_rates()
     if as_json:
         print_json(
@@ -113,11 +115,13 @@ def evaluate(
     prices = None if costs is None else read_costs(costs)
     loaded = instance_of(public := load_problem(problem, reading))
     rows = given_stock(loaded, stock, "stock")
-    names, limit = loaded.names(rows), loaded.max_operations
+    names = loaded.names(rows)
+    limit = loaded.max_operations
     if loaded.modules is not None and loaded.modules != len(rows):
         note(f"The stock has {counted(len(rows), 'module')}, not {loaded.modules}; it is scored as it is.")
     table = for_scoring(loaded, rows[None]).table
-    greedy, exact = assemble_greedily(*table, rows), assemble_exactly(*table, rows)
+    greedy = assemble_greedily(*table, rows)
+    exact = assemble_exactly(*table, rows)
     # One stock is not worth starting a GPU for, unless the user asks.
     execution.setdefault("backend", "cpu")
     mean = finite(float(score(public, [names], **execution)[0]))

@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterator
 from ..runs.run_options import Status
 from .output import say
 
-_FIRST_LINE_SECONDS, _LINE_SECONDS = 2, 10
+_FIRST_LINE_SECONDS = 2
+_LINE_SECONDS = 10
 
 
 class _Describer:
@@ -27,10 +28,8 @@ class _Describer:
         parts = [status.label] if status.label else []
         if not math.isnan(best := status.best_mean_operations):
             parts.append("none feasible yet" if math.isinf(best) else f"best {best:.6f}")
-        evaluations, seconds = (
-            status.evaluations - self._first_of_cell.evaluations,
-            status.seconds - self._first_of_cell.seconds,
-        )
+        evaluations = status.evaluations - self._first_of_cell.evaluations
+        seconds = status.seconds - self._first_of_cell.seconds
         if evaluations > 0 and seconds > 0:
             parts.append(f"{evaluations / seconds:,.0f} evaluations/s")
         if status.fraction > began_with:

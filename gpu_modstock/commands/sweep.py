@@ -57,7 +57,8 @@ def sweep(
 
     names = problems or []
     if config is None and len(names) == 1 and names[0].endswith(".toml"):
-        config, names = Path(names[0]), []
+        config = Path(names[0])
+        names = []
     listed = [f"{name}={search.pop(name)}" for name in ("method", "population") if name in search]
     for assignment in listed + (vary or []):
         name, equals, values = assignment.partition("=")
@@ -71,7 +72,9 @@ def sweep(
             filed_reading = {
                 name: value for name, value in filed_reading.items() if name not in ("modules", "assemblies")
             }
-        names, reading, search = names or filed_names, filed_reading | reading, filed_search | search
+        names = names or filed_names
+        reading = filed_reading | reading
+        search = filed_search | search
     if not names:
         raise InputError("A sweep needs a problem. Name an order file or an example, or list 'problems' in --config.")
     if out is None and not dry_run:

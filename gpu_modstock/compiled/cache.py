@@ -45,7 +45,8 @@ def _temporary_folder() -> Path:
 
 def damaged_kernels() -> int:
     """How many of the cached files are cut short. Each is a pickle, which ends in a full stop."""
-    damaged, folder = 0, cache_folder()
+    damaged = 0
+    folder = cache_folder()
     for path in folder.glob("numba/**/*.nb[ci]") if folder else ():
         with contextlib.suppress(OSError), path.open("rb") as file:
             file.seek(max(0, path.stat().st_size - 1))

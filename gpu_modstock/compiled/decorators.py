@@ -38,8 +38,10 @@ def inlined(function: _Function) -> _Function:
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the result on disk."""
-    compiled, folder = numba.njit(**_OPTIONS)(function), _versioned_cache()
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    compiled = numba.njit(**_OPTIONS)(function)
+    folder = _versioned_cache()
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder
     try:
         with contextlib.suppress(RuntimeError):  # no folder can be written
             if folder:
@@ -51,7 +53,8 @@ def kernel(function: _Function) -> _Function:
 
 def is_compiled(function: Any) -> bool:
     """Whether a kernel is in memory or on disk. True too if nothing can be kept on disk."""
-    folder, name = _versioned_cache(), function.py_func.__name__
+    folder = _versioned_cache()
+    name = function.py_func.__name__
     return bool(function.signatures) or not folder or any(Path(folder).glob(f"*/*.{name}-*.nbi"))
 
 

@@ -17,11 +17,13 @@ NO_LIMIT = 2**62
 def stock_levels(means: Reals, service_level: float) -> Reals:
     """The least whole S with P(Poisson(mean) <= S) >= service_level."""
     reach = 40 * np.sqrt(means) + 40
-    short, enough = np.floor(np.maximum(means - reach, -1)), np.ceil(means + reach)
+    short = np.floor(np.maximum(means - reach, -1))
+    enough = np.ceil(means + reach)
     for _ in range(int(np.log2(2 * reach.max(initial=1) + 2)) + 1):
         middle = np.ceil((short + enough) / 2)
         meets = pdtr(middle, means) >= service_level
-        short, enough = np.where(meets, short, middle), np.where(meets, middle, enough)
+        short = np.where(meets, short, middle)
+        enough = np.where(meets, middle, enough)
     return np.asarray(enough)
 
 
@@ -29,7 +31,8 @@ class Tariff:
     """Uses and loads are kept in the problem's integer weights, so that a capacity is met exactly."""
 
     def __init__(self, problem: Instance, costs: Costs) -> None:
-        self.problem, self.costs = problem, costs
+        self.problem = problem
+        self.costs = costs
         self.orders = costs.orders or problem.as_demand(problem.total_weight)
         if costs.orders is None and self.orders < 2:
             warn(f"The demand of {problem.name} adds up to {self.orders:g}. If it is shares, give the costs 'orders'.")
@@ -49,7 +52,8 @@ class Tariff:
 
     def quote(self, sizes: Integers, weights: Integers) -> tuple[dict[str, Reals], Reals]:
         """Modules x sites: each part of the cost, and the stock level."""
-        uses, size = weights[:, None] * self.per_weight, sizes[:, None]
+        uses = weights[:, None] * self.per_weight
+        size = sizes[:, None]
         in_lead_time = uses * self.lead_share
         levels = stock_levels(in_lead_time, self.costs.service_level)
         parts = {

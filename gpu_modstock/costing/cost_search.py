@@ -19,10 +19,15 @@ from .estimate import Estimator
 from .sites import can_be_listed
 from .stock_cost import Quote, cheapest_design
 
-_LISTED_COMPONENTS, _LISTED_STOCKS, _LISTED_ASSIGNMENTS = 8, 7000, 2**25
+_LISTED_COMPONENTS = 8
+_LISTED_STOCKS = 7000
+_LISTED_ASSIGNMENTS = 2**25
 _SWEEP_WORK = 3 * 10**10
-_MOVE_OVERHEAD, _MODULE_OVERHEAD = 120_000, 4000
-_LEAST_MOVES, _MOVES_A_MODULE, _LEGS = 200, 1000, 4
+_MOVE_OVERHEAD = 120_000
+_MODULE_OVERHEAD = 4000
+_LEAST_MOVES = 200
+_MOVES_A_MODULE = 1000
+_LEGS = 4
 # The first moves may cost this share of an average module's part in the total.
 _FIRST_ALLOWANCE = 0.003
 
@@ -37,12 +42,14 @@ def improved_design(tariff: Tariff, stocks: list[Rows], keep: Rows, size: int, s
 
 
 def _every_stock(tariff: Tariff, pinned: Rows, size: int) -> list[Rows] | None:
-    problem, free = tariff.problem, size - len(pinned)
+    problem = tariff.problem
+    free = size - len(pinned)
     if len(problem.components) > _LISTED_COMPONENTS:
         return None
     modules = bits.from_numbers(range(1, 1 << len(problem.components)), 1)
     modules = modules[obey(modules, problem.binding_rules) & (bits.positions(modules, pinned) < 0)]
-    stocks, sites = math.comb(len(modules), free), len(tariff.costs.sites)
+    stocks = math.comb(len(modules), free)
+    sites = len(tariff.costs.sites)
     assembled = size - int((bits.sizes(pinned) == 1).sum())
     if (
         stocks > _LISTED_STOCKS
@@ -60,12 +67,16 @@ def _rank(module: int) -> tuple[int, int]:
 
 def _walk(tariff: Tariff, stocks: list[Rows], pinned: Rows, work: int) -> Rows:
     """Threshold accepting: one module is swapped at a time, and the rise in cost that is allowed falls to nothing."""
-    problem, size = tariff.problem, max(map(len, stocks))
+    problem = tariff.problem
+    size = max(map(len, stocks))
     best = min((Quote(tariff, stock) for stock in stocks if len(stock) == size), key=lambda quote: quote.floor).stock
-    estimate, proposer, fixed = Estimator(tariff, size), _Proposer(tariff), set(bits.to_numbers(pinned))
+    estimate = Estimator(tariff, size)
+    proposer = _Proposer(tariff)
+    fixed = set(bits.to_numbers(pinned))
     if size <= len(fixed) or math.isinf(cost := estimate(best)[1]):
         return best
-    slots, limit = size - len(fixed), problem.max_operations
+    slots = size - len(fixed)
+    limit = problem.max_operations
     each = estimate.work(best) + _MOVE_OVERHEAD + _MODULE_OVERHEAD * slots
     moves = min(max(work // each, _LEAST_MOVES), _MOVES_A_MODULE * slots)
     # A short walk has no time to cool from a high start.
@@ -74,13 +85,15 @@ def _walk(tariff: Tariff, stocks: list[Rows], pinned: Rows, work: int) -> Rows:
         cancellation.check()
         if move % -(-moves // _LEGS) == 0:  # the worth of room changes with the stock
             estimate.set_room_prices(Quote(tariff, best).room_prices)
-            rows, stock = best, bits.to_numbers(best)
+            rows = best
+            stock = bits.to_numbers(best)
             lowest = standing = estimate(rows)
             free = [module for module in stock if module not in fixed]
         slot, arriving = proposer.swap(stock, free, is_overloaded=standing[0] > 0)
         if not arriving or arriving in stock:
             continue
-        out, at = stock.index(free[slot]), bisect.bisect(stock, _rank(arriving), key=_rank)
+        out = stock.index(free[slot])
+        at = bisect.bisect(stock, _rank(arriving), key=_rank)
         tried = np.concatenate([rows[:at], bits.from_numbers([arriving], problem.words), rows[at:]])
         tried = np.delete(tried, out + (at <= out), axis=0)
         score = estimate(tried)
@@ -90,9 +103,12 @@ def _walk(tariff: Tariff, stocks: list[Rows], pinned: Rows, work: int) -> Rows:
             continue
         stock.insert(at, arriving)
         stock.remove(free[slot])
-        free[slot], rows, standing = arriving, tried, score
+        free[slot] = arriving
+        rows = tried
+        standing = score
         if standing < lowest:
-            best, lowest = rows, standing
+            best = rows
+            lowest = standing
     return best
 
 
@@ -100,8 +116,10 @@ class _Proposer:
     """New modules are parts of ordered products, so they break no exclusion."""
 
     def __init__(self, tariff: Tariff) -> None:
-        problem, self._random = tariff.problem, random.Random(0)
-        self._products, self._running = bits.to_numbers(problem.products), np.cumsum(problem.weights).tolist()
+        problem = tariff.problem
+        self._random = random.Random(0)
+        self._products = bits.to_numbers(problem.products)
+        self._running = np.cumsum(problem.weights).tolist()
         needs = requirement_sets(problem.binding_rules, len(problem.components))[0]
         self._needs = [(1 << at, need) for at, need in enumerate(needs) if need != 1 << at]
 
@@ -113,15 +131,18 @@ class _Proposer:
 
     def swap(self, stock: list[int], free: list[int], is_overloaded: bool) -> tuple[int, int]:
         """The place in `free` of a module to leave, and the one to arrive."""
-        slot, kind = self._below(len(free)), self._below(12 if is_overloaded else 10)
+        slot = self._below(len(free))
+        kind = self._below(12 if is_overloaded else 10)
         product = self._products[bisect.bisect(self._running, self._below(self._running[-1]))]
         if kind < 6:
-            pieces, left = [], product
+            pieces = []
+            left = product
             for module in stock:
                 if module & left == module:
                     pieces.append(module)
                     left ^= module
-            one, other = self._pick(pieces), self._pick(pieces)
+            one = self._pick(pieces)
+            other = self._pick(pieces)
             arriving = one | other
             if kind < 3 and one in free:
                 slot = free.index(one)

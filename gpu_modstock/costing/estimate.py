@@ -47,10 +47,13 @@ class _Rates(NamedTuple):
 
 class Estimator:
     def __init__(self, tariff: Tariff, size: int) -> None:
-        self._tariff, costs, count = tariff, tariff.costs, len(tariff.problem.components)
+        self._tariff = tariff
+        costs = tariff.costs
+        count = len(tariff.problem.components)
         products, weights = tariff.problem.table
         order = np.argsort(-weights, kind="stable")
-        products, weights = products[order], weights[order]
+        products = products[order]
+        weights = weights[order]
         planes = np.concatenate([bits.pack(bits.has(products, at)[None]) for at in range(count)])
         powers = range(int(weights[0]).bit_length())
         weight_planes = np.concatenate([bits.pack((weights >> power & 1)[None]) for power in powers])
@@ -67,7 +70,8 @@ class Estimator:
             pdtri(np.arange(_TABLED_LEVELS), costs.service_level),
         )
         self._sizes, self._uses, self._sites = (np.zeros(size, np.int64) for _ in range(3))
-        self._costs, self._room = np.zeros((size, len(costs.sites))), tariff.capacities.copy()
+        self._costs = np.zeros((size, len(costs.sites)))
+        self._room = tariff.capacities.copy()
 
     def set_room_prices(self, prices: Reals) -> None:
         self._rates.room_prices[:] = prices
@@ -87,7 +91,10 @@ class Estimator:
 
 @kernel
 def _count_uses(stock: Rows, cover: _Cover, sizes: Integers, uses: Integers) -> bool:
-    left, fits, members, words = cover.left, cover.fits, cover.members, len(cover.fits)
+    left = cover.left
+    fits = cover.fits
+    members = cover.members
+    words = len(cover.fits)
     for component in range(len(left)):
         for word in range(words):
             left[component, word] = cover.planes[component, word]
@@ -97,7 +104,8 @@ def _count_uses(stock: Rows, cover: _Cover, sizes: Integers, uses: Integers) -> 
             rest = stock[module, word]
             while rest:
                 members[size] = 64 * word + lowest_one(rest)
-                size, rest = size + 1, rest & (rest - ONE)
+                size = size + 1
+                rest = rest & (rest - ONE)
         for word in range(words):
             fits[word] = ~np.uint64(0)
         for at in range(size):
@@ -114,7 +122,8 @@ def _count_uses(stock: Rows, cover: _Cover, sizes: Integers, uses: Integers) -> 
             for word in range(cover.weight_ends[power]):
                 found += count_ones(fits[word] & cover.weight_planes[power, word])
             total += found << power
-        sizes[module], uses[module] = size, total
+        sizes[module] = size
+        uses[module] = total
     unbuilt = np.uint64(0)
     for component in range(len(left)):
         for word in range(words):
@@ -124,10 +133,12 @@ def _count_uses(stock: Rows, cover: _Cover, sizes: Integers, uses: Integers) -> 
 
 @helper
 def _safety_stock(mean: float, rates: _Rates) -> float:
-    ends, quantile = rates.level_ends, rates.general[3]
+    ends = rates.level_ends
+    quantile = rates.general[3]
     if mean > ends[-1]:  # by the Cornish-Fisher expansion
         return max(0.0, quantile * mean**0.5 + (quantile * quantile - 1) / 6)
-    short, enough = -1, len(ends) - 1
+    short = -1
+    enough = len(ends) - 1
     while enough - short > 1:
         middle = (short + enough) >> 1
         short, enough = (short, middle) if mean <= ends[middle] else (middle, enough)
@@ -139,31 +150,43 @@ def _place(
     sizes: Integers, uses: Integers, rates: _Rates, costs: Reals, sites: Integers, room: Integers
 ) -> tuple[float, float]:
     """Each module at its cheapest site; then out of sites that are too full, and back where there is room again."""
-    count, total, smooth, overload = 0, 0.0, 0.0, 0.0
+    count = 0
+    total = 0.0
+    smooth = 0.0
+    overload = 0.0
     for site in range(len(room)):
         room[site] = rates.capacities[site]
     while count < len(sizes) and sizes[count] > 1:
-        made, size, best, least = uses[count] * rates.general[0], sizes[count], 0, np.inf
+        made = uses[count] * rates.general[0]
+        size = sizes[count]
+        best = 0
+        least = np.inf
         for site in range(len(room)):
             cost = rates.setup[site] + made * ((size - 1) * rates.operation[site] + rates.transport[site])
             costs[count, site] = cost + rates.general[2] * size * _safety_stock(made * rates.lead_share[site], rates)
             with_room = costs[count, site] + uses[count] * (size - 1) * rates.room_prices[site]
             if with_room < least:
-                least, best = with_room, site
+                least = with_room
+                best = site
         sites[count] = best
         smooth += rates.general[1] + least
         room[best] -= uses[count] * (size - 1)
         count += 1
     while True:
-        least, mover, target = np.inf, -1, 0
+        least = np.inf
+        mover = -1
+        target = 0
         for module in range(count):
-            load, here = uses[module] * (sizes[module] - 1), sites[module]
+            load = uses[module] * (sizes[module] - 1)
+            here = sites[module]
             for site in range(len(room)):
                 extra = costs[module, site] - costs[module, here]
                 if 0 < load <= room[site] and (room[here] < 0 or extra < 0):
                     relief = min(load, -room[here]) if room[here] < 0 else load
                     if extra < least * relief:
-                        least, mover, target = extra / relief, module, site
+                        least = extra / relief
+                        mover = module
+                        target = site
         if mover < 0:
             break
         room[sites[mover]] += uses[mover] * (sizes[mover] - 1)

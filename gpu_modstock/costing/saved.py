@@ -29,7 +29,8 @@ class _Found:
 
 
 def price_history(store: Store, costs: Costs) -> CostCurve:
-    job, stock = store.job, best_stock(store.checkpoint, store.findings)[1]
+    job = store.job
+    stock = best_stock(store.checkpoint, store.findings)[1]
     tariff = Tariff(job.problem, costs)
     baseline = _baseline(job.problem.name, job, tariff)
     return CostCurve(designs={len(stock): Quote(tariff, stock).design()}, **vars(baseline))
@@ -39,9 +40,11 @@ def price_again(sweep: Sweep, costs: Costs) -> Sweep:
     """The sweep's stocks and stored designs at these costs, with no search. Nothing is written."""
     if sweep.prices and sweep.prices.finished and sweep.prices.costs == costs:
         return sweep
-    baselines, sizes = [], []
+    baselines = []
+    sizes = []
     for name, found in _found_stocks(sweep.folder):
-        tariff, stored = Tariff(found.job.problem, costs), sweep.cost_curves.get(name)
+        tariff = Tariff(found.job.problem, costs)
+        stored = sweep.cost_curves.get(name)
         baselines.append(_baseline(name, found.job, tariff))
         for size, stocks in found.stocks.items():
             if stored and (design := stored.designs.get(size)):
@@ -56,8 +59,11 @@ def improve_sweep(folder: Path, prices: Prices) -> Iterator[float]:
     """Find each size's design, unless it is stored. Yields the share done after saving each."""
     from . import cost_search  # it loads Numba, which pricing alone does not need
 
-    stored, problems = {(each.problem, each.modules): each for each in prices.sizes}, dict(_found_stocks(folder))
-    baselines, done, count = [], 0, sum(len(found.stocks) for found in problems.values())
+    stored = {(each.problem, each.modules): each for each in prices.sizes}
+    problems = dict(_found_stocks(folder))
+    baselines = []
+    done = 0
+    count = sum(len(found.stocks) for found in problems.values())
     for name, found in problems.items():
         tariff = Tariff(found.job.problem, prices.costs)
         baselines.append(_baseline(name, found.job, tariff))

@@ -35,10 +35,12 @@ def room_prices(costs: Reals, loads: Integers, capacities: Integers) -> Reals:
     """What a unit of each site's capacity is worth, if modules could be split between sites. Zero if none fit."""
     from scipy import optimize, sparse
 
-    prices, limited = np.zeros(len(capacities)), np.flatnonzero(capacities < loads.sum())
+    prices = np.zeros(len(capacities))
+    limited = np.flatnonzero(capacities < loads.sum())
     if not len(limited):
         return prices
-    unit, each_site = float(loads.max()), sparse.identity(len(capacities), format="csr")
+    unit = float(loads.max())
+    each_site = sparse.identity(len(capacities), format="csr")
     relaxed = optimize.linprog(
         costs.ravel(),
         sparse.kron(loads[None] / unit, each_site[limited]),
@@ -69,10 +71,14 @@ def assign(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | 
 
 def _by_listing(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | None:
     count = len(capacities)
-    room, totals, codes = capacities[None], np.zeros(1), np.zeros(1, np.int64)
+    room = capacities[None]
+    totals = np.zeros(1)
+    codes = np.zeros(1, np.int64)
     for own, load in zip(costs, loads, strict=True):
         before, site = np.nonzero(room >= load)
-        room, totals, codes = room[before], totals[before] + own[site], codes[before] * count + site
+        room = room[before]
+        totals = totals[before] + own[site]
+        codes = codes[before] * count + site
         room[np.arange(len(site)), site] -= load
     if not len(totals):
         return None
@@ -89,7 +95,8 @@ def _by_solver(costs: Reals, loads: Integers, capacities: Integers) -> Assignmen
         rows = RowBuilder()
         rows.add(len(loads), 1, 1, (module, columns, 1))
         for limited in np.flatnonzero(capacities < NO_LIMIT):
-            own, unit = columns[site == limited], max(1, max(capacities[limited], loads.max()) / _ROW_SCALE)
+            own = columns[site == limited]
+            unit = max(1, max(capacities[limited], loads.max()) / _ROW_SCALE)
             rows.add(1, -np.inf, capacities[limited] * (1 - margin) / unit, (0 * own, own, loads / unit))
         model = Model(extra * (_ROW_SCALE / (extra.max() or 1)), np.zeros(costs.size), *rows.arrays())
         solution = solve_model(model, None, _NO_HURRY, 1, **_SOLVER)

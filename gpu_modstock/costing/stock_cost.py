@@ -22,7 +22,9 @@ class Quote:
     """A stock in greedy order, before its modules have sites."""
 
     def __init__(self, tariff: Tariff, stock: Rows) -> None:
-        self._tariff, self.stock, problem = tariff, stock, tariff.problem
+        self._tariff = tariff
+        self.stock = stock
+        problem = tariff.problem
         assembly = assemble_greedily(*for_scoring(problem, stock[None]).table, stock)
         self.mean = assembly.feasible_mean(problem.max_operations)
         self._assembled = np.flatnonzero((bits.sizes(stock) > 1) & (self.mean is not None))
@@ -50,7 +52,8 @@ class Quote:
         tariff = self._tariff
         if self.mean is None or (found := assign(self._costs, self._loads, tariff.capacities)) is None:
             return None
-        chosen, sites = (np.arange(len(found.sites)), found.sites), tariff.costs.sites
+        chosen = (np.arange(len(found.sites)), found.sites)
+        sites = tariff.costs.sites
         parts = {"final_assembly": tariff.final_assembly(self.mean)}
         parts |= {name: math.fsum(part[chosen]) for name, part in self._parts.items()}
         names = tariff.problem.names(self.stock)

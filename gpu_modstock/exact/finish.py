@@ -46,7 +46,9 @@ def finish_exactly(
         whole = np.zeros((len(ran), job.catalogue.stock_size, job.problem.words), np.uint64)
         whole[ran] = [job.core.widened(stock) for stock in found[0][ran]]
         return whole, found[1] + np.array([0, job.core.problem.outside_cost])
-    problem, catalogue, backend = job.problem, job.catalogue, CpuBackend(threads)
+    problem = job.problem
+    catalogue = job.catalogue
+    backend = CpuBackend(threads)
     begun = np.flatnonzero(checkpoint.standings["generation"] >= 0).tolist()
     stocks = np.zeros((job.settings.seeds, catalogue.stock_size, problem.words), np.uint64)
     stocks[begun] = checkpoint.catalogue[checkpoint.genes[begun, 0]]
@@ -64,8 +66,10 @@ def finish_exactly(
         """Turn 0 only scores. Odd turns start from the survivors in order, and even ones from the best so far."""
         survivors = checkpoint.genes[position]
         stock = checkpoint.catalogue[survivors[turn // 2 % len(survivors)]] if turn % 2 else stocks[position]
-        row, work = without_singles(stock, singles), make_workspace(problem.words, len(stock), MOST_EFFORT)
-        counts, subsets = np.empty((2, len(problem.products)), np.int32), np.empty_like(shared.subsets)
+        row = without_singles(stock, singles)
+        work = make_workspace(problem.words, len(stock), MOST_EFFORT)
+        counts = np.empty((2, len(problem.products)), np.int32)
+        subsets = np.empty_like(shared.subsets)
         exact = shared._replace(
             counts=counts[0], trial_counts=counts[1], stock=np.vstack([row, singles]), subsets=subsets
         )
@@ -78,7 +82,8 @@ def finish_exactly(
                 thread_walk(), exact, work, guide, row.reshape(-1), seed, turn, effort if turn else 0
             )
         if score < tuple(scores[position]):
-            stocks[position], scores[position] = bits.in_greedy_order(np.vstack([row, singles])), score
+            stocks[position] = bits.in_greedy_order(np.vstack([row, singles]))
+            scores[position] = score
 
     def take_turns() -> None:
         take_turn(begun[0], 0)
@@ -106,9 +111,11 @@ def finish_exactly(
 
 def _shared_parts(job: Job) -> Exact:
     # By the exact cover, the pinned modules build every legal product, so only listed ones need a look.
-    products, weights = np.array(job.problem.products), np.array(job.problem.weights)
+    products = np.array(job.problem.products)
+    weights = np.array(job.problem.weights)
     # The paper's catalogue must stay as it is, or a resumed run would not give the bits of an unbroken one.
     allowed = np.array(job.catalogue.modules if job.settings.method == "paper" else products[:0])
-    subset_count, unset = 1 << len(job.problem.components), np.zeros(0, np.int32)
+    subset_count = 1 << len(job.problem.components)
+    unset = np.zeros(0, np.int32)
     subsets = np.empty(subset_count if subset_count <= 16 * len(products) else 0, np.uint8)
     return Exact(products, weights, int(weights @ (bits.sizes(products) - 1)), allowed, unset, unset, allowed, subsets)

@@ -52,7 +52,8 @@ def fewest_modules(work: Workspace, stock: Rows, product: Rows) -> int:
     needed = _list_fitting(work, stock, product)
     if not fits_in(product, left):
         return UNBUILDABLE
-    best, depth = len(work.path) + 1, 0
+    best = len(work.path) + 1
+    depth = 0
     # The lowest component left must be in the next module, and is that module's lowest too.
     module = work.first[_lowest_component(left)]
     while (module >= 0 or depth > 0) and not is_spent(work):
@@ -70,7 +71,8 @@ def fewest_modules(work: Workspace, stock: Rows, product: Rows) -> int:
             if touches(left, left):
                 module = work.first[_lowest_component(left)]
             else:
-                best, module = depth, -1
+                best = depth
+                module = -1
                 for step in range(depth):
                     work.best_path[step] = work.path[step]
             continue
@@ -89,7 +91,8 @@ def _lowest_component(module: Rows) -> int:
 @helper
 def _list_fitting(work: Workspace, stock: Rows, product: Rows) -> int:
     """Link the fitting modules, largest first, and leave their union in `work.left`. Returns the summed shares."""
-    covered, last = work.left, work.path
+    covered = work.left
+    last = work.path
     assign(covered, product)
     remove(covered, product)
     work.effort[0] += 8 + len(stock) // 4
@@ -105,7 +108,8 @@ def _list_fitting(work: Workspace, stock: Rows, product: Rows) -> int:
             while rest:
                 component = 64 * word + lowest_one(rest)
                 if not covered[word] >> np.uint64(component & 63) & ONE:
-                    work.share[component], work.first[component] = _WHOLE // size, -1
+                    work.share[component] = _WHOLE // size
+                    work.first[component] = -1
                     needed += _WHOLE // size
                 weight += work.share[component]
                 rest &= rest - ONE
@@ -115,7 +119,9 @@ def _list_fitting(work: Workspace, stock: Rows, product: Rows) -> int:
             work.first[lowest] = module
         else:
             work.following[last[lowest]] = module
-        last[lowest], work.following[module], work.weight[module] = module, -1, weight
+        last[lowest] = module
+        work.following[module] = -1
+        work.weight[module] = weight
         work.effort[0] += size
     return needed
 

@@ -78,9 +78,12 @@ def anneal_exactly(
 def _is_allowed(walk: Walk, exact: Exact) -> bool:
     """By binary search, for each module that arrives."""
     for edit in range(walk.edits if len(exact.allowed) else 0):
-        slot, low, high = walk.arriving[edit], 0, len(exact.allowed) - 1
+        slot = walk.arriving[edit]
+        low = 0
+        high = len(exact.allowed) - 1
         while low < high:
-            middle, word = (low + high) // 2, walk.words - 1
+            middle = (low + high) // 2
+            word = walk.words - 1
             larger = count_bits(load_first(exact.allowed, middle * walk.words, walk.words)) - walk.size[slot]
             while word > 0 and exact.allowed[middle, word] == walk.modules[slot, word]:
                 word -= 1
@@ -102,7 +105,8 @@ def _score_trial(walk: Walk, exact: Exact, work: Workspace, from_scratch: bool) 
         _count_affected(walk, exact, work, from_scratch)
     shortfall = cost = 0
     for product in range(len(exact.products)):
-        count, weight = exact.trial_counts[product], exact.weights[product]
+        count = exact.trial_counts[product]
+        weight = exact.weights[product]
         cost += weight * max(count - 1, 0)
         shortfall += count == UNBUILDABLE
         if weight and walk.most_modules:
@@ -115,7 +119,8 @@ def _score_trial(walk: Walk, exact: Exact, work: Workspace, from_scratch: bool) 
 def _count_affected(walk: Walk, exact: Exact, work: Workspace, from_scratch: bool) -> None:
     """Only a product that holds a module that came or went can change."""
     for product in range(len(exact.products)):
-        affected, row = from_scratch, load_first(exact.products, product * walk.words, walk.words)
+        affected = from_scratch
+        row = load_first(exact.products, product * walk.words, walk.words)
         for edit in range(walk.edits):
             affected |= not any_set(module_in(walk, walk.arriving[edit]) & ~row)
             affected |= not any_set(module_in(walk, walk.leaving[edit]) & ~row)
@@ -127,7 +132,8 @@ def _count_affected(walk: Walk, exact: Exact, work: Workspace, from_scratch: boo
 @helper
 def _count_all_subsets(exact: Exact, work: Workspace) -> None:
     """Dynamic programming: offer each module in turn to every set that lacks all its components."""
-    fewest, every = exact.subsets, np.uint64(len(exact.subsets) - 1)
+    fewest = exact.subsets
+    every = np.uint64(len(exact.subsets) - 1)
     singles = np.uint64(0)
     for position in range(len(exact.stock)):
         if count_ones(exact.stock[position, 0]) == 1:

@@ -21,7 +21,8 @@ def parts_folder(path: Path) -> Path:
 
 
 def series_lengths(job: Job, standings: NDArray[Any]) -> dict[str, Integers]:
-    generation, stocks = standings["generation"], standings["stocks_recorded"]
+    generation = standings["generation"]
+    stocks = standings["stocks_recorded"]
     members = generation // job.settings.history_every + 1
     return {"trace": generation + 1, "members": members, "stocks": stocks, "scores": stocks}
 

@@ -124,7 +124,10 @@ def read_sweep(folder: Path, target: float | None = None) -> Sweep:
 
 def _point(folder: Path, cell: Cell, before: Point | None) -> Point:
     path = folder / cell.history if cell.history else None
-    mean, stock, error, finished = None, None, cell.error, path is None
+    mean = None
+    stock = None
+    error = cell.error
+    finished = path is None
     seed_means: list[float] = []
     unseen = None
     if path and path.exists():
@@ -132,13 +135,17 @@ def _point(folder: Path, cell: Cell, before: Point | None) -> Point:
             finished = history.finished
             try:
                 result = history.result()
-                mean, stock, seed_means = result.mean_operations, result.stock, result.seed_means
+                mean = result.mean_operations
+                stock = result.stock
+                seed_means = result.seed_means
                 unseen = result.holdout_mean_operations
             except NoFeasibleStockError as failure:
                 error = str(failure) if finished else None
     carried_from = saving = None
     if before is not None and before.mean_operations is not None:
         if mean is None or before.mean_operations < mean:
-            mean, stock, carried_from = before.mean_operations, before.stock, before.carried_from or before.cell.modules
+            mean = before.mean_operations
+            stock = before.stock
+            carried_from = before.carried_from or before.cell.modules
         saving = before.mean_operations - mean
     return Point(cell, path, finished, error, seed_means, mean, stock, carried_from, saving, unseen)

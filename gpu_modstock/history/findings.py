@@ -37,7 +37,8 @@ class Findings:
 
 
 def write_findings(file: h5py.File, findings: Findings, catalogue: Rows) -> None:
-    group, values = file.create_group("findings"), asdict(findings)
+    group = file.create_group("findings")
+    values = asdict(findings)
     if (stocks := values.pop("exact_stocks")) is not None:
         genes = bits.positions(stocks.reshape(-1, stocks.shape[-1]), catalogue).clip(0).astype(np.int32)
         write_packed(group, "exact_stocks", genes.reshape(stocks.shape[:-1]))

@@ -50,12 +50,14 @@ class Generations(Store):
         return self.read(seed, "trace", 0, self._last(seed) + 1)
 
     def _survivors(self, seed: int) -> tuple[Genes, Integers]:
-        checkpoint, position = self.checkpoint, self.position(seed)
+        checkpoint = self.checkpoint
+        position = self.position(seed)
         width = self.job.settings.recorded_width
         return checkpoint.genes[position, :width], checkpoint.scores[position, :width]
 
     def genes(self, seed: int, generation: int) -> Genes:
-        last, every = self._last(seed), self.job.settings.history_every
+        last = self._last(seed)
+        every = self.job.settings.history_every
         wanted = generation + last + 1 if generation < 0 else generation
         if wanted == last:
             return self._survivors(seed)[0]

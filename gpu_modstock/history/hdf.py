@@ -13,7 +13,8 @@ from ..errors import InputError
 from ..files import replacing
 
 FORMAT_VERSION = 2
-HISTORY, SEGMENT = "gpu-modstock history", "gpu-modstock segment"
+HISTORY = "gpu-modstock history"
+SEGMENT = "gpu-modstock segment"
 
 
 class _UnsharedFile(h5py.File):

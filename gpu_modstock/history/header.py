@@ -26,7 +26,9 @@ def versions() -> dict[str, str]:
 
 
 def write_job(file: h5py.File, job: Job) -> None:
-    problem, catalogue, width = job.problem, job.catalogue, len(job.problem.components)
+    problem = job.problem
+    catalogue = job.catalogue
+    width = len(job.problem.components)
     file.attrs.update(settings=json.dumps(asdict(job.settings)), versions=json.dumps(versions()))
 
     group = file.create_group("problem")

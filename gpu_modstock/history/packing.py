@@ -61,16 +61,20 @@ def fill_packed(sources: Iterable[tuple[h5py.Dataset, Iterable[NDArray[Any]]]]) 
 
 
 def _chunks(dataset: h5py.Dataset, runs: Iterable[NDArray[Any]]) -> Iterator[NDArray[Any]]:
-    shape, dtype = dataset.chunks or (1,), dataset.dtype
-    chunk, filled = np.zeros(shape, dtype), 0
+    shape = dataset.chunks or (1,)
+    dtype = dataset.dtype
+    chunk = np.zeros(shape, dtype)
+    filled = 0
     for rows in runs:
         while len(rows):
             taken = min(len(rows), len(chunk) - filled)
             chunk[filled : filled + taken] = rows[:taken]
-            rows, filled = rows[taken:], filled + taken
+            rows = rows[taken:]
+            filled = filled + taken
             if filled == len(chunk):
                 yield chunk
-                chunk, filled = np.zeros(shape, dtype), 0
+                chunk = np.zeros(shape, dtype)
+                filled = 0
     if filled:
         yield chunk
 

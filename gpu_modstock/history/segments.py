@@ -25,7 +25,9 @@ class SegmentWriter:
 
     def __init__(self, history: Path, job: Job, token: str, backend: str) -> None:
         self._job = job
-        self._folder, self._token, self._backend = parts_folder(history), token, backend
+        self._folder = parts_folder(history)
+        self._token = token
+        self._backend = backend
         self._blocks: list[Block] = []
         self._buffered = 0
         self._thread = ThreadPoolExecutor(1, "gpu-modstock-history")
@@ -42,7 +44,8 @@ class SegmentWriter:
         self._buffered += sum(series.nbytes for series in block.series.values())
 
     def discard_blocks(self) -> None:
-        self._blocks, self._buffered = [], 0
+        self._blocks = []
+        self._buffered = 0
 
     def add_checkpoint(self, checkpoint: Checkpoint, seconds: float) -> None:
         self._wait()
@@ -58,7 +61,8 @@ class SegmentWriter:
         self._wait()
 
     def _wait(self) -> None:
-        writing, self._writing = self._writing, None
+        writing = self._writing
+        self._writing = None
         if writing is not None:
             writing.result()
 

@@ -118,7 +118,8 @@ class Store:
         self._open[self.path] = file = open_checked(self.path, HISTORY)
         with reading(self.path):
             self.job = read_job(file)
-            self.token, self.backend = str(file.attrs["token"]), str(file.attrs["backend"])
+            self.token = str(file.attrs["token"])
+            self.backend = str(file.attrs["backend"])
             self.seconds = float(file.attrs["seconds"])
             self.versions: dict[str, str] = json.loads(file.attrs["versions"])
             self.checkpoint: Checkpoint = read_checkpoint(file, self.job, self.job.catalogue.modules)
@@ -127,18 +128,21 @@ class Store:
 
     def _load_segments(self) -> None:
         self._pieces: dict[tuple[int, str], list[_Piece]] = defaultdict(list)
-        standings, catalogues = self.checkpoint.standings, {}
+        standings = self.checkpoint.standings
+        catalogues = {}
         for segment in sorted(parts_folder(self.path).glob(f"{self.token}-*.h5")):
             file = self._file(segment)
             with reading(segment):
-                reached, catalogue = file["runs"][()], self.job.catalogue.modules
+                reached = file["runs"][()]
+                catalogue = self.job.catalogue.modules
                 if "catalogue" in file:
                     catalogue = catalogues[segment] = bits.from_bytes(file["catalogue/modules"][()])
                 newer = reached["generation"] > standings["generation"][reached["seed"] - standings["seed"][0]]
                 if newer.any():
                     self.checkpoint.absorb(read_checkpoint(file, self.job, catalogue).take(newer))
                     self.findings = self.findings and self.findings.carried_on()
-                self.seconds, self.backend = max(self.seconds, float(file.attrs["seconds"])), str(file.attrs["backend"])
+                self.seconds = max(self.seconds, float(file.attrs["seconds"]))
+                self.backend = str(file.attrs["backend"])
                 ends = series_lengths(self.job, reached)
                 for series in SERIES:
                     counts = file[f"counts/{series}"][()]
@@ -149,7 +153,8 @@ class Store:
         # Each segment of the hybrid's numbers its own modules. All are read as genes of one catalogue.
         self.catalogue = joined_catalogues([self.job.catalogue.modules, *catalogues.values()])
         self.checkpoint = self.checkpoint.renumbered(self.catalogue)
-        self._catalogues, self._renumbering = catalogues, cache(self._genes_in_catalogue)
+        self._catalogues = catalogues
+        self._renumbering = cache(self._genes_in_catalogue)
 
     def _genes_in_catalogue(self, path: Path) -> Genes:
         own = self._catalogues.get(path, self.job.catalogue.modules)

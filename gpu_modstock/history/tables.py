@@ -53,7 +53,8 @@ def stocks(history: Generations) -> Columns:
 
 def diversity(history: Generations, seed: int, most_points: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """Evenly spaced kept generations, and in each the mean share of free modules in which two individuals differ."""
-    job, width = history.job, history.job.settings.recorded_width
+    job = history.job
+    width = history.job.settings.recorded_width
     members = history.read(seed, "members")
     rows = np.unique(np.linspace(0, len(members) - 1, min(most_points, len(members))).astype(np.int64))
     if width < 2 or job.catalogue.free_size == 0:

@@ -70,7 +70,8 @@ def write_history(
     findings: Findings | None = None,
 ) -> str:
     """Write the whole file, with the series of `source`, and clear away the segments. Returns the new token."""
-    token, folder = secrets.token_hex(8), parts_folder(path)
+    token = secrets.token_hex(8)
+    folder = parts_folder(path)
     with creating(path, HISTORY, folder) as file:
         file.attrs.update(token=token, backend=backend, seconds=seconds)
         catalogue = _catalogue_to_store(job, checkpoint, source, findings)
@@ -115,7 +116,8 @@ def _series_to_copy(
     for seed in standings["seed"][standings["generation"] >= 0].tolist():
         group = seeds.create_group(str(seed))
         for series in SERIES:
-            like, length = empty_series(source.job, series), source.length(seed, series)
+            like = empty_series(source.job, series)
+            length = source.length(seed, series)
             dataset = create_packed(group, series, (length, *like.shape[1:]), like.dtype)
             rows = source.slices(seed, series, 0, length)
             yield dataset, map(new_genes.take, rows) if series == "stocks" else rows

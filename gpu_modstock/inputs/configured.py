@@ -13,7 +13,8 @@ from ..model.bits import Flags
 
 Uniform = Callable[..., NDArray[np.float64]]
 
-_LARGEST_PACK, _LARGEST_CHOICE = 8, 5
+_LARGEST_PACK = 8
+_LARGEST_CHOICE = 5
 _MISSING_FROM_A_PACK = 0.02
 
 
@@ -23,8 +24,10 @@ class Range:
     def __init__(self, uniform: Uniform, components: int, trims: int) -> None:
         shuffled = np.argsort(uniform(components), kind="stable")
         packed, chosen, self._options = np.split(shuffled, [components // 2, components * 8 // 10])
-        self._packs, self._choices = _groups(uniform, packed, _LARGEST_PACK), _groups(uniform, chosen, _LARGEST_CHOICE)
-        self._uniform, self._components = uniform, components
+        self._packs = _groups(uniform, packed, _LARGEST_PACK)
+        self._choices = _groups(uniform, chosen, _LARGEST_CHOICE)
+        self._uniform = uniform
+        self._components = components
         offer = uniform(trims, len(self._packs))
         self._pack_rates = np.where(offer < 0.3, 0, np.where(offer > 0.65, 1, uniform(*offer.shape)))
         leaning = uniform(trims, components)

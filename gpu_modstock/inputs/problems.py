@@ -44,14 +44,16 @@ def read_problem(
     `rules` is a file or a list of lines. `reading` takes the flags that say how to read the file, such as
     `demand_column` or `layout`.
     """
-    options, path = _read_options(reading), Path(source)
+    options = _read_options(reading)
+    path = Path(source)
     require_one_size(modules, assemblies)
     terms = {"modules": modules, "module_rules": module_rules, "cover": cover, "max_operations": max_operations}
     if str(source) in EXAMPLES and not path.is_file():
         recipe = dict(EXAMPLES[str(source)])
         default_modules = recipe.pop("modules")
         orders, own_rules = synthetic_orders(**recipe)
-        terms["modules"], rules = default_modules if modules is None else modules, own_rules if rules is None else rules
+        terms["modules"] = default_modules if modules is None else modules
+        rules = own_rules if rules is None else rules
         problem = tally(
             path.name, orders, rules, options, [f"{source} is a built-in example with synthetic demand."], **terms
         )

@@ -113,7 +113,8 @@ def synthetic_orders(
 def table_lines(problem: Instance) -> Iterator[str]:
     """A problem with whole-number demand as a CSV flag table."""
     yield ",".join([*problem.components, "demand"]) + "\n"
-    width, block = len(problem.components), 2**14
+    width = len(problem.components)
+    block = 2**14
     for first in range(0, len(problem.products), block):
         flags = bits.unpack(problem.products[first : first + block], width)
         text = np.full((len(flags), 2 * width), ord(","), np.uint8)
@@ -148,7 +149,8 @@ def _sample(
     orders: int,
 ) -> tuple[Rows, Integers]:
     running = np.cumsum(shares)
-    parts, missing = [], orders
+    parts = []
+    missing = orders
     while missing:
         count = min(missing, 2**14)
         segment = np.searchsorted(running, _uniform(source, count) * running[-1])

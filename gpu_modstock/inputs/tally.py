@@ -37,7 +37,8 @@ def tally(
 
     ordered = rows.any(axis=1)
     if not ordered.all():
-        rows_left_out, demand = int((~ordered).sum()), orders.demand[~ordered].sum()
+        rows_left_out = int((~ordered).sum())
+        demand = orders.demand[~ordered].sum()
         share = "" if demand == rows_left_out else f" (demand {demand:,.10g})"
         notes.append(f"Left out {counted(rows_left_out, 'order')} with no component{share}.")
     products, places = bits.distinct(rows[ordered])
@@ -94,7 +95,8 @@ def _legal_orders(orders: Orders, rules: list[Rule], skip_illegal: bool, notes: 
             [{"skip_illegal": True}],
         )
     notes.append(f"Left out {many} that break a rule, such as {first}.")
-    kept, lines = np.flatnonzero(~illegal), ~illegal[orders.order]
+    kept = np.flatnonzero(~illegal)
+    lines = ~illegal[orders.order]
     order = (np.cumsum(~illegal, dtype=np.int32) - 1)[orders.order[lines]]
     return replace(
         orders,
@@ -138,7 +140,8 @@ def _product_rows(orders: Orders, kept: Flags) -> Rows:
     block = 2**20
     for first in range(0, len(orders.item), block):
         component = numbers[orders.item[first : first + block]]
-        order, component = orders.order[first : first + block][component >= 0], component[component >= 0]
+        order = orders.order[first : first + block][component >= 0]
+        component = component[component >= 0]
         cells = order.astype(np.int64) * words + (component >> 6)
         np.bitwise_or.at(rows, cells, np.uint64(1) << (component & 63).astype(np.uint64))
     return rows.reshape(-1, words)

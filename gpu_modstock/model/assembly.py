@@ -42,7 +42,8 @@ class Assembly:
         return None if self.failures(max_operations).any() else self.mean_operations()
 
     def uses_per_order(self) -> list[float]:
-        weights, total = self.weights * self.buildable, int(self.weights.sum())
+        weights = self.weights * self.buildable
+        total = int(self.weights.sum())
         return [int(weights[products].sum()) / total for products in self.users]
 
 
@@ -51,7 +52,8 @@ def assemble_greedily(products: Rows, weights: Integers, stock: Rows) -> Assembl
     modules = [list(bits.members(number)) for number in bits.to_numbers(stock)]
     # For each component, a bit for each product that has yet to get it.
     left = {at: np.packbits(bits.has(products, at)) for at in {at for module in modules for at in module}}
-    users, taken = [], np.zeros(len(products), np.int64)
+    users = []
+    taken = np.zeros(len(products), np.int64)
     for module in modules:
         fits = functools.reduce(operator.and_, (left[component] for component in module))
         for component in module:

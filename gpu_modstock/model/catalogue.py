@@ -102,15 +102,19 @@ def pinned_modules(problem: Instance, keep: Rows) -> Rows:
 
 def why_too_small(problem: Instance, size: int, keep: Rows) -> str | None:
     """Why no stock of this size can be feasible, if that is plain without a search."""
-    forced, pinned = len(problem.forced_modules), len(pinned_modules(problem, keep))
+    forced = len(problem.forced_modules)
+    pinned = len(pinned_modules(problem, keep))
     if pinned <= size:
         return None
     if pinned > forced:
-        cause, way_out = "The kept modules and those that every stock needs make", ", or keep fewer"
+        cause = "The kept modules and those that every stock needs make"
+        way_out = ", or keep fewer"
     elif problem.cover == "listed":
-        cause, way_out = "The table's products that cannot be split need", ""
+        cause = "The table's products that cannot be split need"
+        way_out = ""
     else:
-        cause, way_out = "Building every legal product needs", listed_cover_advice(problem, size)
+        cause = "Building every legal product needs"
+        way_out = listed_cover_advice(problem, size)
     return (
         f"--modules {size} is too small. {cause} {counted(pinned, 'module')}. Use --modules {pinned} or more{way_out}."
     )

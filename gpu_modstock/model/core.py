@@ -30,7 +30,8 @@ class Core:
     @cached_property
     def problem(self) -> Instance:
         """A stock of it costs just what the whole problem's does with the singles outside."""
-        whole, numbers = self.whole, {old: new for new, old in enumerate(self.components.tolist())}
+        whole = self.whole
+        numbers = {old: new for new, old in enumerate(self.components.tolist())}
         parts = bits.select_components(whole.products, len(whole.components), self.components)
         present = parts.any(axis=1)
         products, places = bits.distinct(parts[present])

@@ -28,7 +28,8 @@ def failure_advice(problem: Instance, nearest: Assembly) -> str:
     """For a search that found no feasible stock: how near it came, and what would work."""
     failing = nearest.failures(problem.max_operations)
     share = int(nearest.weights @ ~failing) / problem.total_weight
-    known, size = len(smallest_known_stock(problem)), problem.stock_size
+    known = len(smallest_known_stock(problem))
+    size = problem.stock_size
     if problem.max_operations is not None and not any(rule.kind == REQUIRES for rule in problem.binding_rules):
         known = min(known, block_stock_size(len(problem.components), problem.max_operations + 1))
     ways_out = [f"--modules {known} is known to work"] if size < known <= limits.STOCK_SIZE else []

@@ -55,7 +55,8 @@ def systematic_sample(products: Rows, demand: Integers, size: int, jitter: bool 
         offsets = scattered(running // unit, unit) if jitter else unit // 2
         return np.diff((running + offsets) // unit, prepend=0)
 
-    too_fine, unit = 0, -(-int(running[-1]) // (size - jitter)) + 1
+    too_fine = 0
+    unit = -(-int(running[-1]) // (size - jitter)) + 1
     while unit - too_fine > max(1, unit // 64):
         middle = (unit + too_fine) // 2
         if np.count_nonzero(weights(middle)) <= size:

@@ -17,8 +17,10 @@ from .instance import Instance
 
 Reals = NDArray[np.float64]
 
-_AIM, _TOLERANCE = 1e-11, 1e-7
-_MOST_STEPS, _MOST_HALVINGS = 100, 30
+_AIM = 1e-11
+_TOLERANCE = 1e-7
+_MOST_STEPS = 100
+_MOST_HALVINGS = 30
 _FEW_ORDERS = 0.1
 _MOST_TO_THIN_OUT = 16
 
@@ -43,7 +45,8 @@ def with_take_rates(problem: Instance, rates: dict[int, float]) -> Instance:
 def _fitted_shares(problem: Instance, rates: dict[int, float]) -> Reals | None:
     """Each product's share of the demand, or None if the rates cannot be met."""
     patterns, places = bits.distinct(bits.select_components(problem.products, len(problem.components), rates))
-    flags, wanted = bits.unpack(patterns, len(rates)), np.array(list(rates.values()))
+    flags = bits.unpack(patterns, len(rates))
+    wanted = np.array(list(rates.values()))
     before = np.bincount(places, problem.weights)
     open_to_it = (before > 0) & ~flags[:, wanted == 0].any(axis=1) & flags[:, wanted == 1].all(axis=1)
     if not open_to_it.any() or (after := _fit(flags[open_to_it] - wanted, np.log(before[open_to_it]))) is None:
@@ -55,7 +58,8 @@ def _fitted_shares(problem: Instance, rates: dict[int, float]) -> Reals | None:
 
 def _fit(excess: Reals, logs: Reals) -> Reals | None:
     """Shares under which each column of `excess` has a mean of zero."""
-    least, value = logs.min(), np.logaddexp.reduce(logs)
+    least = logs.min()
+    value = np.logaddexp.reduce(logs)
     for _ in range(_MOST_STEPS):
         shares = np.exp(logs - value)
         error = shares @ excess
@@ -66,7 +70,8 @@ def _fit(excess: Reals, logs: Reals) -> Reals | None:
         step = excess @ np.linalg.solve(spread + np.eye(len(error)) * (np.abs(error).max() / 1000 + 1e-13), error)
         for _ in range(_MOST_HALVINGS):
             if (lower := np.logaddexp.reduce(logs - step)) <= value + 1e-13:
-                logs, value = logs - step, lower
+                logs = logs - step
+                value = lower
                 break
             step /= 2
         else:
@@ -76,17 +81,20 @@ def _fit(excess: Reals, logs: Reals) -> Reals | None:
 
 def _refusal(problem: Instance, rates: dict[int, float]) -> str:
     """Names rates that conflict, none of which could be left out."""
-    suspects, guilty = list(rates), list[int]()
+    suspects = list(rates)
+    guilty = list[int]()
 
     def conflict(components: list[int]) -> bool:
         return bool(components) and _fitted_shares(problem, {each: rates[each] for each in components}) is None
 
     while not conflict(guilty) and suspects and len(guilty) < _MOST_TO_THIN_OUT:
-        clear, enough = 0, len(suspects)
+        clear = 0
+        enough = len(suspects)
         while enough - clear > 1:
             middle = (clear + enough) // 2
             clear, enough = (clear, middle) if conflict(guilty + suspects[:middle]) else (middle, enough)
-        guilty, suspects = [*guilty, suspects[enough - 1]], suspects[: enough - 1]
+        guilty = [*guilty, suspects[enough - 1]]
+        suspects = suspects[: enough - 1]
     past = problem.take_rates()
     names = [(problem.components[each], rates[each]) for each in sorted(guilty)]
     described = listing((f"{name!r} at {rate:.2%} (now {past[name]:.2%})" for name, rate in names), _MOST_TO_THIN_OUT)

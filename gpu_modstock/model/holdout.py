@@ -32,14 +32,16 @@ def split_orders(problem: Instance, share: float, seed: int) -> tuple[Instance, 
             f"--holdout needs whole orders, and the demand of {problem.name} is given as shares or fractions, which "
             "cannot be split into orders. Give counts, or leave the flag out."
         )
-    total, random = int(counts.sum()), np.random.default_rng(seed)
+    total = int(counts.sum())
+    random = np.random.default_rng(seed)
     if total <= _MOST_DRAWN_EXACTLY:
         held = random.multivariate_hypergeometric(counts, round(share * total))
     else:
         held = random.binomial(counts, share)
     seen = counts - held
     if problem.past is not None:  # each order keeps the weight that the forecast gave it
-        each, most = problem.weights / problem.scale / np.maximum(counts, 1), int(bits.sizes(problem.products).max())
+        each = problem.weights / problem.scale / np.maximum(counts, 1)
+        most = int(bits.sizes(problem.products).max())
         seen, held = (as_integers(side * each, most)[0] if side @ each else 0 * side for side in (seen, held))
     if not seen.any() or not held.any():
         raise InputError(

@@ -38,11 +38,13 @@ def for_scoring(problem: Instance, stocks: Rows) -> Instance:
 def required_products(problem: Instance) -> tuple[Rows, Integers, bool]:
     """What a stock with the certain modules must build by the exact cover, and whether that is all that it must."""
     matter = (problem.weights > 0) | (problem.cover == "listed")
-    products, weights = problem.products[matter], problem.weights[matter]
+    products = problem.products[matter]
+    weights = problem.weights[matter]
     if len(certain_modules(problem)) == len(problem.forced_modules):
         return products, weights, True
     # A legal product falls into pieces that are legal themselves, so a stock that builds those builds all.
-    count, pieces = len(problem.components), []
+    count = len(problem.components)
+    pieces = []
     for family in requirement_families([rule for rule in problem.rules if rule.kind == REQUIRES], count):
         numbers = {old: new for new, old in enumerate(bits.members(family))}
         own = [rule for rule in problem.rules if rule.subject in numbers and rule.other in numbers]

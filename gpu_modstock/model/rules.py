@@ -83,7 +83,8 @@ def basic_modules(products: Rows, rules: Sequence[Rule], component_count: int) -
     No legal module splits a piece, so these are the smallest modules that build every product.
     With no `requires` rule they are the single components.
     """
-    neighbours, words = _neighbours(rules), products.shape[1]
+    neighbours = _neighbours(rules)
+    words = products.shape[1]
     pieces: set[int] = set()
     for family in requirement_families(rules, component_count):
         if family.bit_count() == 1:
@@ -106,7 +107,8 @@ def requirement_families(rules: Sequence[Rule], component_count: int) -> list[in
 def requirement_sets(rules: Sequence[Rule], component_count: int) -> tuple[list[int], list[int]]:
     """For each component: all that it needs, at any remove, and the components that need it directly."""
     pairs = [(rule.subject, rule.other) for rule in rules if rule.kind == REQUIRES]
-    needs, needed_by = _links(pairs), _links((other, subject) for subject, other in pairs)
+    needs = _links(pairs)
+    needed_by = _links((other, subject) for subject, other in pairs)
     components = range(component_count)
     return [_reach(at, needs, within=-1) ^ 1 << at for at in components], [needed_by.get(at, 0) for at in components]
 

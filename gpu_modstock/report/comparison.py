@@ -73,7 +73,8 @@ def _difference(one: dict[Path, tuple[object, ...]], other: dict[Path, tuple[obj
 def _compare_group(paths: list[Path], target: float | None) -> list[Row]:
     from scipy.stats import mannwhitneyu
 
-    finals, greedy_medians = [], []
+    finals = []
+    greedy_medians = []
     for path in paths:
         with Generations(path) as history:
             runs = list_runs(history.job, history.checkpoint, history.findings)
@@ -85,7 +86,8 @@ def _compare_group(paths: list[Path], target: float | None) -> list[Row]:
     for path, means in zip(paths, finals, strict=True):
         with Generations(path) as history:
             seconds, evaluations = _effort_to_reach(history, -1 if target is None else target)
-            problem, method = history.job.problem, history.job.settings.method
+            problem = history.job.problem
+            method = history.job.settings.method
         p_value = None
         if means is not finals[0]:
             p_value = float(np.nan_to_num(mannwhitneyu(means, finals[0]).pvalue, nan=1.0))
@@ -100,7 +102,8 @@ def _compare_group(paths: list[Path], target: float | None) -> list[Row]:
 
 
 def _effort_to_reach(history: Generations, target: float) -> tuple[list[float], list[float]]:
-    seconds, evaluations = [], []
+    seconds = []
+    evaluations = []
     for seed in history.seeds:
         reached = history.trace(seed)[history.best_means(seed) <= target + TARGET_TOLERANCE]
         seconds.append(float(reached["seconds"][0]) if len(reached) else np.inf)

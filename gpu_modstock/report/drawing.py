@@ -16,7 +16,9 @@ from matplotlib.figure import Figure
 from ..files import replacing
 from ..notes import note
 
-INK, ACCENT, MUTED = "#1f5fa8", "#d1620f", "#a9b2bd"
+INK = "#1f5fa8"
+ACCENT = "#d1620f"
+MUTED = "#a9b2bd"
 
 # Tried for letters that Matplotlib's own font lacks.
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans", "Microsoft YaHei", "Yu Gothic", "Arial Unicode MS", "Segoe UI")

@@ -16,7 +16,8 @@ def export_table(path: Path, name: str) -> Columns:
     if not is_sweep(path):
         with Generations(path) as history:
             return TABLES[name](history)
-    folder, parts = sweep_folder(path), []
+    folder = sweep_folder(path)
+    parts = []
     for cell in read_manifest(folder).cells:
         if cell.history and (folder / cell.history).exists() and (part := export_table(folder / cell.history, name)):
             rows = len(part["seed"])

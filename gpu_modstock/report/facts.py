@@ -67,7 +67,8 @@ class RunFacts:
 
 
 def run_facts(history: Generations) -> RunFacts:
-    result, problem = history.result(), history.job.problem
+    result = history.result()
+    problem = history.job.problem
     stock = best_stock(history.checkpoint, history.findings)[1]
     assembly = assemble(*problem.table, stock, result.objective)
     finals = (final_stock(history.checkpoint, history.findings, history.position(seed)) for seed in history.seeds)

@@ -39,8 +39,10 @@ def sweep_figures(sweep: Sweep) -> dict[str, Figure]:
 
 def stock_figure(facts: RunFacts) -> Figure:
     """The page shows this as a table, in which names can be searched and copied."""
-    modules, components = facts.assembled, facts.assembled_components
-    width, height = 3.2 + 0.24 * len(components), 1.5 + 0.17 * len(modules)
+    modules = facts.assembled
+    components = facts.assembled_components
+    width = 3.2 + 0.24 * len(components)
+    height = 1.5 + 0.17 * len(modules)
     figure = Figure(figsize=(min(width, 60), min(height, 60)), layout="constrained")
     grid, bars = figure.subplots(1, 2, sharey=True, width_ratios=[max(width - 3, 1), 2.5])
     for row, module in enumerate(modules):
@@ -81,7 +83,8 @@ def _band(band: Band, label: str) -> Figure:
 
 def _best_seed(facts: RunFacts) -> Figure:
     figure, axes = new_figure("Generation", _MEAN)
-    means, steps = facts.best_seed_means, _improving_generations(facts)
+    means = facts.best_seed_means
+    steps = _improving_generations(facts)
     drawn = np.append(steps, len(means) - 1) if len(steps) else steps
     axes.step(drawn, means[drawn], where="post", color=INK)
     reshuffles = np.flatnonzero(facts.best_seed_reshuffled & np.isfinite(means))
@@ -96,7 +99,8 @@ def _best_seed(facts: RunFacts) -> Figure:
 def _improvements(facts: RunFacts) -> Figure:
     figure, axes = new_figure("Improving generations, counted", _MEAN)
     steps = _improving_generations(facts)
-    means, reshuffled = facts.best_seed_means[steps], facts.best_seed_reshuffled[steps]
+    means = facts.best_seed_means[steps]
+    reshuffled = facts.best_seed_reshuffled[steps]
     axes.plot(means, "-o", color=INK, markersize=3, linewidth=1, label="Ordinary generation")
     if reshuffled.any():
         axes.plot(np.flatnonzero(reshuffled), means[reshuffled], "D", color=ACCENT, label="With a reshuffle")
@@ -123,10 +127,8 @@ def _curves(curves: dict[str, list[Point]], target: float | None) -> Figure:
     figure, axes = new_figure("Modules in stock", _MEAN, (8, 4))
     for variant, curve in curves.items():
         feasible = [point for point in curve if point.mean_operations is not None]
-        sizes, means = (
-            [point.cell.modules for point in feasible],
-            np.array([point.mean_operations for point in feasible]),
-        )
+        sizes = [point.cell.modules for point in feasible]
+        means = np.array([point.mean_operations for point in feasible])
         (line,) = axes.plot(sizes, means, "-o", label=shortened(variant, 60))
         if unseen := [
             (p.cell.modules, p.holdout_mean_operations) for p in curve if p.holdout_mean_operations is not None

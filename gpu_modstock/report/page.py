@@ -32,15 +32,19 @@ def write_report(
         if is_sweep(path):
             sweep = read_sweep(sweep_folder(path))
             sweep = sweep if costs is None else price_again(sweep, costs)
-            figures, template, curves = sweep_figures(sweep), "sweep.html", list(sweep.cost_curves.values())
+            figures = sweep_figures(sweep)
+            template = "sweep.html"
+            curves = list(sweep.cost_curves.values())
             values: dict[str, Any] = {"sweep": sweep, "smallest": sweep.smallest_meeting_target()}
             values["one_offs"] = _one_off_shares(sweep)
         else:
             with Generations(path) as history:
-                facts, settings = run_facts(history), vars(history.job.settings)
+                facts = run_facts(history)
+                settings = vars(history.job.settings)
                 one_offs = one_off_share(history.job.problem)
                 curves = [] if costs is None else [price_history(history, costs)]
-            figures, template = run_figures(facts), "run.html"
+            figures = run_figures(facts)
+            template = "run.html"
             median = statistics.median(facts.result.seed_means)
             values = {"facts": facts, "result": facts.result, "settings": settings, "median": median}
             values["one_offs"] = one_offs

@@ -10,7 +10,8 @@ from ..files import replacing
 from ..history.tables import Columns
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_SHEET_ROWS, _CELL_CHARACTERS = 1_048_575, 32_767
+_SHEET_ROWS = 1_048_575
+_CELL_CHARACTERS = 32_767
 _BLOCK_ROWS = 2**14
 
 

@@ -14,7 +14,8 @@ def history_bytes(job: Job) -> int | None:
 
     It allows for one new stock in twenty individuals (half of them, for the hybrid), packed to a third.
     """
-    settings, stock_bytes = job.settings, 4 * job.catalogue.stock_size + 16
+    settings = job.settings
+    stock_bytes = 4 * job.catalogue.stock_size + 16
     if settings.generations is None:
         return None
     kept = settings.generations // settings.history_every + 1

@@ -33,7 +33,8 @@ def make_job(
     start: Any = None,
     candidates: Callable[[Instance], tuple[Rows, bool]] | None = None,
 ) -> Job:
-    kept, today = given_stock(problem, keep, "keep"), given_stock(problem, start, "start")
+    kept = given_stock(problem, keep, "keep")
+    today = given_stock(problem, start, "start")
     core = find_core(problem, kept, today)
     searched = (problem, kept, today) if core is None else (core.problem, core.narrowed(kept), core.narrowed(today))
     if core is not None and problem.cover == "legal" and (reason := why_too_small(problem, problem.stock_size, kept)):
@@ -44,7 +45,8 @@ def make_job(
 
 
 def describe_catalogue(job: Job) -> None:
-    problem, catalogue = job.problem, job.catalogue
+    problem = job.problem
+    catalogue = job.catalogue
     if job.core is not None:
         note(
             f"The search keeps to the {len(job.core.components)} most promising of {len(problem.components):,} "

@@ -70,7 +70,8 @@ class Ending:
     ) -> tuple[Findings, float]:
         """The findings, and the search time up to the point where a bound is sought."""
         settle_stop_reasons(job, checkpoint, self.interrupted())
-        findings, limit = (earlier or Findings()).carried_on(), job.settings.time_limit or math.inf
+        findings = (earlier or Findings()).carried_on()
+        limit = job.settings.time_limit or math.inf
         if (checkpoint.standings["generation"] < 0).all():
             return findings, watch.seconds()
         if job.settings.objective == "exact":
@@ -93,7 +94,8 @@ class Ending:
         """The same search again, in memory, without some of the orders."""
         seen, held = split_orders(job.problem, share, job.settings.first_seed)
         keep, start = (bits.to_numbers(rows) or None for rows in (job.keep, job.start))
-        second, progress = make_job(seen, job.settings, keep, start), self.progress
+        second = make_job(seen, job.settings, keep, start)
+        progress = self.progress
         labelled = progress and (lambda status: progress(replace(status, label="without the held-out orders")))
         execution = Execution("cpu", self.threads, progress=labelled)
         backend = backend or choose_backend(execution, len(seen.components))

@@ -34,7 +34,8 @@ def finish_by_exact_cover(job: Job, checkpoint: Checkpoint, threads: int | None,
     stocks, scores = finished
     if earlier.exact_stocks is not None and earlier.exact_scores is not None:
         stands = [old < new for old, new in zip(earlier.exact_scores.tolist(), scores.tolist(), strict=True)]
-        stocks[stands], scores[stands] = earlier.exact_stocks[stands], earlier.exact_scores[stands]
+        stocks[stands] = earlier.exact_stocks[stands]
+        scores[stands] = earlier.exact_scores[stands]
     return replace(earlier, exact_stocks=stocks, exact_scores=scores, exact_mean_operations=None, exact_uses=None)
 
 

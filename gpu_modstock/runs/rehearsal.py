@@ -24,7 +24,8 @@ class _CompilingBackend(CpuBackend):
 def rehearse() -> None:
     job = make_job(instance_of(read_problem("paper5")), Settings(seeds=1))
     method = HybridMethod(prepare_space(_CompilingBackend(1), job), 1, None)
-    journal, lanes = JournalKeeper(method.population, 1), Progress(job, blank_checkpoint(job).standings).lanes()
+    journal = JournalKeeper(method.population, 1)
+    lanes = Progress(job, blank_checkpoint(job).standings).lanes()
     journal.begin_generation(lanes)
     journal.record(method.advance(lanes))
     assemble_exactly(job.problem.products, job.problem.weights, job.problem.basic_modules)

@@ -94,7 +94,8 @@ def self_test(backend: CudaBackend) -> int:
     """Raises `DeviceError` on any difference. Returns the number of runs compared."""
     cases = CASES[backend.component_limit]
     # Shaped for one processor, these small launches have full blocks and several tiles to a block, as large ones do.
-    processors, backend.processors = backend.processors, 1
+    processors = backend.processors
+    backend.processors = 1
     try:
         for case in cases:
             if case.digest_on(backend) != case.digest:

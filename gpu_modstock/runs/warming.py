@@ -18,7 +18,8 @@ _REHEARSE = f"import sys; sys.path.insert(0, sys.argv[1]); from {__package__}.re
 def compile_alongside() -> None:
     if available_cores() == 1 or is_compiled(anneal):
         return
-    command, nowhere = [sys.executable, "-P", "-c", _REHEARSE, str(Path(__file__).parents[2])], subprocess.DEVNULL
+    command = [sys.executable, "-P", "-c", _REHEARSE, str(Path(__file__).parents[2])]
+    nowhere = subprocess.DEVNULL
     with contextlib.suppress(OSError):  # this process compiles whatever it does not find
         helper = subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
         atexit.register(helper.wait)

@@ -59,8 +59,12 @@ class Runner:
         watch: Stopwatch,
         interrupted: Callable[[], bool],
     ) -> None:
-        self._job, self._checkpoint, self._execution = job, checkpoint, execution
-        self._writer, self._watch, self._interrupted = writer, watch, interrupted
+        self._job = job
+        self._checkpoint = checkpoint
+        self._execution = execution
+        self._writer = writer
+        self._watch = watch
+        self._interrupted = interrupted
         self._wave_start = self._wave_end = self._saved_at = 0.0
         self._reported_at = watch.seconds()
         self._checkpoint_bytes = 0
@@ -83,7 +87,8 @@ class Runner:
         backend.release()
 
     def _run_waves(self, space: Space, pending: Integers) -> None:
-        size, deadline = wave_size(space.backend, self._job), search_deadline(self._job)
+        size = wave_size(space.backend, self._job)
+        deadline = search_deadline(self._job)
         first = True
         while len(pending) and (first or not (self._interrupted() or self._watch.seconds() >= deadline)):
             begun = self._checkpoint.standings["generation"][pending] >= 0
@@ -103,7 +108,8 @@ class Runner:
                     self._writer.discard_blocks()
                 pending = np.intersect1d(pending, unfinished(self._job, self._checkpoint))
             else:
-                pending, first = np.setdiff1d(pending, wave), False
+                pending = np.setdiff1d(pending, wave)
+                first = False
             space.backend.release()
 
     def _run_wave(self, space: Space, saved: Checkpoint, begun: bool) -> None:
@@ -130,7 +136,8 @@ class Runner:
 
     def _report(self, phase: str) -> None:
         if self._execution.progress and (now := self._watch.seconds()) >= self._reported_at + _REPORT_SECONDS:
-            self._reported_at, latest = now, self._checkpoint.standings.copy()
+            self._reported_at = now
+            latest = self._checkpoint.standings.copy()
             latest[self._running["seed"] - self._job.settings.first_seed] = self._running
             self._execution.progress(replace(status_of(self._job, latest, now), label=phase))
 

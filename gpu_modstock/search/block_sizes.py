@@ -14,7 +14,8 @@ def suits_blocks(problem: Instance) -> bool:
 
 def group_counts(problem: Instance) -> list[int]:
     """The numbers of groups that are worth trying, given how many patterns each makes."""
-    components, stock_size = len(problem.components), problem.stock_size
+    components = len(problem.components)
+    stock_size = problem.stock_size
     fitting = [count for count in range(1, components + 1) if -(-components // count) <= LARGEST_GROUP]
     limit = [count for count in fitting if count - 1 == problem.max_operations and components <= _MOST_COMPONENTS]
     near = [count for count in fitting if 0.6 * stock_size <= block_stock_size(components, count) <= 6 * stock_size]

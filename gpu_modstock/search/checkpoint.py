@@ -80,7 +80,8 @@ class Checkpoint:
 
     def renumbered(self, catalogue: Rows) -> "Checkpoint":
         """The same, in a catalogue that has all its survivors' modules."""
-        genes, begun = self.genes.copy(), self.standings["generation"] >= 0
+        genes = self.genes.copy()
+        begun = self.standings["generation"] >= 0
         genes[begun] = renumbered(genes[begun], self.catalogue, catalogue)
         return replace(self, catalogue=catalogue, genes=genes)
 
@@ -88,13 +89,14 @@ class Checkpoint:
         """Take over the seeds of another checkpoint. This one holds all of a run's seeds, in order."""
         if newer.catalogue is not self.catalogue:
             catalogue = joined_catalogues([self.catalogue, newer.catalogue])
-            self.catalogue, self.genes = catalogue, self.renumbered(catalogue).genes
+            self.catalogue = catalogue
+            self.genes = self.renumbered(catalogue).genes
         rows = newer.standings["seed"] - self.standings["seed"][0]
-        self.standings[rows], self.genes[rows] = (
-            newer.standings,
-            renumbered(newer.genes, newer.catalogue, self.catalogue),
-        )
-        self.scores[rows], self.identities[rows], self.walks[rows] = newer.scores, newer.identities, newer.walks
+        self.standings[rows] = newer.standings
+        self.genes[rows] = renumbered(newer.genes, newer.catalogue, self.catalogue)
+        self.scores[rows] = newer.scores
+        self.identities[rows] = newer.identities
+        self.walks[rows] = newer.walks
 
 
 @dataclass(frozen=True)

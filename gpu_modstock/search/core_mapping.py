@@ -16,7 +16,8 @@ def narrowed(job: Job, saved: Checkpoint) -> Checkpoint:
     catalogue = job.core.narrowed(saved.catalogue)
     within = bits.positions(saved.catalogue, job.core.outside) < 0
     shape = (*saved.genes.shape[:-1], job.searched.catalogue.stock_size)
-    genes, begun = np.zeros(shape, np.int32), saved.standings["generation"] >= 0
+    genes = np.zeros(shape, np.int32)
+    begun = saved.standings["generation"] >= 0
     own = saved.genes[begun]
     genes[begun] = (np.cumsum(within) - 1)[own[within[own]]].reshape(-1, *shape[1:])
     return replace(saved, catalogue=catalogue, genes=genes)

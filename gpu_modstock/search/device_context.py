@@ -30,13 +30,15 @@ class Space:
 
 def prepare_space(backend: Backend, job: Job, tables: tuple[list[int], int] | None = None) -> Space:
     """`tables` overrides `walk_table_sizes`."""
-    problem, catalogue = job.searched.problem, job.searched.catalogue
+    problem = job.searched.problem
+    catalogue = job.searched.catalogue
     if job.settings.method == "paper":
         templates = np.array([todays_genes(backend, job.searched)] if len(job.searched.start) else [], np.int32)
         gene_pool = make_gene_pool(backend, catalogue, templates.reshape(-1, catalogue.stock_size))
         return Space(job, backend, backend.tiles(problem, [Table(*problem.table)]), gene_pool=gene_pool)
     sizes, depth = tables or walk_table_sizes(problem, catalogue.free_size)
-    samples, pinned = [sample_table(problem, size) for size in sizes], catalogue.pinned_modules
+    samples = [sample_table(problem, size) for size in sizes]
+    pinned = catalogue.pinned_modules
     guide = make_guide(
         backend, problem, samples[0], pinned, catalogue.stock_size, make_templates(backend, job.searched)
     )

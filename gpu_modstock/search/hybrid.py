@@ -23,10 +23,13 @@ class HybridMethod:
     """A row of the population is its stock's modules, as bit-packed words in greedy order, less the pinned singles."""
 
     def __init__(self, space: Space, seeds: int, saved: Checkpoint | None) -> None:
-        job, backend = space.job, space.backend
-        self._space, self._words = space, job.problem.words
+        job = space.job
+        backend = space.backend
+        self._space = space
+        self._words = job.problem.words
         self._singles = split_pinned(job.catalogue.pinned_modules, job.catalogue.stock_size)[0]
-        count, steps = job.settings.population_size, job.settings.local_steps or 0
+        count = job.settings.population_size
+        steps = job.settings.local_steps or 0
         reached = np.zeros((seeds, count, space.guide.slots * self._words), np.uint64)
         survivors: Any = None
         if saved is not None:
@@ -56,7 +59,8 @@ class HybridMethod:
         return cls.work_per_seed(job), cls.work_per_seed(job)
 
     def advance(self, host_lanes: Integers) -> Buffer:
-        population, space = self.population, self._space
+        population = self.population
+        space = self._space
         for lane in host_lanes:
             stage = space.job.schedule.stage(int(lane[records.GENERATION]))
             children = population.size - population.size * stage.fresh_eighths // 8

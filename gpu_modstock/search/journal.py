@@ -33,8 +33,10 @@ def journal_bytes(job: Job) -> int:
 class JournalKeeper:
     def __init__(self, population: Population, seeds: int) -> None:
         self._population = population
-        job, empty = population.space.job, population.backend.empty
-        self._every, self._depth = job.settings.history_every, _depth(job)
+        job = population.space.job
+        empty = population.backend.empty
+        self._every = job.settings.history_every
+        self._depth = _depth(job)
         width = job.settings.recorded_width
         self._journal = records.Journal(
             members=empty((self._depth, seeds, width), np.int32),
@@ -80,7 +82,8 @@ class JournalKeeper:
         entries = np.where(self._recorded > 0, self._entries, 0)
         counts = {"trace": self._traced, "members": self._recorded, "stocks": entries, "scores": entries}
         series = {"trace": _seed_by_seed(self._trace, self._traced)}
-        journal, download = self._journal, self._population.backend.download
+        journal = self._journal
+        download = self._population.backend.download
         for name, buffer in (("members", journal.members), ("stocks", journal.genes), ("scores", journal.scores)):
             series[name] = _seed_by_seed(download(buffer[: int(counts[name].max())]), counts[name])
         self._traced, self._recorded = np.zeros((2, len(entries)), np.int64)

@@ -23,8 +23,12 @@ def _trial_count(job: Job) -> int:
 
 class PaperMethod:
     def __init__(self, space: Space, seeds: int, saved: Checkpoint | None) -> None:
-        job, backend, survivors = space.job, space.backend, space.job.settings.population_size
-        self._job, self._gene_pool, self._tiles = job, space.gene_pool, space.tiles
+        job = space.job
+        backend = space.backend
+        survivors = space.job.settings.population_size
+        self._job = job
+        self._gene_pool = space.gene_pool
+        self._tiles = space.tiles
         row_words = word_count(len(job.catalogue.modules))
         self.population = Population(space, seeds, saved, saved and saved.genes, job.catalogue.stock_size, row_words)
         # Where each step that makes children lists their rows, for the steps that follow.
@@ -34,13 +38,15 @@ class PaperMethod:
         if saved is not None:
             self.population.launch("encode", seeds * survivors, self._rows)
         self._overlap_limit = round(job.settings.overlap * CERTAIN) if job.settings.overlap_gate else CERTAIN + 1
-        trials, size = seeds * _trial_count(job), job.catalogue.stock_size
+        trials = seeds * _trial_count(job)
+        size = job.catalogue.stock_size
         self._trials = Stocks(backend.empty((trials, size), np.int32), backend.empty((trials, 2), np.int64), size)
         self._trial_rows = backend.empty((trials,), np.int32)
 
     @staticmethod
     def bytes_per_seed(job: Job) -> int:
-        row_words, listed = word_count(len(job.catalogue.modules)), 4 * job.catalogue.stock_size
+        row_words = word_count(len(job.catalogue.modules))
+        listed = 4 * job.catalogue.stock_size
         row_bytes = 8 * (row_words + word_count(row_words)) + listed + 32
         return 2 * job.settings.population_size * row_bytes + _trial_count(job) * (listed + 20)
 
@@ -51,11 +57,13 @@ class PaperMethod:
     @staticmethod
     def generation_work(job: Job) -> tuple[int, int]:
         """For one seed: without a reshuffle, and with one."""
-        cover, trials = job.cover_work(len(job.problem.table[0])), _trial_count(job) * job.settings.reshuffle_rounds
+        cover = job.cover_work(len(job.problem.table[0]))
+        trials = _trial_count(job) * job.settings.reshuffle_rounds
         return job.settings.population_size * cover, (job.settings.population_size + trials) * cover
 
     def advance(self, host_lanes: Integers) -> Buffer:
-        population, size = self.population, self.population.size
+        population = self.population
+        size = self.population.size
         lanes = population.backend.upload(host_lanes)
         if host_lanes[0, RENEWAL] == KEEP_NONE:
             self._scatter(lanes, size, NO_RESHUFFLE)
@@ -84,14 +92,18 @@ class PaperMethod:
         self.population.backend.launch("cover", count, self._tiles, self._gene_pool.modules, stocks, rows)
 
     def _scatter(self, lanes: Buffer, count: int, reshuffle_round: int) -> None:
-        population, items = self.population, len(lanes) * count
+        population = self.population
+        items = len(lanes) * count
         population.launch("scatter", items, self._gene_pool, lanes, self._rows, count, reshuffle_round)
         self._score(items)
 
     def _reshuffle(self, lanes: Buffer) -> None:
         """Section 3.2.3. A seed sits out the remaining rounds once 80% of its population is replaced."""
-        population, size, trials = self.population, self.population.size, self._trials
-        newcomers, trial_count = _newcomer_count(self._job), _trial_count(self._job)
+        population = self.population
+        size = self.population.size
+        trials = self._trials
+        newcomers = _newcomer_count(self._job)
+        trial_count = _trial_count(self._job)
         for turn in range(self._job.settings.reshuffle_rounds):
             self._scatter(lanes, newcomers, turn)
             population.select(lanes, range(size, size + newcomers), newcomers, turn)

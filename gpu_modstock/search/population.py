@@ -19,20 +19,25 @@ class Population:
         self, space: Space, seeds: int, saved: Checkpoint | None, rows: Any, stock_size: int, row_words: int
     ) -> None:
         """`rows` are the saved survivors as the method writes them, in `stock_size` numbers each."""
-        self.space, self.backend = space, space.backend
+        self.space = space
+        self.backend = space.backend
         self.size = survivors = space.job.settings.population_size
         shape = (seeds, 2 * survivors)
         row_count = seeds * 2 * survivors
-        genes, scores = np.zeros((*shape, stock_size), np.int32), np.zeros((*shape, 2), np.int64)
-        identities, status = np.full(shape, -1, np.int32), np.zeros((seeds, records.STATUS_FIELDS), np.int64)
+        genes = np.zeros((*shape, stock_size), np.int32)
+        scores = np.zeros((*shape, 2), np.int64)
+        identities = np.full(shape, -1, np.int32)
+        status = np.zeros((seeds, records.STATUS_FIELDS), np.int64)
         order = np.arange(row_count, dtype=np.int32).reshape(shape)
         if saved is not None:
-            genes[:, :survivors], scores[:, :survivors] = rows, saved.scores
+            genes[:, :survivors] = rows
+            scores[:, :survivors] = saved.scores
             identities[:, :survivors] = saved.identities
             status[:, [records.SHORTFALL, records.COST]] = saved.scores[:, 0]
             status[:, records.EVALUATIONS] = saved.standings["evaluations"]
             status[:, records.NUMBERED] = saved.standings["stocks_recorded"]
-        upload, zeros = self.backend.upload, self.backend.zeros
+        upload = self.backend.upload
+        zeros = self.backend.zeros
         self.stocks = Stocks(upload(genes.reshape(row_count, -1)), upload(scores.reshape(row_count, 2)), stock_size)
         self.pool = Pool(
             bits=zeros((row_count, row_words), np.uint64),

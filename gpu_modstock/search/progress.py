@@ -41,7 +41,8 @@ def blank_checkpoint(job: Job) -> Checkpoint:
 
 def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
     """Why each seed is done, by the rules that need no clock."""
-    settings, generation = job.settings, standings["generation"]
+    settings = job.settings
+    generation = standings["generation"]
     reasons = np.zeros(len(standings), np.int64)
     if settings.generations is not None:
         reasons[generation >= settings.generations] = Stop.GENERATIONS
@@ -84,13 +85,17 @@ class Progress:
 
     def advance(self, status: Integers, lanes: Integers, seconds: float, trace: NDArray[Any]) -> None:
         """Take in the active seeds' new generation, and fill its trace, which has a row for every slot."""
-        columns, active = self._columns, self._active_part
+        columns = self._columns
+        active = self._active_part
         columns["generation"][active] += 1
         columns["seconds"][active] = self._earlier_seconds[active] + seconds
         columns["evaluations"][:] = trace["evaluations"] = status[:, records.EVALUATIONS]
         columns["stocks_recorded"][:] = status[:, records.NUMBERED]
-        trace["shortfall"], trace["cost"] = status[:, records.SHORTFALL], status[:, records.COST]
-        trace["mutation_rate"], trace["seconds"], trace["reshuffled"] = self._rates, columns["seconds"], 0
+        trace["shortfall"] = status[:, records.SHORTFALL]
+        trace["cost"] = status[:, records.COST]
+        trace["mutation_rate"] = self._rates
+        trace["seconds"] = columns["seconds"]
+        trace["reshuffled"] = 0
         self._quiet_generations -= 1
         scores = status[:, : records.COST + 1].tobytes()
         if scores == self._scores and self._quiet_generations > 0:
@@ -114,7 +119,8 @@ class Progress:
         improved = np.flatnonzero(changed & (columns["generation"] > 0))
         columns["last_improved"][improved] = columns["generation"][improved]
         columns["mutation_rate"][improved] = columns["mutation_rate"][improved] * self._decay // CERTAIN
-        columns["shortfall"][:], columns["cost"][:] = trace["shortfall"], trace["cost"]
+        columns["shortfall"][:] = trace["shortfall"]
+        columns["cost"][:] = trace["cost"]
         self._rates = columns["mutation_rate"] / CERTAIN
 
     def _judge(self) -> None:
@@ -128,12 +134,11 @@ class Progress:
         quiet = generation - np.maximum(going["last_improved"], going["last_reshuffled"])
         to_reshuffle = (settings.reshuffle_after or 0) - quiet if settings.reshuffle else limits.GENERATIONS - quiet
         self._lanes = lanes = np.zeros((len(going), records.LANE_FIELDS), np.int64)
-        lanes[:, records.SLOT], lanes[:, records.SEED], lanes[:, records.GENERATION] = (
-            self.active,
-            going["seed"],
-            generation + 1,
-        )
-        lanes[:, records.MUTATION_RATE], lanes[:, records.JOURNAL_ROW] = going["mutation_rate"], -1
+        lanes[:, records.SLOT] = self.active
+        lanes[:, records.SEED] = going["seed"]
+        lanes[:, records.GENERATION] = generation + 1
+        lanes[:, records.MUTATION_RATE] = going["mutation_rate"]
+        lanes[:, records.JOURNAL_ROW] = -1
         lanes[to_reshuffle <= 0, records.RENEWAL] = records.KEEP_BEST
         lanes[generation < 0, records.RENEWAL] = records.KEEP_NONE
         self.is_renewing = bool((to_reshuffle <= 0).any())

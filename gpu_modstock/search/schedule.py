@@ -61,12 +61,16 @@ class Schedule:
         return self._short * (self._temper.opening_walks + sum(length + max(length, 2) for length in hot)) - 1
 
     def stage(self, generation: int) -> Stage:
-        temper, short, cool = self._temper, self._short, round(_COOL * FULL_HEAT)
+        temper = self._temper
+        short = self._short
+        cool = round(_COOL * FULL_HEAT)
         if generation < short * temper.opening_walks:
             return Stage(generation % short, short, cool, 8)
-        age, length = generation - short * temper.opening_walks, 1
+        age = generation - short * temper.opening_walks
+        length = 1
         while length < temper.longest and age >= (epoch := short * (length + max(length, 2))):
-            age, length = age - epoch, 2 * length
+            age = age - epoch
+            length = 2 * length
         age %= short * (length + max(length, 2))
         if age < short * length:
             return Stage(age, short * length, round(temper.heat * FULL_HEAT), 4, age == 0)

@@ -97,7 +97,8 @@ class Settings:
     def with_defaults(self, problem: Instance, catalogue: Catalogue) -> "Settings":
         """Fill in what the user left open, so that a history does not depend on a later version's defaults."""
         paper = self.method == "paper"
-        generations, local_steps = self.generations, self.local_steps
+        generations = self.generations
+        local_steps = self.local_steps
         if not paper:
             schedule = make_schedule(problem, catalogue, self.population_size)
             local_steps = schedule.steps if local_steps is None else local_steps

@@ -127,5 +127,6 @@ class Wave:
             observer.add_block(self._journal.collect(self._as_genes))
         rows, scores, identities = self._population.survivors()
         catalogue, genes = self._as_genes(rows)
-        standings, walks = self._progress.standings.copy(), self._method.walks()
+        standings = self._progress.standings.copy()
+        walks = self._method.walks()
         return Checkpoint(standings, catalogue, genes, scores, identities, walks)

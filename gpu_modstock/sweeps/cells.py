@@ -72,21 +72,26 @@ class _Crew:
 def plan_sweep(problems: list[Instance], sizes: Sizes, options: dict[str, Any]) -> SweepPlan:
     """`options` are search settings, each a value or a list."""
     options = dict(options)
-    keep, start, target = options.pop("keep", None), options.pop("start", None), options.pop("target", None)
+    keep = options.pop("keep", None)
+    start = options.pop("start", None)
+    target = options.pop("target", None)
     if target is not None:
         require_number("--target", target, 0, 1e9)
-    source, holdout = options.pop("costs", None), options.pop("holdout", None)
+    source = options.pop("costs", None)
+    holdout = options.pop("holdout", None)
     costs = None if source is None else checked_costs(source)
     chosen = variants(options)
     check_cell_count(len(problems) * len(chosen) * len(sizes.counts or [0]))
     cells: list[Cell] = []
-    recipes, digest = [], hashlib.sha256()
+    recipes = []
+    digest = hashlib.sha256()
     if holdout is not None:
         for problem in problems:
             split_orders(problem, holdout, chosen[0].settings.first_seed)
         digest.update(f"holdout {holdout:.17g}".encode())
     for problem, name in zip(problems, _distinct_names(problems), strict=True):
-        kept, today = given_stock(problem, keep, "keep"), given_stock(problem, start, "start")
+        kept = given_stock(problem, keep, "keep")
+        today = given_stock(problem, start, "start")
         core = find_core(replace(problem, modules=None), kept, today)
         candidates = cache(partial(candidate_modules, problem if core is None else core.problem))
         for variant in chosen:
@@ -199,14 +204,17 @@ def _pending(paths: list[Path]) -> list[Path]:
 
 
 def _finish_cells(folder: Path, paths: list[Path], execution: Execution, crew: _Crew) -> Sweep:
-    pending, watch = _pending(paths), Stopwatch()
+    pending = _pending(paths)
+    watch = Stopwatch()
     if len(pending) < len(paths):
         note(f"{len(paths) - len(pending):,} of {counted(len(paths), 'cell')} were already finished.")
 
-    fractions, latest = dict.fromkeys(pending, 0.0), dict.fromkeys(pending, 0)
+    fractions = dict.fromkeys(pending, 0.0)
+    latest = dict.fromkeys(pending, 0)
 
     def report(path: Path, status: Status) -> None:
-        fractions[path], latest[path] = status.fraction, max(latest[path], status.evaluations)
+        fractions[path] = status.fraction
+        latest[path] = max(latest[path], status.evaluations)
         if execution.progress:
             label = f"{sum(fraction == 1 for fraction in fractions.values())} of {counted(len(pending), 'cell')} done"
             best = status.best_mean_operations if crew.at_once == 1 else math.nan

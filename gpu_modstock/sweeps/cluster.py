@@ -50,9 +50,11 @@ def connect(execution: Execution, folder: Path) -> Iterator["Cluster"]:
 
             devices = worker_devices(execution)
             remote = replace(remote, threads=execution.threads or max(1, available_cores() // len(devices)))
-            address, expected = stack.enter_context(local_cluster(distributed, devices)), len(devices)
+            address = stack.enter_context(local_cluster(distributed, devices))
+            expected = len(devices)
         else:
-            address, expected = execution.scheduler, 1
+            address = execution.scheduler
+            expected = 1
         try:
             client = stack.enter_context(distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
             if not client.nthreads():
@@ -73,9 +75,14 @@ class Cluster:
     def __init__(
         self, client: Any, execution: Execution, remote: Execution, lease: Path, lost: type[Exception]
     ) -> None:
-        self._client, self._execution, self._remote, self._lease, self._lost = client, execution, remote, lease, lost
+        self._client = client
+        self._execution = execution
+        self._remote = remote
+        self._lease = lease
+        self._lost = lost
         self.size = sum(client.nthreads().values())
-        self._counted_at, self._workers = time.monotonic(), self.size
+        self._counted_at = time.monotonic()
+        self._workers = self.size
         self.name = self._check_workers()
 
     def search(self, store: Store, positions: Integers, interrupted: Callable[[], bool]) -> None:
@@ -149,7 +156,8 @@ class Cluster:
                 raise _SchedulerLostError from error
             if self._workers and not count:
                 note("No Dask worker is left. Waiting for one to join; Ctrl-C stops, and keeps the work so far.")
-            self._counted_at, self._workers = time.monotonic(), count
+            self._counted_at = time.monotonic()
+            self._workers = count
         return self._workers > 0
 
     def _check_workers(self) -> str:

@@ -42,7 +42,9 @@ def finish_cells(
     lock_wait: float = 0,
 ) -> None:
     """After a failure in one cell, the others save their work and stop."""
-    at_once, failed, choosing = max(1, min(at_once, len(paths))), threading.Event(), threading.Lock()
+    at_once = max(1, min(at_once, len(paths)))
+    failed = threading.Event()
+    choosing = threading.Lock()
 
     def should_stop() -> bool:
         return failed.is_set() or interrupted()

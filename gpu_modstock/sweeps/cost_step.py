@@ -39,7 +39,8 @@ def owe_prices(folder: Path, costs: Costs | None, stocks_may_change: bool) -> No
 
 
 def settle_prices(folder: Path, execution: Execution, interrupted: Callable[[], bool]) -> None:
-    prices, watch = read_prices(folder, read_manifest(folder).definition), Stopwatch()
+    prices = read_prices(folder, read_manifest(folder).definition)
+    watch = Stopwatch()
     if prices is None or prices.finished or interrupted():
         return
     from ..costing.saved import improve_sweep

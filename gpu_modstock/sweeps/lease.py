@@ -16,7 +16,8 @@ _POLL_SECONDS = 0.25
 @contextlib.contextmanager
 def leasing(folder: Path) -> Iterator[Path]:
     """Removing the file ends the lease."""
-    lease, ended = folder.resolve() / f".lease-{secrets.token_hex(8)}", threading.Event()
+    lease = folder.resolve() / f".lease-{secrets.token_hex(8)}"
+    ended = threading.Event()
 
     def renew() -> None:
         # A count, because the machines' clocks may differ.
@@ -36,7 +37,10 @@ def leasing(folder: Path) -> Iterator[Path]:
 
 
 def lapsed(lease: Path) -> Callable[[], bool]:
-    checked_at, renewed_at, count, gone = 0.0, time.monotonic(), b"", False
+    checked_at = 0.0
+    renewed_at = time.monotonic()
+    count = b""
+    gone = False
 
     def has_lapsed() -> bool:
         nonlocal checked_at, renewed_at, count, gone
@@ -44,7 +48,8 @@ def lapsed(lease: Path) -> Callable[[], bool]:
             checked_at = now
             try:
                 if (latest := lease.read_bytes()) != count:
-                    count, renewed_at = latest, now
+                    count = latest
+                    renewed_at = now
                 if gone := now > renewed_at + LAPSE_SECONDS:
                     lease.unlink()
             except OSError:

@@ -30,7 +30,8 @@ def history(problem, name, **options):
 @pytest.mark.parametrize("method", SHORT)
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_both_back_ends_give_the_same_history(cuda, name, method):
-    problem, options = PROBLEMS[name](), SHORT[method] | {"seeds": 2}
+    problem = PROBLEMS[name]()
+    options = SHORT[method] | {"seeds": 2}
     assert history(problem, "cuda.h5", backend=cuda, **options) == history(problem, "cpu.h5", backend="cpu", **options)
 
 
@@ -56,7 +57,8 @@ def test_a_population_larger_than_a_block_agrees(cuda):
 @pytest.mark.parametrize("method", SHORT)
 def test_alone_in_a_batch_and_on_any_threads(method, monkeypatch):
     monkeypatch.setattr("gpu_modstock.backends.cpu.backend._SECONDS_WORTH_A_THREAD", 1e-9)
-    problem, options = PROBLEMS["rules"](), SHORT[method] | {"backend": "cpu"}
+    problem = PROBLEMS["rules"]()
+    options = SHORT[method] | {"backend": "cpu"}
     batch = history(problem, "batch.h5", seeds=5, first_seed=3, threads=1, **options)
     assert any(reshuffled for *_, reshuffled in batch[5]["trace"])
     assert batch[4] != batch[5]
@@ -66,7 +68,8 @@ def test_alone_in_a_batch_and_on_any_threads(method, monkeypatch):
 
 @pytest.mark.parametrize("method", SHORT)
 def test_a_run_extends_on_the_other_back_end(cuda, method):
-    problem, options = PROBLEMS["rules"](), SHORT[method] | {"seeds": 2}
+    problem = PROBLEMS["rules"]()
+    options = SHORT[method] | {"seeds": 2}
     whole = history(problem, "whole.h5", backend="cpu", **options)
     gm.solve(problem, out="parts.h5", backend="cpu", **options | {"generations": 4})
     gm.resume("parts.h5", generations=5, backend=cuda)

@@ -12,7 +12,8 @@ from ..support import random_problem
 def random_stocks(problem, seed, count, assembled):
     """Modules are parts of products, so that they fit. Every third stock lacks a single component."""
     random = np.random.default_rng(seed)
-    products, stocks = bits.to_numbers(instance_of(problem).products), []
+    products = bits.to_numbers(instance_of(problem).products)
+    stocks = []
     for number in range(count):
         stock = {1 << component for component in range(len(problem.components))}
         if number % 3 == 2:
@@ -61,7 +62,8 @@ def test_many_tiles_with_totals_past_32_bits(backend):
 def test_more_tiles_than_one_vector_of_them_holds():
     problem = gm.generate(19)
     stock = random_stocks(problem, 0, 1, 30)[0]
-    left, used = instance_of(problem).products[:, 0].copy(), -1
+    left = instance_of(problem).products[:, 0].copy()
+    used = -1
     for module in sorted(stock, key=lambda module: (-module.bit_count(), module)):
         fits = left & np.uint64(module) == module
         left[fits] ^= np.uint64(module)
@@ -86,7 +88,8 @@ def test_the_limit_spares_products_with_no_demand(backend):
 
 def test_rules_can_strand_a_component(backend):
     problem = gm.generate(7, seed=2, requires=2, excludes=1)
-    random, legal = np.random.default_rng(5), oracle.legal_modules(problem)
+    random = np.random.default_rng(5)
+    legal = oracle.legal_modules(problem)
     basics = bits.to_numbers(instance_of(problem).basic_modules)
     stocks = [list({*basics, *random.choice(legal, 3).tolist()}) for _ in range(30)]
     feasible = check(problem, stocks, backend)

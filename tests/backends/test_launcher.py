@@ -17,19 +17,18 @@ LARGE_GPU = 132
 
 
 def test_wrong_arguments_never_reach_the_device(stand_in):
-    backend, problem = CudaBackend(4), gm.generate(4)
-    tiles, modules = (
-        backend.tiles(instance_of(problem), [Table(*instance_of(problem).table)]),
-        backend.upload(instance_of(problem).products),
-    )
-    genes, scores, rows = (
-        backend.zeros((1, 1), np.int32),
-        backend.zeros((1, 2), np.int64),
-        backend.zeros((1,), np.int32),
-    )
+    backend = CudaBackend(4)
+    problem = gm.generate(4)
+    tiles = backend.tiles(instance_of(problem), [Table(*instance_of(problem).table)])
+    modules = backend.upload(instance_of(problem).products)
+    genes = backend.zeros((1, 1), np.int32)
+    scores = backend.zeros((1, 2), np.int64)
+    rows = backend.zeros((1,), np.int32)
     stocks = Stocks(genes, scores, 1)
-    strided, elsewhere = backend.zeros((1,), np.int32), backend.zeros((1,), np.int32)
-    strided.flags.c_contiguous, elsewhere.device.id = False, 1
+    strided = backend.zeros((1,), np.int32)
+    elsewhere = backend.zeros((1,), np.int32)
+    strided.flags.c_contiguous = False
+    elsewhere.device.id = 1
     for arguments, message in (
         ((tiles, modules, stocks), "takes 4 arguments"),
         ((tiles, stocks, modules, rows), "modules must be an array on device"),

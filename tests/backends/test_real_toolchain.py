@@ -112,7 +112,8 @@ def test_cupy_compiles_the_kernels_up_to_loading_them(cupy, monkeypatch, tmp_pat
     """Its own path: its options, its headers and its cache. Only the two questions to the device are answered here."""
     from cupy._core import core
 
-    compiler, saved = cupy.cuda.compiler, []
+    compiler = cupy.cuda.compiler
+    saved = []
     monkeypatch.setattr(compiler, "_get_arch", lambda: "70")
     monkeypatch.setattr(compiler, "_get_arch_for_options_for_nvrtc", lambda arch=None: ("-arch=sm_70", "cubin"))
     cache = SimpleNamespace(load=lambda name: None, save=lambda name, cubin, source: saved.append(cubin))

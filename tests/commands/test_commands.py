@@ -19,7 +19,8 @@ QUICK = ["--generations", 2, "--seeds", 2]
 def test_generate_check_run_show_evaluate():
     cli("generate", "--components", 7, "--requires", 1, "--seed", 3, "--out", "made.csv.gz")
     problem = ["made.csv.gz", "--rules", "made.rules.txt"]
-    checked, made = cli_json("check", *problem), gm.generate(7, requires=1, seed=3)
+    checked = cli_json("check", *problem)
+    made = gm.generate(7, requires=1, seed=3)
     assert (checked["components"], checked["products"]) == (list(made.components), 95)
     assert checked["total_demand"] == made.total_demand
 

@@ -56,18 +56,22 @@ def small_case(seed):
 
 def brute_force(demand, costs, count):
     """The cost model as the manual words it, over all stocks with that many assemblies and all their sites."""
-    best, places = math.inf, list(costs["sites"].values())
+    best = math.inf
+    places = list(costs["sites"].values())
     quantile = {}
     for chosen in itertools.combinations([module for module in range(1, 16) if module.bit_count() > 1], count):
         uses = dict.fromkeys(sorted([*chosen, 1, 2, 4, 8], key=lambda module: (-module.bit_count(), module)), 0)
         for left, orders in demand.items():
             for module in uses:
                 if left & module == module:
-                    left, uses[module] = left ^ module, uses[module] + orders
+                    left = left ^ module
+                    uses[module] = uses[module] + orders
         for assigned in itertools.product(places, repeat=count):
-            total, loads = (sum(uses.values()) - sum(demand.values())) * costs["operation"], {}
+            total = (sum(uses.values()) - sum(demand.values())) * costs["operation"]
+            loads = {}
             for module, site in zip(chosen, assigned, strict=True):
-                size, mean = module.bit_count(), uses[module] * site["lead_days"] / costs["days"]
+                size = module.bit_count()
+                mean = uses[module] * site["lead_days"] / costs["days"]
                 if mean not in quantile:
                     quantile[mean] = poisson.ppf(costs["service_level"], mean) if mean else 0
                 total += costs["module"] + site["setup"] + costs["holding"] * size * max(0, quantile[mean] - mean)
@@ -117,7 +121,8 @@ def test_stock_levels_are_poisson_quantiles(level):
 @pytest.mark.parametrize("seed", range(4))
 def test_highs_and_listing_assign_alike(seed):
     draw = np.random.default_rng(seed)
-    costs, loads = draw.uniform(1, 9, (9, 3)) + np.arange(3), draw.integers(1, 10**12, 9)
+    costs = draw.uniform(1, 9, (9, 3)) + np.arange(3)
+    loads = draw.integers(1, 10**12, 9)
     capacities = (loads.sum() * np.array([0.2, 0.3, 0.6])).astype(np.int64)
     assert (
         sites._by_solver(costs, loads, capacities).sites.tolist()
@@ -133,7 +138,8 @@ def test_the_estimate_is_near_the_cost_and_the_floor_below_it(modules):
     tariff = Tariff(instance_of(problem), read_costs("costs.toml"))
     stock = stock_rows(tariff.problem, gm.solve(problem, **QUICK).stock)
     quote = Quote(tariff, stock)
-    total, estimate = quote.design().total, Estimator(tariff, len(stock))
+    total = quote.design().total
+    estimate = Estimator(tariff, len(stock))
     estimate.set_room_prices(quote.room_prices)
     assert quote.floor <= total and estimate(stock) == (0, pytest.approx(total, rel=0.005))
 
@@ -149,7 +155,8 @@ def test_pricing_improves_keeps_the_terms_and_resumes_to_the_same_designs(monkey
     assert set(terms["keep"]) <= set(whole.cheapest.stock)
     assert whole.cheapest.total < min(gm.price(problem, point.stock, "costs.toml").total for point in whole.points)
 
-    sizes, improve = [], cost_search.improved_design
+    sizes = []
+    improve = cost_search.improved_design
 
     def interrupt_the_second(*arguments):
         sizes.append(arguments[3])
@@ -171,7 +178,8 @@ def test_saved_work_is_priced_again_and_names_stay_text():
     swept = cli_json(
         "sweep", "paper5", "--modules", "6,7", "--costs", "costs.toml", "--start", "today.txt", "--out", "grid"
     )
-    cheapest, name = swept["cheapest"], "=<b>[red]$x$/n"
+    cheapest = swept["cheapest"]
+    name = "=<b>[red]$x$/n"
     assert cheapest["edge"] == "largest" and cheapest == cli_json("show", "grid", "--stock-out", "best.txt")["cheapest"]
     shown = cli("show", "grid").stdout
     assert f"Capacity binds at {name}" in shown and "edge of the range" in shown and "today's stock" in shown

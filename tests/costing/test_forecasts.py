@@ -15,8 +15,10 @@ CARS = {"radio": 30, "radio + tow bar": 50, "sunroof": 15, "sunroof + radio + sp
 def test_the_reweighting_is_iterative_proportional_fitting():
     draw = np.random.default_rng(0)
     flags = draw.random((400, 9)) < 0.4
-    past, rates = gm.make_problem(flags), {"a1": 0.7, "a4": 0.1, "a5": 0.45, "a9": 0.2}
-    products, weights = list(past.demand()), np.array(list(past.demand().values()), float)
+    past = gm.make_problem(flags)
+    rates = {"a1": 0.7, "a4": 0.1, "a5": 0.45, "a9": 0.2}
+    products = list(past.demand())
+    weights = np.array(list(past.demand().values()), float)
     for name, rate in list(rates.items()) * 200:
         has = np.array([name in product for product in products])
         now = weights[has].sum() / weights.sum()
@@ -87,7 +89,8 @@ def test_check_shows_both_rates_and_warns_of_a_few_heavy_orders():
 
 
 def test_the_holdout_is_a_second_search_and_leaves_the_answer_alone(backend):
-    problem, terms = gm.generate(8, orders=200, modules=16), {"seeds": 1, "generations": 2, "local_steps": 50}
+    problem = gm.generate(8, orders=200, modules=16)
+    terms = {"seeds": 1, "generations": 2, "local_steps": 50}
     result = gm.solve(problem, holdout=0.25, out="run.h5", backend=backend, **terms)
     assert result.stock == gm.solve(problem, **terms).stock
     whole = instance_of(problem)

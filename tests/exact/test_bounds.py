@@ -31,7 +31,8 @@ def prove(problem, known=None, keep=(), seconds=60):
 
 
 def random_case(seed):
-    chance, names = random.Random(seed), ["a", "b", "c", "d"]
+    chance = random.Random(seed)
+    names = ["a", "b", "c", "d"]
     rules = chance.sample(["a requires b", "c excludes d", "d requires b", "b requires c"], chance.randint(0, 2))
     every = [[name for at, name in enumerate(names) if n >> at & 1] for n in range(1, 16)]
     legal = [tuple(p) for p in every if all((r[0] in p) <= ((r[-1] in p) == ("requires" in r)) for r in rules)]
@@ -116,7 +117,9 @@ def test_evaluate_says_when_the_legal_products_are_too_many_to_check(caplog):
 
 
 def test_nothing_is_optimal_if_the_exact_cover_of_the_solvers_stock_gives_up(monkeypatch):
-    problem, assemble, calls = gm.generate(5, modules=9), proof.assemble_exactly, []
+    problem = gm.generate(5, modules=9)
+    assemble = proof.assemble_exactly
+    calls = []
     poor = [*problem.components, *([one, "a5"] for one in problem.components[:4])]
     monkeypatch.setattr(
         proof, "assemble_exactly", lambda *given: None if calls else calls.append(1) or assemble(*given)
@@ -134,7 +137,8 @@ def test_prices_bound_a_problem_too_large_for_the_programme_with_no_extra(monkey
 
 
 def test_a_halted_solver_is_gone_and_the_bound_so_far_stands(monkeypatch):
-    started, start = [], subprocess.Popen
+    started = []
+    start = subprocess.Popen
     monkeypatch.setattr(
         subprocess, "Popen", lambda *given, **options: started.append(start(*given, **options)) or started[-1]
     )

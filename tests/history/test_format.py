@@ -33,7 +33,8 @@ def test_survivors_are_stored_once_and_blocks_join_up(monkeypatch):
     options = {"seeds": 2, "method": "paper", "population": 10, "generations": 300}
     gm.solve(PROBLEM, out="run.h5", **options)
     with h5py.File("run.h5") as file:
-        stocks, members = file["seeds/0/stocks"][()], file["seeds/0/members"][()]
+        stocks = file["seeds/0/stocks"][()]
+        members = file["seeds/0/members"][()]
     assert members.shape == (301, 10)
     assert len(np.unique(stocks, axis=0)) == len(stocks) < members.size / 5
     monkeypatch.setattr("gpu_modstock.search.journal._MOST_GENERATIONS", 7)

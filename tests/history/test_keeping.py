@@ -33,7 +33,8 @@ def standing():
 @pytest.mark.parametrize("objective", ["greedy", "exact"])
 @pytest.mark.parametrize("method", SHORT)
 def test_through_runs_kills_and_resumes_the_best_never_worsens_and_a_bound_stays(method, objective, monkeypatch):
-    chance, problem = random.Random(method + objective), gm.generate(6, seed=3, modules=13)
+    chance = random.Random(method + objective)
+    problem = gm.generate(6, seed=3, modules=13)
     monkeypatch.setattr("gpu_modstock.exact.finish._MOST_EFFORT_A_TURN", 3000)  # so that its results vary
     options = SHORT[method] | {"generations": 1, "seeds": 2, "objective": objective, "checkpoint_every": 0}
     with monkeypatch.context() as patch, pytest.raises(Killed):
@@ -80,7 +81,10 @@ def test_a_flipped_bit_is_refused_or_changes_nothing(damaged, monkeypatch):
             monkeypatch.setattr(lifecycle, "settle_stop_reasons", kill)
         gm.solve(gm.read_problem("paper5", modules=9), out="run.h5", seeds=1, **SHORT["hybrid"])
     path = next(Path("run.h5.parts").glob("*.h5")) if damaged == "segment" else Path("run.h5")
-    whole, right, chance, refused = path.read_bytes(), everything(), random.Random(0), 0
+    whole = path.read_bytes()
+    right = everything()
+    chance = random.Random(0)
+    refused = 0
     text = whole.find(b"paper5" if damaged == "history" else b"cpu")
     for place in [text, *chance.sample([at for at, byte in enumerate(whole) if byte], 150)]:
         path.write_bytes(whole[:place] + bytes([whole[place] ^ 1 << chance.randrange(3)]) + whole[place + 1 :])

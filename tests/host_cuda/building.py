@@ -33,12 +33,14 @@ def host_library(source, watched=False):
     flags = [*_FLAGS, *(["-ftrivial-auto-var-init=pattern"] if _knows_auto_init() else [])]
     sanitizers = SANITIZERS if os.environ.get("HOST_CUDA_SANITIZE") else ()
     flags += _WATCHING if watched else sanitizers
-    text, folder = host_source(source, watched), cache_folder() / "host-cuda"
+    text = host_source(source, watched)
+    folder = cache_folder() / "host-cuda"
     folder.mkdir(exist_ok=True)
     path = folder / f"{hashlib.sha256(repr((flags, text)).encode()).hexdigest()[:20]}.so"
     with FileLock(path.with_suffix(".lock")):
         if not path.exists():
-            partial, compiled = path.with_suffix(".partial"), path.with_suffix(".o")
+            partial = path.with_suffix(".partial")
+            compiled = path.with_suffix(".o")
             gxx(*flags, "-c", "-x", "c++", "-", "-o", compiled, text=text)
             gxx(*sanitizers, "-shared", "-Wl,-Bsymbolic", compiled, "-o", partial)
             compiled.unlink()

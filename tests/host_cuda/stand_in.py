@@ -19,7 +19,8 @@ from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS, kernel_source
 
 from .building import host_library
 
-ILLEGAL_ADDRESS, INVALID_VALUE = 700, 1
+ILLEGAL_ADDRESS = 700
+INVALID_VALUE = 1
 
 # A host library has one set of fibres.
 _ONE_LAUNCH_AT_A_TIME = threading.Lock()
@@ -61,7 +62,8 @@ class Stream:
     """Work runs at once here, but counts as pending until its stream is waited for."""
 
     def __init__(self, cupy, non_blocking=False):
-        self._cupy, self.waits = cupy, 0
+        self._cupy = cupy
+        self.waits = 0
 
     def __enter__(self):
         self._cupy.thread.stream = self
@@ -99,7 +101,9 @@ class Allocation:
 
 class DeviceArray:
     def __init__(self, cupy, shape, dtype, data=None):
-        self._cupy, self.shape, self.dtype = cupy, tuple(shape), np.dtype(dtype)
+        self._cupy = cupy
+        self.shape = tuple(shape)
+        self.dtype = np.dtype(dtype)
         self._bytes = math.prod(self.shape) * self.dtype.itemsize
         self.data = data or Allocation(cupy, self._bytes)
         self.device = SimpleNamespace(id=0)
@@ -133,7 +137,9 @@ class Kernel:
     shared_size_bytes = 0
 
     def __init__(self, cupy, library, name):
-        self._cupy, self._name, self._function = cupy, name, getattr(library, f"launch_{name}")
+        self._cupy = cupy
+        self._name = name
+        self._function = getattr(library, f"launch_{name}")
         self._function.restype = ctypes.c_char_p
 
     @_on_the_device
@@ -141,7 +147,8 @@ class Kernel:
         assert type(grid) is type(block) is type(args) is tuple
         cupy = self._cupy
         cupy.raise_any_fault()
-        (columns, rows), (threads,) = grid, block
+        (columns, rows) = grid
+        (threads,) = block
         if not (0 < columns < 2**31 and 0 < rows < 2**16 and 0 < threads <= 1024 and shared_mem <= 48 * 1024):
             raise CUDADriverError(INVALID_VALUE, "CUDA_ERROR_INVALID_VALUE")
         with _ONE_LAUNCH_AT_A_TIME:
@@ -204,16 +211,17 @@ class StandInCupy:
 
     def __init__(self, processors=1, memory_bytes=2**30):
         self.memory_bytes = self.reported_bytes = memory_bytes
-        self.bytes_in_use, self.counts, self.downloads = 0, Counter(), []
+        self.bytes_in_use = 0
+        self.counts = Counter()
+        self.downloads = []
         self.failing_launch = self.fault = None
         self.busy = self.idle = False
         self.edit_source = lambda source: source
-        self.library, self.on_launch = host_library, lambda kernel, blocks: None
-        self.allocations, self.thread, self._default_stream = (
-            weakref.WeakValueDictionary(),
-            threading.local(),
-            Stream(self),
-        )
+        self.library = host_library
+        self.on_launch = lambda kernel, blocks: None
+        self.allocations = weakref.WeakValueDictionary()
+        self.thread = threading.local()
+        self._default_stream = Stream(self)
         self.properties = properties = {
             "name": b"Host stand-in",
             "major": 8,

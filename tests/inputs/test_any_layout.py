@@ -112,10 +112,8 @@ def as_chart(chance, orders, names, summed=False):
 
 
 def as_list(chance, orders, names, summed=False):
-    rows, mark = (
-        list(Counter(map(tuple, orders)).items()) if summed else [(order, 1) for order in orders],
-        chance.choice(["+", ", ", "|"]),
-    )
+    rows = list(Counter(map(tuple, orders)).items()) if summed else [(order, 1) for order in orders]
+    mark = chance.choice(["+", ", ", "|"])
     columns = [[mark.join(order) for order, _ in rows]] + [[100 * count for _, count in rows]] * summed
     return table(chance, columns, [None] * len(columns), range(len(rows)))
 
@@ -139,7 +137,8 @@ LAYOUTS = {
 
 def keywords(flags):
     """Suggested flags, as Python takes them."""
-    found, flags = {}, list(flags)
+    found = {}
+    flags = list(flags)
     while flags:
         name = flags.pop(0).removeprefix("--").replace("-", "_")
         if name.removeprefix("no_") in ("quantities", "fill_down"):

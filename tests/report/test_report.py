@@ -16,7 +16,8 @@ from .conftest import HOSTILE
 
 
 def test_the_facts_agree_with_the_oracle(hostile):
-    problem, stock = hostile.problem, oracle.numbered(hostile.problem, hostile.stock)
+    problem = hostile.problem
+    stock = oracle.numbered(hostile.problem, hostile.stock)
     with gm.open_history("run.h5") as history:
         facts = run_facts(history._store)
         bests = [history.stocks(seed, -1)[0] for seed in history.seeds]

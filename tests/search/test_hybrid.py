@@ -33,7 +33,8 @@ def test_it_finds_the_optimum(kind, seed):
 
 def test_it_beats_the_papers_method_with_fewer_evaluations():
     problem = gm.generate(13, seed=7, modules=35)
-    paper, hybrid = gm.solve(problem, method="paper", generations=1000), gm.solve(problem, generations=3)
+    paper = gm.solve(problem, method="paper", generations=1000)
+    hybrid = gm.solve(problem, generations=3)
     assert max(hybrid.seed_means) < min(paper.seed_means)
     assert hybrid.runs[0].evaluations < paper.runs[0].evaluations
 

@@ -71,7 +71,8 @@ def test_without_reshuffles_each_generation_costs_one_population():
 def test_parents_cross_only_through_the_gate(gate, crossed):
     """At a mutation rate of zero, a child that was not crossed is one swap from a parent."""
     with run(generations=1, mutation_rate=0, **gate) as history:
-        parents, survivors = history.stocks(0, 0), history.stocks(0, 1)
+        parents = history.stocks(0, 0)
+        survivors = history.stocks(0, 1)
     farthest = max(min(len(set(child) - set(parent)) for parent in parents) for child in survivors)
     assert farthest > 1 if crossed else farthest == 1
 

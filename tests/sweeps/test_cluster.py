@@ -49,7 +49,8 @@ def test_a_sweep_survives_a_killed_worker_and_listens_on_loopback_only():
 def test_joining_a_cluster(monkeypatch):
     import distributed
 
-    problem, options = gm.generate(6, modules=11), SHORT["hybrid"] | {"seeds": 5, "backend": "cpu"}
+    problem = gm.generate(6, modules=11)
+    options = SHORT["hybrid"] | {"seeds": 5, "backend": "cpu"}
     gm.solve(problem, out="local.h5", **options)
     with local_cluster(distributed, [None, None]) as cluster:
         joined = ["--scheduler", cluster.scheduler_address]

@@ -50,7 +50,8 @@ def test_the_curve_never_rises_but_the_seeds_keep_their_own_figures():
 
 
 def test_repeating_computes_nothing_and_another_sweep_is_refused():
-    first, before = cli_json(*SWEEP), stamps()
+    first = cli_json(*SWEEP)
+    before = stamps()
     assert cli_json(*SWEEP) == cli_json("resume", "grid") == first
     assert "different sweep" in refusal(*SWEEP, "--first-seed", 9)
     assert stamps() == before

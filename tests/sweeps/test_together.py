@@ -30,7 +30,8 @@ def alone():
 
 def test_seven_cells_of_four_seeds_supply_every_processor_of_a_large_gpu(stand_in, alone):
     stand_in.properties["multiProcessorCount"] = 108
-    together, in_flight = threading.Barrier(len(SIZES), timeout=120), {}
+    together = threading.Barrier(len(SIZES), timeout=120)
+    in_flight = {}
 
     def hold_until_all_have_launched(kernel, blocks):
         if kernel == "anneal_kernel":
@@ -45,7 +46,8 @@ def test_seven_cells_of_four_seeds_supply_every_processor_of_a_large_gpu(stand_i
 
 def test_cells_cut_off_together_resume_to_the_same(stand_in, alone):
     """A device fault ends every cell between checkpoints, as a kill does."""
-    stand_in.properties["multiProcessorCount"], stand_in.failing_launch = 108, 55
+    stand_in.properties["multiProcessorCount"] = 108
+    stand_in.failing_launch = 55
     assert "illegal memory access" in cli(*SWEEP, "--backend", "cuda", "--out", "grid", status=1).stderr
     assert not all(cell["finished"] for cell in cli_json("show", "grid")["cells"])
     stand_in.fault = None

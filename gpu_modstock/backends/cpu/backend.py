@@ -138,7 +138,8 @@ def _scratch(step: Step) -> Any:
 
 def _shrinking_ranges(items: int, threads: int, least: int, most: int) -> list[tuple[int, int]]:
     """Large shares first and small ones last: few calls, and all threads finish together."""
-    ranges, first = [], 0
+    ranges = []
+    first = 0
     while first < items:
         end = min(items, first + min(most, max(least, (items - first) // (2 * threads))))
         ranges.append((first, end))

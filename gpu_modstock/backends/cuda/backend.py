@@ -24,7 +24,8 @@ _MEMORY_SHARE = 0.7
 # Keeps each launch short: a GPU that drives a display ends a long one.
 _WAVE_WORK_PER_PROCESSOR = 2**32
 # Statuses, in both the runtime and the driver.
-_OUT_OF_MEMORY, _UNAVAILABLE = 2, 46
+_OUT_OF_MEMORY = 2
+_UNAVAILABLE = 46
 
 
 class CudaBackend:
@@ -39,7 +40,8 @@ class CudaBackend:
             cupy.cuda.runtime.CUDARuntimeError,
             cupy.cuda.driver.CUDADriverError,
         )
-        self.component_limit, self._sharers = component_limit(components), sharers
+        self.component_limit = component_limit(components)
+        self._sharers = sharers
         self.description = "GPU"
         self._room: tuple[Buffer, Buffer] | None = None
         self.device = self._guarded(self._find_device)

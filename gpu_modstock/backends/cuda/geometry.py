@@ -53,7 +53,8 @@ def resident_walks(components: int) -> int:
 
 def anneal_geometry(walks: int, components: int, processors: int) -> Geometry:
     """As many warps to a walk as lets every block run at once. More would only waste steps tried ahead."""
-    warps, room = MOST_TRIALS, max(processors, 1) * resident_walks(components) * MOST_TRIALS
+    warps = MOST_TRIALS
+    room = max(processors, 1) * resident_walks(components) * MOST_TRIALS
     while warps > 1 and (walks * warps > room or not _fits(warps, components)):
         warps //= 2
     return Geometry((walks, 1), warps * WARP, warps * _plane_bytes(components))
@@ -61,7 +62,8 @@ def anneal_geometry(walks: int, components: int, processors: int) -> Geometry:
 
 def walk_room(guide: Guide, warps: int) -> tuple[int, int]:
     """The 64-bit words and the ints that a block needs for its walk. kernels/hybrid/walk.cuh lays them out."""
-    slots, stored = guide.slots, guide.slots + warps * MOST_EDITS
+    slots = guide.slots
+    stored = guide.slots + warps * MOST_EDITS
     warp_lists = (3 + guide.plane_words // WARP) * slots + MOST_EDITS + guide.components
     planes = (guide.components + (1 + warps) * slots + stored) * guide.plane_words + slots
     return planes, stored * 2 * guide.words + 2 * slots + warps * warp_lists

@@ -19,7 +19,8 @@ class LaunchError(TypeError):
 
 class Launcher:
     def __init__(self, cupy: Any, device_id: int, component_limit: int) -> None:
-        self._cupy, self._device_id = cupy, device_id
+        self._cupy = cupy
+        self._device_id = device_id
         module = cupy.RawModule(code=kernel_source(component_limit), options=OPTIONS)
         self._kernels = {step: module.get_function(f"{step}_kernel") for step in SIGNATURES}
         self._static_bytes = {step: kernel.shared_size_bytes for step, kernel in self._kernels.items()}
@@ -29,7 +30,8 @@ class Launcher:
         self._last: dict[Step, tuple[Geometry, tuple[Any, ...], list[Any]]] = {}
 
     def launch(self, step: Step, geometry: Geometry, items: int, arguments: tuple[Any, ...]) -> None:
-        declared, given = _PARAMETERS[step], (items, *arguments)
+        declared = _PARAMETERS[step]
+        given = (items, *arguments)
         if len(given) != len(declared):
             raise LaunchError(f"{step} takes {len(declared) - 1} arguments, not {len(arguments)}")
         last_geometry, last_given, values = self._last.pop(step, None) or (None, (_UNSET,) * len(given), list(given))

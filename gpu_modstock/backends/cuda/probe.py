@@ -16,7 +16,8 @@ MOST_STREAMS = 32
 # Which GPU a worker takes. CUDA_VISIBLE_DEVICES would come too late for a script that touches CUDA as it is imported.
 DEVICE_VARIABLE = "GPU_MODSTOCK_DEVICE"
 
-_OLDEST, _OLDEST_FOR_CUDA_13 = (6, 0), (7, 5)
+_OLDEST = (6, 0)
+_OLDEST_FOR_CUDA_13 = (7, 5)
 _CAPABILITY_ATTRIBUTES = (75, 76)
 _CUDA_13_PACKAGES = "cupy-cuda13x nvidia-cuda-nvrtc nvidia-cuda-runtime"
 
@@ -57,7 +58,8 @@ def driver_version() -> int:
 def oldest_capability() -> tuple[int, ...] | None:
     """Of the visible GPUs, or None if the driver cannot say."""
     found: list[tuple[int, ...]] = []
-    device, value = ctypes.c_int(0), ctypes.c_int(0)
+    device = ctypes.c_int(0)
+    value = ctypes.c_int(0)
     with contextlib.suppress(OSError, AttributeError):
         driver = _driver()
         while driver.cuInit(0) == 0 and driver.cuDeviceGet(ctypes.byref(device), len(found)) == 0:
@@ -105,7 +107,8 @@ def nvrtc_version() -> tuple[int, int] | None:
 
 def toolchain_fault(device: Device) -> str | None:
     """Why the installed compiler cannot serve this device, with the packages to remove and add; None if it can."""
-    capability, nvrtc = tuple(map(int, device.capability.split("."))), nvrtc_version()
+    capability = tuple(map(int, device.capability.split(".")))
+    nvrtc = nvrtc_version()
     if capability < _OLDEST:
         return f"{device.name} has compute capability {device.capability}, and 6.0 is the oldest that works."
     if nvrtc is None:

@@ -109,13 +109,15 @@ class Grid:
 def build_grid(source: str, rows: Iterable[Sequence[str]], separator: str | None, first_line: int = 1) -> Grid:
     numbers: dict[str, int] = defaultdict(itertools.count().__next__)
     assert numbers[""] == BLANK
-    cell_parts, length_parts = [np.zeros(0, np.int32)], [np.zeros(1, np.int64)]
+    cell_parts = [np.zeros(0, np.int32)]
+    length_parts = [np.zeros(1, np.int64)]
     rows = iter(rows)
     while batch := list(itertools.islice(rows, _BATCH_ROWS)):
         length_parts.append(np.fromiter(map(len, batch), np.int64, len(batch)))
         check_shape(source, (len(length_parts) - 2) * _BATCH_ROWS + len(batch), int(length_parts[-1].max()))
         cell_parts.append(np.fromiter(map(numbers.__getitem__, itertools.chain.from_iterable(batch)), np.int32))
-    cells, starts = np.concatenate(cell_parts), np.cumsum(np.concatenate(length_parts))
+    cells = np.concatenate(cell_parts)
+    starts = np.cumsum(np.concatenate(length_parts))
     del cell_parts
 
     breaks = np.zeros(0, np.int64)

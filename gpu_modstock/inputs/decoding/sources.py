@@ -41,9 +41,12 @@ def read_grid(path: Path, data: bytes, options: ReadOptions, notes: list[str]) -
     for name, start in _NOT_TABLES.items():
         if re.match(start, data[:4096], re.IGNORECASE):
             raise InputError(f"{path} is {name}, not a table. Save it as CSV or xlsx.")
-    separator, first_line = options.separator, 1
+    separator = options.separator
+    first_line = 1
     if declared := re.match(rb'"?sep=([\t -~])"?[^\w\r\n]*(\r\n|\r|\n)', data):
-        separator, first_line, data = separator or declared[1].decode(), 2, data[declared.end() :]
+        separator = separator or declared[1].decode()
+        first_line = 2
+        data = data[declared.end() :]
     separator = separator or _detect_separator(data)
     return build_grid(str(path), _text_rows(data, path, separator, first_line, notes), separator, first_line)
 
@@ -82,7 +85,8 @@ def _text_rows(data: bytes, path: Path, separator: str, first_line: int, notes: 
     # Lenient parsing forgives a space after a closing quote, but would let an open quote swallow the rest of the file.
     sentinel = "\0"
     reader = csv.reader(itertools.chain(_lines(data), [sentinel]), delimiter=separator, skipinitialspace=True)
-    line, warned = 0, False
+    line = 0
+    warned = False
     try:
         for row in reader:
             if row == [sentinel]:

@@ -20,7 +20,8 @@ from .line_columns import Pairing, line_counters, pairings
 
 # A reading is taken if it is the only clear one, and no other is a rival. Any that is possible is offered.
 POSSIBLE, RIVAL, CLEAR = range(3)
-_MOST_PAIRINGS, _FAR_WORSE = 8, 5
+_MOST_PAIRINGS = 8
+_FAR_WORSE = 5
 
 
 @dataclass(frozen=True)
@@ -68,10 +69,8 @@ def _clear_reading(sheet: Sheet) -> Callable[[], Orders]:
     if options.choices or options.columns:
         return partial(read_flag_table, sheet)
     if options.order_column and options.item_column:
-        order, item = (
-            sheet.find(options.order_column, "--order-column"),
-            sheet.find(options.item_column, "--item-column"),
-        )
+        order = sheet.find(options.order_column, "--order-column")
+        item = sheet.find(options.item_column, "--item-column")
         return partial(read_order_lines, sheet, order, item)
     pairs = pairings(sheet) if options.layout != "table" else []
     readings = _as_lines(sheet, pairs)
@@ -97,7 +96,8 @@ def _clear_reading(sheet: Sheet) -> Callable[[], Orders]:
 
 def _as_lines(sheet: Sheet, pairs: list[Pairing]) -> list[Reading]:
     """Usual names make a pairing clear. Without them, content can only make it a rival to a table."""
-    has_named, stands = any(pair.is_named for pair in pairs), _flags_outweigh_lines(sheet)
+    has_named = any(pair.is_named for pair in pairs)
+    stands = _flags_outweigh_lines(sheet)
     readings = []
     for pair in pairs[:_MOST_PAIRINGS]:
         if pairs[0].is_likely and pair.merit < pairs[0].merit - _FAR_WORSE and not (pair.is_likely or pair.is_named):
@@ -114,7 +114,8 @@ def _as_tables(sheet: Sheet, pairs: list[Pairing]) -> list[Reading]:
     named = [pair for pair in pairs if pair.is_named]
     flags = [column for column in flag_columns(sheet) if all(column != pair.order for pair in named)]
     varying = _telling_flags(sheet, flags)
-    lists, usual_lists = listing_columns(sheet), _usual_lists(sheet)
+    lists = listing_columns(sheet)
+    usual_lists = _usual_lists(sheet)
     readings = []
     if flags or unread_marks(sheet):
         is_weak = len(flags) <= 1 if named else (len(flags) <= 1 and bool(usual_lists)) or (not varying and bool(pairs))

@@ -10,7 +10,8 @@ from ..decoding.vocabulary import ITEM_NAMES, ORDER_NAMES, mentions, mentions_de
 from ..layouts.column_profile import Column, pair_count
 from ..layouts.sheet import Sheet
 
-_MOST_ORDER_COLUMNS, _MOST_ITEM_COLUMNS = 6, 24
+_MOST_ORDER_COLUMNS = 6
+_MOST_ITEM_COLUMNS = 24
 # In fewer lines than this, any column of numbers may look like items by chance.
 _ENOUGH_FOR_NUMBERS = 8
 
@@ -43,7 +44,8 @@ def pairings(sheet: Sheet) -> list[Pairing]:
     options = sheet.options
     demand = [sheet.find(options.demand_column, "--demand-column")] if options.demand_column else []
     usable = [column for column in sheet.columns if column not in demand and sheet.column(column).kinds]
-    named_orders, named_items = sheet.known_as(ORDER_NAMES), sheet.known_as(ITEM_NAMES)
+    named_orders = sheet.known_as(ORDER_NAMES)
+    named_items = sheet.known_as(ITEM_NAMES)
     orders = [column for column in usable if _could_be_order(sheet.column(column), column in named_orders)]
     items = [column for column in usable if column in named_items or sheet.column(column).other]
     orders.sort(key=lambda column: -_order_merit(sheet, column, column in named_orders))
@@ -56,7 +58,8 @@ def pairings(sheet: Sheet) -> list[Pairing]:
     for order in _without_twins(sheet, orders)[:_MOST_ORDER_COLUMNS]:
         groups = sheet.column(order).filled_down
         for item in _without_twins(sheet, [each for each in items[:_MOST_ITEM_COLUMNS] if each != order]):
-            column, is_named = sheet.column(item), order in named_orders and item in named_items
+            column = sheet.column(item)
+            is_named = order in named_orders and item in named_items
             present = len(groups) - column.blanks
             pairs = pair_count(groups[column.cells != 0], column.cells[column.cells != 0])
             # An item is seldom twice in one order, and an order has more than one.
@@ -81,7 +84,8 @@ def line_counters(sheet: Sheet) -> list[int]:
 
 
 def _demoted(sheet: Sheet, pairing: Pairing) -> Pairing:
-    groups, items = sheet.column(pairing.order).filled_down, sheet.column(pairing.item)
+    groups = sheet.column(pairing.order).filled_down
+    items = sheet.column(pairing.item)
     too_coarse = pair_count(groups, items.cells) < 0.6 * len(groups) and sheet.options.item_column is None
     return Pairing(pairing.order, pairing.item, pairing.merit, pairing.is_named and not too_coarse, pairing.is_likely)
 

@@ -14,8 +14,11 @@ from ..decoding.grid import Grid
 from ..options import ReadOptions
 
 _TRIAL_ROWS = 50_000
-_MOST_WAYS, _MOST_TRIALS, _MOST_STEPS = 12, 80, 5
-_SHOWN_COLUMNS, _SHOWN_ROWS = 16, 4
+_MOST_WAYS = 12
+_MOST_TRIALS = 80
+_MOST_STEPS = 5
+_SHOWN_COLUMNS = 16
+_SHOWN_ROWS = 4
 
 
 def read_or_advise(

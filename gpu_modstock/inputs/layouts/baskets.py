@@ -129,7 +129,8 @@ def _column_number(text: str) -> int:
 
 def _check_for_order_numbers(grid: Grid, rows: Integers, cells: Codes, options: ReadOptions) -> None:
     """A leading column of order numbers, or of dates or customers, would become components."""
-    counts, skipped = np.bincount(cells, minlength=len(grid.texts)), list[str]()
+    counts = np.bincount(cells, minlength=len(grid.texts))
+    skipped = list[str]()
     for column in range(min(4, int(grid.lengths[rows].max()) - 1)):
         leading = Column(grid, grid.column(column, rows[1:][:_SAMPLE_ROWS]))
         is_key = len(rows) >= 4 and (counts[leading.cells] == 1).all() and counts.max() > 1

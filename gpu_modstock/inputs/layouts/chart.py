@@ -17,7 +17,8 @@ _MOST_ROWS = 5000
 
 
 def read_chart(sheet: Sheet) -> Orders:
-    label, variants = _label_column(sheet), _variant_columns(sheet)
+    label = _label_column(sheet)
+    variants = _variant_columns(sheet)
     if label is None or not variants:
         raise InputError(
             f"{sheet.grid.source}: a chart needs a column that names each component once, then a column of flags for "
@@ -40,7 +41,8 @@ def read_chart(sheet: Sheet) -> Orders:
 
 def could_be_chart(sheet: Sheet) -> bool:
     """A table of flags turned on its side is a table of flags too, so only its labels and a row of volumes can tell."""
-    label, variants = _label_column(sheet), _variant_columns(sheet)
+    label = _label_column(sheet)
+    variants = _variant_columns(sheet)
     if label is None or len(variants) < 2 or label > variants[0] or len(sheet.rows) > _MOST_ROWS:
         return False
     cells = np.column_stack([sheet.cells(column) for column in variants])
@@ -49,7 +51,8 @@ def could_be_chart(sheet: Sheet) -> bool:
         _is_volumes([sheet.grid.texts[code] for code in row]) for row in cells[[0, -1]].tolist()
     ):
         return True
-    corner, labels = sheet.names[label], sheet.column(label)
+    corner = sheet.names[label]
+    labels = sheet.column(label)
     if sheet.options.demand_column or sheet.known_as({"demand"}):
         return False
     if mentions(corner, (ITEM_NAMES | PART_NAMES) - VARIANT_NAMES):
@@ -58,7 +61,8 @@ def could_be_chart(sheet: Sheet) -> bool:
         return False
     if any(not sheet.column(column).is_constant for column in sheet.columns if column not in (label, *variants)):
         return False
-    serial_names, serial_labels = are_serial(sheet.names[column] for column in variants), are_serial(labels.texts)
+    serial_names = are_serial(sheet.names[column] for column in variants)
+    serial_labels = are_serial(labels.texts)
     if serial_names != serial_labels:
         return serial_names
     # Orders repeat far more than components do.
@@ -80,7 +84,8 @@ def _label_column(sheet: Sheet) -> int | None:
 
 def _variant_columns(sheet: Sheet) -> list[int]:
     """All flags, but for a cell of volume."""
-    label, any_number = _label_column(sheet), bool(sheet.options.quantities)
+    label = _label_column(sheet)
+    any_number = bool(sheet.options.quantities)
 
     def is_variant(at: int) -> bool:
         column = sheet.column(at)

@@ -20,7 +20,8 @@ _DATE = re.compile(r"\d{1,4}[-./ ]\d{1,2}[-./ ]\d{1,4}([ T].*)?|\d\d?:\d\d(:\d\d
 
 class Column:
     def __init__(self, grid: Grid, cells: Codes) -> None:
-        self._grid, self.cells = grid, cells
+        self._grid = grid
+        self.cells = cells
         codes, counts = np.unique(cells, return_counts=True)
         self.blanks = int(counts[codes == BLANK].sum())
         ranked = np.argsort(-counts, kind="stable")
@@ -127,7 +128,8 @@ class Column:
             return False
         # A line may have been deleted here and there. Sorted item numbers rise too, but begin anywhere.
         starts = self.values[order][np.append(True, ~within)]
-        step, alike = np.median(steps), np.mean(starts == np.median(starts)) >= 0.8 or len(starts) * 20 < len(order)
+        step = np.median(steps)
+        alike = np.mean(starts == np.median(starts)) >= 0.8 or len(starts) * 20 < len(order)
         return bool(step > 0 and np.mean(steps == step) >= (0.6 if step % 10 == 0 else 0.9) and alike)
 
 

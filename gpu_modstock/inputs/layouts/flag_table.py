@@ -105,7 +105,8 @@ def _drop_unlabelled_total(sheet: Sheet, columns: list[int]) -> None:
     """A last row in which each flag column holds its own count, and some count is no flag."""
     if len(sheet.rows) < 3:
         return
-    grid, last = sheet.grid, sheet.rows[-1:]
+    grid = sheet.grid
+    last = sheet.rows[-1:]
     texts = {column: grid.texts[grid.column(column, last)[0]] for column in columns}
     if all(flag_value(text) is not None or not text.isdecimal() for text in texts.values()):
         return
@@ -129,7 +130,8 @@ def _could_be_amounts(sheet: Sheet, index: int) -> bool:
 
 def _check_others(sheet: Sheet, profiles: dict[int, Column], picked: list[int]) -> None:
     """Stop at a column that may hold components after all. Among coded choices, a rare code is no stray."""
-    options, source = sheet.options, sheet.grid.source
+    options = sheet.options
+    source = sheet.grid.source
     plainly_coded = [p for p in profiles.values() if p.is_coded and p.no and p.other >= max(5, len(sheet.rows) // 10)]
     is_coded = len(plainly_coded) >= 3
     amounts = [column for column in profiles if _is_quantities(sheet, column)]
@@ -182,7 +184,8 @@ def _are_codes(columns: list[Column]) -> bool:
 
 
 def _ways_with(sheet: Sheet, column: int, found: Column, amounts: list[int]) -> list[Settlement]:
-    strays, name = tuple(found.other_texts), (sheet.reference(column),)
+    strays = tuple(found.other_texts)
+    name = (sheet.reference(column),)
     if all(map(is_number, strays)):
         return [
             {"quantities": True},
@@ -209,7 +212,8 @@ def _flag_holders(sheet: Sheet, column: int, found: Column) -> dict[str, Integer
 
 
 def _choice_holders(sheet: Sheet, column: int) -> dict[str, Integers]:
-    cells, texts = sheet.cells(column), sheet.grid.texts
+    cells = sheet.cells(column)
+    texts = sheet.grid.texts
     codes = sheet.grid.distinct(cells).tolist()
     if len(codes) > MOST_KINDS:
         raise InputError(

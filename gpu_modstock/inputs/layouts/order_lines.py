@@ -15,7 +15,8 @@ from .sheet import Sheet
 
 
 def read_order_lines(sheet: Sheet, order_column: int, item_column: int) -> Orders:
-    options, grid = sheet.options, sheet.grid
+    options = sheet.options
+    grid = sheet.grid
     if order_column == item_column:
         raise InputError(
             f"{grid.source}: the order and the item need a column each. Change --order-column or --item-column."
@@ -26,7 +27,8 @@ def read_order_lines(sheet: Sheet, order_column: int, item_column: int) -> Order
         _mention_demand(sheet, order_column)
     quantity_column = sheet.choose(options.quantity_column, QUANTITY_NAMES, "--quantity-column")
 
-    order_cells, item_cells = sheet.cells(order_column), sheet.cells(item_column)
+    order_cells = sheet.cells(order_column)
+    item_cells = sheet.cells(item_column)
     # An order's first line may have no item, so its number is carried down before such lines go.
     order_cells = (filled_down(order_cells) if options.fill_down else order_cells)[item_cells != BLANK]
     sheet.drop(item_cells == BLANK, "itemless line")
@@ -42,7 +44,9 @@ def read_order_lines(sheet: Sheet, order_column: int, item_column: int) -> Order
         _mention_negatives(sheet)
     else:
         sold = _sold(sheet, quantity_column, order_cells, item_cells)
-        sheet.rows, order_cells, item_cells = sheet.rows[sold], order_cells[sold], item_cells[sold]
+        sheet.rows = sheet.rows[sold]
+        order_cells = order_cells[sold]
+        item_cells = item_cells[sold]
     order, first_lines = by_first_appearance(order_cells)
     item, first_items = by_first_appearance(item_cells)
 

@@ -30,7 +30,8 @@ def split_names(text: str, separator: str) -> list[str]:
 
 
 def read_product_list(sheet: Sheet, column: int) -> Orders:
-    grid, demand_column = sheet.grid, sheet.demand_column()
+    grid = sheet.grid
+    demand_column = sheet.demand_column()
     if demand_column is None:
         check_for_demand(sheet, [each for each in sheet.columns if each != column], None)
     last, *others = (grid.texts[code] for code in sheet.cells(column)[::-1][:5000].tolist())

@@ -40,7 +40,8 @@ def drop_sum_row(sheet: Sheet, demand_column: int | None, label_column: int, is_
         sheet.drop(np.arange(len(sheet.rows)) == len(sheet.rows) - 1, "totals row")
     if demand_column is None or len(sheet.rows) < 3 or is_a_product or sheet.options.last_row:
         return
-    demand, label = sheet.demand(demand_column), sheet.grid.texts[sheet.cells(label_column)[-1]]
+    demand = sheet.demand(demand_column)
+    label = sheet.grid.texts[sheet.cells(label_column)[-1]]
     # Shares may have been rounded.
     if abs(demand[-1] - demand[:-1].sum()) > (0 if (demand == np.rint(demand)).all() else 0.005 * demand[-1]):
         return

@@ -15,7 +15,8 @@ from ..decoding.vocabulary import DEMAND_NAMES, flag_value, is_error_value, is_i
 from ..options import ReadOptions
 from .column_profile import Column, shape_of
 
-_HEADER_WITHIN, _TITLE_LINES = 40, 3
+_HEADER_WITHIN = 40
+_TITLE_LINES = 3
 _EVIDENCE_ROWS = 50_000
 
 
@@ -65,7 +66,8 @@ def _is_all_names(grid: Grid, row: int) -> bool:
 
 class Sheet:
     def __init__(self, grid: Grid, options: ReadOptions) -> None:
-        self.grid, self.options = grid, options
+        self.grid = grid
+        self.options = options
         self.notes: list[str] = []
         self._evidence: dict[int, Column] = {}
         self.has_header = options.header_row != 0
@@ -153,7 +155,8 @@ class Sheet:
 
     def numbers(self, column: int, what: str, blank: float | None = None) -> NDArray[np.float64]:
         """A blank cell is an error, unless `blank` is its value."""
-        cells, notes = self.cells(column), list[str]()
+        cells = self.cells(column)
+        notes = list[str]()
         given = np.arange(len(cells)) if blank is None else np.flatnonzero(cells != BLANK)
         values = np.full(len(cells), blank or 0.0)
         if len(given):
@@ -252,7 +255,8 @@ class Sheet:
 
     def _drop_footer(self) -> None:
         """Remarks below the table: lone cells of prose, after a blank row."""
-        grid, end = self.grid, len(self.rows)
+        grid = self.grid
+        end = len(self.rows)
 
         def is_remark(row: int) -> bool:
             return grid.filled[row] == 1 and " " in grid.row(row)[0] and not is_number(grid.row(row)[0])

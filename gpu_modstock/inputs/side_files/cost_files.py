@@ -21,9 +21,11 @@ _OF_A_SITE = [field.name for field in fields(Site)][1:]
 
 def read_costs(source: CostSource) -> Costs:
     if isinstance(source, Mapping):
-        place, values = "The costs", dict(source)
+        place = "The costs"
+        values = dict(source)
     elif isinstance(source, str | os.PathLike):
-        place, values = str(source), read_toml(Path(source))
+        place = str(source)
+        values = read_toml(Path(source))
     else:
         raise InputError(f"costs cannot be {source!r:.40}. Give a TOML file, or a mapping with the same keys.")
     listed = values.pop("sites", {})

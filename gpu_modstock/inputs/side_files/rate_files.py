@@ -61,7 +61,8 @@ def _from_mapping(given: Any, rate: Any, names: NameIndex) -> _Stated:
 
 
 def _from_file(path: Path, names: NameIndex, notes: list[str]) -> list[_Stated]:
-    lines, heading = read_lines(path, names, notes), ""
+    lines = read_lines(path, names, notes)
+    heading = ""
     if lines and _is_heading(lines[0], names):
         notes.append(f"Skipped the heading {lines[0].text!r} ({lines[0].place}).")
         heading = lines.pop(0).text

@@ -28,7 +28,9 @@ class Blocks:
 
     def __init__(self, table: Table, families: list[int], room: int, slope: int) -> None:
         self._penalty = np.array([0, 0, *(10 + slope * extra for extra in range(LARGEST_GROUP - 1))])
-        self._families, self._room, self._weights = families, room, table.weights.astype(np.float64)
+        self._families = families
+        self._room = room
+        self._weights = table.weights.astype(np.float64)
         self._columns = bits.unpack(table.products, sum(families).bit_length()).T.astype(np.uint16, order="C")
         self._summary = cache(self._summarise)
 
@@ -50,7 +52,8 @@ class Blocks:
             changed[here] ^= moved
             changed[there] ^= moved
             if here != there and (estimate := self._estimate(changed)) < cost:
-                split, cost = changed, estimate
+                split = changed
+                cost = estimate
         return split
 
     def patterns(self, split: list[int]) -> list[int]:
@@ -58,7 +61,8 @@ class Blocks:
         found = []
         for group in split:
             if group.bit_count() <= LARGEST_GROUP:
-                members, merits = list(bits.members(group)), self._merits(group)[1]
+                members = list(bits.members(group))
+                merits = self._merits(group)[1]
                 for pattern in np.argsort(-merits, kind="stable")[: min(self._room, np.count_nonzero(merits))].tolist():
                     found.append((-merits[pattern], sum(1 << members[bit] for bit in bits.members(pattern))))
         return [module for _, module in sorted(found)]

@@ -32,7 +32,8 @@ class _Merger:
 
     def __init__(self, table: Table, first: list[int], capacity: int, fixed: set[int], barred: set[int]) -> None:
         stock = bits.in_greedy_order(bits.from_numbers(first, table.products.shape[1]))
-        self.weights, self._fixed = table.weights.astype(np.float64), fixed
+        self.weights = table.weights.astype(np.float64)
+        self._fixed = fixed
         self._modules = bits.to_numbers(stock) + [0] * (capacity - len(stock))
         self.slots = {module: slot for slot, module in enumerate(self._modules) if module}
         self._vacant = list(range(len(stock), capacity))
@@ -64,7 +65,8 @@ class _Merger:
         module = self._modules[one] | self._modules[other]
         if module not in self.slots:
             self.slots[module] = self._vacant.pop()
-        joined, together = self.slots[module], self._together
+        joined = self.slots[module]
+        together = self._together
         self._modules[joined] = module
         users = np.flatnonzero(self.uses[:, one] & self.uses[:, other])
         self.uses[users, one] = self.uses[users, other] = False

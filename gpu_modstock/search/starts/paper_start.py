@@ -17,7 +17,8 @@ _MOST_CANDIDATES = 512
 
 
 def todays_genes(backend: Backend, job: Job) -> Genes:
-    problem, catalogue = job.problem, job.catalogue
+    problem = job.problem
+    catalogue = job.catalogue
     builder = _StockBuilder(backend, problem, catalogue, Table(*problem.table), _shortlist(problem, catalogue))
     return builder.by_marginal_saving(catalogue.genes(job.start))
 
@@ -36,7 +37,9 @@ class _StockBuilder:
     def __init__(
         self, backend: Backend, problem: Instance, catalogue: Catalogue, table: Table, shortlist: Genes
     ) -> None:
-        self._backend, self._catalogue, self._shortlist = backend, catalogue, shortlist
+        self._backend = backend
+        self._catalogue = catalogue
+        self._shortlist = shortlist
         self._scorer = Scorer(backend, problem, table)
 
     def by_marginal_saving(self, genes: Genes) -> Genes:

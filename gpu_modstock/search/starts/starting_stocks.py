@@ -20,14 +20,17 @@ from ..scorer import Scorer
 from .blocks import Blocks
 from .merging import merged_stock
 
-_SAMPLE, _PATTERN_SAMPLE = 8192, 131_072
-_SPLITS, _SLOPES = 18, (0, 2, 4)
+_SAMPLE = 8192
+_PATTERN_SAMPLE = 131_072
+_SPLITS = 18
+_SLOPES = (0, 2, 4)
 _DROPPING_ROUNDS = 16
 
 
 def make_templates(backend: Backend, job: Job) -> Rows:
     """Whole stocks in greedy order, the best first. Today's stock, if there is one, leads."""
-    problem, maker = job.problem, _Maker(job)
+    problem = job.problem
+    maker = _Maker(job)
     if job.catalogue.free_size == 0:
         return job.catalogue.pinned_modules[None]
     today = [maker.from_today()] if len(job.start) else []
@@ -42,7 +45,9 @@ class _Maker:
     """Modules are plain numbers here."""
 
     def __init__(self, job: Job) -> None:
-        self._job, self._problem, self._size = job, job.problem, job.catalogue.stock_size
+        self._job = job
+        self._problem = job.problem
+        self._size = job.catalogue.stock_size
         self._pinned = bits.to_numbers(job.catalogue.pinned_modules)
         self._sample = sample_table(job.problem, _SAMPLE)
         self._needed_by = requirement_sets(job.problem.binding_rules, len(job.problem.components))[1]
@@ -54,7 +59,8 @@ class _Maker:
         while len(stock) > self._size:
             rows = bits.in_greedy_order(bits.from_numbers(stock, self._problem.words))
             uses = assemble_greedily(self._sample.products, self._sample.weights, rows).uses_per_order()
-            use, basic = dict(zip(bits.to_numbers(rows), uses, strict=True)), set(self._basics())
+            use = dict(zip(bits.to_numbers(rows), uses, strict=True))
+            basic = set(self._basics())
             free = sorted(stock[len(self._pinned) :], key=lambda module: (module not in basic, -use[module]))
             stock = self._pinned + free[: max(len(free) - batch, self._size - len(self._pinned))]
         return self._filled(merged_stock(self._sample, stock, set(stock), self._size, self._risky(stock)))
@@ -70,9 +76,11 @@ class _Maker:
             yield self._filled(bits.to_numbers(smallest_known_stock(self._problem)))
 
     def from_blocks(self) -> Iterator[list[int]]:
-        counts, source = group_counts(self._problem), np.random.PCG64(0)
+        counts = group_counts(self._problem)
+        source = np.random.PCG64(0)
         families = requirement_families(self._problem.binding_rules, len(self._problem.components))
-        rounds, fine = _SPLITS // len(_SLOPES) // max(len(counts), 1), sample_table(self._problem, _PATTERN_SAMPLE)
+        rounds = _SPLITS // len(_SLOPES) // max(len(counts), 1)
+        fine = sample_table(self._problem, _PATTERN_SAMPLE)
         for slope in _SLOPES if counts else ():
             blocks = Blocks(self._sample, families, self._job.catalogue.free_size, slope)
             finer = Blocks(fine, families, self._size, slope)

@@ -39,16 +39,19 @@ def cover(first: int, end: int, scratch: Scratch, tiles: Tiles, modules: Rows, s
         if row >= 0:
             plan = lay_out(scratch.cover, tiles, modules, stocks.genes[row])
             shortfall, cost = score(scratch.cover, tiles, len(tiles.tables) - 1, plan)
-            stocks.scores[row, SHORTFALL], stocks.scores[row, COST] = shortfall, cost
+            stocks.scores[row, SHORTFALL] = shortfall
+            stocks.scores[row, COST] = cost
 
 
 @helper
 def score(work: CoverScratch, tiles: Tiles, table: int, plan: Plan) -> tuple[int, int]:
     """The shortfall and cost, on one table, of the stock that `lay_out` last read."""
-    shortfall, cost = 0, tiles.tables[table, SINGLES_COST]
+    shortfall = 0
+    cost = tiles.tables[table, SINGLES_COST]
     for plane in range(plan.touched):
         cost -= tiles.component_weight[table, index(work.touched[index(plane)])]
-    start_tile, end_tile = tiles.tables[table, FIRST_TILE], tiles.tables[table, END_TILE]
+    start_tile = tiles.tables[table, FIRST_TILE]
+    end_tile = tiles.tables[table, END_TILE]
     for first_tile in range(start_tile, end_tile, CHUNK):
         tile_count = min(CHUNK, end_tile - first_tile)
         if first_tile == start_tile or first_tile % _TILES_A_VECTOR == 0:
@@ -68,7 +71,8 @@ def score(work: CoverScratch, tiles: Tiles, table: int, plan: Plan) -> tuple[int
 def _find_live_tiles(work: CoverScratch, tiles: Tiles, plan: Plan, word: int) -> None:
     row_words = tiles.presence.shape[1]
     for module in range(plan.modules):
-        first, end = work.starts[index(module)], work.starts[index(module + 1)]
+        first = work.starts[index(module)]
+        end = work.starts[index(module + 1)]
         live = load(tiles.presence, work.members[index(first)] * row_words + word)
         for member in range(first + 1, end):
             live = live & load(tiles.presence, work.members[index(member)] * row_words + word)
@@ -89,7 +93,9 @@ def _reset(work: CoverScratch, tiles: Tiles, plan: Plan, first_tile: int, tile_c
 
 @inlined
 def _apply_modules(work: CoverScratch, plan: Plan, first_tile: int) -> None:
-    word, shift, chunk_mask = first_tile // 64, index(first_tile % 64), np.uint64(2**CHUNK - 1)
+    word = first_tile // 64
+    shift = index(first_tile % 64)
+    chunk_mask = np.uint64(2**CHUNK - 1)
     # Queue the modules that are live here without a branch, which would be unpredictable.
     queued = 0
     for module in range(plan.modules):
@@ -98,7 +104,8 @@ def _apply_modules(work: CoverScratch, plan: Plan, first_tile: int) -> None:
     for position in range(queued):
         module = work.queue[index(position)]
         live = work.live[index(module * WORDS + word)] >> shift & chunk_mask
-        first, lead = work.starts[index(module)], work.lead_offsets[index(module)]
+        first = work.starts[index(module)]
+        lead = work.lead_offsets[index(module)]
         size = work.starts[index(module + 1)] - first
         if size <= LARGEST_SMALL:
             apply_small(work.planes, work.offsets, first, size, lead, live)
@@ -199,7 +206,8 @@ def _excess(counter: Rows, demanded: Rows, most_modules: int) -> int:
     for word in range(WORDS):
         borrow = np.uint64(0)
         for bit in range(COUNTER_BITS):
-            count, limit = counter[bit * WORDS + word], np.uint64(-(most_modules >> bit & 1))
+            count = counter[bit * WORDS + word]
+            limit = np.uint64(-(most_modules >> bit & 1))
             counter[bit * WORDS + word] = count ^ limit ^ borrow
             borrow = (~count & (limit | borrow)) | (limit & borrow)
         over = demanded[word] & ~borrow

@@ -41,7 +41,8 @@ def apply_small(_: Any, planes: Any, offsets: Any, first: Any, size: Any, lead: 
 
 
 def _each_live_tile(builder: Any, planes: list[Any], lead: Any, live: Any, done: Any) -> None:
-    before, loop = builder.block, builder.append_basic_block()
+    before = builder.block
+    loop = builder.append_basic_block()
     builder.branch(loop)
     builder.position_at_end(loop)
     left = builder.phi(_I64)

@@ -45,15 +45,16 @@ def anneal(
     walks: Walks,
 ) -> None:
     """Take each walk some steps on. Its child is the best stock that it met on the way."""
-    cover, walk = scratch[0], scratch[1][0]
-    whole, depth = len(tiles.tables) - 1, walks.depth
+    cover = scratch[0]
+    walk = scratch[1][0]
+    whole = len(tiles.tables) - 1
+    depth = walks.depth
     read_guide(walk, guide)
     for item in range(first, end):
-        lane, individual = lanes[item // walks.per_seed], item % walks.per_seed
-        row, reached = (
-            pool.order[lane[SLOT], pool.survivors + individual],
-            walks.stocks[lane[SLOT] * walks.per_seed + individual],
-        )
+        lane = lanes[item // walks.per_seed]
+        individual = item % walks.per_seed
+        row = pool.order[lane[SLOT], pool.survivors + individual]
+        reached = walks.stocks[lane[SLOT] * walks.per_seed + individual]
         child = stocks.genes[row].view(np.uint64)
         walk.stream[0] = key = stream_key(lane, individual, FOR_ANNEALING)
         _set_out(walk, pool, stocks, guide, lane, individual, reached)
@@ -65,11 +66,14 @@ def anneal(
         # The walks of a seed are a ladder of heats, because no one heat suits every problem.
         heat = lane[HEAT] * (4 - individual % 4) // 4
         degree = temperature(best[1] * tiles.tables[depth, UNIT], tiles.tables[whole, SINGLES_COST], walk.free, heat)
-        life, lived = lane[LIFE] * walks.steps, lane[AGE] * walks.steps
-        step, evaluations = 0, 1
+        life = lane[LIFE] * walks.steps
+        lived = lane[AGE] * walks.steps
+        step = 0
+        evaluations = 1
         while step < walks.steps and walk.free:
             walk.stream[0] = subkey(key, step)
-            luck, passed = exponential(walk.stream) * (life - lived - step) // life, 0
+            luck = exponential(walk.stream) * (life - lived - step) // life
+            passed = 0
             if propose(walk, guide, walk.scores[depth, SHORTFALL] > 0):
                 evaluations += 1
                 passed = _tables_passed(cover, tiles, walk, depth, luck, allowance(degree, luck))
@@ -83,7 +87,8 @@ def anneal(
             read_stock(walk, guide, child)
             best = _score(cover, tiles, walk, walk.order, whole)
         stocks.scores[row, SHORTFALL], stocks.scores[row, COST] = best
-        pool.identity[row], walks.tried[item] = -1, evaluations
+        pool.identity[row] = -1
+        walks.tried[item] = evaluations
 
 
 @inlined
@@ -91,7 +96,9 @@ def _set_out(
     walk: Walk, pool: Pool, stocks: Stocks, guide: Guide, lane: Integers, individual: int, reached: Rows
 ) -> None:
     """Go on from where the walk got to, or begin a new one: a child of two survivors, or a template."""
-    is_new, is_child, order = lane[AGE] == 0, individual < lane[CHILDREN], pool.order[lane[SLOT]]
+    is_new = lane[AGE] == 0
+    is_child = individual < lane[CHILDREN]
+    order = pool.order[lane[SLOT]]
     if is_new and is_child:
         parent = order[favour_low(walk.stream, pool.survivors) if individual else 0]
         assign(reached, stocks.genes[parent].view(np.uint64))
@@ -138,14 +145,16 @@ def _tables_passed(cover: CoverScratch, tiles: Tiles, walk: Walk, depth: int, lu
     """Most moves fail on the guide, which is the first table. The table at `depth` has the last word."""
     repairing = walk.scores[depth, SHORTFALL] > 0
     more_shortfall, more_cost = try_move(walk)
-    shortfall, cost = walk.scores[0, SHORTFALL] + more_shortfall, walk.scores[0, COST] + more_cost
+    shortfall = walk.scores[0, SHORTFALL] + more_shortfall
+    cost = walk.scores[0, COST] + more_cost
     for table in range(depth + 1):
         before = walk.scores[table, SHORTFALL]
         limit = walk.scores[table, COST] + allowed // tiles.tables[table, UNIT]
         limit += tiles.tables[table, MARGIN] if table < depth else 0
         if table > 0 or (walk.most_modules and (repairing or cost <= limit)):
             shortfall, cost = _score(cover, tiles, walk, walk.trial_order, table)
-        walk.trial_scores[table, SHORTFALL], walk.trial_scores[table, COST] = shortfall, cost
+        walk.trial_scores[table, SHORTFALL] = shortfall
+        walk.trial_scores[table, COST] = cost
         cost_decides = not repairing or (table == depth and shortfall == before)
         if shortfall > before + shortfall_slack(before, luck) or (cost_decides and cost > limit):
             return table

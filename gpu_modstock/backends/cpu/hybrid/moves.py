@@ -55,7 +55,8 @@ def drawn_product(walk: Walk, guide: Guide, any_product: bool) -> Vector:
 def _join(walk: Walk, guide: Guide, repairing: bool) -> None:
     for _ in range(PRODUCT_TRIES):
         modules, left = _cover_product(walk, drawn_product(walk, guide, repairing))
-        pieces, stranded = modules + count_bits(left), left & ~load(walk.singles, 0)
+        pieces = modules + count_bits(left)
+        stranded = left & ~load(walk.singles, 0)
         if (any_set(stranded) or 0 < walk.most_modules < pieces) if repairing else pieces > 1:
             break
     if repairing and any_set(stranded) and below(walk.stream, 2):
@@ -86,19 +87,22 @@ def _join_pieces(walk: Walk, modules: int, left: Vector) -> None:
     chosen = below(walk.stream, count)
     piece = walk.pieces[index(chosen)]
     walk.pieces[index(chosen)] = walk.pieces[index(count - 1)]
-    partner, most = piece, -1
+    partner = piece
+    most = -1
     for _ in range(min(count - 1, 1 + below(walk.stream, PARTNER_TRIES))):
         other = walk.pieces[index(below(walk.stream, count - 1))]
         together = zeros()
         for at in range(0, walk.stride - WORDS, WORDS):
             together = together + word_counts(_users(walk, piece, at) & _users(walk, other, at))
         if sum_words(together) > most:
-            partner, most = other, sum_words(together)
+            partner = other
+            most = sum_words(together)
     module = _piece_module(walk, piece) | _piece_module(walk, partner)
     if below(walk.stream, 4) == 0:
         module = module | _piece_module(walk, walk.pieces[index(below(walk.stream, count - 1))])
     for position in range(count - 1 if below(walk.stream, 2) else 0):
-        other, lacking = walk.pieces[index(position)], zeros()
+        other = walk.pieces[index(position)]
+        lacking = zeros()
         for at in range(0, walk.stride - WORDS, WORDS):
             lacking = lacking | _users(walk, piece, at) & _users(walk, partner, at) & ~_users(walk, other, at)
         if not any_set(lacking):
@@ -125,8 +129,10 @@ def _source_or_none(walk: Walk, source: int) -> int:
 @helper
 def _regroup(walk: Walk) -> None:
     """What two overlapping modules share, what one has alone, or all three parts at once."""
-    source, start = random_slot(walk), below(walk.stream, walk.slots)
-    one, other_slot = module_in(walk, source), NO_SLOT
+    source = random_slot(walk)
+    start = below(walk.stream, walk.slots)
+    one = module_in(walk, source)
+    other_slot = NO_SLOT
     for step in range(walk.slots):
         slot = slot_at(walk, start + step - (walk.slots if start + step >= walk.slots else 0))
         if slot != source and any_set(one & module_in(walk, slot)):
@@ -134,7 +140,8 @@ def _regroup(walk: Walk) -> None:
             break
     if other_slot == NO_SLOT:
         return
-    other, way = module_in(walk, other_slot), below(walk.stream, 3)
+    other = module_in(walk, other_slot)
+    way = below(walk.stream, 3)
     if way == 2:
         stage(walk, source, one & ~other)
         stage(walk, other_slot, other & ~one)
@@ -146,7 +153,8 @@ def _regroup(walk: Walk) -> None:
 @helper
 def _edit(walk: Walk, product: Vector) -> None:
     """Drop a component, add one of a product's, or both."""
-    source, way = random_slot(walk), below(walk.stream, 4)
+    source = random_slot(walk)
+    way = below(walk.stream, 4)
     module = module_in(walk, source)
     if way < 3:
         module = module ^ one_bit(random_component(walk, module))
@@ -159,7 +167,8 @@ def _edit(walk: Walk, product: Vector) -> None:
 def _trim(walk: Walk, guide: Guide) -> None:
     """Cut a module down to a product that it nearly fits."""
     source = random_slot(walk)
-    module, trimmed = module_in(walk, source), zeros()
+    module = module_in(walk, source)
+    trimmed = zeros()
     for _ in range(PRODUCT_TRIES):
         shared = module & drawn_product(walk, guide, False)
         if any_set(shared ^ module) and count_bits(shared) > count_bits(trimmed):
@@ -173,7 +182,8 @@ def edit_family(walk: Walk, product: Vector, ways: int) -> None:
 
     The way is drawn below `ways`, and all from the fourth on are the swap.
     """
-    way, source = min(below(walk.stream, ways), 3), random_slot(walk)
+    way = min(below(walk.stream, ways), 3)
+    source = random_slot(walk)
     shared = one_bit(random_component(walk, module_in(walk, source)))
     # Modules far larger than the source serve other orders, and are mostly best left alone.
     largest = walk.size[index(source)] + 2 if below(walk.stream, 4) else walk.components
@@ -181,7 +191,8 @@ def edit_family(walk: Walk, product: Vector, ways: int) -> None:
     for position in range(walk.slots):
         slot = slot_at(walk, position)
         module = module_in(walk, slot)
-        has_shared, has_other = any_set(module & shared), any_set(module & other)
+        has_shared = any_set(module & shared)
+        has_other = any_set(module & other)
         is_kin = has_shared != has_other if way == 3 else has_shared
         if walk.is_pinned[index(slot)] or walk.size[index(slot)] > largest or not is_kin:
             continue

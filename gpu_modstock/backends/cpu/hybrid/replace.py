@@ -42,7 +42,8 @@ def _beaten_rival(pool: Pool, stocks: Stocks, order: Genes, child: int, words: i
     for rank in range(pool.survivors):
         distance = _distance(stocks.genes[order[rank]].view(np.uint64), stocks.genes[child].view(np.uint64), words)
         if distance < least_distance:
-            nearest, least_distance = rank, distance
+            nearest = rank
+            least_distance = distance
         if score_of(stocks, order[rank]) >= score_of(stocks, order[worst]):
             worst = rank
     rival = nearest if least_distance <= radius else worst
@@ -61,5 +62,6 @@ def _distance(one: Rows, other: Rows, words: int) -> int:
                 lower = 1 if one[at + word] < other[other_at + word] else -1
         ahead = larger or lower
         shared += ahead == 0
-        at, other_at = at + words * (ahead >= 0), other_at + words * (ahead <= 0)
+        at = at + words * (ahead >= 0)
+        other_at = other_at + words * (ahead <= 0)
     return len(one) // words - shared

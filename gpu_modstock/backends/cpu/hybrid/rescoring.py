@@ -163,7 +163,8 @@ def _order_trial(walk: Walk) -> None:
         walk.trial_order[index(count)] = slot = slot_at(walk, position)
         count += not walk.is_leaving[index(slot)]
     for edit in range(walk.edits):
-        slot, position = walk.arriving[index(edit)], count + edit
+        slot = walk.arriving[index(edit)]
+        position = count + edit
         while position > 0 and goes_before(walk, slot, walk.trial_order[index(position - 1)]):
             walk.trial_order[index(position)] = walk.trial_order[index(position - 1)]
             position -= 1
@@ -177,7 +178,8 @@ def _find_affected(walk: Walk) -> Vector:
     for edit in range(walk.edits):
         _find_holders(walk, walk.arriving[index(edit)])
     for edit in range(walk.edits):
-        slot, leaving = walk.arriving[index(edit)], walk.leaving[index(edit)]
+        slot = walk.arriving[index(edit)]
+        leaving = walk.leaving[index(edit)]
         module = module_in(walk, slot)
         stirred = stirred | module | module_in(walk, leaving)
         rivals = 0
@@ -229,13 +231,17 @@ def _reassign(walk: Walk, slot: int, rivals: int) -> tuple[bool, int, int]:
     """Decide anew which affected products use a slot. Returns whether any changed, and the net count and weight."""
     differences = zeros()
     for hit in range(0, walk.hits, 4):
-        at0, at1 = walk.tiles_hit[index(hit)], walk.tiles_hit[index(hit + 1)]
-        at2, at3 = walk.tiles_hit[index(hit + 2)], walk.tiles_hit[index(hit + 3)]
+        at0 = walk.tiles_hit[index(hit)]
+        at1 = walk.tiles_hit[index(hit + 1)]
+        at2 = walk.tiles_hit[index(hit + 2)]
+        at3 = walk.tiles_hit[index(hit + 3)]
         taken0 = taken1 = taken2 = taken3 = zeros()
         for rival in range(rivals):
             first = walk.rivals[index(rival)]
-            taken0, taken1 = taken0 | load(walk.users, first + at0), taken1 | load(walk.users, first + at1)
-            taken2, taken3 = taken2 | load(walk.users, first + at2), taken3 | load(walk.users, first + at3)
+            taken0 = taken0 | load(walk.users, first + at0)
+            taken1 = taken1 | load(walk.users, first + at1)
+            taken2 = taken2 | load(walk.users, first + at2)
+            taken3 = taken3 | load(walk.users, first + at3)
         differences = (
             differences | _overwrite(walk, slot, hit, at0, taken0) | _overwrite(walk, slot, hit + 1, at1, taken1)
         )
@@ -247,12 +253,14 @@ def _reassign(walk: Walk, slot: int, rivals: int) -> tuple[bool, int, int]:
     weights = counts = zeros()
     for hit in range(walk.hits):
         at = walk.tiles_hit[index(hit)]
-        users, before = load(walk.users, users_of(walk, slot) + at), _overwritten(walk, walk.changes, hit)
+        users = load(walk.users, users_of(walk, slot) + at)
+        before = _overwritten(walk, walk.changes, hit)
         weights = weights + _weight_change(walk, at, users, before)
         if walk.loose[index(slot)]:
             counts = counts + word_counts(users) - word_counts(before)
     weight = sum_words(weights)
-    walk.changed[index(walk.changes)], walk.changed_use[index(walk.changes)] = slot, weight
+    walk.changed[index(walk.changes)] = slot
+    walk.changed_use[index(walk.changes)] = weight
     walk.changes += 1
     return True, sum_words(counts) if walk.loose[index(slot)] else 0, weight
 

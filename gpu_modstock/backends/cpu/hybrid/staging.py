@@ -66,7 +66,8 @@ def random_component(walk: Walk, components: Vector) -> int:
 @inlined
 def related(walk: Walk, relation: Vector, module: Vector) -> Vector:
     """The union of `needs`, `needed_by` or `bars` over a module's components."""
-    found, ruled = zeros(), module & load(walk.ruled, 0)
+    found = zeros()
+    ruled = module & load(walk.ruled, 0)
     if any_set(ruled):
         store(walk.spelled, 0, ruled)
         for word in range(walk.words):

@@ -85,8 +85,11 @@ def thread_walk() -> Any:
 @helper
 def read_guide(walk: Walk, guide: Guide) -> None:
     words = guide.words
-    walk.components, walk.words, walk.most_modules = guide.components, words, guide.most_modules
-    walk.slots, walk.free = guide.slots, guide.slots - guide.pinned_count
+    walk.components = guide.components
+    walk.words = words
+    walk.most_modules = guide.most_modules
+    walk.slots = guide.slots
+    walk.free = guide.slots - guide.pinned_count
     store(walk.singles, 0, load_first(guide.singles, 0, words))
     store(walk.ruled, 0, load_first(guide.ruled, 0, words))
     walk.tiles = 0
@@ -134,7 +137,8 @@ def users_of(walk: Walk, slot: int) -> int:
 @inlined
 def put_module(walk: Walk, slot: int, module: Vector) -> None:
     store(walk.modules, slot * WORDS, module)
-    walk.size[index(slot)], walk.loose[index(slot)] = count_bits(module), count_bits(module & ~load(walk.singles, 0))
+    walk.size[index(slot)] = count_bits(module)
+    walk.loose[index(slot)] = count_bits(module & ~load(walk.singles, 0))
     walk.is_pinned[index(slot)] = walk.is_leaving[index(slot)] = False
     walk.use[index(slot)] = 0
 

@@ -38,9 +38,11 @@ def scatter(
     reshuffle_round: int,
 ) -> None:
     """Random stocks: the initial population, or a reshuffle's newcomers, which differ from every survivor."""
-    stream, initial = scratch.stream, reshuffle_round == NO_RESHUFFLE
+    stream = scratch.stream
+    initial = reshuffle_round == NO_RESHUFFLE
     for item in range(first, end):
-        lane, individual = lanes[item // count], item % count
+        lane = lanes[item // count]
+        individual = item % count
         order = pool.order[lane[SLOT]]
         if sits_out(pool, lane[SLOT], reshuffle_round):
             rows[item] = -1
@@ -81,7 +83,8 @@ def breed(
     """One child for each survivor: two tournament winners cross if they overlap little, and the child mutates."""
     stream = scratch.stream
     for item in range(first, end):
-        lane, individual = lanes[item // pool.survivors], item % pool.survivors
+        lane = lanes[item // pool.survivors]
+        individual = item % pool.survivors
         order = pool.order[lane[SLOT]]
         rows[item] = row = order[pool.survivors + individual]
         stream[0] = stream_key(lane, individual, FOR_BREEDING)

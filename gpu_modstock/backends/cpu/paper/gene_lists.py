@@ -47,13 +47,18 @@ def random_unpinned(gene_pool: GenePool, genes: Genes, count: int, stream: Rows)
 def cross_at_two_points(gene_pool: GenePool, outer: Genes, inner: Genes, child: Genes, stream: Rows) -> None:
     """Two-point crossover, repaired to the parents' size by random drops or adds."""
     size = len(outer)
-    one, other = below(stream, gene_pool.gene_count), below(stream, gene_pool.gene_count)
-    low, high = min(one, other), max(one, other) + 1
-    head_end, tail_start = count_below(outer, size, low), count_below(outer, size, high)
-    inner_start, inner_end = count_below(inner, size, low), count_below(inner, size, high)
+    one = below(stream, gene_pool.gene_count)
+    other = below(stream, gene_pool.gene_count)
+    low = min(one, other)
+    high = max(one, other) + 1
+    head_end = count_below(outer, size, low)
+    tail_start = count_below(outer, size, high)
+    inner_start = count_below(inner, size, low)
+    inner_end = count_below(inner, size, high)
     offered = head_end + inner_end - inner_start + size - tail_start
     # Selection sampling: drop the surplus evenly among the unpinned genes, in one pass.
-    surplus, unpinned_left = offered - size, offered - gene_pool.pinned_count
+    surplus = offered - size
+    unpinned_left = offered - gene_pool.pinned_count
     count = 0
     for position in range(offered):
         if position < head_end:
@@ -70,7 +75,8 @@ def cross_at_two_points(gene_pool: GenePool, outer: Genes, inner: Genes, child: 
         child[count] = gene
         count += 1
     while count < size:
-        gene, tries = below(stream, gene_pool.gene_count), 1
+        gene = below(stream, gene_pool.gene_count)
+        tries = 1
         while contains(child, count, gene):
             gene = below(stream, gene_pool.gene_count) if tries < RANDOM_TRIES else (gene + 1) % gene_pool.gene_count
             tries += 1

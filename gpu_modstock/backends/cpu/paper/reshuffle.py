@@ -30,16 +30,19 @@ def cross_newcomers(
 ) -> None:
     mates = pool.survivors + newcomers - 1
     for item in range(first, end):
-        lane, trial = lanes[item // (newcomers * mates)], item % (newcomers * mates)
+        lane = lanes[item // (newcomers * mates)]
+        trial = item % (newcomers * mates)
         if sits_out(pool, lane[SLOT], reshuffle_round):
             trial_rows[item] = -1
             continue
         trial_rows[item] = item
         order = pool.order[lane[SLOT]]
-        newcomer, mate = pool.survivors + trial // mates, trial % mates
+        newcomer = pool.survivors + trial // mates
+        mate = trial % mates
         mate += mate >= newcomer
         scratch.stream[0] = stream_key(lane, trial, FOR_TRIALS + PURPOSES * reshuffle_round)
-        outer, inner = stocks.genes[order[mate]], stocks.genes[order[newcomer]]
+        outer = stocks.genes[order[mate]]
+        inner = stocks.genes[order[newcomer]]
         cross_at_two_points(gene_pool, outer, inner, trials.genes[item], scratch.stream)
 
 

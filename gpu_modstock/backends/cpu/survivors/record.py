@@ -13,7 +13,8 @@ def record(
 ) -> None:
     """Note who is alive. A stock is copied only the first time, when it gets its identity."""
     for item in range(first, end):
-        slot, journal_row = lanes[item, SLOT], lanes[item, JOURNAL_ROW]
+        slot = lanes[item, SLOT]
+        journal_row = lanes[item, JOURNAL_ROW]
         if journal_row < 0:
             continue
         status = pool.status[slot]

@@ -28,7 +28,8 @@ def select(
         slot = lanes[item, SLOT]
         if sits_out(pool, slot, reshuffle_round):
             continue
-        order, status = pool.order[slot], pool.status[slot]
+        order = pool.order[slot]
+        status = pool.status[slot]
         _rank(scratch, stocks, order[first_rank:end_rank], pool.survivors)
         status[EVALUATIONS] += evaluated
         status[SHORTFALL], status[COST] = score_of(stocks, order[0])
@@ -44,7 +45,9 @@ def select(
 
 @helper
 def _rank(scratch: Scratch, stocks: Stocks, rows: Genes, most: int) -> None:
-    best, repeats, beaten = scratch.best, scratch.repeats, scratch.beaten
+    best = scratch.best
+    repeats = scratch.repeats
+    beaten = scratch.beaten
     best_count = repeat_count = beaten_count = 0
     for row in rows:
         if best_count == most and score_of(stocks, row) >= score_of(stocks, best[most - 1]):
