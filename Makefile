@@ -6,7 +6,7 @@ DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA [A-Za-z ]*Version: *
 OLDEST := $(shell nvidia-smi --query-gpu=compute_cap --format=csv,noheader 2>/dev/null | tr -d . | grep -x '[0-9]*' | sort -n | head -n 1)
 CUDA := $(if $(DRIVER),$(shell [ $(DRIVER) -ge 13 ] && [ $(or $(OLDEST),0) -ge 75 ] && echo cuda13 || echo cuda12))
 
-.PHONY: run test lint bench
+.PHONY: run test lint stub bench
 
 run: .venv/installed
 	@.venv/bin/gpu-modstock run $(ARGS)
@@ -19,6 +19,9 @@ lint: .venv-dev/installed
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/lint-imports --no-cache
 	.venv-dev/bin/mypy
+
+stub: .venv-dev/installed
+	.venv-dev/bin/python -m gpu_modstock.api.stub > gpu_modstock/__init__.pyi
 
 bench: .venv-bench/installed
 	@.venv-bench/bin/python -m bench $(ARGS)

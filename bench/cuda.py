@@ -10,12 +10,12 @@ from gpu_modstock.backends.cuda import geometry, probe
 from gpu_modstock.backends.cuda.backend import CudaBackend
 from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS
 from gpu_modstock.model.problem import instance_of
+from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.runs.self_test import Recorder
 from gpu_modstock.search.checkpoint import Stop
 from gpu_modstock.search.device_context import prepare_space
 from gpu_modstock.search.progress import fresh_standings
-from gpu_modstock.search.settings import Settings
 from gpu_modstock.search.wave import Wave
 from tests.host_cuda.stand_in import StandInCupy
 

@@ -9,9 +9,6 @@ import numpy as np
 import gpu_modstock as gm
 from gpu_modstock.backends.cuda import probe
 from gpu_modstock.model.problem import instance_of
-from gpu_modstock.runs.run_options import Execution
-from gpu_modstock.sweeps.cells import plan_sweep, run_sweep
-from gpu_modstock.sweeps.grid import Sizes
 
 from .common import Setup, array_cover, print_table, random_stocks, seconds_of
 
@@ -78,9 +75,12 @@ def _run(setup: Setup, problem: gm.Problem, options: dict[str, Any], backend: st
 
 
 def _sweep(setup: Setup, problem: gm.Problem, backend: str) -> list[float]:
-    sizes = Sizes([len(problem.components) + 3 * step for step in range(1, 8)], on_top=False)
-    options = {"generations": setup.scaled(17), "local_steps": setup.scaled(3300)}
-    swept = run_sweep(
-        plan_sweep([instance_of(problem)], sizes, options), setup.scratch / backend, Execution(backend), False
+    swept = gm.sweep(
+        problem,
+        modules=[len(problem.components) + 3 * step for step in range(1, 8)],
+        generations=setup.scaled(17),
+        local_steps=setup.scaled(3300),
+        backend=backend,
+        out=setup.scratch / backend,
     )
     return [mean for point in swept.points for mean in point.seed_means]

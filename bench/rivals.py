@@ -66,7 +66,7 @@ def _whole_programme(problem: gm.Problem) -> Programme:
     inner = instance_of(problem)
     products, weights, _ = required_products(inner)
     return Programme(
-        inner, products, weights, inner.forced_modules, useful_pairs(inner, products, inner.forced_modules)
+        inner, products, weights, inner.pinned_modules, useful_pairs(inner, products, inner.pinned_modules)
     )
 
 

@@ -1,17 +1,28 @@
-"""Errors whose text is meant for the user, each with its exit status."""
+"""Errors whose text is meant for the user, each with its exit status.
 
-import difflib
+A message is written with the command line's flags. For a Python caller, `str` spells them as keywords.
+"""
+
 import shlex
-from collections.abc import Iterable
+from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 
 class ModstockError(Exception):
     """Base of every error that this package raises on purpose."""
 
     exit_status = 1
+
+    def with_flags(self) -> str:
+        """The message as the command line prints it."""
+        return super().__str__()
+
+    def __str__(self) -> str:
+        from .options.keywords import with_keywords  # the options raise these errors
+
+        return with_keywords(self.with_flags())
 
 
 class InputError(ModstockError, ValueError):
@@ -20,22 +31,41 @@ class InputError(ModstockError, ValueError):
     exit_status = 2
 
 
+class SuggestedReading(NamedTuple):
+    """One way to read a file: the options that choose it, as keywords and as flags, and what they would give."""
+
+    keywords: dict[str, Any]
+    flags: list[str]
+    outcome: str
+
+
 class UnclearInputError(InputError):
-    """A file that can be read in several ways. Each way is the flags that settle it, and what they would give."""
+    """A file that can be read in several ways."""
 
-    def __init__(self, cause: str, ways: list[tuple[list[str], str]]) -> None:
-        super().__init__(cause, ways)
+    def __init__(self, cause: str, readings: list[SuggestedReading]) -> None:
+        super().__init__(cause, readings)
         self._cause = cause
-        self._ways = ways
-        self.suggestions = [flags for flags, _ in ways]
+        self._readings = readings
+        self.suggestions = [reading.flags for reading in readings]
 
-    def __str__(self) -> str:
+    def with_flags(self) -> str:
         return self.after([])
 
     def after(self, command: list[str]) -> str:
-        """With each way's flags added to a command."""
-        lines = [f"  {shlex.join(command + flags)}\n      gives {outcome}" for flags, outcome in self._ways]
-        return "\n".join([self._cause, *(["Take the reading that is right:"] if lines else []), *lines])
+        """The message, with each reading's flags added to a command."""
+        return self._cause + self._choices(lambda reading: shlex.join(command + reading.flags))
+
+    def __str__(self) -> str:
+        def as_keywords(reading: SuggestedReading) -> str:
+            return ", ".join(f"{name}={value!r}" for name, value in reading.keywords.items())
+
+        return str(InputError(self._cause)) + self._choices(as_keywords)
+
+    def _choices(self, spell: Callable[[SuggestedReading], str]) -> str:
+        if not self._readings:
+            return ""
+        lines = [f"\n  {spell(reading)}\n      gives {reading.outcome}" for reading in self._readings]
+        return "\nTake the reading that is right:" + "".join(lines)
 
 
 class NoFeasibleStockError(ModstockError):
@@ -59,50 +89,11 @@ class StorageError(ModstockError):
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C or SIGTERM, raised once the work so far is saved. `result` is the best so far, if there is one."""
 
+    exit_status = 130
+
     def __init__(self, result: Any = None) -> None:
         super().__init__()
         self.result = result
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or lists a few."""
-    by_folded = {candidate.casefold(): candidate for candidate in known}
-    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
-    if nearest:
-        return f"Did you mean {by_folded[nearest[0]]!r}?"
-    return f"Choose from: {listing(by_folded.values())}."
-
-
-def listing(names: Iterable[str], most: int = 8) -> str:
-    """The first few names, and how many more there are."""
-    names = list(names)
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def require_choice(flag: str, value: object, choices: Iterable[str]) -> None:
-    choices = tuple(choices)
-    if value not in choices:
-        raise InputError(f"{flag} cannot be {value!r}. Choose from: {', '.join(choices)}.")
-
-
-def require_whole(flag: str, value: object, lowest: int, highest: int) -> None:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or not lowest <= value.__index__() <= highest:
-        raise InputError(f"{flag} cannot be {value!r}. Give a whole number from {lowest:,} to {highest:,}.")
-
-
-def require_number(flag: str, value: float, lowest: float, highest: float) -> None:
-    if isinstance(value, bool | str) or not hasattr(value, "__float__") or not lowest <= value <= highest:
-        raise InputError(f"{flag} cannot be {value!r}. Give a number from {lowest:,g} to {highest:,.0f}.")
-
-
-def require_one_size(modules: object, assemblies: object) -> None:
-    if modules is not None and assemblies is not None:
-        raise InputError("--modules and --assemblies both say how large the stock is. Give one of them.")
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

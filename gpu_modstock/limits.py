@@ -13,7 +13,7 @@ SEEDS = 100_000
 GENERATIONS = 2**31 - 2
 SWEEP_CELLS = 10_000
 
-# A cost is at most a product's size times the total demand, and must fit in 63 bits. Larger products get less.
+# A score is at most a product's size times the total demand, and must fit in 63 bits. Larger products get less.
 TOTAL_DEMAND = 2**53
 
 FULL_CATALOGUE = 2**22

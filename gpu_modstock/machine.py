@@ -3,51 +3,58 @@
 import contextlib
 import math
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
-_OWN_GROUPS = Path("/proc/self/cgroup")
-_GROUPS = Path("/sys/fs/cgroup")
+_OWN_CGROUPS = Path("/proc/self/cgroup")
+_CGROUPS = Path("/sys/fs/cgroup")
+# The limit and the use, in version 2 and in version 1 of cgroups.
+_MEMORY_FILES = (("memory.max", "memory.current"), ("memory.limit_in_bytes", "memory.usage_in_bytes"))
 
 
 def available_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    for folder in _group_folders("cpu"):
-        quota = _numbers(folder / "cpu.max") or _numbers(folder / "cpu.cfs_quota_us") + _numbers(
-            folder / "cpu.cfs_period_us"
-        )
-        if len(quota) == 2 and min(quota) > 0:
-            cores = min(cores, math.ceil(quota[0] / quota[1]))
-    return cores
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    quotas = [quota for folder in _cgroup_folders("cpu") if (quota := _core_quota(folder))]
+    return min([cores or 1, *quotas])
 
 
 def available_memory() -> int:
     import psutil
 
     free = int(psutil.virtual_memory().available)
-    for folder in _group_folders("memory"):
-        for limit_file, use_file in (
-            ("memory.max", "memory.current"),
-            ("memory.limit_in_bytes", "memory.usage_in_bytes"),
-        ):
+    for folder in _cgroup_folders("memory"):
+        for limit_file, use_file in _MEMORY_FILES:
             if limit := _numbers(folder / limit_file):
-                free = min(free, max(0, limit[0] - sum(_numbers(folder / use_file)) + _reclaimable(folder)))
+                used = sum(_numbers(folder / use_file)) - _reclaimable(folder)
+                free = min(free, max(0, limit[0] - used))
     return free
 
 
-def _group_folders(controller: str) -> Iterator[Path]:
+def _core_quota(folder: Path) -> int | None:
+    """How many cores' time one cgroup allows, or None if it sets no limit."""
+    numbers = _numbers(folder / "cpu.max")
+    if not numbers:
+        numbers = _numbers(folder / "cpu.cfs_quota_us") + _numbers(folder / "cpu.cfs_period_us")
+    if len(numbers) != 2 or 0 in numbers:
+        return None
+    quota, period = numbers
+    return math.ceil(quota / period)
+
+
+def _cgroup_folders(controller: str) -> Iterator[Path]:
     """This process's group and those above it, each of which may set a limit; in version 2 or 1 of cgroups."""
-    for line in _text(_OWN_GROUPS).splitlines():
+    for line in _text(_OWN_CGROUPS).splitlines():
         _, controllers, group = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
             own = Path(group.lstrip("/"))
-            yield from (_GROUPS / controllers / folder for folder in (own, *own.parents))
+            yield from (_CGROUPS / controllers / folder for folder in (own, *own.parents))
 
 
 def _reclaimable(folder: Path) -> int:
     """Cached files count as use, but give way."""
-    words = _text(folder / "memory.stat").split()
-    return int(dict(zip(words[::2], words[1::2], strict=False)).get("inactive_file", 0))
+    found = re.search(r"^inactive_file (\d+)", _text(folder / "memory.stat"), re.MULTILINE)
+    return int(found[1]) if found else 0
 
 
 def _numbers(path: Path) -> list[int]:

@@ -100,8 +100,8 @@ def test_cgroup_limits_count(version, tmp_path, monkeypatch):
     for name, content in (files | {"own": own}).items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(content + "\n")
-    monkeypatch.setattr(machine, "_OWN_GROUPS", tmp_path / "own")
-    monkeypatch.setattr(machine, "_GROUPS", tmp_path)
+    monkeypatch.setattr(machine, "_OWN_CGROUPS", tmp_path / "own")
+    monkeypatch.setattr(machine, "_CGROUPS", tmp_path)
     assert (cli_json("doctor")["cores"], machine.available_memory()) == (1, 5000)
 
 

@@ -1,6 +1,6 @@
 """`evaluate`: the greedy mean of many stocks at once."""
 
-from typing import Any
+from collections.abc import Iterable
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,39 +11,58 @@ from ..backends.protocol import Backend
 from ..backends.tiling import Table
 from ..history.result import means
 from ..model.assembly import assemble_greedily
+from ..model.bits import Reals, Rows
 from ..model.instance import Instance
 from ..model.legality import for_scoring
 from ..model.problem import Problem, instance_of
 from ..model.stocks import stack_of_stocks
+from ..options.definition import only
+from ..options.execution import Execution
+from ..options.search import ModuleSource
 from ..runs.backend_choice import choose_backend
-from ..runs.run_options import Execution
 from ..search.scorer import Scorer
+from .signatures import public
 
-# Tiling a table costs as much as scoring a thousand stocks, so it is kept for as long as its problem lives.
+# Tiling a table takes as long as scoring a thousand stocks, so it is kept for as long as its problem lives.
 _SCORERS: WeakKeyDictionary[Instance, dict[str, Scorer]] = WeakKeyDictionary()
 
 
+@public(execution=only(Execution, "backend", "threads"))
 def evaluate(
-    problem: Problem, stocks: Any, *, backend: str = "auto", threads: int | None = None
+    problem: Problem, stocks: Iterable[Iterable[ModuleSource]], *, execution: Execution
 ) -> NDArray[np.float64]:
-    """Each stock's mean operations by the greedy cover; infinite where it is infeasible.
+    """Score many stocks by the greedy cover.
 
-    `stocks` is a list of stocks, each a list of modules, or an integer array (stocks x M) of module numbers.
+    Args:
+        problem: The orders to build. Its stock size does not matter.
+        stocks: A list of stocks, each a list of modules; or an integer array (stocks x M) of module numbers.
+
+    Returns:
+        Each stock's mean operations, infinite where it is infeasible.
     """
-    instance = instance_of(problem)
-    stack = stack_of_stocks(instance, stocks)
-    instance = for_scoring(instance, stack)
-    execution = Execution(backend, threads)
-    if len(instance.components) > limits.SEARCHED_COMPONENTS:  # too wide for the kernels
-        assemblies = (assemble_greedily(*instance.table, stock[stock.any(axis=1)]) for stock in stack)
-        found = np.array([each.feasible_mean(instance.max_operations) for each in assemblies], np.float64)
-        return np.nan_to_num(found, nan=np.inf)
-    chosen: Backend = choose_backend(execution, len(problem.components))
-    scorers = _SCORERS.setdefault(instance, {})
-    key = chosen.name if chosen.name == "cpu" else chosen.description
-    if key not in scorers:
-        scorers[key] = Scorer(chosen, instance, Table(*instance.table))
+    stack = stack_of_stocks(instance_of(problem), stocks)
+    instance = for_scoring(instance_of(problem), stack)
+    if len(instance.components) > limits.SEARCHED_COMPONENTS:
+        return _means_without_kernels(instance, stack)
+    backend = choose_backend(execution, len(instance.components))
     try:
-        return means(instance, *scorers[key].scores(chosen, stack).T)
+        shortfalls, operations = _scorer(instance, backend).scores(backend, stack).T
     finally:
-        chosen.release()
+        backend.release()
+    return means(instance, shortfalls, operations)
+
+
+def _means_without_kernels(problem: Instance, stack: Rows) -> Reals:
+    found = []
+    for padded in stack:
+        mean = assemble_greedily(*problem.table, padded[padded.any(axis=1)]).feasible_mean(problem.max_operations)
+        found.append(np.inf if mean is None else mean)
+    return np.array(found, np.float64)
+
+
+def _scorer(problem: Instance, backend: Backend) -> Scorer:
+    by_hardware = _SCORERS.setdefault(problem, {})
+    hardware = backend.name if backend.name == "cpu" else backend.description
+    if hardware not in by_hardware:
+        by_hardware[hardware] = Scorer(backend, problem, Table(*problem.table))
+    return by_hardware[hardware]

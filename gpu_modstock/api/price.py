@@ -1,19 +1,24 @@
 """`price`: the cost of one stock."""
 
-from typing import Any
-
-from ..costing.cost_model import Tariff
-from ..costing.stock_cost import Quote
-from ..inputs.side_files.cost_files import CostSource, read_costs
+from ..costing.cost_model import CostModel
+from ..costing.stock_cost import StockCost
+from ..inputs.side_files.cost_files import read_costs
 from ..model.costs import Design
 from ..model.problem import Problem, instance_of
+from ..options.search import CostSource, StockSource
 from ..runs.stock_sources import given_stock
 
 
-def price(problem: Problem, stock: Any, costs: CostSource) -> Design | None:
-    """The stock with its cheapest sites; None if it is infeasible, or no assignment fits.
+def price(problem: Problem, stock: StockSource, costs: CostSource) -> Design | None:
+    """Price a stock, with each module at its cheapest site.
 
-    `stock` is a list of modules or a stock file. `costs` is a TOML file, or a mapping with the same keys.
+    Args:
+        problem: The orders to build.
+        stock: A list of modules, or a stock file.
+        costs: A TOML file, or a mapping with the same keys.
+
+    Returns:
+        The design; None if the stock is infeasible, or no assignment to sites fits.
     """
     instance = instance_of(problem)
-    return Quote(Tariff(instance, read_costs(costs)), given_stock(instance, stock, "given")).design()
+    return StockCost(CostModel(instance, read_costs(costs)), given_stock(instance, stock, "given")).design()

@@ -5,10 +5,9 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from ..clock import Stopwatch
-from ..errors import InputError, Interrupted, NoFeasibleStockError, require_number
+from ..errors import InputError, Interrupted, NoFeasibleStockError
 from ..files import PathLike, check_output
 from ..history.reader import open_history
 from ..history.result import Result, make_result
@@ -17,10 +16,14 @@ from ..history.writer import sole_writer
 from ..model.instance import Instance
 from ..model.problem import Problem, instance_of
 from ..notes import note
+from ..options.definition import every
+from ..options.execution import Execution
+from ..options.problem import StockSize
+from ..options.search import Extension, Extras, GivenStocks, Output, Settings
 from ..runs.backend_choice import choose_backend
 from ..runs.estimates import history_bytes, warn_if_disk_is_small
 from ..runs.interrupts import stop_requests
-from ..runs.jobs import describe_catalogue, make_job, split_keywords
+from ..runs.jobs import describe_catalogue, make_job
 from ..runs.lifecycle import (
     Ending,
     LocalSearcher,
@@ -31,39 +34,49 @@ from ..runs.lifecycle import (
     run_in_memory,
 )
 from ..runs.resuming import reopen, resumed_settings
-from ..runs.run_options import Execution
-from ..search.settings import Settings
+from .signatures import public
 
 
+@public(
+    size=every(StockSize),
+    settings=every(Settings),
+    stocks=every(GivenStocks),
+    extras=every(Extras),
+    output=every(Output),
+    execution=every(Execution),
+)
 def solve(
     problem: Problem,
     *,
-    out: PathLike | None = None,
-    force: bool = False,
-    start: Any = None,
-    keep: Any = None,
-    bound: bool = False,
-    bound_time_limit: float = 60,
-    holdout: float | None = None,
-    **options: Any,
+    size: StockSize,
+    settings: Settings,
+    stocks: GivenStocks,
+    extras: Extras,
+    output: Output,
+    execution: Execution,
 ) -> Result:
     """Search with many seeds, and return the best stock.
 
-    `options` are the search flags as keywords, such as `seeds`, `method` and `time_limit`. `start` and `keep` are
-    stocks or stock files. With no `out`, no history is kept. Raises `NoFeasibleStockError` if no seed finds one.
+    `start` and `keep` are stocks, or files that hold one.
+
+    Args:
+        problem: What to optimise. `modules` or `assemblies` takes the place of its own stock size.
+
+    Returns:
+        The best stock over all seeds.
+
+    Raises:
+        NoFeasibleStockError: If no seed finds a feasible stock.
+        Interrupted: After Ctrl-C, with the best result so far.
     """
-    chosen, execution = split_keywords(options)
-    settings = Settings(**chosen)
-    path = None if out is None else Path(out)
+    path = None if output.out is None else Path(output.out)
     if path is not None:
-        check_output(path, force)
-    if bound:
-        require_number("--bound-time-limit", bound_time_limit, 0.001, 1e9)
+        check_output(path, output.force)
     watch = Stopwatch()
-    job = make_job(instance_of(problem), settings, keep, start)
+    job = make_job(instance_of(problem).with_size(size), settings, stocks.keep, stocks.start)
     making_seconds = watch.seconds()
     describe_catalogue(job)
-    owed = owed_findings(job, bound_time_limit if bound else None, holdout)
+    owed = owed_findings(job, extras.bound_time_limit if extras.bound else None, extras.holdout)
     if path is None and not execution.uses_dask:
         backend = choose_backend(execution, len(problem.components))
         with stop_requests() as stop:
@@ -73,7 +86,7 @@ def solve(
             )
         return _answer(lambda: make_result(job, checkpoint, findings, backend.name, seconds, None), stop.is_set())
     with _history_path(path, execution) as target, sole_writer(target):
-        check_output(target, force)
+        check_output(target, output.force)
         warn_if_disk_is_small(target.parent, history_bytes(job), history_bytes(job))
         with _searcher(execution, job.problem, target.parent) as searcher, stop_requests() as stop:
             begin_history(target, job, searcher.name, making_seconds, owed)
@@ -81,24 +94,24 @@ def solve(
         return _answer(lambda: replace(_stored_result(target), history=path), stop.is_set())
 
 
-def resume(
-    path: PathLike, *, generations: int | None = None, time_limit: float | None = None, **options: Any
-) -> Result:
-    """Continue a run to what it would have given unbroken.
+@public(extension=every(Extension), execution=every(Execution))
+def resume(path: PathLike, *, extension: Extension, execution: Execution) -> Result:
+    """Continue a run to what it would have given unbroken, or extend it. A run keeps its other settings.
 
-    `generations` is a new total, and `time_limit` is more time from now. `options` say how to run, such as `backend`.
+    Args:
+        path: Its history.
+
+    Returns:
+        The best stock over all seeds.
     """
     path = Path(path)
-    chosen, execution = split_keywords(options)
-    for name in chosen:
-        raise InputError(f"A run keeps its own {name!r}. Only generations and time_limit can change on resuming.")
     with Store(path) as store:
         problem = store.job.problem
-        if resumed_settings(store, generations, time_limit) is None:
+        if resumed_settings(store, extension) is None:
             note(f"{path} is finished. Give --generations or --time-limit to extend it.")
             return _stored_result(path)
     with sole_writer(path), _searcher(execution, problem, path.parent) as searcher, stop_requests() as stop:
-        if reopen(path, generations, time_limit):
+        if reopen(path, extension):
             with Store(path) as store:
                 warn_if_disk_is_small(path.parent, history_bytes(store.job), history_bytes(store.job))
             continue_history(path, searcher, Ending(stop.is_set, execution.threads, execution.progress))

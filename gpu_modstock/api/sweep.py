@@ -1,48 +1,73 @@
 """`sweep` and `open_sweep`."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ..files import PathLike
 from ..history.curves import Sweep, read_sweep
 from ..history.manifest import sweep_folder
-from ..inputs.side_files.cost_files import CostSource, read_costs
+from ..inputs.side_files.cost_files import read_costs
 from ..model.problem import Problem, instance_of
-from ..runs.jobs import split_keywords
-from ..sweeps.cells import plan_sweep, run_sweep
-from ..sweeps.grid import Sizes
+from ..options.definition import every, only, without
+from ..options.execution import Execution
+from ..options.problem import SweepSizes
+from ..options.search import CostSource, Extras, GivenStocks, Output, Settings, SweepGoal
+from ..sweeps.cells import run_sweep
+from ..sweeps.grid import make_grid
+from ..sweeps.planning import plan_sweep
+from .signatures import public, with_lists
 
 
+@public(
+    sizes=every(SweepSizes),
+    goal=every(SweepGoal),
+    settings=with_lists(without(every(Settings), "target")),
+    stocks=every(GivenStocks),
+    extras=only(Extras, "holdout"),
+    output=only(Output, "force"),
+    execution=every(Execution),
+)
 def sweep(
     problem: Problem | list[Problem],
     *,
     out: PathLike,
-    modules: int | str | Iterable[int] | None = None,
-    assemblies: int | str | Iterable[int] | None = None,
-    costs: CostSource | None = None,
-    holdout: float | None = None,
-    start: Any = None,
-    keep: Any = None,
-    force: bool = False,
-    **options: Any,
+    sizes: SweepSizes,
+    goal: SweepGoal,
+    settings: dict[str, Any],
+    stocks: GivenStocks,
+    extras: Extras,
+    output: Output,
+    execution: Execution,
 ) -> Sweep:
-    """Search each stock size into the folder `out`, and with `costs` find the cheapest design.
+    """Search each stock size, and with `costs` find the cheapest design. The same call again continues the sweep.
 
-    `options` are those of `solve`, and a list of values tries each. The same call again continues the sweep.
+    A search setting may be a list of values, and each is then tried.
+
+    Args:
+        problem: One problem or several.
+        out: The folder for the histories.
+
+    Returns:
+        An object with `cheapest`, which is a `Design` or None, and `as_dict()`.
     """
-    chosen, execution = split_keywords(options)
-    problems = [instance_of(each) for each in (problem if isinstance(problem, list) else [problem])]
-    extras = {"costs": costs, "holdout": holdout, "start": start, "keep": keep}
-    return run_sweep(
-        plan_sweep(problems, Sizes.given(modules, assemblies), chosen | extras), Path(out), execution, force
-    )
+    problems = problem if isinstance(problem, list) else [problem]
+    plan = plan_sweep(list(map(instance_of, problems)), make_grid(sizes, settings, goal, stocks, extras))
+    return run_sweep(plan, Path(out), execution, output.force)
 
 
 def open_sweep(path: PathLike, *, costs: CostSource | None = None) -> Sweep:
-    """A saved sweep. With `costs`, its stocks are priced again, with no new search."""
-    if costs is None:
-        return read_sweep(sweep_folder(Path(path)))
-    from ..costing.saved import price_again
+    """Read a saved sweep.
 
-    return price_again(costs=read_costs(costs), sweep=read_sweep(sweep_folder(Path(path))))
+    Args:
+        path: Its folder.
+        costs: Price its stocks again by this TOML file or mapping, with no new search.
+
+    Returns:
+        The same as `sweep` does.
+    """
+    saved = read_sweep(sweep_folder(Path(path)))
+    if costs is None:
+        return saved
+    from ..costing.saved import price_again  # it loads SciPy
+
+    return price_again(saved, read_costs(costs))

@@ -65,7 +65,7 @@ def make_guide(backend: Backend, problem: Instance, table: Table, pinned: Rows, 
         planes=backend.upload(bits.pack(bits.unpack(products, components).T)),
         weight_planes=backend.upload(weight_planes),
         draws=backend.upload(_draws(problem)),
-        singles=backend.upload(np.bitwise_or.reduce(singles, axis=0)),
+        singles=backend.upload(bits.union(singles)),
         pinned=backend.upload(others),
         ruled=backend.upload(bits.from_numbers([ruled], problem.words)[0]),
         needs=backend.upload(bits.from_numbers(needs, problem.words)),
@@ -86,7 +86,7 @@ def make_guide(backend: Backend, problem: Instance, table: Table, pinned: Rows, 
 
 def without_singles(stocks: Rows, singles: Rows) -> Rows:
     """A stack of stocks, less the given singles, which each of them holds."""
-    implied = (bits.sizes(stocks) == 1) & (stocks & np.bitwise_or.reduce(singles, axis=0)).any(axis=-1)
+    implied = (bits.sizes(stocks) == 1) & (stocks & bits.union(singles)).any(axis=-1)
     return stocks[~implied].reshape(*stocks.shape[:-2], stocks.shape[-2] - len(singles), stocks.shape[-1])
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arithmetic import ceil_div
 from ..model import bits
 from ..model.bits import Flags, Integers, Rows
 from ..model.demand import systematic_sample
@@ -62,8 +63,8 @@ def walk_table_sizes(problem: Instance, free_modules: int) -> tuple[list[int], i
     sizes = [guide] if count > min(4 * guide, LARGEST_GUIDE) else []
     sizes += [size for size in sorted({8 * guide, _LARGEST_SAMPLE}) if count > 3 * size]
     # Only the whole table can show that a stock is feasible, unless the singles see to that.
-    always_feasible = problem.max_operations is None and len(problem.forced_modules) == len(problem.components)
-    always_feasible = always_feasible and bool((bits.sizes(problem.forced_modules) == 1).all())
+    always_feasible = problem.max_operations is None and len(problem.pinned_modules) == len(problem.components)
+    always_feasible = always_feasible and bool((bits.sizes(problem.pinned_modules) == 1).all())
     return [*sizes, count], len(sizes) - (always_feasible and _LARGEST_SAMPLE in sizes)
 
 
@@ -89,8 +90,8 @@ def tile(problem: Instance, tables: Sequence[Table], width: int, tile_multiple: 
         product_parts.append(np.pad(table.products[order], ((0, padding), (0, 0))))
         # Padding is empty and saves nothing, so its weight is free: repeating one adds no weight plane.
         weight_parts.append(np.pad(table.weights[order], (0, padding), mode="edge"))
-        singles_cost = int(table.weights @ (bits.sizes(table.products) - 1)) + problem.outside_cost // table.unit
-        summary.append([first, first + -(-len(order) // width), singles_cost, table.unit, table.margin, work])
+        singles_cost = int(table.weights @ (bits.sizes(table.products) - 1)) + problem.outside_operations // table.unit
+        summary.append([first, first + ceil_div(len(order), width), singles_cost, table.unit, table.margin, work])
         first += (len(order) + padding) // width
     products = np.concatenate(product_parts)
     weights = np.concatenate(weight_parts).reshape(-1, width)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model import bits
 from ..model.instance import Instance
-from ..model.legality import certain_modules
+from ..model.legality import provably_pinned_modules
 
 
 def counting_bound(problem: Instance) -> int:
@@ -16,7 +16,7 @@ def counting_bound(problem: Instance) -> int:
     most ordered ones, and every other product pays for a k-th operation.
     """
     size = problem.stock_size
-    singles = int(np.count_nonzero(bits.sizes(certain_modules(problem)) == 1))
+    singles = int(np.count_nonzero(bits.sizes(provably_pinned_modules(problem)) == 1))
     order = np.argsort(-problem.weights, kind="stable")
     weights = problem.weights[order]
     sizes = bits.sizes(problem.products)[order]

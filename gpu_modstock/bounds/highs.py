@@ -13,13 +13,10 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import cancellation
-from ..model.bits import Flags, Integers
+from ..model.bits import Flags, Integers, Reals
 from ..notes import warn
-
-Reals = NDArray[np.float64]
 
 _GRACE_SECONDS = 1
 _POLL_SECONDS = 0.05

@@ -49,7 +49,7 @@ class Ascent:
         self._gains = self._stocked = np.zeros(0, np.float32)
         self._threshold = 0.0
         self._failures = 0
-        self._add(known[(bits.sizes(known) > 1) & (bits.positions(known, market.pinned) < 0)])
+        self._add(known[(bits.sizes(known) > 1) & ~bits.among(known, market.pinned)])
 
     def run(self, enough: float) -> None:
         """Until it is halted, it proves the cost `enough`, or a pass that is twice as long as the last gains little."""

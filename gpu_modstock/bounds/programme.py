@@ -8,9 +8,9 @@ import numpy as np
 
 from ..model import bits
 from ..model.assembly import Assembly
-from ..model.bits import Flags, Integers, Rows
+from ..model.bits import Flags, Integers, Reals, Rows
 from ..model.instance import Instance
-from .highs import Model, Reals, RowBuilder
+from .highs import Model, RowBuilder
 from .variable_fixing import Pairs
 
 # Larger costs upset the solver's tolerances, and are scaled down.
@@ -27,7 +27,7 @@ class Programme:
         self.scale = min(1.0, _LARGEST_TOTAL / int(weights.sum()))
         modules = pairs.modules
         components = len(problem.components)
-        is_pinned = bits.positions(modules, pinned) >= 0
+        is_pinned = bits.among(modules, pinned)
         pair_columns = len(modules) + np.arange(len(pairs.module))
         rows = RowBuilder()
 

@@ -15,7 +15,7 @@ from ..model import bits
 from ..model.assembly import Assembly
 from ..model.bits import Rows
 from ..model.bound import Bound
-from ..model.legality import certain_modules, required_products
+from ..model.legality import provably_pinned_modules, required_products
 from ..notes import note
 from ..search.job import Job
 from .counting import counting_bound
@@ -52,7 +52,7 @@ class _Proof:
         self._seconds = seconds
         self._watch = Stopwatch()
         self._products, self._weights, self._is_whole = required_products(job.problem)
-        self._pinned = bits.in_greedy_order(np.concatenate([certain_modules(job.problem), job.keep]))
+        self._pinned = bits.in_greedy_order(np.concatenate([provably_pinned_modules(job.problem), job.keep]))
         self._lower = counting_bound(job.problem)
         self._method = "counting"
         self._assembly: Assembly | None = None
@@ -79,7 +79,7 @@ class _Proof:
 
     def consider(self, stock: Rows | None) -> None:
         """Keep a stock if it is feasible by the exact cover, and the best so far."""
-        if stock is None or not (self._is_whole or (bits.positions(self._problem.forced_modules, stock) >= 0).all()):
+        if stock is None or not (self._is_whole or bits.among(self._problem.pinned_modules, stock).all()):
             return
         with cancellation.watching(
             lambda: self._left(1) < -2

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import cancellation
+from ..arithmetic import ceil_div
 from ..model import bits
 from ..model.bits import Genes, Integers, Rows
 from ..model.instance import Instance
@@ -64,7 +65,7 @@ class Market:
             component_of=component_of.astype(np.int32),
             by_item=np.argsort(order).astype(np.int32),
             item_start=np.searchsorted(items, np.arange(count + 1)),
-            needs=bits.from_numbers(requirement_sets(problem.binding_rules, count)[0] * has_needs, problem.words),
+            needs=bits.from_numbers(requirement_sets(problem.binding_rules, count).needs * has_needs, problem.words),
         )
         self._item_of = np.argsort(component_of)
         is_single = np.asarray(bits.unpack(pinned[bits.sizes(pinned) == 1], count).any(axis=0))
@@ -100,7 +101,7 @@ class Market:
 
     def cost_proven(self, certificate: Certificate) -> int:
         """Costs are whole numbers, so a bound rounds up."""
-        return max(0, -(-certificate.value // WHOLE)) << self.shift
+        return max(0, ceil_div(certificate.value, WHOLE)) << self.shift
 
     def certify(
         self, rough: Floats, floor: float, wanted: int, most_steps: int, workers: Executor, threads: int
@@ -128,7 +129,7 @@ class Market:
             np.concatenate(parts) for parts in zip(*((h.best_gains, h.best_modules) for h in hunts), strict=True)
         )
         passed_over = max(int(hunt.best_gains[0]) for hunt in hunts)
-        is_free = np.flatnonzero(modules.any(axis=1) & (bits.positions(modules, self.pinned) < 0))
+        is_free = np.flatnonzero(modules.any(axis=1) & ~bits.among(modules, self.pinned))
         ranked = is_free[np.argsort(-gains[is_free], kind="stable")][:wanted]
         counted = np.maximum(np.append(gains[ranked], np.zeros(self.free, np.int64)), max(passed_over, *unseen))[
             : self.free

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model import bits
 from ..model.bits import Integers, Rows
-from ..model.catalogue import subsets_by_size
+from ..model.candidates import subsets_by_size
 from ..model.instance import Instance
 from ..model.rules import obey
 from .module_search import WHOLE
@@ -33,7 +33,7 @@ def useful_pairs(problem: Instance, products: Rows, pinned: Rows) -> Pairs:
     places = bits.distinct(pieces)[1]
     # A module that fits one product alone is no better than that product stocked whole.
     useful = (np.bincount(places)[places] > 1) | (pieces == products[owners]).all(axis=1)
-    useful = (useful | (bits.positions(pieces, pinned) >= 0)) & obey(pieces, problem.binding_rules)
+    useful = (useful | bits.among(pieces, pinned)) & obey(pieces, problem.binding_rules)
     modules = bits.in_greedy_order(np.concatenate([pieces[useful], pinned]))
     return Pairs(modules, owners[useful], bits.positions(pieces[useful], modules))
 
@@ -56,7 +56,7 @@ def affordable(pairs: Pairs, products: Rows, pinned: Rows, market: Market, proof
     margins = np.append(market.weights, 0)[priced] * (paid - WHOLE)
     gains = np.zeros(len(pairs.modules), np.int64)
     np.add.at(gains, pairs.module, np.maximum(margins, 0))
-    is_pinned = bits.positions(pairs.modules, pinned) >= 0
+    is_pinned = bits.among(pairs.modules, pinned)
     short = np.where(is_pinned, 0, np.maximum(proof.least_gain - gains, 0))[pairs.module] + np.maximum(-margins, 0)
     kept = short <= (cost >> market.shift) * WHOLE - proof.value
     needed = is_pinned | (np.bincount(pairs.module[kept], minlength=len(gains)) > 0)

@@ -6,15 +6,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..errors import InputError, listing, require_choice, require_number
+from ..errors import InputError
 from ..files import check_output
 from ..notes import warn
+from ..options.kinds import Choice
+from ..options.search import SWEEP_TARGET
+from ..phrases import listing
 from . import output
 from .command import command
-from .options import CostsFile, Force, Json, SavedPath
+from .flags import CostsFile, Force, Json, SavedPath, StockOut, out_flag
 from .output import list_files, mean_text, print_json, show_table
 from .reading import load_result
-from .search import StockOut, save_stock
+from .search import save_stock
 
 if TYPE_CHECKING:
     from ..report.comparison import Row
@@ -50,7 +53,7 @@ def show(
 @command()
 def report(
     path: SavedPath,
-    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
+    out: Annotated[Path, out_flag("FILE.html", "The page to write.")],
     costs: CostsFile = None,
     figures: Annotated[Path | None, typer.Option(metavar="DIR", help="Also save each figure in this folder.")] = None,
     figure_format: Annotated[str, typer.Option(metavar="png|svg|pdf", help="For --figures.")] = "png",
@@ -58,14 +61,14 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write a self-contained HTML report."""
-    require_choice("--figure-format", figure_format, ("png", "svg", "pdf"))
+    Choice("png", "svg", "pdf").checked("--figure-format", figure_format)
     check_output(out, force, [path, costs])
     from ..inputs.side_files.cost_files import read_costs
 
-    prices = None if costs is None else read_costs(costs)
+    cost_rates = None if costs is None else read_costs(costs)
     from ..report.page import write_report
 
-    list_files(write_report(path, out, figures, figure_format, force, prices), as_json)
+    list_files(write_report(path, out, figures, figure_format, force, cost_rates), as_json)
 
 
 @command()
@@ -73,7 +76,7 @@ def export(
     path: SavedPath,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR|FILE", help="A folder for all tables, or a file for one. [default: print one]"),
+        out_flag("DIR|FILE", "A folder for all tables, or a file for one. [default: print one]"),
     ] = None,
     table: Annotated[str | None, typer.Option(metavar="runs|generations|stocks", help="Just this table.")] = None,
     file_format: Annotated[str, typer.Option("--format", metavar="csv|parquet", help="For a folder.")] = "csv",
@@ -84,8 +87,8 @@ def export(
     from ..report.export import TABLES, export_table
     from ..report.table_files import check_format, write_csv, write_table
 
-    require_choice("--table", table or "runs", TABLES)
-    require_choice("--format", file_format, ("csv", "parquet"))
+    Choice(*TABLES).checked("--table", table or "runs")
+    Choice("csv", "parquet").checked("--format", file_format)
     if out is None:
         if as_json or file_format != "csv":
             raise InputError("Only CSV can be printed. Give --out a folder or a file.")
@@ -125,7 +128,8 @@ def compare(
     if allow_different:
         warn("The problems were not checked to be the same, so these means may not be comparable.")
     if as_json:
-        print_json({"histories": [vars(row) | {"group": number} for number, rows in enumerate(groups) for row in rows]})
+        histories = [vars(row) | {"group": number} for number, rows in enumerate(groups) for row in rows]
+        print_json({"histories": histories})
         return
     for rows in groups:
         problems = listing(dict.fromkeys(f"{row.problem} with {row.modules} modules" for row in rows))
@@ -154,4 +158,4 @@ def _comparison_row(row: "Row") -> list[str]:
 
 def _check_target(target: float | None) -> None:
     if target is not None:
-        require_number("--target", target, 0, 1e9)
+        SWEEP_TARGET.checked("--target", target)

@@ -9,7 +9,7 @@ import typer
 
 from ..runs.interrupts import Terminal
 from ..version import __version__
-from . import analysis, doctor, plan, problems, search, sweep
+from . import analysis, check, doctor, evaluate, generate, plan, search, sweep
 from .help_page import GroupedCommand
 
 app = typer.Typer(
@@ -23,8 +23,8 @@ app = typer.Typer(
 
 for _command, _example in (
     (search.run, "orders.csv --modules 30 --seeds 50 --out runs.h5"),
-    (problems.check, "orders.csv"),
-    (problems.evaluate, "orders.csv --stock today.txt"),
+    (check.check, "orders.csv"),
+    (evaluate.evaluate, "orders.csv --stock today.txt"),
     (search.bound, "orders.csv --modules 30"),
     (sweep.sweep, "orders.csv --modules 20:60:10 --out sizes"),
     (search.resume, "runs.h5 --time-limit 60"),
@@ -33,7 +33,7 @@ for _command, _example in (
     (plan.plan, "runs.h5 --out plan.xlsx"),
     (analysis.export, "runs.h5 --out tables"),
     (analysis.compare, "hybrid.h5 paper.h5"),
-    (problems.generate, "--components 12 --out orders.csv"),
+    (generate.generate, "--components 12 --out orders.csv"),
     (doctor.doctor, ""),
 ):
     app.command(cls=GroupedCommand, epilog=_example)(_command)

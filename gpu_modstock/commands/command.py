@@ -11,31 +11,30 @@ from typing import Any
 
 import typer
 
-from ..errors import InputError, ModstockError, UnclearInputError
+from ..errors import InputError, Interrupted, ModstockError, UnclearInputError
+from ..options.definition import Option
+from .flags import as_parameter
 from .output import print_json, say, showing_notes
-
-INTERRUPTED = 130
 
 TYPED: ContextVar[list[str]] = ContextVar("typed")
 """The command as it was given, so that advice can repeat it."""
 
 
-def command(**groups: list[inspect.Parameter]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Each keyword names a parameter of the command, and the flags that are gathered into it."""
+def command(**groups: list[Option]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Each keyword names a parameter of the command, and the options whose flags are gathered into it."""
 
     def decorate(function: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(function)
         def run(**values: Any) -> None:
-            for name, group in groups.items():
-                given = {parameter.name: values.pop(parameter.name) for parameter in group}
-                values[name] = {key: value for key, value in given.items() if value is not None and value != []}
+            for name, options in groups.items():
+                gathered = {option.name: values.pop(option.name) for option in options}
+                values[name] = {key: value for key, value in gathered.items() if value not in (None, [])}
             with showing_notes():
-                _run_kindly(function, values)
+                _run_without_traceback(function, values)
 
         own = [each for each in inspect.signature(function).parameters.values() if each.name not in groups]
-        parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in own] + [
-            p for group in groups.values() for p in group
-        ]
+        parameters = [as_parameter(option) for options in groups.values() for option in options]
+        parameters += [each.replace(kind=each.KEYWORD_ONLY) for each in own]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return run
@@ -43,35 +42,36 @@ def command(**groups: list[inspect.Parameter]) -> Callable[[Callable[..., None]]
     return decorate
 
 
-def _run_kindly(function: Callable[..., None], values: dict[str, Any]) -> None:
-    suggestions: list[list[str]] = []
+def _run_without_traceback(function: Callable[..., None], values: dict[str, Any]) -> None:
     try:
         function(**values)
         sys.stdout.flush()
-        return
-    except UnclearInputError as error:
-        message = error.after(TYPED.get([]))
-        status = error.exit_status
-        suggestions = error.suggestions
-    except ModstockError as error:
-        message = str(error)
-        status = error.exit_status
-    except KeyboardInterrupt:
-        message = "Interrupted."
-        status = INTERRUPTED
-    except MemoryError:
-        message = "Out of memory. Use fewer --seeds, a smaller --population, or --top-items."
-        status = 1
-    except OSError as error:
-        if error.errno == errno.EPIPE:  # the reader, such as `head`, has had enough
+    except (ModstockError, KeyboardInterrupt, MemoryError, OSError) as error:
+        if isinstance(error, OSError) and error.errno == errno.EPIPE:  # the reader, such as `head`, has had enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             raise typer.Exit(1) from None
-        message = str(error)
-        status = 1
-    say(message if status == INTERRUPTED else f"Error: {message}")
-    if values.get("as_json"):
-        print_json(
-            {"error": message, "exit_status": status}
-            | ({"suggestions": suggestions} if status == InputError.exit_status else {})
-        )
-    raise typer.Exit(status)
+        raise typer.Exit(_report(error, values.get("as_json", False))) from None
+
+
+def _report(error: BaseException, as_json: bool) -> int:
+    """Say what went wrong. Returns the exit status."""
+    message, status = _message_and_status(error)
+    say(message if status == Interrupted.exit_status else f"Error: {message}")
+    if as_json:
+        content: dict[str, Any] = {"error": message, "exit_status": status}
+        if isinstance(error, InputError):
+            content["suggestions"] = error.suggestions if isinstance(error, UnclearInputError) else []
+        print_json(content)
+    return status
+
+
+def _message_and_status(error: BaseException) -> tuple[str, int]:
+    if isinstance(error, UnclearInputError):
+        return error.after(TYPED.get([])), error.exit_status
+    if isinstance(error, ModstockError):
+        return error.with_flags(), error.exit_status
+    if isinstance(error, KeyboardInterrupt):
+        return "Interrupted.", Interrupted.exit_status
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use fewer --seeds, a smaller --population, or --top-items.", 1
+    return str(error), 1

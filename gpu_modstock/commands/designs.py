@@ -1,30 +1,31 @@
 """Priced stocks, for reading."""
 
-from ..errors import counted, listing
 from ..history.priced import CostCurve
 from ..history.result import share_saved
 from ..model.bits import Rows
 from ..model.costs import PARTS, Costs, Design, money
 from ..model.instance import Instance, module_text
 from ..notes import warn
+from ..phrases import counted, listing
 from .output import mean_text, show, show_table
 
 NO_FIT = "No assignment of modules to sites fits the capacities. Raise a capacity, or stock fewer or smaller modules."
 
 
 def price_stock(problem: Instance, stock: Rows, costs: Costs) -> Design | None:
-    from ..costing.cost_model import Tariff
-    from ..costing.stock_cost import Quote
+    from ..costing.cost_model import CostModel
+    from ..costing.stock_cost import StockCost
 
-    quote = Quote(Tariff(problem, costs), stock)
-    if (design := quote.design()) is None:
-        warn("The stock is infeasible, so it has no cost." if quote.mean is None else NO_FIT)
+    priced = StockCost(CostModel(problem, costs), stock)
+    if (design := priced.design()) is None:
+        warn("The stock is infeasible, so it has no cost." if priced.mean is None else NO_FIT)
     return design
 
 
 def show_design(design: Design) -> None:
     rows = (
-        [module_text(m.components), m.site, f"{m.uses:,.1f}", f"{m.level:,}", money(m.cost)] for m in design.modules
+        [module_text(module.components), module.site, f"{module.uses:,.1f}", f"{module.level:,}", money(module.cost)]
+        for module in design.modules
     )
     show_table(["Module", "Site", "Uses", "Stock level", "Cost"], rows, (0, 1))
     show()
@@ -54,7 +55,9 @@ def show_cost_curve(curve: CostCurve) -> None:
         show(NO_FIT)
         return
     show_design(design)
-    against = {"singles only": curve.singles_cost} | ({"today's stock": curve.start.total} if curve.start else {})
+    against = {"singles only": curve.singles_cost}
+    if curve.start:
+        against["today's stock"] = curve.start.total
     show(f"\nCheapest: {counted(len(design.stock), 'module')}, at {money(design.total)}.")
     for name, total in against.items():
         saved = share_saved(total, design.total)

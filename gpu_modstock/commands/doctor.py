@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from ..errors import DeviceError, counted
+from ..errors import DeviceError
+from ..phrases import counted
 from .command import command
-from .options import Json
-from .output import print_json, size_text
+from .flags import Json
+from .output import print_json, show_lines, size_text
 
 if TYPE_CHECKING:
     from ..backends.cuda.probe import Device
@@ -26,19 +27,28 @@ _CUPY_PACKAGES = ("cupy-cuda12x", "cupy-cuda13x", "cupy")
 @command()
 def doctor(as_json: Json = False) -> None:
     """Show versions and devices, and test each GPU against the CPU."""
+    facts = _facts()
+    if as_json:
+        print_json(facts)
+    else:
+        show_lines(_machine_lines(facts) | _gpu_lines(facts))
+    if not all(device["passed"] for device in facts["devices"]):
+        raise typer.Exit(1)
+
+
+def _facts() -> dict[str, Any]:
     from ..backends.cuda import probe
     from ..compiled.cache import cache_folder, damaged_kernels
     from ..history.header import versions
     from ..machine import available_cores
-    from .summaries import show_lines
 
-    cupy = {name: found for name in _CUPY_PACKAGES if (found := _version(name))}
+    known_versions = versions() | {name: found for name in _CUPY_PACKAGES if (found := _version(name))}
+    if nvrtc := probe.nvrtc_version():
+        known_versions["nvrtc"] = ".".join(map(str, nvrtc))
     driver = probe.driver_version()
     obstacle = probe.why_no_gpu()
-    nvrtc = probe.nvrtc_version()
-    devices = [] if obstacle else [vars(device) | _test(device) for device in probe.list_devices()]
-    facts: dict[str, Any] = {
-        "versions": versions() | cupy | ({"nvrtc": f"{nvrtc[0]}.{nvrtc[1]}"} if nvrtc else {}),
+    return {
+        "versions": known_versions,
         "platform": platform.platform(),
         "cores": available_cores(),
         "cache": cache_folder() and str(cache_folder()),
@@ -46,32 +56,34 @@ def doctor(as_json: Json = False) -> None:
         "extras": {extra: all(map(_version, names)) for extra, names in _EXTRAS.items()},
         "driver": probe.version_text(driver) if driver else None,
         "no_gpu_because": obstacle,
-        "devices": devices,
+        "devices": [] if obstacle else [vars(device) | _test(device) for device in probe.list_devices()],
     }
-    if as_json:
-        print_json(facts)
-    else:
-        lines = {
-            "Versions": ", ".join(f"{name} {version}" for name, version in facts["versions"].items()),
-            "Machine": f"{facts['platform']}, {counted(facts['cores'], 'core')}",
-            "Kernel cache": facts["cache"] or "none is writable, so every run compiles",
-            "Extras": ", ".join(
-                f"{name} {'installed' if there else 'missing'}" for name, there in facts["extras"].items()
-            ),
-            "NVIDIA driver": f"for CUDA {facts['driver']}" if driver else "none",
-        }
-        if damaged := facts["damaged_cache_files"]:
-            lines["Kernel cache"] += f"; {counted(damaged, 'damaged file')}, which the next run to need it replaces"
-        if len(cupy) > 1:
-            lines["CuPy"] = f"several are installed, and they clash. {probe.install_advice()}"
-        if obstacle:
-            lines["GPU"] = f"none, so runs use the CPU. {obstacle}"
-        for device in devices:
-            about = f"{device['name']}, compute capability {device['capability']}, {size_text(device['memory_bytes'])}"
-            lines[f"GPU {device['index']}"] = f"{about}. {device['self_test']}"
-        show_lines(lines)
-    if not all(device["passed"] for device in devices):
-        raise typer.Exit(1)
+
+
+def _machine_lines(facts: dict[str, Any]) -> dict[str, str]:
+    cache = facts["cache"] or "none is writable, so every run compiles"
+    if damaged := facts["damaged_cache_files"]:
+        cache += f"; {counted(damaged, 'damaged file')}, which the next run to need it replaces"
+    return {
+        "Versions": ", ".join(f"{name} {version}" for name, version in facts["versions"].items()),
+        "Machine": f"{facts['platform']}, {counted(facts['cores'], 'core')}",
+        "Kernel cache": cache,
+        "Extras": ", ".join(f"{name} {'installed' if there else 'missing'}" for name, there in facts["extras"].items()),
+    }
+
+
+def _gpu_lines(facts: dict[str, Any]) -> dict[str, str]:
+    from ..backends.cuda import probe
+
+    lines = {"NVIDIA driver": f"for CUDA {facts['driver']}" if facts["driver"] else "none"}
+    if len(facts["versions"].keys() & _CUPY_PACKAGES) > 1:
+        lines["CuPy"] = f"several are installed, and they clash. {probe.install_advice()}"
+    if facts["no_gpu_because"]:
+        lines["GPU"] = f"none, so runs use the CPU. {facts['no_gpu_because']}"
+    for device in facts["devices"]:
+        about = f"{device['name']}, compute capability {device['capability']}, {size_text(device['memory_bytes'])}"
+        lines[f"GPU {device['index']}"] = f"{about}. {device['self_test']}"
+    return lines
 
 
 def _version(package: str) -> str | None:
@@ -91,7 +103,9 @@ def _test(device: "Device") -> dict[str, Any]:
     try:
         runtime.setDevice(device.index)
         runs = sum(self_test(CudaBackend(limit)) for limit in COMPONENT_LIMITS)
-    except (DeviceError, runtime.CUDARuntimeError) as error:
+    except DeviceError as error:
+        return {"passed": False, "self_test": f"FAILED: {error.with_flags()}"}
+    except runtime.CUDARuntimeError as error:
         return {"passed": False, "self_test": f"FAILED: {error}"}
     return {
         "passed": True,

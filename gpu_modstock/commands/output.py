@@ -12,6 +12,7 @@ from typing import Any
 
 from ..notes import LOGGER
 
+_UNLIMITED_WIDTH = 10_000
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -44,7 +45,14 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_colum
         table.add_column(Text(header), justify="left" if position in text_columns else "right", overflow="fold")
     for row in rows:
         table.add_row(*(Text(harmless(cell)) for cell in row))
-    Console(width=None if sys.stdout.isatty() else 10_000, highlight=False).print(table)
+    Console(width=None if sys.stdout.isatty() else _UNLIMITED_WIDTH, highlight=False).print(table)
+
+
+def show_lines(lines: dict[str, str]) -> None:
+    """Each text after its label, with the texts aligned."""
+    width = max(map(len, lines)) + 2
+    for label, text in lines.items():
+        show(f"{label + ':':{width}}{text}")
 
 
 def mean_text(value: float | None) -> str:
@@ -61,7 +69,9 @@ class _NoteHandler(logging.Handler):
         self._said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        text = ("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+        text = getattr(record, "with_flags", record.getMessage())
+        if record.levelno >= logging.WARNING:
+            text = f"Warning: {text}"
         if text not in self._said:  # each cell of a sweep would repeat it
             self._said.add(text)
             say(text)

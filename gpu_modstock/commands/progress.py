@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from ..runs.run_options import Status
+from ..options.execution import Status
 from .output import say
 
 _FIRST_LINE_SECONDS = 2
@@ -17,25 +17,38 @@ class _Describer:
     """Rates count from the first status, so that a resumed run is not credited with earlier work."""
 
     def __init__(self) -> None:
-        self._first: tuple[float, float] | None = None
-        self._first_of_cell: Status | None = None
+        self._first: Status | None = None
+        self._began_at = 0.0
+        self._first_with_label: Status | None = None
 
     def __call__(self, status: Status) -> str:
-        now = time.monotonic()
-        began_at, began_with = self._first = self._first or (now, status.fraction)
-        if self._first_of_cell is None or self._first_of_cell.label != status.label:
-            self._first_of_cell = status
-        parts = [status.label] if status.label else []
-        if not math.isnan(best := status.best_mean_operations):
-            parts.append("none feasible yet" if math.isinf(best) else f"best {best:.6f}")
-        evaluations = status.evaluations - self._first_of_cell.evaluations
-        seconds = status.seconds - self._first_of_cell.seconds
-        if evaluations > 0 and seconds > 0:
-            parts.append(f"{evaluations / seconds:,.0f} evaluations/s")
-        if status.fraction > began_with:
-            left = round((now - began_at) * (1 - status.fraction) / (status.fraction - began_with))
-            parts.append(f"{left // 3600}:{left // 60 % 60:02}:{left % 60:02} left")
-        return ", ".join(parts)
+        parts = [status.label, _best_text(status), self._rate_text(status), self._time_left_text(status)]
+        return ", ".join(filter(None, parts))
+
+    def _rate_text(self, status: Status) -> str:
+        if self._first_with_label is None or self._first_with_label.label != status.label:
+            self._first_with_label = status
+        evaluations = status.evaluations - self._first_with_label.evaluations
+        seconds = status.seconds - self._first_with_label.seconds
+        return f"{evaluations / seconds:,.0f} evaluations/s" if evaluations > 0 and seconds > 0 else ""
+
+    def _time_left_text(self, status: Status) -> str:
+        if self._first is None:
+            self._first = status
+            self._began_at = time.monotonic()
+        done = status.fraction - self._first.fraction
+        if done <= 0:
+            return ""
+        minutes, seconds = divmod(round((time.monotonic() - self._began_at) * (1 - status.fraction) / done), 60)
+        hours, minutes = divmod(minutes, 60)
+        return f"{hours}:{minutes:02}:{seconds:02} left"
+
+
+def _best_text(status: Status) -> str:
+    best = status.best_mean_operations
+    if math.isnan(best):  # work that has no one best
+        return ""
+    return "none feasible yet" if math.isinf(best) else f"best {best:.6f}"
 
 
 @contextlib.contextmanager

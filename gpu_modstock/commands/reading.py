@@ -4,34 +4,35 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..notes import note
-from .options import Flags
+from .flags import Given
 
 if TYPE_CHECKING:
     from ..history.result import Result
+    from ..model.instance import FirstOrder
     from ..model.problem import Problem
 
 _SHOWN_COMPONENTS = 8
 
 
-def load_problem(name: str, flags: Flags) -> "Problem":
+def load_problem(name: str, flags: Given) -> "Problem":
     """Read it, and say how it was understood."""
-    from ..inputs.problems import read_problem
+    from ..api.problems import read_problem
     from ..model.problem import instance_of
 
     problem = read_problem(name, **flags)
     for text in problem.notes:
         note(text)
-    for order in instance_of(problem).first_orders[:1]:
-        note(f"The first order, as understood, is {order_text(order)}.")
+    if first_orders := instance_of(problem).first_orders:
+        note(f"The first order, as understood, is {order_text(first_orders[0])}.")
     return problem
 
 
-def order_text(order: tuple[str, tuple[str, ...], float]) -> str:
+def order_text(order: "FirstOrder") -> str:
     from ..model.instance import module_text
 
-    place, components, demand = order
-    more = f" and {len(components) - _SHOWN_COMPONENTS:,} more" if len(components) > _SHOWN_COMPONENTS else ""
-    return f"{place}: {module_text(components[:_SHOWN_COMPONENTS])}{more}, with demand {demand:,.10g}"
+    hidden = len(order.components) - _SHOWN_COMPONENTS
+    more = f" and {hidden:,} more" if hidden > 0 else ""
+    return f"{order.place}: {module_text(order.components[:_SHOWN_COMPONENTS])}{more}, with demand {order.demand:,.10g}"
 
 
 def load_result(path: Path) -> "Result":

@@ -6,14 +6,14 @@ from collections.abc import Callable
 
 import typer
 
-from ..errors import Interrupted, NoFeasibleStockError, counted
+from ..errors import Interrupted, NoFeasibleStockError
 from ..history.curves import Point, Sweep
 from ..history.result import Result
-from ..model.bound import Bound
+from ..model.bound import NO_GAP, Bound
 from ..model.instance import Stock, module_text
-from .command import INTERRUPTED
+from ..phrases import counted
 from .designs import show_cost_curve
-from .output import mean_text, print_json, say, show, show_table
+from .output import mean_text, print_json, say, show, show_lines, show_table
 
 Outcome = Result | Sweep | Bound
 
@@ -29,8 +29,9 @@ def present(work: Callable[[], Outcome], as_json: bool) -> Outcome:
             raise
         _print(interruption.result, as_json)
         saved = getattr(interruption.result, "history", None) or getattr(interruption.result, "folder", None)
-        say("Interrupted; this is the best so far." + (f" Continue with: gpu-modstock resume {saved}" if saved else ""))
-        raise typer.Exit(INTERRUPTED) from None
+        way_on = f" Continue with: gpu-modstock resume {saved}" if saved else ""
+        say(f"Interrupted; this is the best so far.{way_on}")
+        raise typer.Exit(Interrupted.exit_status) from None
     _print(outcome, as_json)
     if isinstance(outcome, Sweep) and all(point.finished and point.stock is None for point in outcome.points):
         say("Error: no cell found a feasible stock. Try larger --modules.")
@@ -42,7 +43,8 @@ def show_stock(stock: Stock, uses_per_order: list[float]) -> None:
     ranked = sorted(zip(stock, uses_per_order, strict=True), key=lambda pair: (len(pair[0]) == 1, -pair[1]))
     singles = sum(len(module) == 1 for module in stock)
     shown = ranked[: len(stock) - singles] if singles > _MOST_SINGLES_SHOWN else ranked
-    show_table(["Module", "Uses per 1,000 orders"], ([module_text(m), f"{1000 * uses:,.1f}"] for m, uses in shown))
+    rows = ([module_text(module), f"{1000 * uses:,.1f}"] for module, uses in shown)
+    show_table(["Module", "Uses per 1,000 orders"], rows)
     if len(shown) < len(stock):
         show(f"and {singles:,} single components, which --json lists")
     show()
@@ -61,46 +63,53 @@ def _print(outcome: Outcome, as_json: bool) -> None:
 
 def _show_result(result: Result) -> None:
     show_stock(result.stock, result.uses_per_order)
-    means = result.seed_means
-    if result.objective == "exact":
-        other = f"exact cover; {mean_text(result.greedy_mean_operations)} by the greedy one"
-    elif result.exact_mean_operations is None:
-        other = "greedy cover"
-    else:
-        other = f"greedy cover; {mean_text(result.exact_mean_operations)} by the exact one"
+    size = counted(len(result.stock), "module")
     lines = {
-        "Mean operations": f"{mean_text(result.mean_operations)} with {counted(len(result.stock), 'module')} ({other})",
+        "Mean operations": f"{mean_text(result.mean_operations)} with {size} ({_covers_text(result)})",
         "Saving": f"{result.saving:.1%} against {mean_text(result.singles_mean_operations)} with singles only",
     }
     if result.holdout_mean_operations is not None:
         lines["On unseen orders"] = f"{mean_text(result.holdout_mean_operations)}, by a search without them"
     if result.start_mean_operations is not None:
         lines["Against today"] = f"{result.saving_against_start:.1%} saved on {mean_text(result.start_mean_operations)}"
-    if bound := result.bound:
-        gap = bound.gap(result.mean_operations)
-        verdict = "this stock is optimal" if gap < 1e-9 else f"gap {gap:.2%}"
-        lines["Lower bound"] = f"{mean_text(bound.lower_bound)} ({bound.method}); {verdict}"
-        if bound.optimal and gap >= 1e-9:
-            lines["Lower bound"] += ". The bound is the exact cover's optimum, and 'bound' prints its stock"
-        elif gap >= 1e-9:
-            lines["The gap"] = _gap_meaning(bound, result.mean_operations)
-    lines["Seeds"] = (
-        f"{len(means):,}: best {mean_text(min(means))} (seed {result.best_seed}; {means.count(min(means))} got it)"
-        f", median {mean_text(statistics.median(means))}, worst {mean_text(max(means))}"
-    )
-    stops = ", ".join(f"{reason} ({count:,})" for reason, count in Counter(run.stopped for run in result.runs).items())
+    if result.bound:
+        lines |= _bound_lines(result.bound, result.mean_operations)
+    show_lines(lines | _search_lines(result))
+
+
+def _covers_text(result: Result) -> str:
+    if result.objective == "exact":
+        return f"exact cover; {mean_text(result.greedy_mean_operations)} by the greedy one"
+    if result.exact_mean_operations is None:
+        return "greedy cover"
+    return f"greedy cover; {mean_text(result.exact_mean_operations)} by the exact one"
+
+
+def _bound_lines(bound: Bound, mean: float) -> dict[str, str]:
+    proven = f"{mean_text(bound.lower_bound)} ({bound.method})"
+    gap = bound.gap(mean)
+    if gap < NO_GAP:
+        return {"Lower bound": f"{proven}; this stock is optimal"}
+    if bound.optimal:
+        remark = "The bound is the exact cover's optimum, and 'bound' prints its stock"
+        return {"Lower bound": f"{proven}; gap {gap:.2%}. {remark}"}
+    return {"Lower bound": f"{proven}; gap {gap:.2%}", "The gap": _gap_meaning(bound, mean)}
+
+
+def _search_lines(result: Result) -> dict[str, str]:
+    means = result.seed_means
+    best = min(means)
+    stops = Counter(run.stopped for run in result.runs)
     evaluations = sum(run.evaluations for run in result.runs)
-    lines["Search"] = f"{result.method} on {result.backend}, {evaluations:,} evaluations in {result.seconds:.1f} s"
-    lines["Stopped by"] = stops
+    lines = {
+        "Seeds": f"{len(means):,}: best {mean_text(best)} (seed {result.best_seed}; {means.count(best)} got it), "
+        f"median {mean_text(statistics.median(means))}, worst {mean_text(max(means))}",
+        "Search": f"{result.method} on {result.backend}, {evaluations:,} evaluations in {result.seconds:.1f} s",
+        "Stopped by": ", ".join(f"{reason} ({count:,})" for reason, count in stops.items()),
+    }
     if result.history:
         lines["History"] = str(result.history)
-    show_lines(lines)
-
-
-def show_lines(lines: dict[str, str]) -> None:
-    width = max(map(len, lines)) + 2
-    for label, text in lines.items():
-        show(f"{label + ':':{width}}{text}")
+    return lines
 
 
 def _show_bound(bound: Bound) -> None:
@@ -124,41 +133,54 @@ def _gap_meaning(bound: Bound, mean: float) -> str:
 def _show_sweep(sweep: Sweep) -> None:
     for (problem, variant), curve in sweep.curves.items():
         show(f"{problem}: {variant}")
-        headers = ["Modules", "Mean", "Step saving", "Best seed", "Median", "Worst", ""]
-        rows = list(map(_sweep_row, curve))
-        if any(point.holdout_mean_operations is not None for point in curve):
-            headers.insert(2, "Unseen")
-            for row, unseen in zip(rows, (point.holdout_mean_operations for point in curve), strict=True):
-                row.insert(2, "" if unseen is None else mean_text(unseen))
-        show_table(headers, rows, text_columns=(len(headers) - 1,))
-        for point in curve:
-            if point.error:
-                show(f"At {point.cell.modules}: {point.error}")
-        show()
-    for problem, smallest in sweep.smallest_meeting_target().items() if sweep.target is not None else ():
-        if smallest is None:
-            show(f"{problem}: no stock tried meets the target of {sweep.target:g}.")
-        else:
-            show(
-                f"{problem}: the smallest stock tried that meets the target of {sweep.target:g} has "
-                f"{smallest.cell.modules} modules, at {mean_text(smallest.mean_operations)} ({smallest.history})."
-            )
+        _show_curve(curve)
+    if sweep.target is not None:
+        for problem, smallest in sweep.smallest_meeting_target().items():
+            show(f"{problem}: {_target_text(sweep.target, smallest)}.")
     for costs in sweep.cost_curves.values():
         show_cost_curve(costs)
     if sweep.prices and not sweep.prices.finished:
         show("The pricing is unfinished. If the sweep has stopped, 'resume' continues it.")
 
 
-def _sweep_row(point: Point) -> list[str]:
+def _show_curve(curve: list[Point]) -> None:
+    rows = list(map(_point_cells, curve))
+    headers = [header for header in rows[0] if header != "Unseen" or any(row["Unseen"] for row in rows)]
+    show_table(headers, ([row[header] for header in headers] for row in rows), text_columns=(len(headers) - 1,))
+    for point in curve:
+        if point.error:
+            show(f"At {point.cell.modules}: {point.error}")
+    show()
+
+
+def _target_text(target: float, smallest: Point | None) -> str:
+    if smallest is None:
+        return f"no stock tried meets the target of {target:g}"
+    return (
+        f"the smallest stock tried that meets the target of {target:g} has "
+        f"{smallest.cell.modules} modules, at {mean_text(smallest.mean_operations)} ({smallest.history})"
+    )
+
+
+def _point_cells(point: Point) -> dict[str, str]:
+    """A row of a sweep's table, by header."""
+
+    def unless_missing(mean: float | None) -> str:
+        return "" if mean is None else mean_text(mean)
+
     means = point.seed_means
-    spread = [mean_text(value) for value in (min(means), point.median, max(means))] if means else [""] * 3
-    remarks = [f"stock of {point.carried_from}"] if point.carried_from else []
-    remarks += [] if point.finished else ["unfinished"]
-    mean = mean_text(point.mean_operations) if point.finished or point.stock else ""
-    return [
-        str(point.cell.modules),
-        mean,
-        "" if point.saving is None else mean_text(point.saving),
-        *spread,
-        ", ".join(remarks),
-    ]
+    remarks = []
+    if point.carried_from:
+        remarks.append(f"stock of {point.carried_from}")
+    if not point.finished:
+        remarks.append("unfinished")
+    return {
+        "Modules": str(point.cell.modules),
+        "Mean": mean_text(point.mean_operations) if point.finished or point.stock else "",
+        "Unseen": unless_missing(point.holdout_mean_operations),
+        "Step saving": unless_missing(point.saving),
+        "Best seed": unless_missing(min(means, default=None)),
+        "Median": mean_text(point.median) if means else "",
+        "Worst": unless_missing(max(means, default=None)),
+        "": ", ".join(remarks),
+    }

@@ -1,44 +1,49 @@
 """`sweep`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import InputError, counted
+from ..errors import InputError
+from ..options.definition import every, keyword_of, only, options_of, without
+from ..options.kinds import Kind
+from ..options.problem import SweepSizes, Terms
+from ..options.reading import ReadOptions
+from ..options.search import Extras, GivenStocks, Settings, SweepGoal
+from ..phrases import counted
 from .command import command
-from .options import EXECUTION, PROBLEM, SEARCH, Flags, Force, Json, flag, without
+from .flags import EXECUTION, Force, Given, Json, out_flag
 from .output import print_json, show, show_table, size_text
 from .reading import load_problem
 
 if TYPE_CHECKING:
-    from ..sweeps.cells import SweepPlan
+    from ..sweeps.planning import SweepPlan
 
-_SIZES = [
-    flag("modules", str, "SIZES", "Stock sizes: 20,30 or 20:80:10, ends included."),
-    flag("assemblies", str, "SIZES", "Instead: the modules on top of those that every stock needs."),
+# These two are varied so often that their own flags take lists. `--vary` does it for any setting.
+_LISTS = [
+    replace(options_of(Settings)["method"], kind=Kind(), meaning="One method or both.", metavar="hybrid,paper"),
+    replace(options_of(Settings)["population"], kind=Kind(), meaning="One population size or several.", metavar="N,N"),
 ]
-_GRID = [
-    flag("method", str, "hybrid,paper", "One method or both. [default: hybrid]"),
-    flag("population", str, "N,N", "One population size or several."),
-    flag("target", float, "MEAN", "Name the smallest stock that meets this mean."),
-    flag("costs", Path, "FILE.toml", "Find the cheapest design by these costs and sites."),
+_SEARCH = [
+    *without(every(Settings), "method", "population", "target"),
+    *every(SweepGoal, GivenStocks),
+    *only(Extras, "holdout"),
 ]
 
 
-@command(
-    reading=_SIZES + without(PROBLEM, "modules", "assemblies"),
-    search=_GRID + without(SEARCH, "method", "population", "target"),
-    execution=EXECUTION,
-)
+@command(sizes=every(SweepSizes), reading=every(Terms, ReadOptions), lists=_LISTS, search=_SEARCH, execution=EXECUTION)
 def sweep(
-    reading: Flags,
-    search: Flags,
-    execution: Flags,
+    sizes: Given,
+    reading: Given,
+    lists: Given,
+    search: Given,
+    execution: Given,
     problems: Annotated[
         list[str] | None, typer.Argument(metavar="PROBLEM...", help="Order files, examples, or a .toml file.")
     ] = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the histories.")] = None,
+    out: Annotated[Path | None, out_flag("DIR", "The folder for the histories.")] = None,
     config: Annotated[
         Path | None, typer.Option(metavar="FILE.toml", help="The grid as a file. Flags override it.")
     ] = None,
@@ -49,38 +54,25 @@ def sweep(
 ) -> None:
     """Run a grid of stock sizes, settings and seeds."""
     from ..model.problem import instance_of
-    from ..runs.run_options import Execution
-    from ..sweeps import grid
-    from ..sweeps.cells import plan_sweep, run_sweep
+    from ..options.execution import Execution
+    from ..sweeps.cells import run_sweep
+    from ..sweeps.config import SweepConfig, read_config
+    from ..sweeps.planning import plan_sweep
     from .progress import progress_display
     from .summaries import present
 
     names = problems or []
     if config is None and len(names) == 1 and names[0].endswith(".toml"):
-        config = Path(names[0])
-        names = []
-    listed = [f"{name}={search.pop(name)}" for name in ("method", "population") if name in search]
-    for assignment in listed + (vary or []):
-        name, equals, values = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--vary cannot be {assignment!r}. Give a setting and its values, like overlap=0.3,0.5.")
-        name = name.strip(" -").replace("-", "_")
-        search[name] = grid.parse_values(name, values)
+        config = Path(names.pop())
+    asked = SweepConfig(names, sizes, reading, search | _varied(lists, vary or []))
     if config is not None:
-        filed_names, filed_reading, filed_search = grid.read_config(config)
-        if reading.keys() & {"modules", "assemblies"}:
-            filed_reading = {
-                name: value for name, value in filed_reading.items() if name not in ("modules", "assemblies")
-            }
-        names = names or filed_names
-        reading = filed_reading | reading
-        search = filed_search | search
-    if not names:
+        asked = read_config(config).overridden_by(asked)
+    if not asked.problems:
         raise InputError("A sweep needs a problem. Name an order file or an example, or list 'problems' in --config.")
     if out is None and not dry_run:
         raise InputError("A sweep needs a folder for its histories. Give --out DIR.")
-    sizes = grid.Sizes.given(reading.pop("modules", None), reading.pop("assemblies", None))
-    plan = plan_sweep([instance_of(load_problem(name, reading)) for name in names], sizes, search)
+    grid = asked.grid()
+    plan = plan_sweep([instance_of(load_problem(name, asked.reading)) for name in asked.problems], grid)
     if dry_run or out is None:
         _show_plan(plan, as_json)
         return
@@ -92,31 +84,46 @@ def sweep(
     present(work, as_json)
 
 
-def _show_plan(plan: "SweepPlan", as_json: bool) -> None:
-    from ..runs.estimates import history_bytes, memory_bytes
+def _varied(lists: Given, assignments: list[str]) -> Given:
+    from ..sweeps.grid import parse_values
 
-    cells: list[dict[str, Any]] = []
-    for number, cell in enumerate(plan.manifest.cells):
-        job = plan.job(number) if cell.history else None
-        needs = {"memory_bytes": memory_bytes(job) if job else 0, "disk_bytes": history_bytes(job) if job else 0}
-        cells.append(vars(cell) | needs | {"seeds": job.settings.seeds if job else 0})
-    memory = max(each["memory_bytes"] for each in cells)
-    disks = [each["disk_bytes"] for each in cells]
+    texts = dict(lists)
+    for assignment in assignments:
+        name, equals, values = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--vary cannot be {assignment!r}. Give a setting and its values, like overlap=0.3,0.5.")
+        texts[keyword_of(name)] = values
+    return {name: parse_values(name, text) for name, text in texts.items()}
+
+
+def _show_plan(plan: "SweepPlan", as_json: bool) -> None:
+    cells = [vars(cell) | _needs(plan, number) for number, cell in enumerate(plan.manifest.cells)]
+    memory = max(cell["memory_bytes"] for cell in cells)
+    disks = [cell["disk_bytes"] for cell in cells]
     disk = None if None in disks else sum(disks)
     if as_json:
         print_json({"cells": cells, "memory_bytes": memory, "disk_bytes": disk})
         return
+    headers = ["Problem", "Settings", "Modules", "Seeds", "Memory", "Disk", ""]
+    show_table(headers, map(_plan_row, cells), text_columns=(0, 1, 6))
+    show(f"\n{counted(len(cells), 'cell')}. Estimated memory: {size_text(memory)}. Estimated disk: {_disk_text(disk)}.")
 
-    def disk_text(size: int | None) -> str:
-        return "set by the clock" if size is None else size_text(size)
 
-    def row(each: dict[str, Any]) -> list[str]:
-        needs = (
-            ["", "", "too small"]
-            if each["error"]
-            else [size_text(each["memory_bytes"]), disk_text(each["disk_bytes"]), ""]
-        )
-        return [each["problem"], each["variant"], str(each["modules"]), str(each["seeds"]), *needs]
+def _needs(plan: "SweepPlan", number: int) -> dict[str, Any]:
+    from ..runs.estimates import history_bytes, memory_bytes
 
-    show_table(["Problem", "Settings", "Modules", "Seeds", "Memory", "Disk", ""], map(row, cells), (0, 1, 6))
-    show(f"\n{counted(len(cells), 'cell')}. Estimated memory: {size_text(memory)}. Estimated disk: {disk_text(disk)}.")
+    if number not in plan.runnable:
+        return {"memory_bytes": 0, "disk_bytes": 0, "seeds": 0}
+    job = plan.job(number)
+    return {"memory_bytes": memory_bytes(job), "disk_bytes": history_bytes(job), "seeds": job.settings.seeds}
+
+
+def _plan_row(cell: dict[str, Any]) -> list[str]:
+    row = [cell["problem"], cell["variant"], str(cell["modules"]), str(cell["seeds"])]
+    if cell["error"]:
+        return [*row, "", "", "too small"]
+    return [*row, size_text(cell["memory_bytes"]), _disk_text(cell["disk_bytes"]), ""]
+
+
+def _disk_text(size: int | None) -> str:
+    return "set by the clock" if size is None else size_text(size)

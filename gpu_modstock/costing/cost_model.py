@@ -5,8 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import pdtr
 
-from ..bounds.highs import Reals
-from ..model.bits import Integers
+from ..model.bits import Integers, Reals
 from ..model.costs import Costs
 from ..model.instance import Instance
 from ..notes import warn
@@ -27,7 +26,7 @@ def stock_levels(means: Reals, service_level: float) -> Reals:
     return np.asarray(enough)
 
 
-class Tariff:
+class CostModel:
     """Uses and loads are kept in the problem's integer weights, so that a capacity is met exactly."""
 
     def __init__(self, problem: Instance, costs: Costs) -> None:

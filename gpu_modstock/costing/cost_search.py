@@ -8,16 +8,17 @@ import random
 import numpy as np
 
 from .. import cancellation
+from ..arithmetic import ceil_div
 from ..model import bits
 from ..model.assembly import assemble_greedily
 from ..model.bits import Rows
-from ..model.catalogue import pinned_modules
+from ..model.catalogue import pinned_and_kept
 from ..model.costs import Design
 from ..model.rules import obey, requirement_sets
-from .cost_model import Tariff
+from .cost_model import CostModel
 from .estimate import Estimator
 from .sites import can_be_listed
-from .stock_cost import Quote, cheapest_design
+from .stock_cost import StockCost, cheapest_design
 
 _LISTED_COMPONENTS = 8
 _LISTED_STOCKS = 7000
@@ -32,24 +33,24 @@ _LEGS = 4
 _FIRST_ALLOWANCE = 0.003
 
 
-def improved_design(tariff: Tariff, stocks: list[Rows], keep: Rows, size: int, size_count: int) -> Design | None:
+def improved_design(cost_model: CostModel, stocks: list[Rows], keep: Rows, size: int, size_count: int) -> Design | None:
     """No dearer than any of `stocks`. The work is shared among `size_count` sizes, and never depends on the clock."""
-    pinned = pinned_modules(tariff.problem, keep)
-    others = _every_stock(tariff, pinned, size)
+    pinned = pinned_and_kept(cost_model.problem, keep)
+    others = _every_stock(cost_model, pinned, size)
     if others is None:
-        others = [_walk(tariff, stocks, pinned, _SWEEP_WORK // size_count)] if stocks else []
-    return cheapest_design(tariff, stocks + others)
+        others = [_walk(cost_model, stocks, pinned, _SWEEP_WORK // size_count)] if stocks else []
+    return cheapest_design(cost_model, stocks + others)
 
 
-def _every_stock(tariff: Tariff, pinned: Rows, size: int) -> list[Rows] | None:
-    problem = tariff.problem
+def _every_stock(cost_model: CostModel, pinned: Rows, size: int) -> list[Rows] | None:
+    problem = cost_model.problem
     free = size - len(pinned)
     if len(problem.components) > _LISTED_COMPONENTS:
         return None
     modules = bits.from_numbers(range(1, 1 << len(problem.components)), 1)
-    modules = modules[obey(modules, problem.binding_rules) & (bits.positions(modules, pinned) < 0)]
+    modules = modules[obey(modules, problem.binding_rules) & ~bits.among(modules, pinned)]
     stocks = math.comb(len(modules), free)
-    sites = len(tariff.costs.sites)
+    sites = len(cost_model.costs.sites)
     assembled = size - int((bits.sizes(pinned) == 1).sum())
     if (
         stocks > _LISTED_STOCKS
@@ -65,13 +66,15 @@ def _rank(module: int) -> tuple[int, int]:
     return -module.bit_count(), module
 
 
-def _walk(tariff: Tariff, stocks: list[Rows], pinned: Rows, work: int) -> Rows:
+def _walk(cost_model: CostModel, stocks: list[Rows], pinned: Rows, work: int) -> Rows:
     """Threshold accepting: one module is swapped at a time, and the rise in cost that is allowed falls to nothing."""
-    problem = tariff.problem
+    problem = cost_model.problem
     size = max(map(len, stocks))
-    best = min((Quote(tariff, stock) for stock in stocks if len(stock) == size), key=lambda quote: quote.floor).stock
-    estimate = Estimator(tariff, size)
-    proposer = _Proposer(tariff)
+    best = min(
+        (StockCost(cost_model, stock) for stock in stocks if len(stock) == size), key=lambda quote: quote.floor
+    ).stock
+    estimate = Estimator(cost_model, size)
+    proposer = _Proposer(cost_model)
     fixed = set(bits.to_numbers(pinned))
     if size <= len(fixed) or math.isinf(cost := estimate(best)[1]):
         return best
@@ -83,8 +86,8 @@ def _walk(tariff: Tariff, stocks: list[Rows], pinned: Rows, work: int) -> Rows:
     allowance = _FIRST_ALLOWANCE * cost / slots * moves / (_MOVES_A_MODULE * slots)
     for move in range(moves):
         cancellation.check()
-        if move % -(-moves // _LEGS) == 0:  # the worth of room changes with the stock
-            estimate.set_room_prices(Quote(tariff, best).room_prices)
+        if move % ceil_div(moves, _LEGS) == 0:  # the worth of room changes with the stock
+            estimate.set_room_prices(StockCost(cost_model, best).room_prices)
             rows = best
             stock = bits.to_numbers(best)
             lowest = standing = estimate(rows)
@@ -115,12 +118,12 @@ def _walk(tariff: Tariff, stocks: list[Rows], pinned: Rows, work: int) -> Rows:
 class _Proposer:
     """New modules are parts of ordered products, so they break no exclusion."""
 
-    def __init__(self, tariff: Tariff) -> None:
-        problem = tariff.problem
+    def __init__(self, cost_model: CostModel) -> None:
+        problem = cost_model.problem
         self._random = random.Random(0)
         self._products = bits.to_numbers(problem.products)
         self._running = np.cumsum(problem.weights).tolist()
-        needs = requirement_sets(problem.binding_rules, len(problem.components))[0]
+        needs = requirement_sets(problem.binding_rules, len(problem.components)).needs
         self._needs = [(1 << at, need) for at, need in enumerate(needs) if need != 1 << at]
 
     def _below(self, count: int) -> int:

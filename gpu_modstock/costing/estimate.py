@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, pdtri
 
-from ..bounds.highs import Reals
+from ..arithmetic import ceil_div
 from ..compiled.decorators import helper, kernel
 from ..compiled.vectors import ONE, count_ones, lowest_one
 from ..model import bits
-from ..model.bits import Integers, Rows
-from .cost_model import Tariff
+from ..model.bits import Integers, Reals, Rows
+from .cost_model import CostModel
 
 _TABLED_LEVELS = 2048
 _FEW_MODULES = 10
@@ -46,32 +46,32 @@ class _Rates(NamedTuple):
 
 
 class Estimator:
-    def __init__(self, tariff: Tariff, size: int) -> None:
-        self._tariff = tariff
-        costs = tariff.costs
-        count = len(tariff.problem.components)
-        products, weights = tariff.problem.table
+    def __init__(self, cost_model: CostModel, size: int) -> None:
+        self._cost_model = cost_model
+        costs = cost_model.costs
+        count = len(cost_model.problem.components)
+        products, weights = cost_model.problem.table
         order = np.argsort(-weights, kind="stable")
         products = products[order]
         weights = weights[order]
         planes = np.concatenate([bits.pack(bits.has(products, at)[None]) for at in range(count)])
         powers = range(int(weights[0]).bit_length())
         weight_planes = np.concatenate([bits.pack((weights >> power & 1)[None]) for power in powers])
-        ends = np.array([-(-np.count_nonzero(weights >> power) // 64) for power in powers], np.int64)
+        ends = np.array([ceil_div(np.count_nonzero(weights >> power), 64) for power in powers], np.int64)
         self._cover = _Cover(planes, weight_planes, ends, planes.copy(), planes[0].copy(), np.zeros(count, np.int64))
         self._rates = _Rates(
-            tariff.operation,
-            tariff.transport,
-            tariff.setup,
-            tariff.lead_share,
-            tariff.capacities,
+            cost_model.operation,
+            cost_model.transport,
+            cost_model.setup,
+            cost_model.lead_share,
+            cost_model.capacities,
             np.zeros(len(costs.sites)),
-            np.array([tariff.per_weight, costs.module, costs.holding, ndtri(costs.service_level)]),
+            np.array([cost_model.per_weight, costs.module, costs.holding, ndtri(costs.service_level)]),
             pdtri(np.arange(_TABLED_LEVELS), costs.service_level),
         )
         self._sizes, self._uses, self._sites = (np.zeros(size, np.int64) for _ in range(3))
         self._costs = np.zeros((size, len(costs.sites)))
-        self._room = tariff.capacities.copy()
+        self._room = cost_model.capacities.copy()
 
     def set_room_prices(self, prices: Reals) -> None:
         self._rates.room_prices[:] = prices
@@ -86,7 +86,9 @@ class Estimator:
         if not _count_uses(stock, self._cover, self._sizes, self._uses):
             return np.inf, np.inf
         overload, cost = _place(self._sizes, self._uses, self._rates, self._costs, self._sites, self._room)
-        return overload, cost + self._tariff.final_assembly(self._uses.sum() / self._tariff.problem.total_weight - 1)
+        return overload, cost + self._cost_model.final_assembly(
+            self._uses.sum() / self._cost_model.problem.total_weight - 1
+        )
 
 
 @kernel

@@ -16,8 +16,8 @@ from ..model.costs import Costs
 from ..model.stocks import stock_rows
 from ..notes import note
 from ..search.job import Job
-from .cost_model import Tariff
-from .stock_cost import Quote, cheapest_design
+from .cost_model import CostModel
+from .stock_cost import StockCost, cheapest_design
 
 
 @dataclass
@@ -31,9 +31,9 @@ class _Found:
 def price_history(store: Store, costs: Costs) -> CostCurve:
     job = store.job
     stock = best_stock(store.checkpoint, store.findings)[1]
-    tariff = Tariff(job.problem, costs)
-    baseline = _baseline(job.problem.name, job, tariff)
-    return CostCurve(designs={len(stock): Quote(tariff, stock).design()}, **vars(baseline))
+    cost_model = CostModel(job.problem, costs)
+    baseline = _baseline(job.problem.name, job, cost_model)
+    return CostCurve(designs={len(stock): StockCost(cost_model, stock).design()}, **vars(baseline))
 
 
 def price_again(sweep: Sweep, costs: Costs) -> Sweep:
@@ -43,13 +43,13 @@ def price_again(sweep: Sweep, costs: Costs) -> Sweep:
     baselines = []
     sizes = []
     for name, found in _found_stocks(sweep.folder):
-        tariff = Tariff(found.job.problem, costs)
+        cost_model = CostModel(found.job.problem, costs)
         stored = sweep.cost_curves.get(name)
-        baselines.append(_baseline(name, found.job, tariff))
+        baselines.append(_baseline(name, found.job, cost_model))
         for size, stocks in found.stocks.items():
             if stored and (design := stored.designs.get(size)):
                 stocks.append(stock_rows(found.job.problem, design.stock))
-            sizes.append(PricedSize(name, size, "", cheapest_design(tariff, stocks)))
+            sizes.append(PricedSize(name, size, "", cheapest_design(cost_model, stocks)))
     if not any(found.seed_means for found in sweep.points):
         raise InputError(f"{sweep.folder} has no stock to price yet. 'resume' continues it.")
     return replace(sweep, prices=Prices("", costs, baselines, sizes, True))
@@ -65,12 +65,12 @@ def improve_sweep(folder: Path, prices: Prices) -> Iterator[float]:
     done = 0
     count = sum(len(found.stocks) for found in problems.values())
     for name, found in problems.items():
-        tariff = Tariff(found.job.problem, prices.costs)
-        baselines.append(_baseline(name, found.job, tariff))
+        cost_model = CostModel(found.job.problem, prices.costs)
+        baselines.append(_baseline(name, found.job, cost_model))
         for size, stocks in found.stocks.items():
             origin = hashlib.sha256(b"".join(stock.tobytes() for stock in stocks)).hexdigest()
             if (name, size) not in stored or stored[name, size].origin != origin:
-                design = cost_search.improved_design(tariff, stocks, found.job.keep, size, len(found.stocks))
+                design = cost_search.improved_design(cost_model, stocks, found.job.keep, size, len(found.stocks))
                 stored[name, size] = PricedSize(name, size, origin, design)
             done += 1
             write_prices(folder, Prices(prices.definition, prices.costs, baselines, [*stored.values()], done == count))
@@ -92,8 +92,10 @@ def _found_stocks(folder: Path) -> Iterator[tuple[str, _Found]]:
             yield name, found
 
 
-def _baseline(name: str, job: Job, tariff: Tariff) -> Baseline:
-    start = cheapest_design(tariff, [job.start]) if len(job.start) else None
+def _baseline(name: str, job: Job, cost_model: CostModel) -> Baseline:
+    start = cheapest_design(cost_model, [job.start]) if len(job.start) else None
     if len(job.start) and start is None:
         note("The start stock is infeasible or fits no sites, so no saving against it is given.")
-    return Baseline(name, tariff.final_assembly(job.problem.singles_mean_operations), start, job.problem.smallest_size)
+    return Baseline(
+        name, cost_model.final_assembly(job.problem.singles_mean_operations), start, job.problem.smallest_size
+    )

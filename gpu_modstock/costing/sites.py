@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import cancellation
-from ..bounds.highs import Model, Reals, RowBuilder, solve_model
+from ..bounds.highs import Model, RowBuilder, solve_model
 from ..errors import ModstockError, import_extra
-from ..model.bits import Integers
+from ..model.bits import Integers, Reals
 from .cost_model import NO_LIMIT
 
 _MOST_LISTED = 2**18

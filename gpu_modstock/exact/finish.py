@@ -45,7 +45,7 @@ def finish_exactly(
         ran = checkpoint.standings["generation"] >= 0
         whole = np.zeros((len(ran), job.catalogue.stock_size, job.problem.words), np.uint64)
         whole[ran] = [job.core.widened(stock) for stock in found[0][ran]]
-        return whole, found[1] + np.array([0, job.core.problem.outside_cost])
+        return whole, found[1] + np.array([0, job.core.problem.outside_operations])
     problem = job.problem
     catalogue = job.catalogue
     backend = CpuBackend(threads)
@@ -105,7 +105,7 @@ def finish_exactly(
     if not len(scored := np.flatnonzero(scores[:, 0] != NO_SCORE)):
         return None
     missed = np.setdiff1d(begun, scored)
-    scores[missed] = checkpoint.scores[missed, 0] - [0, problem.outside_cost]
+    scores[missed] = checkpoint.scores[missed, 0] - [0, problem.outside_operations]
     return stocks, scores
 
 

@@ -140,7 +140,7 @@ def _point(folder: Path, cell: Cell, before: Point | None) -> Point:
                 seed_means = result.seed_means
                 unseen = result.holdout_mean_operations
             except NoFeasibleStockError as failure:
-                error = str(failure) if finished else None
+                error = failure.with_flags() if finished else None
     carried_from = saving = None
     if before is not None and before.mean_operations is not None:
         if mean is None or before.mean_operations < mean:

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..model import bits
 from ..model.catalogue import Catalogue
-from ..model.instance import Instance
+from ..model.instance import Instance, PastDemand
 from ..model.rules import EXCLUDES, REQUIRES, Rule
+from ..options.search import Settings
 from ..search.job import Job
-from ..search.settings import Settings
 from ..version import __version__
 from .packing import write_packed
 
@@ -39,8 +39,8 @@ def write_job(file: h5py.File, job: Job) -> None:
     write_packed(group, "products", bits.to_bytes(problem.products, width))
     write_packed(group, "demand", problem.weights)
     if problem.past is not None:
-        write_packed(group, "past_demand", problem.past[0])
-        group.attrs["past_demand_scale"] = problem.past[1]
+        write_packed(group, "past_demand", problem.past.weights)
+        group.attrs["past_demand_scale"] = problem.past.scale
     rules = [(rule.subject, _RULE_KINDS.index(rule.kind), rule.other) for rule in problem.rules]
     write_packed(group, "rules", np.array(rules, np.int32).reshape(-1, 3))
 
@@ -62,10 +62,16 @@ def read_job(file: h5py.File) -> Job:
         rules=tuple(Rule(subject, _RULE_KINDS[kind], other) for subject, kind, other in group["rules"][()].tolist()),
         notes=tuple(terms.pop("notes")),
         left_out=tuple(terms.pop("left_out")),
-        past=(group["past_demand"][()], float(group.attrs["past_demand_scale"])) if "past_demand" in group else None,
+        past=_past_demand(group),
         **terms,
     )
     group = file["catalogue"]
     modules, keep, start = (bits.from_bytes(group[name][()]) for name in ("modules", "keep", "start"))
     catalogue = Catalogue(modules, group["pinned"][()], int(group.attrs["stock_size"]), bool(group.attrs["mined"]))
     return Job(problem, catalogue, Settings(**json.loads(file.attrs["settings"])), keep, start)
+
+
+def _past_demand(group: h5py.Group) -> PastDemand | None:
+    if "past_demand" not in group:
+        return None
+    return PastDemand(group["past_demand"][()], float(group.attrs["past_demand_scale"]))

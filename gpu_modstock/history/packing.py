@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arithmetic import ceil_div
 from ..machine import available_cores
 
 _CHUNK_BYTES = 2**18
@@ -39,7 +40,7 @@ def write_checked(group: h5py.Group, name: str, array: NDArray[Any]) -> None:
 def _chunk_shape(shape: tuple[int, ...], dtype: Any) -> tuple[int, ...]:
     rows = max(1, _CHUNK_BYTES // (np.dtype(dtype).itemsize * int(np.prod(shape[1:]))))
     # Equal chunks, so that the last is not mostly padding.
-    return -(-shape[0] // -(-shape[0] // rows)), *shape[1:]
+    return ceil_div(shape[0], ceil_div(shape[0], rows)), *shape[1:]
 
 
 def fill_packed(sources: Iterable[tuple[h5py.Dataset, Iterable[NDArray[Any]]]]) -> None:

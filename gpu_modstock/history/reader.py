@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arithmetic import ceil_div
 from ..errors import import_extra
 from ..files import PathLike
 from ..model.instance import Stock
@@ -20,7 +21,14 @@ if TYPE_CHECKING:
 
 
 def open_history(path: PathLike) -> "History":
-    """Open a history for reading. Use it in a `with` block, or call `close`."""
+    """Open a history for reading.
+
+    Args:
+        path: The .h5 file of a run, or of a sweep's cell. The run may still be going on.
+
+    Returns:
+        The history. Use it in a `with` statement, or call `close`.
+    """
     return History(path)
 
 
@@ -91,7 +99,7 @@ class History:
     def chromosomes(self, seed: int, generation: int) -> NDArray[np.uint8]:
         """Individuals x bytes. Bit g, counted from the lowest bit of the first byte, is `catalogue()[g]`."""
         genes = self._store.genes(seed, generation)
-        packed = np.zeros((len(genes), -(-len(self._store.catalogue) // 8)), np.uint8)
+        packed = np.zeros((len(genes), ceil_div(len(self._store.catalogue), 8)), np.uint8)
         np.bitwise_or.at(packed, (np.arange(len(genes))[:, None], genes >> 3), (1 << (genes & 7)).astype(np.uint8))
         return packed
 

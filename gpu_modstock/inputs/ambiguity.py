@@ -5,17 +5,17 @@ from typing import Any
 
 from ..errors import InputError
 
-Settlement = dict[str, Any]
-"""Reading options that, added to the user's own, settle a doubt one way."""
+Overrides = dict[str, Any]
+"""Reading options that, added to the user's own, choose one of the ways."""
 
 
-class Doubt(InputError):
-    """`advice` turns it into the error that users see."""
+class Ambiguity(InputError):
+    """`detection.suggestions` turns it into the error that users see."""
 
-    def __init__(self, cause: str, settlements: Iterable[Settlement]) -> None:
+    def __init__(self, cause: str, ways: Iterable[Overrides]) -> None:
         super().__init__(cause)
-        self.settlements = list(settlements)
+        self.ways = list(ways)
 
 
-class LayoutDoubt(Doubt):
+class LayoutAmbiguity(Ambiguity):
     """One about what kind of table the file is."""

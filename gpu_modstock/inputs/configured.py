@@ -13,23 +13,27 @@ from ..model.bits import Flags
 
 Uniform = Callable[..., NDArray[np.float64]]
 
+# A seed's problem is promised to stay the same, so these numbers may not change.
 _LARGEST_PACK = 8
 _LARGEST_CHOICE = 5
 _MISSING_FROM_A_PACK = 0.02
+# A trim lacks a pack if a uniform draw is below the first, and includes it if it is above the second.
+_LACKS_BELOW = 0.3
+_INCLUDES_ABOVE = 0.65
 
 
-class Range:
+class TrimRange:
     """The trims on sale. `uniform` returns random numbers in the shape that it is given."""
 
     def __init__(self, uniform: Uniform, components: int, trims: int) -> None:
         shuffled = np.argsort(uniform(components), kind="stable")
         packed, chosen, self._options = np.split(shuffled, [components // 2, components * 8 // 10])
-        self._packs = _groups(uniform, packed, _LARGEST_PACK)
-        self._choices = _groups(uniform, chosen, _LARGEST_CHOICE)
+        self._packs = _random_runs(uniform, packed, _LARGEST_PACK)
+        self._choices = _random_runs(uniform, chosen, _LARGEST_CHOICE)
         self._uniform = uniform
         self._components = components
         offer = uniform(trims, len(self._packs))
-        self._pack_rates = np.where(offer < 0.3, 0, np.where(offer > 0.65, 1, uniform(*offer.shape)))
+        self._pack_rates = np.select([offer < _LACKS_BELOW, offer > _INCLUDES_ABOVE], [0, 1], uniform(*offer.shape))
         leaning = uniform(trims, components)
         self._leaning = leaning * leaning * leaning
 
@@ -48,6 +52,7 @@ class Range:
         return orders
 
 
-def _groups(uniform: Uniform, members: NDArray[np.int64], largest: int) -> list[NDArray[np.int64]]:
+def _random_runs(uniform: Uniform, members: NDArray[np.int64], largest: int) -> list[NDArray[np.int64]]:
+    """The members cut into runs of 2 to `largest`. The last may be shorter."""
     ends = np.cumsum(2 + (uniform(len(members)) * (largest - 1)).astype(np.int64))
-    return [group for group in np.split(members, ends) if len(group)]
+    return [run for run in np.split(members, ends) if len(run)]

@@ -3,129 +3,152 @@
 import itertools
 import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, counted, listing
+from ..errors import InputError
 from ..model import bits
-from ..model.bits import Flags, Rows
+from ..model.bits import Flags, Reals, Rows
 from ..model.demand import as_integers
-from ..model.instance import Instance
-from ..model.rules import EXCLUDES, REQUIRES, Rule, check_consistent
-from .ambiguity import Doubt
+from ..model.instance import FirstOrder, Instance
+from ..model.rules import EXCLUDES, REQUIRES, Rule, check_consistent, renumbered_rules
+from ..options.problem import Terms
+from ..options.reading import ReadOptions
+from ..phrases import counted, listing
+from .ambiguity import Ambiguity
+from .decoding.grid import pair_keys
 from .layouts.names import mention_lookalikes
-from .options import ReadOptions
 from .orders import Orders
-from .side_files.rule_files import RuleSource, read_rules
+from .side_files.rule_files import read_rules
 
 _SHOWN_ORDERS = 5
+_BATCH_LINES = 2**20
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
-def tally(
-    name: str, orders: Orders, rules: RuleSource | None, options: ReadOptions, notes: list[str], **terms: Any
-) -> Instance:
-    for broken in (text for text in orders.names if not text.isascii() and re.search("[\ud800-\udfff]", text)):
-        raise InputError(f"The name {broken!r} holds half of a character. Decode the data with its right encoding.")
-    stated = [] if rules is None else read_rules(rules, orders.names, notes)
-    check_consistent(stated, orders.names)
-    orders = _legal_orders(orders, stated, options.skip_illegal, notes)
+def tally(name: str, orders: Orders, terms: Terms, options: ReadOptions, notes: list[str]) -> Instance:
+    _check_names_are_text(orders.names)
+    stated_rules = [] if terms.rules is None else read_rules(terms.rules, orders.names, notes)
+    check_consistent(stated_rules, orders.names)
+    orders = _legal_orders(orders, stated_rules, options.skip_illegal, notes)
     kept = _kept_components(name, orders, options.top_items, notes)
-    numbers = np.cumsum(kept) - 1
     rows = _product_rows(orders, kept)
+    products, demand = _summed_products(name, rows, orders.demand, notes)
+    weights, scale = as_integers(demand, int(bits.sizes(products).max()) - 1)
+    components = tuple(itertools.compress(orders.names, kept))
+    mention_lookalikes(components, notes)
+    problem = Instance(
+        name=name,
+        components=components,
+        products=products,
+        weights=weights,
+        scale=scale,
+        rules=_rules_among(kept, stated_rules + _choice_rules(orders)),
+        module_rules=terms.module_rules,
+        cover=terms.cover,
+        max_operations=terms.max_operations,
+        notes=tuple(notes),
+        left_out=tuple(itertools.compress(orders.names, ~kept)),
+    )
+    return replace(problem, first_orders=_first_orders(problem, orders, rows))
 
-    ordered = rows.any(axis=1)
-    if not ordered.all():
-        rows_left_out = int((~ordered).sum())
-        demand = orders.demand[~ordered].sum()
-        share = "" if demand == rows_left_out else f" (demand {demand:,.10g})"
-        notes.append(f"Left out {counted(rows_left_out, 'order')} with no component{share}.")
-    products, places = bits.distinct(rows[ordered])
+
+def _check_names_are_text(names: list[str]) -> None:
+    for name in names:
+        if not name.isascii() and _SURROGATE.search(name):
+            raise InputError(f"The name {name!r} holds half of a character. Decode the data with its right encoding.")
+
+
+def _summed_products(name: str, rows: Rows, order_demand: Reals, notes: list[str]) -> tuple[Rows, Reals]:
+    """The distinct products among the orders' rows, and the demand of each."""
+    is_empty = ~rows.any(axis=1)
+    if is_empty.any():
+        empty_count = int(is_empty.sum())
+        empty_demand = order_demand[is_empty].sum()
+        remark = "" if empty_demand == empty_count else f" (demand {empty_demand:,.10g})"
+        notes.append(f"Left out {counted(empty_count, 'order')} with no component{remark}.")
+    products, places = bits.distinct(rows[~is_empty])
     if len(products) > limits.PRODUCTS:
         raise InputError(
             f"{name} has {len(products):,} distinct products; the limit is {limits.PRODUCTS:,}. "
             "Keep fewer components with --top-items, or take a sample of the orders."
         )
-    demand = np.bincount(places, orders.demand[ordered], len(products))
+    demand = np.bincount(places, order_demand[~is_empty], len(products)).astype(np.float64)
     if not 1e-200 < demand.sum() < 1e200:
         raise InputError(
             f"{name}: the total demand is {demand.sum():g}. At least one product needs a positive, usual one."
         )
-    weights, scale = as_integers(demand, int(bits.sizes(products).max()) - 1)
+    return products, demand
 
-    choices = [
-        Rule(one, EXCLUDES, other) for group in orders.exclusive for one, other in itertools.combinations(group, 2)
-    ]
-    binding = [
-        replace(rule, subject=int(numbers[rule.subject]), other=int(numbers[rule.other]))
-        for rule in dict.fromkeys(stated + choices)
-        if kept[rule.subject] and kept[rule.other]
-    ]
-    components = tuple(itertools.compress(orders.names, kept))
-    mention_lookalikes(components, notes)
-    left_out = tuple(itertools.compress(orders.names, ~kept))
-    problem = Instance(
-        name, components, products, weights, scale, tuple(binding), notes=tuple(notes), left_out=left_out, **terms
+
+def _choice_rules(orders: Orders) -> list[Rule]:
+    """The values of one choice exclude each other."""
+    pairs = (pair for values in orders.exclusive for pair in itertools.combinations(values, 2))
+    return [Rule(one, EXCLUDES, other) for one, other in pairs]
+
+
+def _rules_among(kept: Flags, rules: list[Rule]) -> tuple[Rule, ...]:
+    """The distinct rules between kept components, in their new numbers."""
+    numbers = {old: new for new, old in enumerate(np.flatnonzero(kept).tolist())}
+    return tuple(renumbered_rules(dict.fromkeys(rules), numbers))
+
+
+def _first_orders(problem: Instance, orders: Orders, rows: Rows) -> tuple[FirstOrder, ...]:
+    shown = np.flatnonzero(rows.any(axis=1))[:_SHOWN_ORDERS].tolist()
+    products = problem.names(rows[shown])
+    return tuple(
+        FirstOrder(orders.place(order), product, float(orders.demand[order]))
+        for order, product in zip(shown, products, strict=True)
     )
-    shown = np.flatnonzero(ordered)[:_SHOWN_ORDERS]
-    examples = zip(
-        map(orders.place, shown.tolist()), problem.names(rows[shown]), orders.demand[shown].tolist(), strict=True
-    )
-    return replace(problem, first_orders=tuple(examples))
 
 
 def _legal_orders(orders: Orders, rules: list[Rule], skip_illegal: bool, notes: list[str]) -> Orders:
-    holders = {}
-    for component in {side for rule in rules for side in (rule.subject, rule.other)}:
-        holders[component] = np.zeros(len(orders.demand), np.bool_)
-        holders[component][orders.order[orders.item == component]] = True
-    broken = {rule: holders[rule.subject] & (holders[rule.other] ^ (rule.kind == REQUIRES)) for rule in rules}
-    rule = next((rule for rule, breaking in broken.items() if breaking.any()), None)
+    breaking = {rule: _orders_that_break(rule, orders) for rule in rules}
+    rule = next((rule for rule in breaking if breaking[rule].any()), None)
     if rule is None:
         return orders
-    illegal = np.logical_or.reduce(list(broken.values()))
-    share = orders.demand[illegal].sum() / max(orders.demand.sum(), 1e-300)
-    many = f"{int(illegal.sum()):,} of {counted(len(illegal), 'order')} ({share:.1%} of the demand)"
-    first = f"{orders.place(int(broken[rule].argmax()))}: this product breaks the rule '{rule.text(orders.names)}'"
+    is_illegal = np.logical_or.reduce(list(breaking.values()))
+    share = _share(orders.demand[is_illegal].sum(), orders.demand.sum())
+    many = f"{int(is_illegal.sum()):,} of {counted(len(is_illegal), 'order')} ({share:.1%} of the demand)"
+    first = f"{orders.place(int(breaking[rule].argmax()))}: this product breaks the rule '{rule.text(orders.names)}'"
     if not skip_illegal:
-        raise Doubt(
+        raise Ambiguity(
             f"{first} ({rule.place}). In all, {many} break a rule. Correct the products or the rules, or leave those "
             "orders out with --skip-illegal.",
             [{"skip_illegal": True}],
         )
     notes.append(f"Left out {many} that break a rule, such as {first}.")
-    kept = np.flatnonzero(~illegal)
-    lines = ~illegal[orders.order]
-    order = (np.cumsum(~illegal, dtype=np.int32) - 1)[orders.order[lines]]
-    return replace(
-        orders,
-        order=order,
-        item=orders.item[lines],
-        demand=orders.demand[kept],
-        place=lambda at: orders.place(kept[at]),
-    )
+    return orders.only(~is_illegal)
+
+
+def _orders_that_break(rule: Rule, orders: Orders) -> Flags:
+    has_other = orders.having(rule.other)
+    return orders.having(rule.subject) & (~has_other if rule.kind == REQUIRES else has_other)
+
+
+def _share(part: float, whole: float) -> float:
+    return part / whole if whole else 0.0
 
 
 def _kept_components(name: str, orders: Orders, top_items: int | None, notes: list[str]) -> Flags:
     kept = np.bincount(orders.item, minlength=len(orders.names)) > 0
-    if not kept.any():
+    count = int(kept.sum())
+    if count == 0:
         raise InputError(f"{name} has no order with a component. Give a file with at least one.")
     if not kept.all():
         unused = listing(itertools.compress(orders.names, ~kept))
-        notes.append(f"Dropped {counted(int((~kept).sum()), 'component')} that no row has: {unused}.")
-    count = int(kept.sum())
+        notes.append(f"Dropped {counted(len(kept) - count, 'component')} that no row has: {unused}.")
     if top_items is not None and top_items < count:
-        pairs = np.unique(orders.item.astype(np.int64) << 32 | orders.order)
-        popularity = np.bincount(pairs >> 32, orders.demand[pairs & 0xFFFFFFFF], len(kept))
+        popularity = _popularity(orders)
         kept[np.lexsort((-popularity, ~kept))[top_items:]] = False
-        share = popularity[kept].sum() / max(popularity.sum(), 1e-300)
+        share = _share(popularity[kept].sum(), popularity.sum())
         notes.append(
             f"Kept the {top_items} most ordered of {count:,} items, which make {share:.1%} of all items ordered. "
             "Operations for the others are not counted."
         )
     elif count > limits.COMPONENTS:
-        raise Doubt(
+        raise Ambiguity(
             f"{name} has {count:,} components; the limit is {limits.COMPONENTS}. "
             f"Keep the most ordered ones with --top-items, such as --top-items {limits.COMPONENTS}.",
             [{"top_items": limits.COMPONENTS}],
@@ -133,15 +156,23 @@ def _kept_components(name: str, orders: Orders, top_items: int | None, notes: li
     return kept
 
 
+def _popularity(orders: Orders) -> Reals:
+    """The demand of the orders that have each component, however often."""
+    pairs = np.unique(pair_keys(orders.item, orders.order))
+    components, holders = np.divmod(pairs, 2**32)
+    return np.bincount(components, orders.demand[holders], len(orders.names)).astype(np.float64)
+
+
 def _product_rows(orders: Orders, kept: Flags) -> Rows:
-    numbers = np.where(kept, np.cumsum(kept) - 1, -1)
+    """A row for each order, of its kept components."""
+    numbers = np.cumsum(kept) - 1
     words = bits.word_count(int(kept.sum()))
     rows = np.zeros(len(orders.demand) * words, np.uint64)
-    block = 2**20
-    for first in range(0, len(orders.item), block):
-        component = numbers[orders.item[first : first + block]]
-        order = orders.order[first : first + block][component >= 0]
-        component = component[component >= 0]
-        cells = order.astype(np.int64) * words + (component >> 6)
-        np.bitwise_or.at(rows, cells, np.uint64(1) << (component & 63).astype(np.uint64))
+    for first in range(0, len(orders.item), _BATCH_LINES):
+        batch = slice(first, first + _BATCH_LINES)
+        is_kept = kept[orders.item[batch]]
+        owners = orders.order[batch][is_kept].astype(np.int64)
+        components = numbers[orders.item[batch][is_kept]]
+        masks = np.uint64(1) << (components & 63).astype(np.uint64)
+        np.bitwise_or.at(rows, owners * words + (components >> 6), masks)
     return rows.reshape(-1, words)

@@ -25,7 +25,8 @@ class Assembly:
 
     @cached_property
     def operations(self) -> Integers:
-        return np.bincount(np.concatenate([np.zeros(0, np.int64), *self.users]), minlength=len(self.products)) - 1
+        uses = np.concatenate([np.zeros(0, np.int64), *self.users])
+        return np.bincount(uses, minlength=len(self.products)) - 1
 
     def failures(self, max_operations: int | None) -> Flags:
         """Products that are unbuildable, or that have demand and take too many operations."""
@@ -50,17 +51,18 @@ class Assembly:
 def assemble_greedily(products: Rows, weights: Integers, stock: Rows) -> Assembly:
     """The greedy cover, for a stock in greedy order."""
     modules = [list(bits.members(number)) for number in bits.to_numbers(stock)]
-    # For each component, a bit for each product that has yet to get it.
-    left = {at: np.packbits(bits.has(products, at)) for at in {at for module in modules for at in module}}
+    stocked_components = {component for module in modules for component in module}
+    # Bit slicing: for each component, a bit for each product that has yet to get it.
+    left = {component: np.packbits(bits.has(products, component)) for component in stocked_components}
     users = []
-    taken = np.zeros(len(products), np.int64)
+    covered_counts = np.zeros(len(products), np.int64)
     for module in modules:
         fits = functools.reduce(operator.and_, (left[component] for component in module))
         for component in module:
             left[component] = left[component] ^ fits
         users.append(np.flatnonzero(np.unpackbits(fits).view(np.bool_)))
-        taken[users[-1]] += len(module)
-    return Assembly(products, weights, stock, users, taken == bits.sizes(products))
+        covered_counts[users[-1]] += len(module)
+    return Assembly(products, weights, stock, users, buildable=covered_counts == bits.sizes(products))
 
 
 def failure_lines(problem: Instance, assembly: Assembly, most: int = 5) -> list[str]:

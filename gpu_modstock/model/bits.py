@@ -6,14 +6,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arithmetic import ceil_div
+
 Rows = NDArray[np.uint64]
 Flags = NDArray[np.bool_]
 Integers = NDArray[np.int64]
+Reals = NDArray[np.float64]
+Indices = NDArray[np.int32]
 Genes = NDArray[np.int32]
+"""Places in a catalogue of modules."""
+
+# Unpacked rows are eight times as large, so only this many are unpacked at once.
+_BATCH_ROWS = 2**16
 
 
 def word_count(bit_count: int) -> int:
-    return max(1, -(-bit_count // 64))
+    return max(1, ceil_div(bit_count, 64))
 
 
 def from_bytes(packed: NDArray[np.uint8]) -> Rows:
@@ -23,7 +31,7 @@ def from_bytes(packed: NDArray[np.uint8]) -> Rows:
 
 
 def to_bytes(rows: Rows, bit_count: int) -> NDArray[np.uint8]:
-    return np.ascontiguousarray(rows).view(np.uint8)[:, : -(-bit_count // 8)]
+    return np.ascontiguousarray(rows).view(np.uint8)[:, : ceil_div(bit_count, 8)]
 
 
 def pack(flags: NDArray[Any]) -> Rows:
@@ -45,11 +53,30 @@ def to_numbers(rows: Rows) -> list[int]:
     return [int.from_bytes(row.tobytes(), "little") for row in rows]
 
 
+def number_of(components: Iterable[int]) -> int:
+    """The module or product with these components, each named once."""
+    return sum(1 << component for component in components)
+
+
+def holds(number: int, component: int) -> bool:
+    return bool((number >> component) & 1)
+
+
+def singles(components: Iterable[int], words: int) -> Rows:
+    return from_numbers((1 << component for component in components), words)
+
+
+def union(rows: Rows) -> Rows:
+    """One row with every component that some row has."""
+    return np.asarray(np.bitwise_or.reduce(rows, axis=0))
+
+
 def members(number: int) -> Iterator[int]:
     """The components of a module or product, lowest first."""
     while number:
-        yield (number & -number).bit_length() - 1
-        number &= number - 1
+        lowest = number & -number  # negation flips every bit above the lowest one
+        yield lowest.bit_length() - 1
+        number ^= lowest
 
 
 def has(rows: Rows, component: int) -> Flags:
@@ -71,9 +98,11 @@ def contain(rows: Rows, module: Rows) -> Flags:
 def select_components(rows: Rows, bit_count: int, kept: Iterable[int]) -> Rows:
     """The rows with only the kept components, renumbered in the order given."""
     columns = np.fromiter(kept, np.int64)
-    block = 2**16  # unpacked rows are eight times as large
-    parts = [pack(unpack(rows[at : at + block], bit_count)[:, columns]) for at in range(0, len(rows), block)]
-    return np.concatenate(parts) if parts else np.zeros((0, word_count(len(columns))), np.uint64)
+    selected = np.zeros((len(rows), word_count(len(columns))), np.uint64)
+    for first in range(0, len(rows), _BATCH_ROWS):
+        batch = slice(first, first + _BATCH_ROWS)
+        selected[batch] = pack(unpack(rows[batch], bit_count)[:, columns])
+    return selected
 
 
 def number_order(rows: Rows) -> Integers:
@@ -85,7 +114,8 @@ def greedy_order(rows: Rows) -> Integers:
 
     Works on one list of modules or on a stack of them.
     """
-    return np.lexsort((*np.moveaxis(rows, -1, 0), (-sizes(rows)).astype(np.int16)))
+    words = np.moveaxis(rows, -1, 0)
+    return np.lexsort((*words, _largest_first(rows)))
 
 
 def distinct(rows: Rows) -> tuple[Rows, Integers]:
@@ -101,8 +131,18 @@ def distinct(rows: Rows) -> tuple[Rows, Integers]:
 
 def in_greedy_order(rows: Rows) -> Rows:
     """The distinct rows, in greedy order."""
-    unique, _ = distinct(rows)
-    return unique[np.argsort((-sizes(unique)).astype(np.int16), kind="stable")]
+    by_number, _ = distinct(rows)
+    return by_number[np.argsort(_largest_first(by_number), kind="stable")]
+
+
+def _largest_first(rows: Rows) -> NDArray[np.int16]:
+    """A sort key. NumPy sorts 16-bit numbers by radix, in linear time."""
+    return (-sizes(rows)).astype(np.int16)
+
+
+def among(wanted: Rows, rows: Rows) -> Flags:
+    """Which wanted rows are among the distinct rows."""
+    return positions(wanted, rows) >= 0
 
 
 def positions(wanted: Rows, rows: Rows) -> Integers:

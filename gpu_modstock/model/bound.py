@@ -5,6 +5,9 @@ from typing import Any
 
 from .instance import Stock
 
+# A smaller gap is only the rounding of fractional demand.
+NO_GAP = 1e-9
+
 
 @dataclass(frozen=True)
 class Bound:

@@ -1,19 +1,18 @@
-"""The candidate modules, one gene each, and the part of a stock that is not open to choice."""
+"""The modules that a search can name, one gene each, and the part of a stock that is not open to choice."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError, counted
+from ..errors import InputError
+from ..phrases import counted
 from . import bits
 from .assembly import assemble_greedily
 from .bits import Genes, Rows
+from .candidates import CandidateSource, candidate_modules
 from .coverage import listed_cover_advice
 from .instance import Instance
-from .mining import mine
-from .rules import REQUIRES, obey
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,34 +45,35 @@ def open_catalogue(problem: Instance, keep: Rows) -> Catalogue:
     """Just the pinned modules, for a search that may stock any other."""
     if reason := why_too_small(problem, problem.stock_size, keep):
         raise InputError(reason)
-    pinned = pinned_modules(problem, keep)
-    one_each = _one_module_each(problem, pinned)
-    pinned, size = (pinned, problem.stock_size) if one_each is None else (one_each, len(one_each))
-    return Catalogue(pinned, np.arange(len(pinned), dtype=np.int32), size)
+    pinned = pinned_and_kept(problem, keep)
+    perfect = _one_module_each(problem, pinned)
+    if perfect is not None:
+        return _all_pinned(perfect, len(perfect))
+    return _all_pinned(pinned, problem.stock_size)
+
+
+def _all_pinned(modules: Rows, stock_size: int, mined: bool = False) -> Catalogue:
+    return Catalogue(modules, np.arange(len(modules), dtype=np.int32), stock_size, mined)
 
 
 def build_catalogue(
-    problem: Instance,
-    keep: Rows | None = None,
-    start: Rows | None = None,
-    candidates: Callable[[Instance], tuple[Rows, bool]] | None = None,
+    problem: Instance, keep: Rows | None = None, start: Rows | None = None, candidates: CandidateSource | None = None
 ) -> Catalogue:
     """The paper's catalogue, for a search that must stock `keep` and may begin from `start`.
 
     A sweep passes `candidates` to find the candidate modules once for all its stock sizes.
     """
-    nothing = np.zeros((0, problem.words), np.uint64)
-    keep = nothing if keep is None else keep
+    keep = problem.no_modules if keep is None else keep
+    start = problem.no_modules if start is None else start
     opened = open_catalogue(problem, keep)
-    pinned = opened.modules
-    if _one_module_each(problem, pinned_modules(problem, keep)) is not None:
+    if _one_module_each(problem, pinned_and_kept(problem, keep)) is not None:
         return opened
-    found, mined = (candidates or candidate_modules)(problem)
-    modules = bits.in_greedy_order(np.concatenate([found, pinned, nothing if start is None else start]))
-    genes = np.sort(bits.positions(pinned, modules)).astype(np.int32)
+    found = (candidates or candidate_modules)(problem)
+    modules = bits.in_greedy_order(np.concatenate([found.modules, opened.modules, start]))
     if len(modules) <= problem.stock_size:
-        return Catalogue(modules, np.arange(len(modules), dtype=np.int32), len(modules), mined)
-    return Catalogue(modules, genes, problem.stock_size, mined)
+        return _all_pinned(modules, len(modules), found.mined)
+    pinned = np.sort(bits.positions(opened.modules, modules)).astype(np.int32)
+    return Catalogue(modules, pinned, problem.stock_size, found.mined)
 
 
 def catalogue_of(stocks: Rows) -> tuple[Rows, Genes]:
@@ -95,18 +95,17 @@ def renumbered(genes: Genes, old: Rows, new: Rows) -> Genes:
     return genes if old is new else bits.positions(old, new).astype(np.int32)[genes]
 
 
-def pinned_modules(problem: Instance, keep: Rows) -> Rows:
-    """The modules that every stock holds."""
-    return bits.in_greedy_order(np.concatenate([problem.forced_modules, keep]))
+def pinned_and_kept(problem: Instance, keep: Rows) -> Rows:
+    """The modules that every stock of a search holds."""
+    return bits.in_greedy_order(np.concatenate([problem.pinned_modules, keep]))
 
 
 def why_too_small(problem: Instance, size: int, keep: Rows) -> str | None:
     """Why no stock of this size can be feasible, if that is plain without a search."""
-    forced = len(problem.forced_modules)
-    pinned = len(pinned_modules(problem, keep))
-    if pinned <= size:
+    needed = len(pinned_and_kept(problem, keep))
+    if needed <= size:
         return None
-    if pinned > forced:
+    if needed > len(problem.pinned_modules):
         cause = "The kept modules and those that every stock needs make"
         way_out = ", or keep fewer"
     elif problem.cover == "listed":
@@ -116,52 +115,8 @@ def why_too_small(problem: Instance, size: int, keep: Rows) -> str | None:
         cause = "Building every legal product needs"
         way_out = listed_cover_advice(problem, size)
     return (
-        f"--modules {size} is too small. {cause} {counted(pinned, 'module')}. Use --modules {pinned} or more{way_out}."
+        f"--modules {size} is too small. {cause} {counted(needed, 'module')}. Use --modules {needed} or more{way_out}."
     )
-
-
-def candidate_modules(problem: Instance) -> tuple[Rows, bool]:
-    """The legal modules that fit in some product, or a mined part of them; and whether they were mined."""
-    products = problem.table[0]
-    if 1 << len(problem.components) <= limits.FULL_CATALOGUE:
-        subsets = _subsets_by_marking(products, len(problem.components))
-    elif np.exp2(bits.sizes(products)).sum() <= limits.FULL_CATALOGUE:
-        repeated = [found.reshape(-1, problem.words) for _, found in subsets_by_size(products)]
-        subsets = bits.distinct(np.concatenate(repeated))[0][1:]
-    else:
-        mined = mine(problem, limits.MINED_CATALOGUE)
-        return bits.in_greedy_order(np.concatenate([mined, problem.basic_modules])), True
-    # Part of a legal product breaks no exclusion.
-    return subsets[obey(subsets, (rule for rule in problem.binding_rules if rule.kind == REQUIRES))], False
-
-
-def subsets_by_size(products: Rows) -> list[tuple[bits.Integers, Rows]]:
-    """For each product size: which products have it, and all their subsets (products x 2^size x words).
-
-    Subset s of a product holds its i-th component if s has bit i.
-    """
-    sizes = bits.sizes(products)
-    groups = []
-    for size in np.unique(sizes).tolist():
-        chosen = np.flatnonzero(sizes == size)
-        left = products[chosen]
-        subsets = np.zeros((len(chosen), 1, products.shape[1]), np.uint64)
-        for _ in range(size):
-            lowest = left & (~left + np.uint64(1))
-            lowest[np.cumsum(left != 0, axis=1) > 1] = 0
-            left = left ^ lowest
-            subsets = np.concatenate([subsets, subsets | lowest[:, None]], axis=1)
-        groups.append((chosen, subsets))
-    return groups
-
-
-def _subsets_by_marking(products: Rows, component_count: int) -> Rows:
-    fits = np.zeros(1 << component_count, np.bool_)
-    fits[products[:, 0]] = True
-    for component in range(component_count):
-        halves = fits.reshape(-1, 2, 1 << component)
-        halves[:, 0] |= halves[:, 1]
-    return np.flatnonzero(fits)[1:].astype(np.uint64)[:, None]
 
 
 def _one_module_each(problem: Instance, pinned: Rows) -> Rows | None:

@@ -52,13 +52,13 @@ class Core:
                 if rule.subject in numbers and rule.other in numbers
             ),
             modules=whole.modules and whole.modules - len(self.outside),
-            outside_cost=int(whole.weights @ (bits.sizes(whole.products) - 1))
+            outside_operations=int(whole.weights @ (bits.sizes(whole.products) - 1))
             - int(weights @ (bits.sizes(products) - 1)),
         )
 
     def narrowed(self, modules: Rows) -> Rows:
         """Those of the modules that lie within the core, in its terms."""
-        within = ~(modules & np.bitwise_or.reduce(self.outside, axis=0)).any(axis=1)
+        within = ~(modules & bits.union(self.outside)).any(axis=1)
         return bits.select_components(modules[within], len(self.whole.components), self.components)
 
     def widened(self, modules: Rows) -> Rows:

@@ -1,15 +1,28 @@
-"""Demand as integers, so that costs are exact and the same on every back end."""
+"""Demand as integers, so that scores are exact and the same on every back end."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import limits
+from ..arithmetic import ceil_div
 from . import bits
-from .bits import Integers, Rows
+from .bits import Integers, Reals, Rows
 
+# What rounding may add to a mean. It is doubled by the division by the rounded total, and must stay below 1e-9.
 _MEAN_ERROR = 4e-10
+_GOLDEN_RATIO_STEP = np.uint64(0x9E3779B97F4A7C15)
+# A sample's unit is searched to one part in this many.
+_UNIT_PRECISION = 64
+
+
+class Sample(NamedTuple):
+    """Products whose weights, times the unit, stand in for the demand."""
+
+    products: Rows
+    weights: Integers
+    unit: int
 
 
 def as_integers(demand: NDArray[Any], most_operations: int) -> tuple[Integers, float]:
@@ -20,48 +33,51 @@ def as_integers(demand: NDArray[Any], most_operations: int) -> tuple[Integers, f
     """
     demand = np.asarray(demand, np.float64)
     total = float(demand.sum())
-    most = limits.TOTAL_DEMAND >> (most_operations // limits.SEARCHED_COMPONENTS).bit_length()
-    finest = most / 2 / total
-    scales = [10.0**power for power in range(10)] + [finest / 2.0**power for power in range(20, 0, -2)]
-    for scale in scales:
-        if total * scale <= most:
+    largest_total = limits.TOTAL_DEMAND >> (most_operations // limits.SEARCHED_COMPONENTS).bit_length()
+    finest = largest_total / 2 / total
+    decimal_scales = [10.0**power for power in range(10)]
+    binary_scales = [finest / 2.0**power for power in range(20, 0, -2)]
+    for scale in decimal_scales + binary_scales:
+        if total * scale <= largest_total:
             rounded = _rounded(demand, scale)
-            if np.abs(rounded - demand * scale).sum() * max(most_operations, 1) <= _MEAN_ERROR * total * scale:
+            error = np.abs(rounded - demand * scale).sum() * max(most_operations, 1)
+            if error <= _MEAN_ERROR * total * scale:
                 return rounded, scale
     return _rounded(demand, finest), finest
 
 
-def _rounded(demand: NDArray[np.float64], scale: float) -> Integers:
+def _rounded(demand: Reals, scale: float) -> Integers:
+    """A product with any demand keeps some."""
     return np.maximum(np.rint(demand * scale), demand > 0).astype(np.int64)
 
 
 def scattered(numbers: Integers, bound: int) -> Integers:
-    """For each number, one below `bound`. Successive ones spread evenly, by steps of the golden ratio."""
-    fractions = (numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)) * 2.0**-24
-    return (fractions * bound).astype(np.int64)
+    """For each number, one below `bound`. Successive ones spread evenly, by Fibonacci hashing."""
+    top_24_bits = (numbers.astype(np.uint64) * _GOLDEN_RATIO_STEP) >> np.uint64(40)
+    return (top_24_bits * 2.0**-24 * bound).astype(np.int64)
 
 
-def systematic_sample(products: Rows, demand: Integers, size: int, jitter: bool = False) -> tuple[Rows, Integers, int]:
-    """At most `size` products whose weights, times the unit returned, stand in for the demand.
+def systematic_sample(products: Rows, demand: Integers, size: int, jitter: bool = False) -> Sample:
+    """At most `size` products, by systematic sampling: one order in every `unit`, along the products by number.
 
-    One order in every `unit` is drawn along the products in number order. Neighbours are alike,
-    so this is more precise than a random sample of the same size. With `jitter`, the place drawn varies from one
-    `unit` to the next: under even demand, a fixed step would always meet the same low components.
+    Neighbours are alike, so this is more precise than a random sample of the same size. With `jitter`, the place drawn
+    varies from one `unit` to the next: under even demand, a fixed step would always meet the same low components.
     """
-    order = bits.number_order(products)
-    running = np.cumsum(demand[order])
+    by_number = bits.number_order(products)
+    running_demand = np.cumsum(demand[by_number])
 
     def weights(unit: int) -> Integers:
-        offsets = scattered(running // unit, unit) if jitter else unit // 2
-        return np.diff((running + offsets) // unit, prepend=0)
+        offsets = scattered(running_demand // unit, unit) if jitter else unit // 2
+        return np.diff((running_demand + offsets) // unit, prepend=0)
 
+    # Bisect for about the finest unit that draws few enough products. Jitter may draw one more.
     too_fine = 0
-    unit = -(-int(running[-1]) // (size - jitter)) + 1
-    while unit - too_fine > max(1, unit // 64):
+    unit = ceil_div(int(running_demand[-1]), size - 1 if jitter else size) + 1
+    while unit - too_fine > max(1, unit // _UNIT_PRECISION):
         middle = (unit + too_fine) // 2
         if np.count_nonzero(weights(middle)) <= size:
             unit = middle
         else:
             too_fine = middle
     drawn = weights(unit)
-    return products[order[drawn > 0]], drawn[drawn > 0], unit
+    return Sample(products[by_number[drawn > 0]], drawn[drawn > 0], unit)

@@ -7,22 +7,26 @@ limit in a few steps, even where the rates leave some products next to no demand
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..errors import InputError, counted, listing
+from ..errors import InputError
 from ..notes import warn
+from ..phrases import counted, listing
 from . import bits
+from .bits import Integers, Reals
 from .demand import as_integers
-from .instance import Instance
+from .instance import Instance, PastDemand
 
-Reals = NDArray[np.float64]
-
+# The error in a rate at which fitting stops, and the largest that is accepted if it stops sooner.
 _AIM = 1e-11
 _TOLERANCE = 1e-7
 _MOST_STEPS = 100
 _MOST_HALVINGS = 30
+# Keeps the Hessian invertible where two rates say the same: this share of the error, and at least rounding noise.
+_DAMPING = 1000
+_NOISE = 1e-13
+# A warning is due if half of the demand rests on a smaller share of the orders.
 _FEW_ORDERS = 0.1
-_MOST_TO_THIN_OUT = 16
+_MOST_RATES_NAMED = 16
 
 
 def with_take_rates(problem: Instance, rates: dict[int, float]) -> Instance:
@@ -31,79 +35,105 @@ def with_take_rates(problem: Instance, rates: dict[int, float]) -> Instance:
     shares = _fitted_shares(problem, rates)
     if shares is None:
         raise InputError(_refusal(problem, rates))
-    weights, scale = as_integers(
-        shares * problem.as_demand(problem.total_weight), int(bits.sizes(problem.products).max()) - 1
-    )
+    demand = shares * problem.as_demand(problem.total_weight)
+    weights, scale = as_integers(demand, int(bits.sizes(problem.products).max()) - 1)
     notes = [f"The orders were reweighted to {counted(len(rates), 'take rate')}."]
-    if (carriers := _share_that_carries_half(problem.weights, shares)) < _FEW_ORDERS:
+    carriers = _share_that_carries_half(problem.weights, shares)
+    if carriers < _FEW_ORDERS:
         notes.append(f"A few orders now carry most of the demand: half of it rests on {carriers:.1%} of past orders.")
         warn(f"{notes[-1]} The answer may suit just those. Check the rates, or add orders like the forecast's.")
-    past = (problem.weights, problem.scale)
+    past = PastDemand(problem.weights, problem.scale)
     return replace(problem, weights=weights, scale=scale, past=past, notes=(*problem.notes, *notes))
 
 
 def _fitted_shares(problem: Instance, rates: dict[int, float]) -> Reals | None:
-    """Each product's share of the demand, or None if the rates cannot be met."""
-    patterns, places = bits.distinct(bits.select_components(problem.products, len(problem.components), rates))
+    """Each product's share of the demand, or None if the rates cannot be met.
+
+    Products with the same pattern of rated components get the same factor, so the patterns are fitted.
+    """
+    patterns, pattern_of = bits.distinct(bits.select_components(problem.products, len(problem.components), rates))
     flags = bits.unpack(patterns, len(rates))
     wanted = np.array(list(rates.values()))
-    before = np.bincount(places, problem.weights)
-    open_to_it = (before > 0) & ~flags[:, wanted == 0].any(axis=1) & flags[:, wanted == 1].all(axis=1)
-    if not open_to_it.any() or (after := _fit(flags[open_to_it] - wanted, np.log(before[open_to_it]))) is None:
+    before = np.bincount(pattern_of, problem.weights)
+    has_a_dropped_component = flags[:, wanted == 0].any(axis=1)
+    has_every_standard_component = flags[:, wanted == 1].all(axis=1)
+    stays = (before > 0) & ~has_a_dropped_component & has_every_standard_component
+    if not stays.any():
+        return None
+    after = _fit(flags[stays] - wanted, np.log(before[stays]))
+    if after is None:
         return None
     factors = np.zeros(len(patterns))
-    factors[open_to_it] = after / before[open_to_it]
-    return np.asarray(problem.weights * factors[places], np.float64)
+    factors[stays] = after / before[stays]
+    return np.asarray(problem.weights * factors[pattern_of], np.float64)
 
 
 def _fit(excess: Reals, logs: Reals) -> Reals | None:
-    """Shares under which each column of `excess` has a mean of zero."""
-    least = logs.min()
-    value = np.logaddexp.reduce(logs)
+    """Shares under which each column of `excess` has a mean of zero. They minimise the log of the summed weights."""
+    # Rates that can be met keep that log above the rarest pattern's alone.
+    hopeless_below = logs.min() - 1
     for _ in range(_MOST_STEPS):
-        shares = np.exp(logs - value)
-        error = shares @ excess
-        # Rates that can be met keep the value above that of the rarest product alone.
-        if np.abs(error).max() < _AIM or value < least - 1:
+        log_total = np.logaddexp.reduce(logs)
+        shares = np.exp(logs - log_total)
+        gradient = shares @ excess
+        error = np.abs(gradient).max()
+        if error < _AIM or log_total < hopeless_below:
             break
-        spread = (excess.T * shares) @ excess - np.outer(error, error)
-        step = excess @ np.linalg.solve(spread + np.eye(len(error)) * (np.abs(error).max() / 1000 + 1e-13), error)
-        for _ in range(_MOST_HALVINGS):
-            if (lower := np.logaddexp.reduce(logs - step)) <= value + 1e-13:
-                logs = logs - step
-                value = lower
-                break
-            step /= 2
-        else:
+        hessian = (excess.T * shares) @ excess - np.outer(gradient, gradient)
+        damped = hessian + np.eye(len(gradient)) * (error / _DAMPING + _NOISE)
+        lower = _line_search(logs, excess @ np.linalg.solve(damped, gradient), log_total)
+        if lower is None:
             break
-    return np.asarray(shares / shares.sum()) if np.abs(error).max() < _TOLERANCE else None
+        logs = lower
+    return np.asarray(shares / shares.sum()) if error < _TOLERANCE else None
+
+
+def _line_search(logs: Reals, step: Reals, log_total: float) -> Reals | None:
+    """Backtracking: halve the step until it does no harm."""
+    for _ in range(_MOST_HALVINGS):
+        if np.logaddexp.reduce(logs - step) <= log_total + _NOISE:
+            return logs - step
+        step = step / 2
+    return None
 
 
 def _refusal(problem: Instance, rates: dict[int, float]) -> str:
-    """Names rates that conflict, none of which could be left out."""
-    suspects = list(rates)
-    guilty = list[int]()
+    past = problem.take_rates()
+    named = {problem.components[each]: rates[each] for each in sorted(_conflicting(problem, rates))}
+    described = (f"{name!r} at {rate:.2%} (now {past[name]:.2%})" for name, rate in named.items())
+    return (
+        f"--take-rates: no reweighting of the orders in {problem.name} gives {listing(described, _MOST_RATES_NAMED)}, "
+        "because the orders lack the combinations that it would take. Change or remove one of these rates, or add such "
+        "orders."
+    )
+
+
+def _conflicting(problem: Instance, rates: dict[int, float]) -> list[int]:
+    """Components whose rates conflict, none of which could be left out."""
 
     def conflict(components: list[int]) -> bool:
         return bool(components) and _fitted_shares(problem, {each: rates[each] for each in components}) is None
 
-    while not conflict(guilty) and suspects and len(guilty) < _MOST_TO_THIN_OUT:
-        clear = 0
+    suspects = list(rates)
+    guilty: list[int] = []
+    while suspects and len(guilty) < _MOST_RATES_NAMED and not conflict(guilty):
+        # Bisect for the shortest run of suspects that makes a conflict. Its last one must be part of it.
+        too_few = 0
         enough = len(suspects)
-        while enough - clear > 1:
-            middle = (clear + enough) // 2
-            clear, enough = (clear, middle) if conflict(guilty + suspects[:middle]) else (middle, enough)
-        guilty = [*guilty, suspects[enough - 1]]
+        while enough - too_few > 1:
+            middle = (too_few + enough) // 2
+            if conflict(guilty + suspects[:middle]):
+                enough = middle
+            else:
+                too_few = middle
+        guilty.append(suspects[enough - 1])
         suspects = suspects[: enough - 1]
-    past = problem.take_rates()
-    names = [(problem.components[each], rates[each]) for each in sorted(guilty)]
-    described = listing((f"{name!r} at {rate:.2%} (now {past[name]:.2%})" for name, rate in names), _MOST_TO_THIN_OUT)
-    return (
-        f"--take-rates: no reweighting of the orders in {problem.name} gives {described}, because the orders lack the "
-        "combinations that it would take. Change or remove one of these rates, or add such orders."
-    )
+    return guilty
 
 
-def _share_that_carries_half(weights: bits.Integers, shares: Reals) -> float:
-    order = np.argsort(-shares / np.maximum(weights, 1), kind="stable")
-    return float(np.interp(0.5, np.cumsum([0, *shares[order]]), np.cumsum([0, *weights[order]])) / weights.sum())
+def _share_that_carries_half(weights: Integers, shares: Reals) -> float:
+    """The least share of the past orders that has half of the new demand."""
+    most_raised_first = np.argsort(-shares / np.maximum(weights, 1), kind="stable")
+    running_share = np.cumsum([0, *shares[most_raised_first]])
+    running_weight = np.cumsum([0, *weights[most_raised_first]])
+    return float(np.interp(0.5, running_share, running_weight) / weights.sum())

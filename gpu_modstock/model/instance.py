@@ -5,17 +5,35 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, require_choice, require_whole
+from ..errors import InputError
+from ..options.kinds import Whole
+from ..options.problem import StockSize, Terms
 from . import bits
 from .bits import Integers, Rows
 from .rules import REQUIRES, Rule, basic_modules, legal_products
 
 Module = tuple[str, ...]
 Stock = list[Module]
+
+
+class FirstOrder(NamedTuple):
+    """One of an input's first few, shown so that the user can check how it was read."""
+
+    place: str
+    components: Module
+    demand: float
+
+
+class PastDemand(NamedTuple):
+    """The weights and scale before they were fitted to a forecast."""
+
+    weights: Integers
+    scale: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,26 +54,21 @@ class Instance:
     """How the input was understood, and what was left out."""
     left_out: tuple[str, ...] = ()
     """Components that the input names and the problem lacks."""
-    first_orders: tuple[tuple[str, Module, float], ...] = ()
-    """The place, components and demand of the input's first few."""
-    past: tuple[Integers, float] | None = None
-    """The weights and scale before they were fitted to a forecast."""
-    outside_cost: int = 0
-    """In the core of a wider problem: the cost of the components that are left to be stocked singly."""
+    first_orders: tuple[FirstOrder, ...] = ()
+    past: PastDemand | None = None
+    outside_operations: int = 0
+    """In the core of a wider problem: the weighted operations for the components left outside."""
 
     def __post_init__(self) -> None:
+        size = StockSize(modules=self.modules)
+        terms = Terms(module_rules=self.module_rules, cover=self.cover, max_operations=self.max_operations)
+        object.__setattr__(self, "modules", size.modules)
+        object.__setattr__(self, "max_operations", terms.max_operations)
         # A file's name need not be text, and pages and figures must be.
         object.__setattr__(self, "name", _printable(self.name))
-        if (notes := tuple(map(_printable, self.notes))) != self.notes:
+        notes = tuple(map(_printable, self.notes))
+        if notes != self.notes:
             object.__setattr__(self, "notes", notes)
-        require_choice("--module-rules", self.module_rules, ("all", "exclusions"))
-        require_choice("--cover", self.cover, ("legal", "listed"))
-        if self.modules is not None:
-            require_whole("--modules", self.modules, 1, limits.STOCK_SIZE)
-            object.__setattr__(self, "modules", int(self.modules))
-        if self.max_operations is not None:
-            require_whole("--max-operations", self.max_operations, 0, limits.COMPONENTS)
-            object.__setattr__(self, "max_operations", int(self.max_operations))
 
     @property
     def product_count(self) -> int:
@@ -79,7 +92,9 @@ class Instance:
         }
 
     def before_forecast(self) -> "Instance":
-        return self if self.past is None else replace(self, weights=self.past[0], scale=self.past[1], past=None)
+        if self.past is None:
+            return self
+        return replace(self, weights=self.past.weights, scale=self.past.scale, past=None)
 
     def with_modules(self, modules: int) -> "Instance":
         """The same problem at another stock size."""
@@ -90,12 +105,16 @@ class Instance:
         """The modules that every stock needs, or under `--cover listed`, the smallest that build everything."""
         return len(self.basic_modules)
 
-    def with_assemblies(self, assemblies: int | None) -> "Instance":
+    def with_assemblies(self, assemblies: int) -> "Instance":
         """The same problem with room for that many more modules than it needs."""
-        if assemblies is None:
-            return self
-        require_whole("--assemblies", assemblies, 0, limits.STOCK_SIZE - self.smallest_size)
-        return replace(self, modules=self.smallest_size + int(assemblies))
+        room = Whole(0, limits.STOCK_SIZE - self.smallest_size).checked("--assemblies", assemblies)
+        return self.with_modules(self.smallest_size + room)
+
+    def with_size(self, size: StockSize) -> "Instance":
+        """The same problem at the size given, if one is."""
+        if size.assemblies is not None:
+            return self.with_assemblies(size.assemblies)
+        return self if size.modules is None else self.with_modules(size.modules)
 
     @cached_property
     def total_weight(self) -> int:
@@ -106,10 +125,14 @@ class Instance:
         return int(self.products.shape[1])
 
     @property
+    def no_modules(self) -> Rows:
+        return np.zeros((0, self.words), np.uint64)
+
+    @property
     def stock_size(self) -> int:
         if self.modules is None:
             raise InputError(
-                f"{self.name}: say how many modules to stock with --modules (modules= in Python), or --assemblies. "
+                f"{self.name}: say how many modules to stock with --modules or --assemblies. "
                 f"Single components count, so try more than {len(self.basic_modules)}."
             )
         return self.modules
@@ -119,27 +142,33 @@ class Instance:
         """The rules that modules obey."""
         return tuple(rule for rule in self.rules if self.module_rules == "all" or rule.kind != REQUIRES)
 
+    @property
+    def binding_requirements(self) -> list[Rule]:
+        """The `requires` rules that modules obey."""
+        return [rule for rule in self.binding_rules if rule.kind == REQUIRES]
+
     @cached_property
     def table(self) -> tuple[Rows, Integers]:
         """Every product that a stock must build, with zero demand for those that nobody listed."""
         if self.cover == "listed":
             return self.products, self.weights
-        if any(rule.kind == REQUIRES for rule in self.binding_rules):
+        if self.binding_requirements:
             implied = legal_products(self.rules, len(self.components))
         else:
             # A stock that builds each single component builds everything.
-            implied = bits.from_numbers((1 << index for index in range(len(self.components))), self.words)
-        unlisted = implied[bits.positions(implied, self.products) < 0]
-        return np.concatenate([self.products, unlisted]), np.pad(self.weights, (0, len(unlisted)))
+            implied = bits.singles(range(len(self.components)), self.words)
+        return with_unlisted(self.products, self.weights, implied)
 
     @cached_property
     def basic_modules(self) -> Rows:
+        """The smallest legal modules that build every product: with no `requires` rule, the singles."""
         return basic_modules(self.table[0], self.binding_rules, len(self.components))
 
     @cached_property
-    def forced_modules(self) -> Rows:
-        """Products that cannot be split, and so are in every feasible stock."""
-        return self.basic_modules[bits.positions(self.basic_modules, self.table[0]) >= 0]
+    def pinned_modules(self) -> Rows:
+        """Products that cannot be split, and so are in every stock."""
+        products, _ = self.table
+        return self.basic_modules[bits.among(self.basic_modules, products)]
 
     @cached_property
     def fingerprint(self) -> str:
@@ -152,6 +181,12 @@ class Instance:
 
     def names(self, rows: Rows) -> Stock:
         return [tuple(self.components[index] for index in bits.members(number)) for number in bits.to_numbers(rows)]
+
+
+def with_unlisted(products: Rows, weights: Integers, implied: Rows) -> tuple[Rows, Integers]:
+    """The table, then those of the implied products that it lacks, with zero demand."""
+    unlisted = implied[~bits.among(implied, products)]
+    return np.concatenate([products, unlisted]), np.pad(weights, (0, len(unlisted)))
 
 
 def _printable(text: str) -> str:

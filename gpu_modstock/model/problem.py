@@ -23,9 +23,12 @@ class Problem:
     _instance: Instance
 
     def __post_init__(self) -> None:
+        """After `dataclasses.replace`, bring the instance into line, and take over its checked values."""
         terms = {name: getattr(self, name) for name in _TERMS}
-        if any(value is not getattr(self._instance, name) for name, value in terms.items()):
-            vars(self).update(vars(as_problem(replace(self._instance, **terms))))
+        is_changed = any(value is not getattr(self._instance, name) for name, value in terms.items())
+        if is_changed:
+            checked = as_problem(replace(self._instance, **terms))
+            vars(self).update(vars(checked))
 
     def __repr__(self) -> str:
         size = f"{len(self.components)} components, {self.product_count:,} products"
@@ -59,7 +62,11 @@ class Problem:
         return self._instance.take_rates()
 
     def with_modules(self, modules: int) -> "Problem":
-        """The same problem at another stock size."""
+        """The same problem at another stock size.
+
+        Args:
+            modules: How many modules to stock. Single components count.
+        """
         return replace(self, modules=modules)
 
 

@@ -1,7 +1,8 @@
 """`requires` and `excludes` rules, and the products and modules that they allow."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from .bits import Flags, Rows
 
 REQUIRES = "requires"
 EXCLUDES = "excludes"
+
+# As a set of components, -1 has every bit.
+_EVERYTHING = -1
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,15 @@ class Rule:
         return bits.has(rows, self.subject) & (has_other if self.kind == EXCLUDES else ~has_other)
 
 
+class RequirementSets(NamedTuple):
+    """A set of components for each component."""
+
+    needs: list[int]
+    """All that it needs, at any remove."""
+    needed_by: list[int]
+    """Those that need it directly."""
+
+
 def obey(rows: Rows, rules: Iterable[Rule]) -> Flags:
     legal = np.ones(len(rows), np.bool_)
     for rule in rules:
@@ -38,14 +51,23 @@ def obey(rows: Rows, rules: Iterable[Rule]) -> Flags:
     return legal
 
 
+def renumbered_rules(rules: Iterable[Rule], numbers: dict[int, int]) -> list[Rule]:
+    """The rules between the components that have a new number, in those numbers."""
+    return [
+        replace(rule, subject=numbers[rule.subject], other=numbers[rule.other])
+        for rule in rules
+        if rule.subject in numbers and rule.other in numbers
+    ]
+
+
 def check_consistent(rules: Sequence[Rule], components: Sequence[str]) -> None:
     """Refuse rules under which some component can be in no product."""
     needs = _links((rule.subject, rule.other) for rule in rules if rule.kind == REQUIRES)
     for component in sorted({rule.subject for rule in rules}):
-        needed = _reach(component, needs, within=-1)
+        needed = _reach(component, needs, within=_EVERYTHING)
         for rule in rules:
-            if rule.kind == EXCLUDES and needed >> rule.subject & 1 and needed >> rule.other & 1:
-                chain = [other for other in rules if other.kind == REQUIRES and needed >> other.subject & 1]
+            if rule.kind == EXCLUDES and bits.holds(needed, rule.subject) and bits.holds(needed, rule.other):
+                chain = [other for other in rules if other.kind == REQUIRES and bits.holds(needed, other.subject)]
                 stated = "; ".join(each.text(components) for each in [*chain, rule])
                 raise InputError(
                     f"{rule.place}: the rules contradict each other, so no product could have "
@@ -69,7 +91,7 @@ def legal_products(rules: Sequence[Rule], component_count: int) -> Rows:
                 "products, or --module-rules exclusions to let each component be stocked alone."
             )
         decided.add(component)
-        products = np.concatenate([products, products | bits.from_numbers([1 << component], words)])
+        products = np.concatenate([products, products | bits.singles([component], words)])
         settled = [
             rule for rule in rules if component in (rule.subject, rule.other) and {rule.subject, rule.other} <= decided
         ]
@@ -90,7 +112,8 @@ def basic_modules(products: Rows, rules: Sequence[Rule], component_count: int) -
         if family.bit_count() == 1:
             pieces.add(family)
             continue
-        for left in bits.to_numbers(bits.distinct(products & bits.from_numbers([family], words))[0]):
+        within_family, _ = bits.distinct(products & bits.from_numbers([family], words))
+        for left in bits.to_numbers(within_family):
             while left:
                 piece = _reach(next(bits.members(left)), neighbours, within=left)
                 pieces.add(piece)
@@ -101,16 +124,18 @@ def basic_modules(products: Rows, rules: Sequence[Rule], component_count: int) -
 def requirement_families(rules: Sequence[Rule], component_count: int) -> list[int]:
     """The sets of components that `requires` rules join, in either direction."""
     neighbours = _neighbours(rules)
-    return sorted({_reach(component, neighbours, within=-1) for component in range(component_count)})
+    return sorted({_reach(component, neighbours, within=_EVERYTHING) for component in range(component_count)})
 
 
-def requirement_sets(rules: Sequence[Rule], component_count: int) -> tuple[list[int], list[int]]:
-    """For each component: all that it needs, at any remove, and the components that need it directly."""
+def requirement_sets(rules: Sequence[Rule], component_count: int) -> RequirementSets:
     pairs = [(rule.subject, rule.other) for rule in rules if rule.kind == REQUIRES]
     needs = _links(pairs)
     needed_by = _links((other, subject) for subject, other in pairs)
     components = range(component_count)
-    return [_reach(at, needs, within=-1) ^ 1 << at for at in components], [needed_by.get(at, 0) for at in components]
+    return RequirementSets(
+        needs=[_reach(component, needs, within=_EVERYTHING) ^ (1 << component) for component in components],
+        needed_by=[needed_by.get(component, 0) for component in components],
+    )
 
 
 def _neighbours(rules: Sequence[Rule]) -> dict[int, int]:
@@ -121,11 +146,12 @@ def _neighbours(rules: Sequence[Rule]) -> dict[int, int]:
 def _links(pairs: Iterable[tuple[int, int]]) -> dict[int, int]:
     links: dict[int, int] = {}
     for source, target in pairs:
-        links[source] = links.get(source, 0) | 1 << target
+        links[source] = links.get(source, 0) | (1 << target)
     return links
 
 
 def _reach(start: int, links: dict[int, int], within: int) -> int:
+    """The components that links lead to from one, by breadth-first search."""
     reached = frontier = 1 << start
     while frontier:
         found = 0

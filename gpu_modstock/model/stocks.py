@@ -1,15 +1,19 @@
 """Stocks as users give them, checked and turned into bit rows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, suggestion
+from ..errors import InputError
+from ..phrases import suggestion
 from . import bits
 from .bits import Rows
 from .instance import Instance, module_text
+from .rules import REQUIRES
+
+_BELOW_TOP_BYTE = 56
 
 
 def stock_rows(problem: Instance, stock: Iterable[Any], place: str = "The stock") -> Rows:
@@ -18,59 +22,78 @@ def stock_rows(problem: Instance, stock: Iterable[Any], place: str = "The stock"
     return rows[rows.any(axis=1)]
 
 
-def stack_of_stocks(problem: Instance, stocks: Any, place: str = "Stock {}") -> Rows:
-    """Stocks x modules x words, each stock in greedy order. Shorter stocks end in empty modules."""
+def stack_of_stocks(problem: Instance, stocks: Any, place: str | None = None) -> Rows:
+    """Stocks x modules x words, each stock in greedy order. Shorter stocks end in empty modules.
+
+    Errors call a stock `place`, or with none, by its number.
+    """
+
+    def name_of(stock: int) -> str:
+        return place or f"Stock {stock}"
+
     if isinstance(stocks, np.ndarray) and stocks.dtype.kind not in "OU":
-        stack = _from_array(problem, stocks, place)
+        stack = _from_array(problem, stocks, name_of)
     else:
-        stack = _from_lists(problem, stocks, place)
+        stack = _from_lists(problem, stocks, name_of)
     if stack.shape[1] > limits.STOCK_SIZE:
         raise InputError(f"A stock has {stack.shape[1]:,} modules; the limit is {limits.STOCK_SIZE:,}.")
     stack = _each_in_greedy_order(stack, len(problem.components))
-    repeats = (stack[:, 1:] == stack[:, :-1]).all(axis=2) & stack[:, 1:].any(axis=2)
-    if repeats.any():
-        stock, position = np.argwhere(repeats)[0]
-        name = module_text(problem.names(stack[stock, position : position + 1])[0])
-        raise InputError(f"{place.replace('{}', str(stock))} has the module {name} twice. Remove one.")
-    modules = stack.reshape(-1, problem.words)
-    for rule in problem.binding_rules:
-        for index in np.flatnonzero(rule.broken_by(modules))[:1]:
-            way_out = ", or use --module-rules exclusions" if rule.kind == "requires" else ""
-            raise InputError(
-                f"{place.replace('{}', str(index // stack.shape[1]))} has the module "
-                f"{module_text(problem.names(modules[index : index + 1])[0])}, which breaks the rule "
-                f"'{rule.text(problem.components)}'. Change the module{way_out}."
-            )
+    _check_no_repeats(problem, stack, name_of)
+    _check_rules(problem, stack, name_of)
     return stack
 
 
+def _check_no_repeats(problem: Instance, stack: Rows, name_of: Callable[[int], str]) -> None:
+    repeats = (stack[:, 1:] == stack[:, :-1]).all(axis=2) & stack[:, 1:].any(axis=2)
+    if repeats.any():
+        stock, position = np.argwhere(repeats)[0]
+        raise InputError(f"{name_of(stock)} has the module {_text(problem, stack[stock, position])} twice. Remove one.")
+
+
+def _check_rules(problem: Instance, stack: Rows, name_of: Callable[[int], str]) -> None:
+    for rule in problem.binding_rules:
+        broken = rule.broken_by(stack.reshape(-1, problem.words))
+        if broken.any():
+            stock, position = divmod(int(broken.argmax()), stack.shape[1])
+            way_out = ", or use --module-rules exclusions" if rule.kind == REQUIRES else ""
+            raise InputError(
+                f"{name_of(stock)} has the module {_text(problem, stack[stock, position])}, which breaks the rule "
+                f"'{rule.text(problem.components)}'. Change the module{way_out}."
+            )
+
+
+def _text(problem: Instance, module: Rows) -> str:
+    return module_text(problem.names(module[None])[0])
+
+
 def _each_in_greedy_order(stack: Rows, component_count: int) -> Rows:
-    if component_count > 56:
+    if component_count > _BELOW_TOP_BYTE:
         return np.take_along_axis(stack, bits.greedy_order(stack)[..., None], axis=1)
-    # The spare top byte holds the size, so that one plain sort does it.
+    # With what a module lacks of 64 components in the spare top byte, one plain sort does it.
     numbers = stack[..., 0]
-    keys = np.sort(numbers | (64 - np.bitwise_count(numbers)).astype(np.uint64) << np.uint64(56), axis=1)
-    return (keys & np.uint64(2**56 - 1))[..., None]
+    lacking = (64 - np.bitwise_count(numbers)).astype(np.uint64)
+    keys = np.sort(numbers | (lacking << np.uint64(_BELOW_TOP_BYTE)), axis=1)
+    return (keys & np.uint64(2**_BELOW_TOP_BYTE - 1))[..., None]
 
 
-def _from_array(problem: Instance, stocks: Any, place: str) -> Rows:
+def _from_array(problem: Instance, stocks: Any, name_of: Callable[[int], str]) -> Rows:
     if stocks.ndim != 2 or stocks.dtype.kind not in "iu":
         raise InputError(
             f"An array of stocks must hold integers, one stock a row; this one is {stocks.dtype} {stocks.shape}."
         )
     if stocks.size:
         for extreme in (stocks.argmin(), stocks.argmax()):
-            _checked(problem, int(stocks.flat[extreme]), place.replace("{}", str(extreme // stocks.shape[1])))
+            _checked(problem, int(stocks.flat[extreme]), name_of(extreme // stocks.shape[1]))
     stack = np.zeros((len(stocks), max(stocks.shape[1], 1), problem.words), np.uint64)
     stack[:, : stocks.shape[1], 0] = stocks
     return stack
 
 
-def _from_lists(problem: Instance, stocks: Iterable[Any], place: str) -> Rows:
+def _from_lists(problem: Instance, stocks: Iterable[Any], name_of: Callable[[int], str]) -> Rows:
     masks = {name: 1 << index for index, name in enumerate(problem.components)}
     numbered = []
     for index, stock in enumerate(stocks):
-        where = place.replace("{}", str(index))
+        where = name_of(index)
         if isinstance(stock, str) or not isinstance(stock, Iterable):
             raise InputError(f"{where} is {stock!r}, not a list of modules. To score one stock, pass [stock].")
         numbered.append([_number(problem, masks, module, where) for module in stock])

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
+from ..arithmetic import ceil_div
 from ..history.priced import CostCurve
 from ..model.costs import PARTS, money
 from .drawing import new_figure
@@ -21,7 +22,7 @@ def cost_figure(curve: CostCurve) -> Figure:
     )
     baselines = len(bars)
     bars |= {str(size): design.parts if design else {} for size, design in curve.designs.items()}
-    step = -(-len(curve.designs) // _MOST_LABELS)
+    step = ceil_div(len(curve.designs), _MOST_LABELS)
     places = np.concatenate([np.arange(-baselines, 0) * step - 0.4 * step, np.arange(len(curve.designs))])
     tops = np.zeros(len(bars))
     for (part, label), colour in zip(PARTS.items(), _COLOURS, strict=True):

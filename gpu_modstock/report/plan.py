@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, require_choice
+from ..errors import InputError
 from ..history.result import finite
 from ..history.tables import Columns
 from ..model.assembly import Assembly, assemble_greedily
 from ..model.bits import Integers, Rows
 from ..model.costs import Design
 from ..model.instance import Instance, Module, module_text
+from ..options.search import OBJECTIVES
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Plan:
 
 
 def assemble(products: Rows, weights: Integers, stock: Rows, objective: str) -> Assembly:
-    require_choice("--objective", objective, ("greedy", "exact"))
+    OBJECTIVES.checked("--objective", objective)
     if objective == "greedy":
         return assemble_greedily(products, weights, stock)
     from ..exact.cover import assemble_exactly

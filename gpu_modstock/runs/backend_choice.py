@@ -4,7 +4,7 @@ from ..backends.cuda import probe
 from ..backends.protocol import Backend
 from ..errors import InputError
 from ..notes import note
-from .run_options import Execution
+from ..options.execution import Execution
 
 
 def choose_backend(execution: Execution, component_count: int) -> Backend:

@@ -1,29 +1,18 @@
 """From a user's request to a job, with everything checked before any search."""
 
-from collections.abc import Callable
-from dataclasses import fields
 from typing import Any
 
-from ..errors import InputError, counted, suggestion
-from ..model.bits import Rows
+from ..errors import InputError
+from ..model.candidates import CandidateSource
 from ..model.catalogue import build_catalogue, open_catalogue, why_too_small
 from ..model.core import find_core
 from ..model.instance import Instance
 from ..notes import note
+from ..options.search import Settings
+from ..phrases import counted
 from ..search.job import Job
-from ..search.settings import Settings
-from .run_options import Execution
+from ..search.schedule import make_schedule
 from .stock_sources import given_stock
-
-
-def split_keywords(keywords: dict[str, Any]) -> tuple[dict[str, Any], Execution]:
-    """The search settings among some keywords, and how to run."""
-    settings, execution = ({field.name for field in fields(kind)} for kind in (Settings, Execution))
-    for keyword in keywords.keys() - settings - execution:
-        raise InputError(f"{keyword!r} is not a search option. {suggestion(keyword, sorted(settings | execution))}")
-    given = {keyword: value for keyword, value in keywords.items() if value is not None}
-    how = Execution(**{keyword: value for keyword, value in given.items() if keyword in execution})
-    return {keyword: value for keyword, value in given.items() if keyword in settings}, how
 
 
 def make_job(
@@ -31,7 +20,7 @@ def make_job(
     settings: Settings,
     keep: Any = None,
     start: Any = None,
-    candidates: Callable[[Instance], tuple[Rows, bool]] | None = None,
+    candidates: CandidateSource | None = None,
 ) -> Job:
     kept = given_stock(problem, keep, "keep")
     today = given_stock(problem, start, "start")
@@ -40,7 +29,11 @@ def make_job(
     if core is not None and problem.cover == "legal" and (reason := why_too_small(problem, problem.stock_size, kept)):
         raise InputError(reason)
     catalogue = build_catalogue(*searched, candidates) if settings.method == "paper" else open_catalogue(*searched[:2])
-    settings = settings.with_defaults(searched[0], catalogue)
+    if settings.method == "paper":
+        settings = settings.with_defaults()
+    else:
+        schedule = make_schedule(searched[0], catalogue, settings.population_size)
+        settings = settings.with_defaults(schedule.default_generations, schedule.steps)
     return Job(problem, catalogue if core is None else core.widened_catalogue(catalogue), settings, kept, today)
 
 

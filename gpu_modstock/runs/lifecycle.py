@@ -20,13 +20,13 @@ from ..model import bits
 from ..model.bits import Integers
 from ..model.holdout import split_orders
 from ..notes import note
+from ..options.execution import Execution, Status
 from ..search.checkpoint import Checkpoint
 from ..search.job import Job
 from ..search.progress import blank_checkpoint
 from .backend_choice import choose_backend
 from .jobs import make_job
 from .post_processing import finish_by_exact_cover, settle_stop_reasons, unseen_mean, with_exact_mean, with_start_mean
-from .run_options import Execution, Status
 from .waves import Runner, status_of, unfinished
 
 # Past a time limit, the exact mean of the answer may take this much longer.
@@ -63,7 +63,7 @@ class Ending:
 
     interrupted: Callable[[], bool]
     threads: int | None = None
-    progress: Callable[[Status], None] | None = None
+    progress: Callable[[Status], object] | None = None
 
     def findings(
         self, job: Job, checkpoint: Checkpoint, watch: Stopwatch, earlier: Findings | None, backend: Backend | None
@@ -113,7 +113,7 @@ class Ending:
             proven = prove(job, best_stock(checkpoint, findings)[1], findings.bound_seconds or 0, self.threads)
             bound = proven if bound is None or proven.lower_bound >= bound.lower_bound else bound
         except NoFeasibleStockError as infeasible:
-            note(str(infeasible))
+            note(infeasible.with_flags())
         return replace(findings, bound=bound, bound_seconds=findings.bound_seconds if self.interrupted() else None)
 
     @contextlib.contextmanager
@@ -177,4 +177,4 @@ def continue_history(path: Path, searcher: Searcher, ending: Ending) -> None:
             write_history(path, store.job, store.checkpoint, store.backend, seconds, store, findings)
     except (DeviceError, StorageError) as error:
         advice = f"{path} holds the run up to its last checkpoint; 'gpu-modstock resume' continues it."
-        raise type(error)(f"{error}\n{advice}") from error
+        raise type(error)(f"{error.with_flags()}\n{advice}") from error

@@ -5,13 +5,14 @@ from typing import Any
 from ..backends.cpu.backend import CpuBackend
 from ..backends.protocol import Step
 from ..exact.cover import assemble_exactly
-from ..inputs.problems import read_problem
-from ..model.problem import instance_of
+from ..inputs.problems import problem_from_source
+from ..options.problem import Terms
+from ..options.reading import ReadOptions
+from ..options.search import Settings
 from ..search.device_context import prepare_space
 from ..search.hybrid import HybridMethod
 from ..search.journal import JournalKeeper
 from ..search.progress import Progress, blank_checkpoint
-from ..search.settings import Settings
 from .jobs import make_job
 
 
@@ -22,7 +23,7 @@ class _CompilingBackend(CpuBackend):
 
 
 def rehearse() -> None:
-    job = make_job(instance_of(read_problem("paper5")), Settings(seeds=1))
+    job = make_job(problem_from_source("paper5", Terms(), ReadOptions()), Settings(seeds=1))
     method = HybridMethod(prepare_space(_CompilingBackend(1), job), 1, None)
     journal = JournalKeeper(method.population, 1)
     lanes = Progress(job, blank_checkpoint(job).standings).lanes()

@@ -16,14 +16,15 @@ from ..backends.cuda.source import kernel_source
 from ..backends.protocol import Backend
 from ..compiled.cache import cache_folder
 from ..errors import DeviceError
-from ..inputs.synthetic import generate
-from ..model.problem import instance_of
+from ..inputs.problems import synthetic_problem
 from ..notes import note
+from ..options.definition import pop_group
+from ..options.problem import Recipe, StockSize
+from ..options.search import Settings
 from ..search.checkpoint import Block, Checkpoint
 from ..search.device_context import prepare_space
 from ..search.job import Job
 from ..search.progress import fresh_standings
-from ..search.settings import Settings
 from ..search.wave import Wave
 from ..version import __version__
 from .jobs import make_job
@@ -43,7 +44,9 @@ class Case:
     tables: tuple[list[int], int] | None = None
 
     def digest_on(self, backend: Backend) -> str:
-        problem = replace(instance_of(generate(**self.recipe)), max_operations=self.max_operations)
+        given = dict(self.recipe)
+        problem = synthetic_problem(pop_group(Recipe, given)).with_size(StockSize(**given))
+        problem = replace(problem, max_operations=self.max_operations)
         return hashlib.sha256(b"".join(transcript(backend, make_job(problem, self.settings), self.tables))).hexdigest()[
             :16
         ]

@@ -5,40 +5,42 @@ import os
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..errors import InputError, counted, listing
-from ..files import PathLike
+from ..errors import InputError
 from ..inputs.decoding.sources import HDF5_MARK
 from ..inputs.decoding.text import as_utf8
 from ..inputs.side_files.stock_files import read_stock_file
 from ..model.bits import Rows
 from ..model.instance import Instance, Stock, module_text
-from ..model.problem import Problem, instance_of
 from ..model.stocks import stock_rows
 from ..notes import note
+from ..phrases import counted, listing
 
 
-def read_stock(path: PathLike, problem: Problem) -> Stock:
+def filed_stock(path: Path, problem: Instance) -> Stock:
     """The stock in a stock file, a history or a run's JSON, less any module that the problem's orders cannot use."""
-    return _filed_stock(Path(path), instance_of(problem))
-
-
-def _filed_stock(path: Path, problem: Instance) -> Stock:
-    notes: list[str] = []
     start = _first_bytes(path)
     if start.startswith(HDF5_MARK):
-        from ..history.reader import open_history
-
-        with open_history(path) as history:
-            stock = history.result().stock
-    elif start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n").startswith(b"{") and path.suffix == ".json":
+        stock = _history_stock(path)
+    elif path.suffix == ".json" and _opens_a_json_object(start):
         stock = _json_stock(path)
     else:
+        notes: list[str] = []
         stock = read_stock_file(path, problem, notes)
-    for text in notes:
-        note(text)
+        for text in notes:
+            note(text)
     return usable_modules(stock, problem, str(path))
+
+
+def _history_stock(path: Path) -> Stock:
+    from ..history.reader import open_history  # it loads h5py
+
+    with open_history(path) as history:
+        return history.result().stock
+
+
+def _opens_a_json_object(start: bytes) -> bool:
+    """In UTF-8 or UTF-16, with or without a byte-order mark."""
+    return start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n").startswith(b"{")
 
 
 def usable_modules(stock: Stock, problem: Instance, source: str) -> Stock:
@@ -59,9 +61,9 @@ def usable_modules(stock: Stock, problem: Instance, source: str) -> Stock:
 def given_stock(problem: Instance, source: Any, flag: str) -> Rows:
     """The stock behind `--start`, `--keep` or `--stock`; no rows for None."""
     if source is None:
-        return np.zeros((0, problem.words), np.uint64)
+        return problem.no_modules
     if isinstance(source, str | os.PathLike):
-        return stock_rows(problem, _filed_stock(Path(source), problem), str(source))
+        return stock_rows(problem, filed_stock(Path(source), problem), str(source))
     return stock_rows(problem, source, f"The {flag} stock")
 
 

@@ -9,18 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import cancellation
+from ..arithmetic import ceil_div
 from ..backends.protocol import Backend
 from ..clock import Stopwatch
-from ..errors import DeviceMemoryError, counted
+from ..errors import DeviceMemoryError
 from ..history.segments import SegmentWriter
 from ..model.bits import Integers
 from ..notes import note
+from ..options.execution import Execution, Status
+from ..phrases import counted
 from ..search.checkpoint import Block, Checkpoint, Stop
 from ..search.device_context import Space, prepare_space
 from ..search.job import Job
 from ..search.progress import stop_reasons
 from ..search.wave import Wave, wave_size
-from .run_options import Execution, Status
 
 # With the exact objective, the rest of a time limit goes to the finish.
 _GREEDY_SHARE = 0.7
@@ -92,16 +94,17 @@ class Runner:
         first = True
         while len(pending) and (first or not (self._interrupted() or self._watch.seconds() >= deadline)):
             begun = self._checkpoint.standings["generation"][pending] >= 0
-            waves_left = sum(-(-int(count) // size) for count in (begun.sum(), (~begun).sum()))
+            waves_left = sum(ceil_div(int(count), size) for count in (begun.sum(), (~begun).sum()))
             alike = pending[begun == begun[0]]
-            wave = np.array_split(alike, -(-len(alike) // size))[0]
+            wave = np.array_split(alike, ceil_div(len(alike), size))[0]
             self._wave_start = self._saved_at = now = self._watch.seconds()
             self._wave_end = now + (deadline - now) / waves_left
             try:
                 self._run_wave(space, self._checkpoint.take(wave), bool(begun[0]))
             except (DeviceMemoryError, MemoryError) as error:
                 if len(wave) == 1:
-                    raise DeviceMemoryError(f"Not even one seed fits in memory. {error}") from error
+                    reason = error.with_flags() if isinstance(error, DeviceMemoryError) else error
+                    raise DeviceMemoryError(f"Not even one seed fits in memory. {reason}") from error
                 size = len(wave) // 2
                 note(f"Out of memory; trying again with {counted(size, 'seed')} at a time.")
                 if self._writer:

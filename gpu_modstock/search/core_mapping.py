@@ -14,7 +14,7 @@ def narrowed(job: Job, saved: Checkpoint) -> Checkpoint:
     if job.core is None:
         return saved
     catalogue = job.core.narrowed(saved.catalogue)
-    within = bits.positions(saved.catalogue, job.core.outside) < 0
+    within = ~bits.among(saved.catalogue, job.core.outside)
     shape = (*saved.genes.shape[:-1], job.searched.catalogue.stock_size)
     genes = np.zeros(shape, np.int32)
     begun = saved.standings["generation"] >= 0

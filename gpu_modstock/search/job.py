@@ -8,8 +8,8 @@ from ..model.bits import Rows
 from ..model.catalogue import Catalogue
 from ..model.core import Core, find_core
 from ..model.instance import Instance
+from ..options.search import Settings
 from .schedule import Schedule, make_schedule
-from .settings import Settings
 
 
 @dataclass(frozen=True, eq=False)

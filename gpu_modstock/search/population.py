@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arithmetic import ceil_div
 from ..backends import records
 from ..backends.protocol import Buffer, Step
 from ..backends.records import NO_RESHUFFLE, Pool, Stocks
@@ -41,7 +42,7 @@ class Population:
         self.stocks = Stocks(upload(genes.reshape(row_count, -1)), upload(scores.reshape(row_count, 2)), stock_size)
         self.pool = Pool(
             bits=zeros((row_count, row_words), np.uint64),
-            marks=zeros((row_count, -(-row_words // 64)), np.uint64),
+            marks=zeros((row_count, ceil_div(row_words, 64)), np.uint64),
             order=upload(order),
             identity=upload(identities.ravel()),
             from_reshuffle=zeros((row_count,), np.uint8),
@@ -49,7 +50,7 @@ class Population:
             survivors=survivors,
             rows=2 * survivors,
             row_words=row_words,
-            mark_words=-(-row_words // 64),
+            mark_words=ceil_div(row_words, 64),
         )
 
     def launch(self, step: Step, items: int, *arguments: Any) -> None:

@@ -7,6 +7,7 @@ the hot ones found. Each epoch is twice as long as the last, so there is a good 
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ..arithmetic import ceil_div
 from ..backends.annealing_tables import FULL_HEAT
 from ..backends.tiling import walk_table_sizes
 from ..model.catalogue import Catalogue
@@ -87,7 +88,7 @@ def make_schedule(problem: Instance, catalogue: Catalogue, population: int) -> S
     # A tiny problem has few moves to try. On a large table, the moves that reach it use up many steps.
     wanted = min(_short_walk_steps(free), 4 << len(problem.components)) * (1 + sizes[depth] // sizes[0] // 128)
     short = min(-(-wanted * population * move_work // _GENERATION_WORK), _MOST_GENERATIONS_A_SHORT_WALK)
-    steps = max(1, min(-(-wanted // short), _GENERATION_WORK // (population * move_work)))
+    steps = max(1, min(ceil_div(wanted, short), _GENERATION_WORK // (population * move_work)))
     temper = _FOR_BLOCKS if suits_blocks(problem) else _FOR_OTHERS
     return Schedule(steps, move_work, max(1, free // temper.kinship), short, temper)
 

@@ -1,59 +1,35 @@
 """Run a grid of cells into a folder. Every cell is a history of its own, so a sweep resumes as its runs do."""
 
 import contextlib
-import hashlib
 import math
-import re
 import shutil
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from ..clock import Stopwatch
-from ..errors import InputError, Interrupted, counted, require_number
+from ..errors import InputError, Interrupted
 from ..history.checkpoints import parts_folder
 from ..history.curves import Sweep, read_sweep
 from ..history.manifest import MANIFEST, Cell, Manifest, read_manifest, write_manifest
 from ..history.store import Store
 from ..history.writer import sole_writer
-from ..model.bits import to_numbers
-from ..model.catalogue import candidate_modules, why_too_small
-from ..model.core import find_core
-from ..model.costs import Costs
-from ..model.holdout import split_orders
-from ..model.instance import Instance
 from ..notes import note
+from ..options.execution import Execution, Status
+from ..options.search import Extension
+from ..phrases import counted
 from ..runs.estimates import history_bytes, warn_if_disk_is_small
 from ..runs.interrupts import stop_requests
-from ..runs.jobs import make_job
 from ..runs.lifecycle import begin_history, owed_findings
 from ..runs.resuming import reopen
-from ..runs.run_options import Execution, Status
-from ..runs.stock_sources import given_stock
 from ..search.job import Job
 from .concurrent_cells import CellSize, cells_at_once, finish_cells
-from .cost_step import checked_costs, owe_prices, settle_prices
-from .grid import Sizes, check_cell_count, variants
+from .cost_step import owe_prices, settle_prices
 from .lease import LAPSE_SECONDS
+from .planning import SweepPlan
 
 # The workers of a client that was killed hold their cells until its lease lapses.
 _LOCK_WAIT_SECONDS = 3 * LAPSE_SECONDS
-
-
-@dataclass(frozen=True)
-class SweepPlan:
-    manifest: Manifest
-    time_limit: float | None
-    job: Callable[[int], Job]
-    """Makes the job of a cell that has a history. Jobs are large, so they are not kept."""
-    costs: Costs | None
-    holdout: float | None
-
-    @property
-    def runnable(self) -> list[int]:
-        return [number for number, cell in enumerate(self.manifest.cells) if cell.history]
 
 
 @dataclass(frozen=True)
@@ -67,47 +43,6 @@ class _Crew:
         """A cell's part of the whole sweep's time limit."""
         rounds = math.ceil(cells / (self.at_once * (self.cluster.size if self.cluster else 1)))
         return None if time_limit is None else max(0.001, time_limit / rounds)
-
-
-def plan_sweep(problems: list[Instance], sizes: Sizes, options: dict[str, Any]) -> SweepPlan:
-    """`options` are search settings, each a value or a list."""
-    options = dict(options)
-    keep = options.pop("keep", None)
-    start = options.pop("start", None)
-    target = options.pop("target", None)
-    if target is not None:
-        require_number("--target", target, 0, 1e9)
-    source = options.pop("costs", None)
-    holdout = options.pop("holdout", None)
-    costs = None if source is None else checked_costs(source)
-    chosen = variants(options)
-    check_cell_count(len(problems) * len(chosen) * len(sizes.counts or [0]))
-    cells: list[Cell] = []
-    recipes = []
-    digest = hashlib.sha256()
-    if holdout is not None:
-        for problem in problems:
-            split_orders(problem, holdout, chosen[0].settings.first_seed)
-        digest.update(f"holdout {holdout:.17g}".encode())
-    for problem, name in zip(problems, _distinct_names(problems), strict=True):
-        kept = given_stock(problem, keep, "keep")
-        today = given_stock(problem, start, "start")
-        core = find_core(replace(problem, modules=None), kept, today)
-        candidates = cache(partial(candidate_modules, problem if core is None else core.problem))
-        for variant in chosen:
-            for size in sizes.of(problem):
-                error = why_too_small(problem, size, kept)
-                stem = re.sub(r"[^A-Za-z0-9=.]+", "-", f"{name.split('.')[0][:40]}-{variant.label[:60]}")
-                history = None if error else f"{len(cells) + 1:03}-{stem}-M{size}.h5"
-                cells.append(Cell(name, variant.label, variant.varied, size, history, error))
-                recipes.append((problem, size, variant.settings, to_numbers(kept), to_numbers(today), candidates))
-                digest.update(repr((problem.fingerprint, *recipes[-1][1:-1])).encode())
-
-    def job(number: int) -> Job:
-        problem, size, settings, kept, today, candidates = recipes[number]
-        return make_job(problem.with_modules(size), settings, kept, today, lambda _: candidates())
-
-    return SweepPlan(Manifest(digest.hexdigest(), target, cells), chosen[0].settings.time_limit, job, costs, holdout)
 
 
 def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) -> Sweep:
@@ -136,19 +71,19 @@ def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) 
                         path,
                         replace(job, settings=replace(job.settings, time_limit=share)),
                         execution.backend,
-                        owed=owed_findings(job, None, plan.holdout),
+                        owed=owed_findings(job, None, plan.extras.holdout),
                     )
         warn_if_disk_is_small(folder, sum(estimates), max(estimates, default=0))
         return _finish_cells(folder, list(paths.values()), execution, crew)
 
 
-def resume_sweep(folder: Path, generations: int | None, time_limit: float | None, execution: Execution) -> Sweep:
+def resume_sweep(folder: Path, extension: Extension, execution: Execution) -> Sweep:
     paths = [folder / cell.history for cell in read_manifest(folder).cells if cell.history]
     for path in paths:
         if not path.exists():
             raise InputError(f"{path} is missing. Repeat the 'sweep' command, which makes it and keeps what is done.")
     with sole_writer(folder / MANIFEST), contextlib.ExitStack() as stack:
-        extended = generations is not None or time_limit is not None
+        extended = extension.is_given
         crew = _Crew(None, 1)
         if extended or _pending(paths):
             with Store(paths[-1]) as store:
@@ -156,13 +91,8 @@ def resume_sweep(folder: Path, generations: int | None, time_limit: float | None
         owe_prices(folder, None, extended)
         for path in paths if extended else ():
             with sole_writer(path, _LOCK_WAIT_SECONDS):
-                reopen(path, generations, crew.time_share(time_limit, len(paths)))
+                reopen(path, replace(extension, time_limit=crew.time_share(extension.time_limit, len(paths))))
         return _finish_cells(folder, paths, execution, crew)
-
-
-def _distinct_names(problems: list[Instance]) -> Iterator[str]:
-    names = [problem.name for problem in problems]
-    return (name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1))
 
 
 def _check_folder(plan: SweepPlan, folder: Path, force: bool) -> list[Cell]:

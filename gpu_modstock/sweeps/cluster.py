@@ -13,11 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, ModstockError, counted, import_extra
+from ..errors import InputError, ModstockError, import_extra
 from ..history.store import Store
 from ..model.bits import Integers
 from ..notes import note
-from ..runs.run_options import Execution, Status
+from ..options.execution import Execution, Status
+from ..phrases import counted
 from ..runs.waves import status_of
 from ..version import __version__
 from . import worker_tasks

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 from ..history.store import Store
 from ..history.writer import sole_writer
+from ..options.execution import Execution, Status
 from ..runs.backend_choice import choose_backend
 from ..runs.estimates import memory_bytes
 from ..runs.lifecycle import Ending, LocalSearcher, continue_history
-from ..runs.run_options import Execution, Status
 from ..search.job import Job
 
 

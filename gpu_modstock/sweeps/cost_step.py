@@ -10,10 +10,11 @@ from .. import cancellation
 from ..clock import Stopwatch
 from ..history.manifest import read_manifest
 from ..history.priced import Prices, read_prices, write_prices
-from ..inputs.side_files.cost_files import CostSource, read_costs
+from ..inputs.side_files.cost_files import read_costs
 from ..model.costs import Costs
 from ..notes import note
-from ..runs.run_options import Execution, Status
+from ..options.execution import Execution, Status
+from ..options.search import CostSource
 
 
 def checked_costs(source: CostSource) -> Costs:

@@ -1,32 +1,22 @@
-"""A sweep's grid: problems x settings x stock sizes, from flags or a TOML file."""
+"""A sweep's grid: settings x stock sizes, and what all its cells share."""
 
 import itertools
 import math
 import re
 import tomllib
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 from .. import limits
-from ..errors import InputError, require_one_size, require_whole, suggestion
-from ..inputs.options import ReadOptions
-from ..inputs.side_files.toml_files import read_toml
-from ..inputs.synthetic import EXAMPLES
+from ..errors import InputError
 from ..model.instance import Instance
-from ..search.settings import Settings, foreign_settings
+from ..options.definition import Option, options_of
+from ..options.problem import StockSize, SweepSizes
+from ..options.search import Extras, GivenStocks, Settings, SweepGoal, foreign_settings
+from ..phrases import suggestion
 
-SETTING_NAMES = tuple(field.name for field in fields(Settings))
-_PROBLEM_NAMES = (
-    "rules",
-    "module_rules",
-    "cover",
-    "max_operations",
-    "take_rates",
-    *(field.name for field in fields(ReadOptions)),
-)
-_WHOLE_SWEEP = ("time_limit", "target")
+_RANGE = re.compile(r"(?P<first>\d{1,9})(?::(?P<last>\d{1,9})(?::(?P<step>\d{1,9}))?)?")
 
 
 @dataclass(frozen=True)
@@ -43,69 +33,92 @@ class Variant:
 
 
 @dataclass(frozen=True)
-class Sizes:
-    """A sweep's stock sizes: totals, or modules on top of those that each problem needs."""
+class SweepGrid:
+    sizes: list[StockSize]
+    """With none given, one that leaves each problem its own."""
+    variants: list[Variant]
+    goal: SweepGoal
+    stocks: GivenStocks
+    extras: Extras
 
-    counts: list[int]
-    on_top: bool
-
-    @classmethod
-    def given(cls, modules: Any, assemblies: Any) -> "Sizes":
-        require_one_size(modules, assemblies)
-        if assemblies is not None:
-            return cls(stock_sizes(assemblies, "--assemblies", 0), True)
-        return cls([] if modules is None else stock_sizes(modules), False)
-
-    def of(self, problem: Instance) -> list[int]:
-        """With none given, a problem keeps its own."""
-        if self.on_top:
-            return [problem.with_assemblies(count).stock_size for count in self.counts]
-        return self.counts or [problem.stock_size]
+    def sizes_of(self, problem: Instance) -> list[int]:
+        return [problem.with_size(size).stock_size for size in self.sizes]
 
 
-def stock_sizes(given: Any, flag: str = "--modules", least: int = 1) -> list[int]:
-    """From a number, a list, or text such as `20,30` or `20:80:10`, ends included."""
-    sizes: set[int] = set()
-    for part in given if isinstance(given, Iterable) and not isinstance(given, str) else str(given).split(","):
-        span = re.fullmatch(r"(\d{1,9})(?::(\d{1,9})(?::(\d{1,9}))?)?", str(part).replace(" ", ""))
-        first, last, step = (int(span[1]), int(span[2] or span[1]), int(span[3] or 1)) if span else (1, 0, 0)
-        if last < first or step < 1:
-            raise InputError(f"{flag} cannot be {given!r}. Give sizes like 20,30 or a rising range like 20:80:10.")
-        require_whole(flag, first, least, limits.STOCK_SIZE)
-        require_whole(flag, last, least, limits.STOCK_SIZE)
-        sizes |= {*range(first, last, step), last}
-    return sorted(sizes)
+def make_grid(
+    sizes: SweepSizes, settings: dict[str, Any], goal: SweepGoal, stocks: GivenStocks, extras: Extras
+) -> SweepGrid:
+    """Each of the `settings` is a value, or a list of values to try."""
+    return SweepGrid(_stock_sizes(sizes), _variants(settings), goal, stocks, extras)
+
+
+def _stock_sizes(sizes: SweepSizes) -> list[StockSize]:
+    options = options_of(StockSize)
+    if sizes.assemblies is not None:
+        return [StockSize(assemblies=count) for count in listed_numbers(sizes.assemblies, options["assemblies"])]
+    if sizes.modules is not None:
+        return [StockSize(modules=count) for count in listed_numbers(sizes.modules, options["modules"])]
+    return [StockSize()]
+
+
+def listed_numbers(given: Any, option: Option) -> list[int]:
+    """Rising values of an option, from a number, a list, or text such as `20,30` or `20:80:10`, ends included."""
+    is_list = isinstance(given, Iterable) and not isinstance(given, str)
+    numbers: set[int] = set()
+    for part in given if is_list else str(given).split(","):
+        found = _parse_range(str(part))
+        if not found:
+            raise InputError(
+                f"{option.flag} cannot be {given!r}. Give a list like 20,30 or a rising range like 20:80:10."
+            )
+        last = found.stop - 1
+        option.kind.checked(option.flag, found.start)
+        option.kind.checked(option.flag, last)
+        numbers |= {*found, last}
+    return sorted(numbers)
+
+
+def _parse_range(text: str) -> range:
+    """Empty if the text is no rising range."""
+    found = _RANGE.fullmatch(text.replace(" ", ""))
+    if found is None or int(found["step"] or 1) == 0:
+        return range(0)
+    return range(int(found["first"]), int(found["last"] or found["first"]) + 1, int(found["step"] or 1))
 
 
 def parse_values(name: str, text: str) -> list[Any]:
     """The values of a setting in `--vary name=a,b`."""
-
-    def typed(word: str) -> Any:
-        try:
-            return tomllib.loads(f"value = {word.lower()}")["value"]
-        except tomllib.TOMLDecodeError:
-            return float(word) if re.fullmatch(r"\.\d+", word) else word
-
-    if name not in SETTING_NAMES:
-        raise InputError(f"--vary names {name!r}, which is not a setting. {suggestion(name, SETTING_NAMES)}")
-    return [typed(word.strip()) for word in text.split(",")]
+    if name not in options_of(Settings):
+        raise InputError(f"--vary names {name!r}, which is not a setting. {suggestion(name, options_of(Settings))}")
+    return [_typed(word.strip()) for word in text.split(",")]
 
 
-def variants(settings: dict[str, Any]) -> list[Variant]:
+def _typed(word: str) -> Any:
+    """A number or a truth value as TOML reads it, and otherwise the word itself."""
+    try:
+        return tomllib.loads(f"value = {word.lower()}")["value"]
+    except tomllib.TOMLDecodeError:
+        return float(word) if re.fullmatch(r"\.\d+", word) else word
+
+
+def _variants(settings: dict[str, Any]) -> list[Variant]:
     """Every combination of the settings given as lists. One that a method ignores makes no variant of it."""
     lists = {name: value if isinstance(value, list) else [value] for name, value in settings.items()}
-    for name, values in lists.items():
-        if not values or (name in _WHOLE_SWEEP and len(values) > 1):
-            raise InputError(f"{name!r} needs {'one value for the whole sweep' if values else 'a value'}. Give one.")
+    if empty := [name for name, values in lists.items() if not values]:
+        raise InputError(f"{empty[0]!r} needs a value. Give one.")
+    if len(lists.get("time_limit", ())) > 1:
+        raise InputError("'time_limit' needs one value for the whole sweep. Give one.")
     check_cell_count(math.prod(map(len, lists.values())))
-    several_methods = len(lists.get("method", ())) > 1
+    has_several_methods = len(lists.get("method", ())) > 1
     found: dict[Settings, Variant] = {}
     for combination in itertools.product(*lists.values()):
         chosen = dict(zip(lists, combination, strict=True))
-        for name in foreign_settings(chosen["method"]) if several_methods else ():
-            chosen.pop(name, None)
-        made = Settings(**chosen)
-        found.setdefault(made, Variant(made, {name: value for name, value in chosen.items() if len(lists[name]) > 1}))
+        if has_several_methods:
+            ignored = foreign_settings(chosen["method"])
+            chosen = {name: value for name, value in chosen.items() if name not in ignored}
+        varied = {name: value for name, value in chosen.items() if len(lists[name]) > 1}
+        variant = Variant(Settings(**chosen), varied)
+        found.setdefault(variant.settings, variant)
     return list(found.values())
 
 
@@ -114,18 +127,3 @@ def check_cell_count(count: int) -> None:
         raise InputError(
             f"This sweep has {count:,} cells; the limit is {limits.SWEEP_CELLS:,}. Split it, or vary less."
         )
-
-
-def read_config(path: Path) -> tuple[list[str], dict[str, Any], dict[str, Any]]:
-    """A TOML file's problems, problem flags and search flags. Paths in it are relative to the file."""
-    config = {name.replace("-", "_"): value for name, value in read_toml(path).items()}
-    known = ("problems", "modules", "assemblies", "start", "keep", "costs", "holdout", *_PROBLEM_NAMES, *SETTING_NAMES)
-    for name in config.keys() - known:
-        raise InputError(f"{path}: {name!r} is not a key of a sweep. {suggestion(name, known)}")
-    listed = config.pop("problems", [])
-    problems = [str(name) for name in (listed if isinstance(listed, list) else [listed])]
-    for name in ("rules", "start", "keep", "costs", "take_rates"):
-        if isinstance(config.get(name), str):
-            config[name] = path.parent / config[name]
-    reading = {name: config.pop(name) for name in ("modules", "assemblies", *_PROBLEM_NAMES) if name in config}
-    return [name if name in EXAMPLES else str(path.parent / name) for name in problems], reading, config

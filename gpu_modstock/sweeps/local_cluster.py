@@ -10,7 +10,7 @@ from typing import Any
 
 from ..backends.cuda import probe
 from ..errors import InputError
-from ..runs.run_options import Execution
+from ..options.execution import Execution
 
 _LOOPBACK = "127.0.0.1"
 _SETTINGS = {

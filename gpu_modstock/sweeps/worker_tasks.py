@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from ..history.store import Store
+from ..options.execution import Execution
 from ..runs.backend_choice import choose_backend
 from ..runs.lifecycle import LocalSearcher
-from ..runs.run_options import Execution
 from ..runs.waves import unfinished
 from .concurrent_cells import finish_cells
 from .lease import lapsed

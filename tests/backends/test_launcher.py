@@ -9,9 +9,9 @@ from gpu_modstock.backends.cuda.launcher import LaunchError, check_geometry
 from gpu_modstock.backends.records import Stocks
 from gpu_modstock.backends.tiling import Table
 from gpu_modstock.model.problem import instance_of
+from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.search import wave
-from gpu_modstock.search.settings import Settings
 
 LARGE_GPU = 132
 

@@ -9,7 +9,7 @@ import gpu_modstock as gm
 from gpu_modstock.commands import progress
 from gpu_modstock.commands.app import app
 from gpu_modstock.compiled import cache
-from gpu_modstock.runs.run_options import Status
+from gpu_modstock.options.execution import Status
 
 from ..support import ROOT, cli, cli_json, refusal
 

@@ -14,9 +14,9 @@ from scipy.stats import poisson
 
 import gpu_modstock as gm
 from gpu_modstock.costing import cost_search, sites
-from gpu_modstock.costing.cost_model import Tariff, stock_levels
+from gpu_modstock.costing.cost_model import CostModel, stock_levels
 from gpu_modstock.costing.estimate import Estimator
-from gpu_modstock.costing.stock_cost import Quote
+from gpu_modstock.costing.stock_cost import StockCost
 from gpu_modstock.inputs.side_files.cost_files import read_costs
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.model.stocks import stock_rows
@@ -135,11 +135,11 @@ def test_highs_and_listing_assign_alike(seed):
 def test_the_estimate_is_near_the_cost_and_the_floor_below_it(modules):
     problem = gm.generate(70, kind="configured", orders=300, modules=modules)
     Path("costs.toml").write_text(TOML.replace("20000", "300000"))
-    tariff = Tariff(instance_of(problem), read_costs("costs.toml"))
-    stock = stock_rows(tariff.problem, gm.solve(problem, **QUICK).stock)
-    quote = Quote(tariff, stock)
+    cost_model = CostModel(instance_of(problem), read_costs("costs.toml"))
+    stock = stock_rows(cost_model.problem, gm.solve(problem, **QUICK).stock)
+    quote = StockCost(cost_model, stock)
     total = quote.design().total
-    estimate = Estimator(tariff, len(stock))
+    estimate = Estimator(cost_model, len(stock))
     estimate.set_room_prices(quote.room_prices)
     assert quote.floor <= total and estimate(stock) == (0, pytest.approx(total, rel=0.005))
 

@@ -15,8 +15,8 @@ from gpu_modstock.bounds.relaxation import Market
 from gpu_modstock.model import bits
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.model.stocks import stock_rows
+from gpu_modstock.options.search import Settings
 from gpu_modstock.search.job import Job
-from gpu_modstock.search.settings import Settings
 
 from .. import oracle
 from ..support import cli, cli_json
@@ -56,7 +56,9 @@ def random_case(seed):
 @pytest.mark.parametrize("seed", range(24))
 def test_bounds_against_brute_force(seed, monkeypatch):
     problem, keep = random_case(seed)
-    problem = problem.with_modules(max(problem.modules, len(proof.certain_modules(instance_of(problem))) + len(keep)))
+    problem = problem.with_modules(
+        max(problem.modules, len(proof.provably_pinned_modules(instance_of(problem))) + len(keep))
+    )
     best = oracle.optimum(problem, oracle.fewest_modules, keep)
     with monkeypatch.context() as patch:
         patch.setattr(proof, "has_highs", lambda: False)
@@ -80,13 +82,13 @@ def test_any_prices_prove_what_a_plain_sum_over_all_modules_does(steps):
     from concurrent.futures import ThreadPoolExecutor
 
     problem = instance_of(gm.generate(7, seed=1, requires=1, modules=12))
-    market = Market(problem, problem.forced_modules)
+    market = Market(problem, problem.pinned_modules)
     prices = np.minimum(np.random.default_rng(0).uniform(-0.2, 1.2, len(market.owner)), market.highest).astype(
         np.float32
     )
     with ThreadPoolExecutor(2) as workers:
         found = market.certify(prices, 0, market.free, steps, workers, 2)
-    pinned = bits.to_numbers(problem.forced_modules)
+    pinned = bits.to_numbers(problem.pinned_modules)
     gains = {
         m: market.gain_of(m, found.prices)
         for m in range(1, 128)

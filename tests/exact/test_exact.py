@@ -57,8 +57,8 @@ def test_bounds_and_the_exact_objective_against_brute_force(name):
 @pytest.mark.parametrize("name", SMALL)
 def test_the_solver_finds_the_optimum_from_no_start(name):
     from gpu_modstock.bounds.proof import prove
+    from gpu_modstock.options.search import Settings
     from gpu_modstock.runs.jobs import make_job
-    from gpu_modstock.search.settings import Settings
 
     problem = SMALL[name]()
     proven = prove(make_job(instance_of(problem), Settings()), None, 60, None)

@@ -8,9 +8,9 @@ import sys
 import gpu_modstock as gm
 from gpu_modstock.backends.cuda.backend import CudaBackend
 from gpu_modstock.model.problem import instance_of
+from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.runs.self_test import transcript
-from gpu_modstock.search.settings import Settings
 
 from ..support import SHORT, random_problem
 from .stand_in import StandInCupy

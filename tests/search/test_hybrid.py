@@ -7,8 +7,8 @@ import pytest
 
 import gpu_modstock as gm
 from gpu_modstock.model.problem import instance_of
+from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
-from gpu_modstock.search.settings import Settings
 
 from .. import oracle
 from ..support import SHORT, cli, cli_json, refusal

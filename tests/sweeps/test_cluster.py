@@ -12,7 +12,7 @@ import pytest
 
 import gpu_modstock as gm
 from gpu_modstock.backends.cuda import probe
-from gpu_modstock.runs.run_options import Execution
+from gpu_modstock.options.execution import Execution
 from gpu_modstock.sweeps.local_cluster import local_cluster, worker_devices
 
 from ..support import COMMAND, SHORT, cli, cli_json, contents, flags, refusal

@@ -2,7 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from gpu_modstock.sweeps.grid import stock_sizes
+from gpu_modstock.options.keywords import OPTIONS
+from gpu_modstock.sweeps.grid import listed_numbers
 
 from ..support import cli, cli_json, contents, refusal
 
@@ -17,7 +18,7 @@ def stamps():
     ("text", "sizes"), [("20,30", [20, 30]), ("20:50:10", [20, 30, 40, 50]), ("5:12:5,7", [5, 7, 10, 12]), (9, [9])]
 )
 def test_stock_sizes(text, sizes):
-    assert stock_sizes(text) == sizes
+    assert listed_numbers(text, OPTIONS["modules"]) == sizes
 
 
 @pytest.mark.parametrize("text", ["30:20:5", "a", "20:30:0", "0", "20,", "1:99999"])

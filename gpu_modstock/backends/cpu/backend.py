@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import cancellation
-from ...errors import counted
+from ...arithmetic import ceil_div
 from ...machine import available_cores, available_memory
 from ...model.instance import Instance
+from ...phrases import counted
 from ..protocol import Step
 from ..tiling import Table
 from .cover import scoring
@@ -99,7 +100,7 @@ class CpuBackend:
         return max(1, min(filling, self.threads, available_memory() // 2 // run_bytes))
 
     def sharing(self, sharers: int) -> AbstractContextManager["CpuBackend"]:
-        return nullcontext(CpuBackend(-(-self.threads // sharers)))
+        return nullcontext(CpuBackend(ceil_div(self.threads, sharers)))
 
     def release(self) -> None:
         if self._pool is not None:

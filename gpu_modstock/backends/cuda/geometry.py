@@ -3,6 +3,7 @@
 from functools import lru_cache
 from typing import NamedTuple
 
+from ...arithmetic import ceil_div
 from ..annealing_tables import MOST_EDITS, MOST_TRIALS
 from ..records import Guide
 
@@ -78,4 +79,4 @@ def _plane_bytes(components: int) -> int:
 
 
 def _ceiling(numerator: int, denominator: int) -> int:
-    return -(-numerator // denominator)
+    return ceil_div(numerator, denominator)

@@ -4,7 +4,7 @@ import itertools
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,11 +15,13 @@ from numpy.typing import NDArray
 from ... import limits
 from ...errors import InputError
 from ...model.bits import Flags, Integers
+from ...phrases import shortened
 
 Codes = NDArray[np.int32]
 BLANK = 0
 
 _BATCH_ROWS = 512
+_SHOWN_CHARACTERS = 50
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\xad]")
 _SPACES = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
 
@@ -60,20 +62,16 @@ class Grid:
         return counts
 
     def head(self, rows: int) -> "Grid":
-        return (
-            self
-            if len(self) <= rows
-            else replace(self, cells=self.cells[: self.starts[rows]], starts=self.starts[: rows + 1])
-        )
+        if len(self) <= rows:
+            return self
+        return replace(self, cells=self.cells[: self.starts[rows]], starts=self.starts[: rows + 1])
 
     def respelled(self, none_values: Iterable[str], yes_values: Iterable[str]) -> "Grid":
         """With the user's words for none as blanks, and those for yes as ticks."""
-        wanted = {
-            clean(text).casefold(): code
-            for texts, code in ((none_values, BLANK), (yes_values, len(self.texts)))
-            for text in texts
-        }
-        if not wanted.keys() - {""}:
+        tick = len(self.texts)
+        wanted = {clean(text).casefold(): BLANK for text in none_values}
+        wanted |= {clean(text).casefold(): tick for text in yes_values}
+        if not any(wanted):
             return self
         codes = np.array([wanted.get(text.casefold(), code) for code, text in enumerate(self.texts)], np.int32)
         return replace(self, texts=[*self.texts, "✓"], cells=codes[self.cells])
@@ -84,7 +82,7 @@ class Grid:
     def shown(self, index: int) -> str:
         """The start of a row, for a message."""
         text = ", ".join(filter(None, self.row(index)))
-        return repr(text if len(text) <= 50 else text[:47] + "...")
+        return repr(shortened(text, _SHOWN_CHARACTERS))
 
     def column(self, index: int, rows: Integers) -> Codes:
         return np.where(self.lengths[rows] > index, self.cells.take(self.starts[rows] + index, mode="clip"), BLANK)
@@ -107,27 +105,48 @@ class Grid:
 
 
 def build_grid(source: str, rows: Iterable[Sequence[str]], separator: str | None, first_line: int = 1) -> Grid:
-    numbers: dict[str, int] = defaultdict(itertools.count().__next__)
-    assert numbers[""] == BLANK
-    cell_parts = [np.zeros(0, np.int32)]
-    length_parts = [np.zeros(1, np.int64)]
-    rows = iter(rows)
-    while batch := list(itertools.islice(rows, _BATCH_ROWS)):
-        length_parts.append(np.fromiter(map(len, batch), np.int64, len(batch)))
-        check_shape(source, (len(length_parts) - 2) * _BATCH_ROWS + len(batch), int(length_parts[-1].max()))
-        cell_parts.append(np.fromiter(map(numbers.__getitem__, itertools.chain.from_iterable(batch)), np.int32))
-    cells = np.concatenate(cell_parts)
-    starts = np.cumsum(np.concatenate(length_parts))
-    del cell_parts
+    raw_texts, cells, starts = _numbered_cells(source, iter(rows))
+    breaks = np.zeros(0, np.int64) if separator is None else _rows_of_line_breaks(raw_texts, cells, starts)
+    cleaned = numbering()
+    clean_codes = np.fromiter(map(cleaned.__getitem__, map(clean, raw_texts)), np.int32, len(raw_texts))
+    return Grid(source, list(cleaned), clean_codes[cells], starts, breaks, separator, first_line)
 
-    breaks = np.zeros(0, np.int64)
-    if separator is not None and any("\n" in text for text in numbers):
-        counts = np.array([text.count("\n") for text in numbers], np.int32)[cells]
-        broken = np.flatnonzero(counts)
-        breaks = np.repeat(np.searchsorted(starts, broken, side="right") - 1, counts[broken])
-    cleaned: dict[str, int] = defaultdict(itertools.count().__next__)
-    renumbered = np.fromiter(map(cleaned.__getitem__, map(clean, numbers)), np.int32, len(numbers))
-    return Grid(source, list(cleaned), renumbered[cells], starts, breaks, separator, first_line)
+
+def numbering() -> dict[str, int]:
+    """A dict that gives each new text the next number, with no Python code in the loop."""
+    return defaultdict(itertools.count().__next__)
+
+
+def _numbered_cells(source: str, rows: Iterator[Sequence[str]]) -> tuple[list[str], Codes, Integers]:
+    """The distinct texts, each cell's number among them, and where each row begins."""
+    numbers = numbering()
+    assert numbers[""] == BLANK
+    cells = [np.zeros(0, np.int32)]
+    lengths = [np.zeros(1, np.int64)]
+    row_count = 0
+    while batch := list(itertools.islice(rows, _BATCH_ROWS)):
+        row_count += len(batch)
+        lengths.append(np.fromiter(map(len, batch), np.int64, len(batch)))
+        check_shape(source, row_count, int(lengths[-1].max()))
+        cells.append(np.fromiter(map(numbers.__getitem__, itertools.chain.from_iterable(batch)), np.int32))
+    return list(numbers), np.concatenate(cells), np.cumsum(np.concatenate(lengths))
+
+
+def _rows_of_line_breaks(texts: list[str], cells: Codes, starts: Integers) -> Integers:
+    if not any("\n" in text for text in texts):
+        return np.zeros(0, np.int64)
+    counts = np.array([text.count("\n") for text in texts], np.int32)[cells]
+    broken = np.flatnonzero(counts)
+    return np.repeat(np.searchsorted(starts, broken, side="right") - 1, counts[broken])
+
+
+def first_where(flags: Flags) -> int | None:
+    return int(flags.argmax()) if flags.any() else None
+
+
+def pair_keys(one: NDArray[Any], other: NDArray[Any]) -> Integers:
+    """One number for each pair of 32-bit numbers, so that pairs can be sorted and counted. `one` is its high half."""
+    return (one.astype(np.int64) << 32) | other
 
 
 def check_shape(source: str, rows: int, columns: int) -> None:

@@ -2,19 +2,23 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ..ambiguity import Doubt
+from ..ambiguity import Ambiguity
 from .grid import Codes, Grid
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{thousands} '\u2019]\d{{3}})+|[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
-    return re.compile(rf"[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?")
+    in_thousands = rf"[1-9]\d{{0,2}}(?:[{thousands} '\u2019]\d{{3}})+"
+    in_lakhs = rf"[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
+    whole = rf"\d+|{in_thousands}|{in_lakhs}"
+    unsigned = rf"(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[+-]?(?:{unsigned})(?:[eE][+-]?\d+)?")
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -38,45 +42,67 @@ def read_numbers(
     grid: Grid, codes: Codes, place: Callable[[int], str], what: str, decimal: str | None, notes: list[str]
 ) -> NDArray[np.float64]:
     """A column's values. `place` names a cell by its position, and `what` is the word for its content."""
+    column = _NumberColumn(grid, codes, place, what)
+    by_code = column.values(column.decimal_mark(decimal, notes))
+    values = np.zeros(len(grid.texts))
+    values[list(by_code)] = list(by_code.values())
+    return values[codes] / (100 if column.is_in_percent(by_code) else 1)
 
-    def refuse(bad: list[int], cause: str) -> InputError:
-        position = int(np.flatnonzero(np.isin(codes, bad))[0])
-        text = grid.texts[codes[position]]
-        cause = f"{text!r} {cause}" if text else f"the {what} is missing. Fill it in, with 0 for none."
-        return InputError(f"{place(position)}: {cause}")
 
-    distinct = grid.distinct(codes).tolist()
-    readings = {mark: [parse_number(grid.texts[code], mark) for code in distinct] for mark in decimal or _PATTERNS}
-    unreadable = {
-        mark: [c for c, value in zip(distinct, readings[mark], strict=True) if value is None] for mark in readings
-    }
-    if nonsense := list(set.intersection(*map(set, unreadable.values()))):
-        raise refuse(
-            nonsense, f"is not a number{f' with --decimal {decimal}' if decimal else ''}. Give the {what} as one."
-        )
-    marks = [mark for mark in readings if not unreadable[mark]]
-    if not marks:
-        raise refuse(min(unreadable.values(), key=len), "has another decimal mark than other rows. Use one throughout.")
-    if len(marks) > 1 and readings["."] != readings[","]:
-        unclear = [c for c, point, comma in zip(distinct, readings["."], readings[","], strict=True) if point != comma]
-        if grid.separator != ",":
-            error = refuse(
-                unclear, "could have a decimal mark or a thousands separator. Give --decimal . or --decimal ,"
-            )
-            raise Doubt(str(error), [{"decimal": "."}, {"decimal": ","}])
-        example = grid.texts[unclear[0]]
+class _NumberColumn:
+    """Each distinct text is parsed once for each decimal mark that is tried."""
+
+    def __init__(self, grid: Grid, codes: Codes, place: Callable[[int], str], what: str) -> None:
+        self._grid = grid
+        self._codes = codes
+        self._place = place
+        self._what = what
+        self._texts = {code: grid.texts[code] for code in grid.distinct(codes).tolist()}
+        self.values = cache(self._parsed)
+
+    def _parsed(self, mark: str) -> dict[int, float | None]:
+        return {code: parse_number(text, mark) for code, text in self._texts.items()}
+
+    def decimal_mark(self, given: str | None, notes: list[str]) -> str:
+        tried = [given] if given else list(_PATTERNS)
+        unreadable = {mark: {code for code, value in self.values(mark).items() if value is None} for mark in tried}
+        if no_numbers := set.intersection(*unreadable.values()):
+            with_mark = f" with --decimal {given}" if given else ""
+            raise InputError(self._refusal(no_numbers, f"is not a number{with_mark}. Give the {self._what} as one."))
+        possible = [mark for mark in tried if not unreadable[mark]]
+        if not possible:
+            fewer = min(unreadable.values(), key=len)
+            raise InputError(self._refusal(fewer, "has another decimal mark than other rows. Use one throughout."))
+        if len(possible) > 1:
+            self._check_mark_is_clear(notes)
+        return possible[0]
+
+    def _check_mark_is_clear(self, notes: list[str]) -> None:
+        unclear = [code for code in self._texts if self.values(".")[code] != self.values(",")[code]]
+        if not unclear:
+            return
+        if self._grid.separator != ",":
+            cause = "could have a decimal mark or a thousands separator. Give --decimal . or --decimal ,"
+            raise Ambiguity(self._refusal(unclear, cause), [{"decimal": "."}, {"decimal": ","}])
+        example = self._texts[unclear[0]]
         notes.append(
             f"Read {example!r} as {parse_number(example, '.'):g}, as is usual in a comma-separated file. "
             "To change that, give --decimal ,"
         )
-    percent = [code for code in distinct if grid.texts[code].endswith("%")]
-    plain = [
-        code
-        for code, value in zip(distinct, readings[marks[0]], strict=True)
-        if value and not grid.texts[code].endswith("%")
-    ]
-    if percent and plain:
-        raise refuse(min(plain, percent, key=len), "mixes percentages with plain numbers. Use one kind throughout.")
-    values = np.zeros(len(grid.texts))
-    values[distinct] = readings[marks[0]]
-    return values[codes] / (100 if percent else 1)
+
+    def is_in_percent(self, values: dict[int, float | None]) -> bool:
+        """A zero needs no percent sign."""
+        percent = [code for code, text in self._texts.items() if text.endswith("%")]
+        plain = [code for code, text in self._texts.items() if values[code] and not text.endswith("%")]
+        if percent and plain:
+            fewer = min(plain, percent, key=len)
+            raise InputError(self._refusal(fewer, "mixes percentages with plain numbers. Use one kind throughout."))
+        return bool(percent)
+
+    def _refusal(self, bad_codes: Iterable[int], cause: str) -> str:
+        """Names the first cell with one of the codes."""
+        position = int(np.isin(self._codes, list(bad_codes)).argmax())
+        text = self._grid.texts[self._codes[position]]
+        if not text:
+            return f"{self._place(position)}: the {self._what} is missing. Fill it in, with 0 for none."
+        return f"{self._place(position)}: {text!r} {cause}"

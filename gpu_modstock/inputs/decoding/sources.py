@@ -1,5 +1,6 @@
 """Files of each format as a grid. The content decides the format, not the name."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, import_extra
-from ..options import ReadOptions
+from ...options.reading import ReadOptions
 from .grid import Grid, build_grid, cell_text, check_shape
 from .text import as_utf8, check_unpacked_size
 from .workbooks import is_workbook, workbook_grid
@@ -24,6 +25,10 @@ _NOT_TABLES = {
     "ARFF": rb"(\s*%[^\n]*\n)*\s*@relation\s",
 }
 _SEPARATORS = "\t;,|"
+_SENTINEL = "\0"
+# How much of a file shows its separator.
+_SAMPLE_BYTES = 2**20
+_SAMPLE_LINES = 500
 
 
 def read_grid(path: Path, data: bytes, options: ReadOptions, notes: list[str]) -> Grid:
@@ -83,41 +88,49 @@ def _lines(data: bytes) -> io.TextIOWrapper:
 
 def _text_rows(data: bytes, path: Path, separator: str, first_line: int, notes: list[str]) -> Iterator[list[str]]:
     # Lenient parsing forgives a space after a closing quote, but would let an open quote swallow the rest of the file.
-    sentinel = "\0"
-    reader = csv.reader(itertools.chain(_lines(data), [sentinel]), delimiter=separator, skipinitialspace=True)
-    line = 0
-    warned = False
-    try:
+    # A last line that no file can have shows whether it did.
+    reader = csv.reader(itertools.chain(_lines(data), [_SENTINEL]), delimiter=separator, skipinitialspace=True)
+    lines_read = 0
+    has_noted = False
+    with contextlib.suppress(csv.Error):
         for row in reader:
-            if row == [sentinel]:
+            if row == [_SENTINEL]:
                 return
-            if reader.line_num > line + 1:
-                if _swallows_rows(row, separator):
-                    break
-                if not warned and (
-                    warned := any("\n" in cell and cell.count(separator) >= len(row) - 1 > 0 for cell in row)
-                ):
-                    notes.append(
-                        f"On line {line + first_line}, a quotation mark opens a cell that runs on to line "
-                        f"{reader.line_num + first_line - 1}. If those are separate rows, remove the quotation marks."
-                    )
-            line = reader.line_num
+            spans_lines = reader.line_num > lines_read + 1
+            if spans_lines and _swallows_rows(row, separator):
+                break
+            if spans_lines and not has_noted and _may_hide_a_row(row, separator):
+                has_noted = True
+                notes.append(
+                    f"On line {lines_read + first_line}, a quotation mark opens a cell that runs on to line "
+                    f"{reader.line_num + first_line - 1}. If those are separate rows, remove the quotation marks."
+                )
+            lines_read = reader.line_num
             yield row
-    except csv.Error:
-        pass
     raise InputError(
-        f"{path}, line {line + first_line}: a quotation mark opens a cell that does not end on this row. "
+        f"{path}, line {lines_read + first_line}: a quotation mark opens a cell that does not end on this row. "
         "Close it or remove it."
     )
 
 
 def _swallows_rows(row: list[str], separator: str) -> bool:
-    return any("\0" in cell or sum(separator in line for line in cell.splitlines()[1:]) > 1 for cell in row)
+    """Whether a cell runs to the end of the file, or over several lines that look like rows."""
+    for cell in row:
+        later_lines = cell.splitlines()[1:]
+        if _SENTINEL in cell or sum(separator in line for line in later_lines) > 1:
+            return True
+    return False
+
+
+def _may_hide_a_row(row: list[str], separator: str) -> bool:
+    """Whether a cell of several lines has as many separators as a row."""
+    separators_a_row = len(row) - 1
+    return separators_a_row > 0 and any("\n" in cell and cell.count(separator) >= separators_a_row for cell in row)
 
 
 def _detect_separator(data: bytes) -> str:
     """The mark that splits the most rows, and the most evenly. Ties go to the mark least likely inside a cell."""
-    sample = [line for line in itertools.islice(_lines(data[: 2**20]), 500) if line.strip()]
+    sample = [line for line in itertools.islice(_lines(data[:_SAMPLE_BYTES]), _SAMPLE_LINES) if line.strip()]
 
     def merit(separator: str) -> int:
         try:

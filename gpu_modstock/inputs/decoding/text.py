@@ -9,7 +9,8 @@ import zlib
 from pathlib import Path
 
 from ... import limits
-from ...errors import InputError, listing
+from ...errors import InputError
+from ...phrases import listing
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,7 +32,9 @@ _CODE_PAGES = [
     "cp949",
     "big5",
 ]
-_BLOCK = 2**24
+_BATCH_BYTES = 2**24
+_SAMPLE_BYTES = 4096
+_NOT_IN_CP1252 = {0x81, 0x8D, 0x8F, 0x90, 0x9D}
 _TOO_LARGE = f"over the limit of {limits.UNPACKED_BYTES // 2**30} GiB. Drop unused columns, or add up equal orders"
 
 
@@ -92,17 +95,17 @@ def _check_gzip_size(data: bytes, path: Path) -> None:
     if len(data) * 1032 > limits.UNPACKED_BYTES:
         size = 0
         with gzip.open(io.BytesIO(data)) as unpacked:
-            while block := unpacked.read(_BLOCK):
-                size += len(block)
+            while batch := unpacked.read(_BATCH_BYTES):
+                size += len(batch)
                 check_unpacked_size(size, path)
 
 
 def _read_bounded(stream: io.BufferedIOBase, path: Path) -> bytes:
-    blocks = []
-    while block := stream.read(_BLOCK):
-        blocks.append(block)
-        check_unpacked_size(len(blocks) * _BLOCK, path)
-    return b"".join(blocks)
+    batches = []
+    while batch := stream.read(_BATCH_BYTES):
+        batches.append(batch)
+        check_unpacked_size(len(batches) * _BATCH_BYTES, path)
+    return b"".join(batches)
 
 
 def as_utf8(data: bytes, path: Path, encoding: str | None, notes: list[str]) -> bytes:
@@ -110,7 +113,7 @@ def as_utf8(data: bytes, path: Path, encoding: str | None, notes: list[str]) -> 
     encoding = encoding or _declared_encoding(data)
     if encoding is None:
         try:
-            data.isascii() or data.decode()
+            _check_utf8(data)
         except UnicodeDecodeError as error:
             _check_not_damaged_utf8(data, path, error.start)
             encoding = _guess_code_page(data)
@@ -128,22 +131,31 @@ def as_utf8(data: bytes, path: Path, encoding: str | None, notes: list[str]) -> 
     return data.replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a")
 
 
+def _check_utf8(data: bytes) -> None:
+    if not data.isascii():  # which is far quicker
+        data.decode()
+
+
 def _declared_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    even = data[:4096:2].count(0)
-    odd = data[1:4096:2].count(0)
-    if max(even, odd) > min(len(data), 4096) // 8 and min(even, odd) * 8 < max(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
+    # In UTF-16 with no mark, the high byte of most characters is zero, and the low byte hardly ever.
+    start = data[:_SAMPLE_BYTES]
+    even_zeros = start[::2].count(0)
+    odd_zeros = start[1::2].count(0)
+    fewer, more = sorted([even_zeros, odd_zeros])
+    if more > len(start) // 8 and more > 8 * fewer:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return None
 
 
 def _check_not_damaged_utf8(data: bytes, path: Path, first_bad: int) -> None:
     """A code page seldom makes valid UTF-8 by chance, so mostly valid text is UTF-8 with something else mixed in."""
-    text = data[:_BLOCK].decode(errors="replace")
+    text = data[:_BATCH_BYTES].decode(errors="replace")
     invalid = text.count("\ufffd")
-    if len(text) - len(text.encode("ascii", "ignore")) - invalid >= max(invalid, 1):
+    valid_beyond_ascii = len(text) - len(text.encode("ascii", "ignore")) - invalid
+    if valid_beyond_ascii >= max(invalid, 1):
         line = data.count(b"\n", 0, first_bad) + 1
         raise InputError(
             f"{path}, line {line} is not UTF-8, and other text in the file is. Retype it, or give --encoding."
@@ -153,12 +165,12 @@ def _check_not_damaged_utf8(data: bytes, path: Path, first_bad: int) -> None:
 def _guess_code_page(data: bytes) -> str:
     import charset_normalizer
 
-    sample = b"\n".join(line for line in data[:_BLOCK].splitlines() if not line.isascii())[: 2**16]
+    sample = b"\n".join(line for line in data[:_BATCH_BYTES].splitlines() if not line.isascii())[: 2**16]
     matches = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES)
     best = matches.best()
     # A few accented letters fit many code pages equally well, and the Western one is by far the commonest.
     runs_of_high_bytes = any(min(sample[at : at + 4]) > 127 for at in range(len(sample) - 3))
-    western = not runs_of_high_bytes and not set(sample) & {0x81, 0x8D, 0x8F, 0x90, 0x9D}
+    western = not runs_of_high_bytes and not set(sample) & _NOT_IN_CP1252
     if western and (best is None or any("cp1252" in match.could_be_from_charset for match in matches)):
         return "cp1252"
     return best.encoding if best else "latin-1"

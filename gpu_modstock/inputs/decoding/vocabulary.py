@@ -17,6 +17,8 @@ DEMAND_NAMES = _words(
     "demand demands demande nachfrage bedarf count counts nombre anzahl quantity qty quantite menge volume orders "
     "units sales frequency freq share shares probability prob percent percentage pct %"
 )
+# Within a longer name, "orders" and "sales" are mostly about something else, as in "sales region".
+_DEMAND_WORDS = (DEMAND_NAMES - {"orders", "sales"}) | _words("sold forecast stückzahl absatz volumes")
 QUANTITY_NAMES = _words("quantity qty quantite menge units count")
 ORDER_NAMES = _words("order invoice transaction basket receipt commande auftrag salesorder", _NUMBERED)
 ITEM_NAMES = _words(
@@ -37,6 +39,7 @@ _TOTAL = re.compile(
     r"insgesamt|totaal|合計|合计|итого|totale|total général)( ?\(.*\))?\s*:?",
     re.I,
 )
+_MENTION_OF_A_TOTAL = re.compile(r"total|sum|gesamt|ergebnis|overall|\ball\b|razem|celkem|yhteensä|всего|計|计", re.I)
 _IDENTIFIER = re.compile(r"^$|^#$|^unnamed|(^|[\W_])(id|no|nr|row|index)$|ident|rank|serial", re.I)
 _ZERO_OR_ONE = re.compile(r"([01])[.,]0{1,2}")
 
@@ -46,7 +49,11 @@ def flag_value(text: str) -> bool | None:
     word = text.casefold()
     if spelled_as_decimal := _ZERO_OR_ONE.fullmatch(word):
         word = spelled_as_decimal[1]
-    return True if word in YES else False if word in NO or not word else None
+    if word in YES:
+        return True
+    if word in NO or not word:
+        return False
+    return None
 
 
 def name_key(header: str) -> str:
@@ -60,10 +67,7 @@ def is_total(text: str) -> bool:
 
 
 def mentions_total(text: str) -> bool:
-    return (
-        re.search(r"total|sum|gesamt|ergebnis|overall|\ball\b|razem|celkem|yhteensä|всего|計|计", text, re.I)
-        is not None
-    )
+    return _MENTION_OF_A_TOTAL.search(text) is not None
 
 
 def mentions(header: str, names: frozenset[str]) -> bool:
@@ -73,7 +77,7 @@ def mentions(header: str, names: frozenset[str]) -> bool:
 
 
 def mentions_demand(header: str) -> bool:
-    return mentions(header, DEMAND_NAMES - {"orders", "sales"} | {"sold", "forecast", "stückzahl", "absatz", "volumes"})
+    return mentions(header, _DEMAND_WORDS)
 
 
 def is_error_value(text: str) -> bool:

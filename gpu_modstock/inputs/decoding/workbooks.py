@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from ...errors import InputError, counted, listing, suggestion
-from ..ambiguity import Doubt
+from ...errors import InputError
+from ...phrases import counted, listing, suggestion
+from ..ambiguity import Ambiguity
 from .grid import Grid, build_grid, cell_text, check_shape
 from .text import check_zip_size
 from .vocabulary import flag_value
@@ -48,7 +49,7 @@ def workbook_grid(data: bytes, path: Path, sheet: str | None, notes: list[str]) 
     if len(names) > 1:
         notes.append(f"Read sheet {sheet!r}; --sheet chooses another.")
     if merged := sum(_spread(rows, *corners) for corners in cells.merged_cell_ranges or ()):
-        notes.append(f"Gave the value of {counted(merged, 'block')} of merged cells to every cell in it.")
+        notes.append(f"Gave the value of {counted(merged, 'range')} of merged cells to every cell in it.")
     return build_grid(str(path), (list(map(cell_text, row)) for row in rows), None)
 
 
@@ -60,40 +61,58 @@ def _only_sheet(workbook: Any, names: list[str], path: Path) -> str:
         tables = [name for name in used if sheets[name].width > 1 or sheets[name].height > _LINES_OF_NOTES]
         if len(tables or used) > 1:
             cause = f"{path} has several sheets: {listing(used)}. Choose one with --sheet."
-            raise Doubt(cause, ({"sheet": name} for name in tables or used))
+            raise Ambiguity(cause, ({"sheet": name} for name in tables or used))
         names = tables or used
     return str((names or workbook.sheet_names)[0])
 
 
 def _spread(rows: list[list[Any]], first: tuple[int, int], last: tuple[int, int]) -> bool:
-    """Down always. Across only for a flag, because other text that spans columns is a title."""
-    if first[0] >= len(rows) or first[1] >= len(rows[0]) or (value := rows[first[0]][first[1]]) == "":
+    """Give a merged range's value to its cells: down always, and across only for a flag. Other such text is a title."""
+    top, left = first
+    bottom, right = last
+    if top >= len(rows) or left >= len(rows[0]) or rows[top][left] == "":
         return False
-    width = min(last[1] + 1, len(rows[0])) - first[1] if flag_value(cell_text(value)) is not None else 1
-    if width == 1 and last[1] > first[1]:
+    value = rows[top][left]
+    is_flag = flag_value(cell_text(value)) is not None
+    width = min(right + 1, len(rows[0])) - left if is_flag else 1
+    if width == 1 and right > left:
         return False
-    for row in rows[first[0] : last[0] + 1]:
-        row[first[1] : first[1] + width] = [value] * width
+    for row in rows[top : bottom + 1]:
+        row[left : left + width] = [value] * width
     return True
 
 
 def _error_values(data: bytes, sheet: int) -> dict[tuple[int, int], str]:
     """By row and column, in an xlsx file. Calamine reads them as blanks."""
-    if not data.startswith(b"PK"):
+    content = _sheet_xml(data, sheet)
+    if b't="e"' not in content:
         return {}
+    found = {}
+    for _, element in ElementTree.iterparse(io.BytesIO(content)):
+        if element.get("t") == "e" and (place := re.fullmatch(r"([A-Z]+)(\d+)", element.get("r", ""))):
+            found[int(place[2]) - 1, _column_index(place[1])] = element.findtext("{*}v") or "#N/A"
+        if element.tag.endswith("row"):
+            element.clear()
+    return found
+
+
+def _sheet_xml(data: bytes, sheet: int) -> bytes:
+    """Empty for any workbook but xlsx."""
+    if not data.startswith(b"PK"):
+        return b""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
-            return {}
+            return b""
         listed = ElementTree.fromstring(archive.read("xl/workbook.xml")).findall(".//{*}sheet")[sheet]
         link = next(value for name, value in listed.attrib.items() if name.endswith("}id"))
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        target = {each.get("Id"): each.get("Target", "") for each in links}[link]
-        content = archive.read(posixpath.normpath(posixpath.join("/xl", target)).lstrip("/"))
-    found = {}
-    for _, cell in ElementTree.iterparse(io.BytesIO(content)) if b't="e"' in content else ():
-        if cell.get("t") == "e" and (place := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", ""))):
-            column = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(place[1][::-1]))
-            found[int(place[2]) - 1, column - 1] = cell.findtext("{*}v") or "#N/A"
-        if cell.tag.endswith("row"):
-            cell.clear()
-    return found
+        targets = {each.get("Id"): each.get("Target", "") for each in links}
+        return archive.read(posixpath.normpath(posixpath.join("/xl", targets[link])).lstrip("/"))
+
+
+def _column_index(letters: str) -> int:
+    """A is 0, Z is 25, and AA is 26."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number - 1

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from ...errors import InputError, listing
-from ..ambiguity import Doubt, LayoutDoubt, Settlement
+from ...errors import InputError
+from ...options.reading import ReadOptions
+from ...phrases import listing
+from ..ambiguity import Ambiguity, LayoutAmbiguity, Overrides
 from ..decoding.grid import Grid
 from ..decoding.vocabulary import ITEM_NAMES, PRODUCT_NAMES, mentions_demand
 from ..layouts.baskets import could_be_baskets, looks_like_baskets, read_baskets
@@ -14,7 +16,6 @@ from ..layouts.flag_table import flag_columns, read_flag_table, unread_marks
 from ..layouts.order_lines import read_order_lines
 from ..layouts.product_list import listing_columns, parts_wander, read_product_list
 from ..layouts.sheet import Sheet
-from ..options import ReadOptions
 from ..orders import Orders
 from .line_columns import Pairing, line_counters, pairings
 
@@ -28,7 +29,7 @@ _FAR_WORSE = 5
 class Reading:
     what: str
     weight: int
-    settlements: list[Settlement]
+    ways: list[Overrides]
     read: Callable[[], Orders] | None = None
 
 
@@ -44,11 +45,11 @@ def read_orders(grid: Grid, options: ReadOptions, notes: list[str]) -> Orders:
         sheet = Sheet(grid, options)
         sheet.check_shape()
         orders = read_chart(sheet) if options.layout == "chart" else _clear_reading(sheet)()
-    except Doubt as doubt:
+    except Ambiguity as ambiguity:
         if is_open and could_be_baskets(grid):
-            doubt.settlements.insert(0, {"layout": "baskets"})
-        elif is_open and not doubt.settlements and len(set(grid.filled[grid.filled > 0][:100].tolist())) > 1:
-            doubt.settlements += [{"header_row": 0}, {"layout": "baskets"}]
+            ambiguity.ways.insert(0, {"layout": "baskets"})
+        elif is_open and not ambiguity.ways and len(set(grid.filled[grid.filled > 0][:100].tolist())) > 1:
+            ambiguity.ways += [{"header_row": 0}, {"layout": "baskets"}]
         raise
     notes[:0] = sheet.notes
     return orders
@@ -59,7 +60,7 @@ def _check_separator(grid: Grid, options: ReadOptions) -> None:
         texts = grid.texts[1:200]
         if 2 * sum(" " in text and "+" not in text for text in texts) > len(texts):
             cause = f"{grid.source} has one cell on each line, mostly with spaces. They may separate its items."
-            raise Doubt(cause, [{"separator": "space"}, {"separator": "comma"}])
+            raise Ambiguity(cause, [{"separator": "space"}, {"separator": "comma"}])
 
 
 def _clear_reading(sheet: Sheet) -> Callable[[], Orders]:
@@ -87,26 +88,28 @@ def _clear_reading(sheet: Sheet) -> Callable[[], Orders]:
     kinds = list(dict.fromkeys(reading.what for reading in readings))
     counters = [f" {sheet.label(column)!r} only numbers each order's lines." for column in line_counters(sheet)]
     cause = f"it could be {', or '.join(kinds)}.{''.join(counters)}" if kinds else "no layout fits it."
-    raise LayoutDoubt(
+    raise LayoutAmbiguity(
         f"{sheet.grid.source}: {cause} Name what it has: --order-column and --item-column, --product-column, "
         "--columns of flags, --choices, or a --layout.",
-        [settlement for reading in readings for settlement in reading.settlements],
+        [way for reading in readings for way in reading.ways],
     )
 
 
 def _as_lines(sheet: Sheet, pairs: list[Pairing]) -> list[Reading]:
     """Usual names make a pairing clear. Without them, content can only make it a rival to a table."""
     has_named = any(pair.is_named for pair in pairs)
-    stands = _flags_outweigh_lines(sheet)
+    is_a_table = _flags_outweigh_lines(sheet)
     readings = []
     for pair in pairs[:_MOST_PAIRINGS]:
         if pairs[0].is_likely and pair.merit < pairs[0].merit - _FAR_WORSE and not (pair.is_likely or pair.is_named):
             continue
-        weight = CLEAR if pair.is_named else RIVAL if pair.is_likely and not (has_named or stands) else POSSIBLE
-        if weight == RIVAL and _is_plain_list(sheet, pair.item):
-            weight = POSSIBLE
+        weight = POSSIBLE
+        if pair.is_named:
+            weight = CLEAR
+        elif pair.is_likely and not (has_named or is_a_table or _is_plain_list(sheet, pair.item)):
+            weight = RIVAL
         read = partial(read_order_lines, sheet, pair.order, pair.item)
-        readings.append(Reading("order lines", weight, pair.settlements(sheet), read))
+        readings.append(Reading("order lines", weight, pair.ways(sheet), read))
     return readings
 
 
@@ -118,8 +121,12 @@ def _as_tables(sheet: Sheet, pairs: list[Pairing]) -> list[Reading]:
     usual_lists = _usual_lists(sheet)
     readings = []
     if flags or unread_marks(sheet):
-        is_weak = len(flags) <= 1 if named else (len(flags) <= 1 and bool(usual_lists)) or (not varying and bool(pairs))
-        weight = RIVAL if is_weak and usual_lists and flags and not named else POSSIBLE if is_weak else CLEAR
+        if named:
+            weight = POSSIBLE if len(flags) <= 1 else CLEAR
+        elif (len(flags) <= 1 and usual_lists) or (pairs and not varying):
+            weight = RIVAL if usual_lists and flags else POSSIBLE
+        else:
+            weight = CLEAR
         chosen = {"columns": tuple(map(sheet.reference, flags))} if usual_lists and flags else {"layout": "table"}
         what = f"a table of the flags {listing(map(sheet.label, flags), 4)}" if flags else "a table of flags"
         readings.append(Reading(what, weight, [chosen], partial(read_flag_table, sheet)))
@@ -129,9 +136,9 @@ def _as_tables(sheet: Sheet, pairs: list[Pairing]) -> list[Reading]:
         weight = CLEAR if column in usual_lists and len(flags) <= 1 and not named else POSSIBLE
         if weight == POSSIBLE and not named and len(varying) <= 1 and parts_wander(sheet, column):
             weight = RIVAL
-        settlement = {"product_column": sheet.reference(column)}
+        way = {"product_column": sheet.reference(column)}
         what = f"a list of products in {sheet.label(column)!r}"
-        readings.append(Reading(what, weight, [settlement], partial(read_product_list, sheet, column)))
+        readings.append(Reading(what, weight, [way], partial(read_product_list, sheet, column)))
     if not varying and any(sheet.column(column).other for column in sheet.columns):
         readings.append(Reading("columns of choices", POSSIBLE, [{"choices": ("all",)}] if not pairs[2:] else []))
     return readings

@@ -4,23 +4,29 @@ import re
 
 import numpy as np
 
-from ...errors import InputError, counted
+from ...errors import InputError
 from ...model.bits import Integers
-from ..ambiguity import Doubt
-from ..decoding.grid import BLANK, Codes, Grid
+from ...options.reading import ReadOptions
+from ...phrases import counted
+from ..ambiguity import Ambiguity
+from ..decoding.grid import BLANK, Codes, Grid, pair_keys
 from ..decoding.numbers import is_number
 from ..decoding.vocabulary import DEMAND_NAMES, flag_value, is_total, name_key
-from ..options import ReadOptions
 from ..orders import Orders, by_first_appearance
-from .column_profile import Column, are_serial
+from .column_profile import ColumnProfile, are_serial
 from .names import checked_names
 
 _SAMPLE_ROWS = 20_000
+_MOST_TITLE_ROWS = 8
+# Among fewer, a first basket may well share nothing with the others.
+_ENOUGH_BASKETS = 10
+_MOST_LEADING_COLUMNS = 4
+_ITEM_HEADER = re.compile(r"(item|product|component|basket)s?(\(s\))?[ _]?\d*", re.IGNORECASE)
 
 
 def looks_like_baskets(grid: Grid, options: ReadOptions) -> bool:
     """In baskets an item turns up in any position, the first line's items included. In a table it keeps its column."""
-    rows = _basket_rows(grid, options, [], False)[:_SAMPLE_ROWS]
+    rows = _basket_rows(grid, options, [], is_final=False)[:_SAMPLE_ROWS]
     if len(rows) < 2:
         return False
     first = [text for text in grid.row(rows[0]) if text]
@@ -50,13 +56,13 @@ def could_be_baskets(grid: Grid) -> bool:
     """Whether some text that is no flag stands in more than one column."""
     head = grid.head(_SAMPLE_ROWS)
     columns = np.arange(len(head.cells)) - np.repeat(head.starts[:-1], head.lengths)
-    places = np.bincount(np.unique(head.cells.astype(np.int64) << 32 | columns) >> 32)
+    places = np.bincount(np.unique(pair_keys(head.cells, columns)) >> 32)
     wandering = [code for code in np.flatnonzero(places > 1).tolist() if flag_value(grid.texts[code]) is None]
     return 3 * int(np.isin(head.cells, wandering).sum()) >= int(head.filled.sum())
 
 
 def read_baskets(grid: Grid, options: ReadOptions, notes: list[str]) -> Orders:
-    rows = _basket_rows(grid, options, notes, True)
+    rows = _basket_rows(grid, options, notes, is_final=True)
     owners = np.repeat(np.arange(len(grid), dtype=np.int32), grid.lengths)
     wanted = np.isin(np.arange(len(grid)), rows)[owners] & (grid.cells != BLANK)
     ignored = [_column_number(part) for name in options.ignore_columns for part in name.split(",")]
@@ -74,51 +80,55 @@ def read_baskets(grid: Grid, options: ReadOptions, notes: list[str]) -> Orders:
 
 
 def _basket_rows(grid: Grid, options: ReadOptions, notes: list[str], is_final: bool) -> Integers:
-    """The rows that are orders: not a title, a header or a total."""
+    """The rows that are orders: not a title, a header or a total. Only the final reading stops to ask."""
     rows = np.flatnonzero(grid.filled)
     if options.header_row is not None:
         return rows[rows + grid.first_line > options.header_row]
     counts = np.bincount(grid.cells)
-
-    def is_unlike_the_rest(row: int) -> bool:
-        codes = grid.cells[grid.starts[row] : grid.starts[row + 1]]
-        return bool((counts[codes[codes != BLANK]] == 1).all())
-
-    def is_header(row: int) -> bool:
-        return all(
-            re.fullmatch(r"(item|product|component|basket)s?(\(s\))?[ _]?\d*", text, re.I)
-            for text in grid.row(row)
-            if text
-        )
-
-    skipped = 0
-    for count, row in enumerate(rows[:-1][:8].tolist(), 1):
-        if not is_unlike_the_rest(row):
-            break
-        if rows[count] > row + 1 or is_header(row) or grid.row(row)[0].startswith("#") or grid.first_line < 1:
-            skipped = count
-    if skipped:
-        notes.append(f"Skipped {counted(skipped, 'title row')}, from {grid.shown(rows[0])}; --header-row 0 keeps them.")
-    rows = rows[skipped:]
+    if titles := _title_row_count(grid, rows, counts):
+        notes.append(f"Skipped {counted(titles, 'title row')}, from {grid.shown(rows[0])}; --header-row 0 keeps them.")
+    rows = rows[titles:]
     if len(rows) > 1 and is_total(grid.row(rows[-1])[0]):
         notes.append(f"Left out the totals row, {grid.shown(rows[-1])}.")
         rows = rows[:-1]
-    if len(rows) > 1 and is_unlike_the_rest(rows[0]):
-        if (
-            is_final
-            and len(rows) >= 10
-            and 10 * (np.count_nonzero(counts == 1) - grid.filled[: rows[0] + 1].sum()) <= np.count_nonzero(counts)
-        ):
-            raise Doubt(
+    if len(rows) > 1 and _shares_no_item(grid, rows[0], counts):
+        line = grid.line(rows[0])
+        if is_final and len(rows) >= _ENOUGH_BASKETS and _items_recur(grid, rows[0], counts):
+            raise Ambiguity(
                 f"{grid.place(rows[0])}: no other line has the items of {grid.shown(rows[0])}. If it is a title or a "
-                f"header, give --header-row {grid.line(rows[0])}; if it is an order, --header-row 0.",
-                [{"layout": "baskets", "header_row": row} for row in (grid.line(rows[0]), 0)],
+                f"header, give --header-row {line}; if it is an order, --header-row 0.",
+                [{"layout": "baskets", "header_row": row} for row in (line, 0)],
             )
         notes.append(
             f"Read {grid.shown(rows[0])} as an order, though no other has its items. "
-            f"If it is a title, give --header-row {grid.line(rows[0])}."
+            f"If it is a title, give --header-row {line}."
         )
     return rows
+
+
+def _title_row_count(grid: Grid, rows: Integers, counts: Integers) -> int:
+    """A title shares no item with any row, and is a header or a comment, or stands above a blank row."""
+    titles = 0
+    for count, row in enumerate(rows[:-1][:_MOST_TITLE_ROWS].tolist(), 1):
+        if not _shares_no_item(grid, row, counts):
+            break
+        cells = grid.row(row)
+        is_above_a_blank = rows[count] > row + 1
+        is_header = grid.first_line < 1 or all(_ITEM_HEADER.fullmatch(text) for text in cells if text)
+        if is_above_a_blank or is_header or cells[0].startswith("#"):
+            titles = count
+    return titles
+
+
+def _shares_no_item(grid: Grid, row: int, counts: Integers) -> bool:
+    codes = grid.cells[grid.starts[row] : grid.starts[row + 1]]
+    return bool((counts[codes[codes != BLANK]] == 1).all())
+
+
+def _items_recur(grid: Grid, row: int, counts: Integers) -> bool:
+    """Whether, below a row, at most one item in ten is ordered only once."""
+    one_offs = np.count_nonzero(counts == 1) - grid.filled[: row + 1].sum()
+    return bool(10 * one_offs <= np.count_nonzero(counts))
 
 
 def _column_number(text: str) -> int:
@@ -130,11 +140,12 @@ def _column_number(text: str) -> int:
 def _check_for_order_numbers(grid: Grid, rows: Integers, cells: Codes, options: ReadOptions) -> None:
     """A leading column of order numbers, or of dates or customers, would become components."""
     counts = np.bincount(cells, minlength=len(grid.texts))
-    skipped = list[str]()
-    for column in range(min(4, int(grid.lengths[rows].max()) - 1)):
-        leading = Column(grid, grid.column(column, rows[1:][:_SAMPLE_ROWS]))
+    skipped: list[str] = []
+    for column in range(min(_MOST_LEADING_COLUMNS, int(grid.lengths[rows].max()) - 1)):
+        leading = ColumnProfile(grid, grid.column(column, rows[1:][:_SAMPLE_ROWS]))
+        top_is_unique = (counts[grid.column(column, rows[:1])] <= 1).all()
         is_key = len(rows) >= 4 and (counts[leading.cells] == 1).all() and counts.max() > 1
-        is_key = is_key and (counts[grid.column(column, rows[:1])] <= 1).all() | are_serial(leading.texts)
+        is_key = is_key and (top_is_unique or are_serial(leading.texts))
         if not (is_key or (leading.kinds and leading.is_measure and not leading.blanks)):
             break
         skipped.append(str(column + 1))
@@ -143,7 +154,7 @@ def _check_for_order_numbers(grid: Grid, rows: Integers, cells: Codes, options: 
     first = grid.cells[grid.starts[rows[0]] : grid.starts[rows[0] + 1]]
     plain = {"layout": "baskets", "ignore_columns": tuple(skipped)}
     maybe_header = options.header_row is None and (counts[first] <= 1).all()
-    raise Doubt(
+    raise Ambiguity(
         f"{grid.place(rows[-1])}: every line starts with a value that is no item, such as {grid.row(rows[-1])[0]!r}. "
         f"If these are order numbers or dates, add --ignore-columns {','.join(skipped)}.",
         [plain | {"header_row": grid.line(rows[0])}, plain] if maybe_header else [plain],

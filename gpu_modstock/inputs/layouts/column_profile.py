@@ -8,24 +8,27 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..decoding.grid import BLANK, Codes, Grid
+from ..decoding.grid import BLANK, Codes, Grid, pair_keys
 from ..decoding.numbers import parse_number
 from ..decoding.vocabulary import flag_value
 
 # A column with more kinds of value than this is neither flags nor choices.
 MOST_KINDS = 512
+_MOST_PLAIN_DIGITS = 30
 
 _DATE = re.compile(r"\d{1,4}[-./ ]\d{1,2}[-./ ]\d{1,4}([ T].*)?|\d\d?:\d\d(:\d\d)?")
 
 
-class Column:
+class ColumnProfile:
     def __init__(self, grid: Grid, cells: Codes) -> None:
         self._grid = grid
         self.cells = cells
         codes, counts = np.unique(cells, return_counts=True)
         self.blanks = int(counts[codes == BLANK].sum())
         ranked = np.argsort(-counts, kind="stable")
-        self._codes, self._counts = (array[ranked][codes[ranked] != BLANK] for array in (codes, counts))
+        ranked = ranked[codes[ranked] != BLANK]
+        self._codes = codes[ranked]
+        self._counts = counts[ranked]
         self.kinds = len(self._codes)
 
     @cached_property
@@ -89,9 +92,8 @@ class Column:
         """Each cell's number, with zero for a blank; None unless all are numbers."""
         found = np.zeros(int(self._codes.max(initial=0)) + 1)
         for code in self._codes.tolist():
-            text = self._grid.texts[code]
-            value = float(text) if text.isdecimal() and len(text) < 30 else parse_number(text, ".")
-            if (value := parse_number(text, ",") if value is None else value) is None:
+            value = _number_by_either_mark(self._grid.texts[code])
+            if value is None:
                 return None
             found[code] = value
         return found[self.cells] if self.kinds else None
@@ -117,14 +119,14 @@ class Column:
         """Whether equal values stand together."""
         return int(np.count_nonzero(np.diff(self.filled_down))) + 1 <= 1.05 * self.kinds
 
-    def counts_lines(self, groups: Codes | None = None) -> bool:
-        """Whether it rises by one step from line to line: down the file, or within each group."""
+    def counts_lines(self, order_codes: Codes | None = None) -> bool:
+        """Whether it rises by one step from line to line: down the file, or within each order."""
         if self.values is None or not self.is_whole or len(self.cells) < 3:
             return False
-        order = np.arange(len(self.cells)) if groups is None else np.argsort(groups, kind="stable")
-        within = np.ones(len(order) - 1, np.bool_) if groups is None else np.diff(groups[order]) == 0
+        order = np.arange(len(self.cells)) if order_codes is None else np.argsort(order_codes, kind="stable")
+        within = np.ones(len(order) - 1, np.bool_) if order_codes is None else np.diff(order_codes[order]) == 0
         steps = np.diff(self.values[order])[within]
-        if not len(steps) or steps.min() <= 0 < np.count_nonzero(steps <= 0) - len(steps) // 20:
+        if not len(steps) or np.count_nonzero(steps <= 0) > len(steps) // 20:
             return False
         # A line may have been deleted here and there. Sorted item numbers rise too, but begin anywhere.
         starts = self.values[order][np.append(True, ~within)]
@@ -133,12 +135,19 @@ class Column:
         return bool(step > 0 and np.mean(steps == step) >= (0.6 if step % 10 == 0 else 0.9) and alike)
 
 
+def _number_by_either_mark(text: str) -> float | None:
+    if text.isdecimal() and len(text) < _MOST_PLAIN_DIGITS:  # the usual case, and far quicker
+        return float(text)
+    value = parse_number(text, ".")
+    return parse_number(text, ",") if value is None else value
+
+
 def filled_down(cells: Codes) -> Codes:
     return cells[np.maximum.accumulate(np.where(cells != BLANK, np.arange(len(cells)), 0))]
 
 
 def pair_count(one: Codes, other: Codes) -> int:
-    return len(np.unique(one.astype(np.int64) << 32 | other))
+    return len(np.unique(pair_keys(one, other)))
 
 
 def shape_of(text: str) -> str:

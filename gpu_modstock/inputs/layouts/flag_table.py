@@ -4,16 +4,19 @@ from collections import Counter
 
 import numpy as np
 
-from ...errors import InputError, counted, listing
+from ...errors import InputError
 from ...model.bits import Integers
-from ..ambiguity import Doubt, Settlement
-from ..decoding.grid import BLANK, clean
+from ...phrases import counted, listing
+from ..ambiguity import Ambiguity, Overrides
+from ..decoding.grid import BLANK, clean, first_where
 from ..decoding.numbers import is_number, parse_number
 from ..decoding.vocabulary import DEMAND_NAMES, flag_value, is_error_value, is_identifier, is_missing_marker, name_key
 from ..orders import Orders
-from .column_profile import MOST_KINDS, Column
+from .column_profile import MOST_KINDS, ColumnProfile
 from .row_demand import check_for_demand, drop_sum_row
 from .sheet import Sheet
+
+_ABOUT_QUANTITIES = " If the columns hold quantities, --quantities counts any positive one as present."
 
 
 def flag_columns(sheet: Sheet) -> list[int]:
@@ -56,15 +59,15 @@ def read_flag_table(sheet: Sheet) -> Orders:
         candidates = [column for column in candidates if column in picked or column in choices]
     _drop_unlabelled_total(sheet, candidates)
     drop_sum_row(sheet, None, 0, is_a_product=True)  # a row with no flag is left out anyway, so only on request
-    profiles = {column: Column(sheet.grid, sheet.cells(column)) for column in candidates}
+    profiles = {column: ColumnProfile(sheet.grid, sheet.cells(column)) for column in candidates}
     if sheet.takes_every_choice:
         choices = [column for column in candidates if profiles[column].other]
     others = [column for column in candidates if profiles[column].other and column not in choices]
     amounts = [column for column in others if options.quantities and _could_be_amounts(sheet, column)]
     others = [column for column in others if column not in amounts]
     _check_others(sheet, {column: profiles[column] for column in others}, picked)
-    for column in choices:
-        if not options.none_value:
+    if not options.none_value:
+        for column in choices:
             sheet.check_no_error_value(column)
 
     holders: dict[str, Integers] = {}
@@ -79,8 +82,8 @@ def read_flag_table(sheet: Sheet) -> Orders:
             found = _flag_holders(sheet, column, profiles[column])
         else:
             continue
-        for name in found.keys() & holders.keys():
-            raise InputError(f"{sheet.grid.place(sheet.header)}: two columns are named {name!r}. Rename one.")
+        if repeated := found.keys() & holders.keys():
+            raise InputError(f"{sheet.grid.place(sheet.header)}: two columns are named {min(repeated)!r}. Rename one.")
         holders |= found
     if not any(len(rows) for rows in holders.values()):
         raise InputError(
@@ -90,7 +93,7 @@ def read_flag_table(sheet: Sheet) -> Orders:
     orders = Orders.from_holders(
         holders, sheet.demand(demand_column), lambda at: sheet.grid.place(sheet.rows[at]), exclusive
     )
-    _check_demand(sheet, demand_column, orders, [column for column in others if not picked])
+    _check_demand(sheet, demand_column, orders, [] if picked else others)
     source = "each row is one order" if demand_column is None else f"demand is in {sheet.label(demand_column)!r}"
     sheet.notes.insert(0, f"Read a table of flags with {counted(len(sheet.rows), 'row')}; {source}.")
     if others:
@@ -116,7 +119,7 @@ def _drop_unlabelled_total(sheet: Sheet, columns: list[int]) -> None:
         if len(grid.distinct(above)) <= 4 and not grid.where(above, lambda cell: flag_value(cell) is None).any():
             sums.append((parse_number(text or "0", "."), int(grid.where(above, flag_value).sum())))
     if len(sums) > 1 and all(given == count for given, count in sums) and max(count for _, count in sums) > 1:
-        sheet.drop(np.arange(len(sheet.rows)) == len(sheet.rows) - 1, "totals row")
+        sheet.drop_last_row("totals row")
 
 
 def _could_be_amounts(sheet: Sheet, index: int) -> bool:
@@ -128,7 +131,7 @@ def _could_be_amounts(sheet: Sheet, index: int) -> bool:
     return column.values.min() == 0 or (column.is_whole and column.values.max() < 100)
 
 
-def _check_others(sheet: Sheet, profiles: dict[int, Column], picked: list[int]) -> None:
+def _check_others(sheet: Sheet, profiles: dict[int, ColumnProfile], picked: list[int]) -> None:
     """Stop at a column that may hold components after all. Among coded choices, a rare code is no stray."""
     options = sheet.options
     source = sheet.grid.source
@@ -142,19 +145,16 @@ def _check_others(sheet: Sheet, profiles: dict[int, Column], picked: list[int]) 
         if column in picked or (found.has_strays and not innocent):
             cells = sheet.cells(column)
             position = int(np.flatnonzero(sheet.grid.where(cells, lambda text: flag_value(text) is None))[0])
-            raise Doubt(
+            raise Ambiguity(
                 f"{sheet.place(position, column)}: {sheet.grid.texts[cells[position]]!r} is not a flag "
                 "(1/0, x/blank, yes/no, true/false). Correct it, or give the column to --choices or --ignore-columns."
-                + (
-                    " If the columns hold quantities, --quantities counts any positive one as present."
-                    * (found.values is not None)
-                ),
+                + ("" if found.values is None else _ABOUT_QUANTITIES),
                 _ways_with(sheet, column, found, amounts),
             )
     if marks := [mark for mark in unread_marks(sheet) if any(mark in p.other_texts for p in profiles.values())]:
         marked = tuple(sheet.reference(at) for at, p in profiles.items() if not set(marks).isdisjoint(p.other_texts))
         either = [{"yes_value": (mark,), "none_value": tuple(set(marks) - {mark})} for mark in marks if len(marks) == 2]
-        raise Doubt(
+        raise Ambiguity(
             f"{source}: the mark {listing(map(repr, marks))} is used as a flag. Give it to --yes-value or "
             "--none-value, or the columns to --choices.",
             [{"yes_value": tuple(marks)}, *either, {"choices": marked}, {"ignore_columns": marked}],
@@ -167,14 +167,14 @@ def _check_others(sheet: Sheet, profiles: dict[int, Column], picked: list[int]) 
         and (3 * len(amounts) >= flags or any(profiles[at].blanks for at in amounts))
     ):
         names = tuple(map(sheet.reference, amounts))
-        raise Doubt(
+        raise Ambiguity(
             f"{source}: {listing(map(sheet.label, amounts))} may hold quantities. --quantities counts any positive one "
             "as present, --choices takes them as codes, and --no-quantities leaves them out.",
             [{"quantities": True}, {"choices": names}, {"quantities": False}],
         )
 
 
-def _are_codes(columns: list[Column]) -> bool:
+def _are_codes(columns: list[ColumnProfile]) -> bool:
     """Codes may be negative. Or they run on from 0 with no gap, and 0 is just one of them; quantities do neither."""
     values = [np.zeros(1) if column.values is None else column.values for column in columns]
     runs_on = (
@@ -183,7 +183,7 @@ def _are_codes(columns: list[Column]) -> bool:
     return any(each.min() < 0 for each in values) or all(runs_on)
 
 
-def _ways_with(sheet: Sheet, column: int, found: Column, amounts: list[int]) -> list[Settlement]:
+def _ways_with(sheet: Sheet, column: int, found: ColumnProfile, amounts: list[int]) -> list[Overrides]:
     strays = tuple(found.other_texts)
     name = (sheet.reference(column),)
     if all(map(is_number, strays)):
@@ -191,18 +191,18 @@ def _ways_with(sheet: Sheet, column: int, found: Column, amounts: list[int]) -> 
             {"quantities": True},
             {"ignore_columns": tuple(map(sheet.reference, dict.fromkeys([column, *amounts])))},
         ]
-    none: Settlement = {"none_value": strays}
+    none: Overrides = {"none_value": strays}
     return [none] if all(map(is_missing_marker, strays)) else [{"yes_value": strays}, none, {"ignore_columns": name}]
 
 
-def _flag_holders(sheet: Sheet, column: int, found: Column) -> dict[str, Integers]:
+def _flag_holders(sheet: Sheet, column: int, found: ColumnProfile) -> dict[str, Integers]:
     cells = sheet.cells(column)
     if not sheet.names[column]:
         if column == 0 and len(sheet.rows) <= 2:  # the row numbers that pandas writes
             return {}
         raise InputError(f"{sheet.grid.place(sheet.header)}: column {column + 1} holds flags but has no name. Name it.")
     if found.no and found.blanks:
-        for position in np.flatnonzero(sheet.grid.lengths[sheet.rows] <= column)[:1].tolist():
+        if (position := first_where(sheet.grid.lengths[sheet.rows] <= column)) is not None:
             raise InputError(
                 f"{sheet.place(position, column)}: the row ends before this column. Complete or remove it."
             )
@@ -241,7 +241,7 @@ def _check_demand(sheet: Sheet, demand_column: int | None, orders: Orders, left_
     if demand_column is not None:
         found = sheet.column(demand_column)
         if name_key(sheet.names[demand_column]) != "demand" and found.is_flags and found.no:
-            raise Doubt(
+            raise Ambiguity(
                 f"{sheet.grid.source}: column {sheet.label(demand_column)!r} could be the demand or a component. "
                 "Name the demand column with --demand-column.",
                 [
@@ -250,6 +250,7 @@ def _check_demand(sheet: Sheet, demand_column: int | None, orders: Orders, left_
                 ],
             )
         return
+    # Zobrist hashing: rows with the same components get the same number.
     signatures = np.zeros(len(sheet.rows), np.uint64)
     keys = np.random.PCG64(0).random_raw(len(orders.names))
     np.bitwise_xor.at(signatures, orders.order, keys[orders.item])

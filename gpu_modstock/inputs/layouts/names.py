@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import listing
-from ..ambiguity import Doubt
+from ...options.reading import ReadOptions
+from ...phrases import listing
+from ..ambiguity import Ambiguity
 from ..decoding.vocabulary import is_error_value, is_missing_marker
-from ..options import ReadOptions
 from ..orders import Orders
 
 _TIMES = "[x*\N{MULTIPLICATION SIGN}]"
@@ -34,14 +34,14 @@ def checked_names(orders: Orders, options: ReadOptions, notes: list[str]) -> Ord
         return orders.place(int(orders.order[np.argmax(orders.item == orders.names.index(name))]))
 
     if errors := [name for name in orders.names if is_error_value(name)]:
-        raise Doubt(
+        raise Ambiguity(
             f"{place(errors[0])}: {errors[0]!r} is a spreadsheet's error value, not an item. Correct it, or leave "
             "such items out with --none-value.",
             [{"none_value": tuple(errors)}],
         )
     if markers := [name for name in orders.names if is_missing_marker(name)]:
         if not options.none_value:
-            raise Doubt(
+            raise Ambiguity(
                 f"{place(markers[0])}: {markers[0]!r} may stand for no item. If so, give it to --none-value. "
                 "If it is an item, give --none-value ''.",
                 [{"none_value": tuple(markers)}, {"none_value": ("",)}],
@@ -55,7 +55,7 @@ def mention_lookalikes(components: tuple[str, ...], notes: list[str]) -> None:
         spellings = defaultdict(list)
         for name in components:
             spellings[plain(name)].append(name)
-        if alike := [name for group in spellings.values() if len(group) > 1 for name in group]:
+        if alike := [name for names in spellings.values() if len(names) > 1 for name in names]:
             notes.append(
                 f"These differ only in {what}, and count as different components: {listing(map(repr, alike))}."
             )
@@ -74,7 +74,7 @@ def _without_quantities(orders: Orders, options: ReadOptions, notes: list[str]) 
         )
     cause = f"Names such as {carrying[0]!r} seem to carry quantities. --quantities takes them out"
     if len(numbers) < len(bare) and 4 * len(carrying) >= len(bare):
-        raise Doubt(f"{cause}, and --no-quantities keeps them.", [{"quantities": True}, {"quantities": False}])
+        raise Ambiguity(f"{cause}, and --no-quantities keeps them.", [{"quantities": True}, {"quantities": False}])
     if len(numbers) < len(bare) or 2 * len(carrying) > len(bare):
         notes.append(cause + ".")
     return orders

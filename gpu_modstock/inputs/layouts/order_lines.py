@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from ...errors import InputError, counted
+from ...errors import InputError
 from ...model.bits import Flags
-from ..ambiguity import Doubt
-from ..decoding.grid import BLANK, Codes
+from ...phrases import counted
+from ..ambiguity import Ambiguity
+from ..decoding.grid import BLANK, Codes, first_where, pair_keys
 from ..decoding.numbers import is_number
 from ..decoding.vocabulary import QUANTITY_NAMES
 from ..orders import Orders, by_first_appearance
 from .column_profile import filled_down, pair_count
 from .names import checked_names
 from .sheet import Sheet
+
+_ROUNDING_NOISE = 1e-9
 
 
 def read_order_lines(sheet: Sheet, order_column: int, item_column: int) -> Orders:
@@ -29,12 +32,14 @@ def read_order_lines(sheet: Sheet, order_column: int, item_column: int) -> Order
 
     order_cells = sheet.cells(order_column)
     item_cells = sheet.cells(item_column)
-    # An order's first line may have no item, so its number is carried down before such lines go.
-    order_cells = (filled_down(order_cells) if options.fill_down else order_cells)[item_cells != BLANK]
-    sheet.drop(item_cells == BLANK, "itemless line")
-    item_cells = item_cells[item_cells != BLANK]
-    for position in np.flatnonzero(order_cells == BLANK)[:1].tolist():
-        raise Doubt(
+    if options.fill_down:  # before lines with no item go, since an order's first line may be one
+        order_cells = filled_down(order_cells)
+    has_item = item_cells != BLANK
+    sheet.drop(~has_item, "itemless line")
+    order_cells = order_cells[has_item]
+    item_cells = item_cells[has_item]
+    if (position := first_where(order_cells == BLANK)) is not None:
+        raise Ambiguity(
             f"{sheet.place(position, order_column)}: the order is missing. Fill it in on every line, or if it stands "
             "on each order's first line only, give --fill-down.",
             [] if options.fill_down else [{"fill_down": True}],
@@ -52,7 +57,8 @@ def read_order_lines(sheet: Sheet, order_column: int, item_column: int) -> Order
 
     line_demand = sheet.demand(demand_column, blank=np.nan if options.fill_down else None)
     demand = line_demand[first_lines]
-    for position in np.flatnonzero(np.isnan(demand[order]) | (np.abs(line_demand - demand[order]) > 0))[:1].tolist():
+    is_missing_or_different = np.isnan(demand[order]) | (np.abs(line_demand - demand[order]) > 0)
+    if (position := first_where(is_missing_or_different)) is not None:
         raise InputError(
             f"{sheet.place(position, demand_column or 0)}: the demand differs from that on the order's first line. "
             "It must be the whole order's; if it is the line's, give it to --quantity-column instead."
@@ -79,8 +85,8 @@ def _sold(sheet: Sheet, column: int, order_cells: Codes, item_cells: Codes) -> F
     if sold.all():
         return sold
     affected = np.flatnonzero(np.isin(order_cells, order_cells[quantity < 0]))
-    pairs = np.unique(order_cells[affected].astype(np.int64) << 32 | item_cells[affected], return_inverse=True)[1]
-    sold[affected] &= np.bincount(pairs, quantity[affected])[pairs] > 1e-9
+    _, pairs = np.unique(pair_keys(order_cells[affected], item_cells[affected]), return_inverse=True)
+    sold[affected] &= np.bincount(pairs, quantity[affected])[pairs] > _ROUNDING_NOISE
     sheet.notes.append(
         f"Left out {counted(int((~sold).sum()), 'line')} as cancellations or returns: {sheet.label(column)!r} is zero "
         "or negative, or nets to that within the order. A sale that another order number cancels still counts."

@@ -7,9 +7,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from ...errors import counted
-from ..ambiguity import Doubt
-from ..decoding.grid import clean
+from ...phrases import counted
+from ..ambiguity import Ambiguity
+from ..decoding.grid import clean, numbering
 from ..decoding.vocabulary import ITEM_NAMES, PRODUCT_NAMES
 from ..orders import Orders, by_first_appearance
 from .names import checked_names
@@ -17,15 +17,14 @@ from .row_demand import check_for_demand, drop_sum_row
 from .sheet import Sheet
 
 _MARKS = "+,;|"
+_COMPARED_ROWS = 5000
 
 
 def split_names(text: str, separator: str) -> list[str]:
     """Names joined by a mark. Double quotes protect a name that holds the mark."""
-    parts = (
-        next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
-        if '"' in text
-        else text.split(separator)
-    )
+    parts = text.split(separator)
+    if '"' in text:
+        parts = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
     return [name for part in parts if (name := clean(part))]
 
 
@@ -34,16 +33,15 @@ def read_product_list(sheet: Sheet, column: int) -> Orders:
     demand_column = sheet.demand_column()
     if demand_column is None:
         check_for_demand(sheet, [each for each in sheet.columns if each != column], None)
-    last, *others = (grid.texts[code] for code in sheet.cells(column)[::-1][:5000].tolist())
-    drop_sum_row(
-        sheet, demand_column, column, any(mark in last for mark in _MARKS) or any(last in text for text in others)
-    )
+    last, *others = (grid.texts[code] for code in sheet.cells(column)[::-1][:_COMPARED_ROWS].tolist())
+    last_is_a_product = any(mark in last for mark in _MARKS) or any(last in text for text in others)
+    drop_sum_row(sheet, demand_column, column, last_is_a_product)
     none = {clean(value).casefold() for value in sheet.options.none_value}
     cells = sheet.cells(column)
     kinds, first_seen = by_first_appearance(cells)
     texts = [grid.texts[code] for code in cells[first_seen].tolist()]
     separator = sheet.options.item_separator or _detect_separator(sheet, column, texts)
-    numbers: dict[str, int] = defaultdict(itertools.count().__next__)
+    numbers = numbering()
     lists = [
         [numbers[name] for name in split_names(_unbracketed(text), separator) if name.casefold() not in none]
         for text in texts
@@ -71,19 +69,19 @@ def listing_columns(sheet: Sheet) -> list[int]:
     texts = {
         at: "".join(column.texts) for at, column in found.items() if column.values is None and not column.is_measure
     }
-    return [at for at, text in texts.items() if any(mark in text for mark in _MARKS + " " * (at in usual))]
+    return [at for at, text in texts.items() if any(mark in text for mark in (_MARKS + " " if at in usual else _MARKS))]
 
 
 def parts_wander(sheet: Sheet, column: int) -> bool:
     """In a list, a part turns up in different places. In a description such as 'Bolt, steel', it keeps its own."""
     places = defaultdict(set)
-    for text in sheet.column(column).texts:
+    texts = sheet.column(column).texts
+    for text in texts:
         for place, part in enumerate(re.split(f"[{_MARKS}]", _unbracketed(text))):
             places[part.strip()].add(place)
-    plus = sum("+" in text for text in sheet.column(column).texts)
-    return 3 * plus >= len(sheet.column(column).texts) or 4 * sum(len(found) > 1 for found in places.values()) >= len(
-        places
-    )
+    with_a_plus = sum("+" in text for text in texts)
+    wandering = sum(len(found) > 1 for found in places.values())
+    return 3 * with_a_plus >= len(texts) or 4 * wandering >= len(places)
 
 
 def _unbracketed(text: str) -> str:
@@ -101,7 +99,7 @@ def _detect_separator(sheet: Sheet, column: int, texts: list[str]) -> str:
     if not marks and not re.search(r"[ /&]", unquoted):
         return "+"
     seen = " and ".join(map(repr, marks)) or "none of + , ; |"
-    raise Doubt(
+    raise Ambiguity(
         f"{sheet.grid.source}: column {sheet.label(column)!r} holds {seen}, so it is not clear what joins "
         "the components. Give the mark with --item-separator.",
         ({"item_separator": mark} for mark in marks or [*(mark for mark in "/&" if mark in unquoted), "space"]),

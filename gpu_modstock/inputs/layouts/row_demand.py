@@ -3,12 +3,13 @@
 import numpy as np
 
 from ...model.bits import Integers
-from ..ambiguity import Doubt
+from ..ambiguity import Ambiguity
 from ..decoding.vocabulary import mentions_demand, mentions_total
-from .column_profile import Column
+from .column_profile import ColumnProfile
 from .sheet import Sheet
 
 _MANY_VALUES = 30
+_ROUNDING_OF_SHARES = 0.005
 
 
 def check_for_demand(sheet: Sheet, left_out: list[int], products: Integers | None) -> None:
@@ -25,7 +26,7 @@ def check_for_demand(sheet: Sheet, left_out: list[int], products: Integers | Non
     ]
     if likely:
         names = [sheet.reference(column) for column in likely]
-        raise Doubt(
+        raise Ambiguity(
             f"{sheet.grid.source}: column {sheet.label(likely[0])!r} holds numbers. "
             "If it is the demand, give it to --demand-column; if not, to --ignore-columns.",
             [*({"demand_column": name} for name in names), {"ignore_columns": tuple(map(sheet.reference, numeric))}],
@@ -37,21 +38,22 @@ def check_for_demand(sheet: Sheet, left_out: list[int], products: Integers | Non
 def drop_sum_row(sheet: Sheet, demand_column: int | None, label_column: int, is_a_product: bool) -> None:
     """A last row whose demand is that of all the others, and whose label is no product seen elsewhere."""
     if sheet.options.last_row == "total":
-        sheet.drop(np.arange(len(sheet.rows)) == len(sheet.rows) - 1, "totals row")
+        sheet.drop_last_row("totals row")
     if demand_column is None or len(sheet.rows) < 3 or is_a_product or sheet.options.last_row:
         return
     demand = sheet.demand(demand_column)
     label = sheet.grid.texts[sheet.cells(label_column)[-1]]
-    # Shares may have been rounded.
-    if abs(demand[-1] - demand[:-1].sum()) > (0 if (demand == np.rint(demand)).all() else 0.005 * demand[-1]):
+    is_whole = (demand == np.rint(demand)).all()
+    tolerance = 0 if is_whole else _ROUNDING_OF_SHARES * demand[-1]
+    if abs(demand[-1] - demand[:-1].sum()) > tolerance:
         return
     if not mentions_total(label):
-        raise Doubt(
+        raise Ambiguity(
             f"{sheet.grid.place(sheet.rows[-1])}: the demand of {label!r} is that of all the other rows together. "
             "Say what it is with --last-row total or --last-row order.",
             [{"last_row": "total"}, {"last_row": "order"}],
         )
-    sheet.drop(np.arange(len(sheet.rows)) == len(sheet.rows) - 1, "totals row")
+    sheet.drop_last_row("totals row")
 
 
 def _is_summed_up(sheet: Sheet, others: list[int], products: Integers) -> bool:
@@ -67,7 +69,7 @@ def _is_summed_up(sheet: Sheet, others: list[int], products: Integers) -> bool:
     )
 
 
-def _is_counts(column: Column) -> bool:
+def _is_counts(column: ColumnProfile) -> bool:
     """Whole numbers that vary widely, unlike codes; or shares of a whole."""
     values = column.values
     if values is None or column.counts_lines():

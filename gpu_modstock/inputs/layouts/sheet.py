@@ -1,67 +1,24 @@
-"""A grid with a header: which row names the columns, and which rows hold data."""
+"""A grid with a header: its named columns, and the rows that hold data."""
 
-import re
 from collections.abc import Collection, Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, counted, listing, suggestion
+from ...errors import InputError
 from ...model.bits import Integers
-from ..ambiguity import Doubt
-from ..decoding.grid import BLANK, Codes, Grid, clean
+from ...options.definition import keyword_of
+from ...options.reading import ReadOptions
+from ...phrases import counted, listing, suggestion
+from ..ambiguity import Ambiguity
+from ..decoding.grid import BLANK, Codes, Grid, clean, first_where
 from ..decoding.numbers import is_number, read_numbers
-from ..decoding.vocabulary import DEMAND_NAMES, flag_value, is_error_value, is_identifier, is_total, name_key
-from ..options import ReadOptions
-from .column_profile import Column, shape_of
+from ..decoding.vocabulary import DEMAND_NAMES, is_error_value, is_identifier, is_total, name_key
+from .column_profile import ColumnProfile
+from .header_row import find_header, is_like_its_column
 
-_HEADER_WITHIN = 40
-_TITLE_LINES = 3
-_EVIDENCE_ROWS = 50_000
-
-
-def find_header(grid: Grid, options: ReadOptions) -> int:
-    """Title rows are short, so the header is the first row that is about as full as any."""
-    rows = np.flatnonzero(grid.filled)
-    if options.header_row is not None:
-        given = [row for row in rows[: options.header_row + 1].tolist() if grid.line(row) == options.header_row]
-        if not given:
-            raise InputError(f"{grid.source} has nothing on row {options.header_row}. Check --header-row.")
-        return given[0]
-    if grid.first_line < 1:  # the source has column names of its own
-        return 0
-    rows = rows[:_HEADER_WITHIN]
-    named = (options.demand_column, options.order_column, options.item_column, options.product_column)
-    wanted = {clean(name).casefold() for name in named if name and options.layout != "chart"}
-    for row in rows.tolist() if wanted else ():
-        if wanted <= {text.casefold() for text in grid.row(row)} and _width(grid, row) > 1:
-            return int(row)
-    fullest = int(grid.filled[rows].max())
-    if fullest == 1 and len(gaps := np.flatnonzero(np.diff(rows) > 1)) == 1 and gaps[0] < _TITLE_LINES:
-        return int(rows[gaps[0] + 1])  # in a single column, only a blank row tells a title from the header
-    full = rows[
-        (2 * np.array([_width(grid, row) for row in rows.tolist()]) > fullest)
-        & ~np.array([grid.row(row)[0].startswith("# ") for row in rows.tolist()])
-    ]
-    header, *later = full.tolist() or rows.tolist()
-    for row in later:
-        # A title of several cells, such as a label and a date, comes before a row of nothing but names.
-        if not _is_all_names(grid, row) or (_is_all_names(grid, header) and grid.filled[row] <= _width(grid, header)):
-            break
-        header = row
-    return int(header)
-
-
-def _width(grid: Grid, row: int) -> int:
-    """A header may leave its first cell blank, over the rows' numbers or labels."""
-    cells = grid.row(row)
-    return int(grid.filled[row]) + (len(cells) > 1 and not cells[0] and all(cells[1:]))
-
-
-def _is_all_names(grid: Grid, row: int) -> bool:
-    texts = list(filter(None, grid.row(row)))
-    looks_like_data = any(is_number(text) or re.match(r"\d+[-./]\d+[-./]\d", text) for text in texts)
-    return not looks_like_data and len(set(texts)) == len(texts) and any(flag_value(text) is None for text in texts)
+_COMPARED_COLUMNS = 40
+_PROFILED_ROWS = 50_000
 
 
 class Sheet:
@@ -69,14 +26,20 @@ class Sheet:
         self.grid = grid
         self.options = options
         self.notes: list[str] = []
-        self._evidence: dict[int, Column] = {}
+        self._profiles: dict[int, ColumnProfile] = {}
         self.has_header = options.header_row != 0
-        self.header = header = find_header(grid, options) if self.has_header else 0
-        self.names = grid.row(header) if self.has_header else [f"column {at + 1}" for at in range(grid.lengths.max())]
-        titles = np.flatnonzero(grid.filled[:header])
+        if self.has_header:
+            self.header = find_header(grid, options)
+            self.names = grid.row(self.header)
+            first_row = self.header + 1
+        else:
+            self.header = 0
+            self.names = [f"column {at + 1}" for at in range(grid.lengths.max())]
+            first_row = 0
+        titles = np.flatnonzero(grid.filled[: self.header])
         if len(titles):
             self.notes.append(f"Skipped {counted(len(titles), 'row')} above the header, from {grid.shown(titles[0])}.")
-        self.rows: Integers = header + self.has_header + np.flatnonzero(grid.filled[header + self.has_header :])
+        self.rows: Integers = first_row + np.flatnonzero(grid.filled[first_row:])
         if self.has_header:
             self._drop_repeated_headers()
         # Under `--choices all`, a column of 0, 1 and none is a choice, and must not turn into flags.
@@ -89,11 +52,11 @@ class Sheet:
     def cells(self, column: int) -> Codes:
         return self.grid.column(column, self.rows)
 
-    def column(self, column: int) -> Column:
-        """The evidence of its first rows."""
-        if column not in self._evidence:
-            self._evidence[column] = Column(self.grid, self.grid.column(column, self.rows[:_EVIDENCE_ROWS]))
-        return self._evidence[column]
+    def column(self, column: int) -> ColumnProfile:
+        """The profile of its first rows."""
+        if column not in self._profiles:
+            self._profiles[column] = ColumnProfile(self.grid, self.grid.column(column, self.rows[:_PROFILED_ROWS]))
+        return self._profiles[column]
 
     def reference(self, column: int) -> str:
         """What a flag should call a column."""
@@ -134,9 +97,9 @@ class Sheet:
             return self.find(given, flag)
         found = self.known_as(keys)
         if len(found) > 1:
-            raise Doubt(
+            raise Ambiguity(
                 f"{self.grid.source}: any of {listing(map(self.label, found))} could be meant. Choose one with {flag}.",
-                ({flag[2:].replace("-", "_"): self.reference(column)} for column in found),
+                ({keyword_of(flag): self.reference(column)} for column in found),
             )
         return found[0] if found else None
 
@@ -156,7 +119,7 @@ class Sheet:
     def numbers(self, column: int, what: str, blank: float | None = None) -> NDArray[np.float64]:
         """A blank cell is an error, unless `blank` is its value."""
         cells = self.cells(column)
-        notes = list[str]()
+        notes: list[str] = []
         given = np.arange(len(cells)) if blank is None else np.flatnonzero(cells != BLANK)
         values = np.full(len(cells), blank or 0.0)
         if len(given):
@@ -171,7 +134,7 @@ class Sheet:
         if column is None:
             return np.ones(len(self.rows))
         values = self.numbers(column, "demand", blank)
-        for position in np.flatnonzero(values < 0)[:1].tolist():
+        if (position := first_where(values < 0)) is not None:
             raise InputError(
                 f"{self.place(position, column)}: the demand {values[position]:g} is negative. "
                 "Net it against the product's other rows, or remove the row."
@@ -183,7 +146,7 @@ class Sheet:
             cells = self.cells(column)
             position = int(np.argmax(self.grid.where(cells, is_error_value)))
             text = self.grid.texts[cells[position]]
-            raise Doubt(
+            raise Ambiguity(
                 f"{self.place(position, column)}: {text!r} is a spreadsheet's error value. Correct it, or if it "
                 "means none, give it to --none-value.",
                 [{"none_value": (text,)}],
@@ -197,15 +160,16 @@ class Sheet:
         width = max(column for column, name in enumerate(self.names) if name) + 1
         long = self.rows[grid.lengths[self.rows] > width]
         for column in range(width, int(grid.lengths[long].max(initial=0))):
-            for row in long[grid.column(column, long) != BLANK][:1].tolist():
-                raise Doubt(
+            if (position := first_where(grid.column(column, long) != BLANK)) is not None:
+                row = long[position]
+                raise Ambiguity(
                     f"{grid.place(row)} has {grid.row(row)[column]!r} beyond the header's {counted(width, 'column')}. "
                     "Quote any cell that holds the separator, or name the extra column. "
                     "If the header is another row, give --header-row; if there is none, --layout baskets.",
                     [],
                 )
         if self.options.header_row is None and grid.first_line > 0 and self._header_is_data():
-            raise Doubt(
+            raise Ambiguity(
                 f"{grid.place(self.header)} looks like data, so the file may have no header row. "
                 "Add a header row, or say that there is none with --header-row 0.",
                 [{"header_row": 0}, {"header_row": grid.line(self.header)}],
@@ -216,16 +180,10 @@ class Sheet:
         digits = [name for name in self.names if name in ("0", "1")]
         if len(digits) > len(set(digits)) or (len(digits) == 2 and "2" not in self.names):
             return True
-        below = {name: self.column(at) for at, name in enumerate(self.names[:_HEADER_WITHIN]) if name}
+        below = {name: self.column(at) for at, name in enumerate(self.names[:_COMPARED_COLUMNS]) if name}
         named = {name: column for name, column in below.items() if 2 * column.other > len(column.cells)}
-        alike = [
-            name in column.texts
-            or (
-                len(name) > 1 and any(map(str.isdecimal, name)) and {shape_of(name)} == set(map(shape_of, column.texts))
-            )
-            for name, column in named.items()
-        ]
-        return 2 * sum(alike) >= len(alike) > 0
+        alike = [is_like_its_column(name, column) for name, column in named.items()]
+        return bool(alike) and 2 * sum(alike) >= len(alike)
 
     def drop(self, unwanted: NDArray[np.bool_], what: str) -> None:
         if unwanted.any():
@@ -235,7 +193,10 @@ class Sheet:
                 f"from {self.grid.shown(first)} on row {self.grid.line(first)}."
             )
             self.rows = self.rows[~unwanted]
-            self._evidence.clear()
+            self._profiles.clear()
+
+    def drop_last_row(self, what: str) -> None:
+        self.drop(self.rows == self.rows[-1], what)
 
     def _first_cells(self) -> Codes:
         first = self.cells(0)

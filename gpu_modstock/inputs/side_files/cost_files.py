@@ -7,12 +7,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError, suggestion
-from ...files import PathLike
+from ...errors import InputError
 from ...model.costs import Costs, Site
+from ...options.search import CostSource
+from ...phrases import suggestion
 from .toml_files import read_toml
-
-CostSource = PathLike | Mapping[str, Any]
 
 _LARGEST = 1e15
 _GENERAL = [field.name for field in fields(Costs)]
@@ -55,14 +54,20 @@ def read_costs(source: CostSource) -> Costs:
     return Costs(**general, sites=tuple(sites) or Costs.sites)
 
 
+def _advice_on_key(key: str, known: list[str]) -> str:
+    if key in _GENERAL:
+        return "Move it above the first site."
+    if key in _OF_A_SITE:
+        return "Move it under a [sites.NAME] line."
+    return suggestion(str(key), known)
+
+
 def _amounts(values: Mapping[str, Any], known: list[str], place: str) -> dict[str, Any]:
     for key, value in values.items():
         if key not in known:
-            advice = suggestion(str(key), known)
-            if key in (*_GENERAL, *_OF_A_SITE):
-                advice = "Move it above the first site." if key in _GENERAL else "Move it under a [sites.NAME] line."
-            raise InputError(f"{place}: {key!r} is not a key here. {advice}")
+            raise InputError(f"{place}: {key!r} is not a key here. {_advice_on_key(key, known)}")
         is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-        if not is_number or not (0 <= value <= _LARGEST or (key == "capacity" and value == float("inf"))):
+        means_no_limit = is_number and key == "capacity" and value == float("inf")
+        if not means_no_limit and not (is_number and 0 <= value <= _LARGEST):
             raise InputError(f"{place}: {key!r} cannot be {value!r:.40}. Give a number from 0 to 1e15, without quotes.")
     return {key: float(value) for key, value in values.items() if value <= _LARGEST}

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...errors import InputError, suggestion
+from ...errors import InputError
+from ...phrases import suggestion
 from ..decoding.grid import clean
 from ..decoding.text import as_utf8, read_bytes
 from ..decoding.workbooks import is_workbook, workbook_grid

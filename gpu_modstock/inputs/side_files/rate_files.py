@@ -8,11 +8,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...errors import InputError
-from ...files import PathLike
 from ...model.instance import Instance
+from ...options.problem import RateSource
 from .line_files import Line, NameIndex, read_lines
-
-RateSource = PathLike | Mapping[str, float]
 
 _RATE = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,3})?) ?(%?)")
 _FORM = "Give a component and its rate, like 'radio, 0.35' or 'radio, 35%'."
@@ -40,9 +38,8 @@ def read_rates(source: RateSource, problem: Instance, notes: list[str]) -> dict[
     for place, name, number, is_percent in stated:
         rate = number / 100 if is_percent else number
         if not 0 <= rate <= 1:
-            raise InputError(
-                f"{place}: {name!r} cannot have the rate {number:g}{'%' * is_percent}. Give 0 to 1, or 0% to 100%."
-            )
+            sign = "%" if is_percent else ""
+            raise InputError(f"{place}: {name!r} cannot have the rate {number:g}{sign}. Give 0 to 1, or 0% to 100%.")
         if rates.setdefault(name, rate) != rate:
             raise InputError(f"{place} gives {name!r} a second rate. Keep one.")
         if rate and name in problem.left_out:
@@ -87,10 +84,13 @@ def _splits(line: Line) -> list[tuple[str, str]]:
 
 def _is_heading(line: Line, names: NameIndex) -> bool:
     """It names no component and gives no rate. A year is no rate."""
-    return not any(cells and names.find(cells[0]) for cells in line.cell_readings) and not any(
-        names.find(name) or (_RATE.fullmatch(rate) and not re.fullmatch(r"20\d\d", rate))
-        for name, rate in _splits(line)
-    )
+    if any(cells and names.find(cells[0]) for cells in line.cell_readings):
+        return False
+    for name, rate in _splits(line):
+        is_rate = _RATE.fullmatch(rate) and not re.fullmatch(r"20\d\d", rate)
+        if is_rate or names.find(name):
+            return False
+    return True
 
 
 def _from_line(line: Line, names: NameIndex) -> _Stated:

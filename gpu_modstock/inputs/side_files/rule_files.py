@@ -2,15 +2,13 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from ...errors import InputError
-from ...files import PathLike
 from ...model.rules import EXCLUDES, REQUIRES, Rule
+from ...options.problem import RuleSource
 from .line_files import Line, NameIndex, parse_lines, read_lines
-
-RuleSource = PathLike | Iterable[str]
 
 _KEYWORD = re.compile(rf"(?<=\s)({REQUIRES}|{EXCLUDES})(?=\s)", re.IGNORECASE)
 
@@ -27,17 +25,23 @@ def read_rules(source: RuleSource, components: Sequence[str], notes: list[str]) 
 
 
 def _parse(line: Line, names: NameIndex, numbers: dict[str, int]) -> Rule:
-    unknown = None
-    for text in (line.text, re.sub(r"\s+#.*|[.,;\s]+$", "", line.text), *map(" ".join, line.cell_readings)):
+    """A name may hold a keyword itself, so the line is cut at each in turn."""
+    without_comment = re.sub(r"\s+#.*|[.,;\s]+$", "", line.text)
+    unknown = []
+    for text in (line.text, without_comment, *map(" ".join, line.cell_readings)):
         for keyword in _KEYWORD.finditer(text):
-            sides = text[: keyword.start()], text[keyword.end() :]
-            subject, other = map(names.find, sides)
-            if subject is None or other is None:
-                unknown = unknown or sides[subject is not None]
+            before = text[: keyword.start()]
+            after = text[keyword.end() :]
+            subject = names.find(before)
+            other = names.find(after)
+            if subject is None:
+                unknown.append(before)
+            elif other is None:
+                unknown.append(after)
             elif subject == other:
                 raise InputError(f"{line.place}: {subject!r} stands on both sides of the rule. Correct or remove it.")
             else:
                 return Rule(numbers[subject], keyword[1].lower(), numbers[other], line.place)
-    if unknown is not None:
-        raise names.unknown(unknown, line.place)
+    if unknown:
+        raise names.unknown(unknown[0], line.place)
     raise InputError(f"{line.place}: {line.text!r} is not a rule. Write 'A requires B' or 'A excludes B', one a line.")

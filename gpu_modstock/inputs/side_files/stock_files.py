@@ -5,15 +5,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ...errors import InputError
-from ...files import PathLike, check_output, write_text
+from ...files import write_text
 from ...model.instance import Instance, Module, Stock, module_text
 from .line_files import Line, NameIndex, read_lines
 
 
-def write_stock(path: PathLike, stock: Iterable[Iterable[str]], *, force: bool = False) -> None:
-    """Write a stock so that `read_stock` gives it back unchanged."""
-    check_output(Path(path), force)
-    write_text(Path(path), "".join(module_text(module) + "\n" for module in stock))
+def write_stock_file(path: Path, stock: Iterable[Iterable[str]]) -> None:
+    write_text(path, "".join(module_text(module) + "\n" for module in stock))
 
 
 def read_stock_file(path: Path, problem: Instance, notes: list[str]) -> Stock:
@@ -51,12 +49,14 @@ def _parse(line: Line, names: NameIndex) -> Module:
 def _readings(text: str, names: NameIndex) -> list[Module]:
     """Up to two ways to split at `+` into known names. A name may hold a `+` itself."""
     parts = text.split("+")
-    found_from: dict[int, list[Module]] = {len(parts): [()]}
+    # By dynamic programming from the end: the ways to read the parts from each one on.
+    ways_from: dict[int, list[Module]] = {len(parts): [()]}
     for start in reversed(range(len(parts))):
-        found_from[start] = [
-            (name, *rest)
-            for end in range(start + 1, min(start + 1 + names.most_pluses, len(parts)) + 1)
-            if (name := names.find("+".join(parts[start:end]))) is not None
-            for rest in found_from[end]
-        ][:2]
-    return found_from[0]
+        ways: list[Module] = []
+        last_end = min(start + 1 + names.most_pluses, len(parts))
+        for end in range(start + 1, last_end + 1):
+            name = names.find("+".join(parts[start:end]))
+            if name is not None:
+                ways += [(name, *rest) for rest in ways_from[end]]
+        ways_from[start] = ways[:2]
+    return ways_from[0]

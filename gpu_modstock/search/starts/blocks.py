@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 
 from ... import cancellation
+from ...arithmetic import ceil_div
 from ...backends.tiling import Table
 from ...model import bits
 from ...model.bits import Integers
@@ -74,7 +75,7 @@ class Blocks:
 
     def _estimate(self, split: list[int]) -> float:
         if max(group.bit_count() for group in split) > min(
-            LARGEST_GROUP, -(-len(self._columns) // len(split)) + _MOST_ABOVE_EVEN
+            LARGEST_GROUP, ceil_div(len(self._columns), len(split)) + _MOST_ABOVE_EVEN
         ):
             return float("inf")
         costs, merits = zip(*map(self._summary, split), strict=True)

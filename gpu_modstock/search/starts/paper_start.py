@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...arithmetic import ceil_div
 from ...backends.protocol import Backend
 from ...backends.tiling import Table
 from ...model import bits
@@ -46,7 +47,7 @@ class _StockBuilder:
         """Add the modules that save the most, or drop those that save the least, a few at a time."""
         size = self._catalogue.stock_size
         genes = np.union1d(genes, self._catalogue.pinned)
-        batch = -(-abs(size - len(genes)) // _MOST_ROUNDS)
+        batch = ceil_div(abs(size - len(genes)), _MOST_ROUNDS)
         while len(genes) < size:
             candidates = self._candidates(genes)[: max(_MOST_CANDIDATES, batch)]
             stocks = np.sort(np.column_stack([np.tile(genes, (len(candidates), 1)), candidates]), axis=1)

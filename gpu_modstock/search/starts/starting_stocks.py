@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ...arithmetic import ceil_div
 from ...backends.protocol import Backend
 from ...backends.tiling import Table, sample_table
 from ...model import bits
@@ -50,12 +51,12 @@ class _Maker:
         self._size = job.catalogue.stock_size
         self._pinned = bits.to_numbers(job.catalogue.pinned_modules)
         self._sample = sample_table(job.problem, _SAMPLE)
-        self._needed_by = requirement_sets(job.problem.binding_rules, len(job.problem.components))[1]
+        self._needed_by = requirement_sets(job.problem.binding_rules, len(job.problem.components)).needed_by
 
     def from_today(self) -> list[int]:
         """Today's stock, less its least used modules or with merged ones added."""
         stock = list(dict.fromkeys(self._pinned + bits.to_numbers(self._job.start)))
-        batch = -(-(len(stock) - self._size) // _DROPPING_ROUNDS)
+        batch = ceil_div(len(stock) - self._size, _DROPPING_ROUNDS)
         while len(stock) > self._size:
             rows = bits.in_greedy_order(bits.from_numbers(stock, self._problem.words))
             uses = assemble_greedily(self._sample.products, self._sample.weights, rows).uses_per_order()

@@ -1,0 +1,69 @@
+"""`read_problem`, `make_problem` and `generate`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..files import PathLike
+from ..inputs.problems import problem_from_data, problem_from_source, synthetic_problem
+from ..inputs.synthetic import DEFAULT_EXAMPLE
+from ..model.problem import Problem, as_problem
+from ..options.definition import every
+from ..options.problem import Recipe, StockSize, Terms
+from ..options.reading import ReadOptions
+from .signatures import public
+
+
+@public(size=every(StockSize), terms=every(Terms), reading=every(ReadOptions))
+def read_problem(source: PathLike = DEFAULT_EXAMPLE, *, size: StockSize, terms: Terms, reading: ReadOptions) -> Problem:
+    """Read an order file, or make a built-in example.
+
+    `rules` is a file or a list of lines, and `take_rates` a file or a mapping from component to rate.
+
+    Args:
+        source: An order file, or 'paper5', 'paper17', 'plain17' or 'cars'.
+
+    Returns:
+        The problem. Its `notes` say how the file was understood.
+
+    Raises:
+        InputError: If the file cannot be read, or can be read in several ways.
+    """
+    return as_problem(problem_from_source(source, terms, reading).with_size(size))
+
+
+@public(size=every(StockSize), terms=every(Terms), reading=every(ReadOptions))
+def make_problem(
+    data: Any,
+    *,
+    demand: Sequence[float] | None = None,
+    components: Sequence[str] | None = None,
+    name: str = "orders",
+    size: StockSize,
+    terms: Terms,
+    reading: ReadOptions,
+) -> Problem:
+    """Build a problem from Python data.
+
+    `rules` is a file or a list of lines, and `take_rates` a file or a mapping from component to rate.
+
+    Args:
+        data: A DataFrame in any layout that a file may have, a 0/1 array of orders x components, or a mapping from
+            product to demand. There a product is a tuple of names, or names joined by '+'.
+        demand: For an array: each row's demand. Default: 1 each.
+        components: For an array or a mapping: the components' names, in order.
+        name: What messages and reports call the problem.
+
+    Returns:
+        The problem.
+    """
+    return as_problem(problem_from_data(data, demand, components, name, terms, reading).with_size(size))
+
+
+@public(recipe=every(Recipe), size=every(StockSize))
+def generate(*, recipe: Recipe, size: StockSize) -> Problem:
+    """Make a synthetic problem: every legal product with its expected demand, or a sample of orders.
+
+    Returns:
+        The problem, which is the same on every machine.
+    """
+    return as_problem(synthetic_problem(recipe).with_size(size))

@@ -1,0 +1,35 @@
+"""`read_stock` and `write_stock`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..files import PathLike, check_output
+from ..inputs.side_files.stock_files import write_stock_file
+from ..model.instance import Stock
+from ..model.problem import Problem, instance_of
+from ..runs.stock_sources import filed_stock
+
+
+def read_stock(path: PathLike, problem: Problem) -> Stock:
+    """Read a stock, less any module that the problem's orders cannot use.
+
+    Args:
+        path: A stock file, a history, or the JSON of a run.
+        problem: The problem whose components the stock names.
+
+    Returns:
+        The modules, each a tuple of names.
+    """
+    return filed_stock(Path(path), instance_of(problem))
+
+
+def write_stock(path: PathLike, stock: Iterable[Iterable[str]], *, force: bool = False) -> None:
+    """Write a stock so that `read_stock` gives it back unchanged.
+
+    Args:
+        path: The file to write, with one module a line.
+        stock: The modules, each a collection of names.
+        force: Replace the file if it exists.
+    """
+    check_output(Path(path), force)
+    write_stock_file(Path(path), stock)

@@ -1,0 +1,116 @@
+"""`check`."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from .. import limits
+from ..options.definition import only
+from ..options.search import Settings
+from ..phrases import counted, listing
+from .command import command
+from .flags import PROBLEM, Given, Json, ProblemName
+from .output import mean_text, print_json, show, show_lines, show_table, size_text
+from .reading import order_text
+
+if TYPE_CHECKING:
+    from ..model.candidates import Candidates
+    from ..model.instance import Instance
+    from ..search.job import Job
+
+# With no size given, the estimates are for the paper's own, or if that is too small, for a few assemblies.
+_USUAL_SIZE = 50
+_FEWEST_ASSEMBLIES = 10
+
+
+@dataclass(frozen=True)
+class _Survey:
+    problem: "Instance"
+    candidates: "Candidates"
+    job: "Job"
+    """The run that the estimates are for."""
+    memory_bytes: int
+    history_bytes: int
+
+    @property
+    def past_take_rates(self) -> dict[str, float] | None:
+        return None if self.problem.past is None else self.problem.before_forecast().take_rates()
+
+
+@command(
+    reading=PROBLEM, search=only(Settings, "seeds", "method", "generations", "population", "history", "history_every")
+)
+def check(reading: Given, search: Given, problem: ProblemName, as_json: Json = False) -> None:
+    """Show how the input is understood."""
+    from ..api.problems import read_problem
+    from ..model.problem import instance_of
+
+    survey = _survey(instance_of(read_problem(problem, **reading)), Settings(**search))
+    if as_json:
+        print_json(_as_dict(survey))
+    else:
+        _show_take_rates(survey)
+        _show_summary(survey)
+
+
+def _survey(problem: "Instance", settings: Settings) -> _Survey:
+    from ..model.candidates import candidate_modules
+    from ..model.core import find_core
+    from ..runs.estimates import history_bytes, memory_bytes
+    from ..runs.jobs import make_job
+
+    core = find_core(replace(problem, modules=None), problem.no_modules, problem.no_modules)
+    candidates = candidate_modules(problem if core is None else core.problem)
+    size = problem.modules or min(max(_USUAL_SIZE, problem.smallest_size + _FEWEST_ASSEMBLIES), limits.STOCK_SIZE)
+    job = make_job(problem.with_modules(size), settings, candidates=lambda _: candidates)
+    return _Survey(problem, candidates, job, memory_bytes(job), history_bytes(job) or 0)
+
+
+def _as_dict(survey: _Survey) -> dict[str, Any]:
+    problem = survey.problem
+    return {
+        "components": problem.components,
+        "products": problem.product_count,
+        "total_demand": problem.as_demand(problem.total_weight),
+        "take_rates": problem.take_rates(),
+        "past_take_rates": survey.past_take_rates,
+        "rules": problem.rule_texts,
+        "notes": problem.notes,
+        "singles_mean_operations": problem.singles_mean_operations,
+        "catalogue_size": len(survey.candidates.modules),
+        "catalogue_mined": survey.candidates.mined,
+        "smallest_modules": problem.smallest_size,
+        "modules": problem.modules,
+        "memory_bytes": survey.memory_bytes,
+        "history_bytes": survey.history_bytes,
+        "first_orders": [order._asdict() for order in problem.first_orders],
+    }
+
+
+def _show_take_rates(survey: _Survey) -> None:
+    rates = survey.problem.take_rates()
+    past = survey.past_take_rates
+    columns = {"Take rate": rates} if past is None else {"Rate before": past, "Rate after": rates}
+    rows = ([name, *(f"{column[name]:.2%}" for column in columns.values())] for name in rates)
+    show_table(["Component", *columns], rows)
+
+
+def _show_summary(survey: _Survey) -> None:
+    problem = survey.problem
+    job = survey.job
+    show("\n" + "".join(text + "\n" for text in problem.notes))
+    show("The first orders, as understood:\n" + "".join(f"  {order_text(order)}\n" for order in problem.first_orders))
+    mined = ", mined from the demand" if survey.candidates.mined else ""
+    show_lines(
+        {
+            "Components": f"{len(problem.components):,}",
+            "Products": f"{problem.product_count:,} distinct, with demand",
+            "Total demand": f"{problem.as_demand(problem.total_weight):,.12g}",
+            "Rules": listing(problem.rule_texts) or "none",
+            "Singles only": f"{mean_text(problem.singles_mean_operations)} mean operations",
+            "Catalogue": f"{counted(len(survey.candidates.modules), 'candidate module')} for --method paper{mined}",
+            "Smallest stock": f"{problem.smallest_size:,} modules build everything; each one more can save operations",
+            "Estimates": f"{size_text(survey.memory_bytes)} of working memory and a history of "
+            f"{size_text(survey.history_bytes)}, for --modules {job.problem.modules} --seeds {job.settings.seeds} "
+            f"--method {job.settings.method}",
+        }
+    )

@@ -1,0 +1,142 @@
+"""`evaluate`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..notes import note
+from ..phrases import counted
+from .command import command
+from .flags import BACKEND, PROBLEM, CostsFile, Given, Json, ProblemName
+from .output import mean_text, print_json, show, show_lines
+from .reading import load_problem
+
+if TYPE_CHECKING:
+    from ..model.assembly import Assembly
+    from ..model.bits import Flags
+    from ..model.costs import Design
+    from ..model.instance import Instance
+
+_MOST_FAILURES_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class _Verdict:
+    problem: "Instance"
+    mean_operations: float | None
+    """By the back end's greedy cover; None if the stock is infeasible."""
+    greedy: "Assembly"
+    exact: "Assembly | None"
+    design: "Design | None"
+
+    @property
+    def exact_mean_operations(self) -> float | None:
+        return self.exact.feasible_mean(self.problem.max_operations) if self.exact else None
+
+    @property
+    def buildable_share(self) -> float:
+        return int(self.greedy.weights @ self.greedy.buildable) / self.problem.total_weight
+
+    @property
+    def failures(self) -> "Flags":
+        return self.greedy.failures(self.problem.max_operations)
+
+
+@command(reading=PROBLEM, execution=BACKEND)
+def evaluate(
+    reading: Given,
+    execution: Given,
+    problem: ProblemName,
+    stock: Annotated[Path, typer.Option(metavar="FILE", help="One module a line, joined by +; or a history.")],
+    costs: CostsFile = None,
+    as_json: Json = False,
+) -> None:
+    """Score a given stock, or price it."""
+    from ..api.evaluate import evaluate as score
+    from ..exact.cover import TOO_SLOW, assemble_exactly
+    from ..history.result import finite
+    from ..inputs.side_files.cost_files import read_costs
+    from ..model.assembly import assemble_greedily
+    from ..model.legality import for_scoring
+    from ..model.problem import instance_of
+    from ..runs.stock_sources import given_stock
+    from .designs import price_stock
+
+    cost_rates = None if costs is None else read_costs(costs)
+    loaded = load_problem(problem, reading)
+    instance = instance_of(loaded)
+    modules = given_stock(instance, stock, "stock")
+    if instance.modules not in (None, len(modules)):
+        note(f"The stock has {counted(len(modules), 'module')}, not {instance.modules}; it is scored as it is.")
+    table = for_scoring(instance, modules[None]).table
+    exact = assemble_exactly(*table, modules)
+    if exact is None:
+        note(TOO_SLOW)
+    # One stock is not worth starting a GPU for, unless the user asks.
+    execution.setdefault("backend", "cpu")
+    (mean,) = score(loaded, [instance.names(modules)], **execution).tolist()
+    design = price_stock(instance, modules, cost_rates) if cost_rates else None
+    verdict = _Verdict(instance, finite(mean), assemble_greedily(*table, modules), exact, design)
+    if as_json:
+        print_json(_as_dict(verdict))
+    else:
+        _show(verdict)
+
+
+def _as_dict(verdict: _Verdict) -> dict[str, Any]:
+    from ..history.result import finite
+
+    greedy = verdict.greedy
+    return {
+        "feasible": verdict.mean_operations is not None,
+        "mean_operations": verdict.mean_operations,
+        "exact_mean_operations": verdict.exact_mean_operations,
+        "singles_mean_operations": verdict.problem.singles_mean_operations,
+        "stock": verdict.problem.names(greedy.stock),
+        "uses_per_order": greedy.uses_per_order(),
+        "buildable_share": verdict.buildable_share,
+        "buildable_mean_operations": finite(greedy.mean_operations()),
+        "unbuildable": _listed(verdict, ~greedy.buildable),
+        "over_limit": _listed(verdict, verdict.failures & greedy.buildable),
+        "cost": verdict.design and verdict.design.as_dict(),
+    }
+
+
+def _listed(verdict: _Verdict, chosen: "Flags") -> list[dict[str, Any]]:
+    products = verdict.problem.names(verdict.greedy.products[chosen])
+    demands = map(verdict.problem.as_demand, verdict.greedy.weights[chosen].tolist())
+    return [{"components": product, "demand": demand} for product, demand in zip(products, demands, strict=True)]
+
+
+def _show(verdict: _Verdict) -> None:
+    from .designs import show_design
+    from .summaries import show_stock
+
+    problem = verdict.problem
+    greedy = verdict.greedy
+    show_stock(problem.names(greedy.stock), greedy.uses_per_order())
+    lines = {"Mean operations": f"{mean_text(verdict.mean_operations)} by the greedy cover"}
+    if verdict.exact is not None:
+        lines["Exact cover"] = mean_text(verdict.exact_mean_operations)
+    lines["Singles only"] = mean_text(problem.singles_mean_operations)
+    if verdict.mean_operations is None:
+        lines["Buildable"] = (
+            f"{verdict.buildable_share:.2%} of demand, at a mean of {mean_text(greedy.mean_operations())}"
+        )
+    show_lines(lines)
+    if verdict.design:
+        show()
+        show_design(verdict.design)
+    if verdict.mean_operations is None:
+        _show_failures(verdict)
+
+
+def _show_failures(verdict: _Verdict) -> None:
+    from ..model.assembly import failure_lines
+
+    lines = failure_lines(verdict.problem, verdict.greedy, _MOST_FAILURES_SHOWN)
+    show("\nThe stock fails these products:\n  " + "\n  ".join(lines))
+    if verdict.problem.cover == "legal" and not verdict.greedy.weights[verdict.failures].any():
+        show("Nobody ordered them. Give the --rules that forbid them, or --cover listed.")

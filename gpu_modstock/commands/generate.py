@@ -1,0 +1,60 @@
+"""`generate`."""
+
+import gzip
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from ..errors import InputError
+from ..files import check_output, replacing, write_text
+from ..options.definition import every
+from ..options.problem import Recipe
+from .command import command
+from .flags import Force, Given, Json, out_flag
+from .output import print_json, show
+
+_GZIP_LEVEL = 6
+
+
+@command(given=every(Recipe))
+def generate(
+    given: Given,
+    out: Annotated[Path | None, out_flag("FILE", "A .csv or .csv.gz file. [default: print it]")] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write a seeded synthetic problem. Any rules go beside it, in NAME.rules.txt."""
+    from ..inputs.problems import synthetic_problem
+    from ..inputs.synthetic import table_lines
+
+    recipe = Recipe(**given)
+    has_rules = recipe.requires > 0 or recipe.excludes > 0
+    if out is None:
+        if has_rules or as_json:
+            raise InputError("With rules or --json, the table needs a file of its own. Give --out FILE.")
+        sys.stdout.writelines(table_lines(synthetic_problem(recipe)))
+        return
+    check_output(out, force)
+    rules_out = _rules_path(out) if has_rules else None
+    if rules_out:
+        check_output(rules_out, force)
+    problem = synthetic_problem(recipe)
+    _write_table(out, "".join(table_lines(problem)).encode())
+    if rules_out:
+        write_text(rules_out, "".join(rule + "\n" for rule in problem.rule_texts))
+    if as_json:
+        print_json({"out": str(out), "rules": rules_out and str(rules_out), "products": problem.product_count})
+    else:
+        rules = f", and their rules to {rules_out}" if rules_out else ""
+        show(f"Wrote {problem.product_count:,} synthetic products to {out}{rules}.")
+
+
+def _rules_path(table: Path) -> Path:
+    return table.with_name(table.name.removesuffix(".gz").removesuffix(".csv") + ".rules.txt")
+
+
+def _write_table(path: Path, content: bytes) -> None:
+    if path.suffix == ".gz":
+        content = gzip.compress(content, _GZIP_LEVEL, mtime=0)  # with no time, it is the same every time
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)

@@ -1,0 +1,4 @@
+"""Every option, defined once. Its flag, its keyword, its check and its help are derived from that.
+
+Nothing here imports NumPy, so that `--help` is quick.
+"""

@@ -1,0 +1,49 @@
+"""A message for a Python caller: `--cover listed` becomes `cover='listed'`."""
+
+import re
+
+from .definition import Option, every, keyword_of
+from .execution import Execution
+from .kinds import Number, Switch, Whole
+from .problem import Recipe, StockSize, Terms
+from .reading import ReadOptions
+from .search import Extras, GivenStocks, Output, Settings, SweepGoal
+
+_GROUPS = (StockSize, Terms, Recipe, ReadOptions, Settings, GivenStocks, Extras, Output, SweepGoal, Execution)
+OPTIONS = {each.name: each for each in every(*_GROUPS)}
+
+# What stands in quotes is the user's own text, or a command to type.
+_QUOTED = r"""(?<!\w)(?:'[^'\n]*'|"[^"\n]*")(?!\w)"""
+_FLAG = r"(?<![^\s(])--[a-z]+(?:-[a-z]+)*"
+
+
+def with_keywords(message: str) -> str:
+    pattern = re.compile(f"{_QUOTED}|(?P<flag>{_FLAG})")
+    parts = []
+    position = 0
+    while found := pattern.search(message, position):
+        parts.append(message[position : found.start()])
+        spelled, position = _respelled(message, found)
+        parts.append(spelled)
+    return "".join(parts) + message[position:]
+
+
+def _respelled(message: str, found: re.Match[str]) -> tuple[str, int]:
+    """What takes the place of a match and any value after it, and where the rest of the message begins."""
+    name = keyword_of(found["flag"] or "")
+    is_negated = name.startswith("no_")
+    option = OPTIONS.get(name.removeprefix("no_"))
+    if option is None:
+        return found[0], found.end()
+    if isinstance(option.kind, Switch):
+        return f"{option.name}={not is_negated}", found.end()
+    value = re.compile(rf" ({option.kind.pattern})(?!\w)").match(message, found.end())
+    if value is None:
+        return option.name, found.end()
+    return f"{option.name}={_literal(option, value[1])}", value.end()
+
+
+def _literal(option: Option, text: str) -> str:
+    is_number = isinstance(option.kind, Whole | Number)
+    is_quoted = text.startswith("'")
+    return text if is_number or is_quoted else repr(text)

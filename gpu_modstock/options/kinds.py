@@ -1,0 +1,133 @@
+"""The kinds of value that an option can take, each with its check."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from ..errors import InputError
+
+_NUMBER = r"\d+(?:\.\d+)?(?:e[-+]?\d+)?"
+_QUOTED = r"'[^'\n]*'"
+
+
+class Kind:
+    """Any value. Whatever uses it checks it."""
+
+    flag_type: ClassVar[Any] = str
+    """What the command line makes of the text."""
+    metavar = "NAME"
+    pattern = _QUOTED
+    """How a message writes a value after the flag."""
+    range_text = ""
+
+    def checked(self, flag: str, value: Any) -> Any:
+        """The value in its plain form. Raises `InputError` if it is not allowed."""
+        return value
+
+
+@dataclass(frozen=True)
+class Whole(Kind):
+    lowest: int
+    highest: int
+
+    flag_type = int
+    metavar = "N"
+    pattern = _NUMBER
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "range_text", f"a whole number from {self.lowest:,} to {self.highest:,}")
+
+    def checked(self, flag: str, value: Any) -> int:
+        is_whole = hasattr(value, "__index__") and not isinstance(value, bool)
+        if not is_whole or not self.lowest <= int(value) <= self.highest:
+            raise InputError(f"{flag} cannot be {value!r}. Give {self.range_text}.")
+        return int(value)
+
+
+@dataclass(frozen=True)
+class Number(Kind):
+    lowest: float
+    highest: float
+
+    flag_type = float
+    metavar = "X"
+    pattern = _NUMBER
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "range_text", f"a number from {self.lowest:,g} to {self.highest:,.0f}")
+
+    def checked(self, flag: str, value: Any) -> float:
+        is_number = hasattr(value, "__float__") and not isinstance(value, bool | str)
+        if not is_number or not self.lowest <= value <= self.highest:
+            raise InputError(f"{flag} cannot be {value!r}. Give {self.range_text}.")
+        return float(value)
+
+
+class Choice(Kind):
+    def __init__(self, *choices: str) -> None:
+        self.choices = choices
+        self.metavar = "|".join(choices)
+        self.pattern = "|".join(map(re.escape, choices))
+        self.range_text = "one of " + ", ".join(map(repr, choices))
+
+    def checked(self, flag: str, value: Any) -> str:
+        if value not in self.choices:
+            raise InputError(f"{flag} cannot be {value!r}. Choose from: {', '.join(self.choices)}.")
+        return str(value)
+
+
+@dataclass(frozen=True)
+class Switch(Kind):
+    has_opposite: bool = True
+    """Whether there is a flag `--no-NAME` too."""
+
+    flag_type = bool
+    metavar = ""
+
+    def checked(self, flag: str, value: Any) -> bool:
+        if not isinstance(value, Hashable) or value not in (True, False):
+            raise InputError(f"{flag} cannot be {value!r}. Give true or false.")
+        return bool(value)
+
+
+class Names(Kind):
+    """One name or several. The flag may be repeated."""
+
+    flag_type = list[str]
+    metavar = "A,B"
+    pattern = rf"{_QUOTED}|\d+(?:,\d+)*"
+
+    def checked(self, flag: str, value: Any) -> tuple[str, ...]:
+        names = [value] if isinstance(value, str | int) else value
+        return tuple(map(str, names))
+
+
+class Separator(Kind):
+    """One character, or a word for one."""
+
+    metavar = "MARK"
+    _WORDS: ClassVar = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+    def checked(self, flag: str, value: Any) -> str:
+        mark = self._WORDS.get(value, value)
+        if len(mark) != 1 or mark in '"\r\n':
+            raise InputError(f"{flag} cannot be {value!r}. Give one character, 'tab' or 'space'.")
+        return str(mark)
+
+
+class InputFile(Kind):
+    """A file to read. Python callers may give its content instead."""
+
+    flag_type = Path
+    metavar = "FILE"
+
+
+class OutputFile(Kind):
+    flag_type = Path
+    metavar = "FILE"
+
+
+class PythonOnly(Kind):
+    """An option with no flag."""

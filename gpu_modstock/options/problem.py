@@ -1,0 +1,98 @@
+"""The options that say what the problem is."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from .. import limits
+from ..errors import InputError
+from ..files import PathLike
+from .definition import OptionGroup, option
+from .kinds import Choice, InputFile, Kind, Whole
+
+RuleSource = PathLike | Iterable[str]
+RateSource = PathLike | Mapping[str, float]
+
+SEED_NUMBER = Whole(0, 2**62)
+
+
+def require_one_size(modules: object, assemblies: object) -> None:
+    if modules is not None and assemblies is not None:
+        raise InputError("--modules and --assemblies both say how large the stock is. Give one of them.")
+
+
+@dataclass(frozen=True)
+class StockSize(OptionGroup):
+    HEADING = "Problem"
+
+    modules: int | None = option(
+        None, Whole(1, limits.STOCK_SIZE), "How many modules to stock. Single components count.", metavar="M"
+    )
+    assemblies: int | None = option(
+        None,
+        Whole(0, limits.STOCK_SIZE),
+        "Instead: how many to stock on top of those that every stock needs.",
+        metavar="K",
+    )
+
+    def __post_init__(self) -> None:
+        require_one_size(self.modules, self.assemblies)
+        super().__post_init__()
+
+
+@dataclass(frozen=True)
+class Terms(OptionGroup):
+    """What a stock must do, and for what demand."""
+
+    HEADING = "Problem"
+
+    rules: RuleSource | None = option(None, InputFile(), "Lines like 'a2 requires a1' and 'a6 excludes a7'.")
+    module_rules: str = option("all", Choice("all", "exclusions"), "Which rules modules obey too.")
+    cover: str = option("legal", Choice("legal", "listed"), "Which products a stock must build.")
+    max_operations: int | None = option(
+        None, Whole(0, limits.COMPONENTS), "No ordered product may take more operations.", metavar="K"
+    )
+    take_rates: RateSource | None = option(
+        None, InputFile(), "A forecast: reweight the orders to these rates, like 'radio, 35%'."
+    )
+
+
+@dataclass(frozen=True)
+class Recipe(OptionGroup):
+    """How to make a synthetic problem."""
+
+    components: int = option(17, Whole(1, limits.COMPONENTS), "How many components.", by_position=True)
+    kind: str = option(
+        "segments",
+        Choice("segments", "configured"),
+        "Configured: wide, dense orders of trims, packs and choices, with a trim for each segment.",
+    )
+    seed: int = option(0, SEED_NUMBER, "The same seed gives the same problem.", metavar="S")
+    orders: int | None = option(
+        None, Whole(1, limits.PRODUCTS), "Draw this many orders.", when_unset="list every product"
+    )
+    segments: int = option(6, Whole(1, 1000), "Customer segments, each with its own take rates.")
+    requires: int = option(0, Whole(0, limits.COMPONENTS // 2), "Random 'requires' rules.")
+    excludes: int = option(0, Whole(0, limits.COMPONENTS // 2), "Random 'excludes' rules.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # Each rule takes two components of its own.
+        pairs = self.components // 2
+        Whole(0, pairs).checked("--requires", self.requires)
+        Whole(0, pairs - self.requires).checked("--excludes", self.excludes)
+
+
+SizeList = int | str | Iterable[int]
+
+
+@dataclass(frozen=True)
+class SweepSizes(OptionGroup):
+    HEADING = "Problem"
+
+    modules: SizeList | None = option(None, Kind(), "Stock sizes: 20,30 or 20:80:10, ends included.", metavar="SIZES")
+    assemblies: SizeList | None = option(
+        None, Kind(), "Instead: the modules on top of those that every stock needs.", metavar="SIZES"
+    )
+
+    def __post_init__(self) -> None:
+        require_one_size(self.modules, self.assemblies)

@@ -1,0 +1,74 @@
+"""How to read an order file. Everything is optional: what is unambiguous is detected."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from .. import limits
+from ..errors import InputError
+from .definition import OptionGroup, flag_of, option
+from .kinds import Choice, Kind, Names, Separator, Switch, Whole
+
+NameList = str | Iterable[str]
+
+# The options that make sense for one layout only, and so choose it.
+_IMPLIED_LAYOUTS = {
+    "order_column": "lines",
+    "item_column": "lines",
+    "quantity_column": "lines",
+    "fill_down": "lines",
+    "product_column": "table",
+    "choices": "table",
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions(OptionGroup):
+    HEADING = "Reading the file"
+
+    layout: str = option("auto", Choice("auto", "table", "lines", "baskets", "chart"), "How the file is laid out.")
+    demand_column: str | None = option(None, Kind(), "The column with each product's demand.")
+    order_column: str | None = option(None, Kind(), "Order lines: the column with the order.")
+    item_column: str | None = option(None, Kind(), "Order lines: the column with the item.")
+    quantity_column: str | None = option(None, Kind(), "Order lines: zero or less here is no sale.")
+    product_column: str | None = option(None, Kind(), "The column that lists each product's components.")
+    columns: NameList = option((), Names(), "Use only these columns as components.")
+    ignore_columns: NameList = option((), Names(), "Leave these columns out.")
+    choices: NameList = option((), Names(), "Make a component of each value of these columns.", metavar="A,B|all")
+    none_value: NameList = option((), Names(), "A cell or item that means none. There may be several.", metavar="TEXT")
+    yes_value: NameList = option(
+        (), Names(), "A mark that means yes in a table of flags. There may be several.", metavar="TEXT"
+    )
+    quantities: bool | None = option(
+        None, Switch(), "Cells or names carry quantities, and any positive one counts as present."
+    )
+    fill_down: bool = option(False, Switch(), "Order lines: a blank order is that of the line above.")
+    last_row: str | None = option(None, Choice("total", "order"), "What a last row that sums the others is.")
+    skip_illegal: bool = option(False, Switch(), "Leave out orders that break a rule.")
+    top_items: int | None = option(None, Whole(1, limits.COMPONENTS), "Keep only this many most ordered components.")
+    sheet: str | None = option(None, Kind(), "The worksheet to read.")
+    header_row: int | None = option(
+        None, Whole(0, limits.ROWS), "The header's row, or 0 for none. Baskets begin after it."
+    )
+    separator: str | None = option(None, Separator(), "What separates cells: a character, 'tab' or 'space'.")
+    item_separator: str | None = option(None, Separator(), "What joins the components in a product column.")
+    decimal: str | None = option(None, Choice(".", ","), "The decimal mark.")
+    encoding: str | None = option(None, Kind(), "The text encoding, such as cp1252.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        asked_by = self._layouts_asked_for()
+        if len(asked_by) > 1:
+            raise InputError(f"{' and '.join(asked_by.values())} describe different layouts. Leave one out.")
+        if "baskets" in asked_by and self.demand_column:
+            raise InputError("Baskets have no columns, so --demand-column cannot be used. Try --layout table.")
+        object.__setattr__(self, "layout", next(iter(asked_by), "auto"))
+
+    def _layouts_asked_for(self) -> dict[str, str]:
+        """Each layout that these options choose, and the first flag that does."""
+        asked_by = {}
+        if self.layout != "auto":
+            asked_by[self.layout] = f"--layout {self.layout}"
+        for name, layout in _IMPLIED_LAYOUTS.items():
+            if getattr(self, name):
+                asked_by.setdefault(layout, flag_of(name))
+        return asked_by

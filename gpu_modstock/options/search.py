@@ -1,0 +1,199 @@
+"""The options that steer or stop a search, and those that ask for more than a search."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .. import limits
+from ..errors import InputError
+from ..files import PathLike
+from .definition import OptionGroup, option, options_of
+from .kinds import Choice, InputFile, Number, OutputFile, Switch, Whole
+from .problem import SEED_NUMBER
+
+ModuleSource = int | str | Iterable[str]
+"""A module's number, one component's name, or the names of its components."""
+StockSource = PathLike | Iterable[ModuleSource]
+"""A stock file, a history, a run's JSON, or the modules themselves."""
+CostSource = PathLike | Mapping[str, Any]
+"""A TOML file, or a mapping with the same keys."""
+
+OBJECTIVES = Choice("greedy", "exact")
+SHARE = Number(0, 1)
+SWEEP_TARGET = Number(0, 1e9)
+
+_SECONDS = Number(0.001, 1e9)
+_GENERATION_NUMBER = Whole(0, limits.GENERATIONS)
+_GENERATION_COUNT = Whole(1, limits.GENERATIONS)
+_OF_THE_PAPER: dict[str, Any] = {"only_for_method": "paper", "heading": "Paper's GA"}
+
+
+@dataclass(frozen=True)
+class Settings(OptionGroup):
+    """All the options that decide a seed's history. None is the method's default, or for a stop rule, no such rule.
+
+    A sweep is recognised by this record's `repr`, so its name and the order of its fields must stay.
+    """
+
+    HEADING = "Search"
+
+    seeds: int = option(4, Whole(1, limits.SEEDS), "How many independent searches.")
+    first_seed: int = option(0, SEED_NUMBER, "The first seed.", metavar="S")
+    method: str = option("hybrid", Choice("hybrid", "paper"), "The search method.")
+    objective: str = option("greedy", OBJECTIVES, "The cover to finish the search against.")
+    population: int | None = option(
+        None, Whole(2, limits.POPULATION), "Stocks in a seed's population.", method_defaults={"hybrid": 8, "paper": 100}
+    )
+    generations: int | None = option(
+        None,
+        _GENERATION_NUMBER,
+        "Generations for each seed.",
+        when_unset="to suit the problem",
+        method_defaults={"paper": 2000},
+    )
+    time_limit: float | None = option(
+        None, _SECONDS, "Seconds for the whole batch. Alone, it lifts the default generations.", metavar="SECONDS"
+    )
+    stall: int | None = option(None, _GENERATION_COUNT, "Stop a seed after so many generations without improvement.")
+    target: float | None = option(
+        None, Number(0, limits.COMPONENTS), "Stop a seed when it reaches this mean.", metavar="MEAN"
+    )
+    overlap: float = option(0.5, SHARE, "parents cross only below this overlap.", metavar="SHARE", **_OF_THE_PAPER)
+    overlap_gate: bool = option(True, Switch(), "apply the limit on overlap.", **_OF_THE_PAPER)
+    mutation_rate: float = option(0.7, SHARE, "the first mutation rate.", metavar="SHARE", **_OF_THE_PAPER)
+    mutation_decay: float = option(
+        0.9, SHARE, "the rate is multiplied by this after each improvement.", metavar="FACTOR", **_OF_THE_PAPER
+    )
+    adaptive_mutation: bool = option(True, Switch(), "let the mutation rate decay.", **_OF_THE_PAPER)
+    reshuffle: bool = option(True, Switch(), "Renew a stalled population.")
+    reshuffle_after: int | None = option(
+        None, _GENERATION_COUNT, "Stalled generations before a renewal.", method_defaults={"hybrid": 50, "paper": 100}
+    )
+    reshuffle_rounds: int = option(3, Whole(1, 1000), "the most rounds in a reshuffle.", **_OF_THE_PAPER)
+    local_steps: int | None = option(
+        None,
+        Whole(0, 1_000_000),
+        "a walk's moves in a generation.",
+        when_unset="to suit the problem",
+        only_for_method="hybrid",
+    )
+    history: str = option(
+        "full", Choice("full", "best"), "Keep whole populations, or the best of each.", heading="Output"
+    )
+    history_every: int = option(
+        1, _GENERATION_COUNT, "Keep one generation in this many.", metavar="K", heading="Output"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in foreign_settings(self.method):
+            foreign = options_of(Settings)[name]
+            if getattr(self, name) != foreign.default:
+                raise InputError(
+                    f"{foreign.flag} has no effect on --method {self.method}. Add --method {foreign.only_for_method}."
+                )
+
+    @property
+    def seed_range(self) -> range:
+        return range(self.first_seed, self.first_seed + self.seeds)
+
+    @property
+    def population_size(self) -> int:
+        return self.population or self._method_default("population")
+
+    @property
+    def recorded_width(self) -> int:
+        """How many individuals of a generation the history keeps."""
+        return self.population_size if self.history == "full" else 1
+
+    def with_defaults(self, generations: int | None = None, local_steps: int | None = None) -> "Settings":
+        """Fill in what the user left open, so that a history does not depend on a later release's defaults.
+
+        The arguments are the defaults that a method works out from the problem.
+        """
+        if self.generations is not None or self.time_limit is not None:
+            generations = self.generations
+        elif generations is None:
+            generations = self._method_default("generations")
+        return replace(
+            self,
+            population=self.population_size,
+            generations=generations,
+            reshuffle_after=self.reshuffle_after or self._method_default("reshuffle_after"),
+            local_steps=local_steps if self.local_steps is None else self.local_steps,
+        )
+
+    def _method_default(self, name: str) -> int:
+        return options_of(Settings)[name].method_defaults[self.method]
+
+
+def foreign_settings(method: str) -> list[str]:
+    """The settings that only another method reads."""
+    return [name for name, each in options_of(Settings).items() if each.only_for_method not in ("", method)]
+
+
+@dataclass(frozen=True)
+class GivenStocks(OptionGroup):
+    HEADING = "Search"
+
+    start: StockSource | None = option(None, InputFile(), "Today's stock: begin from it, and report the saving.")
+    keep: StockSource | None = option(None, InputFile(), "Modules that must stay in the stock.")
+
+
+@dataclass(frozen=True)
+class Extras(OptionGroup):
+    """Work that follows the search."""
+
+    HEADING = "Search"
+
+    holdout: float | None = option(
+        None, SHARE, "Also search without this share of the orders, and score that stock on them.", metavar="SHARE"
+    )
+    bound: bool = option(False, Switch(has_opposite=False), "Also prove a lower bound, and give the gap.")
+    bound_time_limit: float = option(60, _SECONDS, "Seconds for that proof.", metavar="SECONDS")
+
+
+@dataclass(frozen=True)
+class Output(OptionGroup):
+    HEADING = "Output"
+
+    out: PathLike | None = option(
+        None,
+        OutputFile(),
+        "The history to write. Without it, the command names one after the problem, and Python keeps none.",
+        metavar="FILE.h5",
+    )
+    force: bool = option(False, Switch(has_opposite=False), "Replace an output that exists.")
+
+
+@dataclass(frozen=True)
+class Extension(OptionGroup):
+    """How much further a stored run goes."""
+
+    HEADING = "Search"
+
+    generations: int | None = option(None, _GENERATION_NUMBER, "A new total of generations.")
+    time_limit: float | None = option(None, _SECONDS, "Search for this many more seconds.", metavar="SECONDS")
+
+    @property
+    def is_given(self) -> bool:
+        return self.generations is not None or self.time_limit is not None
+
+
+@dataclass(frozen=True)
+class BoundTime(OptionGroup):
+    HEADING = "Search"
+
+    time_limit: float = option(60, Number(0.01, 1e9), "Seconds for the search and the proof.", metavar="SECONDS")
+
+
+@dataclass(frozen=True)
+class SweepGoal(OptionGroup):
+    """How a sweep chooses among its sizes."""
+
+    HEADING = "Search"
+
+    target: float | None = option(None, SWEEP_TARGET, "Name the smallest stock that meets this mean.", metavar="MEAN")
+    costs: CostSource | None = option(
+        None, InputFile(), "Find the cheapest design by these costs and sites.", metavar="FILE.toml"
+    )

@@ -1,0 +1,115 @@
+"""From a grid to a list of cells, with everything checked before any is run."""
+
+import hashlib
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ..history.manifest import Cell, Manifest
+from ..model.bits import to_numbers
+from ..model.candidates import Candidates, candidate_modules
+from ..model.catalogue import why_too_small
+from ..model.core import find_core
+from ..model.costs import Costs
+from ..model.holdout import split_orders
+from ..model.instance import Instance
+from ..options.search import Extras, GivenStocks, Settings
+from ..runs.jobs import make_job
+from ..runs.stock_sources import given_stock
+from ..search.job import Job
+from .cost_step import checked_costs
+from .grid import SweepGrid, Variant, check_cell_count
+
+# Of a history's file name.
+_NAME_CHARACTERS = 40
+_LABEL_CHARACTERS = 60
+
+
+class _SweptProblem:
+    """What all the cells of one problem share."""
+
+    def __init__(self, problem: Instance, stocks: GivenStocks) -> None:
+        self.problem = problem
+        self.keep = given_stock(problem, stocks.keep, "keep")
+        self.start = given_stock(problem, stocks.start, "start")
+        self._core = find_core(replace(problem, modules=None), self.keep, self.start)
+
+    @cached_property
+    def _candidates(self) -> Candidates:
+        return candidate_modules(self.problem if self._core is None else self._core.problem)
+
+    def job(self, size: int, settings: Settings) -> Job:
+        sized = self.problem.with_modules(size)
+        return make_job(sized, settings, to_numbers(self.keep), to_numbers(self.start), lambda _: self._candidates)
+
+
+@dataclass(frozen=True)
+class _CellRecipe:
+    """Jobs are large, so a plan keeps only what it takes to make them."""
+
+    swept: _SweptProblem
+    size: int
+    settings: Settings
+
+    def identity(self) -> bytes:
+        """All that decides the cell's results. Sweeps of earlier releases are recognised by this very text."""
+        swept = self.swept
+        terms = (swept.problem.fingerprint, self.size, self.settings, to_numbers(swept.keep), to_numbers(swept.start))
+        return repr(terms).encode()
+
+
+@dataclass(frozen=True)
+class SweepPlan:
+    manifest: Manifest
+    time_limit: float | None
+    costs: Costs | None
+    extras: Extras
+    _recipes: list[_CellRecipe]
+
+    @property
+    def runnable(self) -> list[int]:
+        """The numbers of the cells that have a history."""
+        return [number for number, cell in enumerate(self.manifest.cells) if cell.history]
+
+    def job(self, number: int) -> Job:
+        recipe = self._recipes[number]
+        return recipe.swept.job(recipe.size, recipe.settings)
+
+
+def plan_sweep(problems: list[Instance], grid: SweepGrid) -> SweepPlan:
+    costs = None if grid.goal.costs is None else checked_costs(grid.goal.costs)
+    check_cell_count(len(problems) * len(grid.variants) * len(grid.sizes))
+    first_settings = grid.variants[0].settings
+    cells: list[Cell] = []
+    recipes = []
+    for problem, name in zip(problems, _distinct_names(problems), strict=True):
+        if grid.extras.holdout is not None:
+            split_orders(problem, grid.extras.holdout, first_settings.first_seed)  # refuses what cannot be split
+        swept = _SweptProblem(problem, grid.stocks)
+        for variant in grid.variants:
+            for size in grid.sizes_of(problem):
+                error = why_too_small(problem, size, swept.keep)
+                history = None if error else _history_name(len(cells) + 1, name, variant, size)
+                cells.append(Cell(name, variant.label, variant.varied, size, history, error))
+                recipes.append(_CellRecipe(swept, size, variant.settings))
+    manifest = Manifest(_definition(recipes, grid.extras), grid.goal.target, cells)
+    return SweepPlan(manifest, first_settings.time_limit, costs, grid.extras, recipes)
+
+
+def _distinct_names(problems: list[Instance]) -> list[str]:
+    names = [problem.name for problem in problems]
+    return [name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]
+
+
+def _history_name(number: int, problem_name: str, variant: Variant, size: int) -> str:
+    words = f"{problem_name.split('.')[0][:_NAME_CHARACTERS]}-{variant.label[:_LABEL_CHARACTERS]}"
+    return f"{number:03}-{re.sub(r'[^A-Za-z0-9=.]+', '-', words)}-M{size}.h5"
+
+
+def _definition(recipes: list[_CellRecipe], extras: Extras) -> str:
+    digest = hashlib.sha256()
+    if extras.holdout is not None:
+        digest.update(f"holdout {extras.holdout:.17g}".encode())
+    for recipe in recipes:
+        digest.update(recipe.identity())
+    return digest.hexdigest()
