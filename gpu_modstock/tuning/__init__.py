@@ -1,0 +1,1 @@
+"""The tuning numbers: one record for the search, and one for the bound."""

@@ -1,0 +1,224 @@
+"""Every number that tunes the search. Both back ends read them from here; in CUDA they are `tuning::NAME`.
+
+"By trial" means that the number was chosen by running the benchmarks' problems, and has no deeper reason.
+A change to any but the last section changes the histories of the hybrid, and so the digests of the GPU's self-test.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class CoolingProfile:
+    """How the epochs go for one kind of problem."""
+
+    hot_heat: float
+    """The heat of an epoch's long walk."""
+    opening_walks: int
+    """Short, cool walks from the starting stocks, before the first epoch."""
+    fresh_share_when_cool: float
+    """The share of cool walks that set out from a starting stock. The others are children."""
+    longest_hot_walk: int
+    """In short walks."""
+    default_epochs: int
+    relative_share: float
+    """Two stocks are relatives if they differ in at most this share of their free modules."""
+
+
+@dataclass(frozen=True, repr=False)
+class SearchTuning:
+    # The odds of each kind of move.
+    join_odds: int = 38
+    """Join two pieces of an order. Only this move learns new modules from the orders, so it leads. By trial."""
+    regroup_odds: int = 10
+    """Split or intersect two overlapping modules. By trial."""
+    edit_odds: int = 7
+    """Change one component of a module. By trial."""
+    trim_odds: int = 8
+    """Cut a module down to an order that it nearly fits. By trial."""
+    bulk_edit_odds: int = 1
+    """Edit all the modules that share a component. It is slow to score and seldom accepted. By trial."""
+
+    # Within a move.
+    move_tries: int = 4
+    """Moves drawn before a step gives up. A draw may give a module that is illegal or stocked already. By trial."""
+    product_tries: int = 8
+    """Orders drawn to find one that has pieces to join, or that a module nearly fits. By trial."""
+    partner_tries: int = 8
+    """The most pieces compared as partners in a join. More would make joins greedier and less varied. By trial."""
+    victim_tries: int = 3
+    """Modules drawn when a move needs room. The least used of them leaves. By trial."""
+    third_piece_one_in: int = 4
+    """How seldom a join takes a third piece. By trial."""
+    replacement_ways: int = 8
+    """What the next two are counted out of."""
+    replace_source_ways: int = 5
+    """A new module takes the place of one that it was made from. Otherwise a little-used one leaves. By trial."""
+    replace_first_piece_ways: int = 3
+    """Of those, in a join: it takes the place of the first piece, and not of the partner. By trial."""
+    bulk_size_margin: int = 2
+    """A bulk edit spares modules with this many more components than its source: they serve other orders. By trial."""
+    bulk_any_size_one_in: int = 4
+    """How seldom it spares none. By trial."""
+    swap_odds_in_a_walk: int = 1
+    """A bulk edit swaps two components with these odds, against one each for its other three ways. By trial."""
+    swap_odds_in_a_child: int = 5
+    """The same when a child is made. A swap keeps the shape of a good stock, so children favour it. By trial."""
+    no_companion_one_in: int = 4
+    """How seldom a module that could strand a component arrives without a companion that takes it along. By trial."""
+    most_edits: int = 64
+    """The most modules that one move replaces. It sizes a GPU's room for a move, and few moves come near it."""
+    draws: int = 4096
+    """The orders that moves learn from. Enough for a share of 0.1% to be met, and few enough to stay in the cache."""
+
+    # Simulated annealing.
+    heat_ladder: int = 4
+    """A seed's walks run at this many evenly spaced heats, because no one heat suits every problem."""
+    cool_heat: float = 0.05
+    """The heat of short walks: the share of a free module's worth that a typical uphill move gives up. By trial."""
+    least_worth_divisor: int = 64
+    """A stock is taken to be worth at least the singles' score over this, so that a walk is never quite cold."""
+    shortfall_floor: int = 16
+    """Added to an infeasible walk's shortfall, so that one that is nearly feasible can still go uphill. By trial."""
+    shortfall_slack_shift: int = 13
+    """A move may raise that sum by a share: the exponential draw over 2 to this power, or about 4%. By trial."""
+    for_blocks: CoolingProfile = CoolingProfile(
+        hot_heat=0.08,
+        opening_walks=3,
+        fresh_share_when_cool=1 / 4,
+        longest_hot_walk=8,
+        default_epochs=3,
+        relative_share=1 / 4,
+    )
+    """A stock of blocks melts at a low heat, and gains more from other starts than from long walks. By trial."""
+    for_others: CoolingProfile = CoolingProfile(
+        hot_heat=0.16,
+        opening_walks=1,
+        fresh_share_when_cool=0,
+        longest_hot_walk=256,
+        default_epochs=5,
+        relative_share=1 / 8,
+    )
+    """Order books go on gaining from longer walks. By trial."""
+    fresh_share_when_hot: float = 1 / 2
+    """The share of hot walks that set out from a starting stock. By trial."""
+    fewest_cool_walks: int = 2
+    """In an epoch: one to cross what the hot walks found, and one to cross that again."""
+    leading_starts: int = 2
+    """A seed's first walks set out from this many of the best starting stocks, so today's stock is never missed."""
+
+    # The length of a walk.
+    steps_a_module: int = 100
+    """A short walk's steps for each free module of a small stock. By trial."""
+    steps_a_module_when_large: int = 20
+    """A child differs from its parent in few modules, so a large stock needs fewer for each. By trial."""
+    base_steps_when_large: int = 4000
+    """Makes the two rates meet at 50 free modules."""
+    steps_a_possible_module: int = 4
+    """A tiny problem has few moves, so a walk is no longer than this many steps for each module that could exist."""
+    guides_a_longer_walk: int = 128
+    """Moves that reach a large table use up many steps. A walk grows by its length for a table this many guides big."""
+    generation_work: int = 50_000_000
+    """A seed's generation, in modules x tiles: about half a second of one core, so that stopping is prompt."""
+    most_generations_a_short_walk: int = 16
+    """Past this, a short walk is cut short, so that the default search ends in minutes."""
+    move_overhead_modules: int = 16
+    """In the work of a move, choosing it counts as this many modules. By timing."""
+    pinned_a_free_module: int = 8
+    """This many pinned modules take as long as a free one, since most are singles. By timing."""
+    move_overhead_tiles: int = 4
+    """Passing over the modules takes as long as this many tiles of 512 products. By timing."""
+    limit_work_factor: int = 2
+    """Under an operations limit, a promising move is scored a second time."""
+
+    # The samples of the demand on which a move is screened.
+    smallest_guide: int = 2048
+    """In products: one word for each lane of a warp."""
+    largest_guide: int = 16_384
+    """In products. A walk keeps two planes of this size for each module, which should stay in the cache."""
+    guide_products_a_module: int = 12
+    """Fewer would leave little-used modules unseen. By trial."""
+    guide_saving: int = 4
+    """A sample is the guide only if the table is more than this many times as large. By trial."""
+    second_sample_factor: int = 8
+    """The next sample is this many times as large as the guide. By trial."""
+    largest_sample: int = 131_072
+    """In products. Its mean is within the differences between good stocks. By trial."""
+    sample_saving: int = 3
+    """A further sample is screened on only if the table is more than this many times as large. By trial."""
+    margin_divisor: int = 8
+    """Sampling noise grows as the root of the size. A move may fail a sample by that root over this. By trial."""
+    guides_a_step: int = 4
+    """A move that reaches a table uses up a step for each this many guides of its size. By timing."""
+    guide_order_components: int = 48
+    """The guide is sorted by this many components. More would no longer change which tile a product is in."""
+
+    # Starting stocks.
+    start_sample: int = 8192
+    """The products from which starting stocks are made. By trial."""
+    dropping_rounds: int = 16
+    """Today's stock sheds its surplus in this many rounds, and uses are counted anew after each. By trial."""
+    filler_candidates: int = 4
+    """Popular products looked at for each place that a starting stock has left. Enough never to run out."""
+    most_merged_modules: int = 768
+    """Keeps the table of pairs small. The walks fill a larger stock just as well."""
+    merges_a_module: int = 8
+    """A merge may free a place, so there can be more merges than modules. This only bounds the time."""
+    block_most_components: int = 32
+    """With more, no table is complete enough for blocks."""
+    block_fewest_products: int = 1000
+    """With fewer, merging does as well as blocks. By trial."""
+    largest_block: int = 14
+    """In components. Its patterns outnumber the largest stock."""
+    block_most_above_even: int = 2
+    """How many components more than an even share a block may have. By trial."""
+    block_patterns_a_module: tuple[float, float] = (0.6, 6)
+    """A number of blocks is tried if their patterns are from this few to this many times the stock size. By trial."""
+    most_block_counts: int = 4
+    """How many such numbers of blocks are tried. By trial."""
+    block_partitions: int = 18
+    """How many partitions into blocks are tried in all. By trial."""
+    block_slopes: tuple[int, ...] = (0, 2, 4)
+    """Tenths of an operation that each further component of an unstocked pattern is taken to add. By trial."""
+    block_trials_a_family: int = 24
+    """Moves tried in improving a partition, for each family of components. By trial."""
+    block_swap_odds: int = 2
+    """Such a move swaps two families with these odds, against one for moving just one. By trial."""
+    pattern_sample: int = 131_072
+    """The products from which a partition's patterns are ranked. Rare patterns need a fine sample."""
+
+    # The paper's GA. Its histories are promised to stay the same, so these may not change.
+    survivors_a_newcomer: int = 3
+    """A reshuffle brings a third as many newcomers as there are survivors. From the paper."""
+    reshuffle_end_percent: int = 80
+    """A reshuffle ends once this much of the population is replaced. From the paper."""
+    newcomer_tries: int = 8
+    """Draws for a newcomer that differs from every survivor. A tiny problem may have none."""
+    random_gene_tries: int = 32
+    """Draws for an unstocked gene, before walking on to the next one. Only a nearly full stock needs that."""
+    resizing_rounds: int = 32
+    """Today's stock is brought to size in at most this many rounds, which bounds the time."""
+    resizing_candidates: int = 512
+    """The modules tried in each such round."""
+    shortlist_base: int = 1024
+    """They come from a mined shortlist of this many, and `shortlist_a_module` more for each free module."""
+    shortlist_a_module: int = 4
+    """So that the shortlist outlasts the stock."""
+
+    # The exact finish, which follows the generations.
+    exact_turns: int = 8
+    """Walks for each seed, unless a time limit allows more. By trial."""
+    exact_effort_a_turn: int = 20_000_000
+    """In steps of branch and bound: a fraction of a second."""
+    exact_effort_a_possible_module: int = 30_000
+    """For each module that could exist, so that tiny problems end quickly."""
+    exact_hottest_shift: int = 4
+    """A turn's heat is 1 over 2 to this power, or lower. By trial."""
+    exact_heats: int = 4
+    """It is drawn from this many, each half of the last."""
+    exact_move_effort: int = 4
+    """Choosing a move counts as this many steps for each module. By timing."""
+    exact_subsets_a_product: int = 16
+    """With at most this many sets of components for each product, it is quicker to cover them all. By timing."""
+
+
+TUNING = SearchTuning()

@@ -1,0 +1,18 @@
+"""A number that tunes the search or the bound comes with its reason."""
+
+import ast
+import inspect
+import itertools
+
+import pytest
+
+from gpu_modstock.tuning import bound, search
+
+
+@pytest.mark.parametrize("module", [search, bound])
+def test_every_tuning_number_is_explained(module):
+    record = ast.parse(inspect.getsource(type(module.TUNING))).body[0]
+    statements = itertools.pairwise([*record.body, None])
+    following = {field.target.id: after for field, after in statements if isinstance(field, ast.AnnAssign)}
+    assert following.keys() == vars(module.TUNING).keys()
+    assert [name for name, after in following.items() if not isinstance(after, ast.Expr)] == []
