@@ -1,54 +1,75 @@
-"""Leaving long work half way, when a signal or the clock says so. Only work whose loss costs nothing is watched."""
+"""The one way in which long work is cancelled.
+
+An *interruption* is someone's request that all work stop and save: Ctrl-C, a lapsed lease, or a failure elsewhere.
+Work whose loss would do no harm is marked `cancellable`. Within it, `check` raises `Cancelled` after an interruption,
+or when the work's own condition holds, such as a deadline. A new thread starts with neither.
+"""
 
 import contextlib
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import ContextVar
 from typing import TypeVar
+
+Condition = Callable[[], bool]
 
 _Result = TypeVar("_Result")
 _POLL_SECONDS = 0.05
-_LOCAL = threading.local()
 
 
-class Halted(BaseException):
+class Cancelled(BaseException):
     """No `Exception`, so that it passes through other libraries' handlers."""
 
 
-def never() -> bool:
+def _never() -> bool:
     return False
 
 
-def current_watch() -> Callable[[], bool]:
-    return getattr(_LOCAL, "should_halt", never)
+_INTERRUPTED: ContextVar[Condition] = ContextVar("interrupted", default=_never)
+_CANCELLED: ContextVar[Condition] = ContextVar("cancelled", default=_never)
 
 
-@contextlib.contextmanager
-def watching(should_halt: Callable[[], bool]) -> Iterator[None]:
-    """Within this, and in this thread, `check` asks `should_halt`."""
-    outer = current_watch()
-    _LOCAL.should_halt = should_halt
-    try:
-        yield
-    finally:
-        _LOCAL.should_halt = outer
+def is_interrupted() -> bool:
+    return _INTERRUPTED.get()()
+
+
+def is_cancelled() -> bool:
+    return _CANCELLED.get()()
 
 
 def check() -> None:
-    if current_watch()():
-        raise Halted
+    if is_cancelled():
+        raise Cancelled
+
+
+def interrupted_by(condition: Condition) -> contextlib.AbstractContextManager[None]:
+    """Within this, the condition is one more cause of interruption."""
+    outer = _INTERRUPTED.get()
+    return _setting(_INTERRUPTED, lambda: condition() or outer())
+
+
+def cancellable(when: Condition = _never) -> contextlib.AbstractContextManager[None]:
+    """Work that an interruption, the condition, or that of any cancellable work around it may cancel."""
+    outer = _CANCELLED.get()
+    return _setting(_CANCELLED, lambda: when() or is_interrupted() or outer())
+
+
+def cancellable_only(when: Condition) -> contextlib.AbstractContextManager[None]:
+    """Work that nothing but the condition may cancel."""
+    return _setting(_CANCELLED, when)
 
 
 def run_abortably(call: Callable[[], _Result], abort: Callable[[], None]) -> _Result:
-    """Run compiled code on another thread, so that this one can hear signals and `abort` it."""
+    """Run compiled code on another thread, so that this one can hear of a cancellation and `abort` it."""
     aborted = threading.Event()
 
-    def watched_call() -> _Result:
-        with watching(aborted.is_set):
+    def cancellable_call() -> _Result:
+        with cancellable_only(aborted.is_set):
             return call()
 
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(watched_call)
+    with ThreadPoolExecutor(1) as executor:
+        running = executor.submit(cancellable_call)
         try:
             while not wait([running], _POLL_SECONDS).done:
                 check()
@@ -57,3 +78,12 @@ def run_abortably(call: Callable[[], _Result], abort: Callable[[], None]) -> _Re
             abort()
             raise
         return running.result()
+
+
+@contextlib.contextmanager
+def _setting(variable: ContextVar[Condition], condition: Condition) -> Iterator[None]:
+    token = variable.set(condition)
+    try:
+        yield
+    finally:
+        variable.reset(token)

@@ -5,14 +5,18 @@ import numpy as np
 from ..model.bits import Genes
 from ..model.catalogue import Catalogue
 from .protocol import Backend
-from .records import GenePool
+from .records import GeneTable
 
 
-def make_gene_pool(backend: Backend, catalogue: Catalogue, templates: Genes) -> GenePool:
+def make_gene_table(backend: Backend, catalogue: Catalogue, starting_stocks: Genes) -> GeneTable:
     is_pinned = np.zeros(len(catalogue.modules), np.uint8)
     is_pinned[catalogue.pinned] = 1
-    upload = backend.upload
-    modules = catalogue.modules
-    pinned = catalogue.pinned
-    arrays = upload(modules), upload(is_pinned), upload(pinned), upload(templates)
-    return GenePool(*arrays, len(modules), len(pinned), len(templates))
+    return GeneTable(
+        modules=backend.upload(catalogue.modules),
+        is_pinned=backend.upload(is_pinned),
+        pinned=backend.upload(catalogue.pinned),
+        starting_stocks=backend.upload(starting_stocks),
+        gene_count=len(catalogue.modules),
+        pinned_count=len(catalogue.pinned),
+        starting_count=len(starting_stocks),
+    )

@@ -7,12 +7,12 @@ from typing import Any, Literal, Protocol
 from numpy.typing import NDArray
 
 from ..model.instance import Instance
-from .tiling import Table
+from .samples import Table
 
 Buffer = Any
 """An array in the back end's memory. Slice its leading rows if you like, but read it only through `download`."""
 
-Step = Literal[
+KernelName = Literal[
     "anneal",
     "breed",
     "cover",
@@ -25,7 +25,7 @@ Step = Literal[
     "scatter",
     "select",
 ]
-"""Each step is one kernel, with the same name, arguments and results on every back end.
+"""Each kernel has the same name, arguments and results on every back end.
 
 `cover` adds to scores that must be zero, as `decode` and `cross_newcomers` leave them.
 """
@@ -47,8 +47,8 @@ class Backend(Protocol):
     def tiles(self, problem: Instance, tables: Sequence[Table], singles: int = 0) -> Any:
         """The tables in the form that `cover` and `anneal` take. Every stock has the components in `singles` singly."""
 
-    def launch(self, step: Step, items: int, *arguments: Any) -> None:
-        """Run a step on items 0 to `items` - 1."""
+    def launch(self, kernel: KernelName, items: int, *arguments: Any) -> None:
+        """Run a kernel on items 0 to `items` - 1."""
 
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
         """How many seeds to run together. Work is per generation, in the units of `Job.cover_work`."""

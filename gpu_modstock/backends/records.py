@@ -1,4 +1,4 @@
-"""The arrays that the steps of a generation share.
+"""The arrays that the kernels of a generation share.
 
 Numba takes these records as they are. The CUDA launcher packs each into the struct of the same name in
 kernels/shared/records.cuh, by the types declared here. Sizes are fields too, because a device pointer has no shape.
@@ -15,27 +15,33 @@ U32 = Annotated[Any, np.uint32]
 I64 = Annotated[Any, np.int64]
 U64 = Annotated[Any, np.uint64]
 
-# Columns of a score. Stocks rank by shortfall, which is zero when feasible, then by cost.
-SHORTFALL, COST = range(2)
+# Columns of a score. Stocks rank by shortfall, which is zero when feasible, then by demand-weighted operations.
+SHORTFALL, OPERATIONS = range(2)
 
-# Columns of `lanes`, the list of seeds that a launch works on. SLOT is the seed's place in the pool.
-SLOT, SEED, GENERATION, MUTATION_RATE, RENEWAL, JOURNAL_ROW = range(6)
-# The hybrid's: its walks' `schedule.Stage`. The first CHILDREN walks set out from survivors, the others from templates.
-AGE, LIFE, HEAT, CHILDREN = range(6, 10)
-LANE_FIELDS = 10
+# Columns of `active_seeds`, which has a row for each seed that a launch works on. SEED_INDEX is its place in the wave.
+SEED_INDEX, SEED_NUMBER, GENERATION, MUTATION_RATE, RENEWAL, JOURNAL_ROW = range(6)
+# The hybrid's, from `schedule.Phase`. The first CHILDREN walks set out from survivors, the others from starting stocks.
+WALK_AGE, WALK_LIFE, HEAT, CHILDREN = range(6, 10)
+SEED_FIELDS = 10
 
 # Values of RENEWAL: how much of a population gives way to fresh stocks.
-KEEP_ALL, KEEP_BEST, KEEP_NONE = range(3)
+RENEW_NONE, RENEW_ALL_BUT_BEST, RENEW_ALL = range(3)
 
-# Columns of `Pool.status`, after SHORTFALL and COST of the best stock.
-EVALUATIONS, NUMBERED, JOURNALLED, RESHUFFLING = range(2, 6)
+# Columns of `Populations.status`, after SHORTFALL and OPERATIONS of the best stock.
+EVALUATIONS, STOCKS_RECORDED, JOURNAL_ENTRIES, RESHUFFLING = range(2, 6)
 STATUS_FIELDS = 6
 
-# The round number given to steps that are not part of a reshuffle.
+# The round number given to launches that are not part of a reshuffle.
 NO_RESHUFFLE = -1
+# In a list of rows, or as a journal row: nothing is to be done.
+NO_ROW = -1
+# The identity of a stock that has not been recorded yet.
+UNRECORDED = -1
 
 # Probabilities are integers out of this.
 CERTAIN = 1 << 30
+# And heats out of this.
+FULL_HEAT = 1 << 16
 
 # What a random stream is for. Reshuffle round r adds r times the number of purposes.
 FOR_STARTS, FOR_BREEDING, FOR_ANNEALING, FOR_NEWCOMERS, FOR_TRIALS = range(5)
@@ -43,43 +49,44 @@ PURPOSES = 5
 
 
 class Stocks(NamedTuple):
-    """A row for each stock, in greedy order. The paper's GA lists genes, and the hybrid the modules' own words."""
+    """A row for each stock."""
 
-    genes: I32
+    encoded: I32
+    """Its modules in greedy order, in `size` numbers. The paper's GA lists genes, and the hybrid the modules' bits."""
     scores: I64
     size: int
 
 
-class Pool(NamedTuple):
+class Populations(NamedTuple):
     """The populations of a wave of seeds. Each seed owns `rows` rows: its survivors, and room for children."""
 
     bits: U64
     """The paper's population matrix: one row an individual, one bit a catalogue module."""
-    marks: U64
+    summary: U64
     """One bit for each word of `bits` that may be in use, so that long rows are never scanned."""
-    order: I32
+    ranking: I32
     """Each seed's rows by rank, survivors first. Selection reorders this and moves no row."""
     identity: I32
-    """A row's number in its seed's history, or -1 until it is recorded."""
+    """A row's number in its seed's history."""
     from_reshuffle: U8
     status: I64
     survivors: int
     rows: int
     row_words: int
-    mark_words: int
+    summary_words: int
 
 
-class GenePool(NamedTuple):
+class GeneTable(NamedTuple):
     """The catalogue of the paper's GA."""
 
     modules: U64
     is_pinned: U8
     pinned: I32
-    templates: I32
-    """Whole stocks that the first individuals start from."""
+    starting_stocks: I32
+    """Whole stocks for the first individuals."""
     gene_count: int
     pinned_count: int
-    template_count: int
+    starting_count: int
 
 
 class Guide(NamedTuple):
@@ -98,8 +105,8 @@ class Guide(NamedTuple):
     """The components that are in some rule. The next three have a set for each component."""
     needs: U64
     needed_by: U64
-    bars: U64
-    templates: U64
+    excludes: U64
+    starting_stocks: U64
     """Rows to set out from, the best first."""
     components: int
     words: int
@@ -109,7 +116,7 @@ class Guide(NamedTuple):
     slots: int
     """The modules in a row."""
     pinned_count: int
-    template_count: int
+    starting_count: int
     most_modules: int
     """The operations limit plus one, or zero for no limit."""
 
@@ -119,11 +126,11 @@ class Walks(NamedTuple):
 
     stocks: U64
     """Where each walk has got to."""
-    tried: I32
+    evaluations: I32
     per_seed: int
     steps: int
-    depth: int
-    """The last table that a move must pass."""
+    last_table: int
+    """The last one that a move must pass."""
 
 
 class Journal(NamedTuple):
@@ -131,8 +138,8 @@ class Journal(NamedTuple):
 
     members: I32
     """Journal rows x seeds x width: the identity of each recorded individual."""
-    genes: I32
+    encoded: I32
     scores: I64
-    """With `genes`: entries x seeds, the stocks that were given an identity."""
-    seeds: int
+    """With `encoded`: entries x seeds, the stocks that were given an identity."""
+    seed_count: int
     width: int

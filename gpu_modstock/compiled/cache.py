@@ -4,6 +4,7 @@ import atexit
 import contextlib
 import os
 import shutil
+import stat
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -36,18 +37,25 @@ def _temporary_folder() -> Path:
     if hasattr(os, "getuid"):
         # Cached code is executed, so a folder that another user could have filled will not do.
         folder = Path(tempfile.gettempdir(), f"gpu-modstock-{os.getuid()}")
-        if is_writable(folder) and folder.lstat().st_uid == os.getuid() and not folder.lstat().st_mode & 0o077:
+        if is_writable(folder) and _is_private(folder):
             return folder
     folder = Path(tempfile.mkdtemp(prefix="gpu-modstock-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
 
 
+def _is_private(folder: Path) -> bool:
+    status = folder.lstat()
+    return status.st_uid == os.getuid() and not status.st_mode & (stat.S_IRWXG | stat.S_IRWXO)
+
+
 def damaged_kernels() -> int:
     """How many of the cached files are cut short. Each is a pickle, which ends in a full stop."""
-    damaged = 0
     folder = cache_folder()
-    for path in folder.glob("numba/**/*.nb[ci]") if folder else ():
+    if folder is None:
+        return 0
+    damaged = 0
+    for path in folder.glob("numba/**/*.nb[ci]"):
         with contextlib.suppress(OSError), path.open("rb") as file:
             file.seek(max(0, path.stat().st_size - 1))
             damaged += file.read() != b"."

@@ -12,18 +12,34 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import typeof_impl
 
 from .. import cancellation
 from ..clock import Stopwatch
 from ..notes import note
+from ..tuning.search import SearchTuning
 from .cache import cache_folder
 from .pipeline import HELPER_PIPELINE
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# With no runtime, compiled code cannot allocate, and passing an array costs no atomic reference count.
+# With no runtime, compiled code cannot allocate, and passing an array takes no atomic reference count.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": HELPER_PIPELINE}
+
+# All that compiled code is made from.
+_COMPILED_SOURCES = (
+    "limits.py",
+    "tuning/search.py",
+    "compiled/*.py",
+    "backends/*.py",
+    "backends/cpu/**/*.py",
+    "exact/*.py",
+    "bounds/module_search.py",
+    "bounds/subgradient.py",
+    "costing/estimate.py",
+)
 
 
 def helper(function: _Function) -> _Function:
@@ -32,30 +48,50 @@ def helper(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """A helper for inner loops, where a call would cost more than the work."""
+    """A helper for inner loops, where a call would take longer than the work."""
     return cast(_Function, numba.njit(forceinline=True, **_HELPER_OPTIONS)(function))
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the result on disk."""
-    compiled = numba.njit(**_OPTIONS)(function)
-    folder = _versioned_cache()
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder
-    try:
-        with contextlib.suppress(RuntimeError):  # no folder can be written
-            if folder:
-                compiled._cache = _ForgivingCache(function)  # noqa: SLF001 (Numba has no other way to set it)
-    finally:
-        numba.config.CACHE_DIR = previous
-    return cast(_Function, compiled)
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    _cache_on_disk(dispatcher)
+    compile_unwatched = dispatcher.compile
+
+    def compile_watched(signature: Any) -> Any:
+        # Under Numba's lock, the listener hears of no other library's compilations.
+        with global_compiler_lock, event.install_listener("numba:compile", _COMPILE_WATCH):
+            return compile_unwatched(signature)
+
+    dispatcher.compile = compile_watched
+    return cast(_Function, dispatcher)
 
 
 def is_compiled(function: Any) -> bool:
     """Whether a kernel is in memory or on disk. True too if nothing can be kept on disk."""
     folder = _versioned_cache()
-    name = function.py_func.__name__
-    return bool(function.signatures) or not folder or any(Path(folder).glob(f"*/*.{name}-*.nbi"))
+    if function.signatures or not folder:
+        return True
+    return any(Path(folder).glob(f"*/*.{function.py_func.__name__}-*.nbi"))
+
+
+@typeof_impl.register(SearchTuning)
+def _type_of_tuning(record: SearchTuning, _context: Any) -> Any:
+    """Compiled code reads the record as it reads a module: each field is a constant."""
+    return numba.types.Module(record)
+
+
+def _cache_on_disk(dispatcher: Any) -> None:
+    folder = _versioned_cache()
+    if not folder:
+        return
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder
+    try:
+        with contextlib.suppress(RuntimeError):  # the folder cannot be written
+            dispatcher._cache = _ForgivingCache(dispatcher.py_func)  # noqa: SLF001 (Numba has no other way to set it)
+    finally:
+        numba.config.CACHE_DIR = previous
 
 
 class _ForgivingCache(FunctionCache):
@@ -84,44 +120,38 @@ def _versioned_cache() -> str:
     if root is None:
         return ""
     package = Path(__file__).parents[1]
-    compiled = (
-        "limits.py",
-        "compiled/*.py",
-        "tuning/*.py",
-        "backends/*.py",
-        "backends/cpu/**/*.py",
-        "exact/*.py",
-        "bounds/module_search.py",
-        "costing/estimate.py",
-    )
-    sources = [path for pattern in compiled for path in package.glob(pattern)]
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources)))
+    sources = sorted(path for pattern in _COMPILED_SOURCES for path in package.glob(pattern))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
     return str(root / "numba" / digest.hexdigest()[:16])
 
 
 class _CompileWatch(event.Listener):
-    """Says once that kernels are being compiled, and keeps that time off the search's clock."""
+    """Says once that kernels are being compiled, keeps that time off the search's clock, and lets it be cancelled."""
 
     def __init__(self) -> None:
-        self._said = self._was_collecting = False
-        self._starts: list[float] = []  # compilations nest, under Numba's global lock
+        self._has_said = False
+        self._was_collecting = False
+        self._depth = 0  # a kernel's helpers are compiled within its own compilation
+        self._started_at = 0.0
 
-    def on_start(self, started: Any) -> None:
-        if not self._starts:  # compiling makes millions of objects, and looking for cycles among them is slow
+    def on_start(self, _event: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._started_at = time.perf_counter()
+            # Compiling makes millions of objects, and looking for cycles among them is slow.
             self._was_collecting = gc.isenabled()
             gc.disable()
-        self._starts.append(time.perf_counter())
         cancellation.check()
-        if not self._said and started.data["dispatcher"].py_func.__module__.startswith("gpu_modstock"):
-            self._said = True
+        if not self._has_said:
+            self._has_said = True
             note("Compiling the CPU kernels for this machine. This happens once.")
 
-    def on_end(self, ended: Any) -> None:
-        started = self._starts.pop()
-        if not self._starts:
-            Stopwatch.compiling_seconds += time.perf_counter() - started
+    def on_end(self, _event: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            Stopwatch.compiling_seconds += time.perf_counter() - self._started_at
             if self._was_collecting:
                 gc.enable()
 
 
-event.register("numba:compile", _CompileWatch())
+_COMPILE_WATCH = _CompileWatch()

@@ -12,7 +12,7 @@ from numba.extending import intrinsic, models, overload, register_model
 
 WORDS = 8
 ONE = np.uint64(1)
-index = np.uint64  # an unsigned index spares Numba's test for a negative one
+unsigned = np.uint64  # as an index, it spares Numba's test for a negative one
 Vector = Any
 
 _I32 = ir.IntType(32)
@@ -20,7 +20,7 @@ _I64 = ir.IntType(64)
 _AS_WORDS = ir.VectorType(_I64, WORDS)
 _AS_BYTES = ir.VectorType(ir.IntType(8), 8 * WORDS)
 _ZEROS = ir.Constant(_AS_WORDS, None)
-_LANES = ir.Constant(_AS_WORDS, list(range(WORDS)))
+_WORD_NUMBERS = ir.Constant(_AS_WORDS, list(range(WORDS)))
 
 
 class _VectorType(types.Type):
@@ -65,7 +65,7 @@ def load_first(_: Any, array: Any, word: Any, count: Any) -> Any:
     """Only `count` words are read, and the rest are zero."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wanted = builder.icmp_signed("<", _LANES, _spread(builder, arguments[2]))
+        wanted = builder.icmp_signed("<", _WORD_NUMBERS, _spread(builder, arguments[2]))
         address = _address(context, builder, signature, arguments)
         return _call(builder, "llvm.masked.load.v8i64.p0", _AS_WORDS, address, _I32(8), wanted, _ZEROS)
 
@@ -77,7 +77,9 @@ def one_bit(_: Any, position: Any) -> Any:
     def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
         word = builder.lshr(arguments[0], _I64(6))
         bit = builder.shl(_I64(1), builder.and_(arguments[0], _I64(63)))
-        return builder.select(builder.icmp_signed("==", _LANES, _spread(builder, word)), _spread(builder, bit), _ZEROS)
+        return builder.select(
+            builder.icmp_signed("==", _WORD_NUMBERS, _spread(builder, word)), _spread(builder, bit), _ZEROS
+        )
 
     return _VECTOR(types.int64), build
 
@@ -138,23 +140,25 @@ def sum_bytes(_: Any, vector: Any) -> Any:
             return _sum_bytes_avx2(builder, arguments[0])
         words = arguments[0]
         for shift, mask in ((8, 0x00FF00FF00FF00FF), (16, 0x0000FFFF0000FFFF), (32, 0xFFFFFFFF)):
-            keep = _spread(builder, _I64(mask))
+            low_halves = _spread(builder, _I64(mask))
             high = builder.lshr(words, _spread(builder, _I64(shift)))
-            words = builder.add(builder.and_(words, keep), builder.and_(high, keep))
+            words = builder.add(builder.and_(words, low_halves), builder.and_(high, low_halves))
         return words
 
     return _VECTOR(_VECTOR), build
 
 
 def _sum_bytes_avx2(builder: Any, words: Any) -> Any:
-    def lanes(first: int, count: int) -> Any:
+    def positions(first: int, count: int) -> Any:
         return ir.Constant(ir.VectorType(_I32, count), list(range(first, first + count)))
 
     half_bytes = ir.VectorType(ir.IntType(8), 32)
     half_words = ir.VectorType(_I64, 4)
-    halves = [builder.bitcast(builder.shuffle_vector(words, words, lanes(first, 4)), half_bytes) for first in (0, 4)]
+    halves = [
+        builder.bitcast(builder.shuffle_vector(words, words, positions(first, 4)), half_bytes) for first in (0, 4)
+    ]
     sums = [_call(builder, "llvm.x86.avx2.psad.bw", half_words, half, ir.Constant(half_bytes, None)) for half in halves]
-    return builder.shuffle_vector(*sums, lanes(0, 8))
+    return builder.shuffle_vector(*sums, positions(0, 8))
 
 
 @intrinsic

@@ -1,102 +1,38 @@
-// The moves of a walk. A warp makes one together: its lanes share every scan of the stock and of the products.
+// The moves of a walk, and crossover. A warp makes one together: its lanes share every scan of the stock.
 
-struct Edit {
-    int victim;
-    Set module;
-};
-
-// By demand, or half the time evenly if any product will do.
-HELPER Set drawn_product(const Guide& guide, Walk& walk, bool any_product) {
-    return row_of(guide, guide.draws, below(walk.stream, any_product ? 2 * guide.draw_count : guide.draw_count));
+// The slot that a module made from `source` replaces.
+HELPER int source_or_none(Walk& walk, int source) {
+    const bool replaces_it = below(walk.stream, tuning::replacement_ways) < tuning::replace_source_ways;
+    return replaces_it ? source : NO_SLOT;
 }
 
-HELPER int source_or_none(Walk& walk, int source) { return below(walk.stream, 8) < 5 ? source : NO_SLOT; }
-
-// List a product's modules in `pieces`, and take them out of it. Returns their number.
-HELPER int cover_product(const Guide& guide, const Walk& walk, Set& product) {
-    int count = 0;
-    __syncwarp();  // the last list is free
+// The first one from a random position on, round the stock.
+HELPER int overlapping_slot(const Guide& guide, Walk& walk, int source) {
+    const int start = below(walk.stream, guide.slots);
+    const Set module = module_in(guide, walk, source);
     LOOP (int first = 0; first < guide.slots; first += WARP) {
-        const int slot = entry_for_lane(walk.order, first, guide.slots);
-        // A module that did not fit never will, and nor will one that was taken.
-        while (const u32 fitting = vote_within(first, guide.slots, relate_slot(guide, walk, slot, product).fits)) {
-            if (lane_index() == first_of(fitting)) pieces(guide, walk)[count] = guide.components + slot;
-            product ^= module_in(guide, walk, from_lane(slot, first_of(fitting)));
-            ++count;
-        }
+        const int position = start + min(first + lane_index(), guide.slots - 1);
+        const int slot = walk.greedy_order[position < guide.slots ? position : position - guide.slots];
+        const bool overlaps = relate_slot(guide, walk, slot, module).overlaps && slot != source;
+        if (const u32 found = vote_within(first, guide.slots, overlaps)) return from_lane(slot, first_of(found));
     }
-    return count;
-}
-
-HELPER Set piece_module(const Guide& guide, const Walk& walk, int piece) {
-    return piece < guide.components ? one_bit(piece) : module_in(guide, walk, piece - guide.components);
-}
-
-// Join one piece of a product to the one, of a few others, that is most often used with it.
-HELPER Edit join_pieces(const Guide& guide, Walk& walk, int count, Set left) {
-    LOOP (int half = 0; half < in_use(halves_of(guide)); ++half) {
-        const u32 bits = half_of(left, half);
-        if (bits >> lane_index() & 1) pieces(guide, walk)[count + __popc(bits & lanes_below())] = 32 * half + lane_index();
-        count += __popc(bits);
-    }
-    __syncwarp();  // the pieces are listed
-    const int chosen = below(walk.stream, count), piece = pieces(guide, walk)[chosen];
-    const auto other_piece = [&](int at) { return pieces(guide, walk)[at == chosen ? count - 1 : at]; };
-    const auto users = [&](int of, int word) { return walk.users[of * guide.plane_words + word]; };
-    int partner = piece, most = -1;
-    LOOP (int tries = min(count - 1, 1 + below(walk.stream, PARTNER_TRIES)); tries > 0; --tries) {
-        const int other = other_piece(below(walk.stream, count - 1));
-        int together = 0;
-        LOOP (int word = lane_index(); word < guide.plane_words; word += WARP)
-            together += __popcll(users(piece, word) & users(other, word));
-        together = warp_sum(together);
-        partner = together > most ? other : partner;
-        most = max(most, together);
-    }
-    Set module = piece_module(guide, walk, piece) | piece_module(guide, walk, partner);
-    if (below(walk.stream, 4) == 0) module |= piece_module(guide, walk, other_piece(below(walk.stream, count - 1)));
-    LOOP (int position = below(walk.stream, 2) ? count - 2 : -1; position >= 0; --position) {
-        const int other = other_piece(position);
-        u64 lacking = 0;
-        LOOP (int word = lane_index(); word < guide.plane_words; word += WARP)
-            lacking |= users(piece, word) & users(partner, word) & ~users(other, word);
-        if (!__any_sync(ALL_LANES, lacking != 0)) module |= piece_module(guide, walk, other);
-    }
-    const int way = below(walk.stream, 8);
-    return {way < 5 ? (way < 3 ? piece : partner) - guide.components : NO_SLOT, module};
-}
-
-HELPER Edit join(const Guide& guide, Walk& walk, bool repairing) {
-    Set left = 0, stranded = 0;
-    int modules = 0, count = 0;
-    LOOP (int tries = 0; tries < PRODUCT_TRIES; ++tries) {
-        left = drawn_product(guide, walk, repairing);
-        modules = cover_product(guide, walk, left);
-        count = modules + size_of(left);
-        stranded = left & ~row_of(guide, guide.singles, 0);
-        if (repairing ? any_in(stranded) || (0 < guide.most_modules && guide.most_modules < count) : count > 1) break;
-    }
-    if (repairing && any_in(stranded) && below(walk.stream, 2)) return {NO_SLOT, below(walk.stream, 2) ? stranded : left};
-    return count > 1 ? join_pieces(guide, walk, modules, left) : Edit{NO_SLOT, 0};
+    return NO_SLOT;
 }
 
 // What two overlapping modules share, what one has alone, or all three parts at once.
 HELPER Edit regroup(const Guide& guide, Walk& walk) {
     const int source = random_slot(guide, walk);
-    const int start = below(walk.stream, guide.slots);
+    const int other_slot = overlapping_slot(guide, walk, source);
+    if (other_slot == NO_SLOT) return no_edit();
     const Set one = module_in(guide, walk, source);
-    int other_slot = NO_SLOT;
-    LOOP (int first = 0; first < guide.slots && other_slot == NO_SLOT; first += WARP) {
-        const int position = start + min(first + lane_index(), guide.slots - 1);
-        const int slot = walk.order[position < guide.slots ? position : position - guide.slots];
-        const u32 found = vote_within(first, guide.slots, relate_slot(guide, walk, slot, one).overlaps && slot != source);
-        if (found) other_slot = from_lane(slot, first_of(found));
-    }
-    if (other_slot == NO_SLOT) return {NO_SLOT, 0};
     const Set other = module_in(guide, walk, other_slot);
-    const int way = below(walk.stream, 3);
-    if (way < 2) return {source_or_none(walk, source), way ? one & other : one & ~other};
-    LOOP (int part = 0; part < 2; ++part) stage(guide, walk, part ? other_slot : source, part ? other & ~one : one & ~other);
+    const int way = below(walk.stream, REGROUP_WAYS);
+    if (way != ALL_THREE_PARTS) return {source_or_none(walk, source), way == SHARED_PART ? one & other : one & ~other};
+    // A loop, so that `stage` is inlined once and not twice.
+    LOOP (int side = 0; side < 2; ++side) {
+        const Set own_part = side == 0 ? one & ~other : other & ~one;
+        stage(guide, walk, side == 0 ? source : other_slot, own_part);
+    }
     return {source, one & other};
 }
 
@@ -104,10 +40,10 @@ HELPER Edit regroup(const Guide& guide, Walk& walk) {
 HELPER Edit edit(const Guide& guide, Walk& walk) {
     const Set product = drawn_product(guide, walk, false);
     const int source = random_slot(guide, walk);
-    const int way = below(walk.stream, 4);
+    const int way = below(walk.stream, EDIT_WAYS);
     Set module = module_in(guide, walk, source);
-    if (way < 3) module ^= random_component(walk, module);
-    if (way > 1) module |= random_component(walk, product);
+    if (way != EDIT_ADD) module ^= random_component(walk, module);
+    if (way >= EDIT_EXCHANGE) module |= random_component(walk, product);
     return {source_or_none(walk, source), module};
 }
 
@@ -116,74 +52,89 @@ HELPER Edit trim(const Guide& guide, Walk& walk) {
     const int source = random_slot(guide, walk);
     const Set module = module_in(guide, walk, source);
     Set trimmed = 0;
-    LOOP (int tries = 0; tries < PRODUCT_TRIES; ++tries) {
+    LOOP (int tries = 0; tries < tuning::product_tries; ++tries) {
         const Set shared = module & drawn_product(guide, walk, false);
         if (any_in(shared ^ module) && size_of(shared) > size_of(trimmed)) trimmed = shared;
     }
     return {source_or_none(walk, source), trimmed};
 }
 
+HELPER Set bulk_edited(Set module, int way, Set shared, Set other) {
+    if (way == BULK_DROP) return module ^ shared;
+    if (way == BULK_EXCHANGE) return (module ^ shared) | other;
+    if (way == BULK_ADD) return module | other;
+    return module ^ shared ^ other;
+}
+
 // One edit to all the modules that share a component: drop it, exchange it, add another, or swap the two.
-// The way is drawn below `ways`, and all from the fourth on are the swap.
-HELPER void edit_family(const Guide& guide, Walk& walk, int ways) {
+HELPER void bulk_edit(const Guide& guide, Walk& walk, int swap_odds) {
     const Set product = drawn_product(guide, walk, false);
-    const int way = min(below(walk.stream, ways), 3);
+    const int way = min(below(walk.stream, BULK_SWAP + swap_odds), BULK_SWAP);
     const Set source = module_in(guide, walk, random_slot(guide, walk));
     const Set shared = random_component(walk, source);
-    // Modules far larger than the source serve other orders, and are mostly best left alone.
-    const int largest = below(walk.stream, 4) ? size_of(source) + 2 : guide.components;
+    const bool takes_any_size = one_in(walk.stream, tuning::bulk_any_size_one_in);
+    const int largest = takes_any_size ? guide.components : size_of(source) + tuning::bulk_size_margin;
     const Set other = random_component(walk, product);
     LOOP (int first = 0; first < guide.slots; first += WARP) {
-        const int own = entry_for_lane(walk.order, first, guide.slots);
+        const int own = entry_for_lane(walk.greedy_order, first, guide.slots);
         const bool has_shared = relate_slot(guide, walk, own, shared).overlaps;
         const bool has_other = relate_slot(guide, walk, own, other).overlaps;
-        const bool is_kin = (way == 3 ? has_shared != has_other : has_shared) && !walk.is_pinned[own];
-        LOOP (u32 kin = vote_within(first, guide.slots, is_kin); kin; kin &= kin - 1) {
-            const int slot = from_lane(own, first_of(kin));
+        const bool takes_part = (way == BULK_SWAP ? has_shared != has_other : has_shared) && !walk.is_pinned[own];
+        LOOP (u32 waiting = vote_within(first, guide.slots, takes_part); waiting; waiting &= waiting - 1) {
+            const int slot = from_lane(own, first_of(waiting));
             const Set module = module_in(guide, walk, slot);
-            const Set edited = way == 3 ? module ^ shared ^ other : (way == 2 ? module : module ^ shared) | (way ? other : 0);
-            if (size_of(module) <= largest) stage(guide, walk, slot, edited);
+            if (size_of(module) <= largest) stage(guide, walk, slot, bulk_edited(module, way, shared, other));
         }
     }
 }
 
-// A module that takes a required component strands whatever requires it, unless a twin takes both first.
-HELPER void add_twin(const Guide& guide, Walk& walk) {
+// A module that takes a required component strands whatever requires it, unless a companion takes both first.
+HELPER void add_companion(const Guide& guide, Walk& walk) {
     const Set module = module_in(guide, walk, walk.first_arrival);
     const Set exposed = related(guide, guide.needed_by, module) & ~module;
-    if (any_in(exposed) && below(walk.stream, 4)) stage(guide, walk, NO_SLOT, module | random_component(walk, exposed));
+    if (any_in(exposed) && !one_in(walk.stream, tuning::no_companion_one_in))
+        stage(guide, walk, NO_SLOT, module | random_component(walk, exposed));
 }
 
-// False if a few tries found no move.
+// The moves that end in one edit return it, so that `stage` is inlined once for them all.
+HELPER Edit simple_move(const Guide& guide, Walk& walk, int kind, bool repairing) {
+    if (kind < JOIN_END) return join(guide, walk, repairing);
+    if (kind < REGROUP_END) return regroup(guide, walk);
+    if (kind < EDIT_END) return edit(guide, walk);
+    return trim(guide, walk);
+}
+
+// Stage a random move. False if a few tries found none.
 HELPER bool propose(const Guide& guide, Walk& walk, bool repairing) {
-    LOOP (int tries = 0; tries < MOVE_TRIES && walk.edits == 0; ++tries) {
+    LOOP (int tries = 0; tries < tuning::move_tries && walk.edits == 0; ++tries) {
         const int kind = below(walk.stream, MOVE_KINDS);
-        if (kind >= TRIM) {
-            edit_family(guide, walk, 4);
-            continue;
+        if (kind < TRIM_END) {
+            const Edit made = simple_move(guide, walk, kind, repairing);
+            stage(guide, walk, made.victim, made.module);
+        } else {
+            bulk_edit(guide, walk, tuning::swap_odds_in_a_walk);
         }
-        const Edit made = kind < JOIN      ? join(guide, walk, repairing)
-                          : kind < REGROUP ? regroup(guide, walk)
-                          : kind < EDIT    ? edit(guide, walk)
-                                           : trim(guide, walk);
-        stage(guide, walk, made.victim, made.module);
     }
-    if (walk.edits == 1) add_twin(guide, walk);
+    if (walk.edits == 1) add_companion(guide, walk);
     return walk.edits > 0;
 }
 
-// Crossover: a mate's modules that touch a few components take the place of this stock's.
-HELPER void graft(const Guide& guide, Walk& walk, const int* mate) {
+// Whether a module touches the region, and the mate lacks it.
+HELPER bool gives_way(const Guide& guide, const Walk& walk, int slot, Set region, const int* mate) {
+    const Set module = module_in(guide, walk, slot);
+    return any_in(module & region) && !is_leaving(guide, walk)[slot] && !is_among(guide, mate, guide.slots, module);
+}
+
+// A mate's modules that touch a few components take the place of this stock's.
+HELPER void cross_over(const Guide& guide, Walk& walk, const int* mate) {
     Set region = row_of(guide, mate, below(walk.stream, guide.slots));
-    if (below(walk.stream, 2)) region = random_component(walk, region);
-    LOOP (int offered = 0, position = 0; offered < guide.slots; ++offered) {
+    if (heads(walk.stream)) region = random_component(walk, region);
+    int position = 0;
+    LOOP (int offered = 0; offered < guide.slots; ++offered) {
         const Set module = row_of(guide, mate, offered);
         if (!any_in(module & region)) continue;
-        LOOP (; position < guide.slots; ++position) {
-            const int slot = walk.order[position];
-            const Set own = module_in(guide, walk, slot);
-            if (any_in(own & region) && !is_leaving(guide, walk)[slot] && !is_among(guide, mate, guide.slots, own)) break;
-        }
-        stage(guide, walk, position < guide.slots ? walk.order[position] : NO_SLOT, module);
+        LOOP (; position < guide.slots; ++position)
+            if (gives_way(guide, walk, walk.greedy_order[position], region, mate)) break;
+        stage(guide, walk, position < guide.slots ? walk.greedy_order[position] : NO_SLOT, module);
     }
 }

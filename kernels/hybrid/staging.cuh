@@ -1,5 +1,12 @@
 // Put a move together, one replaced module at a time. Every lane draws the same numbers and takes the same branches.
 
+struct Edit {
+    int victim;
+    Set module;
+};
+
+HELPER Edit no_edit() { return {NO_SLOT, 0}; }
+
 HELPER int free_slots(const Guide& guide) { return guide.slots - guide.pinned_count; }
 
 HELPER bool is_replaceable(const Guide& guide, const Walk& walk, int slot) {
@@ -9,23 +16,27 @@ HELPER bool is_replaceable(const Guide& guide, const Walk& walk, int slot) {
 // One that the move may still replace. There must be one.
 HELPER int random_slot(const Guide& guide, Walk& walk) {
     int position = below(walk.stream, guide.slots);
-    while (!is_replaceable(guide, walk, walk.order[position])) position = position + 1 < guide.slots ? position + 1 : 0;
-    return walk.order[position];
+    while (!is_replaceable(guide, walk, walk.greedy_order[position]))
+        position = position + 1 < guide.slots ? position + 1 : 0;
+    return walk.greedy_order[position];
 }
 
 HELPER int little_used_slot(const Guide& guide, Walk& walk) {
     int least = NO_SLOT;
-    LOOP (int tries = 0; tries < VICTIM_TRIES; ++tries) {
+    LOOP (int tries = 0; tries < tuning::victim_tries; ++tries) {
         const int slot = random_slot(guide, walk);
-        least = least == NO_SLOT || walk.use[slot] < walk.use[least] ? slot : least;
+        if (least == NO_SLOT || walk.use[slot] < walk.use[least]) least = slot;
     }
     return least;
 }
 
-// One of a set that is not empty.
-HELPER Set random_component(Walk& walk, Set set) { return one_bit(nth_component(set, below(walk.stream, size_of(set)))); }
+// One of a set that is not empty, as a set.
+HELPER Set random_component(Walk& walk, Set set) {
+    const int skip = below(walk.stream, size_of(set));
+    return one_bit(nth_component(set, skip));
+}
 
-// The union of `needs`, `needed_by` or `bars` over a module's components.
+// The union of `needs`, `needed_by` or `excludes` over a module's components.
 HELPER Set related(const Guide& guide, const u64* relation, Set module) {
     const Set ruled = module & row_of(guide, guide.ruled, 0);
     Set found = 0;
@@ -47,8 +58,9 @@ HELPER bool is_among(const Guide& guide, const void* rows, int count, Set module
 HELPER void stage(const Guide& guide, Walk& walk, int victim, Set module) {
     module |= related(guide, guide.needs, module);
     const int size = size_of(module);
-    if (size == 0 || (size == 1 && any_in(module & row_of(guide, guide.singles, 0)))) return;
-    if (walk.edits == min(free_slots(guide), MOST_EDITS) || any_in(module & related(guide, guide.bars, module))) return;
+    const bool is_a_pinned_single = size == 1 && any_in(module & row_of(guide, guide.singles, 0));
+    if (size == 0 || is_a_pinned_single || walk.edits == min(free_slots(guide), tuning::most_edits)) return;
+    if (any_in(module & related(guide, guide.excludes, module))) return;
     u32* arrivals = walk.modules + walk.first_arrival * halves_of(guide);
     if (is_among(guide, walk.modules, guide.slots, module) || is_among(guide, arrivals, walk.edits, module)) return;
     if (!is_replaceable(guide, walk, victim)) victim = little_used_slot(guide, walk);

@@ -1,5 +1,5 @@
-// A walk's working state: its stock, and who uses each piece of it. A block shares one, and each warp adds a move
-// under trial. A module keeps its slot while it is stocked, and `order` lists the slots in greedy order.
+// A walk's working state: its stock, and who uses each piece of it. A thread block shares one, and each warp adds a
+// move under trial. A module keeps its slot while it is stocked, and `greedy_order` lists the slots.
 //
 // A plane has a bit for each product of the guide. Lane l only ever touches words l, l + 32, ... of a plane, so planes
 // need no fence within a warp. Lists do.
@@ -7,32 +7,42 @@
 const int NO_SLOT = -1;
 
 struct Walk {
-    // The block's. After the stock's own slots, `modules` and `holders` have MOST_EDITS for each warp's arrivals.
-    u64* users;  // piece c is component c on its own, and piece `components` + s is slot s
+    // The thread block's. After the stock's own slots, `modules` and `holders` have room for each warp's arrivals.
+    u64* users;  // of each single, then of each slot
     u64* holders;
     i64* use;
     u32* modules;
-    int* order;
+    int* greedy_order;
     int* is_pinned;
     // The warp's.
     int first_arrival;
     int trial_words;  // where its changed strips begin, counted from `users`
     int* lists;
-    int edits, changes;
+    int edits;
+    int changes;
     Stream stream;
 };
 
-// geometry.walk_room gives each block this much room.
+HELPER int strips_of(const Guide& guide) { return guide.plane_words / WARP; }
+
+HELPER int stored_modules(const Guide& guide, int warps) { return guide.slots + warps * tuning::most_edits; }
+
+HELPER bool is_arrival(const Guide& guide, int slot) { return slot >= guide.slots; }
+
+// geometry.walk_room gives each thread block this much room: planes for the users, for the holders and for each warp's
+// trial, and then `use`.
 HELPER int plane_room(const Guide& guide, int warps) {
-    return (guide.components + (2 + warps) * guide.slots + warps * MOST_EDITS) * guide.plane_words + guide.slots;
+    const int planes = guide.components + guide.slots + stored_modules(guide, warps) + warps * guide.slots;
+    return planes * guide.plane_words + guide.slots;
 }
 
+// For the lists below.
 HELPER int warp_list_room(const Guide& guide) {
-    return (3 + guide.plane_words / WARP) * guide.slots + MOST_EDITS + guide.components;
+    return (3 + strips_of(guide)) * guide.slots + tuning::most_edits + guide.components;
 }
 
 HELPER int list_room(const Guide& guide, int warps) {
-    return (guide.slots + warps * MOST_EDITS) * 2 * guide.words + 2 * guide.slots + warps * warp_list_room(guide);
+    return stored_modules(guide, warps) * 2 * guide.words + 2 * guide.slots + warps * warp_list_room(guide);
 }
 
 HELPER int* trial_order(const Guide&, const Walk& walk) { return walk.lists; }
@@ -44,23 +54,23 @@ HELPER int* users_at(const Guide& guide, const Walk& walk) { return walk.lists +
 
 HELPER int* leaving(const Guide& guide, const Walk& walk) { return walk.lists + 3 * guide.slots; }
 
-HELPER int* pieces(const Guide& guide, const Walk& walk) { return leaving(guide, walk) + MOST_EDITS; }
+HELPER int* pieces(const Guide& guide, const Walk& walk) { return leaving(guide, walk) + tuning::most_edits; }
 
 // For each changed strip: its slot times the strips in a plane, plus the strip.
 HELPER int* changed(const Guide& guide, const Walk& walk) { return pieces(guide, walk) + guide.components; }
 
 HELPER Walk find_walk(const Guide& guide, u64* planes, int* lists, int warp, int warps) {
-    const int stored = guide.slots + warps * MOST_EDITS;
+    const int stored = stored_modules(guide, warps);
     Walk walk = {};
     walk.users = planes + (i64)blockIdx.x * plane_room(guide, warps);
     walk.holders = walk.users + (guide.components + guide.slots) * guide.plane_words;
     walk.trial_words = (guide.components + (1 + warp) * guide.slots + stored) * guide.plane_words;
     walk.use = (i64*)walk.users + plane_room(guide, warps) - guide.slots;
-    walk.order = lists + (i64)blockIdx.x * list_room(guide, warps);
-    walk.is_pinned = walk.order + guide.slots;
+    walk.greedy_order = lists + (i64)blockIdx.x * list_room(guide, warps);
+    walk.is_pinned = walk.greedy_order + guide.slots;
     walk.modules = (u32*)walk.is_pinned + guide.slots;
     walk.lists = (int*)walk.modules + stored * 2 * guide.words + warp * warp_list_room(guide);
-    walk.first_arrival = guide.slots + warp * MOST_EDITS;
+    walk.first_arrival = guide.slots + warp * tuning::most_edits;
     return walk;
 }
 
@@ -88,9 +98,9 @@ HELPER int from_lane(int value, int lane) { return __shfl_sync(ALL_LANES, value,
 // Where a slot's plane begins in `users`.
 HELPER int users_of(const Guide& guide, int slot) { return (guide.components + slot) * guide.plane_words; }
 
-// The whole block copies the stock out.
+// All the warps copy the stock out.
 HELPER void write_stock(const Guide& guide, const Walk& walk, u32* row) {
     const int halves = halves_of(guide);
     LOOP (int at = threadIdx.x; at < guide.slots * halves; at += blockDim.x)
-        row[at] = walk.modules[walk.order[at / halves] * halves + at % halves];
+        row[at] = walk.modules[walk.greedy_order[at / halves] * halves + at % halves];
 }

@@ -1,78 +1,80 @@
 // The paper's random stocks, crossover and mutation. A thread makes one individual.
 
-const int NEWCOMER_TRIES = 8;
-
-HELPER bool repeats_a_survivor(const Pool& pool, const Stocks& stocks, const int* order, int row) {
-    for (int rank = 0; rank < pool.survivors; ++rank) {
-        const int* genes = genes_of(stocks, order[rank]);
+HELPER bool repeats_a_survivor(const Populations& populations, const Stocks& stocks, const int* ranking, int row) {
+    for (int rank = 0; rank < populations.survivors; ++rank) {
+        const int* genes = encoded_of(stocks, ranking[rank]);
         int position = 0;
-        while (position < stocks.size && has_gene(pool, row, genes[position])) ++position;
+        while (position < stocks.size && has_gene(populations, row, genes[position])) ++position;
         if (position == stocks.size) return true;
     }
     return false;
 }
 
 // Random stocks: the initial population, or a reshuffle's newcomers, which differ from every survivor.
-extern "C" __global__ void scatter_kernel(int items, Pool pool, Stocks stocks, GenePool gene_pool, const i64* lanes,
-                                          int* rows, int count, int reshuffle_round) {
+extern "C" __global__ void scatter_kernel(int items, Populations populations, Stocks stocks, GeneTable gene_table,
+                                          const i64* active_seeds, int* rows, int count, int reshuffle_round) {
     const int item = thread_item();
     if (item >= items) return;
-    const i64* lane = lanes + item / count * LANE_FIELDS;
-    if (sits_out(pool, lane, reshuffle_round)) {
-        rows[item] = -1;
+    const i64* seed = active_seeds + item / count * SEED_FIELDS;
+    if (sits_out(populations, seed, reshuffle_round)) {
+        rows[item] = NO_ROW;
         return;
     }
-    const bool initial = reshuffle_round == NO_RESHUFFLE;
+    const bool is_initial = reshuffle_round == NO_RESHUFFLE;
     const int individual = item % count;
-    const int* order = order_of(pool, lane);
-    const int row = rows[item] = order[initial ? individual : pool.survivors + individual];
-    if (initial && individual < gene_pool.template_count) {
-        write_row(pool, row, gene_pool.templates + individual * stocks.size, stocks.size);
+    const int* ranking = ranking_of(populations, seed);
+    const int row = ranking[is_initial ? individual : populations.survivors + individual];
+    rows[item] = row;
+    if (is_initial && individual < gene_table.starting_count) {
+        write_row(populations, row, gene_table.starting_stocks + individual * stocks.size, stocks.size);
         return;
     }
-    Stream stream = stream_key(lane, individual, initial ? FOR_STARTS : FOR_NEWCOMERS + PURPOSES * reshuffle_round);
-    for (int tries = 0; tries < NEWCOMER_TRIES; ++tries) {
-        write_row(pool, row, gene_pool.pinned, gene_pool.pinned_count);
-        for (int held = gene_pool.pinned_count; held < stocks.size; ++held)
-            add_random_gene(pool, row, gene_pool.gene_count, stream);
-        if (initial || !repeats_a_survivor(pool, stocks, order, row)) break;
+    const int purpose = is_initial ? FOR_STARTS : FOR_NEWCOMERS + PURPOSES * reshuffle_round;
+    Stream stream = stream_key(seed, individual, purpose);
+    for (int tries = 0; tries < tuning::newcomer_tries; ++tries) {
+        write_row(populations, row, gene_table.pinned, gene_table.pinned_count);
+        for (int held = gene_table.pinned_count; held < stocks.size; ++held)
+            add_random_gene(populations, row, gene_table.gene_count, stream);
+        if (is_initial || !repeats_a_survivor(populations, stocks, ranking, row)) break;
     }
 }
 
 // Swap each unpinned module for an unstocked one at the given rate, and at least one.
-HELPER void mutate(const Pool& pool, const GenePool& gene_pool, int row, const int* genes, int size, i64 rate,
-                   Stream& stream) {
+HELPER void mutate(const Populations& populations, const GeneTable& gene_table, int row, const int* genes, int size,
+                   i64 rate, Stream& stream) {
     bool mutated = false;
     for (int position = 0; position < size; ++position) {
-        if (gene_pool.is_pinned[genes[position]] || below(stream, CERTAIN) >= rate) continue;
-        add_random_gene(pool, row, gene_pool.gene_count, stream);
-        clear_gene(pool, row, genes[position]);
+        if (gene_table.is_pinned[genes[position]] || below(stream, CERTAIN) >= rate) continue;
+        add_random_gene(populations, row, gene_table.gene_count, stream);
+        clear_gene(populations, row, genes[position]);
         mutated = true;
     }
     if (mutated) return;
-    const int gene = genes[random_unpinned(gene_pool, genes, size, stream)];
-    add_random_gene(pool, row, gene_pool.gene_count, stream);
-    clear_gene(pool, row, gene);
+    const int gene = genes[random_unpinned(gene_table, genes, size, stream)];
+    add_random_gene(populations, row, gene_table.gene_count, stream);
+    clear_gene(populations, row, gene);
 }
 
 // One child for each survivor: two tournament winners cross if they overlap little, and the child mutates.
-extern "C" __global__ void breed_kernel(int items, Pool pool, Stocks stocks, GenePool gene_pool, const i64* lanes,
-                                        int* rows, int overlap_limit) {
+extern "C" __global__ void breed_kernel(int items, Populations populations, Stocks stocks, GeneTable gene_table,
+                                        const i64* active_seeds, int* rows, int overlap_limit) {
     const int item = thread_item();
     if (item >= items) return;
-    const i64* lane = lanes + item / pool.survivors * LANE_FIELDS;
-    const int individual = item % pool.survivors, size = stocks.size;
-    const int* order = order_of(pool, lane);
-    const int row = rows[item] = order[pool.survivors + individual];
-    Stream stream = stream_key(lane, individual, FOR_BREEDING);
-    const int mother = order[favour_low(stream, pool.survivors)];
-    const int father = order[favour_low(stream, pool.survivors)];
-    int* child = genes_of(stocks, row);
-    const i64 overlap = shared_genes(pool, father, genes_of(stocks, mother), size) - gene_pool.pinned_count;
-    if (overlap * CERTAIN < (i64)overlap_limit * (size - gene_pool.pinned_count))
-        cross_at_two_points(gene_pool, genes_of(stocks, mother), genes_of(stocks, father), child, size, stream);
+    const i64* seed = active_seeds + item / populations.survivors * SEED_FIELDS;
+    const int individual = item % populations.survivors;
+    const int* ranking = ranking_of(populations, seed);
+    const int row = ranking[populations.survivors + individual];
+    rows[item] = row;
+    Stream stream = stream_key(seed, individual, FOR_BREEDING);
+    const int mother = ranking[tournament(stream, populations.survivors)];
+    const int father = ranking[tournament(stream, populations.survivors)];
+    const int* mothers_genes = encoded_of(stocks, mother);
+    int* child = encoded_of(stocks, row);
+    const i64 overlap = shared_genes(populations, father, mothers_genes, stocks.size) - gene_table.pinned_count;
+    if (overlap * CERTAIN < (i64)overlap_limit * (stocks.size - gene_table.pinned_count))
+        cross_at_two_points(gene_table, mothers_genes, encoded_of(stocks, father), child, stocks.size, stream);
     else
-        copy_genes(child, genes_of(stocks, mother), size);
-    write_row(pool, row, child, size);
-    mutate(pool, gene_pool, row, child, size, lane[MUTATION_RATE], stream);
+        copy_numbers(child, mothers_genes, stocks.size);
+    write_row(populations, row, child, stocks.size);
+    mutate(populations, gene_table, row, child, stocks.size, seed[MUTATION_RATE], stream);
 }

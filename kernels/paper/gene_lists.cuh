@@ -19,36 +19,53 @@ HELPER void substitute(int* genes, int count, int position, int gene) {
     genes[position] = gene;
 }
 
-HELPER int random_unpinned(const GenePool& gene_pool, const int* genes, int count, Stream& stream) {
+HELPER int random_unpinned(const GeneTable& gene_table, const int* genes, int count, Stream& stream) {
     int position = below(stream, count);
-    while (gene_pool.is_pinned[genes[position]]) position = below(stream, count);
+    while (gene_table.is_pinned[genes[position]]) position = below(stream, count);
     return position;
 }
 
+HELPER int unstocked_gene(int gene_count, const int* genes, int count, Stream& stream) {
+    int gene = below(stream, gene_count);
+    for (int tries = 1; contains(genes, count, gene); ++tries) gene = next_candidate(gene, gene_count, tries, stream);
+    return gene;
+}
+
 // Two-point crossover, repaired to the parents' size by random drops or adds.
-HELPER void cross_at_two_points(const GenePool& gene_pool, const int* outer, const int* inner, int* child, int size,
+// The genes on offer are the outer parent's head, the inner one's middle, and the outer one's tail.
+HELPER void cross_at_two_points(const GeneTable& gene_table, const int* outer, const int* inner, int* child, int size,
                                 Stream& stream) {
-    const int one = below(stream, gene_pool.gene_count);
-    const int other = below(stream, gene_pool.gene_count);
-    const int low = min(one, other), high = max(one, other) + 1;
-    const int head_end = count_below(outer, size, low), inner_start = count_below(inner, size, low);
+    const int one_cut = below(stream, gene_table.gene_count);
+    const int other_cut = below(stream, gene_table.gene_count);
+    const int low = min(one_cut, other_cut);
+    const int high = max(one_cut, other_cut) + 1;
+    const int head_end = count_below(outer, size, low);
+    const int inner_start = count_below(inner, size, low);
     const int middle_end = head_end + count_below(inner, size, high) - inner_start;
     const int offered = middle_end + size - count_below(outer, size, high);
     // Selection sampling: drop the surplus evenly among the unpinned genes, in one pass.
-    int surplus = offered - size, unpinned_left = offered - gene_pool.pinned_count, count = 0;
+    int surplus = offered - size;
+    int unpinned_left = offered - gene_table.pinned_count;
+    int count = 0;
     for (int position = 0; position < offered; ++position) {
-        const int gene = position < head_end     ? outer[position]
-                         : position < middle_end ? inner[position - head_end + inner_start]
-                                                 : outer[position - offered + size];
-        if (surplus > 0 && !gene_pool.is_pinned[gene] && below(stream, unpinned_left--) < surplus)
-            --surplus;
+        int gene;
+        if (position < head_end)
+            gene = outer[position];
+        else if (position < middle_end)
+            gene = inner[position - head_end + inner_start];
         else
-            child[count++] = gene;
+            gene = outer[position - offered + size];
+        if (surplus > 0 && !gene_table.is_pinned[gene]) {
+            const bool is_dropped = below(stream, unpinned_left) < surplus;
+            --unpinned_left;
+            if (is_dropped) {
+                --surplus;
+                continue;
+            }
+        }
+        child[count] = gene;
+        ++count;
     }
-    for (; count < size; ++count) {
-        int gene = below(stream, gene_pool.gene_count);
-        for (int tries = 1; contains(child, count, gene); ++tries)
-            gene = tries < RANDOM_TRIES ? below(stream, gene_pool.gene_count) : (gene + 1) % gene_pool.gene_count;
-        substitute(child, count + 1, count, gene);
-    }
+    for (int held = count; held < size; ++held)
+        substitute(child, held + 1, held, unstocked_gene(gene_table.gene_count, child, held, stream));
 }

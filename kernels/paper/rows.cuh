@@ -1,43 +1,58 @@
 // Rows of the population matrix. One thread owns a row while it changes.
 
-const int RANDOM_TRIES = 32;
-
 HELPER int lowest_one(u64 word) { return __ffsll((i64)word) - 1; }
 
-HELPER u64* bits_of(const Pool& pool, int row) { return pool.bits + (i64)row * pool.row_words; }
+// Within its word.
+HELPER u64 bit_of(int position) { return 1ull << (position & 63); }
 
-HELPER u64* marks_of(const Pool& pool, int row) { return pool.marks + (i64)row * pool.mark_words; }
-
-HELPER bool has_gene(const Pool& pool, int row, int gene) { return bits_of(pool, row)[gene >> 6] >> (gene & 63) & 1; }
-
-HELPER void set_gene(const Pool& pool, int row, int gene) {
-    bits_of(pool, row)[gene >> 6] |= 1ull << (gene & 63);
-    marks_of(pool, row)[gene >> 12] |= 1ull << (gene >> 6 & 63);
+HELPER u64* bits_of(const Populations& populations, int row) {
+    return populations.bits + (i64)row * populations.row_words;
 }
 
-HELPER void clear_gene(const Pool& pool, int row, int gene) { bits_of(pool, row)[gene >> 6] &= ~(1ull << (gene & 63)); }
+HELPER u64* summary_of(const Populations& populations, int row) {
+    return populations.summary + (i64)row * populations.summary_words;
+}
+
+HELPER bool has_gene(const Populations& populations, int row, int gene) {
+    return bits_of(populations, row)[gene >> 6] & bit_of(gene);
+}
+
+HELPER void set_gene(const Populations& populations, int row, int gene) {
+    const int word = gene >> 6;
+    bits_of(populations, row)[word] |= bit_of(gene);
+    summary_of(populations, row)[word >> 6] |= bit_of(word);
+}
+
+HELPER void clear_gene(const Populations& populations, int row, int gene) {
+    bits_of(populations, row)[gene >> 6] &= ~bit_of(gene);
+}
 
 // Make the row a new individual with just these genes.
-HELPER void write_row(const Pool& pool, int row, const int* genes, int count) {
-    u64* marks = marks_of(pool, row);
-    for (int mark = 0; mark < pool.mark_words; ++mark) {
-        for (u64 rest = marks[mark]; rest; rest &= rest - 1) bits_of(pool, row)[64 * mark + lowest_one(rest)] = 0;
-        marks[mark] = 0;
+HELPER void write_row(const Populations& populations, int row, const int* genes, int count) {
+    u64* summary = summary_of(populations, row);
+    for (int summary_word = 0; summary_word < populations.summary_words; ++summary_word) {
+        for (u64 rest = summary[summary_word]; rest; rest &= rest - 1)
+            bits_of(populations, row)[64 * summary_word + lowest_one(rest)] = 0;
+        summary[summary_word] = 0;
     }
-    for (int position = 0; position < count; ++position) set_gene(pool, row, genes[position]);
-    pool.identity[row] = -1;
+    for (int position = 0; position < count; ++position) set_gene(populations, row, genes[position]);
+    populations.identity[row] = UNRECORDED;
 }
 
-HELPER void add_random_gene(const Pool& pool, int row, int gene_count, Stream& stream) {
+// After a gene that is stocked already: another at random, or in a nearly full stock, the next one.
+HELPER int next_candidate(int gene, int gene_count, int tries, Stream& stream) {
+    return tries < tuning::random_gene_tries ? below(stream, gene_count) : (gene + 1) % gene_count;
+}
+
+HELPER void add_random_gene(const Populations& populations, int row, int gene_count, Stream& stream) {
     int gene = below(stream, gene_count);
-    // In a nearly full row, walk on to the next gap.
-    for (int tries = 1; has_gene(pool, row, gene); ++tries)
-        gene = tries < RANDOM_TRIES ? below(stream, gene_count) : (gene + 1) % gene_count;
-    set_gene(pool, row, gene);
+    for (int tries = 1; has_gene(populations, row, gene); ++tries)
+        gene = next_candidate(gene, gene_count, tries, stream);
+    set_gene(populations, row, gene);
 }
 
-HELPER int shared_genes(const Pool& pool, int row, const int* genes, int count) {
+HELPER int shared_genes(const Populations& populations, int row, const int* genes, int count) {
     int shared = 0;
-    for (int position = 0; position < count; ++position) shared += has_gene(pool, row, genes[position]);
+    for (int position = 0; position < count; ++position) shared += has_gene(populations, row, genes[position]);
     return shared;
 }

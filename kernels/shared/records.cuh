@@ -1,7 +1,8 @@
 // The arrays that the kernels share. gpu_modstock/backends/records.py describes each field.
 //
 // The back end joins these files into one source and defines the constants of records.py, tiling.py and
-// walking.py before it, with COMPONENT_LIMIT and the launch limits of cuda/geometry.py.
+// annealing_tables.py before it, with COMPONENT_LIMIT, the launch limits of cuda/geometry.py, and in the namespace
+// `tuning`, the numbers of tuning/search.py.
 
 typedef unsigned char u8;
 typedef unsigned int u32;
@@ -14,32 +15,32 @@ const int WARP = 32;
 const u32 ALL_LANES = 0xffffffffu;
 
 struct Stocks {
-    int* genes;
+    int* encoded;
     i64* scores;
     int size;
 };
 
-struct Pool {
+struct Populations {
     u64* bits;
-    u64* marks;
-    int* order;
+    u64* summary;
+    int* ranking;
     int* identity;
     u8* from_reshuffle;
     i64* status;
     int survivors;
     int rows;
     int row_words;
-    int mark_words;
+    int summary_words;
 };
 
-struct GenePool {
+struct GeneTable {
     const u64* modules;
     const u8* is_pinned;
     const int* pinned;
-    const int* templates;
+    const int* starting_stocks;
     int gene_count;
     int pinned_count;
-    int template_count;
+    int starting_count;
 };
 
 struct Guide {
@@ -51,8 +52,8 @@ struct Guide {
     const u64* ruled;
     const u64* needs;
     const u64* needed_by;
-    const u64* bars;
-    const u64* templates;
+    const u64* excludes;
+    const u64* starting_stocks;
     int components;
     int words;
     int plane_words;
@@ -60,23 +61,23 @@ struct Guide {
     int draw_count;
     int slots;
     int pinned_count;
-    int template_count;
+    int starting_count;
     int most_modules;
 };
 
 struct Walks {
     u64* stocks;
-    int* tried;
+    int* evaluations;
     int per_seed;
     int steps;
-    int depth;
+    int last_table;
 };
 
 struct Journal {
     int* members;
-    int* genes;
+    int* encoded;
     i64* scores;
-    int seeds;
+    int seed_count;
     int width;
 };
 
@@ -98,20 +99,22 @@ struct Tiles {
 
 struct Score {
     i64 shortfall;
-    i64 cost;
+    i64 operations;
 };
 
 HELPER bool operator<(Score one, Score other) {
-    return one.shortfall != other.shortfall ? one.shortfall < other.shortfall : one.cost < other.cost;
+    return one.shortfall != other.shortfall ? one.shortfall < other.shortfall : one.operations < other.operations;
 }
 
-HELPER bool operator==(Score one, Score other) { return one.shortfall == other.shortfall && one.cost == other.cost; }
+HELPER bool operator==(Score one, Score other) {
+    return one.shortfall == other.shortfall && one.operations == other.operations;
+}
 
-HELPER Score read_score(const i64* score) { return {score[SHORTFALL], score[COST]}; }
+HELPER Score read_score(const i64* score) { return {score[SHORTFALL], score[OPERATIONS]}; }
 
 HELPER void write_score(i64* target, Score score) {
     target[SHORTFALL] = score.shortfall;
-    target[COST] = score.cost;
+    target[OPERATIONS] = score.operations;
 }
 
 // For kernels that give each item a thread. The launcher keeps the grid under 2^31 threads.

@@ -3,7 +3,7 @@
 
 typedef u32 Set;
 
-// For loops that mostly run once or twice, where unrolled code would cost more in set-up than it saves.
+// For loops that mostly run once or twice, where unrolled code would take longer to set up than it saves.
 #define LOOP _Pragma("unroll 1") for
 
 const bool NARROW = COMPONENT_LIMIT <= 32;
@@ -13,7 +13,11 @@ HELPER int lane_index() { return threadIdx.x % WARP; }
 // The shuffle tells the compiler that all lanes agree, which spares it the checks for divergence.
 HELPER int warp_index() { return __shfl_sync(ALL_LANES, (int)threadIdx.x / WARP, 0); }
 
+HELPER int warp_count() { return blockDim.x / WARP; }
+
 HELPER u32 lanes_below() { return (1u << lane_index()) - 1; }
+
+HELPER bool has_own_bit(u32 bits) { return (bits >> lane_index()) & 1; }
 
 HELPER int first_of(u32 votes) { return __ffs((int)votes) - 1; }
 
@@ -29,18 +33,23 @@ HELPER int in_use(int halves) { return NARROW ? 1 : halves; }
 HELPER u32 half_of(Set set, int half) { return NARROW ? set : __shfl_sync(ALL_LANES, set, half); }
 
 HELPER Set load_set(const void* row, int halves) {
-    return NARROW || lane_index() < halves ? ((const u32*)row)[NARROW ? 0 : lane_index()] : 0;
+    if (NARROW) return *(const u32*)row;
+    return lane_index() < halves ? ((const u32*)row)[lane_index()] : 0;
 }
 
 HELPER void store_set(u32* row, Set set, int halves) {
-    if (lane_index() < halves) row[lane_index()] = NARROW && lane_index() ? 0 : set;
+    const bool is_a_copy = NARROW && lane_index() > 0;
+    if (lane_index() < halves) row[lane_index()] = is_a_copy ? 0 : set;
 }
 
 HELPER bool any_in(Set set) { return NARROW ? set != 0 : __any_sync(ALL_LANES, set != 0); }
 
 HELPER int size_of(Set set) { return NARROW ? __popc(set) : warp_sum(__popc(set)); }
 
-HELPER Set one_bit(int component) { return NARROW || lane_index() == component >> 5 ? 1u << (component & 31) : 0; }
+HELPER Set one_bit(int component) {
+    const bool is_in_this_half = NARROW || lane_index() == (component >> 5);
+    return is_in_this_half ? 1u << (component & 31) : 0;
+}
 
 HELPER int take_highest(u32& half) {
     const int bit = 31 - __clz((int)half);
@@ -103,29 +112,35 @@ HELPER int nth_component(Set set, int skip) {
     u32 bits = half_of(set, 0);
     while (!NARROW && skip >= __popc(bits)) {
         skip -= __popc(bits);
-        bits = half_of(set, ++half);
+        ++half;
+        bits = half_of(set, half);
     }
-    const bool is_it = (bits >> lane_index() & 1) && __popc(bits & lanes_below()) == skip;
+    const bool is_it = has_own_bit(bits) && __popc(bits & lanes_below()) == skip;
     return 32 * half + first_of(__ballot_sync(ALL_LANES, is_it));
 }
 
 // How a module of each lane's own stands to the warp's set.
 struct Relation {
-    bool overlaps, fits, equals;
+    bool overlaps;
+    bool fits;
+    bool equals;
     bool leads;  // in greedy order: larger modules first, then lower numbers
 };
 
 HELPER Relation relate(const u32* own, Set set, int halves) {
-    u32 shared = 0, extra = 0, differing = 0;
+    u32 shared = 0;
+    u32 extra = 0;
+    u32 differing = 0;
     int larger = 0;
     bool lower = false;
     LOOP (int half = 0; half < in_use(halves); ++half) {
-        const u32 mine = own[half], theirs = half_of(set, half);
+        const u32 mine = own[half];
+        const u32 theirs = half_of(set, half);
         shared |= mine & theirs;
         extra |= mine & ~theirs;
         differing |= mine ^ theirs;
         larger += __popc(mine) - __popc(theirs);
-        lower = mine == theirs ? lower : mine < theirs;
+        if (mine != theirs) lower = mine < theirs;
     }
     return {shared != 0, extra == 0, differing == 0, larger ? larger > 0 : lower};
 }

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 import gpu_modstock as gm
+from gpu_modstock.tuning.search import TUNING
 
 from ..support import SHORT, contents, random_problem
 
@@ -38,7 +39,7 @@ def test_both_back_ends_give_the_same_history(cuda, name, method):
 @pytest.mark.parametrize("requires", [0, 2])
 def test_walks_that_screen_on_samples_agree(cuda, requires, monkeypatch):
     """With no rule, the walks stop short of the whole table, which then scores only their children."""
-    monkeypatch.setattr("gpu_modstock.backends.tiling._LARGEST_SAMPLE", 4096)
+    monkeypatch.setitem(vars(TUNING), "largest_sample", 4096)
     problem = gm.generate(15, seed=3, modules=26, requires=requires)
     options = {"seeds": 1, "population": 2, "generations": 4, "local_steps": 60}
     assert history(problem, "cuda.h5", backend=cuda, **options) == history(problem, "cpu.h5", backend="cpu", **options)

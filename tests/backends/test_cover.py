@@ -6,7 +6,7 @@ from gpu_modstock.model import bits
 from gpu_modstock.model.problem import instance_of
 
 from .. import oracle
-from ..support import random_problem
+from ..support import random_problem, refused
 
 
 def random_stocks(problem, seed, count, assembled):
@@ -115,5 +115,5 @@ def test_an_array_of_stocks_in_any_order():
     ],
 )
 def test_bad_stocks(stocks, message):
-    with pytest.raises(gm.InputError, match=message):
+    with refused(message):
         gm.evaluate(gm.generate(6), stocks)

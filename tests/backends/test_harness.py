@@ -17,7 +17,7 @@ from ..host_cuda.building import host_library, sanitizer_environment
 from ..support import ROOT
 
 WRONG_RESULTS = {
-    "later tables' verdict inverted": ("accepted = passes(trial.score", "accepted = !passes(trial.score"),
+    "later tables' verdict inverted": ("if (!passes(trial.score", "if (passes(trial.score"),
     "cover's barrier removed": ("__syncthreads();  // every warp is done with the last tile", ""),
     "anneal's barrier removed": ("__syncthreads();  // every part is in", ""),
     "off-by-one bound": ("tile < end_tile; tile +=", "tile < end_tile - 1; tile +="),
@@ -25,7 +25,10 @@ WRONG_RESULTS = {
 }
 # These give right results on the host, and only now and then wrong ones on a device.
 RACES = {
-    "blocks add without atomics": ("atomicAdd(score + COST, (u64)cost);", "score[COST] += (u64)cost;"),
+    "blocks add without atomics": (
+        "atomicAdd(score + OPERATIONS, (u64)operations);",
+        "score[OPERATIONS] += (u64)operations;",
+    ),
     "a vote taken for a fence": ("__syncwarp();  // the pieces are listed", "__any_sync(ALL_LANES, true);"),
 }
 

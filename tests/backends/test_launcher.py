@@ -7,7 +7,7 @@ from gpu_modstock.backends.cuda import geometry
 from gpu_modstock.backends.cuda.backend import CudaBackend
 from gpu_modstock.backends.cuda.launcher import LaunchError, check_geometry
 from gpu_modstock.backends.records import Stocks
-from gpu_modstock.backends.tiling import Table
+from gpu_modstock.backends.samples import Table
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
@@ -36,7 +36,7 @@ def test_wrong_arguments_never_reach_the_device(stand_in):
         ((tiles, modules, stocks, elsewhere), "rows must be an array on device"),
         ((tiles, modules, stocks, scores), "rows must be a contiguous array of int32"),
         ((tiles, modules, stocks, strided), "rows must be a contiguous"),
-        ((tiles, modules, Stocks(scores, genes, 1), rows), "stocks.genes must be"),
+        ((tiles, modules, Stocks(scores, genes, 1), rows), "stocks.encoded must be"),
         ((tiles, modules, Stocks(genes, scores, 2**31), rows), "stocks.size must be an int of 32 bits"),
         ((tiles, modules, tuple(stocks), rows), "must be a Stocks"),
     ):

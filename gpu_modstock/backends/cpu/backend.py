@@ -1,9 +1,9 @@
-"""The CPU back end: serial kernels that release the GIL, under a pool of threads."""
+"""The CPU back end: serial kernels that release the GIL, on threads of our own."""
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
@@ -15,8 +15,8 @@ from ...arithmetic import ceil_div
 from ...machine import available_cores, available_memory
 from ...model.instance import Instance
 from ...phrases import counted
-from ..protocol import Step
-from ..tiling import Table
+from ..protocol import KernelName
+from ..samples import Table
 from .cover import scoring
 from .cover.tiles import Tiles, make_tiles
 from .hybrid import anneal, replace, walk
@@ -24,7 +24,7 @@ from .paper import breed, reshuffle, rows
 from .shared.scratch import thread_scratch
 from .survivors import record, select
 
-_KERNELS: dict[Step, Callable[..., None]] = {
+_KERNELS: dict[KernelName, Callable[..., None]] = {
     "anneal": anneal.anneal,
     "breed": breed.breed,
     "cover": scoring.cover,
@@ -38,14 +38,19 @@ _KERNELS: dict[Step, Callable[..., None]] = {
     "select": select.select,
 }
 
-# Waking a thread costs tens of microseconds, so each must get at least this much work.
+# Waking a thread takes tens of microseconds, so each must get at least this much work.
 _SECONDS_WORTH_A_THREAD = 150e-6
+# Between shares, the work can be cancelled.
 _SECONDS_A_SHARE = 0.1
+# A kernel that has not been timed yet is guessed to be quick, but cut small in case it is slow.
+_GUESSED_SECONDS_AN_ITEM = 20e-6
+_UNTIMED_SHARES = 256
 # With fewer, threads wait for the slowest item.
 _ITEMS_A_THREAD = 4
-_WAVE_BYTES = 512 * 2**20
+_LEAST_WAVE_BYTES = 512 * 2**20
+_WAVE_BYTES_A_THREAD = 64 * 2**20
 # Keeps a generation, and so a checkpoint, within seconds.
-_WAVE_WORK_PER_THREAD = 2**34
+_WAVE_WORK_A_THREAD = 2**34
 
 
 class CpuBackend:
@@ -54,8 +59,8 @@ class CpuBackend:
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or available_cores()
         self.description = f"CPU, {counted(self.threads, 'thread')}"
-        self._pool: ThreadPoolExecutor | None = None
-        self._seconds_per_item: dict[Step, float] = {}
+        self._executor: ThreadPoolExecutor | None = None
+        self._seconds_an_item: dict[KernelName, float] = {}
 
     def empty(self, shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
         return np.empty(shape, dtype)
@@ -72,77 +77,91 @@ class CpuBackend:
     def tiles(self, problem: Instance, tables: Sequence[Table], singles: int = 0) -> Tiles:
         return make_tiles(problem, tables, singles)
 
-    def launch(self, step: Step, items: int, *arguments: Any) -> None:
+    def launch(self, kernel: KernelName, items: int, *arguments: Any) -> None:
+        """Timing decides only how the items are shared out. Each item's result is its own."""
         if items == 0:
             return
-        # Timing decides only how the items are shared out; each item's result is its own.
-        expected = self._seconds_per_item.get(step, 20e-6) * items
-        threads = max(1, min(self.threads, items, int(expected / _SECONDS_WORTH_A_THREAD)))
-        # Between shares, the work can be halted. A step that has not been timed yet may be slow.
-        most = max(1, int(items * _SECONDS_A_SHARE / expected) if step in self._seconds_per_item else items // 256)
+        seconds_an_item = self._seconds_an_item.get(kernel, _GUESSED_SECONDS_AN_ITEM)
+        threads_worth_waking = int(items * seconds_an_item / _SECONDS_WORTH_A_THREAD)
+        threads = max(1, min(self.threads, items, threads_worth_waking))
+        is_timed = kernel in self._seconds_an_item
+        largest_share = max(1, int(_SECONDS_A_SHARE / seconds_an_item) if is_timed else items // _UNTIMED_SHARES)
         started = time.perf_counter()
-        if threads == 1 and items <= most:
-            _KERNELS[step](0, items, _scratch(step), *arguments)
+        if threads == 1 and items <= largest_share:
+            _KERNELS[kernel](0, items, _scratch(kernel), *arguments)
         else:
-            least = max(1, int(items * _SECONDS_WORTH_A_THREAD / expected))
-            self._share_out(step, iter(_shrinking_ranges(items, threads, least, most)), threads, arguments)
-        self._seconds_per_item[step] = (time.perf_counter() - started) * threads / items
+            smallest_share = max(1, int(_SECONDS_WORTH_A_THREAD / seconds_an_item))
+            self._share_out(
+                kernel, _shrinking_shares(items, threads, smallest_share, largest_share), threads, arguments
+            )
+        self._seconds_an_item[kernel] = (time.perf_counter() - started) * threads / items
 
-    def compile(self, step: Step, *arguments: Any) -> None:
-        _KERNELS[step](0, 0, _scratch(step), *arguments)
+    def compile(self, kernel: KernelName, *arguments: Any) -> None:
+        _KERNELS[kernel](0, 0, _scratch(kernel), *arguments)
 
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
-        memory = min(max(_WAVE_BYTES, self.threads * _WAVE_BYTES // 8), available_memory() // 2)
-        return max(1, min(memory // bytes_per_seed, self.threads * _WAVE_WORK_PER_THREAD // work_per_seed))
+        wanted_bytes = max(_LEAST_WAVE_BYTES, self.threads * _WAVE_BYTES_A_THREAD)
+        by_memory = min(wanted_bytes, available_memory() // 2) // bytes_per_seed
+        by_work = self.threads * _WAVE_WORK_A_THREAD // work_per_seed
+        return max(1, min(by_memory, by_work))
 
     def runs_at_once(self, items: int, run_bytes: int) -> int:
-        filling = -(-self.threads * _ITEMS_A_THREAD // items)
-        return max(1, min(filling, self.threads, available_memory() // 2 // run_bytes))
+        to_fill_the_threads = ceil_div(self.threads * _ITEMS_A_THREAD, items)
+        by_memory = available_memory() // 2 // run_bytes
+        return max(1, min(to_fill_the_threads, self.threads, by_memory))
 
     def sharing(self, sharers: int) -> AbstractContextManager["CpuBackend"]:
         return nullcontext(CpuBackend(ceil_div(self.threads, sharers)))
 
     def release(self) -> None:
-        if self._pool is not None:
-            self._pool.shutdown()
-            self._pool = None
+        if self._executor is not None:
+            self._executor.shutdown()
+            self._executor = None
 
-    def _share_out(
-        self, step: Step, ranges: Iterator[tuple[int, int]], threads: int, arguments: tuple[Any, ...]
-    ) -> None:
-        halted = threading.Event()
+    def _share_out(self, kernel: KernelName, shares: list[range], threads: int, arguments: tuple[Any, ...]) -> None:
+        """This thread works too. It alone hears of a cancellation, and then stops its helpers."""
+        waiting = iter(shares)
+        stopped = threading.Event()
 
-        def work(should_halt: Callable[[], bool]) -> None:
-            scratch = _scratch(step)
-            with cancellation.watching(should_halt):
-                for first, end in ranges:
-                    cancellation.check()
-                    _KERNELS[step](first, end, scratch, *arguments)
+        def work() -> None:
+            scratch = _scratch(kernel)
+            for share in waiting:
+                cancellation.check()
+                _KERNELS[kernel](share.start, share.stop, scratch, *arguments)
 
-        if threads > 1 and self._pool is None:
-            self._pool = ThreadPoolExecutor(self.threads - 1, "gpu-modstock")
-        helpers = [self._pool.submit(work, halted.is_set) for _ in range(threads - 1)] if self._pool else []
+        def help_out() -> None:
+            with cancellation.cancellable_only(stopped.is_set):
+                work()
+
+        helpers = [self._submit(help_out) for _ in range(threads - 1)]
         try:
-            work(cancellation.current_watch())
+            work()
         except BaseException:
-            halted.set()
+            stopped.set()
             raise
         finally:
             wait(helpers)
         for helper in helpers:
             helper.result()
 
+    def _submit(self, task: Callable[[], None]) -> Future[None]:
+        if self._executor is None:
+            self._executor = ThreadPoolExecutor(self.threads - 1, "gpu-modstock")
+        return self._executor.submit(task)
 
-def _scratch(step: Step) -> Any:
-    return (thread_scratch().cover, walk.thread_walk()) if step == "anneal" else thread_scratch()
+
+def _scratch(kernel: KernelName) -> Any:
+    if kernel == "anneal":
+        return thread_scratch().cover, walk.thread_walk()
+    return thread_scratch()
 
 
-def _shrinking_ranges(items: int, threads: int, least: int, most: int) -> list[tuple[int, int]]:
-    """Large shares first and small ones last: few calls, and all threads finish together."""
-    ranges = []
+def _shrinking_shares(items: int, threads: int, smallest: int, largest: int) -> list[range]:
+    """Guided self-scheduling: large shares first and small ones last, so that all threads finish together."""
+    shares = []
     first = 0
     while first < items:
-        end = min(items, first + min(most, max(least, (items - first) // (2 * threads))))
-        ranges.append((first, end))
-        first = end
-    return ranges
+        size = min(largest, max(smallest, (items - first) // (2 * threads)))
+        shares.append(range(first, min(items, first + size)))
+        first += size
+    return shares

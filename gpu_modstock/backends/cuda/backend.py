@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from ...errors import DeviceError, DeviceMemoryError
 from ...model.instance import Instance
-from ..protocol import Buffer, Step
-from ..tiling import Table
+from ..protocol import Buffer, KernelName
+from ..samples import Table
 from . import geometry, probe
 from .launcher import Launcher
+from .signatures import SIGNATURES
 from .source import component_limit
 from .tiles import Tiles, make_tiles
 
@@ -34,7 +35,8 @@ class CudaBackend:
     name = "cuda"
 
     def __init__(self, components: int, sharers: int = 1) -> None:
-        self._cupy = cupy = probe.import_cupy()
+        cupy = probe.import_cupy()
+        self._cupy = cupy
         self._errors = (
             cupy.cuda.memory.OutOfMemoryError,
             cupy.cuda.runtime.CUDARuntimeError,
@@ -46,7 +48,7 @@ class CudaBackend:
         self._room: tuple[Buffer, Buffer] | None = None
         self.device = self._guarded(self._find_device)
         self.description = f"GPU {self.device.index}, {self.device.name}"
-        # Launches are shaped for this many processors. The self-test lowers it, to fill blocks with little work.
+        # Launches are shaped for this many processors. The self-test lowers it, to fill thread blocks with little work.
         self.processors = self.device.processors
         if fault := probe.toolchain_fault(self.device):
             raise DeviceError(f"{fault} Or run with --backend cpu.")
@@ -96,32 +98,37 @@ class CudaBackend:
             raise ValueError(f"These kernels were built for up to {self.component_limit} components")
         return make_tiles(problem, tables, singles, self.upload)
 
-    def launch(self, step: Step, items: int, *arguments: Any) -> None:
+    def launch(self, kernel: KernelName, items: int, *arguments: Any) -> None:
         if items == 0:
             return
-        processors = self.processors
-        if step == "cover":
-            tiles = arguments[0]
-            shape = geometry.cover_geometry(items, tiles.tile_count, self._plane_count(tiles), processors)
-        elif step == "anneal":
-            _, _, tiles, guide, *_ = arguments
-            shape = geometry.anneal_geometry(items, self._plane_count(tiles), processors // self._sharers)
-            planes, lists = geometry.walk_room(guide, shape.threads // geometry.WARP)
-            arguments += self._room_for_walks(items * planes, items * lists)
-        elif step in ("select", "replace_relatives", "record"):
-            pool = arguments[0]
-            shape = geometry.block_per_item(items, pool.rows if step == "select" else pool.survivors)
-        else:
-            shape = geometry.thread_per_item(items)
-        self._guarded(self._launcher.launch, step, shape, items, arguments)
+        named = dict(zip(SIGNATURES[kernel], arguments, strict=False))
+        shape = self._geometry(kernel, items, named)
+        if kernel == "anneal":
+            words, ints = geometry.walk_room(named["guide"], shape.threads // geometry.WARP)
+            arguments += self._room_for_walks(items * words, items * ints)
+        self._guarded(self._launcher.launch, kernel, shape, items, arguments)
+
+    def _geometry(self, kernel: KernelName, items: int, arguments: dict[str, Any]) -> geometry.Geometry:
+        if kernel == "cover":
+            tiles = arguments["tiles"]
+            return geometry.cover_geometry(items, tiles.tile_count, self._plane_count(tiles), self.processors)
+        if kernel == "anneal":
+            own_processors = self.processors // self._sharers
+            return geometry.anneal_geometry(items, self._plane_count(arguments["tiles"]), own_processors)
+        if kernel == "select":
+            return geometry.thread_block_per_item(items, arguments["populations"].rows)
+        if kernel in ("replace_relatives", "record"):
+            return geometry.thread_block_per_item(items, arguments["populations"].survivors)
+        return geometry.thread_per_item(items)
 
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
         most_work = self.processors * _WAVE_WORK_PER_PROCESSOR // self._sharers
         return max(1, min(self._usable_bytes() // self._sharers // bytes_per_seed, most_work // work_per_seed))
 
     def _usable_bytes(self) -> int:
-        free = self._guarded(self._cupy.cuda.runtime.memGetInfo)[0] + self._cupy.get_default_memory_pool().free_bytes()
-        return int(free * _MEMORY_SHARE)
+        free_on_device, _ = self._guarded(self._cupy.cuda.runtime.memGetInfo)
+        held_by_cupy = self._cupy.get_default_memory_pool().free_bytes()
+        return int((free_on_device + held_by_cupy) * _MEMORY_SHARE)
 
     def release(self) -> None:
         self._launcher.forget_arguments()

@@ -18,6 +18,8 @@ DEVICE_VARIABLE = "GPU_MODSTOCK_DEVICE"
 
 _OLDEST = (6, 0)
 _OLDEST_FOR_CUDA_13 = (7, 5)
+# The driver's numbers for a call that worked, and for a device's major and minor compute capability.
+_SUCCESS = 0
 _CAPABILITY_ATTRIBUTES = (75, 76)
 _CUDA_13_PACKAGES = "cupy-cuda13x nvidia-cuda-nvrtc nvidia-cuda-runtime"
 
@@ -59,16 +61,19 @@ def oldest_capability() -> tuple[int, ...] | None:
     """Of the visible GPUs, or None if the driver cannot say."""
     found: list[tuple[int, ...]] = []
     device = ctypes.c_int(0)
-    value = ctypes.c_int(0)
     with contextlib.suppress(OSError, AttributeError):
         driver = _driver()
-        while driver.cuInit(0) == 0 and driver.cuDeviceGet(ctypes.byref(device), len(found)) == 0:
-            parts = []
-            for attribute in _CAPABILITY_ATTRIBUTES:
-                driver.cuDeviceGetAttribute(ctypes.byref(value), attribute, device)
-                parts.append(value.value)
-            found.append(tuple(parts))
+        if driver.cuInit(0) != _SUCCESS:
+            return None
+        while driver.cuDeviceGet(ctypes.byref(device), len(found)) == _SUCCESS:
+            found.append(tuple(_attribute(driver, device, each) for each in _CAPABILITY_ATTRIBUTES))
     return min(found, default=None)
+
+
+def _attribute(driver: Any, device: ctypes.c_int, attribute: int) -> int:
+    value = ctypes.c_int(0)
+    driver.cuDeviceGetAttribute(ctypes.byref(value), attribute, device)
+    return value.value
 
 
 def version_text(version: int) -> str:

@@ -5,20 +5,20 @@ from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
-from ..protocol import Step
-from ..records import I32, I64, U64, GenePool, Guide, Journal, Pool, Stocks, Walks
+from ..protocol import KernelName
+from ..records import I32, I64, U64, GeneTable, Guide, Journal, Populations, Stocks, Walks
 from .tiles import Tiles
 
-_POPULATION = {"pool": Pool, "stocks": Stocks}
-_BREEDING = {**_POPULATION, "gene_pool": GenePool, "lanes": I64}
+_POPULATION = {"populations": Populations, "stocks": Stocks}
+_BREEDING = {**_POPULATION, "gene_table": GeneTable, "active_seeds": I64}
 _RESHUFFLE = {"newcomers": int, "reshuffle_round": int}
 
-SIGNATURES: dict[Step, dict[str, Any]] = {
+SIGNATURES: dict[KernelName, dict[str, Any]] = {
     "anneal": {
         **_POPULATION,
         "tiles": Tiles,
         "guide": Guide,
-        "lanes": I64,
+        "active_seeds": I64,
         "walks": Walks,
         "planes": U64,
         "lists": I32,
@@ -28,13 +28,13 @@ SIGNATURES: dict[Step, dict[str, Any]] = {
     "cross_newcomers": {**_BREEDING, "trials": Stocks, "trial_rows": I32, **_RESHUFFLE},
     "decode": {**_POPULATION, "rows": I32},
     "encode": {**_POPULATION, "rows": I32},
-    "pick_winners": {**_POPULATION, "lanes": I64, "trials": Stocks, **_RESHUFFLE},
-    "record": {**_POPULATION, "lanes": I64, "journal": Journal},
-    "replace_relatives": {**_POPULATION, "lanes": I64, "walks": Walks, "words": int, "radius": int},
+    "pick_winners": {**_POPULATION, "active_seeds": I64, "trials": Stocks, **_RESHUFFLE},
+    "record": {**_POPULATION, "active_seeds": I64, "journal": Journal},
+    "replace_relatives": {**_POPULATION, "active_seeds": I64, "walks": Walks, "words": int, "radius": int},
     "scatter": {**_BREEDING, "rows": I32, "count": int, "reshuffle_round": int},
     "select": {
         **_POPULATION,
-        "lanes": I64,
+        "active_seeds": I64,
         "first_rank": int,
         "end_rank": int,
         "evaluated": int,

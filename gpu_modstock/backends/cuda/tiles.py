@@ -8,7 +8,8 @@ import numpy as np
 from ...model import bits
 from ...model.instance import Instance
 from ..records import I32, I64, U32, U64
-from ..tiling import END_TILE, FIRST_TILE, Table, bit_planes, tile
+from ..samples import Table
+from ..tiling import END_TILE, FIRST_TILE, bit_planes, tile
 
 TILE = 32 * 64
 

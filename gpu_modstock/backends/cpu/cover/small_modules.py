@@ -22,19 +22,24 @@ _VECTOR = ir.VectorType(_I64, WORDS)
 
 @intrinsic
 def apply_small(_: Any, planes: Any, offsets: Any, first: Any, size: Any, lead: Any, live: Any) -> Any:
-    """Use a module wherever it fits in the `live` tiles, of which there is at least one."""
+    """Use a module wherever it fits in the `live` tiles, of which there is at least one.
+
+    It does what `scoring._apply_large` does, and the tests hold both to the same oracle.
+    """
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        words, members = (context.make_array(signature.args[at])(context, builder, arguments[at]).data for at in (0, 1))
+        words = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        members = context.make_array(signature.args[1])(context, builder, arguments[1]).data
         first, size, lead, live = arguments[2:]
         done = builder.append_basic_block()
         by_size = builder.switch(size, done)
         for count in range(2, LARGEST_SMALL + 1):
-            by_size.add_case(_I64(count), block := builder.append_basic_block())
-            builder.position_at_end(block)
+            case = builder.append_basic_block()
+            by_size.add_case(_I64(count), case)
+            builder.position_at_end(case)
             starts = [builder.load(builder.gep(members, [builder.add(first, _I64(at))])) for at in range(count)]
-            own = [builder.gep(words, [builder.zext(start, _I64)]) for start in starts]
-            _each_live_tile(builder, own, builder.gep(words, [lead]), live, done)
+            own_planes = [builder.gep(words, [builder.zext(start, _I64)]) for start in starts]
+            _each_live_tile(builder, own_planes, builder.gep(words, [lead]), live, done)
         builder.position_at_end(done)
 
     return types.void(planes, offsets, types.int64, types.int64, types.int64, types.uint64), build

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....compiled.memory import aligned
 from ....compiled.vectors import WORDS
 from ....model import bits
-from ....model.bits import Genes, Integers, Rows
+from ....model.bits import Indices, Integers, Rows
 from ....model.instance import Instance
-from ...tiling import Table, tile
-from ..shared.scratch import CHUNK, aligned
+from ...samples import Table
+from ...tiling import tile
+from ..shared.scratch import CHUNK
 
 TILE = 64 * WORDS
 
@@ -22,7 +24,7 @@ class Tiles(NamedTuple):
     presence: Rows
     """Components x words: bit t is set if a product in tile t has the component."""
     base_weight: Integers
-    weight_start: Genes
+    weight_start: Indices
     weight_planes: Rows
     demanded: Rows
     """Tiles x words: the products with demand."""
@@ -52,5 +54,5 @@ def make_tiles(problem: Instance, tables: Sequence[Table], singles: int) -> Tile
             [[table.weights @ bits.has(table.products, component) for component in components] for table in tables]
         ),
         singles=bits.from_numbers([singles], problem.words)[0],
-        most_modules=0 if problem.max_operations is None else problem.max_operations + 1,
+        most_modules=problem.most_modules,
     )

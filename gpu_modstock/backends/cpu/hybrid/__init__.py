@@ -1,1 +1,1 @@
-"""The steps of the hybrid. The exact finish shares its walk and its moves."""
+"""The kernels of the hybrid. The exact finish shares its walk and its moves."""

@@ -1,34 +1,42 @@
-"""One generation of each walk. Twin of kernels/hybrid/anneal.cu."""
+"""One generation of each walk, by simulated annealing. Twin of kernels/hybrid/anneal.cu.
+
+The method is that of Kirkpatrick, Gelatt and Vecchi, "Optimization by simulated annealing" (1983).
+"""
 
 import numpy as np
 
 from ....compiled.decorators import helper, inlined, kernel
 from ....compiled.modules import assign
-from ....model.bits import Genes, Integers, Rows
-from ...annealing_tables import FULL_HEAT, LARGEST_ALLOWANCE
+from ....compiled.streams import below, heads, subkey, tournament
+from ....model.bits import Indices, Integers, Rows
+from ....tuning.search import TUNING
 from ...records import (
-    AGE,
     CHILDREN,
-    COST,
     FOR_ANNEALING,
     GENERATION,
     HEAT,
-    LIFE,
+    OPERATIONS,
+    SEED_INDEX,
     SHORTFALL,
-    SLOT,
+    UNRECORDED,
+    WALK_AGE,
+    WALK_LIFE,
     Guide,
-    Pool,
+    Populations,
     Stocks,
     Walks,
 )
-from ...tiling import MARGIN, SINGLES_COST, UNIT, WORK
-from ..cover.layout import lay_out
+from ...tiling import MARGIN, SINGLES_OPERATIONS, STEPS, UNIT
+from ..cover.loading import load_stock
 from ..cover.scoring import score
 from ..cover.tiles import Tiles
 from ..shared.scratch import CoverScratch
-from ..shared.streams import below, exponential, favour_low, stream_key, subkey
-from .moves import drawn_product, edit_family, graft, propose
-from .rescoring import keep, read_stock, try_move, undo
+from ..shared.stocks import Score, read_score, stream_key, write_score
+from .acceptance import cooled_draw, shortfall_slack, temperature_for, threshold_for
+from .joining import drawn_product
+from .moves import bulk_edit, cross_over, propose
+from .planes import read_stock
+from .rescoring import accept_move, try_move, undo_move
 from .walk import Walk, read_guide, write_stock
 
 
@@ -37,136 +45,124 @@ def anneal(
     first: int,
     end: int,
     scratch: tuple[CoverScratch, Walk],
-    pool: Pool,
+    populations: Populations,
     stocks: Stocks,
     tiles: Tiles,
     guide: Guide,
-    lanes: Integers,
+    active_seeds: Integers,
     walks: Walks,
 ) -> None:
     """Take each walk some steps on. Its child is the best stock that it met on the way."""
     cover = scratch[0]
     walk = scratch[1][0]
-    whole = len(tiles.tables) - 1
-    depth = walks.depth
+    whole_table = len(tiles.tables) - 1
     read_guide(walk, guide)
     for item in range(first, end):
-        lane = lanes[item // walks.per_seed]
+        seed = active_seeds[item // walks.per_seed]
         individual = item % walks.per_seed
-        row = pool.order[lane[SLOT], pool.survivors + individual]
-        reached = walks.stocks[lane[SLOT] * walks.per_seed + individual]
-        child = stocks.genes[row].view(np.uint64)
-        walk.stream[0] = key = stream_key(lane, individual, FOR_ANNEALING)
-        _set_out(walk, pool, stocks, guide, lane, individual, reached)
-        for table in range(depth + 1):
-            walk.scores[table, SHORTFALL], walk.scores[table, COST] = _score(cover, tiles, walk, walk.order, table)
-        best = walk.scores[depth, SHORTFALL], walk.scores[depth, COST]
-        write_stock(walk, child)
+        reached = walks.stocks[seed[SEED_INDEX] * walks.per_seed + individual]
+        row = populations.ranking[seed[SEED_INDEX], populations.survivors + individual]
+        child = stocks.encoded[row].view(np.uint64)
+        key = stream_key(seed, individual, FOR_ANNEALING)
+        walk.stream[0] = key
 
-        # The walks of a seed are a ladder of heats, because no one heat suits every problem.
-        heat = lane[HEAT] * (4 - individual % 4) // 4
-        degree = temperature(best[1] * tiles.tables[depth, UNIT], tiles.tables[whole, SINGLES_COST], walk.free, heat)
-        life = lane[LIFE] * walks.steps
-        lived = lane[AGE] * walks.steps
-        step = 0
+        _set_out(walk, populations, stocks, guide, seed, individual, reached)
+        for table in range(walks.last_table + 1):
+            write_score(walk.scores, table, _score(cover, tiles, walk, walk.greedy_order, table))
+        write_stock(walk, child)
+        best = read_score(walk.scores, walks.last_table)
+        temperature = _temperature(tiles, walk, walks.last_table, seed[HEAT], individual)
+        life = seed[WALK_LIFE] * walks.steps
+        steps_left = life - seed[WALK_AGE] * walks.steps
         evaluations = 1
-        while step < walks.steps and walk.free:
+        step = 0
+        while step < walks.steps and walk.free_slots:
             walk.stream[0] = subkey(key, step)
-            luck = exponential(walk.stream) * (life - lived - step) // life
-            passed = 0
-            if propose(walk, guide, walk.scores[depth, SHORTFALL] > 0):
+            draw = cooled_draw(walk.stream, steps_left - step, life)
+            table_reached = 0
+            if propose(walk, guide, walk.scores[walks.last_table, SHORTFALL] > 0):
                 evaluations += 1
-                passed = _tables_passed(cover, tiles, walk, depth, luck, allowance(degree, luck))
-                _settle(walk, depth, passed > depth)
-            if (walk.scores[depth, SHORTFALL], walk.scores[depth, COST]) < best:
-                best = walk.scores[depth, SHORTFALL], walk.scores[depth, COST]
+                table_reached = _judge_move(cover, tiles, walk, walks.last_table, temperature, draw)
+            if read_score(walk.scores, walks.last_table) < best:
+                best = read_score(walk.scores, walks.last_table)
                 write_stock(walk, child)
-            step += tiles.tables[min(passed, depth), WORK]
+            step += tiles.tables[table_reached, STEPS]
+
         write_stock(walk, reached)
-        if depth < whole:
+        if walks.last_table < whole_table:
             read_stock(walk, guide, child)
-            best = _score(cover, tiles, walk, walk.order, whole)
-        stocks.scores[row, SHORTFALL], stocks.scores[row, COST] = best
-        pool.identity[row] = -1
-        walks.tried[item] = evaluations
+            best = _score(cover, tiles, walk, walk.greedy_order, whole_table)
+        write_score(stocks.scores, row, best)
+        populations.identity[row] = UNRECORDED
+        walks.evaluations[item] = evaluations
 
 
 @inlined
 def _set_out(
-    walk: Walk, pool: Pool, stocks: Stocks, guide: Guide, lane: Integers, individual: int, reached: Rows
+    walk: Walk, populations: Populations, stocks: Stocks, guide: Guide, seed: Integers, individual: int, reached: Rows
 ) -> None:
-    """Go on from where the walk got to, or begin a new one: a child of two survivors, or a template."""
-    is_new = lane[AGE] == 0
-    is_child = individual < lane[CHILDREN]
-    order = pool.order[lane[SLOT]]
-    if is_new and is_child:
-        parent = order[favour_low(walk.stream, pool.survivors) if individual else 0]
-        assign(reached, stocks.genes[parent].view(np.uint64))
+    """Go on from where the walk got to, or begin a new one: from a child of two survivors, or a starting stock."""
+    is_new = seed[WALK_AGE] == 0
+    is_child = is_new and individual < seed[CHILDREN]
+    ranking = populations.ranking[seed[SEED_INDEX]]
+    if is_child:
+        rank = 0 if individual == 0 else tournament(walk.stream, populations.survivors)
+        assign(reached, stocks.encoded[ranking[rank]].view(np.uint64))
     elif is_new:
-        leads = lane[GENERATION] == 0 and individual < min(2, guide.template_count)
-        assign(reached, guide.templates[individual if leads else below(walk.stream, guide.template_count)])
+        is_leading = seed[GENERATION] == 0 and individual < min(TUNING.leading_starts, guide.starting_count)
+        start = individual if is_leading else below(walk.stream, guide.starting_count)
+        assign(reached, guide.starting_stocks[start])
     read_stock(walk, guide, reached)
-    if is_new and is_child and walk.free:
-        if below(walk.stream, 2):
-            graft(walk, stocks.genes[order[below(walk.stream, pool.survivors)]].view(np.uint64))
-        if walk.edits == 0:
-            edit_family(walk, drawn_product(walk, guide, False), 8)
-        if walk.edits:
-            try_move(walk)
-            keep(walk)
+    if not is_child or walk.free_slots == 0:
+        return
+    if heads(walk.stream):
+        mate = ranking[below(walk.stream, populations.survivors)]
+        cross_over(walk, stocks.encoded[mate].view(np.uint64))
+    if walk.edits == 0:
+        bulk_edit(walk, drawn_product(walk, guide, False), TUNING.swap_odds_in_a_child)
+    if walk.edits:
+        try_move(walk)
+        accept_move(walk)
 
 
 @inlined
-def temperature(cost: int, singles_cost: int, free: int, heat: int) -> float:
-    """What one unit of luck may cost. Floats are only multiplied and divided here, which every device rounds alike."""
-    worth = max(min(cost, singles_cost - cost), singles_cost // 64, 1)
-    return float(worth) * float(heat) / float(max(free, 1) * 256 * FULL_HEAT)
-
-
-@inlined
-def allowance(heat: float, luck: int) -> int:
-    """By how much a move may raise the cost."""
-    return int(min(heat * float(luck), float(LARGEST_ALLOWANCE)))
-
-
-@inlined
-def shortfall_slack(shortfall: int, luck: int) -> int:
-    """By how much a move may raise the shortfall. A feasible walk stays feasible."""
-    return (shortfall + 16) * luck >> 13 if shortfall else 0
+def _temperature(tiles: Tiles, walk: Walk, last_table: int, seed_heat: int, individual: int) -> float:
+    rung = TUNING.heat_ladder - individual % TUNING.heat_ladder
+    heat = seed_heat * rung // TUNING.heat_ladder
+    operations = walk.scores[last_table, OPERATIONS] * tiles.tables[last_table, UNIT]
+    singles_operations = tiles.tables[len(tiles.tables) - 1, SINGLES_OPERATIONS]
+    return temperature_for(operations, singles_operations, walk.free_slots, heat)
 
 
 @helper
-def _score(cover: CoverScratch, tiles: Tiles, walk: Walk, order: Genes, table: int) -> tuple[int, int]:
-    return score(cover, tiles, table, lay_out(cover, tiles, walk.modules, order[: walk.slots]))
+def _score(cover: CoverScratch, tiles: Tiles, walk: Walk, slots: Indices, table: int) -> Score:
+    return score(cover, tiles, table, load_stock(cover, tiles, walk.modules, slots[: walk.slots]))
 
 
 @inlined
-def _tables_passed(cover: CoverScratch, tiles: Tiles, walk: Walk, depth: int, luck: int, allowed: int) -> int:
-    """Most moves fail on the guide, which is the first table. The table at `depth` has the last word."""
-    repairing = walk.scores[depth, SHORTFALL] > 0
-    more_shortfall, more_cost = try_move(walk)
+def _judge_move(cover: CoverScratch, tiles: Tiles, walk: Walk, last_table: int, temperature: float, draw: int) -> int:
+    """Accept or undo the staged move, and return the last table that it reached. Most fail on the first, the guide."""
+    repairing = walk.scores[last_table, SHORTFALL] > 0
+    threshold = threshold_for(temperature, draw)
+    more_shortfall, more_operations = try_move(walk)
     shortfall = walk.scores[0, SHORTFALL] + more_shortfall
-    cost = walk.scores[0, COST] + more_cost
-    for table in range(depth + 1):
-        before = walk.scores[table, SHORTFALL]
-        limit = walk.scores[table, COST] + allowed // tiles.tables[table, UNIT]
-        limit += tiles.tables[table, MARGIN] if table < depth else 0
-        if table > 0 or (walk.most_modules and (repairing or cost <= limit)):
-            shortfall, cost = _score(cover, tiles, walk, walk.trial_order, table)
-        walk.trial_scores[table, SHORTFALL] = shortfall
-        walk.trial_scores[table, COST] = cost
-        cost_decides = not repairing or (table == depth and shortfall == before)
-        if shortfall > before + shortfall_slack(before, luck) or (cost_decides and cost > limit):
+    operations = walk.scores[0, OPERATIONS] + more_operations
+    for table in range(last_table + 1):
+        most_operations = walk.scores[table, OPERATIONS] + threshold // tiles.tables[table, UNIT]
+        if table < last_table:
+            most_operations += tiles.tables[table, MARGIN]
+        # `try_move` has scored the guide, but knows nothing of the operations limit.
+        must_check_limit = walk.most_modules > 0 and (repairing or operations <= most_operations)
+        if table > 0 or must_check_limit:
+            shortfall, operations = _score(cover, tiles, walk, walk.trial_order, table)
+        write_score(walk.trial_scores, table, (shortfall, operations))
+        old_shortfall = walk.scores[table, SHORTFALL]
+        less_feasible = shortfall > old_shortfall + shortfall_slack(old_shortfall, draw)
+        operations_decide = not repairing or (table == last_table and shortfall == old_shortfall)
+        if less_feasible or (operations_decide and operations > most_operations):
+            undo_move(walk)
             return table
-    return depth + 1
-
-
-@inlined
-def _settle(walk: Walk, depth: int, accepted: bool) -> None:
-    if not accepted:
-        undo(walk)
-        return
-    keep(walk)
-    for table in range(depth + 1):
-        walk.scores[table, SHORTFALL] = walk.trial_scores[table, SHORTFALL]
-        walk.scores[table, COST] = walk.trial_scores[table, COST]
+    accept_move(walk)
+    for table in range(last_table + 1):
+        write_score(walk.scores, table, read_score(walk.trial_scores, table))
+    return last_table

@@ -1,13 +1,15 @@
-"""The hybrid's diversity control. Twin of kernels/hybrid/replace.cu."""
+"""The hybrid's diversity control, a form of crowding. Twin of kernels/hybrid/replace.cu."""
 
 import numpy as np
 
 from ....compiled.decorators import helper, inlined, kernel
 from ....compiled.vectors import count_ones
-from ....model.bits import Genes, Integers, Rows
-from ...records import EVALUATIONS, KEEP_BEST, KEEP_NONE, RENEWAL, SLOT, Pool, Stocks, Walks
+from ....model.bits import Indices, Integers, Rows
+from ...records import EVALUATIONS, RENEW_ALL, RENEW_ALL_BUT_BEST, RENEWAL, SEED_INDEX, Populations, Stocks, Walks
 from ..shared.scratch import Scratch
 from ..shared.stocks import score_of
+
+_NO_RIVAL = -1
 
 
 @kernel
@@ -15,53 +17,70 @@ def replace_relatives(
     first: int,
     end: int,
     scratch: Scratch,
-    pool: Pool,
+    populations: Populations,
     stocks: Stocks,
-    lanes: Integers,
+    active_seeds: Integers,
     walks: Walks,
     words: int,
     radius: int,
 ) -> None:
     """A child competes with its nearest relative if it has one, and otherwise with the worst stock."""
     for item in range(first, end):
-        lane = lanes[item]
-        order = pool.order[lane[SLOT]]
+        seed = active_seeds[item]
+        ranking = populations.ranking[seed[SEED_INDEX]]
         for individual in range(walks.per_seed):
-            pool.status[lane[SLOT], EVALUATIONS] += walks.tried[item * walks.per_seed + individual]
-            child = order[pool.survivors + individual]
-            fresh = lane[RENEWAL] == KEEP_NONE or (lane[RENEWAL] == KEEP_BEST and individual > 0)
-            rival = individual if fresh else _beaten_rival(pool, stocks, order, child, words, radius)
-            if rival >= 0:
-                order[rival], order[pool.survivors + individual] = child, order[rival]
+            populations.status[seed[SEED_INDEX], EVALUATIONS] += walks.evaluations[item * walks.per_seed + individual]
+            child = ranking[populations.survivors + individual]
+            is_renewed = seed[RENEWAL] == RENEW_ALL or (seed[RENEWAL] == RENEW_ALL_BUT_BEST and individual > 0)
+            rival = individual if is_renewed else _beaten_rival(populations, stocks, ranking, child, words, radius)
+            if rival != _NO_RIVAL:
+                ranking[populations.survivors + individual] = ranking[rival]
+                ranking[rival] = child
 
 
 @helper
-def _beaten_rival(pool: Pool, stocks: Stocks, order: Genes, child: int, words: int, radius: int) -> int:
-    nearest = worst = 0
+def _beaten_rival(
+    populations: Populations, stocks: Stocks, ranking: Indices, child: int, words: int, radius: int
+) -> int:
+    child_modules = stocks.encoded[child].view(np.uint64)
+    nearest = 0
+    worst = 0
     least_distance = stocks.size
-    for rank in range(pool.survivors):
-        distance = _distance(stocks.genes[order[rank]].view(np.uint64), stocks.genes[child].view(np.uint64), words)
+    for rank in range(populations.survivors):
+        distance = _distance(stocks.encoded[ranking[rank]].view(np.uint64), child_modules, words)
         if distance < least_distance:
             nearest = rank
             least_distance = distance
-        if score_of(stocks, order[rank]) >= score_of(stocks, order[worst]):
+        if score_of(stocks, ranking[rank]) >= score_of(stocks, ranking[worst]):
             worst = rank
     rival = nearest if least_distance <= radius else worst
-    return rival if score_of(stocks, child) < score_of(stocks, order[rival]) else -1
+    return rival if score_of(stocks, child) < score_of(stocks, ranking[rival]) else _NO_RIVAL
 
 
 @inlined
 def _distance(one: Rows, other: Rows, words: int) -> int:
-    """How many modules of one stock the other lacks. Both are in greedy order, so one pass finds them."""
-    at = other_at = shared = 0
-    while at < len(one) and other_at < len(one):
-        larger = lower = 0
-        for word in range(words):
-            larger += count_ones(one[at + word]) - count_ones(other[other_at + word])
-            if one[at + word] != other[other_at + word]:
-                lower = 1 if one[at + word] < other[other_at + word] else -1
-        ahead = larger or lower
-        shared += ahead == 0
-        at = at + words * (ahead >= 0)
-        other_at = other_at + words * (ahead <= 0)
+    """How many modules of one stock the other lacks. Both are in greedy order, so one merging pass finds them."""
+    at = 0
+    other_at = 0
+    shared = 0
+    while at < len(one) and other_at < len(other):
+        lead = _lead(one, at, other, other_at, words)
+        if lead == 0:
+            shared += 1
+        if lead >= 0:
+            at += words
+        if lead <= 0:
+            other_at += words
     return len(one) // words - shared
+
+
+@inlined
+def _lead(one: Rows, at: int, other: Rows, other_at: int, words: int) -> int:
+    """Positive if the first module goes before the second in greedy order, negative if after, and zero if equal."""
+    by_size = 0
+    by_number = 0
+    for word in range(words):
+        by_size += count_ones(one[at + word]) - count_ones(other[other_at + word])
+        if one[at + word] != other[other_at + word]:
+            by_number = 1 if one[at + word] < other[other_at + word] else -1
+    return by_size or by_number

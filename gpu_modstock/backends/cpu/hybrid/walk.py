@@ -1,121 +1,149 @@
-"""A walk's working state: its stock, and who uses each piece of it.
+"""A walk's working state: its stock, and who uses each piece of it. Twin of kernels/hybrid/walk.cuh.
 
-It is one record, so that compiled helpers pass one pointer. A module keeps its slot while it is stocked, and `order`
-lists the slots in greedy order. A plane has a bit for each product of the guide.
+It is one record, so that compiled helpers pass one pointer. A module keeps its slot while it is stocked, and
+`greedy_order` lists the slots. A plane has a bit for each product of the guide.
 """
 
-import threading
 from typing import Any
 
 import numpy as np
 
 from .... import limits
 from ....compiled.decorators import helper, inlined
-from ....compiled.vectors import WORDS, Vector, any_set, count_bits, index, load, load_first, store, zeros
+from ....compiled.memory import aligned_zeros, once_a_thread
+from ....compiled.vectors import WORDS, Vector, any_set, count_bits, load, load_first, store, unsigned, zeros
 from ....model.bits import Rows
-from ...annealing_tables import MOST_EDITS
+from ....tuning.search import TUNING
 from ...records import Guide
-from ...tiling import LARGEST_GUIDE, MOST_TABLES
-from ..shared.scratch import aligned_zeros
+from ...tiling import MOST_TABLES
 
 Walk = Any
 
-_SLOTS = limits.STOCK_SIZE + MOST_EDITS
+# Tiles are rescored this many at a time, so that the loads of one need not wait for another's.
+TILES_AT_ONCE = 4
+
+_SLOTS = limits.STOCK_SIZE + TUNING.most_edits
 _COMPONENTS = limits.SEARCHED_COMPONENTS
-_TILES = LARGEST_GUIDE // (64 * WORDS)
-_PLANE = (_TILES + 1) * WORDS  # with a blank tile, which pads lists of tiles to fours
+_TILES = TUNING.largest_guide // (64 * WORDS)
+_PLANE = (_TILES + 1) * WORDS  # with a blank tile, which pads lists of tiles
+_MOST_WEIGHT_BITS = 64
 
 _WALK = np.dtype(
     [
         # Sets of components, a vector each.
         ("modules", np.uint64, (_SLOTS, WORDS)),
-        ("seen_modules", np.uint64, (_SLOTS, WORDS)),
+        ("earlier_modules", np.uint64, (_SLOTS, WORDS)),  # those that a trial has passed and affected products use
         ("needs", np.uint64, (_COMPONENTS, WORDS)),
         ("needed_by", np.uint64, (_COMPONENTS, WORDS)),
-        ("bars", np.uint64, (_COMPONENTS, WORDS)),
+        ("excludes", np.uint64, (_COMPONENTS, WORDS)),
         ("singles", np.uint64, WORDS),
         ("ruled", np.uint64, WORDS),
-        ("spelled", np.uint64, WORDS),
-        # Planes, `stride` words each. Piece c is component c on its own, and piece `components` + s is slot s.
+        ("set_words", np.uint64, WORDS),  # a vector, stored so that its words can be read one by one
+        # Planes, `stride` words each.
         ("planes", np.uint64, _COMPONENTS * _PLANE),
-        ("weight_planes", np.uint64, 64 * _PLANE),
+        ("weight_planes", np.uint64, _MOST_WEIGHT_BITS * _PLANE),
         ("holders", np.uint64, _SLOTS * _PLANE),
-        ("users", np.uint64, (_COMPONENTS + _SLOTS) * _PLANE),
+        ("users", np.uint64, (_COMPONENTS + _SLOTS) * _PLANE),  # of each single, then of each slot
         ("affected", np.uint64, _PLANE),
-        # What a move under trial has overwritten: for each slot in `changed`, a vector for each of `tiles_hit`.
+        # What a move under trial has overwritten: for each slot in `changed`, a vector for each affected tile.
         ("overwritten", np.uint64, _SLOTS * _PLANE),
         ("changed", np.int64, _SLOTS),
         ("changed_use", np.int64, _SLOTS),
-        ("tiles_hit", np.int64, _TILES + 4),
-        ("depths", np.int64, _TILES + 1),
+        ("affected_tiles", np.int64, _TILES + TILES_AT_ONCE),
+        ("weight_bits", np.int64, _TILES + 1),
         # For each slot.
         ("size", np.int64, _SLOTS),
-        ("loose", np.int64, _SLOTS),  # its components that are not pinned singles
-        ("use", np.int64, _SLOTS),
+        ("strandable", np.int64, _SLOTS),  # its components that are not pinned singles
+        ("use", np.int64, _SLOTS),  # the weight of its users
         ("is_pinned", np.uint8, _SLOTS),
         ("is_leaving", np.uint8, _SLOTS),
         # Lists.
-        ("order", np.int32, _SLOTS),
+        ("greedy_order", np.int32, _SLOTS),
         ("trial_order", np.int32, _SLOTS),
-        ("arriving", np.int32, MOST_EDITS),  # spare slots, of which the first `edits` are staged
-        ("leaving", np.int32, MOST_EDITS),
-        ("seen", np.int64, _SLOTS),
-        ("rivals", np.int64, _SLOTS),
+        ("arriving", np.int32, TUNING.most_edits),  # spare slots, of which the first `edits` are staged
+        ("leaving", np.int32, TUNING.most_edits),
+        ("earlier_users", np.int64, _SLOTS),  # where the plane of each of `earlier_modules` begins
+        ("blockers", np.int64, _SLOTS),  # the same for those that overlap the module at hand
         ("pieces", np.int64, _COMPONENTS),
         ("members", np.int64, _COMPONENTS),
         ("scores", np.int64, (MOST_TABLES, 2)),
         ("trial_scores", np.int64, (MOST_TABLES, 2)),
         ("stream", np.uint64, 1),
-        *((name, np.int64) for name in ("components", "words", "slots", "free", "tiles", "stride", "most_modules")),
-        *((name, np.int64) for name in ("edits", "changes", "hits")),
+        # Sizes.
+        ("components", np.int64),
+        ("words", np.int64),
+        ("slots", np.int64),
+        ("free_slots", np.int64),
+        ("tiles", np.int64),
+        ("stride", np.int64),
+        ("most_modules", np.int64),
+        ("edits", np.int64),
+        ("changes", np.int64),
+        ("affected_tile_count", np.int64),
     ],
     align=True,
 )
 
-_LOCAL = threading.local()
 
-
+@once_a_thread
 def thread_walk() -> Any:
     """An array of one walk. Pages that no stock reaches are never allocated."""
-    if not hasattr(_LOCAL, "walk"):
-        _LOCAL.walk = aligned_zeros(1, _WALK)
-    return _LOCAL.walk
+    return aligned_zeros(1, _WALK)
 
 
 @helper
 def read_guide(walk: Walk, guide: Guide) -> None:
-    words = guide.words
     walk.components = guide.components
-    walk.words = words
+    walk.words = guide.words
     walk.most_modules = guide.most_modules
     walk.slots = guide.slots
-    walk.free = guide.slots - guide.pinned_count
-    store(walk.singles, 0, load_first(guide.singles, 0, words))
-    store(walk.ruled, 0, load_first(guide.ruled, 0, words))
-    walk.tiles = 0
+    walk.free_slots = guide.slots - guide.pinned_count
+    store(walk.singles, 0, row_of(walk, guide.singles, 0))
+    store(walk.ruled, 0, row_of(walk, guide.ruled, 0))
     for component in range(guide.components):
-        store(walk.needs, component * WORDS, load_first(guide.needs, component * words, words))
-        store(walk.needed_by, component * WORDS, load_first(guide.needed_by, component * words, words))
-        store(walk.bars, component * WORDS, load_first(guide.bars, component * words, words))
-        for tile in range(walk.tiles, guide.plane_words // WORDS):
-            if any_set(load(guide.planes, component * guide.plane_words + tile * WORDS)):
-                walk.tiles = tile + 1
+        store(walk.needs, component * WORDS, row_of(walk, guide.needs, component))
+        store(walk.needed_by, component * WORDS, row_of(walk, guide.needed_by, component))
+        store(walk.excludes, component * WORDS, row_of(walk, guide.excludes, component))
+    walk.tiles = _tiles_in_use(guide)
     walk.stride = (walk.tiles + 1) * WORDS
     _copy_planes(walk, walk.planes, guide.planes)
     _copy_planes(walk, walk.weight_planes, guide.weight_planes)
     for tile in range(walk.tiles + 1):
-        walk.depths[tile] = 0
+        walk.weight_bits[tile] = 0
         for bit in range(guide.weight_bits):
             if any_set(load(walk.weight_planes, bit * walk.stride + tile * WORDS)):
-                walk.depths[tile] = bit + 1
+                walk.weight_bits[tile] = bit + 1
+
+
+@inlined
+def _tiles_in_use(guide: Guide) -> int:
+    """The guide is padded to a GPU's strips, and its last tiles may be empty."""
+    tiles = 0
+    for component in range(guide.components):
+        for tile in range(tiles, guide.plane_words // WORDS):
+            if any_set(load(guide.planes, component * guide.plane_words + tile * WORDS)):
+                tiles = tile + 1
+    return tiles
 
 
 @inlined
 def _copy_planes(walk: Walk, target: Rows, source: Rows) -> None:
     for plane in range(len(source)):
-        for at in range(0, walk.stride - WORDS, WORDS):
+        for at in range(0, blank_tile(walk), WORDS):
             store(target, plane * walk.stride + at, load(source, plane * source.shape[1] + at))
-        store(target, (plane + 1) * walk.stride - WORDS, zeros())
+        store(target, plane * walk.stride + blank_tile(walk), zeros())
+
+
+@inlined
+def blank_tile(walk: Walk) -> int:
+    """Where it begins in a plane, after all the others."""
+    return walk.stride - WORDS
+
+
+@inlined
+def row_of(walk: Walk, rows: Rows, row: int) -> Vector:
+    """A set of components, from rows of as many words as the problem has."""
+    return load_first(rows, row * walk.words, walk.words)
 
 
 @inlined
@@ -125,7 +153,7 @@ def module_in(walk: Walk, slot: int) -> Vector:
 
 @inlined
 def slot_at(walk: Walk, position: int) -> int:
-    return walk.order[index(position)]
+    return walk.greedy_order[unsigned(position)]
 
 
 @inlined
@@ -137,25 +165,27 @@ def users_of(walk: Walk, slot: int) -> int:
 @inlined
 def put_module(walk: Walk, slot: int, module: Vector) -> None:
     store(walk.modules, slot * WORDS, module)
-    walk.size[index(slot)] = count_bits(module)
-    walk.loose[index(slot)] = count_bits(module & ~load(walk.singles, 0))
-    walk.is_pinned[index(slot)] = walk.is_leaving[index(slot)] = False
-    walk.use[index(slot)] = 0
+    walk.size[unsigned(slot)] = count_bits(module)
+    walk.strandable[unsigned(slot)] = count_bits(module & ~load(walk.singles, 0))
+    walk.is_pinned[unsigned(slot)] = False
+    walk.is_leaving[unsigned(slot)] = False
+    walk.use[unsigned(slot)] = 0
 
 
 @inlined
 def goes_before(walk: Walk, slot: int, other: int) -> bool:
     """In greedy order: larger modules first, then lower numbers."""
-    if walk.size[index(slot)] != walk.size[index(other)]:
-        return walk.size[index(slot)] > walk.size[index(other)]
+    if walk.size[unsigned(slot)] != walk.size[unsigned(other)]:
+        return walk.size[unsigned(slot)] > walk.size[unsigned(other)]
     word = walk.words - 1
-    while word > 0 and walk.modules[index(slot), index(word)] == walk.modules[index(other), index(word)]:
+    while word > 0 and walk.modules[unsigned(slot), unsigned(word)] == walk.modules[unsigned(other), unsigned(word)]:
         word -= 1
-    return walk.modules[index(slot), index(word)] < walk.modules[index(other), index(word)]
+    return walk.modules[unsigned(slot), unsigned(word)] < walk.modules[unsigned(other), unsigned(word)]
 
 
 @helper
 def write_stock(walk: Walk, row: Rows) -> None:
     for position in range(walk.slots):
+        slot = slot_at(walk, position)
         for word in range(walk.words):
-            row[index(position * walk.words + word)] = walk.modules[index(slot_at(walk, position)), index(word)]
+            row[unsigned(position * walk.words + word)] = walk.modules[unsigned(slot), unsigned(word)]

@@ -1,1 +1,1 @@
-"""The steps of the paper's GA."""
+"""The kernels of the paper's GA."""

@@ -1,10 +1,10 @@
 """Stocks as ascending lists of genes. Twin of kernels/paper/gene_lists.cuh."""
 
 from ....compiled.decorators import helper, inlined
+from ....compiled.streams import below
 from ....model.bits import Genes, Rows
-from ...records import GenePool
-from ..shared.streams import below
-from .rows import RANDOM_TRIES
+from ...records import GeneTable
+from .rows import next_candidate
 
 
 @inlined
@@ -36,49 +36,56 @@ def substitute(genes: Genes, count: int, position: int, gene: int) -> None:
 
 
 @inlined
-def random_unpinned(gene_pool: GenePool, genes: Genes, count: int, stream: Rows) -> int:
+def random_unpinned(gene_table: GeneTable, genes: Genes, count: int, stream: Rows) -> int:
     position = below(stream, count)
-    while gene_pool.is_pinned[genes[position]]:
+    while gene_table.is_pinned[genes[position]]:
         position = below(stream, count)
     return position
 
 
 @helper
-def cross_at_two_points(gene_pool: GenePool, outer: Genes, inner: Genes, child: Genes, stream: Rows) -> None:
-    """Two-point crossover, repaired to the parents' size by random drops or adds."""
+def cross_at_two_points(gene_table: GeneTable, outer: Genes, inner: Genes, child: Genes, stream: Rows) -> None:
+    """Two-point crossover, repaired to the parents' size by random drops or adds.
+
+    The genes on offer are the outer parent's head, the inner one's middle, and the outer one's tail.
+    """
     size = len(outer)
-    one = below(stream, gene_pool.gene_count)
-    other = below(stream, gene_pool.gene_count)
-    low = min(one, other)
-    high = max(one, other) + 1
+    one_cut = below(stream, gene_table.gene_count)
+    other_cut = below(stream, gene_table.gene_count)
+    low = min(one_cut, other_cut)
+    high = max(one_cut, other_cut) + 1
     head_end = count_below(outer, size, low)
-    tail_start = count_below(outer, size, high)
     inner_start = count_below(inner, size, low)
-    inner_end = count_below(inner, size, high)
-    offered = head_end + inner_end - inner_start + size - tail_start
+    middle_end = head_end + count_below(inner, size, high) - inner_start
+    offered = middle_end + size - count_below(outer, size, high)
     # Selection sampling: drop the surplus evenly among the unpinned genes, in one pass.
     surplus = offered - size
-    unpinned_left = offered - gene_pool.pinned_count
+    unpinned_left = offered - gene_table.pinned_count
     count = 0
     for position in range(offered):
         if position < head_end:
             gene = outer[position]
-        elif position < head_end + inner_end - inner_start:
+        elif position < middle_end:
             gene = inner[position - head_end + inner_start]
         else:
             gene = outer[position - offered + size]
-        if surplus > 0 and not gene_pool.is_pinned[gene]:
+        if surplus > 0 and not gene_table.is_pinned[gene]:
+            is_dropped = below(stream, unpinned_left) < surplus
             unpinned_left -= 1
-            if below(stream, unpinned_left + 1) < surplus:
+            if is_dropped:
                 surplus -= 1
                 continue
         child[count] = gene
         count += 1
-    while count < size:
-        gene = below(stream, gene_pool.gene_count)
-        tries = 1
-        while contains(child, count, gene):
-            gene = below(stream, gene_pool.gene_count) if tries < RANDOM_TRIES else (gene + 1) % gene_pool.gene_count
-            tries += 1
-        count += 1
-        substitute(child, count, count - 1, gene)
+    for held in range(count, size):
+        substitute(child, held + 1, held, _unstocked_gene(gene_table.gene_count, child, held, stream))
+
+
+@inlined
+def _unstocked_gene(gene_count: int, genes: Genes, count: int, stream: Rows) -> int:
+    gene = below(stream, gene_count)
+    tries = 1
+    while contains(genes, count, gene):
+        gene = next_candidate(gene, gene_count, tries, stream)
+        tries += 1
+    return gene

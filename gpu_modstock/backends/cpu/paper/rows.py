@@ -3,91 +3,102 @@
 import numpy as np
 
 from ....compiled.decorators import helper, inlined, kernel
-from ....compiled.vectors import ONE, lowest_one
-from ....model.bits import Genes, Rows
-from ...records import GenePool, Pool, Stocks
+from ....compiled.streams import below
+from ....compiled.vectors import ONE, lowest_one, unsigned
+from ....model.bits import Genes, Indices, Rows
+from ....tuning.search import TUNING
+from ...records import NO_ROW, UNRECORDED, GeneTable, Populations, Stocks
 from ..shared.scratch import Scratch
-from ..shared.streams import below
-
-RANDOM_TRIES = 32
 
 
 @inlined
-def has_gene(pool: Pool, row: int, gene: int) -> bool:
-    return pool.bits[row, np.uint64(gene >> 6)] >> np.uint64(gene & 63) & ONE != 0
+def _bit_of(position: int) -> np.uint64:
+    """Within its word."""
+    return ONE << unsigned(position & 63)
 
 
 @inlined
-def set_gene(pool: Pool, row: int, gene: int) -> None:
-    pool.bits[row, np.uint64(gene >> 6)] |= ONE << np.uint64(gene & 63)
-    pool.marks[row, np.uint64(gene >> 12)] |= ONE << np.uint64(gene >> 6 & 63)
+def has_gene(populations: Populations, row: int, gene: int) -> bool:
+    return (populations.bits[row, unsigned(gene >> 6)] & _bit_of(gene)) != 0
 
 
 @inlined
-def clear_gene(pool: Pool, row: int, gene: int) -> None:
-    pool.bits[row, np.uint64(gene >> 6)] &= ~(ONE << np.uint64(gene & 63))
+def set_gene(populations: Populations, row: int, gene: int) -> None:
+    word = gene >> 6
+    populations.bits[row, unsigned(word)] |= _bit_of(gene)
+    populations.summary[row, unsigned(word >> 6)] |= _bit_of(word)
+
+
+@inlined
+def clear_gene(populations: Populations, row: int, gene: int) -> None:
+    populations.bits[row, unsigned(gene >> 6)] &= ~_bit_of(gene)
 
 
 @helper
-def write_row(pool: Pool, row: int, genes: Genes) -> None:
+def write_row(populations: Populations, row: int, genes: Genes) -> None:
     """Make the row a new individual with just these genes."""
-    for mark in range(pool.mark_words):
-        rest = pool.marks[row, mark]
-        pool.marks[row, mark] = 0
+    for summary_word in range(populations.summary_words):
+        rest = populations.summary[row, summary_word]
+        populations.summary[row, summary_word] = 0
         while rest:
-            pool.bits[row, np.uint64(64 * mark + lowest_one(rest))] = 0
+            populations.bits[row, unsigned(64 * summary_word + lowest_one(rest))] = 0
             rest &= rest - ONE
     for gene in genes:
-        set_gene(pool, row, gene)
-    pool.identity[row] = -1
+        set_gene(populations, row, gene)
+    populations.identity[row] = UNRECORDED
+
+
+@inlined
+def next_candidate(gene: int, gene_count: int, tries: int, stream: Rows) -> int:
+    """After a gene that is stocked already: another at random, or in a nearly full stock, the next one."""
+    return below(stream, gene_count) if tries < TUNING.random_gene_tries else (gene + 1) % gene_count
 
 
 @helper
-def add_random_gene(pool: Pool, row: int, gene_count: int, stream: Rows) -> None:
+def add_random_gene(populations: Populations, row: int, gene_count: int, stream: Rows) -> None:
     gene = below(stream, gene_count)
     tries = 1
-    while has_gene(pool, row, gene):
-        # In a nearly full row, walk on to the next gap.
-        gene = below(stream, gene_count) if tries < RANDOM_TRIES else (gene + 1) % gene_count
+    while has_gene(populations, row, gene):
+        gene = next_candidate(gene, gene_count, tries, stream)
         tries += 1
-    set_gene(pool, row, gene)
+    set_gene(populations, row, gene)
 
 
 @helper
-def shared_genes(pool: Pool, row: int, genes: Genes) -> int:
+def shared_genes(populations: Populations, row: int, genes: Genes) -> int:
     shared = 0
     for gene in genes:
-        shared += has_gene(pool, row, gene)
+        shared += has_gene(populations, row, gene)
     return shared
 
 
 @inlined
-def free_size(stocks: Stocks, gene_pool: GenePool) -> int:
-    return stocks.size - gene_pool.pinned_count
+def free_size(stocks: Stocks, gene_table: GeneTable) -> int:
+    return stocks.size - gene_table.pinned_count
 
 
 @kernel
-def decode(first: int, end: int, scratch: Scratch, pool: Pool, stocks: Stocks, rows: Genes) -> None:
+def decode(first: int, end: int, scratch: Scratch, populations: Populations, stocks: Stocks, rows: Indices) -> None:
     for item in range(first, end):
         row = rows[item]
-        if row < 0:
+        if row == NO_ROW:
             continue
         count = 0
-        for mark in range(pool.mark_words):
-            words = pool.marks[row, mark]
+        for summary_word in range(populations.summary_words):
+            words = populations.summary[row, summary_word]
             while words:
-                word = 64 * mark + lowest_one(words)
+                word = 64 * summary_word + lowest_one(words)
                 words &= words - ONE
-                rest = pool.bits[row, np.uint64(word)]
+                rest = populations.bits[row, unsigned(word)]
                 while rest:
-                    stocks.genes[row, np.uint64(count)] = 64 * word + lowest_one(rest)
+                    stocks.encoded[row, unsigned(count)] = 64 * word + lowest_one(rest)
                     count += 1
                     rest &= rest - ONE
 
 
 @kernel
-def encode(first: int, end: int, scratch: Scratch, pool: Pool, stocks: Stocks, rows: Genes) -> None:
+def encode(first: int, end: int, scratch: Scratch, populations: Populations, stocks: Stocks, rows: Indices) -> None:
     """Set empty rows from their gene lists, when a checkpoint is loaded."""
     for item in range(first, end):
-        for gene in stocks.genes[rows[item]]:
-            set_gene(pool, rows[item], gene)
+        for gene in stocks.encoded[rows[item]]:
+            set_gene(populations, rows[item], gene)

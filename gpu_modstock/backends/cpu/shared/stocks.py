@@ -1,13 +1,38 @@
 """Rows of a population, of either method. Twin of kernels/shared/stocks.cuh."""
 
+import numpy as np
+
 from ....compiled.decorators import inlined
-from ....model.bits import Genes
-from ...records import COST, RESHUFFLING, SHORTFALL, Pool, Stocks
+from ....compiled.streams import subkey
+from ....model.bits import Indices, Integers
+from ...records import GENERATION, OPERATIONS, RESHUFFLING, SEED_INDEX, SEED_NUMBER, SHORTFALL, Populations, Stocks
+
+Score = tuple[int, int]
+"""The shortfall and the operations. A lower one is better."""
 
 
 @inlined
-def score_of(stocks: Stocks, row: int) -> tuple[int, int]:
-    return stocks.scores[row, SHORTFALL], stocks.scores[row, COST]
+def stream_key(seed: Integers, individual: int, purpose: int) -> np.uint64:
+    key = subkey(np.uint64(0), seed[SEED_NUMBER])
+    key = subkey(key, seed[GENERATION])
+    key = subkey(key, individual)
+    return subkey(key, purpose)
+
+
+@inlined
+def read_score(scores: Integers, row: int) -> Score:
+    return scores[row, SHORTFALL], scores[row, OPERATIONS]
+
+
+@inlined
+def write_score(scores: Integers, row: int, score: Score) -> None:
+    scores[row, SHORTFALL] = score[SHORTFALL]
+    scores[row, OPERATIONS] = score[OPERATIONS]
+
+
+@inlined
+def score_of(stocks: Stocks, row: int) -> Score:
+    return read_score(stocks.scores, row)
 
 
 @inlined
@@ -16,17 +41,17 @@ def same_stock(stocks: Stocks, row: int, others: Stocks, other_row: int) -> bool
         return False
     differences = 0
     for position in range(stocks.size):
-        differences |= stocks.genes[row, position] ^ others.genes[other_row, position]
+        differences |= stocks.encoded[row, position] ^ others.encoded[other_row, position]
     return differences == 0
 
 
 @inlined
-def copy_genes(target: Genes, source: Genes, count: int) -> None:
+def copy_numbers(target: Indices, source: Indices, count: int) -> None:
     for position in range(count):
         target[position] = source[position]
 
 
 @inlined
-def sits_out(pool: Pool, slot: int, reshuffle_round: int) -> bool:
+def sits_out(populations: Populations, seed: Integers, reshuffle_round: int) -> bool:
     """Whether a seed's reshuffle ended in an earlier round."""
-    return reshuffle_round > 0 and not pool.status[slot, RESHUFFLING]
+    return reshuffle_round > 0 and not populations.status[seed[SEED_INDEX], RESHUFFLING]

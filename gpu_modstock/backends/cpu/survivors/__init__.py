@@ -1,1 +1,1 @@
-"""The steps that end a generation of either method."""
+"""The kernels that end a generation of either method."""

@@ -2,31 +2,47 @@
 
 from ....compiled.decorators import kernel
 from ....model.bits import Integers
-from ...records import COST, JOURNAL_ROW, JOURNALLED, NUMBERED, SHORTFALL, SLOT, Journal, Pool, Stocks
+from ...records import (
+    JOURNAL_ENTRIES,
+    JOURNAL_ROW,
+    NO_ROW,
+    SEED_INDEX,
+    STOCKS_RECORDED,
+    UNRECORDED,
+    Journal,
+    Populations,
+    Stocks,
+)
 from ..shared.scratch import Scratch
-from ..shared.stocks import copy_genes, score_of
+from ..shared.stocks import copy_numbers, score_of, write_score
 
 
 @kernel
 def record(
-    first: int, end: int, scratch: Scratch, pool: Pool, stocks: Stocks, lanes: Integers, journal: Journal
+    first: int,
+    end: int,
+    scratch: Scratch,
+    populations: Populations,
+    stocks: Stocks,
+    active_seeds: Integers,
+    journal: Journal,
 ) -> None:
     """Note who is alive. A stock is copied only the first time, when it gets its identity."""
     for item in range(first, end):
-        slot = lanes[item, SLOT]
-        journal_row = lanes[item, JOURNAL_ROW]
-        if journal_row < 0:
+        seed_index = active_seeds[item, SEED_INDEX]
+        journal_row = active_seeds[item, JOURNAL_ROW]
+        if journal_row == NO_ROW:
             continue
-        status = pool.status[slot]
+        status = populations.status[seed_index]
         if journal_row == 0:
-            status[JOURNALLED] = 0
+            status[JOURNAL_ENTRIES] = 0
         for rank in range(journal.width):
-            row = pool.order[slot, rank]
-            if pool.identity[row] < 0:
-                pool.identity[row] = status[NUMBERED]
-                copy_genes(journal.genes[status[JOURNALLED], slot], stocks.genes[row], stocks.size)
-                score = journal.scores[status[JOURNALLED], slot]
-                score[SHORTFALL], score[COST] = score_of(stocks, row)
-                status[NUMBERED] += 1
-                status[JOURNALLED] += 1
-            journal.members[journal_row, slot, rank] = pool.identity[row]
+            row = populations.ranking[seed_index, rank]
+            if populations.identity[row] == UNRECORDED:
+                entry = status[JOURNAL_ENTRIES]
+                copy_numbers(journal.encoded[entry, seed_index], stocks.encoded[row], stocks.size)
+                write_score(journal.scores[entry], seed_index, score_of(stocks, row))
+                populations.identity[row] = status[STOCKS_RECORDED]
+                status[STOCKS_RECORDED] += 1
+                status[JOURNAL_ENTRIES] += 1
+            journal.members[journal_row, seed_index, rank] = populations.identity[row]

@@ -1,10 +1,18 @@
 """Who survives. Twin of kernels/survivors/select.cu."""
 
 from ....compiled.decorators import helper, inlined, kernel
-from ....model.bits import Genes, Integers
-from ...records import COST, EVALUATIONS, NO_RESHUFFLE, RESHUFFLING, SHORTFALL, SLOT, Pool, Stocks
+from ....model.bits import Indices, Integers
+from ....tuning.search import TUNING
+from ...records import (
+    EVALUATIONS,
+    NO_RESHUFFLE,
+    RESHUFFLING,
+    SEED_INDEX,
+    Populations,
+    Stocks,
+)
 from ..shared.scratch import Scratch
-from ..shared.stocks import same_stock, score_of, sits_out
+from ..shared.stocks import same_stock, score_of, sits_out, write_score
 
 
 @kernel
@@ -12,9 +20,9 @@ def select(
     first: int,
     end: int,
     scratch: Scratch,
-    pool: Pool,
+    populations: Populations,
     stocks: Stocks,
-    lanes: Integers,
+    active_seeds: Integers,
     first_rank: int,
     end_rank: int,
     evaluated: int,
@@ -22,29 +30,36 @@ def select(
 ) -> None:
     """Order a span of each seed's ranks by score. Ties keep their order, and repeated stocks go last.
 
-    The order past the first `pool.survivors` of the span is left open: those rows are overwritten next.
+    The order past the first `populations.survivors` of the span is left open: those rows are overwritten next.
     """
     for item in range(first, end):
-        slot = lanes[item, SLOT]
-        if sits_out(pool, slot, reshuffle_round):
+        seed = active_seeds[item]
+        if sits_out(populations, seed, reshuffle_round):
             continue
-        order = pool.order[slot]
-        status = pool.status[slot]
-        _rank(scratch, stocks, order[first_rank:end_rank], pool.survivors)
+        ranking = populations.ranking[seed[SEED_INDEX]]
+        status = populations.status[seed[SEED_INDEX]]
+        _rank(scratch, stocks, ranking[first_rank:end_rank], populations.survivors)
         status[EVALUATIONS] += evaluated
-        status[SHORTFALL], status[COST] = score_of(stocks, order[0])
-        if reshuffle_round == NO_RESHUFFLE:
-            continue
-        replaced = 0
-        for rank in range(pool.survivors):
-            if reshuffle_round == 0 and first_rank > 0:
-                pool.from_reshuffle[order[rank]] = 0
-            replaced += pool.from_reshuffle[order[rank]]
-        status[RESHUFFLING] = 5 * replaced < 4 * pool.survivors
+        write_score(populations.status, seed[SEED_INDEX], score_of(stocks, ranking[0]))
+        if reshuffle_round != NO_RESHUFFLE:
+            # A reshuffle's first launch ranks just its newcomers.
+            is_beginning = reshuffle_round == 0 and first_rank > 0
+            status[RESHUFFLING] = _needs_more_newcomers(populations, ranking, is_beginning)
+
+
+@inlined
+def _needs_more_newcomers(populations: Populations, ranking: Indices, is_beginning: bool) -> bool:
+    replaced = 0
+    for rank in range(populations.survivors):
+        if is_beginning:
+            populations.from_reshuffle[ranking[rank]] = 0
+        replaced += populations.from_reshuffle[ranking[rank]]
+    return 100 * replaced < TUNING.reshuffle_end_percent * populations.survivors
 
 
 @helper
-def _rank(scratch: Scratch, stocks: Stocks, rows: Genes, most: int) -> None:
+def _rank(scratch: Scratch, stocks: Stocks, rows: Indices, most: int) -> None:
+    """An insertion sort of the best `most` distinct stocks. Repeats come next, and then the rest."""
     best = scratch.best
     repeats = scratch.repeats
     beaten = scratch.beaten
@@ -69,7 +84,7 @@ def _rank(scratch: Scratch, stocks: Stocks, rows: Genes, most: int) -> None:
 
 
 @inlined
-def _is_repeat(stocks: Stocks, ranked: Genes, count: int, row: int) -> bool:
+def _is_repeat(stocks: Stocks, ranked: Indices, count: int, row: int) -> bool:
     while count > 0 and score_of(stocks, ranked[count - 1]) >= score_of(stocks, row):
         count -= 1
         if same_stock(stocks, ranked[count], stocks, row):
@@ -78,7 +93,7 @@ def _is_repeat(stocks: Stocks, ranked: Genes, count: int, row: int) -> bool:
 
 
 @inlined
-def _insert(stocks: Stocks, ranked: Genes, count: int, row: int) -> int:
+def _insert(stocks: Stocks, ranked: Indices, count: int, row: int) -> int:
     position = count
     while position > 0 and score_of(stocks, ranked[position - 1]) > score_of(stocks, row):
         ranked[position] = ranked[position - 1]

@@ -1,0 +1,113 @@
+"""Load a stock into a thread's scratch space, for the cover to score."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....compiled.decorators import helper, inlined
+from ....compiled.vectors import ONE, lowest_one, unsigned
+from ....model.bits import Indices, Rows
+from ..shared.scratch import PLANE_STRIDE, PLANES_A_SUM, CoverScratch
+from .tiles import Tiles
+
+
+class LoadedStock(NamedTuple):
+    """How much of each list in `CoverScratch` a stock fills."""
+
+    modules: int
+    touched: int
+    planes: int
+    unstocked: int
+
+
+@helper
+def load_stock(scratch: CoverScratch, tiles: Tiles, modules: Rows, chosen: Indices) -> LoadedStock:
+    """The stock is the `chosen` rows of `modules`, in greedy order."""
+    module_count = _list_members(scratch, tiles, modules, chosen)
+    touched, unstocked = _list_touched(scratch, tiles)
+    planes = _number_planes(scratch, tiles, touched)
+    for member in range(scratch.starts[module_count]):
+        component = scratch.members[unsigned(member)]
+        scratch.offsets[unsigned(member)] = scratch.plane_of[unsigned(component)] * PLANE_STRIDE
+    for module in range(module_count):
+        lead = scratch.members[unsigned(scratch.starts[unsigned(module)])]
+        scratch.lead_offsets[unsigned(module)] = scratch.lead_plane_of[unsigned(lead)] * PLANE_STRIDE
+    padded_planes = (planes + PLANES_A_SUM - 1) // PLANES_A_SUM * PLANES_A_SUM
+    return LoadedStock(module_count, touched, padded_planes, unstocked)
+
+
+@inlined
+def _list_members(scratch: CoverScratch, tiles: Tiles, modules: Rows, chosen: Indices) -> int:
+    """List the pre-assembled modules' components, and fill the three sets. Returns the number of those modules."""
+    words = len(tiles.singles)
+    for word in range(words):
+        scratch.singles[word] = tiles.singles[word]
+        scratch.assembled[word] = 0
+        scratch.leading[word] = 0
+    count = 0
+    start = 0
+    for row in chosen:
+        end = start
+        for word in range(words):
+            end = _list_bits(scratch.members, end, word, modules[unsigned(row), word])
+        lead = scratch.members[unsigned(start)]
+        if end == start + 1:
+            _add_component(scratch.singles, lead)
+        elif end > start:
+            _add_component(scratch.leading, lead)
+            for word in range(words):
+                scratch.assembled[unsigned(word)] |= modules[unsigned(row), word]
+            count += 1
+            scratch.starts[unsigned(count)] = end
+            start = end
+    return count
+
+
+@inlined
+def _list_touched(scratch: CoverScratch, tiles: Tiles) -> tuple[int, int]:
+    """List the touched and the unstocked components, and return how many there are of each.
+
+    One that is stocked singly and in no other module need not be touched: it adds one module wherever it is.
+    """
+    components = len(tiles.presence)
+    touched = 0
+    unstocked = 0
+    for word in range(len(tiles.singles)):
+        unused_bits = max(0, 64 * (word + 1) - components)
+        every = ~np.uint64(0) >> unsigned(unused_bits)
+        missing = every & ~scratch.singles[word]
+        # The operations limit needs each product's whole count.
+        wanted = every if tiles.most_modules else scratch.assembled[word] | missing
+        touched = _list_bits(scratch.touched, touched, word, wanted)
+        unstocked = _list_bits(scratch.unstocked, unstocked, word, missing)
+    return touched, unstocked
+
+
+@inlined
+def _number_planes(scratch: CoverScratch, tiles: Tiles, touched: int) -> int:
+    """Give a plane to each touched component, then to each lead. Returns how many that makes."""
+    for plane in range(touched):
+        scratch.plane_of[unsigned(scratch.touched[unsigned(plane)])] = plane
+    planes = touched
+    for word in range(len(tiles.singles)):
+        rest = scratch.leading[word]
+        while rest:
+            scratch.lead_plane_of[unsigned(64 * word + lowest_one(rest))] = planes
+            planes += 1
+            rest &= rest - ONE
+    return planes
+
+
+@inlined
+def _add_component(components: Rows, component: int) -> None:
+    components[unsigned(component >> 6)] |= ONE << unsigned(component & 63)
+
+
+@inlined
+def _list_bits(listed: Indices, count: int, word: int, rest: np.uint64) -> int:
+    """Append the components of one word to a list of `count`. Returns the new count."""
+    while rest:
+        listed[unsigned(count)] = 64 * word + lowest_one(rest)
+        count += 1
+        rest &= rest - ONE
+    return count

@@ -1,0 +1,39 @@
+// The Metropolis rule of simulated annealing, in integers. A move is accepted if it raises the score by no more than a
+// threshold: the temperature times an exponential draw. Floats are only multiplied and divided here, which every
+// device rounds alike.
+
+// A heat is a share of what one free module is worth: the smaller of what the stock saves and what is left.
+HELPER double temperature_for(i64 operations, i64 singles_operations, int free_slots, i64 heat) {
+    i64 stock_worth = min(operations, singles_operations - operations);
+    stock_worth = max(max(stock_worth, singles_operations / tuning::least_worth_divisor), 1ll);
+    return (double)stock_worth * (double)heat / (double)((i64)max(free_slots, 1) * DRAW_UNIT * FULL_HEAT);
+}
+
+// Linear cooling: an exponential draw that shrinks to nothing over a walk's life.
+HELPER int cooled_draw(Stream& stream, i64 steps_left, i64 life) {
+    return (int)(exponential(stream) * steps_left / life);
+}
+
+// By how much a move may raise the operations.
+HELPER i64 threshold_for(double temperature, int draw) {
+    const double threshold = temperature * (double)draw;
+    return threshold < (double)LARGEST_THRESHOLD ? (i64)threshold : LARGEST_THRESHOLD;
+}
+
+// By how much a move may raise the shortfall. A feasible walk stays feasible.
+HELPER i64 shortfall_slack(i64 shortfall, int draw) {
+    if (shortfall == 0) return 0;
+    return ((shortfall + tuning::shortfall_floor) * draw) >> tuning::shortfall_slack_shift;
+}
+
+// The most operations with which a move passes on a table. All but the last allow for sampling noise.
+HELPER i64 most_operations_on(const Tiles& tiles, int table, bool is_last, Score before, i64 threshold) {
+    const i64* fields = table_of(tiles, table);
+    return before.operations + threshold / fields[UNIT] + (is_last ? 0 : fields[MARGIN]);
+}
+
+HELPER bool passes(Score score, Score before, i64 most_operations, int draw, bool repairing, bool is_last) {
+    const bool less_feasible = score.shortfall > before.shortfall + shortfall_slack(before.shortfall, draw);
+    const bool operations_decide = !repairing || (is_last && score.shortfall == before.shortfall);
+    return !less_feasible && !(operations_decide && score.operations > most_operations);
+}
