@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .. import limits
 from ..backends.protocol import Backend
-from ..backends.tiling import Table
+from ..backends.samples import Table
 from ..history.result import means
 from ..model.assembly import assemble_greedily
 from ..model.bits import Reals, Rows

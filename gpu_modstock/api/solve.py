@@ -11,8 +11,9 @@ from ..errors import InputError, Interrupted, NoFeasibleStockError
 from ..files import PathLike, check_output
 from ..history.reader import open_history
 from ..history.result import Result, make_result
+from ..history.run_record import RunRecord
 from ..history.store import Store
-from ..history.writer import sole_writer
+from ..history.writer import sole_writer, write_history
 from ..model.instance import Instance
 from ..model.problem import Problem, instance_of
 from ..notes import note
@@ -22,17 +23,10 @@ from ..options.problem import StockSize
 from ..options.search import Extension, Extras, GivenStocks, Output, Settings
 from ..runs.backend_choice import choose_backend
 from ..runs.estimates import history_bytes, warn_if_disk_is_small
-from ..runs.interrupts import stop_requests
+from ..runs.extras import requested_extras
+from ..runs.interrupts import interruptible
 from ..runs.jobs import describe_catalogue, make_job
-from ..runs.lifecycle import (
-    Ending,
-    LocalSearcher,
-    Searcher,
-    begin_history,
-    continue_history,
-    owed_findings,
-    run_in_memory,
-)
+from ..runs.lifecycle import LocalSearcher, Searcher, continue_history, new_run, run_in_memory
 from ..runs.resuming import reopen, resumed_settings
 from .signatures import public
 
@@ -74,24 +68,28 @@ def solve(
         check_output(path, output.force)
     watch = Stopwatch()
     job = make_job(instance_of(problem).with_size(size), settings, stocks.keep, stocks.start)
-    making_seconds = watch.seconds()
     describe_catalogue(job)
-    owed = owed_findings(job, extras.bound_time_limit if extras.bound else None, extras.holdout)
+    record = new_run(job, requested_extras(job, extras), watch.seconds())
     if path is None and not execution.uses_dask:
-        backend = choose_backend(execution, len(problem.components))
-        with stop_requests() as stop:
-            ending = Ending(stop.is_set, execution.threads, execution.progress)
-            checkpoint, findings, seconds = run_in_memory(
-                job, backend, execution, ending, Stopwatch(making_seconds), owed
-            )
-        return _answer(lambda: make_result(job, checkpoint, findings, backend.name, seconds, None), stop.is_set())
+        return _solve_in_memory(record, execution)
+    return _solve_into_history(record, path, output.force, execution)
+
+
+def _solve_in_memory(record: RunRecord, execution: Execution) -> Result:
+    backend = choose_backend(execution, len(record.job.problem.components))
+    with interruptible() as signalled:
+        record = run_in_memory(record, backend, execution)
+    return _answer(lambda: make_result(record, None), signalled.is_set())
+
+
+def _solve_into_history(record: RunRecord, path: Path | None, force: bool, execution: Execution) -> Result:
     with _history_path(path, execution) as target, sole_writer(target):
-        check_output(target, output.force)
-        warn_if_disk_is_small(target.parent, history_bytes(job), history_bytes(job))
-        with _searcher(execution, job.problem, target.parent) as searcher, stop_requests() as stop:
-            begin_history(target, job, searcher.name, making_seconds, owed)
-            continue_history(target, searcher, Ending(stop.is_set, execution.threads, execution.progress))
-        return _answer(lambda: replace(_stored_result(target), history=path), stop.is_set())
+        check_output(target, force)  # again, now that no other writer can make it
+        warn_if_disk_is_small(target.parent, [history_bytes(record.job)])
+        with _searcher(execution, record.job.problem, target.parent) as searcher, interruptible() as signalled:
+            write_history(target, replace(record, backend=searcher.name))
+            continue_history(target, searcher, execution)
+        return _answer(lambda: replace(_stored_result(target), history=path), signalled.is_set())
 
 
 @public(extension=every(Extension), execution=every(Execution))
@@ -110,12 +108,12 @@ def resume(path: PathLike, *, extension: Extension, execution: Execution) -> Res
         if resumed_settings(store, extension) is None:
             note(f"{path} is finished. Give --generations or --time-limit to extend it.")
             return _stored_result(path)
-    with sole_writer(path), _searcher(execution, problem, path.parent) as searcher, stop_requests() as stop:
+    with sole_writer(path), _searcher(execution, problem, path.parent) as searcher, interruptible() as signalled:
         if reopen(path, extension):
             with Store(path) as store:
-                warn_if_disk_is_small(path.parent, history_bytes(store.job), history_bytes(store.job))
-            continue_history(path, searcher, Ending(stop.is_set, execution.threads, execution.progress))
-    return _answer(lambda: _stored_result(path), stop.is_set())
+                warn_if_disk_is_small(path.parent, [history_bytes(store.job)])
+            continue_history(path, searcher, execution)
+    return _answer(lambda: _stored_result(path), signalled.is_set())
 
 
 @contextlib.contextmanager

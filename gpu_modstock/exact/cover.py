@@ -6,7 +6,7 @@ from ..cancellation import run_abortably
 from ..model import bits
 from ..model.assembly import Assembly
 from ..model.bits import Integers, Rows
-from .partition import UNBUILDABLE, abort, make_workspace, partition_all
+from .partition import GAVE_UP, UNBUILDABLE, abort, make_workspace, partition_all
 
 # Several seconds of work.
 MOST_EFFORT = 10**9
@@ -17,12 +17,16 @@ def assemble_exactly(products: Rows, weights: Integers, stock: Rows) -> Assembly
     """Each product from the fewest modules of a stock in greedy order, or None if that would take too long."""
     counts = np.zeros(len(products), np.int32)
     chosen = np.empty(int(bits.sizes(products).sum()), np.int32)
-    work = make_workspace(products.shape[1], len(stock), MOST_EFFORT)
-    arrays = np.array(stock, order="C"), np.array(products, order="C")
-    listed = run_abortably(lambda: partition_all(work, *arrays, counts, chosen), lambda: abort(work))
-    if listed < 0:
+    workspace = make_workspace(products.shape[1], len(stock), MOST_EFFORT)
+    # Copies, since Numba compiles anew for arrays that are read-only or strided.
+    plain_stock = np.array(stock, order="C")
+    plain_products = np.array(products, order="C")
+    listed = run_abortably(
+        lambda: partition_all(workspace, plain_stock, plain_products, counts, chosen), lambda: abort(workspace)
+    )
+    if listed == GAVE_UP:
         return None
-    modules = chosen[:listed].astype(np.int16)
-    owners = np.repeat(np.arange(len(products)), counts)[np.argsort(modules, kind="stable")]
-    users = np.split(owners, np.cumsum(np.bincount(modules, minlength=len(stock))))[:-1]
-    return Assembly(products, weights, stock, users, counts != UNBUILDABLE)
+    modules = chosen[:listed].astype(np.int16)  # which NumPy sorts in linear time
+    users_by_module = np.repeat(np.arange(len(products)), counts)[np.argsort(modules, kind="stable")]
+    ends = np.cumsum(np.bincount(modules, minlength=len(stock)))
+    return Assembly(products, weights, stock, np.split(users_by_module, ends)[:-1], counts != UNBUILDABLE)

@@ -7,6 +7,7 @@ import contextlib
 import itertools
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,108 +15,133 @@ from .. import cancellation
 from ..backends.annealing_tables import make_guide, split_pinned, without_singles
 from ..backends.cpu.backend import CpuBackend
 from ..backends.cpu.hybrid.walk import thread_walk
-from ..backends.tiling import sample_table, walk_table_sizes
+from ..backends.records import OPERATIONS, SHORTFALL
+from ..backends.samples import plan_screening, sample_table
 from ..model import bits
 from ..model.bits import Integers, Rows
 from ..search.checkpoint import Checkpoint
-from ..search.core_mapping import narrowed
+from ..search.core_mapping import CoreMapping
 from ..search.job import Job
+from ..search.methods import method_of
+from ..tuning.search import TUNING
 from .cover import MOST_EFFORT
 from .partition import Workspace, abort, make_workspace
-from .walk import NO_SCORE, Exact, anneal_exactly
-
-_TURNS = 8
-_MOST_EFFORT_A_TURN = 20_000_000
-_EFFORT_A_MODULE = 30_000  # of all that could exist, so that tiny problems end quickly
+from .walk import NO_SCORE, ExactState, anneal_exactly
 
 
-def finish_exactly(
-    job: Job,
-    checkpoint: Checkpoint,
-    threads: int | None,
-) -> tuple[Rows, Integers] | None:
-    """Each seed's best stock and score by the exact cover, or None if that would take too long.
+class ExactResults(NamedTuple):
+    """Each seed's best stock and score by the exact cover."""
 
-    If it is halted, it gives the best that it had reached.
-    """
-    if job.core is not None:
-        found = finish_exactly(job.searched, narrowed(job, checkpoint), threads)
-        if found is None:
-            return None
-        ran = checkpoint.standings["generation"] >= 0
-        whole = np.zeros((len(ran), job.catalogue.stock_size, job.problem.words), np.uint64)
-        whole[ran] = [job.core.widened(stock) for stock in found[0][ran]]
-        return whole, found[1] + np.array([0, job.core.problem.outside_operations])
-    problem = job.problem
-    catalogue = job.catalogue
-    backend = CpuBackend(threads)
-    begun = np.flatnonzero(checkpoint.standings["generation"] >= 0).tolist()
-    stocks = np.zeros((job.settings.seeds, catalogue.stock_size, problem.words), np.uint64)
-    stocks[begun] = checkpoint.catalogue[checkpoint.genes[begun, 0]]
-    scores = np.full((job.settings.seeds, 2), NO_SCORE, np.int64)
-    table = sample_table(problem, walk_table_sizes(problem, catalogue.free_size)[0][0])
-    guide = make_guide(backend, problem, table, catalogue.pinned_modules, catalogue.stock_size, stocks[:0])
-    singles = split_pinned(catalogue.pinned_modules, catalogue.stock_size)[0]
-    shared = _shared_parts(job)
-    effort = min(_MOST_EFFORT_A_TURN, _EFFORT_A_MODULE << len(problem.components))
+    stocks: Rows
+    scores: Integers
 
-    workspaces: dict[int, Workspace] = {}
-    halted = threading.Event()
 
-    def take_turn(position: int, turn: int) -> None:
-        """Turn 0 only scores. Odd turns start from the survivors in order, and even ones from the best so far."""
-        survivors = checkpoint.genes[position]
-        stock = checkpoint.catalogue[survivors[turn // 2 % len(survivors)]] if turn % 2 else stocks[position]
-        row = without_singles(stock, singles)
-        work = make_workspace(problem.words, len(stock), MOST_EFFORT)
-        counts = np.empty((2, len(problem.products)), np.int32)
-        subsets = np.empty_like(shared.subsets)
-        exact = shared._replace(
-            counts=counts[0], trial_counts=counts[1], stock=np.vstack([row, singles]), subsets=subsets
-        )
-        workspaces[threading.get_ident()] = work
-        if halted.is_set():
+def finish_exactly(job: Job, checkpoint: Checkpoint, threads: int | None) -> ExactResults | None:
+    """None if the exact cover would take too long. If it is cancelled, it gives the best that it had reached."""
+    mapping = CoreMapping(job)
+    finish = _Finish(mapping.job, mapping.narrowed(checkpoint), threads)
+    with contextlib.suppress(cancellation.Cancelled):
+        cancellation.run_abortably(finish.take_turns, finish.abort)
+    is_scored = finish.scores[:, SHORTFALL] != NO_SCORE
+    if not is_scored.any():
+        return None
+    scores = finish.scores
+    scores[is_scored, OPERATIONS] += mapping.job.problem.outside_operations
+    # A seed that was not reached keeps its greedy score, which its exact one cannot exceed.
+    is_missed = checkpoint.begun & ~is_scored
+    scores[is_missed] = checkpoint.scores[is_missed, 0]
+    stocks = np.zeros((len(scores), job.catalogue.stock_size, job.problem.words), np.uint64)
+    stocks[checkpoint.begun] = [mapping.widened_stock(stock) for stock in finish.stocks[checkpoint.begun]]
+    return ExactResults(stocks, scores)
+
+
+class _Finish:
+    """All the seeds take a turn at once. `stocks` and `scores` are the best of each so far."""
+
+    def __init__(self, job: Job, checkpoint: Checkpoint, threads: int | None) -> None:
+        problem = job.problem
+        backend = CpuBackend(threads)
+        self._job = job
+        self._checkpoint = checkpoint
+        self._threads = backend.threads
+        self._begun = np.flatnonzero(checkpoint.begun).tolist()
+        self.stocks = np.zeros((job.settings.seeds, job.catalogue.stock_size, problem.words), np.uint64)
+        self.stocks[self._begun] = checkpoint.catalogue[checkpoint.genes[self._begun, 0]]
+        self.scores = np.full((job.settings.seeds, 2), NO_SCORE, np.int64)
+        guide_table = sample_table(problem, plan_screening(problem, job.catalogue.free_size).sizes[0])
+        self._guide = make_guide(backend, problem, guide_table, job.catalogue, self.stocks[:0])
+        self._singles = split_pinned(job.catalogue).singles
+        # Copies, since Numba compiles anew for arrays that are read-only or strided.
+        self._products = np.array(problem.products)
+        self._weights = np.array(problem.weights)
+        # A fixed catalogue must stay as it is, or a resumed run would not give the bits of an unbroken one.
+        is_limited = method_of(job.settings).has_fixed_catalogue
+        self._allowed = np.array(job.catalogue.modules if is_limited else problem.no_modules)
+        self._workspaces: dict[int, Workspace] = {}
+        self._aborted = threading.Event()
+
+    def take_turns(self) -> None:
+        first = self._begun[0]
+        self._take_turn(first, 0)
+        if self.scores[first, SHORTFALL] == NO_SCORE:
             return
-        seed = job.settings.first_seed + position
-        with cancellation.watching(halted.is_set):
-            score = anneal_exactly(
-                thread_walk(), exact, work, guide, row.reshape(-1), seed, turn, effort if turn else 0
-            )
-        if score < tuple(scores[position]):
-            stocks[position] = bits.in_greedy_order(np.vstack([row, singles]))
-            scores[position] = score
-
-    def take_turns() -> None:
-        take_turn(begun[0], 0)
-        with ThreadPoolExecutor(backend.threads) as pool:
-            for turn in itertools.count() if scores[begun[0], 0] != NO_SCORE else ():
-                list(pool.map(take_turn, begun, itertools.repeat(turn)))
-                settled = catalogue.free_size == 0 or not scores[begun].any()
-                if settled or halted.is_set() or (turn >= _TURNS and job.settings.generations is not None):
+        with ThreadPoolExecutor(self._threads) as executor:
+            for turn in itertools.count():
+                list(executor.map(self._take_turn, self._begun, itertools.repeat(turn)))
+                if self._is_done_after(turn):
                     break
 
-    def abort_all() -> None:
-        halted.set()
-        for work in list(workspaces.values()):
-            abort(work)
+    def abort(self) -> None:
+        self._aborted.set()
+        for workspace in list(self._workspaces.values()):
+            abort(workspace)
 
-    with contextlib.suppress(cancellation.Halted):
-        cancellation.run_abortably(take_turns, abort_all)
-    # A seed that was not reached keeps its greedy score, which its exact one cannot exceed.
-    if not len(scored := np.flatnonzero(scores[:, 0] != NO_SCORE)):
-        return None
-    missed = np.setdiff1d(begun, scored)
-    scores[missed] = checkpoint.scores[missed, 0] - [0, problem.outside_operations]
-    return stocks, scores
+    def _is_done_after(self, turn: int) -> bool:
+        """A search with no total of generations goes on until its time is up."""
+        cannot_improve = self._job.catalogue.free_size == 0 or not self.scores[self._begun].any()
+        has_had_its_turns = turn >= TUNING.exact_turns and self._job.settings.generations is not None
+        return cannot_improve or has_had_its_turns or self._aborted.is_set()
 
+    def _take_turn(self, seed_index: int, turn: int) -> None:
+        row = without_singles(self._stock_to_start_from(seed_index, turn), self._singles)
+        workspace = make_workspace(self._job.problem.words, self._job.catalogue.stock_size, MOST_EFFORT)
+        self._workspaces[threading.get_ident()] = workspace
+        if self._aborted.is_set():
+            return
+        seed = self._job.settings.first_seed + seed_index
+        with cancellation.cancellable_only(self._aborted.is_set):
+            score = anneal_exactly(
+                thread_walk(), self._state(row), workspace, self._guide, row.reshape(-1), seed, turn, self._effort(turn)
+            )
+        if score < tuple(self.scores[seed_index]):
+            self.stocks[seed_index] = bits.in_greedy_order(np.vstack([row, self._singles]))
+            self.scores[seed_index] = score
 
-def _shared_parts(job: Job) -> Exact:
-    # By the exact cover, the pinned modules build every legal product, so only listed ones need a look.
-    products = np.array(job.problem.products)
-    weights = np.array(job.problem.weights)
-    # The paper's catalogue must stay as it is, or a resumed run would not give the bits of an unbroken one.
-    allowed = np.array(job.catalogue.modules if job.settings.method == "paper" else products[:0])
-    subset_count = 1 << len(job.problem.components)
-    unset = np.zeros(0, np.int32)
-    subsets = np.empty(subset_count if subset_count <= 16 * len(products) else 0, np.uint8)
-    return Exact(products, weights, int(weights @ (bits.sizes(products) - 1)), allowed, unset, unset, allowed, subsets)
+    def _stock_to_start_from(self, seed_index: int, turn: int) -> Rows:
+        """Odd turns start from the survivors in order, and even ones from the best so far."""
+        if turn % 2 == 0:
+            return self.stocks[seed_index]
+        survivors = self._checkpoint.genes[seed_index]
+        return self._checkpoint.catalogue[survivors[turn // 2 % len(survivors)]]
+
+    def _effort(self, turn: int) -> int:
+        """Turn 0 only scores."""
+        if turn == 0:
+            return 0
+        possible_modules = 2 ** len(self._job.problem.components)
+        return int(min(TUNING.exact_effort_a_turn, TUNING.exact_effort_a_possible_module * possible_modules))
+
+    def _state(self, row: Rows) -> ExactState:
+        """By the exact cover, the pinned modules build every legal product, so only listed ones need a look."""
+        subset_count = 2 ** len(self._job.problem.components)
+        covers_all_subsets = subset_count <= TUNING.exact_subsets_a_product * len(self._products)
+        return ExactState(
+            products=self._products,
+            weights=self._weights,
+            singles_operations=self._job.problem.singles_operations,
+            allowed=self._allowed,
+            counts=np.empty(len(self._products), np.int32),
+            trial_counts=np.empty(len(self._products), np.int32),
+            stock=np.vstack([row, self._singles]),
+            subsets=np.empty(subset_count if covers_all_subsets else 0, np.uint8),
+        )

@@ -1,140 +1,171 @@
-"""The fewest modules that partition a product, by branch and bound."""
+"""The fewest modules that partition a product, by depth-first branch and bound.
+
+The bound: a component takes up at least one over the size of the largest module that could hold it. That is its
+*share*, and what is left of a product needs at least as many modules as its shares add up to.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..compiled.decorators import helper, inlined, kernel
-from ..compiled.modules import assign, fits_in, merge, remove, touches
-from ..compiled.vectors import ONE, count_ones, lowest_one
-from ..model.bits import Genes, Integers, Rows
+from ..compiled.modules import assign, fits_in, has_component, is_empty, lowest_component, merge, remove, size_of
+from ..compiled.vectors import ONE, lowest_one
+from ..model.bits import Indices, Integers, Rows
 
 UNBUILDABLE = 0
+GAVE_UP = -1
+
+# Shares are in these parts of one module.
 _WHOLE = 1 << 16
+_NO_MODULE = -1
+_SPENT, _ALLOWED = range(2)
+# Listing a product's modules counts as this many steps, and one more for each few modules of the stock.
+_LISTING_STEPS = 8
+_MODULES_A_STEP = 4
 
 
 class Workspace(NamedTuple):
     left: Rows
-    share: Genes
-    """For each component, the least part of a module that it can take up: one over the largest that fits."""
-    first: Genes
-    following: Genes
+    share: Indices
+    first: Indices
+    following: Indices
     """With `first`: the fitting modules, as a linked list for each lowest component."""
-    weight: Genes
-    path: Genes
-    best_path: Genes
+    module_share: Indices
+    """The shares of each module's components, added up."""
+    path: Indices
+    best_path: Indices
     effort: Integers
-    """Steps taken, and the most allowed. A count, not a time, so that results repeat."""
+    """Steps spent, and the most allowed. A count, not a time, so that results repeat."""
 
 
 def make_workspace(words: int, stock_size: int, most_effort: int) -> Workspace:
-    per_component = np.zeros((4, 64 * words), np.int32)
-    following, weight = np.zeros((2, stock_size), np.int32)
-    share, first, path, best_path = per_component
-    effort = np.array([0, most_effort], np.int64)
-    return Workspace(np.zeros(words, np.uint64), share, first, following, weight, path, best_path, effort)
+    components = 64 * words
+    return Workspace(
+        left=np.zeros(words, np.uint64),
+        share=np.zeros(components, np.int32),
+        first=np.zeros(components, np.int32),
+        following=np.zeros(stock_size, np.int32),
+        module_share=np.zeros(stock_size, np.int32),
+        path=np.zeros(components, np.int32),
+        best_path=np.zeros(components, np.int32),
+        effort=np.array([0, most_effort], np.int64),
+    )
 
 
-def abort(work: Workspace) -> None:
+def abort(workspace: Workspace) -> None:
     """From another thread: make the kernel that has this workspace give up."""
-    work.effort[1] = -1
+    workspace.effort[_ALLOWED] = -1
 
 
 @inlined
-def is_spent(work: Workspace) -> bool:
-    return work.effort[0] > work.effort[1]
+def spend(workspace: Workspace, steps: int) -> None:
+    workspace.effort[_SPENT] += steps
+
+
+@inlined
+def effort_spent(workspace: Workspace) -> int:
+    return workspace.effort[_SPENT]
+
+
+@inlined
+def is_exhausted(workspace: Workspace) -> bool:
+    return workspace.effort[_SPENT] > workspace.effort[_ALLOWED]
 
 
 @helper
-def fewest_modules(work: Workspace, stock: Rows, product: Rows) -> int:
-    """The count, with the modules in `work.best_path`. Meaningless if the effort ran out."""
-    left = work.left
-    needed = _list_fitting(work, stock, product)
+def fewest_modules(workspace: Workspace, stock: Rows, product: Rows) -> int:
+    """The count, with the modules in `workspace.best_path`. Meaningless if the effort ran out."""
+    left = workspace.left
+    shares_left = _list_fitting(workspace, stock, product)
     if not fits_in(product, left):
         return UNBUILDABLE
-    best = len(work.path) + 1
+    none_found = len(workspace.path) + 1
+    best = none_found
     depth = 0
     # The lowest component left must be in the next module, and is that module's lowest too.
-    module = work.first[_lowest_component(left)]
-    while (module >= 0 or depth > 0) and not is_spent(work):
-        work.effort[0] += 1
-        if module < 0:
+    module = workspace.first[lowest_component(left)]
+    while (module != _NO_MODULE or depth > 0) and not is_exhausted(workspace):
+        spend(workspace, 1)
+        if module == _NO_MODULE:  # backtrack
             depth -= 1
-            module = work.path[depth]
+            module = workspace.path[depth]
             merge(left, stock[module])
-            needed += work.weight[module]
-        elif fits_in(stock[module], left) and needed - work.weight[module] <= (best - depth - 2) * _WHOLE:
-            work.path[depth] = module
-            depth += 1
-            remove(left, stock[module])
-            needed -= work.weight[module]
-            if touches(left, left):
-                module = work.first[_lowest_component(left)]
-            else:
-                best = depth
-                module = -1
-                for step in range(depth):
-                    work.best_path[step] = work.path[step]
+            shares_left += workspace.module_share[module]
+            module = workspace.following[module]
             continue
-        module = work.following[module]
-    return best if best <= len(work.path) else UNBUILDABLE
-
-
-@inlined
-def _lowest_component(module: Rows) -> int:
-    word = 0
-    while module[word] == 0:
-        word += 1
-    return 64 * word + lowest_one(module[word])
+        # To beat the best, this many modules at most may follow this one.
+        room = best - 1 - (depth + 1)
+        if not fits_in(stock[module], left) or shares_left - workspace.module_share[module] > room * _WHOLE:
+            module = workspace.following[module]
+            continue
+        workspace.path[depth] = module
+        depth += 1
+        remove(left, stock[module])
+        shares_left -= workspace.module_share[module]
+        if is_empty(left):
+            best = depth
+            assign(workspace.best_path, workspace.path[:depth])
+            module = _NO_MODULE
+        else:
+            module = workspace.first[lowest_component(left)]
+    return UNBUILDABLE if best == none_found else best
 
 
 @helper
-def _list_fitting(work: Workspace, stock: Rows, product: Rows) -> int:
-    """Link the fitting modules, largest first, and leave their union in `work.left`. Returns the summed shares."""
-    covered = work.left
-    last = work.path
-    assign(covered, product)
-    remove(covered, product)
-    work.effort[0] += 8 + len(stock) // 4
-    needed = 0
+def _list_fitting(workspace: Workspace, stock: Rows, product: Rows) -> int:
+    """Link the fitting modules, largest first, and leave their union in `workspace.left`. Returns the summed shares."""
+    covered = workspace.left
+    last = workspace.path  # which is not in use yet
+    for word in range(len(covered)):
+        covered[word] = 0
+    spend(workspace, _LISTING_STEPS + len(stock) // _MODULES_A_STEP)
+    shares = 0
     for module in range(len(stock)):
         if not fits_in(stock[module], product):
             continue
-        size = weight = 0
-        for word in range(len(product)):
-            size += count_ones(stock[module, word])
-        for word in range(len(product)):
-            rest = stock[module, word]
-            while rest:
-                component = 64 * word + lowest_one(rest)
-                if not covered[word] >> np.uint64(component & 63) & ONE:
-                    work.share[component] = _WHOLE // size
-                    work.first[component] = -1
-                    needed += _WHOLE // size
-                weight += work.share[component]
-                rest &= rest - ONE
+        shares += _share_out(workspace, stock[module], module)
         merge(covered, stock[module])
-        lowest = _lowest_component(stock[module])
-        if work.first[lowest] < 0:
-            work.first[lowest] = module
+        lowest = lowest_component(stock[module])
+        if workspace.first[lowest] == _NO_MODULE:
+            workspace.first[lowest] = module
         else:
-            work.following[last[lowest]] = module
+            workspace.following[last[lowest]] = module
         last[lowest] = module
-        work.following[module] = -1
-        work.weight[module] = weight
-        work.effort[0] += size
-    return needed
+        workspace.following[module] = _NO_MODULE
+    return shares
+
+
+@inlined
+def _share_out(workspace: Workspace, components: Rows, module: int) -> int:
+    """A component gets its share from the first module that has it, which is the largest. Returns the new shares."""
+    size = size_of(components)
+    new_shares = 0
+    own_shares = 0
+    for word in range(len(components)):
+        rest = components[word]
+        while rest:
+            component = 64 * word + lowest_one(rest)
+            if not has_component(workspace.left, component):
+                workspace.share[component] = _WHOLE // size
+                workspace.first[component] = _NO_MODULE
+                new_shares += _WHOLE // size
+            own_shares += workspace.share[component]
+            rest &= rest - ONE
+    workspace.module_share[module] = own_shares
+    spend(workspace, size)
+    return new_shares
 
 
 @kernel
-def partition_all(work: Workspace, stock: Rows, products: Rows, counts: Genes, chosen: Genes) -> int:
-    """Each product's count, and its modules one after another. Returns how many were listed, or -1 if it gave up."""
+def partition_all(workspace: Workspace, stock: Rows, products: Rows, counts: Indices, chosen: Indices) -> int:
+    """Each product's count, and its modules one after another. Returns how many were listed, or `GAVE_UP`."""
     listed = 0
     for product in range(len(products)):
-        counts[product] = fewest_modules(work, stock, products[product])
-        if is_spent(work):
-            return -1
-        for step in range(counts[product]):
-            chosen[listed] = work.best_path[step]
+        counts[product] = fewest_modules(workspace, stock, products[product])
+        if is_exhausted(workspace):
+            return GAVE_UP
+        for depth in range(counts[product]):
+            chosen[listed] = workspace.best_path[depth]
             listed += 1
     return listed

@@ -1,38 +1,45 @@
-"""Annealing against the exact cover, with the hybrid's moves."""
+"""Simulated annealing against the exact cover, with the hybrid's moves."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backends.annealing_tables import FULL_HEAT
-from ..backends.cpu.hybrid.anneal import allowance, shortfall_slack, temperature
+from ..backends.cpu.hybrid.acceptance import cooled_draw, shortfall_slack, temperature_for, threshold_for
 from ..backends.cpu.hybrid.moves import propose
-from ..backends.cpu.hybrid.rescoring import keep, read_stock, try_move, undo
-from ..backends.cpu.hybrid.walk import Walk, module_in, read_guide, write_stock
-from ..backends.cpu.shared.stocks import copy_genes
-from ..backends.cpu.shared.streams import below, exponential, subkey
-from ..backends.records import Guide
+from ..backends.cpu.hybrid.planes import read_stock
+from ..backends.cpu.hybrid.rescoring import accept_move, try_move, undo_move
+from ..backends.cpu.hybrid.walk import Walk, module_in, read_guide, row_of, write_stock
+from ..backends.cpu.shared.stocks import Score, copy_numbers
+from ..backends.records import FULL_HEAT, OPERATIONS, SHORTFALL, Guide
 from ..compiled.decorators import helper, inlined, kernel
 from ..compiled.modules import assign
-from ..compiled.vectors import any_set, count_bits, count_ones, load_first
-from ..model.bits import Genes, Integers, Rows
-from .partition import UNBUILDABLE, Workspace, fewest_modules, is_spent
+from ..compiled.streams import below, subkey
+from ..compiled.vectors import ONE, any_set, count_bits, count_ones
+from ..model.bits import Indices, Integers, Rows
+from ..tuning.search import TUNING
+from .partition import UNBUILDABLE, Workspace, effort_spent, fewest_modules, is_exhausted, spend
 
-_OUT_OF_REACH = 200
 NO_SCORE = 2**62
 
+# More modules than a set of a table of subsets could need, with room in a byte to add to it.
+_OUT_OF_REACH = 200
+# An entry of that table is this many times as quick as a step of branch and bound.
+_ENTRIES_A_STEP = 4
+# Keeps these random streams apart from the generations', whose keys begin at zero.
+_FINISH_KEY = ONE
 
-class Exact(NamedTuple):
+
+class ExactState(NamedTuple):
     """What the exact cover of a walk's stocks needs."""
 
     products: Rows
     weights: Integers
-    singles_cost: int
+    singles_operations: int
     allowed: Rows
     """The only modules that may be stocked, in greedy order; no rows for any."""
-    counts: Genes
-    trial_counts: Genes
+    counts: Indices
+    trial_counts: Indices
     """The modules that each product needs, with the walk's stock and with the one under trial."""
     stock: Rows
     """The stock under trial, and after it the pinned singles."""
@@ -42,32 +49,33 @@ class Exact(NamedTuple):
 
 @kernel
 def anneal_exactly(
-    walks: Walk, exact: Exact, work: Workspace, guide: Guide, best: Rows, seed: int, turn: int, effort: int
-) -> tuple[int, int]:
+    walks: Walk, state: ExactState, workspace: Workspace, guide: Guide, best: Rows, seed: int, turn: int, effort: int
+) -> Score:
     """Walk from `best` for about `effort` steps of work. Leaves the best stock met there, and returns its score."""
     walk = walks[0]
     read_guide(walk, guide)
     read_stock(walk, guide, best)
-    best_score = score = _score_trial(walk, exact, work, True)
-    if is_spent(work):
+    score = _score_trial(walk, state, workspace, True)
+    if is_exhausted(workspace):
         return NO_SCORE, NO_SCORE
-    copy_genes(exact.counts, exact.trial_counts, len(exact.products))
-    walk.stream[0] = subkey(subkey(np.uint64(1), seed), turn)
-    degree = temperature(score[1], exact.singles_cost, walk.free, FULL_HEAT >> 4 + below(walk.stream, 4))
-    while walk.free and work.effort[0] < effort:
-        luck = exponential(walk.stream) * (effort - work.effort[0]) // effort
-        work.effort[0] += 4 * len(exact.stock)
-        if not propose(walk, guide, score[0] > 0):
+    best_score = score
+    copy_numbers(state.counts, state.trial_counts, len(state.products))
+    walk.stream[0] = subkey(subkey(_FINISH_KEY, seed), turn)
+    halvings = TUNING.exact_hottest_shift + below(walk.stream, TUNING.exact_heats)
+    temperature = temperature_for(score[OPERATIONS], state.singles_operations, walk.free_slots, FULL_HEAT >> halvings)
+    while walk.free_slots and effort_spent(workspace) < effort:
+        draw = cooled_draw(walk.stream, effort - effort_spent(workspace), effort)
+        spend(workspace, TUNING.exact_move_effort * len(state.stock))
+        if not propose(walk, guide, score[SHORTFALL] > 0):
             continue
         try_move(walk)  # the greedy cover still guides the moves
-        shortfall, cost = _score_trial(walk, exact, work, False) if _is_allowed(walk, exact) else (NO_SCORE, NO_SCORE)
-        too_dear = shortfall == score[0] and cost > score[1] + allowance(degree, luck)
-        if is_spent(work) or too_dear or shortfall > score[0] + shortfall_slack(score[0], luck):
-            undo(walk)
+        trial = _score_trial(walk, state, workspace, False) if _are_arrivals_allowed(walk, state) else (NO_SCORE, 0)
+        if is_exhausted(workspace) or not _passes(trial, score, temperature, draw):
+            undo_move(walk)
             continue
-        keep(walk)
-        score = shortfall, cost
-        copy_genes(exact.counts, exact.trial_counts, len(exact.products))
+        accept_move(walk)
+        score = trial
+        copy_numbers(state.counts, state.trial_counts, len(state.products))
         if score < best_score:
             best_score = score
             write_stock(walk, best)
@@ -75,80 +83,109 @@ def anneal_exactly(
 
 
 @inlined
-def _is_allowed(walk: Walk, exact: Exact) -> bool:
-    """By binary search, for each module that arrives."""
-    for edit in range(walk.edits if len(exact.allowed) else 0):
-        slot = walk.arriving[edit]
-        low = 0
-        high = len(exact.allowed) - 1
-        while low < high:
-            middle = (low + high) // 2
-            word = walk.words - 1
-            larger = count_bits(load_first(exact.allowed, middle * walk.words, walk.words)) - walk.size[slot]
-            while word > 0 and exact.allowed[middle, word] == walk.modules[slot, word]:
-                word -= 1
-            leads = larger > 0 if larger else exact.allowed[middle, word] < walk.modules[slot, word]
-            low, high = (middle + 1, high) if leads else (low, middle)
-        if any_set(module_in(walk, slot) ^ load_first(exact.allowed, low * walk.words, walk.words)):
-            return False
-    return True
+def _passes(trial: Score, score: Score, temperature: float, draw: int) -> bool:
+    if trial[SHORTFALL] == score[SHORTFALL]:
+        return trial[OPERATIONS] <= score[OPERATIONS] + threshold_for(temperature, draw)
+    return trial[SHORTFALL] <= score[SHORTFALL] + shortfall_slack(score[SHORTFALL], draw)
+
+
+@inlined
+def _are_arrivals_allowed(walk: Walk, state: ExactState) -> bool:
+    if len(state.allowed) == 0:
+        return True
+    are_allowed = True
+    for edit in range(walk.edits):
+        are_allowed &= _is_listed(walk, state.allowed, walk.arriving[edit])
+    return are_allowed
+
+
+@inlined
+def _is_listed(walk: Walk, modules: Rows, slot: int) -> bool:
+    """By binary search in greedy order."""
+    low = 0
+    high = len(modules) - 1
+    while low < high:
+        middle = (low + high) // 2
+        if _goes_before(walk, modules, middle, slot):
+            low = middle + 1
+        else:
+            high = middle
+    return not any_set(module_in(walk, slot) ^ row_of(walk, modules, low))
+
+
+@inlined
+def _goes_before(walk: Walk, modules: Rows, row: int, slot: int) -> bool:
+    size = count_bits(row_of(walk, modules, row))
+    if size != walk.size[slot]:
+        return size > walk.size[slot]
+    word = walk.words - 1
+    while word > 0 and modules[row, word] == walk.modules[slot, word]:
+        word -= 1
+    return modules[row, word] < walk.modules[slot, word]
 
 
 @helper
-def _score_trial(walk: Walk, exact: Exact, work: Workspace, from_scratch: bool) -> tuple[int, int]:
+def _score_trial(walk: Walk, state: ExactState, workspace: Workspace, from_scratch: bool) -> Score:
     for position in range(walk.slots):
-        slot = walk.order[position] if from_scratch else walk.trial_order[position]
-        assign(exact.stock[position], walk.modules[slot, : walk.words])
-    if len(exact.subsets):
-        _count_all_subsets(exact, work)
+        slot = walk.greedy_order[position] if from_scratch else walk.trial_order[position]
+        assign(state.stock[position], walk.modules[slot, : walk.words])
+    if len(state.subsets):
+        _count_all_subsets(state, workspace)
     else:
-        _count_affected(walk, exact, work, from_scratch)
-    shortfall = cost = 0
-    for product in range(len(exact.products)):
-        count = exact.trial_counts[product]
-        weight = exact.weights[product]
-        cost += weight * max(count - 1, 0)
+        _count_affected(walk, state, workspace, from_scratch)
+    shortfall = 0
+    operations = 0
+    for product in range(len(state.products)):
+        count = state.trial_counts[product]
+        weight = state.weights[product]
+        operations += weight * max(count - 1, 0)
         shortfall += count == UNBUILDABLE
         if weight and walk.most_modules:
             shortfall += max(count - walk.most_modules, 0)
-    work.effort[0] += len(exact.products)
-    return shortfall, cost
+    spend(workspace, len(state.products))
+    return shortfall, operations
 
 
 @helper
-def _count_affected(walk: Walk, exact: Exact, work: Workspace, from_scratch: bool) -> None:
+def _count_affected(walk: Walk, state: ExactState, workspace: Workspace, from_scratch: bool) -> None:
     """Only a product that holds a module that came or went can change."""
-    for product in range(len(exact.products)):
-        affected = from_scratch
-        row = load_first(exact.products, product * walk.words, walk.words)
+    for product in range(len(state.products)):
+        components = row_of(walk, state.products, product)
+        is_affected = from_scratch
         for edit in range(walk.edits):
-            affected |= not any_set(module_in(walk, walk.arriving[edit]) & ~row)
-            affected |= not any_set(module_in(walk, walk.leaving[edit]) & ~row)
-        exact.trial_counts[product] = exact.counts[product]
-        if affected:
-            exact.trial_counts[product] = fewest_modules(work, exact.stock, exact.products[product])
+            is_affected |= not any_set(module_in(walk, walk.arriving[edit]) & ~components)
+            is_affected |= not any_set(module_in(walk, walk.leaving[edit]) & ~components)
+        if is_affected:
+            state.trial_counts[product] = fewest_modules(workspace, state.stock, state.products[product])
+        else:
+            state.trial_counts[product] = state.counts[product]
 
 
 @helper
-def _count_all_subsets(exact: Exact, work: Workspace) -> None:
-    """Dynamic programming: offer each module in turn to every set that lacks all its components."""
-    fewest = exact.subsets
-    every = np.uint64(len(exact.subsets) - 1)
+def _count_all_subsets(state: ExactState, workspace: Workspace) -> None:
+    """Dynamic programming: begin from the singles, then offer each larger module in turn."""
+    fewest = state.subsets
     singles = np.uint64(0)
-    for position in range(len(exact.stock)):
-        if count_ones(exact.stock[position, 0]) == 1:
-            singles |= exact.stock[position, 0]
+    for position in range(len(state.stock)):
+        if count_ones(state.stock[position, 0]) == 1:
+            singles |= state.stock[position, 0]
     for subset in range(len(fewest)):
         fewest[subset] = _OUT_OF_REACH if np.uint64(subset) & ~singles else count_ones(np.uint64(subset))
-    for position in range(len(exact.stock)):
-        module = exact.stock[position, 0]
-        others = rest = every & ~module
-        while count_ones(module) > 1:
-            fewest[rest | module] = min(fewest[rest | module], fewest[rest] + 1)
-            if rest == 0:
-                work.effort[0] += (1 << count_ones(others)) // 4
-                break
-            rest = (rest - np.uint64(1)) & others
-    for product in range(len(exact.products)):
-        count = fewest[exact.products[product, 0]]
-        exact.trial_counts[product] = UNBUILDABLE if count >= _OUT_OF_REACH else count
+    for position in range(len(state.stock)):
+        if count_ones(state.stock[position, 0]) > 1:
+            _offer_module(fewest, state.stock[position, 0], workspace)
+    for product in range(len(state.products)):
+        count = fewest[state.products[product, 0]]
+        state.trial_counts[product] = UNBUILDABLE if count >= _OUT_OF_REACH else count
+
+
+@inlined
+def _offer_module(fewest: NDArray[np.uint8], module: np.uint64, workspace: Workspace) -> None:
+    """To every set that lacks all its components."""
+    others = np.uint64(len(fewest) - 1) & ~module
+    rest = others
+    while rest:
+        fewest[rest | module] = min(fewest[rest | module], fewest[rest] + 1)
+        rest = (rest - ONE) & others  # the next smaller subset of the others
+    fewest[module] = 1
+    spend(workspace, (1 << count_ones(others)) // _ENTRIES_A_STEP)

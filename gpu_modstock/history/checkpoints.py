@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..model.bits import Integers, Rows
 from ..search.checkpoint import TRACE, Checkpoint
 from ..search.job import Job
+from ..search.methods import method_of
 from .packing import write_packed
 
 SERIES = ("trace", "members", "stocks", "scores")
@@ -49,9 +50,9 @@ def write_checkpoint(file: h5py.File, checkpoint: Checkpoint) -> None:
 
 def read_checkpoint(file: h5py.File, job: Job, catalogue: Rows) -> Checkpoint:
     group = file["survivors"]
-    genes, scores, identities = (group[name][()] for name in ("stocks", "scores", "identities"))
-    # Format 1 has no walks.
-    walks = (
-        group["walks"][()] if "walks" in group else np.zeros((*identities.shape, job.searched.walk_words), np.uint64)
-    )
-    return Checkpoint(file["runs"][()], catalogue, genes, scores, identities, walks)
+    identities = group["identities"][()]
+    if "walks" in group:
+        walks = group["walks"][()]
+    else:  # the paper's GA has none, and nor has format 1
+        walks = np.zeros((*identities.shape, method_of(job.settings).walk_words(job)), np.uint64)
+    return Checkpoint(file["runs"][()], catalogue, group["stocks"][()], group["scores"][()], identities, walks)

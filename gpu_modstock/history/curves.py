@@ -1,7 +1,7 @@
 """What a sweep found: for each problem and variant, mean operations against stock size."""
 
 import statistics
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +21,14 @@ class Point:
     cell: Cell
     history: Path | None
     finished: bool
-    error: str | None
-    seed_means: list[float]
-    mean_operations: float | None
-    stock: Stock | None
-    carried_from: int | None
-    saving: float | None
+    error: str | None = None
+    seed_means: list[float] = field(default_factory=list)
+    mean_operations: float | None = None
+    stock: Stock | None = None
+    carried_from: int | None = None
+    saving: float | None = None
     """Operations saved against the stock size before."""
-    holdout_mean_operations: float | None
+    holdout_mean_operations: float | None = None
 
     @property
     def median(self) -> float | None:
@@ -36,6 +36,9 @@ class Point:
 
     def as_dict(self) -> dict[str, Any]:
         means = self.seed_means
+        spread = None
+        if means:
+            spread = {"best": finite(min(means)), "median": self.median, "worst": finite(max(means))}
         return {
             "problem": self.cell.problem,
             "variant": self.cell.variant,
@@ -46,9 +49,7 @@ class Point:
             "stock": self.stock and [list(module) for module in self.stock],
             "carried_from": self.carried_from,
             "saving": self.saving,
-            "seeds": {"best": finite(min(means)), "median": self.median, "worst": finite(max(means))}
-            if means
-            else None,
+            "seeds": spread,
             "history": self.history and str(self.history),
             "finished": self.finished,
             "error": self.error,
@@ -123,29 +124,35 @@ def read_sweep(folder: Path, target: float | None = None) -> Sweep:
 
 
 def _point(folder: Path, cell: Cell, before: Point | None) -> Point:
-    path = folder / cell.history if cell.history else None
-    mean = None
-    stock = None
-    error = cell.error
-    finished = path is None
-    seed_means: list[float] = []
-    unseen = None
-    if path and path.exists():
-        with open_history(path) as history:
-            finished = history.finished
-            try:
-                result = history.result()
-                mean = result.mean_operations
-                stock = result.stock
-                seed_means = result.seed_means
-                unseen = result.holdout_mean_operations
-            except NoFeasibleStockError as failure:
-                error = failure.with_flags() if finished else None
-    carried_from = saving = None
-    if before is not None and before.mean_operations is not None:
-        if mean is None or before.mean_operations < mean:
-            mean = before.mean_operations
-            stock = before.stock
-            carried_from = before.carried_from or before.cell.modules
-        saving = before.mean_operations - mean
-    return Point(cell, path, finished, error, seed_means, mean, stock, carried_from, saving, unseen)
+    """With the stock of the size before, if that is better than the cell's own."""
+    own = _own_point(folder, cell)
+    if before is None or before.mean_operations is None:
+        return own
+    if own.mean_operations is not None and own.mean_operations <= before.mean_operations:
+        return replace(own, saving=before.mean_operations - own.mean_operations)
+    carried_from = before.carried_from or before.cell.modules
+    return replace(
+        own, mean_operations=before.mean_operations, stock=before.stock, carried_from=carried_from, saving=0.0
+    )
+
+
+def _own_point(folder: Path, cell: Cell) -> Point:
+    if cell.history is None:
+        return Point(cell, None, finished=True, error=cell.error)
+    path = folder / cell.history
+    if not path.exists():
+        return Point(cell, path, finished=False)
+    with open_history(path) as history:
+        try:
+            result = history.result()
+        except NoFeasibleStockError as failure:
+            return Point(cell, path, history.finished, error=failure.with_flags() if history.finished else None)
+        return Point(
+            cell,
+            path,
+            history.finished,
+            seed_means=result.seed_means,
+            mean_operations=result.mean_operations,
+            stock=result.stock,
+            holdout_mean_operations=result.holdout_mean_operations,
+        )

@@ -1,7 +1,8 @@
-"""What is worked out when a search ends, stored so that reading a history needs no compiled code."""
+"""What a run is asked to work out after its search, and what it found. With these, reading needs no compiled code."""
 
 import json
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
 
 import h5py
 import numpy as np
@@ -13,22 +14,26 @@ from .packing import write_packed
 
 
 @dataclass(frozen=True)
+class RequestedExtras:
+    bound_seconds: float | None = None
+    """The time for a bound. Once one is complete, it is no longer asked for."""
+    holdout: float | None = None
+    """The share of the orders to hold out."""
+
+
+@dataclass(frozen=True)
 class Findings:
     exact_mean_operations: float | None = None
     """Of the best stock; None if that would have taken too long."""
     start_mean_operations: float | None = None
+    holdout_mean_operations: float | None = None
     bound: Bound | None = None
     exact_uses: list[float] | None = None
     exact_stocks: Rows | None = None
     exact_scores: Integers | None = None
     """With `exact_stocks` and `exact_uses`: each seed's result under the exact objective."""
-    cut_short: bool = False
-    """The ending is still to be done, or done again. What is here stands until something better is found."""
-    bound_seconds: float | None = None
-    """The time for a bound that was asked for and is not yet complete."""
-    holdout: float | None = None
-    holdout_mean_operations: float | None = None
-    """With `holdout`: the share of the orders to hold out, and the mean on them of a search without them."""
+    cut_short: bool = True
+    """The post-processing is still to be done, or done again. What is here stands until something better is found."""
 
     def carried_on(self) -> "Findings":
         """What stays true when the search goes on."""
@@ -36,25 +41,34 @@ class Findings:
         return replace(self, exact_mean_operations=exact_mean, holdout_mean_operations=None, cut_short=True)
 
 
-def write_findings(file: h5py.File, findings: Findings, catalogue: Rows) -> None:
+def write_findings(file: h5py.File, requested: RequestedExtras, findings: Findings, catalogue: Rows) -> None:
     group = file.create_group("findings")
-    values = asdict(findings)
-    if (stocks := values.pop("exact_stocks")) is not None:
+    values = asdict(requested) | asdict(findings)
+    stocks = values.pop("exact_stocks")
+    scores = values.pop("exact_scores")
+    if stocks is not None:
+        # A seed that has not begun has empty modules, which are written as gene 0.
         genes = bits.positions(stocks.reshape(-1, stocks.shape[-1]), catalogue).clip(0).astype(np.int32)
         write_packed(group, "exact_stocks", genes.reshape(stocks.shape[:-1]))
-    if (scores := values.pop("exact_scores")) is not None:
         write_packed(group, "exact_scores", scores)
     group.attrs["values"] = json.dumps(values)
 
 
-def read_findings(file: h5py.File, catalogue: Rows) -> Findings | None:
-    """None for a run that has found nothing yet, and owes nothing."""
+def read_findings(file: h5py.File, catalogue: Rows) -> tuple[RequestedExtras, Findings]:
     if "findings" not in file:
-        return None
+        return RequestedExtras(), Findings()
     group = file["findings"]
-    values = json.loads(group.attrs["values"]) | {name: dataset[()] for name, dataset in group.items()}
-    if "exact_stocks" in values:
-        values["exact_stocks"] = catalogue[values["exact_stocks"]]
-    if bound := values["bound"]:
-        values["bound"] = Bound(**bound | {"stock": bound["stock"] and [tuple(module) for module in bound["stock"]]})
-    return Findings(**values)
+    values: dict[str, Any] = json.loads(group.attrs["values"])
+    values.setdefault("cut_short", False)  # format 1 has findings only when they are complete
+    requested = {field.name: values.pop(field.name, None) for field in fields(RequestedExtras)}
+    if "exact_stocks" in group:
+        values["exact_stocks"] = catalogue[group["exact_stocks"][()]]
+        values["exact_scores"] = group["exact_scores"][()]
+    if values["bound"]:
+        values["bound"] = _bound_from(values["bound"])
+    return RequestedExtras(**requested), Findings(**values)
+
+
+def _bound_from(values: dict[str, Any]) -> Bound:
+    stock = values["stock"] and [tuple(module) for module in values["stock"]]
+    return replace(Bound(**values), stock=stock)

@@ -7,53 +7,51 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..model.bits import Genes, Integers
+from ..search.checkpoint import OPERATIONS_FIELD
 from .result import Result, make_result, means
 from .store import Store
 
 
 class Generations(Store):
-    @property
-    def seeds(self) -> list[int]:
-        standings = self.checkpoint.standings
-        return list(standings["seed"][standings["generation"] >= 0].tolist())
-
     def result(self) -> Result:
-        return make_result(self.job, self.checkpoint, self.findings, self.backend, self.seconds, self.path)
+        return make_result(self.record, self.path)
 
     def kept(self, seed: int) -> Integers:
         last = self._last(seed)
         return np.union1d(np.arange(0, last + 1, self.job.settings.history_every), [last])
 
     def means(self, seed: int) -> NDArray[np.float64]:
-        unrecorded = len(self.kept(seed)) > self.length(seed, "members")
-        recorded = means(self.job.problem, *self.read(seed, "scores").T)[self.read(seed, "members")]
-        if not unrecorded:
+        """Kept generations x individuals. The last generation may be only in the checkpoint."""
+        stock_means = means(self.job.problem, *self.read(seed, "scores").T)
+        recorded = stock_means[self.read(seed, "members")]
+        if len(recorded) == len(self.kept(seed)):
             return recorded
-        return np.vstack([recorded, means(self.job.problem, *self._survivors(seed)[1].T)])
+        _, last_scores = self._survivors(seed)
+        return np.vstack([recorded, means(self.job.problem, *last_scores.T)])
 
     def best_means(self, seed: int) -> NDArray[np.float64]:
         trace = self.trace(seed)
-        return means(self.job.problem, trace["shortfall"], trace["cost"])
+        return means(self.job.problem, trace["shortfall"], trace[OPERATIONS_FIELD])
 
-    def position(self, seed: int) -> int:
+    def seed_index(self, seed: int) -> int:
         if seed in self.job.settings.seed_range:
-            position = int(seed) - self.job.settings.first_seed
-            if self.checkpoint.standings["generation"][position] >= 0:
-                return position
+            index = int(seed) - self.job.settings.first_seed
+            if self.checkpoint.begun[index]:
+                return index
         held = f"seeds {self.seeds[0]} to {self.seeds[-1]}" if self.seeds else "none yet"
         raise InputError(f"{self.path} has no seed {seed!r}. It holds {held}.")
 
     def _last(self, seed: int) -> int:
-        return int(self.checkpoint.standings["generation"][self.position(seed)])
+        return int(self.checkpoint.standings["generation"][self.seed_index(seed)])
 
     def trace(self, seed: int) -> NDArray[Any]:
         return self.read(seed, "trace", 0, self._last(seed) + 1)
 
     def _survivors(self, seed: int) -> tuple[Genes, Integers]:
         checkpoint = self.checkpoint
-        position = self.position(seed)
+        index = self.seed_index(seed)
         width = self.job.settings.recorded_width
-        return checkpoint.genes[position, :width], checkpoint.scores[position, :width]
+        return checkpoint.genes[index, :width], checkpoint.scores[index, :width]
 
     def genes(self, seed: int, generation: int) -> Genes:
         last = self._last(seed)

@@ -42,7 +42,8 @@ def _text_checksum(file: h5py.File) -> int:
     """HDF5 has checksums for its own structures, and its filters for the numbers. Its strings have none."""
     groups = [file, *(file[name] for name in ("problem", "findings") if name in file)]
     texts = [text for group in groups for _, text in sorted(group.attrs.items()) if isinstance(text, str)]
-    texts += list(file["problem/components"].asstr()[()]) if "problem" in file else []
+    if "problem" in file:
+        texts += list(file["problem/components"].asstr()[()])
     return zlib.crc32("\0".join(texts).encode(errors="surrogateescape"))
 
 

@@ -30,6 +30,9 @@ class Manifest:
     target: float | None
     cells: list[Cell]
 
+    def histories(self, folder: Path) -> list[Path]:
+        return [folder / cell.history for cell in self.cells if cell.history]
+
 
 def is_sweep(path: Path) -> bool:
     return path.is_dir() or path.name == MANIFEST

@@ -40,7 +40,8 @@ def write_checked(group: h5py.Group, name: str, array: NDArray[Any]) -> None:
 def _chunk_shape(shape: tuple[int, ...], dtype: Any) -> tuple[int, ...]:
     rows = max(1, _CHUNK_BYTES // (np.dtype(dtype).itemsize * int(np.prod(shape[1:]))))
     # Equal chunks, so that the last is not mostly padding.
-    return ceil_div(shape[0], ceil_div(shape[0], rows)), *shape[1:]
+    chunk_count = ceil_div(shape[0], rows)
+    return ceil_div(shape[0], chunk_count), *shape[1:]
 
 
 def fill_packed(sources: Iterable[tuple[h5py.Dataset, Iterable[NDArray[Any]]]]) -> None:
@@ -49,12 +50,13 @@ def fill_packed(sources: Iterable[tuple[h5py.Dataset, Iterable[NDArray[Any]]]]) 
 
     def write_oldest() -> None:
         dataset, first, packed = pending.popleft()
-        dataset.id.write_direct_chunk((first, *[0] * (dataset.ndim - 1)), packed.result())
+        corner = [first] + [0] * (dataset.ndim - 1)
+        dataset.id.write_direct_chunk(tuple(corner), packed.result())
 
-    with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as pool:
+    with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as executor:
         for dataset, runs in sources:
             for number, chunk in enumerate(_chunks(dataset, runs)):
-                pending.append((dataset, number * len(chunk), pool.submit(_filtered, chunk)))
+                pending.append((dataset, number * len(chunk), executor.submit(_filtered, chunk)))
                 if len(pending) > _MOST_PENDING:
                     write_oldest()
         while pending:
@@ -82,4 +84,5 @@ def _chunks(dataset: h5py.Dataset, runs: Iterable[NDArray[Any]]) -> Iterator[NDA
 
 def _filtered(chunk: NDArray[Any]) -> bytes:
     """Shuffle puts every value's first byte first, then every second byte, and so on."""
-    return zlib.compress(np.ascontiguousarray(chunk.view(np.uint8).reshape(-1, chunk.itemsize).T).data, _LEVEL)
+    shuffled = chunk.view(np.uint8).reshape(-1, chunk.itemsize).T
+    return zlib.compress(np.ascontiguousarray(shuffled).data, _LEVEL)

@@ -47,9 +47,14 @@ class CostCurve(Baseline):
     @property
     def edge(self) -> str | None:
         """The end of the range beyond which a cheaper size may lie."""
-        if self.cheapest_size == max(self.designs, default=0):
+        size = self.cheapest_size
+        if size is None:
+            return None
+        if size == max(self.designs):
             return "largest"
-        return "smallest" if self.cheapest_size == min(self.designs, default=0) > self.smallest_size else None
+        if size == min(self.designs) and size > self.smallest_size:
+            return "smallest"
+        return None
 
     @property
     def edge_advice(self) -> str | None:
@@ -94,24 +99,22 @@ def write_prices(folder: Path, prices: Prices) -> None:
 
 def read_prices(folder: Path, definition: str) -> Prices | None:
     """None if this sweep was not priced."""
-
-    def parse(content: dict[str, Any]) -> Prices:
-        return Prices(
-            content["definition"],
-            Costs(**content["costs"] | {"sites": tuple(Site(**site) for site in content["costs"]["sites"])}),
-            [
-                Baseline(**each | {"start": each["start"] and design_from(each["start"])})
-                for each in content["baselines"]
-            ],
-            [
-                PricedSize(**each | {"design": each["design"] and design_from(each["design"])})
-                for each in content["sizes"]
-            ],
-            content["finished"],
-        )
-
     try:
-        prices = _FORMAT.read(folder / PRICES, parse, "Copy it again, or delete it and repeat 'sweep --costs'.")
+        prices = _FORMAT.read(folder / PRICES, _parsed, "Copy it again, or delete it and repeat 'sweep --costs'.")
     except FileNotFoundError:
         return None
     return prices if prices.definition == definition else None
+
+
+def _parsed(content: dict[str, Any]) -> Prices:
+    def with_design(values: dict[str, Any], key: str) -> dict[str, Any]:
+        return values | {key: values[key] and design_from(values[key])}
+
+    sites = tuple(Site(**site) for site in content["costs"]["sites"])
+    return Prices(
+        definition=content["definition"],
+        costs=Costs(**content["costs"] | {"sites": sites}),
+        baselines=[Baseline(**with_design(each, "start")) for each in content["baselines"]],
+        sizes=[PricedSize(**with_design(each, "design")) for each in content["sizes"]],
+        finished=content["finished"],
+    )

@@ -69,7 +69,7 @@ class History:
     @property
     def finished(self) -> bool:
         """False while the run goes on, and after it was killed or interrupted."""
-        return self._store.finished
+        return self._store.record.is_finished
 
     def result(self) -> Result:
         """The best stock so far."""
@@ -80,7 +80,7 @@ class History:
         return self._store.job.problem.names(self._store.catalogue)
 
     def generations(self, seed: int) -> NDArray[np.int64]:
-        """The generations that were kept: all, or with `history_every` every K-th and the last."""
+        """The generations of a seed that were kept: all, or with `history_every` every K-th and the last."""
         return self._store.kept(seed)
 
     def mean_operations(self, seed: int) -> NDArray[np.float64]:
@@ -100,7 +100,9 @@ class History:
         """Individuals x bytes. Bit g, counted from the lowest bit of the first byte, is `catalogue()[g]`."""
         genes = self._store.genes(seed, generation)
         packed = np.zeros((len(genes), ceil_div(len(self._store.catalogue), 8)), np.uint8)
-        np.bitwise_or.at(packed, (np.arange(len(genes))[:, None], genes >> 3), (1 << (genes & 7)).astype(np.uint8))
+        individuals = np.arange(len(genes))[:, None]
+        byte, bit = np.divmod(genes, 8)
+        np.bitwise_or.at(packed, (individuals, byte), (1 << bit).astype(np.uint8))
         return packed
 
     def runs_table(self) -> "pandas.DataFrame":

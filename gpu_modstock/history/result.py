@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 
 from ..errors import NoFeasibleStockError
 from ..model.assembly import assemble_greedily
-from ..model.bits import Integers, Rows
+from ..model.bits import Integers
 from ..model.bound import Bound
 from ..model.coverage import failure_advice
 from ..model.instance import Instance, Stock
 from ..model.problem import Problem, as_problem
-from ..search.checkpoint import Checkpoint, Stop
-from ..search.job import Job
-from .findings import Findings
+from ..search.checkpoint import Stop
+from .run_record import RunRecord
 
 
 @dataclass(frozen=True)
@@ -106,66 +105,46 @@ def finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def means(problem: Instance, shortfall: Integers, cost: Integers) -> NDArray[np.float64]:
-    return np.where(shortfall == 0, cost / problem.total_weight, np.inf)
+def means(problem: Instance, shortfall: Integers, operations: Integers) -> NDArray[np.float64]:
+    return np.where(shortfall == 0, operations / problem.total_weight, np.inf)
 
 
-def final_scores(checkpoint: Checkpoint, findings: Findings | None) -> Integers:
-    """Each seed's best score, by the run's objective. A seed that never began scores worst."""
-    scores = checkpoint.scores[:, 0] if findings is None or findings.exact_scores is None else findings.exact_scores
-    return np.where(checkpoint.standings["generation"][:, None] >= 0, scores, np.iinfo(np.int64).max)
-
-
-def final_stock(checkpoint: Checkpoint, findings: Findings | None, position: int) -> Rows:
-    if findings is None or findings.exact_stocks is None:
-        return checkpoint.catalogue[checkpoint.genes[position, 0]]
-    return findings.exact_stocks[position]
-
-
-def best_stock(checkpoint: Checkpoint, findings: Findings | None) -> tuple[int, Rows]:
-    """The position of the best seed, and its stock."""
-    best = int(np.lexsort(final_scores(checkpoint, findings).T[::-1])[0])
-    return best, final_stock(checkpoint, findings, best)
-
-
-def list_runs(job: Job, checkpoint: Checkpoint, findings: Findings | None) -> list[Run]:
-    seed_means = means(job.problem, *final_scores(checkpoint, findings).T).tolist()
-    columns = checkpoint.standings[["seed", "generation", "evaluations", "stopped", "seconds"]].tolist()
+def list_runs(record: RunRecord) -> list[Run]:
+    seed_means = means(record.job.problem, *record.final_scores().T).tolist()
+    rows = record.checkpoint.standings[["seed", "generation", "evaluations", "stopped", "seconds"]].tolist()
     return [
         Run(seed, mean, max(generation, 0), evaluations, Stop(stopped).label, seconds)
-        for mean, (seed, generation, evaluations, stopped, seconds) in zip(seed_means, columns, strict=True)
+        for mean, (seed, generation, evaluations, stopped, seconds) in zip(seed_means, rows, strict=True)
     ]
 
 
-def make_result(
-    job: Job, checkpoint: Checkpoint, findings: Findings | None, backend: str, seconds: float, history: Path | None
-) -> Result:
-    problem = job.problem
-    if (checkpoint.standings["generation"] < 0).all():
+def make_result(record: RunRecord, history: Path | None) -> Result:
+    if not record.has_a_stock:
         raise NoFeasibleStockError(
             f"{history or 'The run'} has no checkpoint yet, so no stock. If the run has stopped, 'resume' continues it."
         )
-    runs = list_runs(job, checkpoint, findings)
-    best, stock = best_stock(checkpoint, findings)
-    greedy = assemble_greedily(*problem.table, stock)
-    if math.isinf(runs[best].mean_operations):
+    problem = record.job.problem
+    findings = record.findings
+    runs = list_runs(record)
+    best = runs[record.best_seed_index()]
+    greedy = assemble_greedily(*problem.table, record.best_stock())
+    if math.isinf(best.mean_operations):
         raise NoFeasibleStockError(failure_advice(problem, greedy))
-    findings = findings or Findings()
     return Result(
-        mean_operations=runs[best].mean_operations,
-        stock=problem.names(stock),
+        mean_operations=best.mean_operations,
+        stock=problem.names(greedy.stock),
         uses_per_order=findings.exact_uses or greedy.uses_per_order(),
         greedy_mean_operations=greedy.feasible_mean(problem.max_operations),
         exact_mean_operations=findings.exact_mean_operations,
         singles_mean_operations=problem.singles_mean_operations,
         start_mean_operations=findings.start_mean_operations,
         bound=findings.bound,
-        best_seed=runs[best].seed,
+        best_seed=best.seed,
         runs=runs,
-        method=job.settings.method,
-        objective="greedy" if findings.exact_stocks is None else "exact",
-        backend=backend,
-        seconds=seconds,
+        method=record.job.settings.method,
+        objective=record.objective,
+        backend=record.backend,
+        seconds=record.seconds,
         history=history,
         problem=as_problem(problem),
         holdout_mean_operations=findings.holdout_mean_operations,

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..model import bits
 from ..model.catalogue import joined_catalogues, renumbered
-from ..search.checkpoint import Block, Checkpoint
+from ..search.checkpoint import Checkpoint, JournalBatch
 from ..search.job import Job
+from ..search.methods import method_of
 from .checkpoints import SERIES, parts_folder, write_checkpoint
 from .hdf import SEGMENT, creating
 from .packing import write_checked
@@ -18,7 +19,7 @@ _BUFFER_BYTES = 8 * 2**20
 
 
 class SegmentWriter:
-    """Gathers blocks, and writes them with the next checkpoint on a thread of its own.
+    """Gathers batches, and writes them with the next checkpoint on a thread of its own.
 
     `token` ties the segments to one version of the history file, so that leftovers of another are ignored.
     """
@@ -28,7 +29,7 @@ class SegmentWriter:
         self._folder = parts_folder(history)
         self._token = token
         self._backend = backend
-        self._blocks: list[Block] = []
+        self._batches: list[JournalBatch] = []
         self._buffered = 0
         self._thread = ThreadPoolExecutor(1, "gpu-modstock-history")
         self._writing: Future[None] | None = None
@@ -37,20 +38,20 @@ class SegmentWriter:
         """Each segment carries a checkpoint, so it should hold more than that."""
         return self._buffered >= max(_BUFFER_BYTES, 2 * checkpoint_bytes)
 
-    def add_block(self, block: Block) -> None:
-        if self._blocks and not block.counts["trace"].any():
+    def add_batch(self, batch: JournalBatch) -> None:
+        if self._batches and not batch.counts["trace"].any():
             return
-        self._blocks.append(block)
-        self._buffered += sum(series.nbytes for series in block.series.values())
+        self._batches.append(batch)
+        self._buffered += sum(series.nbytes for series in batch.series.values())
 
-    def discard_blocks(self) -> None:
-        self._blocks = []
+    def discard_batches(self) -> None:
+        self._batches = []
         self._buffered = 0
 
     def add_checkpoint(self, checkpoint: Checkpoint, seconds: float) -> None:
         self._wait()
-        self._writing = self._thread.submit(self._write, self._blocks, checkpoint, seconds)
-        self.discard_blocks()
+        self._writing = self._thread.submit(self._write, self._batches, checkpoint, seconds)
+        self.discard_batches()
 
     def raise_any_failure(self) -> None:
         if self._writing is not None and self._writing.done():
@@ -62,24 +63,24 @@ class SegmentWriter:
 
     def _wait(self) -> None:
         writing = self._writing
-        self._writing = None
+        self._writing = None  # so that a failure is raised only once
         if writing is not None:
             writing.result()
 
-    def _write(self, blocks: list[Block], checkpoint: Checkpoint, seconds: float) -> None:
+    def _write(self, batches: list[JournalBatch], checkpoint: Checkpoint, seconds: float) -> None:
         # The random part keeps two tries at the same seeds from writing one file.
         name = f"{self._token}-{checkpoint.standings['seed'][0]}-{secrets.token_hex(6)}.h5"
         with creating(self._folder / name, SEGMENT, self._folder) as file:
             file.attrs.update(seconds=seconds, backend=self._backend)
-            catalogue = joined_catalogues([checkpoint.catalogue, *(block.catalogue for block in blocks)])
-            if self._job.settings.method == "hybrid":
+            catalogue = joined_catalogues([checkpoint.catalogue, *(batch.catalogue for batch in batches)])
+            if not method_of(self._job.settings).has_fixed_catalogue:
                 write_checked(file, "catalogue/modules", bits.to_bytes(catalogue, len(self._job.problem.components)))
-            for block in blocks:
-                block.series["stocks"] = renumbered(block.series["stocks"], block.catalogue, catalogue)
+            for batch in batches:
+                batch.series["stocks"] = renumbered(batch.series["stocks"], batch.catalogue, catalogue)
             write_checkpoint(file, checkpoint.renumbered(catalogue))
-            slots = np.arange(len(checkpoint.standings))
+            seed_indices = np.arange(len(checkpoint.standings))
             for series in SERIES:
-                owners = np.concatenate([np.repeat(slots, block.counts[series]) for block in blocks])
-                rows = np.concatenate([block.series[series] for block in blocks])
+                owners = np.concatenate([np.repeat(seed_indices, batch.counts[series]) for batch in batches])
+                rows = np.concatenate([batch.series[series] for batch in batches])
                 write_checked(file, f"series/{series}", rows[np.argsort(owners, kind="stable")])
-                write_checked(file, f"counts/{series}", np.bincount(owners, minlength=len(slots)))
+                write_checked(file, f"counts/{series}", np.bincount(owners, minlength=len(seed_indices)))

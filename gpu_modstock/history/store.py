@@ -4,6 +4,7 @@ import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -14,25 +15,27 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..model import bits
-from ..model.bits import Genes
+from ..model.bits import Genes, Rows
 from ..model.catalogue import joined_catalogues, renumbered
-from ..search.checkpoint import Checkpoint, Stop
+from ..search.checkpoint import Checkpoint
+from ..search.job import Job
 from .checkpoints import SERIES, empty_series, parts_folder, read_checkpoint, series_lengths
-from .findings import Findings, read_findings
+from .findings import read_findings
 from .hdf import HISTORY, SEGMENT, open_checked, reading
 from .header import read_job
+from .run_record import RunRecord
 
 _OPEN_SEGMENTS = 32
 _READ_BYTES = 2**22
 _LOAD_TRIES = 5
 
 
-class _Piece(NamedTuple):
-    """Rows `start` to `end` of a seed's series lie in a segment, from row `offset` on."""
+class _Span(NamedTuple):
+    """Rows `start` to `end` of a seed's series lie in a file, from row `offset` on."""
 
     start: int
     end: int
-    segment: Path
+    file: Path
     offset: int
 
 
@@ -54,9 +57,17 @@ class Store:
             self._open.popitem()[1].close()
 
     @property
-    def finished(self) -> bool:
-        concluded = self.findings is not None and not self.findings.cut_short
-        return concluded and not np.isin(self.checkpoint.standings["stopped"], (Stop.RUNNING, Stop.INTERRUPTED)).any()
+    def job(self) -> Job:
+        return self.record.job
+
+    @property
+    def checkpoint(self) -> Checkpoint:
+        return self.record.checkpoint
+
+    @property
+    def seeds(self) -> list[int]:
+        """Those that have begun."""
+        return list(self.checkpoint.standings["seed"][self.checkpoint.begun].tolist())
 
     def length(self, seed: int, series: str) -> int:
         return int(self._lengths[series][seed - self.job.settings.first_seed])
@@ -71,29 +82,33 @@ class Store:
             return self.read(seed, series, start, end)
 
     def slices(self, seed: int, series: str, start: int, end: int) -> Iterator[NDArray[Any]]:
-        """The rows in order, a few megabytes at a time. Repeated work left equal rows, so pieces may overlap."""
-        merged = _Piece(0, int(self._merged[series][seed - self.job.settings.first_seed]), self.path, 0)
+        """The rows in order, a few megabytes at a time. Repeated work left equal rows, so spans may overlap."""
+        merged = _Span(0, int(self._merged[series][seed - self.job.settings.first_seed]), self.path, 0)
         like = empty_series(self.job, series)
-        most = _READ_BYTES // (like.itemsize * math.prod(like.shape[1:]))
-        for piece in [merged, *sorted(self._pieces.get((seed, series), ()))]:
-            while piece.start <= start < min(piece.end, end):
-                with reading(piece.segment):
-                    if piece is merged:
-                        dataset = self._file(self.path)[f"seeds/{seed}/{series}"]
-                    else:
-                        dataset = self._segment_series(piece.segment, series)
-                    first = piece.offset + start - piece.start
-                    rows = dataset[first : first + min(most, min(piece.end, end) - start)]
-                    if not len(rows):
-                        raise ValueError(f"{series} of seed {seed} ends early")
-                    if series == "stocks" and self._catalogues:
-                        rows = self._renumbering(piece.segment)[rows]
+        rows_at_once = _READ_BYTES // (like.itemsize * math.prod(like.shape[1:]))
+        for span in [merged, *sorted(self._spans.get((seed, series), ()))]:
+            while span.start <= start < min(span.end, end):
+                rows = self._read_span(span, seed, series, start, min(start + rows_at_once, span.end, end))
                 yield rows
                 start += len(rows)
         if start < end:
             raise InputError(
                 f"{parts_folder(self.path)} lacks a segment of seed {seed}. Copy the whole folder with the history."
             )
+
+    def _read_span(self, span: _Span, seed: int, series: str, start: int, end: int) -> NDArray[Any]:
+        with reading(span.file):
+            if span.file == self.path:
+                dataset = self._file(self.path)[f"seeds/{seed}/{series}"]
+            else:
+                dataset = self._segment_series(span.file, series)
+            shift = span.offset - span.start
+            rows = dataset[start + shift : end + shift]
+            if not len(rows):
+                raise ValueError(f"{series} of seed {seed} ends early")
+            if series == "stocks" and self._catalogues:
+                return self._renumbering(span.file)[rows]
+            return rows
 
     def _load(self) -> None:
         for _ in range(_LOAD_TRIES):
@@ -115,53 +130,63 @@ class Store:
         raise InputError(f"{self.path} does not exist. Give the .h5 file that 'run' wrote, or a sweep's folder.")
 
     def _load_history(self) -> None:
-        self._open[self.path] = file = open_checked(self.path, HISTORY)
+        file = open_checked(self.path, HISTORY)
+        self._open[self.path] = file
         with reading(self.path):
-            self.job = read_job(file)
+            job = read_job(file)
+            checkpoint = read_checkpoint(file, job, job.catalogue.modules)
+            requested, findings = read_findings(file, job.catalogue.modules)
+            backend = str(file.attrs["backend"])
+            self.record = RunRecord(job, checkpoint, backend, float(file.attrs["seconds"]), requested, findings)
             self.token = str(file.attrs["token"])
-            self.backend = str(file.attrs["backend"])
-            self.seconds = float(file.attrs["seconds"])
             self.versions: dict[str, str] = json.loads(file.attrs["versions"])
-            self.checkpoint: Checkpoint = read_checkpoint(file, self.job, self.job.catalogue.modules)
-            self.findings: Findings | None = read_findings(file, self.job.catalogue.modules)
-            self._merged = series_lengths(self.job, self.checkpoint.standings.copy())
+            self._merged = series_lengths(job, checkpoint.standings.copy())
 
     def _load_segments(self) -> None:
-        self._pieces: dict[tuple[int, str], list[_Piece]] = defaultdict(list)
-        standings = self.checkpoint.standings
-        catalogues = {}
+        self._spans: dict[tuple[int, str], list[_Span]] = defaultdict(list)
+        self._catalogues: dict[Path, Rows] = {}
         for segment in sorted(parts_folder(self.path).glob(f"{self.token}-*.h5")):
             file = self._file(segment)
             with reading(segment):
-                reached = file["runs"][()]
-                catalogue = self.job.catalogue.modules
-                if "catalogue" in file:
-                    catalogue = catalogues[segment] = bits.from_bytes(file["catalogue/modules"][()])
-                newer = reached["generation"] > standings["generation"][reached["seed"] - standings["seed"][0]]
-                if newer.any():
-                    self.checkpoint.absorb(read_checkpoint(file, self.job, catalogue).take(newer))
-                    self.findings = self.findings and self.findings.carried_on()
-                self.seconds = max(self.seconds, float(file.attrs["seconds"]))
-                self.backend = str(file.attrs["backend"])
-                ends = series_lengths(self.job, reached)
-                for series in SERIES:
-                    counts = file[f"counts/{series}"][()]
-                    spans = np.column_stack([reached["seed"], ends[series], counts, np.cumsum(counts) - counts])
-                    for seed, end, count, offset in spans.tolist():
-                        self._pieces[seed, series].append(_Piece(end - count, end, segment, offset))
-        self._lengths = series_lengths(self.job, standings.copy())
+                self._absorb_segment(segment, file)
+                self._list_spans(segment, file)
+        self._lengths = series_lengths(self.job, self.checkpoint.standings.copy())
         # Each segment of the hybrid's numbers its own modules. All are read as genes of one catalogue.
-        self.catalogue = joined_catalogues([self.job.catalogue.modules, *catalogues.values()])
-        self.checkpoint = self.checkpoint.renumbered(self.catalogue)
-        self._catalogues = catalogues
+        self.catalogue = joined_catalogues([self.job.catalogue.modules, *self._catalogues.values()])
+        self.record = replace(self.record, checkpoint=self.checkpoint.renumbered(self.catalogue))
         self._renumbering = cache(self._genes_in_catalogue)
+
+    def _absorb_segment(self, segment: Path, file: h5py.File) -> None:
+        """Take over the seeds that have got further in it."""
+        catalogue = self.job.catalogue.modules
+        if "catalogue" in file:
+            catalogue = bits.from_bytes(file["catalogue/modules"][()])
+            self._catalogues[segment] = catalogue
+        reached = file["runs"][()]
+        known = self.checkpoint.standings[reached["seed"] - self.job.settings.first_seed]
+        is_newer = reached["generation"] > known["generation"]
+        findings = self.record.findings
+        if is_newer.any():
+            self.checkpoint.absorb(read_checkpoint(file, self.job, catalogue).take(is_newer))
+            findings = findings.carried_on()
+        seconds = max(self.record.seconds, float(file.attrs["seconds"]))
+        self.record = replace(self.record, findings=findings, seconds=seconds, backend=str(file.attrs["backend"]))
+
+    def _list_spans(self, segment: Path, file: h5py.File) -> None:
+        reached = file["runs"][()]
+        ends = series_lengths(self.job, reached)
+        for series in SERIES:
+            counts = file[f"counts/{series}"][()]
+            offsets = np.cumsum(counts) - counts
+            for seed, end, count, offset in np.column_stack([reached["seed"], ends[series], counts, offsets]).tolist():
+                self._spans[seed, series].append(_Span(end - count, end, segment, offset))
 
     def _genes_in_catalogue(self, path: Path) -> Genes:
         own = self._catalogues.get(path, self.job.catalogue.modules)
         return renumbered(np.arange(len(own), dtype=np.int32), own, self.catalogue)
 
     def _segment_series(self, segment: Path, series: str) -> h5py.Dataset:
-        """Opening a dataset costs more than reading a seed's rows, so it is kept while its file stays open."""
+        """Opening a dataset takes longer than reading a seed's rows, so it is kept while its file stays open."""
         if not self._datasets.get((segment, series)):
             self._datasets[segment, series] = self._file(segment)[f"series/{series}"]
         return self._datasets[segment, series]

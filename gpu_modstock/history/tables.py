@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from ..model.assembly import assemble_greedily
 from ..model.instance import module_text
+from ..search.checkpoint import OPERATIONS_FIELD
 from .generations import Generations
-from .result import Run, final_scores, final_stock, list_runs, means
+from .result import Run, list_runs, means
 
 Columns = dict[str, NDArray[Any]]
 
@@ -18,11 +19,13 @@ Columns = dict[str, NDArray[Any]]
 def joined(parts: Iterable[Columns]) -> Columns:
     """Tables with the same columns, one under another."""
     parts = [part for part in parts if part]
-    return {name: np.concatenate([part[name] for part in parts]) for name in (parts[0] if parts else ())}
+    if not parts:
+        return {}
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def runs(history: Generations) -> Columns:
-    listed = list_runs(history.job, history.checkpoint, history.findings)
+    listed = list_runs(history.record)
     return {field.name: np.array([getattr(run, field.name) for run in listed]) for field in fields(Run)}
 
 
@@ -32,17 +35,17 @@ def generations(history: Generations) -> Columns:
 
 def stocks(history: Generations) -> Columns:
     problem = history.job.problem
-    seed_means = means(problem, *final_scores(history.checkpoint, history.findings).T)
+    seed_means = means(problem, *history.record.final_scores().T)
     parts = []
     for seed in history.seeds:
-        position = history.position(seed)
-        stock = final_stock(history.checkpoint, history.findings, position)
+        index = history.seed_index(seed)
+        stock = history.record.final_stock(index)
         names = problem.names(stock)
         uses = assemble_greedily(problem.products, problem.weights, stock).uses_per_order()
         parts.append(
             {
                 "seed": np.full(len(stock), seed),
-                "mean_operations": np.full(len(stock), seed_means[position]),
+                "mean_operations": np.full(len(stock), seed_means[index]),
                 "module": np.array([module_text(module) for module in names], object),
                 "size": np.array([len(module) for module in names]),
                 "greedy_uses_per_order": np.array(uses),
@@ -62,7 +65,8 @@ def diversity(history: Generations, seed: int, most_points: int) -> tuple[NDArra
     recorded = history.read(seed, "stocks")
     shared = np.empty(len(rows))
     for point, row in enumerate(rows):
-        holders = np.unique(recorded[members[row]], return_counts=True)[1]
+        _, holders = np.unique(recorded[members[row]], return_counts=True)
+        # A module that h individuals hold is shared by h (h - 1) ordered pairs of them.
         shared[point] = holders @ (holders - 1) / (width * (width - 1))
     return rows * job.settings.history_every, (job.catalogue.stock_size - shared) / job.catalogue.free_size
 
@@ -72,11 +76,11 @@ def _seed_generations(history: Generations, seed: int) -> Columns:
     median = np.full(len(trace), np.nan)
     if history.job.settings.history == "full":
         median[history.kept(seed)] = np.median(history.means(seed), axis=1)
-    changed = (np.diff(trace["cost"]) != 0) | (np.diff(trace["shortfall"]) != 0)
+    changed = (np.diff(trace[OPERATIONS_FIELD]) != 0) | (np.diff(trace["shortfall"]) != 0)
     return {
         "seed": np.full(len(trace), seed),
         "generation": np.arange(len(trace)),
-        "best_mean_operations": means(history.job.problem, trace["shortfall"], trace["cost"]),
+        "best_mean_operations": means(history.job.problem, trace["shortfall"], trace[OPERATIONS_FIELD]),
         "median_mean_operations": median,
         "improved": np.concatenate([[False], changed]),
         "reshuffled": trace["reshuffled"].astype(np.bool_),

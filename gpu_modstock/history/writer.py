@@ -17,13 +17,13 @@ from ..errors import InputError
 from ..model import bits
 from ..model.bits import Rows
 from ..model.catalogue import renumbered
-from ..search.checkpoint import Checkpoint
-from ..search.job import Job
+from ..search.methods import method_of
 from .checkpoints import SERIES, empty_series, parts_folder, write_checkpoint
-from .findings import Findings, write_findings
+from .findings import write_findings
 from .hdf import HISTORY, creating
 from .header import write_job
 from .packing import create_packed, fill_packed
+from .run_record import RunRecord
 from .store import Store
 
 _POLL_SECONDS = 0.1
@@ -33,22 +33,7 @@ _POLL_SECONDS = 0.1
 def sole_writer(path: Path, wait_seconds: float = 0) -> Iterator[None]:
     """Hold the lock on a history. The system frees it if the process dies."""
     folder = parts_folder(path)
-    lock = filelock.FileLock(folder / "lock")
-    deadline = time.monotonic() + wait_seconds
-    while not lock.is_locked:
-        try:
-            folder.mkdir(exist_ok=True)  # each time, because the last writer removes it
-            lock.acquire(timeout=0)
-        except OSError as error:
-            is_held = isinstance(error, filelock.Timeout)
-            if time.monotonic() < deadline and (is_held or isinstance(error, FileNotFoundError)):
-                time.sleep(_POLL_SECONDS)
-            elif is_held:
-                raise InputError(
-                    f"Another process is writing {path}. Wait for it, stop it, or write to another place."
-                ) from error
-            else:
-                raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from error
+    lock = _acquired_lock(path, time.monotonic() + wait_seconds)
     try:
         yield
     finally:
@@ -60,60 +45,73 @@ def sole_writer(path: Path, wait_seconds: float = 0) -> Iterator[None]:
             folder.rmdir()
 
 
-def write_history(
-    path: Path,
-    job: Job,
-    checkpoint: Checkpoint,
-    backend: str,
-    seconds: float = 0.0,
-    source: Store | None = None,
-    findings: Findings | None = None,
-) -> str:
-    """Write the whole file, with the series of `source`, and clear away the segments. Returns the new token."""
-    token = secrets.token_hex(8)
+def _acquired_lock(path: Path, deadline: float) -> filelock.BaseFileLock:
     folder = parts_folder(path)
+    lock = filelock.FileLock(folder / "lock")
+    while True:
+        try:
+            folder.mkdir(exist_ok=True)  # each time, because the last writer removes it
+            lock.acquire(timeout=0)
+            return lock
+        except OSError as error:
+            is_held = isinstance(error, filelock.Timeout)
+            may_pass = is_held or isinstance(error, FileNotFoundError)
+            if may_pass and time.monotonic() < deadline:
+                time.sleep(_POLL_SECONDS)
+            elif is_held:
+                raise InputError(
+                    f"Another process is writing {path}. Wait for it, stop it, or write to another place."
+                ) from error
+            else:
+                raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from error
+
+
+def write_history(path: Path, record: RunRecord, source: Store | None = None) -> None:
+    """Write the whole file, with the series of `source`, and clear away the segments. The caller holds the lock."""
+    folder = parts_folder(path)
+    job = record.job
     with creating(path, HISTORY, folder) as file:
-        file.attrs.update(token=token, backend=backend, seconds=seconds)
-        catalogue = _catalogue_to_store(job, checkpoint, source, findings)
+        file.attrs.update(token=secrets.token_hex(8), backend=record.backend, seconds=record.seconds)
+        catalogue = _catalogue_to_store(record, source)
         write_job(file, replace(job, catalogue=job.catalogue.with_modules(catalogue)))
-        write_checkpoint(file, checkpoint.renumbered(catalogue))
+        write_checkpoint(file, record.checkpoint.renumbered(catalogue))
         seeds = file.create_group("seeds")
         if source is not None:
             fill_packed(_series_to_copy(source, seeds, catalogue))
             source.close()  # Windows replaces no open file
-        if findings is not None:
-            write_findings(file, findings, catalogue)
+        write_findings(file, record.requested, record.findings, catalogue)
     for leftover in [*folder.glob("*-*-*.h5"), *folder.glob(".*.tmp")]:
         leftover.unlink(missing_ok=True)
-    return token
 
 
-def _catalogue_to_store(job: Job, checkpoint: Checkpoint, source: Store | None, findings: Findings | None) -> Rows:
-    """The paper's whole catalogue, or the modules that the hybrid's stocks in the file use."""
-    if job.settings.method == "paper":
+def _catalogue_to_store(record: RunRecord, source: Store | None) -> Rows:
+    """A fixed catalogue is stored whole. Otherwise it has the modules that the stocks in the file use."""
+    job = record.job
+    checkpoint = record.checkpoint
+    if method_of(job.settings).has_fixed_catalogue:
         return checkpoint.catalogue
-    begun = checkpoint.standings["generation"] >= 0
-    parts = (
-        []
-        if findings is None or findings.exact_stocks is None
-        else [stock for stock in findings.exact_stocks if stock.any()]
-    )
+    survivors = checkpoint.catalogue[np.unique(checkpoint.genes[checkpoint.begun])]
+    parts = [job.catalogue.pinned_modules, job.start, survivors]
+    if record.findings.exact_stocks is not None:
+        parts += [stock for stock in record.findings.exact_stocks if stock.any()]
     if source is not None:
-        used = np.zeros(len(source.catalogue), np.bool_)
-        for seed in checkpoint.standings["seed"][begun].tolist():
-            for genes in source.slices(seed, "stocks", 0, source.length(seed, "stocks")):
-                used[genes] = True
-        parts.append(source.catalogue[used])
-    survivors = checkpoint.catalogue[np.unique(checkpoint.genes[begun])]
-    return bits.in_greedy_order(np.concatenate([job.catalogue.pinned_modules, job.start, survivors, *parts]))
+        parts.append(_recorded_modules(source))
+    return bits.in_greedy_order(np.concatenate(parts))
+
+
+def _recorded_modules(source: Store) -> Rows:
+    is_used = np.zeros(len(source.catalogue), np.bool_)
+    for seed in source.seeds:
+        for genes in source.slices(seed, "stocks", 0, source.length(seed, "stocks")):
+            is_used[genes] = True
+    return source.catalogue[is_used]
 
 
 def _series_to_copy(
     source: Store, seeds: h5py.Group, catalogue: Rows
 ) -> Iterator[tuple[h5py.Dataset, Iterator[NDArray[Any]]]]:
-    standings = source.checkpoint.standings
     new_genes = renumbered(np.arange(len(source.catalogue), dtype=np.int32), source.catalogue, catalogue)
-    for seed in standings["seed"][standings["generation"] >= 0].tolist():
+    for seed in source.seeds:
         group = seeds.create_group(str(seed))
         for series in SERIES:
             like = empty_series(source.job, series)

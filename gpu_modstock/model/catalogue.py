@@ -57,7 +57,10 @@ def _all_pinned(modules: Rows, stock_size: int, mined: bool = False) -> Catalogu
 
 
 def build_catalogue(
-    problem: Instance, keep: Rows | None = None, start: Rows | None = None, candidates: CandidateSource | None = None
+    problem: Instance,
+    keep: Rows | None = None,
+    start: Rows | None = None,
+    candidates: CandidateSource = candidate_modules,
 ) -> Catalogue:
     """The paper's catalogue, for a search that must stock `keep` and may begin from `start`.
 
@@ -68,7 +71,7 @@ def build_catalogue(
     opened = open_catalogue(problem, keep)
     if _one_module_each(problem, pinned_and_kept(problem, keep)) is not None:
         return opened
-    found = (candidates or candidate_modules)(problem)
+    found = candidates(problem)
     modules = bits.in_greedy_order(np.concatenate([found.modules, opened.modules, start]))
     if len(modules) <= problem.stock_size:
         return _all_pinned(modules, len(modules), found.mined)

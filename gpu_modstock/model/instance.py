@@ -56,6 +56,8 @@ class Instance:
     """Components that the input names and the problem lacks."""
     first_orders: tuple[FirstOrder, ...] = ()
     past: PastDemand | None = None
+    outside_weight: int = 0
+    """In the core of a wider problem: the weight of the products that lie wholly outside it."""
     outside_operations: int = 0
     """In the core of a wider problem: the weighted operations for the components left outside."""
 
@@ -82,7 +84,12 @@ class Instance:
     @property
     def singles_mean_operations(self) -> float:
         """Mean operations with no pre-assembled module."""
-        return int(self.weights @ (bits.sizes(self.products) - 1)) / self.total_weight
+        return self.singles_operations / self.total_weight
+
+    @property
+    def singles_operations(self) -> int:
+        """Demand-weighted operations with no pre-assembled module."""
+        return int(self.weights @ (bits.sizes(self.products) - 1))
 
     def take_rates(self) -> dict[str, float]:
         """The share of demand that has each component."""
@@ -123,6 +130,11 @@ class Instance:
     @property
     def words(self) -> int:
         return int(self.products.shape[1])
+
+    @property
+    def most_modules(self) -> int:
+        """The operations limit as the kernels take it: the modules in a product, or zero for no limit."""
+        return 0 if self.max_operations is None else self.max_operations + 1
 
     @property
     def no_modules(self) -> Rows:

@@ -138,6 +138,12 @@ def requirement_sets(rules: Sequence[Rule], component_count: int) -> Requirement
     )
 
 
+def exclusion_sets(rules: Sequence[Rule], component_count: int) -> list[int]:
+    """For each component, those that its own rules exclude."""
+    excluded = _links((rule.subject, rule.other) for rule in rules if rule.kind == EXCLUDES)
+    return [excluded.get(component, 0) for component in range(component_count)]
+
+
 def _neighbours(rules: Sequence[Rule]) -> dict[int, int]:
     pairs = [(rule.subject, rule.other) for rule in rules if rule.kind == REQUIRES]
     return _links(pairs + [(other, subject) for subject, other in pairs])

@@ -1,34 +1,49 @@
-"""How much memory and disk a job will take."""
+"""How much memory and disk a job will take. These are rough."""
 
 import shutil
 from pathlib import Path
 
 from ..notes import warn
 from ..search.checkpoint import TRACE
+from ..search.core_mapping import CoreMapping
 from ..search.job import Job
+from ..search.methods import method_of
 from ..search.wave import bytes_per_seed
+
+_COMPRESSION = 3
+_SCORE_BYTES = 16
+_IDENTITY_BYTES = 4
+# HDF5's own structures.
+_BYTES_A_SEED = 9000
+_BYTES_A_FILE = 10_000
+# In memory: a product's weight, and its share of the tiles and of sorting them.
+_EXTRA_BYTES_A_PRODUCT = 24
+# Taken for a run that only the clock ends.
+_UNKNOWN_DISK_BYTES = 2**26
 
 
 def history_bytes(job: Job) -> int | None:
-    """A rough size of the finished history, or None if only the clock ends the run.
-
-    It allows for one new stock in twenty individuals (half of them, for the hybrid), packed to a third.
-    """
+    """The finished history, or None if only the clock ends the run."""
     settings = job.settings
-    stock_bytes = 4 * job.catalogue.stock_size + 16
     if settings.generations is None:
         return None
-    kept = settings.generations // settings.history_every + 1
-    new_share = min(1, (0.05 if settings.method == "paper" else 0.5) * settings.history_every)
-    populations = kept * settings.recorded_width * (4 + new_share * stock_bytes)
-    per_seed = populations + (settings.generations + 1) * TRACE.itemsize + 2 * settings.population_size * stock_bytes
+    stock_bytes = 4 * job.catalogue.stock_size + _SCORE_BYTES
+    kept_generations = settings.generations // settings.history_every + 1
+    new_share = min(1, method_of(settings).new_stock_share * settings.history_every)
+    populations = kept_generations * settings.recorded_width * (_IDENTITY_BYTES + new_share * stock_bytes)
+    trace = (settings.generations + 1) * TRACE.itemsize
+    checkpoint = 2 * settings.population_size * stock_bytes
+    seeds = settings.seeds * (populations + trace + checkpoint + _BYTES_A_SEED)
     table = (len(job.problem.products) + len(job.catalogue.modules)) * (len(job.problem.components) // 8 + 2)
-    return int((settings.seeds * (per_seed + 9000) + table) / 3) + 10_000
+    return int((seeds + table) / _COMPRESSION) + _BYTES_A_FILE
 
 
-def warn_if_disk_is_small(folder: Path, finished_bytes: int | None, largest_bytes: int | None) -> None:
-    """While a run goes on, its segments take about three times its finished size."""
-    needed = 2**26 if finished_bytes is None or largest_bytes is None else finished_bytes + 3 * largest_bytes
+def warn_if_disk_is_small(folder: Path, history_sizes: list[int | None]) -> None:
+    """While a run goes on, its segments are not compressed."""
+    needed = _UNKNOWN_DISK_BYTES
+    if None not in history_sizes:
+        known = [size or 0 for size in history_sizes]
+        needed = sum(known) + _COMPRESSION * max(known, default=0)
     free = shutil.disk_usage(folder).free
     if needed > free:
         warn(
@@ -39,5 +54,6 @@ def warn_if_disk_is_small(folder: Path, finished_bytes: int | None, largest_byte
 
 def memory_bytes(job: Job) -> int:
     """With all seeds in one wave. Where that does not fit, they run in several."""
-    table = (len(job.problem.table[0]) + len(job.catalogue.modules)) * (8 * job.problem.words + 24)
-    return table + job.settings.seeds * bytes_per_seed(job)
+    rows = len(job.problem.table[0]) + len(job.catalogue.modules)
+    table = rows * (8 * job.problem.words + _EXTRA_BYTES_A_PRODUCT)
+    return table + job.settings.seeds * bytes_per_seed(CoreMapping(job).job)

@@ -7,7 +7,7 @@ from ..errors import InputError
 from ..history.store import Store
 from ..history.writer import write_history
 from ..options.search import Extension, Settings
-from .waves import unfinished
+from ..search.standings import unfinished
 
 
 def resumed_settings(store: Store, extension: Extension) -> Settings | None:
@@ -20,12 +20,12 @@ def resumed_settings(store: Store, extension: Extension) -> Settings | None:
     settings = store.job.settings
     if extension.is_given:
         settings = _extended(store, extension)
-    elif store.finished and settings.generations is not None:
+    elif store.record.is_finished and settings.generations is not None:
         settings = replace(settings, time_limit=None)  # the clock may have cut it short of its generations
-    elif store.finished:
+    elif store.record.is_finished:
         return None
     has_seeds_to_run = len(unfinished(replace(store.job, settings=settings), store.checkpoint)) > 0
-    return settings if has_seeds_to_run or not store.finished else None
+    return settings if has_seeds_to_run or not store.record.is_finished else None
 
 
 def _extended(store: Store, extension: Extension) -> Settings:
@@ -33,7 +33,7 @@ def _extended(store: Store, extension: Extension) -> Settings:
     generations = extension.generations
     if generations is None and len(unfinished(store.job, store.checkpoint)):
         generations = store.job.settings.generations
-    time_limit = None if extension.time_limit is None else store.seconds + extension.time_limit
+    time_limit = None if extension.time_limit is None else store.record.seconds + extension.time_limit
     return replace(store.job.settings, generations=generations, time_limit=time_limit)
 
 
@@ -42,13 +42,6 @@ def reopen(path: Path, extension: Extension) -> bool:
     with Store(path) as store:
         settings = resumed_settings(store, extension)
         if settings is not None and settings != store.job.settings:
-            write_history(
-                path,
-                replace(store.job, settings=settings),
-                store.checkpoint,
-                store.backend,
-                store.seconds,
-                store,
-                store.findings and store.findings.carried_on(),
-            )
+            job = replace(store.job, settings=settings)
+            write_history(path, replace(store.record, job=job, findings=store.record.findings.carried_on()), store)
         return settings is not None

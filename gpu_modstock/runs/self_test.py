@@ -14,63 +14,63 @@ from ..backends.cuda import probe
 from ..backends.cuda.backend import CudaBackend
 from ..backends.cuda.source import kernel_source
 from ..backends.protocol import Backend
+from ..backends.samples import Screening
 from ..compiled.cache import cache_folder
 from ..errors import DeviceError
 from ..inputs.problems import synthetic_problem
 from ..notes import note
-from ..options.definition import pop_group
 from ..options.problem import Recipe, StockSize
 from ..options.search import Settings
-from ..search.checkpoint import Block, Checkpoint
-from ..search.device_context import prepare_space
+from ..search.checkpoint import Checkpoint, JournalBatch, Stop
 from ..search.job import Job
-from ..search.progress import fresh_standings
+from ..search.methods import method_of
+from ..search.standings import fresh_standings
 from ..search.wave import Wave
 from ..version import __version__
 from .jobs import make_job
 
 _PAPER = Settings(seeds=2, method="paper", population=9, generations=3, reshuffle_after=1, reshuffle_rounds=2)
 _HYBRID = Settings(seeds=1, population=2, generations=5, reshuffle_after=1, local_steps=24)
+_DIGEST_CHARACTERS = 16
 
 
 @dataclass(frozen=True)
 class Case:
-    """`digest` is of all that the CPU gives. `tables` stand in for the samples of a far larger table."""
-
     digest: str
+    """Of all that the CPU gives."""
     settings: Settings
-    recipe: dict[str, Any]
+    recipe: Recipe
+    size: StockSize
     max_operations: int | None = None
-    tables: tuple[list[int], int] | None = None
+    screening: Screening | None = None
 
     def digest_on(self, backend: Backend) -> str:
-        given = dict(self.recipe)
-        problem = synthetic_problem(pop_group(Recipe, given)).with_size(StockSize(**given))
-        problem = replace(problem, max_operations=self.max_operations)
-        return hashlib.sha256(b"".join(transcript(backend, make_job(problem, self.settings), self.tables))).hexdigest()[
-            :16
-        ]
+        problem = replace(synthetic_problem(self.recipe).with_size(self.size), max_operations=self.max_operations)
+        parts = transcript(backend, make_job(problem, self.settings), self.screening)
+        return hashlib.sha256(b"".join(parts)).hexdigest()[:_DIGEST_CHARACTERS]
 
 
-def _wide_cases(components: int, paper: str, hybrid: str) -> list[Case]:
-    recipe = {"components": components, "orders": 2600, "seed": 1}
+def _wide_cases(components: int, paper_digest: str, hybrid_digest: str) -> list[Case]:
+    sparse = Recipe(components, seed=1, orders=300)
+    dense = Recipe(components, seed=1, orders=2600, kind="configured")
     return [
-        Case(paper, replace(_PAPER, seeds=1), recipe | {"orders": 300, "assemblies": 6}, 12),
-        Case(hybrid, replace(_HYBRID, generations=3, local_steps=8), recipe | {"kind": "configured", "assemblies": 8}),
+        Case(paper_digest, replace(_PAPER, seeds=1), sparse, StockSize(assemblies=6), max_operations=12),
+        Case(hybrid_digest, replace(_HYBRID, generations=3, local_steps=8), dense, StockSize(assemblies=8)),
     ]
 
 
-_RULED = {"components": 9, "seed": 1, "requires": 1, "excludes": 1, "modules": 15}
-_MANY_TILES = {"components": 15, "seed": 2, "modules": 22}
+_RULED = Recipe(components=9, seed=1, requires=1, excludes=1)
+_MANY_TILES = Recipe(components=15, seed=2)
+_EVERY_SAMPLE = Screening(sizes=[512, 1024, 4096, 32_767], last_table=2)
 
 # By the width that the kernels are built for.
 CASES = {
     32: [
-        Case("99d9f356b51c83b2", _PAPER, _RULED, 4),
-        Case("7203e718c07d867e", replace(_PAPER, seeds=4, generations=1), _MANY_TILES),
-        Case("ab0f2763112ac28e", _HYBRID, _RULED, 4),
-        Case("51af9ab4392161b6", _HYBRID, _MANY_TILES, tables=([512, 1024, 4096, 32_767], 2)),
-        Case("18f4948e5b67b955", replace(_HYBRID, generations=1), _RULED | {"modules": 80}),
+        Case("99d9f356b51c83b2", _PAPER, _RULED, StockSize(15), max_operations=4),
+        Case("7203e718c07d867e", replace(_PAPER, seeds=4, generations=1), _MANY_TILES, StockSize(22)),
+        Case("ab0f2763112ac28e", _HYBRID, _RULED, StockSize(15), max_operations=4),
+        Case("51af9ab4392161b6", _HYBRID, _MANY_TILES, StockSize(22), screening=_EVERY_SAMPLE),
+        Case("18f4948e5b67b955", replace(_HYBRID, generations=1), _RULED, StockSize(80)),
     ],
     128: _wide_cases(100, "236d8b8c7246230c", "edacc7e4ab58db46"),
     512: _wide_cases(300, "a46a4c1bea6fbc75", "05a1a7e675b0ba78"),
@@ -96,7 +96,7 @@ def verify_once(backend: CudaBackend) -> None:
 def self_test(backend: CudaBackend) -> int:
     """Raises `DeviceError` on any difference. Returns the number of runs compared."""
     cases = CASES[backend.component_limit]
-    # Shaped for one processor, these small launches have full blocks and several tiles to a block, as large ones do.
+    # Shaped for one processor, these small launches are like large ones: full thread blocks, of several tiles each.
     processors = backend.processors
     backend.processors = 1
     try:
@@ -104,7 +104,7 @@ def self_test(backend: CudaBackend) -> int:
             if case.digest_on(backend) != case.digest:
                 raise DeviceError(
                     f"{backend.description} and the CPU disagree on a test run (--method {case.settings.method}, "
-                    f"{case.recipe['components']} components), so its results cannot be trusted. "
+                    f"{case.recipe.components} components), so its results cannot be trusted. "
                     "Use --backend cpu, and report this with the output of 'gpu-modstock doctor'."
                 )
     finally:
@@ -112,13 +112,13 @@ def self_test(backend: CudaBackend) -> int:
     return len(cases)
 
 
-def transcript(backend: Backend, job: Job, tables: tuple[list[int], int] | None = None) -> list[bytes]:
+def transcript(backend: Backend, job: Job, screening: Screening | None = None) -> list[bytes]:
     """Everything that a run gives, but for its timings. The second half continues from a checkpoint."""
     recorder = Recorder()
     halfway = replace(job, settings=replace(job.settings, generations=(job.settings.generations or 0) // 2))
-    space = prepare_space(backend, job, tables)
-    Wave(replace(space, job=halfway), fresh_standings(job, job.settings.seed_range), None, True).run(recorder)
-    Wave(space, recorder.checkpoint.standings, recorder.checkpoint, True).run(recorder)
+    context = method_of(job.settings).prepare(backend, job, screening)
+    Wave(halfway, context, fresh_standings(job, job.settings.seed_range), None, keep_history=True).run(recorder)
+    Wave(job, context, recorder.checkpoint.standings, recorder.checkpoint, keep_history=True).run(recorder)
     backend.release()
     return recorder.parts
 
@@ -137,17 +137,14 @@ class Recorder:
     def saw_generation(self, standings: NDArray[Any]) -> None:
         pass
 
-    def is_interrupted(self) -> bool:
-        return False
-
-    def reason_to_stop(self) -> int | None:
+    def reason_to_stop(self) -> Stop | None:
         return None
 
     def wants_checkpoint(self) -> bool:
         return False
 
-    def add_block(self, block: Block) -> None:
-        self.parts += [series.tobytes() for series in block.series.values()]
+    def add_batch(self, batch: JournalBatch) -> None:
+        self.parts += [series.tobytes() for series in batch.series.values()]
 
     def add_checkpoint(self, checkpoint: Checkpoint) -> None:
         self.checkpoint = checkpoint

@@ -1,7 +1,7 @@
 """Run a job's seeds on one back end: in waves that fit, with checkpoints, against the clock."""
 
+import contextlib
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -13,15 +13,18 @@ from ..arithmetic import ceil_div
 from ..backends.protocol import Backend
 from ..clock import Stopwatch
 from ..errors import DeviceMemoryError
+from ..history.run_record import RunRecord
 from ..history.segments import SegmentWriter
 from ..model.bits import Integers
 from ..notes import note
 from ..options.execution import Execution, Status
 from ..phrases import counted
-from ..search.checkpoint import Block, Checkpoint, Stop
-from ..search.device_context import Space, prepare_space
+from ..search.checkpoint import OPERATIONS_FIELD, Checkpoint, JournalBatch, Stop
+from ..search.core_mapping import CoreMapping
+from ..search.device_context import DeviceContext
 from ..search.job import Job
-from ..search.progress import stop_reasons
+from ..search.methods import method_of
+from ..search.standings import stop_reasons, unfinished
 from ..search.wave import Wave, wave_size
 
 # With the exact objective, the rest of a time limit goes to the finish.
@@ -29,138 +32,149 @@ _GREEDY_SHARE = 0.7
 _REPORT_SECONDS = 0.2
 
 
-def unfinished(job: Job, checkpoint: Checkpoint) -> Integers:
-    """The positions of the seeds that no rule has stopped."""
-    return np.flatnonzero(stop_reasons(job, checkpoint.standings) == Stop.RUNNING)
-
-
 def search_deadline(job: Job) -> float:
-    limit = job.settings.time_limit
-    return math.inf if limit is None else limit * (_GREEDY_SHARE if job.settings.objective == "exact" else 1)
+    limit = job.settings.time_limit or math.inf
+    return limit * _GREEDY_SHARE if job.settings.objective == "exact" else limit
 
 
 def status_of(job: Job, standings: NDArray[Any], seconds: float) -> Status:
     fraction = seconds / search_deadline(job)
     if job.settings.generations is not None:
         done = np.minimum((standings["generation"] + 1) / (job.settings.generations + 1), 1)
-        fraction = max(fraction, float(np.where(stop_reasons(job, standings) == Stop.RUNNING, done, 1).mean()))
-    costs = standings["cost"][standings["shortfall"] == 0]
-    best = int(costs.min()) / job.problem.total_weight if len(costs) else math.inf
+        done[stop_reasons(job, standings) != Stop.RUNNING] = 1
+        fraction = max(fraction, float(done.mean()))
+    feasible = standings[OPERATIONS_FIELD][standings["shortfall"] == 0]
+    best = int(feasible.min()) / job.problem.total_weight if len(feasible) else math.inf
     return Status(min(fraction, 1.0), best, int(standings["evaluations"].sum()), seconds)
 
 
-class Runner:
-    """Keeps `checkpoint`, which holds all the job's seeds, as of the last save. It is each wave's `Observer`."""
+def searched_in_memory(record: RunRecord, backend: Backend, execution: Execution) -> RunRecord:
+    runner = Runner(record, execution, writer=None)
+    runner.run(backend, unfinished(record.job, record.checkpoint))
+    return replace(record, backend=backend.name, seconds=runner.watch.seconds())
 
-    def __init__(
-        self,
-        job: Job,
-        checkpoint: Checkpoint,
-        execution: Execution,
-        writer: SegmentWriter | None,
-        watch: Stopwatch,
-        interrupted: Callable[[], bool],
-    ) -> None:
-        self._job = job
-        self._checkpoint = checkpoint
+
+class Runner:
+    """Keeps the record's checkpoint, which holds all the seeds, as of the last save. It is each wave's `Observer`."""
+
+    def __init__(self, record: RunRecord, execution: Execution, writer: SegmentWriter | None) -> None:
+        self.watch = Stopwatch(record.seconds)
+        self._job = record.job
+        self._checkpoint = record.checkpoint
+        self._mapping = CoreMapping(record.job)
         self._execution = execution
         self._writer = writer
-        self._watch = watch
-        self._interrupted = interrupted
-        self._wave_start = self._wave_end = self._saved_at = 0.0
-        self._reported_at = watch.seconds()
+        self._reported_at = record.seconds
+        self._wave_standings = record.checkpoint.standings[:0]
+        # Of the wave at hand.
+        self._wave_start = 0.0
+        self._wave_end = 0.0
+        self._saved_at = 0.0
         self._checkpoint_bytes = 0
-        self._running = checkpoint.standings[:0]
 
-    def run(self, backend: Backend, positions: Integers) -> None:
-        if backend.name == "cpu" and self._job.settings.method == "hybrid":
-            from .warming import compile_alongside
-
-            compile_alongside()
+    def run(self, backend: Backend, seed_indices: Integers) -> None:
         try:
-            with cancellation.watching(lambda: self._is_interrupted_in("preparing")):
-                space = prepare_space(backend, self._job)
-            self._run_waves(space, positions)
-        except cancellation.Halted:
-            pass  # before these seeds had a generation to save
+            # A cancellation reaches here only before these seeds have a generation to save.
+            with contextlib.suppress(cancellation.Cancelled):
+                self._run_waves(self._prepare(backend), seed_indices)
         finally:
             if self._writer:
                 self._writer.close()
         backend.release()
 
-    def _run_waves(self, space: Space, pending: Integers) -> None:
-        size = wave_size(space.backend, self._job)
-        deadline = search_deadline(self._job)
-        first = True
-        while len(pending) and (first or not (self._interrupted() or self._watch.seconds() >= deadline)):
-            begun = self._checkpoint.standings["generation"][pending] >= 0
-            waves_left = sum(ceil_div(int(count), size) for count in (begun.sum(), (~begun).sum()))
-            alike = pending[begun == begun[0]]
-            wave = np.array_split(alike, ceil_div(len(alike), size))[0]
-            self._wave_start = self._saved_at = now = self._watch.seconds()
-            self._wave_end = now + (deadline - now) / waves_left
-            try:
-                self._run_wave(space, self._checkpoint.take(wave), bool(begun[0]))
-            except (DeviceMemoryError, MemoryError) as error:
-                if len(wave) == 1:
-                    reason = error.with_flags() if isinstance(error, DeviceMemoryError) else error
-                    raise DeviceMemoryError(f"Not even one seed fits in memory. {reason}") from error
-                size = len(wave) // 2
-                note(f"Out of memory; trying again with {counted(size, 'seed')} at a time.")
-                if self._writer:
-                    self._writer.discard_blocks()
-                pending = np.intersect1d(pending, unfinished(self._job, self._checkpoint))
-            else:
-                pending = np.setdiff1d(pending, wave)
-                first = False
-            space.backend.release()
+    def _prepare(self, backend: Backend) -> DeviceContext:
+        def keep_display_alive() -> bool:
+            self._report("preparing")
+            return False
 
-    def _run_wave(self, space: Space, saved: Checkpoint, begun: bool) -> None:
-        self._checkpoint_bytes = saved.genes.nbytes
-        Wave(space, saved.standings, saved if begun else None, keep_history=self._writer is not None).run(self)
+        if backend.name == "cpu" and self._job.settings.method == "hybrid":
+            from .warming import compile_alongside
+
+            compile_alongside()
+        with cancellation.cancellable(keep_display_alive):
+            return method_of(self._job.settings).prepare(backend, self._mapping.job)
+
+    def _run_waves(self, context: DeviceContext, pending: Integers) -> None:
+        """The first wave runs whatever the clock says, so that there is a stock to show."""
+        size = wave_size(context.backend, self._mapping.job)
+        while len(pending):
+            wave = self._start_wave(pending, size)
+            try:
+                self._run_wave(context, wave)
+            except (DeviceMemoryError, MemoryError) as error:
+                size = self._smaller_wave_size(len(wave), error)
+                pending = np.intersect1d(pending, unfinished(self._job, self._checkpoint))
+                context.backend.release()
+                continue
+            pending = np.setdiff1d(pending, wave)
+            context.backend.release()
+            if cancellation.is_interrupted() or self.watch.seconds() >= search_deadline(self._job):
+                break
+
+    def _start_wave(self, pending: Integers, size: int) -> Integers:
+        """Choose seeds that have all begun or all not, and give them an even share of the time that is left."""
+        begun = self._checkpoint.begun[pending]
+        waves_left = ceil_div(int(begun.sum()), size) + ceil_div(int((~begun).sum()), size)
+        now = self.watch.seconds()
+        self._wave_start = now
+        self._saved_at = now
+        self._wave_end = now + (search_deadline(self._job) - now) / waves_left
+        alike = pending[begun == begun[0]]
+        return np.array_split(alike, ceil_div(len(alike), size))[0]
+
+    def _run_wave(self, context: DeviceContext, seed_indices: Integers) -> None:
+        before = self._checkpoint.take(seed_indices)
+        self._checkpoint_bytes = before.genes.nbytes
+        saved = self._mapping.narrowed(before) if before.begun.all() else None
+        Wave(self._mapping.job, context, before.standings, saved, keep_history=self._writer is not None).run(self)
+
+    def _smaller_wave_size(self, too_many: int, error: Exception) -> int:
+        if too_many == 1:
+            reason = error.with_flags() if isinstance(error, DeviceMemoryError) else error
+            raise DeviceMemoryError(f"Not even one seed fits in memory. {reason}") from error
+        note(f"Out of memory; trying again with {counted(too_many // 2, 'seed')} at a time.")
+        if self._writer:
+            self._writer.discard_batches()
+        return too_many // 2
+
+    def _report(self, label: str = "") -> None:
+        now = self.watch.seconds()
+        if self._execution.progress is None or now < self._reported_at + _REPORT_SECONDS:
+            return
+        self._reported_at = now
+        latest = self._checkpoint.standings.copy()
+        latest[self._wave_standings["seed"] - self._job.settings.first_seed] = self._wave_standings
+        self._execution.report(replace(status_of(self._job, latest, now), label=label))
 
     def seconds(self) -> float:
-        return self._watch.seconds() - self._wave_start
+        return self.watch.seconds() - self._wave_start
 
     def saw_generation(self, standings: NDArray[Any]) -> None:
         if self._writer:
             self._writer.raise_any_failure()
-        if not len(self._running):
+        if not len(self._wave_standings):
             self._reported_at = -math.inf  # the first stock is news
-        self._running = standings
+        self._wave_standings = standings
 
-    def is_interrupted(self) -> bool:
-        return self._is_interrupted_in("")
-
-    def _is_interrupted_in(self, phase: str) -> bool:
-        """Long work asks this often, so it also keeps the display alive."""
-        self._report(phase)
-        return self._interrupted()
-
-    def _report(self, phase: str) -> None:
-        if self._execution.progress and (now := self._watch.seconds()) >= self._reported_at + _REPORT_SECONDS:
-            self._reported_at = now
-            latest = self._checkpoint.standings.copy()
-            latest[self._running["seed"] - self._job.settings.first_seed] = self._running
-            self._execution.progress(replace(status_of(self._job, latest, now), label=phase))
-
-    def reason_to_stop(self) -> int | None:
-        if self.is_interrupted():
+    def reason_to_stop(self) -> Stop | None:
+        self._report()
+        if cancellation.is_interrupted():
             return Stop.INTERRUPTED
-        return Stop.TIME_LIMIT if self._watch.seconds() >= self._wave_end else None
+        return Stop.TIME_LIMIT if self.watch.seconds() >= self._wave_end else None
 
     def wants_checkpoint(self) -> bool:
         if self._writer is None:
             return False
-        overdue = self._watch.seconds() - self._saved_at >= self._execution.checkpoint_every
-        return overdue or self._writer.is_full(self._checkpoint_bytes)
+        is_overdue = self.watch.seconds() - self._saved_at >= self._execution.checkpoint_every
+        return is_overdue or self._writer.is_full(self._checkpoint_bytes)
 
-    def add_block(self, block: Block) -> None:
+    def add_batch(self, batch: JournalBatch) -> None:
         if self._writer:
-            self._writer.add_block(block)
+            self._writer.add_batch(self._mapping.widened_batch(batch))
 
     def add_checkpoint(self, checkpoint: Checkpoint) -> None:
-        self._saved_at = self._watch.seconds()
+        checkpoint = self._mapping.widened(checkpoint)
+        self._saved_at = self.watch.seconds()
         self._checkpoint.absorb(checkpoint)
         if self._writer:
             self._writer.add_checkpoint(checkpoint, self._saved_at)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.bits import Genes, Integers, Rows
+from ..model.bits import Flags, Genes, Indices, Integers, Rows
 from ..model.catalogue import joined_catalogues, renumbered
 
 
@@ -27,12 +27,18 @@ class Stop(IntEnum):
         return self.name.lower().replace("_", "-")
 
 
+NOT_BEGUN = -1
+"""The generation of a seed that has not had its first."""
+WORST_SCORE = np.iinfo(np.int64).max
+OPERATIONS_FIELD = "cost"
+"""What histories call a score's demand-weighted operations. Everywhere else, a cost is money."""
+
 STANDING = np.dtype(
     [
         ("seed", "<i8"),
         ("generation", "<i8"),
         ("shortfall", "<i8"),
-        ("cost", "<i8"),
+        (OPERATIONS_FIELD, "<i8"),
         ("evaluations", "<i8"),
         ("mutation_rate", "<i8"),
         ("last_improved", "<i8"),
@@ -42,12 +48,12 @@ STANDING = np.dtype(
         ("seconds", "<f8"),
     ]
 )
-"""Where a seed stands after a generation. Generation -1 is a seed that has not begun."""
+"""Where a seed stands after a generation."""
 
 TRACE = np.dtype(
     [
         ("shortfall", "<i8"),
-        ("cost", "<i8"),
+        (OPERATIONS_FIELD, "<i8"),
         ("evaluations", "<i8"),
         ("mutation_rate", "<f8"),
         ("reshuffled", "u1"),
@@ -66,42 +72,53 @@ class Checkpoint:
     """The modules behind `genes`. The hybrid's grows as it finds new ones."""
     genes: Genes
     scores: Integers
-    identities: Genes
+    identities: Indices
     walks: Rows
 
     @property
     def lacks_walks(self) -> bool:
         """Whether release 1.0.0's hybrid, which had none, took some seed this far."""
-        return bool(self.walks.size and not self.walks[self.standings["generation"] >= 0].any(axis=(1, 2)).all())
+        has_walks = self.walks[self.begun].any(axis=(1, 2))
+        return self.walks.size > 0 and not has_walks.all()
+
+    @property
+    def begun(self) -> Flags:
+        return np.asarray(self.standings["generation"] != NOT_BEGUN)
 
     def take(self, chosen: Any) -> "Checkpoint":
-        parts = (part[chosen] for part in (self.genes, self.scores, self.identities, self.walks))
-        return Checkpoint(self.standings[chosen], self.catalogue, *parts)
+        """Just some of the seeds."""
+        return Checkpoint(
+            standings=self.standings[chosen],
+            catalogue=self.catalogue,
+            genes=self.genes[chosen],
+            scores=self.scores[chosen],
+            identities=self.identities[chosen],
+            walks=self.walks[chosen],
+        )
 
     def renumbered(self, catalogue: Rows) -> "Checkpoint":
         """The same, in a catalogue that has all its survivors' modules."""
         genes = self.genes.copy()
-        begun = self.standings["generation"] >= 0
-        genes[begun] = renumbered(genes[begun], self.catalogue, catalogue)
+        genes[self.begun] = renumbered(genes[self.begun], self.catalogue, catalogue)
         return replace(self, catalogue=catalogue, genes=genes)
 
     def absorb(self, newer: "Checkpoint") -> None:
         """Take over the seeds of another checkpoint. This one holds all of a run's seeds, in order."""
         if newer.catalogue is not self.catalogue:
             catalogue = joined_catalogues([self.catalogue, newer.catalogue])
-            self.catalogue = catalogue
             self.genes = self.renumbered(catalogue).genes
-        rows = newer.standings["seed"] - self.standings["seed"][0]
-        self.standings[rows] = newer.standings
-        self.genes[rows] = renumbered(newer.genes, newer.catalogue, self.catalogue)
-        self.scores[rows] = newer.scores
-        self.identities[rows] = newer.identities
-        self.walks[rows] = newer.walks
+            self.catalogue = catalogue
+        indices = newer.standings["seed"] - self.standings["seed"][0]
+        self.standings[indices] = newer.standings
+        self.genes[indices] = renumbered(newer.genes, newer.catalogue, self.catalogue)
+        self.scores[indices] = newer.scores
+        self.identities[indices] = newer.identities
+        self.walks[indices] = newer.walks
 
 
 @dataclass(frozen=True)
-class Block:
-    """What a wave of seeds added to each series since the last block: seed after seed, `counts` rows of each."""
+class JournalBatch:
+    """What a wave of seeds added to each series since the last batch: seed after seed, `counts` rows of each."""
 
     catalogue: Rows
     series: dict[str, NDArray[Any]]

@@ -1,4 +1,4 @@
-"""Between a search in a wide problem's core, and the history, which is in the whole problem's terms."""
+"""Between a job, and the job within its core. A search is narrowed once as it begins, and its results are widened."""
 
 from dataclasses import replace
 
@@ -6,28 +6,54 @@ import numpy as np
 
 from ..model import bits
 from ..model.bits import Genes, Rows
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, JournalBatch
 from .job import Job
+from .methods import method_of
 
 
-def narrowed(job: Job, saved: Checkpoint) -> Checkpoint:
-    if job.core is None:
-        return saved
-    catalogue = job.core.narrowed(saved.catalogue)
-    within = ~bits.among(saved.catalogue, job.core.outside)
-    shape = (*saved.genes.shape[:-1], job.searched.catalogue.stock_size)
-    genes = np.zeros(shape, np.int32)
-    begun = saved.standings["generation"] >= 0
-    own = saved.genes[begun]
-    genes[begun] = (np.cumsum(within) - 1)[own[within[own]]].reshape(-1, *shape[1:])
-    return replace(saved, catalogue=catalogue, genes=genes)
+class CoreMapping:
+    def __init__(self, whole: Job) -> None:
+        self._whole = whole
+        self._core = whole.core
+        self.job = Job(
+            self._core.problem,
+            self._core.narrowed_catalogue(whole.catalogue),
+            whole.settings,
+            self._core.narrowed(whole.keep),
+            self._core.narrowed(whole.start),
+        )
 
+    def narrowed(self, saved: Checkpoint) -> Checkpoint:
+        if self._core.is_whole:
+            return saved
+        is_within = ~bits.among(saved.catalogue, self._core.outside)
+        new_genes = np.cumsum(is_within) - 1
+        seed_count, population, _ = saved.genes.shape
+        stock_size = self.job.catalogue.stock_size
+        old = saved.genes[saved.begun]
+        genes = np.zeros((seed_count, population, stock_size), np.int32)
+        genes[saved.begun] = new_genes[old[is_within[old]]].reshape(-1, population, stock_size)
+        return replace(saved, catalogue=self._core.narrowed(saved.catalogue), genes=genes)
 
-def widened(job: Job, catalogue: Rows, genes: Genes) -> tuple[Rows, Genes]:
-    if job.core is None:
-        return catalogue, genes
-    whole = job.catalogue.modules if job.settings.method == "paper" else job.core.widened(catalogue)
-    outside = bits.positions(job.core.outside, whole)
-    inside = np.setdiff1d(np.arange(len(whole)), outside)
-    singles = np.broadcast_to(outside, (*genes.shape[:-1], len(outside)))
-    return whole, np.sort(np.concatenate([inside[genes], singles], axis=-1)).astype(np.int32)
+    def widened(self, reached: Checkpoint) -> Checkpoint:
+        catalogue, genes = self._widened_genes(reached.catalogue, reached.genes)
+        return replace(reached, catalogue=catalogue, genes=genes)
+
+    def widened_batch(self, batch: JournalBatch) -> JournalBatch:
+        catalogue, genes = self._widened_genes(batch.catalogue, batch.series["stocks"])
+        return JournalBatch(catalogue, batch.series | {"stocks": genes}, batch.counts)
+
+    def widened_stock(self, stock: Rows) -> Rows:
+        return self._core.widened(stock)
+
+    def _widened_genes(self, catalogue: Rows, genes: Genes) -> tuple[Rows, Genes]:
+        if self._core.is_whole:
+            return catalogue, genes
+        if method_of(self._whole.settings).has_fixed_catalogue:
+            wide = self._whole.catalogue.modules
+        else:
+            wide = self._core.widened(catalogue)
+        outside = bits.positions(self._core.outside, wide)
+        inside = np.setdiff1d(np.arange(len(wide)), outside)
+        singles = np.broadcast_to(outside, (*genes.shape[:-1], len(outside)))
+        return wide, np.sort(np.concatenate([inside[genes], singles], axis=-1)).astype(np.int32)

@@ -1,89 +1,147 @@
-"""One generation of the hybrid: every walk anneals some more, and offers the population the best stock that it met."""
+"""The hybrid: a genetic algorithm whose children are improved by simulated annealing.
 
-from typing import Any
+That is a memetic algorithm, after Moscato, "On evolution, search, optimization, genetic algorithms and martial arts"
+(1989). In each generation every walk anneals some more, and offers the population the best stock that it met.
+"""
 
 import numpy as np
 
+from .. import limits
 from ..backends import records
-from ..backends.annealing_tables import MOST_EDITS, MOST_TRIALS, split_pinned, without_singles
-from ..backends.protocol import Buffer
-from ..backends.records import KEEP_ALL, KEEP_BEST, Walks
-from ..backends.tiling import walk_table_sizes
-from ..model.bits import Genes, Integers, Rows
-from ..model.catalogue import catalogue_of
+from ..backends.annealing_tables import make_guide, slot_count, split_pinned, without_singles
+from ..backends.cuda.geometry import MOST_TRIALS
+from ..backends.protocol import Backend, Buffer
+from ..backends.records import RENEW_ALL_BUT_BEST, RENEW_NONE, Walks
+from ..backends.samples import Screening, plan_screening, sample_table
+from ..model import bits
+from ..model.bits import Genes, Indices, Integers, Rows
+from ..model.candidates import CandidateSource
+from ..model.catalogue import Catalogue, catalogue_of, open_catalogue
+from ..model.instance import Instance
+from ..options.search import Settings
+from ..tuning.search import TUNING
 from .checkpoint import Checkpoint
-from .device_context import Space
+from .device_context import DeviceContext
 from .job import Job
 from .population import Population
+from .protocol import Work
+from .schedule import Schedule, make_schedule
+from .starts.starting_stocks import make_starting_stocks
 
-_COVER_WORK_A_UNIT = 32
+# A unit of the schedule's `move_work`, in those of `Work`. By timing.
+_WORK_A_UNIT = 32
+# A survivor, its child and its walk.
+_ROWS_AN_INDIVIDUAL = 3
+# The padding of a plane, and its entries in the lists.
+_EXTRA_BYTES_A_PLANE = 320
 
 
 class HybridMethod:
-    """A row of the population is its stock's modules, as bit-packed words in greedy order, less the pinned singles."""
+    has_fixed_catalogue = False
+    has_mutation_rate = False
+    new_stock_share = 0.5
 
-    def __init__(self, space: Space, seeds: int, saved: Checkpoint | None) -> None:
-        job = space.job
-        backend = space.backend
-        self._space = space
+    def catalogue(self, problem: Instance, keep: Rows, start: Rows, candidates: CandidateSource) -> Catalogue:
+        return open_catalogue(problem, keep)
+
+    def with_defaults(self, settings: Settings, problem: Instance, catalogue: Catalogue) -> Settings:
+        schedule = make_schedule(problem, catalogue, settings.population_size)
+        return settings.with_defaults(schedule.default_generations, schedule.steps)
+
+    def encoded_size(self, job: Job) -> int:
+        return 2 * self.walk_words(job)
+
+    def walk_words(self, job: Job) -> int:
+        searched_components = min(len(job.problem.components), limits.SEARCHED_COMPONENTS)
+        return slot_count(job.catalogue) * bits.word_count(searched_components)
+
+    def bytes_per_seed(self, job: Job) -> int:
+        """The rows, and on a GPU each walk's planes: of holders, of users, and for each move that it tries ahead."""
+        row_bytes = 4 * self.encoded_size(job)
+        guide_size = plan_screening(job.problem, job.catalogue.free_size).sizes[0]
+        planes = len(job.problem.components) + (2 + MOST_TRIALS) * (slot_count(job.catalogue) + TUNING.most_edits)
+        plane_bytes = planes * (guide_size // 8 + _EXTRA_BYTES_A_PLANE)
+        return job.settings.population_size * (_ROWS_AN_INDIVIDUAL * row_bytes + plane_bytes)
+
+    def work_per_seed(self, job: Job) -> Work:
+        population = job.settings.population_size
+        moves = population * ((job.settings.local_steps or 0) + 1)
+        comparisons = population**2 * slot_count(job.catalogue)
+        work = (moves * _schedule_of(job).move_work + comparisons) * _WORK_A_UNIT
+        return Work(usual=work, with_renewal=work, typical=work)
+
+    def prepare(self, backend: Backend, job: Job, screening: Screening | None = None) -> DeviceContext:
+        screening = screening or plan_screening(job.problem, job.catalogue.free_size)
+        tables = [sample_table(job.problem, size) for size in screening.sizes]
+        guide = make_guide(backend, job.problem, tables[0], job.catalogue, make_starting_stocks(backend, job))
+        pinned_singles = sum(bits.to_numbers(split_pinned(job.catalogue).singles))
+        return DeviceContext(backend, backend.tiles(job.problem, tables, pinned_singles), guide, screening.last_table)
+
+    def begin(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> "HybridEvolution":
+        return HybridEvolution(job, context, seed_count, saved)
+
+
+def _schedule_of(job: Job) -> Schedule:
+    return make_schedule(job.problem, job.catalogue, job.settings.population_size)
+
+
+class HybridEvolution:
+    """A stock is encoded as its modules' own words, in greedy order, less the pinned singles."""
+
+    def __init__(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> None:
+        self._context = context
+        self._schedule = _schedule_of(job)
         self._words = job.problem.words
-        self._singles = split_pinned(job.catalogue.pinned_modules, job.catalogue.stock_size)[0]
-        count = job.settings.population_size
-        steps = job.settings.local_steps or 0
-        reached = np.zeros((seeds, count, space.guide.slots * self._words), np.uint64)
-        survivors: Any = None
+        self._singles = split_pinned(job.catalogue).singles
+        per_seed = job.settings.population_size
+        shape = (seed_count, per_seed, slot_count(job.catalogue) * self._words)
+        survivors = np.zeros(shape, np.uint64)
+        reached = survivors
         if saved is not None:
-            survivors = without_singles(saved.catalogue[saved.genes], self._singles).reshape(reached.shape)
+            survivors = without_singles(saved.catalogue[saved.genes], self._singles).reshape(shape)
             # A history of release 1.0.0 has no walks, so they set out from its survivors.
             reached = np.where(saved.walks.any(axis=2, keepdims=True), saved.walks, survivors)
-            survivors = survivors.view(np.int32)
-        self.population = Population(space, seeds, saved, survivors, 2 * reached.shape[2], 0)
-        tried = backend.empty((seeds * count,), np.int32)
-        self._walks = Walks(backend.upload(reached.reshape(seeds * count, -1)), tried, count, steps, space.depth)
+        self.population = Population(context.backend, survivors.view(np.int32), saved)
+        self._walks = Walks(
+            stocks=context.backend.upload(reached.reshape(seed_count * per_seed, -1)),
+            evaluations=context.backend.empty((seed_count * per_seed,), np.int32),
+            per_seed=per_seed,
+            steps=job.settings.local_steps or 0,
+            last_table=context.last_table,
+        )
 
-    @staticmethod
-    def bytes_per_seed(job: Job) -> int:
-        """The rows, and on a GPU each walk's planes, with a copy for each move that it tries ahead."""
-        guide_bytes = walk_table_sizes(job.problem, job.catalogue.free_size)[0][0] // 8 + 256
-        planes = len(job.problem.components) + (2 + MOST_TRIALS) * (job.slots + MOST_EDITS)
-        return job.settings.population_size * (3 * 4 * job.row_size + planes * (guide_bytes + 64))
-
-    @staticmethod
-    def work_per_seed(job: Job) -> int:
-        moves = job.settings.population_size * ((job.settings.local_steps or 0) + 1)
-        comparisons = job.settings.population_size**2 * job.slots
-        return (moves * job.schedule.move_work + comparisons) * _COVER_WORK_A_UNIT
-
-    @classmethod
-    def generation_work(cls, job: Job) -> tuple[int, int]:
-        return cls.work_per_seed(job), cls.work_per_seed(job)
-
-    def advance(self, host_lanes: Integers) -> Buffer:
+    def advance(self, host_seeds: Integers) -> Buffer:
         population = self.population
-        space = self._space
-        for lane in host_lanes:
-            stage = space.job.schedule.stage(int(lane[records.GENERATION]))
-            children = population.size - population.size * stage.fresh_eighths // 8
-            if lane[records.RENEWAL] == KEEP_BEST:
-                # A renewal waits for the next epoch, so that no walk is cut short.
-                lane[records.RENEWAL], children = (KEEP_BEST, 1) if stage.opens_epoch else (KEEP_ALL, children)
-            lane[[records.AGE, records.LIFE, records.HEAT, records.CHILDREN]] = *stage[:3], children
-        lanes = space.backend.upload(host_lanes)
-        population.launch("anneal", len(lanes) * population.size, space.tiles, space.guide, lanes, self._walks)
-        population.launch("replace_relatives", len(lanes), lanes, self._walks, self._words, space.job.schedule.radius)
-        population.select(lanes, range(population.size), evaluated=0)
-        return lanes
+        context = self._context
+        for seed in host_seeds:
+            self._plan_walks(seed)
+        seeds = context.backend.upload(host_seeds)
+        walk_count = len(seeds) * population.size
+        population.launch("anneal", walk_count, context.tiles, context.method_tables, seeds, self._walks)
+        population.launch("replace_relatives", len(seeds), seeds, self._walks, self._words, self._schedule.radius)
+        population.select(seeds, range(population.size), evaluated=0)
+        return seeds
+
+    def _plan_walks(self, seed: Integers) -> None:
+        phase = self._schedule.phase(int(seed[records.GENERATION]))
+        seed[records.WALK_AGE] = phase.age
+        seed[records.WALK_LIFE] = phase.life
+        seed[records.HEAT] = phase.heat
+        seed[records.CHILDREN] = self.population.size - int(self.population.size * phase.fresh_share)
+        if seed[records.RENEWAL] != RENEW_ALL_BUT_BEST:
+            return
+        if phase.opens_epoch:
+            seed[records.CHILDREN] = 1
+        else:  # a renewal waits for the next epoch, so that no walk is cut short
+            seed[records.RENEWAL] = RENEW_NONE
 
     def walks(self) -> Rows:
-        reached = self._space.backend.download(self._walks.stocks)
+        reached = self._context.backend.download(self._walks.stocks)
         return reached.reshape(-1, self._walks.per_seed, reached.shape[1])
 
-    def as_genes(self, rows: Genes) -> tuple[Rows, Genes]:
-        """A catalogue of the modules in some rows, and the rows as its genes."""
-        modules = (
-            np.ascontiguousarray(rows)
-            .view(np.uint64)
-            .reshape(*rows.shape[:-1], rows.shape[-1] // (2 * self._words), self._words)
-        )
-        singles = np.broadcast_to(self._singles, (*rows.shape[:-1], *self._singles.shape))
+    def as_genes(self, encoded: Indices) -> tuple[Rows, Genes]:
+        *stack_shape, encoded_size = encoded.shape
+        slots = encoded_size // (2 * self._words)
+        modules = np.ascontiguousarray(encoded).view(np.uint64).reshape(*stack_shape, slots, self._words)
+        singles = np.broadcast_to(self._singles, (*stack_shape, *self._singles.shape))
         return catalogue_of(np.concatenate([modules, singles], axis=-2))

@@ -1,116 +1,167 @@
-"""One generation of the enhanced GA of Agard, da Cunha and Cheung (2009)."""
+"""The enhanced genetic algorithm of Agard, da Cunha and Cheung (2009)."""
 
 import numpy as np
 
-from ..backends.protocol import Buffer
-from ..backends.records import CERTAIN, KEEP_BEST, KEEP_NONE, NO_RESHUFFLE, RENEWAL, Stocks
-from ..model.bits import Genes, Integers, Rows, word_count
+from ..backends.gene_table import make_gene_table
+from ..backends.protocol import Backend, Buffer
+from ..backends.records import CERTAIN, NO_RESHUFFLE, RENEW_ALL, RENEW_ALL_BUT_BEST, RENEWAL, Stocks
+from ..backends.samples import Screening, Table
+from ..model.bits import Genes, Indices, Integers, Rows, word_count
+from ..model.candidates import CandidateSource
+from ..model.catalogue import Catalogue, build_catalogue
+from ..model.instance import Instance
+from ..options.search import Settings
+from ..tuning.search import TUNING
 from .checkpoint import Checkpoint
-from .device_context import Space
+from .device_context import DeviceContext
 from .job import Job
 from .population import Population
+from .protocol import Work
+from .starts.paper_start import todays_genes
+
+# A row's score, rank and identity, and a trial's score and row number.
+_EXTRA_BYTES_A_ROW = 32
+_EXTRA_BYTES_A_TRIAL = 20
+# Setting up a cover takes as long as this many products for each word of a module, and this many more modules.
+_OVERHEAD_PRODUCTS = 4096
+_OVERHEAD_MODULES = 50
+# For sizing waves, one generation in this many is taken to have a reshuffle round.
+_GENERATIONS_A_ROUND = 8
 
 
-def _newcomer_count(job: Job) -> int:
-    return max(1, job.settings.population_size // 3)
+def _newcomer_count(settings: Settings) -> int:
+    return max(1, settings.population_size // TUNING.survivors_a_newcomer)
 
 
-def _trial_count(job: Job) -> int:
+def _trial_count(settings: Settings) -> int:
     """In a reshuffle round, each newcomer meets every survivor and every other newcomer."""
-    newcomers = _newcomer_count(job)
-    return newcomers * (job.settings.population_size + newcomers - 1) if job.settings.reshuffle else 0
+    if not settings.reshuffle:
+        return 0
+    newcomers = _newcomer_count(settings)
+    return newcomers * (settings.population_size + newcomers - 1)
 
 
 class PaperMethod:
-    def __init__(self, space: Space, seeds: int, saved: Checkpoint | None) -> None:
-        job = space.job
-        backend = space.backend
-        survivors = space.job.settings.population_size
-        self._job = job
-        self._gene_pool = space.gene_pool
-        self._tiles = space.tiles
+    has_fixed_catalogue = True
+    has_mutation_rate = True
+    new_stock_share = 0.05
+
+    def catalogue(self, problem: Instance, keep: Rows, start: Rows, candidates: CandidateSource) -> Catalogue:
+        return build_catalogue(problem, keep, start, candidates)
+
+    def with_defaults(self, settings: Settings, problem: Instance, catalogue: Catalogue) -> Settings:
+        return settings.with_defaults()
+
+    def encoded_size(self, job: Job) -> int:
+        return job.catalogue.stock_size
+
+    def walk_words(self, job: Job) -> int:
+        return 0
+
+    def bytes_per_seed(self, job: Job) -> int:
         row_words = word_count(len(job.catalogue.modules))
-        self.population = Population(space, seeds, saved, saved and saved.genes, job.catalogue.stock_size, row_words)
-        # Where each step that makes children lists their rows, for the steps that follow.
-        self._rows = backend.upload(
-            np.arange(2 * seeds * survivors, dtype=np.int32).reshape(seeds, 2, -1)[:, 0].ravel()
+        gene_bytes = 4 * job.catalogue.stock_size
+        row_bytes = 8 * (row_words + word_count(row_words)) + gene_bytes + _EXTRA_BYTES_A_ROW
+        trial_bytes = gene_bytes + _EXTRA_BYTES_A_TRIAL
+        return 2 * job.settings.population_size * row_bytes + _trial_count(job.settings) * trial_bytes
+
+    def work_per_seed(self, job: Job) -> Work:
+        products = len(job.problem.table[0]) + _OVERHEAD_PRODUCTS * job.problem.words
+        cover = products * (job.catalogue.stock_size + _OVERHEAD_MODULES) // (2 * _OVERHEAD_MODULES)
+        children = job.settings.population_size
+        trials = _trial_count(job.settings)
+        return Work(
+            usual=children * cover,
+            with_renewal=(children + trials * job.settings.reshuffle_rounds) * cover,
+            typical=(children + trials // _GENERATIONS_A_ROUND) * cover,
         )
+
+    def prepare(self, backend: Backend, job: Job, screening: Screening | None = None) -> DeviceContext:
+        starting_stocks = np.zeros((0, job.catalogue.stock_size), np.int32)
+        if len(job.start):
+            starting_stocks = todays_genes(backend, job)[None].astype(np.int32)
+        gene_table = make_gene_table(backend, job.catalogue, starting_stocks)
+        return DeviceContext(backend, backend.tiles(job.problem, [Table(*job.problem.table)]), gene_table)
+
+    def begin(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> "PaperEvolution":
+        return PaperEvolution(job, context, seed_count, saved)
+
+
+class PaperEvolution:
+    """A stock is encoded as its genes, ascending. It also has a row of the population matrix."""
+
+    def __init__(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> None:
+        backend = context.backend
+        survivors = job.settings.population_size
+        stock_size = job.catalogue.stock_size
+        self._job = job
+        self._gene_table = context.method_tables
+        self._tiles = context.tiles
+        genes = np.zeros((seed_count, survivors, stock_size), np.int32) if saved is None else saved.genes
+        self.population = Population(backend, genes, saved, word_count(len(job.catalogue.modules)))
+        # Where each kernel that makes children lists their rows, for those that follow. At first, the survivors'.
+        every_row = np.arange(seed_count * 2 * survivors, dtype=np.int32).reshape(seed_count, -1)
+        self._rows = backend.upload(every_row[:, :survivors].ravel())
         if saved is not None:
-            self.population.launch("encode", seeds * survivors, self._rows)
+            self.population.launch("encode", seed_count * survivors, self._rows)
         self._overlap_limit = round(job.settings.overlap * CERTAIN) if job.settings.overlap_gate else CERTAIN + 1
-        trials = seeds * _trial_count(job)
-        size = job.catalogue.stock_size
-        self._trials = Stocks(backend.empty((trials, size), np.int32), backend.empty((trials, 2), np.int64), size)
+        trials = seed_count * _trial_count(job.settings)
+        self._trials = Stocks(
+            encoded=backend.empty((trials, stock_size), np.int32),
+            scores=backend.empty((trials, 2), np.int64),
+            size=stock_size,
+        )
         self._trial_rows = backend.empty((trials,), np.int32)
 
-    @staticmethod
-    def bytes_per_seed(job: Job) -> int:
-        row_words = word_count(len(job.catalogue.modules))
-        listed = 4 * job.catalogue.stock_size
-        row_bytes = 8 * (row_words + word_count(row_words)) + listed + 32
-        return 2 * job.settings.population_size * row_bytes + _trial_count(job) * (listed + 20)
-
-    @staticmethod
-    def work_per_seed(job: Job) -> int:
-        return (job.settings.population_size + _trial_count(job) // 8) * job.cover_work(len(job.problem.table[0]))
-
-    @staticmethod
-    def generation_work(job: Job) -> tuple[int, int]:
-        """For one seed: without a reshuffle, and with one."""
-        cover = job.cover_work(len(job.problem.table[0]))
-        trials = _trial_count(job) * job.settings.reshuffle_rounds
-        return job.settings.population_size * cover, (job.settings.population_size + trials) * cover
-
-    def advance(self, host_lanes: Integers) -> Buffer:
+    def advance(self, host_seeds: Integers) -> Buffer:
         population = self.population
-        size = self.population.size
-        lanes = population.backend.upload(host_lanes)
-        if host_lanes[0, RENEWAL] == KEEP_NONE:
-            self._scatter(lanes, size, NO_RESHUFFLE)
-            population.select(lanes, range(size), evaluated=size)
-            return lanes
-        if KEEP_BEST in host_lanes[:, RENEWAL].tolist():
-            self._reshuffle(population.backend.upload(host_lanes[host_lanes[:, RENEWAL] == KEEP_BEST]))
-        children = len(lanes) * size
-        population.launch("breed", children, self._gene_pool, lanes, self._rows, self._overlap_limit)
+        size = population.size
+        seeds = population.backend.upload(host_seeds)
+        if host_seeds[0, RENEWAL] == RENEW_ALL:
+            self._scatter(seeds, size, NO_RESHUFFLE)
+            population.select(seeds, range(size), evaluated=size)
+            return seeds
+        if RENEW_ALL_BUT_BEST in host_seeds[:, RENEWAL].tolist():
+            stalled = host_seeds[host_seeds[:, RENEWAL] == RENEW_ALL_BUT_BEST]
+            self._reshuffle(population.backend.upload(stalled))
+        children = len(seeds) * size
+        population.launch("breed", children, self._gene_table, seeds, self._rows, self._overlap_limit)
         self._score(children)
-        population.select(lanes, range(2 * size), evaluated=size)
-        return lanes
+        population.select(seeds, range(2 * size), evaluated=size)
+        return seeds
 
     def walks(self) -> Rows:
-        """This method has none."""
-        return np.zeros((len(self.population.pool.status), self.population.size, 0), np.uint64)
+        return np.zeros((self.population.seed_count, self.population.size, 0), np.uint64)
 
-    def as_genes(self, rows: Genes) -> tuple[Rows, Genes]:
-        return self._job.catalogue.modules, rows
+    def as_genes(self, encoded: Indices) -> tuple[Rows, Genes]:
+        return self._job.catalogue.modules, encoded
 
     def _score(self, count: int) -> None:
         self.population.launch("decode", count, self._rows)
         self._cover(count, self.population.stocks, self._rows)
 
     def _cover(self, count: int, stocks: Stocks, rows: Buffer) -> None:
-        self.population.backend.launch("cover", count, self._tiles, self._gene_pool.modules, stocks, rows)
+        self.population.backend.launch("cover", count, self._tiles, self._gene_table.modules, stocks, rows)
 
-    def _scatter(self, lanes: Buffer, count: int, reshuffle_round: int) -> None:
-        population = self.population
-        items = len(lanes) * count
-        population.launch("scatter", items, self._gene_pool, lanes, self._rows, count, reshuffle_round)
+    def _scatter(self, seeds: Buffer, count: int, reshuffle_round: int) -> None:
+        items = len(seeds) * count
+        self.population.launch("scatter", items, self._gene_table, seeds, self._rows, count, reshuffle_round)
         self._score(items)
 
-    def _reshuffle(self, lanes: Buffer) -> None:
-        """Section 3.2.3. A seed sits out the remaining rounds once 80% of its population is replaced."""
+    def _reshuffle(self, seeds: Buffer) -> None:
+        """Section 3.2.3. A seed sits out the remaining rounds once enough of its population is replaced."""
         population = self.population
-        size = self.population.size
+        size = population.size
         trials = self._trials
-        newcomers = _newcomer_count(self._job)
-        trial_count = _trial_count(self._job)
+        newcomers = _newcomer_count(self._job.settings)
+        trial_count = _trial_count(self._job.settings)
+        items = len(seeds) * trial_count
         for turn in range(self._job.settings.reshuffle_rounds):
-            self._scatter(lanes, newcomers, turn)
-            population.select(lanes, range(size, size + newcomers), newcomers, turn)
-            items = len(lanes) * trial_count
+            self._scatter(seeds, newcomers, turn)
+            population.select(seeds, range(size, size + newcomers), newcomers, turn)
             population.launch(
-                "cross_newcomers", items, self._gene_pool, lanes, trials, self._trial_rows, newcomers, turn
+                "cross_newcomers", items, self._gene_table, seeds, trials, self._trial_rows, newcomers, turn
             )
             self._cover(items, trials, self._trial_rows)
-            population.launch("pick_winners", len(lanes) * newcomers, lanes, trials, newcomers, turn)
-            population.select(lanes, range(size + newcomers), trial_count, turn)
+            population.launch("pick_winners", len(seeds) * newcomers, seeds, trials, newcomers, turn)
+            population.select(seeds, range(size + newcomers), trial_count, turn)

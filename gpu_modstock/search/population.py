@@ -1,69 +1,80 @@
 """The populations of a wave of seeds, in the back end's memory."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arithmetic import ceil_div
 from ..backends import records
-from ..backends.protocol import Buffer, Step
-from ..backends.records import NO_RESHUFFLE, Pool, Stocks
-from ..model.bits import Genes, Integers
+from ..backends.protocol import Backend, Buffer, KernelName
+from ..backends.records import NO_RESHUFFLE, UNRECORDED, Populations, Stocks
+from ..model.bits import Indices, Integers
 from .checkpoint import Checkpoint
-from .device_context import Space
+
+
+class Survivors(NamedTuple):
+    """Seeds x individuals, best first."""
+
+    encoded: Indices
+    scores: Integers
+    identities: Indices
 
 
 class Population:
-    """The pool, and the steps that both methods use. `lanes` is the list of seeds that a step works on."""
+    """The rows of all the seeds, and the kernels that both methods use."""
 
-    def __init__(
-        self, space: Space, seeds: int, saved: Checkpoint | None, rows: Any, stock_size: int, row_words: int
-    ) -> None:
-        """`rows` are the saved survivors as the method writes them, in `stock_size` numbers each."""
-        self.space = space
-        self.backend = space.backend
-        self.size = survivors = space.job.settings.population_size
-        shape = (seeds, 2 * survivors)
-        row_count = seeds * 2 * survivors
-        genes = np.zeros((*shape, stock_size), np.int32)
+    def __init__(self, backend: Backend, encoded: Indices, saved: Checkpoint | None, row_words: int = 0) -> None:
+        """`encoded` has the survivors as the method writes them; zeros unless they were `saved`."""
+        self.backend = backend
+        seed_count, self.size, encoded_size = encoded.shape
+        shape = (seed_count, 2 * self.size)  # with room for as many children
+        row_count = seed_count * 2 * self.size
+        rows = np.zeros((*shape, encoded_size), np.int32)
         scores = np.zeros((*shape, 2), np.int64)
-        identities = np.full(shape, -1, np.int32)
-        status = np.zeros((seeds, records.STATUS_FIELDS), np.int64)
-        order = np.arange(row_count, dtype=np.int32).reshape(shape)
+        identities = np.full(shape, UNRECORDED, np.int32)
+        status = np.zeros((seed_count, records.STATUS_FIELDS), np.int64)
         if saved is not None:
-            genes[:, :survivors] = rows
-            scores[:, :survivors] = saved.scores
-            identities[:, :survivors] = saved.identities
-            status[:, [records.SHORTFALL, records.COST]] = saved.scores[:, 0]
+            rows[:, : self.size] = encoded
+            scores[:, : self.size] = saved.scores
+            identities[:, : self.size] = saved.identities
+            status[:, [records.SHORTFALL, records.OPERATIONS]] = saved.scores[:, 0]
             status[:, records.EVALUATIONS] = saved.standings["evaluations"]
-            status[:, records.NUMBERED] = saved.standings["stocks_recorded"]
-        upload = self.backend.upload
-        zeros = self.backend.zeros
-        self.stocks = Stocks(upload(genes.reshape(row_count, -1)), upload(scores.reshape(row_count, 2)), stock_size)
-        self.pool = Pool(
-            bits=zeros((row_count, row_words), np.uint64),
-            marks=zeros((row_count, ceil_div(row_words, 64)), np.uint64),
-            order=upload(order),
-            identity=upload(identities.ravel()),
-            from_reshuffle=zeros((row_count,), np.uint8),
-            status=upload(status),
-            survivors=survivors,
-            rows=2 * survivors,
-            row_words=row_words,
-            mark_words=ceil_div(row_words, 64),
+            status[:, records.STOCKS_RECORDED] = saved.standings["stocks_recorded"]
+        self.stocks = Stocks(
+            encoded=backend.upload(rows.reshape(row_count, encoded_size)),
+            scores=backend.upload(scores.reshape(row_count, 2)),
+            size=encoded_size,
         )
+        summary_words = ceil_div(row_words, 64)
+        self.record = Populations(
+            bits=backend.zeros((row_count, row_words), np.uint64),
+            summary=backend.zeros((row_count, summary_words), np.uint64),
+            ranking=backend.upload(np.arange(row_count, dtype=np.int32).reshape(shape)),
+            identity=backend.upload(identities.ravel()),
+            from_reshuffle=backend.zeros((row_count,), np.uint8),
+            status=backend.upload(status),
+            survivors=self.size,
+            rows=2 * self.size,
+            row_words=row_words,
+            summary_words=summary_words,
+        )
+        self.seed_count = seed_count
 
-    def launch(self, step: Step, items: int, *arguments: Any) -> None:
-        self.backend.launch(step, items, self.pool, self.stocks, *arguments)
+    def launch(self, kernel: KernelName, items: int, *arguments: Any) -> None:
+        self.backend.launch(kernel, items, self.record, self.stocks, *arguments)
 
-    def select(self, lanes: Buffer, ranks: range, evaluated: int, reshuffle_round: int = NO_RESHUFFLE) -> None:
-        self.launch("select", len(lanes), lanes, ranks.start, ranks.stop, evaluated, reshuffle_round)
+    def select(self, seeds: Buffer, ranks: range, evaluated: int, reshuffle_round: int = NO_RESHUFFLE) -> None:
+        self.launch("select", len(seeds), seeds, ranks.start, ranks.stop, evaluated, reshuffle_round)
 
     def status(self) -> Integers:
-        return self.backend.download(self.pool.status)
+        return self.backend.download(self.record.status)
 
-    def survivors(self) -> tuple[Genes, Integers, Genes]:
-        """Their rows, scores and identities. The paper's bit matrix says no more, so it stays where it is."""
+    def survivors(self) -> Survivors:
+        """The paper's bit matrix says no more than the encoded stocks, so it stays where it is."""
         download = self.backend.download
-        rows = download(self.pool.order)[:, : self.size]
-        return download(self.stocks.genes)[rows], download(self.stocks.scores)[rows], download(self.pool.identity)[rows]
+        rows = download(self.record.ranking)[:, : self.size]
+        return Survivors(
+            encoded=download(self.stocks.encoded)[rows],
+            scores=download(self.stocks.scores)[rows],
+            identities=download(self.record.identity)[rows],
+        )

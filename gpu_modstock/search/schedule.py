@@ -1,50 +1,33 @@
-"""How long and how hot the hybrid's walks are. It follows from the job and the generation, never from the clock.
+"""The annealing schedule: how long and how hot the walks are. It follows from the job, never from the clock.
 
-A search is a series of epochs. Each has one long, hot walk, then as long again in short, cool ones, which cross what
-the hot ones found. Each epoch is twice as long as the last, so there is a good answer whenever the search is stopped.
+After a few opening walks, a search is a series of epochs. Each has one long, hot walk, then as long again in short,
+cool ones, which cross what the hot ones found. Each epoch is twice as long as the last, so there is a good answer
+whenever the search is stopped.
 """
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..arithmetic import ceil_div
-from ..backends.annealing_tables import FULL_HEAT
-from ..backends.tiling import walk_table_sizes
+from ..backends.records import FULL_HEAT
+from ..backends.samples import Screening, plan_screening
 from ..model.catalogue import Catalogue
 from ..model.instance import Instance
-from .block_sizes import suits_blocks
+from ..tuning.search import TUNING, CoolingProfile
+from .starts.block_sizes import suits_blocks
 
-# In units of `move_work`: about half a second of one core for one generation of one seed.
-_GENERATION_WORK = 50_000_000
-_MOST_GENERATIONS_A_SHORT_WALK = 16
-_COOL = 0.05
+_TILE_PRODUCTS = 512
 
 
-class Stage(NamedTuple):
+class Phase(NamedTuple):
     """The walks of one generation. They live `life` generations, and have had `age` of them."""
 
     age: int
     life: int
     heat: int
-    fresh_eighths: int
-    """How many of them set out from a template. The others are children of the survivors."""
+    fresh_share: float
+    """How many of them set out from a starting stock. The others are children of the survivors."""
     opens_epoch: bool = False
-
-
-class _Temper(NamedTuple):
-    heat: float
-    opening_walks: int
-    fresh_when_cool: int
-    longest: int
-    """A hot walk, in short ones."""
-    default_epochs: int
-    kinship: int
-    """Stocks are relatives if they differ in at most one in this many of their free modules."""
-
-
-# A stock of blocks melts at a lower heat, and gains more from trying other templates than from long walks.
-_FOR_BLOCKS = _Temper(heat=0.08, opening_walks=3, fresh_when_cool=2, longest=8, default_epochs=3, kinship=4)
-_FOR_OTHERS = _Temper(heat=0.16, opening_walks=1, fresh_when_cool=0, longest=256, default_epochs=5, kinship=8)
 
 
 @dataclass(frozen=True)
@@ -53,46 +36,71 @@ class Schedule:
     """The default for `--local-steps`."""
     move_work: int
     radius: int
-    _short: int
-    _temper: _Temper
+    """Stocks are relatives if they differ in at most this many modules."""
+    short_life: int
+    """The generations of a short walk."""
+    profile: CoolingProfile
 
     @property
     def default_generations(self) -> int:
-        hot = [2**epoch for epoch in range(self._temper.default_epochs)]
-        return self._short * (self._temper.opening_walks + sum(length + max(length, 2) for length in hot)) - 1
+        epochs = sum(self._epoch_life(2**epoch) for epoch in range(self.profile.default_epochs))
+        return self._opening_life + epochs - 1
 
-    def stage(self, generation: int) -> Stage:
-        temper = self._temper
-        short = self._short
-        cool = round(_COOL * FULL_HEAT)
-        if generation < short * temper.opening_walks:
-            return Stage(generation % short, short, cool, 8)
-        age = generation - short * temper.opening_walks
-        length = 1
-        while length < temper.longest and age >= (epoch := short * (length + max(length, 2))):
-            age = age - epoch
-            length = 2 * length
-        age %= short * (length + max(length, 2))
-        if age < short * length:
-            return Stage(age, short * length, round(temper.heat * FULL_HEAT), 4, age == 0)
-        return Stage(age % short, short, cool, temper.fresh_when_cool)
+    def phase(self, generation: int) -> Phase:
+        if generation < self._opening_life:
+            return self._cool_phase(generation, fresh_share=1)
+        age = generation - self._opening_life
+        hot_length = 1
+        while hot_length < self.profile.longest_hot_walk and age >= self._epoch_life(hot_length):
+            age -= self._epoch_life(hot_length)
+            hot_length *= 2
+        age %= self._epoch_life(hot_length)  # the longest epoch repeats
+        hot_life = self.short_life * hot_length
+        if age >= hot_life:
+            return self._cool_phase(age, self.profile.fresh_share_when_cool)
+        heat = round(self.profile.hot_heat * FULL_HEAT)
+        return Phase(age, hot_life, heat, TUNING.fresh_share_when_hot, opens_epoch=age == 0)
+
+    @property
+    def _opening_life(self) -> int:
+        return self.short_life * self.profile.opening_walks
+
+    def _epoch_life(self, hot_length: int) -> int:
+        """In generations, for a hot walk as long as that many short ones."""
+        cool_walks = max(hot_length, TUNING.fewest_cool_walks)
+        return self.short_life * (hot_length + cool_walks)
+
+    def _cool_phase(self, age: int, fresh_share: float) -> Phase:
+        return Phase(age % self.short_life, self.short_life, round(TUNING.cool_heat * FULL_HEAT), fresh_share)
 
 
 def make_schedule(problem: Instance, catalogue: Catalogue, population: int) -> Schedule:
     free = max(catalogue.free_size, 1)
-    sizes, depth = walk_table_sizes(problem, free)
-    # Passing over the modules costs as much as four tiles of 512 products.
-    move_work = (
-        (free + len(catalogue.pinned) // 8 + 16) * (sizes[0] // 512 + 4) * (1 if problem.max_operations is None else 2)
+    screening = plan_screening(problem, free)
+    move_work = _move_work(problem, free, len(catalogue.pinned), screening)
+    walk_steps = _short_walk_steps(problem, free, screening)
+    # Cut a short walk into as many generations as keeps each within its work.
+    step_work = population * move_work
+    short_life = min(ceil_div(walk_steps * step_work, TUNING.generation_work), TUNING.most_generations_a_short_walk)
+    steps = max(1, min(ceil_div(walk_steps, short_life), TUNING.generation_work // step_work))
+    profile = TUNING.for_blocks if suits_blocks(problem) else TUNING.for_others
+    return Schedule(steps, move_work, max(1, int(free * profile.relative_share)), short_life, profile)
+
+
+def _move_work(problem: Instance, free: int, pinned: int, screening: Screening) -> int:
+    """In modules x tiles."""
+    modules = free + pinned // TUNING.pinned_a_free_module + TUNING.move_overhead_modules
+    tiles = screening.sizes[0] // _TILE_PRODUCTS + TUNING.move_overhead_tiles
+    if problem.max_operations is None:
+        return modules * tiles
+    return modules * tiles * TUNING.limit_work_factor
+
+
+def _short_walk_steps(problem: Instance, free: int, screening: Screening) -> int:
+    steps = min(
+        TUNING.steps_a_module * free,
+        TUNING.base_steps_when_large + TUNING.steps_a_module_when_large * free,
+        TUNING.steps_a_possible_module * 2 ** len(problem.components),
     )
-    # A tiny problem has few moves to try. On a large table, the moves that reach it use up many steps.
-    wanted = min(_short_walk_steps(free), 4 << len(problem.components)) * (1 + sizes[depth] // sizes[0] // 128)
-    short = min(-(-wanted * population * move_work // _GENERATION_WORK), _MOST_GENERATIONS_A_SHORT_WALK)
-    steps = max(1, min(ceil_div(wanted, short), _GENERATION_WORK // (population * move_work)))
-    temper = _FOR_BLOCKS if suits_blocks(problem) else _FOR_OTHERS
-    return Schedule(steps, move_work, max(1, free // temper.kinship), short, temper)
-
-
-def _short_walk_steps(free: int) -> int:
-    """A child differs from its parent in few modules, so a large stock needs fewer steps for each."""
-    return min(100 * free, 4000 + 20 * free)
+    guides_in_last_table = screening.sizes[screening.last_table] // screening.sizes[0]
+    return steps * (1 + guides_in_last_table // TUNING.guides_a_longer_walk)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..backends.protocol import Backend
 from ..backends.records import Stocks
-from ..backends.tiling import Table
+from ..backends.samples import Table
 from ..model.bits import Integers, Rows
 from ..model.instance import Instance
 
@@ -18,15 +18,15 @@ class Scorer:
         self._tiles = backend.tiles(problem, [table])
 
     def scores(self, backend: Backend, stack: Rows) -> Integers:
-        """Shortfall and cost for stocks x modules x words, each in greedy order. Empty modules are passed over."""
-        step = max(1, _MODULES_A_LAUNCH // stack.shape[1])
-        parts = [self._launch(backend, stack[first : first + step]) for first in range(0, len(stack), step)]
+        """Shortfall and operations for stocks x modules x words, each in greedy order. Empty modules are skipped."""
+        at_once = max(1, _MODULES_A_LAUNCH // stack.shape[1])
+        parts = [self._launch(backend, stack[first : first + at_once]) for first in range(0, len(stack), at_once)]
         return np.concatenate(parts) if parts else np.zeros((0, 2), np.int64)
 
     def _launch(self, backend: Backend, stack: Rows) -> Integers:
         count, size, words = stack.shape
-        genes = np.arange(count * size, dtype=np.int32).reshape(count, size)
-        stocks = Stocks(backend.upload(genes), backend.zeros((count, 2), np.int64), size)
+        encoded = np.arange(count * size, dtype=np.int32).reshape(count, size)
+        stocks = Stocks(backend.upload(encoded), backend.zeros((count, 2), np.int64), size)
         rows = backend.upload(np.arange(count, dtype=np.int32))
         backend.launch("cover", count, self._tiles, backend.upload(stack.reshape(-1, words)), stocks, rows)
         return backend.download(stocks.scores)

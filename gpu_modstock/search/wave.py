@@ -1,6 +1,5 @@
-"""The generation loop, for a wave of seeds that advance together."""
+"""The generation loop, for a wave of seeds that advance together. Its job lies within the core."""
 
-from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,20 +7,17 @@ from numpy.typing import NDArray
 
 from .. import cancellation
 from ..backends.protocol import Backend
-from ..model.bits import Genes, Rows
-from .checkpoint import TRACE, Block, Checkpoint
-from .core_mapping import narrowed, widened
-from .device_context import Space
-from .hybrid import HybridMethod
+from .checkpoint import TRACE, Checkpoint, JournalBatch, Stop
+from .device_context import DeviceContext
 from .job import Job
 from .journal import JournalKeeper, journal_bytes
-from .paper import PaperMethod
+from .methods import method_of
 from .progress import Progress
 
 # Keeps every row and item index within 32 bits, and the host's arrays small.
 _MOST_BYTES = 2**34
 _MOST_SEEDS = 16_384
-# In the units of `Job.cover_work`: about a quarter of a second of one core.
+# A generation with more `Work` than this, about a quarter of a second of one core, may be left half way.
 _SLOW_WORK = 2**29
 
 
@@ -32,52 +28,45 @@ class Observer(Protocol):
 
     def saw_generation(self, standings: NDArray[Any]) -> None: ...
 
-    def is_interrupted(self) -> bool: ...
-
-    def reason_to_stop(self) -> int | None: ...
+    def reason_to_stop(self) -> Stop | None:
+        """Long work asks this often."""
 
     def wants_checkpoint(self) -> bool: ...
 
-    def add_block(self, block: Block) -> None: ...
+    def add_batch(self, batch: JournalBatch) -> None: ...
 
     def add_checkpoint(self, checkpoint: Checkpoint) -> None: ...
 
 
-def _method(job: Job) -> type[PaperMethod | HybridMethod]:
-    return PaperMethod if job.settings.method == "paper" else HybridMethod
-
-
 def bytes_per_seed(job: Job) -> int:
-    return journal_bytes(job.searched) + _method(job).bytes_per_seed(job.searched)
+    method = method_of(job.settings)
+    return journal_bytes(job.settings, method.encoded_size(job)) + method.bytes_per_seed(job)
 
 
 def wave_size(backend: Backend, job: Job) -> int:
     needed = bytes_per_seed(job)
-    fitting = backend.wave_size(needed, _method(job).work_per_seed(job.searched))
+    fitting = backend.wave_size(needed, method_of(job.settings).work_per_seed(job).typical)
     return max(1, min(fitting, _MOST_BYTES // needed, _MOST_SEEDS))
 
 
 class Wave:
     """Seeds that all begin, or all continue from a checkpoint."""
 
-    def __init__(self, space: Space, standings: NDArray[Any], saved: Checkpoint | None, keep_history: bool) -> None:
-        seeds = len(standings)
-        self._progress = Progress(space.job, standings)
-        self._job = space.job
-        self._method = _method(space.job)(
-            replace(space, job=space.job.searched), seeds, saved and narrowed(space.job, saved)
-        )
-        self._population = self._method.population
-        self._journal = JournalKeeper(self._population, seeds) if keep_history else None
-        self._usual_work, self._most_work = (seeds * work for work in self._method.generation_work(space.job.searched))
-        self._unkept_trace = np.zeros(seeds, TRACE)
+    def __init__(
+        self, job: Job, context: DeviceContext, standings: NDArray[Any], saved: Checkpoint | None, keep_history: bool
+    ) -> None:
+        method = method_of(job.settings)
+        self._progress = Progress(job, standings)
+        self._evolution = method.begin(job, context, len(standings), saved)
+        self._journal = JournalKeeper(job.settings, self._evolution) if keep_history else None
+        self._work = method.work_per_seed(job)
+        self._unkept_trace = np.zeros(len(standings), TRACE)
 
     def run(self, observer: Observer) -> None:
         progress = self._progress
         while len(progress.active):
-            if not progress.has_begun:  # the clock may not leave a run with no stock at all
-                with cancellation.watching(observer.is_interrupted):
-                    self._advance(observer)
+            if not progress.has_begun:
+                self._advance_unless_interrupted(observer)
             elif not self._may_be_slow:
                 self._advance(observer)
             elif not self._advance_unless_stopped(observer):
@@ -88,45 +77,47 @@ class Wave:
             if len(progress.active) and observer.wants_checkpoint():
                 observer.add_checkpoint(self._checkpoint(observer))
             elif self._journal and self._journal.is_full:
-                observer.add_block(self._journal.collect(self._as_genes))
+                observer.add_batch(self._journal.collect())
         observer.add_checkpoint(self._checkpoint(observer))
 
     @property
     def _may_be_slow(self) -> bool:
-        return (self._most_work if self._progress.is_renewing else self._usual_work) > _SLOW_WORK
+        work = self._work.with_renewal if self._progress.is_renewing else self._work.usual
+        return work * self._evolution.population.seed_count > _SLOW_WORK
+
+    def _advance_unless_interrupted(self, observer: Observer) -> None:
+        """The clock may not cancel the first generation, which would leave a run with no stock at all."""
+        with cancellation.cancellable(lambda: observer.reason_to_stop() == Stop.INTERRUPTED):
+            self._advance(observer)
 
     def _advance_unless_stopped(self, observer: Observer) -> bool:
         """A long generation may be left half way. The seeds then stand where they did before it."""
         before = self._checkpoint(observer)
         try:
-            with cancellation.watching(lambda: observer.reason_to_stop() is not None):
+            with cancellation.cancellable(lambda: observer.reason_to_stop() is not None):
                 self._advance(observer)
-        except cancellation.Halted:
+        except cancellation.Cancelled:
             before.standings["stopped"][self._progress.active] = observer.reason_to_stop()
             observer.add_checkpoint(before)
             return False
         return True
 
     def _advance(self, observer: Observer) -> None:
-        host_lanes = self._progress.lanes()
-        trace = self._journal.begin_generation(host_lanes) if self._journal else self._unkept_trace
-        lanes = self._method.advance(host_lanes)
+        host_seeds = self._progress.active_seeds()
+        trace = self._journal.begin_generation(host_seeds) if self._journal else self._unkept_trace
+        seeds = self._evolution.advance(host_seeds)
         if self._journal:
-            self._journal.record(lanes)
-        status = self._population.status()
-        self._progress.advance(status, host_lanes, observer.seconds(), trace)
+            self._journal.record(seeds)
+        status = self._evolution.population.status()
+        self._progress.advance(status, host_seeds, observer.seconds(), trace)
         if self._journal:
-            self._journal.note(status)
-
-    def _as_genes(self, rows: Genes) -> tuple[Rows, Genes]:
-        return widened(self._job, *self._method.as_genes(rows))
+            self._journal.end_generation(status)
 
     def _checkpoint(self, observer: Observer) -> Checkpoint:
         """Hands in the journal too, so that the history reaches this far."""
         if self._journal:
-            observer.add_block(self._journal.collect(self._as_genes))
-        rows, scores, identities = self._population.survivors()
-        catalogue, genes = self._as_genes(rows)
+            observer.add_batch(self._journal.collect())
+        survivors = self._evolution.population.survivors()
+        catalogue, genes = self._evolution.as_genes(survivors.encoded)
         standings = self._progress.standings.copy()
-        walks = self._method.walks()
-        return Checkpoint(standings, catalogue, genes, scores, identities, walks)
+        return Checkpoint(standings, catalogue, genes, survivors.scores, survivors.identities, self._evolution.walks())

@@ -3,160 +3,186 @@
 import contextlib
 import math
 import shutil
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
+from ..arithmetic import ceil_div
 from ..clock import Stopwatch
 from ..errors import InputError, Interrupted
 from ..history.checkpoints import parts_folder
 from ..history.curves import Sweep, read_sweep
-from ..history.manifest import MANIFEST, Cell, Manifest, read_manifest, write_manifest
+from ..history.manifest import MANIFEST, Manifest, read_manifest, write_manifest
 from ..history.store import Store
-from ..history.writer import sole_writer
+from ..history.writer import sole_writer, write_history
 from ..notes import note
 from ..options.execution import Execution, Status
 from ..options.search import Extension
 from ..phrases import counted
 from ..runs.estimates import history_bytes, warn_if_disk_is_small
-from ..runs.interrupts import stop_requests
-from ..runs.lifecycle import begin_history, owed_findings
+from ..runs.extras import requested_extras
+from ..runs.interrupts import interruptible
+from ..runs.lifecycle import new_run
 from ..runs.resuming import reopen
 from ..search.job import Job
 from .concurrent_cells import CellSize, cells_at_once, finish_cells
-from .cost_step import owe_prices, settle_prices
+from .cost_step import finish_pricing, request_pricing
 from .lease import LAPSE_SECONDS
 from .planning import SweepPlan
 
+if TYPE_CHECKING:
+    from .cluster import Cluster
+
 # The workers of a client that was killed hold their cells until its lease lapses.
 _LOCK_WAIT_SECONDS = 3 * LAPSE_SECONDS
+_SHORTEST_TIME_SHARE = 0.001
 
 
 @dataclass(frozen=True)
-class _Crew:
+class _Workers:
     """Who runs the cells: a cluster or this process, and how many cells each worker takes at a time."""
 
-    cluster: Any
-    at_once: int
+    cluster: "Cluster | None" = None
+    at_once: int = 1
 
     def time_share(self, time_limit: float | None, cells: int) -> float | None:
         """A cell's part of the whole sweep's time limit."""
-        rounds = math.ceil(cells / (self.at_once * (self.cluster.size if self.cluster else 1)))
-        return None if time_limit is None else max(0.001, time_limit / rounds)
+        if time_limit is None:
+            return None
+        worker_count = self.cluster.size if self.cluster else 1
+        return float(max(_SHORTEST_TIME_SHARE, time_limit / ceil_div(cells, self.at_once * worker_count)))
 
 
 def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) -> Sweep:
     if not plan.runnable:
         raise InputError(f"No cell of this sweep can be feasible. {plan.manifest.cells[-1].error}")
-    _check_folder(plan, folder, force)
+    _make_folder(folder)
+    _replaced_histories(plan.manifest, folder, force)  # refuses before the lock is made
+    paths = plan.manifest.histories(folder)
     with sole_writer(folder / MANIFEST), contextlib.ExitStack() as stack:
-        stale = _check_folder(plan, folder, force)
-        paths = {number: folder / str(plan.manifest.cells[number].history) for number in plan.runnable}
-        crew = _Crew(None, 1)
-        if stale or _pending(list(paths.values())):
-            crew = _start(stack, execution, folder, plan.job(plan.runnable[-1]))
-        for cell in stale:
-            (folder / str(cell.history)).unlink(missing_ok=True)
-            shutil.rmtree(parts_folder(folder / str(cell.history)), ignore_errors=True)
+        replaced = _replaced_histories(plan.manifest, folder, force)
+        workers = _Workers()
+        if replaced or _pending(paths):
+            workers = stack.enter_context(_started(execution, folder, plan.job(plan.runnable[-1])))
+        for path in replaced:
+            path.unlink(missing_ok=True)
+            shutil.rmtree(parts_folder(path), ignore_errors=True)
         write_manifest(folder, plan.manifest)
-        owe_prices(folder, plan.costs, bool(_pending(list(paths.values()))))
-        share = crew.time_share(plan.time_limit, len(paths))
-        estimates = []
-        for number, path in paths.items():
-            if not path.exists():
-                job = plan.job(number)
-                estimates.append(history_bytes(job) or 0)
-                with sole_writer(path):
-                    begin_history(
-                        path,
-                        replace(job, settings=replace(job.settings, time_limit=share)),
-                        execution.backend,
-                        owed=owed_findings(job, None, plan.extras.holdout),
-                    )
-        warn_if_disk_is_small(folder, sum(estimates), max(estimates, default=0))
-        return _finish_cells(folder, list(paths.values()), execution, crew)
+        request_pricing(folder, plan.costs, stocks_may_change=bool(_pending(paths)))
+        _begin_histories(plan, folder, execution, workers.time_share(plan.time_limit, len(paths)))
+        return _finish(folder, paths, execution, workers)
 
 
 def resume_sweep(folder: Path, extension: Extension, execution: Execution) -> Sweep:
-    paths = [folder / cell.history for cell in read_manifest(folder).cells if cell.history]
-    for path in paths:
-        if not path.exists():
-            raise InputError(f"{path} is missing. Repeat the 'sweep' command, which makes it and keeps what is done.")
+    paths = read_manifest(folder).histories(folder)
+    if missing := [path for path in paths if not path.exists()]:
+        raise InputError(f"{missing[0]} is missing. Repeat the 'sweep' command, which makes it and keeps what is done.")
     with sole_writer(folder / MANIFEST), contextlib.ExitStack() as stack:
-        extended = extension.is_given
-        crew = _Crew(None, 1)
-        if extended or _pending(paths):
+        workers = _Workers()
+        if extension.is_given or _pending(paths):
             with Store(paths[-1]) as store:
-                crew = _start(stack, execution, folder, store.job)
-        owe_prices(folder, None, extended)
-        for path in paths if extended else ():
-            with sole_writer(path, _LOCK_WAIT_SECONDS):
-                reopen(path, replace(extension, time_limit=crew.time_share(extension.time_limit, len(paths))))
-        return _finish_cells(folder, paths, execution, crew)
+                workers = stack.enter_context(_started(execution, folder, store.job))
+        request_pricing(folder, None, stocks_may_change=extension.is_given)
+        if extension.is_given:
+            each_cell = replace(extension, time_limit=workers.time_share(extension.time_limit, len(paths)))
+            for path in paths:
+                with sole_writer(path, _LOCK_WAIT_SECONDS):
+                    reopen(path, each_cell)
+        return _finish(folder, paths, execution, workers)
 
 
-def _check_folder(plan: SweepPlan, folder: Path, force: bool) -> list[Cell]:
-    """Make the folder. Returns the cells of another sweep that --force allows to be removed."""
+def _make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder} cannot be a sweep's folder: {error.strerror}. Choose another --out.") from error
+
+
+def _replaced_histories(manifest: Manifest, folder: Path, force: bool) -> list[Path]:
+    """Those of another sweep, and any others in the way. Without `force`, they are an error."""
+    of_another_sweep = []
     if (folder / MANIFEST).exists():
         earlier = read_manifest(folder)
-        if earlier.definition == plan.manifest.definition:
+        if earlier.definition == manifest.definition:
             return []
         if not force:
             raise InputError(f"{folder} holds a different sweep. Choose another --out, or add --force to replace it.")
-    else:
-        earlier = Manifest("", None, [])
-    in_the_way = [cell for cell in plan.manifest.cells if cell.history and (folder / cell.history).exists()]
+        of_another_sweep = earlier.histories(folder)
+    in_the_way = [path for path in manifest.histories(folder) if path.exists()]
     if in_the_way and not force:
-        raise InputError(f"{folder / str(in_the_way[0].history)} exists. Choose another --out, or add --force.")
-    return [cell for cell in earlier.cells if cell.history] + in_the_way
+        raise InputError(f"{in_the_way[0]} exists. Choose another --out, or add --force.")
+    return of_another_sweep + in_the_way
 
 
-def _start(stack: contextlib.ExitStack, execution: Execution, folder: Path, largest: Job) -> _Crew:
+@contextlib.contextmanager
+def _started(execution: Execution, folder: Path, largest: Job) -> Iterator[_Workers]:
     """A back end that cannot work is refused here, before anything is written."""
     if not execution.uses_dask:
-        return _Crew(None, cells_at_once(execution, CellSize.of(largest)))
+        yield _Workers(None, cells_at_once(execution, CellSize.of(largest)))
+        return
     from .cluster import connect
 
-    cluster = stack.enter_context(connect(execution, folder))
-    return _Crew(cluster, cluster.cells_at_once(CellSize.of(largest)))
+    with connect(execution, folder) as cluster:
+        yield _Workers(cluster, cluster.cells_at_once(CellSize.of(largest)))
+
+
+def _begin_histories(plan: SweepPlan, folder: Path, execution: Execution, time_share: float | None) -> None:
+    sizes: list[int | None] = []
+    for number, path in zip(plan.runnable, plan.manifest.histories(folder), strict=True):
+        if path.exists():
+            continue
+        job = plan.job(number)
+        sizes.append(history_bytes(job) or 0)
+        job = replace(job, settings=replace(job.settings, time_limit=time_share))
+        with sole_writer(path):
+            write_history(path, replace(new_run(job, requested_extras(job, plan.extras)), backend=execution.backend))
+    warn_if_disk_is_small(folder, sizes)
 
 
 def _pending(paths: list[Path]) -> list[Path]:
     def is_finished(path: Path) -> bool:
         with Store(path) as store:
-            return store.finished
+            return store.record.is_finished
 
     return [path for path in paths if not path.exists() or not is_finished(path)]
 
 
-def _finish_cells(folder: Path, paths: list[Path], execution: Execution, crew: _Crew) -> Sweep:
+def _finish(folder: Path, paths: list[Path], execution: Execution, workers: _Workers) -> Sweep:
     pending = _pending(paths)
-    watch = Stopwatch()
     if len(pending) < len(paths):
         note(f"{len(paths) - len(pending):,} of {counted(len(paths), 'cell')} were already finished.")
-
-    fractions = dict.fromkeys(pending, 0.0)
-    latest = dict.fromkeys(pending, 0)
-
-    def report(path: Path, status: Status) -> None:
-        fractions[path] = status.fraction
-        latest[path] = max(latest[path], status.evaluations)
-        if execution.progress:
-            label = f"{sum(fraction == 1 for fraction in fractions.values())} of {counted(len(pending), 'cell')} done"
-            best = status.best_mean_operations if crew.at_once == 1 else math.nan
-            whole = sum(fractions.values()) / len(pending)
-            execution.progress(Status(whole, best, sum(latest.values()), watch.seconds(), label))
-
-    with stop_requests() as stop:
-        if crew.cluster and pending:
-            crew.cluster.finish_cells(pending, crew.at_once, stop.is_set, report)
+    progress = _SweepProgress(pending, execution, shows_best=workers.at_once == 1)
+    with interruptible() as signalled:
+        if workers.cluster and pending:
+            workers.cluster.finish_cells(pending, workers.at_once, progress.report)
         else:
-            finish_cells(pending, crew.at_once, execution, stop.is_set, report, _LOCK_WAIT_SECONDS)
-        settle_prices(folder, execution, stop.is_set)
-    if stop.is_set():
+            finish_cells(pending, workers.at_once, execution, progress.report, _LOCK_WAIT_SECONDS)
+        finish_pricing(folder, execution)
+    if signalled.is_set():
         raise Interrupted(read_sweep(folder))
     return read_sweep(folder)
+
+
+class _SweepProgress:
+    """Sums the cells' statuses into one. Among cells of several sizes at once, there is no one best mean."""
+
+    def __init__(self, paths: list[Path], execution: Execution, shows_best: bool) -> None:
+        self._execution = execution
+        self._shows_best = shows_best
+        self._watch = Stopwatch()
+        self._fractions = dict.fromkeys(paths, 0.0)
+        self._evaluations = dict.fromkeys(paths, 0)
+
+    def report(self, path: Path, status: Status) -> None:
+        self._fractions[path] = status.fraction
+        self._evaluations[path] = max(self._evaluations[path], status.evaluations)
+        fractions = list(self._fractions.values())
+        whole = Status(
+            fraction=sum(fractions) / len(fractions),
+            best_mean_operations=status.best_mean_operations if self._shows_best else math.nan,
+            evaluations=sum(self._evaluations.values()),
+            seconds=self._watch.seconds(),
+            label=f"{fractions.count(1)} of {counted(len(fractions), 'cell')} done",
+        )
+        self._execution.report(whole)

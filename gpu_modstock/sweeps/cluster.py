@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 import logging
-import math
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -13,16 +12,19 @@ from typing import Any
 
 import numpy as np
 
+from .. import cancellation
+from ..arithmetic import ceil_div
 from ..errors import InputError, ModstockError, import_extra
 from ..history.store import Store
+from ..machine import available_cores
 from ..model.bits import Integers
 from ..notes import note
-from ..options.execution import Execution, Status
+from ..options.execution import Execution
 from ..phrases import counted
 from ..runs.waves import status_of
 from ..version import __version__
 from . import worker_tasks
-from .concurrent_cells import CellSize, cells_at_once
+from .concurrent_cells import CELL_DONE, CellReport, CellSize, cells_at_once
 from .lease import leasing
 from .local_cluster import local_cluster, worker_devices
 
@@ -42,25 +44,19 @@ def connect(execution: Execution, folder: Path) -> Iterator["Cluster"]:
     distributed = import_extra("distributed", "dask", "--workers, --devices or --scheduler")
     remote = replace(execution, workers=None, devices=None, scheduler=None, progress=None)
     with contextlib.ExitStack() as stack:
-        # Dask logs tracebacks for what is reported here in a sentence.
-        for logger in map(logging.getLogger, ("distributed", "distributed.client")):  # each has a level of its own
-            stack.callback(logger.setLevel, logger.level)
-            logger.setLevel(logging.CRITICAL + 1)
-        if execution.scheduler is None:
-            from ..machine import available_cores
-
+        _silence_dask(stack)
+        address = execution.scheduler
+        expected_workers = 1
+        if address is None:
             devices = worker_devices(execution)
-            remote = replace(remote, threads=execution.threads or max(1, available_cores() // len(devices)))
+            expected_workers = len(devices)
+            remote = replace(remote, threads=execution.threads or max(1, available_cores() // expected_workers))
             address = stack.enter_context(local_cluster(distributed, devices))
-            expected = len(devices)
-        else:
-            address = execution.scheduler
-            expected = 1
         try:
             client = stack.enter_context(distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
             if not client.nthreads():
                 note("Waiting for a worker to join the cluster.")
-            client.wait_for_workers(expected, timeout=_WORKER_WAIT_SECONDS)
+            client.wait_for_workers(expected_workers, timeout=_WORKER_WAIT_SECONDS)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"The Dask scheduler at {execution.scheduler} cannot be used: {error}. "
@@ -70,8 +66,17 @@ def connect(execution: Execution, folder: Path) -> Iterator["Cluster"]:
         yield Cluster(client, execution, remote, lease, distributed.KilledWorker)
 
 
+def _silence_dask(stack: contextlib.ExitStack) -> None:
+    """It logs tracebacks for what is reported here in a sentence. Each of its loggers has a level of its own."""
+    for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL + 1)
+
+
 class Cluster:
     """A `Searcher`. Workers go on only while the lease holds."""
+
+    backend = None
 
     def __init__(
         self, client: Any, execution: Execution, remote: Execution, lease: Path, lost: type[Exception]
@@ -86,61 +91,46 @@ class Cluster:
         self._workers = self.size
         self.name = self._check_workers()
 
-    def search(self, store: Store, positions: Integers, interrupted: Callable[[], bool]) -> None:
-        shares = np.array_split(positions, min(self.size, len(positions)))
+    def search(self, store: Store, seed_indices: Integers) -> None:
+        shares = np.array_split(seed_indices, min(self.size, len(seed_indices)))
         reported_at = time.monotonic()
 
         def report(_: list[bool]) -> None:
             nonlocal reported_at
             if self._execution.progress and time.monotonic() > reported_at + _STATUS_SECONDS:
                 with Store(store.path) as latest:
-                    self._execution.progress(status_of(latest.job, latest.checkpoint.standings, latest.seconds))
+                    self._execution.progress(status_of(latest.job, latest.checkpoint.standings, latest.record.seconds))
                 reported_at = time.monotonic()
 
         calls = [(store.path.resolve(), store.token, share.tolist()) for share in shares]
-        self._run_all(worker_tasks.advance_seeds, calls, interrupted, report)
+        self._run_all(worker_tasks.advance_seeds, calls, report)
 
     def cells_at_once(self, largest: CellSize) -> int:
         """On each worker."""
         return int(min(self._client.run(cells_at_once, self._remote, largest).values()))
 
-    def finish_cells(
-        self, paths: list[Path], at_once: int, interrupted: Callable[[], bool], report: Callable[[Path, Status], None]
-    ) -> None:
+    def finish_cells(self, paths: list[Path], at_once: int, report: CellReport) -> None:
+        """Each task takes up to `at_once` cells, and there are as many tasks for each worker."""
+        tasks_a_worker = ceil_div(len(paths), at_once * self.size)
+        task_count = min(len(paths), self.size * tasks_a_worker)
         # Larger stocks come later and take longer. Starting with them keeps every worker busy to the end.
-        count = min(len(paths), self.size * math.ceil(len(paths) / at_once / self.size))
-        ordered = paths[::-1]
-        groups = [ordered[first::count] for first in range(count)]
+        largest_first = paths[::-1]
+        shares = [largest_first[first::task_count] for first in range(task_count)]
 
-        def report_groups(done: list[bool]) -> None:
-            for group in itertools.compress(groups, done):
-                for path in group:
-                    report(path, Status(1, math.nan, 0, 0))
+        def report_finished(done: list[bool]) -> None:
+            for share in itertools.compress(shares, done):
+                for path in share:
+                    report(path, CELL_DONE)
 
-        calls = [([path.resolve() for path in group],) for group in groups]
-        self._run_all(worker_tasks.finish_cells_remotely, calls, interrupted, report_groups)
+        calls = [([path.resolve() for path in share],) for share in shares]
+        self._run_all(worker_tasks.finish_cells_remotely, calls, report_finished)
 
-    def _run_all(
-        self,
-        task: Any,
-        calls: list[tuple[Any, ...]],
-        interrupted: Callable[[], bool],
-        report: Callable[[list[bool]], None],
-    ) -> None:
-        """Dask gives a lost worker's task to another. After a failure, the rest are asked to save and stop."""
+    def _run_all(self, task: Any, calls: list[tuple[Any, ...]], report: Callable[[list[bool]], None]) -> None:
+        """Dask gives a lost worker's task to another. `report` is told now and then which tasks are done."""
         futures = [self._client.submit(task, *call, self._remote, self._lease, pure=False) for call in calls]
         saved = "The work so far is saved; 'gpu-modstock resume' continues it."
         try:
-            while not all(done := [future.done() for future in futures]):
-                if interrupted() or any(future.status == "error" for future in futures):
-                    self._lease.unlink(missing_ok=True)
-                if not self._has_workers() and not self._lease.exists():
-                    if interrupted():
-                        return
-                    futures = [future for future in futures if future.done()]
-                report(done)
-                time.sleep(_POLL_SECONDS)
-            for future in futures:
+            for future in self._wait(futures, report):
                 future.result()
         except self._lost as error:
             raise ModstockError(
@@ -148,6 +138,17 @@ class Cluster:
             ) from error
         except (CancelledError, _SchedulerLostError) as error:
             raise ModstockError(f"The connection to the Dask scheduler was lost. {saved}") from error
+
+    def _wait(self, futures: list[Any], report: Callable[[list[bool]], None]) -> list[Any]:
+        """Returns the futures whose outcome counts. After a failure, the rest are asked to save and stop."""
+        while not all(done := [future.done() for future in futures]):
+            if cancellation.is_interrupted() or any(future.status == "error" for future in futures):
+                self._lease.unlink(missing_ok=True)
+            if not self._has_workers() and not self._lease.exists():  # nobody is left to wait for
+                return [] if cancellation.is_interrupted() else [future for future in futures if future.done()]
+            report(done)
+            time.sleep(_POLL_SECONDS)
+        return futures
 
     def _has_workers(self) -> bool:
         if time.monotonic() > self._counted_at + _COUNT_SECONDS:

@@ -3,20 +3,31 @@
 Each cell has a thread, a stream on a GPU, and its own history, so it gives the same bits as it would alone.
 """
 
+import contextvars
+import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from .. import cancellation
 from ..history.store import Store
 from ..history.writer import sole_writer
 from ..options.execution import Execution, Status
 from ..runs.backend_choice import choose_backend
 from ..runs.estimates import memory_bytes
-from ..runs.lifecycle import Ending, LocalSearcher, continue_history
+from ..runs.lifecycle import LocalSearcher, continue_history
 from ..search.job import Job
+
+CellReport = Callable[[Path, Status], None]
+
+CELL_DONE = Status(fraction=1, best_mean_operations=math.nan, evaluations=0, seconds=0)
+
+# The first use of a GPU tests it, which must happen only once.
+_CHOOSING = threading.Lock()
 
 
 class CellSize(NamedTuple):
@@ -37,43 +48,46 @@ def finish_cells(
     paths: list[Path],
     at_once: int,
     execution: Execution,
-    interrupted: Callable[[], bool],
-    report: Callable[[Path, Status], None] = lambda path, status: None,
+    report: CellReport = lambda path, status: None,
     lock_wait: float = 0,
 ) -> None:
     """After a failure in one cell, the others save their work and stop."""
     at_once = max(1, min(at_once, len(paths)))
     failed = threading.Event()
-    choosing = threading.Lock()
-
-    def should_stop() -> bool:
-        return failed.is_set() or interrupted()
-
-    def finish(path: Path) -> None:
-        with sole_writer(path, lock_wait):
-            with Store(path) as store:
-                if store.finished:
-                    return
-                components = len(store.job.problem.components)
-            with choosing:  # the first use of a GPU tests it, once
-                whole = choose_backend(execution, components)
-            with whole.sharing(at_once) as backend:
-                own = replace(execution, progress=lambda status: report(path, status))
-                continue_history(path, LocalSearcher(backend, own), Ending(should_stop, execution.threads))
-        report(path, Status(1, float("nan"), 0, 0))
 
     def finish_or_stop_all(path: Path) -> None:
+        if cancellation.is_interrupted():
+            return
         try:
-            if not should_stop():
-                finish(path)
+            with sole_writer(path, lock_wait):
+                _finish_cell(path, at_once, execution, report)
         except BaseException:
             failed.set()
             raise
 
-    if at_once == 1:
-        for path in paths:
-            finish_or_stop_all(path)
-        return
-    with ThreadPoolExecutor(at_once, "gpu-modstock-cell") as pool:
-        # Larger stocks come later and take longer. Starting with them keeps the hardware busy to the end.
-        list(pool.map(finish_or_stop_all, paths[::-1]))
+    with cancellation.interrupted_by(failed.is_set):
+        if at_once == 1:
+            for path in paths:
+                finish_or_stop_all(path)
+            return
+        with ThreadPoolExecutor(at_once, "gpu-modstock-cell") as executor:
+            # Larger stocks come later and take longer. Starting with them keeps the hardware busy to the end.
+            # Each thread gets this one's context, so that it hears of the same interruptions.
+            running = [
+                executor.submit(contextvars.copy_context().run, finish_or_stop_all, path) for path in paths[::-1]
+            ]
+        for cell in running:
+            cell.result()
+
+
+def _finish_cell(path: Path, sharers: int, execution: Execution, report: CellReport) -> None:
+    with Store(path) as store:
+        if store.record.is_finished:
+            return
+        component_count = len(store.job.problem.components)
+    with _CHOOSING:
+        whole_backend = choose_backend(execution, component_count)
+    with whole_backend.sharing(sharers) as backend:
+        searcher = LocalSearcher(backend, replace(execution, progress=partial(report, path)))
+        continue_history(path, searcher, replace(execution, progress=None))
+    report(path, CELL_DONE)

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,7 +26,7 @@ def checked_costs(source: CostSource) -> Costs:
     return costs
 
 
-def owe_prices(folder: Path, costs: Costs | None, stocks_may_change: bool) -> None:
+def request_pricing(folder: Path, costs: Costs | None, stocks_may_change: bool) -> None:
     """Record what is to be priced before the search begins, so that `resume` knows."""
     definition = read_manifest(folder).definition
     stored = read_prices(folder, definition)
@@ -39,14 +38,13 @@ def owe_prices(folder: Path, costs: Costs | None, stocks_may_change: bool) -> No
         write_prices(folder, replace(stored, finished=False))
 
 
-def settle_prices(folder: Path, execution: Execution, interrupted: Callable[[], bool]) -> None:
+def finish_pricing(folder: Path, execution: Execution) -> None:
     prices = read_prices(folder, read_manifest(folder).definition)
     watch = Stopwatch()
-    if prices is None or prices.finished or interrupted():
+    if prices is None or prices.finished or cancellation.is_interrupted():
         return
     from ..costing.saved import improve_sweep
 
-    with contextlib.suppress(cancellation.Halted), cancellation.watching(interrupted):
+    with contextlib.suppress(cancellation.Cancelled), cancellation.cancellable():
         for done in improve_sweep(folder, prices):
-            if execution.progress:
-                execution.progress(Status(done, math.nan, 0, watch.seconds(), "pricing"))
+            execution.report(Status(done, math.nan, 0, watch.seconds(), "pricing"))

@@ -2,10 +2,11 @@
 
 import contextlib
 import itertools
+import math
 import secrets
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 LAPSE_SECONDS = 15
@@ -36,24 +37,32 @@ def leasing(folder: Path) -> Iterator[Path]:
         lease.unlink(missing_ok=True)
 
 
-def lapsed(lease: Path) -> Callable[[], bool]:
-    checked_at = 0.0
-    renewed_at = time.monotonic()
-    count = b""
-    gone = False
+class LeaseWatch:
+    """A worker's view of the lease. It is asked often, so it reads the file only now and then."""
 
-    def has_lapsed() -> bool:
-        nonlocal checked_at, renewed_at, count, gone
-        if not gone and (now := time.monotonic()) >= checked_at + _POLL_SECONDS:
-            checked_at = now
-            try:
-                if (latest := lease.read_bytes()) != count:
-                    count = latest
-                    renewed_at = now
-                if gone := now > renewed_at + LAPSE_SECONDS:
-                    lease.unlink()
-            except OSError:
-                gone = True
-        return gone
+    def __init__(self, lease: Path) -> None:
+        self._lease = lease
+        self._count = b""
+        self._read_at = -math.inf
+        self._renewed_at = time.monotonic()
+        self._has_lapsed = False
 
-    return has_lapsed
+    def has_lapsed(self) -> bool:
+        if not self._has_lapsed and time.monotonic() >= self._read_at + _POLL_SECONDS:
+            self._has_lapsed = not self._still_holds()
+        return self._has_lapsed
+
+    def _still_holds(self) -> bool:
+        self._read_at = time.monotonic()
+        try:
+            count = self._lease.read_bytes()
+        except OSError:
+            return False
+        if count != self._count:
+            self._count = count
+            self._renewed_at = self._read_at
+        if self._read_at <= self._renewed_at + LAPSE_SECONDS:
+            return True
+        with contextlib.suppress(OSError):  # its client is dead, and cannot clear it away
+            self._lease.unlink()
+        return False

@@ -5,7 +5,7 @@ import logging
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..backends.cuda import probe
@@ -25,19 +25,22 @@ _SETTINGS = {
 
 def worker_devices(execution: Execution) -> list[str | None]:
     """For each worker, the number of its GPU among those that this process sees, or None for no GPU."""
-    obstacle = "" if execution.backend == "cpu" else probe.why_no_gpu()
-    if obstacle is not None:
-        if execution.devices is not None:
-            raise InputError(f"--devices cannot be used. {obstacle}")
+    obstacle = None if execution.backend == "cpu" else probe.why_no_gpu()
+    if obstacle and execution.devices is not None:
+        raise InputError(f"--devices cannot be used. {obstacle}")
+    if obstacle or execution.backend == "cpu":
         return [None] * (execution.workers or 1)
-    count = len(probe.list_devices())
-    given = execution.devices or "all"
+    devices = _device_numbers(execution.devices or "all", len(probe.list_devices()))
+    return [devices[worker % len(devices)] for worker in range(execution.workers or len(devices))]
+
+
+def _device_numbers(given: str | Sequence[int], count: int) -> list[str]:
     parts = [str(part).strip() for part in (given.split(",") if isinstance(given, str) else given)]
     if parts == ["all"]:
-        parts = [str(index) for index in range(count)]
+        return [str(index) for index in range(count)]
     if not all(part.isdecimal() and int(part) < count for part in parts):
         raise InputError(f"--devices cannot be {given!r}. Give 'all', or numbers from 0 to {count - 1} such as 0,1.")
-    return [parts[worker % len(parts)] for worker in range(execution.workers or len(parts))]
+    return parts
 
 
 @contextlib.contextmanager

@@ -36,7 +36,7 @@ class _SweptProblem:
 
     @cached_property
     def _candidates(self) -> Candidates:
-        return candidate_modules(self.problem if self._core is None else self._core.problem)
+        return candidate_modules(self._core.problem)
 
     def job(self, size: int, settings: Settings) -> Job:
         sized = self.problem.with_modules(size)

@@ -11,12 +11,13 @@ import pytest
 import gpu_modstock as gm
 from gpu_modstock import cancellation
 from gpu_modstock.bounds import proof
-from gpu_modstock.bounds.relaxation import Market
+from gpu_modstock.bounds.relaxation import Relaxation
 from gpu_modstock.model import bits
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.model.stocks import stock_rows
 from gpu_modstock.options.search import Settings
 from gpu_modstock.search.job import Job
+from gpu_modstock.tuning.bound import TUNING
 
 from .. import oracle
 from ..support import cli, cli_json
@@ -78,24 +79,24 @@ def test_bounds_against_brute_force(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("steps", [0, 300, 10**9])
-def test_any_prices_prove_what_a_plain_sum_over_all_modules_does(steps):
+def test_any_multipliers_prove_what_a_plain_sum_over_all_modules_does(steps):
     from concurrent.futures import ThreadPoolExecutor
 
     problem = instance_of(gm.generate(7, seed=1, requires=1, modules=12))
-    market = Market(problem, problem.pinned_modules)
-    prices = np.minimum(np.random.default_rng(0).uniform(-0.2, 1.2, len(market.owner)), market.highest).astype(
-        np.float32
-    )
+    relaxation = Relaxation(problem, problem.pinned_modules)
+    multipliers = np.minimum(
+        np.random.default_rng(0).uniform(-0.2, 1.2, len(relaxation.product_of)), relaxation.highest
+    ).astype(np.float32)
     with ThreadPoolExecutor(2) as workers:
-        found = market.certify(prices, 0, market.free, steps, workers, 2)
+        found = relaxation.certify(multipliers, 0, relaxation.free_size, steps, workers, 2)
     pinned = bits.to_numbers(problem.pinned_modules)
     gains = {
-        m: market.gain_of(m, found.prices)
+        m: relaxation.gain_of(m, found.multipliers)
         for m in range(1, 128)
         if not problem.rules[0].broken_by(np.array([[m]], np.uint64))
     }
-    counted = [gains.pop(module) for module in pinned] + sorted(gains.values())[-market.free :]
-    plain = int(market.table.weight @ found.prices) - sum(counted) - 2**16 * problem.total_weight
+    counted = [gains.pop(module) for module in pinned] + sorted(gains.values())[-relaxation.free_size :]
+    plain = int(relaxation.entries.weight @ found.multipliers) - sum(counted) - 2**16 * problem.total_weight
     assert (
         (found.value == plain and found.is_complete) if steps > 300 else (found.value < plain and not found.is_complete)
     )
@@ -130,9 +131,9 @@ def test_nothing_is_optimal_if_the_exact_cover_of_the_solvers_stock_gives_up(mon
     assert not bound.optimal and bound.lower_bound < bound.mean_operations
 
 
-def test_prices_bound_a_problem_too_large_for_the_programme_with_no_extra(monkeypatch):
+def test_multipliers_bound_a_problem_too_large_for_the_programme_with_no_extra(monkeypatch):
     monkeypatch.setattr(proof, "has_highs", lambda: False)
-    monkeypatch.setattr("gpu_modstock.bounds.lagrangian._LEAST_PROGRESS", 1)
+    monkeypatch.setitem(vars(TUNING), "least_progress", 1)
     problem = gm.generate(60, orders=400, assemblies=10)
     bound = prove(problem, gm.solve(problem, seeds=1, generations=3).stock)
     assert bound.method == "Lagrangian" and 0 <= bound.gap(bound.mean_operations) < 0.05
@@ -144,8 +145,8 @@ def test_a_halted_solver_is_gone_and_the_bound_so_far_stands(monkeypatch):
     monkeypatch.setattr(
         subprocess, "Popen", lambda *given, **options: started.append(start(*given, **options)) or started[-1]
     )
-    monkeypatch.setattr("gpu_modstock.bounds.lagrangian._LEAST_PROGRESS", 1)
-    with cancellation.watching(lambda: bool(started)):
+    monkeypatch.setitem(vars(TUNING), "least_progress", 1)
+    with cancellation.cancellable(lambda: bool(started)):
         bound = prove(gm.generate(8, modules=20), seconds=3600)
     assert bound.method == "Lagrangian" and started[0].poll() is not None
 
@@ -162,7 +163,7 @@ def test_a_forked_child_can_bound_after_its_parent():
 
 
 def test_a_gap_is_explained_and_a_weak_bound_is_called_weak(monkeypatch):
-    monkeypatch.setattr("gpu_modstock.bounds.lagrangian._HUNT_STEPS", 1000)
+    monkeypatch.setitem(vars(TUNING), "search_steps", 1000)
     cli("generate", "--kind", "configured", "--components", 60, "--orders", 200, "--out", "dense.csv")
     ran = cli("run", "dense.csv", "--assemblies", 5, "--generations", 0, "--bound", "--out", "run.h5")
     assert "this one is weak" in ran.stderr and "the optimum lies between" in ran.stdout

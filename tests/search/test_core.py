@@ -5,7 +5,7 @@ import pytest
 import gpu_modstock as gm
 
 from .. import oracle
-from ..support import SHORT, cli, cli_json, contents
+from ..support import SHORT, cli, cli_json, contents, refused
 
 DEMAND = {(f"c{n}", f"c{n + 700}", f"c{n % 7}", f"c{7 + n % 3}"): 1 + n % 5 for n in range(10, 400)}
 PROBLEM = gm.make_problem(DEMAND | {("lone",): 3}, assemblies=6)
@@ -39,7 +39,7 @@ def test_the_exact_objective_a_start_and_a_report():
 
 
 def test_what_cannot_be_done_is_said():
-    with pytest.raises(gm.InputError, match="Use --modules 791 or more"):
+    with refused("Use --modules 791 or more"):
         gm.solve(PROBLEM.with_modules(600))
-    with pytest.raises(gm.InputError, match="cannot meet --max-operations"):
+    with refused("cannot meet --max-operations"):
         gm.solve(gm.make_problem(DEMAND, assemblies=5, max_operations=2))

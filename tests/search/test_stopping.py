@@ -2,7 +2,7 @@ import pytest
 
 import gpu_modstock as gm
 
-from ..support import contents
+from ..support import contents, refused
 
 PROBLEM = gm.generate(8, modules=15)
 PAPER = {"method": "paper", "population": 10}
@@ -62,5 +62,5 @@ def test_seeds_whose_turn_never_came_are_left_out_of_the_spread(monkeypatch):
     ],
 )
 def test_bad_settings(options, message):
-    with pytest.raises(gm.InputError, match=message):
+    with refused(message):
         gm.solve(PROBLEM, **options)

@@ -1,95 +1,114 @@
-"""A start from blocks: split the components into a few groups, and stock each group's most demanded patterns.
+"""A start from blocks: partition the components into a few blocks, and stock each block's most demanded patterns.
 
-Good stocks look like this when nearly every product is ordered. All the patterns of k groups build any product
-from k modules, which is how an operations limit is met.
+A pattern is the part of a product that lies in one block. Good stocks look like this when nearly every product is
+ordered. All the patterns of k blocks build any product from k modules, which is how an operations limit is met.
 """
 
-from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 
 from ... import cancellation
 from ...arithmetic import ceil_div
-from ...backends.tiling import Table
+from ...backends.samples import Table
 from ...model import bits
 from ...model.bits import Integers
-from ..block_sizes import LARGEST_GROUP
+from ...tuning.search import TUNING
 
-_TRIALS_A_FAMILY = 24
-_MOST_ABOVE_EVEN = 2
+Partition = list[int]
+"""Each block, as a set of components."""
+
+# Estimates are in tenths of an operation, so that they are whole numbers.
+_TENTHS = 10
+# Each random word gives three draws.
+_BITS_A_DRAW = 20
 
 
-class Blocks:
-    """`families` are the sets of components that must share a group. A split is a list of groups, each a set.
+class BlockPlanner:
+    """`families` are the sets of components that must share a block, and `room` is how many patterns can be stocked.
 
-    A pattern that is not stocked is taken to cost one operation more, and `slope` tenths of one for each component
+    A pattern that is not stocked is taken to need one operation more, and `slope` tenths of one for each component
     past its second. Near zero suits a stock that holds most patterns, and more suits a sparser one.
     """
 
     def __init__(self, table: Table, families: list[int], room: int, slope: int) -> None:
-        self._penalty = np.array([0, 0, *(10 + slope * extra for extra in range(LARGEST_GROUP - 1))])
         self._families = families
         self._room = room
         self._weights = table.weights.astype(np.float64)
         self._columns = bits.unpack(table.products, sum(families).bit_length()).T.astype(np.uint16, order="C")
+        sizes = np.arange(TUNING.largest_block + 1)
+        self._penalty_by_size = np.where(sizes < 2, 0, _TENTHS + slope * (sizes - 2))
         self._summary = cache(self._summarise)
 
-    def even_split(self, groups: int, source: np.random.PCG64) -> list[int]:
-        split = [0] * groups
-        shuffled = [self._families[at] for at in np.argsort(source.random_raw(len(self._families)), kind="stable")]
+    def even_partition(self, block_count: int, source: np.random.PCG64) -> Partition:
+        """The largest families first, in random order among equals, and each into the smallest block."""
+        shuffle = np.argsort(source.random_raw(len(self._families)), kind="stable")
+        shuffled = [self._families[at] for at in shuffle]
+        partition = [0] * block_count
         for family in sorted(shuffled, key=int.bit_count, reverse=True):
-            split[split.index(min(split, key=int.bit_count))] |= family
-        return split
+            smallest = partition.index(min(partition, key=int.bit_count))
+            partition[smallest] |= family
+        return partition
 
-    def improved(self, split: list[int], source: np.random.PCG64) -> list[int]:
-        """Move a family to another group, or swap two, wherever that lowers the estimated cost."""
+    def improved(self, partition: Partition, source: np.random.PCG64) -> Partition:
+        """Hill climbing: move a family to another block, or swap two, wherever that lowers the estimate."""
         cancellation.check()
-        cost = self._estimate(split)
-        for trial in self._trials(source):
-            changed = list(split)
-            here, there = (next(at for at, group in enumerate(split) if group & family) for family in trial[:2])
-            moved = trial[0] | trial[1] * trial[2]
-            changed[here] ^= moved
-            changed[there] ^= moved
-            if here != there and (estimate := self._estimate(changed)) < cost:
-                split = changed
-                cost = estimate
-        return split
+        lowest = self._estimate(partition)
+        for word in source.random_raw(TUNING.block_trials_a_family * len(self._families)).tolist():
+            trial = self._neighbour(partition, word)
+            estimate = self._estimate(trial) if trial != partition else lowest
+            if estimate < lowest:
+                partition = trial
+                lowest = estimate
+        return partition
 
-    def patterns(self, split: list[int]) -> list[int]:
+    def patterns(self, partition: Partition) -> list[int]:
         """The patterns of two or more components that some product has, the most worthwhile first."""
         found = []
-        for group in split:
-            if group.bit_count() <= LARGEST_GROUP:
-                members = list(bits.members(group))
-                merits = self._merits(group)[1]
-                for pattern in np.argsort(-merits, kind="stable")[: min(self._room, np.count_nonzero(merits))].tolist():
-                    found.append((-merits[pattern], sum(1 << members[bit] for bit in bits.members(pattern))))
+        for block in partition:
+            if block.bit_count() > TUNING.largest_block:
+                continue
+            members = list(bits.members(block))
+            _, savings = self._savings(block)
+            wanted = min(self._room, int(np.count_nonzero(savings)))
+            for pattern in np.argsort(-savings, kind="stable")[:wanted].tolist():
+                module = bits.number_of(members[bit] for bit in bits.members(pattern))
+                found.append((-savings[pattern], module))
         return [module for _, module in sorted(found)]
 
-    def _trials(self, source: np.random.PCG64) -> Iterator[tuple[int, int, bool]]:
-        count = len(self._families)
-        for raw in source.random_raw(_TRIALS_A_FAMILY * count).tolist():
-            yield self._families[raw % count], self._families[(raw >> 20) % count], (raw >> 40) % 3 > 0
+    def _neighbour(self, partition: Partition, random_word: int) -> Partition:
+        """One family goes to the block of another, which mostly goes the other way."""
+        mover = self._families[random_word % len(self._families)]
+        other = self._families[(random_word >> _BITS_A_DRAW) % len(self._families)]
+        is_swap = (random_word >> (2 * _BITS_A_DRAW)) % (TUNING.block_swap_odds + 1) > 0
+        changing_sides = mover | other if is_swap else mover
+        neighbour = list(partition)
+        for family in (mover, other):
+            own_block = next(at for at, block in enumerate(partition) if block & family)
+            neighbour[own_block] ^= changing_sides
+        return neighbour
 
-    def _estimate(self, split: list[int]) -> float:
-        if max(group.bit_count() for group in split) > min(
-            LARGEST_GROUP, ceil_div(len(self._columns), len(split)) + _MOST_ABOVE_EVEN
-        ):
+    def _estimate(self, partition: Partition) -> float:
+        """Weighted modules, with the most worthwhile patterns stocked."""
+        even_size = ceil_div(len(self._columns), len(partition))
+        largest_allowed = min(TUNING.largest_block, even_size + TUNING.block_most_above_even)
+        if max(block.bit_count() for block in partition) > largest_allowed:
             return float("inf")
-        costs, merits = zip(*map(self._summary, split), strict=True)
-        return sum(costs) - int(np.sort(np.concatenate(merits))[-self._room :].sum())
+        unstocked, savings = zip(*map(self._summary, partition), strict=True)
+        best_savings = np.sort(np.concatenate(savings))[-self._room :]
+        return sum(unstocked) - int(best_savings.sum())
 
-    def _summarise(self, group: int) -> tuple[int, Integers]:
-        cost, merits = self._merits(group)
-        return cost, np.sort(merits)[-self._room :].copy()
+    def _summarise(self, block: int) -> tuple[int, Integers]:
+        """As `_savings`, but with only as many as could be stocked."""
+        unstocked, savings = self._savings(block)
+        return unstocked, np.sort(savings)[-self._room :].copy()
 
-    def _merits(self, group: int) -> tuple[int, Integers]:
-        """A group's cost with no pattern stocked, and what stocking each pattern would save."""
-        pattern = np.zeros(len(self._weights), np.uint16)
-        for bit, component in enumerate(bits.members(group)):
-            pattern |= self._columns[component] << bit
-        demand = np.bincount(pattern, self._weights, 1 << group.bit_count()).astype(np.int64)
-        merits = demand * self._penalty[np.bitwise_count(np.arange(len(demand)))]
-        return 10 * int(demand[1:].sum()) + int(merits.sum()), merits
+    def _savings(self, block: int) -> tuple[int, Integers]:
+        """A block's estimate with no pattern stocked, and what stocking each pattern would save."""
+        patterns = np.zeros(len(self._weights), np.uint16)
+        for bit, component in enumerate(bits.members(block)):
+            patterns |= self._columns[component] << bit
+        demand = np.bincount(patterns, self._weights, 1 << block.bit_count()).astype(np.int64)
+        savings = demand * self._penalty_by_size[np.bitwise_count(np.arange(len(demand)))]
+        all_stocked = _TENTHS * int(demand[1:].sum())
+        return all_stocked + int(savings.sum()), savings

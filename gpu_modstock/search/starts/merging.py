@@ -1,30 +1,30 @@
-"""A start by merging: every order begins as its pieces, and the two most often used together become one."""
+"""A start by merging: every order begins as its pieces, and the two most often used together become one.
+
+This is byte-pair encoding, on sets. Gage, "A new algorithm for data compression" (1994).
+"""
 
 import numpy as np
 
 from ... import cancellation
-from ...backends.tiling import Table
+from ...backends.samples import Table
 from ...model import bits
 from ...model.assembly import assemble_greedily
-
-# Keeps the table of pairs small. The walks fill a larger stock just as well.
-_MOST_MODULES = 768
-_MERGES_A_MODULE = 8
+from ...tuning.search import TUNING
 
 
 def merged_stock(table: Table, first: list[int], fixed: set[int], size: int, barred: set[int]) -> list[int]:
     """At most `size` modules, from the pieces `first`. The `fixed` ones stay, and `barred` ones join nothing."""
-    room = min(size, len(first) + _MOST_MODULES)
+    room = min(size, len(first) + TUNING.most_merged_modules)
     merger = _Merger(table, first, max(room, len(first)) + 1, fixed, barred)
-    for _ in range(_MERGES_A_MODULE * _MOST_MODULES):
+    for _ in range(TUNING.merges_a_module * TUNING.most_merged_modules):
         cancellation.check()
         pair = merger.closest_pair()
-        if pair is None or (len(merger.slots) >= room and not merger.frees_a_piece(*pair)):
+        if pair is None:
+            break
+        if len(merger.slots) >= room and not merger.frees_a_piece(*pair):
             break
         merger.join(*pair)
-    used = merger.weights @ merger.uses
-    ranked = sorted(merger.slots, key=lambda module: (module not in fixed, -used[merger.slots[module]], module))
-    return ranked[:size]
+    return merger.most_used_first()[:size]
 
 
 class _Merger:
@@ -32,52 +32,69 @@ class _Merger:
 
     def __init__(self, table: Table, first: list[int], capacity: int, fixed: set[int], barred: set[int]) -> None:
         stock = bits.in_greedy_order(bits.from_numbers(first, table.products.shape[1]))
-        self.weights = table.weights.astype(np.float64)
+        self._weights = table.weights.astype(np.float64)
         self._fixed = fixed
         self._modules = bits.to_numbers(stock) + [0] * (capacity - len(stock))
         self.slots = {module: slot for slot, module in enumerate(self._modules) if module}
         self._vacant = list(range(len(stock), capacity))
-        self.uses = np.zeros((len(table.products), capacity), np.bool_)
+        # Products x slots.
+        self._uses = np.zeros((len(table.products), capacity), np.bool_)
         for slot, users in enumerate(assemble_greedily(table.products, table.weights, stock).users):
-            self.uses[users, slot] = self._modules[slot] not in barred
+            self._uses[users, slot] = self._modules[slot] not in barred
+        # Slots x slots: the weight of the products that use both.
         self._together = np.zeros((capacity, capacity))
-        counted = self.uses[:, : len(stock)].astype(np.float64)
-        self._together[: len(stock), : len(stock)] = (counted.T * self.weights) @ counted
+        uses = self._uses[:, : len(stock)].astype(np.float64)
+        self._together[: len(stock), : len(stock)] = (uses.T * self._weights) @ uses
         np.fill_diagonal(self._together, 0)
         # Never below a row's true largest, so that only the leading row need be looked at again.
         self._ceilings = self._together.max(axis=1)
 
     def closest_pair(self) -> tuple[int, int] | None:
-        while self._ceilings[one := int(self._ceilings.argmax())] > 0:
+        while True:
+            one = int(self._ceilings.argmax())
+            if self._ceilings[one] <= 0:
+                return None
             other = int(self._together[one].argmax())
             if self._together[one, other] == self._ceilings[one]:
                 return one, other
             self._ceilings[one] = self._together[one, other]
-        return None
 
     def frees_a_piece(self, one: int, other: int) -> bool:
-        return any(
-            self._modules[piece] not in self._fixed and self.uses[self.uses[:, piece], partner].all()
-            for piece, partner in ((one, other), (other, one))
-        )
+        return self._falls_out_of_use(one, other) or self._falls_out_of_use(other, one)
+
+    def _falls_out_of_use(self, piece: int, partner: int) -> bool:
+        return self._modules[piece] not in self._fixed and bool(self._uses[self._uses[:, piece], partner].all())
 
     def join(self, one: int, other: int) -> None:
-        module = self._modules[one] | self._modules[other]
-        if module not in self.slots:
-            self.slots[module] = self._vacant.pop()
-        joined = self.slots[module]
-        together = self._together
-        self._modules[joined] = module
-        users = np.flatnonzero(self.uses[:, one] & self.uses[:, other])
-        self.uses[users, one] = self.uses[users, other] = False
-        moved = self.weights[users] @ self.uses[users]
-        self.uses[users, joined] = True
-        for slot, sign in ((one, -1), (other, -1), (joined, 1)):
-            together[slot] += sign * moved
-            together[:, slot] = together[slot]
-        together[one, other] = together[other, one] = 0
-        self._ceilings[joined] = together[joined].max()
+        joined = self._slot_for(self._modules[one] | self._modules[other])
+        users = np.flatnonzero(self._uses[:, one] & self._uses[:, other])
+        self._uses[users, one] = False
+        self._uses[users, other] = False
+        # What these products' other pieces shared with the two, they now share with the joined module.
+        moved = self._weights[users] @ self._uses[users]
+        self._uses[users, joined] = True
+        self._add_together(one, -moved)
+        self._add_together(other, -moved)
+        self._add_together(joined, moved)
+        self._together[one, other] = 0
+        self._together[other, one] = 0
+        self._ceilings[joined] = self._together[joined].max()
         for slot in (one, other):
-            if self._modules[slot] not in self._fixed and not self.uses[:, slot].any():
+            if self._modules[slot] not in self._fixed and not self._uses[:, slot].any():
                 del self.slots[self._modules[slot]]
                 self._vacant.append(slot)
+
+    def most_used_first(self) -> list[int]:
+        """After the fixed modules."""
+        use = self._weights @ self._uses
+        return sorted(self.slots, key=lambda module: (module not in self._fixed, -use[self.slots[module]], module))
+
+    def _slot_for(self, module: int) -> int:
+        if module not in self.slots:
+            self.slots[module] = self._vacant.pop()
+            self._modules[self.slots[module]] = module
+        return self.slots[module]
+
+    def _add_together(self, slot: int, change: bits.Reals) -> None:
+        self._together[slot] += change
+        self._together[:, slot] = self._together[slot]

@@ -4,17 +4,15 @@ import numpy as np
 
 from ...arithmetic import ceil_div
 from ...backends.protocol import Backend
-from ...backends.tiling import Table
+from ...backends.samples import Table
 from ...model import bits
 from ...model.bits import Genes
 from ...model.catalogue import Catalogue
 from ...model.instance import Instance
 from ...model.mining import mine, support
+from ...tuning.search import TUNING
 from ..job import Job
 from ..scorer import Scorer
-
-_MOST_ROUNDS = 32
-_MOST_CANDIDATES = 512
 
 
 def todays_genes(backend: Backend, job: Job) -> Genes:
@@ -26,7 +24,7 @@ def todays_genes(backend: Backend, job: Job) -> Genes:
 
 def _shortlist(problem: Instance, catalogue: Catalogue) -> Genes:
     """Promising genes, by the operations that each would save alone. Never empty."""
-    genes = catalogue.genes(mine(problem, 1024 + 4 * catalogue.free_size))
+    genes = catalogue.genes(mine(problem, TUNING.shortlist_base + TUNING.shortlist_a_module * catalogue.free_size))
     modules = catalogue.modules[genes]
     merit = support(problem, modules) * (bits.sizes(modules) - 1)
     return genes[np.argsort(-merit, kind="stable")] if len(genes) else np.zeros(1, np.int32)
@@ -47,9 +45,9 @@ class _StockBuilder:
         """Add the modules that save the most, or drop those that save the least, a few at a time."""
         size = self._catalogue.stock_size
         genes = np.union1d(genes, self._catalogue.pinned)
-        batch = ceil_div(abs(size - len(genes)), _MOST_ROUNDS)
+        batch = ceil_div(abs(size - len(genes)), TUNING.resizing_rounds)
         while len(genes) < size:
-            candidates = self._candidates(genes)[: max(_MOST_CANDIDATES, batch)]
+            candidates = self._candidates(genes)[: max(TUNING.resizing_candidates, batch)]
             stocks = np.sort(np.column_stack([np.tile(genes, (len(candidates), 1)), candidates]), axis=1)
             genes = np.union1d(genes, candidates[self._ranking(stocks)[: min(batch, size - len(genes))]])
         while len(genes) > size:
@@ -67,4 +65,5 @@ class _StockBuilder:
         return np.setdiff1d(np.arange(max(0, count - 2 * self._catalogue.stock_size), count, dtype=np.int32), genes)
 
     def _ranking(self, stocks: Genes) -> bits.Integers:
-        return np.lexsort(self._scorer.scores(self._backend, self._catalogue.modules[stocks]).T[::-1])
+        shortfalls, operations = self._scorer.scores(self._backend, self._catalogue.modules[stocks]).T
+        return np.lexsort((operations, shortfalls))

@@ -1,0 +1,56 @@
+"""All that a run has to show at one moment, but for its past generations."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..model.bits import Integers, Rows
+from ..search.checkpoint import WORST_SCORE, Checkpoint, Stop
+from ..search.job import Job
+from .findings import Findings, RequestedExtras
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    job: Job
+    checkpoint: Checkpoint
+    backend: str = ""
+    seconds: float = 0.0
+    requested: RequestedExtras = field(default_factory=RequestedExtras)
+    findings: Findings = field(default_factory=Findings)
+
+    @property
+    def is_finished(self) -> bool:
+        are_open = np.isin(self.checkpoint.standings["stopped"], (Stop.RUNNING, Stop.INTERRUPTED))
+        return not self.findings.cut_short and not are_open.any()
+
+    @property
+    def has_a_stock(self) -> bool:
+        return bool(self.checkpoint.begun.any())
+
+    @property
+    def objective(self) -> str:
+        """The cover by which the seeds' final stocks were chosen."""
+        return "greedy" if self.findings.exact_stocks is None else "exact"
+
+    def final_scores(self) -> Integers:
+        """Each seed's best score, by that cover. A seed that never began scores worst."""
+        exact = self.findings.exact_scores
+        scores = self.checkpoint.scores[:, 0] if exact is None else exact
+        return np.where(self.checkpoint.begun[:, None], scores, WORST_SCORE)
+
+    def final_stock(self, seed_index: int) -> Rows:
+        if self.findings.exact_stocks is None:
+            return self.checkpoint.catalogue[self.checkpoint.genes[seed_index, 0]]
+        return self.findings.exact_stocks[seed_index]
+
+    def final_stocks(self) -> list[Rows]:
+        """Of the seeds that have begun."""
+        return [self.final_stock(index) for index in np.flatnonzero(self.checkpoint.begun).tolist()]
+
+    def best_seed_index(self) -> int:
+        shortfalls, operations = self.final_scores().T
+        return int(np.lexsort((operations, shortfalls))[0])
+
+    def best_stock(self) -> Rows:
+        return self.final_stock(self.best_seed_index())

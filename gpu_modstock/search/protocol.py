@@ -1,0 +1,66 @@
+"""What a search method must offer. Everything above this is written once, for both methods."""
+
+from typing import NamedTuple, Protocol
+
+from ..backends.protocol import Backend, Buffer
+from ..backends.samples import Screening
+from ..model.bits import Genes, Indices, Integers, Rows
+from ..model.candidates import CandidateSource
+from ..model.catalogue import Catalogue
+from ..model.instance import Instance
+from ..options.search import Settings
+from .checkpoint import Checkpoint
+from .device_context import DeviceContext
+from .job import Job
+from .population import Population
+
+
+class Work(NamedTuple):
+    """Of one seed's generation, for sizing waves. 2^31 is about a second of one core."""
+
+    usual: int
+    with_renewal: int
+    typical: int
+    """Over a whole run."""
+
+
+class Evolution(Protocol):
+    """The seeds of one wave, as a method takes them from generation to generation."""
+
+    population: Population
+
+    def advance(self, host_seeds: Integers) -> Buffer:
+        """Launch one generation of the active seeds. Returns their rows as they were uploaded."""
+
+    def walks(self) -> Rows:
+        """Seeds x individuals x `walk_words`."""
+
+    def as_genes(self, encoded: Indices) -> tuple[Rows, Genes]:
+        """A catalogue of the modules in some encoded stocks, and the stocks as its genes."""
+
+
+class Method(Protocol):
+    has_fixed_catalogue: bool
+    """Otherwise it may stock any legal module, and a catalogue lists just those met."""
+    has_mutation_rate: bool
+    new_stock_share: float
+    """Roughly how much of a population is new in each generation."""
+
+    def catalogue(self, problem: Instance, keep: Rows, start: Rows, candidates: CandidateSource) -> Catalogue: ...
+
+    def with_defaults(self, settings: Settings, problem: Instance, catalogue: Catalogue) -> Settings: ...
+
+    def encoded_size(self, job: Job) -> int:
+        """The 32-bit numbers in which it writes a stock."""
+
+    def walk_words(self, job: Job) -> int:
+        """The 64-bit words that it keeps for each individual, beside the population."""
+
+    def bytes_per_seed(self, job: Job) -> int: ...
+
+    def work_per_seed(self, job: Job) -> Work: ...
+
+    def prepare(self, backend: Backend, job: Job, screening: Screening | None = None) -> DeviceContext:
+        """The self-test gives a `screening` of its own, to stand in for the samples of a far larger table."""
+
+    def begin(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> Evolution: ...

@@ -1,0 +1,66 @@
+"""Where seeds stand before they begin, and the stop rules that need no clock."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..backends.records import CERTAIN
+from ..model.bits import Integers
+from .checkpoint import NOT_BEGUN, OPERATIONS_FIELD, STANDING, WORST_SCORE, Checkpoint, Stop
+from .job import Job
+from .methods import method_of
+
+# A target is met to the six decimals that results are printed with.
+TARGET_TOLERANCE = 5e-7
+
+
+def fresh_standings(job: Job, seeds: Sequence[int]) -> NDArray[Any]:
+    standings = np.zeros(len(seeds), STANDING)
+    standings["seed"] = seeds
+    standings["generation"] = NOT_BEGUN
+    standings["shortfall"] = WORST_SCORE
+    standings[OPERATIONS_FIELD] = WORST_SCORE
+    if method_of(job.settings).has_mutation_rate:
+        standings["mutation_rate"] = round(job.settings.mutation_rate * CERTAIN)
+    return standings
+
+
+def blank_checkpoint(job: Job) -> Checkpoint:
+    """All of a job's seeds, before they begin."""
+    shape = (job.settings.seeds, job.settings.population_size)
+    return Checkpoint(
+        standings=fresh_standings(job, job.settings.seed_range),
+        catalogue=job.catalogue.modules,
+        genes=np.zeros((*shape, job.catalogue.stock_size), np.int32),
+        scores=np.zeros((*shape, 2), np.int64),
+        identities=np.zeros(shape, np.int32),
+        walks=np.zeros((*shape, method_of(job.settings).walk_words(job)), np.uint64),
+    )
+
+
+def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
+    """Why each seed is done. Where several rules are met, the later one here is named."""
+    settings = job.settings
+    generation = standings["generation"]
+    operations = standings[OPERATIONS_FIELD]
+    is_feasible = standings["shortfall"] == 0
+    reasons = np.full(len(standings), Stop.RUNNING, np.int64)
+    if settings.generations is not None:
+        reasons[generation >= settings.generations] = Stop.GENERATIONS
+    if settings.stall is not None:
+        reasons[generation - standings["last_improved"] >= settings.stall] = Stop.STALL
+    if settings.target is not None:
+        total_weight = job.problem.total_weight + job.problem.outside_weight
+        reasons[is_feasible & (operations <= int((settings.target + TARGET_TOLERANCE) * total_weight))] = Stop.TARGET
+    if job.catalogue.free_size == 0:
+        reasons[generation != NOT_BEGUN] = Stop.OPTIMAL
+    else:
+        reasons[is_feasible & (operations == 0)] = Stop.OPTIMAL
+    return reasons
+
+
+def unfinished(job: Job, checkpoint: Checkpoint) -> Integers:
+    """The indices of the seeds that no rule has stopped."""
+    return np.flatnonzero(stop_reasons(job, checkpoint.standings) == Stop.RUNNING)
