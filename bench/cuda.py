@@ -14,8 +14,8 @@ from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.runs.self_test import Recorder
 from gpu_modstock.search.checkpoint import Stop
-from gpu_modstock.search.device_context import prepare_space
-from gpu_modstock.search.progress import fresh_standings
+from gpu_modstock.search.methods import method_of
+from gpu_modstock.search.standings import fresh_standings
 from gpu_modstock.search.wave import Wave
 from tests.host_cuda.stand_in import StandInCupy
 
@@ -93,9 +93,9 @@ def _traffic(setup: Setup) -> Iterator[list[object]]:
             job = make_job(
                 instance_of(problem), Settings(seeds, method=method, local_steps=steps, reshuffle=False, time_limit=1e9)
             )
-            space = prepare_space(backend, job)
+            context = method_of(job.settings).prepare(backend, job)
             meter = _Meter(cupy, setup.scaled(100))
-            Wave(space, fresh_standings(job, range(seeds)), None, keep_history=True).run(meter)
+            Wave(job, context, fresh_standings(job, range(seeds)), None, keep_history=True).run(meter)
             yield [job.settings.method, seeds, *(f"{figure:,.0f}" for figure in meter.figures)]
 
 
@@ -124,8 +124,8 @@ class _Meter(Recorder):
             self.figures.append(1e6 * host_seconds / (20 * self._span))
             cupy.idle = False
 
-    def reason_to_stop(self) -> int | None:
+    def reason_to_stop(self) -> Stop | None:
         return Stop.TIME_LIMIT if len(self.figures) > 4 else None
 
-    def add_block(self, block: Any) -> None:
+    def add_batch(self, batch: Any) -> None:
         pass

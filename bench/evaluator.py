@@ -10,7 +10,8 @@ import numpy as np
 
 import gpu_modstock as gm
 from gpu_modstock.backends.cpu.cover.tiles import TILE
-from gpu_modstock.backends.tiling import Table, tile
+from gpu_modstock.backends.samples import Table
+from gpu_modstock.backends.tiling import tile
 from gpu_modstock.model import bits
 from gpu_modstock.model.problem import instance_of
 

@@ -25,9 +25,9 @@ from gpu_modstock.backends.cuda.backend import CudaBackend
 from gpu_modstock.backends.cuda.source import kernel_source
 from gpu_modstock.runs.self_test import Recorder
 from gpu_modstock.search.checkpoint import Checkpoint
-from gpu_modstock.search.device_context import prepare_space
 from gpu_modstock.search.job import Job
-from gpu_modstock.search.progress import fresh_standings
+from gpu_modstock.search.methods import method_of
+from gpu_modstock.search.standings import fresh_standings
 from gpu_modstock.search.wave import Wave
 from tests.host_cuda.building import gxx, host_source
 from tests.host_cuda.stand_in import StandInCupy
@@ -83,12 +83,13 @@ def _line_counts(job: Job, generations: range, warps: int, folder: Path) -> tupl
     """How often any lane ran each line, and the moves that were tried."""
 
     def run(backend: CpuBackend | CudaBackend, last: int, saved: Checkpoint | None) -> Checkpoint:
-        space = replace(prepare_space(backend, job), job=replace(job, settings=replace(job.settings, generations=last)))
+        context = method_of(job.settings).prepare(backend, job)
+        shortened = replace(job, settings=replace(job.settings, generations=last))
         recorder = Recorder()
         standings = saved.standings if saved else fresh_standings(job, job.settings.seed_range)
         if saved:
-            library.clear_counts()  # of scoring the templates
-        Wave(space, standings, saved, keep_history=False).run(recorder)
+            library.clear_counts()  # of scoring the starting stocks
+        Wave(shortened, context, standings, saved, keep_history=False).run(recorder)
         return recorder.checkpoint
 
     controls = 'extern "C" { void __gcov_dump(), __gcov_reset(); void save_counts() { __gcov_dump(); } '

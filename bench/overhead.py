@@ -31,7 +31,7 @@ def run(setup: Setup) -> None:
         if step == "cover":
             _, modules, stocks, rows = arguments
             rows = rows[:items:_SAMPLE_EVERY]
-            sampled.append(modules[stocks.genes[rows[rows >= 0]], 0])
+            sampled.append(modules[stocks.encoded[rows[rows >= 0]], 0])
 
     def timed_write(*arguments: Any) -> None:
         step_seconds["history"] += seconds_of(lambda: write_history(*arguments))

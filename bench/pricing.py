@@ -45,7 +45,7 @@ def _rows(setup: Setup, data: Path) -> Iterator[list[str]]:
         out = setup.scratch / str(reference.modules)
         sweep = partial(gm.sweep, problem, assemblies=sizes, seeds=2, generations=2, backend="cpu", out=out)
         costs = three_sites(problem)
-        stocks = [point.stock for point in sweep().points]
+        stocks = [point.stock for point in sweep().points if point.stock]
         seconds = seconds_of(partial(sweep, costs=costs))
         design = gm.open_sweep(out).cheapest
         plain = min(priced.total for stock in stocks if (priced := gm.price(problem, stock, costs)))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import gpu_modstock as gm
-from gpu_modstock.backends.tiling import Table
+from gpu_modstock.backends.samples import Table
 from gpu_modstock.bounds.highs import solve_model
 from gpu_modstock.bounds.programme import Programme
 from gpu_modstock.bounds.variable_fixing import useful_pairs
@@ -84,7 +84,7 @@ def cp_sat_mean(problem: gm.Problem, seconds: float) -> float:
         total = cp_model.LinearExpr.weighted_sum(terms, programme.entry_value[entries].astype(int).tolist())
         model.add(total == int(upper) if lower == upper else total <= int(upper))
     model.minimize(
-        cp_model.LinearExpr.weighted_sum(columns, np.rint(programme.costs / whole.scale).astype(int).tolist())
+        cp_model.LinearExpr.weighted_sum(columns, np.rint(programme.objective / whole.scale).astype(int).tolist())
     )
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = seconds

@@ -1,11 +1,14 @@
 """Helpers that several test files use."""
 
+import contextlib
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from typer.testing import CliRunner
 
 import gpu_modstock as gm
@@ -38,6 +41,14 @@ def cli_json(*arguments, status=0):
 def refusal(*arguments):
     """The message of a command that must be refused as bad input."""
     return cli(*arguments, status=2).stderr
+
+
+@contextlib.contextmanager
+def refused(pattern, kind=gm.InputError):
+    """Expect an error from a Python call, and match its message as the command line words it."""
+    with pytest.raises(kind) as raised:
+        yield
+    assert re.search(pattern, raised.value.with_flags())
 
 
 def readings(*arguments):
@@ -73,7 +84,7 @@ def contents(path):
                 # A gene's number depends on what else the file's catalogue holds.
                 "stocks": history._store.catalogue[history._store.read(seed, "stocks")].tolist(),
                 "last": history.stocks(seed, -1),
-                "walks": history._store.checkpoint.walks[history._store.position(seed)].tolist(),
+                "walks": history._store.checkpoint.walks[history._store.seed_index(seed)].tolist(),
             }
         assert found
         return found

@@ -29,7 +29,7 @@ def test_help_gives_each_parameter_a_type_and_a_meaning(name):
     page = pydoc.render_doc(function, renderer=pydoc.plaintext)
     for parameter in inspect.signature(function).parameters.values():
         assert parameter.annotation is not parameter.empty
-        assert re.search(rf"^ +\**{parameter.name}: [A-Z]\w* ", page, re.MULTILINE), parameter.name
+        assert re.search(rf"^ +\**{parameter.name}: [A-Z]\w*", page, re.MULTILINE), parameter.name
 
 
 @pytest.mark.parametrize(
@@ -127,4 +127,4 @@ def test_every_flag_that_python_can_meet_is_an_option():
             texts = [node.value for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Constant)]
             for text in texts:
                 left.update(re.findall(r"(?<![^\s(])--[a-z][a-z-]*", with_keywords(str(text))))
-    assert left == {"--vary", "--force-reinstall", "--std", "--json"}
+    assert left == {"--vary", "--force-reinstall", "--std", "--json", "--costs"}

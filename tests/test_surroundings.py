@@ -41,7 +41,7 @@ def test_the_exact_cover_can_be_halted(monkeypatch):
 
     monkeypatch.setattr("gpu_modstock.exact.cover.MOST_EFFORT", 2**62)
     pairs = [[1 << one | 1 << other] for other in range(41) for one in range(other)]  # no pairs build 41 components
-    with pytest.raises(cancellation.Halted), cancellation.watching(lambda: True):
+    with pytest.raises(cancellation.Cancelled), cancellation.cancellable(lambda: True):
         assemble_exactly(np.array([[2**41 - 1]], np.uint64), np.ones(1, np.int64), np.array(pairs, np.uint64))
 
 

@@ -10,21 +10,22 @@ from ..model.legality import provably_pinned_modules
 
 
 def counting_bound(problem: Instance) -> int:
-    """A cost that no stock can beat.
+    """Weighted operations that no stock can beat.
 
     A stock has only so many sets of k modules or fewer, so only so many products can do with k. At best they are the
-    most ordered ones, and every other product pays for a k-th operation.
+    most ordered ones, and every other product takes a k-th operation.
     """
     size = problem.stock_size
     singles = int(np.count_nonzero(bits.sizes(provably_pinned_modules(problem)) == 1))
-    order = np.argsort(-problem.weights, kind="stable")
-    weights = problem.weights[order]
-    sizes = bits.sizes(problem.products)[order]
-    cost = within_reach = 0
+    most_ordered_first = np.argsort(-problem.weights, kind="stable")
+    weights = problem.weights[most_ordered_first]
+    sizes = bits.sizes(problem.products)[most_ordered_first]
+    operations = 0
+    within_reach = 0
     for modules in range(1, int(sizes.max())):
         # Sets made of single components build only products that are no larger than the set.
         within_reach += comb(size, modules) - comb(singles, modules)
         if within_reach >= len(weights):
             break
-        cost += int(weights[sizes > modules][within_reach:].sum())
-    return cost
+        operations += int(weights[sizes > modules][within_reach:].sum())
+    return operations

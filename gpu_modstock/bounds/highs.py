@@ -10,7 +10,7 @@ import time
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -19,14 +19,15 @@ from ..model.bits import Flags, Integers, Reals
 from ..notes import warn
 
 _GRACE_SECONDS = 1
+_SHORTEST_SECONDS = 0.01
 _POLL_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
 class Model:
-    """Least cost, with each row between its limits. The entries are in order of row."""
+    """The least objective, with each row between its limits. The entries are in order of row."""
 
-    costs: Reals
+    objective: Reals
     column_lower: Reals
     row_lower: Reals
     row_upper: Reals
@@ -45,25 +46,33 @@ class Solution:
     infeasible: bool = False
 
 
+class Coefficients(NamedTuple):
+    """Some entries of the rows being added, which are numbered from zero."""
+
+    rows: Integers
+    columns: Integers
+    values: float | Reals
+
+
 class RowBuilder:
     def __init__(self) -> None:
         self._count = 0
         self._limits: list[Reals] = []
         self._entries: list[tuple[Integers, Integers, Reals]] = []
 
-    def add(self, count: int, lower: float, upper: float, *entries: tuple[Integers, Integers, float | Reals]) -> None:
+    def add(self, count: int, lower: float, upper: float, *terms: Coefficients) -> None:
+        """So many rows with the same limits."""
         self._limits.append(np.tile([float(lower), float(upper)], (count, 1)))
-        self._entries += [
-            (self._count + rows, columns, np.full(len(rows), value, np.float64)) for rows, columns, value in entries
-        ]
+        for rows, columns, values in terms:
+            self._entries.append((self._count + rows, columns, np.full(len(rows), values, np.float64)))
         self._count += count
 
     def arrays(self) -> tuple[Reals, Reals, Integers, Integers, Reals]:
         """The lower and upper limits, then the entries by row."""
         lower, upper = np.concatenate(self._limits).T.copy()
         rows, columns, values = (np.concatenate(parts) for parts in zip(*self._entries, strict=True))
-        order = np.argsort(rows, kind="stable")
-        return lower, upper, rows[order], columns[order], values[order]
+        by_row = np.argsort(rows, kind="stable")
+        return lower, upper, rows[by_row], columns[by_row], values[by_row]
 
 
 def has_highs() -> bool:
@@ -71,28 +80,29 @@ def has_highs() -> bool:
 
 
 def solve_model(model: Model, start: Reals | None, seconds: float, threads: int | None, **options: Any) -> Solution:
-    options |= {"time_limit": max(seconds, 0.01)} | ({"threads": threads} if threads else {})
+    """`options` are HiGHS's own. After a cancellation, it gives what the solver had reached."""
+    options["time_limit"] = max(seconds, _SHORTEST_SECONDS)
+    if threads:
+        options["threads"] = threads
     request = vars(model) | {"start": start, "options": options}
-    news = dict[str, Any]()
+    news: dict[str, Any] = {}
     command = [sys.executable, "-P", str(Path(__file__).with_name("highs_process.py"))]
     deadline = time.monotonic() + seconds + _GRACE_SECONDS
-    should_halt = cancellation.current_watch()
     # In a session of its own, it does not get the terminal's Ctrl-C.
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=-1, start_new_session=True
-    ) as solver:
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True) as solver:
         talking = threading.Thread(target=_talk, args=(solver.stdin, solver.stdout, request, news), daemon=True)
         talking.start()
         try:
-            while talking.is_alive() and time.monotonic() < deadline and not should_halt():
+            while talking.is_alive() and time.monotonic() < deadline and not cancellation.is_cancelled():
                 talking.join(_POLL_SECONDS)
             if not talking.is_alive() and "optimal" not in news:
                 warn("HiGHS ended without an answer, perhaps for lack of memory. What it had reached is kept.")
         finally:
             solver.kill()
             talking.join()
-            with contextlib.suppress(OSError):  # it may have died before reading the problem
-                solver.stdin and solver.stdin.close()
+            if solver.stdin:
+                with contextlib.suppress(OSError):  # it may have died before reading the problem
+                    solver.stdin.close()
     return Solution(**news)
 
 
@@ -102,4 +112,5 @@ def _talk(requests: IO[bytes], answers: IO[bytes], request: dict[str, Any], news
         requests.flush()
         while True:
             latest = pickle.load(answers)
-            news.update(latest, bound=max(news.get("bound", -math.inf), latest.get("bound", -math.inf)))
+            best_bound = max(news.get("bound", -math.inf), latest.get("bound", -math.inf))
+            news.update(latest, bound=best_bound)

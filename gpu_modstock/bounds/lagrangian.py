@@ -1,168 +1,193 @@
-"""Raise the Lagrangian bound: adjust the prices against a pool of modules, then search all modules to certify them.
+"""Raise the Lagrangian bound, by subgradient ascent with column generation.
 
-The search also brings the pool the modules that the prices had overlooked. The best certificate so far is always valid.
+Each round adjusts the multipliers against the known modules, then searches all modules. That certifies a bound, and
+brings in the modules that the multipliers had overlooked. The best certificate so far is always valid. See Lübbecke
+and Desrosiers, "Selected topics in column generation" (2005).
 """
 
 import contextlib
 import itertools
+from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
 from .. import cancellation
 from ..model import bits
-from ..model.bits import Genes, Rows
+from ..model.bits import Indices, Rows
 from ..notes import note
-from .module_search import Floats, add_coverage, pool_gains
-from .relaxation import LOWEST_PRICE, Certificate, Market
-
-_STEPS_A_ROUND = 50
-_FIRST_ROUNDS = 12
-# At the start of the first pass. Each falls to a tenth within a pass, and the next begins at half.
-_RATE = 0.04
-_MARGIN_SOFTNESS = 0.2
-_GAIN_SOFTNESS = 0.15
-_MOMENTUM = 0.9
-# Of the last gain that counts: what a module needs to join the pool, and to stay in it.
-_JOINING_SHARE = 0.9
-_STAYING_SHARE = 0.7
-_NEW_MODULES = 400
-_MOST_ENTRIES = 20_000_000
-_ENTRIES_WORTH_A_THREAD = 100_000
-_HUNT_STEPS = 1_000_000_000
-_LEAST_PROGRESS = 5e-4
+from ..tuning.bound import TUNING
+from .relaxation import Certificate, Relaxation
+from .subgradient import Floats, KnownModules, add_coverage, smoothed_gains
 
 
 class Ascent:
-    def __init__(self, market: Market, known: Rows, threads: int) -> None:
-        self.market = market
-        self._threads = threads
+    def __init__(self, relaxation: Relaxation, first_modules: Rows, threads: int) -> None:
+        self.relaxation = relaxation
         self.best: Certificate | None = None
-        self._prices: Floats = np.minimum(
-            market.highest, 1.5 / bits.sizes(market.products)[market.owner], dtype=np.float32
-        )
-        # A large product's prices move together, so each moves less.
-        self._rates = (_RATE / bits.sizes(market.products)[market.owner]).astype(np.float32)
-        self._velocity = np.zeros_like(self._prices)
-        self._pinned = [market.entries_of(module) for module in bits.to_numbers(market.pinned)]
-        self._listed: dict[int, Genes] = {}
-        self._gains = self._stocked = np.zeros(0, np.float32)
-        self._threshold = 0.0
-        self._failures = 0
-        self._add(known[(bits.sizes(known) > 1) & ~bits.among(known, market.pinned)])
+        self._threads = threads
+        product_sizes = bits.sizes(relaxation.products)[relaxation.product_of]
+        even_shares = TUNING.first_multiplier_sum / product_sizes
+        self._multipliers: Floats = np.minimum(relaxation.highest, even_shares, dtype=np.float32)
+        # A large product's multipliers move together, so each moves less.
+        self._step_sizes = (TUNING.step_size / product_sizes).astype(np.float32)
+        self._velocity = np.zeros_like(self._multipliers)
+        self._pinned = [relaxation.entries_of(module) for module in bits.to_numbers(relaxation.pinned)]
+        # The known free modules: their entries, and from the last round their gains and how far they were stocked.
+        self._known: dict[int, Indices] = {}
+        self._gains = np.zeros(0, np.float32)
+        self._stocked = np.zeros(0, np.float32)
+        self._least_counted_gain = 0.0
+        self._failed_rounds = 0
+        is_free = (bits.sizes(first_modules) > 1) & ~bits.among(first_modules, relaxation.pinned)
+        self._learn(first_modules[is_free])
+
+    @property
+    def is_hopeless(self) -> bool:
+        return self._failed_rounds >= TUNING.most_failed_rounds
+
+    @property
+    def operations_proven(self) -> int:
+        return 0 if self.best is None else self.relaxation.operations_proven(self.best)
 
     def run(self, enough: float) -> None:
-        """Until it is halted, it proves the cost `enough`, or a pass that is twice as long as the last gains little."""
-        with ThreadPoolExecutor(self._threads) as workers, contextlib.suppress(cancellation.Halted):
-            for doubling in itertools.count():
-                before = self.cost
-                rounds = _FIRST_ROUNDS << doubling
-                for done in range(rounds):
-                    self._round(workers, 0.5**doubling * 0.1 ** (done / rounds))
-                    if self.cost >= enough:
+        """Until it is cancelled, it proves `enough`, or a pass that is twice as long as the last gains little."""
+        with ThreadPoolExecutor(self._threads) as executor, contextlib.suppress(cancellation.Cancelled):
+            for passes_done in itertools.count():
+                before = self.operations_proven
+                rounds = TUNING.first_pass_rounds * 2**passes_done
+                for rounds_done in range(rounds):
+                    scale = TUNING.decay_between_passes**passes_done * TUNING.decay_within_a_pass ** (
+                        rounds_done / rounds
+                    )
+                    self._round(executor, scale)
+                    if self.operations_proven >= enough:
                         return
                     if self.is_hopeless:
                         note("These orders share too many sets of components for a tight bound, so this one is weak.")
                         return
-                if doubling > 1 and self.cost - before <= _LEAST_PROGRESS * self.cost:
+                has_stalled = self.operations_proven - before <= TUNING.least_progress * self.operations_proven
+                if has_stalled and passes_done + 1 >= TUNING.fewest_passes:
                     return
 
-    @property
-    def is_hopeless(self) -> bool:
-        return self._failures >= 3
-
-    @property
-    def cost(self) -> int:
-        return 0 if self.best is None else self.market.cost_proven(self.best)
-
     def favourites(self, count: int) -> Rows:
-        """The free modules that the prices favour most."""
-        ranked = np.lexsort((-self._gains, -self._stocked))[:count]
-        return bits.from_numbers(self._listed, self.market.products.shape[1])[ranked]
+        """The free modules that the multipliers favour most."""
+        best = np.lexsort((-self._gains, -self._stocked))[:count]
+        return bits.from_numbers(self._known, self.relaxation.words)[best]
 
-    def _round(self, workers: Executor, scale: float) -> None:
-        if self._listed or self._pinned:
-            self._climb(workers, scale)
-        market = self.market
-        found = market.certify(
-            self._prices,
-            _JOINING_SHARE * self._threshold,
-            market.free + _NEW_MODULES,
-            _HUNT_STEPS,
-            workers,
-            self._threads,
+    def _round(self, executor: Executor, scale: float) -> None:
+        if self._known or self._pinned:
+            self._climb(executor, scale)
+        found = self.relaxation.certify(
+            self._multipliers,
+            floor=TUNING.joining_share * self._least_counted_gain,
+            wanted=self.relaxation.free_size + TUNING.new_modules,
+            most_steps=TUNING.search_steps,
+            executor=executor,
+            threads=self._threads,
         )
         if self.best is None or found.value > self.best.value:
             self.best = found
-        self._failures = 0 if self._add(found.modules) and found.is_complete else self._failures + 1
+        self._forget_the_weak()
+        all_fit = self._learn(found.modules)
+        self._failed_rounds = 0 if all_fit and found.is_complete else self._failed_rounds + 1
 
-    def _add(self, modules: Rows) -> bool:
-        """False if they do not all fit. Modules that gain little make room."""
-        order = np.argsort(-self._gains, kind="stable")
-        kept = order[
-            (self._gains[order] > _STAYING_SHARE * self._threshold) | (np.arange(len(order)) < 2 * self.market.free)
-        ]
-        pool = list(self._listed.items())
-        self._listed = dict(pool[at] for at in kept.tolist()) if len(self._gains) else self._listed
-        self._gains = self._gains[kept]
-        self._stocked = self._stocked[kept]
-        room = _MOST_ENTRIES - sum(each.size for each in self._listed.values())
+    def _forget_the_weak(self) -> None:
+        if not len(self._gains):
+            return
+        best_first = np.argsort(-self._gains, kind="stable")
+        gains_enough = self._gains[best_first] > TUNING.staying_share * self._least_counted_gain
+        is_among_the_best = np.arange(len(best_first)) < TUNING.stocks_always_known * self.relaxation.free_size
+        staying = best_first[gains_enough | is_among_the_best]
+        known = list(self._known.items())
+        self._known = dict(known[at] for at in staying.tolist())
+        self._gains = self._gains[staying]
+        self._stocked = self._stocked[staying]
+
+    def _learn(self, modules: Rows) -> bool:
+        """False if they do not all fit."""
+        room = TUNING.most_known_entries - sum(entries.size for entries in self._known.values())
         for module in bits.to_numbers(modules):
             cancellation.check()
-            if module not in self._listed:
-                if room < 0:
-                    return False
-                self._listed[module] = self.market.entries_of(module)
-                room -= self._listed[module].size
+            if module in self._known:
+                continue
+            if room < 0:
+                return False
+            self._known[module] = self.relaxation.entries_of(module)
+            room -= self._known[module].size
         return True
 
-    def _climb(self, workers: Executor, scale: float) -> None:
-        """Gradient steps with momentum, on a form of the bound whose corners are rounded in proportion to `scale`."""
-        pool = self.market.pool_of([*self._pinned, *self._listed.values()])
-        held = len(self._pinned)
-        threads = max(1, min(self._threads, len(pool.entries) // _ENTRIES_WORTH_A_THREAD))
-        ends = np.searchsorted(pool.first_entry[:-1], np.linspace(0, len(pool.entries), threads + 1)[:-1]).tolist()
-        spans = list(itertools.pairwise([*ends, len(pool.size)]))
-        share_out = workers.map if threads > 1 else map
-        gains, stocked, shares = (
-            np.ones(count, np.float32) for count in (len(pool.size), len(pool.size), len(pool.pair_weight))
-        )
-        coverage = np.empty((threads, len(self._prices)), np.float32)
-        mean_stocked = np.zeros(len(self._listed), np.float32)
-        softness = _MARGIN_SOFTNESS * scale
-        prices = self._prices
-        velocity = self._velocity
-        for _ in range(_STEPS_A_ROUND):
+    def _climb(self, executor: Executor, scale: float) -> None:
+        """Subgradient steps with momentum, on a form of the bound that is smoothed in proportion to `scale`."""
+        known = self.relaxation.as_known([*self._pinned, *self._known.values()])
+        shares = _Shares(known, executor, self._threads)
+        free = slice(len(self._pinned), None)
+        gains = np.ones(len(known.size), np.float32)
+        stocked = np.ones(len(known.size), np.float32)
+        used = np.ones(len(known.pair_weight), np.float32)
+        coverage = np.empty((shares.count, len(self._multipliers)), np.float32)
+        total_stocked = np.zeros(len(self._known), np.float32)
+        smoothing = TUNING.margin_smoothing * scale
+        for _ in range(TUNING.steps_a_round):
             cancellation.check()
-            list(share_out(lambda span: pool_gains(span[0], span[1], pool, prices, softness, gains, shares), spans))
-            stocked[held:] = self._soft_choice(gains[held:], _GAIN_SOFTNESS * scale)
-            coverage[:] = 0
-            list(
-                share_out(lambda span, own: add_coverage(span[0], span[1], pool, stocked, shares, own), spans, coverage)
+            shares.run(
+                lambda _, first, end: smoothed_gains(first, end, known, self._multipliers, smoothing, gains, used)
             )
-            velocity *= _MOMENTUM
-            velocity += scale * self._rates * np.maximum(1 - coverage.sum(axis=0), -2)
-            np.clip(prices + velocity, LOWEST_PRICE, self.market.highest, out=prices)
-            velocity[prices == self.market.highest] = 0
-            mean_stocked += stocked[held:]
-        self._gains = gains[held:]
-        self._stocked = mean_stocked
+            stocked[free] = self._smooth_choice(gains[free], TUNING.gain_smoothing * scale)
+            total_stocked += stocked[free]
+            coverage[:] = 0
+            shares.run(lambda share, first, end: add_coverage(first, end, known, stocked, used, coverage[share]))
+            self._step(1 - coverage.sum(axis=0), scale)
+        self._gains = gains[free]
+        self._stocked = total_stocked
 
-    def _soft_choice(self, gains: Floats, softness: float) -> Floats:
-        """How much of each module to stock: those near the threshold in part, so that the stock is just full."""
-        free = self.market.free
-        if not 0 < free < len(gains):
-            self._threshold = 0.0
-            return np.full(len(gains), free > 0, np.float32)
-        cut = float(np.partition(gains, -free)[-free])
-        width = max(softness * cut, 1e-3)
-        # The sum is piecewise linear in the threshold, with corners where a module starts or stops being in part.
-        near = np.sort(gains[np.abs(gains - cut) < 2 * width]).astype(np.float64)
-        corners = np.sort(np.append(near, near - width))
-        running = np.append(0, np.cumsum(near))
-        low = np.searchsorted(near, corners)
-        high = np.searchsorted(near, corners + width)
-        totals = (running[high] - running[low] - corners * (high - low)) / width + len(near) - high
-        start = float(np.interp(np.count_nonzero(gains >= cut + 2 * width) - free, -totals, corners))
-        self._threshold = cut
-        return np.clip((gains - start) / width, 0, 1)
+    def _step(self, subgradient: Floats, scale: float) -> None:
+        highest = self.relaxation.highest
+        self._velocity *= TUNING.momentum
+        self._velocity += scale * self._step_sizes * np.maximum(subgradient, TUNING.steepest_descent)
+        np.clip(self._multipliers + self._velocity, TUNING.lowest_multiplier, highest, out=self._multipliers)
+        self._velocity[self._multipliers == highest] = 0
+
+    def _smooth_choice(self, gains: Floats, smoothing: float) -> Floats:
+        """How much of each module to stock: those near the least counted gain in part, so that the stock is full."""
+        room = self.relaxation.free_size
+        if not 0 < room < len(gains):
+            self._least_counted_gain = 0.0
+            return np.full(len(gains), room > 0, np.float32)
+        self._least_counted_gain = float(np.partition(gains, -room)[-room])
+        width = max(smoothing * self._least_counted_gain, TUNING.least_gain_smoothing)
+        return np.clip((gains - _foot_of_ramp(gains, self._least_counted_gain, width, room)) / width, 0, 1)
+
+
+def _foot_of_ramp(gains: Floats, cut: float, width: float, room: int) -> float:
+    """The gain from which a ramp of this width, from unstocked to stocked, fills just the room. It is near `cut`.
+
+    The total stocked is piecewise linear in the foot, with a corner wherever a module enters or leaves the ramp.
+    """
+    near = np.sort(gains[np.abs(gains - cut) < 2 * width]).astype(np.float64)
+    far_above = np.count_nonzero(gains >= cut + 2 * width)
+    corners = np.sort(np.append(near, near - width))
+    running = np.append(0, np.cumsum(near))
+    first_on_ramp = np.searchsorted(near, corners)
+    first_above = np.searchsorted(near, corners + width)
+    on_ramp = running[first_above] - running[first_on_ramp] - corners * (first_above - first_on_ramp)
+    totals = on_ramp / width + len(near) - first_above
+    return float(np.interp(far_above - room, -totals, corners))
+
+
+class _Shares:
+    """The known modules, cut into a share of about equal entries for each thread that is worth waking."""
+
+    def __init__(self, known: KnownModules, executor: Executor, threads: int) -> None:
+        self.count = max(1, min(threads, len(known.entries) // TUNING.entries_worth_a_thread))
+        first_entries = np.linspace(0, len(known.entries), self.count + 1)[:-1]
+        self._firsts = np.searchsorted(known.first_entry[:-1], first_entries).tolist()
+        self._ends = [*self._firsts[1:], len(known.size)]
+        self._executor = executor
+
+    def run(self, work: Callable[[int, int, int], None]) -> None:
+        """`work` takes a share's number, its first module, and its end."""
+        if self.count == 1:
+            work(0, self._firsts[0], self._ends[0])
+        else:
+            list(self._executor.map(work, range(self.count), self._firsts, self._ends))

@@ -1,195 +1,191 @@
-"""The compiled parts of the Lagrangian bound: known modules' gains, and a search of all others for larger ones."""
+"""The pricing step of column generation: a depth-first branch and bound over all modules, for the largest gains.
+
+A module is built up from its rarest component, one commoner component at each level. An *occurrence* is a product that
+holds the module so far.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..compiled.decorators import inlined, kernel
-from ..compiled.vectors import ONE
-from ..model.bits import Genes, Integers, Rows
-
-Floats = NDArray[np.float32]
+from ..compiled.modules import assign, fits_in, has_component, toggle_component
+from ..model.bits import Indices, Integers, Rows
+from ..tuning.bound import TUNING
 
 WHOLE = 1 << 16
-"""A price of one, in the integers in which a bound is certified."""
+"""A multiplier of one, in the integers in which a bound is certified."""
 
 
 class Entries(NamedTuple):
     """An entry is one component of one product. A product's entries stand together, the rarest component first."""
 
-    item: Genes
+    rank: Indices
     """The component's rank by rarity."""
-    end: Genes
+    end: Indices
     """Where the entry's product ends."""
     weight: Integers
-    component_of: Genes
-    by_item: Genes
-    item_start: Integers
-    """With `by_item`: the entries of each item."""
+    component_of: Indices
+    by_rank: Indices
+    rank_start: Integers
+    """With `by_rank`: the entries of each rank."""
     needs: Rows
+    """What each component requires; no rows if none requires anything."""
 
 
-class Pool(NamedTuple):
-    """Known modules. A pair is a module in a product that holds it, and lists that product's entries for it."""
-
-    first_pair: Integers
-    first_entry: Integers
-    size: Integers
-    entries: Genes
-    pair_weight: Floats
-
-
-class Hunt(NamedTuple):
+class SearchState(NamedTuple):
     """One thread's search, and the best modules that it has found."""
 
-    occurrence: Genes
-    paid: Integers
-    """With `occurrence`: the last entry and the sum of prices of a module on the path, in each product that counts."""
+    last_entry: Indices
+    multiplier_sum: Integers
+    """With `last_entry`: of each occurrence, level after level."""
     level_end: Integers
-    next_item: Integers
+    last_rank: Integers
+    """The last one tried at each level."""
     gain: Integers
     reach: Integers
-    """Levels x items: the gain of adding an item, and the most that adding later ones as well could gain."""
+    """Levels x ranks: the gain of adding a component, and the most that adding later ones as well could gain."""
     module: Rows
     best_gains: Integers
+    """A heap with the least first."""
     best_modules: Rows
     steps_left: Integers
 
 
-@kernel
-def pool_gains(
-    first: int, end: int, pool: Pool, prices: Floats, softness: float, gains: Floats, shares: Floats
-) -> None:
-    """Gains with their corners rounded, and for each pair the share of its product that takes the module."""
-    for module in range(first, end):
-        total = 0.0
-        at = pool.first_entry[module]
-        size = pool.size[module]
-        for pair in range(pool.first_pair[module], pool.first_pair[module + 1]):
-            margin = np.float32(-1)
-            for entry in range(at, at + size):
-                margin += prices[np.uint32(pool.entries[np.uint64(entry)])]
-            at += size
-            share = min(max(float(margin / softness) + 0.5, 0.0), 1.0)
-            shares[np.uint64(pair)] = share
-            total += pool.pair_weight[np.uint64(pair)] * share * (margin + softness * 0.5 * (1 - share))
-        gains[module] = total
+def new_search(entries: Entries, words: int, kept: int, floor: int, most_steps: int) -> SearchState:
+    levels = TUNING.deepest_module
+    ranks = len(entries.component_of)
+    return SearchState(
+        last_entry=np.empty(len(entries.rank), np.int32),
+        multiplier_sum=np.empty(len(entries.rank), np.int64),
+        level_end=np.zeros(levels + 2, np.int64),
+        last_rank=np.zeros(levels, np.int64),
+        gain=np.zeros((levels, ranks), np.int64),
+        reach=np.zeros((levels, ranks), np.int64),
+        module=np.zeros(words, np.uint64),
+        best_gains=np.full(kept, floor, np.int64),
+        best_modules=np.zeros((kept, words), np.uint64),
+        steps_left=np.array([most_steps]),
+    )
 
 
 @kernel
-def add_coverage(first: int, end: int, pool: Pool, stocked: Floats, shares: Floats, coverage: Floats) -> None:
-    """How many times over each entry is covered."""
-    for module in range(first, end):
-        at = pool.first_entry[module]
-        size = pool.size[module]
-        for pair in range(pool.first_pair[module], pool.first_pair[module + 1] if stocked[module] > 0 else 0):
-            if shares[np.uint64(pair)] > 0:
-                for entry in range(at, at + size):
-                    coverage[np.uint32(pool.entries[np.uint64(entry)])] += stocked[module] * shares[np.uint64(pair)]
-            at += size
+def search_from(root: int, entries: Entries, multipliers: Integers, later: Integers, search: SearchState) -> int:
+    """Search the modules whose rarest component has rank `root`. Returns the most that any left unseen could gain.
 
-
-@kernel
-def hunt_from(root: int, table: Entries, prices: Integers, later: Integers, hunt: Hunt) -> int:
-    """Search the modules whose rarest component is `root`. Returns the most that any left unseen could gain.
-
-    `later` sums the positive prices after each entry in its product, so no module below a node can gain more than its
-    `reach`. A node is left out if that is no more than the least of `best_gains`.
+    `later` sums the positive multipliers after each entry in its product, so no module below a node can gain more than
+    its `reach`. A node is left out if that is no more than the least of `best_gains`.
     """
-    gain = reach = count = level = 0
-    for entry in table.by_item[table.item_start[root] : table.item_start[root + 1]]:
-        gain += table.weight[entry] * max(0, prices[entry] - WHOLE)
-        reach += table.weight[entry] * max(0, prices[entry] + later[entry] - WHOLE)
-        hunt.occurrence[count] = entry
-        hunt.paid[count] = prices[entry]
-        count += 1
-    if reach <= hunt.best_gains[0] or hunt.steps_left[0] <= 0:
+    gain, reach = _list_root(entries, multipliers, later, search, root)
+    if reach <= search.best_gains[0] or search.steps_left[0] <= 0:
         return reach
-    hunt.module[:] = 0
-    hunt.level_end[0] = 0
-    hunt.level_end[1] = count
-    _enter(table, prices, later, hunt, 0, root, gain)
-    unseen = 0
+    search.module[:] = 0
+    _enter(entries, multipliers, later, search, 0, root, gain)
+    most_unseen = 0
+    level = 0
     while level >= 0:
-        item = hunt.next_item[level] = hunt.next_item[level] + 1
-        if item == len(table.component_of):
+        search.last_rank[level] += 1
+        rank = search.last_rank[level]
+        if rank == len(entries.component_of):  # backtrack
             level -= 1
-            _toggle(hunt.module, table.component_of[hunt.next_item[level] if level >= 0 else root])
-        elif hunt.reach[level, item] > hunt.best_gains[0]:
-            if hunt.steps_left[0] <= 0 or level + 1 == len(hunt.gain):
-                unseen = max(unseen, hunt.reach[level, item])
+            added = search.last_rank[level] if level >= 0 else root
+            toggle_component(search.module, entries.component_of[added])
+        elif search.reach[level, rank] > search.best_gains[0]:
+            if search.steps_left[0] <= 0 or level + 1 == len(search.gain):
+                most_unseen = max(most_unseen, search.reach[level, rank])
             else:
-                _narrow(table, prices, later, hunt, level, item)
+                _list_occurrences(entries, multipliers, later, search, level, rank)
+                _enter(entries, multipliers, later, search, level + 1, rank, search.gain[level, rank])
                 level += 1
-                _enter(table, prices, later, hunt, level, item, hunt.gain[level - 1, item])
-    return unseen
+    return most_unseen
 
 
 @inlined
-def _toggle(module: Rows, component: int) -> None:
-    module[component >> 6] ^= ONE << np.uint64(component & 63)
+def _list_root(
+    entries: Entries, multipliers: Integers, later: Integers, search: SearchState, root: int
+) -> tuple[int, int]:
+    """List the occurrences of a single component, and return its gain and its reach."""
+    gain = 0
+    reach = 0
+    count = 0
+    for entry in entries.by_rank[entries.rank_start[root] : entries.rank_start[root + 1]]:
+        gain += entries.weight[entry] * max(0, multipliers[entry] - WHOLE)
+        reach += entries.weight[entry] * max(0, multipliers[entry] + later[entry] - WHOLE)
+        search.last_entry[count] = entry
+        search.multiplier_sum[count] = multipliers[entry]
+        count += 1
+    search.level_end[0] = 0
+    search.level_end[1] = count
+    return gain, reach
 
 
 @inlined
-def _narrow(table: Entries, prices: Integers, later: Integers, hunt: Hunt, level: int, item: int) -> None:
-    """List the products of a level that also have an item, and could still add to a gain."""
-    count = hunt.level_end[level + 1]
-    for at in range(hunt.level_end[level], hunt.level_end[level + 1]):
-        entry = hunt.occurrence[at] + 1
-        end = table.end[hunt.occurrence[at]]
-        while entry < end and table.item[entry] < item:
+def _list_occurrences(
+    entries: Entries, multipliers: Integers, later: Integers, search: SearchState, level: int, rank: int
+) -> None:
+    """For the next level: those of this one that also have a component, and could still add to a gain."""
+    count = search.level_end[level + 1]
+    for at in range(search.level_end[level], search.level_end[level + 1]):
+        entry = search.last_entry[at] + 1
+        end = entries.end[search.last_entry[at]]
+        while entry < end and entries.rank[entry] < rank:
             entry += 1
-        if entry < end and table.item[entry] == item and hunt.paid[at] + prices[entry] + later[entry] > WHOLE:
-            hunt.occurrence[count] = entry
-            hunt.paid[count] = hunt.paid[at] + prices[entry]
+        if entry == end or entries.rank[entry] != rank:
+            continue
+        multiplier_sum = search.multiplier_sum[at] + multipliers[entry]
+        if multiplier_sum + later[entry] > WHOLE:
+            search.last_entry[count] = entry
+            search.multiplier_sum[count] = multiplier_sum
             count += 1
-    hunt.level_end[level + 2] = count
+    search.level_end[level + 2] = count
 
 
 @inlined
-def _enter(table: Entries, prices: Integers, later: Integers, hunt: Hunt, level: int, item: int, gain: int) -> None:
-    _toggle(hunt.module, table.component_of[item])
-    if gain > hunt.best_gains[0] and _is_legal(table, hunt.module):
-        _keep(hunt, gain)
-    hunt.next_item[level] = item
-    for after in range(item + 1, len(table.component_of)):
-        hunt.gain[level, after] = hunt.reach[level, after] = 0
-    steps = len(table.component_of) - item
-    for at in range(hunt.level_end[level], hunt.level_end[level + 1]):
-        last = hunt.occurrence[at]
-        for entry in range(last + 1, table.end[last]):
-            margin = hunt.paid[at] + prices[entry] - WHOLE
-            hunt.gain[level, table.item[entry]] += table.weight[last] * max(0, margin)
-            hunt.reach[level, table.item[entry]] += table.weight[last] * max(0, margin + later[entry])
-        steps += 2 * (table.end[last] - last)
-    hunt.steps_left[0] -= steps
+def _enter(
+    entries: Entries, multipliers: Integers, later: Integers, search: SearchState, level: int, rank: int, gain: int
+) -> None:
+    """Add a component to the module, and work out the gain and reach of adding each commoner one."""
+    toggle_component(search.module, entries.component_of[rank])
+    if gain > search.best_gains[0] and _is_legal(entries, search.module):
+        _replace_least(search, gain)
+    search.last_rank[level] = rank
+    for commoner in range(rank + 1, len(entries.component_of)):
+        search.gain[level, commoner] = 0
+        search.reach[level, commoner] = 0
+    steps = len(entries.component_of) - rank
+    for at in range(search.level_end[level], search.level_end[level + 1]):
+        last = search.last_entry[at]
+        for entry in range(last + 1, entries.end[last]):
+            margin = search.multiplier_sum[at] + multipliers[entry] - WHOLE
+            search.gain[level, entries.rank[entry]] += entries.weight[last] * max(0, margin)
+            search.reach[level, entries.rank[entry]] += entries.weight[last] * max(0, margin + later[entry])
+        steps += 2 * (entries.end[last] - last)
+    search.steps_left[0] -= steps
 
 
 @inlined
-def _is_legal(table: Entries, module: Rows) -> bool:
+def _is_legal(entries: Entries, module: Rows) -> bool:
     """Part of a legal product breaks no exclusion."""
-    missing = np.uint64(0)
-    for component in range(len(table.needs)):
-        for word in range(len(module) if module[component >> 6] >> np.uint64(component & 63) & ONE else 0):
-            missing |= table.needs[component, word] & ~module[word]
-    return missing == 0
+    is_legal = True
+    for component in range(len(entries.needs)):
+        if has_component(module, component):
+            is_legal &= fits_in(entries.needs[component], module)
+    return is_legal
 
 
 @inlined
-def _keep(hunt: Hunt, gain: int) -> None:
-    """`best_gains` is a heap with the least first, which gives way."""
+def _replace_least(search: SearchState, gain: int) -> None:
+    """The module takes the top of the heap, and sifts down."""
+    gains = search.best_gains
     at = 0
-    gains = hunt.best_gains
-    modules = hunt.best_modules
     while 2 * at + 1 < len(gains):
-        child = 2 * at + 1 + (2 * at + 2 < len(gains) and gains[2 * at + 2] < gains[2 * at + 1])
-        if gains[child] >= gain:
+        lesser = 2 * at + 1
+        if lesser + 1 < len(gains) and gains[lesser + 1] < gains[lesser]:
+            lesser += 1
+        if gains[lesser] >= gain:
             break
-        gains[at] = gains[child]
-        for word in range(len(hunt.module)):
-            modules[at, word] = modules[child, word]
-        at = child
+        gains[at] = gains[lesser]
+        assign(search.best_modules[at], search.best_modules[lesser])
+        at = lesser
     gains[at] = gain
-    for word in range(len(hunt.module)):
-        modules[at, word] = hunt.module[word]
+    assign(search.best_modules[at], search.module)

@@ -10,11 +10,9 @@ from ..model import bits
 from ..model.assembly import Assembly
 from ..model.bits import Flags, Integers, Reals, Rows
 from ..model.instance import Instance
-from .highs import Model, RowBuilder
+from ..tuning.bound import TUNING
+from .highs import Coefficients, Model, RowBuilder
 from .variable_fixing import Pairs
-
-# Larger costs upset the solver's tolerances, and are scaled down.
-_LARGEST_TOTAL = 10**7
 
 
 class Programme:
@@ -23,52 +21,62 @@ class Programme:
     def __init__(self, problem: Instance, products: Rows, weights: Integers, pinned: Rows, pairs: Pairs) -> None:
         self.products = products
         self.weights = weights
+        self.scale = min(1.0, TUNING.largest_total / int(weights.sum()))
         self._pairs = pairs
-        self.scale = min(1.0, _LARGEST_TOTAL / int(weights.sum()))
-        modules = pairs.modules
-        components = len(problem.components)
-        is_pinned = bits.among(modules, pinned)
-        pair_columns = len(modules) + np.arange(len(pairs.module))
+        self._module_count = len(pairs.modules)
+        self._pair_columns = self._module_count + np.arange(len(pairs.module))
+        is_pinned = bits.among(pairs.modules, pinned)
         rows = RowBuilder()
-
-        owners, members = np.nonzero(bits.unpack(modules, components)[pairs.module])
-        needs = np.flatnonzero(bits.unpack(products, components))
-        rows.add(
-            len(needs),
-            1,
-            1,
-            (np.searchsorted(needs, pairs.product[owners] * components + members), pair_columns[owners], 1),
-        )
-        linked = np.flatnonzero(~is_pinned[pairs.module])
-        each = np.arange(len(linked))
-        rows.add(len(linked), -np.inf, 0, (each, pair_columns[linked], 1), (each, pairs.module[linked], -1))
-        rows.add(1, -np.inf, problem.stock_size, (np.zeros(len(modules), np.int64), np.arange(len(modules)), 1))
+        self._cover_each_component_once(rows, len(problem.components))
+        self._use_only_what_is_stocked(rows, is_pinned)
+        self._limit_the_stock(rows, problem.stock_size)
         if problem.max_operations is not None:
-            ordered = weights[pairs.product] > 0
-            rows.add(
-                len(products), -np.inf, problem.max_operations + 1, (pairs.product[ordered], pair_columns[ordered], 1)
-            )
-        costs = np.concatenate([np.zeros(len(modules)), weights[pairs.product] * self.scale], dtype=np.float64)
-        self.model = Model(costs, np.pad(is_pinned, (0, len(pairs.module))).astype(np.float64), *rows.arrays())
+            self._limit_the_modules_in_a_product(rows, problem.most_modules)
+        objective = np.concatenate([np.zeros(self._module_count), weights[pairs.product] * self.scale], dtype=float)
+        column_lower = np.pad(is_pinned, (0, len(pairs.module))).astype(np.float64)
+        self.model = Model(objective, column_lower, *rows.arrays())
+
+    def _cover_each_component_once(self, rows: RowBuilder, component_count: int) -> None:
+        """A row for each component of each product, which is known by product x `component_count` + component."""
+        pairs = self._pairs
+        needed = np.flatnonzero(bits.unpack(self.products, component_count))
+        pair, component = np.nonzero(bits.unpack(pairs.modules, component_count)[pairs.module])
+        covered = np.searchsorted(needed, pairs.product[pair] * component_count + component)
+        rows.add(len(needed), 1, 1, Coefficients(covered, self._pair_columns[pair], 1))
+
+    def _use_only_what_is_stocked(self, rows: RowBuilder, is_pinned: Flags) -> None:
+        free_pairs = np.flatnonzero(~is_pinned[self._pairs.module])
+        own_rows = np.arange(len(free_pairs))
+        used = Coefficients(own_rows, self._pair_columns[free_pairs], 1)
+        less_stocked = Coefficients(own_rows, self._pairs.module[free_pairs], -1)
+        rows.add(len(free_pairs), -np.inf, 0, used, less_stocked)
+
+    def _limit_the_stock(self, rows: RowBuilder, stock_size: int) -> None:
+        modules = np.arange(self._module_count)
+        rows.add(1, -np.inf, stock_size, Coefficients(np.zeros_like(modules), modules, 1))
+
+    def _limit_the_modules_in_a_product(self, rows: RowBuilder, most_modules: int) -> None:
+        has_demand = self.weights[self._pairs.product] > 0
+        used = Coefficients(self._pairs.product[has_demand], self._pair_columns[has_demand], 1)
+        rows.add(len(self.products), -np.inf, most_modules, used)
 
     def stock_of(self, chosen: Flags) -> Rows:
-        return self._pairs.modules[chosen[: len(self._pairs.modules)]]
+        return self._pairs.modules[chosen[: self._module_count]]
 
-    def cost_of(self, chosen: Flags) -> int:
-        return int(self.weights[self._pairs.product] @ chosen[len(self._pairs.modules) :]) - int(self.weights.sum())
+    def operations_of(self, chosen: Flags) -> int:
+        weighted_modules = int(self.weights[self._pairs.product] @ chosen[self._module_count :])
+        return weighted_modules - int(self.weights.sum())
 
     def columns_of(self, assembly: Assembly) -> Reals:
         """A product that uses a module left out of the programme is stocked whole instead, which is no worse."""
-        modules = self._pairs.modules
-        count = len(self._pairs.modules)
+        pairs = self._pairs
         products = np.concatenate(assembly.users)
-        used = np.repeat(bits.positions(assembly.stock, modules), [len(users) for users in assembly.users])
-        whole = np.unique(products[used < 0])
-        kept = ~np.isin(products, whole)
-        products = np.concatenate([products[kept], whole])
-        used = np.concatenate([used[kept], bits.positions(self.products[whole], modules)])
-        stocked = self.model.column_lower[:count].copy()
-        stocked[used] = 1
-        return np.concatenate(
-            [stocked, np.isin(self._pairs.product * count + self._pairs.module, products * count + used)]
-        )
+        modules = np.repeat(bits.positions(assembly.stock, pairs.modules), [len(users) for users in assembly.users])
+        stocked_whole = np.unique(products[modules < 0])
+        stays = ~np.isin(products, stocked_whole)
+        products = np.concatenate([products[stays], stocked_whole])
+        modules = np.concatenate([modules[stays], bits.positions(self.products[stocked_whole], pairs.modules)])
+        stocked = self.model.column_lower[: self._module_count].copy()
+        stocked[modules] = 1
+        used = np.isin(pairs.product * self._module_count + pairs.module, products * self._module_count + modules)
+        return np.concatenate([stocked, used])

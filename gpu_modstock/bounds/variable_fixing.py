@@ -1,4 +1,4 @@
-"""Which modules the integer programme needs in which products: all, those that prices allow, or a promising few."""
+"""Which modules the integer programme needs in which products: all, those that variable fixing leaves, or a few."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from ..model.candidates import subsets_by_size
 from ..model.instance import Instance
 from ..model.rules import obey
 from .module_search import WHOLE
-from .relaxation import Certificate, Market
+from .relaxation import Certificate, Relaxation
 
 
 class Pairs(NamedTuple):
@@ -21,21 +21,17 @@ class Pairs(NamedTuple):
     module: Integers
 
 
-def pair_count(products: Rows) -> float:
-    """An upper limit, found without listing any."""
-    return float(np.exp2(bits.sizes(products)).sum())
-
-
 def useful_pairs(problem: Instance, products: Rows, pinned: Rows) -> Pairs:
-    groups = subsets_by_size(products)
-    owners = np.concatenate([np.repeat(chosen, subsets.shape[1] - 1) for chosen, subsets in groups])
-    pieces = np.concatenate([subsets[:, 1:].reshape(-1, problem.words) for _, subsets in groups])
-    places = bits.distinct(pieces)[1]
+    by_size = subsets_by_size(products)
+    holders = np.concatenate([np.repeat(chosen, subsets.shape[1] - 1) for chosen, subsets in by_size])
+    parts = np.concatenate([subsets[:, 1:].reshape(-1, problem.words) for _, subsets in by_size])
+    _, places = bits.distinct(parts)
     # A module that fits one product alone is no better than that product stocked whole.
-    useful = (np.bincount(places)[places] > 1) | (pieces == products[owners]).all(axis=1)
-    useful = (useful | bits.among(pieces, pinned)) & obey(pieces, problem.binding_rules)
-    modules = bits.in_greedy_order(np.concatenate([pieces[useful], pinned]))
-    return Pairs(modules, owners[useful], bits.positions(pieces[useful], modules))
+    is_shared = np.bincount(places)[places] > 1
+    is_whole = (parts == products[holders]).all(axis=1)
+    is_useful = (is_shared | is_whole | bits.among(parts, pinned)) & obey(parts, problem.binding_rules)
+    modules = bits.in_greedy_order(np.concatenate([parts[is_useful], pinned]))
+    return Pairs(modules, holders[is_useful], bits.positions(parts[is_useful], modules))
 
 
 def pairs_among(modules: Rows, products: Rows) -> Pairs:
@@ -43,21 +39,35 @@ def pairs_among(modules: Rows, products: Rows) -> Pairs:
     return Pairs(modules, np.concatenate(holders), np.repeat(np.arange(len(modules)), list(map(len, holders))))
 
 
-def affordable(pairs: Pairs, products: Rows, pinned: Rows, market: Market, proof: Certificate, cost: int) -> Pairs:
-    """Those that a stock of at most this cost could use.
+def unfixed_pairs(
+    pairs: Pairs, products: Rows, pinned: Rows, relaxation: Relaxation, certificate: Certificate, operations: int
+) -> Pairs:
+    """Lagrangian variable fixing: the pairs that a stock with at most these weighted operations could use.
 
-    The bound assumes the largest gains, and that a module is used only where its prices pass one. Whatever a module
-    and a use of it fall short of that, a stock costs more than the bound.
+    The bound assumes the largest gains, and that a module is used only where its multipliers pass one. Whatever a
+    module and a use of it fall short of that, a stock scores above the bound.
     """
-    priced = bits.positions(products, market.products)[pairs.product]
-    table = np.zeros((len(market.products) + 1, len(market.table.component_of)), np.int64)  # the last row: unpriced
-    table[market.owner, market.table.component_of[market.table.item]] = proof.prices
-    paid = sum(table[priced, at] * bits.has(pairs.modules, at)[pairs.module] for at in range(table.shape[1]))
-    margins = np.append(market.weights, 0)[priced] * (paid - WHOLE)
+    margins = _weighted_margins(pairs, products, relaxation, certificate)
     gains = np.zeros(len(pairs.modules), np.int64)
     np.add.at(gains, pairs.module, np.maximum(margins, 0))
     is_pinned = bits.among(pairs.modules, pinned)
-    short = np.where(is_pinned, 0, np.maximum(proof.least_gain - gains, 0))[pairs.module] + np.maximum(-margins, 0)
-    kept = short <= (cost >> market.shift) * WHOLE - proof.value
-    needed = is_pinned | (np.bincount(pairs.module[kept], minlength=len(gains)) > 0)
-    return Pairs(pairs.modules[needed], pairs.product[kept], (np.cumsum(needed) - 1)[pairs.module[kept]])
+    loss_by_stocking = np.where(is_pinned, 0, np.maximum(certificate.least_gain - gains, 0))
+    loss_by_using = np.maximum(-margins, 0)
+    gap = (operations >> relaxation.shift) * WHOLE - certificate.value
+    is_open = loss_by_stocking[pairs.module] + loss_by_using <= gap
+    is_needed = is_pinned | (np.bincount(pairs.module[is_open], minlength=len(gains)) > 0)
+    new_numbers = np.cumsum(is_needed) - 1
+    return Pairs(pairs.modules[is_needed], pairs.product[is_open], new_numbers[pairs.module[is_open]])
+
+
+def _weighted_margins(pairs: Pairs, products: Rows, relaxation: Relaxation, certificate: Certificate) -> Integers:
+    """For each pair, demand x (its multipliers - 1)."""
+    # A product that the relaxation lacks has place -1, which is a last row of zeros here.
+    places = bits.positions(products, relaxation.products)[pairs.product]
+    component_count = len(relaxation.entries.component_of)
+    multipliers = np.zeros((len(relaxation.products) + 1, component_count), np.int64)
+    multipliers[relaxation.product_of, relaxation.entry_components] = certificate.multipliers
+    sums = np.zeros(len(places), np.int64)
+    for component in range(component_count):
+        sums += multipliers[places, component] * bits.has(pairs.modules, component)[pairs.module]
+    return np.append(relaxation.weights, 0)[places] * (sums - WHOLE)

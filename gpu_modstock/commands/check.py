@@ -59,7 +59,7 @@ def _survey(problem: "Instance", settings: Settings) -> _Survey:
     from ..runs.jobs import make_job
 
     core = find_core(replace(problem, modules=None), problem.no_modules, problem.no_modules)
-    candidates = candidate_modules(problem if core is None else core.problem)
+    candidates = candidate_modules(core.problem)
     size = problem.modules or min(max(_USUAL_SIZE, problem.smallest_size + _FEWEST_ASSEMBLIES), limits.STOCK_SIZE)
     job = make_job(problem.with_modules(size), settings, candidates=lambda _: candidates)
     return _Survey(problem, candidates, job, memory_bytes(job), history_bytes(job) or 0)

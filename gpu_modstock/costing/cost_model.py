@@ -12,10 +12,15 @@ from ..notes import warn
 
 NO_LIMIT = 2**62
 
+# No service level that a float can hold lies further from the mean.
+_WIDEST_DEVIATIONS = 40
+# A load that just equals a capacity must fit, whatever dividing by the weight has lost.
+_ROUNDING_ALLOWANCE = 1 + 1e-13
+
 
 def stock_levels(means: Reals, service_level: float) -> Reals:
-    """The least whole S with P(Poisson(mean) <= S) >= service_level."""
-    reach = 40 * np.sqrt(means) + 40
+    """The least whole S with P(Poisson(mean) <= S) >= service_level, by bisection."""
+    reach = _WIDEST_DEVIATIONS * (np.sqrt(means) + 1)
     short = np.floor(np.maximum(means - reach, -1))
     enough = np.ceil(means + reach)
     for _ in range(int(np.log2(2 * reach.max(initial=1) + 2)) + 1):
@@ -36,20 +41,20 @@ class CostModel:
         if costs.orders is None and self.orders < 2:
             warn(f"The demand of {problem.name} adds up to {self.orders:g}. If it is shares, give the costs 'orders'.")
         self.per_weight = self.orders / problem.total_weight
-        self.operation, self.transport, self.setup, lead_days = np.array(
-            [(site.operation, site.transport, site.setup, site.lead_days) for site in costs.sites], np.float64
-        ).T.copy()
-        self.lead_share = lead_days / (costs.days or 1)
+        self.operation = np.array([site.operation for site in costs.sites], np.float64)
+        self.transport = np.array([site.transport for site in costs.sites], np.float64)
+        self.setup = np.array([site.setup for site in costs.sites], np.float64)
+        self.lead_share = np.array([site.lead_days for site in costs.sites], np.float64) / (costs.days or 1)
 
     @cached_property
     def capacities(self) -> Integers:
         limits = [np.inf if site.capacity is None else site.capacity / self.per_weight for site in self.costs.sites]
-        return np.array([int(min(limit * (1 + 1e-13), NO_LIMIT)) for limit in limits], np.int64)
+        return np.array([int(min(limit * _ROUNDING_ALLOWANCE, NO_LIMIT)) for limit in limits], np.int64)
 
     def final_assembly(self, mean_operations: float) -> float:
         return self.orders * mean_operations * self.costs.operation
 
-    def quote(self, sizes: Integers, weights: Integers) -> tuple[dict[str, Reals], Reals]:
+    def module_costs(self, sizes: Integers, weights: Integers) -> tuple[dict[str, Reals], Reals]:
         """Modules x sites: each part of the cost, and the stock level."""
         uses = weights[:, None] * self.per_weight
         size = sizes[:, None]

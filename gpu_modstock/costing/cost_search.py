@@ -30,7 +30,7 @@ _LEAST_MOVES = 200
 _MOVES_A_MODULE = 1000
 _LEGS = 4
 # The first moves may cost this share of an average module's part in the total.
-_FIRST_ALLOWANCE = 0.003
+_FIRST_THRESHOLD = 0.003
 
 
 def improved_design(cost_model: CostModel, stocks: list[Rows], keep: Rows, size: int, size_count: int) -> Design | None:
@@ -71,19 +71,19 @@ def _walk(cost_model: CostModel, stocks: list[Rows], pinned: Rows, work: int) ->
     problem = cost_model.problem
     size = max(map(len, stocks))
     best = min(
-        (StockCost(cost_model, stock) for stock in stocks if len(stock) == size), key=lambda quote: quote.floor
+        (StockCost(cost_model, stock) for stock in stocks if len(stock) == size), key=lambda priced: priced.floor
     ).stock
     estimate = Estimator(cost_model, size)
     proposer = _Proposer(cost_model)
     fixed = set(bits.to_numbers(pinned))
     if size <= len(fixed) or math.isinf(cost := estimate(best)[1]):
         return best
-    slots = size - len(fixed)
+    free_count = size - len(fixed)
     limit = problem.max_operations
-    each = estimate.work(best) + _MOVE_OVERHEAD + _MODULE_OVERHEAD * slots
-    moves = min(max(work // each, _LEAST_MOVES), _MOVES_A_MODULE * slots)
+    each = estimate.work(best) + _MOVE_OVERHEAD + _MODULE_OVERHEAD * free_count
+    moves = min(max(work // each, _LEAST_MOVES), _MOVES_A_MODULE * free_count)
     # A short walk has no time to cool from a high start.
-    allowance = _FIRST_ALLOWANCE * cost / slots * moves / (_MOVES_A_MODULE * slots)
+    threshold = _FIRST_THRESHOLD * cost / free_count * moves / (_MOVES_A_MODULE * free_count)
     for move in range(moves):
         cancellation.check()
         if move % ceil_div(moves, _LEGS) == 0:  # the worth of room changes with the stock
@@ -92,21 +92,21 @@ def _walk(cost_model: CostModel, stocks: list[Rows], pinned: Rows, work: int) ->
             stock = bits.to_numbers(best)
             lowest = standing = estimate(rows)
             free = [module for module in stock if module not in fixed]
-        slot, arriving = proposer.swap(stock, free, is_overloaded=standing[0] > 0)
+        place, arriving = proposer.swap(stock, free, is_overloaded=standing[0] > 0)
         if not arriving or arriving in stock:
             continue
-        out = stock.index(free[slot])
+        out = stock.index(free[place])
         at = bisect.bisect(stock, _rank(arriving), key=_rank)
         tried = np.concatenate([rows[:at], bits.from_numbers([arriving], problem.words), rows[at:]])
         tried = np.delete(tried, out + (at <= out), axis=0)
         score = estimate(tried)
-        if score > (standing[0], standing[1] + allowance * (1 - move / moves) ** 2):
+        if score > (standing[0], standing[1] + threshold * (1 - move / moves) ** 2):
             continue
         if limit is not None and assemble_greedily(*problem.table, tried).failures(limit).any():
             continue
         stock.insert(at, arriving)
-        stock.remove(free[slot])
-        free[slot] = arriving
+        stock.remove(free[place])
+        free[place] = arriving
         rows = tried
         standing = score
         if standing < lowest:
@@ -134,7 +134,7 @@ class _Proposer:
 
     def swap(self, stock: list[int], free: list[int], is_overloaded: bool) -> tuple[int, int]:
         """The place in `free` of a module to leave, and the one to arrive."""
-        slot = self._below(len(free))
+        place = self._below(len(free))
         kind = self._below(12 if is_overloaded else 10)
         product = self._products[bisect.bisect(self._running, self._below(self._running[-1]))]
         if kind < 6:
@@ -148,16 +148,16 @@ class _Proposer:
             other = self._pick(pieces)
             arriving = one | other
             if kind < 3 and one in free:
-                slot = free.index(one)
+                place = free.index(one)
         elif kind < 7:
-            arriving = free[slot] & product
+            arriving = free[place] & product
         elif kind < 8:
-            arriving = free[slot] & ~self._pick([module for module in free if module & free[slot]])
+            arriving = free[place] & ~self._pick([module for module in free if module & free[place]])
         elif kind < 9:
-            arriving = free[slot] ^ 1 << self._pick(list(bits.members(free[slot])))
+            arriving = free[place] ^ 1 << self._pick(list(bits.members(free[place])))
         else:  # a small module, of any product however rare, frees capacity
             components = list(bits.members(self._pick(self._products)))
             arriving = 1 << self._pick(components) | 1 << self._pick(components)
         for component, need in self._needs:
             arriving |= need if arriving & component else 0
-        return slot, arriving
+        return place, arriving

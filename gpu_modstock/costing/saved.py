@@ -9,7 +9,6 @@ from ..errors import InputError
 from ..history.curves import Sweep
 from ..history.manifest import read_manifest
 from ..history.priced import Baseline, CostCurve, PricedSize, Prices, write_prices
-from ..history.result import best_stock, final_stock
 from ..history.store import Store
 from ..model.bits import Rows
 from ..model.costs import Costs
@@ -30,7 +29,7 @@ class _Found:
 
 def price_history(store: Store, costs: Costs) -> CostCurve:
     job = store.job
-    stock = best_stock(store.checkpoint, store.findings)[1]
+    stock = store.record.best_stock()
     cost_model = CostModel(job.problem, costs)
     baseline = _baseline(job.problem.name, job, cost_model)
     return CostCurve(designs={len(stock): StockCost(cost_model, stock).design()}, **vars(baseline))
@@ -85,8 +84,7 @@ def _found_stocks(folder: Path) -> Iterator[tuple[str, _Found]]:
             if cell.problem == name and path.exists():
                 with Store(path) as store:
                     found = found or _Found(store.job)
-                    begun = (store.checkpoint.standings["generation"] >= 0).nonzero()[0].tolist()
-                    finals = [final_stock(store.checkpoint, store.findings, position) for position in begun]
+                    finals = store.record.final_stocks()
                 found.stocks.setdefault(cell.modules, []).extend(finals)
         if found:
             yield name, found

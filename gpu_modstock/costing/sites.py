@@ -5,17 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import cancellation
-from ..bounds.highs import Model, RowBuilder, solve_model
+from ..bounds.highs import Coefficients, Model, RowBuilder, solve_model
 from ..errors import ModstockError, import_extra
 from ..model.bits import Integers, Reals
 from .cost_model import NO_LIMIT
 
+# Assignments that are quicker to list than to hand to the solver.
 _MOST_LISTED = 2**18
 
 # A limit on nodes, unlike one on time, gives the same answer on every machine.
 _SOLVER = {"mip_max_nodes": 300, "mip_rel_gap": 1e-9, "mip_feasibility_tolerance": 1e-9}
-_NO_HURRY = 1e6
+_NO_HURRY_SECONDS = 1e6
+# The solver's tolerances are absolute, so loads and costs are scaled to about this.
 _ROW_SCALE = 1e6
+# They may still let a load through that is just too large. A second try has this share less capacity.
+_CAPACITY_MARGIN = 1e-7
 
 
 class Assignment(NamedTuple):
@@ -32,7 +36,7 @@ def require_solver() -> None:
 
 
 def room_prices(costs: Reals, loads: Integers, capacities: Integers) -> Reals:
-    """What a unit of each site's capacity is worth, if modules could be split between sites. Zero if none fit."""
+    """Shadow prices: what a unit of each site's capacity is worth, if modules could be split. Zero if none fit."""
     from scipy import optimize, sparse
 
     prices = np.zeros(len(capacities))
@@ -61,7 +65,7 @@ def assign(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | 
     """`costs` is modules x sites. None if nothing fits."""
     cheapest = costs.argmin(axis=1)
     if (site_loads(cheapest, loads, len(capacities)) <= capacities).all():
-        return Assignment(cheapest, True)
+        return Assignment(cheapest, optimal=True)
     if int(loads.sum()) > sum(capacities.tolist()) or loads.max() > capacities.max():
         return None
     if can_be_listed(len(capacities), len(loads)):
@@ -70,6 +74,7 @@ def assign(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | 
 
 
 def _by_listing(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | None:
+    """Every assignment that fits, one module at a time. Each is coded as a number with a digit for each module."""
     count = len(capacities)
     room = capacities[None]
     totals = np.zeros(1)
@@ -82,7 +87,8 @@ def _by_listing(costs: Reals, loads: Integers, capacities: Integers) -> Assignme
         room[np.arange(len(site)), site] -= load
     if not len(totals):
         return None
-    return Assignment(codes[totals.argmin()] // count ** np.arange(len(loads))[::-1] % count, True)
+    place_values = count ** np.arange(len(loads))[::-1]
+    return Assignment((codes[totals.argmin()] // place_values) % count, optimal=True)
 
 
 def _by_solver(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | None:
@@ -90,16 +96,20 @@ def _by_solver(costs: Reals, loads: Integers, capacities: Integers) -> Assignmen
     columns = np.arange(costs.size)
     module, site = np.divmod(columns, len(capacities))
     extra = (costs - costs.min(axis=1, keepdims=True)).ravel()
-    # The solver's tolerance may let a load through that is just too large. A margin then shuts it out.
-    for margin in (0, 1e-7):
+    for margin in (0, _CAPACITY_MARGIN):
         rows = RowBuilder()
-        rows.add(len(loads), 1, 1, (module, columns, 1))
+        rows.add(len(loads), 1, 1, Coefficients(module, columns, 1))
         for limited in np.flatnonzero(capacities < NO_LIMIT):
             own = columns[site == limited]
             unit = max(1, max(capacities[limited], loads.max()) / _ROW_SCALE)
-            rows.add(1, -np.inf, capacities[limited] * (1 - margin) / unit, (0 * own, own, loads / unit))
+            rows.add(
+                1,
+                -np.inf,
+                capacities[limited] * (1 - margin) / unit,
+                Coefficients(np.zeros_like(own), own, loads / unit),
+            )
         model = Model(extra * (_ROW_SCALE / (extra.max() or 1)), np.zeros(costs.size), *rows.arrays())
-        solution = solve_model(model, None, _NO_HURRY, 1, **_SOLVER)
+        solution = solve_model(model, None, _NO_HURRY_SECONDS, 1, **_SOLVER)
         cancellation.check()
         if solution.infeasible:
             return None

@@ -10,11 +10,15 @@ import numpy as np
 from .. import cancellation
 from ..model import bits
 from ..model.assembly import assemble_greedily
-from ..model.bits import Reals, Rows
+from ..model.bits import Integers, Reals, Rows
 from ..model.costs import Design, PricedModule, SiteLoad
+from ..model.instance import Stock
 from ..model.legality import for_scoring
 from .cost_model import CostModel
 from .sites import UndecidedError, assign, can_be_listed, room_prices, site_loads
+
+# By more than rounding.
+_CLEARLY_CHEAPER = 1 - 1e-12
 
 
 class StockCost:
@@ -30,7 +34,7 @@ class StockCost:
         sizes = bits.sizes(stock[self._assembled])
         self._uses = np.array([assembly.weights[assembly.users[at]].sum() for at in self._assembled], np.int64)
         self._loads = self._uses * (sizes - 1)
-        self._parts, self._levels = cost_model.quote(sizes, self._uses)
+        self._parts, self._levels = cost_model.module_costs(sizes, self._uses)
         self._costs = np.sum(list(self._parts.values()), axis=0)
 
     @cached_property
@@ -42,49 +46,58 @@ class StockCost:
         """No design of this stock costs less. Where the design is quick to find, so is this."""
         if self.mean is None:
             return math.inf
-        prices = np.zeros(self._costs.shape[1]) if can_be_listed(*self._costs.shape[::-1]) else self.room_prices
-        made = (self._costs + np.outer(self._loads, prices)).min(axis=1).sum() - prices @ self._cost_model.capacities
-        return self._cost_model.final_assembly(self.mean) + float(made)
+        module_count, site_count = self._costs.shape
+        prices = np.zeros(site_count) if can_be_listed(site_count, module_count) else self.room_prices
+        with_room = (self._costs + np.outer(self._loads, prices)).min(axis=1).sum()
+        return self._cost_model.final_assembly(self.mean) + float(with_room - prices @ self._cost_model.capacities)
 
     def design(self) -> Design | None:
         """None if the stock is infeasible, or no assignment fits."""
-        cost_model = self._cost_model
-        if self.mean is None or (found := assign(self._costs, self._loads, cost_model.capacities)) is None:
+        if self.mean is None:
+            return None
+        found = assign(self._costs, self._loads, self._cost_model.capacities)
+        if found is None:
             return None
         chosen = (np.arange(len(found.sites)), found.sites)
-        sites = cost_model.costs.sites
-        parts = {"final_assembly": cost_model.final_assembly(self.mean)}
+        parts = {"final_assembly": self._cost_model.final_assembly(self.mean)}
         parts |= {name: math.fsum(part[chosen]) for name, part in self._parts.items()}
-        names = cost_model.problem.names(self.stock)
-        modules = [
-            PricedModule(
-                names[self._assembled[at]],
-                sites[site].name,
-                int(self._uses[at]) * cost_model.per_weight,
-                int(self._levels[at, site]),
-                int(self._loads[at]) * cost_model.per_weight,
-                float(self._costs[at, site]),
-            )
-            for at, site in enumerate(found.sites.tolist())
-        ]
-        loads = site_loads(found.sites, self._loads, len(sites)) * cost_model.per_weight
-        binding = (self._costs < self._costs[chosen][:, None] * (1 - 1e-12)).any(axis=0)
-        used = [
-            SiteLoad(site.name, min(load, site.capacity or load), site.capacity, binds and site.capacity is not None)
-            for site, load, binds in zip(sites, loads.tolist(), binding.tolist(), strict=True)
-        ]
+        stock = self._cost_model.problem.names(self.stock)
+        modules = [self._priced_module(stock, module, site) for module, site in enumerate(found.sites.tolist())]
         modules.sort(key=lambda module: -module.uses)
-        return Design(math.fsum(parts.values()), parts, self.mean, names, modules, used, found.optimal)
+        sites = self._site_loads(found.sites)
+        return Design(math.fsum(parts.values()), parts, self.mean, stock, modules, sites, found.optimal)
+
+    def _priced_module(self, stock: Stock, module: int, site: int) -> PricedModule:
+        return PricedModule(
+            components=stock[self._assembled[module]],
+            site=self._cost_model.costs.sites[site].name,
+            uses=int(self._uses[module]) * self._cost_model.per_weight,
+            level=int(self._levels[module, site]),
+            load=int(self._loads[module]) * self._cost_model.per_weight,
+            cost=float(self._costs[module, site]),
+        )
+
+    def _site_loads(self, chosen_sites: Integers) -> list[SiteLoad]:
+        sites = self._cost_model.costs.sites
+        loads = site_loads(chosen_sites, self._loads, len(sites)) * self._cost_model.per_weight
+        paid = self._costs[np.arange(len(chosen_sites)), chosen_sites]
+        would_be_cheaper = (self._costs < paid[:, None] * _CLEARLY_CHEAPER).any(axis=0)
+        return [
+            SiteLoad(site.name, min(load, site.capacity or load), site.capacity, binds and site.capacity is not None)
+            for site, load, binds in zip(sites, loads.tolist(), would_be_cheaper.tolist(), strict=True)
+        ]
 
 
 def cheapest_design(cost_model: CostModel, stocks: Iterable[Rows]) -> Design | None:
     best: Design | None = None
     distinct = {stock.tobytes(): stock for stock in stocks}
-    for quote in sorted((StockCost(cost_model, stock) for stock in distinct.values()), key=lambda quote: quote.floor):
+    for priced in sorted(
+        (StockCost(cost_model, stock) for stock in distinct.values()), key=lambda priced: priced.floor
+    ):
         cancellation.check()
-        if best is not None and quote.floor >= best.total:
+        if best is not None and priced.floor >= best.total:
             break
         with contextlib.suppress(UndecidedError):
-            if (design := quote.design()) and (best is None or design.total < best.total):
+            if (design := priced.design()) and (best is None or design.total < best.total):
                 best = design
     return best

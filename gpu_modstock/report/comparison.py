@@ -1,5 +1,6 @@
 """Histories side by side."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from ..errors import InputError
 from ..history.generations import Generations
 from ..history.manifest import is_sweep, read_manifest, sweep_folder
 from ..history.result import finite, list_runs
-from ..search.progress import TARGET_TOLERANCE
+from ..search.standings import TARGET_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def _histories(path: Path) -> list[Path]:
     if not is_sweep(path):
         return [path]
     folder = sweep_folder(path)
-    return [folder / cell.history for cell in read_manifest(folder).cells if cell.history]
+    return read_manifest(folder).histories(folder)
 
 
 def _identity(path: Path) -> tuple[object, ...]:
@@ -71,34 +72,49 @@ def _difference(one: dict[Path, tuple[object, ...]], other: dict[Path, tuple[obj
 
 
 def _compare_group(paths: list[Path], target: float | None) -> list[Row]:
-    from scipy.stats import mannwhitneyu
-
-    finals = []
-    greedy_medians = []
+    if target is None:  # the worst median, which half the seeds of every history reach
+        medians = [median for path in paths if (median := _greedy_median(path)) is not None]
+        target = max(medians, default=None)
+    rows = []
+    first_means = None
     for path in paths:
         with Generations(path) as history:
-            runs = list_runs(history.job, history.checkpoint, history.findings)
-            finals.append([run.mean_operations for run in runs if run.evaluations])
-            greedy_medians.append(_quantile([history.best_means(seed)[-1] for seed in history.seeds], 0.5))
-    if target is None:  # the worst median, which half the seeds of every history reach
-        target = max((median for median in greedy_medians if median is not None), default=None)
-    rows = []
-    for path, means in zip(paths, finals, strict=True):
-        with Generations(path) as history:
-            seconds, evaluations = _effort_to_reach(history, -1 if target is None else target)
-            problem = history.job.problem
-            method = history.job.settings.method
-        p_value = None
-        if means is not finals[0]:
-            p_value = float(np.nan_to_num(mannwhitneyu(means, finals[0]).pvalue, nan=1.0))
-        best, lower, median, upper, worst = (_quantile(means, share) for share in (0, 0.25, 0.5, 0.75, 1))
-        rows.append(
-            Row(
-                str(path), problem.name, problem.modules, method, len(means), best, lower, median, upper, worst,
-                target, int(np.isfinite(seconds).sum()), _quantile(seconds, 0.5), _quantile(evaluations, 0.5), p_value,
-            )
-        )  # fmt: skip
+            means = [run.mean_operations for run in list_runs(history.record) if run.evaluations]
+            rows.append(_row(history, means, target, first_means))
+        first_means = first_means or means
     return rows
+
+
+def _greedy_median(path: Path) -> float | None:
+    with Generations(path) as history:
+        return _quantile([history.best_means(seed)[-1] for seed in history.seeds], 0.5)
+
+
+def _row(history: Generations, means: list[float], target: float | None, first_means: list[float] | None) -> Row:
+    seconds, evaluations = _effort_to_reach(history, -math.inf if target is None else target)
+    return Row(
+        history=str(history.path),
+        problem=history.job.problem.name,
+        modules=history.job.problem.modules,
+        method=history.job.settings.method,
+        seeds=len(means),
+        best=_quantile(means, 0),
+        lower_quartile=_quantile(means, 0.25),
+        median=_quantile(means, 0.5),
+        upper_quartile=_quantile(means, 0.75),
+        worst=_quantile(means, 1),
+        target=target,
+        reached_target=int(np.isfinite(seconds).sum()),
+        seconds_to_target=_quantile(seconds, 0.5),
+        evaluations_to_target=_quantile(evaluations, 0.5),
+        p_value=None if first_means is None else _p_value(means, first_means),
+    )
+
+
+def _p_value(means: list[float], others: list[float]) -> float:
+    from scipy.stats import mannwhitneyu  # it is slow to load
+
+    return float(np.nan_to_num(mannwhitneyu(means, others).pvalue, nan=1.0))
 
 
 def _effort_to_reach(history: Generations, target: float) -> tuple[list[float], list[float]]:
@@ -113,6 +129,7 @@ def _effort_to_reach(history: Generations, target: float) -> tuple[list[float], 
 
 def _quantile(values: list[float], share: float) -> float | None:
     """Interpolated, unless that would mean interpolating towards infinity."""
-    usual = np.isfinite(np.quantile(values, share, method="higher"))
+    if not np.isfinite(np.quantile(values, share, method="higher")):
+        return finite(float(np.quantile(values, share, method="lower")))
     capped = np.minimum(values, np.finfo(np.float64).max)
-    return finite(float(np.quantile(capped, share) if usual else np.quantile(values, share, method="lower")))
+    return float(np.quantile(capped, share))

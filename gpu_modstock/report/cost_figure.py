@@ -1,8 +1,9 @@
 """Cost against stock size, split into its parts."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
@@ -13,34 +14,69 @@ from .drawing import new_figure
 
 _COLOURS = ("#1f5fa8", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7")
 _MOST_LABELS = 14
+_BAR_WIDTH = 0.75
+_BASELINE_GAP = 0.4
+_HEADROOM = 1.14
+
+
+class _Bar(NamedTuple):
+    name: str
+    parts: dict[str, float]
+    place: float
+    shows_name: bool = True
+    shows_total: bool = True
+    is_cheapest: bool = False
 
 
 def cost_figure(curve: CostCurve) -> Figure:
     figure, axes = new_figure("Modules in stock", "Cost in a period", (10, 4.2))
-    bars = {"Singles\nonly": {"final_assembly": curve.singles_cost}} | (
-        {"Today": curve.start.parts} if curve.start else {}
-    )
-    baselines = len(bars)
-    bars |= {str(size): design.parts if design else {} for size, design in curve.designs.items()}
-    step = ceil_div(len(curve.designs), _MOST_LABELS)
-    places = np.concatenate([np.arange(-baselines, 0) * step - 0.4 * step, np.arange(len(curve.designs))])
+    bars = _bars(curve)
+    places = np.array([bar.place for bar in bars])
     tops = np.zeros(len(bars))
     for (part, label), colour in zip(PARTS.items(), _COLOURS, strict=True):
-        heights = np.array([parts.get(part, 0) for parts in bars.values()])
+        heights = np.array([bar.parts.get(part, 0) for bar in bars])
         if heights.any():
-            axes.bar(places, heights, 0.75, bottom=tops, color=colour, label=label)
+            axes.bar(places, heights, _BAR_WIDTH, bottom=tops, color=colour, label=label)
         tops += heights
-    best = list(bars).index(str(curve.cheapest_size))
-    for at, (place, top, parts) in enumerate(zip(places, tops, bars.values(), strict=True)):
-        if at == best or at < baselines or step == 1:
-            text = ("Cheapest\n" if at == best and len(curve.designs) > 1 else "") + (money(top) if parts else "no fit")
-            style: dict[str, Any] = {"size": 8, "weight": "bold" if at == best else "normal", "ha": "center"}
-            axes.annotate(text, (place, top), (0, 3), textcoords="offset points", **style)
-    labelled = [*range(baselines), *range(baselines, len(bars), step)]
-    axes.set_xticks(places[labelled], [list(bars)[at] for at in labelled])
-    axes.set_ylim(0, 1.14 * tops.max() or 1)
+    for bar, top in zip(bars, tops, strict=True):
+        if bar.shows_total:
+            _write_total(axes, bar, top, is_one_of_several=len(curve.designs) > 1)
+    axes.set_xticks([bar.place for bar in bars if bar.shows_name], [bar.name for bar in bars if bar.shows_name])
+    axes.set_ylim(0, _HEADROOM * tops.max() or 1)
     axes.grid(axis="x", visible=False)
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}" if tops.max() >= 20 else "{x:g}"))
     if tops.any():
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), reverse=True)
     return figure
+
+
+def _bars(curve: CostCurve) -> list[_Bar]:
+    """The baselines, a little apart, and then the sizes. Where those are many, only some are labelled."""
+    labelled_every = ceil_div(len(curve.designs), _MOST_LABELS)
+    baselines = {"Singles\nonly": {"final_assembly": curve.singles_cost}}
+    if curve.start:
+        baselines["Today"] = curve.start.parts
+    bars = []
+    for number, (name, parts) in enumerate(baselines.items(), -len(baselines)):
+        bars.append(_Bar(name, parts, place=(number - _BASELINE_GAP) * labelled_every))
+    for number, (size, design) in enumerate(curve.designs.items()):
+        is_cheapest = size == curve.cheapest_size
+        bars.append(
+            _Bar(
+                name=str(size),
+                parts=design.parts if design else {},
+                place=number,
+                shows_name=number % labelled_every == 0,
+                shows_total=is_cheapest or labelled_every == 1,
+                is_cheapest=is_cheapest,
+            )
+        )
+    return bars
+
+
+def _write_total(axes: Axes, bar: _Bar, top: float, is_one_of_several: bool) -> None:
+    text = money(top) if bar.parts else "no fit"
+    if bar.is_cheapest and is_one_of_several:
+        text = f"Cheapest\n{text}"
+    weight = "bold" if bar.is_cheapest else "normal"
+    axes.annotate(text, (bar.place, top), (0, 3), textcoords="offset points", size=8, weight=weight, ha="center")

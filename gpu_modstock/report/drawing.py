@@ -65,7 +65,3 @@ def as_data_address(figure: Figure) -> str:
 def save(figure: Figure, path: Path) -> None:
     with replacing(path) as temporary:
         figure.savefig(temporary, format=path.suffix[1:], dpi=130)
-
-
-def shortened(text: str, most: int = 28) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..history import tables
 from ..history.generations import Generations
-from ..history.manifest import is_sweep, read_manifest, sweep_folder
+from ..history.manifest import Cell, is_sweep, read_manifest, sweep_folder
 from ..history.tables import Columns
 
 TABLES = {"runs": tables.runs, "generations": tables.generations, "stocks": tables.stocks}
@@ -17,10 +17,17 @@ def export_table(path: Path, name: str) -> Columns:
         with Generations(path) as history:
             return TABLES[name](history)
     folder = sweep_folder(path)
-    parts = []
-    for cell in read_manifest(folder).cells:
-        if cell.history and (folder / cell.history).exists() and (part := export_table(folder / cell.history, name)):
-            rows = len(part["seed"])
-            labels: Columns = {key: np.full(rows, getattr(cell, key), object) for key in ("problem", "variant")}
-            parts.append(labels | {"modules": np.full(rows, cell.modules)} | part)
-    return tables.joined(parts)
+    cells = [cell for cell in read_manifest(folder).cells if cell.history and (folder / cell.history).exists()]
+    return tables.joined(_labelled(export_table(folder / str(cell.history), name), cell) for cell in cells)
+
+
+def _labelled(table: Columns, cell: Cell) -> Columns:
+    if not table:
+        return table
+    rows = len(table["seed"])
+    labels: Columns = {
+        "problem": np.full(rows, cell.problem, object),
+        "variant": np.full(rows, cell.variant, object),
+        "modules": np.full(rows, cell.modules),
+    }
+    return labels | table

@@ -1,6 +1,7 @@
 """The numbers behind a run's report."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +9,13 @@ from numpy.typing import NDArray
 
 from ..history import tables
 from ..history.generations import Generations
-from ..history.result import Result, best_stock, final_stock
+from ..history.result import Result
 from ..model import bits
 from ..model.assembly import Assembly
+from ..model.bits import Reals
 from ..model.instance import Instance, Module
+from ..search.methods import method_of
 from .plan import assemble
-
-Floats = NDArray[np.float64]
 
 _CURVE_POINTS = 400
 _DIVERSITY_POINTS = 60
@@ -25,7 +26,7 @@ _DIVERSITY_SEEDS = 20
 class ModuleFacts:
     components: Module
     uses_per_thousand: float
-    drop_cost: float | None
+    rise_without_it: float | None
     """The rise in mean operations without it; None if the stock would not be feasible."""
     agreeing_seeds: int
 
@@ -35,7 +36,7 @@ class Band:
     """A quantity over generations: the seeds' lowest, quartiles and highest, as five rows."""
 
     generations: NDArray[np.int64]
-    quantiles: Floats
+    quantiles: Reals
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,12 @@ class RunFacts:
     finished: bool
     modules: list[ModuleFacts]
     """The most used first."""
-    operations_share: Floats
-    singles_operations_share: Floats
+    operations_share: Reals
+    singles_operations_share: Reals
     convergence: Band
     mutation_rate: Band | None
     diversity: Band | None
-    best_seed_means: Floats
+    best_seed_means: Reals
     best_seed_reshuffled: NDArray[np.bool_]
 
     @property
@@ -69,42 +70,54 @@ class RunFacts:
 def run_facts(history: Generations) -> RunFacts:
     result = history.result()
     problem = history.job.problem
-    stock = best_stock(history.checkpoint, history.findings)[1]
-    assembly = assemble(*problem.table, stock, result.objective)
-    finals = (final_stock(history.checkpoint, history.findings, history.position(seed)) for seed in history.seeds)
-    agreement = Counter(module for final in finals for module in bits.to_numbers(final))
-    modules = [
-        ModuleFacts(names, 1000 * uses, _drop_cost(problem, assembly, position, result.objective), agreement[number])
-        for position, (names, uses, number) in enumerate(
-            zip(result.stock, result.uses_per_order, bits.to_numbers(stock), strict=True)
-        )
-    ]
-    last = max(run.generations for run in result.runs)
-    spread = np.concatenate([np.linspace(0, last, _CURVE_POINTS), np.geomspace(1, last + 1, _CURVE_POINTS // 4) - 1])
-    points = np.unique(np.rint(spread).astype(np.int64))
-    means = [history.best_means(seed).take(points, mode="clip") for seed in history.seeds]
-    rates = None
-    if result.method == "paper":
-        rates = _band(
-            points, [history.trace(seed)["mutation_rate"].take(points, mode="clip") for seed in history.seeds]
-        )
-    ordered = assembly.weights > 0
-    shares = assembly.weights[ordered] / problem.total_weight
+    assembly = assemble(*problem.table, history.record.best_stock(), result.objective)
+    is_ordered = assembly.weights > 0
+    shares = assembly.weights[is_ordered] / problem.total_weight
+    generations = _plotted_generations(max(run.generations for run in result.runs))
+
+    def over_seeds(series: Callable[[int], Reals]) -> Band:
+        """A seed that stopped early keeps its last value."""
+        return _band(generations, [series(seed).take(generations, mode="clip") for seed in history.seeds])
+
+    mutation_rate = None
+    if method_of(history.job.settings).has_mutation_rate:
+        mutation_rate = over_seeds(lambda seed: history.trace(seed)["mutation_rate"])
     return RunFacts(
         result=result,
-        finished=history.finished,
-        modules=sorted(modules, key=lambda module: -module.uses_per_thousand),
-        operations_share=np.bincount(assembly.operations[ordered], shares).astype(np.float64),
-        singles_operations_share=np.bincount(bits.sizes(assembly.products[ordered]) - 1, shares).astype(np.float64),
-        convergence=_band(points, means),
-        mutation_rate=rates,
+        finished=history.record.is_finished,
+        modules=_module_facts(history, result, assembly),
+        operations_share=np.bincount(assembly.operations[is_ordered], shares).astype(np.float64),
+        singles_operations_share=np.bincount(bits.sizes(assembly.products[is_ordered]) - 1, shares).astype(np.float64),
+        convergence=over_seeds(history.best_means),
+        mutation_rate=mutation_rate,
         diversity=_diversity(history),
         best_seed_means=history.best_means(result.best_seed),
         best_seed_reshuffled=history.trace(result.best_seed)["reshuffled"] > 0,
     )
 
 
-def _drop_cost(problem: Instance, assembly: Assembly, position: int, objective: str) -> float | None:
+def _module_facts(history: Generations, result: Result, assembly: Assembly) -> list[ModuleFacts]:
+    agreement = Counter(module for stock in history.record.final_stocks() for module in bits.to_numbers(stock))
+    facts = [
+        ModuleFacts(
+            components=result.stock[position],
+            uses_per_thousand=1000 * result.uses_per_order[position],
+            rise_without_it=_rise_without(history.job.problem, assembly, position, result.objective),
+            agreeing_seeds=agreement[module],
+        )
+        for position, module in enumerate(bits.to_numbers(assembly.stock))
+    ]
+    return sorted(facts, key=lambda module: -module.uses_per_thousand)
+
+
+def _plotted_generations(last: int) -> NDArray[np.int64]:
+    """Evenly spaced, with more near the start, where the curves are steep."""
+    even = np.linspace(0, last, _CURVE_POINTS)
+    early = np.geomspace(1, last + 1, _CURVE_POINTS // 4) - 1
+    return np.unique(np.rint(np.concatenate([even, early])).astype(np.int64))
+
+
+def _rise_without(problem: Instance, assembly: Assembly, position: int, objective: str) -> float | None:
     """Only the products that use the module can change."""
     users = assembly.users[position]
     weights = assembly.weights[users]
@@ -114,7 +127,7 @@ def _drop_cost(problem: Instance, assembly: Assembly, position: int, objective: 
     return int(weights @ (without.operations - assembly.operations[users])) / problem.total_weight
 
 
-def _band(generations: NDArray[np.int64], series: list[Floats]) -> Band:
+def _band(generations: NDArray[np.int64], series: list[Reals]) -> Band:
     quantiles = np.quantile(np.array(series), [0, 0.25, 0.5, 0.75, 1], axis=0, method="nearest")
     return Band(generations, np.where(np.isfinite(quantiles), quantiles, np.nan))
 

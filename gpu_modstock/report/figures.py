@@ -1,14 +1,19 @@
 """The report's figures, by name."""
 
+from collections import defaultdict
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..history.curves import Point, Sweep
-from .drawing import ACCENT, INK, MUTED, new_figure, shortened
+from ..phrases import shortened
+from .drawing import ACCENT, INK, MUTED, new_figure
 from .facts import Band, RunFacts
 
 _MEAN = "Mean operations"
+_MOST_MARKS = 300
+_NAME_CHARACTERS = 28
 
 
 def run_figures(facts: RunFacts) -> dict[str, Figure]:
@@ -29,12 +34,11 @@ def run_figures(facts: RunFacts) -> dict[str, Figure]:
 
 
 def sweep_figures(sweep: Sweep) -> dict[str, Figure]:
-    """A curve for each problem."""
-    problems = list(dict.fromkeys(problem for problem, _ in sweep.curves))
-    return {
-        f"curve-{number}": _curves({v: c for (p, v), c in sweep.curves.items() if p == problem}, sweep.target)
-        for number, problem in enumerate(problems, 1)
-    }
+    """A figure for each problem, with a curve for each variant."""
+    by_problem: dict[str, dict[str, list[Point]]] = defaultdict(dict)
+    for (problem, variant), curve in sweep.curves.items():
+        by_problem[problem][variant] = curve
+    return {f"curve-{number}": _curves(curves, sweep.target) for number, curves in enumerate(by_problem.values(), 1)}
 
 
 def stock_figure(facts: RunFacts) -> Figure:
@@ -49,7 +53,11 @@ def stock_figure(facts: RunFacts) -> Figure:
         columns = [components.index(name) for name in module.components]
         grid.plot(columns, [row] * len(columns), "-o", color=INK, linewidth=0.8, markersize=6)
     upright = max(map(len, components), default=0) > 2
-    grid.set_xticks(range(len(components)), map(shortened, components), rotation=90 if upright else 0)
+    grid.set_xticks(
+        range(len(components)),
+        [shortened(name, _NAME_CHARACTERS) for name in components],
+        rotation=90 if upright else 0,
+    )
     grid.set(yticks=[], ylim=(max(len(modules), 1) - 0.3, -0.7), xlabel="Component", ylabel="Pre-assembled module")
     bars.barh(range(len(modules)), [module.uses_per_thousand for module in modules], color=INK)
     bars.set_xlabel("Uses per 1,000 orders")
@@ -84,12 +92,12 @@ def _band(band: Band, label: str) -> Figure:
 def _best_seed(facts: RunFacts) -> Figure:
     figure, axes = new_figure("Generation", _MEAN)
     means = facts.best_seed_means
-    steps = _improving_generations(facts)
-    drawn = np.append(steps, len(means) - 1) if len(steps) else steps
+    improving = _improving_generations(facts)
+    drawn = np.append(improving, len(means) - 1) if len(improving) else improving
     axes.step(drawn, means[drawn], where="post", color=INK)
     reshuffles = np.flatnonzero(facts.best_seed_reshuffled & np.isfinite(means))
     if len(reshuffles):
-        marked = reshuffles[:: 1 + len(reshuffles) // 300]
+        marked = reshuffles[:: 1 + len(reshuffles) // _MOST_MARKS]
         axes.plot(marked, means[marked], "|", color=ACCENT, markersize=12, label="Reshuffle")
         axes.legend()
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
@@ -98,9 +106,9 @@ def _best_seed(facts: RunFacts) -> Figure:
 
 def _improvements(facts: RunFacts) -> Figure:
     figure, axes = new_figure("Improving generations, counted", _MEAN)
-    steps = _improving_generations(facts)
-    means = facts.best_seed_means[steps]
-    reshuffled = facts.best_seed_reshuffled[steps]
+    improving = _improving_generations(facts)
+    means = facts.best_seed_means[improving]
+    reshuffled = facts.best_seed_reshuffled[improving]
     axes.plot(means, "-o", color=INK, markersize=3, linewidth=1, label="Ordinary generation")
     if reshuffled.any():
         axes.plot(np.flatnonzero(reshuffled), means[reshuffled], "D", color=ACCENT, label="With a reshuffle")
@@ -130,9 +138,8 @@ def _curves(curves: dict[str, list[Point]], target: float | None) -> Figure:
         sizes = [point.cell.modules for point in feasible]
         means = np.array([point.mean_operations for point in feasible])
         (line,) = axes.plot(sizes, means, "-o", label=shortened(variant, 60))
-        if unseen := [
-            (p.cell.modules, p.holdout_mean_operations) for p in curve if p.holdout_mean_operations is not None
-        ]:
+        held_out = [point for point in curve if point.holdout_mean_operations is not None]
+        if unseen := [(point.cell.modules, point.holdout_mean_operations) for point in held_out]:
             label = f"{shortened(variant, 40)}, on unseen orders"
             axes.plot(*np.array(unseen).T, "--s", color=line.get_color(), markerfacecolor="white", label=label)
         for point in feasible:

@@ -15,6 +15,9 @@ from ..model.costs import Design
 from ..model.instance import Instance, Module, module_text
 from ..options.search import OBJECTIVES
 
+# A worksheet's name has at most 31 characters.
+_SITE_CHARACTERS = 20
+
 
 @dataclass(frozen=True)
 class PlannedProduct:
@@ -49,10 +52,13 @@ class Plan:
 
     def site_tables(self) -> dict[str, Columns]:
         """What each site makes, under a label that can name a worksheet or a file."""
+        if self.design is None:
+            return {}
         tables = {}
-        for number, site in enumerate(self.design.sites if self.design else (), 1):
-            made = [module for module in self.design.modules if module.site == site.name] if self.design else []
-            tables[f"site-{number}-" + re.sub(r"\W+", "-", site.name)[:20].strip("-")] = {
+        for number, site in enumerate(self.design.sites, 1):
+            made = [module for module in self.design.modules if module.site == site.name]
+            plain_name = re.sub(r"\W+", "-", site.name)[:_SITE_CHARACTERS].strip("-")
+            tables[f"site-{number}-{plain_name}"] = {
                 "site": np.array([site.name] * len(made), object),
                 "module": np.array([module_text(module.components) for module in made], object),
                 **{name: np.array([vars(each)[name] for each in made]) for name in ("uses", "level", "load", "cost")},
@@ -85,9 +91,9 @@ def assemble(products: Rows, weights: Integers, stock: Rows, objective: str) -> 
 
 def make_plan(problem: Instance, stock: Rows, objective: str, design: Design | None = None) -> Plan:
     """The listed products, the most ordered first."""
-    order = np.argsort(-problem.weights, kind="stable")
-    assembly = assemble(problem.products[order], problem.weights[order], stock, objective)
-    pieces: list[list[Module]] = [[] for _ in order]
+    most_ordered_first = np.argsort(-problem.weights, kind="stable")
+    assembly = assemble(problem.products[most_ordered_first], problem.weights[most_ordered_first], stock, objective)
+    pieces: list[list[Module]] = [[] for _ in most_ordered_first]
     for module, users in zip(problem.names(stock), assembly.users, strict=True):
         for product in users.tolist():
             pieces[product].append(module)

@@ -12,7 +12,9 @@ from ..history.tables import Columns
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SHEET_ROWS = 1_048_575
 _CELL_CHARACTERS = 32_767
-_BLOCK_ROWS = 2**14
+_TEXT_WIDTH = 48
+_NUMBER_WIDTH = 14
+_BATCH_ROWS = 2**14
 
 
 def check_format(suffix: str) -> None:
@@ -32,9 +34,7 @@ def write_table(path: Path, columns: Columns, more_sheets: dict[str, Columns] | 
             import_extra("pyarrow.parquet", "parquet", "A Parquet file").write_table(table, str(temporary))
         else:
             # Without the mark, Excel reads anything but ASCII in the local code page.
-            plain = all(
-                str(cell).isascii() for column in columns.values() if column.dtype.kind in "OU" for cell in column
-            )
+            plain = all(str(cell).isascii() for column in _text_columns(columns).values() for cell in column)
             with temporary.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
                 write_csv(file, columns)
 
@@ -42,9 +42,9 @@ def write_table(path: Path, columns: Columns, more_sheets: dict[str, Columns] | 
 def write_csv(file: TextIO, columns: Columns) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(columns)
-    for first in range(0, _row_count(columns), _BLOCK_ROWS):
-        block = [map(_csv_cell, column[first : first + _BLOCK_ROWS].tolist()) for column in columns.values()]
-        writer.writerows(zip(*block, strict=True))
+    for first in range(0, _row_count(columns), _BATCH_ROWS):
+        batch = [map(_csv_cell, column[first : first + _BATCH_ROWS].tolist()) for column in columns.values()]
+        writer.writerows(zip(*batch, strict=True))
 
 
 def _csv_cell(value: Any) -> Any:
@@ -60,13 +60,17 @@ def _row_count(columns: Columns) -> int:
 def _check_fits_a_sheet(columns: Columns) -> None:
     if _row_count(columns) > _SHEET_ROWS:
         raise InputError(f"{_row_count(columns):,} rows do not fit in a worksheet. Write a .csv file instead.")
-    for name, column in columns.items():
-        for row, cell in enumerate(column if column.dtype.kind in "OU" else (), 2):
+    for name, column in _text_columns(columns).items():
+        for row, cell in enumerate(column, 2):
             if isinstance(cell, str) and len(cell) > _CELL_CHARACTERS:
                 raise InputError(
                     f"Row {row:,}, column {name!r} has {len(cell):,} characters, and a worksheet's cell holds "
                     f"{_CELL_CHARACTERS:,}. Write a .csv or .json file instead."
                 )
+
+
+def _text_columns(columns: Columns) -> Columns:
+    return {name: column for name, column in columns.items() if column.dtype.kind in "OU"}
 
 
 def _write_workbook(path: Path, sheets: dict[str, Columns]) -> None:
@@ -85,7 +89,8 @@ def _write_workbook(path: Path, sheets: dict[str, Columns]) -> None:
 def _fill_sheet(sheet: Any, columns: Columns, heading: Any) -> None:
     sheet.freeze_panes(1, 0)
     for position, column in enumerate(columns.values()):
-        sheet.set_column(position, position, 48 if len(column) and isinstance(column[0], str) else 14)
+        is_text = len(column) > 0 and isinstance(column[0], str)
+        sheet.set_column(position, position, _TEXT_WIDTH if is_text else _NUMBER_WIDTH)
     sheet.write_row(0, 0, list(columns), heading)
     for row, cells in enumerate(zip(*(column.tolist() for column in columns.values()), strict=True), 1):
         for position, cell in enumerate(cells):

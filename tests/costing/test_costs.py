@@ -21,7 +21,7 @@ from gpu_modstock.inputs.side_files.cost_files import read_costs
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.model.stocks import stock_rows
 
-from ..support import cli, cli_json
+from ..support import cli, cli_json, refused
 
 QUICK = {"seeds": 1, "generations": 2}
 TOML = """
@@ -230,7 +230,7 @@ def test_a_stock_that_fits_no_site_has_no_cost():
 )
 def test_bad_costs_are_refused_before_any_work(text, complaint):
     Path("costs.toml").write_text(text)
-    with pytest.raises(gm.InputError, match=complaint):
+    with refused(complaint):
         gm.sweep(gm.read_problem("paper5"), costs="costs.toml", out="grid")
     assert not Path("grid").exists()
 

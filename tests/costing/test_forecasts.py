@@ -7,7 +7,7 @@ import gpu_modstock as gm
 from gpu_modstock.model.holdout import split_orders
 from gpu_modstock.model.problem import as_problem, instance_of
 
-from ..support import cli, cli_json
+from ..support import cli, cli_json, refused
 
 CARS = {"radio": 30, "radio + tow bar": 50, "sunroof": 15, "sunroof + radio + spoiler": 5}
 
@@ -39,7 +39,7 @@ def test_rates_at_the_edge_of_the_possible_are_met(rates):
 
 @pytest.mark.parametrize("tow_bar", [0.5001, 0.9])
 def test_impossible_rates_are_refused_with_just_their_components(tow_bar):
-    with pytest.raises(gm.InputError, match=r"gives 'radio' at 50.00% \(now 85.00%\), 'tow bar' at [^']*$"):
+    with refused(r"gives 'radio' at 50.00% \(now 85.00%\), 'tow bar' at [^']*$"):
         gm.make_problem(CARS, take_rates={"radio": 0.5, "tow bar": tow_bar})
 
 
@@ -75,7 +75,7 @@ def test_rate_files(text):
 )
 def test_bad_rate_files(text, complaint):
     Path("rates.csv").write_text(text)
-    with pytest.raises(gm.InputError, match=complaint):
+    with refused(complaint):
         gm.make_problem(CARS, take_rates="rates.csv")
 
 
@@ -122,6 +122,6 @@ def test_a_forecast_can_be_held_out_and_a_sweep_shows_both_curves():
     [({"a+b": 0.6, "b": 0.4}, 0.5, "shares"), (CARS, 1, "none on one side"), (CARS, 50, "from 0 to 1")],
 )
 def test_orders_that_cannot_be_split(demand, share, complaint):
-    with pytest.raises(gm.InputError, match=complaint):
+    with refused(complaint):
         gm.solve(gm.make_problem(demand, assemblies=1), holdout=share, out="run.h5")
     assert not Path("run.h5").exists()

@@ -10,7 +10,7 @@ import xlsxwriter
 
 import gpu_modstock as gm
 
-from ..support import cli, cli_json, readings, refusal
+from ..support import cli, cli_json, readings, refusal, refused
 
 ODOO = """Order Reference,Customer,Order Lines/Product,Order Lines/Quantity,Order Lines/Delivered,Order Lines/Invoiced
 S0001,Nord AG,[E1] frame,1.0,1.0,0.0
@@ -65,11 +65,11 @@ def counts(checked):
 def test_the_cause_is_named_and_the_first_suggestion_is_right(kind):
     content, cause, right = ASKED[kind]
     Path("in.csv").write_text(content)
-    with pytest.raises(gm.InputError, match=cause):
+    with refused(cause):
         gm.read_problem("in.csv")
-    refused, first, *_ = readings("check", "in.csv")
+    stopped, first, *_ = readings("check", "in.csv")
     assert counts(first) == right
-    assert f"gives {right[0]} components" in refused["error"] and "Its columns begin" in refused["error"]
+    assert f"gives {right[0]} components" in stopped["error"] and "Its columns begin" in stopped["error"]
 
 
 def test_the_printed_commands_are_ready_to_run_and_a_code_and_its_description_make_one():

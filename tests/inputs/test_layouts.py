@@ -9,6 +9,8 @@ import xlsxwriter
 
 import gpu_modstock as gm
 
+from ..support import refused
+
 EXPECTED = {frozenset(["café", "sun roof"]): 3, frozenset(["café"]): 2, frozenset(["sun roof", "tow", "abs"]): 1}
 ORDERS = [
     ["café", "sun roof"],
@@ -91,7 +93,7 @@ def test_workbooks(layout):
     assert demand_of(gm.read_problem("one.xlsx")) == EXPECTED
     write_workbook("two.xlsx", {"Last year": LAYOUTS[layout], "Orders": LAYOUTS[layout]})
     assert demand_of(gm.read_problem("two.xlsx", sheet="Orders")) == EXPECTED
-    with pytest.raises(gm.InputError, match=r"Last year, Orders.*--sheet"):
+    with refused(r"Last year, Orders.*--sheet"):
         gm.read_problem("two.xlsx")
 
 
@@ -110,5 +112,5 @@ def test_arrays_mappings_and_list_columns():
     assert demand_of(gm.make_problem(EXPECTED)) == EXPECTED
     assert demand_of(gm.make_problem(pandas.DataFrame({"components": ORDERS}))) == EXPECTED
     for data, message in (([[0, 2]], "2 is not a flag"), ({"a": -1}, "demand -1"), ("a,b", "Give a DataFrame")):
-        with pytest.raises(gm.InputError, match=message):
+        with refused(message):
             gm.make_problem(data)

@@ -6,6 +6,7 @@ import pytest
 
 import gpu_modstock as gm
 
+from ..support import refused
 from .test_layouts import write_workbook
 
 AWKWARD = ["sun roof", "C++", "a", "b", "a+b", '5" screen', "#1", "x, y", "requires", "=1+1", "暖房"]
@@ -41,7 +42,7 @@ def test_a_written_stock_reads_back_unchanged():
     stock = [(name,) for name in AWKWARD] + [("a", "b"), tuple(AWKWARD), ("C++", "a+b")]
     gm.write_stock("stock.txt", stock)
     assert gm.read_stock("stock.txt", PROBLEM) == stock
-    with pytest.raises(gm.InputError, match="--force"):
+    with refused("--force"):
         gm.write_stock("stock.txt", stock)
 
 
@@ -59,5 +60,5 @@ def test_a_written_stock_reads_back_unchanged():
 )
 def test_bad_stock_files(content, message):
     Path("stock.txt").write_text(content)
-    with pytest.raises(gm.InputError, match=message):
+    with refused(message):
         gm.read_stock("stock.txt", PROBLEM)

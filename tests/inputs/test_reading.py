@@ -8,6 +8,8 @@ import pytest
 import gpu_modstock as gm
 from gpu_modstock import limits
 
+from ..support import refused
+
 
 def read(content, **options):
     Path("in.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
@@ -74,7 +76,7 @@ def test_numbers(one, other, options, expected):
     ],
 )
 def test_refusals_name_the_place_and_the_cause(content, message):
-    with pytest.raises(gm.InputError, match=message):
+    with refused(message):
         read(content)
 
 
@@ -131,7 +133,7 @@ def test_baskets_with_order_numbers_or_spaces():
 
 def test_too_many_components_names_top_items():
     content = "".join(f"common,item{n},item{n // 2}\nitem{n}\n" for n in range(5000))
-    with pytest.raises(gm.InputError, match=r"5,001 components.*--top-items"):
+    with refused(r"5,001 components.*--top-items"):
         read(content)
     assert read(content, top_items=2).components == ("common", "item1")
 
@@ -147,7 +149,7 @@ def test_too_many_components_names_top_items():
 )
 def test_limits(monkeypatch, limit, message):
     monkeypatch.setattr(limits, limit, 1000 if limit == "UNPACKED_BYTES" else 3)
-    with pytest.raises(gm.InputError, match=message):
+    with refused(message):
         read(gzip.compress(b"a,b,c,d\n" + b"1,0,0,1\n0,1,0,0\n1,1,0,0\n0,0,1,0\n" * 100))
 
 

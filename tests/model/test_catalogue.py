@@ -9,7 +9,7 @@ from gpu_modstock.model.catalogue import build_catalogue
 from gpu_modstock.model.problem import instance_of
 
 from .. import oracle
-from ..support import random_problem
+from ..support import random_problem, refused
 
 
 def fitting(problem, candidates):
@@ -56,13 +56,13 @@ def test_products_that_cannot_be_split_are_pinned():
     catalogue = build_catalogue(instance_of(problem))
     pinned = instance_of(problem).names(catalogue.modules[catalogue.pinned])
     assert pinned == [("a", "b", "c"), ("a", "b"), ("a", "c"), ("a",), ("d",)]
-    with pytest.raises(gm.InputError, match=r"needs 5 modules.*--cover listed"):
+    with refused(r"needs 5 modules.*--cover listed"):
         build_catalogue(instance_of(problem).with_modules(4))
 
 
 def test_too_many_legal_products_names_both_ways_out():
     problem = gm.generate(40, orders=50, requires=1, modules=60)
-    with pytest.raises(gm.InputError, match=r"--cover listed.*--module-rules exclusions"):
+    with refused(r"--cover listed.*--module-rules exclusions"):
         gm.solve(problem)
 
 
@@ -87,5 +87,5 @@ def test_enough_modules_for_every_product_needs_no_search(method, caplog):
     ],
 )
 def test_bad_rules(rules, message):
-    with pytest.raises(gm.InputError, match=message):
+    with refused(message):
         gm.make_problem({"a+b": 1, "a+c": 1}, rules=rules)

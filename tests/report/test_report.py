@@ -26,7 +26,7 @@ def test_the_facts_agree_with_the_oracle(hostile):
     for module in facts.modules:
         (number,) = oracle.numbered(problem, [module.components])
         rise = oracle.mean_operations(problem, [other for other in stock if other != number]) - hostile.mean_operations
-        assert (float("inf") if module.drop_cost is None else module.drop_cost) == pytest.approx(rise)
+        assert (float("inf") if module.rise_without_it is None else module.rise_without_it) == pytest.approx(rise)
         assert module.agreeing_seeds == sum(module.components in best for best in bests)
     assert sum(n * share for n, share in enumerate(facts.operations_share)) == pytest.approx(hostile.mean_operations)
     assert sum(module.uses_per_thousand for module in facts.modules) == pytest.approx(
