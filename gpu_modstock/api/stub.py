@@ -55,7 +55,7 @@ def _function_text(function: Callable[..., Any]) -> str:
 
 
 def _type_text(annotation: Any) -> str:
-    text = inspect.formatannotation(annotation)
+    text = annotation if isinstance(annotation, str) else inspect.formatannotation(annotation)
     return _MODULE_PREFIX.sub("", _ARRAY.sub(r"NDArray[\1]", text))
 
 

@@ -22,9 +22,10 @@ class Generations(Store):
 
     def means(self, seed: int) -> NDArray[np.float64]:
         """Kept generations x individuals. The last generation may be only in the checkpoint."""
+        generation_count = len(self.kept(seed))
         stock_means = means(self.job.problem, *self.read(seed, "scores").T)
         recorded = stock_means[self.read(seed, "members")]
-        if len(recorded) == len(self.kept(seed)):
+        if len(recorded) == generation_count:
             return recorded
         _, last_scores = self._survivors(seed)
         return np.vstack([recorded, means(self.job.problem, *last_scores.T)])

@@ -9,6 +9,7 @@ import gpu_modstock as gm
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
+from gpu_modstock.search.schedule import make_schedule
 
 from .. import oracle
 from ..support import SHORT, cli, cli_json, refusal
@@ -116,12 +117,13 @@ def test_blocks_meet_an_operations_limit_on_a_complete_table(components, groups,
 
 @pytest.mark.parametrize("modules", [20, 500, 4096])
 @pytest.mark.parametrize("population", [2, 8, 2000])
-def test_a_generation_is_bounded_work_and_stages_join_up(modules, population):
+def test_a_generation_is_bounded_work_and_phases_join_up(modules, population):
     job = make_job(instance_of(gm.generate(14, modules=modules)), Settings(population=population))
-    assert job.settings.local_steps == 1 or job.settings.local_steps * population * job.schedule.move_work <= 50_000_000
-    stages = [job.schedule.stage(generation) for generation in range(3000)]
-    assert all(after.age == (before.age + 1) % before.life for before, after in itertools.pairwise(stages))
-    assert stages[job.settings.generations + 1].opens_epoch
+    schedule = make_schedule(job.problem, job.catalogue, population)
+    assert job.settings.local_steps == 1 or job.settings.local_steps * population * schedule.move_work <= 50_000_000
+    phases = [schedule.phase(generation) for generation in range(3000)]
+    assert all(after.age == (before.age + 1) % before.life for before, after in itertools.pairwise(phases))
+    assert phases[job.settings.generations + 1].opens_epoch
 
 
 def test_assemblies_come_on_top_of_what_every_stock_needs():
@@ -147,7 +149,7 @@ def test_a_listed_cover_that_fails_says_what_would_work():
     for modules, helps in ((4, True), (3, False)):
         with pytest.raises(gm.InputError) as refused:
             gm.solve(gm.make_problem(demand, modules=modules))
-        assert ("--cover listed" in str(refused.value)) == helps
+        assert ("cover='listed'" in str(refused.value)) == helps
 
 
 def test_configured_problems_are_wide_dense_and_seeded():
