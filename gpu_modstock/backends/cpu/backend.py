@@ -96,9 +96,6 @@ class CpuBackend:
             )
         self._seconds_an_item[kernel] = (time.perf_counter() - started) * threads / items
 
-    def compile(self, kernel: KernelName, *arguments: Any) -> None:
-        _KERNELS[kernel](0, 0, _scratch(kernel), *arguments)
-
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
         wanted_bytes = max(_LEAST_WAVE_BYTES, self.threads * _WAVE_BYTES_A_THREAD)
         by_memory = min(wanted_bytes, available_memory() // 2) // bytes_per_seed
