@@ -6,10 +6,10 @@ import itertools
 
 import pytest
 
-from gpu_modstock.tuning import bound, search
+from gpu_modstock.tuning import bound, search, takt
 
 
-@pytest.mark.parametrize("module", [search, bound])
+@pytest.mark.parametrize("module", [search, bound, takt])
 def test_every_tuning_number_is_explained(module):
     record = ast.parse(inspect.getsource(type(module.TUNING))).body[0]
     statements = itertools.pairwise([*record.body, None])

@@ -30,7 +30,8 @@ class Programme:
         self._cover_each_component_once(rows, len(problem.components))
         self._use_only_what_is_stocked(rows, is_pinned)
         self._limit_the_stock(rows, problem.stock_size)
-        if problem.max_operations is not None:
+        # Where some products may be late, leaving the limit out keeps the bound true.
+        if problem.max_operations is not None and problem.on_time == 1:
             self._limit_the_modules_in_a_product(rows, problem.most_modules)
         objective = np.concatenate([np.zeros(self._module_count), weights[pairs.product] * self.scale], dtype=float)
         column_lower = np.pad(is_pinned, (0, len(pairs.module))).astype(np.float64)

@@ -77,7 +77,7 @@ class _Proof:
             return
         with cancellation.cancellable_only(lambda: self._left(1) < -TUNING.scoring_grace_seconds):
             assembly = assemble_exactly(self._products, self._weights, bits.in_greedy_order(stock))
-        if assembly is None or assembly.failures(self._problem.max_operations).any():
+        if assembly is None or assembly.failures(self._problem.limit).any():
             return
         operations = int(self._weights @ assembly.operations)
         if operations < self._upper:

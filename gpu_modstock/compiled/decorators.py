@@ -19,6 +19,7 @@ from .. import cancellation
 from ..clock import Stopwatch
 from ..notes import note
 from ..tuning.search import SearchTuning
+from ..tuning.takt import TaktTuning
 from .cache import cache_folder
 from .pipeline import HELPER_PIPELINE
 
@@ -28,18 +29,23 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": HELPER_PIPELINE}
 
-# All that compiled code is made from.
-_COMPILED_SOURCES = (
-    "limits.py",
-    "tuning/search.py",
-    "compiled/*.py",
-    "backends/*.py",
-    "backends/cpu/**/*.py",
-    "exact/*.py",
-    "bounds/module_search.py",
-    "bounds/subgradient.py",
-    "costing/estimate.py",
-)
+# All that compiled code is made from: what every kernel shares, and the rest by the folder that a kernel is in.
+_SHARED_SOURCES = ("limits.py", "compiled/*.py")
+_WALK_SOURCES = ("tuning/search.py", "backends/*.py", "backends/cpu/**/*.py")
+_SOURCES = {
+    "backends": _WALK_SOURCES,
+    "exact": (*_WALK_SOURCES, "exact/partition.py", "exact/walk.py"),
+    "takt": (
+        "tuning/takt.py",
+        "takt/sets.py",
+        "takt/state.py",
+        "takt/penalties.py",
+        "takt/candidates.py",
+        "takt/steps.py",
+    ),
+    "bounds": ("bounds/module_search.py", "bounds/subgradient.py"),
+    "costing": (*_WALK_SOURCES, "costing/estimate.py"),
+}
 
 
 def helper(function: _Function) -> _Function:
@@ -67,22 +73,15 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, dispatcher)
 
 
-def is_compiled(function: Any) -> bool:
-    """Whether a kernel is in memory or on disk. True too if nothing can be kept on disk."""
-    folder = _versioned_cache()
-    if function.signatures or not folder:
-        return True
-    return any(Path(folder).glob(f"*/*.{function.py_func.__name__}-*.nbi"))
-
-
 @typeof_impl.register(SearchTuning)
-def _type_of_tuning(record: SearchTuning, _context: Any) -> Any:
+@typeof_impl.register(TaktTuning)
+def _type_of_tuning(record: SearchTuning | TaktTuning, _context: Any) -> Any:
     """Compiled code reads the record as it reads a module: each field is a constant."""
     return numba.types.Module(record)
 
 
 def _cache_on_disk(dispatcher: Any) -> None:
-    folder = _versioned_cache()
+    folder = _versioned_cache(dispatcher.py_func.__module__.split(".")[1])
     if not folder:
         return
     previous = numba.config.CACHE_DIR
@@ -114,13 +113,13 @@ class _ForgivingCache(FunctionCache):
 
 
 @cache
-def _versioned_cache() -> str:
-    """Numba notices a change only in a kernel's own file, so the folder is named after all the compiled sources."""
+def _versioned_cache(part: str) -> str:
+    """Numba notices a change only in a kernel's own file, so the folder is named after all its sources."""
     root = cache_folder()
     if root is None:
         return ""
     package = Path(__file__).parents[1]
-    sources = sorted(path for pattern in _COMPILED_SOURCES for path in package.glob(pattern))
+    sources = sorted(path for pattern in (*_SHARED_SOURCES, *_SOURCES[part]) for path in package.glob(pattern))
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
     return str(root / "numba" / digest.hexdigest()[:16])
 

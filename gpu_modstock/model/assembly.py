@@ -9,7 +9,8 @@ import numpy as np
 
 from . import bits
 from .bits import Flags, Integers, Rows
-from .instance import Instance, module_text
+from .instance import Instance, Module, module_text
+from .takt import TaktLimit
 
 
 @dataclass(frozen=True)
@@ -28,19 +29,39 @@ class Assembly:
         uses = np.concatenate([np.zeros(0, np.int64), *self.users])
         return np.bincount(uses, minlength=len(self.products)) - 1
 
-    def failures(self, max_operations: int | None) -> Flags:
-        """Products that are unbuildable, or that have demand and take too many operations."""
-        if max_operations is None:
+    def late(self, limit: TaktLimit | None) -> Flags:
+        """Products that have demand, and are built in more operations than the limit."""
+        if limit is None:
+            return np.zeros(len(self.products), np.bool_)
+        return self.buildable & (self.operations > limit.max_operations) & (self.weights > 0)
+
+    def failures(self, limit: TaktLimit | None) -> Flags:
+        """Products that are unbuildable, and the late ones if they are too many. None fail in a feasible stock."""
+        late = self.late(limit)
+        if limit is None or int(self.weights @ late) <= limit.late_weight_allowed(int(self.weights.sum())):
             return ~self.buildable
-        return ~self.buildable | ((self.operations > max_operations) & (self.weights > 0))
+        return ~self.buildable | late
+
+    def on_time_share(self, limit: TaktLimit | None) -> float | None:
+        """The share of the demand that is built within the limit, if there is one."""
+        if limit is None:
+            return None
+        return int(self.weights @ (self.buildable & ~self.late(limit))) / int(self.weights.sum())
+
+    def buildable_share(self) -> float:
+        return int(self.weights @ self.buildable) / int(self.weights.sum())
+
+    def score(self, limit: TaktLimit | None) -> tuple[int, int]:
+        """As a search's, but with the failing products counted for the shortfall."""
+        return int(self.failures(limit).sum()), int((self.weights * self.buildable) @ self.operations)
 
     def mean_operations(self) -> float:
         """Over the buildable products; infinite if none of them has demand."""
         weights = self.weights * self.buildable
         return int(weights @ self.operations) / int(weights.sum()) if weights.any() else float("inf")
 
-    def feasible_mean(self, max_operations: int | None) -> float | None:
-        return None if self.failures(max_operations).any() else self.mean_operations()
+    def feasible_mean(self, limit: TaktLimit | None) -> float | None:
+        return None if self.failures(limit).any() else self.mean_operations()
 
     def uses_per_order(self) -> list[float]:
         weights = self.weights * self.buildable
@@ -67,7 +88,7 @@ def assemble_greedily(products: Rows, weights: Integers, stock: Rows) -> Assembl
 
 def failure_lines(problem: Instance, assembly: Assembly, most: int = 5) -> list[str]:
     """The most ordered products that the stock fails, each with the reason."""
-    failing = np.flatnonzero(assembly.failures(problem.max_operations))
+    failing = np.flatnonzero(assembly.failures(problem.limit))
     failing = failing[np.lexsort((bits.sizes(assembly.products[failing]), -assembly.weights[failing]))]
     operations = assembly.operations
     lines = []
@@ -81,3 +102,26 @@ def failure_lines(problem: Instance, assembly: Assembly, most: int = 5) -> list[
     if len(failing) > most:
         lines.append(f"and {len(failing) - most:,} more")
     return lines
+
+
+@dataclass(frozen=True)
+class LateProduct:
+    components: Module
+    demand: float
+    operations: int
+
+
+def late_rows(assembly: Assembly, limit: TaktLimit | None) -> list[tuple[int, int]]:
+    """The place and the operations of each late product, the most ordered first."""
+    late = np.flatnonzero(assembly.late(limit))
+    late = late[np.lexsort((-assembly.operations[late], -assembly.weights[late]))]
+    return list(zip(late.tolist(), assembly.operations[late].tolist(), strict=True))
+
+
+def late_products(problem: Instance, rows: list[tuple[int, int]]) -> list[LateProduct]:
+    """From `late_rows` of an assembly whose table begins with the listed products."""
+    names = problem.names(problem.products[[place for place, _ in rows]])
+    return [
+        LateProduct(components, problem.as_demand(int(problem.weights[place])), operations)
+        for components, (place, operations) in zip(names, rows, strict=True)
+    ]

@@ -46,14 +46,15 @@ def open_catalogue(problem: Instance, keep: Rows) -> Catalogue:
     if reason := why_too_small(problem, problem.stock_size, keep):
         raise InputError(reason)
     pinned = pinned_and_kept(problem, keep)
-    perfect = _one_module_each(problem, pinned)
+    perfect = one_module_each(problem, pinned)
     if perfect is not None:
-        return _all_pinned(perfect, len(perfect))
-    return _all_pinned(pinned, problem.stock_size)
+        return all_pinned(perfect)
+    return all_pinned(pinned, problem.stock_size)
 
 
-def _all_pinned(modules: Rows, stock_size: int, mined: bool = False) -> Catalogue:
-    return Catalogue(modules, np.arange(len(modules), dtype=np.int32), stock_size, mined)
+def all_pinned(modules: Rows, stock_size: int | None = None, mined: bool = False) -> Catalogue:
+    """With no size, the stock is just these modules."""
+    return Catalogue(modules, np.arange(len(modules), dtype=np.int32), stock_size or len(modules), mined)
 
 
 def build_catalogue(
@@ -69,12 +70,12 @@ def build_catalogue(
     keep = problem.no_modules if keep is None else keep
     start = problem.no_modules if start is None else start
     opened = open_catalogue(problem, keep)
-    if _one_module_each(problem, pinned_and_kept(problem, keep)) is not None:
+    if one_module_each(problem, pinned_and_kept(problem, keep)) is not None:
         return opened
     found = candidates(problem)
     modules = bits.in_greedy_order(np.concatenate([found.modules, opened.modules, start]))
     if len(modules) <= problem.stock_size:
-        return _all_pinned(modules, len(modules), found.mined)
+        return all_pinned(modules, mined=found.mined)
     pinned = np.sort(bits.positions(opened.modules, modules)).astype(np.int32)
     return Catalogue(modules, pinned, problem.stock_size, found.mined)
 
@@ -122,7 +123,7 @@ def why_too_small(problem: Instance, size: int, keep: Rows) -> str | None:
     )
 
 
-def _one_module_each(problem: Instance, pinned: Rows) -> Rows | None:
+def one_module_each(problem: Instance, pinned: Rows) -> Rows | None:
     """A feasible stock in which each ordered product is one module, if one is plain to see."""
     if problem.product_count > problem.stock_size:
         return None

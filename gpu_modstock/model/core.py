@@ -37,10 +37,6 @@ class Core:
         whole = self.whole
         if self.is_whole:
             return whole
-        if whole.modules is not None and whole.modules <= len(self.outside):
-            raise InputError(
-                f"--modules {whole.modules} is too small. Use --modules {whole.smallest_size} or more, or --assemblies."
-            )
         inner_parts = bits.select_components(whole.products, len(whole.components), self.components)
         has_a_part = inner_parts.any(axis=1)
         products, places = bits.distinct(inner_parts[has_a_part])
@@ -56,7 +52,20 @@ class Core:
             modules=None if whole.modules is None else whole.modules - len(self.outside),
             outside_weight=whole.total_weight - int(weights.sum()),
             outside_operations=whole.singles_operations - int(weights @ (bits.sizes(products) - 1)),
+            allowances=self._allowances(inner_parts, places),
         )
+
+    def _allowances(self, inner_parts: Rows, places: Integers) -> Integers | None:
+        """Singles outside use up part of a product's limit. Where products share an inner part, the tightest counts."""
+        whole = self.whole
+        if whole.max_operations is None:
+            return None
+        allowed = whole.most_modules_of(whole.products, whole.weights)
+        outside_counts = bits.sizes(whole.products) - bits.sizes(inner_parts)
+        left = np.where(allowed > 0, np.maximum(allowed - outside_counts, 1), limits.COMPONENTS)
+        tightest = np.full(places.max(initial=-1) + 1, limits.COMPONENTS)
+        np.minimum.at(tightest, places, left[inner_parts.any(axis=1)])
+        return tightest
 
     def narrowed(self, modules: Rows) -> Rows:
         """Those of the modules that lie within the core, in its terms."""
@@ -90,25 +99,37 @@ class Core:
         return Catalogue(modules, pinned, catalogue.stock_size + len(self.outside), catalogue.mined)
 
 
-def find_core(problem: Instance, keep: Rows, start: Rows) -> Core:
-    """Stored walks are in the core's terms, so this choice must stay the same from release to release."""
+def find_core(problem: Instance, keep: Rows, start: Rows, feasible: Rows | None = None) -> Core:
+    """Stored walks are in the core's terms, so this choice must stay the same from release to release.
+
+    Under a limit, a core can be searched only if it holds a `feasible` stock.
+    """
     count = len(problem.components)
     most = limits.SEARCHED_COMPONENTS
     if count <= most:
         return Core(problem, np.arange(count))
-    too_wide = f"{problem.name} has {count:,} components, of which the search takes {most}"
-    if problem.max_operations is not None:
-        raise InputError(f"{too_wide}, so it cannot meet --max-operations. Use --top-items {most}.")
-    is_needed = _assembled_components(keep, count)
-    for rule in problem.binding_requirements:
-        is_needed[[rule.subject, rule.other]] = True
+    is_needed = _needed_components(problem, keep, feasible)
     if is_needed.sum() > most:
-        raise InputError(f"{too_wide}, and --keep and 'requires' rules join {is_needed.sum():,}. Keep fewer modules.")
+        raise InputError(
+            f"{problem.name} has {count:,} components, of which the search takes {most}, and --keep and 'requires' "
+            f"rules join {is_needed.sum():,}. Keep fewer modules."
+        )
     # A component can save at most one operation in each order that has another.
     weights = problem.weights * (bits.sizes(problem.products) > 1)
     promise = np.array([weights @ bits.has(problem.products, component) for component in range(count)])
     best_first = np.lexsort((-promise, ~_assembled_components(start, count), ~is_needed))
     return Core(problem, np.sort(best_first[:most]))
+
+
+def fits_a_core(problem: Instance, keep: Rows, stock: Rows) -> bool:
+    return bool(_needed_components(problem, keep, stock).sum() <= limits.SEARCHED_COMPONENTS)
+
+
+def _needed_components(problem: Instance, keep: Rows, stock: Rows | None) -> Flags:
+    is_needed = _assembled_components(keep if stock is None else np.concatenate([keep, stock]), len(problem.components))
+    for rule in problem.binding_requirements:
+        is_needed[[rule.subject, rule.other]] = True
+    return is_needed
 
 
 def _assembled_components(stock: Rows, component_count: int) -> Flags:

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import limits
 from ..arithmetic import ceil_div
 from . import bits
-from .assembly import Assembly, assemble_greedily, failure_lines
+from .assembly import assemble_greedily
 from .bits import Rows
 from .instance import Instance
 
@@ -22,45 +21,14 @@ def smallest_known_stock(problem: Instance) -> Rows:
     known = [bits.in_greedy_order(np.concatenate([problem.basic_modules, products[weights > 0]]))]
     if problem.cover == "listed":
         known.append(bits.in_greedy_order(products))
-    for stock in (problem.basic_modules, _inseparable(problem)):
-        if not assemble_greedily(products, weights, stock).failures(problem.max_operations).any():
+    for stock in (problem.basic_modules, inseparable_modules(problem)):
+        if not assemble_greedily(products, weights, stock).failures(problem.limit).any():
             known.append(stock)
     return min(known, key=len)
 
 
-def failure_advice(problem: Instance, nearest: Assembly) -> str:
-    """For a search that found no feasible stock: how near it came, and what would work."""
-    is_served = ~nearest.failures(problem.max_operations)
-    share = int(nearest.weights @ is_served) / problem.total_weight
-    return (
-        f"No feasible stock of {problem.stock_size} modules was found. The nearest serves {is_served.sum():,} of "
-        f"{len(is_served):,} products, and {share:.2%} of the demand. With it:\n  "
-        + "\n  ".join(failure_lines(problem, nearest))
-        + f"\nWhat to try: {'; '.join(_ways_out(problem, nearest))}."
-    )
-
-
-def _ways_out(problem: Instance, nearest: Assembly) -> list[str]:
-    size = problem.stock_size
-    known = len(smallest_known_stock(problem))
-    if problem.max_operations is not None and not problem.binding_requirements:
-        known = min(known, block_stock_size(len(problem.components), problem.max_operations + 1))
-    ways_out = []
-    if size < known <= limits.STOCK_SIZE:
-        ways_out.append(f"--modules {known} is known to work")
-    if problem.cover == "listed" and size < (fewest := fewest_listed_modules(problem)):
-        ways_out.append(f"no stock of fewer than {fewest} modules can")
-    else:
-        ways_out.append("a longer search may find one, and 'bound' may prove that there is none")
-    if problem.max_operations is not None and nearest.buildable.all():
-        ways_out.append(f"this stock would meet --max-operations {nearest.operations[nearest.weights > 0].max()}")
-    return ways_out
-
-
 def listed_cover_advice(problem: Instance, size: int) -> str:
     """A clause on `--cover listed` for a stock too small for every legal product; empty where that cannot help."""
-    if len(problem.components) > limits.SEARCHED_COMPONENTS:
-        return ""
     listed = replace(problem, cover="listed")
     known = len(smallest_known_stock(listed))
     if known <= size:
@@ -83,7 +51,7 @@ def fewest_listed_modules(problem: Instance) -> int:
     return int(np.linalg.matrix_rank(flags.T @ flags, hermitian=True))
 
 
-def _inseparable(problem: Instance) -> Rows:
+def inseparable_modules(problem: Instance) -> Rows:
     """The basic modules, with those that the same products use joined into one."""
     by_users: dict[bytes, int] = defaultdict(int)
     assembly = assemble_greedily(*problem.table, problem.basic_modules)

@@ -1,18 +1,44 @@
 """Splitting the orders, to see how a stock does on those that it was not fitted to."""
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..phrases import counted
 from . import bits
-from .bits import Integers
+from .assembly import Assembly
+from .bits import Integers, Rows
 from .demand import as_integers
 from .instance import Instance
+from .takt import TaktLimit
 
 # NumPy's limit for drawing without replacement. Past it, a binomial draw is as good.
 _MOST_DRAWN_EXACTLY = 10**9 - 1
+
+
+class Split(NamedTuple):
+    seen: Instance
+    """The problem without the held-out orders."""
+    held_products: Rows
+    held_weights: Integers
+    held_orders: Integers
+
+
+@dataclass(frozen=True)
+class Unseen:
+    """How a stock does on the held-out orders. The mean is over those that it can build."""
+
+    mean_operations: float | None = None
+    standard_error: float | None = None
+    buildable_share: float | None = None
+    on_time_share: float | None = None
+
+    def with_prefix(self) -> dict[str, Any]:
+        """As results and histories name them."""
+        return {f"holdout_{name}": value for name, value in vars(self).items()}
 
 
 def one_off_share(problem: Instance) -> float | None:
@@ -21,8 +47,7 @@ def one_off_share(problem: Instance) -> float | None:
     return None if counts is None else int((counts == 1).sum()) / int(counts.sum())
 
 
-def split_orders(problem: Instance, share: float, seed: int) -> tuple[Instance, Integers]:
-    """The problem without that share of its orders, and the weights of those held out."""
+def split_orders(problem: Instance, share: float, seed: int) -> Split:
     counts = _order_counts(problem)
     if counts is None:
         raise InputError(
@@ -37,8 +62,26 @@ def split_orders(problem: Instance, share: float, seed: int) -> tuple[Instance, 
             f"--holdout {share:g} of {counted(int(counts.sum()), 'order')} leaves none on one side. "
             "Give a share such as 0.5."
         )
-    known = (seen > 0) | (problem.cover == "listed")
-    return replace(problem, products=problem.products[known], weights=seen[known], past=None), held
+    # A product that the table lists with no orders was not learnt from an order, so it stays.
+    is_known = (seen > 0) | ((counts == 0) & (problem.cover == "listed"))
+    without = replace(problem, products=problem.products[is_known], weights=seen[is_known], past=None)
+    return Split(without, problem.products[held > 0], held[held > 0], held_counts[held > 0])
+
+
+def unseen_figures(assembly: Assembly, orders: Integers, limit: TaktLimit | None) -> Unseen:
+    """From the held-out products, and how many orders there were of each."""
+    figures = Unseen(buildable_share=assembly.buildable_share(), on_time_share=assembly.on_time_share(limit))
+    if not assembly.buildable.any():
+        return figures
+    mean = assembly.mean_operations()
+    orders = orders[assembly.buildable]
+    count = int(orders.sum())
+    if count == 1:
+        return replace(figures, mean_operations=mean)
+    # That of a weighted mean. With no forecast, all orders weigh the same, and it is the usual one.
+    shares = assembly.weights[assembly.buildable] / assembly.weights[assembly.buildable].sum()
+    variance = (shares**2 / orders) @ (assembly.operations[assembly.buildable] - mean) ** 2 * count / (count - 1)
+    return replace(figures, mean_operations=mean, standard_error=math.sqrt(variance))
 
 
 def _order_counts(problem: Instance) -> Integers | None:

@@ -14,8 +14,9 @@ from ..errors import InputError
 from ..options.kinds import Whole
 from ..options.problem import StockSize, Terms
 from . import bits
-from .bits import Integers, Rows
+from .bits import Flags, Integers, Rows
 from .rules import REQUIRES, Rule, basic_modules, legal_products
+from .takt import TaktLimit
 
 Module = tuple[str, ...]
 Stock = list[Module]
@@ -50,6 +51,7 @@ class Instance:
     module_rules: str = "all"
     cover: str = "legal"
     max_operations: int | None = None
+    on_time: float = 1.0
     notes: tuple[str, ...] = ()
     """How the input was understood, and what was left out."""
     left_out: tuple[str, ...] = ()
@@ -60,12 +62,15 @@ class Instance:
     """In the core of a wider problem: the weight of the products that lie wholly outside it."""
     outside_operations: int = 0
     """In the core of a wider problem: the weighted operations for the components left outside."""
+    allowances: Integers | None = None
+    """Within a search: the most modules for each listed product, or zero for any number. None if all are alike."""
 
     def __post_init__(self) -> None:
         size = StockSize(modules=self.modules)
-        terms = Terms(module_rules=self.module_rules, cover=self.cover, max_operations=self.max_operations)
+        terms = Terms(None, self.module_rules, self.cover, self.max_operations, self.on_time)
         object.__setattr__(self, "modules", size.modules)
         object.__setattr__(self, "max_operations", terms.max_operations)
+        object.__setattr__(self, "on_time", terms.on_time)
         # A file's name need not be text, and pages and figures must be.
         object.__setattr__(self, "name", _printable(self.name))
         notes = tuple(map(_printable, self.notes))
@@ -136,6 +141,32 @@ class Instance:
         """The operations limit as the kernels take it: the modules in a product, or zero for no limit."""
         return 0 if self.max_operations is None else self.max_operations + 1
 
+    def most_modules_of(self, products: Rows, weights: Integers) -> Integers:
+        """The same for each of some of the table's products. One with no demand has no limit."""
+        if self.allowances is None:
+            return np.where(weights > 0, self.most_modules, 0)
+        places = bits.positions(products, self.products)
+        return np.where((weights > 0) & (places >= 0), self.allowances[places], 0)
+
+    @property
+    def limit(self) -> TaktLimit | None:
+        return None if self.max_operations is None else TaktLimit(self.max_operations, self.on_time)
+
+    @property
+    def late_weight_allowed(self) -> int:
+        return self.limit.late_weight_allowed(self.total_weight) if self.limit else 0
+
+    def check_limit(self) -> None:
+        """Not as the problem is read, because a sweep may bring its own limits."""
+        if self.on_time < 1 and self.max_operations is None:
+            raise InputError("--on-time is the share of the demand that must meet a limit. Give --max-operations too.")
+
+    def with_late(self, is_late: Flags) -> "Instance":
+        """As a search sees it: just these listed products may be over the limit."""
+        if not is_late.any():
+            return self
+        return replace(self, on_time=1.0, allowances=np.where(is_late, 0, self.most_modules))
+
     @property
     def no_modules(self) -> Rows:
         return np.zeros((0, self.words), np.uint64)
@@ -145,7 +176,8 @@ class Instance:
         if self.modules is None:
             raise InputError(
                 f"{self.name}: say how many modules to stock with --modules or --assemblies. "
-                f"Single components count, so try more than {len(self.basic_modules)}."
+                f"Single components count, so try more than {len(self.basic_modules)}. "
+                "Or let --smallest find the fewest that meet --max-operations."
             )
         return self.modules
 
@@ -186,7 +218,10 @@ class Instance:
     def fingerprint(self) -> str:
         """Equal for problems that differ at most in name and stock size."""
         terms = (self.components, sorted(self.rule_texts), self.module_rules, self.cover, self.max_operations)
-        return hashlib.sha256(repr(terms).encode() + self.products.tobytes() + self.weights.tobytes()).hexdigest()
+        share = "" if self.on_time == 1 else repr(self.on_time)  # earlier releases' sweeps have none
+        return hashlib.sha256(
+            (repr(terms) + share).encode() + self.products.tobytes() + self.weights.tobytes()
+        ).hexdigest()
 
     def as_demand(self, weight: int) -> float:
         return weight if self.scale == 1 else weight / self.scale

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from ..errors import InputError
 from .instance import Instance, Module
 
-_TERMS = ("name", "components", "modules", "module_rules", "cover", "max_operations", "notes")
+_TERMS = ("name", "components", "modules", "module_rules", "cover", "max_operations", "on_time", "notes")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,6 +21,8 @@ class Problem:
     notes: tuple[str, ...]
     """How the input was understood, and what was left out."""
     _instance: Instance
+    on_time: float = 1.0
+    """The share of the demand that must meet `max_operations`."""
 
     def __post_init__(self) -> None:
         """After `dataclasses.replace`, bring the instance into line, and take over its checked values."""

@@ -4,12 +4,12 @@ import re
 
 from .definition import Option, every, keyword_of
 from .execution import Execution
-from .kinds import Number, Switch, Whole
-from .problem import Recipe, StockSize, Terms
+from .kinds import Number, Share, Switch, Whole
+from .problem import Recipe, SizeGoal, StockSize, Terms
 from .reading import ReadOptions
 from .search import Extras, GivenStocks, Output, Settings, SweepGoal
 
-_GROUPS = (StockSize, Terms, Recipe, ReadOptions, Settings, GivenStocks, Extras, Output, SweepGoal, Execution)
+_GROUPS = (StockSize, SizeGoal, Terms, Recipe, ReadOptions, Settings, GivenStocks, Extras, Output, SweepGoal, Execution)
 OPTIONS = {each.name: each for each in every(*_GROUPS)}
 
 # What stands in quotes is the user's own text, or a command to type.
@@ -44,6 +44,6 @@ def _respelled(message: str, found: re.Match[str]) -> tuple[str, int]:
 
 
 def _literal(option: Option, text: str) -> str:
-    is_number = isinstance(option.kind, Whole | Number)
+    is_number = isinstance(option.kind, Whole | Number | Share)
     is_quoted = text.startswith("'")
     return text if is_number or is_quoted else repr(text)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -63,6 +64,24 @@ class Number(Kind):
         if not is_number or not self.lowest <= value <= self.highest:
             raise InputError(f"{flag} cannot be {value!r}. Give {self.range_text}.")
         return float(value)
+
+
+class Share(Kind):
+    """More than none, and at most all."""
+
+    metavar = "SHARE"
+    pattern = _NUMBER
+    range_text = "a share above 0 and up to 1, like 0.99 or 99%"
+
+    def checked(self, flag: str, value: Any) -> float:
+        text = str(value).strip()
+        try:
+            share = float(Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1))
+        except (ArithmeticError, ValueError):
+            share = 0
+        if not 0 < share <= 1:
+            raise InputError(f"{flag} cannot be {value!r}. Give {self.range_text}.")
+        return share
 
 
 class Choice(Kind):

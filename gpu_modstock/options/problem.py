@@ -7,7 +7,7 @@ from .. import limits
 from ..errors import InputError
 from ..files import PathLike
 from .definition import OptionGroup, option
-from .kinds import Choice, InputFile, Kind, Whole
+from .kinds import Choice, InputFile, Kind, Share, Switch, Whole
 
 RuleSource = PathLike | Iterable[str]
 RateSource = PathLike | Mapping[str, float]
@@ -40,6 +40,20 @@ class StockSize(OptionGroup):
 
 
 @dataclass(frozen=True)
+class SizeGoal(OptionGroup):
+    HEADING = "Problem"
+
+    smallest: bool = option(
+        False, Switch(has_opposite=False), "In place of a size: find the fewest modules that make a feasible stock."
+    )
+
+    def check_alone(self, modules: object, assemblies: object) -> None:
+        if self.smallest and (modules is not None or assemblies is not None):
+            given = "--modules" if assemblies is None else "--assemblies"
+            raise InputError(f"--smallest finds the size, and {given} gives one. Leave one of them out.")
+
+
+@dataclass(frozen=True)
 class Terms(OptionGroup):
     """What a stock must do, and for what demand."""
 
@@ -50,6 +64,9 @@ class Terms(OptionGroup):
     cover: str = option("legal", Choice("legal", "listed"), "Which products a stock must build.")
     max_operations: int | None = option(
         None, Whole(0, limits.COMPONENTS), "No ordered product may take more operations.", metavar="K"
+    )
+    on_time: float | str = option(
+        1.0, Share(), "The share of the demand that must meet that limit, like 0.99 or 99%. The rest may be late."
     )
     take_rates: RateSource | None = option(
         None, InputFile(), "A forecast: reweight the orders to these rates, like 'radio, 35%'."
@@ -96,3 +113,18 @@ class SweepSizes(OptionGroup):
 
     def __post_init__(self) -> None:
         require_one_size(self.modules, self.assemblies)
+
+
+@dataclass(frozen=True)
+class SweepLimits(OptionGroup):
+    """They take the place of the problem's own."""
+
+    HEADING = "Problem"
+
+    max_operations: SizeList | None = option(
+        None,
+        Kind(),
+        "No ordered product may take more operations. For the smallest stocks, several limits: 3,5,9 or 3:9.",
+        metavar="K",
+    )
+    on_time: float | str | None = option(None, Share(), "The share of the demand that must meet the limit, like 99%.")

@@ -1,0 +1,58 @@
+"""Fill a feasible stock up to a size, and keep it feasible. Under the greedy cover, an added module can do harm."""
+
+import contextlib
+
+import numpy as np
+
+from .. import cancellation
+from ..model import bits
+from ..model.assembly import assemble_greedily
+from ..model.bits import Flags, Integers, Rows
+from ..model.instance import Instance
+from ..tuning.search import TUNING as SEARCH_TUNING
+from ..tuning.takt import TUNING
+from .product_choice import first_products, products_at_risk
+from .workbench import Workbench
+
+
+def filled_stock(problem: Instance, fixed: Rows, stock: Rows, is_late: Flags, steps_a_module: int) -> Rows:
+    """With the modules that lower the mean most, and after swaps that lower it further. It may stay short of the size.
+
+    `is_late` marks the listed products that may stay over the limit.
+    """
+    products, weights = problem.table
+    indices = first_products(problem, products_at_risk(problem, fixed) | ((weights > 0) & (bits.sizes(products) > 1)))
+    if not weights[indices].any():
+        return stock
+    bench = Workbench(problem, fixed, indices, problem.stock_size + 1, stream=0)
+    piece_penalty = _scaled_down(bench.demand)
+    steps = steps_a_module * (problem.stock_size - len(fixed))
+    with contextlib.suppress(cancellation.Cancelled):
+        bench.load(stock, piece_penalty, weight=int(piece_penalty.sum()))
+        bench.excuse(np.pad(is_late, (0, len(products) - len(is_late)))[indices])
+        draws = _draws(piece_penalty)
+        while bench.steps < steps and bench.work < TUNING.default_work:
+            bench.improve(draws, problem.stock_size, steps - bench.steps, TUNING.round_work)
+            cancellation.check()
+    return _better_of(problem, bench.stock, stock)
+
+
+def _scaled_down(demand: Integers) -> Integers:
+    shift = max(0, int(demand.sum()).bit_length() - TUNING.demand_bits)
+    return np.maximum(demand >> shift, demand > 0)
+
+
+def _draws(demand: Integers) -> Integers:
+    """Products to draw from evenly, so that each is drawn about as often as it is ordered."""
+    places = np.linspace(0, demand.sum(), SEARCH_TUNING.draws, endpoint=False)
+    return np.searchsorted(np.cumsum(demand), places, side="right")
+
+
+def _better_of(problem: Instance, filled: Rows, original: Rows) -> Rows:
+    """The search saw only part of a very large table, and rounded demand, so the whole table decides."""
+
+    def mean(stock: Rows) -> float:
+        found = assemble_greedily(*problem.table, stock).feasible_mean(problem.limit)
+        return np.inf if found is None else found
+
+    return min(filled, original, key=mean)

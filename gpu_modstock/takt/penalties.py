@@ -1,0 +1,197 @@
+"""Each product's greedy cover and penalty, and each module's loss, kept up to date as the stock changes.
+
+A product's penalty is for its pieces, and if it fails, also for its *trouble*: the components that it strands and the
+pieces over its limit. The second part is multiplied by the product's weight.
+"""
+
+import numpy as np
+
+from ..compiled.decorators import helper, inlined
+from ..compiled.modules import toggle_component
+from ..compiled.vectors import ONE, lowest_one
+from ..model.bits import Rows
+from ..tuning.takt import TUNING
+from .sets import copy, count_shared, intersect, lies_within, take_out
+from .state import LEFT, LEFT_WITHOUT, NOWHERE, Record, State
+
+
+@inlined
+def trouble_of(product: Record, pieces: int, stranded: int) -> int:
+    return int(stranded + max(pieces - product.most_pieces, 0))
+
+
+@inlined
+def penalty_of(product: Record, pieces: int, stranded: int) -> int:
+    penalty = product.piece_penalty * pieces
+    trouble = trouble_of(product, pieces, stranded)
+    if trouble:
+        penalty += product.weight * TUNING.trouble_factor * (trouble + 1)
+    return int(penalty)
+
+
+@inlined
+def finish_cover(state: State, index: int, first: int, left: Rows, pieces: int) -> tuple[int, int]:
+    """Go on with a product's greedy cover from a place in its list. Returns the pieces, and how many are stranded."""
+    held = state.held[index]
+    for place in range(first, state.products[index].held_count):
+        slot = np.uint64(held[place].slot)
+        if lies_within(state.modules[slot], left):
+            take_out(left, state.modules[slot])
+            pieces -= state.slots[slot].size - 1
+    stranded = count_shared(left, state.no_single) if state.counters[0].can_strand else 0
+    return pieces, stranded
+
+
+@inlined
+def goes_before(state: State, slot: int, module: Rows, size: int) -> bool:
+    """In greedy order."""
+    if state.slots[slot].size != size:
+        return bool(state.slots[slot].size > size)
+    word = state.counters[0].used_words - 1
+    while word > 0 and state.modules[slot, word] == module[word]:
+        word -= 1
+    return bool(state.modules[slot, word] < module[word])
+
+
+@inlined
+def book(state: State, index: int, sign: int) -> None:
+    """Add a product to the penalty and to its modules' losses, or with a sign of -1, take it out of them."""
+    product = state.products[index]
+    penalty = penalty_of(product, product.pieces, product.stranded)
+    state.counters[0].penalty += sign * penalty
+    for place in range(product.held_count):
+        held = state.held[index, place]
+        if held.pieces_without:
+            rise = penalty_of(product, held.pieces_without, held.stranded_without) - penalty
+            state.slots[held.slot].loss += sign * rise
+    state.counters[0].work += product.held_count + TUNING.holder_overhead
+
+
+@inlined
+def rescore(state: State, index: int) -> None:
+    """Cover a product that is not booked, and again without each module that it uses. Then book it."""
+    product = state.products[index]
+    left = state.scratch[LEFT]
+    left_without = state.scratch[LEFT_WITHOUT]
+    copy(left, state.product_sets[index])
+    pieces = int(product.size)
+    for place in range(product.held_count):
+        held = state.held[index, place]
+        held.pieces_without = 0
+        if lies_within(state.modules[held.slot], left):
+            copy(left_without, left)
+            held.pieces_without, held.stranded_without = finish_cover(state, index, place + 1, left_without, pieces)
+            take_out(left, state.modules[held.slot])
+            pieces -= state.slots[held.slot].size - 1
+            state.counters[0].work += product.held_count - place
+    product.pieces = pieces
+    product.stranded = count_shared(left, state.no_single)
+    _list_if_failing(state, index)
+    book(state, index, 1)
+
+
+@inlined
+def _list_if_failing(state: State, index: int) -> None:
+    counters = state.counters[0]
+    product = state.products[index]
+    fails = trouble_of(product, product.pieces, product.stranded) > 0
+    if fails == (product.place_among_failing != NOWHERE):
+        return
+    toggle_component(state.failing_plane, index)
+    if fails:
+        product.place_among_failing = counters.failing_count
+        state.failing[counters.failing_count] = index
+        counters.failing_count += 1
+    else:
+        counters.failing_count -= 1
+        last = state.failing[counters.failing_count]
+        state.failing[product.place_among_failing] = last
+        state.products[last].place_among_failing = product.place_among_failing
+        product.place_among_failing = NOWHERE
+
+
+@inlined
+def find_holders(state: State, module: Rows) -> None:
+    """Leave the products that hold a module in `state.holders`."""
+    is_first = True
+    for word in range(state.counters[0].used_words):
+        members = module[word]
+        while members:
+            plane = state.planes[64 * word + lowest_one(members)]
+            members &= members - ONE
+            if is_first:
+                copy(state.holders, plane)
+            else:
+                intersect(state.holders, plane)
+            is_first = False
+            state.counters[0].work += 1 + len(plane) // 16
+
+
+@helper
+def add_module(state: State, module: Rows) -> int:
+    """Returns its slot."""
+    counters = state.counters[0]
+    slot = state.stocked[counters.module_count]
+    counters.module_count += 1
+    copy(state.modules[slot], module)
+    state.slots[slot].size = count_shared(module, module)
+    state.slots[slot].arrival_step = counters.step
+    _update_holders(state, slot)
+    return int(slot)
+
+
+@helper
+def remove_module(state: State, slot: int) -> None:
+    counters = state.counters[0]
+    counters.module_count -= 1
+    last = state.stocked[counters.module_count]
+    place = state.slots[slot].place
+    state.stocked[place] = last
+    state.slots[last].place = place
+    state.stocked[counters.module_count] = slot
+    state.slots[slot].place = counters.module_count
+    _update_holders(state, slot)
+
+
+@helper
+def _update_holders(state: State, slot: int) -> None:
+    """After the module has come into the stock, or left it."""
+    is_arriving = state.slots[slot].place < state.counters[0].module_count
+    find_holders(state, state.modules[slot])
+    for word in range(len(state.holders)):
+        holders = state.holders[word]
+        while holders:
+            index = 64 * word + lowest_one(holders)
+            holders &= holders - ONE
+            book(state, index, -1)
+            if is_arriving:
+                _insert(state, index, slot)
+            else:
+                _delete(state, index, slot)
+            rescore(state, index)
+
+
+@inlined
+def _insert(state: State, index: int, slot: int) -> None:
+    product = state.products[index]
+    held = state.held[index]
+    place = int(product.held_count)
+    while place > 0 and not goes_before(state, held[place - 1].slot, state.modules[slot], state.slots[slot].size):
+        held[place].slot = held[place - 1].slot
+        place -= 1
+    held[place].slot = slot
+    product.held_count += 1
+    if product.held_count == len(held):
+        state.counters[0].has_a_full_list = True
+
+
+@inlined
+def _delete(state: State, index: int, slot: int) -> None:
+    product = state.products[index]
+    held = state.held[index]
+    product.held_count -= 1
+    is_past_it = False
+    for place in range(product.held_count):
+        is_past_it |= held[place].slot == slot
+        if is_past_it:
+            held[place].slot = held[place + 1].slot
