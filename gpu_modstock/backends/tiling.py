@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import limits
 from ..arithmetic import ceil_div
 from ..model import bits
 from ..model.bits import Flags, Indices, Integers, Rows
@@ -17,6 +18,9 @@ from .samples import Table
 
 # The guide, two more samples, and the whole.
 MOST_TABLES = 4
+
+# No product that a kernel sees has more components, so this limit never binds.
+UNLIMITED = limits.SEARCHED_COMPONENTS
 
 # Columns of the `tables` array. STEPS is what a move uses up if it gets as far as that table.
 FIRST_TILE, END_TILE, SINGLES_OPERATIONS, UNIT, MARGIN, STEPS = range(6)
@@ -38,7 +42,9 @@ class Tiling:
     weight_start: Indices
     weight_planes: Rows
     sizes: Integers
-    """Tiles x products: the size of each product with demand, and zero for the others."""
+    """Tiles x products."""
+    most_modules: Integers
+    """Tiles x products: the limit on each product's modules, or `UNLIMITED`."""
     tables: Integers
 
     @property
@@ -58,12 +64,14 @@ def tile(problem: Instance, tables: Sequence[Table], width: int, tile_multiple: 
     plane_counts = _bit_lengths(weights.max(axis=1) - base_weight)
     weight_planes = bit_planes(weights - base_weight[:, None])
     is_needed = np.arange(weight_planes.shape[1]) < plane_counts[:, None]
+    most_modules = problem.most_modules_of(products, weights.ravel())
     return Tiling(
         planes=np.stack(planes, axis=1),
         base_weight=base_weight,
         weight_start=np.concatenate([[0], np.cumsum(plane_counts)]).astype(np.int32),
         weight_planes=weight_planes[is_needed],
-        sizes=bits.sizes(products).reshape(-1, width) * (weights > 0),
+        sizes=bits.sizes(products).reshape(-1, width),
+        most_modules=np.where(most_modules > 0, np.minimum(most_modules, UNLIMITED), UNLIMITED).reshape(-1, width),
         tables=_table_rows(problem, tables, width, tile_multiple),
     )
 

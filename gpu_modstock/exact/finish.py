@@ -24,7 +24,7 @@ from ..search.core_mapping import CoreMapping
 from ..search.job import Job
 from ..search.methods import method_of
 from ..tuning.search import TUNING
-from .cover import MOST_EFFORT
+from .cover import MOST_EFFORT, assemble_exactly
 from .partition import Workspace, abort, make_workspace
 from .walk import NO_SCORE, ExactState, anneal_exactly
 
@@ -38,6 +38,8 @@ class ExactResults(NamedTuple):
 
 def finish_exactly(job: Job, checkpoint: Checkpoint, threads: int | None) -> ExactResults | None:
     """None if the exact cover would take too long. If it is cancelled, it gives the best that it had reached."""
+    if job.is_settled:
+        return _scored_as_it_is(job)
     mapping = CoreMapping(job)
     finish = _Finish(mapping.job, mapping.narrowed(checkpoint), threads)
     with contextlib.suppress(cancellation.Cancelled):
@@ -53,6 +55,14 @@ def finish_exactly(job: Job, checkpoint: Checkpoint, threads: int | None) -> Exa
     stocks = np.zeros((len(scores), job.catalogue.stock_size, job.problem.words), np.uint64)
     stocks[checkpoint.begun] = [mapping.widened_stock(stock) for stock in finish.stocks[checkpoint.begun]]
     return ExactResults(stocks, scores)
+
+
+def _scored_as_it_is(job: Job) -> ExactResults | None:
+    assembly = assemble_exactly(*job.problem.table, job.catalogue.modules)
+    if assembly is None:
+        return None
+    seeds = job.settings.seeds
+    return ExactResults(np.stack([assembly.stock] * seeds), np.array([assembly.score(job.problem.limit)] * seeds))
 
 
 class _Finish:
@@ -74,6 +84,7 @@ class _Finish:
         # Copies, since Numba compiles anew for arrays that are read-only or strided.
         self._products = np.array(problem.products)
         self._weights = np.array(problem.weights)
+        self._most_modules = problem.most_modules_of(self._products, self._weights)
         # A fixed catalogue must stay as it is, or a resumed run would not give the bits of an unbroken one.
         is_limited = method_of(job.settings).has_fixed_catalogue
         self._allowed = np.array(job.catalogue.modules if is_limited else problem.no_modules)
@@ -138,6 +149,7 @@ class _Finish:
         return ExactState(
             products=self._products,
             weights=self._weights,
+            most_modules=self._most_modules,
             singles_operations=self._job.problem.singles_operations,
             allowed=self._allowed,
             counts=np.empty(len(self._products), np.int32),

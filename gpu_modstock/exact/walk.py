@@ -35,6 +35,8 @@ class ExactState(NamedTuple):
 
     products: Rows
     weights: Integers
+    most_modules: Integers
+    """For each product; zero for no limit."""
     singles_operations: int
     allowed: Rows
     """The only modules that may be stocked, in greedy order; no rows for any."""
@@ -137,11 +139,10 @@ def _score_trial(walk: Walk, state: ExactState, workspace: Workspace, from_scrat
     operations = 0
     for product in range(len(state.products)):
         count = state.trial_counts[product]
-        weight = state.weights[product]
-        operations += weight * max(count - 1, 0)
+        operations += state.weights[product] * max(count - 1, 0)
         shortfall += count == UNBUILDABLE
-        if weight and walk.most_modules:
-            shortfall += max(count - walk.most_modules, 0)
+        if state.most_modules[product]:
+            shortfall += max(count - state.most_modules[product], 0)
     spend(workspace, len(state.products))
     return shortfall, operations
 

@@ -21,6 +21,7 @@ class Stop(IntEnum):
     TARGET = 4
     OPTIMAL = 5
     INTERRUPTED = 6
+    SETTLED = 7
 
     @property
     def label(self) -> str:

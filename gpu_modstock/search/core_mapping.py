@@ -21,6 +21,8 @@ class CoreMapping:
             whole.settings,
             self._core.narrowed(whole.keep),
             self._core.narrowed(whole.start),
+            None if whole.feasible is None else self._core.narrowed(whole.feasible),
+            is_settled=whole.is_settled,
         )
 
     def narrowed(self, saved: Checkpoint) -> Checkpoint:

@@ -39,6 +39,7 @@ _EXTRA_BYTES_A_PLANE = 320
 class HybridMethod:
     has_fixed_catalogue = False
     has_mutation_rate = False
+    has_promised_history = False
     new_stock_share = 0.5
 
     def catalogue(self, problem: Instance, keep: Rows, start: Rows, candidates: CandidateSource) -> Catalogue:

@@ -17,7 +17,7 @@ from .device_context import DeviceContext
 from .job import Job
 from .population import Population
 from .protocol import Work
-from .starts.paper_start import todays_genes
+from .starts.paper_start import genes_at_size
 
 # A row's score, rank and identity, and a trial's score and row number.
 _EXTRA_BYTES_A_ROW = 32
@@ -44,6 +44,7 @@ def _trial_count(settings: Settings) -> int:
 class PaperMethod:
     has_fixed_catalogue = True
     has_mutation_rate = True
+    has_promised_history = True
     new_stock_share = 0.05
 
     def catalogue(self, problem: Instance, keep: Rows, start: Rows, candidates: CandidateSource) -> Catalogue:
@@ -77,9 +78,8 @@ class PaperMethod:
         )
 
     def prepare(self, backend: Backend, job: Job, screening: Screening | None = None) -> DeviceContext:
-        starting_stocks = np.zeros((0, job.catalogue.stock_size), np.int32)
-        if len(job.start):
-            starting_stocks = todays_genes(backend, job)[None].astype(np.int32)
+        given = [genes_at_size(backend, job, stock) for stock in job.given_stocks]
+        starting_stocks = np.array(given, np.int32).reshape(len(given), job.catalogue.stock_size)
         gene_table = make_gene_table(backend, job.catalogue, starting_stocks)
         return DeviceContext(backend, backend.tiles(job.problem, [Table(*job.problem.table)]), gene_table)
 

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..backends.records import CERTAIN
+from ..model import bits
 from ..model.bits import Integers
+from ..model.legality import provably_pinned_modules
 from .checkpoint import NOT_BEGUN, OPERATIONS_FIELD, STANDING, WORST_SCORE, Checkpoint, Stop
 from .job import Job
 from .methods import method_of
@@ -55,10 +57,19 @@ def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
         total_weight = job.problem.total_weight + job.problem.outside_weight
         reasons[is_feasible & (operations <= int((settings.target + TARGET_TOLERANCE) * total_weight))] = Stop.TARGET
     if job.catalogue.free_size == 0:
-        reasons[generation != NOT_BEGUN] = Stop.OPTIMAL
-    else:
-        reasons[is_feasible & (operations == 0)] = Stop.OPTIMAL
+        reasons[generation != NOT_BEGUN] = Stop.SETTLED
+        reasons[is_feasible & _has_no_choice(job)] = Stop.OPTIMAL
+    reasons[is_feasible & (operations == 0)] = Stop.OPTIMAL
     return reasons
+
+
+def _has_no_choice(job: Job) -> bool:
+    """Whether every feasible stock of this size is the job's. A search may pin more modules than that proves."""
+    problem = job.problem
+    if problem.outside_operations or problem.outside_weight:
+        return False  # this is only a core
+    needed = bits.in_greedy_order(np.concatenate([provably_pinned_modules(problem), job.keep]))
+    return len(needed) == problem.modules
 
 
 def unfinished(job: Job, checkpoint: Checkpoint) -> Integers:

@@ -39,8 +39,7 @@ class Tiles(NamedTuple):
 
 def make_tiles(problem: Instance, tables: Sequence[Table], singles: int, upload: Callable[[Any], Any]) -> Tiles:
     tiling = tile(problem, tables, TILE)
-    allowed = len(problem.components) if problem.max_operations is None else problem.max_operations
-    quota_planes = bit_planes(np.maximum(tiling.sizes - 1 - allowed, 0))
+    quota_planes = bit_planes(np.maximum(tiling.sizes - tiling.most_modules, 0))
 
     def halves(words: bits.Rows) -> Any:
         return upload(np.ascontiguousarray(words).view(np.uint32))

@@ -1,4 +1,4 @@
-"""Today's stock as an individual of the paper's GA: brought to size by marginal saving."""
+"""A given stock as an individual of the paper's GA: brought to size by marginal saving."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from ...arithmetic import ceil_div
 from ...backends.protocol import Backend
 from ...backends.samples import Table
 from ...model import bits
-from ...model.bits import Genes
+from ...model.bits import Genes, Rows
 from ...model.catalogue import Catalogue
 from ...model.instance import Instance
 from ...model.mining import mine, support
@@ -15,11 +15,11 @@ from ..job import Job
 from ..scorer import Scorer
 
 
-def todays_genes(backend: Backend, job: Job) -> Genes:
+def genes_at_size(backend: Backend, job: Job, stock: Rows) -> Genes:
     problem = job.problem
     catalogue = job.catalogue
     builder = _StockBuilder(backend, problem, catalogue, Table(*problem.table), _shortlist(problem, catalogue))
-    return builder.by_marginal_saving(catalogue.genes(job.start))
+    return builder.by_marginal_saving(catalogue.genes(stock))
 
 
 def _shortlist(problem: Instance, catalogue: Catalogue) -> Genes:

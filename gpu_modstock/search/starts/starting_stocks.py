@@ -22,17 +22,17 @@ from .merging import merged_stock
 
 
 def make_starting_stocks(backend: Backend, job: Job) -> Rows:
-    """Whole stocks in greedy order, the best first. Today's stock, if there is one, leads."""
+    """Whole stocks in greedy order, the best first. The job's given stocks lead."""
     problem = job.problem
     if job.catalogue.free_size == 0:
         return job.catalogue.pinned_modules[None]
     maker = _Maker(job)
-    today = [maker.from_today()] if len(job.start) else []
-    distinct = dict.fromkeys(tuple(sorted(stock)) for stock in [*today, *maker.by_merging(), *maker.from_blocks()])
+    given = dict.fromkeys(tuple(sorted(maker.at_size(stock))) for stock in job.given_stocks)
+    distinct = given | dict.fromkeys(tuple(sorted(stock)) for stock in [*maker.by_merging(), *maker.from_blocks()])
     stack = np.stack([bits.in_greedy_order(bits.from_numbers(stock, problem.words)) for stock in distinct])
     shortfalls, operations = Scorer(backend, problem, Table(*problem.table)).scores(backend, stack).T
-    is_not_todays = np.arange(len(stack)) >= len(today)
-    return stack[np.lexsort((operations, shortfalls, is_not_todays))]
+    is_made_here = np.arange(len(stack)) >= len(given)
+    return stack[np.lexsort((operations, shortfalls, is_made_here))]
 
 
 class _Maker:
@@ -47,14 +47,16 @@ class _Maker:
         self._sample = sample_table(job.problem, TUNING.start_sample)
         self._needed_by = requirement_sets(job.problem.binding_rules, len(job.problem.components)).needed_by
 
-    def from_today(self) -> list[int]:
-        """Today's stock, less its least used modules or with merged ones added."""
-        free = [module for module in bits.to_numbers(self._job.start) if module not in self._pinned]
+    def at_size(self, given: Rows) -> list[int]:
+        """A given stock, less its least used modules or with merged ones added."""
+        free = [module for module in bits.to_numbers(given) if module not in self._pinned]
         room = self._job.catalogue.free_size
         dropped_at_once = ceil_div(len(free) - room, TUNING.dropping_rounds)
         while len(free) > room:
             free = self._most_needed_first(free)[: max(len(free) - dropped_at_once, room)]
         stock = self._pinned + free
+        if len(free) == room:
+            return stock
         return self._filled(merged_stock(self._sample, stock, set(stock), self._size, self._risky(stock)))
 
     def _most_needed_first(self, free: list[int]) -> list[int]:

@@ -3,15 +3,13 @@
 Counts are bit-sliced too: `ones`, `twos` and so on each hold one binary digit of 512 products' counts.
 """
 
-import numpy as np
-
 from ....compiled.decorators import helper, inlined
 from ....compiled.vectors import (
     WORDS,
     Vector,
     any_set,
     byte_counts,
-    count_ones,
+    count_bits,
     load,
     store,
     sum_bytes,
@@ -32,7 +30,7 @@ _PLANES_A_BATCH = 28
 @inlined
 def weighted_modules(scratch: CoverScratch, tiles: Tiles, stock: LoadedStock, tile: int, at: int) -> int:
     """One tile's demand-weighted count of modules. Under a limit, it leaves each product's in `scratch.counter`."""
-    if tiles.most_modules:
+    if len(tiles.limit_planes):
         for bit in range(COUNTER_BITS):
             store(scratch.counter, bit * WORDS, zeros())
     total = 0
@@ -43,7 +41,7 @@ def weighted_modules(scratch: CoverScratch, tiles: Tiles, stock: LoadedStock, ti
         total += _weighted_sum(tiles, tile, ones, twos, fours, eights)
         if any_set(sixteens):
             total += 16 * _weighted_sum(tiles, tile, sixteens, zeros(), zeros(), zeros())
-        if tiles.most_modules:
+        if len(tiles.limit_planes):
             for bit, digit in enumerate(digits):
                 _add_to_counter(scratch.counter, bit, digit)
     return total
@@ -111,18 +109,17 @@ def _add_to_counter(counter: Rows, first_bit: int, carry: Vector) -> None:
 
 
 @helper
-def excess_modules(counter: Rows, demanded: Rows, most_modules: int) -> int:
-    """The modules over the limit, summed over the products with demand. Bit-sliced subtraction."""
+def excess_modules(counter: Rows, limit_planes: Rows) -> int:
+    """The modules over each product's limit, summed over a tile. Bit-sliced subtraction."""
+    borrow = zeros()
+    for at in range(0, COUNTER_BITS * WORDS, WORDS):
+        count = load(counter, at)
+        limit = load(limit_planes, at)
+        store(counter, at, count ^ limit ^ borrow)
+        borrow = (~count & (limit | borrow)) | (limit & borrow)
     excess = 0
-    for word in range(WORDS):
-        borrow = np.uint64(0)
-        for bit in range(COUNTER_BITS):
-            count = counter[bit * WORDS + word]
-            limit = np.uint64(-((most_modules >> bit) & 1))  # this digit of the limit, in every bit
-            counter[bit * WORDS + word] = count ^ limit ^ borrow
-            borrow = (~count & (limit | borrow)) | (limit & borrow)
-        at_or_over = demanded[word] & ~borrow
-        if at_or_over:
-            for bit in range(COUNTER_BITS):
-                excess += count_ones(counter[bit * WORDS + word] & at_or_over) << bit
+    for bit in range(COUNTER_BITS):
+        digit = load(counter, bit * WORDS) & ~borrow
+        if any_set(digit):
+            excess += count_bits(digit) << bit
     return excess

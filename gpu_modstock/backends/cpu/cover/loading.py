@@ -77,7 +77,7 @@ def _list_touched(scratch: CoverScratch, tiles: Tiles) -> tuple[int, int]:
         every = ~np.uint64(0) >> unsigned(unused_bits)
         missing = every & ~scratch.singles[word]
         # The operations limit needs each product's whole count.
-        wanted = every if tiles.most_modules else scratch.assembled[word] | missing
+        wanted = every if len(tiles.limit_planes) else scratch.assembled[word] | missing
         touched = _list_bits(scratch.touched, touched, word, wanted)
         unstocked = _list_bits(scratch.unstocked, unstocked, word, missing)
     return touched, unstocked

@@ -49,8 +49,8 @@ def score(scratch: CoverScratch, tiles: Tiles, table: int, stock: LoadedStock) -
             shortfall += _stranded(scratch, tile_count, scratch.unstocked[unsigned(position)])
         for tile in range(tile_count):
             operations += weighted_modules(scratch, tiles, stock, first_tile + tile, tile * WORDS)
-            if tiles.most_modules:
-                shortfall += excess_modules(scratch.counter, tiles.demanded[first_tile + tile], tiles.most_modules)
+            if len(tiles.limit_planes):
+                shortfall += excess_modules(scratch.counter, tiles.limit_planes[first_tile + tile])
     return shortfall, operations
 
 

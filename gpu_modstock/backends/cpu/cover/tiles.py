@@ -11,8 +11,8 @@ from ....model import bits
 from ....model.bits import Indices, Integers, Rows
 from ....model.instance import Instance
 from ...samples import Table
-from ...tiling import tile
-from ..shared.scratch import CHUNK
+from ...tiling import bit_planes, tile
+from ..shared.scratch import CHUNK, COUNTER_BITS
 
 TILE = 64 * WORDS
 
@@ -26,15 +26,13 @@ class Tiles(NamedTuple):
     base_weight: Integers
     weight_start: Indices
     weight_planes: Rows
-    demanded: Rows
-    """Tiles x words: the products with demand."""
+    limit_planes: Rows
+    """Tiles x `COUNTER_BITS` x words: the most modules for each product. No tiles if there is no limit."""
     tables: Integers
     component_weight: Integers
     """Tables x components: the weight of the products that have each."""
     singles: Rows
     """The components that every stock has singly, without listing them."""
-    most_modules: int
-    """The operations limit plus one, or zero for no limit."""
 
 
 def make_tiles(problem: Instance, tables: Sequence[Table], singles: int) -> Tiles:
@@ -42,17 +40,17 @@ def make_tiles(problem: Instance, tables: Sequence[Table], singles: int) -> Tile
     components = range(len(problem.components))
     planes = tiling.planes.reshape(-1, CHUNK, len(components), WORDS).transpose(0, 2, 1, 3)
     presence = bits.pack(tiling.presence.T)
+    limit_planes = bit_planes(tiling.most_modules) if problem.limit else np.zeros((0, 0, WORDS), np.uint64)
     return Tiles(
         planes=aligned(planes.ravel()),
         presence=aligned(np.pad(presence, ((0, 0), (0, -presence.shape[1] % WORDS)))),
         base_weight=tiling.base_weight,
         weight_start=tiling.weight_start,
         weight_planes=aligned(tiling.weight_planes.ravel()),
-        demanded=bits.pack(tiling.sizes > 0),
+        limit_planes=aligned(np.pad(limit_planes, ((0, 0), (0, COUNTER_BITS - limit_planes.shape[1]), (0, 0)))),
         tables=tiling.tables,
         component_weight=np.array(
             [[table.weights @ bits.has(table.products, component) for component in components] for table in tables]
         ),
         singles=bits.from_numbers([singles], problem.words)[0],
-        most_modules=problem.most_modules,
     )
