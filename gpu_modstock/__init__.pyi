@@ -111,6 +111,7 @@ def make_problem(
     module_rules: str = 'all',
     cover: str = 'legal',
     max_operations: int | None = None,
+    on_time: float | str = 1.0,
     take_rates: str | os.PathLike[str] | Mapping[str, float] | None = None,
     layout: str = 'auto',
     demand_column: str | None = None,
@@ -152,6 +153,8 @@ def make_problem(
         module_rules: Which rules modules obey too. One of 'all', 'exclusions'. Default: 'all'.
         cover: Which products a stock must build. One of 'legal', 'listed'. Default: 'legal'.
         max_operations: No ordered product may take more operations. A whole number from 0 to 4,096.
+        on_time: The share of the demand that must meet that limit, like 0.99 or 99%. The rest may be late. A share
+            above 0 and up to 1, like 0.99 or 99%. Default: 1.0.
         take_rates: A forecast: reweight the orders to these rates, like 'radio, 35%'.
         layout: How the file is laid out. One of 'auto', 'table', 'lines', 'baskets', 'chart'. Default: 'auto'.
         demand_column: The column with each product's demand.
@@ -232,6 +235,7 @@ def read_problem(
     module_rules: str = 'all',
     cover: str = 'legal',
     max_operations: int | None = None,
+    on_time: float | str = 1.0,
     take_rates: str | os.PathLike[str] | Mapping[str, float] | None = None,
     layout: str = 'auto',
     demand_column: str | None = None,
@@ -269,6 +273,8 @@ def read_problem(
         module_rules: Which rules modules obey too. One of 'all', 'exclusions'. Default: 'all'.
         cover: Which products a stock must build. One of 'legal', 'listed'. Default: 'legal'.
         max_operations: No ordered product may take more operations. A whole number from 0 to 4,096.
+        on_time: The share of the demand that must meet that limit, like 0.99 or 99%. The rest may be late. A share
+            above 0 and up to 1, like 0.99 or 99%. Default: 1.0.
         take_rates: A forecast: reweight the orders to these rates, like 'radio, 35%'.
         layout: How the file is laid out. One of 'auto', 'table', 'lines', 'baskets', 'chart'. Default: 'auto'.
         demand_column: The column with each product's demand.
@@ -351,6 +357,7 @@ def solve(
     *,
     modules: int | None = None,
     assemblies: int | None = None,
+    smallest: bool = False,
     seeds: int = 4,
     first_seed: int = 0,
     method: str = 'hybrid',
@@ -391,10 +398,11 @@ def solve(
     `start` and `keep` are stocks, or files that hold one.
 
     Args:
-        problem: What to optimise. `modules` or `assemblies` takes the place of its own stock size.
+        problem: What to optimise. `modules`, `assemblies` or `smallest` takes the place of its own stock size.
         modules: How many modules to stock. Single components count. A whole number from 1 to 8,192.
         assemblies: Instead: how many to stock on top of those that every stock needs. A whole number from 0 to
             8,192.
+        smallest: In place of a size: find the fewest modules that make a feasible stock. Default: False.
         seeds: How many independent searches. A whole number from 1 to 100,000. Default: 4.
         first_seed: The first seed. A whole number from 0 to 4,611,686,018,427,387,904. Default: 0.
         method: The search method. One of 'hybrid', 'paper'. Default: 'hybrid'.
@@ -451,6 +459,9 @@ def sweep(
     out: str | os.PathLike[str],
     modules: int | str | Iterable[int] | None = None,
     assemblies: int | str | Iterable[int] | None = None,
+    smallest: bool = False,
+    max_operations: int | str | Iterable[int] | None = None,
+    on_time: float | str | None = None,
     target: float | None = None,
     costs: str | os.PathLike[str] | Mapping[str, Any] | None = None,
     seeds: int | list[int] = 4,
@@ -486,6 +497,7 @@ def sweep(
 ) -> Sweep:
     """Search each stock size, and with `costs` find the cheapest design. The same call again continues the sweep.
 
+    With `smallest`, it finds the smallest stock for each of `max_operations` instead.
     A search setting may be a list of values, and each is then tried.
 
     Args:
@@ -493,6 +505,11 @@ def sweep(
         out: The folder for the histories.
         modules: Stock sizes: 20,30 or 20:80:10, ends included.
         assemblies: Instead: the modules on top of those that every stock needs.
+        smallest: In place of a size: find the fewest modules that make a feasible stock. Default: False.
+        max_operations: No ordered product may take more operations. For the smallest stocks, several limits: 3,5,9
+            or 3:9.
+        on_time: The share of the demand that must meet the limit, like 99%. A share above 0 and up to 1, like 0.99
+            or 99%.
         target: Name the smallest stock that meets this mean. A number from 0 to 1,000,000,000.
         costs: Find the cheapest design by these costs and sites.
         seeds: How many independent searches. A whole number from 1 to 100,000. Default: 4.

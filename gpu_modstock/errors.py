@@ -69,9 +69,13 @@ class UnclearInputError(InputError):
 
 
 class NoFeasibleStockError(ModstockError):
-    """The search ended without a stock that builds every product."""
+    """The search ended without a feasible stock. `smallest_found` is the least size known to work, or None."""
 
     exit_status = 3
+
+    def __init__(self, message: str = "", smallest_found: int | None = None) -> None:
+        super().__init__(message)
+        self.smallest_found = smallest_found
 
 
 class DeviceError(ModstockError):

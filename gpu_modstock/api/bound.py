@@ -12,9 +12,10 @@ from ..options.definition import every, only
 from ..options.execution import Execution
 from ..options.search import BoundTime, GivenStocks, Settings
 from ..runs.backend_choice import choose_backend
+from ..runs.beginning import new_run
 from ..runs.interrupts import interruptible
 from ..runs.jobs import make_job
-from ..runs.lifecycle import new_run, run_in_memory
+from ..runs.lifecycle import run_in_memory
 from ..tuning.bound import TUNING
 from .signatures import public
 
@@ -41,7 +42,7 @@ def bound(problem: Problem, *, time: BoundTime, stocks: GivenStocks, execution: 
         watch = Stopwatch()
         record = run_in_memory(new_run(job, RequestedExtras()), backend, execution)
         known = record.best_stock() if record.has_a_stock else None
-        proven = prove(job, known, time.time_limit - watch.seconds(), execution.threads)
+        proven = prove(record.job, known, time.time_limit - watch.seconds(), execution.threads)
     if signalled.is_set():
         raise Interrupted(proven)
     return proven

@@ -40,9 +40,11 @@ def evaluate(
     Returns:
         Each stock's mean operations, infinite where it is infeasible.
     """
+    instance_of(problem).check_limit()
     stack = stack_of_stocks(instance_of(problem), stocks)
     instance = for_scoring(instance_of(problem), stack)
-    if len(instance.components) > limits.SEARCHED_COMPONENTS:
+    # The kernels count what is over a limit, and not how much demand it has.
+    if len(instance.components) > limits.SEARCHED_COMPONENTS or instance.on_time < 1:
         return _means_without_kernels(instance, stack)
     backend = choose_backend(execution, len(instance.components))
     try:
@@ -55,7 +57,7 @@ def evaluate(
 def _means_without_kernels(problem: Instance, stack: Rows) -> Reals:
     found = []
     for padded in stack:
-        mean = assemble_greedily(*problem.table, padded[padded.any(axis=1)]).feasible_mean(problem.max_operations)
+        mean = assemble_greedily(*problem.table, padded[padded.any(axis=1)]).feasible_mean(problem.limit)
         found.append(np.inf if mean is None else mean)
     return np.array(found, np.float64)
 

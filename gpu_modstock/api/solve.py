@@ -19,20 +19,22 @@ from ..model.problem import Problem, instance_of
 from ..notes import note
 from ..options.definition import every
 from ..options.execution import Execution
-from ..options.problem import StockSize
+from ..options.problem import SizeGoal, StockSize
 from ..options.search import Extension, Extras, GivenStocks, Output, Settings
 from ..runs.backend_choice import choose_backend
+from ..runs.beginning import new_run
 from ..runs.estimates import history_bytes, warn_if_disk_is_small
 from ..runs.extras import requested_extras
 from ..runs.interrupts import interruptible
 from ..runs.jobs import describe_catalogue, make_job
-from ..runs.lifecycle import LocalSearcher, Searcher, continue_history, new_run, run_in_memory
+from ..runs.lifecycle import LocalSearcher, Searcher, begin_history, continue_history, run_in_memory
 from ..runs.resuming import reopen, resumed_settings
 from .signatures import public
 
 
 @public(
     size=every(StockSize),
+    goal=every(SizeGoal),
     settings=every(Settings),
     stocks=every(GivenStocks),
     extras=every(Extras),
@@ -43,6 +45,7 @@ def solve(
     problem: Problem,
     *,
     size: StockSize,
+    goal: SizeGoal,
     settings: Settings,
     stocks: GivenStocks,
     extras: Extras,
@@ -54,7 +57,7 @@ def solve(
     `start` and `keep` are stocks, or files that hold one.
 
     Args:
-        problem: What to optimise. `modules` or `assemblies` takes the place of its own stock size.
+        problem: What to optimise. `modules`, `assemblies` or `smallest` takes the place of its own stock size.
 
     Returns:
         The best stock over all seeds.
@@ -63,13 +66,15 @@ def solve(
         NoFeasibleStockError: If no seed finds a feasible stock.
         Interrupted: After Ctrl-C, with the best result so far.
     """
+    goal.check_alone(size.modules, size.assemblies)
     path = None if output.out is None else Path(output.out)
     if path is not None:
         check_output(path, output.force)
     watch = Stopwatch()
-    job = make_job(instance_of(problem).with_size(size), settings, stocks.keep, stocks.start)
-    describe_catalogue(job)
+    job = make_job(instance_of(problem).with_size(size), settings, stocks.keep, stocks.start, smallest=goal.smallest)
     record = new_run(job, requested_extras(job, extras), watch.seconds())
+    if not record.requested.takt_stage:
+        describe_catalogue(job)
     if path is None and not execution.uses_dask:
         return _solve_in_memory(record, execution)
     return _solve_into_history(record, path, output.force, execution)
@@ -88,6 +93,7 @@ def _solve_into_history(record: RunRecord, path: Path | None, force: bool, execu
         warn_if_disk_is_small(target.parent, [history_bytes(record.job)])
         with _searcher(execution, record.job.problem, target.parent) as searcher, interruptible() as signalled:
             write_history(target, replace(record, backend=searcher.name))
+            begin_history(target, execution, describes=True)
             continue_history(target, searcher, execution)
         return _answer(lambda: replace(_stored_result(target), history=path), signalled.is_set())
 
@@ -112,6 +118,7 @@ def resume(path: PathLike, *, extension: Extension, execution: Execution) -> Res
         if reopen(path, extension):
             with Store(path) as store:
                 warn_if_disk_is_small(path.parent, [history_bytes(store.job)])
+            begin_history(path, execution)
             continue_history(path, searcher, execution)
     return _answer(lambda: _stored_result(path), signalled.is_set())
 

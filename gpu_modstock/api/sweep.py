@@ -10,7 +10,7 @@ from ..inputs.side_files.cost_files import read_costs
 from ..model.problem import Problem, instance_of
 from ..options.definition import every, only, without
 from ..options.execution import Execution
-from ..options.problem import SweepSizes
+from ..options.problem import SizeGoal, SweepLimits, SweepSizes
 from ..options.search import CostSource, Extras, GivenStocks, Output, Settings, SweepGoal
 from ..sweeps.cells import run_sweep
 from ..sweeps.grid import make_grid
@@ -20,6 +20,8 @@ from .signatures import public, with_lists
 
 @public(
     sizes=every(SweepSizes),
+    size_goal=every(SizeGoal),
+    takt=every(SweepLimits),
     goal=every(SweepGoal),
     settings=with_lists(without(every(Settings), "target")),
     stocks=every(GivenStocks),
@@ -32,6 +34,8 @@ def sweep(
     *,
     out: PathLike,
     sizes: SweepSizes,
+    size_goal: SizeGoal,
+    takt: SweepLimits,
     goal: SweepGoal,
     settings: dict[str, Any],
     stocks: GivenStocks,
@@ -41,6 +45,7 @@ def sweep(
 ) -> Sweep:
     """Search each stock size, and with `costs` find the cheapest design. The same call again continues the sweep.
 
+    With `smallest`, it finds the smallest stock for each of `max_operations` instead.
     A search setting may be a list of values, and each is then tried.
 
     Args:
@@ -51,7 +56,8 @@ def sweep(
         An object with `cheapest`, which is a `Design` or None, and `as_dict()`.
     """
     problems = problem if isinstance(problem, list) else [problem]
-    plan = plan_sweep(list(map(instance_of, problems)), make_grid(sizes, settings, goal, stocks, extras))
+    grid = make_grid(sizes, size_goal, takt, settings, goal, stocks, extras)
+    plan = plan_sweep(list(map(instance_of, problems)), grid)
     return run_sweep(plan, Path(out), execution, output.force)
 
 

@@ -1,4 +1,4 @@
-"""What a sweep found: for each problem and variant, mean operations against stock size."""
+"""What a sweep found: for each problem and variant, mean operations against stock size, or size against the limit."""
 
 import statistics
 from dataclasses import dataclass, field, replace
@@ -6,12 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import NoFeasibleStockError
+from ..model.assembly import assemble_greedily
 from ..model.costs import Design
+from ..model.holdout import Unseen
 from ..model.instance import Stock
+from ..model.stocks import stock_rows
 from .manifest import MANIFEST, Cell, read_manifest
 from .priced import PRICES, CostCurve, Prices, read_prices
 from .reader import open_history
 from .result import finite
+from .store import Store
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,8 @@ class Point:
     cell: Cell
     history: Path | None
     finished: bool
+    modules: int | None
+    """The cell's size, or the size that was found for its limit."""
     error: str | None = None
     seed_means: list[float] = field(default_factory=list)
     mean_operations: float | None = None
@@ -28,7 +34,13 @@ class Point:
     carried_from: int | None = None
     saving: float | None = None
     """Operations saved against the stock size before."""
-    holdout_mean_operations: float | None = None
+    unseen: Unseen = field(default_factory=Unseen)
+    on_time_share: float | None = None
+    least_modules: int | None = None
+
+    @property
+    def holdout_mean_operations(self) -> float | None:
+        return self.unseen.mean_operations
 
     @property
     def median(self) -> float | None:
@@ -43,9 +55,12 @@ class Point:
             "problem": self.cell.problem,
             "variant": self.cell.variant,
             "settings": self.cell.settings,
-            "modules": self.cell.modules,
+            "modules": self.modules,
+            "least_modules": self.least_modules,
+            "max_operations": self.cell.max_operations,
             "mean_operations": self.mean_operations,
-            "holdout_mean_operations": self.holdout_mean_operations,
+            "on_time_share": self.on_time_share,
+            **self.unseen.with_prefix(),
             "stock": self.stock and [list(module) for module in self.stock],
             "carried_from": self.carried_from,
             "saving": self.saving,
@@ -65,14 +80,24 @@ class Sweep:
     prices: Prices | None
 
     @property
+    def smallest(self) -> bool:
+        """Whether each cell finds the smallest stock for a limit."""
+        return self.points[0].cell.modules is None
+
+    @property
+    def finished(self) -> bool:
+        """Whether every cell, and all pricing, is done."""
+        return all(point.finished for point in self.points) and (self.prices is None or self.prices.finished)
+
+    @property
     def cost_curves(self) -> dict[str, CostCurve]:
         return self.prices.curves() if self.prices else {}
 
     @property
     def cheapest(self) -> Design | None:
-        """Of a priced sweep of one problem."""
+        """Of a priced sweep of one problem, once it is finished."""
         curves = list(self.cost_curves.values())
-        return curves[0].cheapest if len(curves) == 1 else None
+        return curves[0].cheapest if len(curves) == 1 and self.finished else None
 
     @property
     def stock(self) -> Stock | None:
@@ -94,16 +119,17 @@ class Sweep:
         """For each problem. Means count to the six decimals that are printed."""
         meeting: dict[str, Point | None] = dict.fromkeys(problem for problem, _ in self.curves)
         feasible = [point for point in self.points if point.mean_operations is not None]
-        for point in sorted(feasible, key=lambda point: (point.cell.modules, point.mean_operations), reverse=True):
+        for point in sorted(feasible, key=lambda point: (point.modules, point.mean_operations), reverse=True):
             if self.target is not None and round(point.mean_operations or 0, 6) <= round(self.target, 6):
                 meeting[point.cell.problem] = point
         return meeting
 
     def as_dict(self) -> dict[str, Any]:
-        smallest = {name: point and point.cell.modules for name, point in self.smallest_meeting_target().items()}
-        costs = {name: curve.as_dict() for name, curve in self.cost_curves.items()}
+        smallest = {name: point and point.modules for name, point in self.smallest_meeting_target().items()}
+        costs = {name: curve.as_dict(self.finished) for name, curve in self.cost_curves.items()}
         return {
             "folder": str(self.folder),
+            "finished": self.finished,
             "cells": [point.as_dict() for point in self.points],
             "target": self.target,
             "smallest_meeting_target": None if self.target is None else smallest,
@@ -124,35 +150,55 @@ def read_sweep(folder: Path, target: float | None = None) -> Sweep:
 
 
 def _point(folder: Path, cell: Cell, before: Point | None) -> Point:
-    """With the stock of the size before, if that is better than the cell's own."""
+    """With the stock of the size or the limit before, if that is better than the cell's own."""
     own = _own_point(folder, cell)
     if before is None or before.mean_operations is None:
         return own
+    carried = replace(
+        own,
+        mean_operations=before.mean_operations,
+        stock=before.stock,
+        carried_from=before.carried_from or before.modules,
+        on_time_share=before.on_time_share,
+    )
+    if cell.modules is None:
+        is_smaller = own.stock is None or (before.modules, before.mean_operations) < (own.modules, own.mean_operations)
+        return _at_its_own_limit(replace(carried, modules=before.modules)) if is_smaller and own.finished else own
     if own.mean_operations is not None and own.mean_operations <= before.mean_operations:
         return replace(own, saving=before.mean_operations - own.mean_operations)
-    carried_from = before.carried_from or before.cell.modules
-    return replace(
-        own, mean_operations=before.mean_operations, stock=before.stock, carried_from=carried_from, saving=0.0
-    )
+    return replace(carried, saving=0.0)
+
+
+def _at_its_own_limit(point: Point) -> Point:
+    """More of the demand may be on time under a looser limit."""
+    if point.history is None or point.stock is None or point.on_time_share in (None, 1):
+        return point
+    with Store(point.history) as store:
+        problem = store.job.problem
+    share = assemble_greedily(*problem.table, stock_rows(problem, point.stock)).on_time_share(problem.limit)
+    return replace(point, on_time_share=max(share or 0, point.on_time_share or 0))
 
 
 def _own_point(folder: Path, cell: Cell) -> Point:
     if cell.history is None:
-        return Point(cell, None, finished=True, error=cell.error)
+        return Point(cell, None, True, cell.modules, cell.error)
     path = folder / cell.history
     if not path.exists():
-        return Point(cell, path, finished=False)
+        return Point(cell, path, False, cell.modules)
     with open_history(path) as history:
         try:
             result = history.result()
         except NoFeasibleStockError as failure:
-            return Point(cell, path, history.finished, error=failure.with_flags() if history.finished else None)
+            return Point(cell, path, history.finished, cell.modules, failure.with_flags() if history.finished else None)
         return Point(
             cell,
             path,
             history.finished,
+            result.problem.modules,
             seed_means=result.seed_means,
             mean_operations=result.mean_operations,
             stock=result.stock,
-            holdout_mean_operations=result.holdout_mean_operations,
+            unseen=Unseen(*(getattr(result, name) for name in Unseen().with_prefix())),
+            on_time_share=result.on_time_share,
+            least_modules=result.least_modules,
         )

@@ -12,7 +12,7 @@ import h5py
 from ..errors import InputError
 from ..files import replacing
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 HISTORY = "gpu-modstock history"
 SEGMENT = "gpu-modstock segment"
 

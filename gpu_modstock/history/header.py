@@ -13,11 +13,12 @@ from ..model.catalogue import Catalogue
 from ..model.instance import Instance, PastDemand
 from ..model.rules import EXCLUDES, REQUIRES, Rule
 from ..options.search import Settings
-from ..search.job import Job
+from ..search.job import NONE_LATE, Job
 from ..version import __version__
 from .packing import write_packed
 
 _RULE_KINDS = (REQUIRES, EXCLUDES)
+_TERMS = ("name", "modules", "module_rules", "cover", "max_operations", "on_time", "notes", "left_out")
 
 
 def versions() -> dict[str, str]:
@@ -32,8 +33,7 @@ def write_job(file: h5py.File, job: Job) -> None:
     file.attrs.update(settings=json.dumps(asdict(job.settings)), versions=json.dumps(versions()))
 
     group = file.create_group("problem")
-    terms = {name: getattr(problem, name) for name in ("name", "modules", "module_rules", "cover", "max_operations")}
-    group.attrs["terms"] = json.dumps(terms | {"notes": problem.notes, "left_out": problem.left_out})
+    group.attrs["terms"] = json.dumps({name: getattr(problem, name) for name in _TERMS})
     group.attrs.update(demand_scale=problem.scale, total_demand=problem.total_weight)
     group.create_dataset("components", data=problem.components, dtype=h5py.string_dtype())
     write_packed(group, "products", bits.to_bytes(problem.products, width))
@@ -45,10 +45,14 @@ def write_job(file: h5py.File, job: Job) -> None:
     write_packed(group, "rules", np.array(rules, np.int32).reshape(-1, 3))
 
     group = file.create_group("catalogue")
-    group.attrs.update(stock_size=catalogue.stock_size, mined=int(catalogue.mined))
+    group.attrs.update(stock_size=catalogue.stock_size, mined=int(catalogue.mined), settled=int(job.is_settled))
     write_packed(group, "pinned", catalogue.pinned)
     for name, rows in (("modules", catalogue.modules), ("keep", job.keep), ("start", job.start)):
         write_packed(group, name, bits.to_bytes(rows, width))
+    if job.feasible is not None:
+        write_packed(group, "feasible", bits.to_bytes(job.feasible, width))
+    if len(job.is_late):
+        write_packed(file["problem"], "may_be_late", job.is_late.astype(np.uint8))
 
 
 def read_job(file: h5py.File) -> Job:
@@ -68,7 +72,16 @@ def read_job(file: h5py.File) -> Job:
     group = file["catalogue"]
     modules, keep, start = (bits.from_bytes(group[name][()]) for name in ("modules", "keep", "start"))
     catalogue = Catalogue(modules, group["pinned"][()], int(group.attrs["stock_size"]), bool(group.attrs["mined"]))
-    return Job(problem, catalogue, Settings(**json.loads(file.attrs["settings"])), keep, start)
+    return Job(
+        problem,
+        catalogue,
+        Settings(**json.loads(file.attrs["settings"])),
+        keep,
+        start,
+        feasible=bits.from_bytes(group["feasible"][()]) if "feasible" in group else None,
+        is_late=file["problem/may_be_late"][()] != 0 if "may_be_late" in file["problem"] else NONE_LATE,
+        is_settled=bool(group.attrs.get("settled")),
+    )
 
 
 def _past_demand(group: h5py.Group) -> PastDemand | None:

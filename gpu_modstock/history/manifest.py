@@ -8,19 +8,20 @@ from ..errors import InputError
 from .json_files import JsonFormat
 
 MANIFEST = "manifest.json"
-_FORMAT = JsonFormat("gpu-modstock sweep", 1, "a sweep's manifest")
+_FORMAT = JsonFormat("gpu-modstock sweep", 2, "a sweep's manifest")
 
 
 @dataclass(frozen=True)
 class Cell:
-    """A cell that cannot be feasible has an `error` and no `history`."""
+    """A cell that cannot be feasible has an `error` and no `history`. One that finds its size has no `modules`."""
 
     problem: str
     variant: str
     settings: dict[str, Any]
-    modules: int
+    modules: int | None
     history: str | None
     error: str | None
+    max_operations: int | None = None
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from ..model.costs import Costs, Design, Site, design_from
 from .json_files import JsonFormat
 
 PRICES = "prices.json"
-_FORMAT = JsonFormat("gpu-modstock prices", 1, "a sweep's prices")
+_FORMAT = JsonFormat("gpu-modstock prices", 2, "a sweep's prices")
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,12 @@ class PricedSize:
     origin: str
     """A digest of the stocks that it was improved from."""
     design: Design | None
+    max_operations: int | None = None
+    """In a sweep of the smallest stocks: the limit that this size was found for."""
+
+    @property
+    def label(self) -> str:
+        return str(self.modules) if self.max_operations is None else f"{self.modules} (limit {self.max_operations})"
 
 
 @dataclass(frozen=True)
@@ -32,27 +38,27 @@ class Baseline:
 
 @dataclass(frozen=True)
 class CostCurve(Baseline):
-    designs: dict[int, Design | None]
-    """By stock size."""
+    sizes: list[PricedSize]
+    """By rising size, or by rising limit."""
 
     @property
-    def cheapest_size(self) -> int | None:
-        totals = {size: design.total for size, design in self.designs.items() if design}
-        return min(totals, key=totals.__getitem__, default=None)
+    def cheapest_size(self) -> PricedSize | None:
+        totals = [(size.design.total, place) for place, size in enumerate(self.sizes) if size.design]
+        return self.sizes[min(totals)[1]] if totals else None
 
     @property
     def cheapest(self) -> Design | None:
-        return self.designs.get(self.cheapest_size or 0)
+        return self.cheapest_size.design if self.cheapest_size else None
 
     @property
     def edge(self) -> str | None:
         """The end of the range beyond which a cheaper size may lie."""
         size = self.cheapest_size
-        if size is None:
+        if size is None or size.max_operations is not None:
             return None
-        if size == max(self.designs):
+        if size is self.sizes[-1]:
             return "largest"
-        if size == min(self.designs) and size > self.smallest_size:
+        if size is self.sizes[0] and size.modules > self.smallest_size:
             return "smallest"
         return None
 
@@ -69,12 +75,18 @@ class CostCurve(Baseline):
         }
         return self.cheapest.as_dict() | context if self.cheapest else None
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self, is_finished: bool) -> dict[str, Any]:
+        """While sizes are still to be priced, none is called the cheapest."""
         sizes = [
-            {"modules": size, "total": design and design.total, "parts": design and design.parts}
-            for size, design in self.designs.items()
+            {
+                "modules": size.modules,
+                "max_operations": size.max_operations,
+                "total": size.design and size.design.total,
+                "parts": size.design and size.design.parts,
+            }
+            for size in self.sizes
         ]
-        return {"cheapest": self.cheapest_as_dict(), "sizes": sizes}
+        return {"cheapest": self.cheapest_as_dict() if is_finished else None, "sizes": sizes}
 
 
 @dataclass(frozen=True)
@@ -87,10 +99,11 @@ class Prices:
     finished: bool
 
     def curves(self) -> dict[str, CostCurve]:
-        def designs(problem: str) -> dict[int, Design | None]:
-            return dict(sorted((size.modules, size.design) for size in self.sizes if size.problem == problem))
+        def sizes_of(problem: str) -> list[PricedSize]:
+            own = [size for size in self.sizes if size.problem == problem]
+            return sorted(own, key=lambda size: (size.max_operations or 0, size.modules))
 
-        return {each.problem: CostCurve(designs=designs(each.problem), **vars(each)) for each in self.baselines}
+        return {each.problem: CostCurve(sizes=sizes_of(each.problem), **vars(each)) for each in self.baselines}
 
 
 def write_prices(folder: Path, prices: Prices) -> None:

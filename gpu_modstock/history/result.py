@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import limits
 from ..errors import NoFeasibleStockError
-from ..model.assembly import assemble_greedily
+from ..model.assembly import Assembly, LateProduct, assemble_greedily, late_products, late_rows
 from ..model.bits import Integers
 from ..model.bound import Bound
-from ..model.coverage import failure_advice
+from ..model.failure import no_feasible_stock
 from ..model.instance import Instance, Stock
 from ..model.problem import Problem, as_problem
 from ..search.checkpoint import Stop
@@ -52,6 +53,17 @@ class Result:
     history: Path | None
     problem: Problem
     holdout_mean_operations: float | None = None
+    """Over the held-out orders that the stock found without them can build."""
+    holdout_standard_error: float | None = None
+    holdout_buildable_share: float | None = None
+    holdout_on_time_share: float | None = None
+    on_time_share: float | None = None
+    """The share of the demand within `max_operations`, if there is that limit."""
+    late: list[LateProduct] = field(default_factory=list, repr=False)
+    smallest: bool = False
+    """Whether the size was found, and not given."""
+    least_modules: int | None = None
+    """With `smallest`: it is proven that no smaller stock than this is feasible."""
 
     @property
     def seed_means(self) -> list[float]:
@@ -77,6 +89,13 @@ class Result:
             "exact_mean_operations": self.exact_mean_operations,
             "singles_mean_operations": self.singles_mean_operations,
             "holdout_mean_operations": self.holdout_mean_operations,
+            "holdout_standard_error": self.holdout_standard_error,
+            "holdout_buildable_share": self.holdout_buildable_share,
+            "holdout_on_time_share": self.holdout_on_time_share,
+            "max_operations": self.problem.max_operations,
+            "on_time_share": self.on_time_share,
+            "late": [asdict(product) for product in self.late],
+            "least_modules": self.least_modules,
             "saving": self.saving,
             "start_mean_operations": self.start_mean_operations,
             "saving_against_start": self.saving_against_start,
@@ -126,20 +145,22 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
     problem = record.job.problem
     findings = record.findings
     runs = list_runs(record)
-    best = runs[record.best_seed_index()]
+    shortfall, operations = record.best_score()
     greedy = assemble_greedily(*problem.table, record.best_stock())
-    if math.isinf(best.mean_operations):
-        raise NoFeasibleStockError(failure_advice(problem, greedy))
+    if shortfall:
+        raise _failure(record, greedy)
+    late = late_rows(greedy, problem.limit) if findings.exact_late is None else findings.exact_late
+    late_weight = sum(int(problem.weights[place]) for place, _ in late)
     return Result(
-        mean_operations=best.mean_operations,
+        mean_operations=operations / problem.total_weight,
         stock=problem.names(greedy.stock),
         uses_per_order=findings.exact_uses or greedy.uses_per_order(),
-        greedy_mean_operations=greedy.feasible_mean(problem.max_operations),
+        greedy_mean_operations=greedy.feasible_mean(problem.limit),
         exact_mean_operations=findings.exact_mean_operations,
         singles_mean_operations=problem.singles_mean_operations,
         start_mean_operations=findings.start_mean_operations,
         bound=findings.bound,
-        best_seed=best.seed,
+        best_seed=runs[record.best_seed_index()].seed,
         runs=runs,
         method=record.job.settings.method,
         objective=record.objective,
@@ -147,5 +168,20 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
         seconds=record.seconds,
         history=history,
         problem=as_problem(problem),
-        holdout_mean_operations=findings.holdout_mean_operations,
+        on_time_share=(problem.total_weight - late_weight) / problem.total_weight if problem.limit else None,
+        late=late_products(problem, late),
+        smallest=record.requested.smallest,
+        least_modules=findings.least_modules if record.requested.smallest else None,
+        **findings.unseen.with_prefix(),
     )
+
+
+def _failure(record: RunRecord, nearest: Assembly) -> NoFeasibleStockError:
+    known = record.findings.known_stock
+    if record.requested.smallest:
+        return NoFeasibleStockError(
+            f"No feasible stock was found, of any size up to {limits.STOCK_SIZE:,} modules. At least "
+            f"{record.findings.least_modules:,} are needed. Raise --max-operations or --time-limit, or give --on-time."
+        )
+    smallest_found = None if known is None else len(known)
+    return no_feasible_stock(record.job.problem, nearest, smallest_found, record.findings.least_modules)

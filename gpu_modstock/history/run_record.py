@@ -22,7 +22,7 @@ class RunRecord:
     @property
     def is_finished(self) -> bool:
         are_open = np.isin(self.checkpoint.standings["stopped"], (Stop.RUNNING, Stop.INTERRUPTED))
-        return not self.findings.cut_short and not are_open.any()
+        return not self.findings.cut_short and not self.requested.takt_stage and not are_open.any()
 
     @property
     def has_a_stock(self) -> bool:
@@ -48,9 +48,21 @@ class RunRecord:
         """Of the seeds that have begun."""
         return [self.final_stock(index) for index in np.flatnonzero(self.checkpoint.begun).tolist()]
 
+    def best_score(self) -> tuple[int, int]:
+        shortfall, operations = self.final_scores()[self.best_seed_index()].tolist()
+        fallback = self.findings.fallback_operations
+        return (shortfall, operations) if fallback is None else min((shortfall, operations), (0, fallback))
+
+    @property
+    def falls_back(self) -> bool:
+        """Whether the answer is a stock that was known beforehand, because no seed has done as well."""
+        return list(self.best_score()) != self.final_scores()[self.best_seed_index()].tolist()
+
     def best_seed_index(self) -> int:
         shortfalls, operations = self.final_scores().T
         return int(np.lexsort((operations, shortfalls))[0])
 
     def best_stock(self) -> Rows:
+        if self.findings.fallback_stock is not None and self.falls_back:
+            return self.findings.fallback_stock
         return self.final_stock(self.best_seed_index())

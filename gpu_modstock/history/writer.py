@@ -79,7 +79,7 @@ def write_history(path: Path, record: RunRecord, source: Store | None = None) ->
         if source is not None:
             fill_packed(_series_to_copy(source, seeds, catalogue))
             source.close()  # Windows replaces no open file
-        write_findings(file, record.requested, record.findings, catalogue)
+        write_findings(file, record.requested, record.findings, catalogue, len(job.problem.components))
     for leftover in [*folder.glob("*-*-*.h5"), *folder.glob(".*.tmp")]:
         leftover.unlink(missing_ok=True)
 

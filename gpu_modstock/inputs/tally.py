@@ -48,6 +48,7 @@ def tally(name: str, orders: Orders, terms: Terms, options: ReadOptions, notes: 
         module_rules=terms.module_rules,
         cover=terms.cover,
         max_operations=terms.max_operations,
+        on_time=float(terms.on_time),
         notes=tuple(notes),
         left_out=tuple(itertools.compress(orders.names, ~kept)),
     )

@@ -1,16 +1,22 @@
 """From a user's request to a job, with everything checked before any search."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from .. import limits
 from ..errors import InputError
+from ..model import bits
+from ..model.bits import Flags, Rows
 from ..model.candidates import CandidateSource, candidate_modules
-from ..model.catalogue import why_too_small
-from ..model.core import find_core
+from ..model.catalogue import all_pinned, one_module_each, pinned_and_kept, why_too_small
+from ..model.core import find_core, fits_a_core
 from ..model.instance import Instance
 from ..notes import note
 from ..options.search import Settings
 from ..phrases import counted
-from ..search.job import Job
+from ..search.job import NONE_LATE, Job
 from ..search.methods import method_of
 from .stock_sources import given_stock
 
@@ -21,18 +27,52 @@ def make_job(
     keep: Any = None,
     start: Any = None,
     candidates: CandidateSource = candidate_modules,
+    smallest: bool = False,
 ) -> Job:
+    """Where the size or the core depends on the takt stage, a settled job stands in until then."""
+    problem.check_limit()
     kept = given_stock(problem, keep, "keep")
     today = given_stock(problem, start, "start")
-    core = find_core(problem, kept, today)
-    searched = core.problem
-    # The catalogue checks this too, but in a wide problem it would give the core's sizes.
-    if problem.cover == "legal" and (reason := why_too_small(problem, problem.stock_size, kept)):
+    find_core(problem, kept, today)  # refuses what no core can hold
+    stand_in = np.concatenate([kept, problem.basic_modules])
+    if smallest:
+        return settled_job(replace(problem, modules=None), settings, kept, today, stand_in)
+    if reason := why_too_small(problem, problem.stock_size, kept):
         raise InputError(reason)
+    outside_count = len(problem.components) - limits.SEARCHED_COMPONENTS
+    if outside_count > 0:
+        perfect = one_module_each(problem, pinned_and_kept(problem, kept))
+        if perfect is not None and not fits_a_core(problem, kept, perfect):
+            return settled_job(problem, settings, kept, today, perfect)
+        if problem.max_operations is not None or problem.stock_size <= outside_count:
+            return settled_job(problem, settings, kept, today, stand_in)
+    return searched_job(problem, settings, kept, today, candidates)
+
+
+def searched_job(
+    problem: Instance,
+    settings: Settings,
+    keep: Rows,
+    start: Rows,
+    candidates: CandidateSource = candidate_modules,
+    feasible: Rows | None = None,
+    is_late: Flags = NONE_LATE,
+) -> Job:
+    core = find_core(problem, keep, start, feasible)
     method = method_of(settings)
-    catalogue = method.catalogue(searched, core.narrowed(kept), core.narrowed(today), candidates)
-    settings = method.with_defaults(settings, searched, catalogue)
-    return Job(problem, core.widened_catalogue(catalogue), settings, kept, today)
+    given = start if feasible is None else np.concatenate([start, feasible])
+    catalogue = method.catalogue(core.problem, core.narrowed(keep), core.narrowed(given), candidates)
+    settings = method.with_defaults(settings, core.problem, catalogue)
+    return Job(problem, core.widened_catalogue(catalogue), settings, keep, start, feasible, is_late)
+
+
+def settled_job(problem: Instance, settings: Settings, keep: Rows, start: Rows, stock: Rows) -> Job:
+    return Job(problem, all_pinned(bits.in_greedy_order(stock)), settings, keep, start, is_settled=True)
+
+
+def needs_takt_stage(problem: Instance) -> bool:
+    """Whether a stock of this size is sought, or may be hard to make feasible."""
+    return problem.modules is None or problem.max_operations is not None or problem.modules < problem.smallest_size
 
 
 def describe_catalogue(job: Job) -> None:
@@ -47,10 +87,15 @@ def describe_catalogue(job: Job) -> None:
         note(f"The full catalogue is too large, so {len(catalogue.modules):,} modules were mined from the demand.")
     if catalogue.free_size > 0:
         return
-    if job.core.is_whole and len(catalogue.modules) == catalogue.stock_size >= problem.product_count:
+    if bits.among(problem.products[problem.weights > 0], catalogue.pinned_modules).all():
         note(
             f"{counted(catalogue.stock_size, 'module')} make every ordered product one module, at zero operations, "
             "so there is nothing to search."
         )
+    elif job.is_settled:
+        note(
+            f"--method {job.settings.method} joins at most {limits.SEARCHED_COMPONENTS} components, which is too few "
+            "here. The search for a feasible stock gives the answer."
+        )
     else:
-        note(f"All {problem.modules} modules are needed or kept, so there is nothing to search.")
+        note(f"The search keeps all {problem.modules} modules in every stock, so it has nothing to choose.")

@@ -7,7 +7,6 @@ from typing import Protocol
 from .. import cancellation
 from ..backends.protocol import Backend
 from ..errors import DeviceError, StorageError
-from ..history.findings import RequestedExtras
 from ..history.run_record import RunRecord
 from ..history.segments import SegmentWriter
 from ..history.store import Store
@@ -15,8 +14,8 @@ from ..history.writer import write_history
 from ..model.bits import Integers
 from ..notes import note
 from ..options.execution import Execution
-from ..search.job import Job
-from ..search.standings import blank_checkpoint, unfinished
+from ..search.standings import unfinished
+from .beginning import with_takt_stage
 from .extras import with_extras
 from .post_processing import post_processed
 from .waves import Runner, searched_in_memory
@@ -49,13 +48,17 @@ class LocalSearcher:
         Runner(store.record, self.execution, writer).run(self.backend, seed_indices)
 
 
-def new_run(job: Job, requested: RequestedExtras, seconds: float = 0) -> RunRecord:
-    """`seconds` have gone on making the job."""
-    return RunRecord(job, blank_checkpoint(job), seconds=seconds, requested=requested)
-
-
 def run_in_memory(record: RunRecord, backend: Backend, execution: Execution) -> RunRecord:
+    record = with_takt_stage(record, execution, describes=True)
     return _concluded(searched_in_memory(record, backend, execution), backend, execution)
+
+
+def begin_history(path: Path, execution: Execution, describes: bool = False) -> None:
+    """Do the takt stage if the history awaits it. The caller holds its lock."""
+    with Store(path) as store:
+        record = store.record
+    if record.requested.takt_stage and not cancellation.is_interrupted():
+        write_history(path, with_takt_stage(record, execution, describes))
 
 
 def continue_history(path: Path, searcher: Searcher, execution: Execution) -> None:

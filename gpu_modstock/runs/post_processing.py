@@ -12,12 +12,13 @@ from ..clock import Stopwatch
 from ..exact.cover import TOO_SLOW, assemble_exactly
 from ..history.findings import Findings
 from ..history.run_record import RunRecord
-from ..model.assembly import Assembly, assemble_greedily
-from ..model.bits import Integers, Rows
+from ..model.assembly import late_rows
 from ..notes import note
 from ..options.execution import Execution
 from ..search.checkpoint import Stop
 from ..search.standings import stop_reasons
+from .covers import assemble_by_objective
+from .fallback import with_fallback
 from .waves import status_of
 
 # Past a time limit, the exact finish and the exact mean may take this much longer.
@@ -36,7 +37,7 @@ def post_processed(record: RunRecord, execution: Execution) -> RunRecord:
         deadline = max(limit, watch.seconds() + _FINISH_GRACE_SECONDS)
         with activity("finishing by the exact cover", record, execution, deadline):
             record = replace(record, findings=_finished_exactly(record, execution.threads))
-    record = replace(record, seconds=watch.seconds())
+    record = replace(record, seconds=watch.seconds(), findings=with_fallback(record))
     with activity("the exact cover", record, execution, max(limit, record.seconds) + _MEAN_GRACE_SECONDS):
         record = replace(record, findings=_with_start_mean(record))
         record = replace(record, findings=_with_exact_mean(record))
@@ -74,13 +75,6 @@ def settle_stop_reasons(record: RunRecord) -> None:
     standings["stopped"] = np.where(by_rules == Stop.RUNNING, otherwise, by_rules)
 
 
-def assemble_by_objective(record: RunRecord, products: Rows, weights: Integers, stock: Rows) -> Assembly | None:
-    """By the cover that the run's stocks were found for. None if the exact one would take too long."""
-    if record.objective == "exact":
-        return assemble_exactly(products, weights, stock)
-    return assemble_greedily(products, weights, stock)
-
-
 def _finished_exactly(record: RunRecord, threads: int | None) -> Findings:
     """A seed keeps what an earlier finish found, unless this one does better."""
     from ..exact.finish import finish_exactly  # it loads the hybrid's kernels
@@ -94,7 +88,12 @@ def _finished_exactly(record: RunRecord, threads: int | None) -> Findings:
         found.stocks[was_better] = earlier.exact_stocks[was_better]
         found.scores[was_better] = earlier.exact_scores[was_better]
     return replace(
-        earlier, exact_stocks=found.stocks, exact_scores=found.scores, exact_mean_operations=None, exact_uses=None
+        earlier,
+        exact_stocks=found.stocks,
+        exact_scores=found.scores,
+        exact_mean_operations=None,
+        exact_uses=None,
+        exact_late=None,
     )
 
 
@@ -104,8 +103,10 @@ def _with_exact_mean(record: RunRecord) -> Findings:
     if exact is None:
         note(TOO_SLOW)
         return record.findings
-    uses = exact.uses_per_order() if record.objective == "exact" else None
-    return replace(record.findings, exact_mean_operations=exact.feasible_mean(problem.max_operations), exact_uses=uses)
+    findings = replace(record.findings, exact_mean_operations=exact.feasible_mean(problem.limit))
+    if record.objective == "greedy":
+        return findings
+    return replace(findings, exact_uses=exact.uses_per_order(), exact_late=late_rows(exact, problem.limit))
 
 
 def _with_start_mean(record: RunRecord) -> Findings:

@@ -24,6 +24,7 @@ from ..search.core_mapping import CoreMapping
 from ..search.device_context import DeviceContext
 from ..search.job import Job
 from ..search.methods import method_of
+from ..search.settled import settle
 from ..search.standings import stop_reasons, unfinished
 from ..search.wave import Wave, wave_size
 
@@ -76,7 +77,10 @@ class Runner:
         try:
             # A cancellation reaches here only before these seeds have a generation to save.
             with contextlib.suppress(cancellation.Cancelled):
-                self._run_waves(self._prepare(backend), seed_indices)
+                if not self._job.is_settled:
+                    self._run_waves(self._prepare(backend), seed_indices)
+                elif self._job.catalogue.stock_size <= (self._job.problem.modules or 0):  # else it only stands in
+                    settle(self._job, self)
         finally:
             if self._writer:
                 self._writer.close()
@@ -87,10 +91,6 @@ class Runner:
             self._report("preparing")
             return False
 
-        if backend.name == "cpu" and self._job.settings.method == "hybrid":
-            from .warming import compile_alongside
-
-            compile_alongside()
         with cancellation.cancellable(keep_display_alive):
             return method_of(self._job.settings).prepare(backend, self._mapping.job)
 
