@@ -11,8 +11,9 @@ from typing import Any
 
 import typer
 
-from ..errors import InputError, Interrupted, ModstockError, UnclearInputError
+from ..errors import InputError, Interrupted, ModstockError, NoFeasibleStockError, UnclearInputError
 from ..options.definition import Option
+from .advice import command_at_size
 from .flags import as_parameter
 from .output import print_json, say, showing_notes
 
@@ -61,6 +62,8 @@ def _report(error: BaseException, as_json: bool) -> int:
         content: dict[str, Any] = {"error": message, "exit_status": status}
         if isinstance(error, InputError):
             content["suggestions"] = error.suggestions if isinstance(error, UnclearInputError) else []
+        if isinstance(error, NoFeasibleStockError):
+            content["smallest_found"] = error.smallest_found
         print_json(content)
     return status
 
@@ -68,6 +71,9 @@ def _report(error: BaseException, as_json: bool) -> int:
 def _message_and_status(error: BaseException) -> tuple[str, int]:
     if isinstance(error, UnclearInputError):
         return error.after(TYPED.get([])), error.exit_status
+    if isinstance(error, NoFeasibleStockError) and error.smallest_found and TYPED.get([])[1:2] == ["run"]:
+        advice = command_at_size(TYPED.get(), error.smallest_found)
+        return f"{error.with_flags()}\nFor the smallest size found:\n  {advice}", error.exit_status
     if isinstance(error, ModstockError):
         return error.with_flags(), error.exit_status
     if isinstance(error, KeyboardInterrupt):

@@ -1,6 +1,6 @@
 """Priced stocks, for reading."""
 
-from ..history.priced import CostCurve
+from ..history.priced import CostCurve, PricedSize
 from ..history.result import share_saved
 from ..model.bits import Rows
 from ..model.costs import PARTS, Costs, Design, money
@@ -43,14 +43,12 @@ def show_design(design: Design) -> None:
         show("HiGHS reached its node limit, so another choice of sites may cost a little less.")
 
 
-def show_cost_curve(curve: CostCurve) -> None:
+def show_cost_curve(curve: CostCurve, is_finished: bool) -> None:
     show(f"{curve.problem}: the cheapest design found at each size")
-    rows = (
-        [str(size), *([money(design.total), mean_text(design.mean_operations)] if design else ["none fits", ""])]
-        for size, design in curve.designs.items()
-    )
-    show_table(["Modules", "Total cost", "Mean operations"], rows, ())
+    show_table(["Modules", "Total cost", "Mean operations"], map(_size_row, curve.sizes), ())
     show()
+    if not is_finished:
+        return
     if (design := curve.cheapest) is None:
         show(NO_FIT)
         return
@@ -58,9 +56,15 @@ def show_cost_curve(curve: CostCurve) -> None:
     against = {"singles only": curve.singles_cost}
     if curve.start:
         against["today's stock"] = curve.start.total
-    show(f"\nCheapest: {counted(len(design.stock), 'module')}, at {money(design.total)}.")
+    show(f"\nCheapest found: {counted(len(design.stock), 'module')}, at {money(design.total)}.")
     for name, total in against.items():
         saved = share_saved(total, design.total)
         show(f"That is {abs(saved):.1%} {'less' if design.total <= total else 'more'} than {money(total)} with {name}.")
     if curve.edge_advice:
         show(curve.edge_advice)
+
+
+def _size_row(size: PricedSize) -> list[str]:
+    if size.design is None:
+        return [size.label, "none found", ""]
+    return [size.label, money(size.design.total), mean_text(size.design.mean_operations)]

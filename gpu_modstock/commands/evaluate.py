@@ -14,7 +14,7 @@ from .output import mean_text, print_json, show, show_lines
 from .reading import load_problem
 
 if TYPE_CHECKING:
-    from ..model.assembly import Assembly
+    from ..model.assembly import Assembly, LateProduct
     from ..model.bits import Flags
     from ..model.costs import Design
     from ..model.instance import Instance
@@ -33,15 +33,21 @@ class _Verdict:
 
     @property
     def exact_mean_operations(self) -> float | None:
-        return self.exact.feasible_mean(self.problem.max_operations) if self.exact else None
+        return self.exact.feasible_mean(self.problem.limit) if self.exact else None
 
     @property
-    def buildable_share(self) -> float:
-        return int(self.greedy.weights @ self.greedy.buildable) / self.problem.total_weight
+    def on_time_share(self) -> float | None:
+        return self.greedy.on_time_share(self.problem.limit)
+
+    @property
+    def late(self) -> "list[LateProduct]":
+        from ..model.assembly import late_products, late_rows
+
+        return late_products(self.problem, late_rows(self.greedy, self.problem.limit))
 
     @property
     def failures(self) -> "Flags":
-        return self.greedy.failures(self.problem.max_operations)
+        return self.greedy.failures(self.problem.limit)
 
 
 @command(reading=PROBLEM, execution=BACKEND)
@@ -96,10 +102,12 @@ def _as_dict(verdict: _Verdict) -> dict[str, Any]:
         "singles_mean_operations": verdict.problem.singles_mean_operations,
         "stock": verdict.problem.names(greedy.stock),
         "uses_per_order": greedy.uses_per_order(),
-        "buildable_share": verdict.buildable_share,
+        "buildable_share": greedy.buildable_share(),
         "buildable_mean_operations": finite(greedy.mean_operations()),
         "unbuildable": _listed(verdict, ~greedy.buildable),
-        "over_limit": _listed(verdict, verdict.failures & greedy.buildable),
+        "over_limit": _listed(verdict, greedy.late(verdict.problem.limit)),
+        "on_time_share": verdict.on_time_share,
+        "late": [vars(product) for product in verdict.late],
         "cost": verdict.design and verdict.design.as_dict(),
     }
 
@@ -113,19 +121,22 @@ def _listed(verdict: _Verdict, chosen: "Flags") -> list[dict[str, Any]]:
 def _show(verdict: _Verdict) -> None:
     from .designs import show_design
     from .summaries import show_stock
+    from .takt_lines import on_time_lines, show_late
 
     problem = verdict.problem
     greedy = verdict.greedy
     show_stock(problem.names(greedy.stock), greedy.uses_per_order())
+    if verdict.mean_operations is not None:
+        show_late(verdict.late)
     lines = {"Mean operations": f"{mean_text(verdict.mean_operations)} by the greedy cover"}
     if verdict.exact is not None:
         lines["Exact cover"] = mean_text(verdict.exact_mean_operations)
     lines["Singles only"] = mean_text(problem.singles_mean_operations)
     if verdict.mean_operations is None:
         lines["Buildable"] = (
-            f"{verdict.buildable_share:.2%} of demand, at a mean of {mean_text(greedy.mean_operations())}"
+            f"{greedy.buildable_share():.2%} of demand, at a mean of {mean_text(greedy.mean_operations())}"
         )
-    show_lines(lines)
+    show_lines(lines | on_time_lines(problem.limit, verdict.on_time_share))
     if verdict.design:
         show()
         show_design(verdict.design)

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,22 +11,26 @@ import typer
 from ..errors import InputError
 from ..files import check_output, write_text
 from ..notes import note, warn
-from ..options.definition import flag_of, without
+from ..options.definition import flag_of, only, without
 from ..options.kinds import Choice
-from ..options.problem import StockSize
-from ..phrases import counted
+from ..options.problem import StockSize, Terms
+from ..phrases import counted, percent
 from .command import command
 from .flags import PROBLEM, CostsFile, Force, Given, Json, SavedPath, input_files, out_flag
 from .output import list_files, mean_text, print_json
 from .reading import load_problem
 
 if TYPE_CHECKING:
+    from ..model.instance import Instance
     from ..report.plan import Plan
 
+_TAKT = ("max_operations", "on_time")
 
-@command(reading=without(PROBLEM, "modules", "assemblies", "cover", "max_operations"))
+
+@command(reading=without(PROBLEM, "modules", "assemblies", "cover", *_TAKT), takt=only(Terms, *_TAKT))
 def plan(
     reading: Given,
+    takt: Given,
     path: SavedPath,
     orders: Annotated[
         str | None, typer.Option(metavar="FILE", help="Plan these orders, not the history's own.")
@@ -56,13 +61,15 @@ def plan(
         Choice(".csv", ".xlsx", ".json").checked(f"The ending of --out {out}", out.suffix.lower())
         check_format(out.suffix.lower())
         check_output(out, force, [path, orders, costs, *input_files(reading)])
-    source = choose_source(path, StockSize(modules, assemblies), None if costs is None else read_costs(costs))
+    source = choose_source(
+        path, StockSize(modules, assemblies), takt.get("max_operations"), None if costs is None else read_costs(costs)
+    )
     if source.costs and objective == "exact":
         raise InputError("Costs are by the greedy cover, so a priced plan is too. Leave out --objective exact.")
     usual_objective = "greedy" if source.costs else source.result.objective
-    problem = instance_of(source.result.problem if orders is None else load_problem(orders, reading))
+    problem = _planned_problem(instance_of(source.result.problem), orders, reading, takt)
     stock = stock_rows(problem, usable_modules(source.stock, problem, str(path)), str(path))
-    design = price_stock(problem, stock, source.costs) if source.costs else None
+    design = price_stock(replace(problem, max_operations=None), stock, source.costs) if source.costs else None
     planned = make_plan(problem, stock, objective or usual_objective, design)
     _note_totals(planned)
     files = [] if out is None else _write(planned, out, force)
@@ -74,10 +81,26 @@ def plan(
         _print_tables(planned)
 
 
+def _planned_problem(own: "Instance", orders: str | None, reading: Given, takt: Given) -> "Instance":
+    """New orders are held to the run's own terms, unless others are given."""
+    from ..model.problem import instance_of
+
+    problem = own
+    if orders is not None:
+        terms = {name: getattr(own, name) for name in ("module_rules", "cover", *_TAKT)}
+        problem = instance_of(load_problem(orders, terms | reading))
+    problem = replace(problem, **takt)
+    problem.check_limit()
+    return problem
+
+
 def _note_totals(planned: "Plan") -> None:
     if failing := sum(product.modules is None for product in planned.products):
         warn(f"{counted(failing, 'product')} cannot be built from this stock, and the mean leaves them out.")
     note(f"Mean operations: {mean_text(planned.mean_operations)} by the {planned.objective} cover.")
+    if planned.on_time_share is not None:
+        late = counted(len(planned.late), "product")
+        note(f"On time: {percent(planned.on_time_share)} of the demand, with {late} late.")
     if planned.design:
         note(f"Total cost: {planned.design.total:,.2f} with {counted(len(planned.design.stock), 'module')}.")
 

@@ -1,5 +1,6 @@
 """Which stock of a history or a sweep is planned."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,37 +26,55 @@ class PlanSource(NamedTuple):
     """Those given, or those of a priced sweep."""
 
 
-def choose_source(path: Path, size: StockSize, costs: Costs | None) -> PlanSource:
+def choose_source(path: Path, size: StockSize, max_operations: int | None, costs: Costs | None) -> PlanSource:
     if is_sweep(path):
-        return _from_sweep(path, read_sweep(sweep_folder(path)), size, costs)
+        return _from_sweep(path, read_sweep(sweep_folder(path)), size, max_operations, costs)
     if size != StockSize():
         raise InputError(f"A stock size chooses a cell of a sweep, and {path} is one history. Leave it out.")
     result = load_result(path)
     return PlanSource(result, result.stock, costs)
 
 
-def _from_sweep(path: Path, sweep: Sweep, size: StockSize, costs: Costs | None) -> PlanSource:
-    points = [point for point in sweep.points if point.seed_means]
+def _from_sweep(path: Path, sweep: Sweep, size: StockSize, limit: int | None, costs: Costs | None) -> PlanSource:
+    points = [point for point in sweep.points if point.stock is not None and point.history is not None]
     if len({point.cell.problem for point in points}) > 1:
         raise InputError(f"{path} holds several problems. Give one of its .h5 files.")
     if costs is None and sweep.prices:
         costs = sweep.prices.costs
     modules = _modules_asked_for(size, points)
-    sizes = sorted({point.cell.modules for point in points})
-    needs_no_size = len(sizes) == 1 or (len(sizes) > 1 and costs is not None)
-    if not (needs_no_size if modules is None else modules in sizes):
-        listed = listing(map(str, sizes), _MOST_SIZES_LISTED)
-        raise InputError(f"{path} is a sweep. Choose a stock size with --modules: {listed}.")
-    small_enough = [point for point in points if point.cell.modules <= (modules or sizes[0])]
-    best = min(reversed(small_enough), key=lambda point: min(point.seed_means))
-    result = load_result(best.history or path)
-    if costs is None:
-        return PlanSource(result, result.stock, None)
-    from ..costing.saved import price_again  # it loads SciPy
+    limit = limit if sweep.smallest else None
+    chosen = [
+        point for point in points if modules in (None, point.modules) and limit in (None, point.cell.max_operations)
+    ]
+    if not chosen or (len({point.modules for point in chosen}) > 1 and costs is None):
+        raise InputError(f"{path} is a sweep. {_choices(sweep, points)}")
+    if costs is not None:
+        from ..costing.saved import price_again  # it loads SciPy
 
-    curve = price_again(sweep, costs).cost_curves[best.cell.problem]
-    design = curve.cheapest if modules is None else curve.designs.get(modules)
-    return PlanSource(result, design.stock if design else result.stock, costs)
+        curve = price_again(sweep, costs).cost_curves[chosen[0].cell.problem]
+        sizes = [
+            each for each in curve.sizes if modules in (None, each.modules) and limit in (None, each.max_operations)
+        ]
+        if (cheapest := replace(curve, sizes=sizes).cheapest_size) and cheapest.design:
+            own = next(each for each in chosen if cheapest.max_operations in (None, each.cell.max_operations))
+            return PlanSource(_result_of(own, sweep), cheapest.design.stock, costs)
+    best = min(chosen, key=lambda point: (point.modules, point.mean_operations))
+    return PlanSource(_result_of(best, sweep), best.stock or [], costs)
+
+
+def _result_of(point: Point, sweep: Sweep) -> Result:
+    """A cell that found no stock of its own has the orders and the cover of the cell that it took one from."""
+    curve = sweep.curves[point.cell.problem, point.cell.variant]
+    own = next(each for each in reversed(curve[: curve.index(point) + 1]) if each.seed_means)
+    return load_result(own.history or sweep.folder)
+
+
+def _choices(sweep: Sweep, points: list[Point]) -> str:
+    if sweep.smallest:
+        limits = sorted({point.cell.max_operations or 0 for point in points})
+        return f"Choose a limit with --max-operations: {listing(map(str, limits), _MOST_SIZES_LISTED)}."
+    sizes = sorted({point.modules or 0 for point in points})
+    return f"Choose a stock size with --modules: {listing(map(str, sizes), _MOST_SIZES_LISTED)}."
 
 
 def _modules_asked_for(size: StockSize, points: list[Point]) -> int | None:

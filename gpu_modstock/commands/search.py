@@ -7,13 +7,14 @@ from typing import Any
 from ..errors import InputError
 from ..files import check_output
 from ..options.definition import every
+from ..options.problem import SizeGoal
 from ..options.search import BoundTime, Extension, Extras, GivenStocks, Output, Settings
 from .command import command
 from .flags import BACKEND, EXECUTION, PROBLEM, Force, Given, Json, ProblemName, SavedPath, StockOut, input_files
 from .reading import load_problem
 
 
-@command(reading=PROBLEM, output=every(Output), search=every(Settings, GivenStocks, Extras) + EXECUTION)
+@command(reading=PROBLEM, output=every(Output), search=every(SizeGoal, Settings, GivenStocks, Extras) + EXECUTION)
 def run(
     reading: Given,
     output: Given,
@@ -27,6 +28,7 @@ def run(
     from .progress import progress_display
     from .summaries import present
 
+    SizeGoal(search.get("smallest", False)).check_alone(reading.get("modules"), reading.get("assemblies"))
     out = output.get("out") or _unused_name(problem)
     force = output.get("force", False)
     inputs = [problem, *input_files(reading | search)]

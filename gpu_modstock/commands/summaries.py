@@ -1,4 +1,4 @@
-"""Results of runs and sweeps, for reading."""
+"""The outcome of a command, and a run's result for reading."""
 
 import statistics
 from collections import Counter
@@ -7,13 +7,15 @@ from collections.abc import Callable
 import typer
 
 from ..errors import Interrupted, NoFeasibleStockError
-from ..history.curves import Point, Sweep
+from ..history.curves import Sweep
 from ..history.result import Result
 from ..model.bound import NO_GAP, Bound
 from ..model.instance import Stock, module_text
+from ..model.problem import instance_of
 from ..phrases import counted
-from .designs import show_cost_curve
 from .output import mean_text, print_json, say, show, show_lines, show_table
+from .sweep_summary import show_sweep
+from .takt_lines import on_time_lines, show_late, size_lines, unseen_lines
 
 Outcome = Result | Sweep | Bound
 
@@ -34,7 +36,7 @@ def present(work: Callable[[], Outcome], as_json: bool) -> Outcome:
         raise typer.Exit(Interrupted.exit_status) from None
     _print(outcome, as_json)
     if isinstance(outcome, Sweep) and all(point.finished and point.stock is None for point in outcome.points):
-        say("Error: no cell found a feasible stock. Try larger --modules.")
+        say("Error: no cell found a feasible stock. Try larger --modules, or --smallest.")
         raise typer.Exit(NoFeasibleStockError.exit_status)
     return outcome
 
@@ -56,20 +58,20 @@ def _print(outcome: Outcome, as_json: bool) -> None:
     elif isinstance(outcome, Result):
         _show_result(outcome)
     elif isinstance(outcome, Sweep):
-        _show_sweep(outcome)
+        show_sweep(outcome)
     else:
         _show_bound(outcome)
 
 
 def _show_result(result: Result) -> None:
     show_stock(result.stock, result.uses_per_order)
+    show_late(result.late)
     size = counted(len(result.stock), "module")
-    lines = {
+    lines = size_lines(result) | {
         "Mean operations": f"{mean_text(result.mean_operations)} with {size} ({_covers_text(result)})",
         "Saving": f"{result.saving:.1%} against {mean_text(result.singles_mean_operations)} with singles only",
     }
-    if result.holdout_mean_operations is not None:
-        lines["On unseen orders"] = f"{mean_text(result.holdout_mean_operations)}, by a search without them"
+    lines |= on_time_lines(instance_of(result.problem).limit, result.on_time_share) | unseen_lines(result)
     if result.start_mean_operations is not None:
         lines["Against today"] = f"{result.saving_against_start:.1%} saved on {mean_text(result.start_mean_operations)}"
     if result.bound:
@@ -107,6 +109,8 @@ def _search_lines(result: Result) -> dict[str, str]:
         "Search": f"{result.method} on {result.backend}, {evaluations:,} evaluations in {result.seconds:.1f} s",
         "Stopped by": ", ".join(f"{reason} ({count:,})" for reason, count in stops.items()),
     }
+    if result.mean_operations < best:
+        lines["The answer"] = "no seed did as well as a stock known beforehand, so that one is given"
     if result.history:
         lines["History"] = str(result.history)
     return lines
@@ -128,59 +132,3 @@ def _gap_meaning(bound: Bound, mean: float) -> str:
         f"the optimum lies between {mean_text(bound.lower_bound)} and {mean_text(mean)}. "
         "A wide gap may be the bound's fault, and not the stock's"
     )
-
-
-def _show_sweep(sweep: Sweep) -> None:
-    for (problem, variant), curve in sweep.curves.items():
-        show(f"{problem}: {variant}")
-        _show_curve(curve)
-    if sweep.target is not None:
-        for problem, smallest in sweep.smallest_meeting_target().items():
-            show(f"{problem}: {_target_text(sweep.target, smallest)}.")
-    for costs in sweep.cost_curves.values():
-        show_cost_curve(costs)
-    if sweep.prices and not sweep.prices.finished:
-        show("The pricing is unfinished. If the sweep has stopped, 'resume' continues it.")
-
-
-def _show_curve(curve: list[Point]) -> None:
-    rows = list(map(_point_cells, curve))
-    headers = [header for header in rows[0] if header != "Unseen" or any(row["Unseen"] for row in rows)]
-    show_table(headers, ([row[header] for header in headers] for row in rows), text_columns=(len(headers) - 1,))
-    for point in curve:
-        if point.error:
-            show(f"At {point.cell.modules}: {point.error}")
-    show()
-
-
-def _target_text(target: float, smallest: Point | None) -> str:
-    if smallest is None:
-        return f"no stock tried meets the target of {target:g}"
-    return (
-        f"the smallest stock tried that meets the target of {target:g} has "
-        f"{smallest.cell.modules} modules, at {mean_text(smallest.mean_operations)} ({smallest.history})"
-    )
-
-
-def _point_cells(point: Point) -> dict[str, str]:
-    """A row of a sweep's table, by header."""
-
-    def unless_missing(mean: float | None) -> str:
-        return "" if mean is None else mean_text(mean)
-
-    means = point.seed_means
-    remarks = []
-    if point.carried_from:
-        remarks.append(f"stock of {point.carried_from}")
-    if not point.finished:
-        remarks.append("unfinished")
-    return {
-        "Modules": str(point.cell.modules),
-        "Mean": mean_text(point.mean_operations) if point.finished or point.stock else "",
-        "Unseen": unless_missing(point.holdout_mean_operations),
-        "Step saving": unless_missing(point.saving),
-        "Best seed": unless_missing(min(means, default=None)),
-        "Median": mean_text(point.median) if means else "",
-        "Worst": unless_missing(max(means, default=None)),
-        "": ", ".join(remarks),
-    }

@@ -9,7 +9,7 @@ import typer
 from ..errors import InputError
 from ..options.definition import every, keyword_of, only, options_of, without
 from ..options.kinds import Kind
-from ..options.problem import SweepSizes, Terms
+from ..options.problem import SizeGoal, SweepLimits, SweepSizes, Terms
 from ..options.reading import ReadOptions
 from ..options.search import Extras, GivenStocks, Settings, SweepGoal
 from ..phrases import counted
@@ -26,14 +26,16 @@ _LISTS = [
     replace(options_of(Settings)["method"], kind=Kind(), meaning="One method or both.", metavar="hybrid,paper"),
     replace(options_of(Settings)["population"], kind=Kind(), meaning="One population size or several.", metavar="N,N"),
 ]
+_READING = without(every(Terms, ReadOptions), *options_of(SweepLimits))
 _SEARCH = [
+    *every(SweepLimits),
     *without(every(Settings), "method", "population", "target"),
     *every(SweepGoal, GivenStocks),
     *only(Extras, "holdout"),
 ]
 
 
-@command(sizes=every(SweepSizes), reading=every(Terms, ReadOptions), lists=_LISTS, search=_SEARCH, execution=EXECUTION)
+@command(sizes=every(SweepSizes, SizeGoal), reading=_READING, lists=_LISTS, search=_SEARCH, execution=EXECUTION)
 def sweep(
     sizes: Given,
     reading: Given,
@@ -119,11 +121,12 @@ def _needs(plan: "SweepPlan", number: int) -> dict[str, Any]:
 
 
 def _plan_row(cell: dict[str, Any]) -> list[str]:
-    row = [cell["problem"], cell["variant"], str(cell["modules"]), str(cell["seeds"])]
+    size = cell["modules"] or f"smallest for limit {cell['max_operations']}"
+    row = [cell["problem"], cell["variant"], str(size), str(cell["seeds"])]
     if cell["error"]:
         return [*row, "", "", "too small"]
     return [*row, size_text(cell["memory_bytes"]), _disk_text(cell["disk_bytes"]), ""]
 
 
 def _disk_text(size: int | None) -> str:
-    return "set by the clock" if size is None else size_text(size)
+    return "not known yet" if size is None else size_text(size)

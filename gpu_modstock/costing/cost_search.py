@@ -79,7 +79,7 @@ def _walk(cost_model: CostModel, stocks: list[Rows], pinned: Rows, work: int) ->
     if size <= len(fixed) or math.isinf(cost := estimate(best)[1]):
         return best
     free_count = size - len(fixed)
-    limit = problem.max_operations
+    limit = problem.limit
     each = estimate.work(best) + _MOVE_OVERHEAD + _MODULE_OVERHEAD * free_count
     moves = min(max(work // each, _LEAST_MOVES), _MOVES_A_MODULE * free_count)
     # A short walk has no time to cool from a high start.

@@ -6,12 +6,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..errors import InputError
-from ..history.curves import Sweep
-from ..history.manifest import read_manifest
+from ..history.curves import Sweep, read_sweep
 from ..history.priced import Baseline, CostCurve, PricedSize, Prices, write_prices
 from ..history.store import Store
 from ..model.bits import Rows
-from ..model.costs import Costs
+from ..model.costs import Costs, Design
 from ..model.stocks import stock_rows
 from ..notes import note
 from ..search.job import Job
@@ -20,80 +19,101 @@ from .stock_cost import StockCost, cheapest_design
 
 
 @dataclass
-class _Found:
-    """One problem's stocks, by size: the best of each seed of each variant."""
+class _Size:
+    """One size of one problem, or the size found for one limit, with the best stock of each seed of each variant."""
 
+    problem: str
+    modules: int
+    max_operations: int | None
     job: Job
-    stocks: dict[int, list[Rows]] = field(default_factory=dict)
+    stocks: list[Rows] = field(default_factory=list)
+
+    def priced(self, origin: str, design: Design | None) -> PricedSize:
+        return PricedSize(self.problem, self.modules, origin, design, self.max_operations)
+
+    def stored_in(self, prices: Prices | None) -> PricedSize | None:
+        stored = prices.sizes if prices else []
+        own = (self.problem, self.modules, self.max_operations)
+        return next((each for each in stored if (each.problem, each.modules, each.max_operations) == own), None)
+
+    def with_design(self, stored: PricedSize | None) -> list[Rows]:
+        """A design once found is never lost."""
+        if stored is None or stored.design is None:
+            return self.stocks
+        return [*self.stocks, stock_rows(self.job.problem, stored.design.stock)]
 
 
 def price_history(store: Store, costs: Costs) -> CostCurve:
     job = store.job
     stock = store.record.best_stock()
-    cost_model = CostModel(job.problem, costs)
-    baseline = _baseline(job.problem.name, job, cost_model)
-    return CostCurve(designs={len(stock): StockCost(cost_model, stock).design()}, **vars(baseline))
+    design = StockCost(CostModel(job.problem, costs), stock).design()
+    baseline = _baseline(job.problem.name, job, costs)
+    return CostCurve(sizes=[PricedSize(job.problem.name, len(stock), "", design)], **vars(baseline))
 
 
 def price_again(sweep: Sweep, costs: Costs) -> Sweep:
     """The sweep's stocks and stored designs at these costs, with no search. Nothing is written."""
     if sweep.prices and sweep.prices.finished and sweep.prices.costs == costs:
         return sweep
-    baselines = []
-    sizes = []
-    for name, found in _found_stocks(sweep.folder):
-        cost_model = CostModel(found.job.problem, costs)
-        stored = sweep.cost_curves.get(name)
-        baselines.append(_baseline(name, found.job, cost_model))
-        for size, stocks in found.stocks.items():
-            if stored and (design := stored.designs.get(size)):
-                stocks.append(stock_rows(found.job.problem, design.stock))
-            sizes.append(PricedSize(name, size, "", cheapest_design(cost_model, stocks)))
-    if not any(found.seed_means for found in sweep.points):
+    if not any(point.seed_means for point in sweep.points):
         raise InputError(f"{sweep.folder} has no stock to price yet. 'resume' continues it.")
-    return replace(sweep, prices=Prices("", costs, baselines, sizes, True))
+    sizes = _sizes_of(sweep)
+    priced = []
+    for size in sizes:
+        stocks = size.with_design(size.stored_in(sweep.prices))
+        priced.append(size.priced("", cheapest_design(CostModel(size.job.problem, costs), stocks)))
+    return replace(sweep, prices=Prices("", costs, _baselines(sizes, costs), priced, True))
 
 
 def improve_sweep(folder: Path, prices: Prices) -> Iterator[float]:
     """Find each size's design, unless it is stored. Yields the share done after saving each."""
     from . import cost_search  # it loads Numba, which pricing alone does not need
 
-    stored = {(each.problem, each.modules): each for each in prices.sizes}
-    problems = dict(_found_stocks(folder))
-    baselines = []
-    done = 0
-    count = sum(len(found.stocks) for found in problems.values())
-    for name, found in problems.items():
-        cost_model = CostModel(found.job.problem, prices.costs)
-        baselines.append(_baseline(name, found.job, cost_model))
-        for size, stocks in found.stocks.items():
-            origin = hashlib.sha256(b"".join(stock.tobytes() for stock in stocks)).hexdigest()
-            if (name, size) not in stored or stored[name, size].origin != origin:
-                design = cost_search.improved_design(cost_model, stocks, found.job.keep, size, len(found.stocks))
-                stored[name, size] = PricedSize(name, size, origin, design)
-            done += 1
-            write_prices(folder, Prices(prices.definition, prices.costs, baselines, [*stored.values()], done == count))
-            yield done / count
+    sizes = _sizes_of(read_sweep(folder))
+    baselines = _baselines(sizes, prices.costs)
+    priced = [size.stored_in(prices) for size in sizes]
+    for place, size in enumerate(sizes):
+        stored = priced[place]
+        origin = hashlib.sha256(b"".join(stock.tobytes() for stock in size.stocks)).hexdigest()
+        if stored is None or stored.origin != origin:
+            cost_model = CostModel(size.job.problem, prices.costs)
+            design = cost_search.improved_design(
+                cost_model, size.with_design(stored), size.job.keep, size.modules, len(sizes) // len(baselines)
+            )
+            priced[place] = size.priced(origin, design)
+        known = [each for each in priced if each is not None]
+        write_prices(folder, Prices(prices.definition, prices.costs, baselines, known, finished=False))
+        yield (place + 1) / len(sizes)
+    known = [each for each in priced if each is not None]
+    write_prices(folder, Prices(prices.definition, prices.costs, baselines, known, finished=True))
 
 
-def _found_stocks(folder: Path) -> Iterator[tuple[str, _Found]]:
-    cells = [(cell, folder / cell.history) for cell in read_manifest(folder).cells if cell.history]
-    for name in dict.fromkeys(cell.problem for cell, _ in cells):
-        found = None
-        for cell, path in cells:
-            if cell.problem == name and path.exists():
-                with Store(path) as store:
-                    found = found or _Found(store.job)
-                    finals = store.record.final_stocks()
-                found.stocks.setdefault(cell.modules, []).extend(finals)
-        if found:
-            yield name, found
+def _sizes_of(sweep: Sweep) -> list[_Size]:
+    sizes: dict[tuple[str, int, int | None], _Size] = {}
+    for point in sweep.points:
+        if point.history is None or point.modules is None or not point.history.exists():
+            continue
+        with Store(point.history) as store:
+            record = store.record
+        key = (point.cell.problem, point.modules, point.cell.max_operations if sweep.smallest else None)
+        stocks = record.final_stocks()
+        if point.stock is not None and (sweep.smallest or record.falls_back):
+            stocks.append(stock_rows(record.job.problem, point.stock))
+        size = sizes.setdefault(key, _Size(*key, record.job))
+        size.stocks += [stock for stock in stocks if len(stock) <= size.modules]
+    return list(sizes.values())
 
 
-def _baseline(name: str, job: Job, cost_model: CostModel) -> Baseline:
+def _baselines(sizes: list[_Size], costs: Costs) -> list[Baseline]:
+    """Each problem's last job has its loosest limit, under which today's stock is the most likely to have a price."""
+    jobs = {size.problem: size.job for size in sizes}
+    return [_baseline(name, job, costs) for name, job in jobs.items()]
+
+
+def _baseline(name: str, job: Job, costs: Costs) -> Baseline:
+    cost_model = CostModel(job.problem, costs)
     start = cheapest_design(cost_model, [job.start]) if len(job.start) else None
     if len(job.start) and start is None:
         note("The start stock is infeasible or fits no sites, so no saving against it is given.")
-    return Baseline(
-        name, cost_model.final_assembly(job.problem.singles_mean_operations), start, job.problem.smallest_size
-    )
+    singles_cost = cost_model.final_assembly(job.problem.singles_mean_operations)
+    return Baseline(name, singles_cost, start, job.problem.smallest_size)

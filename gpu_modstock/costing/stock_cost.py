@@ -29,7 +29,7 @@ class StockCost:
         self.stock = stock
         problem = cost_model.problem
         assembly = assemble_greedily(*for_scoring(problem, stock[None]).table, stock)
-        self.mean = assembly.feasible_mean(problem.max_operations)
+        self.mean = assembly.feasible_mean(problem.limit)
         self._assembled = np.flatnonzero((bits.sizes(stock) > 1) & (self.mean is not None))
         sizes = bits.sizes(stock[self._assembled])
         self._uses = np.array([assembly.weights[assembly.users[at]].sum() for at in self._assembled], np.int64)

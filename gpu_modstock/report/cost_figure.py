@@ -40,7 +40,7 @@ def cost_figure(curve: CostCurve) -> Figure:
         tops += heights
     for bar, top in zip(bars, tops, strict=True):
         if bar.shows_total:
-            _write_total(axes, bar, top, is_one_of_several=len(curve.designs) > 1)
+            _write_total(axes, bar, top, is_one_of_several=len(curve.sizes) > 1)
     axes.set_xticks([bar.place for bar in bars if bar.shows_name], [bar.name for bar in bars if bar.shows_name])
     axes.set_ylim(0, _HEADROOM * tops.max() or 1)
     axes.grid(axis="x", visible=False)
@@ -52,19 +52,19 @@ def cost_figure(curve: CostCurve) -> Figure:
 
 def _bars(curve: CostCurve) -> list[_Bar]:
     """The baselines, a little apart, and then the sizes. Where those are many, only some are labelled."""
-    labelled_every = ceil_div(len(curve.designs), _MOST_LABELS)
+    labelled_every = ceil_div(len(curve.sizes), _MOST_LABELS)
     baselines = {"Singles\nonly": {"final_assembly": curve.singles_cost}}
     if curve.start:
         baselines["Today"] = curve.start.parts
     bars = []
     for number, (name, parts) in enumerate(baselines.items(), -len(baselines)):
         bars.append(_Bar(name, parts, place=(number - _BASELINE_GAP) * labelled_every))
-    for number, (size, design) in enumerate(curve.designs.items()):
-        is_cheapest = size == curve.cheapest_size
+    for number, size in enumerate(curve.sizes):
+        is_cheapest = size is curve.cheapest_size
         bars.append(
             _Bar(
-                name=str(size),
-                parts=design.parts if design else {},
+                name=size.label.replace(" (", "\n("),
+                parts=size.design.parts if size.design else {},
                 place=number,
                 shows_name=number % labelled_every == 0,
                 shows_total=is_cheapest or labelled_every == 1,

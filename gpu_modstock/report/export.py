@@ -18,16 +18,21 @@ def export_table(path: Path, name: str) -> Columns:
             return TABLES[name](history)
     folder = sweep_folder(path)
     cells = [cell for cell in read_manifest(folder).cells if cell.history and (folder / cell.history).exists()]
-    return tables.joined(_labelled(export_table(folder / str(cell.history), name), cell) for cell in cells)
+    return tables.joined(_cell_table(folder / str(cell.history), name, cell) for cell in cells)
 
 
-def _labelled(table: Columns, cell: Cell) -> Columns:
+def _cell_table(path: Path, name: str, cell: Cell) -> Columns:
+    with Generations(path) as history:
+        table = TABLES[name](history)
+        problem = history.job.problem
     if not table:
         return table
     rows = len(table["seed"])
     labels: Columns = {
         "problem": np.full(rows, cell.problem, object),
         "variant": np.full(rows, cell.variant, object),
-        "modules": np.full(rows, cell.modules),
+        "modules": np.full(rows, problem.modules or 0),
     }
+    if cell.modules is None and cell.max_operations is not None:
+        labels["max_operations"] = np.full(rows, cell.max_operations)
     return labels | table

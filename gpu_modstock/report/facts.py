@@ -12,7 +12,7 @@ from ..history.generations import Generations
 from ..history.result import Result
 from ..model import bits
 from ..model.assembly import Assembly
-from ..model.bits import Reals
+from ..model.bits import Integers, Reals
 from ..model.instance import Instance, Module
 from ..search.methods import method_of
 from .plan import assemble
@@ -98,11 +98,12 @@ def run_facts(history: Generations) -> RunFacts:
 
 def _module_facts(history: Generations, result: Result, assembly: Assembly) -> list[ModuleFacts]:
     agreement = Counter(module for stock in history.record.final_stocks() for module in bits.to_numbers(stock))
+    late_weights = assembly.weights * assembly.late(history.job.problem.limit)
     facts = [
         ModuleFacts(
             components=result.stock[position],
             uses_per_thousand=1000 * result.uses_per_order[position],
-            rise_without_it=_rise_without(history.job.problem, assembly, position, result.objective),
+            rise_without_it=_rise_without(history.job.problem, assembly, position, result.objective, late_weights),
             agreeing_seeds=agreement[module],
         )
         for position, module in enumerate(bits.to_numbers(assembly.stock))
@@ -117,12 +118,15 @@ def _plotted_generations(last: int) -> NDArray[np.int64]:
     return np.unique(np.rint(np.concatenate([even, early])).astype(np.int64))
 
 
-def _rise_without(problem: Instance, assembly: Assembly, position: int, objective: str) -> float | None:
+def _rise_without(
+    problem: Instance, assembly: Assembly, position: int, objective: str, late_weights: Integers
+) -> float | None:
     """Only the products that use the module can change."""
     users = assembly.users[position]
     weights = assembly.weights[users]
     without = assemble(assembly.products[users], weights, np.delete(assembly.stock, position, axis=0), objective)
-    if without.failures(problem.max_operations).any():
+    late_weight = int(weights @ without.late(problem.limit)) + late_weights.sum() - late_weights[users].sum()
+    if not without.buildable.all() or late_weight > problem.late_weight_allowed:
         return None
     return int(weights @ (without.operations - assembly.operations[users])) / problem.total_weight
 

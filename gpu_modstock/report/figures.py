@@ -1,6 +1,7 @@
 """The report's figures, by name."""
 
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -38,7 +39,8 @@ def sweep_figures(sweep: Sweep) -> dict[str, Figure]:
     by_problem: dict[str, dict[str, list[Point]]] = defaultdict(dict)
     for (problem, variant), curve in sweep.curves.items():
         by_problem[problem][variant] = curve
-    return {f"curve-{number}": _curves(curves, sweep.target) for number, curves in enumerate(by_problem.values(), 1)}
+    draw = _sizes_by_limit if sweep.smallest else partial(_curves, target=sweep.target)
+    return {f"curve-{number}": draw(curves) for number, curves in enumerate(by_problem.values(), 1)}
 
 
 def stock_figure(facts: RunFacts) -> Figure:
@@ -71,6 +73,8 @@ def _operations(facts: RunFacts) -> Figure:
         (facts.singles_operations_share, 0.2, MUTED, "With single components only"),
     ):
         axes.bar(np.arange(len(shares)) + offset, shares, 0.4, color=colour, label=label)
+    if (limit := facts.result.problem.max_operations) is not None:
+        axes.axvline(limit + 0.5, color=ACCENT, linestyle="--", linewidth=1, label="The limit")
     axes.xaxis.set_major_locator(MaxNLocator(20, integer=True, min_n_ticks=1))
     axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
     axes.set_xlim(-0.7, len(facts.singles_operations_share) - 0.3)
@@ -135,19 +139,42 @@ def _curves(curves: dict[str, list[Point]], target: float | None) -> Figure:
     figure, axes = new_figure("Modules in stock", _MEAN, (8, 4))
     for variant, curve in curves.items():
         feasible = [point for point in curve if point.mean_operations is not None]
-        sizes = [point.cell.modules for point in feasible]
+        sizes = np.array([point.modules for point in feasible])
         means = np.array([point.mean_operations for point in feasible])
         (line,) = axes.plot(sizes, means, "-o", label=shortened(variant, 60))
         held_out = [point for point in curve if point.holdout_mean_operations is not None]
-        if unseen := [(point.cell.modules, point.holdout_mean_operations) for point in held_out]:
+        if unseen := [
+            (each.modules, each.unseen.mean_operations, each.unseen.standard_error or 0) for each in held_out
+        ]:
             label = f"{shortened(variant, 40)}, on unseen orders"
-            axes.plot(*np.array(unseen).T, "--s", color=line.get_color(), markerfacecolor="white", label=label)
+            held_sizes, held_means, errors = np.array(unseen).T
+            axes.errorbar(
+                held_sizes, held_means, errors, fmt="--s", color=line.get_color(), markerfacecolor="white", label=label
+            )
         for point in feasible:
-            spread = [point.cell.modules] * len(point.seed_means)
+            spread = np.full(len(point.seed_means), point.modules)
             axes.plot(spread, point.seed_means, "_", color=line.get_color(), alpha=0.4, markersize=10)
     if target is not None:
         axes.axhline(target, color="#444444", linestyle="--", linewidth=1, label=f"Target {target:g}")
     axes.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
+    axes.set_ylim(bottom=0)
+    axes.legend()
+    return figure
+
+
+def _sizes_by_limit(curves: dict[str, list[Point]]) -> Figure:
+    figure, axes = new_figure("Most operations for an order", "Modules in stock", (8, 4))
+    least: dict[int, int] = {}
+    for variant, curve in curves.items():
+        found = {point.cell.max_operations or 0: len(point.stock) for point in curve if point.stock}
+        axes.plot(list(found), list(found.values()), "-o", label=f"Smallest found, {shortened(variant, 60)}")
+        for limit, size in found.items():
+            axes.annotate(f"{size:,}", (limit, size), (5, 5), textcoords="offset points", size=9)
+        least |= {point.cell.max_operations or 0: point.least_modules for point in curve if point.least_modules}
+    axes.plot(list(least), list(least.values()), ":_", color=MUTED, label="No smaller stock is feasible")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
+    axes.margins(y=0.1)
     axes.set_ylim(bottom=0)
     axes.legend()
     return figure

@@ -20,6 +20,7 @@ from ..history.store import Store
 from ..model.costs import PARTS, Costs, money
 from ..model.holdout import one_off_share
 from ..model.instance import module_text
+from ..phrases import percent
 from ..version import __version__
 from . import drawing
 from .cost_figure import cost_figure
@@ -117,6 +118,7 @@ def _environment() -> jinja2.Environment:
         mean=lambda value: "infeasible" if value is None or value == float("inf") else f"{value:.4f}",
         percent=lambda value: f"{value:.1%}",
         grouped=lambda value: f"{value:,.0f}" if value >= 10 or value == int(value) else f"{value:.2g}",
+        share=percent,
         module=module_text,
         money=money,
     )

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..history.result import finite
 from ..history.tables import Columns
-from ..model.assembly import Assembly, assemble_greedily
+from ..model.assembly import Assembly, LateProduct, assemble_greedily
 from ..model.bits import Integers, Rows
 from ..model.costs import Design
 from ..model.instance import Instance, Module, module_text
@@ -38,6 +38,17 @@ class Plan:
     """Over the products that can be built."""
     products: list[PlannedProduct]
     design: Design | None
+    max_operations: int | None
+    on_time_share: float | None
+
+    @property
+    def late(self) -> list[PlannedProduct]:
+        return list(filter(self._is_late, self.products))
+
+    def _is_late(self, product: PlannedProduct) -> bool:
+        return (
+            self.max_operations is not None and product.demand > 0 and (product.operations or 0) > self.max_operations
+        )
 
     def as_dict(self) -> dict[str, Any]:
         products = [vars(product) | {"operations": product.operations} for product in self.products]
@@ -46,6 +57,8 @@ class Plan:
             "objective": self.objective,
             "feasible": feasible,
             "mean_operations": finite(self.mean_operations),
+            "on_time_share": self.on_time_share,
+            "late": [vars(LateProduct(each.components, each.demand, each.operations or 0)) for each in self.late],
             "products": products,
             "cost": self.design and self.design.as_dict(),
         }
@@ -69,12 +82,15 @@ class Plan:
         def modules(product: PlannedProduct) -> str:
             return "cannot be built" if product.modules is None else " | ".join(map(module_text, product.modules))
 
-        return {
+        columns: Columns = {
             "components": np.array([module_text(product.components) for product in self.products], object),
             "demand": np.array([product.demand for product in self.products]),
             "operations": np.array([product.operations for product in self.products], object),
             "modules": np.array([modules(product) for product in self.products], object),
         }
+        if self.max_operations is not None:
+            columns["late"] = np.array(["yes" if self._is_late(product) else "no" for product in self.products], object)
+        return columns
 
 
 def assemble(products: Rows, weights: Integers, stock: Rows, objective: str) -> Assembly:
@@ -102,4 +118,11 @@ def make_plan(problem: Instance, stock: Rows, objective: str, design: Design | N
         PlannedProduct(components, problem.as_demand(weight), modules if buildable else None)
         for components, weight, modules, buildable in rows
     ]
-    return Plan(objective, assembly.mean_operations(), products, design)
+    return Plan(
+        objective,
+        assembly.mean_operations(),
+        products,
+        design,
+        problem.max_operations,
+        assembly.on_time_share(problem.limit),
+    )

@@ -20,10 +20,10 @@ from ..notes import note
 from ..options.execution import Execution, Status
 from ..options.search import Extension
 from ..phrases import counted
+from ..runs.beginning import new_run
 from ..runs.estimates import history_bytes, warn_if_disk_is_small
 from ..runs.extras import requested_extras
 from ..runs.interrupts import interruptible
-from ..runs.lifecycle import new_run
 from ..runs.resuming import reopen
 from ..search.job import Job
 from .concurrent_cells import CellSize, cells_at_once, finish_cells

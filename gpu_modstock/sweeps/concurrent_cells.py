@@ -19,7 +19,7 @@ from ..history.writer import sole_writer
 from ..options.execution import Execution, Status
 from ..runs.backend_choice import choose_backend
 from ..runs.estimates import memory_bytes
-from ..runs.lifecycle import LocalSearcher, continue_history
+from ..runs.lifecycle import LocalSearcher, begin_history, continue_history
 from ..search.job import Job
 
 CellReport = Callable[[Path, Status], None]
@@ -89,5 +89,6 @@ def _finish_cell(path: Path, sharers: int, execution: Execution, report: CellRep
         whole_backend = choose_backend(execution, component_count)
     with whole_backend.sharing(sharers) as backend:
         searcher = LocalSearcher(backend, replace(execution, progress=partial(report, path)))
+        begin_history(path, searcher.execution)
         continue_history(path, searcher, replace(execution, progress=None))
     report(path, CELL_DONE)

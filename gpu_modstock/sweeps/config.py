@@ -7,17 +7,17 @@ from typing import Any
 from ..errors import InputError
 from ..inputs.side_files.toml_files import read_toml
 from ..inputs.synthetic import EXAMPLES
-from ..options.definition import Option, every, keyword_of, only, pop_group
+from ..options.definition import Option, every, keyword_of, only, options_of, pop_group, without
 from ..options.kinds import InputFile
-from ..options.problem import SweepSizes, Terms
+from ..options.problem import SizeGoal, SweepLimits, SweepSizes, Terms
 from ..options.reading import ReadOptions
 from ..options.search import Extras, GivenStocks, Settings, SweepGoal
 from ..phrases import suggestion
 from .grid import SweepGrid, make_grid
 
-_SIZES = every(SweepSizes)
-_READING = every(Terms, ReadOptions)
-_SEARCH = every(Settings, GivenStocks, SweepGoal) + only(Extras, "holdout")
+_SIZES = every(SweepSizes, SizeGoal)
+_READING = without(every(Terms, ReadOptions), *options_of(SweepLimits))
+_SEARCH = every(SweepLimits, Settings, GivenStocks, SweepGoal) + only(Extras, "holdout")
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,10 @@ class SweepConfig:
         goal = pop_group(SweepGoal, settings)
         stocks = pop_group(GivenStocks, settings)
         extras = pop_group(Extras, settings)
-        return make_grid(SweepSizes(**self.sizes), settings, goal, stocks, extras)
+        takt = pop_group(SweepLimits, settings)
+        sizes = dict(self.sizes)
+        size_goal = pop_group(SizeGoal, sizes)
+        return make_grid(SweepSizes(**sizes), size_goal, takt, settings, goal, stocks, extras)
 
 
 def read_config(path: Path) -> SweepConfig:

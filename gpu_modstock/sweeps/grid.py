@@ -5,14 +5,14 @@ import math
 import re
 import tomllib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import limits
 from ..errors import InputError
 from ..model.instance import Instance
 from ..options.definition import Option, options_of
-from ..options.problem import StockSize, SweepSizes
+from ..options.problem import SizeGoal, StockSize, SweepLimits, SweepSizes, Terms
 from ..options.search import Extras, GivenStocks, Settings, SweepGoal, foreign_settings
 from ..phrases import suggestion
 
@@ -36,20 +36,46 @@ class Variant:
 class SweepGrid:
     sizes: list[StockSize]
     """With none given, one that leaves each problem its own."""
+    smallest: bool
+    limits: list[int]
+    """No limits leave each problem its own."""
+    on_time: float | str | None
     variants: list[Variant]
     goal: SweepGoal
     stocks: GivenStocks
     extras: Extras
 
-    def sizes_of(self, problem: Instance) -> list[int]:
-        return [problem.with_size(size).stock_size for size in self.sizes]
+    @property
+    def points_a_curve(self) -> int:
+        return len(self.sizes) * max(len(self.limits), 1)
+
+    def problems_along(self, problem: Instance) -> list[Instance]:
+        """The problem at each size, or with no size at each limit."""
+        if self.on_time is not None:
+            problem = replace(problem, on_time=float(self.on_time))
+        limited = [replace(problem, max_operations=limit) for limit in self.limits] or [problem]
+        if self.smallest:
+            return [replace(each, modules=None) for each in limited]
+        return [limited[0].with_size(size) for size in self.sizes]
 
 
 def make_grid(
-    sizes: SweepSizes, settings: dict[str, Any], goal: SweepGoal, stocks: GivenStocks, extras: Extras
+    sizes: SweepSizes,
+    size_goal: SizeGoal,
+    takt: SweepLimits,
+    settings: dict[str, Any],
+    goal: SweepGoal,
+    stocks: GivenStocks,
+    extras: Extras,
 ) -> SweepGrid:
     """Each of the `settings` is a value, or a list of values to try."""
-    return SweepGrid(_stock_sizes(sizes), _variants(settings), goal, stocks, extras)
+    size_goal.check_alone(sizes.modules, sizes.assemblies)
+    given = takt.max_operations
+    limit_list = [] if given is None else listed_numbers(given, options_of(Terms)["max_operations"])
+    if len(limit_list) > 1 and not size_goal.smallest:
+        raise InputError("Several values of --max-operations need --smallest. Add that in place of sizes, or give one.")
+    variants = _variants(settings)
+    return SweepGrid(_stock_sizes(sizes), size_goal.smallest, limit_list, takt.on_time, variants, goal, stocks, extras)
 
 
 def _stock_sizes(sizes: SweepSizes) -> list[StockSize]:

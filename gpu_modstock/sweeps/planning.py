@@ -29,7 +29,6 @@ class _SweptProblem:
     """What all the cells of one problem share."""
 
     def __init__(self, problem: Instance, stocks: GivenStocks) -> None:
-        self.problem = problem
         self.keep = given_stock(problem, stocks.keep, "keep")
         self.start = given_stock(problem, stocks.start, "start")
         self._core = find_core(replace(problem, modules=None), self.keep, self.start)
@@ -38,9 +37,10 @@ class _SweptProblem:
     def _candidates(self) -> Candidates:
         return candidate_modules(self._core.problem)
 
-    def job(self, size: int, settings: Settings) -> Job:
-        sized = self.problem.with_modules(size)
-        return make_job(sized, settings, to_numbers(self.keep), to_numbers(self.start), lambda _: self._candidates)
+    def job(self, problem: Instance, settings: Settings) -> Job:
+        """With no size, it is to find the smallest."""
+        given = (to_numbers(self.keep), to_numbers(self.start))
+        return make_job(problem, settings, *given, lambda _: self._candidates, smallest=problem.modules is None)
 
 
 @dataclass(frozen=True)
@@ -48,13 +48,19 @@ class _CellRecipe:
     """Jobs are large, so a plan keeps only what it takes to make them."""
 
     swept: _SweptProblem
-    size: int
+    problem: Instance
     settings: Settings
 
     def identity(self) -> bytes:
         """All that decides the cell's results. Sweeps of earlier releases are recognised by this very text."""
         swept = self.swept
-        terms = (swept.problem.fingerprint, self.size, self.settings, to_numbers(swept.keep), to_numbers(swept.start))
+        terms = (
+            self.problem.fingerprint,
+            self.problem.modules,
+            self.settings,
+            to_numbers(swept.keep),
+            to_numbers(swept.start),
+        )
         return repr(terms).encode()
 
 
@@ -73,12 +79,13 @@ class SweepPlan:
 
     def job(self, number: int) -> Job:
         recipe = self._recipes[number]
-        return recipe.swept.job(recipe.size, recipe.settings)
+        # A copy, so that the plan does not keep every size's table.
+        return recipe.swept.job(replace(recipe.problem), recipe.settings)
 
 
 def plan_sweep(problems: list[Instance], grid: SweepGrid) -> SweepPlan:
     costs = None if grid.goal.costs is None else checked_costs(grid.goal.costs)
-    check_cell_count(len(problems) * len(grid.variants) * len(grid.sizes))
+    check_cell_count(len(problems) * len(grid.variants) * grid.points_a_curve)
     first_settings = grid.variants[0].settings
     cells: list[Cell] = []
     recipes = []
@@ -86,12 +93,16 @@ def plan_sweep(problems: list[Instance], grid: SweepGrid) -> SweepPlan:
         if grid.extras.holdout is not None:
             split_orders(problem, grid.extras.holdout, first_settings.first_seed)  # refuses what cannot be split
         swept = _SweptProblem(problem, grid.stocks)
+        along = grid.problems_along(problem)
+        along[0].check_limit()
         for variant in grid.variants:
-            for size in grid.sizes_of(problem):
-                error = why_too_small(problem, size, swept.keep)
-                history = None if error else _history_name(len(cells) + 1, name, variant, size)
-                cells.append(Cell(name, variant.label, variant.varied, size, history, error))
-                recipes.append(_CellRecipe(swept, size, variant.settings))
+            for each in along:
+                error = None if grid.smallest else why_too_small(problem, each.stock_size, swept.keep)
+                history = None if error else _history_name(len(cells) + 1, name, variant, each)
+                cells.append(
+                    Cell(name, variant.label, variant.varied, each.modules, history, error, each.max_operations)
+                )
+                recipes.append(_CellRecipe(swept, each, variant.settings))
     manifest = Manifest(_definition(recipes, grid.extras), grid.goal.target, cells)
     return SweepPlan(manifest, first_settings.time_limit, costs, grid.extras, recipes)
 
@@ -101,9 +112,11 @@ def _distinct_names(problems: list[Instance]) -> list[str]:
     return [name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]
 
 
-def _history_name(number: int, problem_name: str, variant: Variant, size: int) -> str:
+def _history_name(number: int, problem_name: str, variant: Variant, problem: Instance) -> str:
     words = f"{problem_name.split('.')[0][:_NAME_CHARACTERS]}-{variant.label[:_LABEL_CHARACTERS]}"
-    return f"{number:03}-{re.sub(r'[^A-Za-z0-9=.]+', '-', words)}-M{size}.h5"
+    limit = "" if problem.max_operations is None else f"-K{problem.max_operations}"
+    size = f"smallest{limit}" if problem.modules is None else f"M{problem.modules}"
+    return f"{number:03}-{re.sub(r'[^A-Za-z0-9=.]+', '-', words)}-{size}.h5"
 
 
 def _definition(recipes: list[_CellRecipe], extras: Extras) -> str:

@@ -1,0 +1,80 @@
+"""A sweep's results, for reading."""
+
+from ..history.curves import Point, Sweep
+from ..phrases import percent
+from .designs import show_cost_curve
+from .output import mean_text, show, show_table
+
+# These columns are left out where no point has a value.
+_OPTIONAL = ("Limit", "Proven least", "On time", "Unseen", "Unseen on time", "Step saving")
+
+
+def show_sweep(sweep: Sweep) -> None:
+    for (problem, variant), curve in sweep.curves.items():
+        show(f"{problem}: {variant}" + (", the smallest stock found for each limit" if sweep.smallest else ""))
+        _show_curve(curve, sweep.smallest)
+    if sweep.target is not None:
+        for problem, smallest in sweep.smallest_meeting_target().items():
+            show(f"{problem}: {_target_text(sweep.target, smallest)}.")
+    for costs in sweep.cost_curves.values():
+        show_cost_curve(costs, sweep.finished)
+    if sweep.prices and not sweep.prices.finished:
+        show("The pricing is unfinished. If the sweep has stopped, 'resume' continues it.")
+
+
+def _show_curve(curve: list[Point], by_limit: bool) -> None:
+    rows = [_point_cells(point, by_limit) for point in curve]
+    headers = [header for header in rows[0] if header not in _OPTIONAL or any(row[header] for row in rows)]
+    show_table(headers, ([row[header] for header in headers] for row in rows), text_columns=(len(headers) - 1,))
+    for point in curve:
+        if point.error:
+            show(
+                f"At limit {point.cell.max_operations}: {point.error}"
+                if by_limit
+                else f"At {point.modules}: {point.error}"
+            )
+    show()
+
+
+def _target_text(target: float, smallest: Point | None) -> str:
+    if smallest is None:
+        return f"no stock tried meets the target of {target:g}"
+    return (
+        f"the smallest stock tried that meets the target of {target:g} has "
+        f"{smallest.modules} modules, at {mean_text(smallest.mean_operations)} ({smallest.history})"
+    )
+
+
+def _point_cells(point: Point, by_limit: bool) -> dict[str, str]:
+    """A row of a sweep's table, by header."""
+
+    def mean(value: float | None) -> str:
+        return "" if value is None else mean_text(value)
+
+    def share(value: float | None) -> str:
+        return "" if value is None else percent(value)
+
+    def whole(value: int | None) -> str:
+        return "" if value is None else str(value)
+
+    means = point.seed_means
+    remarks = []
+    if point.carried_from:
+        remarks.append("stock of a tighter limit" if by_limit else f"stock of {point.carried_from}")
+    if not point.finished:
+        remarks.append("unfinished")
+    error = point.unseen.standard_error
+    return {
+        "Limit": whole(point.cell.max_operations) if by_limit else "",
+        "Modules": whole(point.modules),
+        "Proven least": whole(point.least_modules),
+        "Mean": mean_text(point.mean_operations) if point.finished or point.stock else "",
+        "On time": share(point.on_time_share),
+        "Unseen": mean(point.unseen.mean_operations) + ("" if error is None else f" +/- {error:.2g}"),
+        "Unseen on time": share(point.unseen.on_time_share),
+        "Step saving": mean(point.saving),
+        "Best seed": mean(min(means, default=None)),
+        "Median": mean_text(point.median) if means else "",
+        "Worst": mean(max(means, default=None)),
+        "": ", ".join(remarks),
+    }
