@@ -16,6 +16,7 @@ NAMES = (
     "overhead",
     "quality",
     "wide",
+    "takt",
     "peers",
     "release",
     "bounds",

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from fractions import Fraction
 from functools import cache
 
 
@@ -59,7 +60,10 @@ def mean_operations(problem, stock, modules_needed=greedy_modules):
         required = [1 << component for component in range(len(problem.components))]
     operations = {product: modules_needed(product, stock) - 1 for product in {*demand, *required}}
     limit = math.inf if problem.max_operations is None else problem.max_operations
-    if math.inf in operations.values() or any(operations[p] > limit for p, amount in demand.items() if amount):
+    on_time = sum(Fraction(amount) for product, amount in demand.items() if operations[product] <= limit)
+    if math.inf in operations.values() or on_time < Fraction(str(problem.on_time)) * sum(
+        map(Fraction, demand.values())
+    ):
         return math.inf
     return math.fsum(amount * operations[product] for product, amount in demand.items()) / math.fsum(demand.values())
 
@@ -69,3 +73,28 @@ def optimum(problem, modules_needed, keep=()):
     free = [module for module in legal_modules(problem) if module not in keep]
     stocks = ((*keep, *chosen) for chosen in itertools.combinations(free, min(len(free), problem.modules - len(keep))))
     return min(mean_operations(problem, stock, modules_needed) for stock in stocks)
+
+
+def on_time_share(problem, stock, modules_needed=greedy_modules):
+    listed = problem.demand()
+    operations = [modules_needed(product, stock) - 1 for product in numbered(problem, listed)]
+    on_time = [
+        amount for count, amount in zip(operations, listed.values(), strict=True) if count <= problem.max_operations
+    ]
+    return math.fsum(on_time) / math.fsum(listed.values())
+
+
+def smallest_size(problem, keep=()):
+    """By trying every stock, of rising sizes. It need hold no module that fits no product that must be built."""
+    listed = numbered(problem, problem.demand())
+    required = listed + [
+        p for p in range(1, 1 << len(problem.components)) if problem.cover == "legal" and is_legal(problem, p)
+    ]
+    useful = [module for module in legal_modules(problem) if any(module & ~product == 0 for product in required)]
+    forced = {*keep, *(product for product in required if product.bit_count() == 1)}
+    free = [module for module in useful if module not in forced]
+    for count in range(len(free) + 1):
+        for chosen in itertools.combinations(free, count):
+            if mean_operations(problem, (*forced, *chosen)) < math.inf:
+                return len(forced) + count
+    return None
