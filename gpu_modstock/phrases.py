@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 # Of difflib's similarity, from 0 to 1. Below this, a name is no likely misspelling.
 _LEAST_SIMILARITY = 0.5
+_NEAR_SIMILARITY = 0.7
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -14,6 +15,13 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean {by_folded[nearest[0]]!r}?"
     return f"Choose from: {listing(by_folded.values())}."
+
+
+def near_name(name: str, known: Iterable[str]) -> str:
+    """A remark to follow a name that may be misspelt, or none. Such a name may well be right, so it asks more."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=_NEAR_SIMILARITY)
+    return f" (did you mean {by_folded[nearest[0]]!r}?)" if nearest else ""
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

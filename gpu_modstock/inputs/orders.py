@@ -1,26 +1,71 @@
 """Orders as each layout reads them, before they become a problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..model.bits import Flags, Indices, Integers, Reals
-from .decoding.grid import Codes
+from ..arithmetic import ceil_div
+from ..model import bits
+from ..model.bits import Flags, Indices, Integers, Reals, Rows
+from ..model.groups import numbered_alike
+from .decoding.grid import Codes, pair_keys
+
+_BATCH_LINES = 2**20
+
+
+class OrderBook(Protocol):
+    """What a tally needs of orders."""
+
+    @property
+    def names(self) -> list[str]: ...
+
+    @property
+    def demand(self) -> Reals: ...
+
+    @property
+    def past_demand(self) -> Reals | None:
+        """Before a forecast, if one has been applied already."""
+
+    @property
+    def place(self) -> Callable[[int], str]:
+        """Where an order stands in the input."""
+
+    @property
+    def exclusive(self) -> list[range]:
+        """Runs of names of which an order has at most one."""
+
+    def having(self, component: int) -> Flags:
+        """Which orders have a name."""
+
+    def only(self, wanted: Flags) -> "OrderBook":
+        """Just some of the orders, numbered anew."""
+
+    def in_some_order(self) -> Flags: ...
+
+    def popularity(self) -> Reals:
+        """The demand of the orders that have each name."""
+
+    def group_numbers(self) -> Integers:
+        """Names that are in the very same orders get the same number, in order of first appearance."""
+
+    def rows(self, components: Integers) -> Rows:
+        """A row for each order, of just these names."""
 
 
 @dataclass(frozen=True)
 class Orders:
-    """Order `order[i]` has component `item[i]`. A pair may repeat."""
+    """An `OrderBook` as a file lists it: order `order[i]` has component `item[i]`. A pair may repeat."""
 
     names: list[str]
     order: Indices
     item: Indices
     demand: Reals
     place: Callable[[int], str]
-    """Where an order stands in the input."""
     exclusive: list[range] = field(default_factory=list)
-    """Runs of components of which an order has at most one."""
+    past_demand = None
 
     @classmethod
     def from_holders(
@@ -36,13 +81,11 @@ class Orders:
         return cls(list(holders), order, item, demand, place, exclusive or [])
 
     def having(self, component: int) -> Flags:
-        """Which orders have a component."""
         found = np.zeros(len(self.demand), np.bool_)
         found[self.order[self.item == component]] = True
         return found
 
     def only(self, wanted: Flags) -> "Orders":
-        """Just some of the orders, numbered anew."""
         old_numbers = np.flatnonzero(wanted)
         new_numbers = np.cumsum(wanted, dtype=np.int32) - 1
         pairs = wanted[self.order]
@@ -53,6 +96,54 @@ class Orders:
             demand=self.demand[wanted],
             place=lambda order: self.place(old_numbers[order]),
         )
+
+    def in_some_order(self) -> Flags:
+        return np.bincount(self.item, minlength=len(self.names)) > 0
+
+    def popularity(self) -> Reals:
+        components, holders = self._distinct_pairs()
+        return np.bincount(components, self.demand[holders], len(self.names)).astype(np.float64)
+
+    def group_numbers(self) -> Integers:
+        """By Zobrist hashing: each order has a random key of 128 bits, and each name the XOR of its orders' keys."""
+        components, holders = self._distinct_pairs()
+        signatures = np.zeros((2, len(self.names)), np.uint64)
+        for signature, keys in zip(signatures, np.random.PCG64(0).random_raw((2, len(self.demand))), strict=True):
+            np.bitwise_xor.at(signature, components, keys[holders])
+        return numbered_alike(zip(*signatures.tolist(), strict=True))
+
+    def rows(self, components: Integers) -> Rows:
+        numbers = np.full(len(self.names), -1)
+        numbers[components] = np.arange(len(components))
+        words = bits.word_count(len(components))
+        rows = np.zeros(len(self.demand) * words, np.uint64)
+        for owners, columns in self._batches(numbers):
+            masks = np.uint64(1) << (columns & 63).astype(np.uint64)
+            np.bitwise_or.at(rows, owners * words + (columns >> 6), masks)
+        return rows.reshape(-1, words)
+
+    def planes(self, components: list[int]) -> NDArray[np.uint8]:
+        """For each of these names, a bit for each order, packed as by `np.packbits`."""
+        distinct, places = np.unique(np.array(components, np.int64), return_inverse=True)
+        numbers = np.full(len(self.names), -1)
+        numbers[distinct] = np.arange(len(distinct))
+        width = ceil_div(len(self.demand), 8)
+        planes = np.zeros(len(distinct) * width, np.uint8)
+        for owners, rows in self._batches(numbers):
+            np.bitwise_or.at(planes, rows * width + (owners >> 3), np.uint8(128) >> (owners & 7).astype(np.uint8))
+        return planes.reshape(len(distinct), width)[places]
+
+    def _batches(self, numbers: Integers) -> Iterator[tuple[Integers, Integers]]:
+        """The order and the name's number of each pair whose name has one."""
+        for first in range(0, len(self.item), _BATCH_LINES):
+            batch = slice(first, first + _BATCH_LINES)
+            numbered = numbers[self.item[batch]]
+            yield self.order[batch][numbered >= 0].astype(np.int64), numbered[numbered >= 0]
+
+    def _distinct_pairs(self) -> tuple[Integers, Integers]:
+        """Names and orders."""
+        keys = np.sort(pair_keys(self.item, self.order))
+        return np.divmod(keys[np.diff(keys, prepend=-1) != 0], 2**32)
 
 
 def by_first_appearance(codes: Codes) -> tuple[Codes, Integers]:

@@ -1,5 +1,6 @@
 """The options that say what the problem is."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -71,6 +72,12 @@ class Terms(OptionGroup):
     take_rates: RateSource | None = option(
         None, InputFile(), "A forecast: reweight the orders to these rates, like 'radio, 35%'."
     )
+    rate_column: str | None = option(None, Kind(), "Where that file has several columns of rates: the one to use.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.rate_column is not None and not isinstance(self.take_rates, str | os.PathLike):
+            raise InputError("--rate-column names a column of a file of take rates. Give --take-rates FILE too.")
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,17 @@
 """How to read an order file. Everything is optional: what is unambiguous is detected."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from .. import limits
 from ..errors import InputError
+from ..files import PathLike
 from .definition import OptionGroup, flag_of, option
-from .kinds import Choice, Kind, Names, Separator, Switch, Whole
+from .kinds import Choice, InputFile, Kind, Names, Separator, Switch, Whole
 
 NameList = str | Iterable[str]
+PartSource = PathLike | Mapping[str, str]
+"""A table or a KBL file, or a mapping from part to expression."""
 
 # The options that make sense for one layout only, and so choose it.
 _IMPLIED_LAYOUTS = {
@@ -25,6 +28,18 @@ _IMPLIED_LAYOUTS = {
 class ReadOptions(OptionGroup):
     HEADING = "Reading the file"
 
+    group_identical: bool = option(
+        False, Switch(has_opposite=False), "Make one component of those that always go together.", heading="Problem"
+    )
+    parts: PartSource | None = option(
+        None,
+        InputFile(),
+        "The orders are option codes, and this table or KBL file has an expression for each part.",
+        heading="Problem",
+    )
+    binds_tighter: str | None = option(None, Choice("or", "and"), "Parts: in A+B/C, whether / (or) or + (and) does.")
+    parts_columns: NameList = option((), Names(), "Parts: their table's two columns.", metavar="PART,EXPRESSION")
+    parts_sheet: str | None = option(None, Kind(), "Parts: their worksheet.")
     layout: str = option("auto", Choice("auto", "table", "lines", "baskets", "chart"), "How the file is laid out.")
     demand_column: str | None = option(None, Kind(), "The column with each product's demand.")
     order_column: str | None = option(None, Kind(), "Order lines: the column with the order.")
@@ -56,6 +71,9 @@ class ReadOptions(OptionGroup):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        for name in ("parts_columns", "parts_sheet"):
+            if getattr(self, name) and self.parts is None:
+                raise InputError(f"{flag_of(name)} says how to read a table of parts. Give --parts too.")
         asked_by = self._layouts_asked_for()
         if len(asked_by) > 1:
             raise InputError(f"{' and '.join(asked_by.values())} describe different layouts. Leave one out.")

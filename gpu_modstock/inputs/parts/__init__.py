@@ -1,0 +1,1 @@
+"""Parts from option codes: each part has an expression that says when it is fitted."""

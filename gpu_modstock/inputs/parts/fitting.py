@@ -1,0 +1,114 @@
+"""`--parts`: an order's product is the parts whose expressions hold for its codes."""
+
+import os
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...model import bits
+from ...model.bits import Reals
+from ...model.demand import as_integers
+from ...model.forecast import forecast_demand
+from ...model.instance import Instance
+from ...options.problem import Terms
+from ...options.reading import ReadOptions
+from ...phrases import counted, listing, near_name
+from ..ambiguity import Ambiguity
+from ..decoding.grid import clean
+from ..decoding.text import read_bytes
+from ..doubts import Doubt
+from ..orders import Orders
+from ..side_files.line_files import NameIndex
+from ..side_files.rate_files import read_rates
+from .expressions import AnyOf, Expression, codes_in, parse
+from .kbl import is_xml, kbl_rows
+from .part_orders import PartOrders, Plane
+from .part_rows import PartRow, table_rows
+
+_MOST_NAMED = 12
+
+# Each suggested reading of the orders is tried with the same expressions.
+_parse_once = lru_cache(maxsize=2**15)(parse)
+
+
+def fit_parts(name: str, orders: Orders, terms: Terms, options: ReadOptions, notes: list[str]) -> PartOrders:
+    rows = _part_rows(options, orders, notes)
+    readings = [_parse_once(row.expression, row.place) for row in rows]
+    codes = list(dict.fromkeys(code for reading in readings for code in codes_in(reading["or"])))
+    planes = _code_planes(name, orders, codes, notes)
+    demand = orders.demand if terms.take_rates is None else _forecast(name, orders, terms, notes)
+    book = PartOrders([], [], planes, demand, orders.place, None if terms.take_rates is None else orders.demand)
+    tighter = options.binds_tighter or _either_binding(book, rows, readings)
+    by_part: dict[str, list[Expression]] = defaultdict(list)
+    for row, reading in zip(rows, readings, strict=True):
+        by_part[row.part].append(reading[tighter])
+    notes.insert(
+        1, f"The items are option codes. {counted(len(by_part), 'part')} follow from them by their expressions."
+    )
+    if repeated := [part for part, expressions in by_part.items() if len(expressions) > 1]:
+        notes.append(f"A part with several rows is fitted if any of them holds: {listing(repeated)}.")
+    return replace(book, names=list(by_part), expressions=[AnyOf(tuple(each)) for each in by_part.values()])
+
+
+def _part_rows(options: ReadOptions, orders: Orders, notes: list[str]) -> list[PartRow]:
+    source = options.parts
+    if isinstance(source, Mapping) and source:
+        return [PartRow(clean(str(part)), str(text or ""), f"The part {part!r}") for part, text in source.items()]
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"--parts cannot be {source!r:.40}. Give a file, or a mapping from part to expression.")
+    path = Path(source)
+    data = read_bytes(path)
+    if is_xml(data):
+        return kbl_rows(data, path)
+    return table_rows(data, path, options, set(map(str.casefold, orders.names)), notes)
+
+
+def _code_planes(name: str, orders: Orders, codes: list[str], notes: list[str]) -> dict[str, Plane]:
+    index = NameIndex(orders.names)
+    numbers = {each: number for number, each in enumerate(orders.names)}
+    found = {code: numbers[known] for code in codes if (known := index.find(code)) is not None}
+    if codes and not found:
+        raise InputError(
+            f"No code in the parts' expressions, such as {codes[0]!r}, is an item of {name}, such as "
+            f"{orders.names[0]!r}. Check that the files belong together, and the columns with --parts-columns."
+        )
+    planes = dict(zip(found, orders.planes(list(found.values())), strict=True))
+    if absent := [code for code in codes if code not in planes or not planes[code].any()]:
+        named = [f"{code}{near_name(code, set(orders.names) - {code})}" for code in absent[:_MOST_NAMED]]
+        all_named = ", ".join(named + absent[_MOST_NAMED:])
+        notes.append(Doubt(f"No order has {counted(len(absent), 'code')}, so each is false: {all_named}."))
+    return planes
+
+
+def _either_binding(book: PartOrders, rows: list[PartRow], readings: list[dict[str, Expression]]) -> str:
+    """Where every order gets the same parts either way, there is nothing to ask."""
+    for row, reading in zip(rows, readings, strict=True):
+        if reading["or"] != reading["and"] and (book.holds(reading["or"]) != book.holds(reading["and"])).any():
+            raise Ambiguity(
+                f"{row.place}: in {row.expression!r:.80}, + and / meet with no parentheses, and makers differ on which "
+                "binds tighter. With --binds-tighter or, A+B/C is A+(B/C). With --binds-tighter and, it is (A+B)/C.",
+                [{"binds_tighter": "or"}, {"binds_tighter": "and"}],
+            )
+    return "or"
+
+
+def _forecast(name: str, orders: Orders, terms: Terms, notes: list[str]) -> Reals:
+    """Each order's demand, fitted to take rates of codes. Orders with the same rated codes get the same factor."""
+    is_ordered = orders.in_some_order()
+    names = np.array(orders.names, object)
+    rates = read_rates(terms, {each: each for each in names[is_ordered]}, tuple(names[~is_ordered]), notes)
+    rated = np.flatnonzero([each in rates for each in orders.names])
+    if not len(rated):
+        return orders.demand
+    patterns, pattern_of = bits.distinct(orders.rows(rated))
+    before = np.bincount(pattern_of, orders.demand).astype(np.float64)
+    weights, scale = as_integers(before, len(rated))
+    after, remarks = forecast_demand(Instance(name, tuple(names[rated]), patterns, weights, scale), rates)
+    notes += remarks
+    factors = np.divide(after, before, out=np.zeros_like(after), where=before > 0)
+    return orders.demand * factors[pattern_of]

@@ -1,0 +1,120 @@
+"""A table of parts and their expressions, in any format that an order file may have."""
+
+import re
+from collections.abc import Container
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...options.reading import ReadOptions
+from ...phrases import listing, suggestion
+from ..ambiguity import Ambiguity
+from ..decoding.grid import Grid, clean
+from ..decoding.sources import read_grid
+from ..decoding.vocabulary import EXPRESSION_NAMES, ITEM_NAMES, PART_NAMES, is_error_value, is_total, mentions, name_key
+
+_TITLES_WITHIN = 10
+_WORD = re.compile(r"[\w.=:#-]+")
+_PART_HEADERS = (ITEM_NAMES | PART_NAMES | {"module", "name"}) - {"option", "optioncode"}
+
+
+class PartRow(NamedTuple):
+    part: str
+    expression: str
+    place: str
+
+
+def table_rows(data: bytes, path: Path, options: ReadOptions, codes: Container[str], notes: list[str]) -> list[PartRow]:
+    """`codes` are those of the orders, in lower case. They tell the column of expressions, whatever its name."""
+    grid = _grid(data, path, options, notes)
+    rows = np.flatnonzero(grid.filled).tolist()
+    header = _header(grid, rows, options, codes)
+    names = [] if header is None else grid.row(header)
+    body = [row for row in rows if header is None or (row > header and grid.row(row) != names)]
+    body = [row for row in body if not grid.row(row)[0].startswith("# ") and not is_total(grid.row(row)[0])]
+    if not body:
+        raise InputError(f"{path} lists no part. Give a row for each part, with its name and its expression.")
+    part, expression = _columns(grid, body, names, options, codes)
+    width = max(len(names), part + 1, expression + 1, 0 if names else int(np.median(grid.lengths[body])))
+    return [_row(grid, row, part, expression, width) for row in body]
+
+
+def _grid(data: bytes, path: Path, options: ReadOptions, notes: list[str]) -> Grid:
+    try:
+        return read_grid(path, data, ReadOptions(sheet=options.parts_sheet), notes)
+    except Ambiguity as ambiguity:
+        ways = [{"parts_sheet": way["sheet"]} for way in ambiguity.ways if "sheet" in way]
+        raise Ambiguity(ambiguity.with_flags().replace("--sheet", "--parts-sheet"), ways) from None
+
+
+def _header(grid: Grid, rows: list[int], options: ReadOptions, codes: Container[str]) -> int | None:
+    """A row with a usual name; or else a first row in which nothing is like an expression."""
+    given = {name.casefold() for name in _given_columns(options) if not name.isdecimal()}
+    for row in rows[:_TITLES_WITHIN]:
+        cells = list(filter(None, grid.row(row)))
+        if any(_has_a_code(cell, codes) for cell in cells[1:]):
+            break
+        is_named = any(cell.casefold() in given or name_key(cell) in EXPRESSION_NAMES for cell in cells)
+        if len(cells) > 1 and (is_named or not any(re.search(r"[\d&|+/!]", cell) for cell in cells)):
+            return row
+    return None
+
+
+def _given_columns(options: ReadOptions) -> list[str]:
+    given = [clean(part) for name in options.parts_columns for part in name.split(",")]
+    if len(given) not in (0, 2):
+        raise InputError("--parts-columns needs two columns: the part's, and then the expression's. Give both.")
+    return given
+
+
+def _has_a_code(text: str, codes: Container[str]) -> bool:
+    return any(word.lstrip("-").casefold() in codes for word in _WORD.findall(text))
+
+
+def _columns(grid: Grid, body: list[int], names: list[str], options: ReadOptions, codes: Container[str]) -> list[int]:
+    """Of the part and of the expression."""
+    if given := _given_columns(options):
+        return [_find(grid, names, name) for name in given]
+    count = max(int(grid.lengths[body].max()), len(names), 2)
+    names = [*names, *[""] * (count - len(names))]
+    cells = [grid.column(column, np.array(body)) for column in range(count)]
+
+    def expression_merit(column: int) -> tuple[bool, int, int]:
+        with_codes = int(grid.where(cells[column], lambda text: _has_a_code(text, codes)).sum())
+        return with_codes > 0 and mentions(names[column], EXPRESSION_NAMES), with_codes, column == 1
+
+    def part_merit(column: int) -> tuple[bool, bool, bool]:
+        is_full = bool(cells[column].all())
+        is_number = bool(grid.where(cells[column], str.isdecimal).all())
+        return name_key(names[column]) in _PART_HEADERS, is_full, not (is_number and not names[column])
+
+    expression = max(range(count), key=expression_merit)
+    return [max((column for column in range(count) if column != expression), key=part_merit), expression]
+
+
+def _find(grid: Grid, names: list[str], name: str) -> int:
+    folded = [each.casefold() for each in names]
+    if name.casefold() in folded:
+        return folded.index(name.casefold())
+    if name.isdecimal() and 1 <= int(name) <= grid.lengths.max():
+        return int(name) - 1
+    advice = suggestion(name, filter(None, names)) if names else "It has no header, so give numbers."
+    raise InputError(f"{grid.source} has no column {name!r}, which --parts-columns names. {advice}")
+
+
+def _row(grid: Grid, row: int, part: int, expression: int, width: int) -> PartRow:
+    cells = [*grid.row(row), *[""] * width]
+    if beyond := list(filter(None, cells[width:])):
+        raise InputError(
+            f"{grid.place(row)} has {listing(map(repr, beyond))} beyond the table's {width} columns. "
+            "Quote any cell that holds the separator."
+        )
+    if not cells[part]:
+        raise InputError(
+            f"{grid.place(row)}: the part has no name. Give it one, or name the columns with --parts-columns."
+        )
+    if errors := [cell for cell in (cells[part], cells[expression]) if is_error_value(cell)]:
+        raise InputError(f"{grid.place(row)}: {errors[0]!r} is a spreadsheet's error value. Correct it.")
+    return PartRow(cells[part], cells[expression], grid.place(row))
