@@ -18,7 +18,9 @@ from .decoding.sources import frame_grid, read_grid
 from .decoding.text import read_bytes
 from .detection.layout_choice import read_orders
 from .detection.suggestions import read_or_suggest
+from .harness import PARTS, harness_orders
 from .layouts.python_data import array_orders, mapping_orders
+from .orders import Orders
 from .side_files.rate_files import read_rates
 from .synthetic import EXAMPLES, synthetic_orders
 from .tally import tally
@@ -50,9 +52,9 @@ def problem_from_data(
             raise InputError("A DataFrame names its own columns. Use demand_column= and columns=.")
         problem = _from_grid(lambda *_: frame_grid(data, name), name, terms, options)
     elif isinstance(data, Mapping):
-        problem = tally(name, mapping_orders(data, components), terms, options, [])
+        problem = _from_orders(name, mapping_orders(data, components), terms, options, [])
     else:
-        problem = tally(name, array_orders(data, demand, components), terms, options, [])
+        problem = _from_orders(name, array_orders(data, demand, components), terms, options, [])
     return _fitted_to_forecast(problem, terms)
 
 
@@ -63,18 +65,35 @@ def synthetic_problem(recipe: Recipe) -> Instance:
 
 def _example(name: str, terms: Terms, options: ReadOptions) -> Instance:
     example = EXAMPLES[name]
-    orders, own_rules = synthetic_orders(example.recipe)
-    if terms.rules is None:
-        terms = replace(terms, rules=own_rules)
+    if example.recipe is None:
+        orders = harness_orders()
+        options = replace(options, parts=PARTS if options.parts is None else options.parts)
+    else:
+        orders, own_rules = synthetic_orders(example.recipe)
+        if terms.rules is None and options.parts is None:
+            terms = replace(terms, rules=own_rules)
     notes = [f"{name} is a built-in example with synthetic demand."]
-    return tally(name, orders, terms, options, notes).with_modules(example.modules)
+    return _from_orders(name, orders, terms, options, notes).with_modules(example.modules)
+
+
+def _from_orders(name: str, orders: Orders, terms: Terms, options: ReadOptions, notes: list[str]) -> Instance:
+    return read_or_suggest(lambda tried, _: _tallied(name, orders, terms, tried, list(notes)), None, options)
+
+
+def _tallied(name: str, orders: Orders, terms: Terms, options: ReadOptions, notes: list[str]) -> Instance:
+    if options.parts is None:
+        return tally(name, orders, terms, options, notes)
+    from .parts.fitting import fit_parts  # it loads a parser
+
+    return tally(name, fit_parts(name, orders, terms, options, notes), terms, options, notes)
 
 
 def _fitted_to_forecast(problem: Instance, terms: Terms) -> Instance:
-    if terms.take_rates is None:
+    """Take rates of option codes have been applied before the parts were worked out."""
+    if terms.take_rates is None or problem.past is not None:
         return problem
     notes = list(problem.notes)
-    rates = read_rates(terms.take_rates, problem, notes)
+    rates = read_rates(terms, problem.component_of, problem.left_out, notes)
     return with_take_rates(replace(problem, notes=tuple(notes)), rates)
 
 
@@ -92,7 +111,7 @@ def _from_grid(
         grid, loading_notes = loaded(tried.sheet, tried.separator)
         notes = list(loading_notes)
         orders = read_orders(grid.head(most_rows), tried, notes)
-        return tally(name, orders, terms, tried, notes)
+        return _tallied(name, orders, terms, tried, notes)
 
     def given_grid() -> Grid:
         grid, _ = loaded(options.sheet, options.separator)

@@ -22,7 +22,8 @@ from .orders import Orders
 
 
 class Example(NamedTuple):
-    recipe: Recipe
+    recipe: Recipe | None
+    """None for the harness, whose orders are option codes."""
     modules: int
 
 
@@ -31,6 +32,7 @@ EXAMPLES = {
     "paper17": Example(Recipe(components=17, seed=17, requires=3, excludes=2), modules=50),
     "plain17": Example(Recipe(components=17, seed=17), modules=50),
     "cars": Example(Recipe(components=160, seed=160, kind="configured", orders=5000), modules=220),
+    "harness": Example(None, modules=70),
 }
 DEFAULT_EXAMPLE = "paper17"
 

@@ -12,6 +12,7 @@ from .assembly import assemble_greedily
 from .bits import Genes, Rows
 from .candidates import CandidateSource, candidate_modules
 from .coverage import listed_cover_advice
+from .groups import grouping_advice
 from .instance import Instance
 
 
@@ -120,6 +121,7 @@ def why_too_small(problem: Instance, size: int, keep: Rows) -> str | None:
         way_out = listed_cover_advice(problem, size)
     return (
         f"--modules {size} is too small. {cause} {counted(needed, 'module')}. Use --modules {needed} or more{way_out}."
+        + grouping_advice(problem, size)
     )
 
 

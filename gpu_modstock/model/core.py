@@ -46,6 +46,7 @@ class Core:
         return replace(
             whole,
             components=tuple(whole.components[old] for old in numbers),
+            groups=None,
             products=products,
             weights=weights,
             rules=tuple(renumbered_rules(whole.rules, numbers)),

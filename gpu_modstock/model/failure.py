@@ -4,6 +4,7 @@ from .. import limits
 from ..errors import NoFeasibleStockError
 from .assembly import Assembly, failure_lines
 from .coverage import fewest_listed_modules, smallest_known_stock
+from .groups import grouping_advice
 from .instance import Instance
 
 
@@ -23,7 +24,7 @@ def no_feasible_stock(
         f"No feasible stock of {problem.stock_size} modules was found. The nearest serves {is_served.sum():,} of "
         f"{len(is_served):,} products, and {share:.2%} of the demand. With it:\n  "
         + "\n  ".join(failure_lines(problem, nearest))
-        + f"\nWhat to try: {'; '.join(ways_out)}."
+        + f"\nWhat to try: {'; '.join(ways_out)}.{grouping_advice(problem, problem.stock_size)}"
     )
     return NoFeasibleStockError(message, smallest_found)
 

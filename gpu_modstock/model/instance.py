@@ -20,6 +20,8 @@ from .takt import TaktLimit
 
 Module = tuple[str, ...]
 Stock = list[Module]
+Groups = dict[str, Module]
+"""Each component's name, and its members."""
 
 
 class FirstOrder(NamedTuple):
@@ -54,6 +56,10 @@ class Instance:
     on_time: float = 1.0
     notes: tuple[str, ...] = ()
     """How the input was understood, and what was left out."""
+    doubts: tuple[str, ...] = ()
+    """Those of the notes on something that may have made the answer wrong."""
+    groups: Groups | None = None
+    """If components that always go together were made one."""
     left_out: tuple[str, ...] = ()
     """Components that the input names and the problem lacks."""
     first_orders: tuple[FirstOrder, ...] = ()
@@ -81,6 +87,17 @@ class Instance:
     def product_count(self) -> int:
         """The number of distinct products with demand."""
         return int(np.count_nonzero(self.weights))
+
+    @cached_property
+    def members(self) -> tuple[Module, ...]:
+        """Of each component. Without groups, it is its only member."""
+        return tuple(spelled_out([name], self.groups) for name in self.components)
+
+    @cached_property
+    def component_of(self) -> dict[str, str]:
+        """By any name that stands for a component: its own, or a member's."""
+        named = zip(self.components, self.members, strict=True)
+        return {each: name for name, members in named for each in (name, *members)}
 
     @property
     def rule_texts(self) -> list[str]:
@@ -234,6 +251,15 @@ def with_unlisted(products: Rows, weights: Integers, implied: Rows) -> tuple[Row
     """The table, then those of the implied products that it lacks, with zero demand."""
     unlisted = implied[~bits.among(implied, products)]
     return np.concatenate([products, unlisted]), np.pad(weights, (0, len(unlisted)))
+
+
+def spelled_out(module: Iterable[str], groups: Groups | None) -> Module:
+    """With each group's members in its place."""
+    return tuple(member for name in module for member in (groups or {}).get(name, (name,)))
+
+
+def groups_as_lists(groups: Groups | None) -> dict[str, list[str]] | None:
+    return None if groups is None else {name: list(members) for name, members in groups.items()}
 
 
 def _printable(text: str) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from ..errors import InputError
-from .instance import Instance, Module
+from .instance import Groups, Instance, Module
 
 _TERMS = ("name", "components", "modules", "module_rules", "cover", "max_operations", "on_time", "notes")
 
@@ -48,6 +48,12 @@ class Problem:
     @property
     def rules(self) -> list[str]:
         return self._instance.rule_texts
+
+    @property
+    def groups(self) -> Groups | None:
+        """With `group_identical`: each component's name, and its members."""
+        groups = self._instance.groups
+        return None if groups is None else dict(groups)
 
     @property
     def singles_mean_operations(self) -> float:

@@ -1,6 +1,6 @@
 """Stocks as users give them, checked and turned into bit rows."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,17 @@ from ..errors import InputError
 from ..phrases import suggestion
 from . import bits
 from .bits import Rows
-from .instance import Instance, module_text
+from .instance import Instance, Module, module_text
 from .rules import REQUIRES
 
+Refit = Callable[[list[Any]], list[int]]
+"""From a stock that was made for other orders, to module numbers."""
+
 _BELOW_TOP_BYTE = 56
+
+
+class _UnknownNameError(InputError):
+    """A stock names a component that the problem lacks."""
 
 
 def stock_rows(problem: Instance, stock: Iterable[Any], place: str = "The stock") -> Rows:
@@ -22,10 +29,10 @@ def stock_rows(problem: Instance, stock: Iterable[Any], place: str = "The stock"
     return rows[rows.any(axis=1)]
 
 
-def stack_of_stocks(problem: Instance, stocks: Any, place: str | None = None) -> Rows:
+def stack_of_stocks(problem: Instance, stocks: Any, place: str | None = None, refit: Refit | None = None) -> Rows:
     """Stocks x modules x words, each stock in greedy order. Shorter stocks end in empty modules.
 
-    Errors call a stock `place`, or with none, by its number.
+    Errors call a stock `place`, or with none, by its number. Without `refit`, an unknown name is an error.
     """
 
     def name_of(stock: int) -> str:
@@ -34,7 +41,7 @@ def stack_of_stocks(problem: Instance, stocks: Any, place: str | None = None) ->
     if isinstance(stocks, np.ndarray) and stocks.dtype.kind not in "OU":
         stack = _from_array(problem, stocks, name_of)
     else:
-        stack = _from_lists(problem, stocks, name_of)
+        stack = _from_lists(problem, stocks, name_of, refit)
     if stack.shape[1] > limits.STOCK_SIZE:
         raise InputError(f"A stock has {stack.shape[1]:,} modules; the limit is {limits.STOCK_SIZE:,}.")
     stack = _each_in_greedy_order(stack, len(problem.components))
@@ -89,14 +96,21 @@ def _from_array(problem: Instance, stocks: Any, name_of: Callable[[int], str]) -
     return stack
 
 
-def _from_lists(problem: Instance, stocks: Iterable[Any], name_of: Callable[[int], str]) -> Rows:
-    masks = {name: 1 << index for index, name in enumerate(problem.components)}
+def _from_lists(problem: Instance, stocks: Iterable[Any], name_of: Callable[[int], str], refit: Refit | None) -> Rows:
+    own_masks = {name: 1 << index for index, name in enumerate(problem.components)}
+    masks = {name: own_masks[component] for name, component in problem.component_of.items()}
     numbered = []
     for index, stock in enumerate(stocks):
         where = name_of(index)
         if isinstance(stock, str) or not isinstance(stock, Iterable):
             raise InputError(f"{where} is {stock!r}, not a list of modules. To score one stock, pass [stock].")
-        numbered.append([_number(problem, masks, module, where) for module in stock])
+        modules = [each if isinstance(each, int | np.integer) else module_names(problem, each, where) for each in stock]
+        try:
+            numbered.append([_number(problem, masks, module, where) for module in modules])
+        except _UnknownNameError:
+            if refit is None:
+                raise
+            numbered.append(refit(modules))
     stack = np.zeros((len(numbered), max([1, *map(len, numbered)]), problem.words), np.uint64)
     for rows, numbers in zip(stack, numbered, strict=True):
         rows[: len(numbers)] = bits.from_numbers(numbers, problem.words)
@@ -106,11 +120,21 @@ def _from_lists(problem: Instance, stocks: Iterable[Any], name_of: Callable[[int
 def _number(problem: Instance, masks: dict[str, int], module: Any, place: str) -> int:
     if isinstance(module, int | np.integer):
         return _checked(problem, int(module), place)
-    names: Sequence[Any] = list(module) if isinstance(module, Iterable) and not isinstance(module, str) else [module]
-    for name in names:
+    for name in module:
         if name not in masks:
-            raise InputError(f"{place} names {name!r}, which is not a component. {suggestion(str(name), masks)}")
-    return _checked(problem, sum({masks[name] for name in names}), place)
+            raise _UnknownNameError(f"{place} names {name!r}, which is not a component. {suggestion(str(name), masks)}")
+    return _checked(problem, sum({masks[name] for name in module}), place)
+
+
+def module_names(problem: Instance, module: Any, place: str) -> Module:
+    """From a module's number, one name, or a collection of names. They need not be the problem's."""
+    if isinstance(module, int | np.integer):
+        return tuple(problem.components[each] for each in bits.members(_checked(problem, int(module), place)))
+    names = tuple(module) if isinstance(module, Iterable) and not isinstance(module, str) else (module,)
+    for name in names:
+        if not isinstance(name, str):
+            raise InputError(f"{place} names {name!r}, which is not a component. Give names as text.")
+    return names
 
 
 def _checked(problem: Instance, number: int, place: str) -> int:

@@ -13,7 +13,7 @@ from typing import Any
 from ...errors import InputError, import_extra
 from ...options.reading import ReadOptions
 from .grid import Grid, build_grid, cell_text, check_shape
-from .text import as_utf8, check_unpacked_size
+from .text import as_utf8, check_unpacked_size, long_cells
 from .workbooks import is_workbook, workbook_grid
 
 HDF5_MARK = b"\x89HDF"
@@ -52,8 +52,9 @@ def read_grid(path: Path, data: bytes, options: ReadOptions, notes: list[str]) -
         separator = separator or declared[1].decode()
         first_line = 2
         data = data[declared.end() :]
-    separator = separator or _detect_separator(data)
-    return build_grid(str(path), _text_rows(data, path, separator, first_line, notes), separator, first_line)
+    with long_cells():
+        separator = separator or _detect_separator(data)
+        return build_grid(str(path), _text_rows(data, path, separator, first_line, notes), separator, first_line)
 
 
 def frame_grid(frame: Any, name: str) -> Grid:

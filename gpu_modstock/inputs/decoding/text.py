@@ -1,11 +1,14 @@
 """From a file to its bytes, and from bytes to text."""
 
 import codecs
+import contextlib
+import csv
 import gzip
 import io
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 from ... import limits
@@ -174,3 +177,13 @@ def _guess_code_page(data: bytes) -> str:
     if western and (best is None or any("cp1252" in match.could_be_from_charset for match in matches)):
         return "cp1252"
     return best.encoding if best else "latin-1"
+
+
+@contextlib.contextmanager
+def long_cells() -> Iterator[None]:
+    """A cell may list thousands of wires. The csv module's limit is the whole process's, so it is put back."""
+    before = csv.field_size_limit(limits.CELL_CHARACTERS)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)

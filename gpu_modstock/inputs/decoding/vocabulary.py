@@ -26,6 +26,10 @@ ITEM_NAMES = _words(
 )
 PRODUCT_NAMES = _words("product products components options items parts configuration kit basket contents combination")
 PART_NAMES = _words("wire circuit cable feature function leitung bauteil teil piece", _NUMBERED)
+EXPRESSION_NAMES = _words(
+    "expression expressions condition rule coderule codes options formula usage logic ausdruck bedingung regel "
+    "coderegel règle formule"
+)
 VARIANT_NAMES = _words(
     "variant variante model modell product kit harness configuration customer vehicle car name", _NUMBERED
 )

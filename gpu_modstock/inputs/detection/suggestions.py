@@ -30,11 +30,11 @@ _SHOWN_COMPONENTS = 4
 _ROWS_TO_SHOW_FROM = 200
 
 
-def read_or_suggest(read: Reader, load: Callable[[], Grid], options: ReadOptions) -> Instance:
+def read_or_suggest(read: Reader, load: Callable[[], Grid] | None, options: ReadOptions) -> Instance:
     try:
         return read(options, limits.ROWS)
     except Ambiguity as ambiguity:
-        raise _with_suggestions(ambiguity, _Trials(read, options), _grid_if_clear(load)) from None
+        raise _with_suggestions(ambiguity, _Trials(read, options), load and _grid_if_clear(load)) from None
 
 
 def _grid_if_clear(load: Callable[[], Grid]) -> Grid | None:

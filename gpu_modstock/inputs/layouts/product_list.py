@@ -10,6 +10,7 @@ import numpy as np
 from ...phrases import counted
 from ..ambiguity import Ambiguity
 from ..decoding.grid import clean, numbering
+from ..decoding.text import long_cells
 from ..decoding.vocabulary import ITEM_NAMES, PRODUCT_NAMES
 from ..orders import Orders, by_first_appearance
 from .names import checked_names
@@ -24,7 +25,8 @@ def split_names(text: str, separator: str) -> list[str]:
     """Names joined by a mark. Double quotes protect a name that holds the mark."""
     parts = text.split(separator)
     if '"' in text:
-        parts = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
+        with long_cells():
+            parts = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
     return [name for part in parts if (name := clean(part))]
 
 

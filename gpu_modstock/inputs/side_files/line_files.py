@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from ... import limits
 from ...errors import InputError
 from ...phrases import suggestion
 from ..decoding.grid import clean
-from ..decoding.text import as_utf8, read_bytes
+from ..decoding.text import as_utf8, long_cells, read_bytes
 from ..decoding.workbooks import is_workbook, workbook_grid
 
 _HEADINGS = re.compile(r"(modules?|stock|rules?|components?|name)(\W+(kind|type|rule|other|components?))*\W*", re.I)
@@ -39,9 +40,10 @@ def read_lines(path: Path, names: "NameIndex", notes: list[str]) -> list[Line]:
 def parse_lines(texts: Iterable[str], source: str) -> list[Line]:
     lines = []
     for number, text in enumerate(texts, 1):
-        if len(text) >= csv.field_size_limit():
+        if len(text) >= limits.CELL_CHARACTERS:
             raise InputError(f"{source} {number} is {len(text):,} characters long. Put one entry on each line.")
-        readings = [next(csv.reader([text.replace("\n", " ")], delimiter=mark), []) for mark in ",;\t"]
+        with long_cells():
+            readings = [next(csv.reader([text.replace("\n", " ")], delimiter=mark), []) for mark in ",;\t"]
         cells = [list(filter(None, map(clean, reading))) for reading in readings]
         lines.append(Line(f"{source} {number}", clean(text) if all(cells) else "", cells))
     return lines
@@ -82,7 +84,8 @@ class NameIndex:
         return None
 
     def is_mentioned(self, text: str) -> bool:
-        return any(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text.casefold()) for name in self._folded)
+        folded = text.casefold()
+        return any(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", folded) for name in self._folded if name in folded)
 
     def unknown(self, text: str, place: str) -> InputError:
         name = text.strip(' ",;')

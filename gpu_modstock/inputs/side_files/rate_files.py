@@ -7,9 +7,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ...errors import InputError
-from ...model.instance import Instance
-from ...options.problem import RateSource
+from ...options.problem import Terms
+from ...options.reading import ReadOptions
+from ..decoding.sources import read_grid
+from ..decoding.text import read_bytes
+from ..layouts.sheet import Sheet
 from .line_files import Line, NameIndex, read_lines
 
 _RATE = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,3})?) ?(%?)")
@@ -23,13 +28,16 @@ class _Stated(NamedTuple):
     is_percent: bool
 
 
-def read_rates(source: RateSource, problem: Instance, notes: list[str]) -> dict[int, float]:
-    """By the component's number."""
-    names = NameIndex(problem.components + problem.left_out)
+def read_rates(
+    terms: Terms, component_of: Mapping[str, str], left_out: tuple[str, ...], notes: list[str]
+) -> dict[str, float]:
+    """By the component's name. `component_of` has every name that stands for one."""
+    source = terms.take_rates
+    names = NameIndex([*component_of, *left_out])
     if isinstance(source, Mapping):
         stated = [_from_mapping(name, rate, names) for name, rate in source.items()]
     elif isinstance(source, str | os.PathLike):
-        stated = _from_file(Path(source), names, notes)
+        stated = _from_file(Path(source), terms.rate_column, names, notes)
     else:
         raise InputError(f"take_rates cannot be {source!r:.40}. Give a file, or a mapping from component to rate.")
     if not stated:
@@ -40,11 +48,11 @@ def read_rates(source: RateSource, problem: Instance, notes: list[str]) -> dict[
         if not 0 <= rate <= 1:
             sign = "%" if is_percent else ""
             raise InputError(f"{place}: {name!r} cannot have the rate {number:g}{sign}. Give 0 to 1, or 0% to 100%.")
-        if rates.setdefault(name, rate) != rate:
-            raise InputError(f"{place} gives {name!r} a second rate. Keep one.")
-        if rate and name in problem.left_out:
+        if name not in component_of and rate:
             raise InputError(f"{place}: no order that is counted has {name!r}, so it cannot have a rate. Remove it.")
-    return {number: rates[name] for number, name in enumerate(problem.components) if name in rates}
+        if name in component_of and rates.setdefault(component_of[name], rate) != rate:
+            raise InputError(f"{place} gives {component_of[name]!r} a second rate. Keep one.")
+    return rates
 
 
 def _from_mapping(given: Any, rate: Any, names: NameIndex) -> _Stated:
@@ -57,8 +65,8 @@ def _from_mapping(given: Any, rate: Any, names: NameIndex) -> _Stated:
     return _stated("take_rates", name, str(rate))
 
 
-def _from_file(path: Path, names: NameIndex, notes: list[str]) -> list[_Stated]:
-    lines = read_lines(path, names, notes)
+def _from_file(path: Path, column: str | None, names: NameIndex, notes: list[str]) -> list[_Stated]:
+    lines = read_lines(path, names, notes) if column is None else _column_lines(path, column, names, notes)
     heading = ""
     if lines and _is_heading(lines[0], names):
         notes.append(f"Skipped the heading {lines[0].text!r} ({lines[0].place}).")
@@ -73,6 +81,23 @@ def _from_file(path: Path, names: NameIndex, notes: list[str]) -> list[_Stated]:
             )
         return [each._replace(is_percent=True) for each in stated]
     return stated
+
+
+def _column_lines(path: Path, column: str, names: NameIndex, notes: list[str]) -> list[Line]:
+    """A table of several columns, cut down to the names and one column of rates. A blank there is no rate."""
+    grid = read_grid(path, read_bytes(path), ReadOptions(), notes)
+    sheet = Sheet(grid, ReadOptions(demand_column=column))
+    rates = sheet.find(column, "--rate-column")
+    known = {at: grid.where(sheet.cells(at), names.find).sum() for at in sheet.columns if at != rates}
+    if not known:
+        raise InputError(f"{path} has only one column. {_FORM}")
+    named = max(known, key=known.__getitem__)
+    lines = []
+    for row in [sheet.header, *sheet.rows.tolist()]:
+        cells = [grid.texts[grid.column(at, np.array([row]))[0]] for at in (named, rates)]
+        if cells[1]:
+            lines.append(Line(grid.place(row), " ".join(cells), [cells]))
+    return lines
 
 
 def _splits(line: Line) -> list[tuple[str, str]]:
@@ -94,6 +119,14 @@ def _is_heading(line: Line, names: NameIndex) -> bool:
 
 
 def _from_line(line: Line, names: NameIndex) -> _Stated:
+    for cells in line.cell_readings:
+        has_a_rate = any(map(_RATE.fullmatch, cells))
+        is_a_decimal_comma = len(cells) == 3 and any(len(other) == 2 for other in line.cell_readings)
+        if len(cells) > 2 and has_a_rate and not is_a_decimal_comma and any(map(names.find, cells)):
+            raise InputError(
+                f"{line.place} has {len(cells)} cells, so it is not clear which is the rate. "
+                "Name its column with --rate-column, or if a rate has a decimal comma, put it in quotes."
+            )
     rated = [(name, rate) for name, rate in _splits(line) if _RATE.fullmatch(rate)]
     found = {_stated(line.place, known, rate) for name, rate in rated if (known := names.find(name))}
     if len(found) == 1:

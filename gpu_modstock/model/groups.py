@@ -1,0 +1,114 @@
+"""Groups: components that are in exactly the same products, and are bought in as one."""
+
+import hashlib
+import itertools
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError
+from . import bits
+from .bits import Flags, Integers
+from .instance import Groups, Instance, Module, PastDemand
+
+
+def named_groups(groups: Iterable[Module]) -> Groups:
+    """A short name for each, after its first member."""
+    groups = list(groups)
+    taken = {member for members in groups for member in members}
+    named = {}
+    for members in groups:
+        name = members[0]
+        if len(members) > 1:
+            name = " & ".join(members) if len(members) == 2 else f"{name} & {len(members) - 1} more"
+            while name in taken:
+                name += " (group)"
+            taken.add(name)
+        named[name] = members
+    return named
+
+
+def numbered_alike(keys: Iterable[Hashable]) -> Integers:
+    """Equal keys get the same number, in order of first appearance."""
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int64)
+
+
+def digest_of(holders: Flags) -> bytes:
+    """Stands for a component's column, which may be too long to keep."""
+    return hashlib.blake2b(np.packbits(holders).tobytes(), digest_size=16).digest()
+
+
+def group_numbers(problem: Instance) -> Integers:
+    """The group that each component would be in."""
+    return numbered_alike(digest_of(bits.has(problem.products, each)) for each in range(len(problem.components)))
+
+
+def group_count(problem: Instance) -> int:
+    return int(group_numbers(problem).max()) + 1
+
+
+def grouping_advice(problem: Instance, size: int) -> str:
+    """A sentence for a stock that is too small, or none if grouping would not help."""
+    count = group_count(problem)
+    if count == len(problem.components) or (problem.cover == "legal" and count > size):
+        return ""
+    return f" With --group-identical, the {len(problem.components):,} components would be {count:,}."
+
+
+def regrouped(problem: Instance, earlier: Sequence[Module]) -> Instance:
+    """The problem in the groups of earlier orders, as far as its own orders leave those whole.
+
+    A member that the earlier orders lacked stays with those that it is grouped with here.
+    """
+    earlier_group = {member: number for number, members in enumerate(earlier) for member in members}
+    columns = group_numbers(problem).tolist()
+    parts: dict[Hashable, list[str]] = defaultdict(list)
+    source_of: dict[Hashable, int] = {}
+    for component, members in enumerate(problem.members):
+        known = next((earlier_group[member] for member in members if member in earlier_group), members[0])
+        for member in members:
+            key = (columns[component], earlier_group.get(member, known))
+            parts[key].append(member)
+            source_of.setdefault(key, component)
+    if tuple(map(tuple, parts.values())) == problem.members:
+        return problem
+    if len(parts) > limits.COMPONENTS:
+        raise InputError(
+            f"In the stock's groups, {problem.name} has {len(parts):,} components; the limit is {limits.COMPONENTS}. "
+            "Give the stock as a file, from --stock-out."
+        )
+    return _in_groups(problem, named_groups(map(tuple, parts.values())), list(source_of.values()))
+
+
+def split_groups(problem: Instance, earlier: Groups) -> list[str]:
+    """The earlier groups of which some of the problem's products have only a part."""
+    return [name for name, members in earlier.items() if len({problem.component_of.get(each) for each in members}) > 1]
+
+
+def _in_groups(problem: Instance, groups: Groups, sources: list[int]) -> Instance:
+    """`sources` has, for each group, a component that is in the same products."""
+    rows = bits.select_components(problem.products, len(problem.components), sources)
+    by_number = bits.number_order(rows)
+    new_number = {member: number for number, members in enumerate(groups.values()) for member in members}
+    became = [sorted({new_number[member] for member in members}) for members in problem.members]
+    rules = dict.fromkeys(
+        replace(rule, subject=subject, other=other)
+        for rule in problem.rules
+        for subject, other in itertools.product(became[rule.subject], became[rule.other])
+        if subject != other
+    )
+    past = problem.past and PastDemand(problem.past.weights[by_number], problem.past.scale)
+    return replace(
+        problem,
+        components=tuple(groups),
+        groups=groups,
+        products=rows[by_number],
+        weights=problem.weights[by_number],
+        past=past,
+        rules=tuple(rules),
+        first_orders=(),
+    )
