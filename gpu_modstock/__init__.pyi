@@ -113,6 +113,12 @@ def make_problem(
     max_operations: int | None = None,
     on_time: float | str = 1.0,
     take_rates: str | os.PathLike[str] | Mapping[str, float] | None = None,
+    rate_column: str | None = None,
+    group_identical: bool = False,
+    parts: str | os.PathLike[str] | Mapping[str, str] | None = None,
+    binds_tighter: str | None = None,
+    parts_columns: str | Iterable[str] = (),
+    parts_sheet: str | None = None,
     layout: str = 'auto',
     demand_column: str | None = None,
     order_column: str | None = None,
@@ -139,6 +145,7 @@ def make_problem(
     """Build a problem from Python data.
 
     `rules` is a file or a list of lines, and `take_rates` a file or a mapping from component to rate.
+    `parts` is a file, or a mapping from part to expression.
 
     Args:
         data: A DataFrame in any layout that a file may have, a 0/1 array of orders x components, or a mapping from
@@ -156,6 +163,12 @@ def make_problem(
         on_time: The share of the demand that must meet that limit, like 0.99 or 99%. The rest may be late. A share
             above 0 and up to 1, like 0.99 or 99%. Default: 1.0.
         take_rates: A forecast: reweight the orders to these rates, like 'radio, 35%'.
+        rate_column: Where that file has several columns of rates: the one to use.
+        group_identical: Make one component of those that always go together. Default: False.
+        parts: The orders are option codes, and this table or KBL file has an expression for each part.
+        binds_tighter: Parts: in A+B/C, whether / (or) or + (and) does. One of 'or', 'and'.
+        parts_columns: Parts: their table's two columns.
+        parts_sheet: Parts: their worksheet.
         layout: How the file is laid out. One of 'auto', 'table', 'lines', 'baskets', 'chart'. Default: 'auto'.
         demand_column: The column with each product's demand.
         order_column: Order lines: the column with the order.
@@ -237,6 +250,12 @@ def read_problem(
     max_operations: int | None = None,
     on_time: float | str = 1.0,
     take_rates: str | os.PathLike[str] | Mapping[str, float] | None = None,
+    rate_column: str | None = None,
+    group_identical: bool = False,
+    parts: str | os.PathLike[str] | Mapping[str, str] | None = None,
+    binds_tighter: str | None = None,
+    parts_columns: str | Iterable[str] = (),
+    parts_sheet: str | None = None,
     layout: str = 'auto',
     demand_column: str | None = None,
     order_column: str | None = None,
@@ -263,9 +282,10 @@ def read_problem(
     """Read an order file, or make a built-in example.
 
     `rules` is a file or a list of lines, and `take_rates` a file or a mapping from component to rate.
+    `parts` is a file, or a mapping from part to expression.
 
     Args:
-        source: An order file, or 'paper5', 'paper17', 'plain17' or 'cars'.
+        source: An order file, or 'paper5', 'paper17', 'plain17', 'cars' or 'harness'.
         modules: How many modules to stock. Single components count. A whole number from 1 to 8,192.
         assemblies: Instead: how many to stock on top of those that every stock needs. A whole number from 0 to
             8,192.
@@ -276,6 +296,12 @@ def read_problem(
         on_time: The share of the demand that must meet that limit, like 0.99 or 99%. The rest may be late. A share
             above 0 and up to 1, like 0.99 or 99%. Default: 1.0.
         take_rates: A forecast: reweight the orders to these rates, like 'radio, 35%'.
+        rate_column: Where that file has several columns of rates: the one to use.
+        group_identical: Make one component of those that always go together. Default: False.
+        parts: The orders are option codes, and this table or KBL file has an expression for each part.
+        binds_tighter: Parts: in A+B/C, whether / (or) or + (and) does. One of 'or', 'and'.
+        parts_columns: Parts: their table's two columns.
+        parts_sheet: Parts: their worksheet.
         layout: How the file is laid out. One of 'auto', 'table', 'lines', 'baskets', 'chart'. Default: 'auto'.
         demand_column: The column with each product's demand.
         order_column: Order lines: the column with the order.
@@ -559,6 +585,7 @@ def write_stock(
     stock: Iterable[Iterable[str]],
     *,
     force: bool = False,
+    groups: dict[str, tuple[str, ...]] | None = None,
 ) -> None:
     """Write a stock so that `read_stock` gives it back unchanged.
 
@@ -566,4 +593,5 @@ def write_stock(
         path: The file to write, with one module a line.
         stock: The modules, each a collection of names.
         force: Replace the file if it exists.
+        groups: A grouped problem's `groups`, to write each group as all its members.
     """

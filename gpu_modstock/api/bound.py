@@ -13,6 +13,7 @@ from ..options.execution import Execution
 from ..options.search import BoundTime, GivenStocks, Settings
 from ..runs.backend_choice import choose_backend
 from ..runs.beginning import new_run
+from ..runs.given_stocks import given_to
 from ..runs.interrupts import interruptible
 from ..runs.jobs import make_job
 from ..runs.lifecycle import run_in_memory
@@ -34,7 +35,8 @@ def bound(problem: Problem, *, time: BoundTime, stocks: GivenStocks, execution: 
         NoFeasibleStockError: If it is proven that no stock is feasible.
     """
     settings = Settings(seeds=TUNING.search_seeds, objective="exact")
-    job = make_job(instance_of(problem), settings, stocks.keep, stocks.start)
+    given = given_to(instance_of(problem), stocks)
+    job = make_job(given.problem, settings, given.keep, given.start)
     # The default generations stay, so that a small problem's search ends sooner.
     job = replace(job, settings=replace(job.settings, time_limit=time.time_limit * TUNING.search_share))
     backend = choose_backend(execution, len(problem.components))

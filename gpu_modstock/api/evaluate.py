@@ -1,6 +1,7 @@
 """`evaluate`: the greedy mean of many stocks at once."""
 
 from collections.abc import Iterable
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,6 +11,7 @@ from .. import limits
 from ..backends.protocol import Backend
 from ..backends.samples import Table
 from ..history.result import means
+from ..model import bits
 from ..model.assembly import assemble_greedily
 from ..model.bits import Reals, Rows
 from ..model.instance import Instance
@@ -20,6 +22,7 @@ from ..options.definition import only
 from ..options.execution import Execution
 from ..options.search import ModuleSource
 from ..runs.backend_choice import choose_backend
+from ..runs.given_stocks import fitted_stock
 from ..search.scorer import Scorer
 from .signatures import public
 
@@ -41,7 +44,7 @@ def evaluate(
         Each stock's mean operations, infinite where it is infeasible.
     """
     instance_of(problem).check_limit()
-    stack = stack_of_stocks(instance_of(problem), stocks)
+    stack = stack_of_stocks(instance_of(problem), stocks, refit=partial(_refitted, instance_of(problem)))
     instance = for_scoring(instance_of(problem), stack)
     # The kernels count what is over a limit, and not how much demand it has.
     if len(instance.components) > limits.SEARCHED_COMPONENTS or instance.on_time < 1:
@@ -52,6 +55,10 @@ def evaluate(
     finally:
         backend.release()
     return means(instance, shortfalls, operations)
+
+
+def _refitted(problem: Instance, stock: Iterable[ModuleSource]) -> list[int]:
+    return bits.to_numbers(fitted_stock(problem, stock).rows)
 
 
 def _means_without_kernels(problem: Instance, stack: Rows) -> Reals:

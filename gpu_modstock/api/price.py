@@ -6,7 +6,7 @@ from ..inputs.side_files.cost_files import read_costs
 from ..model.costs import Design
 from ..model.problem import Problem, instance_of
 from ..options.search import CostSource, StockSource
-from ..runs.stock_sources import given_stock
+from ..runs.given_stocks import fitted_stock
 
 
 def price(problem: Problem, stock: StockSource, costs: CostSource) -> Design | None:
@@ -20,5 +20,5 @@ def price(problem: Problem, stock: StockSource, costs: CostSource) -> Design | N
     Returns:
         The design; None if the stock is infeasible, or no assignment to sites fits.
     """
-    instance = instance_of(problem)
-    return StockCost(CostModel(instance, read_costs(costs)), given_stock(instance, stock, "given")).design()
+    fitted = fitted_stock(instance_of(problem), stock)
+    return StockCost(CostModel(fitted.problem, read_costs(costs)), fitted.rows, fitted.idle).design()

@@ -18,9 +18,10 @@ def read_problem(source: PathLike = DEFAULT_EXAMPLE, *, size: StockSize, terms: 
     """Read an order file, or make a built-in example.
 
     `rules` is a file or a list of lines, and `take_rates` a file or a mapping from component to rate.
+    `parts` is a file, or a mapping from part to expression.
 
     Args:
-        source: An order file, or 'paper5', 'paper17', 'plain17' or 'cars'.
+        source: An order file, or 'paper5', 'paper17', 'plain17', 'cars' or 'harness'.
 
     Returns:
         The problem. Its `notes` say how the file was understood.
@@ -45,6 +46,7 @@ def make_problem(
     """Build a problem from Python data.
 
     `rules` is a file or a list of lines, and `take_rates` a file or a mapping from component to rate.
+    `parts` is a file, or a mapping from part to expression.
 
     Args:
         data: A DataFrame in any layout that a file may have, a 0/1 array of orders x components, or a mapping from

@@ -25,6 +25,7 @@ from ..runs.backend_choice import choose_backend
 from ..runs.beginning import new_run
 from ..runs.estimates import history_bytes, warn_if_disk_is_small
 from ..runs.extras import requested_extras
+from ..runs.given_stocks import given_to
 from ..runs.interrupts import interruptible
 from ..runs.jobs import describe_catalogue, make_job
 from ..runs.lifecycle import LocalSearcher, Searcher, begin_history, continue_history, run_in_memory
@@ -71,8 +72,9 @@ def solve(
     if path is not None:
         check_output(path, output.force)
     watch = Stopwatch()
-    job = make_job(instance_of(problem).with_size(size), settings, stocks.keep, stocks.start, smallest=goal.smallest)
-    record = new_run(job, requested_extras(job, extras), watch.seconds())
+    given = given_to(instance_of(problem), stocks)
+    job = make_job(given.problem.with_size(size), settings, given.keep, given.start, smallest=goal.smallest)
+    record = new_run(job, requested_extras(job, extras, given.today), watch.seconds())
     if not record.requested.takt_stage:
         describe_catalogue(job)
     if path is None and not execution.uses_dask:

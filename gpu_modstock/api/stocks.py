@@ -5,9 +5,10 @@ from pathlib import Path
 
 from ..files import PathLike, check_output
 from ..inputs.side_files.stock_files import write_stock_file
-from ..model.instance import Stock
+from ..model.instance import Groups, Stock
 from ..model.problem import Problem, instance_of
-from ..runs.stock_sources import filed_stock
+from ..runs.given_stocks import usable_modules
+from ..runs.stock_sources import load_stock
 
 
 def read_stock(path: PathLike, problem: Problem) -> Stock:
@@ -20,16 +21,20 @@ def read_stock(path: PathLike, problem: Problem) -> Stock:
     Returns:
         The modules, each a tuple of names.
     """
-    return filed_stock(Path(path), instance_of(problem))
+    instance = instance_of(problem)
+    return usable_modules(instance, load_stock(Path(path), instance, "given"))
 
 
-def write_stock(path: PathLike, stock: Iterable[Iterable[str]], *, force: bool = False) -> None:
+def write_stock(
+    path: PathLike, stock: Iterable[Iterable[str]], *, force: bool = False, groups: Groups | None = None
+) -> None:
     """Write a stock so that `read_stock` gives it back unchanged.
 
     Args:
         path: The file to write, with one module a line.
         stock: The modules, each a collection of names.
         force: Replace the file if it exists.
+        groups: A grouped problem's `groups`, to write each group as all its members.
     """
     check_output(Path(path), force)
-    write_stock_file(Path(path), stock)
+    write_stock_file(Path(path), stock, groups)

@@ -41,13 +41,14 @@ def show(
             if sweep.cheapest is None:
                 raise InputError(f"{path} is a sweep, with many stocks. Give --stock-out one of its .h5 files.")
             check_output(stock_out, force, sweep.files)
-        save_stock(stock_out, present(lambda: sweep, as_json))
+        save_stock(stock_out, present(lambda: sweep, as_json), sweep.groups)
         return
     if target is not None:
         raise InputError(f"--target chooses among the stock sizes of a sweep, and {path} is not one. Leave it out.")
     if stock_out is not None:
         check_output(stock_out, force, [path])
-    save_stock(stock_out, present(lambda: load_result(path), as_json))
+    result = present(lambda: load_result(path), as_json)
+    save_stock(stock_out, result, result.groups)
 
 
 @command()

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 # With no size given, the estimates are for the paper's own, or if that is too small, for a few assemblies.
 _USUAL_SIZE = 50
 _FEWEST_ASSEMBLIES = 10
+_MOST_MEMBERS_SHOWN = 6
+_MOST_LEFT_OUT_SHOWN = 200
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class _Survey:
     """The run that the estimates are for."""
     memory_bytes: int
     history_bytes: int
+    group_count: int
 
     @property
     def past_take_rates(self) -> dict[str, float] | None:
@@ -55,6 +58,7 @@ def check(reading: Given, search: Given, problem: ProblemName, as_json: Json = F
 def _survey(problem: "Instance", settings: Settings) -> _Survey:
     from ..model.candidates import candidate_modules
     from ..model.core import find_core
+    from ..model.groups import group_count
     from ..runs.estimates import history_bytes, memory_bytes
     from ..runs.jobs import make_job
 
@@ -62,13 +66,16 @@ def _survey(problem: "Instance", settings: Settings) -> _Survey:
     candidates = candidate_modules(core.problem)
     size = problem.modules or min(max(_USUAL_SIZE, problem.smallest_size + _FEWEST_ASSEMBLIES), limits.STOCK_SIZE)
     job = make_job(problem.with_modules(size), settings, candidates=lambda _: candidates)
-    return _Survey(problem, candidates, job, memory_bytes(job), history_bytes(job) or 0)
+    return _Survey(problem, candidates, job, memory_bytes(job), history_bytes(job) or 0, group_count(problem))
 
 
 def _as_dict(survey: _Survey) -> dict[str, Any]:
     problem = survey.problem
     return {
         "components": problem.components,
+        "groups": problem.groups,
+        "group_count": survey.group_count,
+        "left_out": problem.left_out,
         "products": problem.product_count,
         "total_demand": problem.as_demand(problem.total_weight),
         "take_rates": problem.take_rates(),
@@ -91,7 +98,22 @@ def _show_take_rates(survey: _Survey) -> None:
     past = survey.past_take_rates
     columns = {"Take rate": rates} if past is None else {"Rate before": past, "Rate after": rates}
     rows = ([name, *(f"{column[name]:.2%}" for column in columns.values())] for name in rates)
-    show_table(["Component", *columns], rows)
+    if (groups := survey.problem.groups) is None:
+        show_table(["Component", *columns], rows)
+    else:
+        with_members = ([*row, listing(groups[row[0]], _MOST_MEMBERS_SHOWN)] for row in rows)
+        show_table(["Component", *columns, "Members"], with_members, text_columns=(0, len(columns) + 1))
+    if left_out := survey.problem.left_out:
+        show(f"\nLeft out: {listing(left_out, _MOST_LEFT_OUT_SHOWN)}")
+
+
+def _groups_text(survey: _Survey) -> str:
+    problem = survey.problem
+    if problem.groups is not None:
+        return f"{len(problem.groups):,}, with {sum(map(len, problem.members)):,} members in all"
+    if survey.group_count == len(problem.components):
+        return "no two components always go together"
+    return f"--group-identical would make {survey.group_count:,} of the components that always go together"
 
 
 def _show_summary(survey: _Survey) -> None:
@@ -103,6 +125,7 @@ def _show_summary(survey: _Survey) -> None:
     show_lines(
         {
             "Components": f"{len(problem.components):,}",
+            "Groups": _groups_text(survey),
             "Products": f"{problem.product_count:,} distinct, with demand",
             "Total demand": f"{problem.as_demand(problem.total_weight):,.12g}",
             "Rules": listing(problem.rule_texts) or "none",

@@ -4,7 +4,7 @@ from ..history.priced import CostCurve, PricedSize
 from ..history.result import share_saved
 from ..model.bits import Rows
 from ..model.costs import PARTS, Costs, Design, money
-from ..model.instance import Instance, module_text
+from ..model.instance import Instance, Stock, module_text
 from ..notes import warn
 from ..phrases import counted, listing
 from .output import mean_text, show, show_table
@@ -12,11 +12,11 @@ from .output import mean_text, show, show_table
 NO_FIT = "No assignment of modules to sites fits the capacities. Raise a capacity, or stock fewer or smaller modules."
 
 
-def price_stock(problem: Instance, stock: Rows, costs: Costs) -> Design | None:
+def price_stock(problem: Instance, stock: Rows, idle: Stock, costs: Costs) -> Design | None:
     from ..costing.cost_model import CostModel
     from ..costing.stock_cost import StockCost
 
-    priced = StockCost(CostModel(problem, costs), stock)
+    priced = StockCost(CostModel(problem, costs), stock, idle)
     if (design := priced.design()) is None:
         warn("The stock is infeasible, so it has no cost." if priced.mean is None else NO_FIT)
     return design

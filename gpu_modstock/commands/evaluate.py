@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ..model.assembly import Assembly, LateProduct
     from ..model.bits import Flags
     from ..model.costs import Design
-    from ..model.instance import Instance
+    from ..model.instance import Instance, Stock
 
 _MOST_FAILURES_SHOWN = 20
 
@@ -30,6 +30,15 @@ class _Verdict:
     greedy: "Assembly"
     exact: "Assembly | None"
     design: "Design | None"
+    idle: "Stock"
+
+    @property
+    def stock(self) -> "Stock":
+        return self.problem.names(self.greedy.stock) + self.idle
+
+    @property
+    def uses_per_order(self) -> list[float]:
+        return self.greedy.uses_per_order() + [0.0] * len(self.idle)
 
     @property
     def exact_mean_operations(self) -> float | None:
@@ -66,25 +75,26 @@ def evaluate(
     from ..inputs.side_files.cost_files import read_costs
     from ..model.assembly import assemble_greedily
     from ..model.legality import for_scoring
-    from ..model.problem import instance_of
-    from ..runs.stock_sources import given_stock
+    from ..model.problem import as_problem, instance_of
+    from ..runs.given_stocks import fitted_stock
     from .designs import price_stock
 
     cost_rates = None if costs is None else read_costs(costs)
-    loaded = load_problem(problem, reading)
-    instance = instance_of(loaded)
-    modules = given_stock(instance, stock, "stock")
-    if instance.modules not in (None, len(modules)):
-        note(f"The stock has {counted(len(modules), 'module')}, not {instance.modules}; it is scored as it is.")
+    fitted = fitted_stock(instance_of(load_problem(problem, reading)), stock)
+    instance = fitted.problem
+    modules = fitted.rows
+    size = len(modules) + len(fitted.idle)
+    if instance.modules not in (None, size):
+        note(f"The stock has {counted(size, 'module')}, not {instance.modules}; it is scored as it is.")
     table = for_scoring(instance, modules[None]).table
     exact = assemble_exactly(*table, modules)
     if exact is None:
         note(TOO_SLOW)
     # One stock is not worth starting a GPU for, unless the user asks.
     execution.setdefault("backend", "cpu")
-    (mean,) = score(loaded, [instance.names(modules)], **execution).tolist()
-    design = price_stock(instance, modules, cost_rates) if cost_rates else None
-    verdict = _Verdict(instance, finite(mean), assemble_greedily(*table, modules), exact, design)
+    (mean,) = score(as_problem(instance), [instance.names(modules)], **execution).tolist()
+    design = price_stock(instance, modules, fitted.idle, cost_rates) if cost_rates else None
+    verdict = _Verdict(instance, finite(mean), assemble_greedily(*table, modules), exact, design, fitted.idle)
     if as_json:
         print_json(_as_dict(verdict))
     else:
@@ -100,8 +110,10 @@ def _as_dict(verdict: _Verdict) -> dict[str, Any]:
         "mean_operations": verdict.mean_operations,
         "exact_mean_operations": verdict.exact_mean_operations,
         "singles_mean_operations": verdict.problem.singles_mean_operations,
-        "stock": verdict.problem.names(greedy.stock),
-        "uses_per_order": greedy.uses_per_order(),
+        "stock": verdict.stock,
+        "idle": verdict.idle,
+        "groups": verdict.problem.groups,
+        "uses_per_order": verdict.uses_per_order,
         "buildable_share": greedy.buildable_share(),
         "buildable_mean_operations": finite(greedy.mean_operations()),
         "unbuildable": _listed(verdict, ~greedy.buildable),
@@ -125,7 +137,7 @@ def _show(verdict: _Verdict) -> None:
 
     problem = verdict.problem
     greedy = verdict.greedy
-    show_stock(problem.names(greedy.stock), greedy.uses_per_order())
+    show_stock(verdict.stock, verdict.uses_per_order)
     if verdict.mean_operations is not None:
         show_late(verdict.late)
     lines = {"Mean operations": f"{mean_text(verdict.mean_operations)} by the greedy cover"}

@@ -23,7 +23,7 @@ EXECUTION = without(every(Execution), "progress")
 BACKEND = only(Execution, "backend", "threads")
 
 ProblemName = Annotated[
-    str, typer.Argument(metavar="PROBLEM", help="An order file, or paper5, paper17, plain17 or cars.")
+    str, typer.Argument(metavar="PROBLEM", help="An order file, or paper5, paper17, plain17, cars or harness.")
 ]
 SavedPath = Annotated[Path, typer.Argument(metavar="PATH", help="A history file or a sweep's folder.")]
 CostsFile = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Price the stock by these costs and sites.")]

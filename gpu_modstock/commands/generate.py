@@ -5,9 +5,11 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from ..errors import InputError
 from ..files import check_output, replacing, write_text
-from ..options.definition import every
+from ..options.definition import every, flag_of
 from ..options.problem import Recipe
 from .command import command
 from .flags import Force, Given, Json, out_flag
@@ -19,6 +21,9 @@ _GZIP_LEVEL = 6
 @command(given=every(Recipe))
 def generate(
     given: Given,
+    harness: Annotated[
+        bool, typer.Option("--harness", help="Write the example 'harness' instead: option codes, and NAME.parts.csv.")
+    ] = False,
     out: Annotated[Path | None, out_flag("FILE", "A .csv or .csv.gz file. [default: print it]")] = None,
     force: Force = False,
     as_json: Json = False,
@@ -27,6 +32,9 @@ def generate(
     from ..inputs.problems import synthetic_problem
     from ..inputs.synthetic import table_lines
 
+    if harness:
+        _write_harness(given, out, force, as_json)
+        return
     recipe = Recipe(**given)
     has_rules = recipe.requires > 0 or recipe.excludes > 0
     if out is None:
@@ -35,7 +43,7 @@ def generate(
         sys.stdout.writelines(table_lines(synthetic_problem(recipe)))
         return
     check_output(out, force)
-    rules_out = _rules_path(out) if has_rules else None
+    rules_out = _beside(out, "rules.txt") if has_rules else None
     if rules_out:
         check_output(rules_out, force)
     problem = synthetic_problem(recipe)
@@ -43,14 +51,39 @@ def generate(
     if rules_out:
         write_text(rules_out, "".join(rule + "\n" for rule in problem.rule_texts))
     if as_json:
-        print_json({"out": str(out), "rules": rules_out and str(rules_out), "products": problem.product_count})
+        print_json(
+            {"out": str(out), "rules": rules_out and str(rules_out), "parts": None, "products": problem.product_count}
+        )
     else:
         rules = f", and their rules to {rules_out}" if rules_out else ""
         show(f"Wrote {problem.product_count:,} synthetic products to {out}{rules}.")
 
 
-def _rules_path(table: Path) -> Path:
-    return table.with_name(table.name.removesuffix(".gz").removesuffix(".csv") + ".rules.txt")
+def _write_harness(given: Given, out: Path | None, force: bool, as_json: bool) -> None:
+    from ..api.problems import read_problem
+    from ..inputs.harness import harness_files
+
+    if given:
+        raise InputError(
+            f"--harness is one fixed example, so {flag_of(next(iter(given)))} has no effect. Leave it out."
+        )
+    if out is None:
+        raise InputError("--harness writes two files. Give --out FILE.")
+    parts_out = _beside(out, "parts.csv")
+    check_output(out, force)
+    check_output(parts_out, force)
+    orders, parts = harness_files()
+    _write_table(out, orders.encode())
+    write_text(parts_out, parts)
+    if as_json:
+        products = read_problem("harness").product_count
+        print_json({"out": str(out), "rules": None, "parts": str(parts_out), "products": products})
+    else:
+        show(f"Wrote synthetic orders of option codes to {out}, and their parts to {parts_out}.")
+
+
+def _beside(table: Path, ending: str) -> Path:
+    return table.with_name(table.name.removesuffix(".gz").removesuffix(".csv") + "." + ending)
 
 
 def _write_table(path: Path, content: bytes) -> None:

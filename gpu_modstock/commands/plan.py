@@ -48,10 +48,10 @@ def plan(
     """List the modules that build each product, and with costs, what each site makes."""
     from ..inputs.side_files.cost_files import read_costs
     from ..model.problem import instance_of
-    from ..model.stocks import stock_rows
     from ..report.plan import make_plan
     from ..report.table_files import check_format
-    from ..runs.stock_sources import usable_modules
+    from ..runs.given_stocks import fitted_stock
+    from ..runs.stock_sources import NamedStock
     from .designs import price_stock
     from .plan_source import choose_source
 
@@ -68,8 +68,12 @@ def plan(
         raise InputError("Costs are by the greedy cover, so a priced plan is too. Leave out --objective exact.")
     usual_objective = "greedy" if source.costs else source.result.objective
     problem = _planned_problem(instance_of(source.result.problem), orders, reading, takt)
-    stock = stock_rows(problem, usable_modules(source.stock, problem, str(path)), str(path))
-    design = price_stock(replace(problem, max_operations=None), stock, source.costs) if source.costs else None
+    fitted = fitted_stock(problem, NamedStock(source.stock, str(path), source.result.groups))
+    problem = fitted.problem
+    stock = fitted.rows
+    design = (
+        price_stock(replace(problem, max_operations=None), stock, fitted.idle, source.costs) if source.costs else None
+    )
     planned = make_plan(problem, stock, objective or usual_objective, design)
     _note_totals(planned)
     files = [] if out is None else _write(planned, out, force)
@@ -88,7 +92,7 @@ def _planned_problem(own: "Instance", orders: str | None, reading: Given, takt: 
     problem = own
     if orders is not None:
         terms = {name: getattr(own, name) for name in ("module_rules", "cover", *_TAKT)}
-        problem = instance_of(load_problem(orders, terms | reading))
+        problem = instance_of(load_problem(orders, terms | {"group_identical": own.groups is not None} | reading))
     problem = replace(problem, **takt)
     problem.check_limit()
     return problem
@@ -109,7 +113,7 @@ def _print_tables(planned: "Plan") -> None:
     from ..report.table_files import write_csv
 
     write_csv(sys.stdout, planned.columns())
-    for table in planned.site_tables().values():
+    for table in planned.further_tables().values():
         sys.stdout.write("\n")
         write_csv(sys.stdout, table)
 
@@ -121,11 +125,11 @@ def _write(planned: "Plan", out: Path, force: bool) -> list[Path]:
         write_text(out, json.dumps(planned.as_dict()) + "\n")
         return [out]
     if out.suffix.lower() == ".xlsx":
-        write_table(out, planned.columns(), planned.site_tables())
+        write_table(out, planned.columns(), planned.further_tables())
         return [out]
-    sites = {out.with_stem(f"{out.stem}-{label}"): table for label, table in planned.site_tables().items()}
-    for file in sites:
+    further = {out.with_stem(f"{out.stem}-{label}"): table for label, table in planned.further_tables().items()}
+    for file in further:
         check_output(file, force)
-    for file, table in ({out: planned.columns()} | sites).items():
+    for file, table in ({out: planned.columns()} | further).items():
         write_table(file, table)
-    return [out, *sites]
+    return [out, *further]

@@ -2,16 +2,19 @@
 
 import itertools
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..files import check_output
-from ..options.definition import every
-from ..options.problem import SizeGoal
+from ..options.definition import every, options_of
+from ..options.problem import SizeGoal, StockSize
 from ..options.search import BoundTime, Extension, Extras, GivenStocks, Output, Settings
 from .command import command
 from .flags import BACKEND, EXECUTION, PROBLEM, Force, Given, Json, ProblemName, SavedPath, StockOut, input_files
 from .reading import load_problem
+
+if TYPE_CHECKING:
+    from ..model.instance import Groups
 
 
 @command(reading=PROBLEM, output=every(Output), search=every(SizeGoal, Settings, GivenStocks, Extras) + EXECUTION)
@@ -37,13 +40,17 @@ def run(
         check_output(stock_out, force, inputs)
         if stock_out.resolve() == out.resolve():
             raise InputError(f"--out and --stock-out both name {out}. Give each a file of its own.")
+    # The size is counted after --start has had its say on the groups.
+    size = {name: reading.pop(name) for name in options_of(StockSize) if name in reading}
+    StockSize(**size)
     loaded = load_problem(problem, reading)
 
     def work() -> Any:
         with progress_display() as progress:
-            return solve(loaded, out=out, force=force, progress=progress, **search)
+            return solve(loaded, out=out, force=force, progress=progress, **size, **search)
 
-    save_stock(stock_out, present(work, as_json))
+    result = present(work, as_json)
+    save_stock(stock_out, result, result.groups)
 
 
 @command(extension=every(Extension), execution=EXECUTION)
@@ -83,14 +90,14 @@ def bound(
     if stock_out is not None:
         check_output(stock_out, force, [problem, *input_files(reading | search)])
     loaded = load_problem(problem, reading)
-    save_stock(stock_out, present(lambda: prove(loaded, **search), as_json))
+    save_stock(stock_out, present(lambda: prove(loaded, **search), as_json), loaded.groups)
 
 
-def save_stock(path: Path | None, outcome: Any) -> None:
+def save_stock(path: Path | None, outcome: Any, groups: "Groups | None") -> None:
     from ..api.stocks import write_stock
 
     if path is not None and outcome.stock is not None:
-        write_stock(path, outcome.stock, force=True)
+        write_stock(path, outcome.stock, force=True, groups=groups)
 
 
 def _unused_name(problem: str) -> Path:

@@ -3,6 +3,7 @@
 import statistics
 from collections import Counter
 from collections.abc import Callable
+from typing import TypeVar
 
 import typer
 
@@ -10,6 +11,7 @@ from ..errors import Interrupted, NoFeasibleStockError
 from ..history.curves import Sweep
 from ..history.result import Result
 from ..model.bound import NO_GAP, Bound
+from ..model.changes import Changes
 from ..model.instance import Stock, module_text
 from ..model.problem import instance_of
 from ..phrases import counted
@@ -18,11 +20,13 @@ from .sweep_summary import show_sweep
 from .takt_lines import on_time_lines, show_late, size_lines, unseen_lines
 
 Outcome = Result | Sweep | Bound
+_Outcome = TypeVar("_Outcome", bound=Outcome)
 
 _MOST_SINGLES_SHOWN = 40
+_MOST_CHANGES_SHOWN = 20
 
 
-def present(work: Callable[[], Outcome], as_json: bool) -> Outcome:
+def present(work: Callable[[], _Outcome], as_json: bool) -> _Outcome:
     """Do the work and print its outcome, which after Ctrl-C is the best so far."""
     try:
         outcome = work()
@@ -66,6 +70,8 @@ def _print(outcome: Outcome, as_json: bool) -> None:
 def _show_result(result: Result) -> None:
     show_stock(result.stock, result.uses_per_order)
     show_late(result.late)
+    if result.changes:
+        _show_changes(result.changes)
     size = counted(len(result.stock), "module")
     lines = size_lines(result) | {
         "Mean operations": f"{mean_text(result.mean_operations)} with {size} ({_covers_text(result)})",
@@ -74,9 +80,24 @@ def _show_result(result: Result) -> None:
     lines |= on_time_lines(instance_of(result.problem).limit, result.on_time_share) | unseen_lines(result)
     if result.start_mean_operations is not None:
         lines["Against today"] = f"{result.saving_against_start:.1%} saved on {mean_text(result.start_mean_operations)}"
+    if changes := result.changes:
+        lines["Changes"] = f"{len(changes.kept):,} kept, {len(changes.added):,} added, {len(changes.retired):,} retired"
+    if result.groups:
+        lines["Groups"] = "'check' and --json list their members, and so do plans and stock files"
     if result.bound:
         lines |= _bound_lines(result.bound, result.mean_operations)
     show_lines(lines | _search_lines(result))
+
+
+def _show_changes(changes: Changes) -> None:
+    rows = []
+    for change, modules in (("add", changes.added), ("retire", changes.retired)):
+        rows += [[change, module_text(module)] for module in modules[:_MOST_CHANGES_SHOWN]]
+        if len(modules) > _MOST_CHANGES_SHOWN:
+            rows.append([change, f"{len(modules) - _MOST_CHANGES_SHOWN:,} more, which --json and 'report' list"])
+    if rows:
+        show_table(["Change", "Module"], rows, text_columns=(0, 1))
+        show()
 
 
 def _covers_text(result: Result) -> str:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..model import bits
 from ..model.assembly import assemble_greedily
 from ..model.bits import Integers, Reals, Rows
 from ..model.costs import Design, PricedModule, SiteLoad
-from ..model.instance import Stock
+from ..model.instance import Module, Stock
 from ..model.legality import for_scoring
 from .cost_model import CostModel
 from .sites import UndecidedError, assign, can_be_listed, room_prices, site_loads
@@ -22,17 +22,20 @@ _CLEARLY_CHEAPER = 1 - 1e-12
 
 
 class StockCost:
-    """A stock in greedy order, before its modules have sites."""
+    """A stock in greedy order, before its modules have sites. Its `idle` modules are paid for, and never used."""
 
-    def __init__(self, cost_model: CostModel, stock: Rows) -> None:
+    def __init__(self, cost_model: CostModel, stock: Rows, idle: Sequence[Module] = ()) -> None:
+        self._idle = list(idle)
         self._cost_model = cost_model
         self.stock = stock
         problem = cost_model.problem
         assembly = assemble_greedily(*for_scoring(problem, stock[None]).table, stock)
         self.mean = assembly.feasible_mean(problem.limit)
-        self._assembled = np.flatnonzero((bits.sizes(stock) > 1) & (self.mean is not None))
-        sizes = bits.sizes(stock[self._assembled])
-        self._uses = np.array([assembly.weights[assembly.users[at]].sum() for at in self._assembled], np.int64)
+        all_sizes = np.array([*bits.sizes(stock), *map(len, idle)], np.int64)
+        all_uses = np.array([assembly.weights[users].sum() for users in assembly.users] + [0] * len(idle), np.int64)
+        self._assembled = np.flatnonzero((all_sizes > 1) & (self.mean is not None))
+        sizes = all_sizes[self._assembled]
+        self._uses = all_uses[self._assembled]
         self._loads = self._uses * (sizes - 1)
         self._parts, self._levels = cost_model.module_costs(sizes, self._uses)
         self._costs = np.sum(list(self._parts.values()), axis=0)
@@ -61,7 +64,7 @@ class StockCost:
         chosen = (np.arange(len(found.sites)), found.sites)
         parts = {"final_assembly": self._cost_model.final_assembly(self.mean)}
         parts |= {name: math.fsum(part[chosen]) for name, part in self._parts.items()}
-        stock = self._cost_model.problem.names(self.stock)
+        stock = self._cost_model.problem.names(self.stock) + self._idle
         modules = [self._priced_module(stock, module, site) for module, site in enumerate(found.sites.tolist())]
         modules.sort(key=lambda module: -module.uses)
         sites = self._site_loads(found.sites)

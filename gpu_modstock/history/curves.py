@@ -9,7 +9,7 @@ from ..errors import NoFeasibleStockError
 from ..model.assembly import assemble_greedily
 from ..model.costs import Design
 from ..model.holdout import Unseen
-from ..model.instance import Stock
+from ..model.instance import Groups, Stock, groups_as_lists
 from ..model.stocks import stock_rows
 from .manifest import MANIFEST, Cell, read_manifest
 from .priced import PRICES, CostCurve, Prices, read_prices
@@ -37,6 +37,7 @@ class Point:
     unseen: Unseen = field(default_factory=Unseen)
     on_time_share: float | None = None
     least_modules: int | None = None
+    groups: Groups | None = field(default=None, repr=False)
 
     @property
     def holdout_mean_operations(self) -> float | None:
@@ -104,6 +105,14 @@ class Sweep:
         return self.cheapest.stock if self.cheapest else None
 
     @property
+    def groups(self) -> Groups | None:
+        """Of a sweep of one problem."""
+        return self.groups_of(self.points[0].cell.problem) if len({name for name, _ in self.curves}) == 1 else None
+
+    def groups_of(self, problem: str) -> Groups | None:
+        return next((point.groups for point in self.points if point.cell.problem == problem and point.groups), None)
+
+    @property
     def points(self) -> list[Point]:
         return [point for curve in self.curves.values() for point in curve]
 
@@ -131,6 +140,7 @@ class Sweep:
             "folder": str(self.folder),
             "finished": self.finished,
             "cells": [point.as_dict() for point in self.points],
+            "groups": groups_as_lists(self.groups),
             "target": self.target,
             "smallest_meeting_target": None if self.target is None else smallest,
             "cheapest": next(iter(costs.values()))["cheapest"] if len(costs) == 1 else None,
@@ -201,4 +211,5 @@ def _own_point(folder: Path, cell: Cell) -> Point:
             unseen=Unseen(*(getattr(result, name) for name in Unseen().with_prefix())),
             on_time_share=result.on_time_share,
             least_modules=result.least_modules,
+            groups=result.groups,
         )

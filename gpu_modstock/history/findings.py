@@ -11,6 +11,7 @@ from ..model import bits
 from ..model.bits import Integers, Rows
 from ..model.bound import Bound
 from ..model.holdout import Unseen
+from ..model.instance import Stock
 from .packing import write_packed
 
 _WHOLE_STOCKS = ("known_stock", "fallback_stock")
@@ -26,6 +27,8 @@ class RequestedExtras:
     """Whether the search for a small feasible stock is still to be done."""
     smallest: bool = False
     """Whether that search decides the size."""
+    today: Stock | None = None
+    """The start as it was given, to list the changes against."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,7 @@ def read_findings(file: h5py.File, catalogue: Rows) -> tuple[RequestedExtras, Fi
     values: dict[str, Any] = json.loads(group.attrs["values"])
     values.setdefault("cut_short", False)  # format 1 has findings only when they are complete
     requested = {each.name: values.pop(each.name, each.default) for each in fields(RequestedExtras)}
+    requested["today"] = requested["today"] and [tuple(module) for module in requested["today"]]
     values["unseen"] = Unseen(*(values.pop(name, None) for name in Unseen().with_prefix()))
     values |= {name: bits.from_bytes(group[name][()]) for name in _WHOLE_STOCKS if name in group}
     if "exact_stocks" in group:

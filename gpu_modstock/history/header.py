@@ -18,7 +18,7 @@ from ..version import __version__
 from .packing import write_packed
 
 _RULE_KINDS = (REQUIRES, EXCLUDES)
-_TERMS = ("name", "modules", "module_rules", "cover", "max_operations", "on_time", "notes", "left_out")
+_TERMS = ("name", "modules", "module_rules", "cover", "max_operations", "on_time", "notes", "left_out", "groups")
 
 
 def versions() -> dict[str, str]:
@@ -58,6 +58,7 @@ def write_job(file: h5py.File, job: Job) -> None:
 def read_job(file: h5py.File) -> Job:
     group = file["problem"]
     terms = json.loads(group.attrs["terms"])
+    groups = terms.pop("groups", None)
     problem = Instance(
         components=tuple(group["components"].asstr()[()]),
         products=bits.from_bytes(group["products"][()]),
@@ -67,6 +68,7 @@ def read_job(file: h5py.File) -> Job:
         notes=tuple(terms.pop("notes")),
         left_out=tuple(terms.pop("left_out")),
         past=_past_demand(group),
+        groups=groups and {name: tuple(members) for name, members in groups.items()},
         **terms,
     )
     group = file["catalogue"]

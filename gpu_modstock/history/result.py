@@ -13,8 +13,9 @@ from ..errors import NoFeasibleStockError
 from ..model.assembly import Assembly, LateProduct, assemble_greedily, late_products, late_rows
 from ..model.bits import Integers
 from ..model.bound import Bound
+from ..model.changes import Changes
 from ..model.failure import no_feasible_stock
-from ..model.instance import Instance, Stock
+from ..model.instance import Groups, Instance, Stock, groups_as_lists
 from ..model.problem import Problem, as_problem
 from ..search.checkpoint import Stop
 from .run_record import RunRecord
@@ -64,6 +65,12 @@ class Result:
     """Whether the size was found, and not given."""
     least_modules: int | None = None
     """With `smallest`: it is proven that no smaller stock than this is feasible."""
+    changes: Changes | None = field(default=None, repr=False)
+    """Against `start`: the modules that are `kept`, `added` and `retired`."""
+
+    @property
+    def groups(self) -> Groups | None:
+        return self.problem.groups
 
     @property
     def seed_means(self) -> list[float]:
@@ -102,6 +109,8 @@ class Result:
             "lower_bound": bound and bound.lower_bound,
             "gap": bound and bound.gap(self.mean_operations),
             "stock": [list(module) for module in self.stock],
+            "changes": self.changes and self.changes.as_dict(),
+            "groups": groups_as_lists(self.groups),
             "uses_per_order": self.uses_per_order,
             "problem": self.problem.name,
             "modules": self.problem.modules,
@@ -150,6 +159,7 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
     if shortfall:
         raise _failure(record, greedy)
     late = late_rows(greedy, problem.limit) if findings.exact_late is None else findings.exact_late
+    today = record.requested.today or problem.names(record.job.start)  # earlier releases kept only the latter
     late_weight = sum(int(problem.weights[place]) for place, _ in late)
     return Result(
         mean_operations=operations / problem.total_weight,
@@ -170,6 +180,7 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
         problem=as_problem(problem),
         on_time_share=(problem.total_weight - late_weight) / problem.total_weight if problem.limit else None,
         late=late_products(problem, late),
+        changes=Changes.between(today, problem.names(greedy.stock)) if today else None,
         smallest=record.requested.smallest,
         least_modules=findings.least_modules if record.requested.smallest else None,
         **findings.unseen.with_prefix(),

@@ -12,7 +12,7 @@ from ..history.tables import Columns
 from ..model.assembly import Assembly, LateProduct, assemble_greedily
 from ..model.bits import Integers, Rows
 from ..model.costs import Design
-from ..model.instance import Instance, Module, module_text
+from ..model.instance import Groups, Instance, Module, module_text, spelled_out
 from ..options.search import OBJECTIVES
 
 # A worksheet's name has at most 31 characters.
@@ -40,6 +40,7 @@ class Plan:
     design: Design | None
     max_operations: int | None
     on_time_share: float | None
+    groups: Groups | None
 
     @property
     def late(self) -> list[PlannedProduct]:
@@ -60,11 +61,23 @@ class Plan:
             "on_time_share": self.on_time_share,
             "late": [vars(LateProduct(each.components, each.demand, each.operations or 0)) for each in self.late],
             "products": products,
+            "groups": self.groups,
             "cost": self.design and self.design.as_dict(),
         }
 
-    def site_tables(self) -> dict[str, Columns]:
-        """What each site makes, under a label that can name a worksheet or a file."""
+    def further_tables(self) -> dict[str, Columns]:
+        """Each under a label that can name a worksheet or a file."""
+        return self._site_tables() | self._group_table()
+
+    def _group_table(self) -> dict[str, Columns]:
+        if self.groups is None:
+            return {}
+        names = [name for name, members in self.groups.items() for _ in members]
+        members = spelled_out(self.groups, self.groups)
+        return {"groups": {"group": np.array(names, object), "member": np.array(members, object)}}
+
+    def _site_tables(self) -> dict[str, Columns]:
+        """What each site makes."""
         if self.design is None:
             return {}
         tables = {}
@@ -125,4 +138,5 @@ def make_plan(problem: Instance, stock: Rows, objective: str, design: Design | N
         design,
         problem.max_operations,
         assembly.on_time_share(problem.limit),
+        problem.groups,
     )

@@ -8,6 +8,7 @@ from ..errors import NoFeasibleStockError
 from ..history.findings import RequestedExtras
 from ..history.run_record import RunRecord
 from ..model.holdout import split_orders
+from ..model.instance import Stock
 from ..notes import note
 from ..options.execution import Execution
 from ..options.search import Extras
@@ -16,11 +17,12 @@ from .holdout_search import search_without
 from .post_processing import activity
 
 
-def requested_extras(job: Job, extras: Extras) -> RequestedExtras:
+def requested_extras(job: Job, extras: Extras, today: Stock | None) -> RequestedExtras:
     """Checked before the search begins."""
     if extras.holdout is not None:
         split_orders(job.problem, extras.holdout, job.settings.first_seed)
-    return RequestedExtras(bound_seconds=extras.bound_time_limit if extras.bound else None, holdout=extras.holdout)
+    bound_seconds = extras.bound_time_limit if extras.bound else None
+    return RequestedExtras(bound_seconds=bound_seconds, holdout=extras.holdout, today=today)
 
 
 def with_extras(record: RunRecord, backend: Backend | None, execution: Execution) -> RunRecord:

@@ -5,7 +5,6 @@ from dataclasses import replace
 from .. import cancellation
 from ..backends.protocol import Backend
 from ..history.findings import RequestedExtras
-from ..model import bits
 from ..model.holdout import Unseen, split_orders, unseen_figures
 from ..notes import note, silenced
 from ..options.execution import Execution, Status
@@ -27,9 +26,8 @@ def search_without(job: Job, share: float, backend: Backend | None, execution: E
     split = split_orders(job.problem, share, job.settings.first_seed)
     local = Execution(backend="cpu", threads=execution.threads, progress=report)
     backend = backend or choose_backend(local, len(job.problem.components))
-    keep, start = (bits.to_numbers(stock) or None for stock in (job.keep, job.start))
     with silenced():
-        second = new_run(make_job(split.seen, job.settings, keep, start), RequestedExtras())
+        second = new_run(make_job(split.seen, job.settings, job.keep, job.start), RequestedExtras())
         second = post_processed(searched_in_memory(with_takt_stage(second, local), backend, local), execution)
     if cancellation.is_interrupted() or not second.has_a_stock:
         return Unseen()

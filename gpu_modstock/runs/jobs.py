@@ -1,7 +1,6 @@
 """From a user's request to a job, with everything checked before any search."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,27 +11,27 @@ from ..model.bits import Flags, Rows
 from ..model.candidates import CandidateSource, candidate_modules
 from ..model.catalogue import all_pinned, one_module_each, pinned_and_kept, why_too_small
 from ..model.core import find_core, fits_a_core
+from ..model.groups import grouping_advice
 from ..model.instance import Instance
 from ..notes import note
 from ..options.search import Settings
 from ..phrases import counted
 from ..search.job import NONE_LATE, Job
 from ..search.methods import method_of
-from .stock_sources import given_stock
 
 
 def make_job(
     problem: Instance,
     settings: Settings,
-    keep: Any = None,
-    start: Any = None,
+    keep: Rows | None = None,
+    start: Rows | None = None,
     candidates: CandidateSource = candidate_modules,
     smallest: bool = False,
 ) -> Job:
     """Where the size or the core depends on the takt stage, a settled job stands in until then."""
     problem.check_limit()
-    kept = given_stock(problem, keep, "keep")
-    today = given_stock(problem, start, "start")
+    kept = problem.no_modules if keep is None else keep
+    today = problem.no_modules if start is None else start
     find_core(problem, kept, today)  # refuses what no core can hold
     stand_in = np.concatenate([kept, problem.basic_modules])
     if smallest:
@@ -95,7 +94,7 @@ def describe_catalogue(job: Job) -> None:
     elif job.is_settled:
         note(
             f"--method {job.settings.method} joins at most {limits.SEARCHED_COMPONENTS} components, which is too few "
-            "here. The search for a feasible stock gives the answer."
+            "here. The search for a feasible stock gives the answer." + grouping_advice(problem, catalogue.stock_size)
         )
     else:
         note(f"The search keeps all {problem.modules} modules in every stock, so it has nothing to choose.")

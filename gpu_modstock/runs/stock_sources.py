@@ -2,6 +2,8 @@
 
 import json
 import os
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,62 +11,57 @@ from ..errors import InputError
 from ..inputs.decoding.sources import HDF5_MARK
 from ..inputs.decoding.text import as_utf8
 from ..inputs.side_files.stock_files import read_stock_file
-from ..model.bits import Rows
-from ..model.instance import Instance, Stock, module_text
-from ..model.stocks import stock_rows
+from ..model.instance import Groups, Instance, Stock
+from ..model.stocks import module_names
 from ..notes import note
-from ..phrases import counted, listing
 
 
-def filed_stock(path: Path, problem: Instance) -> Stock:
-    """The stock in a stock file, a history or a run's JSON, less any module that the problem's orders cannot use."""
+@dataclass(frozen=True)
+class NamedStock:
+    """A stock in its source's own names, which may come from other orders."""
+
+    modules: Stock
+    source: str
+    groups: Groups | None = None
+    """Those that the source was made with."""
+    is_filed: bool = True
+
+
+def load_stock(source: Any, problem: Instance, role: str) -> NamedStock:
+    """`role` is what messages call a stock that has no file."""
+    if isinstance(source, NamedStock):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        return _listed_stock(source, problem, f"The {role} stock")
+    path = Path(source)
     start = _first_bytes(path)
     if start.startswith(HDF5_MARK):
-        stock = _history_stock(path)
-    elif path.suffix == ".json" and _opens_a_json_object(start):
-        stock = _json_stock(path)
-    else:
-        notes: list[str] = []
-        stock = read_stock_file(path, problem, notes)
-        for text in notes:
-            note(text)
-    return usable_modules(stock, problem, str(path))
+        return _history_stock(path)
+    if path.suffix == ".json" and _opens_a_json_object(start):
+        return _json_stock(path)
+    notes: list[str] = []
+    modules = read_stock_file(path, problem, notes)
+    for text in notes:
+        note(text)
+    return NamedStock(modules, str(path))
 
 
-def _history_stock(path: Path) -> Stock:
+def _listed_stock(modules: Any, problem: Instance, source: str) -> NamedStock:
+    if not isinstance(modules, Iterable):
+        raise InputError(f"{source} is {modules!r}, not a list of modules. Give a list, or a file.")
+    return NamedStock([module_names(problem, module, source) for module in modules], source, is_filed=False)
+
+
+def _history_stock(path: Path) -> NamedStock:
     from ..history.reader import open_history  # it loads h5py
 
     with open_history(path) as history:
-        return history.result().stock
+        return NamedStock(history.result().stock, str(path), history.problem.groups)
 
 
 def _opens_a_json_object(start: bytes) -> bool:
     """In UTF-8 or UTF-16, with or without a byte-order mark."""
     return start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n").startswith(b"{")
-
-
-def usable_modules(stock: Stock, problem: Instance, source: str) -> Stock:
-    known = set(problem.components)
-    usable = [module for module in stock if known.issuperset(module)]
-    if not usable:
-        raise InputError(
-            f"No module of {source} is made of components of {problem.name}. Check that they belong together."
-        )
-    if idle := [module_text(module) for module in stock if not known.issuperset(module)]:
-        note(
-            f"{counted(len(idle), 'module')} of {source} left out, for a component that no order has: "
-            f"{listing(idle, 4)}."
-        )
-    return usable
-
-
-def given_stock(problem: Instance, source: Any, flag: str) -> Rows:
-    """The stock behind `--start`, `--keep` or `--stock`; no rows for None."""
-    if source is None:
-        return problem.no_modules
-    if isinstance(source, str | os.PathLike):
-        return stock_rows(problem, filed_stock(Path(source), problem), str(source))
-    return stock_rows(problem, source, f"The {flag} stock")
 
 
 def _first_bytes(path: Path) -> bytes:
@@ -77,11 +74,16 @@ def _first_bytes(path: Path) -> bytes:
     return b""
 
 
-def _json_stock(path: Path) -> Stock:
+def _json_stock(path: Path) -> NamedStock:
+    def names(listed: Any) -> tuple[str, ...]:
+        if not isinstance(listed, list) or not listed:
+            raise TypeError("a module or a group is not a list of names")
+        return tuple(map(str, listed))
+
     try:
-        stock = json.loads(as_utf8(path.read_bytes(), path, None, []))["stock"]
-        if not all(isinstance(module, list) for module in stock):
-            raise TypeError("a module is not a list")
-        return [tuple(map(str, module)) for module in stock]
-    except (ValueError, KeyError, TypeError) as error:
+        content = json.loads(as_utf8(path.read_bytes(), path, None, []))
+        modules = list(map(names, content["stock"]))
+        groups = {name: names(members) for name, members in (content.get("groups") or {}).items()}
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} has no 'stock' list of modules ({error}). Give what 'run --json' prints.") from error
+    return NamedStock(modules, str(path), groups or None)

@@ -135,8 +135,9 @@ def _begin_histories(plan: SweepPlan, folder: Path, execution: Execution, time_s
         job = plan.job(number)
         sizes.append(history_bytes(job) or 0)
         job = replace(job, settings=replace(job.settings, time_limit=time_share))
+        record = new_run(job, requested_extras(job, plan.extras, plan.today(number)))
         with sole_writer(path):
-            write_history(path, replace(new_run(job, requested_extras(job, plan.extras)), backend=execution.backend))
+            write_history(path, replace(record, backend=execution.backend))
     warn_if_disk_is_small(folder, sizes)
 
 

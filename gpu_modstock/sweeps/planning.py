@@ -12,10 +12,10 @@ from ..model.catalogue import why_too_small
 from ..model.core import find_core
 from ..model.costs import Costs
 from ..model.holdout import split_orders
-from ..model.instance import Instance
-from ..options.search import Extras, GivenStocks, Settings
+from ..model.instance import Instance, Stock
+from ..options.search import Extras, Settings
+from ..runs.given_stocks import Given, given_to
 from ..runs.jobs import make_job
-from ..runs.stock_sources import given_stock
 from ..search.job import Job
 from .cost_step import checked_costs
 from .grid import SweepGrid, Variant, check_cell_count
@@ -28,10 +28,11 @@ _LABEL_CHARACTERS = 60
 class _SweptProblem:
     """What all the cells of one problem share."""
 
-    def __init__(self, problem: Instance, stocks: GivenStocks) -> None:
-        self.keep = given_stock(problem, stocks.keep, "keep")
-        self.start = given_stock(problem, stocks.start, "start")
-        self._core = find_core(replace(problem, modules=None), self.keep, self.start)
+    def __init__(self, given: Given) -> None:
+        self.keep = given.keep
+        self.start = given.start
+        self.today = given.today
+        self._core = find_core(replace(given.problem, modules=None), self.keep, self.start)
 
     @cached_property
     def _candidates(self) -> Candidates:
@@ -39,8 +40,8 @@ class _SweptProblem:
 
     def job(self, problem: Instance, settings: Settings) -> Job:
         """With no size, it is to find the smallest."""
-        given = (to_numbers(self.keep), to_numbers(self.start))
-        return make_job(problem, settings, *given, lambda _: self._candidates, smallest=problem.modules is None)
+        smallest = problem.modules is None
+        return make_job(problem, settings, self.keep, self.start, lambda _: self._candidates, smallest)
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,9 @@ class SweepPlan:
         """The numbers of the cells that have a history."""
         return [number for number, cell in enumerate(self.manifest.cells) if cell.history]
 
+    def today(self, number: int) -> Stock | None:
+        return self._recipes[number].swept.today
+
     def job(self, number: int) -> Job:
         recipe = self._recipes[number]
         # A copy, so that the plan does not keep every size's table.
@@ -89,10 +93,12 @@ def plan_sweep(problems: list[Instance], grid: SweepGrid) -> SweepPlan:
     first_settings = grid.variants[0].settings
     cells: list[Cell] = []
     recipes = []
-    for problem, name in zip(problems, _distinct_names(problems), strict=True):
+    for as_read, name in zip(problems, _distinct_names(problems), strict=True):
+        given = given_to(as_read, grid.stocks)
+        problem = given.problem
         if grid.extras.holdout is not None:
             split_orders(problem, grid.extras.holdout, first_settings.first_seed)  # refuses what cannot be split
-        swept = _SweptProblem(problem, grid.stocks)
+        swept = _SweptProblem(given)
         along = grid.problems_along(problem)
         along[0].check_limit()
         for variant in grid.variants:

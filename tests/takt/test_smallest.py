@@ -16,7 +16,7 @@ from .. import oracle
 from ..support import cli, cli_json, contents, random_problem, refusal
 
 BRIEF = ("--seeds", 2, "--generations", 2)
-COSTS = "operation = 1.0\nmodule = 5.0\n[[sites]]\nname = 'here'\noperation = 0.2\n"
+COSTS = "operation = 1.0\nmodule = 5.0\n[sites.here]\noperation = 0.2\n"
 
 
 @pytest.fixture(autouse=True)

@@ -1,0 +1,152 @@
+"""A given stock, fitted to orders that it may not have been made for. Components come and go between order files."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..model import bits
+from ..model.bits import Rows
+from ..model.groups import regrouped, split_groups
+from ..model.instance import Instance, Module, Stock, spelled_out
+from ..model.stocks import stock_rows
+from ..notes import note, warn
+from ..options.search import GivenStocks
+from ..phrases import counted, listing, near_name, suggestion
+from .stock_sources import NamedStock, load_stock
+
+_MOST_NAMED = 6
+
+
+@dataclass(frozen=True)
+class FittedStock:
+    problem: Instance
+    """In the stock's groups, if it came with any."""
+    usable: Rows
+    """The modules whose components these orders have."""
+    idle: Stock
+    """The others. They are kept and counted, and never used."""
+    assumed: Rows
+    """Singles for the components that no module holds."""
+
+    @property
+    def rows(self) -> Rows:
+        return bits.in_greedy_order(np.concatenate([self.usable, self.assumed]))
+
+
+@dataclass(frozen=True)
+class Given:
+    """`--keep` and `--start`, with the problem that they are in the terms of."""
+
+    problem: Instance
+    keep: Rows
+    start: Rows
+    today: Stock | None
+    """The start as the user has it: with its idle modules, and without any singles that were assumed."""
+
+
+def given_to(problem: Instance, stocks: GivenStocks) -> Given:
+    start = problem.no_modules
+    today = None
+    if stocks.start is not None and (named := load_stock(stocks.start, problem, "start")).modules:
+        fitted = _fitted(problem, named, assumes_singles=True)
+        problem = fitted.problem
+        start = fitted.rows
+        today = problem.names(fitted.usable) + fitted.idle
+    keep = problem.no_modules if stocks.keep is None else _kept(problem, load_stock(stocks.keep, problem, "keep"))
+    return Given(problem, keep, start, today)
+
+
+def fitted_stock(problem: Instance, source: Any, role: str = "given") -> FittedStock:
+    """A list that names only these orders' components is taken as it stands, and may then be infeasible."""
+    named = load_stock(source, problem, role)
+    return _fitted(problem, named, assumes_singles=named.is_filed or bool(_unknown_names(problem, named)))
+
+
+def usable_modules(problem: Instance, named: NamedStock) -> Stock:
+    """In the problem's own names, and in the order given."""
+    usable, _ = _usable_and_idle(problem, named)
+    return usable
+
+
+def _fitted(problem: Instance, named: NamedStock, assumes_singles: bool) -> FittedStock:
+    if named.groups is not None:
+        problem = _in_its_groups(problem, named.groups, named.source)
+    usable, idle = _usable_and_idle(problem, named)
+    assumed = _singles_for_new_components(problem, named) if assumes_singles else problem.no_modules
+    return FittedStock(problem, stock_rows(problem, usable, named.source), idle, assumed)
+
+
+def _in_its_groups(problem: Instance, groups: dict[str, Module], source: str) -> Instance:
+    grouped = regrouped(problem, list(groups.values()))
+    if grouped is not problem:
+        note(f"The components are grouped as in {source}, which makes {len(grouped.components):,}.")
+    if split := split_groups(grouped, groups):
+        warn(
+            f"These orders split {counted(len(split), 'group')} of {source}: {listing(map(repr, split), _MOST_NAMED)}. "
+            "A group is bought in whole, so its modules cannot build an order that has only part of it."
+        )
+    return grouped
+
+
+def _usable_and_idle(problem: Instance, named: NamedStock) -> tuple[Stock, Stock]:
+    unknown = _unknown_names(problem, named)
+    if unknown and not any(map(problem.component_of.__contains__, _member_names(named))):
+        raise InputError(
+            f"{named.source} names {unknown[0]!r}, which is not a component of {problem.name}, and nor is any other "
+            f"name in it. Check that they belong together. {suggestion(unknown[0], problem.component_of)}"
+        )
+    usable = []
+    idle = []
+    for module in named.modules:
+        components = [problem.component_of.get(name) for name in spelled_out(module, named.groups)]
+        if None in components:
+            idle.append(module)
+        else:
+            usable.append(tuple(dict.fromkeys(filter(None, components))))
+    if idle:
+        lacking = [f"{name!r}{near_name(name, problem.component_of)}" for name in unknown[:_MOST_NAMED]]
+        note(
+            f"Idle in {named.source}: {counted(len(idle), 'module')} with a component that no order has: "
+            f"{listing(lacking + unknown[_MOST_NAMED:], _MOST_NAMED)}."
+        )
+    return _merged_by_groups(usable, named.source) if problem.groups else usable, idle
+
+
+def _merged_by_groups(modules: Stock, source: str) -> Stock:
+    """A member stands for its whole group, so several modules may have become one."""
+    distinct = list({frozenset(module): module for module in modules}.values())
+    if len(distinct) < len(modules):
+        note(f"In these orders' groups, the {len(modules):,} modules of {source} are {len(distinct):,}.")
+    return distinct
+
+
+def _singles_for_new_components(problem: Instance, named: NamedStock) -> Rows:
+    """Under `requires` rules, the smallest legal modules stand in for singles."""
+    held = set(map(problem.component_of.get, _member_names(named)))
+    new = [number for number, name in enumerate(problem.components) if name not in held]
+    if not new:
+        return problem.no_modules
+    names = listing((repr(problem.components[number]) for number in new), _MOST_NAMED)
+    note(f"{counted(len(new), 'component')} in no module of {named.source}, and so taken as stocked singly: {names}.")
+    has_a_new_one = (problem.basic_modules & bits.union(bits.singles(new, problem.words))).any(axis=1)
+    return problem.basic_modules[has_a_new_one]
+
+
+def _kept(problem: Instance, named: NamedStock) -> Rows:
+    """What must be kept cannot be idle, unless the order file names the component and no order has it."""
+    left_out = set(problem.left_out)
+    for name in _unknown_names(problem, named):
+        if name not in left_out:
+            advice = suggestion(name, problem.component_of)
+            raise InputError(f"{named.source} names {name!r}, which is not a component. {advice}")
+    return stock_rows(problem, usable_modules(problem, named), named.source)
+
+
+def _member_names(named: NamedStock) -> list[str]:
+    return list(dict.fromkeys(name for module in named.modules for name in spelled_out(module, named.groups)))
+
+
+def _unknown_names(problem: Instance, named: NamedStock) -> list[str]:
+    return [name for name in _member_names(named) if name not in problem.component_of]
