@@ -123,6 +123,15 @@ class Names(Kind):
         return tuple(map(str, names))
 
 
+class JoinedNames(Kind):
+    """One name, or several joined by commas. Python callers may give a list."""
+
+    metavar = "A|A,B"
+
+    def checked(self, flag: str, value: Any) -> str:
+        return str(value) if isinstance(value, str | int) else ",".join(map(str, value))
+
+
 class Separator(Kind):
     """One character, or a word for one."""
 

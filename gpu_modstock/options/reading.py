@@ -7,7 +7,7 @@ from .. import limits
 from ..errors import InputError
 from ..files import PathLike
 from .definition import OptionGroup, flag_of, option
-from .kinds import Choice, InputFile, Kind, Names, Separator, Switch, Whole
+from .kinds import Choice, InputFile, JoinedNames, Kind, Names, Separator, Switch, Whole
 
 NameList = str | Iterable[str]
 PartSource = PathLike | Mapping[str, str]
@@ -18,7 +18,9 @@ _IMPLIED_LAYOUTS = {
     "order_column": "lines",
     "item_column": "lines",
     "quantity_column": "lines",
+    "value_column": "lines",
     "fill_down": "lines",
+    "item_columns": "table",
     "product_column": "table",
     "choices": "table",
 }
@@ -40,12 +42,18 @@ class ReadOptions(OptionGroup):
     binds_tighter: str | None = option(None, Choice("or", "and"), "Parts: in A+B/C, whether / (or) or + (and) does.")
     parts_columns: NameList = option((), Names(), "Parts: their table's two columns.", metavar="PART,EXPRESSION")
     parts_sheet: str | None = option(None, Kind(), "Parts: their worksheet.")
-    layout: str = option("auto", Choice("auto", "table", "lines", "baskets", "chart"), "How the file is laid out.")
+    layout: str = option(
+        "auto", Choice("auto", "table", "flags", "lines", "baskets", "chart"), "How the file is laid out."
+    )
     demand_column: str | None = option(None, Kind(), "The column with each product's demand.")
-    order_column: str | None = option(None, Kind(), "Order lines: the column with the order.")
+    order_column: str | None = option(
+        None, JoinedNames(), "Order lines: the column with the order, or several that tell it together."
+    )
     item_column: str | None = option(None, Kind(), "Order lines: the column with the item.")
-    quantity_column: str | None = option(None, Kind(), "Order lines: zero or less here is no sale.")
+    quantity_column: str | None = option(None, Kind(), "Order lines: zero or less here, or no, is no sale.")
+    value_column: str | None = option(None, Kind(), "Order lines: each item and its value here make a component.")
     product_column: str | None = option(None, Kind(), "The column that lists each product's components.")
+    item_columns: NameList = option((), Names(), "The columns over which each order's items are spread.")
     columns: NameList = option((), Names(), "Use only these columns as components.")
     ignore_columns: NameList = option((), Names(), "Leave these columns out.")
     choices: NameList = option((), Names(), "Make a component of each value of these columns.", metavar="A,B|all")
@@ -61,10 +69,14 @@ class ReadOptions(OptionGroup):
     skip_illegal: bool = option(False, Switch(), "Leave out orders that break a rule.")
     top_items: int | None = option(None, Whole(1, limits.COMPONENTS), "Keep only this many most ordered components.")
     sheet: str | None = option(None, Kind(), "The worksheet to read.")
+    skip_hidden: bool = option(False, Switch(has_opposite=False), "Leave out a worksheet's hidden or filtered rows.")
     header_row: int | None = option(
         None, Whole(0, limits.ROWS), "The header's row, or 0 for none. Baskets begin after it."
     )
     separator: str | None = option(None, Separator(), "What separates cells: a character, 'tab' or 'space'.")
+    quotes: bool | None = option(
+        None, Switch(), "Quotation marks enclose cells, even of many lines. Or they are plain text."
+    )
     item_separator: str | None = option(None, Separator(), "What joins the components in a product column.")
     decimal: str | None = option(None, Choice(".", ","), "The decimal mark.")
     encoding: str | None = option(None, Kind(), "The text encoding, such as cp1252.")
@@ -87,6 +99,6 @@ class ReadOptions(OptionGroup):
         if self.layout != "auto":
             asked_by[self.layout] = f"--layout {self.layout}"
         for name, layout in _IMPLIED_LAYOUTS.items():
-            if getattr(self, name):
+            if getattr(self, name) and not (name == "choices" and self.layout == "flags"):
                 asked_by.setdefault(layout, flag_of(name))
         return asked_by

@@ -21,6 +21,7 @@ Codes = NDArray[np.int32]
 BLANK = 0
 
 _BATCH_ROWS = 512
+_FEWEST_SAMPLE_ROWS = 60
 _SHOWN_CHARACTERS = 50
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\xad]")
 _SPACES = re.compile(r"[\s\x00-\x1f\x7f-\x9f]+")
@@ -45,6 +46,8 @@ class Grid:
     separator: str | None = None
     """None where the source has typed cells."""
     first_line: int = 1
+    is_turned: bool = False
+    """Whether it is a chart on its side, so that each row is a variant, named in its first cell."""
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -61,7 +64,9 @@ class Grid:
         counts[present] = np.add.reduceat(self.cells != BLANK, self.starts[:-1][present], dtype=np.int32)
         return counts
 
-    def head(self, rows: int) -> "Grid":
+    def first_cells(self, count: int) -> "Grid":
+        """Whole rows with about that many cells, but never so few rows that their layout would not show."""
+        rows = max(int(np.searchsorted(self.starts, count)), _FEWEST_SAMPLE_ROWS)
         if len(self) <= rows:
             return self
         return replace(self, cells=self.cells[: self.starts[rows]], starts=self.starts[: rows + 1])
@@ -101,6 +106,8 @@ class Grid:
         return int(self.first_line + index + np.searchsorted(self.breaks, index))
 
     def place(self, index: int) -> str:
+        if self.is_turned:
+            return f"{self.source}, variant {self.texts[self.cells[self.starts[index]]]!r}"
         return f"{self.source}, {'row' if self.separator is None else 'line'} {self.line(index)}"
 
 

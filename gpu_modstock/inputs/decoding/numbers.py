@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ..ambiguity import Ambiguity
+from ..doubts import Doubt
 from .grid import Codes, Grid
 
 
@@ -85,10 +86,8 @@ class _NumberColumn:
             cause = "could have a decimal mark or a thousands separator. Give --decimal . or --decimal ,"
             raise Ambiguity(self._refusal(unclear, cause), [{"decimal": "."}, {"decimal": ","}])
         example = self._texts[unclear[0]]
-        notes.append(
-            f"Read {example!r} as {parse_number(example, '.'):g}, as is usual in a comma-separated file. "
-            "To change that, give --decimal ,"
-        )
+        remark = f"Read {example!r} as {parse_number(example, '.'):g}, as is usual in a comma-separated file."
+        notes.append(Doubt(f"{remark} To change that, give --decimal ,"))
 
     def is_in_percent(self, values: dict[int, float | None]) -> bool:
         """A zero needs no percent sign."""

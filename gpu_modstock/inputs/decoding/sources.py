@@ -12,6 +12,8 @@ from typing import Any
 
 from ...errors import InputError, import_extra
 from ...options.reading import ReadOptions
+from ..ambiguity import Ambiguity
+from ..doubts import Doubt
 from .grid import Grid, build_grid, cell_text, check_shape
 from .text import as_utf8, check_unpacked_size, long_cells
 from .workbooks import is_workbook, workbook_grid
@@ -33,7 +35,7 @@ _SAMPLE_LINES = 500
 
 def read_grid(path: Path, data: bytes, options: ReadOptions, notes: list[str]) -> Grid:
     if is_workbook(data):
-        return workbook_grid(data, path, options.sheet, notes)
+        return workbook_grid(data, path, options, notes)
     if options.sheet is not None:
         raise InputError(f"{path} is not a workbook, so --sheet cannot be used. Leave it out.")
     if data.startswith(b"PAR1"):
@@ -54,7 +56,9 @@ def read_grid(path: Path, data: bytes, options: ReadOptions, notes: list[str]) -
         data = data[declared.end() :]
     with long_cells():
         separator = separator or _detect_separator(data)
-        return build_grid(str(path), _text_rows(data, path, separator, first_line, notes), separator, first_line)
+        return build_grid(
+            str(path), _text_rows(data, path, separator, first_line, options.quotes, notes), separator, first_line
+        )
 
 
 def frame_grid(frame: Any, name: str) -> Grid:
@@ -87,40 +91,45 @@ def _lines(data: bytes) -> io.TextIOWrapper:
     return io.TextIOWrapper(io.BytesIO(data), "utf-8", errors="replace", newline="")
 
 
-def _text_rows(data: bytes, path: Path, separator: str, first_line: int, notes: list[str]) -> Iterator[list[str]]:
+def _text_rows(
+    data: bytes, path: Path, separator: str, first_line: int, quotes: bool | None, notes: list[str]
+) -> Iterator[list[str]]:
     # Lenient parsing forgives a space after a closing quote, but would let an open quote swallow the rest of the file.
     # A last line that no file can have shows whether it did.
-    reader = csv.reader(itertools.chain(_lines(data), [_SENTINEL]), delimiter=separator, skipinitialspace=True)
+    lines = itertools.chain(_lines(data), [_SENTINEL])
+    quoting: Any = csv.QUOTE_NONE if quotes is False else csv.QUOTE_MINIMAL
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, quoting=quoting)
     lines_read = 0
-    has_noted = False
+    has_noted = bool(quotes)
     with contextlib.suppress(csv.Error):
         for row in reader:
             if row == [_SENTINEL]:
                 return
-            spans_lines = reader.line_num > lines_read + 1
-            if spans_lines and _swallows_rows(row, separator):
-                break
-            if spans_lines and not has_noted and _may_hide_a_row(row, separator):
-                has_noted = True
-                notes.append(
-                    f"On line {lines_read + first_line}, a quotation mark opens a cell that runs on to line "
-                    f"{reader.line_num + first_line - 1}. If those are separate rows, remove the quotation marks."
-                )
+            if reader.line_num > lines_read + 1:
+                if any(_SENTINEL in cell for cell in row):
+                    break
+                opening = f"line {lines_read + first_line}, a quotation mark opens a cell that runs on to line"
+                span = f"{opening} {reader.line_num + first_line - 1}"
+                advice = "If those are separate rows, give --no-quotes; if it is one cell, --quotes."
+                row_like = _lines_like_rows(row, separator)
+                if row_like > 1 and not quotes:
+                    raise Ambiguity(f"{path}: on {span}. {advice}", [{"quotes": False}, {"quotes": True}])
+                if not has_noted and _may_hide_a_row(row, separator):
+                    has_noted = True
+                    notes.append(Doubt(f"On {span}. If those are separate rows, give --no-quotes."))
             lines_read = reader.line_num
             yield row
-    raise InputError(
-        f"{path}, line {lines_read + first_line}: a quotation mark opens a cell that does not end on this row. "
-        "Close it or remove it."
+    raise Ambiguity(
+        f"{path}, line {lines_read + first_line}: a quotation mark opens a cell that is never closed. "
+        "Close it or remove it, or give --no-quotes.",
+        [{"quotes": False}],
     )
 
 
-def _swallows_rows(row: list[str], separator: str) -> bool:
-    """Whether a cell runs to the end of the file, or over several lines that look like rows."""
-    for cell in row:
-        later_lines = cell.splitlines()[1:]
-        if _SENTINEL in cell or sum(separator in line for line in later_lines) > 1:
-            return True
-    return False
+def _lines_like_rows(row: list[str], separator: str) -> int:
+    """How many whole lines within the row's cells have just as many separators as a row."""
+    inner_lines = [line for cell in row for line in cell.splitlines()[1:-1]]
+    return sum(line.count(separator) == len(row) - 1 > 0 for line in inner_lines)
 
 
 def _may_hide_a_row(row: list[str], separator: str) -> bool:

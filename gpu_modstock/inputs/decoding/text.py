@@ -14,6 +14,7 @@ from pathlib import Path
 from ... import limits
 from ...errors import InputError
 from ...phrases import listing
+from ..doubts import Doubt
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -120,7 +121,9 @@ def as_utf8(data: bytes, path: Path, encoding: str | None, notes: list[str]) -> 
         except UnicodeDecodeError as error:
             _check_not_damaged_utf8(data, path, error.start)
             encoding = _guess_code_page(data)
-            notes.append(f"{path} is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding.")
+            notes.append(
+                Doubt(f"{path} is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding.")
+            )
     if encoding is not None:
         try:
             data = data.decode(encoding).encode()

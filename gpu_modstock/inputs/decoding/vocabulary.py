@@ -5,6 +5,12 @@ from collections.abc import Iterable
 
 YES = frozenset({"1", "x", "y", "yes", "true", "t", "oui", "vrai", "ja", "j", "wahr", "✓", "✔", "×"})  # noqa: RUF001
 NO = frozenset({"0", "n", "no", "false", "f", "non", "faux", "nein", "falsch", "-"})
+TICKS = frozenset("✓✔")
+CROSSES = frozenset("xX\N{MULTIPLICATION SIGN}")
+LIKE_NO = frozenset("\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}\N{HYPHEN}✗✘✕❌☐□·./") | {"--"}
+"""Marks that are more likely no than yes. They are asked about all the same."""
+UNSAVED_FORMULA = "#FORMULA!"
+"""Stands in a cell whose formula has no saved value."""
 
 
 def _words(text: str, endings: Iterable[str] = ("",)) -> frozenset[str]:
@@ -21,11 +27,21 @@ DEMAND_NAMES = _words(
 _DEMAND_WORDS = (DEMAND_NAMES - {"orders", "sales"}) | _words("sold forecast stückzahl absatz volumes")
 QUANTITY_NAMES = _words("quantity qty quantite menge units count")
 ORDER_NAMES = _words("order invoice transaction basket receipt commande auftrag salesorder", _NUMBERED)
+ORDER_HINTS = ORDER_NAMES | _words("document beleg bestellung ticket bill kit assembly bom pedido ordine")
 ITEM_NAMES = _words(
     "item component option part sku article artikel product material stock", (*_NUMBERED, "name", "code")
 )
+ITEM_HINTS = ITEM_NAMES | _words(
+    "items options parts components extras features ingredient ingredients spec teil teile"
+)
+ANSWER_NAMES = _words("selected chosen included fitted ordered taken value choice wert gewählt valeur")
+CALENDAR_NAMES = _words(
+    "day weekday week month quarter year hour tag woche kw monat jahr jour semaine mois annee dia mes giorno mese anno"
+)
+MEASURE_NAMES = _words("price cost weight mass length year total preis kosten gewicht länge jahr prix poids")
 PRODUCT_NAMES = _words("product products components options items parts configuration kit basket contents combination")
-PART_NAMES = _words("wire circuit cable feature function leitung bauteil teil piece", _NUMBERED)
+PART_NAMES = _words("wire wires circuit cable leitung kabel ader draht fil filo cavo", _NUMBERED)
+FUNCTION_NAMES = _words("feature function bauteil teil piece", _NUMBERED)
 EXPRESSION_NAMES = _words(
     "expression expressions condition rule coderule codes options formula usage logic ausdruck bedingung regel "
     "coderegel règle formule"
@@ -35,7 +51,7 @@ VARIANT_NAMES = _words(
 )
 
 _ERROR_VALUE = re.compile(
-    r"#(N/A|NV|(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC|WERT|BEZUG|ZAHL|VALEUR|NOMBRE)!|(NAME|NOM)\?)|Err:\d{3}"
+    r"#(N/A|NV|(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC|FORMULA|WERT|BEZUG|ZAHL|VALEUR|NOMBRE)!|(NAME|NOM)\?)|Err:\d{3}"
 )
 _MISSING = frozenset({"nan", "null", "none", "n/a", "na", "<na>", "\\n", "(blank)", "(leer)", "undefined"})
 _TOTAL = re.compile(
@@ -94,3 +110,9 @@ def is_missing_marker(text: str) -> bool:
 
 def is_identifier(header: str) -> bool:
     return name_key(header) in ORDER_NAMES or _IDENTIFIER.search(header) is not None
+
+
+def is_calendar_name(header: str) -> bool:
+    """As "Day of week" is, and "day lights" and "units per year" are not."""
+    words = set(map(name_key, re.findall(r"[^\W_]+", header))) - {"of", "the", "order", "no"}
+    return bool(words) and words <= CALENDAR_NAMES

@@ -1,17 +1,18 @@
-"""A worksheet as a grid, with what its values alone would hide: merged cells and error values."""
+"""A worksheet as a grid, with what its values alone would hide: merged cells, error values and hidden rows."""
 
 import io
-import posixpath
-import re
 import zipfile
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 from ...errors import InputError
+from ...options.reading import ReadOptions
 from ...phrases import counted, listing, suggestion
 from ..ambiguity import Ambiguity
+from ..doubts import Doubt
 from .grid import Grid, build_grid, cell_text, check_shape
+from .hidden_cells import Place, hidden_in
 from .text import check_zip_size
 from .vocabulary import flag_value
 
@@ -23,8 +24,11 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(_MARKS)
 
 
-def workbook_grid(data: bytes, path: Path, sheet: str | None, notes: list[str]) -> Grid:
+def workbook_grid(data: bytes, path: Path, options: ReadOptions, notes: list[str]) -> Grid:
     import python_calamine
+    import xlrd
+
+    sheet = options.sheet
 
     try:
         if data.startswith(b"PK"):
@@ -39,18 +43,51 @@ def workbook_grid(data: bytes, path: Path, sheet: str | None, notes: list[str]) 
         cells = workbook.get_sheet_by_name(sheet)
         check_shape(str(path), cells.total_height, cells.total_width)
         rows: list[list[Any]] = cells.to_python(skip_empty_area=False)
-        for (row, column), text in _error_values(data, names.index(sheet)).items():
-            if row < len(rows) and column < len(rows[row]):
-                rows[row][column] = text
-    except (python_calamine.CalamineError, zipfile.BadZipFile, ElementTree.ParseError, KeyError) as error:
+        hidden = hidden_in(data, names.index(sheet), len(rows))
+    except (
+        python_calamine.CalamineError,
+        xlrd.XLRDError,
+        zipfile.BadZipFile,
+        ElementTree.ParseError,
+        KeyError,
+    ) as error:
         raise InputError(
             f"{path} cannot be read as a workbook ({error}). Save it again as xlsx or CSV, without a password."
         ) from error
+    _put_in(rows, hidden.errors, path)
     if len(names) > 1:
         notes.append(f"Read sheet {sheet!r}; --sheet chooses another.")
     if merged := sum(_spread(rows, *corners) for corners in cells.merged_cell_ranges or ()):
         notes.append(f"Gave the value of {counted(merged, 'range')} of merged cells to every cell in it.")
+    _mind_hidden_rows(rows, hidden.rows, options.skip_hidden, notes)
     return build_grid(str(path), (list(map(cell_text, row)) for row in rows), None)
+
+
+def _put_in(rows: list[list[Any]], errors: dict[Place, str], path: Path) -> None:
+    """Calamine reads such cells as blanks, and leaves out rows and columns that have nothing else."""
+    if not errors:
+        return
+    height = max(len(rows), *(row + 1 for row, _ in errors))
+    width = max(*map(len, rows[:1]), *(column + 1 for _, column in errors), 0)
+    check_shape(str(path), height, width)
+    rows += [[] for _ in range(height - len(rows))]
+    for row in rows:
+        row += [""] * (width - len(row))
+    for (row_number, column), text in errors.items():
+        rows[row_number][column] = text
+
+
+def _mind_hidden_rows(rows: list[list[Any]], hidden: set[int], skips_them: bool, notes: list[str]) -> None:
+    filled = [row for row in sorted(hidden) if row < len(rows) and any(cell != "" for cell in rows[row])]
+    if not filled:
+        return
+    which = f"{counted(len(filled), 'row')} hidden by hand or by a filter, from row {filled[0] + 1}"
+    if not skips_them:
+        notes.append(Doubt(f"Counted {which}. --skip-hidden leaves them out."))
+        return
+    notes.append(f"Left out {which}.")
+    for row in filled:
+        rows[row] = []
 
 
 def _only_sheet(workbook: Any, names: list[str], path: Path) -> str:
@@ -80,39 +117,3 @@ def _spread(rows: list[list[Any]], first: tuple[int, int], last: tuple[int, int]
     for row in rows[top : bottom + 1]:
         row[left : left + width] = [value] * width
     return True
-
-
-def _error_values(data: bytes, sheet: int) -> dict[tuple[int, int], str]:
-    """By row and column, in an xlsx file. Calamine reads them as blanks."""
-    content = _sheet_xml(data, sheet)
-    if b't="e"' not in content:
-        return {}
-    found = {}
-    for _, element in ElementTree.iterparse(io.BytesIO(content)):
-        if element.get("t") == "e" and (place := re.fullmatch(r"([A-Z]+)(\d+)", element.get("r", ""))):
-            found[int(place[2]) - 1, _column_index(place[1])] = element.findtext("{*}v") or "#N/A"
-        if element.tag.endswith("row"):
-            element.clear()
-    return found
-
-
-def _sheet_xml(data: bytes, sheet: int) -> bytes:
-    """Empty for any workbook but xlsx."""
-    if not data.startswith(b"PK"):
-        return b""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            return b""
-        listed = ElementTree.fromstring(archive.read("xl/workbook.xml")).findall(".//{*}sheet")[sheet]
-        link = next(value for name, value in listed.attrib.items() if name.endswith("}id"))
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        targets = {each.get("Id"): each.get("Target", "") for each in links}
-        return archive.read(posixpath.normpath(posixpath.join("/xl", targets[link])).lstrip("/"))
-
-
-def _column_index(letters: str) -> int:
-    """A is 0, Z is 25, and AA is 26."""
-    number = 0
-    for letter in letters:
-        number = 26 * number + ord(letter) - ord("A") + 1
-    return number - 1
