@@ -9,9 +9,9 @@ from ...model.bits import Integers
 from ...options.reading import ReadOptions
 from ...phrases import counted
 from ..ambiguity import Ambiguity
-from ..decoding.grid import BLANK, Codes, Grid, pair_keys
-from ..decoding.numbers import is_number
-from ..decoding.vocabulary import DEMAND_NAMES, flag_value, is_total, name_key
+from ..decoding.grid import BLANK, Codes, Grid
+from ..decoding.vocabulary import is_total
+from ..doubts import Doubt
 from ..orders import Orders, by_first_appearance
 from .column_profile import ColumnProfile, are_serial
 from .names import checked_names
@@ -24,45 +24,8 @@ _MOST_LEADING_COLUMNS = 4
 _ITEM_HEADER = re.compile(r"(item|product|component|basket)s?(\(s\))?[ _]?\d*", re.IGNORECASE)
 
 
-def looks_like_baskets(grid: Grid, options: ReadOptions) -> bool:
-    """In baskets an item turns up in any position, the first line's items included. In a table it keeps its column."""
-    rows = _basket_rows(grid, options, [], is_final=False)[:_SAMPLE_ROWS]
-    if len(rows) < 2:
-        return False
-    first = [text for text in grid.row(rows[0]) if text]
-    below = [[text for text in grid.row(row) if text] for row in rows[1:].tolist()]
-    texts = [text for row in below if row != first for text in row]
-    if sum(flag_value(text) is not None for text in texts) * 3 > len(texts):
-        return False
-    if any(name_key(text) in DEMAND_NAMES for text in first) or len(set(grid.filled[rows].tolist())) == 1:
-        return False
-    if grid.filled[rows].min() > 2 and not could_be_baskets(grid):  # a table whose last columns are often blank
-        return False
-    places: dict[str, set[int]] = {}
-    gaps = 0
-    for cells in map(grid.row, rows.tolist()):
-        gaps += "" in cells[: len(cells) - cells.count("")]
-        for position, text in enumerate(cells):
-            places.setdefault(text, set()).add(position)
-    if gaps * 10 > len(rows):  # a list has no holes
-        return False
-    wandering = any(
-        len(found) > 1 and flag_value(text) is None and not is_number(text) for text, found in places.items()
-    )
-    return not set(first).isdisjoint(texts) or (wandering and len(first) < max(map(len, below)))
-
-
-def could_be_baskets(grid: Grid) -> bool:
-    """Whether some text that is no flag stands in more than one column."""
-    head = grid.head(_SAMPLE_ROWS)
-    columns = np.arange(len(head.cells)) - np.repeat(head.starts[:-1], head.lengths)
-    places = np.bincount(np.unique(pair_keys(head.cells, columns)) >> 32)
-    wandering = [code for code in np.flatnonzero(places > 1).tolist() if flag_value(grid.texts[code]) is None]
-    return 3 * int(np.isin(head.cells, wandering).sum()) >= int(head.filled.sum())
-
-
 def read_baskets(grid: Grid, options: ReadOptions, notes: list[str]) -> Orders:
-    rows = _basket_rows(grid, options, notes, is_final=True)
+    rows = basket_rows(grid, options, notes, is_final=True)
     owners = np.repeat(np.arange(len(grid), dtype=np.int32), grid.lengths)
     wanted = np.isin(np.arange(len(grid)), rows)[owners] & (grid.cells != BLANK)
     ignored = [_column_number(part) for name in options.ignore_columns for part in name.split(",")]
@@ -79,7 +42,7 @@ def read_baskets(grid: Grid, options: ReadOptions, notes: list[str]) -> Orders:
     return checked_names(orders, options, notes)
 
 
-def _basket_rows(grid: Grid, options: ReadOptions, notes: list[str], is_final: bool) -> Integers:
+def basket_rows(grid: Grid, options: ReadOptions, notes: list[str], is_final: bool) -> Integers:
     """The rows that are orders: not a title, a header or a total. Only the final reading stops to ask."""
     rows = np.flatnonzero(grid.filled)
     if options.header_row is not None:
@@ -99,10 +62,8 @@ def _basket_rows(grid: Grid, options: ReadOptions, notes: list[str], is_final: b
                 f"header, give --header-row {line}; if it is an order, --header-row 0.",
                 [{"layout": "baskets", "header_row": row} for row in (line, 0)],
             )
-        notes.append(
-            f"Read {grid.shown(rows[0])} as an order, though no other has its items. "
-            f"If it is a title, give --header-row {line}."
-        )
+        remark = f"Read {grid.shown(rows[0])} as an order, though no other has its items."
+        notes.append(Doubt(f"{remark} If it is a title, give --header-row {line}."))
     return rows
 
 
@@ -138,7 +99,7 @@ def _column_number(text: str) -> int:
 
 
 def _check_for_order_numbers(grid: Grid, rows: Integers, cells: Codes, options: ReadOptions) -> None:
-    """A leading column of order numbers, or of dates or customers, would become components."""
+    """A leading column of order numbers, dates or counts of the items would become components."""
     counts = np.bincount(cells, minlength=len(grid.texts))
     skipped: list[str] = []
     for column in range(min(_MOST_LEADING_COLUMNS, int(grid.lengths[rows].max()) - 1)):
@@ -146,7 +107,8 @@ def _check_for_order_numbers(grid: Grid, rows: Integers, cells: Codes, options: 
         top_is_unique = (counts[grid.column(column, rows[:1])] <= 1).all()
         is_key = len(rows) >= 4 and (counts[leading.cells] == 1).all() and counts.max() > 1
         is_key = is_key and (top_is_unique or are_serial(leading.texts))
-        if not (is_key or (leading.kinds and leading.is_measure and not leading.blanks)):
+        counts_items = _counts_the_items(grid, rows[1:][:_SAMPLE_ROWS], column, leading)
+        if not (is_key or counts_items or (leading.kinds and leading.is_measure and not leading.blanks)):
             break
         skipped.append(str(column + 1))
     if not skipped:
@@ -156,6 +118,11 @@ def _check_for_order_numbers(grid: Grid, rows: Integers, cells: Codes, options: 
     maybe_header = options.header_row is None and (counts[first] <= 1).all()
     raise Ambiguity(
         f"{grid.place(rows[-1])}: every line starts with a value that is no item, such as {grid.row(rows[-1])[0]!r}. "
-        f"If these are order numbers or dates, add --ignore-columns {','.join(skipped)}.",
+        f"If these are order numbers, dates or counts, add --ignore-columns {','.join(skipped)}.",
         [plain | {"header_row": grid.line(rows[0])}, plain] if maybe_header else [plain],
     )
+
+
+def _counts_the_items(grid: Grid, rows: Integers, column: int, leading: ColumnProfile) -> bool:
+    following = grid.filled[rows] - column - 1
+    return len(rows) > 1 and leading.values is not None and np.array_equal(leading.values, following)

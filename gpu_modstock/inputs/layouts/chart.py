@@ -1,100 +1,141 @@
 """A chart with a row for each component and a column for each variant, as harnesses are drawn up."""
 
+from collections import Counter
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ... import limits
 from ...errors import InputError
-from ..decoding.grid import build_grid
+from ...phrases import counted, listing
+from ..decoding.grid import BLANK, Grid
 from ..decoding.numbers import is_number
-from ..decoding.vocabulary import ITEM_NAMES, PART_NAMES, VARIANT_NAMES, flag_value, is_identifier, mentions
+from ..decoding.vocabulary import MEASURE_NAMES, QUANTITY_NAMES, flag_value, mentions, name_key
 from ..orders import Orders
-from .column_profile import are_serial
+from .column_profile import ColumnProfile, are_serial, shape_of
 from .flag_table import read_flag_table
 from .sheet import Sheet
 
-_MOST_ROWS = 5000
+# Volumes stand in one of this many rows at either end.
+_END_ROWS = 3
+# A variant's column may have this many cells that are no marks: its volume, a description, a slip.
+_MOST_ODD_CELLS = 3
+_LONGEST_MARK = 3
+
+
+class ChartShape(NamedTuple):
+    label: int
+    variants: list[int]
+    volumes: int | None
+    """The place among the sheet's rows of the one row of volumes."""
 
 
 def read_chart(sheet: Sheet) -> Orders:
-    label = _label_column(sheet)
-    variants = _variant_columns(sheet)
-    if label is None or not variants:
+    shape = chart_shape(sheet)
+    if shape is None:
         raise InputError(
             f"{sheet.grid.source}: a chart needs a column that names each component once, then a column of flags for "
-            "each variant. Remove any repeated or unnamed row."
+            f"each variant, and at most {limits.COLUMNS:,} rows. Remove any repeated or unnamed row."
         )
-    texts = sheet.grid.texts
-    names = [texts[code] or "volume" for code in sheet.cells(label).tolist()]
-    rows = [["id", *names]] + [
-        [sheet.label(at), *(texts[code] for code in sheet.cells(at).tolist())] for at in variants
-    ]
-    turned = build_grid(f"{sheet.grid.source}, turned on its side", rows, None)
-    inner = Sheet(turned, replace(sheet.options, layout="table", header_row=1, ignore_columns=_not_columns(sheet)))
+    turned = _turned(sheet, shape)
+    options = replace(sheet.options, layout="table", header_row=1, ignore_columns=sheet.ignored_rows)
+    if options.demand_column is None and shape.volumes is not None:
+        name = turned.row(0)[shape.volumes + 1]
+        if not mentions(name, MEASURE_NAMES) and name not in sheet.ignored_rows:
+            options = replace(options, demand_column=name)
+    inner = Sheet(turned, options)
     orders = read_flag_table(inner)
+    demand = inner.demand_column()
+    source = "each is one order" if demand is None else f"demand is in the row {inner.label(demand)!r}"
     sheet.notes[:0] = [
-        f"Read a chart with a variant to a column, and the components in {sheet.label(label)!r}.",
-        *inner.notes,
+        f"Read a chart of {counted(len(shape.variants), 'variant')}, with the components in "
+        f"{sheet.label(shape.label)!r}; {source}.",
+        *inner.notes[1:],
     ]
+    if others := [column for column in sheet.columns if column not in (shape.label, *shape.variants)]:
+        sheet.notes.append(
+            f"Left out {counted(len(others), 'column')} of no variant: {listing(map(sheet.label, others))}."
+        )
     return orders
 
 
-def could_be_chart(sheet: Sheet) -> bool:
-    """A table of flags turned on its side is a table of flags too, so only its labels and a row of volumes can tell."""
+def chart_shape(sheet: Sheet) -> ChartShape | None:
     label = _label_column(sheet)
-    variants = _variant_columns(sheet)
-    if label is None or len(variants) < 2 or label > variants[0] or len(sheet.rows) > _MOST_ROWS:
-        return False
-    cells = np.column_stack([sheet.cells(column) for column in variants])
-    is_only_row_of_numbers = all(sheet.column(column).other <= 1 for column in variants)
-    if is_only_row_of_numbers and any(
-        _is_volumes([sheet.grid.texts[code] for code in row]) for row in cells[[0, -1]].tolist()
-    ):
-        return True
-    corner = sheet.names[label]
-    labels = sheet.column(label)
-    if sheet.options.demand_column or sheet.known_as({"demand"}):
-        return False
-    if mentions(corner, (ITEM_NAMES | PART_NAMES) - VARIANT_NAMES):
-        return True
-    if labels.counts_lines() or mentions(corner, VARIANT_NAMES) or (corner and is_identifier(corner)):
-        return False
-    if any(not sheet.column(column).is_constant for column in sheet.columns if column not in (label, *variants)):
-        return False
-    serial_names = are_serial(sheet.names[column] for column in variants)
-    serial_labels = are_serial(labels.texts)
-    if serial_names != serial_labels:
-        return serial_names
-    # Orders repeat far more than components do.
-    return len(cells) < 8 or len(np.unique(cells, axis=0)) > 0.7 * len(cells)
+    if label is None or len(sheet.rows) > limits.COLUMNS:
+        return None
+    variants = _variant_columns(sheet, label)
+    return ChartShape(label, variants, _volume_row(sheet, variants)) if variants else None
 
 
-def _is_volumes(texts: list[str]) -> bool:
-    return all(map(is_number, texts)) and 2 * sum(flag_value(text) is None for text in texts) > len(texts)
+def _turned(sheet: Sheet, shape: ChartShape) -> Grid:
+    """With a row for each variant, and a first column that names it."""
+    texts = [*sheet.grid.texts, "id", "volume", *map(sheet.label, shape.variants)]
+    corner, unnamed, *heads = range(len(sheet.grid.texts), len(texts))
+    labels = sheet.cells(shape.label)
+    body = np.stack([np.where(labels == BLANK, unnamed, labels), *map(sheet.cells, shape.variants)])
+    cells = np.column_stack([[corner, *heads], body]).astype(np.int32)
+    starts = np.arange(len(cells) + 1) * cells.shape[1]
+    return Grid(sheet.grid.source, texts, cells.ravel(), starts, np.zeros(0, np.int64), is_turned=True)
 
 
 def _label_column(sheet: Sheet) -> int | None:
-    unique = [
-        at
-        for at in sheet.columns
-        if (column := sheet.column(at)).other and column.kinds >= len(column.cells) - min(column.blanks, 1)
-    ]
+    def names_each_row(index: int) -> bool:
+        column = sheet.column(index)
+        return column.other > 0 and column.kinds >= len(column.cells) - min(column.blanks, 1)
+
+    unique = list(filter(names_each_row, sheet.columns))
     return next((at for at in unique if not sheet.column(at).counts_lines()), unique[0] if unique else None)
 
 
-def _variant_columns(sheet: Sheet) -> list[int]:
-    """All flags, but for a cell of volume."""
-    label = _label_column(sheet)
-    any_number = bool(sheet.options.quantities)
+def _variant_columns(sheet: Sheet, label: int) -> list[int]:
+    """Columns of marks. One with a few other cells stays a variant, so that those are asked about."""
+    named = [at for at in sheet.columns if at != label and sheet.names[at]]
+    named = [at for at in named if name_key(sheet.names[at]) not in QUANTITY_NAMES]
+    spread = Counter(text for at in named for text in sheet.column(at).texts[: _MOST_ODD_CELLS + 1])
 
-    def is_variant(at: int) -> bool:
-        column = sheet.column(at)
-        numeric = all(map(is_number, column.other_texts))
-        return numeric and (column.other <= 1 or any_number) and (column.yes > 0 or any_number)
+    def is_mark(text: str) -> bool:
+        is_shared = spread[text] > 1 and (len(text) <= _LONGEST_MARK or 2 * spread[text] > len(named))
+        return bool(flag_value(text)) or (is_shared and flag_value(text) is None)
 
-    return [at for at in sheet.columns if at != label and sheet.names[at] and is_variant(at)]
+    def holds_marks(index: int) -> bool:
+        column = sheet.column(index)
+        absent = column.blanks + column.no
+        may_count = absent > 0 or sheet.options.quantities
+        marks = column.count(lambda text: is_mark(text) or bool(may_count and text.isdecimal() and text != "0"))
+        odd = len(column.cells) - absent - marks
+        return marks > 0 and odd <= min(_MOST_ODD_CELLS, marks + absent)
+
+    variants = list(filter(holds_marks, named))
+    if not variants:
+        return []
+    if are_serial(sheet.names[at] for at in variants):
+        usual_shape, _ = Counter(shape_of(sheet.names[at]) for at in variants).most_common(1)[0]
+        variants = [at for at in named if at in variants or shape_of(sheet.names[at]) == usual_shape]
+    of_numbers = [at for at in variants if sheet.column(at).values is not None]
+    if 2 * len(of_numbers) < len(variants):
+        return [at for at in variants if not _is_a_property(sheet.column(at))]
+    return variants
 
 
-def _not_columns(sheet: Sheet) -> tuple[str, ...]:
-    """`--ignore-columns` may name rows of a chart too."""
-    return tuple(name for name in sheet.options.ignore_columns if name not in sheet.names and not name.isdecimal())
+def _is_a_property(column: ColumnProfile) -> bool:
+    """In a chart that is not marked with numbers: a number for every component, such as its count or its gauge."""
+    return column.values is not None and column.blanks + column.no <= 1 < column.yes + column.other
+
+
+def _volume_row(sheet: Sheet, variants: list[int]) -> int | None:
+    """The only row near either end that has a number for each variant, and is not just the count of its marks."""
+    places = np.arange(len(sheet.rows))
+    counts = [str(sheet.column(at).yes) for at in variants]
+    found = []
+    for place in sorted({*places[:_END_ROWS].tolist(), *places[-_END_ROWS:].tolist()}):
+        row = [*sheet.grid.row(sheet.rows[place]), *[""] * len(sheet.names)]
+        texts = [row[at] for at in variants]
+        if all(map(is_number, texts)) and 2 * sum(flag_value(text) is None for text in texts) > len(texts):
+            found += [place] * (texts != counts)
+    numbers_elsewhere = sum(sheet.column(at).count(_is_amount) for at in variants) - len(variants)
+    return found[0] if len(found) == 1 and numbers_elsewhere < len(variants) else None
+
+
+def _is_amount(text: str) -> bool:
+    return flag_value(text) is None and is_number(text)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -15,8 +15,13 @@ from ..decoding.vocabulary import flag_value
 # A column with more kinds of value than this is neither flags nor choices.
 MOST_KINDS = 512
 _MOST_PLAIN_DIGITS = 30
+_TEXTS_LOOKED_AT = 50
+_ENOUGH_FOR_AN_ORDER = 8
+_MOSTLY_IN_ORDER = 0.9
 
 _DATE = re.compile(r"\d{1,4}[-./ ]\d{1,2}[-./ ]\d{1,4}([ T].*)?|\d\d?:\d\d(:\d\d)?")
+_DECIMAL = re.compile(r"\D?-?\d+[.,]\d{1,2} ?\D?")
+_WITH_A_UNIT = re.compile(r"\d[\d/.,\- ]* [^\W\d]{1,6}( \w+)?|\d+/\d+")
 
 
 class ColumnProfile:
@@ -55,9 +60,22 @@ class ColumnProfile:
     def other(self) -> int:
         return len(self.cells) - self.blanks - self.yes - self.no
 
+    def count(self, test: Callable[[str], object]) -> int:
+        """The cells that pass a test, of those with one of the commonest texts."""
+        return sum(count for text, count in zip(self.texts, self._counts.tolist(), strict=False) if test(text))
+
     @cached_property
     def other_texts(self) -> list[str]:
         return [text for text in self.texts if flag_value(text) is None]
+
+    @property
+    def says_yes(self) -> NDArray[np.bool_]:
+        """For each cell of a column of flags."""
+        found = np.zeros(len(self.cells), np.bool_)
+        for code, text in zip(self._codes.tolist(), self.texts, strict=True):
+            if flag_value(text):
+                found |= self.cells == code
+        return found
 
     @property
     def is_flags(self) -> bool:
@@ -105,10 +123,26 @@ class ColumnProfile:
     @cached_property
     def is_measure(self) -> bool:
         """Prices, weights, dates and times, which are seldom names."""
-        measures = (
-            _DATE.fullmatch(text) or re.fullmatch(r"\D?-?\d+[.,]\d{1,2} ?\D?", text) for text in self.texts[:50]
-        )
-        return 2 * sum(map(bool, measures)) > min(self.kinds, 50)
+        return self._are_mostly(lambda text: _DATE.fullmatch(text) or _DECIMAL.fullmatch(text))
+
+    @property
+    def is_dates(self) -> bool:
+        return self._are_mostly(_DATE.fullmatch)
+
+    def _are_mostly(self, test: Callable[[str], object]) -> bool:
+        texts = self.texts[:_TEXTS_LOOKED_AT]
+        return 2 * sum(bool(test(text)) for text in texts) > len(texts)
+
+    @property
+    def runs_in_order(self) -> bool:
+        """Whether it is never absent, and mostly stays or goes up by one, as the days or months of a log do."""
+        if self.values is None or self.values.min() <= 0 or self.kinds < 2 or len(self.cells) < _ENOUGH_FOR_AN_ORDER:
+            return False
+        return bool(np.isin(np.diff(self.values), (0, 1)).mean() >= _MOSTLY_IN_ORDER)
+
+    def restarts_with(self, order_codes: Codes) -> bool:
+        """Whether it numbers each order's lines, and not the whole file's."""
+        return not self.is_unique and self.counts_lines(order_codes)
 
     @cached_property
     def filled_down(self) -> Codes:
@@ -148,6 +182,19 @@ def filled_down(cells: Codes) -> Codes:
 
 def pair_count(one: Codes, other: Codes) -> int:
     return len(np.unique(pair_keys(one, other)))
+
+
+def joint_codes(columns: list[Codes]) -> Codes:
+    """One code for each combination of the columns' cells. Those of several columns count from 1."""
+    joint = columns[0]
+    for column in columns[1:]:
+        _, places = np.unique(pair_keys(joint, column), return_inverse=True)
+        joint = places.astype(np.int32) + 1
+    return joint
+
+
+def is_amount_or_date(text: str) -> bool:
+    return any(pattern.fullmatch(text) for pattern in (_DATE, _DECIMAL, _WITH_A_UNIT))
 
 
 def shape_of(text: str) -> str:

@@ -1,5 +1,6 @@
 """Components' names that may not be what they seem."""
 
+import itertools
 import re
 import unicodedata
 from collections import defaultdict
@@ -12,11 +13,12 @@ from ...options.reading import ReadOptions
 from ...phrases import listing
 from ..ambiguity import Ambiguity
 from ..decoding.vocabulary import is_error_value, is_missing_marker
+from ..doubts import Doubt
 from ..orders import Orders
 
 _TIMES = "[x*\N{MULTIPLICATION SIGN}]"
 _QUANTITY = re.compile(
-    rf"^\d+ ?{_TIMES} (?=\S)|^\d+{_TIMES}(?=\D)| {_TIMES} ?\d+$| ?\(({_TIMES} ?)?\d+ ?{_TIMES}?\)$|: ?\d+$", re.I
+    rf"^\d+ ?{_TIMES} (?=\S)|^\d+{_TIMES}(?=\D)| {_TIMES} ?\d+$| ?\(({_TIMES} ?)?\d+ ?{_TIMES}?\)$|[:=] ?\d+$", re.I
 )
 
 _SPELLINGS: dict[str, Callable[[str], str]] = {
@@ -39,6 +41,8 @@ def checked_names(orders: Orders, options: ReadOptions, notes: list[str]) -> Ord
             "such items out with --none-value.",
             [{"none_value": tuple(errors)}],
         )
+    if not options.none_value:
+        orders = _without_padding(orders, notes)
     if markers := [name for name in orders.names if is_missing_marker(name)]:
         if not options.none_value:
             raise Ambiguity(
@@ -46,7 +50,7 @@ def checked_names(orders: Orders, options: ReadOptions, notes: list[str]) -> Ord
                 "If it is an item, give --none-value ''.",
                 [{"none_value": tuple(markers)}, {"none_value": ("",)}],
             )
-        notes.append(f"Read {listing(map(repr, markers))} as an item. If it means none, give it to --none-value.")
+        notes.append(Doubt(f"Read {listing(map(repr, markers))} as an item. If it is none, give it to --none-value."))
     return _without_quantities(orders, options, notes)
 
 
@@ -56,13 +60,33 @@ def mention_lookalikes(components: tuple[str, ...], notes: list[str]) -> None:
         for name in components:
             spellings[plain(name)].append(name)
         if alike := [name for names in spellings.values() if len(names) > 1 for name in names]:
-            notes.append(
-                f"These differ only in {what}, and count as different components: {listing(map(repr, alike))}."
-            )
+            named = listing(map(repr, alike))
+            notes.append(Doubt(f"These differ only in {what}, and count as different components: {named}."))
+
+
+def _without_padding(orders: Orders, notes: list[str]) -> Orders:
+    """A word such as NA is no item if several orders have it more than once."""
+
+    def is_padding(number: int) -> bool:
+        return bool((np.bincount(orders.order[orders.item == number]) > 1).sum() > 1)
+
+    is_kept = np.array([not (is_missing_marker(name) and is_padding(at)) for at, name in enumerate(orders.names)], bool)
+    if is_kept.all():
+        return orders
+    padding = listing(map(repr, itertools.compress(orders.names, ~is_kept)))
+    notes.append(f"Read {padding} as none, since it fills the places that an order leaves empty.")
+    pairs = is_kept[orders.item]
+    numbers = np.cumsum(is_kept, dtype=np.int32) - 1
+    names = list(itertools.compress(orders.names, is_kept))
+    return replace(orders, names=names, order=orders.order[pairs], item=numbers[orders.item[pairs]])
+
+
+def _bare(name: str) -> str:
+    return _QUANTITY.sub("", name) or name
 
 
 def _without_quantities(orders: Orders, options: ReadOptions, notes: list[str]) -> Orders:
-    bare = [_QUANTITY.sub("", name) or name for name in orders.names]
+    bare = list(map(_bare, orders.names))
     carrying = [name for name, stripped in zip(orders.names, bare, strict=True) if name != stripped]
     if not carrying or options.quantities is False:
         return orders
@@ -73,8 +97,10 @@ def _without_quantities(orders: Orders, options: ReadOptions, notes: list[str]) 
             orders, names=list(numbers), item=np.array([numbers[name] for name in bare], np.int32)[orders.item]
         )
     cause = f"Names such as {carrying[0]!r} seem to carry quantities. --quantities takes them out"
-    if len(numbers) < len(bare) and 4 * len(carrying) >= len(bare):
+    # Names such as size=1 and size=2 may well be values, unless size is there by itself too.
+    may_be_values = all("=" in name for name in carrying) and set(orders.names).isdisjoint(map(_bare, carrying))
+    if len(numbers) < len(bare) and 4 * len(carrying) >= len(bare) and not may_be_values:
         raise Ambiguity(f"{cause}, and --no-quantities keeps them.", [{"quantities": True}, {"quantities": False}])
     if len(numbers) < len(bare) or 2 * len(carrying) > len(bare):
-        notes.append(cause + ".")
+        notes.append(Doubt(cause + "."))
     return orders

@@ -1,86 +1,128 @@
 """A table with a row for each item of each order."""
 
+import re
+
 import numpy as np
 
 from ...errors import InputError
-from ...model.bits import Flags
-from ...phrases import counted
+from ...model.bits import Flags, Integers, Reals
+from ...phrases import counted, listing
 from ..ambiguity import Ambiguity
 from ..decoding.grid import BLANK, Codes, first_where, pair_keys
 from ..decoding.numbers import is_number
-from ..decoding.vocabulary import QUANTITY_NAMES
+from ..decoding.vocabulary import QUANTITY_NAMES, flag_value, is_error_value, is_missing_marker
+from ..doubts import Doubt
 from ..orders import Orders, by_first_appearance
-from .column_profile import filled_down, pair_count
+from .column_profile import filled_down, joint_codes, pair_count
 from .names import checked_names
 from .sheet import Sheet
 
 _ROUNDING_NOISE = 1e-9
+_SCIENTIFIC = re.compile(r"\d[.,]?(\d*)E\+(\d{1,3})", re.IGNORECASE)
+# Order numbers are taken to come back if this share of them have lines on more than one date.
+_ON_SEVERAL_DATES = 0.2
 
 
-def read_order_lines(sheet: Sheet, order_column: int, item_column: int) -> Orders:
+def read_order_lines(sheet: Sheet, key_columns: list[int], item_column: int) -> Orders:
+    """An order is known by the values of all its `key_columns` together."""
     options = sheet.options
-    grid = sheet.grid
-    if order_column == item_column:
+    if item_column in key_columns:
         raise InputError(
-            f"{grid.source}: the order and the item need a column each. Change --order-column or --item-column."
+            f"{sheet.grid.source}: the order and the item need a column each. Change --order-column or --item-column."
         )
+    for column in (*key_columns, item_column):
+        _check_not_rounded(sheet, column)
     demand_column = sheet.choose(options.demand_column, {"demand"}, "--demand-column")
-    sheet.columns = [column for column in sheet.columns if column not in (order_column, item_column, demand_column)]
-    if demand_column is None:
-        _mention_demand(sheet, order_column)
-    quantity_column = sheet.choose(options.quantity_column, QUANTITY_NAMES, "--quantity-column")
+    value_column = sheet.choose(options.value_column, (), "--value-column")
+    used = (*key_columns, item_column, demand_column, value_column)
+    sheet.columns = [column for column in sheet.columns if column not in used]
+    sheet.check_formulas([column for column in used if column is not None])
+    _mention_other_columns(sheet, key_columns, has_demand=demand_column is not None)
 
-    order_cells = sheet.cells(order_column)
-    item_cells = sheet.cells(item_column)
-    if options.fill_down:  # before lines with no item go, since an order's first line may be one
-        order_cells = filled_down(order_cells)
-    has_item = item_cells != BLANK
-    sheet.drop(~has_item, "itemless line")
-    order_cells = order_cells[has_item]
-    item_cells = item_cells[has_item]
-    if (position := first_where(order_cells == BLANK)) is not None:
-        raise Ambiguity(
-            f"{sheet.place(position, order_column)}: the order is missing. Fill it in on every line, or if it stands "
-            "on each order's first line only, give --fill-down.",
-            [] if options.fill_down else [{"fill_down": True}],
-        )
-    sheet.check_no_error_value(order_column)
-    if quantity_column is None:
-        _mention_negatives(sheet)
-    else:
-        sold = _sold(sheet, quantity_column, order_cells, item_cells)
-        sheet.rows = sheet.rows[sold]
-        order_cells = order_cells[sold]
-        item_cells = item_cells[sold]
-    order, first_lines = by_first_appearance(order_cells)
-    item, first_items = by_first_appearance(item_cells)
+    order_cells = _order_cells(sheet, key_columns, _has_an_item(sheet, item_column, value_column))
+    names, item_cells = _item_cells(sheet, item_column, value_column)
+    sold = _sold(sheet, order_cells, item_cells)
+    sheet.keep(sold)
+    order, first_lines = by_first_appearance(order_cells[sold])
+    item, first_items = by_first_appearance(item_cells[sold])
+    demand = _order_demand(sheet, demand_column, order, first_lines)
 
-    line_demand = sheet.demand(demand_column, blank=np.nan if options.fill_down else None)
-    demand = line_demand[first_lines]
-    is_missing_or_different = np.isnan(demand[order]) | (np.abs(line_demand - demand[order]) > 0)
-    if (position := first_where(is_missing_or_different)) is not None:
-        raise InputError(
-            f"{sheet.place(position, demand_column or 0)}: the demand differs from that on the order's first line. "
-            "It must be the whole order's; if it is the line's, give it to --quantity-column instead."
-        )
     weight = "each counts once" if demand_column is None else f"demand is in {sheet.label(demand_column)!r}"
+    key = " and ".join(repr(sheet.label(column)) for column in key_columns)
+    value = "" if value_column is None else f", with its value in {sheet.label(value_column)!r}"
     sheet.notes.insert(
         0,
-        f"Read {counted(len(order), 'order line')}, with the order in {sheet.label(order_column)!r} and the item in "
-        f"{sheet.label(item_column)!r}. They make {counted(len(demand), 'order')}; {weight}.",
+        f"Read {counted(len(order), 'order line')}, with the order in {key} and the item in "
+        f"{sheet.label(item_column)!r}{value}. They make {counted(len(demand), 'order')}; {weight}.",
     )
-    names = [grid.texts[code] for code in item_cells[first_items].tolist()]
-    orders = Orders(names, order, item, demand, lambda number: grid.place(sheet.rows[first_lines[number]]))
+    item_names = [names[code] for code in item_cells[sold][first_items].tolist()]
+    orders = Orders(item_names, order, item, demand, lambda number: sheet.grid.place(sheet.rows[first_lines[number]]))
     return checked_names(orders, options, sheet.notes)
 
 
-def _sold(sheet: Sheet, column: int, order_cells: Codes, item_cells: Codes) -> Flags:
+def _check_not_rounded(sheet: Sheet, column: int) -> None:
+    """A spreadsheet saves a long number in scientific notation, without its last digits."""
+    for text in sheet.column(column).texts:
+        if (found := _SCIENTIFIC.fullmatch(text)) and 0 < len(found[1]) < int(found[2]):
+            position = int(np.argmax(sheet.grid.where(sheet.cells(column), text.__eq__)))
+            raise InputError(
+                f"{sheet.place(position, column)}: {text!r} was rounded to scientific notation, so different numbers "
+                "may have merged. Export the file again, with this column as text."
+            )
+
+
+def _has_an_item(sheet: Sheet, item_column: int, value_column: int | None) -> Flags:
+    """A word such as NA is no item where each of its lines has that word in another column too."""
+    cells = sheet.cells(item_column)
+    has_item = cells != BLANK
+    is_marker = sheet.grid.where(cells, is_missing_marker)
+    if is_marker.any() and not sheet.options.none_value:
+        rows = sheet.rows[is_marker]
+        if any(np.array_equal(sheet.grid.column(other, rows), cells[is_marker]) for other in sheet.columns):
+            has_item &= ~is_marker
+    return has_item if value_column is None else has_item & (sheet.cells(value_column) != BLANK)
+
+
+def _order_cells(sheet: Sheet, key_columns: list[int], has_item: Flags) -> Codes:
+    """Of the lines that have an item. The others go only now, since an order's first line may be one."""
+    keys = [sheet.cells(column) for column in key_columns]
+    keys = [(filled_down(cells) if sheet.options.fill_down else cells)[has_item] for cells in keys]
+    sheet.drop(~has_item, "itemless line")
+    for column, cells in zip(key_columns, keys, strict=True):
+        if (position := first_where(cells == BLANK)) is not None:
+            raise Ambiguity(
+                f"{sheet.place(position, column)}: the order is missing. Fill it in on every line, or if it stands "
+                "on each order's first line only, give --fill-down.",
+                [] if sheet.options.fill_down else [{"fill_down": True}],
+            )
+        sheet.check_no_error_value(column)
+    return joint_codes(keys)
+
+
+def _item_cells(sheet: Sheet, item_column: int, value_column: int | None) -> tuple[list[str], Codes]:
+    """Names, and each line's place among them."""
+    texts = sheet.grid.texts
+    items = sheet.cells(item_column)
+    if value_column is None:
+        return texts, items
+    sheet.check_no_error_value(value_column)
+    values = sheet.cells(value_column)
+    codes, first = by_first_appearance(joint_codes([items, values]))
+    pairs = zip(items[first].tolist(), values[first].tolist(), strict=True)
+    return [f"{texts[item]}={texts[value]}" for item, value in pairs], codes
+
+
+def _sold(sheet: Sheet, order_cells: Codes, item_cells: Codes) -> Flags:
     """The lines whose item has a positive quantity in its order, once returns are set against it."""
-    quantity = sheet.numbers(column, "quantity", blank=1)
-    if blanks := np.flatnonzero(sheet.cells(column) == BLANK).tolist():
-        sheet.notes.append(
-            f"Counted {counted(len(blanks), 'line')} with no quantity as sold, from {sheet.place(blanks[0], column)}."
-        )
+    column = _quantity_column(sheet)
+    if column is None:
+        _mention_negatives(sheet)
+        return np.ones(len(order_cells), np.bool_)
+    found = sheet.whole_column(column)
+    if found.is_flags and found.values is None:
+        sheet.notes.append(f"Only lines that say yes in {sheet.label(column)!r} count.")
+        return sheet.grid.where(found.cells, flag_value)
+    quantity = _quantities(sheet, column)
     sold = quantity > 0
     if sold.all():
         return sold
@@ -94,19 +136,63 @@ def _sold(sheet: Sheet, column: int, order_cells: Codes, item_cells: Codes) -> F
     return sold
 
 
-def _mention_demand(sheet: Sheet, order_column: int) -> None:
-    orders = sheet.column(order_column)
-    for column in sheet.possible_demand(sheet.columns):
+def _quantity_column(sheet: Sheet) -> int | None:
+    """A column that has only the name of one, such as units of measure, is passed over."""
+    if sheet.options.quantity_column is None:
+        wordy = [at for at in sheet.known_as(QUANTITY_NAMES) if not re.search(r"\d", "".join(sheet.column(at).texts))]
+        sheet.columns = [column for column in sheet.columns if column not in wordy]
+    return sheet.choose(sheet.options.quantity_column, QUANTITY_NAMES, "--quantity-column")
+
+
+def _quantities(sheet: Sheet, column: int) -> Reals:
+    cells = sheet.cells(column)
+    is_text = sheet.grid.where(cells, lambda text: text and not is_number(text) and not is_error_value(text))
+    if sheet.options.quantity_column is None and (position := first_where(is_text)) is not None:
+        raise Ambiguity(
+            f"{sheet.place(position, column)}: {sheet.grid.texts[cells[position]]!r} is not a number. Correct it. "
+            "Or if every line is a sale, as with fractions or units, give the column to --ignore-columns.",
+            [{"ignore_columns": sheet.references([column])}],
+        )
+    if blanks := np.flatnonzero(cells == BLANK).tolist():
+        first = sheet.place(blanks[0], column)
+        sheet.notes.append(Doubt(f"Counted {counted(len(blanks), 'line')} with no quantity as sold, from {first}."))
+    return sheet.numbers(column, "quantity", blank=1)
+
+
+def _order_demand(sheet: Sheet, column: int | None, order: Codes, first_lines: Integers) -> Reals:
+    line_demand = sheet.demand(column, blank=np.nan if sheet.options.fill_down else None)
+    demand = line_demand[first_lines]
+    is_missing_or_different = np.isnan(demand[order]) | (np.abs(line_demand - demand[order]) > 0)
+    if (position := first_where(is_missing_or_different)) is not None:
+        raise InputError(
+            f"{sheet.place(position, column or 0)}: the demand differs from that on the order's first line. "
+            "It must be the whole order's; if it is the line's, give it to --quantity-column instead."
+        )
+    return demand
+
+
+def _mention_other_columns(sheet: Sheet, key_columns: list[int], has_demand: bool) -> None:
+    """One that could be the order's demand, or dates that show several orders under one number."""
+    orders = joint_codes([sheet.column(column).filled_down for column in key_columns])
+    order_count = len(np.unique(orders))
+    for column in [] if has_demand else sheet.possible_demand(sheet.columns):
         found = sheet.column(column)
-        if (
-            found.is_whole
-            and found.other
-            and found.kinds > 1
-            and pair_count(orders.filled_down, found.cells) == orders.kinds
-        ):
+        if found.is_whole and found.other and found.kinds > 1 and pair_count(orders, found.cells) == order_count:
             sheet.notes.append(
-                f"Column {sheet.label(column)!r} has one number for each order. If it is the order's demand, "
-                "give it to --demand-column."
+                Doubt(
+                    f"Column {sheet.label(column)!r} has one number for each order. If it is the order's demand, "
+                    "give it to --demand-column."
+                )
+            )
+    for column in sheet.columns:
+        dates = sheet.column(column)
+        if dates.is_dates and pair_count(orders, dates.filled_down) >= (1 + _ON_SEVERAL_DATES) * order_count:
+            key = listing(map(sheet.reference, [column, *key_columns])).replace(", ", ",")
+            sheet.notes.append(
+                Doubt(
+                    f"Order numbers come back on other dates in {sheet.label(column)!r}, and each is merged into one "
+                    f"order. If those are different orders, give --order-column {key!r}."
+                )
             )
 
 
@@ -114,6 +200,8 @@ def _mention_negatives(sheet: Sheet) -> None:
     for column in sheet.columns:
         if sheet.grid.where(sheet.cells(column), lambda text: text[:1] == "-" and is_number(text)).any():
             sheet.notes.append(
-                f"Column {sheet.label(column)!r} has negative numbers, and those lines count as sales. "
-                "If they are cancellations, give the column to --quantity-column."
+                Doubt(
+                    f"Column {sheet.label(column)!r} has negative numbers, and those lines count as sales. "
+                    "If they are cancellations, give the column to --quantity-column."
+                )
             )

@@ -11,14 +11,18 @@ from ...phrases import counted
 from ..ambiguity import Ambiguity
 from ..decoding.grid import clean, numbering
 from ..decoding.text import long_cells
-from ..decoding.vocabulary import ITEM_NAMES, PRODUCT_NAMES
 from ..orders import Orders, by_first_appearance
+from .column_profile import ColumnProfile
 from .names import checked_names
-from .row_demand import check_for_demand, drop_sum_row
+from .row_demand import check_for_demand, demand_source, drop_sum_row
 from .sheet import Sheet
 
 _MARKS = "+,;|"
+_BRACKETS = ("[]", "{}", "()")
 _COMPARED_ROWS = 5000
+# Shares of the cells, and of the parts, from which a column is taken to hold lists.
+_JOINED_BY_PLUS = 1 / 3
+_WANDERING = 1 / 4
 
 
 def split_names(text: str, separator: str) -> list[str]:
@@ -33,6 +37,7 @@ def split_names(text: str, separator: str) -> list[str]:
 def read_product_list(sheet: Sheet, column: int) -> Orders:
     grid = sheet.grid
     demand_column = sheet.demand_column()
+    sheet.check_formulas([column] if demand_column is None else [column, demand_column])
     if demand_column is None:
         check_for_demand(sheet, [each for each in sheet.columns if each != column], None)
     last, *others = (grid.texts[code] for code in sheet.cells(column)[::-1][:_COMPARED_ROWS].tolist())
@@ -41,18 +46,14 @@ def read_product_list(sheet: Sheet, column: int) -> Orders:
     none = {clean(value).casefold() for value in sheet.options.none_value}
     cells = sheet.cells(column)
     kinds, first_seen = by_first_appearance(cells)
-    texts = [grid.texts[code] for code in cells[first_seen].tolist()]
+    texts = _unbracketed([grid.texts[code] for code in cells[first_seen].tolist()])
     separator = sheet.options.item_separator or _detect_separator(sheet, column, texts)
     numbers = numbering()
-    lists = [
-        [numbers[name] for name in split_names(_unbracketed(text), separator) if name.casefold() not in none]
-        for text in texts
-    ]
-    source = "each row is one order" if demand_column is None else f"demand is in {sheet.label(demand_column)!r}"
+    lists = [[numbers[name] for name in split_names(text, separator) if name.casefold() not in none] for text in texts]
     sheet.notes.insert(
         0,
         f"Read {counted(len(sheet.rows), 'row')} whose components are listed in {sheet.label(column)!r}, "
-        f"joined by {separator!r}; {source}.",
+        f"joined by {separator!r}; {demand_source(sheet, demand_column)}.",
     )
     orders = Orders(
         names=list(numbers),
@@ -64,38 +65,38 @@ def read_product_list(sheet: Sheet, column: int) -> Orders:
     return checked_names(orders, sheet.options, sheet.notes)
 
 
-def listing_columns(sheet: Sheet) -> list[int]:
-    """Those that could list components: by a mark, or if they have a usual name, by spaces."""
-    usual = sheet.known_as(PRODUCT_NAMES | ITEM_NAMES) if len(sheet.columns) > 2 else sheet.columns
-    found = {column: sheet.column(column) for column in sheet.columns}
-    texts = {
-        at: "".join(column.texts) for at, column in found.items() if column.values is None and not column.is_measure
-    }
-    return [at for at, text in texts.items() if any(mark in text for mark in (_MARKS + " " if at in usual else _MARKS))]
+def has_joining_marks(column: ColumnProfile) -> bool:
+    return any(mark in text for text in column.texts for mark in _MARKS)
 
 
-def parts_wander(sheet: Sheet, column: int) -> bool:
+def parts_wander(column: ColumnProfile) -> bool:
     """In a list, a part turns up in different places. In a description such as 'Bolt, steel', it keeps its own."""
+    if not has_joining_marks(column):
+        return False
     places = defaultdict(set)
-    texts = sheet.column(column).texts
-    for text in texts:
-        for place, part in enumerate(re.split(f"[{_MARKS}]", _unbracketed(text))):
+    for text in _unbracketed(column.texts):
+        for place, part in enumerate(re.split(f"[{_MARKS}]", text)):
             places[part.strip()].add(place)
-    with_a_plus = sum("+" in text for text in texts)
+    with_a_plus = sum("+" in text for text in column.texts)
     wandering = sum(len(found) > 1 for found in places.values())
-    return 3 * with_a_plus >= len(texts) or 4 * wandering >= len(places)
+    return with_a_plus >= _JOINED_BY_PLUS * len(column.texts) or wandering >= _WANDERING * len(places)
 
 
-def _unbracketed(text: str) -> str:
-    """A list as Python prints it."""
-    if re.fullmatch(r"[\[({]'.*',?[\])}]", text):
-        return text[1:-1].replace("'", '"')
-    return text[1:-1] if re.fullmatch(r'\[".*"\]', text) else text
+def _unbracketed(texts: list[str]) -> list[str]:
+    """Lists as programs print them. Brackets are taken off bare names only if every list has them."""
+    are_all_bracketed = all(text[:1] + text[-1:] in _BRACKETS for text in texts if text)
+
+    def bare(text: str) -> str:
+        if re.fullmatch(r"[\[({]'.*',?[\])}]", text):
+            return text[1:-1].replace("'", '"')
+        return text[1:-1] if are_all_bracketed or re.fullmatch(r'\[".*"\]|\[\]', text) else text
+
+    return list(map(bare, texts))
 
 
 def _detect_separator(sheet: Sheet, column: int, texts: list[str]) -> str:
-    unquoted = re.sub(r'"[^"\n]*"', "", "\n".join(map(_unbracketed, texts)))
-    marks = [mark for mark in _MARKS if mark in unquoted]
+    unquoted = re.sub(r'"[^"\n]*"', "", "\n".join(texts))
+    marks = sorted((mark for mark in _MARKS if mark in unquoted), key=unquoted.count, reverse=True)
     if len(marks) == 1:
         return marks[0]
     if not marks and not re.search(r"[ /&]", unquoted):

@@ -3,13 +3,27 @@
 import numpy as np
 
 from ...model.bits import Integers
-from ..ambiguity import Ambiguity
+from ..ambiguity import Ambiguity, Overrides
 from ..decoding.vocabulary import mentions_demand, mentions_total
+from ..orders import Orders
 from .column_profile import ColumnProfile
 from .sheet import Sheet
 
 _MANY_VALUES = 30
+_MANY_MEASURES = 3
 _ROUNDING_OF_SHARES = 0.005
+
+
+def demand_source(sheet: Sheet, column: int | None) -> str:
+    return "each row is one order" if column is None else f"demand is in {sheet.label(column)!r}"
+
+
+def row_signatures(orders: Orders) -> Integers:
+    """Zobrist hashing: rows with the same components get the same number."""
+    signatures = np.zeros(len(orders.demand), np.uint64)
+    keys = np.random.PCG64(0).random_raw(len(orders.names))
+    np.bitwise_xor.at(signatures, orders.order, keys[orders.item])
+    return signatures.view(np.int64)
 
 
 def check_for_demand(sheet: Sheet, left_out: list[int], products: Integers | None) -> None:
@@ -19,17 +33,17 @@ def check_for_demand(sheet: Sheet, left_out: list[int], products: Integers | Non
         column for column in sheet.possible_demand(left_out) if never_repeats or not sheet.column(column).is_constant
     ]
     summed = products is None or _is_summed_up(sheet, [each for each in left_out if each not in numeric], products)
-    likely = [
-        column
-        for column in numeric
-        if summed or mentions_demand(sheet.names[column]) or _is_counts(sheet.column(column))
-    ]
+    # Where products repeat, a row with several such numbers describes one thing that was sold.
+    counts = [column for column in numeric if _is_counts(sheet.column(column))]
+    counts = counts if len(counts) < _MANY_MEASURES else []
+    likely = [column for column in numeric if summed or column in counts or mentions_demand(sheet.names[column])]
     if likely:
-        names = [sheet.reference(column) for column in likely]
+        likely.sort(key=lambda at: (not mentions_demand(sheet.names[at]), at not in counts, sheet.column(at).is_measure))
+        as_demand: list[Overrides] = [{"demand_column": sheet.reference(column)} for column in likely]
         raise Ambiguity(
             f"{sheet.grid.source}: column {sheet.label(likely[0])!r} holds numbers. "
             "If it is the demand, give it to --demand-column; if not, to --ignore-columns.",
-            [*({"demand_column": name} for name in names), {"ignore_columns": tuple(map(sheet.reference, numeric))}],
+            [as_demand[0], {"ignore_columns": sheet.references(numeric)}, *as_demand[1:]],
         )
     for column in numeric:
         sheet.notes.append(f"Column {sheet.label(column)!r} holds numbers. If they are demand, give --demand-column.")

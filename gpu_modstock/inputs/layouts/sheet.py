@@ -1,5 +1,6 @@
 """A grid with a header: its named columns, and the rows that hold data."""
 
+import copy
 from collections.abc import Collection, Iterable
 
 import numpy as np
@@ -13,12 +14,22 @@ from ...phrases import counted, listing, suggestion
 from ..ambiguity import Ambiguity
 from ..decoding.grid import BLANK, Codes, Grid, clean, first_where
 from ..decoding.numbers import is_number, read_numbers
-from ..decoding.vocabulary import DEMAND_NAMES, is_error_value, is_identifier, is_total, name_key
+from ..decoding.vocabulary import (
+    DEMAND_NAMES,
+    ORDER_NAMES,
+    UNSAVED_FORMULA,
+    is_calendar_name,
+    is_error_value,
+    is_identifier,
+    is_total,
+    name_key,
+)
 from .column_profile import ColumnProfile
-from .header_row import find_header, is_like_its_column
+from .header_row import column_names, find_header
 
-_COMPARED_COLUMNS = 40
 _PROFILED_ROWS = 50_000
+# In fewer rows, demand may rise evenly by chance.
+_ENOUGH_FOR_A_SERIAL = 8
 
 
 class Sheet:
@@ -30,7 +41,7 @@ class Sheet:
         self.has_header = options.header_row != 0
         if self.has_header:
             self.header = find_header(grid, options)
-            self.names = grid.row(self.header)
+            self.names = column_names(grid, self.header, self.notes)
             first_row = self.header + 1
         else:
             self.header = 0
@@ -49,6 +60,14 @@ class Sheet:
         self._drop_totals()
         self.columns = self._chosen_columns()
 
+    def under(self, options: ReadOptions) -> "Sheet":
+        """The same sheet for a reader to work on, with options that only name its layout and columns."""
+        sheet = copy.copy(self)
+        sheet.options = options
+        sheet.notes = list(self.notes)
+        sheet.columns = list(self.columns)
+        return sheet
+
     def cells(self, column: int) -> Codes:
         return self.grid.column(column, self.rows)
 
@@ -58,16 +77,26 @@ class Sheet:
             self._profiles[column] = ColumnProfile(self.grid, self.grid.column(column, self.rows[:_PROFILED_ROWS]))
         return self._profiles[column]
 
+    def whole_column(self, column: int) -> ColumnProfile:
+        """The profile of all its rows."""
+        return self.column(column) if len(self.rows) <= _PROFILED_ROWS else ColumnProfile(self.grid, self.cells(column))
+
     def reference(self, column: int) -> str:
         """What a flag should call a column."""
         name = self.names[column]
         return name if name and self.has_header and self.names.count(name) == 1 else str(column + 1)
 
+    def references(self, columns: Iterable[int]) -> tuple[str, ...]:
+        """For a flag that takes a list: all in one, unless a name has a comma."""
+        names = tuple(map(self.reference, columns))
+        return names if self.grid.is_turned or any("," in name for name in names) else (",".join(names),)
+
     def label(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
 
     def place(self, position: int, column: int) -> str:
-        return f"{self.grid.place(self.rows[position])}, column {self.names[column] or column + 1!r}"
+        what = "row" if self.grid.is_turned else "column"
+        return f"{self.grid.place(self.rows[position])}, {what} {self.names[column] or column + 1!r}"
 
     def find(self, name: str, flag: str) -> int:
         """A column by name, in any case, or by its number from 1."""
@@ -106,15 +135,32 @@ class Sheet:
     def demand_column(self) -> int | None:
         given = self.options.demand_column
         plain = given is None and len(self.known_as({"demand"})) == 1
-        return self.choose(given, {"demand"} if plain else DEMAND_NAMES, "--demand-column")
+        column = self.choose(given, {"demand"} if plain else DEMAND_NAMES, "--demand-column")
+        if given is None and column is not None and name_key(self.names[column]) == "sales":
+            self._check_not_money(column)
+        return column
+
+    def _check_not_money(self, column: int) -> None:
+        """Sales may be counted in units or in money. A row with an order's number is one order, whatever it cost."""
+        if self.column(column).is_whole and not self.known_as(ORDER_NAMES):
+            return
+        raise Ambiguity(
+            f"{self.grid.source}: column {self.label(column)!r} may be money, and not demand. "
+            "If it is the demand, give it to --demand-column; if not, to --ignore-columns.",
+            [{"ignore_columns": self.references([column])}, {"demand_column": self.reference(column)}],
+        )
 
     def possible_demand(self, columns: Iterable[int]) -> list[int]:
-        """Those of the columns that hold only numbers, and are not named like an identifier."""
-        unnamed = [column for column in columns if not is_identifier(self.names[column])]
-        found = {column: self.column(column) for column in sorted(unnamed)}
-        return [
-            at for at, each in found.items() if each.values is not None and each.values.min() >= 0 and not each.blanks
-        ]
+        """Those of the columns that hold only numbers, and are no identifiers, flags or dates."""
+
+        def could_be_demand(index: int) -> bool:
+            column = self.column(index)
+            is_amount = column.values is not None and column.values.min() >= 0 and not column.blanks
+            is_other = is_identifier(self.names[index]) or is_calendar_name(self.names[index])
+            is_serial = column.is_unique and len(column.cells) >= _ENOUGH_FOR_A_SERIAL and column.counts_lines()
+            return is_amount and not is_other and not is_serial and not (column.is_flags and column.no)
+
+        return list(filter(could_be_demand, sorted(columns)))
 
     def numbers(self, column: int, what: str, blank: float | None = None) -> NDArray[np.float64]:
         """A blank cell is an error, unless `blank` is its value."""
@@ -152,38 +198,22 @@ class Sheet:
                 [{"none_value": (text,)}],
             )
 
-    def check_shape(self) -> None:
-        """Refuse a sheet with no data, or with cells that no header covers."""
-        grid = self.grid
-        if not len(self.rows):
-            raise InputError(f"{grid.source} has a header but no orders. Add at least one row.")
-        width = max(column for column, name in enumerate(self.names) if name) + 1
-        long = self.rows[grid.lengths[self.rows] > width]
-        for column in range(width, int(grid.lengths[long].max(initial=0))):
-            if (position := first_where(grid.column(column, long) != BLANK)) is not None:
-                row = long[position]
-                raise Ambiguity(
-                    f"{grid.place(row)} has {grid.row(row)[column]!r} beyond the header's {counted(width, 'column')}. "
-                    "Quote any cell that holds the separator, or name the extra column. "
-                    "If the header is another row, give --header-row; if there is none, --layout baskets.",
-                    [],
-                )
-        if self.options.header_row is None and grid.first_line > 0 and self._header_is_data():
+    def check_formulas(self, columns: Iterable[int]) -> None:
+        if UNSAVED_FORMULA not in self.grid.texts:
+            return
+        unsaved = [column for column in columns if UNSAVED_FORMULA in self.column(column).texts]
+        if unsaved:
+            position = int(np.argmax(self.grid.where(self.cells(unsaved[0]), UNSAVED_FORMULA.__eq__)))
             raise Ambiguity(
-                f"{grid.place(self.header)} looks like data, so the file may have no header row. "
-                "Add a header row, or say that there is none with --header-row 0.",
-                [{"header_row": 0}, {"header_row": grid.line(self.header)}],
+                f"{self.place(position, unsaved[0])}: this formula has no saved value. Open the workbook in a "
+                "spreadsheet and save it, or if such columns do not matter, give them to --ignore-columns.",
+                [{"ignore_columns": self.references(unsaved)}],
             )
 
-    def _header_is_data(self) -> bool:
-        """Whether its cells are like those below them. A component may be named like a flag or a number."""
-        digits = [name for name in self.names if name in ("0", "1")]
-        if len(digits) > len(set(digits)) or (len(digits) == 2 and "2" not in self.names):
-            return True
-        below = {name: self.column(at) for at, name in enumerate(self.names[:_COMPARED_COLUMNS]) if name}
-        named = {name: column for name, column in below.items() if 2 * column.other > len(column.cells)}
-        alike = [is_like_its_column(name, column) for name, column in named.items()]
-        return bool(alike) and 2 * sum(alike) >= len(alike)
+    def keep(self, wanted: NDArray[np.bool_]) -> None:
+        if not wanted.all():
+            self.rows = self.rows[wanted]
+            self._profiles = {}
 
     def drop(self, unwanted: NDArray[np.bool_], what: str) -> None:
         if unwanted.any():
@@ -192,8 +222,7 @@ class Sheet:
                 f"Left out {counted(int(unwanted.sum()), what)}, "
                 f"from {self.grid.shown(first)} on row {self.grid.line(first)}."
             )
-            self.rows = self.rows[~unwanted]
-            self._profiles.clear()
+            self.keep(~unwanted)
 
     def drop_last_row(self, what: str) -> None:
         self.drop(self.rows == self.rows[-1], what)
@@ -209,9 +238,12 @@ class Sheet:
 
     def _drop_repeated_headers(self) -> None:
         same = np.arange(len(self.rows))
-        for column in range(len(self.names)):
-            name = self.grid.cells[self.grid.starts[self.header] + column]
+        for column, name in enumerate(
+            self.grid.cells[self.grid.starts[self.header] : self.grid.starts[self.header + 1]]
+        ):
             same = same[self.grid.column(column, self.rows[same]) == name]
+            if not len(same):
+                break
         self.drop(np.isin(np.arange(len(self.rows)), same), "repeated header")
 
     def _drop_footer(self) -> None:
@@ -230,9 +262,18 @@ class Sheet:
     def _drop_totals(self) -> None:
         self.drop(self.grid.where(self._first_cells(), is_total), "totals row")
 
+    @property
+    def ignored_rows(self) -> tuple[str, ...]:
+        """`--ignore-columns` may name rows of a chart too."""
+        if self.options.layout != "chart":
+            return ()
+
+        def names_columns(text: str) -> bool:
+            return text in self.names or all(part in self.names or part.isdecimal() for part in text.split(","))
+
+        return tuple(name for name in self.options.ignore_columns if not names_columns(name))
+
     def _chosen_columns(self) -> list[int]:
-        named = self.options.ignore_columns
-        if self.options.layout == "chart":  # which may name its rows
-            named = tuple(name for name in named if name in self.names or name.isdecimal())
+        named = [name for name in self.options.ignore_columns if name not in self.ignored_rows]
         ignored = set(self.find_all(named, "--ignore-columns"))
         return [column for column in range(len(self.names)) if column not in ignored]

@@ -13,11 +13,20 @@ from ...phrases import listing, suggestion
 from ..ambiguity import Ambiguity
 from ..decoding.grid import Grid, clean
 from ..decoding.sources import read_grid
-from ..decoding.vocabulary import EXPRESSION_NAMES, ITEM_NAMES, PART_NAMES, is_error_value, is_total, mentions, name_key
+from ..decoding.vocabulary import (
+    EXPRESSION_NAMES,
+    FUNCTION_NAMES,
+    ITEM_NAMES,
+    PART_NAMES,
+    is_error_value,
+    is_total,
+    mentions,
+    name_key,
+)
 
 _TITLES_WITHIN = 10
 _WORD = re.compile(r"[\w.=:#-]+")
-_PART_HEADERS = (ITEM_NAMES | PART_NAMES | {"module", "name"}) - {"option", "optioncode"}
+_PART_HEADERS = (ITEM_NAMES | PART_NAMES | FUNCTION_NAMES | {"module", "name"}) - {"option", "optioncode"}
 
 
 class PartRow(NamedTuple):

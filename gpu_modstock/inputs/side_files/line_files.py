@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ... import limits
 from ...errors import InputError
+from ...options.reading import ReadOptions
 from ...phrases import suggestion
 from ..decoding.grid import clean
 from ..decoding.text import as_utf8, long_cells, read_bytes
@@ -28,7 +29,7 @@ def read_lines(path: Path, names: "NameIndex", notes: list[str]) -> list[Line]:
     """The lines that say something: not blank, a comment, a heading or a title."""
     data = read_bytes(path)
     if is_workbook(data):
-        grid = workbook_grid(data, path, None, notes)
+        grid = workbook_grid(data, path, ReadOptions(), notes)
         rows = [list(filter(None, grid.row(row))) for row in range(len(grid))]
         return _without_titles(
             [Line(grid.place(at), " ".join(row), [row]) for at, row in enumerate(rows)], names, notes

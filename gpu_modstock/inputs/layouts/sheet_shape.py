@@ -1,0 +1,62 @@
+"""Refuse a sheet that makes no table under its header."""
+
+import re
+
+from ...errors import InputError
+from ...phrases import counted
+from ..ambiguity import Ambiguity, Overrides
+from ..decoding.grid import BLANK, first_where
+from .column_profile import ColumnProfile
+from .header_row import is_like_its_column
+from .sheet import Sheet
+
+_COMPARED_COLUMNS = 40
+_JOINING_MARK = re.compile(r"\s*[+,;|]\s*")
+
+
+def check_shape(sheet: Sheet) -> None:
+    grid = sheet.grid
+    if not len(sheet.rows):
+        raise InputError(f"{grid.source} has a header but no orders. Add at least one row.")
+    _check_width(sheet)
+    if sheet.options.header_row is None and grid.first_line > 0 and _header_is_data(sheet):
+        raise Ambiguity(
+            f"{grid.place(sheet.header)} looks like data, so the file may have no header row. "
+            "Add a header row, or say that there is none with --header-row 0.",
+            [{"header_row": 0}, {"header_row": grid.line(sheet.header)}],
+        )
+
+
+def _check_width(sheet: Sheet) -> None:
+    grid = sheet.grid
+    width = max(column for column, name in enumerate(sheet.names) if name) + 1
+    long = sheet.rows[grid.lengths[sheet.rows] > width]
+    for column in range(width, int(grid.lengths[long].max(initial=0))):
+        if (position := first_where(grid.column(column, long) != BLANK)) is not None:
+            row = long[position]
+            # A single column needs no separator, so one that the file lacks reads each line whole.
+            is_one_column = width == 1 and grid.separator not in (None, "\t") and 2 * len(long) < len(sheet.rows)
+            ways: list[Overrides] = [{"separator": "tab"}, {"layout": "baskets"}] if is_one_column else []
+            raise Ambiguity(
+                f"{grid.place(row)} has {grid.row(row)[column]!r} beyond the header's {counted(width, 'column')}. "
+                f"Quote any cell that holds the separator {grid.separator or ','!r}, or name the extra column. "
+                "If the header is another row, give --header-row; if there is none, --layout baskets.",
+                ways,
+            )
+
+
+def _header_is_data(sheet: Sheet) -> bool:
+    """Whether its cells are like those below them. A component may be named like a flag or a number."""
+    digits = [name for name in sheet.names if name in ("0", "1")]
+    if len(digits) > len(set(digits)) or (len(digits) == 2 and "2" not in sheet.names):
+        return True
+    below = [(name, sheet.column(at)) for at, name in enumerate(sheet.names[:_COMPARED_COLUMNS]) if name]
+    named = [(name, column) for name, column in below if 2 * column.other > len(column.cells)]
+    alike = [is_like_its_column(name, column) or _lists_its_items(name, column) for name, column in named]
+    return bool(alike) and 2 * sum(alike) >= len(alike)
+
+
+def _lists_its_items(name: str, column: ColumnProfile) -> bool:
+    items = {item for text in column.texts for item in _JOINING_MARK.split(text)}
+    own = _JOINING_MARK.split(name)
+    return 2 * sum(item in items for item in own) >= len(own)
