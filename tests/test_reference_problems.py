@@ -9,6 +9,52 @@ from bench.reference import REFERENCES
 
 from .support import cli, cli_json, readings
 
+# For each awkward file that is not read rightly at once: the words of its cause that the refusal or a note must have.
+CAUSES = {
+    "access-minus-one.csv": ["'-1'"],
+    "arff.arff": ["ARFF"],
+    "chart-bullets.csv": ["'●'", "--layout chart"],
+    "chart-odd-mark.csv": ["'(x)'", "'pump'", "'H-5001'"],
+    "chart-one-quantity.csv": ["--quantities", "'H-5001'"],
+    "choices-with-id.csv": ["--choices"],
+    "circle-and-cross.csv": ["'○'", "'\N{MULTIPLICATION SIGN}'"],
+    "count-after-name.basket": ["carry quantities"],
+    "demand-name-missed.csv": ["'Annual volume'", "--demand-column", "--ignore-columns"],
+    "error-cell.xlsx": ["row 3", "'towbar'", "error value"],
+    "filtered-rows.xlsx": ["hidden", "filter"],
+    "fraction-quantity.csv": ["'qty'", "fractions", "--ignore-columns"],
+    "headerless-lines.tsv": ["no header", "--header-row 0"],
+    "list-beside-flags.csv": ["'extras'", "--product-column"],
+    "numbered-baskets.csv": ["--ignore-columns 1"],
+    "one-column-baskets.csv": ["--header-row 0"],
+    "order-on-first-line.csv": ["--fill-down"],
+    "padded-number.xlsx": ["leading zeros"],
+    "quantities-with-day.csv": ["--quantities", "Day"],
+    "quantity-in-name.csv": ["carry quantities"],
+    "quantity-table.csv": ["--quantities"],
+    "rare-quantities.csv": ["--quantities"],
+    "sales-as-demand.csv": ["'Sales'", "money", "--demand-column", "--ignore-columns"],
+    "scientific-order.csv": ["scientific notation"],
+    "slots-with-count.csv": ["--ignore-columns 1"],
+    "space-baskets.dat": ["--separator space"],
+    "stray-comma-list.csv": ["line 14", "Quote", "','"],
+    "stray-quote.csv": ["quotation mark", "line 3"],
+    "tick-and-cross.csv": ["both ✓ and \N{MULTIPLICATION SIGN}", "--none-value"],
+    "uncached-formula.xlsx": ["no saved value", "save it"],
+    "unknown-yes-mark.csv": ["'●'"],
+    "x-and-endash.csv": ["'\N{EN DASH}'"],
+}
+# Components, products and orders, and whether the file is read with no question.
+EXPORTS = {
+    "sap-vbap": ((4, 5, 22), True),
+    "tubes": ((2048, 2223, 19_149), True),
+    "tube-specs": ((85, 661, 7129), True),
+    "corolla": ((21, 771, 1433), True),
+    "pc-builds": ((150, 620, 757), False),
+    "cocktails": ((335, 538, 546), True),
+    "korean-bakery-wide": ((11, 247, 1326), False),
+}
+
 
 @pytest.mark.parametrize("number", range(3))
 def test_known_answers(data, number):
@@ -41,21 +87,28 @@ def test_a_shop_export_runs_with_every_stock_code_and_its_plan_adds_up(data):
 
 
 def test_awkward_files_are_read_rightly_or_lead_there(data):
-    for name, expected in json.loads((data / "awkward/expected.json").read_text()).items():
-        command = ["check", data / "awkward" / name, *expected["flags"]]
-        first, *offered = readings(*command)
-        right = expected.get("right")
-        if not any(
-            right == {**found, "components": sorted(found["components"])}
-            for found in map(counts, offered or [first])
-            if found
-        ):
-            assert (
-                right is None
-                or expected.get("refusal_is_enough")
-                or (expected.get("note_is_enough") and first["notes"][1:])
-            ), name
+    for folder in ("awkward", "awkward-2"):
+        for name, expected in json.loads((data / folder / "expected.json").read_text()).items():
+            first, *offered = readings("check", data / folder / name, *expected["flags"])
+            is_right = [summary(each) == expected.get("right", {}) for each in offered or [first]]
+            said = first.get("error") or " ".join(first["notes"][1:])
+            if "error" in first or not is_right[0]:
+                assert not expected.get("at_once") and len(offered) <= 3, name
+                assert all(word in said for word in CAUSES[name]), (name, said)
+                is_excused = expected.get("refusal_is_enough" if "error" in first else "note_is_enough")
+                assert any(is_right) or is_excused or ("right" not in expected and "error" in first), name
 
 
-def counts(checked):
-    return {key: checked[key] for key in ("components", "products", "total_demand") if key in checked}
+@pytest.mark.parametrize("name", EXPORTS)
+def test_real_exports_are_read_at_once_or_offered(data, name):
+    counts, is_read_at_once = EXPORTS[name]
+    first, *offered = readings("check", data / "exports" / f"{name}.csv.gz")
+    found = (offered or [first])[0]
+    assert (len(found["components"]), found["products"], found["total_demand"]) == counts
+    assert is_read_at_once == (not offered)
+
+
+def summary(checked):
+    if "error" in checked:
+        return None
+    return {key: checked[key] for key in ("products", "total_demand")} | {"components": sorted(checked["components"])}

@@ -16,7 +16,7 @@ from ..phrases import suggestion
 from .decoding.grid import Grid
 from .decoding.sources import frame_grid, read_grid
 from .decoding.text import read_bytes
-from .detection.layout_choice import read_orders
+from .detection.choice import read_orders
 from .detection.suggestions import read_or_suggest
 from .harness import PARTS, harness_orders
 from .layouts.python_data import array_orders, mapping_orders
@@ -103,18 +103,18 @@ def _from_grid(
     """`load` takes the options and a list for its notes. Each suggested reading is tried, so its grids are kept."""
 
     @cache
-    def loaded(sheet: str | None, separator: str | None) -> tuple[Grid, list[str]]:
+    def loaded(sheet: str | None, separator: str | None, quotes: bool | None) -> tuple[Grid, list[str]]:
         notes: list[str] = []
-        return load(replace(options, sheet=sheet, separator=separator), notes), notes
+        return load(replace(options, sheet=sheet, separator=separator, quotes=quotes), notes), notes
 
-    def read(tried: ReadOptions, most_rows: int) -> Instance:
-        grid, loading_notes = loaded(tried.sheet, tried.separator)
+    def read(tried: ReadOptions, most_cells: int | None) -> Instance:
+        grid, loading_notes = loaded(tried.sheet, tried.separator, tried.quotes)
         notes = list(loading_notes)
-        orders = read_orders(grid.head(most_rows), tried, notes)
+        orders = read_orders(grid if most_cells is None else grid.first_cells(most_cells), tried, notes)
         return _tallied(name, orders, terms, tried, notes)
 
     def given_grid() -> Grid:
-        grid, _ = loaded(options.sheet, options.separator)
+        grid, _ = loaded(options.sheet, options.separator, options.quotes)
         return grid
 
     return read_or_suggest(read, given_grid, options)

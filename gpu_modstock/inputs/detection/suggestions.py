@@ -1,28 +1,26 @@
 """Turn an ambiguity into suggested readings. Each is tried before it is offered, and shown with what it would give."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
-from ... import limits
-from ...errors import InputError, SuggestedReading, UnclearInputError
+from ...errors import SuggestedReading, UnclearInputError
 from ...model.instance import Instance
 from ...options.definition import flag_of
 from ...options.reading import ReadOptions
 from ...phrases import counted, listing, shortened
-from ..ambiguity import Ambiguity, LayoutAmbiguity, Overrides
+from ..ambiguity import Ambiguity, Overrides
 from ..decoding.grid import Grid
+from .outcomes import Outcome
+from .trials import Trials, with_overrides
 
-Reader = Callable[[ReadOptions, int], Instance]
-"""Takes the options, and the most rows to read."""
+Reader = Callable[[ReadOptions, int | None], Instance]
+"""Takes the options, and about the most cells to read."""
 
-# These bound the time that a refusal takes.
-_TRIAL_ROWS = 50_000
-_MOST_TRIALS = 80
-_MOST_NESTED_AMBIGUITIES = 5
+# This bounds the time that a refusal takes.
+_TRIAL_CELLS = 300_000
 # And these its length.
-_MOST_SUGGESTIONS = 12
+_MOST_SUGGESTIONS = 3
 _SHOWN_COLUMNS = 16
 _SHOWN_ROWS = 4
 _SHOWN_CHARACTERS = 24
@@ -32,9 +30,9 @@ _ROWS_TO_SHOW_FROM = 200
 
 def read_or_suggest(read: Reader, load: Callable[[], Grid] | None, options: ReadOptions) -> Instance:
     try:
-        return read(options, limits.ROWS)
+        return read(options, None)
     except Ambiguity as ambiguity:
-        raise _with_suggestions(ambiguity, _Trials(read, options), load and _grid_if_clear(load)) from None
+        raise _with_suggestions(ambiguity, read, options, load and _grid_if_clear(load)) from None
 
 
 def _grid_if_clear(load: Callable[[], Grid]) -> Grid | None:
@@ -44,44 +42,22 @@ def _grid_if_clear(load: Callable[[], Grid]) -> Grid | None:
         return None
 
 
-class _Trials:
-    """Tries each way to settle an ambiguity, depth first, since one way may lead to another ambiguity."""
+def _with_suggestions(ambiguity: Ambiguity, read: Reader, options: ReadOptions, grid: Grid | None) -> UnclearInputError:
+    def most_cells(tried: ReadOptions) -> int | None:
+        """A chart's volumes may stand in its last row."""
+        return None if tried.layout == "chart" else _TRIAL_CELLS
 
-    def __init__(self, read: Reader, options: ReadOptions) -> None:
-        self._read = read
-        self._options = options
-        self._trials_left = _MOST_TRIALS
-        self.errors: list[str] = []
-
-    def readings(self, ambiguity: Ambiguity, so_far: Overrides, depth: int) -> Iterator[tuple[Overrides, Instance]]:
-        if depth == _MOST_NESTED_AMBIGUITIES:
-            return
-        for way in ambiguity.ways:
-            if self._trials_left == 0:
-                return
-            self._trials_left -= 1
-            overrides = _merged(so_far, way)
-            try:
-                yield overrides, self._read_with(overrides)
-            except Ambiguity as further:
-                # With the columns that made it a table left out, what remains is no reading of this file.
-                is_gutted = isinstance(further, LayoutAmbiguity) and "ignore_columns" in way
-                if not is_gutted:
-                    yield from self.readings(further, overrides, depth + 1)
-            except InputError as error:
-                self.errors.append(error.with_flags())
-
-    def _read_with(self, overrides: Overrides) -> Instance:
-        own = {name: getattr(self._options, name) for name in overrides}
-        return self._read(replace(self._options, **_merged(own, overrides)), _TRIAL_ROWS)
-
-
-def _with_suggestions(ambiguity: Ambiguity, trials: _Trials, grid: Grid | None) -> UnclearInputError:
-    is_partial = grid is not None and len(grid) > _TRIAL_ROWS
+    trials = Trials(
+        lambda tried: read(tried, most_cells(tried)), lambda each: Outcome.of_problem(each).is_poor, options
+    )
+    sample = grid and grid.first_cells(_TRIAL_CELLS)
+    sample_rows = None if sample is None or sample is grid else len(sample)
     distinct: dict[str, SuggestedReading] = {}
-    for overrides, problem in trials.readings(ambiguity, {}, 0):
-        reading = SuggestedReading(overrides, _as_flags(overrides), _outcome(problem, is_partial))
-        distinct.setdefault(problem.fingerprint, reading)
+    for overrides, problem in trials.readings(ambiguity):
+        rows = sample_rows if most_cells(with_overrides(options, overrides)) else None
+        distinct.setdefault(
+            problem.fingerprint, SuggestedReading(overrides, _as_flags(overrides), _outcome(problem, rows))
+        )
         if len(distinct) == _MOST_SUGGESTIONS:
             break
     lines = [ambiguity.with_flags()]
@@ -90,14 +66,6 @@ def _with_suggestions(ambiguity: Ambiguity, trials: _Trials, grid: Grid | None) 
     if grid:
         lines += _column_lines(grid)
     return UnclearInputError("\n".join(lines), list(distinct.values()))
-
-
-def _merged(earlier: Overrides, later: Overrides) -> Overrides:
-    """As on a command line: a flag that may be repeated adds up, and any other is replaced."""
-    merged = dict(earlier)
-    for name, value in later.items():
-        merged[name] = (*earlier.get(name, ()), *value) if isinstance(value, tuple) else value
-    return merged
 
 
 def _as_flags(overrides: Overrides) -> list[str]:
@@ -112,10 +80,10 @@ def _as_flags(overrides: Overrides) -> list[str]:
     return words
 
 
-def _outcome(problem: Instance, is_partial: bool) -> str:
+def _outcome(problem: Instance, rows: int | None) -> str:
     components = f"{counted(len(problem.components), 'component')} ({listing(problem.components, _SHOWN_COMPONENTS)})"
     demand = f"total demand {problem.as_demand(problem.total_weight):,.10g}"
-    scope = f", in the first {_TRIAL_ROWS:,} rows" if is_partial else ""
+    scope = "" if rows is None else f", in the first {rows:,} rows"
     return f"{components}, {counted(problem.product_count, 'product')}, {demand}{scope}"
 
 

@@ -1,0 +1,268 @@
+"""Seeded files of each awkward kind, with other names, languages, column orders, lengths and extra columns.
+
+A maker takes a `Twin`, and returns the file's rows. It may change `twin.orders`, which must then be what is read.
+"""
+
+import random
+from collections import Counter
+
+ITEMS = [
+    ["alder", "birch", "cedar", "damson", "elm", "fir", "gorse", "hazel", "ivy", "juniper", "kapok", "larch"],
+    ["Achse", "Bremse", "Deckel", "Düse", "Feder", "Griff", "Haken", "Kolben", "Lager", "Mutter", "Niete", "Öse"],
+    ["ポンプ", "ホース", "バルブ", "ゲージ", "シール", "ねじ", "ばね", "軸", "板", "管", "蓋", "枠"],
+    [f"P-{number}" for number in range(4711, 4800, 7)],
+]
+# The words for an order, an item, a date and a customer.
+HEADERS = [
+    ("Order", "Item", "Date", "Customer"),
+    ("Vorgang", "Erzeugnis", "Datum", "Kunde"),
+    ("Zlecenie", "Towar", "Data", "Klient"),
+    ("注文", "品目", "日付", "顧客"),
+]
+
+
+class Twin:
+    def __init__(self, kind, seed):
+        self.draw = draw = random.Random(f"{kind} {seed}")
+        self.names = draw.sample(draw.choice(ITEMS), draw.randint(5, 9))
+        count = draw.choice([14, 30, 120])
+        self.orders = [draw.sample(self.names, draw.randint(1, 4)) for _ in range(count)]
+        self.orders += [self.names[:4], self.names[-4:], self.names[2:6]]
+        self.demand = [1] * len(self.orders)
+        self.order, self.item, self.date, self.customer = draw.choice(HEADERS)
+        first = draw.randint(1000, 90_000)
+        self.keys = [first + number for number in range(len(self.orders))]
+
+    def right(self):
+        products = Counter()
+        for order, demand in zip(self.orders, self.demand, strict=True):
+            products[frozenset(order)] += demand
+        return dict(products)
+
+    def with_demand(self):
+        self.demand = [self.draw.randint(20, 900) for _ in self.orders]
+        return self.demand
+
+    def table(self, columns, owners=None, extras=2):
+        """`columns` maps a header to its cells, or several headers to theirs, which then stay together."""
+        owners = range(len(self.orders)) if owners is None else owners
+        customers = [self.draw.choice(["Nord AG", "Süd KG", "West Ltd"]) for _ in self.orders]
+        possible = {
+            self.date: [f"2026-{1 + owner // 90:02}-{1 + owner // 4 % 28:02}" for owner in owners],
+            self.customer: [customers[owner] for owner in owners],
+            "Cur": ["EUR"] * len(owners),
+        }
+        chosen = self.draw.sample(sorted(possible.keys() - columns.keys()), self.draw.randint(0, extras))
+        blocks = [
+            list(zip(names, cells, strict=True)) if isinstance(names, tuple) else [(names, cells)]
+            for names, cells in (columns | {name: possible[name] for name in chosen}).items()
+        ]
+        self.draw.shuffle(blocks)
+        flat = [column for block in blocks for column in block]
+        return [[name for name, _ in flat], *zip(*(cells for _, cells in flat), strict=True)]
+
+    def flags(self, yes, no):
+        mark = yes if callable(yes) else lambda name: yes
+        return {
+            tuple(self.names): [[mark(name) if name in order else no for order in self.orders] for name in self.names]
+        }
+
+    def lines(self, more=dict, pairs=None):
+        pairs = pairs or [(owner, name) for owner, order in enumerate(self.orders) for name in order]
+        columns = {self.order: [self.keys[owner] for owner, _ in pairs], self.item: [name for _, name in pairs]}
+        return self.table(columns | more(pairs), [owner for owner, _ in pairs])
+
+    def chart(self, yes="x", volumes=True, between=()):
+        head = [self.draw.choice(["wire", "Leitung", "Przewód"]), *(name for name, _ in between)]
+        rows = [head + [f"H-{key}" for key in self.keys]]
+        for name in self.names:
+            rows.append(
+                [name, *(cell() for _, cell in between), *(yes if name in each else "" for each in self.orders)]
+            )
+        if volumes:
+            rows.append(
+                [self.draw.choice(["volume", "Stückzahl", "Liczba"]), *[""] * len(between), *self.with_demand()]
+            )
+        return rows
+
+    def slots(self):
+        stem = self.draw.choice(["Option {}", "Teil{}", "Opcja_{}"])
+        padded = [[*order, *[""] * 4][:4] for order in self.orders]
+        return {tuple(stem.format(number) for number in range(1, 5)): list(zip(*padded, strict=True))}
+
+
+def marks(yes, no):
+    return lambda twin: twin.table(twin.flags(yes, no) | {"demand": twin.with_demand()})
+
+
+def numeric_header(twin):
+    codes = {name: str(400 + 3 * number) for number, name in enumerate(twin.names)}
+    twin.orders = [[codes[name] for name in order] for order in twin.orders]
+    twin.names = list(codes.values())
+    return twin.table({twin.draw.choice(["variant", "Modell"]): [f"K{key}" for key in twin.keys]} | twin.flags("yes", "no"))
+
+
+def daily_ticket(twin):
+    a_day = twin.draw.randint(3, 6)
+    twin.keys = [1 + owner % a_day for owner in range(len(twin.orders))]
+    return twin.lines(
+        lambda pairs: {twin.date: [f"{1 + owner // a_day % 28}.{1 + owner // a_day // 28}.2026" for owner, _ in pairs]}
+    )
+
+
+def every_option(twin):
+    return [(owner, name) for owner in range(len(twin.orders)) for name in twin.names]
+
+
+def option_selected(twin):
+    yes, no = twin.draw.choice([("yes", "no"), ("ja", "nein"), (1, 0), ("x", "")])
+    header = twin.draw.choice(["Selected", "Wybrane"])
+    return twin.lines(
+        lambda pairs: {header: [yes if name in twin.orders[at] else no for at, name in pairs]}, every_option(twin)
+    )
+
+
+def option_values(twin):
+    values = {pair: twin.draw.choice(["small", "large", "twin"]) for pair in every_option(twin)}
+    twin.orders = [[f"{name}={values[owner, name]}" for name in twin.names] for owner in range(len(twin.orders))]
+    return twin.lines(lambda pairs: {twin.draw.choice(["Value", "Ausprägung"]): list(values.values())}, list(values))
+
+
+def odd_cell(mark, odd):
+    def make(twin):
+        rows = twin.chart(mark)
+        row = twin.draw.choice([row for row in rows[1:-1] if mark in row])
+        row[twin.draw.choice([at for at, cell in enumerate(row) if cell == mark])] = odd
+        return rows
+
+    return make
+
+
+def chart_with_quantity(twin):
+    header = twin.draw.choice(["qty", "Ilość"])
+    most = twin.draw.choice([1, 3])
+    return twin.chart(volumes=twin.draw.random() < 0.5, between=[(header, lambda: twin.draw.randint(1, most))])
+
+
+def bracketed(twin):
+    opening, closing, comma = twin.draw.choice([("{", "}", ","), ("[", "]", ", "), ("(", ")", "; ")])
+    lists = [opening + comma.join(order) + closing for order in twin.orders]
+    return twin.table({twin.order: [f"K{key}" for key in twin.keys], twin.item: lists})
+
+
+def counted_names(twin):
+    return [
+        [f"{name}={twin.draw.randint(2, 6)}" if twin.draw.random() < 0.6 else name for name in each]
+        for each in twin.orders
+    ]
+
+
+def slots_with_count(twin):
+    return twin.table({twin.draw.choice(["Item(s)", "Liczba"]): list(map(len, twin.orders))} | twin.slots(), extras=0)
+
+
+def money(twin):
+    prices = [f"{twin.draw.uniform(90, 2000):.2f}" for _ in twin.orders]
+    return twin.table({twin.order: twin.keys, "Sales": prices} | twin.flags(1, 0))
+
+
+def rare_quantities(twin):
+    counted = twin.draw.choice(twin.names)
+    flags = twin.flags(lambda name: twin.draw.randint(2, 4) if name == counted else 1, 0)
+    return twin.table(flags | {"demand": twin.with_demand()})
+
+
+def quantities_with_days(twin):
+    names = twin.draw.choice([("Day", "Month"), ("Dzień", "Miesiąc")])
+    days = [[3 + owner // 5 for owner in range(len(twin.orders))], [4] * len(twin.orders)]
+    return twin.table({names: days} | twin.flags(lambda _: twin.draw.randint(1, 3), 0), extras=0)
+
+
+def multiline_note(twin):
+    notes = ["", "", "", "call first,\nthen, at noon, ship\nby road, not rail\nthanks"]
+    return twin.lines(lambda pairs: {"Uwagi": [twin.draw.choice(notes) for _ in pairs]})
+
+
+def choices(twin):
+    twin.names = twin.names[:4]
+    values = {
+        name: [f"{name} {twin.draw.choice(['basic', 'plus', 'pro'])}" for _ in twin.orders] for name in twin.names
+    }
+    twin.orders = [[f"{name}={values[name][owner]}" for name in twin.names] for owner in range(len(twin.orders))]
+    return twin.table({twin.order: twin.keys} | values, extras=0)
+
+
+def list_beside_flags(twin):
+    flags = {
+        f"Prüfung {letter}": [twin.draw.randint(0, 1) for _ in twin.orders]
+        for letter in "ABC"[: twin.draw.randint(1, 3)]
+    }
+    return twin.table(
+        {twin.order: [f"C{key}" for key in twin.keys], "extras": list(map(", ".join, twin.orders))} | flags
+    )
+
+
+def quantity_column(header, *cells):
+    return lambda twin: twin.lines(lambda pairs: {header: [twin.draw.choice(cells) for _ in pairs]})
+
+
+def two_row_header(twin):
+    ((names, columns),) = twin.flags("x", "").items()
+    upper = ["Front", "", "", "Rear", *[""] * (len(names) - 4), "demand"]
+    return [upper, [*names, ""], *zip(*columns, twin.with_demand(), strict=True)]
+
+
+def row_names(twin):
+    header, *rows = twin.table(twin.flags(1, 0), extras=0)
+    return [header, *([number, *row] for number, row in enumerate(rows, 1))]
+
+
+def plain_lines(twin):
+    def more(pairs):
+        return {
+            "Pos": [10 + 10 * twin.orders[at].index(name) for at, name in pairs],
+            "Stk": [twin.draw.randint(1, 5) for _ in pairs],
+        }
+
+    return twin.lines(more)
+
+
+def stray_comma(twin):
+    twin.orders.insert(twin.draw.randrange(1, len(twin.orders)), [twin.names[0], "clip 1,5 m"])
+    twin.demand.append(1)
+    return [["product"], *(" + ".join(order).split(",") for order in twin.orders)]
+
+
+# Each kind's maker, and whether it must be read with no question.
+KINDS = {
+    "tick and cross": (marks("✓", "\N{MULTIPLICATION SIGN}"), False),
+    "circle and cross": (marks("○", "\N{MULTIPLICATION SIGN}"), False),
+    "x and dash": (marks("x", "\N{EN DASH}"), False),
+    "minus one": (marks(-1, 0), False),
+    "numeric header": (numeric_header, True),
+    "daily ticket": (daily_ticket, True),
+    "option selected": (option_selected, True),
+    "option values": (option_values, True),
+    "plain chart": (Twin.chart, True),
+    "chart of bullets": (lambda twin: twin.chart("●"), False),
+    "chart with an odd mark": (odd_cell("x", "(x)"), False),
+    "chart with one quantity": (odd_cell(1, 2), False),
+    "chart with a column of quantities": (chart_with_quantity, False),
+    "bracketed lists": (bracketed, True),
+    "counts after names": (counted_names, False),
+    "item columns": (lambda twin: twin.table({twin.order: twin.keys} | twin.slots()), True),
+    "item columns with a count": (slots_with_count, False),
+    "money": (money, False),
+    "rare quantities": (rare_quantities, False),
+    "quantities with days": (quantities_with_days, False),
+    "multiline note": (multiline_note, True),
+    "choices": (choices, False),
+    "list beside flags": (list_beside_flags, False),
+    "units of measure": (quantity_column("Units", "EA", "M", "KG"), True),
+    "fractions": (quantity_column("qty", "1", "2", "1/2"), False),
+    "two-row header": (two_row_header, True),
+    "row names": (row_names, True),
+    "one quoted list a line": (lambda twin: [[",".join(order)] for order in twin.orders[::-1]], False),
+    "plain lines": (plain_lines, True),
+    "stray comma": (stray_comma, False),
+}
