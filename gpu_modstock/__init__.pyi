@@ -124,7 +124,9 @@ def make_problem(
     order_column: str | None = None,
     item_column: str | None = None,
     quantity_column: str | None = None,
+    value_column: str | None = None,
     product_column: str | None = None,
+    item_columns: str | Iterable[str] = (),
     columns: str | Iterable[str] = (),
     ignore_columns: str | Iterable[str] = (),
     choices: str | Iterable[str] = (),
@@ -136,8 +138,10 @@ def make_problem(
     skip_illegal: bool = False,
     top_items: int | None = None,
     sheet: str | None = None,
+    skip_hidden: bool = False,
     header_row: int | None = None,
     separator: str | None = None,
+    quotes: bool | None = None,
     item_separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -169,12 +173,15 @@ def make_problem(
         binds_tighter: Parts: in A+B/C, whether / (or) or + (and) does. One of 'or', 'and'.
         parts_columns: Parts: their table's two columns.
         parts_sheet: Parts: their worksheet.
-        layout: How the file is laid out. One of 'auto', 'table', 'lines', 'baskets', 'chart'. Default: 'auto'.
+        layout: How the file is laid out. One of 'auto', 'table', 'flags', 'lines', 'baskets', 'chart'. Default:
+            'auto'.
         demand_column: The column with each product's demand.
-        order_column: Order lines: the column with the order.
+        order_column: Order lines: the column with the order, or several that tell it together.
         item_column: Order lines: the column with the item.
-        quantity_column: Order lines: zero or less here is no sale.
+        quantity_column: Order lines: zero or less here, or no, is no sale.
+        value_column: Order lines: each item and its value here make a component.
         product_column: The column that lists each product's components.
+        item_columns: The columns over which each order's items are spread.
         columns: Use only these columns as components.
         ignore_columns: Leave these columns out.
         choices: Make a component of each value of these columns.
@@ -186,8 +193,10 @@ def make_problem(
         skip_illegal: Leave out orders that break a rule. Default: False.
         top_items: Keep only this many most ordered components. A whole number from 1 to 4,096.
         sheet: The worksheet to read.
+        skip_hidden: Leave out a worksheet's hidden or filtered rows. Default: False.
         header_row: The header's row, or 0 for none. Baskets begin after it. A whole number from 0 to 20,000,000.
         separator: What separates cells: a character, 'tab' or 'space'.
+        quotes: Quotation marks enclose cells, even of many lines. Or they are plain text.
         item_separator: What joins the components in a product column.
         decimal: The decimal mark. One of '.', ','.
         encoding: The text encoding, such as cp1252.
@@ -261,7 +270,9 @@ def read_problem(
     order_column: str | None = None,
     item_column: str | None = None,
     quantity_column: str | None = None,
+    value_column: str | None = None,
     product_column: str | None = None,
+    item_columns: str | Iterable[str] = (),
     columns: str | Iterable[str] = (),
     ignore_columns: str | Iterable[str] = (),
     choices: str | Iterable[str] = (),
@@ -273,8 +284,10 @@ def read_problem(
     skip_illegal: bool = False,
     top_items: int | None = None,
     sheet: str | None = None,
+    skip_hidden: bool = False,
     header_row: int | None = None,
     separator: str | None = None,
+    quotes: bool | None = None,
     item_separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -302,12 +315,15 @@ def read_problem(
         binds_tighter: Parts: in A+B/C, whether / (or) or + (and) does. One of 'or', 'and'.
         parts_columns: Parts: their table's two columns.
         parts_sheet: Parts: their worksheet.
-        layout: How the file is laid out. One of 'auto', 'table', 'lines', 'baskets', 'chart'. Default: 'auto'.
+        layout: How the file is laid out. One of 'auto', 'table', 'flags', 'lines', 'baskets', 'chart'. Default:
+            'auto'.
         demand_column: The column with each product's demand.
-        order_column: Order lines: the column with the order.
+        order_column: Order lines: the column with the order, or several that tell it together.
         item_column: Order lines: the column with the item.
-        quantity_column: Order lines: zero or less here is no sale.
+        quantity_column: Order lines: zero or less here, or no, is no sale.
+        value_column: Order lines: each item and its value here make a component.
         product_column: The column that lists each product's components.
+        item_columns: The columns over which each order's items are spread.
         columns: Use only these columns as components.
         ignore_columns: Leave these columns out.
         choices: Make a component of each value of these columns.
@@ -319,8 +335,10 @@ def read_problem(
         skip_illegal: Leave out orders that break a rule. Default: False.
         top_items: Keep only this many most ordered components. A whole number from 1 to 4,096.
         sheet: The worksheet to read.
+        skip_hidden: Leave out a worksheet's hidden or filtered rows. Default: False.
         header_row: The header's row, or 0 for none. Baskets begin after it. A whole number from 0 to 20,000,000.
         separator: What separates cells: a character, 'tab' or 'space'.
+        quotes: Quotation marks enclose cells, even of many lines. Or they are plain text.
         item_separator: What joins the components in a product column.
         decimal: The decimal mark. One of '.', ','.
         encoding: The text encoding, such as cp1252.

@@ -44,8 +44,8 @@ class UnclearInputError(InputError):
 
     def __init__(self, cause: str, readings: list[SuggestedReading]) -> None:
         super().__init__(cause, readings)
-        self._cause = cause
-        self._readings = readings
+        self.cause = cause
+        self.readings = readings
         self.suggestions = [reading.flags for reading in readings]
 
     def with_flags(self) -> str:
@@ -53,18 +53,18 @@ class UnclearInputError(InputError):
 
     def after(self, command: list[str]) -> str:
         """The message, with each reading's flags added to a command."""
-        return self._cause + self._choices(lambda reading: shlex.join(command + reading.flags))
+        return self.cause + self._choices(lambda reading: shlex.join(command + reading.flags))
 
     def __str__(self) -> str:
         def as_keywords(reading: SuggestedReading) -> str:
             return ", ".join(f"{name}={value!r}" for name, value in reading.keywords.items())
 
-        return str(InputError(self._cause)) + self._choices(as_keywords)
+        return str(InputError(self.cause)) + self._choices(as_keywords)
 
     def _choices(self, spell: Callable[[SuggestedReading], str]) -> str:
-        if not self._readings:
+        if not self.readings:
             return ""
-        lines = [f"\n  {spell(reading)}\n      gives {reading.outcome}" for reading in self._readings]
+        lines = [f"\n  {spell(reading)}\n      gives {reading.outcome}" for reading in self.readings]
         return "\nTake the reading that is right:" + "".join(lines)
 
 

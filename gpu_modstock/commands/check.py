@@ -10,7 +10,7 @@ from ..phrases import counted, listing
 from .command import command
 from .flags import PROBLEM, Given, Json, ProblemName
 from .output import mean_text, print_json, show, show_lines, show_table, size_text
-from .reading import order_text
+from .reading import order_text, read_or_ask
 
 if TYPE_CHECKING:
     from ..model.candidates import Candidates
@@ -44,10 +44,9 @@ class _Survey:
 )
 def check(reading: Given, search: Given, problem: ProblemName, as_json: Json = False) -> None:
     """Show how the input is understood."""
-    from ..api.problems import read_problem
     from ..model.problem import instance_of
 
-    survey = _survey(instance_of(read_problem(problem, **reading)), Settings(**search))
+    survey = _survey(instance_of(read_or_ask(problem, reading)), Settings(**search))
     if as_json:
         print_json(_as_dict(survey))
     else:

@@ -19,6 +19,7 @@ from .output import print_json, say, showing_notes
 
 TYPED: ContextVar[list[str]] = ContextVar("typed")
 """The command as it was given, so that advice can repeat it."""
+AS_JSON: ContextVar[bool] = ContextVar("as_json")
 
 
 def command(**groups: list[Option]) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -30,6 +31,7 @@ def command(**groups: list[Option]) -> Callable[[Callable[..., None]], Callable[
             for name, options in groups.items():
                 gathered = {option.name: values.pop(option.name) for option in options}
                 values[name] = {key: value for key, value in gathered.items() if value not in (None, [])}
+            AS_JSON.set(values.get("as_json", False))
             with showing_notes():
                 _run_without_traceback(function, values)
 
@@ -51,7 +53,7 @@ def _run_without_traceback(function: Callable[..., None], values: dict[str, Any]
         if isinstance(error, OSError) and error.errno == errno.EPIPE:  # the reader, such as `head`, has had enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             raise typer.Exit(1) from None
-        raise typer.Exit(_report(error, values.get("as_json", False))) from None
+        raise typer.Exit(_report(error, AS_JSON.get())) from None
 
 
 def _report(error: BaseException, as_json: bool) -> int:

@@ -1,10 +1,16 @@
 """Reading a problem or a result for a command."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..errors import UnclearInputError
 from ..notes import note
+from ..phrases import counted
+from .command import TYPED
 from .flags import Given
+from .output import say
+from .question import can_ask, chosen_reading
 
 if TYPE_CHECKING:
     from ..history.result import Result
@@ -15,15 +21,41 @@ _SHOWN_COMPONENTS = 8
 
 
 def load_problem(name: str, flags: Given) -> "Problem":
-    """Read it, and say how it was understood."""
-    from ..api.problems import read_problem
+    """Read it, and say in two lines how it was understood. Only doubts add to that."""
     from ..model.problem import instance_of
 
-    problem = read_problem(name, **flags)
-    for text in problem.notes:
+    problem = read_or_ask(name, flags)
+    instance = instance_of(problem)
+    said = dict.fromkeys([*problem.notes[:1], *instance.doubts])
+    size = f"{counted(len(problem.components), 'component')} and {counted(problem.product_count, 'product')}"
+    first = "".join(f"; the first order is {order_text(order)}" for order in instance.first_orders[:1])
+    unsaid = len(set(problem.notes) - said.keys())
+    rest = f" 'check' has {counted(unsaid, 'more note')}." if unsaid else ""
+    for text in [*said, f"That gives {size}{first}.{rest}"]:
         note(text)
-    if first_orders := instance_of(problem).first_orders:
-        note(f"The first order, as understood, is {order_text(first_orders[0])}.")
+    return problem
+
+
+def read_or_ask(name: str, flags: Given) -> "Problem":
+    """A reading that the user chooses may lead to a further question, since it was tried on the first rows only."""
+    from ..api.problems import read_problem
+    from ..inputs.ambiguity import merged
+
+    flags = {key: tuple(value) if isinstance(value, list) else value for key, value in flags.items()}
+    chosen: list[str] = []
+    while True:
+        try:
+            problem = read_problem(name, **flags)
+            break
+        except UnclearInputError as unclear:
+            if not unclear.readings or not can_ask():
+                raise
+            reading = chosen_reading(unclear)
+        flags = merged(flags, reading.keywords)
+        chosen += reading.flags
+        TYPED.set(TYPED.get([]) + reading.flags)
+    if chosen:
+        say(f"Next time, add these flags for {name}: {shlex.join(chosen)}")
     return problem
 
 
