@@ -19,11 +19,11 @@ class TaktLimit:
         return total_weight - math.ceil(Fraction(repr(self.on_time)) * total_weight)
 
 
-def choose_late(urgency: Reals, weights: Integers, weight_allowed: int) -> Flags:
-    """The products to let be late: the most urgent first, while their weight is allowed. None has zero urgency."""
+def choose_late(merit: Reals, weights: Integers, weight_allowed: int) -> Flags:
+    """The products to let be late: by falling merit, while their weight is allowed. None has zero merit."""
     is_late = np.zeros(len(weights), np.bool_)
-    waiting = np.flatnonzero((urgency > 0) & (weights > 0))
-    waiting = waiting[np.argsort(-urgency[waiting], kind="stable")]
+    waiting = np.flatnonzero((merit > 0) & (weights > 0))
+    waiting = waiting[np.argsort(-merit[waiting], kind="stable")]
     while len(waiting := waiting[weights[waiting] <= weight_allowed]):
         fitting = waiting[np.cumsum(weights[waiting]) <= weight_allowed]
         is_late[fitting] = True

@@ -119,10 +119,10 @@ class _Stage:
         if problem.on_time == 1:
             return np.zeros(0, np.bool_)
         excess = np.maximum(bits.sizes(problem.products) - problem.most_modules, 0)
-        urgency = excess / np.maximum(problem.weights, 1)
+        merit = excess / np.maximum(problem.weights, 1)
         if stock is not None:
-            urgency[assemble_greedily(problem.products, problem.weights, stock).late(problem.limit)] = math.inf
-        return choose_late(urgency, problem.weights, problem.late_weight_allowed)
+            merit[assemble_greedily(problem.products, problem.weights, stock).late(problem.limit)] = math.inf
+        return choose_late(merit, problem.weights, problem.late_weight_allowed)
 
     def _filled(self, problem: Instance, stock: Rows, is_late: Flags, steps_a_module: int) -> Rows:
         if not products_at_risk(problem, self._fixed).any():

@@ -28,7 +28,7 @@ def filled_stock(problem: Instance, fixed: Rows, stock: Rows, is_late: Flags, st
     piece_penalty = _scaled_down(bench.demand)
     steps = steps_a_module * (problem.stock_size - len(fixed))
     with contextlib.suppress(cancellation.Cancelled):
-        bench.load(stock, piece_penalty, weight=int(piece_penalty.sum()))
+        bench.load(stock, piece_penalty, urgency=int(piece_penalty.sum()))
         bench.excuse(np.pad(is_late, (0, len(products) - len(is_late)))[indices])
         draws = _draws(piece_penalty)
         while bench.steps < steps and bench.work < TUNING.default_work:

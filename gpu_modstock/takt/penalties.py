@@ -1,7 +1,7 @@
 """Each product's greedy cover and penalty, and each module's loss, kept up to date as the stock changes.
 
 A product's penalty is for its pieces, and if it fails, also for its *trouble*: the components that it strands and the
-pieces over its limit. The second part is multiplied by the product's weight.
+pieces over its limit. The second part is multiplied by the product's urgency.
 """
 
 import numpy as np
@@ -25,7 +25,7 @@ def penalty_of(product: Record, pieces: int, stranded: int) -> int:
     penalty = product.piece_penalty * pieces
     trouble = trouble_of(product, pieces, stranded)
     if trouble:
-        penalty += product.weight * TUNING.trouble_factor * (trouble + 1)
+        penalty += product.urgency * TUNING.trouble_factor * (trouble + 1)
     return int(penalty)
 
 

@@ -85,11 +85,11 @@ class Shrinker:
         return bench.steps - steps_before
 
     def _choose_the_late(self, bench: Workbench) -> None:
-        """Those whose penalty is highest for their demand. Weights grow and fade, so the choice keeps changing."""
+        """Those whose penalty is highest for their demand. Urgencies grow and fade, so the choice keeps changing."""
         products = bench.products
         excess = products["pieces"] - bench.limits
-        urgency = np.where(excess > 0, products["weight"] * (excess + 1) / np.maximum(bench.demand, 1), 0)
-        bench.excuse(choose_late(urgency, bench.demand, self._problem.late_weight_allowed))
+        merit = np.where(excess > 0, products["urgency"] * (excess + 1) / np.maximum(bench.demand, 1), 0)
+        bench.excuse(choose_late(merit, bench.demand, self._problem.late_weight_allowed))
         self.work += len(products)
 
     def _consider(self, bench: Workbench, stock: Rows) -> None:

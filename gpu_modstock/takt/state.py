@@ -34,7 +34,7 @@ PRODUCT = np.dtype(
         ("most_pieces", np.int32),
         ("place_among_failing", np.int32),
         ("piece_penalty", np.int64),
-        ("weight", np.int64),
+        ("urgency", np.int64),
     ],
     align=True,
 )

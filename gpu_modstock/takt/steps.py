@@ -1,6 +1,6 @@
-"""The steps of a local search with growing weights.
+"""The steps of a local search with growing weights. Here they are called urgencies, since a weight is demand.
 
-A product that goes on failing gains weight, until mending it outweighs the harm to others. That is the breakout method
+A product that goes on failing gains urgency, until mending it outweighs the harm to others. That is the breakout method
 of Morris, "The breakout method for escaping from local minima" (1993). Removing the module of least loss, and then
 adding the best for one failing product, follows Gao, Yao, Weise and Li's row weighting local search for set covering
 (2015).
@@ -78,9 +78,9 @@ def _repair(state: State, steps_a_halving: int) -> None:
     else:
         state.scratch[LAST_REMOVED] = 0  # it may be the only module that helps
     if is_swapping and counters.step % TUNING.steps_a_raise == 0:
-        _raise_weights(state)
+        _raise_urgencies(state)
     if is_swapping and counters.step % steps_a_halving == 0:
-        _halve_weights(state)
+        _halve_urgencies(state)
 
 
 @inlined
@@ -121,23 +121,23 @@ def _remove_least_needed(state: State, latest_arrival: int) -> None:
 
 
 @inlined
-def _raise_weights(state: State) -> None:
+def _raise_urgencies(state: State) -> None:
     for place in range(state.counters[0].failing_count):
         index = int(state.failing[place])
-        _set_weight(state, index, state.products[index].weight + 1)
+        _set_urgency(state, index, state.products[index].urgency + 1)
 
 
 @inlined
-def _halve_weights(state: State) -> None:
+def _halve_urgencies(state: State) -> None:
     """So that what was hard long ago is forgotten."""
     for index in range(len(state.products)):
-        if state.products[index].weight > 1:
-            _set_weight(state, index, (state.products[index].weight + 1) // 2)
+        if state.products[index].urgency > 1:
+            _set_urgency(state, index, (state.products[index].urgency + 1) // 2)
     state.counters[0].work += len(state.products)
 
 
 @inlined
-def _set_weight(state: State, index: int, weight: int) -> None:
+def _set_urgency(state: State, index: int, urgency: int) -> None:
     book(state, index, -1)
-    state.products[index].weight = weight
+    state.products[index].urgency = urgency
     book(state, index, 1)

@@ -51,9 +51,9 @@ class Workbench:
     def stock(self) -> Rows:
         return self._with_singles(self._state.modules[self._state.stocked[: self._counters["module_count"]]])
 
-    def load(self, stock: Rows, piece_penalty: Integers | int = 1, weight: int = 1) -> None:
+    def load(self, stock: Rows, piece_penalty: Integers | int = 1, urgency: int = 1) -> None:
         self.products["piece_penalty"] = piece_penalty
-        self.products["weight"] = weight
+        self.products["urgency"] = urgency
         set_limits(self._state, np.arange(len(self.indices)), self.limits)
         modules = np.concatenate([self._fixed[bits.sizes(self._fixed) > 1], stock[~bits.among(stock, self._fixed)]])
         waiting = aligned(np.pad(modules, ((0, 0), (0, self._state.modules.shape[1] - self._words))))

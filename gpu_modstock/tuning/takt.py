@@ -33,13 +33,13 @@ class TaktTuning:
     sampled_failing_holders: int = 256
     """And on about this many failing ones, which keeps a step's work from growing with the table."""
 
-    # The weights.
+    # The urgencies.
     trouble_factor: int = 4
     """What a piece over the limit counts for, against one within it. By trial."""
     steps_a_raise: int = 8
-    """How often each failing product gains weight. By trial."""
+    """How often each failing product gains urgency. By trial."""
     steps_a_halving: tuple[int, ...] = (200, 3000)
-    """How often all weights are halved. There is a search for each: large stocks like the first, small the second."""
+    """How often all urgencies are halved. There is a search for each: large stocks like the first, small the second."""
     tabu_steps: int = 3
     """A module that has just arrived may not leave for this many steps. By trial."""
 
