@@ -54,7 +54,7 @@ def test_each_layout_shown_is_detected():
         problem = gm.read_problem("orders.csv")
         assert ("radio", "towbar") in problem.demand()
         notes.append(problem.notes[0])
-    assert all(kind in note for kind, note in zip(("flags", "listed", "order lines", "baskets"), notes, strict=True))
+    assert all(kind in note for kind, note in zip(("flags", "listed", "their items in", "order lines", "baskets"), notes, strict=True))
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -72,7 +72,8 @@ def test_links_and_flags_exist(page):
 
 def test_the_limits_are_the_real_ones():
     rows = re.findall(r"^\| [A-Z][^|]* \| ([\d,]+) \|", TEXTS["inputs.md"].partition("## Limits")[2], re.M)
-    names = "COMPONENTS PRODUCTS PRODUCTS ROWS COLUMNS UNPACKED_BYTES STOCK_SIZE POPULATION SEEDS SWEEP_CELLS"
+    names = "COMPONENTS PRODUCTS PRODUCTS ROWS COLUMNS EXPRESSION_CHARACTERS EXPRESSION_DEPTH UNPACKED_BYTES"
+    names += " STOCK_SIZE POPULATION SEEDS SWEEP_CELLS"
     assert rows == [f"{getattr(limits, name):,}" for name in names.split()]
 
 
