@@ -4,6 +4,7 @@ import csv
 import os
 import pty
 import select
+import signal
 import zipfile
 from pathlib import Path
 
@@ -146,6 +147,7 @@ def at_a_terminal(arguments, answers):
     """Run the command in a pseudo-terminal, and type the next answer at each prompt. Returns its status and output."""
     process, terminal = pty.fork()
     if process == 0:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # A shell's background job, and so its children, ignores it.
         os.execv(COMMAND[0], [*COMMAND, *arguments])
     output = b""
     answered = 0
@@ -165,9 +167,9 @@ def at_a_terminal(arguments, answers):
 @pytest.mark.parametrize(
     ("flags", "answers", "status", "said"),
     [
-        ((), [b"7\n", b"1\n"], 0, ["Next time, add these flags for in.csv: --demand-column Stk", "985"]),
+        ((), [b"7\n", b"1\n"], 0, ["Next time, add these flags for in.csv: --layout flags --demand-column Stk", "985"]),
         ((), [b"\x03"], 130, ["Interrupted"]),
-        ((), [b"\x04"], 2, ["gpu-modstock check in.csv --demand-column Stk"]),
+        ((), [b"\x04"], 2, ["gpu-modstock check in.csv --layout flags --demand-column Stk"]),
         (("--json",), [], 2, ['"suggestions"']),
     ],
     ids=["answered", "ctrl-c", "ctrl-d", "json"],

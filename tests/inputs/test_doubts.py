@@ -39,10 +39,7 @@ SAP = """Sales Document\tItem\tMaterial\tDescription\tOrder Quantity\tNet Value
 ASKED = {
     "odoo": (ODOO, "order lines", (3, 3, 3)),
     "shopify": (SHOPIFY, "order lines", (3, 3, 3)),
-    "sap": (SAP, "--order-column", (3, 3, 3)),
-    "line numbers": ("Order,Item,Text\n1,1,a\n1,2,b\n2,1,b\n2,2,c\n3,1,a\n", "only numbers", (3, 3, 3)),
-    "descriptions": ('Set,Part\nK,"Bolt, long"\nK,Nut\nL,"Bolt, long"\nL,"Pin, split"\n', "order lines", (3, 2, 2)),
-    "chart": ("Circuit,Base,Sport,Van\nlamp,x,x,\nfan,,x,x\n", "transposed", (2, 3, 3)),
+    "too few lines to tell": ("who,what\nann,tea\nann,jam\nbob,tea\n", "order lines", (2, 2, 2)),
     "chart with volumes": ("Ref,A,B\nlamp,x,x\nfan,,x\nper year,700,50\n", "transposed", (2, 2, 750)),
     "no header": ("71,a\n71,b\n72,a\n73,c\n73,b\n", "no header", (3, 3, 3)),
     "first line only": ("order,item\n1,a\n,b\n2,a\n", "--fill-down", (2, 2, 2)),
@@ -54,6 +51,15 @@ ASKED = {
     "an error value": ("order,item\n1,a\n1,#REF!\n2,b\n2,a\n", "line 2.*error value|line 3.*error value", (2, 2, 2)),
     "quantities in names": ('id,parts\nA,"bolt x2, nut"\nB,"bolt x4, nut x2"\n', "carry quantities", (2, 1, 2)),
     "spaces": ("4 7\n4 9 7\n9\n", "spaces", (3, 3, 3)),
+}
+
+# The content, and the components, products and total demand that it has.
+OBVIOUS = {
+    "sap": (SAP, (3, 3, 3)),
+    "sap in no known language": (SAP.replace("Order Quantity", "Mennyiseg"), (3, 3, 3)),
+    "line numbers": ("Order,Item,Text\n1,1,a\n1,2,b\n2,1,b\n2,2,c\n3,1,a\n", (3, 3, 3)),
+    "descriptions": ('Set,Part\nK,"Bolt, long"\nK,Nut\nL,"Bolt, long"\nL,"Pin, split"\n', (3, 2, 2)),
+    "chart": ("Circuit,Base,Sport,Van\nlamp,x,x,\nfan,,x,x\n", (2, 3, 3)),
 }
 
 
@@ -72,18 +78,19 @@ def test_the_cause_is_named_and_the_first_suggestion_is_right(kind):
     assert f"gives {right[0]} components" in stopped["error"] and "Its columns begin" in stopped["error"]
 
 
+@pytest.mark.parametrize("kind", OBVIOUS)
+def test_an_obvious_reading_is_taken_at_once(kind):
+    content, right = OBVIOUS[kind]
+    Path("in.csv").write_text(content)
+    assert counts(cli_json("check", "in.csv")) == right
+
+
 def test_the_printed_commands_are_ready_to_run_and_a_code_and_its_description_make_one():
-    Path("my orders.csv").write_text(SAP)
-    printed = [
-        line for line in refusal("check", "my orders.csv", "--modules", 4).splitlines() if "gpu-modstock" in line
-    ]
-    assert (
-        sum(
-            "--order-column 'Sales Document'" in line and ("Material" in line or "Description" in line)
-            for line in printed
-        )
-        == 1
-    )
+    Path("my orders.csv").write_text(SHOPIFY)
+    refused_text = refusal("check", "my orders.csv", "--modules", 4)
+    printed = [line for line in refused_text.splitlines() if "gpu-modstock" in line]
+    by_name = [line for line in printed if "--order-column Name" in line]
+    assert sum("'Lineitem name'" in line or "'Lineitem sku'" in line for line in by_name) == 1
     assert cli_json(*shlex.split(printed[0])[1:])["modules"] == 4
 
 

@@ -99,7 +99,9 @@ def numeric_header(twin):
     codes = {name: str(400 + 3 * number) for number, name in enumerate(twin.names)}
     twin.orders = [[codes[name] for name in order] for order in twin.orders]
     twin.names = list(codes.values())
-    return twin.table({twin.draw.choice(["variant", "Modell"]): [f"K{key}" for key in twin.keys]} | twin.flags("yes", "no"))
+    return twin.table(
+        {twin.draw.choice(["variant", "Modell"]): [f"K{key}" for key in twin.keys]} | twin.flags("yes", "no")
+    )
 
 
 def daily_ticket(twin):

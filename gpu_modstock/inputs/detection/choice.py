@@ -44,6 +44,8 @@ def read_orders(grid: Grid, options: ReadOptions, notes: list[str]) -> Orders:
     readings = _ranked(grid, options, _sheet_readings(sheet) + baskets)
     if not _has_a_clear_winner(readings):
         sheet.check_formulas(sheet.columns)
+        for column in sheet.columns:
+            sheet.check_not_spoiled(column)
         raise _question(sheet, readings)
     return _read_the_winner(sheet, readings, notes)
 

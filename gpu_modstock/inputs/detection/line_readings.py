@@ -30,6 +30,8 @@ _OFTEN_REPEATED = 0.6
 # A column is finer than another if it has this many times the values.
 _FINER = 1.2
 _SMALLEST_CODE = 100
+# One line that follows another of its order may be chance.
+_FEWEST_LINES_TOGETHER = 2
 # The share of all pairs of order and item that are there if every order lists every option.
 _NEARLY_ALL = 0.9
 _FEWEST_ORDERS_FOR_ANSWERS = 3
@@ -64,10 +66,11 @@ class _OrderKey:
     @cached_property
     def evidence(self) -> list[Evidence]:
         stand_together = self.profile.is_grouped
+        is_beyond_chance = len(self.codes) - self.profile.kinds >= _FEWEST_LINES_TOGETHER
         others = [self._sheet.column(each) for each in self._sheet.columns if each not in self.columns]
         return self.naming + those_that_hold(
             {
-                Evidence.LINES_TOGETHER: stand_together,
+                Evidence.LINES_TOGETHER: stand_together and (_is_named(self.naming) or is_beyond_chance),
                 Evidence.LINES_APART: not stand_together and not _is_named(self.naming),
                 Evidence.LINES_NUMBERED: any(each.restarts_with(self.codes) for each in others),
                 Evidence.ORDERS_DATED: len(self.columns) == 1 and self.profile.is_measure,
@@ -208,10 +211,16 @@ def _restarts(sheet: Sheet, outer: int, inner: int) -> bool:
     within = sheet.column(outer)
     if outer == inner or numbers.is_grouped or not within.is_grouped or within.kinds < 2:
         return False
+    if mentions(sheet.names[inner], QUANTITY_NAMES):
+        return False
     joint = joint_codes([within.filled_down, numbers.filled_down])
+    orders = int(joint.max())
     begins = np.flatnonzero(np.diff(within.filled_down, prepend=-1))
-    is_grouped = np.count_nonzero(np.diff(joint)) + 1 == joint.max()
-    return bool(is_grouped and joint.max() < len(joint) and len(set(numbers.filled_down[begins].tolist())) == 1)
+    is_grouped = np.count_nonzero(np.diff(joint)) + 1 == orders
+    start_alike = len(set(numbers.filled_down[begins].tolist())) == 1
+    # A quantity changes in few orders, and a line's number on nearly every line.
+    is_a_level_between = orders >= 2 * within.kinds and len(joint) >= _FINER * orders
+    return bool(is_grouped and start_alike and is_a_level_between)
 
 
 def _item_columns(sheet: Sheet) -> list[int]:

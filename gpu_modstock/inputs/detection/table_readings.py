@@ -41,13 +41,15 @@ def table_readings(sheet: Sheet, line_readings: list[Reading]) -> list[Reading]:
     lists = _list_readings(sheet, do_names_count=len(telling) < 2 and not has_named_lines) + item_column_readings(sheet)
     has_a_list = len(telling) < _MANY_FLAGS and any(Evidence.ITEMS_WANDER in each.evidence for each in lists)
     evidence = [Evidence.FLAG_COLUMNS if len(telling) > 1 else Evidence.SOME_FLAG]
-    if not has_a_list and _is_mostly_flags(sheet, flags, telling):
+    has_another_use = has_a_list or (has_named_lines and len(telling) < 2)
+    if not has_another_use and _is_mostly_flags(sheet, flags, telling):
         evidence.append(Evidence.MOSTLY_FLAGS)
     readings = lists + _choice_readings(sheet, flags)
     if flags:
         what = f"a table of the flags {listing(map(sheet.label, flags), _NAMES_SHOWN)}"
         readings.insert(0, Reading(what, {"layout": "flags"}, list(evidence)))
-    may_be_a_chart = sheet.options.layout == "auto" and not has_named_lines and not sheet.options.demand_column
+    has_demand = sheet.options.demand_column or sheet.known_as({"demand"})
+    may_be_a_chart = sheet.options.layout == "auto" and not has_named_lines and not has_demand
     if may_be_a_chart and (shape := chart_shape(sheet)) and len(shape.variants) > 1 and shape.label < shape.variants[0]:
         what = "a transposed chart (--layout chart), with a variant to a column"
         as_flags = evidence if len(telling) > 1 else [Evidence.FLAG_COLUMNS]
@@ -77,13 +79,12 @@ def _chart_evidence(sheet: Sheet, shape: ChartShape) -> list[Evidence]:
     has_items = not has_wires and mentions(corner, (ITEM_NAMES | FUNCTION_NAMES) - VARIANT_NAMES)
     has_serial_heads = are_serial(sheet.names[column] for column in shape.variants)
     has_serial_labels = are_serial(labels.texts)
-    are_orders = bool(sheet.known_as({"demand"}))
+    are_orders = len(sheet.rows) > _MOST_ROWS_OF_A_PLAIN_CHART and not has_wires and shape.volumes is None
     if not has_wires and not has_items:
         are_orders |= mentions(corner, VARIANT_NAMES) or bool(corner and is_identifier(corner)) or labels.counts_lines()
         are_orders |= has_serial_labels and not has_serial_heads
         are_orders |= shape.volumes is None and _have_other_data(sheet, shape)
         are_orders |= shape.volumes is None and has_serial_heads == has_serial_labels and _do_rows_repeat(sheet, shape)
-    are_orders |= len(sheet.rows) > _MOST_ROWS_OF_A_PLAIN_CHART and not has_wires and shape.volumes is None
     if are_orders and shape.volumes is None:
         return [Evidence.ROWS_LIKE_ORDERS]
     return those_that_hold(

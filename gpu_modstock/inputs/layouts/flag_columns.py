@@ -9,7 +9,6 @@ from ..decoding.vocabulary import (
     DEMAND_NAMES,
     flag_value,
     is_calendar_name,
-    is_error_value,
     is_identifier,
     is_missing_marker,
 )
@@ -59,8 +58,7 @@ def check_other_columns(sheet: Sheet, profiles: dict[int, ColumnProfile], picked
     is_coded = len(coded) >= _FEWEST_CODED
     amounts = [column for column in profiles if _is_quantities(sheet, column)]
     for column, found in profiles.items():
-        if all(map(is_error_value, found.other_texts)):
-            sheet.check_no_error_value(column)
+        sheet.check_not_spoiled(column)
         is_innocent = is_identifier(sheet.names[column]) or (found.is_coded and is_coded)
         # Every row of a chart that is not filled throughout is a component.
         has_strays = found.has_strays or (sheet.grid.is_turned and 2 * found.other <= len(found.cells))

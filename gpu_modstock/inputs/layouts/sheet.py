@@ -198,6 +198,11 @@ class Sheet:
                 [{"none_value": (text,)}],
             )
 
+    def check_not_spoiled(self, column: int) -> None:
+        """Stop at a column that would be flags but for its error values."""
+        if all(map(is_error_value, self.column(column).other_texts)):
+            self.check_no_error_value(column)
+
     def check_formulas(self, columns: Iterable[int]) -> None:
         if UNSAVED_FORMULA not in self.grid.texts:
             return
