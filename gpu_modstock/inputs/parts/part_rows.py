@@ -26,6 +26,8 @@ from ..decoding.vocabulary import (
 
 _TITLES_WITHIN = 10
 _WORD = re.compile(r"[\w.=:#-]+")
+# A weight, a price or a row's number. Part numbers are longer.
+_SHORT_NUMBER = re.compile(r"\d{1,4}|\d+[.,]\d+")
 _PART_HEADERS = (ITEM_NAMES | PART_NAMES | FUNCTION_NAMES | {"module", "name"}) - {"option", "optioncode"}
 
 
@@ -96,8 +98,8 @@ def _columns(grid: Grid, body: list[int], names: list[str], options: ReadOptions
 
     def part_merit(column: int) -> tuple[bool, bool, bool]:
         is_full = bool(cells[column].all())
-        is_number = bool(grid.where(cells[column], str.isdecimal).all())
-        return name_key(names[column]) in _PART_HEADERS, is_full, not (is_number and not names[column])
+        is_a_measure = bool(grid.where(cells[column], lambda text: bool(_SHORT_NUMBER.fullmatch(text))).all())
+        return name_key(names[column]) in _PART_HEADERS, is_full, not is_a_measure
 
     expression = max(range(count), key=expression_merit)
     return [max((column for column in range(count) if column != expression), key=part_merit), expression]
