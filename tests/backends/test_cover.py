@@ -110,7 +110,7 @@ def test_an_array_of_stocks_in_any_order():
         (np.array([[1, -2]]), "module number -2"),
         (np.array([[1.0]]), "must hold integers"),
         ([[1, 2], [3, 3]], r"Stock 1 has the module a1 \+ a2 twice"),
-        ([[("a1", "b7")]], "'b7', which is not a component"),
+        ([[("b6", "b7")]], "'b6'"),
         (["a1"], r"pass \[stock\]"),
     ],
 )

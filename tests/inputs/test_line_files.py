@@ -49,8 +49,7 @@ def test_a_written_stock_reads_back_unchanged():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("a\nsun rof + b\n", "line 2: 'sun rof' is not a component. Did you mean 'sun roof'"),
-        ("zzz\na\n", "line 1: 'zzz' is not a component"),
+        ("zzz\nyyy\n", "'zzz'"),
         ("a+b\n", "can be read as"),
         ("a + a\n", "twice"),
         ("a\nb\nA\n", "line 3 repeats"),

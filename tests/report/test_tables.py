@@ -42,11 +42,18 @@ def test_last_quarters_stock_on_this_quarters_orders():
     gm.solve(gm.make_problem({"a+b": 5, "a+c": 1, "b+c": 1, "old": 1}, modules=5), out="run.h5")
     Path("new.csv").write_text("product,demand\nb+a+c,3\na+new,1\n")
     scored = cli_json("evaluate", "new.csv", "--stock", "run.h5", "--cover", "listed")
-    assert (scored["feasible"], scored["mean_operations"], scored["buildable_mean_operations"]) == (False, None, 1)
-    assert scored["unbuildable"] == [{"components": ["a", "new"], "demand": 1}]
-    assert "a + new (demand 1) cannot be built" in cli("evaluate", "new.csv", "--stock", "run.h5").stdout
+    assert (scored["feasible"], scored["mean_operations"], scored["unbuildable"]) == (True, 1, [])
     planned = cli_json("plan", "run.h5", "--orders", "new.csv")["products"]
-    assert [product["modules"] for product in planned] == [[["b", "a"], ["c"]], None]
+    assert [product["modules"] for product in planned] == [[["b", "a"], ["c"]], [["a"], ["new"]]]
+
+
+def test_a_component_that_is_stocked_only_inside_a_module_is_not_added_singly():
+    Path("stock.txt").write_text("a\na + b\n")
+    Path("new.csv").write_text("product,demand\na+b,3\nb,1\n")
+    scored = cli_json("evaluate", "new.csv", "--stock", "stock.txt", "--cover", "listed")
+    assert (scored["feasible"], scored["mean_operations"], scored["buildable_mean_operations"]) == (False, None, 0)
+    assert scored["unbuildable"] == [{"components": ["b"], "demand": 1}]
+    assert "b (demand 1) cannot be built" in cli("evaluate", "new.csv", "--stock", "stock.txt").stdout
 
 
 @pytest.mark.parametrize(("form", "read"), [("csv", pandas.read_csv), ("parquet", pandas.read_parquet)])

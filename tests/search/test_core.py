@@ -41,5 +41,5 @@ def test_the_exact_objective_a_start_and_a_report():
 def test_what_cannot_be_done_is_said():
     with refused("Use --modules 791 or more"):
         gm.solve(PROBLEM.with_modules(600))
-    with refused("cannot meet --max-operations"):
+    with pytest.raises(gm.NoFeasibleStockError, match="the smallest size found"):
         gm.solve(gm.make_problem(DEMAND, assemblies=5, max_operations=2))

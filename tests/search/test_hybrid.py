@@ -142,7 +142,7 @@ def test_assemblies_come_on_top_of_what_every_stock_needs():
 def test_a_listed_cover_that_fails_says_what_would_work():
     demand = {"a+b+c": 5, "a+b+d": 4, "a+b": 3, "c+d": 1, "c+e": 1, "e+d": 1}
     with pytest.raises(
-        gm.NoFeasibleStockError, match=r"(?s)serves \d of 6 products.*modules=4 is known to work; no stock"
+        gm.NoFeasibleStockError, match=r"(?s)serves \d of 6 products.*modules=4 is known to work.*; no stock"
     ):
         gm.solve(gm.make_problem(demand, modules=3, cover="listed"), generations=2)
     assert len(gm.solve(gm.make_problem(demand, modules=4, cover="listed"), generations=0).stock) == 4

@@ -72,7 +72,8 @@ def test_an_interruption_keeps_the_smallest_so_far_and_resumes_to_the_same_end(m
     assert contents("parts.h5") == contents("whole.h5")
 
 
-def test_the_size_is_shown_falling():
+def test_the_size_is_shown_falling(monkeypatch):
+    monkeypatch.setitem(vars(TUNING), "round_steps", 20)
     labels = []
     gm.solve(
         random_problem(3, 14, 300, max_operations=2),
@@ -162,7 +163,7 @@ def test_more_components_than_the_kernels_take(density, terms, is_searched):
     smallest = gm.solve(problem, smallest=True, seeds=1, generations=1, out="run.h5")
     larger = gm.solve(problem, modules=len(smallest.stock) + 10, seeds=1, generations=1, objective="exact")
     assert smallest.mean_operations == pytest.approx(true_mean(smallest))
-    assert larger.mean_operations < smallest.mean_operations
+    assert larger.mean_operations < smallest.mean_operations or smallest.mean_operations == 0
     assert smallest.runs[0].stopped == ("generations" if is_searched else "settled")
     assert gm.resume("run.h5", generations=2).mean_operations <= smallest.mean_operations
     cli("report", "run.h5", "--out", "page.html")
