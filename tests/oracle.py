@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import re
+from collections import Counter
 from fractions import Fraction
 from functools import cache
 
@@ -38,7 +40,7 @@ def numbered(problem, modules):
 
 def is_legal(problem, number, kinds=("requires", "excludes")):
     for rule in problem.rules:
-        subject, kind, other = rule.split()
+        subject, kind, other = re.split(" (requires|excludes) ", rule)
         has_subject, has_other = (bool(number >> problem.components.index(name) & 1) for name in (subject, other))
         if kind in kinds and has_subject and has_other == (kind == "excludes"):
             return False
@@ -98,3 +100,24 @@ def smallest_size(problem, keep=()):
             if mean_operations(problem, (*forced, *chosen)) < math.inf:
                 return len(forced) + count
     return None
+
+
+def cost(problem, stock, costs):
+    """The manual's cost model without holding or transport, at the best of all choices of sites."""
+    mean = mean_operations(problem, stock)
+    if mean == math.inf:
+        return math.inf
+    listed = problem.demand()
+    uses = Counter()
+    for product, demand in zip(numbered(problem, listed), listed.values(), strict=True):
+        uses.update(dict.fromkeys(appendix_a(product, stock)[0], demand))
+    loads = [uses[module] * (module.bit_count() - 1) for module in stock if module.bit_count() > 1]
+    places = list(costs["sites"].values())
+    least = math.inf
+    for chosen in itertools.product(places, repeat=len(loads)):
+        made = list(zip(loads, chosen, strict=True))
+        if all(
+            sum(load for load, at in made if at is site) <= site.get("capacity", math.inf) + 1e-9 for site in places
+        ):
+            least = min(least, sum(costs["module"] + at.get("setup", 0) + load * at["operation"] for load, at in made))
+    return least + mean * problem.total_demand * costs["operation"]

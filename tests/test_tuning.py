@@ -6,10 +6,10 @@ import itertools
 
 import pytest
 
-from gpu_modstock.tuning import bound, search, takt
+from gpu_modstock.tuning import bound, costing, search, takt
 
 
-@pytest.mark.parametrize("module", [search, bound, takt])
+@pytest.mark.parametrize("module", [search, bound, takt, costing])
 def test_every_tuning_number_is_explained(module):
     record = ast.parse(inspect.getsource(type(module.TUNING))).body[0]
     statements = itertools.pairwise([*record.body, None])

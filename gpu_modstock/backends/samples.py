@@ -39,11 +39,11 @@ def plan_screening(problem: Instance, free_modules: int) -> Screening:
         if whole > TUNING.sample_saving * size:
             samples.append(size)
     # Only the whole table can show that a stock is feasible, unless every stock is.
-    skips_the_whole = TUNING.largest_sample in samples and _is_always_feasible(problem)
+    skips_the_whole = TUNING.largest_sample in samples and is_always_feasible(problem)
     return Screening([*samples, whole], len(samples) - 1 if skips_the_whole else len(samples))
 
 
-def _is_always_feasible(problem: Instance) -> bool:
+def is_always_feasible(problem: Instance) -> bool:
     pinned_singles = int((bits.sizes(problem.pinned_modules) == 1).sum())
     return problem.max_operations is None and pinned_singles == len(problem.components)
 

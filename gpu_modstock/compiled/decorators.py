@@ -18,6 +18,7 @@ from numba.extending import typeof_impl
 from .. import cancellation
 from ..clock import Stopwatch
 from ..notes import note
+from ..tuning.costing import CostTuning
 from ..tuning.search import SearchTuning
 from ..tuning.takt import TaktTuning
 from .cache import cache_folder
@@ -44,7 +45,7 @@ _SOURCES = {
         "takt/steps.py",
     ),
     "bounds": ("bounds/module_search.py", "bounds/subgradient.py"),
-    "costing": (*_WALK_SOURCES, "costing/estimate.py"),
+    "costing": (*_WALK_SOURCES, "tuning/costing.py", "costing/walk.py"),
 }
 
 
@@ -75,7 +76,8 @@ def kernel(function: _Function) -> _Function:
 
 @typeof_impl.register(SearchTuning)
 @typeof_impl.register(TaktTuning)
-def _type_of_tuning(record: SearchTuning | TaktTuning, _context: Any) -> Any:
+@typeof_impl.register(CostTuning)
+def _type_of_tuning(record: SearchTuning | TaktTuning | CostTuning, _context: Any) -> Any:
     """Compiled code reads the record as it reads a module: each field is a constant."""
     return numba.types.Module(record)
 

@@ -54,6 +54,11 @@ class CostModel:
     def final_assembly(self, mean_operations: float) -> float:
         return self.orders * mean_operations * self.costs.operation
 
+    def tabled(self, weights: Integers) -> tuple[Reals, Reals]:
+        """Weights x sites: a module's cost is the first, plus the second for each component. It is linear in those."""
+        of_none, of_one = (sum(self.module_costs(np.full(len(weights), size), weights)[0].values()) for size in (0, 1))
+        return np.asarray(of_none), np.asarray(of_one - of_none)
+
     def module_costs(self, sizes: Integers, weights: Integers) -> tuple[dict[str, Reals], Reals]:
         """Modules x sites: each part of the cost, and the stock level."""
         uses = weights[:, None] * self.per_weight

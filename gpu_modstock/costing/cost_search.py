@@ -1,163 +1,133 @@
-"""The cheapest stock of one size: every stock where there are few, and otherwise a seeded walk from the best known."""
+"""The cheapest stock of one size: every stock where there are few, and otherwise a walk from the best known."""
 
-import bisect
 import itertools
 import math
-import random
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from .. import cancellation
-from ..arithmetic import ceil_div
+from .. import cancellation, limits
+from ..backends.annealing_tables import make_guide, split_pinned, without_singles
+from ..backends.cpu.backend import CpuBackend
+from ..backends.cpu.hybrid.walk import thread_walk
+from ..backends.cpu.shared.scratch import thread_scratch
+from ..backends.samples import Table, is_always_feasible, sample_table
 from ..model import bits
 from ..model.assembly import assemble_greedily
 from ..model.bits import Rows
-from ..model.catalogue import pinned_and_kept
+from ..model.catalogue import all_pinned, pinned_and_kept
+from ..model.core import Core, find_core, fits_a_core
 from ..model.costs import Design
-from ..model.rules import obey, requirement_sets
+from ..model.instance import Instance
+from ..model.legality import provably_pinned_modules
+from ..model.rules import legal_products
+from ..search.schedule import make_schedule
+from ..tuning.costing import TUNING
+from ..tuning.search import TUNING as SEARCH_TUNING
 from .cost_model import CostModel
-from .estimate import Estimator
-from .sites import can_be_listed
 from .stock_cost import StockCost, cheapest_design
+from .walk import Leg, Placing, Rates, anneal_costs
 
-_LISTED_COMPONENTS = 8
-_LISTED_STOCKS = 7000
-_LISTED_ASSIGNMENTS = 2**25
-_SWEEP_WORK = 3 * 10**10
-_MOVE_OVERHEAD = 120_000
-_MODULE_OVERHEAD = 4000
-_LEAST_MOVES = 200
-_MOVES_A_MODULE = 1000
-_LEGS = 4
-# The first moves may cost this share of an average module's part in the total.
-_FIRST_THRESHOLD = 0.003
+# With more components, there are too many modules even to list.
+_MOST_LISTED_COMPONENTS = limits.PRODUCTS.bit_length() - 2
 
 
-def improved_design(cost_model: CostModel, stocks: list[Rows], keep: Rows, size: int, size_count: int) -> Design | None:
-    """No dearer than any of `stocks`. The work is shared among `size_count` sizes, and never depends on the clock."""
-    pinned = pinned_and_kept(cost_model.problem, keep)
-    others = _every_stock(cost_model, pinned, size)
-    if others is None:
-        others = [_walk(cost_model, stocks, pinned, _SWEEP_WORK // size_count)] if stocks else []
-    return cheapest_design(cost_model, stocks + others)
-
-
-def _every_stock(cost_model: CostModel, pinned: Rows, size: int) -> list[Rows] | None:
+def improved_design(cost_model: CostModel, stocks: list[Rows], keep: Rows, size: int) -> Design | None:
+    """No dearer than any of `stocks`. Counted work decides the result, and never the clock."""
     problem = cost_model.problem
-    free = size - len(pinned)
-    if len(problem.components) > _LISTED_COMPONENTS:
+    for pinned in (provably_pinned_modules(problem), problem.pinned_modules):
+        if (every := _every_stock(problem, bits.in_greedy_order(np.concatenate([pinned, keep])), size)) is not None:
+            return cheapest_design(cost_model, itertools.chain(stocks, every))
+    origin = _origin(cost_model, stocks, keep)
+    found = [] if origin is None else _CostWalk(cost_model, origin, keep).finalists()
+    return cheapest_design(cost_model, stocks + found)
+
+
+def _every_stock(problem: Instance, pinned: Rows, size: int) -> Iterator[Rows] | None:
+    """None if they are too many."""
+    if size == len(pinned):
+        return iter([pinned])
+    if len(problem.components) > _MOST_LISTED_COMPONENTS:
         return None
-    modules = bits.from_numbers(range(1, 1 << len(problem.components)), 1)
-    modules = modules[obey(modules, problem.binding_rules) & ~bits.among(modules, pinned)]
-    stocks = math.comb(len(modules), free)
-    sites = len(cost_model.costs.sites)
-    assembled = size - int((bits.sizes(pinned) == 1).sum())
-    if (
-        stocks > _LISTED_STOCKS
-        or not can_be_listed(sites, assembled)
-        or stocks * sites**assembled > _LISTED_ASSIGNMENTS
-    ):
+    modules = legal_products(problem.binding_rules, len(problem.components))
+    modules = modules[~bits.among(modules, pinned)]
+    free = min(size - len(pinned), len(modules))
+    if math.comb(len(modules), free) > TUNING.listed_stocks:
         return None
     choices = itertools.combinations(range(len(modules)), free)
-    return [bits.in_greedy_order(np.concatenate([pinned, modules[list(chosen)]])) for chosen in choices]
+    return (bits.in_greedy_order(np.concatenate([pinned, modules[list(chosen)]])) for chosen in choices)
 
 
-def _rank(module: int) -> tuple[int, int]:
-    return -module.bit_count(), module
-
-
-def _walk(cost_model: CostModel, stocks: list[Rows], pinned: Rows, work: int) -> Rows:
-    """Threshold accepting: one module is swapped at a time, and the rise in cost that is allowed falls to nothing."""
+def _origin(cost_model: CostModel, stocks: list[Rows], keep: Rows) -> StockCost | None:
+    """Of the feasible stocks that a walk can take, the largest, and of those the one that promises to be cheapest."""
     problem = cost_model.problem
-    size = max(map(len, stocks))
-    best = min(
-        (StockCost(cost_model, stock) for stock in stocks if len(stock) == size), key=lambda priced: priced.floor
-    ).stock
-    estimate = Estimator(cost_model, size)
-    proposer = _Proposer(cost_model)
-    fixed = set(bits.to_numbers(pinned))
-    if size <= len(fixed) or math.isinf(cost := estimate(best)[1]):
-        return best
-    free_count = size - len(fixed)
-    limit = problem.limit
-    each = estimate.work(best) + _MOVE_OVERHEAD + _MODULE_OVERHEAD * free_count
-    moves = min(max(work // each, _LEAST_MOVES), _MOVES_A_MODULE * free_count)
-    # A short walk has no time to cool from a high start.
-    threshold = _FIRST_THRESHOLD * cost / free_count * moves / (_MOVES_A_MODULE * free_count)
-    for move in range(moves):
-        cancellation.check()
-        if move % ceil_div(moves, _LEGS) == 0:  # the worth of room changes with the stock
-            estimate.set_room_prices(StockCost(cost_model, best).room_prices)
-            rows = best
-            stock = bits.to_numbers(best)
-            lowest = standing = estimate(rows)
-            free = [module for module in stock if module not in fixed]
-        place, arriving = proposer.swap(stock, free, is_overloaded=standing[0] > 0)
-        if not arriving or arriving in stock:
-            continue
-        out = stock.index(free[place])
-        at = bisect.bisect(stock, _rank(arriving), key=_rank)
-        tried = np.concatenate([rows[:at], bits.from_numbers([arriving], problem.words), rows[at:]])
-        tried = np.delete(tried, out + (at <= out), axis=0)
-        score = estimate(tried)
-        if score > (standing[0], standing[1] + threshold * (1 - move / moves) ** 2):
-            continue
-        if limit is not None and assemble_greedily(*problem.table, tried).failures(limit).any():
-            continue
-        stock.insert(at, arriving)
-        stock.remove(free[place])
-        free[place] = arriving
-        rows = tried
-        standing = score
-        if standing < lowest:
-            best = rows
-            lowest = standing
-    return best
+    pinned = pinned_and_kept(problem, keep)
+    walkable = [each for each in stocks if len(each) > len(pinned) and bits.among(pinned, each).all()]
+    priced = [StockCost(cost_model, each) for each in walkable if fits_a_core(problem, keep, each)]
+    feasible = [each for each in priced if each.mean is not None]
+    return min(feasible, key=lambda each: (-len(each.stock), each.floor), default=None)
 
 
-class _Proposer:
-    """New modules are parts of ordered products, so they break no exclusion."""
+class _CostWalk:
+    def __init__(self, cost_model: CostModel, origin: StockCost, keep: Rows) -> None:
+        self._cost_model = cost_model
+        self._origin = origin
+        self._core = _core_around(cost_model.problem, origin.stock, keep)
+        problem = self._core.problem
+        stock = self._core.narrowed(origin.stock)
+        catalogue = all_pinned(pinned_and_kept(problem, self._core.narrowed(keep)), len(stock))
+        backend = CpuBackend(1)
+        self._table = sample_table(problem, SEARCH_TUNING.largest_guide)
+        self._guide = make_guide(backend, problem, self._table, catalogue, stock[None][:0])
+        self._singles = split_pinned(catalogue).singles
+        self._tiles = backend.tiles(problem, [Table(*problem.table)], sum(bits.to_numbers(self._singles)))
+        self._rows = np.stack([without_singles(stock, self._singles).ravel()] * 2)
+        self._free_size = catalogue.free_size
+        move_work = make_schedule(problem, catalogue, population=1).move_work
+        self._life = max(TUNING.legs, min(TUNING.steps_a_module * self._free_size, TUNING.most_work // move_work))
 
-    def __init__(self, cost_model: CostModel) -> None:
-        problem = cost_model.problem
-        self._random = random.Random(0)
-        self._products = bits.to_numbers(problem.products)
-        self._running = np.cumsum(problem.weights).tolist()
-        needs = requirement_sets(problem.binding_rules, len(problem.components)).needs
-        self._needs = [(1 << at, need) for at, need in enumerate(needs) if need != 1 << at]
+    def finalists(self) -> list[Rows]:
+        """The most promising of the best stocks that the legs met."""
+        rates = self._rates()
+        placing = _placing(self._guide.slots + SEARCH_TUNING.most_edits, len(rates.capacities))
+        temperature = TUNING.heat * abs(self._origin.floor) / self._free_size
+        checks_whole_table = not is_always_feasible(self._core.problem)
+        ends = np.linspace(0, self._life, TUNING.legs + 1).astype(int).tolist()
+        met = [self._origin]
+        for first, end in itertools.pairwise(ends):
+            cancellation.check()
+            rates.room_prices[:] = met[-1].room_prices * self._table.unit
+            leg = Leg(first, end, self._life, temperature, checks_whole_table)
+            scratch = (thread_scratch().cover, thread_walk())
+            anneal_costs(*scratch, self._tiles, self._guide, rates, placing, leg, self._rows)
+            met.append(StockCost(self._cost_model, self._whole_stock(self._rows[1])))
+        return [each.stock for each in sorted(met[1:], key=lambda each: each.promise)[: TUNING.finalists]]
 
-    def _below(self, count: int) -> int:
-        return int(self._random.random() * count)  # `random` is the one method that Python keeps the same
+    def _rates(self) -> Rates:
+        model = self._cost_model
+        unit = self._table.unit
+        total = int(self._table.weights.sum())
+        uses_a_level = 1 + total // TUNING.tabled_uses
+        flat_costs, component_costs = model.tabled(np.arange(total // uses_a_level + 2) * uses_a_level * unit)
+        final_operation = model.final_assembly(unit / model.problem.total_weight)
+        capacities = model.capacities // unit
+        return Rates(flat_costs, component_costs, uses_a_level, final_operation, capacities, np.zeros(len(capacities)))
 
-    def _pick(self, choices: list[int]) -> int:
-        return choices[self._below(len(choices))] if choices else 0
+    def _whole_stock(self, row: Rows) -> Rows:
+        modules = row.reshape(-1, self._core.problem.words)
+        return self._core.widened(bits.in_greedy_order(np.concatenate([modules, self._singles])))
 
-    def swap(self, stock: list[int], free: list[int], is_overloaded: bool) -> tuple[int, int]:
-        """The place in `free` of a module to leave, and the one to arrive."""
-        place = self._below(len(free))
-        kind = self._below(12 if is_overloaded else 10)
-        product = self._products[bisect.bisect(self._running, self._below(self._running[-1]))]
-        if kind < 6:
-            pieces = []
-            left = product
-            for module in stock:
-                if module & left == module:
-                    pieces.append(module)
-                    left ^= module
-            one = self._pick(pieces)
-            other = self._pick(pieces)
-            arriving = one | other
-            if kind < 3 and one in free:
-                place = free.index(one)
-        elif kind < 7:
-            arriving = free[place] & product
-        elif kind < 8:
-            arriving = free[place] & ~self._pick([module for module in free if module & free[place]])
-        elif kind < 9:
-            arriving = free[place] ^ 1 << self._pick(list(bits.members(free[place])))
-        else:  # a small module, of any product however rare, frees capacity
-            components = list(bits.members(self._pick(self._products)))
-            arriving = 1 << self._pick(components) | 1 << self._pick(components)
-        for component, need in self._needs:
-            arriving |= need if arriving & component else 0
-        return place, arriving
+
+def _core_around(problem: Instance, stock: Rows, keep: Rows) -> Core:
+    """The products that are late with this stock may stay so, and no others."""
+    is_late = assemble_greedily(problem.products, problem.weights, stock).late(problem.limit)
+    return find_core(replace(problem.with_late(is_late), modules=len(stock)), keep, problem.no_modules, stock)
+
+
+def _placing(slots: int, sites: int) -> Placing:
+    def whole_numbers(count: int) -> bits.Integers:
+        return np.zeros(count, np.int64)
+
+    costs = np.zeros((slots, sites))
+    return Placing(whole_numbers(slots), whole_numbers(slots), costs, whole_numbers(slots), whole_numbers(sites))

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..errors import InputError
-from ..history.curves import Sweep, read_sweep
+from ..history.curves import Sweep, read_searches
 from ..history.priced import Baseline, CostCurve, PricedSize, Prices, write_prices
+from ..history.run_record import RunRecord
 from ..history.store import Store
+from ..model import bits
 from ..model.bits import Rows
 from ..model.costs import Costs, Design
 from ..model.stocks import stock_rows
@@ -57,7 +59,7 @@ def price_again(sweep: Sweep, costs: Costs) -> Sweep:
         return sweep
     if not any(point.seed_means for point in sweep.points):
         raise InputError(f"{sweep.folder} has no stock to price yet. 'resume' continues it.")
-    sizes = _sizes_of(sweep)
+    sizes = _sizes_of(sweep.folder)
     priced = []
     for size in sizes:
         stocks = size.with_design(size.stored_in(sweep.prices))
@@ -69,7 +71,7 @@ def improve_sweep(folder: Path, prices: Prices) -> Iterator[float]:
     """Find each size's design, unless it is stored. Yields the share done after saving each."""
     from . import cost_search  # it loads Numba, which pricing alone does not need
 
-    sizes = _sizes_of(read_sweep(folder))
+    sizes = _sizes_of(folder)
     baselines = _baselines(sizes, prices.costs)
     priced = [size.stored_in(prices) for size in sizes]
     for place, size in enumerate(sizes):
@@ -77,9 +79,7 @@ def improve_sweep(folder: Path, prices: Prices) -> Iterator[float]:
         origin = hashlib.sha256(b"".join(stock.tobytes() for stock in size.stocks)).hexdigest()
         if stored is None or stored.origin != origin:
             cost_model = CostModel(size.job.problem, prices.costs)
-            design = cost_search.improved_design(
-                cost_model, size.with_design(stored), size.job.keep, size.modules, len(sizes) // len(baselines)
-            )
+            design = cost_search.improved_design(cost_model, size.with_design(stored), size.job.keep, size.modules)
             priced[place] = size.priced(origin, design)
         known = [each for each in priced if each is not None]
         write_prices(folder, Prices(prices.definition, prices.costs, baselines, known, finished=False))
@@ -88,7 +88,8 @@ def improve_sweep(folder: Path, prices: Prices) -> Iterator[float]:
     write_prices(folder, Prices(prices.definition, prices.costs, baselines, known, finished=True))
 
 
-def _sizes_of(sweep: Sweep) -> list[_Size]:
+def _sizes_of(folder: Path) -> list[_Size]:
+    sweep = read_searches(folder)
     sizes: dict[tuple[str, int, int | None], _Size] = {}
     for point in sweep.points:
         if point.history is None or point.modules is None or not point.history.exists():
@@ -96,12 +97,24 @@ def _sizes_of(sweep: Sweep) -> list[_Size]:
         with Store(point.history) as store:
             record = store.record
         key = (point.cell.problem, point.modules, point.cell.max_operations if sweep.smallest else None)
-        stocks = record.final_stocks()
+        stocks = _candidates(record, point.modules)
         if point.stock is not None and (sweep.smallest or record.falls_back):
             stocks.append(stock_rows(record.job.problem, point.stock))
         size = sizes.setdefault(key, _Size(*key, record.job))
         size.stocks += [stock for stock in stocks if len(stock) <= size.modules]
     return list(sizes.values())
+
+
+def _candidates(record: RunRecord, size: int) -> list[Rows]:
+    """Costs are by the greedy cover, under which the exact finish's stocks may be infeasible."""
+    job = record.job
+    checkpoint = record.checkpoint
+    stocks = record.final_stocks()
+    if record.objective == "exact":
+        stocks += list(checkpoint.catalogue[checkpoint.genes[checkpoint.begun, 0]])
+    if len(job.start) == size and bits.among(job.keep, job.start).all():
+        stocks.append(job.start)
+    return stocks
 
 
 def _baselines(sizes: list[_Size], costs: Costs) -> list[Baseline]:

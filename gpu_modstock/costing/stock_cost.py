@@ -1,6 +1,5 @@
 """From stocks to designs, at their true cost."""
 
-import contextlib
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -14,6 +13,7 @@ from ..model.bits import Integers, Reals, Rows
 from ..model.costs import Design, PricedModule, SiteLoad
 from ..model.instance import Module, Stock
 from ..model.legality import for_scoring
+from ..notes import warn
 from .cost_model import CostModel
 from .sites import UndecidedError, assign, can_be_listed, room_prices, site_loads
 
@@ -54,6 +54,15 @@ class StockCost:
         with_room = (self._costs + np.outer(self._loads, prices)).min(axis=1).sum()
         return self._cost_model.final_assembly(self.mean) + float(with_room - prices @ self._cost_model.capacities)
 
+    @cached_property
+    def promise(self) -> float:
+        """What it costs, where that is quick to find, and otherwise its floor."""
+        module_count, site_count = self._costs.shape
+        if not can_be_listed(site_count, module_count):
+            return self.floor
+        design = self.design()
+        return design.total if design else math.inf
+
     def design(self) -> Design | None:
         """None if the stock is infeasible, or no assignment fits."""
         if self.mean is None:
@@ -93,14 +102,19 @@ class StockCost:
 
 def cheapest_design(cost_model: CostModel, stocks: Iterable[Rows]) -> Design | None:
     best: Design | None = None
-    distinct = {stock.tobytes(): stock for stock in stocks}
-    for priced in sorted(
-        (StockCost(cost_model, stock) for stock in distinct.values()), key=lambda priced: priced.floor
-    ):
+    candidates = []
+    for stock in {stock.tobytes(): stock for stock in stocks}.values():
         cancellation.check()
-        if best is not None and priced.floor >= best.total:
+        candidates.append(StockCost(cost_model, stock))
+    for priced in sorted(candidates, key=lambda priced: priced.floor):
+        cancellation.check()
+        if priced.floor >= (best.total if best else math.inf):
             break
-        with contextlib.suppress(UndecidedError):
-            if (design := priced.design()) and (best is None or design.total < best.total):
-                best = design
+        try:
+            design = priced.design()
+        except UndecidedError:
+            warn(f"A stock of {len(priced.stock)} modules was passed over: HiGHS could not tell if it fits the sites.")
+            continue
+        if design and (best is None or design.total < best.total):
+            best = design
     return best

@@ -72,9 +72,9 @@ class Assembly:
 def assemble_greedily(products: Rows, weights: Integers, stock: Rows) -> Assembly:
     """The greedy cover, for a stock in greedy order."""
     modules = [list(bits.members(number)) for number in bits.to_numbers(stock)]
-    stocked_components = {component for module in modules for component in module}
+    stocked = sorted({component for module in modules for component in module})
     # Bit slicing: for each component, a bit for each product that has yet to get it.
-    left = {component: np.packbits(bits.has(products, component)) for component in stocked_components}
+    left = dict(zip(stocked, map(np.packbits, bits.columns(products, stocked)), strict=True))
     users = []
     covered_counts = np.zeros(len(products), np.int64)
     for module in modules:

@@ -15,11 +15,11 @@ from scipy.stats import poisson
 import gpu_modstock as gm
 from gpu_modstock.costing import cost_search, sites
 from gpu_modstock.costing.cost_model import CostModel, stock_levels
-from gpu_modstock.costing.estimate import Estimator
 from gpu_modstock.costing.stock_cost import StockCost
 from gpu_modstock.inputs.side_files.cost_files import read_costs
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.model.stocks import stock_rows
+from gpu_modstock.tuning.costing import TUNING
 
 from ..support import cli, cli_json, refused
 
@@ -105,7 +105,7 @@ def test_each_size_of_a_small_sweep_equals_brute_force(seed):
 
 
 def test_the_walk_alone_finds_the_cheapest_of_a_small_problem(monkeypatch):
-    monkeypatch.setattr(cost_search, "_LISTED_STOCKS", 0)
+    monkeypatch.setitem(vars(TUNING), "listed_stocks", 0)
     demand, costs = small_case(1)
     design = gm.sweep(named(demand), modules=7, costs=costs, out="grid", **QUICK).cheapest
     assert design.total == pytest.approx(brute_force(demand, costs, 3))
@@ -132,20 +132,21 @@ def test_highs_and_listing_assign_alike(seed):
 
 
 @pytest.mark.parametrize("modules", [78, 95])
-def test_the_estimate_is_near_the_cost_and_the_floor_below_it(modules):
+def test_the_floor_is_just_below_the_cost_and_the_walks_tables_are_the_formula(modules):
     problem = gm.generate(70, kind="configured", orders=300, modules=modules)
     Path("costs.toml").write_text(TOML.replace("20000", "300000"))
     cost_model = CostModel(instance_of(problem), read_costs("costs.toml"))
-    stock = stock_rows(cost_model.problem, gm.solve(problem, **QUICK).stock)
-    quote = StockCost(cost_model, stock)
-    total = quote.design().total
-    estimate = Estimator(cost_model, len(stock))
-    estimate.set_room_prices(quote.room_prices)
-    assert quote.floor <= total and estimate(stock) == (0, pytest.approx(total, rel=0.005))
+    quote = StockCost(cost_model, stock_rows(cost_model.problem, gm.solve(problem, **QUICK).stock))
+    design = quote.design()
+    assert quote.floor <= design.total
+    names = [site.name for site in design.sites]
+    for module in design.modules:
+        flat, each = cost_model.tabled(np.array([round(module.uses / cost_model.per_weight)]))
+        assert (flat + len(module.components) * each)[0, names.index(module.site)] == pytest.approx(module.cost)
 
 
 def test_pricing_improves_keeps_the_terms_and_resumes_to_the_same_designs(monkeypatch):
-    monkeypatch.setattr(cost_search, "_MOVES_A_MODULE", 100)
+    monkeypatch.setitem(vars(TUNING), "steps_a_module", 100)
     Path("costs.toml").write_text(TOML + "transport = 0.6")
     problem = gm.generate(10, requires=2, excludes=1)
     terms = {"assemblies": [5, 8], "costs": "costs.toml", **QUICK}
@@ -209,7 +210,7 @@ def test_a_stock_that_fits_no_site_has_no_cost():
     assert cli_json("evaluate", "paper5", "--stock", "stock.txt", "--costs", "costs.toml")["cost"] is None
     assert cli_json("sweep", "paper5", "--modules", 6, "--costs", "costs.toml", "--out", "grid")["cheapest"] is None
     cli("report", "grid", "--out", "page.html")
-    assert "No assignment" in Path("page.html").read_text()
+    assert "No design was found" in Path("page.html").read_text()
 
 
 @pytest.mark.parametrize(

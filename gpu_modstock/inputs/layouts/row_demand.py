@@ -38,7 +38,9 @@ def check_for_demand(sheet: Sheet, left_out: list[int], products: Integers | Non
     counts = counts if len(counts) < _MANY_MEASURES else []
     likely = [column for column in numeric if summed or column in counts or mentions_demand(sheet.names[column])]
     if likely:
-        likely.sort(key=lambda at: (not mentions_demand(sheet.names[at]), at not in counts, sheet.column(at).is_measure))
+        likely.sort(
+            key=lambda at: (not mentions_demand(sheet.names[at]), at not in counts, sheet.column(at).is_measure)
+        )
         as_demand: list[Overrides] = [{"demand_column": sheet.reference(column)} for column in likely]
         raise Ambiguity(
             f"{sheet.grid.source}: column {sheet.label(likely[0])!r} holds numbers. "

@@ -1,0 +1,40 @@
+"""Every number that tunes the search for the cheapest design.
+
+"By trial" means that the number was chosen by running the `pricing` benchmark's problems.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, repr=False)
+class CostTuning:
+    listed_stocks: int = 7000
+    """A size with at most this many stocks tries them all, which takes a few seconds."""
+    steps_a_module: int = 4000
+    """Otherwise a walk takes this many steps for each free module. By trial."""
+    most_work: int = 2 * 10**8
+    """But no more than this, in modules x tiles: a second or two."""
+    heat: float = 0.01
+    """At first, a typical uphill move costs this share of a free module's part in the total. By trial."""
+    legs: int = 8
+    """What a site's room is worth changes with the stock, so it is worked out this many times in a walk."""
+    finalists: int = 2
+    """Of the legs' best stocks, this many are priced exactly, since each may need a solver."""
+    few_modules: int = 10
+    """Up to this many are given sites by a quick rule. More can be packed almost as if they could be split, and
+    the rule's errors would drown what a move gains, so they pay for the room that they take instead."""
+    tabled_uses: int = 4096
+    """A walk looks a module's cost up among this many levels of use, and interpolates between them."""
+
+    # Finding the cheapest size.
+    first_assemblies: tuple[int, ...] = (2, 8, 32)
+    """The sizes tried first, on top of the modules that every stock needs."""
+    widening_factor: int = 2
+    """While the largest size is the cheapest, the next has this many times the assemblies."""
+    finest_gap_share: float = 0.06
+    """The gaps beside the cheapest size are halved down to this share of its assemblies. The cost is flat there."""
+    expected_sizes: int = 12
+    """A time limit is shared out as if there would be this many."""
+
+
+TUNING = CostTuning()
