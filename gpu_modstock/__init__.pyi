@@ -555,7 +555,7 @@ def sweep(
         on_time: The share of the demand that must meet the limit, like 99%. A share above 0 and up to 1, like 0.99
             or 99%.
         target: Name the smallest stock that meets this mean. A number from 0 to 1,000,000,000.
-        costs: Find the cheapest design by these costs and sites.
+        costs: Find the cheapest design by these costs and sites. With no sizes, find its size too.
         seeds: How many independent searches. A whole number from 1 to 100,000. Default: 4.
         first_seed: The first seed. A whole number from 0 to 4,611,686,018,427,387,904. Default: 0.
         method: The search method. One of 'hybrid', 'paper'. Default: 'hybrid'.

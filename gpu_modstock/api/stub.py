@@ -5,7 +5,8 @@ import re
 import textwrap
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any
+from types import NoneType, UnionType
+from typing import Any, Union, get_args, get_origin
 
 _PACKAGE = "gpu_modstock"
 _HEADER = """# Written by `make stub` from the functions and their options. Change those, not this.
@@ -55,6 +56,10 @@ def _function_text(function: Callable[..., Any]) -> str:
 
 
 def _type_text(annotation: Any) -> str:
+    if get_origin(annotation) in (Union, UnionType):
+        members = get_args(annotation)
+        texts = [_type_text(member) for member in members if member is not NoneType]
+        return " | ".join(texts + ["None"] * (NoneType in members))
     text = annotation if isinstance(annotation, str) else inspect.formatannotation(annotation)
     return _MODULE_PREFIX.sub("", _ARRAY.sub(r"NDArray[\1]", text))
 

@@ -10,6 +10,7 @@ from ..phrases import counted, listing
 from .output import mean_text, show, show_table
 
 NO_FIT = "No assignment of modules to sites fits the capacities. Raise a capacity, or stock fewer or smaller modules."
+NO_DESIGN = "No design was found: each stock tried is infeasible by the greedy cover, or fits no choice of sites."
 
 
 def price_stock(problem: Instance, stock: Rows, idle: Stock, costs: Costs) -> Design | None:
@@ -50,7 +51,7 @@ def show_cost_curve(curve: CostCurve, is_finished: bool) -> None:
     if not is_finished:
         return
     if (design := curve.cheapest) is None:
-        show(NO_FIT)
+        show(NO_DESIGN)
         return
     show_design(design)
     against = {"singles only": curve.singles_cost}

@@ -47,10 +47,10 @@ def run(
 
     def work() -> Any:
         with progress_display() as progress:
-            return solve(loaded, out=out, force=force, progress=progress, **size, **search)
+            result = solve(loaded, out=out, force=force, progress=progress, **size, **search)
+        return with_stock_saved(result, stock_out, result.groups)
 
-    result = present(work, as_json)
-    save_stock(stock_out, result, result.groups)
+    present(work, as_json)
 
 
 @command(extension=every(Extension), execution=EXECUTION)
@@ -90,14 +90,15 @@ def bound(
     if stock_out is not None:
         check_output(stock_out, force, [problem, *input_files(reading | search)])
     loaded = load_problem(problem, reading)
-    save_stock(stock_out, present(lambda: prove(loaded, **search), as_json), loaded.groups)
+    present(lambda: with_stock_saved(prove(loaded, **search), stock_out, loaded.groups), as_json)
 
 
-def save_stock(path: Path | None, outcome: Any, groups: "Groups | None") -> None:
+def with_stock_saved(outcome: Any, path: Path | None, groups: "Groups | None") -> Any:
     from ..api.stocks import write_stock
 
     if path is not None and outcome.stock is not None:
         write_stock(path, outcome.stock, force=True, groups=groups)
+    return outcome
 
 
 def _unused_name(problem: str) -> Path:

@@ -18,7 +18,7 @@ def show_sweep(sweep: Sweep) -> None:
             show(f"{problem}: {_target_text(sweep.target, smallest)}.")
     for costs in sweep.cost_curves.values():
         show_cost_curve(costs, sweep.finished)
-    if sweep.prices and not sweep.prices.finished:
+    if sweep.prices and not sweep.finished:
         show("The pricing is unfinished. If the sweep has stopped, 'resume' continues it.")
 
 

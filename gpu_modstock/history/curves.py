@@ -12,7 +12,7 @@ from ..model.holdout import Unseen
 from ..model.instance import Groups, Stock, groups_as_lists
 from ..model.stocks import stock_rows
 from .manifest import MANIFEST, Cell, read_manifest
-from .priced import PRICES, CostCurve, Prices, read_prices
+from .priced import PRICES, CostCurve, PricedSize, Prices, read_prices
 from .reader import open_history
 from .result import finite
 from .store import Store
@@ -79,6 +79,8 @@ class Sweep:
     curves: dict[tuple[str, str], list[Point]]
     """By problem and variant."""
     prices: Prices | None
+    is_open: bool = False
+    """Whether sizes are still to be added, in search of the cheapest."""
 
     @property
     def smallest(self) -> bool:
@@ -88,7 +90,8 @@ class Sweep:
     @property
     def finished(self) -> bool:
         """Whether every cell, and all pricing, is done."""
-        return all(point.finished for point in self.points) and (self.prices is None or self.prices.finished)
+        is_priced = self.prices is None or self.prices.finished
+        return is_priced and not self.is_open and all(point.finished for point in self.points)
 
     @property
     def cost_curves(self) -> dict[str, CostCurve]:
@@ -149,20 +152,43 @@ class Sweep:
 
 
 def read_sweep(folder: Path, target: float | None = None) -> Sweep:
+    """Where the search for the cheapest design met a lower mean than a size's cells have, the best of them shows it."""
     manifest = read_manifest(folder)
-    curves: dict[tuple[str, str], list[Point]] = {}
-    for cell in manifest.cells:
-        curve = curves.setdefault((cell.problem, cell.variant), [])
-        curve.append(_point(folder, cell, curve[-1] if curve else None))
-    return Sweep(
-        folder, manifest.target if target is None else target, curves, read_prices(folder, manifest.definition)
-    )
+    prices = read_prices(folder, manifest.definition)
+    points = [_own_point(folder, cell) for cell in manifest.cells]
+    for size in prices.sizes if prices else []:
+        places = [at for at, point in enumerate(points) if _is_of(point, size) and point.mean_operations is not None]
+        best = min(places, key=lambda at: points[at].mean_operations or 0, default=None)
+        if best is not None and size.design and size.design.mean_operations < (points[best].mean_operations or 0):
+            taken_over = replace(points[best], mean_operations=size.design.mean_operations, stock=size.design.stock)
+            points[best] = _with_its_share_on_time(taken_over)
+    target = manifest.target if target is None else target
+    return Sweep(folder, target, _curves(points), prices, is_open=bool(manifest.open_problems))
 
 
-def _point(folder: Path, cell: Cell, before: Point | None) -> Point:
-    """With the stock of the size or the limit before, if that is better than the cell's own."""
-    own = _own_point(folder, cell)
-    if before is None or before.mean_operations is None:
+def read_searches(folder: Path) -> Sweep:
+    """What the cells found, before any pricing."""
+    points = [_own_point(folder, cell) for cell in read_manifest(folder).cells]
+    return Sweep(folder, None, _curves(points), None)
+
+
+def _is_of(point: Point, size: PricedSize) -> bool:
+    is_for_its_limit = size.max_operations in (None, point.cell.max_operations)
+    return (point.cell.problem, point.modules) == (size.problem, size.modules) and is_for_its_limit
+
+
+def _curves(points: list[Point]) -> dict[tuple[str, str], list[Point]]:
+    """A sweep that finds its own sizes lists them as it tries them."""
+    curves: dict[tuple[str, str], list[Point]] = {(each.cell.problem, each.cell.variant): [] for each in points}
+    for point in sorted(points, key=lambda each: each.cell.modules or 0):
+        curve = curves[point.cell.problem, point.cell.variant]
+        curve.append(_with_any_better_stock(point, curve[-1]) if curve else point)
+    return curves
+
+
+def _with_any_better_stock(own: Point, before: Point) -> Point:
+    """That of the size before, or of the tighter limit before."""
+    if before.mean_operations is None:
         return own
     carried = replace(
         own,
@@ -171,22 +197,22 @@ def _point(folder: Path, cell: Cell, before: Point | None) -> Point:
         carried_from=before.carried_from or before.modules,
         on_time_share=before.on_time_share,
     )
-    if cell.modules is None:
+    if own.cell.modules is None:
         is_smaller = own.stock is None or (before.modules, before.mean_operations) < (own.modules, own.mean_operations)
-        return _at_its_own_limit(replace(carried, modules=before.modules)) if is_smaller and own.finished else own
+        return _with_its_share_on_time(replace(carried, modules=before.modules)) if is_smaller and own.finished else own
     if own.mean_operations is not None and own.mean_operations <= before.mean_operations:
         return replace(own, saving=before.mean_operations - own.mean_operations)
     return replace(carried, saving=0.0)
 
 
-def _at_its_own_limit(point: Point) -> Point:
-    """More of the demand may be on time under a looser limit."""
-    if point.history is None or point.stock is None or point.on_time_share in (None, 1):
+def _with_its_share_on_time(point: Point) -> Point:
+    """For a stock from elsewhere. One from the exact cover keeps its share, if the greedy one is too low."""
+    if point.history is None or point.stock is None or point.on_time_share is None:
         return point
     with Store(point.history) as store:
         problem = store.job.problem
-    share = assemble_greedily(*problem.table, stock_rows(problem, point.stock)).on_time_share(problem.limit)
-    return replace(point, on_time_share=max(share or 0, point.on_time_share or 0))
+    share = assemble_greedily(*problem.table, stock_rows(problem, point.stock)).on_time_share(problem.limit) or 0
+    return replace(point, on_time_share=share) if share >= problem.on_time else point
 
 
 def _own_point(folder: Path, cell: Cell) -> Point:

@@ -1,6 +1,6 @@
 """A sweep's folder: one history for each cell, and a manifest that lists them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,10 @@ class Manifest:
     """A digest of all that decides the results. A sweep with the same one continues this one."""
     target: float | None
     cells: list[Cell]
+    open_problems: list[str] = field(default_factory=list)
+    """Those whose cheapest size is still being sought, by adding cells."""
+    variant_settings: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """What such cells are made with, by variant."""
 
     def histories(self, folder: Path) -> list[Path]:
         return [folder / cell.history for cell in self.cells if cell.history]
@@ -52,7 +56,13 @@ def read_manifest(folder: Path) -> Manifest:
         cells = [Cell(**cell) for cell in content["cells"]]
         if any(cell.history and Path(cell.history).name != cell.history for cell in cells):
             raise ValueError("a history lies outside the folder")
-        return Manifest(content["definition"], content["target"], cells)
+        return Manifest(
+            content["definition"],
+            content["target"],
+            cells,
+            content.get("open_problems", []),
+            content.get("variant_settings", {}),
+        )
 
     try:
         return _FORMAT.read(folder / MANIFEST, parse, "Copy it again.")

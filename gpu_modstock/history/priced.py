@@ -56,7 +56,7 @@ class CostCurve(Baseline):
         size = self.cheapest_size
         if size is None or size.max_operations is not None:
             return None
-        if size is self.sizes[-1]:
+        if size is self.sizes[-1] and size.design and size.design.mean_operations > 0:
             return "largest"
         if size is self.sizes[0] and size.modules > self.smallest_size:
             return "smallest"

@@ -195,5 +195,8 @@ class SweepGoal(OptionGroup):
 
     target: float | None = option(None, SWEEP_TARGET, "Name the smallest stock that meets this mean.", metavar="MEAN")
     costs: CostSource | None = option(
-        None, InputFile(), "Find the cheapest design by these costs and sites.", metavar="FILE.toml"
+        None,
+        InputFile(),
+        "Find the cheapest design by these costs and sites. With no sizes, find its size too.",
+        metavar="FILE.toml",
     )

@@ -77,6 +77,6 @@ def _bars(curve: CostCurve) -> list[_Bar]:
 def _write_total(axes: Axes, bar: _Bar, top: float, is_one_of_several: bool) -> None:
     text = money(top) if bar.parts else "no fit"
     if bar.is_cheapest and is_one_of_several:
-        text = f"Cheapest\n{text}"
+        text = f"Least found\n{text}"
     weight = "bold" if bar.is_cheapest else "normal"
     axes.annotate(text, (bar.place, top), (0, 3), textcoords="offset points", size=8, weight=weight, ha="center")

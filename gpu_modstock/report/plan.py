@@ -15,8 +15,8 @@ from ..model.costs import Design
 from ..model.instance import Groups, Instance, Module, module_text, spelled_out
 from ..options.search import OBJECTIVES
 
-# A worksheet's name has at most 31 characters.
-_SITE_CHARACTERS = 20
+# A worksheet's name has at most 31 units of UTF-16, of which some letters take two.
+_SITE_UNITS = 20
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Plan:
         tables = {}
         for number, site in enumerate(self.design.sites, 1):
             made = [module for module in self.design.modules if module.site == site.name]
-            plain_name = re.sub(r"\W+", "-", site.name)[:_SITE_CHARACTERS].strip("-")
+            plain_name = _cut_to_units(re.sub(r"\W+", "-", site.name), _SITE_UNITS).strip("-")
             tables[f"site-{number}-{plain_name}"] = {
                 "site": np.array([site.name] * len(made), object),
                 "module": np.array([module_text(module.components) for module in made], object),
@@ -104,6 +104,10 @@ class Plan:
         if self.max_operations is not None:
             columns["late"] = np.array(["yes" if self._is_late(product) else "no" for product in self.products], object)
         return columns
+
+
+def _cut_to_units(text: str, units: int) -> str:
+    return text.encode("utf-16-le")[: 2 * units].decode("utf-16-le", errors="ignore")
 
 
 def assemble(products: Rows, weights: Integers, stock: Rows, objective: str) -> Assembly:

@@ -14,6 +14,7 @@ from ..errors import InputError, Interrupted
 from ..history.checkpoints import parts_folder
 from ..history.curves import Sweep, read_sweep
 from ..history.manifest import MANIFEST, Manifest, read_manifest, write_manifest
+from ..history.priced import PRICES
 from ..history.store import Store
 from ..history.writer import sole_writer, write_history
 from ..notes import note
@@ -26,10 +27,12 @@ from ..runs.extras import requested_extras
 from ..runs.interrupts import interruptible
 from ..runs.resuming import reopen
 from ..search.job import Job
+from ..tuning.costing import TUNING
 from .concurrent_cells import CellSize, cells_at_once, finish_cells
 from .cost_step import finish_pricing, request_pricing
 from .lease import LAPSE_SECONDS
 from .planning import SweepPlan
+from .size_search import add_next_sizes
 
 if TYPE_CHECKING:
     from .cluster import Cluster
@@ -58,20 +61,24 @@ def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) 
     if not plan.runnable:
         raise InputError(f"No cell of this sweep can be feasible. {plan.manifest.cells[-1].error}")
     _make_folder(folder)
-    _replaced_histories(plan.manifest, folder, force)  # refuses before the lock is made
+    _replaced_histories(plan, folder, force)  # refuses before the lock is made
     paths = plan.manifest.histories(folder)
     with sole_writer(folder / MANIFEST), contextlib.ExitStack() as stack:
-        replaced = _replaced_histories(plan.manifest, folder, force)
+        replaced = _replaced_histories(plan, folder, force)
         workers = _Workers()
-        if replaced or _pending(paths):
+        if replaced or _pending(paths) or plan.manifest.open_problems:
             workers = stack.enter_context(_started(execution, folder, plan.job(plan.runnable[-1])))
         for path in replaced:
             path.unlink(missing_ok=True)
             shutil.rmtree(parts_folder(path), ignore_errors=True)
-        write_manifest(folder, plan.manifest)
+        if replaced:
+            (folder / PRICES).unlink(missing_ok=True)
+        time_share = workers.time_share(plan.time_limit, _expected_cells(plan.manifest))
+        if replaced or not plan.manifest.open_problems or not (folder / MANIFEST).exists():  # else it has grown
+            write_manifest(folder, _with_time_share(plan.manifest, time_share))
         request_pricing(folder, plan.costs, stocks_may_change=bool(_pending(paths)))
-        _begin_histories(plan, folder, execution, workers.time_share(plan.time_limit, len(paths)))
-        return _finish(folder, paths, execution, workers)
+        _begin_histories(plan, folder, execution, time_share)
+        return _finish(folder, execution, workers)
 
 
 def resume_sweep(folder: Path, extension: Extension, execution: Execution) -> Sweep:
@@ -80,7 +87,7 @@ def resume_sweep(folder: Path, extension: Extension, execution: Execution) -> Sw
         raise InputError(f"{missing[0]} is missing. Repeat the 'sweep' command, which makes it and keeps what is done.")
     with sole_writer(folder / MANIFEST), contextlib.ExitStack() as stack:
         workers = _Workers()
-        if extension.is_given or _pending(paths):
+        if extension.is_given or _pending(paths) or read_manifest(folder).open_problems:
             with Store(paths[-1]) as store:
                 workers = stack.enter_context(_started(execution, folder, store.job))
         request_pricing(folder, None, stocks_may_change=extension.is_given)
@@ -89,7 +96,7 @@ def resume_sweep(folder: Path, extension: Extension, execution: Execution) -> Sw
             for path in paths:
                 with sole_writer(path, _LOCK_WAIT_SECONDS):
                     reopen(path, each_cell)
-        return _finish(folder, paths, execution, workers)
+        return _finish(folder, execution, workers)
 
 
 def _make_folder(folder: Path) -> None:
@@ -99,12 +106,13 @@ def _make_folder(folder: Path) -> None:
         raise InputError(f"{folder} cannot be a sweep's folder: {error.strerror}. Choose another --out.") from error
 
 
-def _replaced_histories(manifest: Manifest, folder: Path, force: bool) -> list[Path]:
+def _replaced_histories(plan: SweepPlan, folder: Path, force: bool) -> list[Path]:
     """Those of another sweep, and any others in the way. Without `force`, they are an error."""
+    manifest = plan.manifest
     of_another_sweep = []
     if (folder / MANIFEST).exists():
         earlier = read_manifest(folder)
-        if earlier.definition == manifest.definition:
+        if earlier.definition == manifest.definition and _has_the_same_demand(plan, folder):
             return []
         if not force:
             raise InputError(f"{folder} holds a different sweep. Choose another --out, or add --force to replace it.")
@@ -113,6 +121,27 @@ def _replaced_histories(manifest: Manifest, folder: Path, force: bool) -> list[P
     if in_the_way and not force:
         raise InputError(f"{in_the_way[0]} exists. Choose another --out, or add --force.")
     return of_another_sweep + in_the_way
+
+
+def _has_the_same_demand(plan: SweepPlan, folder: Path) -> bool:
+    """A definition covers the weights, which are the same for a demand of 12.1 as for one of 121."""
+    for number, path in zip(plan.runnable, plan.manifest.histories(folder), strict=True):
+        if path.exists():
+            with Store(path) as store:
+                if store.job.problem.scale != plan.scale(number):
+                    return False
+    return True
+
+
+def _expected_cells(manifest: Manifest) -> int:
+    sizes_to_come = TUNING.expected_sizes - len(TUNING.first_assemblies)
+    more = len(manifest.open_problems) * len(manifest.variant_settings) * sizes_to_come
+    return more + sum(cell.history is not None for cell in manifest.cells)
+
+
+def _with_time_share(manifest: Manifest, time_share: float | None) -> Manifest:
+    shared = {name: settings | {"time_limit": time_share} for name, settings in manifest.variant_settings.items()}
+    return replace(manifest, variant_settings=shared)
 
 
 @contextlib.contextmanager
@@ -149,20 +178,27 @@ def _pending(paths: list[Path]) -> list[Path]:
     return [path for path in paths if not path.exists() or not is_finished(path)]
 
 
-def _finish(folder: Path, paths: list[Path], execution: Execution, workers: _Workers) -> Sweep:
-    pending = _pending(paths)
-    if len(pending) < len(paths):
-        note(f"{len(paths) - len(pending):,} of {counted(len(paths), 'cell')} were already finished.")
-    progress = _SweepProgress(pending, execution, shows_best=workers.at_once == 1)
+def _finish(folder: Path, execution: Execution, workers: _Workers) -> Sweep:
+    paths = read_manifest(folder).histories(folder)
+    if finished := len(paths) - len(_pending(paths)):
+        note(f"{finished:,} of {counted(len(paths), 'cell')} were already finished.")
     with interruptible() as signalled:
-        if workers.cluster and pending:
-            workers.cluster.finish_cells(pending, workers.at_once, progress.report)
-        else:
-            finish_cells(pending, workers.at_once, execution, progress.report, _LOCK_WAIT_SECONDS)
-        finish_pricing(folder, execution)
+        _finish_listed_cells(folder, execution, workers)
+        while not signalled.is_set() and add_next_sizes(folder):
+            _finish_listed_cells(folder, execution, workers)
     if signalled.is_set():
         raise Interrupted(read_sweep(folder))
     return read_sweep(folder)
+
+
+def _finish_listed_cells(folder: Path, execution: Execution, workers: _Workers) -> None:
+    pending = _pending(read_manifest(folder).histories(folder))
+    progress = _SweepProgress(pending, execution, shows_best=workers.at_once == 1)
+    if workers.cluster and pending:
+        workers.cluster.finish_cells(pending, workers.at_once, progress.report)
+    else:
+        finish_cells(pending, workers.at_once, execution, progress.report, _LOCK_WAIT_SECONDS)
+    finish_pricing(folder, execution)
 
 
 class _SweepProgress:

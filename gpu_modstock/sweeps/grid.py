@@ -10,11 +10,14 @@ from typing import Any
 
 from .. import limits
 from ..errors import InputError
+from ..model.bits import Rows
 from ..model.instance import Instance
 from ..options.definition import Option, options_of
 from ..options.problem import SizeGoal, StockSize, SweepLimits, SweepSizes, Terms
 from ..options.search import Extras, GivenStocks, Settings, SweepGoal, foreign_settings
 from ..phrases import suggestion
+from ..tuning.costing import TUNING
+from .size_search import size_range
 
 _RANGE = re.compile(r"(?P<first>\d{1,9})(?::(?P<last>\d{1,9})(?::(?P<step>\d{1,9}))?)?")
 
@@ -49,13 +52,24 @@ class SweepGrid:
     def points_a_curve(self) -> int:
         return len(self.sizes) * max(len(self.limits), 1)
 
-    def problems_along(self, problem: Instance) -> list[Instance]:
+    def seeks_size_of(self, problem: Instance) -> bool:
+        """With costs and no size at all, the sweep looks for the cheapest one."""
+        has_a_size = self.smallest or self.sizes != [StockSize()] or problem.modules is not None
+        return self.goal.costs is not None and not has_a_size
+
+    def problems_along(self, problem: Instance, keep: Rows) -> list[Instance]:
         """The problem at each size, or with no size at each limit."""
         if self.on_time is not None:
             problem = replace(problem, on_time=float(self.on_time))
         limited = [replace(problem, max_operations=limit) for limit in self.limits] or [problem]
         if self.smallest:
             return [replace(each, modules=None) for each in limited]
+        if self.seeks_size_of(problem):
+            least, most = size_range(problem, keep)
+            return [
+                limited[0].with_modules(size)
+                for size in sorted({min(least + each, most) for each in TUNING.first_assemblies})
+            ]
         return [limited[0].with_size(size) for size in self.sizes]
 
 

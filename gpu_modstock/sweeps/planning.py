@@ -1,8 +1,7 @@
 """From a grid to a list of cells, with everything checked before any is run."""
 
 import hashlib
-import re
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
 from ..history.manifest import Cell, Manifest
@@ -18,11 +17,8 @@ from ..runs.given_stocks import Given, given_to
 from ..runs.jobs import make_job
 from ..search.job import Job
 from .cost_step import checked_costs
-from .grid import SweepGrid, Variant, check_cell_count
-
-# Of a history's file name.
-_NAME_CHARACTERS = 40
-_LABEL_CHARACTERS = 60
+from .grid import SweepGrid, check_cell_count
+from .naming import history_name
 
 
 class _SweptProblem:
@@ -78,6 +74,9 @@ class SweepPlan:
         """The numbers of the cells that have a history."""
         return [number for number, cell in enumerate(self.manifest.cells) if cell.history]
 
+    def scale(self, number: int) -> float:
+        return self._recipes[number].problem.scale
+
     def today(self, number: int) -> Stock | None:
         return self._recipes[number].swept.today
 
@@ -93,23 +92,29 @@ def plan_sweep(problems: list[Instance], grid: SweepGrid) -> SweepPlan:
     first_settings = grid.variants[0].settings
     cells: list[Cell] = []
     recipes = []
+    open_problems = []
     for as_read, name in zip(problems, _distinct_names(problems), strict=True):
         given = given_to(as_read, grid.stocks)
         problem = given.problem
         if grid.extras.holdout is not None:
             split_orders(problem, grid.extras.holdout, first_settings.first_seed)  # refuses what cannot be split
         swept = _SweptProblem(given)
-        along = grid.problems_along(problem)
+        along = grid.problems_along(problem, given.keep)
+        if grid.seeks_size_of(problem):
+            open_problems.append(name)
         along[0].check_limit()
         for variant in grid.variants:
             for each in along:
                 error = None if grid.smallest else why_too_small(problem, each.stock_size, swept.keep)
-                history = None if error else _history_name(len(cells) + 1, name, variant, each)
+                history = None if error else history_name(len(cells) + 1, name, variant.label, each)
                 cells.append(
                     Cell(name, variant.label, variant.varied, each.modules, history, error, each.max_operations)
                 )
                 recipes.append(_CellRecipe(swept, each, variant.settings))
-    manifest = Manifest(_definition(recipes, grid.extras), grid.goal.target, cells)
+    manifest = Manifest(_definition(recipes, grid.extras, costs if open_problems else None), grid.goal.target, cells)
+    if open_problems:
+        settings = {variant.label: asdict(variant.settings) for variant in grid.variants}
+        manifest = replace(manifest, open_problems=open_problems, variant_settings=settings)
     return SweepPlan(manifest, first_settings.time_limit, costs, grid.extras, recipes)
 
 
@@ -118,15 +123,9 @@ def _distinct_names(problems: list[Instance]) -> list[str]:
     return [name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]
 
 
-def _history_name(number: int, problem_name: str, variant: Variant, problem: Instance) -> str:
-    words = f"{problem_name.split('.')[0][:_NAME_CHARACTERS]}-{variant.label[:_LABEL_CHARACTERS]}"
-    limit = "" if problem.max_operations is None else f"-K{problem.max_operations}"
-    size = f"smallest{limit}" if problem.modules is None else f"M{problem.modules}"
-    return f"{number:03}-{re.sub(r'[^A-Za-z0-9=.]+', '-', words)}-{size}.h5"
-
-
-def _definition(recipes: list[_CellRecipe], extras: Extras) -> str:
-    digest = hashlib.sha256()
+def _definition(recipes: list[_CellRecipe], extras: Extras, costs: Costs | None) -> str:
+    """`costs` count only where they decide the sizes."""
+    digest = hashlib.sha256(b"" if costs is None else repr(costs).encode())
     if extras.holdout is not None:
         digest.update(f"holdout {extras.holdout:.17g}".encode())
     for recipe in recipes:

@@ -1,0 +1,82 @@
+"""`sweep --costs` with no sizes: widen the range until the cost rises, then halve the gaps beside the cheapest size."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from .. import limits
+from ..history.curves import read_sweep
+from ..history.manifest import Cell, Manifest, read_manifest, write_manifest
+from ..history.priced import CostCurve, write_prices
+from ..history.store import Store
+from ..history.writer import sole_writer, write_history
+from ..model import bits
+from ..model.bits import Rows
+from ..model.instance import Instance
+from ..options.search import Settings
+from ..runs.beginning import new_run
+from ..runs.jobs import make_job
+from ..tuning.costing import TUNING
+from .naming import history_name
+
+
+def size_range(problem: Instance, keep: Rows) -> tuple[int, int]:
+    """From the modules that build everything, to a module for each ordered product on top."""
+    least = len(bits.in_greedy_order(np.concatenate([problem.basic_modules, keep])))
+    return least, min(least + problem.product_count, limits.STOCK_SIZE)
+
+
+def next_sizes(totals: dict[int, float], least: int, most: int) -> list[int]:
+    """`totals` has the cost of each size so far, which is infinite where no design was found."""
+    sizes = sorted(totals)
+    wider = min(least + TUNING.widening_factor * max(sizes[-1] - least, 1), most)
+    cheapest = min(sizes, key=totals.__getitem__)
+    if math.isinf(totals[cheapest]):
+        return [size for size in (least, wider) if size not in totals and size >= least]
+    if cheapest == sizes[-1] and wider > cheapest:
+        return [wider]
+    finest_gap = max(1, TUNING.finest_gap_share * (cheapest - least))
+    below = max([size for size in sizes if size < cheapest], default=least - 1)
+    above = min([size for size in sizes if size > cheapest], default=cheapest)
+    return [(cheapest + other) // 2 for other in (below, above) if abs(other - cheapest) > finest_gap]
+
+
+def add_next_sizes(folder: Path) -> bool:
+    """Once all cells so far are priced. Returns whether there is more to do; otherwise the search is closed."""
+    manifest = read_manifest(folder)
+    if not manifest.open_problems:
+        return False
+    sweep = read_sweep(folder)
+    if not all(point.finished for point in sweep.points) or sweep.prices is None or not sweep.prices.finished:
+        return False
+    cells = list(manifest.cells)
+    still_open = []
+    for name in manifest.open_problems:
+        earlier = len(cells)
+        _add_cells(folder, manifest, sweep.cost_curves[name], cells)
+        still_open += [name] * (len(cells) > earlier)
+    if still_open:
+        write_prices(folder, replace(sweep.prices, finished=False))
+    write_manifest(folder, replace(manifest, cells=cells, open_problems=still_open))
+    return bool(still_open)
+
+
+def _add_cells(folder: Path, manifest: Manifest, curve: CostCurve, cells: list[Cell]) -> None:
+    """Each new history is made like that of its variant's first cell, and written before the manifest lists it."""
+    patterns = {
+        cell.variant: cell for cell in reversed(manifest.cells) if cell.problem == curve.problem and cell.history
+    }
+    totals = {size.modules: size.design.total if size.design else math.inf for size in curve.sizes}
+    for variant, pattern in reversed(patterns.items()):
+        with Store(folder / str(pattern.history)) as store:
+            record = store.record
+        job = record.job
+        for size in next_sizes(totals, *size_range(job.problem, job.keep)):
+            problem = job.problem.with_modules(size)
+            name = history_name(len(cells) + 1, curve.problem, variant, problem)
+            sized = make_job(problem, Settings(**manifest.variant_settings[variant]), job.keep, job.start)
+            with sole_writer(folder / name):
+                write_history(folder / name, replace(new_run(sized, record.requested), backend=record.backend))
+            cells.append(replace(pattern, modules=size, history=name))
