@@ -1,26 +1,28 @@
-"""A Dask cluster on this machine: spawned workers on loopback, one for each GPU or share of the cores."""
+"""A Dask cluster on this machine: workers on loopback, one for each GPU or share of the cores."""
 
 import contextlib
 import logging
-import signal
+import os
+import subprocess
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from ..backends.cuda import probe
 from ..errors import InputError
 from ..options.execution import Execution
+from .local_worker import LOOPBACK, SETTINGS
 
-_LOOPBACK = "127.0.0.1"
-_SETTINGS = {
-    "distributed.worker.multiprocessing-method": "spawn",
-    "distributed.scheduler.worker-ttl": None,
-    # These feed a dashboard that is not there, and would take time from the search.
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "1s",
-    "distributed.admin.system-monitor.interval": "10s",
-}
+_START_WORKER = (
+    f"import sys; sys.path[:0] = sys.argv[1:2]; from {__package__}.local_worker import main; main(*sys.argv[2:])"
+)
+# A worker has threads of its own, so its libraries need none.
+_ONE_THREAD_EACH = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+_MOST_STARTS = 10
+_ENDING_SECONDS = 30
 
 
 def worker_devices(execution: Execution) -> list[str | None]:
@@ -44,38 +46,49 @@ def _device_numbers(given: str | Sequence[int], count: int) -> list[str]:
 
 
 @contextlib.contextmanager
-def local_cluster(distributed: Any, devices: list[str | None]) -> Iterator[Any]:
+def local_cluster(distributed: Any, devices: list[str | None]) -> Iterator[str]:
+    """Yields the scheduler's address."""
     import dask
 
-    quiet = {"silence_logs": logging.CRITICAL, "dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
-    with dask.config.set(_SETTINGS), tempfile.TemporaryDirectory(prefix="gpu-modstock-dask-") as scratch:
-        options = {"host": _LOOPBACK, "nthreads": 1, "memory_limit": 0, "local_directory": scratch, **quiet}
-        workers = {
-            number: {
-                "cls": distributed.Nanny,
-                "options": options | {"env": {probe.DEVICE_VARIABLE: name} if name else {}},
-            }
-            for number, name in enumerate(devices)
-        }
-        scheduler = {"host": _LOOPBACK, "port": 0, "dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
-        with _children_ignore_ctrl_c():
-            cluster = distributed.SpecCluster(
-                workers=workers,
-                scheduler={"cls": distributed.Scheduler, "options": scheduler},
-                silence_logs=logging.CRITICAL,
-            )
-        with cluster:
-            yield cluster
+    options = {"host": LOOPBACK, "port": 0, "dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+    scheduler = {"cls": distributed.Scheduler, "options": options}
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(dask.config.set(SETTINGS))
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="gpu-modstock-dask-"))
+        cluster = stack.enter_context(distributed.SpecCluster(scheduler=scheduler, silence_logs=logging.CRITICAL))
+        for device in devices:
+            stack.callback(_WorkerProcess(cluster.scheduler_address, scratch, device).end)
+        yield cluster.scheduler_address
 
 
-@contextlib.contextmanager
-def _children_ignore_ctrl_c() -> Iterator[None]:
-    """A terminal signals the whole process group, and workers should stop when asked, not die."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
+class _WorkerProcess:
+    """It is started again if it dies. Whatever it has to say of a failure goes to this process's standard error."""
+
+    def __init__(self, scheduler: str, scratch: str, device: str | None) -> None:
+        self._command = [sys.executable, "-P", "-c", _START_WORKER, str(Path(__file__).parents[2]), scheduler, scratch]
+        self._environment = _ONE_THREAD_EACH | dict(os.environ) | ({probe.DEVICE_VARIABLE: device} if device else {})
+        self._is_ending = False
+        self._changing = threading.Lock()
+        self._process = self._started()
+        threading.Thread(target=self._keep_alive, daemon=True).start()
+
+    def end(self) -> None:
+        with self._changing:
+            self._is_ending = True
+        try:
+            self._process.communicate(timeout=_ENDING_SECONDS)  # which closes its input
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+
+    def _started(self) -> "subprocess.Popen[bytes]":
+        # In a session of its own, it does not get the terminal's Ctrl-C. It should stop when asked, and not die.
+        return subprocess.Popen(self._command, stdin=subprocess.PIPE, env=self._environment, start_new_session=True)
+
+    def _keep_alive(self) -> None:
+        for _ in range(_MOST_STARTS):
+            self._process.wait()
+            with self._changing:
+                if self._is_ending:
+                    return
+                self._process.communicate()
+                self._process = self._started()

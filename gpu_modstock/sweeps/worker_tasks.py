@@ -1,5 +1,8 @@
 """What a worker does. Each task reads its job from a history file, and is safe to repeat."""
 
+import contextlib
+import threading
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +14,42 @@ from ..runs.backend_choice import choose_backend
 from ..runs.lifecycle import LocalSearcher
 from ..search.standings import unfinished
 from .concurrent_cells import finish_cells
-from .lease import LeaseWatch
+from .lease import LAPSE_SECONDS, LeaseWatch
 
 # A worker that was given up for lost may still hold the lock for a while.
 _LOCK_WAIT_SECONDS = 120
 
 
+_MUST_STOP = threading.Event()
+_TASKS = threading.Condition()
+_running: list[Path] = []
+
+
+def stop_and_wait() -> None:
+    """Have this process's tasks save their work and end."""
+    _MUST_STOP.set()
+    with _TASKS:
+        _TASKS.wait_for(lambda: not _running, LAPSE_SECONDS)
+
+
+@contextlib.contextmanager
+def _under_lease(lease: Path) -> Iterator[None]:
+    watch = LeaseWatch(lease)
+    _running.append(lease)
+    try:
+        with cancellation.interrupted_by(lambda: _MUST_STOP.is_set() or watch.has_lapsed()):
+            yield
+    finally:
+        if _MUST_STOP.is_set():
+            lease.unlink(missing_ok=True)  # its client may be dead, and cannot clear it away
+        with _TASKS:
+            _running.remove(lease)
+            _TASKS.notify_all()
+
+
 def advance_seeds(path: Path, token: str, seed_indices: list[int], execution: Execution, lease: Path) -> None:
     """Advance some seeds of a run whose lock the client holds."""
-    with Store(path) as store, cancellation.interrupted_by(LeaseWatch(lease).has_lapsed):
+    with Store(path) as store, _under_lease(lease):
         pending = np.intersect1d(seed_indices, unfinished(store.job, store.checkpoint))
         if store.token == token and len(pending):
             backend = choose_backend(execution, len(store.job.problem.components))
@@ -28,5 +58,5 @@ def advance_seeds(path: Path, token: str, seed_indices: list[int], execution: Ex
 
 def finish_cells_remotely(paths: list[Path], execution: Execution, lease: Path) -> None:
     if lease.exists():
-        with cancellation.interrupted_by(LeaseWatch(lease).has_lapsed):
+        with _under_lease(lease):
             finish_cells(paths, len(paths), execution, lock_wait=_LOCK_WAIT_SECONDS)

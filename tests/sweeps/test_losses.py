@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -9,6 +10,8 @@ import time
 from pathlib import Path
 
 import pytest
+
+import gpu_modstock as gm
 
 from ..support import COMMAND, cli_json
 
@@ -75,6 +78,30 @@ def test_a_killed_scheduler_gets_a_sentence(sweeping):
 def test_a_killed_clients_worker_lets_go(sweeping):
     sweeping[2].kill()
     assert cli_json("resume", "grid", "--time-limit", 0.1, "--backend", "cpu")["cells"][0]["finished"]
+
+
+def test_local_workers_save_when_their_client_is_killed():
+    """No checkpoint falls due, so only a save at the end can leave a generation."""
+    flags = [*ENDLESS[:7], "--checkpoint-every", "600", "--backend", "cpu", "--workers", "1"]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*COMMAND, "sweep", *flags, "--out", "grid"], **quiet) as client:
+        wait_until(lambda: list(Path("grid").glob("*.parts/*.h5")))
+        before = generations_saved()
+        time.sleep(1)
+        client.kill()
+        client.communicate(timeout=200)  # The worker holds the pipe until it ends.
+    assert generations_saved() > before
+
+
+def generations_saved():
+    (history,) = Path("grid").glob("*.h5")
+    return sum(run["generations"] for run in cli_json("show", history)["runs"])
+
+
+def test_local_workers_leave_the_environment_alone():
+    before = dict(os.environ)
+    gm.solve(gm.generate(5, modules=8), seeds=2, generations=1, workers=1, out="run.h5")
+    assert dict(os.environ) == before
 
 
 def test_with_no_worker_left_the_client_says_so_and_can_be_stopped(sweeping):

@@ -1,0 +1,55 @@
+"""A Dask worker of a local cluster, run as a script. When its client is gone, it saves its work and ends.
+
+Dask's own supervisor would end it at once, and would change the client's environment to start it.
+"""
+
+import asyncio
+import logging
+import os
+import sys
+import threading
+from typing import Any, NoReturn
+
+from .worker_tasks import stop_and_wait
+
+SETTINGS = {
+    "distributed.scheduler.worker-ttl": None,
+    # These feed a dashboard that is not there, and would take time from the search.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+}
+LOOPBACK = "127.0.0.1"
+
+_STANDARD_INPUT = 0
+
+
+def main(scheduler: str, scratch: str) -> None:
+    threading.Thread(target=_end_with_the_client, daemon=True).start()
+    asyncio.run(_serve(scheduler, scratch))
+
+
+async def _serve(scheduler: str, scratch: str) -> None:
+    import dask
+    import distributed
+
+    logging.disable(logging.ERROR)
+    dask.config.set(SETTINGS)
+    quiet: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+    worker = await distributed.Worker(
+        scheduler, host=LOOPBACK, nthreads=1, memory_limit=0, local_directory=scratch, **quiet
+    )
+    await worker.finished()
+    _save_and_end()
+
+
+def _end_with_the_client() -> None:
+    """The client holds the other end of standard input, and never writes to it."""
+    os.read(_STANDARD_INPUT, 1)
+    _save_and_end()
+
+
+def _save_and_end() -> NoReturn:
+    stop_and_wait()
+    sys.stderr.flush()
+    os._exit(0)
