@@ -34,6 +34,7 @@ def bound(problem: Problem, *, time: BoundTime, stocks: GivenStocks, execution: 
     Raises:
         NoFeasibleStockError: If it is proven that no stock is feasible.
     """
+    watch = Stopwatch()
     settings = Settings(seeds=TUNING.search_seeds, objective="exact")
     given = given_to(instance_of(problem), stocks)
     job = make_job(given.problem, settings, given.keep, given.start)
@@ -41,8 +42,7 @@ def bound(problem: Problem, *, time: BoundTime, stocks: GivenStocks, execution: 
     job = replace(job, settings=replace(job.settings, time_limit=time.time_limit * TUNING.search_share))
     backend = choose_backend(execution, len(problem.components))
     with interruptible() as signalled:
-        watch = Stopwatch()
-        record = run_in_memory(new_run(job, RequestedExtras()), backend, execution)
+        record = run_in_memory(new_run(job, RequestedExtras(), watch.seconds()), backend, execution)
         known = record.best_stock() if record.has_a_stock else None
         proven = prove(record.job, known, time.time_limit - watch.seconds(), execution.threads)
     if signalled.is_set():

@@ -5,6 +5,7 @@ import math
 import pickle
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from dataclasses import dataclass
@@ -89,14 +90,18 @@ def solve_model(model: Model, start: Reals | None, seconds: float, threads: int 
     command = [sys.executable, "-P", str(Path(__file__).with_name("highs_process.py"))]
     deadline = time.monotonic() + seconds + _GRACE_SECONDS
     # In a session of its own, it does not get the terminal's Ctrl-C.
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True) as solver:
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with (
+        tempfile.TemporaryFile() as errors,
+        subprocess.Popen(command, **pipes, stderr=errors, start_new_session=True) as solver,
+    ):
         talking = threading.Thread(target=_talk, args=(solver.stdin, solver.stdout, request, news), daemon=True)
         talking.start()
         try:
             while talking.is_alive() and time.monotonic() < deadline and not cancellation.is_cancelled():
                 talking.join(_POLL_SECONDS)
             if not talking.is_alive() and "optimal" not in news:
-                warn("HiGHS ended without an answer, perhaps for lack of memory. What it had reached is kept.")
+                warn(f"HiGHS ended without an answer ({_cause(solver, errors)}). What it had reached is kept.")
         finally:
             solver.kill()
             talking.join()
@@ -104,6 +109,16 @@ def solve_model(model: Model, start: Reals | None, seconds: float, threads: int 
                 with contextlib.suppress(OSError):  # it may have died before reading the problem
                     solver.stdin.close()
     return Solution(**news)
+
+
+def _cause(solver: "subprocess.Popen[bytes]", errors: IO[bytes]) -> str:
+    """How the process ended, and the last thing that it said."""
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        solver.wait(_GRACE_SECONDS)
+    status = solver.returncode or 0
+    ending = f"killed by signal {-status}" if status < 0 else f"exit status {status}"
+    errors.seek(0)
+    return ": ".join([ending, *errors.read().decode(errors="replace").strip().splitlines()[-1:]])
 
 
 def _talk(requests: IO[bytes], answers: IO[bytes], request: dict[str, Any], news: dict[str, Any]) -> None:

@@ -1,5 +1,6 @@
 """Sets of components as rows of 64-bit words: bit i of a row is component i."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -83,6 +84,25 @@ def has(rows: Rows, component: int) -> Flags:
     return (rows[:, component >> 6] & np.uint64(1 << (component & 63))) != 0
 
 
+def columns(rows: Rows, components: Iterable[int]) -> Iterator[Flags]:
+    """`has` for each of some components. In rising order, each word of the rows is gathered only once."""
+    for word, within in itertools.groupby(components, key=lambda component: component >> 6):
+        gathered = np.ascontiguousarray(rows[:, word : word + 1])
+        for component in within:
+            yield has(gathered, component & 63)
+
+
+def weight_of_each(rows: Rows, weights: Integers, bit_count: int) -> Integers:
+    """For each component, the weight of the rows that have it. Wide rows are mostly empty words, which are skipped."""
+    totals = []
+    for word in range(word_count(bit_count)):
+        filled = np.flatnonzero(rows[:, word])
+        gathered = rows[filled, word][:, None]
+        own_weights = weights[filled]
+        totals += [own_weights @ has(gathered, bit) for bit in range(min(64, bit_count - 64 * word))]
+    return np.array(totals, np.int64)
+
+
 def sizes(rows: Rows) -> Integers:
     return np.bitwise_count(rows).sum(axis=-1, dtype=np.int64)
 
@@ -97,11 +117,12 @@ def contain(rows: Rows, module: Rows) -> Flags:
 
 def select_components(rows: Rows, bit_count: int, kept: Iterable[int]) -> Rows:
     """The rows with only the kept components, renumbered in the order given."""
-    columns = np.fromiter(kept, np.int64)
-    selected = np.zeros((len(rows), word_count(len(columns))), np.uint64)
+    places = np.fromiter(kept, np.int64)
+    masks = (1 << (places & 7)).astype(np.uint8)
+    selected = np.zeros((len(rows), word_count(len(places))), np.uint64)
     for first in range(0, len(rows), _BATCH_ROWS):
         batch = slice(first, first + _BATCH_ROWS)
-        selected[batch] = pack(unpack(rows[batch], bit_count)[:, columns])
+        selected[batch] = pack(to_bytes(rows[batch], bit_count).take(places >> 3, axis=1) & masks)
     return selected
 
 

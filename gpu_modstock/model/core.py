@@ -117,7 +117,7 @@ def find_core(problem: Instance, keep: Rows, start: Rows, feasible: Rows | None 
         )
     # A component can save at most one operation in each order that has another.
     weights = problem.weights * (bits.sizes(problem.products) > 1)
-    promise = np.array([weights @ bits.has(problem.products, component) for component in range(count)])
+    promise = bits.weight_of_each(problem.products, weights, count)
     best_first = np.lexsort((-promise, ~_assembled_components(start, count), ~is_needed))
     return Core(problem, np.sort(best_first[:most]))
 

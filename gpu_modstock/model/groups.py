@@ -44,7 +44,7 @@ def digest_of(holders: Flags) -> bytes:
 
 def group_numbers(problem: Instance) -> Integers:
     """The group that each component would be in."""
-    return numbered_alike(digest_of(bits.has(problem.products, each)) for each in range(len(problem.components)))
+    return numbered_alike(map(digest_of, bits.columns(problem.products, range(len(problem.components)))))
 
 
 def group_count(problem: Instance) -> int:
@@ -79,7 +79,7 @@ def regrouped(problem: Instance, earlier: Sequence[Module]) -> Instance:
     if len(parts) > limits.COMPONENTS:
         raise InputError(
             f"In the stock's groups, {problem.name} has {len(parts):,} components; the limit is {limits.COMPONENTS}. "
-            "Give the stock as a file, from --stock-out."
+            "Write the stock to a stock file, and give that."
         )
     return _in_groups(problem, named_groups(map(tuple, parts.values())), list(source_of.values()))
 

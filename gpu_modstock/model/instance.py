@@ -115,10 +115,8 @@ class Instance:
 
     def take_rates(self) -> dict[str, float]:
         """The share of demand that has each component."""
-        return {
-            name: int(self.weights[bits.has(self.products, index)].sum()) / self.total_weight
-            for index, name in enumerate(self.components)
-        }
+        weights = bits.weight_of_each(self.products, self.weights, len(self.components)).tolist()
+        return {name: weight / self.total_weight for name, weight in zip(self.components, weights, strict=True)}
 
     def before_forecast(self) -> "Instance":
         if self.past is None:

@@ -12,9 +12,10 @@ from ..history.generations import Generations
 from ..history.result import Result
 from ..model import bits
 from ..model.assembly import Assembly
-from ..model.bits import Integers, Reals
-from ..model.instance import Instance, Module
+from ..model.bits import Reals
+from ..model.instance import Module
 from ..search.methods import method_of
+from .dropping import Dropping
 from .plan import assemble
 
 _CURVE_POINTS = 400
@@ -98,12 +99,12 @@ def run_facts(history: Generations) -> RunFacts:
 
 def _module_facts(history: Generations, result: Result, assembly: Assembly) -> list[ModuleFacts]:
     agreement = Counter(module for stock in history.record.final_stocks() for module in bits.to_numbers(stock))
-    late_weights = assembly.weights * assembly.late(history.job.problem.limit)
+    dropping = Dropping(history.job.problem, assembly, result.objective)
     facts = [
         ModuleFacts(
             components=result.stock[position],
             uses_per_thousand=1000 * result.uses_per_order[position],
-            rise_without_it=_rise_without(history.job.problem, assembly, position, result.objective, late_weights),
+            rise_without_it=dropping.rise_without(position),
             agreeing_seeds=agreement[module],
         )
         for position, module in enumerate(bits.to_numbers(assembly.stock))
@@ -116,19 +117,6 @@ def _plotted_generations(last: int) -> NDArray[np.int64]:
     even = np.linspace(0, last, _CURVE_POINTS)
     early = np.geomspace(1, last + 1, _CURVE_POINTS // 4) - 1
     return np.unique(np.rint(np.concatenate([even, early])).astype(np.int64))
-
-
-def _rise_without(
-    problem: Instance, assembly: Assembly, position: int, objective: str, late_weights: Integers
-) -> float | None:
-    """Only the products that use the module can change."""
-    users = assembly.users[position]
-    weights = assembly.weights[users]
-    without = assemble(assembly.products[users], weights, np.delete(assembly.stock, position, axis=0), objective)
-    late_weight = int(weights @ without.late(problem.limit)) + late_weights.sum() - late_weights[users].sum()
-    if not without.buildable.all() or late_weight > problem.late_weight_allowed:
-        return None
-    return int(weights @ (without.operations - assembly.operations[users])) / problem.total_weight
 
 
 def _band(generations: NDArray[np.int64], series: list[Reals]) -> Band:

@@ -1,0 +1,48 @@
+"""What each module is worth: the rise in mean operations if it alone were left out."""
+
+import numpy as np
+
+from ..model import bits
+from ..model.assembly import Assembly
+from ..model.instance import Instance
+from .plan import assemble
+
+
+class Dropping:
+    """Only a module's users can change, and of those only the components that some assembled module has."""
+
+    def __init__(self, problem: Instance, assembly: Assembly, objective: str) -> None:
+        self._problem = problem
+        self._assembly = assembly
+        self._objective = objective
+        self._sizes = bits.sizes(assembly.stock)
+        self._joined = bits.union(assembly.stock[self._sizes > 1])
+        self._is_among_joined = np.asarray((assembly.stock & self._joined).any(axis=1))
+        self._late_weights = assembly.weights * assembly.late(problem.limit)
+        self._late_weight = int(self._late_weights.sum())
+
+    def rise_without(self, position: int) -> float | None:
+        """None if the stock would not be feasible."""
+        assembly = self._assembly
+        users = assembly.users[position]
+        if not len(users):
+            return 0.0
+        # The greedy cover comes to singles last, when no other module could take a component over.
+        if self._sizes[position] == 1 and (self._objective == "greedy" or not self._is_among_joined[position]):
+            return None
+        parts = assembly.products[users] & self._joined
+        may_fit = bits.sizes(assembly.stock & ~bits.union(parts)) == 0
+        may_fit[position] = False
+        weights = assembly.weights[users]
+        without = assemble(parts, weights, assembly.stock[may_fit], self._objective)
+        operations = without.operations + bits.sizes(assembly.products[users] & ~self._joined)
+        if not without.buildable.all() or self._is_too_late(users, operations):
+            return None
+        return int(weights @ (operations - assembly.operations[users])) / self._problem.total_weight
+
+    def _is_too_late(self, users: bits.Integers, operations: bits.Integers) -> bool:
+        if self._problem.max_operations is None:
+            return False
+        now_late = int(self._assembly.weights[users] @ (operations > self._problem.max_operations))
+        others_late = self._late_weight - int(np.sum(self._late_weights[users]))
+        return now_late + others_late > self._problem.late_weight_allowed
