@@ -17,7 +17,7 @@ from .command import command
 from .flags import CostsFile, Force, Json, SavedPath, StockOut, out_flag
 from .output import list_files, mean_text, print_json, show_table
 from .reading import load_result
-from .search import save_stock
+from .search import with_stock_saved
 
 if TYPE_CHECKING:
     from ..report.comparison import Row
@@ -41,14 +41,14 @@ def show(
             if sweep.cheapest is None:
                 raise InputError(f"{path} is a sweep, with many stocks. Give --stock-out one of its .h5 files.")
             check_output(stock_out, force, sweep.files)
-        save_stock(stock_out, present(lambda: sweep, as_json), sweep.groups)
+        present(lambda: with_stock_saved(sweep, stock_out, sweep.groups), as_json)
         return
     if target is not None:
         raise InputError(f"--target chooses among the stock sizes of a sweep, and {path} is not one. Leave it out.")
     if stock_out is not None:
         check_output(stock_out, force, [path])
-    result = present(lambda: load_result(path), as_json)
-    save_stock(stock_out, result, result.groups)
+    result = load_result(path)
+    present(lambda: with_stock_saved(result, stock_out, result.groups), as_json)
 
 
 @command()

@@ -1,5 +1,6 @@
 """What every command shares: groups of flags, notes on standard error, and errors without tracebacks."""
 
+import contextlib
 import errno
 import functools
 import inspect
@@ -51,7 +52,7 @@ def _run_without_traceback(function: Callable[..., None], values: dict[str, Any]
         sys.stdout.flush()
     except (ModstockError, KeyboardInterrupt, MemoryError, OSError) as error:
         if isinstance(error, OSError) and error.errno == errno.EPIPE:  # the reader, such as `head`, has had enough
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _discard_output()
             raise typer.Exit(1) from None
         raise typer.Exit(_report(error, AS_JSON.get())) from None
 
@@ -66,8 +67,18 @@ def _report(error: BaseException, as_json: bool) -> int:
             content["suggestions"] = error.suggestions if isinstance(error, UnclearInputError) else []
         if isinstance(error, NoFeasibleStockError):
             content["smallest_found"] = error.smallest_found
-        print_json(content)
+        with contextlib.suppress(OSError):
+            print_json(content)
+    try:
+        sys.stdout.flush()
+    except OSError:  # the failure may be that of standard output itself
+        _discard_output()
     return status
+
+
+def _discard_output() -> None:
+    """Python would otherwise try again as it ends, and print a traceback."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _message_and_status(error: BaseException) -> tuple[str, int]:
@@ -82,4 +93,4 @@ def _message_and_status(error: BaseException) -> tuple[str, int]:
         return "Interrupted.", Interrupted.exit_status
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer --seeds, a smaller --population, or --top-items.", 1
-    return str(error), 1
+    return f"{error}. Check where the output goes." if getattr(error, "errno", 0) == errno.ENOSPC else str(error), 1

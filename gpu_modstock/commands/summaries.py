@@ -3,7 +3,6 @@
 import statistics
 from collections import Counter
 from collections.abc import Callable
-from typing import TypeVar
 
 import typer
 
@@ -20,14 +19,13 @@ from .sweep_summary import show_sweep
 from .takt_lines import on_time_lines, show_late, size_lines, unseen_lines
 
 Outcome = Result | Sweep | Bound
-_Outcome = TypeVar("_Outcome", bound=Outcome)
 
 _MOST_SINGLES_SHOWN = 40
 _MOST_CHANGES_SHOWN = 20
 
 
-def present(work: Callable[[], _Outcome], as_json: bool) -> _Outcome:
-    """Do the work and print its outcome, which after Ctrl-C is the best so far."""
+def present(work: Callable[[], Outcome], as_json: bool) -> None:
+    """Do the work and print its outcome, which after Ctrl-C is the best so far. Printing may fail, so it comes last."""
     try:
         outcome = work()
     except Interrupted as interruption:
@@ -42,7 +40,6 @@ def present(work: Callable[[], _Outcome], as_json: bool) -> _Outcome:
     if isinstance(outcome, Sweep) and all(point.finished and point.stock is None for point in outcome.points):
         say("Error: no cell found a feasible stock. Try larger --modules, or --smallest.")
         raise typer.Exit(NoFeasibleStockError.exit_status)
-    return outcome
 
 
 def show_stock(stock: Stock, uses_per_order: list[float]) -> None:
