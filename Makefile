@@ -6,13 +6,17 @@ DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA [A-Za-z ]*Version: *
 OLDEST := $(shell nvidia-smi --query-gpu=compute_cap --format=csv,noheader 2>/dev/null | tr -d . | grep -x '[0-9]*' | sort -n | head -n 1)
 CUDA := $(if $(DRIVER),$(shell [ $(DRIVER) -ge 13 ] && [ $(or $(OLDEST),0) -ge 75 ] && echo cuda13 || echo cuda12))
 
-.PHONY: run test lint stub bench
+.PHONY: run test test-lowest lint stub bench
 
 run: .venv/installed
 	@.venv/bin/gpu-modstock run $(ARGS)
 
 test: .venv-dev/installed
 	.venv-dev/bin/pytest -n auto $(ARGS)
+
+# The same tests, with every dependency at the lowest version that pyproject.toml allows.
+test-lowest: .venv-lowest/installed
+	.venv-lowest/bin/pytest -n auto $(ARGS)
 
 lint: .venv-dev/installed
 	.venv-dev/bin/ruff check .
@@ -29,6 +33,12 @@ bench: .venv-bench/installed
 .venv/installed: EXTRAS = all$(CUDA:%=,%)
 .venv-dev/installed: EXTRAS = test,lint,$(or $(CUDA),cuda-check)
 .venv-bench/installed: EXTRAS = bench,$(or $(CUDA),cuda-check)
+
+.venv-lowest/installed: pyproject.toml
+	@$(PYTHON) -m venv .venv-lowest
+	@.venv-lowest/bin/python -m pip install --quiet --disable-pip-version-check --editable . \
+		$$($(PYTHON) tests/lowest_versions.py) >&2
+	@touch $@
 
 %/installed: pyproject.toml
 	@echo "Setting up $* with the extras $(EXTRAS).$(if $(CUDA), CuPy and NVRTC are a few hundred MB.)" >&2
