@@ -54,7 +54,10 @@ def test_each_layout_shown_is_detected():
         problem = gm.read_problem("orders.csv")
         assert ("radio", "towbar") in problem.demand()
         notes.append(problem.notes[0])
-    assert all(kind in note for kind, note in zip(("flags", "listed", "their items in", "order lines", "baskets"), notes, strict=True))
+    assert all(
+        kind in note
+        for kind, note in zip(("flags", "listed", "their items in", "order lines", "baskets"), notes, strict=True)
+    )
 
 
 @pytest.mark.parametrize("page", PAGES)
