@@ -9,7 +9,10 @@ from typing import Any
 import gpu_modstock as gm
 
 from .common import Setup, print_table, seconds_of, verdict
-from .reference import RENAULT, WIDE
+from .reference import GROCERIES, RENAULT, WIDE
+
+# "Every size" ends here, at about twice the cheapest, as a planner who guessed well would end it.
+_MOST_ASSEMBLIES = 40
 
 
 def three_sites(problem: gm.Problem) -> dict[str, Any]:
@@ -27,8 +30,10 @@ def run(setup: Setup) -> None:
     if setup.data is None:
         print("\npricing: skipped, because it needs --data.")
         return
-    headers = ["Problem", "Assemblies", "Best stock of the sweep", "Design", "Seconds added", "Target"]
+    headers = ["Problem", "Assemblies", "Best stock of the sweep", "Design", "Gain", "Seconds added", "Target"]
     print_table("Pricing a sweep, with three sites", headers, _rows(setup, setup.data))
+    headers = ["Sizes", "Sizes tried", "Cheapest size", "Total", "Seconds", "Target"]
+    print_table(f"Finding the size, on {RENAULT[5].file}", headers, _unaided(setup, setup.data))
     problem = RENAULT[3].read(setup.data)
     results = [gm.solve(problem, holdout=0.5, first_seed=seed, seeds=1, backend="cpu") for seed in range(5)]
     unseen = sorted(result.holdout_mean_operations or 0 for result in results)
@@ -40,7 +45,7 @@ def run(setup: Setup) -> None:
 
 
 def _rows(setup: Setup, data: Path) -> Iterator[list[str]]:
-    for reference, sizes in ((RENAULT[5], "5:30:5"), (WIDE[1], "25:150:25")):
+    for reference, sizes in ((RENAULT[5], "5:30:5"), (GROCERIES, "10:60:10"), (WIDE[1], "25:150:25")):
         problem = reference.read(data)
         out = setup.scratch / str(reference.modules)
         sweep = partial(gm.sweep, problem, assemblies=sizes, seeds=2, generations=2, backend="cpu", out=out)
@@ -51,4 +56,29 @@ def _rows(setup: Setup, data: Path) -> Iterator[list[str]]:
         plain = min(priced.total for stock in stocks if (priced := gm.price(problem, stock, costs)))
         total = design.total if design else float("inf")
         target = verdict(total <= plain and seconds < 30, "no dearer, in 30 s")
-        yield [problem.name, sizes, f"{plain:,.0f}", f"{total:,.0f}", f"{seconds:.0f}", target]
+        yield [
+            problem.name,
+            sizes,
+            f"{plain:,.0f}",
+            f"{total:,.0f}",
+            f"{1 - total / plain:.2%}",
+            f"{seconds:.0f}",
+            target,
+        ]
+
+
+def _unaided(setup: Setup, data: Path) -> Iterator[list[object]]:
+    problem = RENAULT[5].read(data)
+    sweep = partial(gm.sweep, problem, costs=three_sites(problem), seeds=2, generations=2, backend="cpu")
+    totals, seconds = [], []
+    for label, assemblies in (("Every size", range(_MOST_ASSEMBLIES + 1)), ("None given", None)):
+        out = setup.scratch / label
+        seconds.append(seconds_of(partial(sweep, assemblies=assemblies, out=out)))
+        swept = gm.open_sweep(out)
+        design = swept.cheapest
+        if design is None:
+            raise RuntimeError(f"{label}: no design was found.")
+        totals.append(design.total)
+        is_met = totals[-1] <= 1.002 * totals[0] and seconds[-1] <= seconds[0] / 3
+        target = "" if assemblies else verdict(is_met, "within 0.2%, in a third of the time")
+        yield [label, len(swept.points), len(design.stock), f"{design.total:,.0f}", f"{seconds[-1]:.0f}", target]
