@@ -70,7 +70,8 @@ def _rows(setup: Setup, data: Path) -> Iterator[list[str]]:
 def _unaided(setup: Setup, data: Path) -> Iterator[list[object]]:
     problem = RENAULT[5].read(data)
     sweep = partial(gm.sweep, problem, costs=three_sites(problem), seeds=2, generations=2, backend="cpu")
-    totals, seconds = [], []
+    totals = []
+    seconds = []
     for label, assemblies in (("Every size", range(_MOST_ASSEMBLIES + 1)), ("None given", None)):
         out = setup.scratch / label
         seconds.append(seconds_of(partial(sweep, assemblies=assemblies, out=out)))

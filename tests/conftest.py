@@ -75,6 +75,11 @@ def data():
     return ROOT / folder
 
 
+def pytest_collection_modifyitems(items):
+    """The first worker begins with the C++ compilers, and so leaves Numba's first compiling to another."""
+    items.sort(key=lambda item: item.path.name != "test_real_toolchain.py")
+
+
 def pytest_make_parametrize_id(val, argname):
     """A file's content is named by its start, and binary content by its role, so that no id holds changing bytes."""
     if isinstance(val, bytes):

@@ -57,9 +57,10 @@ def _function_text(function: Callable[..., Any]) -> str:
 
 def _type_text(annotation: Any) -> str:
     if get_origin(annotation) in (Union, UnionType):
-        members = get_args(annotation)
-        texts = [_type_text(member) for member in members if member is not NoneType]
-        return " | ".join(texts + ["None"] * (NoneType in members))
+        with_none_last = sorted(get_args(annotation), key=lambda member: member is NoneType)
+        return " | ".join(map(_type_text, with_none_last))
+    if annotation is NoneType:
+        return "None"
     text = annotation if isinstance(annotation, str) else inspect.formatannotation(annotation)
     return _MODULE_PREFIX.sub("", _ARRAY.sub(r"NDArray[\1]", text))
 

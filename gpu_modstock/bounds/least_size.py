@@ -61,7 +61,8 @@ def _by_unlike_products(problem: Instance, pinned: Rows) -> int:
     waiting = waiting[np.lexsort((-shares[waiting], sizes[waiting] / shares[waiting]))][:_MOST_COMPARED]
     unlike = []
     while len(waiting):
-        first, waiting = waiting[0], waiting[1:]
+        first = waiting[0]
+        waiting = waiting[1:]
         unlike.append(first)
         shared = bits.sizes(problem.products[waiting] & problem.products[first])
         waiting = waiting[shared < np.maximum(shares[waiting], shares[first])]

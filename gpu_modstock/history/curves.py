@@ -156,7 +156,8 @@ def read_sweep(folder: Path, target: float | None = None) -> Sweep:
     manifest = read_manifest(folder)
     prices = read_prices(folder, manifest.definition)
     points = [_own_point(folder, cell) for cell in manifest.cells]
-    for size in prices.sizes if prices else []:
+    priced_sizes = prices.sizes if prices else []
+    for size in priced_sizes:
         places = [at for at, point in enumerate(points) if _is_of(point, size) and point.mean_operations is not None]
         best = min(places, key=lambda at: points[at].mean_operations or 0, default=None)
         if best is not None and size.design and size.design.mean_operations < (points[best].mean_operations or 0):

@@ -56,7 +56,8 @@ def add_next_sizes(folder: Path) -> bool:
     for name in manifest.open_problems:
         earlier = len(cells)
         _add_cells(folder, manifest, sweep.cost_curves[name], cells)
-        still_open += [name] * (len(cells) > earlier)
+        if len(cells) > earlier:
+            still_open.append(name)
     if still_open:
         write_prices(folder, replace(sweep.prices, finished=False))
     write_manifest(folder, replace(manifest, cells=cells, open_problems=still_open))

@@ -98,7 +98,8 @@ def _ranked(grid: Grid, options: ReadOptions, readings: list[Reading]) -> list[R
         kept.append(reading)
         if outcome is not None:
             outcomes.append(outcome)
-            reading.evidence += [Evidence.POOR_RESULT] * outcome.is_poor
+            if outcome.is_poor:
+                reading.evidence.append(Evidence.POOR_RESULT)
     return sorted(kept, key=lambda reading: -reading.score)
 
 

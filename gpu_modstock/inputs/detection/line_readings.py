@@ -113,9 +113,8 @@ class _Pairing:
         for column in sheet.columns:
             if column not in (*self.order.columns, self.item) and (answers := self._answers_in(column)):
                 what = f"order lines with each option's answer in {sheet.label(column)!r}"
-                yield Reading(
-                    what, overrides | answers, evidence + [Evidence.ANSWERS_BESIDE] * self._lists_every_option
-                )
+                more = those_that_hold({Evidence.ANSWERS_BESIDE: self._lists_every_option})
+                yield Reading(what, overrides | answers, evidence + more)
 
     def _item_evidence(self, rivals: list["_Pairing"]) -> list[Evidence]:
         items = self.items

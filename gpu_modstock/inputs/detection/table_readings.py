@@ -145,8 +145,8 @@ def _choice_readings(sheet: Sheet, flags: list[int]) -> list[Reading]:
     choices = [index for index in sorted(set(sheet.columns) - set(flags)) if is_choice(index)]
     words = [index for index in choices if sheet.column(index).values is None]
     subsets = [words] if words == choices else [words, choices]
-    return [
-        Reading("columns of choices", {"choices": sheet.references(each)}, [Evidence.CHOICE_COLUMNS] * (len(each) > 1))
-        for each in subsets
-        if each
-    ]
+    readings = []
+    for columns in filter(None, subsets):
+        evidence = those_that_hold({Evidence.CHOICE_COLUMNS: len(columns) > 1})
+        readings.append(Reading("columns of choices", {"choices": sheet.references(columns)}, evidence))
+    return readings

@@ -63,8 +63,8 @@ class Trials(Generic[_Read]):
         except InputError as error:
             self.errors.append(error.with_flags())
         else:
-            handicap = way.handicap - Evidence.POOR_RESULT.points * self._is_poor(read)
-            heapq.heappush(self._waiting, replace(way, handicap=handicap, read=read))
+            points = Evidence.POOR_RESULT.points if self._is_poor(read) else 0
+            heapq.heappush(self._waiting, replace(way, handicap=way.handicap - points, read=read))
 
     def _branch(self, way: _Way[_Read], ambiguity: Ambiguity) -> None:
         if way.depth == _MOST_NESTED_AMBIGUITIES:

@@ -131,8 +131,9 @@ def _volume_row(sheet: Sheet, variants: list[int]) -> int | None:
     for place in sorted({*places[:_END_ROWS].tolist(), *places[-_END_ROWS:].tolist()}):
         row = [*sheet.grid.row(sheet.rows[place]), *[""] * len(sheet.names)]
         texts = [row[at] for at in variants]
-        if all(map(is_number, texts)) and 2 * sum(flag_value(text) is None for text in texts) > len(texts):
-            found += [place] * (texts != counts)
+        is_mostly_no_flags = 2 * sum(flag_value(text) is None for text in texts) > len(texts)
+        if all(map(is_number, texts)) and is_mostly_no_flags and texts != counts:
+            found.append(place)
     numbers_elsewhere = sum(sheet.column(at).count(_is_amount) for at in variants) - len(variants)
     return found[0] if len(found) == 1 and numbers_elsewhere < len(variants) else None
 

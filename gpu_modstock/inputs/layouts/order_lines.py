@@ -175,7 +175,8 @@ def _mention_other_columns(sheet: Sheet, key_columns: list[int], has_demand: boo
     """One that could be the order's demand, or dates that show several orders under one number."""
     orders = joint_codes([sheet.column(column).filled_down for column in key_columns])
     order_count = len(np.unique(orders))
-    for column in [] if has_demand else sheet.possible_demand(sheet.columns):
+    possible_demand = [] if has_demand else sheet.possible_demand(sheet.columns)
+    for column in possible_demand:
         found = sheet.column(column)
         if found.is_whole and found.other and found.kinds > 1 and pair_count(orders, found.cells) == order_count:
             sheet.notes.append(
