@@ -78,6 +78,7 @@ def test_random_expressions_mean_what_they_say(notation, tighter):
         PARTS,
         PARTS[1:],
         [["Parts of the body harness"], [], *PARTS],
+        [["```csv"], PARTS[0], ["---", "---"], *PARTS[1:], ["```"]],
         [
             ["Gewicht", "Gültig bei", "Sachnummer"],
             *([f"0.{n}", text, part] for n, (part, text) in enumerate(PARTS[1:])),

@@ -44,12 +44,17 @@ def table_rows(data: bytes, path: Path, options: ReadOptions, codes: Container[s
     header = _header(grid, rows, options, codes)
     names = [] if header is None else grid.row(header)
     body = [row for row in rows if header is None or (row > header and grid.row(row) != names)]
-    body = [row for row in body if not grid.row(row)[0].startswith("# ") and not is_total(grid.row(row)[0])]
+    body = [row for row in body if not _is_furniture(grid.row(row))]
     if not body:
         raise InputError(f"{path} lists no part. Give a row for each part, with its name and its expression.")
     part, expression = _columns(grid, body, names, options, codes)
     width = max(len(names), part + 1, expression + 1, 0 if names else int(np.median(grid.lengths[body])))
     return [_row(grid, row, part, expression, width) for row in body]
+
+
+def _is_furniture(cells: list[str]) -> bool:
+    """A comment, a total, or a line of marks alone."""
+    return cells[0].startswith("# ") or is_total(cells[0]) or not any(map(str.isalnum, "".join(cells)))
 
 
 def _grid(data: bytes, path: Path, options: ReadOptions, notes: list[str]) -> Grid:
