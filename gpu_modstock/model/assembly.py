@@ -113,6 +113,8 @@ class LateProduct:
 
 def late_rows(assembly: Assembly, limit: TaktLimit | None) -> list[tuple[int, int]]:
     """The place and the operations of each late product, the most ordered first."""
+    if limit is None:
+        return []
     late = np.flatnonzero(assembly.late(limit))
     late = late[np.lexsort((-assembly.operations[late], -assembly.weights[late]))]
     return list(zip(late.tolist(), assembly.operations[late].tolist(), strict=True))

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import gpu_modstock as gm
+from gpu_modstock.commands import output
 
 from ..support import COMMAND, cli
 
@@ -43,3 +44,12 @@ def test_a_site_may_be_named_in_any_letters():
     cli("plan", "run.h5", "--costs", "costs.toml", "--out", "plan.xlsx")
     with zipfile.ZipFile("plan.xlsx") as workbook:
         assert name[:10] in workbook.read("xl/workbook.xml").decode()
+
+
+def test_a_long_table_looks_like_a_short_one(capsys, monkeypatch):
+    rows = [["[bold]lamp", "7.0"], ["\N{CJK UNIFIED IDEOGRAPH-706F} + fan\x1b", "1,000.0"]]
+    output.show_table(["Module", "Uses"], rows)
+    short = capsys.readouterr().out
+    monkeypatch.setattr(output, "_MOST_ROWS_WRAPPED", 1)
+    output.show_table(["Module", "Uses"], rows)
+    assert capsys.readouterr().out == short
