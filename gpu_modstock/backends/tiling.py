@@ -59,7 +59,7 @@ def tile(problem: Instance, tables: Sequence[Table], width: int, tile_multiple: 
     arranged = [_arranged(table, len(components), width, tile_multiple) for table in tables]
     products = np.concatenate([table.products for table in arranged])
     weights = np.concatenate([table.weights for table in arranged]).reshape(-1, width)
-    planes = [bits.pack(bits.has(products, component).reshape(-1, width)) for component in components]
+    planes = [bits.pack(column.reshape(-1, width)) for column in bits.columns(products, components)]
     base_weight = _base_weights(weights)
     plane_counts = _bit_lengths(weights.max(axis=1) - base_weight)
     weight_planes = bit_planes(weights - base_weight[:, None])
@@ -126,7 +126,7 @@ def _tile_order(table: Table, component_count: int, width: int) -> Integers:
     if len(table.products) <= width:
         return np.arange(len(table.products))
     # Modules are mostly made of popular components, so their absence is worth the most.
-    popularity = np.array([table.weights @ bits.has(table.products, each) for each in range(component_count)])
+    popularity = bits.weight_of_each(table.products, table.weights, component_count)
     popular = np.argsort(-popularity, kind="stable")[:_SPLITTING_COMPONENTS]
     worth = np.sqrt(popularity[popular])
     flags = np.stack([bits.has(table.products, component) for component in popular.tolist()])

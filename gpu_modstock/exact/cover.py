@@ -18,6 +18,9 @@ def assemble_exactly(products: Rows, weights: Integers, stock: Rows) -> Assembly
     counts = np.zeros(len(products), np.int32)
     chosen = np.empty(int(bits.sizes(products).sum()), np.int32)
     workspace = make_workspace(products.shape[1], len(stock), MOST_EFFORT)
+    if products.shape[1] > 1:
+        highest = [number.bit_length() - 1 for number in bits.to_numbers(stock)]
+        workspace = workspace._replace(landmarks=np.array(highest, np.int32))
     # Copies, since Numba compiles anew for arrays that are read-only or strided.
     plain_stock = np.array(stock, order="C")
     plain_products = np.array(products, order="C")

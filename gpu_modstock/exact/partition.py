@@ -35,6 +35,8 @@ class Workspace(NamedTuple):
     """The shares of each module's components, added up."""
     path: Indices
     best_path: Indices
+    landmarks: Indices
+    """A component of each module, which rules most modules out in one test. Empty where the stock changes."""
     effort: Integers
     """Steps spent, and the most allowed. A count, not a time, so that results repeat."""
 
@@ -49,6 +51,7 @@ def make_workspace(words: int, stock_size: int, most_effort: int) -> Workspace:
         module_share=np.zeros(stock_size, np.int32),
         path=np.zeros(components, np.int32),
         best_path=np.zeros(components, np.int32),
+        landmarks=np.zeros(0, np.int32),
         effort=np.array([0, most_effort], np.int64),
     )
 
@@ -122,6 +125,8 @@ def _list_fitting(workspace: Workspace, stock: Rows, product: Rows) -> int:
     spend(workspace, _LISTING_STEPS + len(stock) // _MODULES_A_STEP)
     shares = 0
     for module in range(len(stock)):
+        if len(workspace.landmarks) and not has_component(product, workspace.landmarks[module]):
+            continue
         if not fits_in(stock[module], product):
             continue
         shares += _share_out(workspace, stock[module], module)

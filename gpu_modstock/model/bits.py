@@ -163,7 +163,8 @@ def _largest_first(rows: Rows) -> NDArray[np.int16]:
 
 def among(wanted: Rows, rows: Rows) -> Flags:
     """Which wanted rows are among the distinct rows."""
-    return positions(wanted, rows) >= 0
+    # Sorting wide rows is slow, and only those of a wanted size can match.
+    return positions(wanted, rows[np.isin(sizes(rows), sizes(wanted))]) >= 0
 
 
 def positions(wanted: Rows, rows: Rows) -> Integers:
