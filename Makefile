@@ -6,15 +6,18 @@ DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA [A-Za-z ]*Version: *
 OLDEST := $(shell nvidia-smi --query-gpu=compute_cap --format=csv,noheader 2>/dev/null | tr -d . | grep -x '[0-9]*' | sort -n | head -n 1)
 CUDA := $(if $(DRIVER),$(shell [ $(DRIVER) -ge 13 ] && [ $(or $(OLDEST),0) -ge 75 ] && echo cuda13 || echo cuda12))
 
-.PHONY: run test test-lowest lint stub bench
+.PHONY: run test test-all test-lowest lint stub bench
 
 run: .venv/installed
 	@.venv/bin/gpu-modstock run $(ARGS)
 
 test: .venv-dev/installed
+	.venv-dev/bin/pytest -n auto -m "not slow" $(ARGS)
+
+test-all: .venv-dev/installed
 	.venv-dev/bin/pytest -n auto $(ARGS)
 
-# The same tests, with every dependency at the lowest version that pyproject.toml allows.
+# All the tests, with every dependency at the lowest version that pyproject.toml allows.
 test-lowest: .venv-lowest/installed
 	.venv-lowest/bin/pytest -n auto $(ARGS)
 
@@ -43,5 +46,5 @@ bench: .venv-bench/installed
 %/installed: pyproject.toml
 	@echo "Setting up $* with the extras $(EXTRAS).$(if $(CUDA), CuPy and NVRTC are a few hundred MB.)" >&2
 	@$(PYTHON) -m venv $*
-	@$*/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]' >&2
+	@$*/bin/python -m pip install --quiet --no-compile --disable-pip-version-check --editable '.[$(EXTRAS)]' >&2
 	@touch $@

@@ -24,6 +24,11 @@ SHORT = {
 }
 
 
+def slow_after(count, cases):
+    """Parameters of which `make test` takes the first few, and `make test-all` the rest too."""
+    return [*cases[:count], *(pytest.param(case, marks=pytest.mark.slow) for case in cases[count:])]
+
+
 def flags(options):
     return [word for name, value in options.items() for word in ("--" + name.replace("_", "-"), str(value))]
 

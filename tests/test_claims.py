@@ -11,6 +11,7 @@ from gpu_modstock.model.holdout import split_orders
 from gpu_modstock.model.problem import as_problem, instance_of
 
 from . import oracle
+from .support import slow_after
 from .takt.tiny import tiny_problem
 
 COSTS = {
@@ -47,7 +48,7 @@ def drawn_case(seed):
     return problem, options | size
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", slow_after(60, range(120)))
 def test_every_claim_is_true(seed):
     try:
         problem, options = drawn_case(seed)

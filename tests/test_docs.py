@@ -35,6 +35,7 @@ def reference_row(first_cell):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page != "README.md" and blocks(page, "sh", "python")])
+@pytest.mark.slow
 def test_the_examples_run(page):
     for language, code in blocks(page, "sh", "python", "toml", "txt"):
         if language in ("toml", "txt"):

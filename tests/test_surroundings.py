@@ -65,6 +65,7 @@ def test_ctrl_c_is_acknowledged_during_the_first_compile(signals, tmp_path):
         assert not history.finished
 
 
+@pytest.mark.slow
 def test_a_damaged_or_unwritable_cache_costs_only_a_compile(tmp_path):
     import resource
 

@@ -116,6 +116,7 @@ def test_with_no_gpu(monkeypatch, installed, driver, message):
     assert '"backend": "cpu"' in ran.stdout
 
 
+@pytest.mark.slow
 def test_the_gpu_benchmark_runs(cuda, tmp_path):
     rows = measure(Setup(None, tmp_path, share=0.001), gm.generate(5, modules=8), np)
     assert len(rows) == 5

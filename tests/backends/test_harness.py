@@ -14,7 +14,7 @@ from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS
 from gpu_modstock.runs.self_test import CASES, self_test, verify_once
 
 from ..host_cuda.building import host_library, sanitizer_environment
-from ..support import ROOT
+from ..support import ROOT, slow_after
 
 WRONG_RESULTS = {
     "later tables' verdict inverted": ("if (!passes(trial.score", "if (passes(trial.score"),
@@ -62,7 +62,7 @@ def test_a_race_is_caught(stand_in, fault):
         self_test(CudaBackend(17))
 
 
-@pytest.mark.parametrize("limit", COMPONENT_LIMITS)
+@pytest.mark.parametrize("limit", slow_after(1, COMPONENT_LIMITS))
 def test_the_kernels_have_no_race(stand_in, limit):
     stand_in.library = partial(host_library, watched=True)
     assert self_test(CudaBackend(limit)) == len(CASES[limit])
@@ -94,6 +94,7 @@ def test_the_host_cannot_read_device_memory_and_fresh_memory_is_poisoned(stand_i
 
 @pytest.mark.skipif(sys.platform != "linux", reason="preloading the sanitizers is set up for Linux")
 @pytest.mark.usefixtures("stand_in")
+@pytest.mark.slow
 class TestSanitizers:
     @pytest.mark.parametrize("limit", COMPONENT_LIMITS)
     def test_they_are_clean(self, limit):

@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import itertools
 import re
 from importlib.util import find_spec
 from types import SimpleNamespace
@@ -14,6 +15,7 @@ from gpu_modstock.backends.cuda.signatures import SIGNATURES, by_value_type, is_
 from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS, OPTIONS, kernel_source
 
 from ..host_cuda import stand_in
+from ..support import slow_after
 
 
 @pytest.fixture(autouse=True)
@@ -22,12 +24,13 @@ def cupy(needs):
     return probe.import_cupy()
 
 
-# The wide builds are slow, so the `cuda` benchmark takes their other targets.
-@pytest.mark.parametrize(
-    ("limit", "architecture"),
-    [(limit, each) for limit in COMPONENT_LIMITS for each in (nvrtc.ARCHITECTURES if limit == 32 else (60, 80, 120))],
-)
-def test_cubins_build_without_spills_and_within_shared_memory(limit, architecture):
+QUICK_TARGETS = [(32, 80), (128, 120), (512, 60)]
+OTHER_TARGETS = [each for each in itertools.product(COMPONENT_LIMITS, nvrtc.ARCHITECTURES) if each not in QUICK_TARGETS]
+
+
+@pytest.mark.parametrize("target", slow_after(len(QUICK_TARGETS), QUICK_TARGETS + OTHER_TARGETS))
+def test_cubins_build_without_spills_and_within_shared_memory(target):
+    limit, architecture = target
     build = nvrtc.build(limit, architecture)
     assert build.cubin.startswith(b"\x7fELF")
     assert not [line for line in build.log.splitlines() if "warning" in line and "are deprecated" not in line]
@@ -108,6 +111,7 @@ def test_every_keyword_exists_in_cupy(cupy):
     assert "shared_mem" in cupy.RawKernel.__call__.__doc__
 
 
+@pytest.mark.slow
 def test_cupy_compiles_the_kernels_up_to_loading_them(cupy, monkeypatch, tmp_path):
     """Its own path: its options, its headers and its cache. Only the two questions to the device are answered here."""
     from cupy._core import core

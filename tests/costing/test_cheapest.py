@@ -16,7 +16,7 @@ from gpu_modstock.sweeps.size_search import next_sizes
 from gpu_modstock.tuning.costing import TUNING
 
 from .. import oracle
-from ..support import cli, cli_json, refused
+from ..support import cli, cli_json, refused, slow_after
 
 QUICK = {"seeds": 1, "generations": 1}
 COSTS = {"operation": 1.1, "module": 20.0, "sites": {"plant": {"operation": 0.3}}}
@@ -43,7 +43,7 @@ def least_total(problem, costs, assemblies):
     )
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", slow_after(3, range(8)))
 def test_a_size_with_few_stocks_tries_them_all(seed):
     problem, costs, assemblies = tight_case(seed)
     design = gm.sweep(problem, assemblies=assemblies, costs=costs, out="grid", **QUICK).cheapest
@@ -129,6 +129,7 @@ def test_the_sizes_close_in_on_the_least_of_a_curve(best):
     assert min(totals.values()) <= TUNING.finest_gap_share * (best - 10) and len(totals) < 20
 
 
+@pytest.mark.slow
 def test_with_no_sizes_the_cheapest_is_found_and_resumed_to(monkeypatch):
     monkeypatch.setitem(vars(TUNING), "steps_a_module", 200)
     monkeypatch.setitem(vars(TUNING), "listed_stocks", 0)

@@ -87,6 +87,7 @@ def named(demand):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_each_size_of_a_small_sweep_equals_brute_force(seed):
     demand, costs = small_case(seed)
     sweep = gm.sweep(named(demand), modules=range(4, 10), costs=costs, out="grid", **QUICK)

@@ -55,6 +55,7 @@ def random_case(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_bounds_against_brute_force(seed, monkeypatch):
     problem, keep = random_case(seed)
     problem = problem.with_modules(

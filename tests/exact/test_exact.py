@@ -41,6 +41,7 @@ def test_the_exact_cover_partitions_each_product_with_the_fewest_modules(compone
 
 
 @pytest.mark.parametrize("name", SMALL)
+@pytest.mark.slow
 def test_bounds_and_the_exact_objective_against_brute_force(name):
     problem = SMALL[name]()
     best = oracle.optimum(problem, oracle.fewest_modules)
@@ -55,6 +56,7 @@ def test_bounds_and_the_exact_objective_against_brute_force(name):
 
 
 @pytest.mark.parametrize("name", SMALL)
+@pytest.mark.slow
 def test_the_solver_finds_the_optimum_from_no_start(name):
     from gpu_modstock.bounds.proof import prove
     from gpu_modstock.options.search import Settings

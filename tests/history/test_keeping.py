@@ -33,6 +33,7 @@ def standing():
 
 @pytest.mark.parametrize("objective", ["greedy", "exact"])
 @pytest.mark.parametrize("method", SHORT)
+@pytest.mark.slow
 def test_through_runs_kills_and_resumes_the_best_never_worsens_and_a_bound_stays(method, objective, monkeypatch):
     chance = random.Random(method + objective)
     problem = gm.generate(6, seed=3, modules=13)
@@ -76,6 +77,7 @@ def everything():
 
 
 @pytest.mark.parametrize("damaged", ["history", "segment"])
+@pytest.mark.slow
 def test_a_flipped_bit_is_refused_or_changes_nothing(damaged, monkeypatch):
     with contextlib.suppress(Killed):
         if damaged == "segment":

@@ -43,6 +43,7 @@ def wait_for_generation(process, path, generation):
 
 @pytest.mark.parametrize("trial", range(2))
 @pytest.mark.parametrize("method", LONG)
+@pytest.mark.slow
 def test_killed_twice_then_resumed_gives_the_unbroken_history(method, trial):
     chance = random.Random(f"{method}{trial}")
     cli(*RUN, *flags(LONG[method]), "--out", "whole.h5")

@@ -181,6 +181,7 @@ def test_the_harness_example_is_the_same_from_its_files():
 
 
 @pytest.mark.parametrize("where", [(), ("--workers", 1)], ids=["here", "dask"])
+@pytest.mark.slow
 def test_parts_and_groups_work_with_sweeps_costs_holdouts_and_resume(where):
     cli("generate", "--harness", "--out", "cars.csv")
     Path("costs.toml").write_text("operation = 1.0\nmodule = 5.0\n[sites.here]\noperation = 0.2\n")

@@ -80,6 +80,7 @@ def test_figures_are_saved(hostile, form, start):
         ["--modules", 10, "--objective", "exact", "--bound", "--seeds", 1],
     ],
 )
+@pytest.mark.slow
 def test_unusual_runs_have_reports(options):
     cli("run", "paper5", *options, "--out", "run.h5")
     cli("report", "run.h5", "--out", "report.html", "--figures", "figures")

@@ -32,6 +32,7 @@ def test_it_finds_the_optimum(kind, seed):
     )
 
 
+@pytest.mark.slow
 def test_it_beats_the_papers_method_with_fewer_evaluations():
     problem = gm.generate(13, seed=7, modules=35)
     paper = gm.solve(problem, method="paper", generations=1000)
@@ -100,6 +101,7 @@ def test_every_module_met_obeys_the_rules():
         assert all(oracle.is_legal(problem, module) for module in oracle.numbered(problem, history.catalogue()))
 
 
+@pytest.mark.slow
 def test_walks_beat_their_start_and_the_papers_method_on_configured_products(monkeypatch):
     problem = gm.generate(80, kind="configured", orders=1000, assemblies=30)
     paper = gm.solve(problem, method="paper", seeds=1, generations=300)
@@ -109,6 +111,7 @@ def test_walks_beat_their_start_and_the_papers_method_on_configured_products(mon
 
 
 @pytest.mark.parametrize(("components", "groups", "modules"), [(8, 2, 30), (12, 2, 126), (15, 3, 93), (17, 4, 76)])
+@pytest.mark.slow
 def test_blocks_meet_an_operations_limit_on_a_complete_table(components, groups, modules):
     every = np.array(list(itertools.product([0, 1], repeat=components))[1:])
     problem = gm.make_problem(every, modules=modules, max_operations=groups - 1)

@@ -25,6 +25,7 @@ def histories(sweep):
     return [contents(cell["history"]) for cell in sweep["cells"]]
 
 
+@pytest.mark.slow
 def test_a_sweep_survives_a_killed_worker_and_listens_on_loopback_only():
     expected = histories(cli_json(*SWEEP, "--out", "local"))
     command = [*COMMAND, *map(str, SWEEP), "--out", "spread", "--workers", "2", "--checkpoint-every", "0", "--json"]
@@ -46,15 +47,16 @@ def test_a_sweep_survives_a_killed_worker_and_listens_on_loopback_only():
     assert histories(json.loads(output)) == expected
 
 
+@pytest.mark.slow
 def test_joining_a_cluster(monkeypatch):
     import distributed
 
     problem = gm.generate(6, modules=11)
     options = SHORT["hybrid"] | {"seeds": 5, "backend": "cpu"}
     gm.solve(problem, out="local.h5", **options)
-    with local_cluster(distributed, [None, None]) as cluster:
-        joined = ["--scheduler", cluster.scheduler_address]
-        gm.solve(problem, out="spread.h5", scheduler=cluster.scheduler_address, **options)
+    with local_cluster(distributed, [None, None]) as address:
+        joined = ["--scheduler", address]
+        gm.solve(problem, out="spread.h5", scheduler=address, **options)
         assert contents("spread.h5") == contents("local.h5")
         assert histories(cli_json(*SWEEP, "--out", "spread", *joined)) == histories(cli_json(*SWEEP, "--out", "local"))
 
@@ -79,7 +81,8 @@ def test_each_worker_gets_a_gpu_of_its_own(monkeypatch):
 def test_workers_are_spawned_with_their_device():
     import distributed
 
-    with local_cluster(distributed, ["4", "7"]) as cluster, distributed.Client(cluster) as client:
+    with local_cluster(distributed, ["4", "7"]) as address, distributed.Client(address) as client:
+        client.wait_for_workers(2)
         assert sorted(client.run(os.getenv, probe.DEVICE_VARIABLE).values()) == ["4", "7"]
 
 

@@ -1,6 +1,7 @@
 """A scheduler, a client or the last worker is killed. All are processes of the test's own, on loopback."""
 
 import contextlib
+import glob
 import json
 import os
 import signal
@@ -14,6 +15,8 @@ import pytest
 import gpu_modstock as gm
 
 from ..support import COMMAND, cli_json
+
+pytestmark = pytest.mark.slow
 
 DASK = [
     sys.executable,
@@ -40,6 +43,11 @@ ENDLESS = [
 ]
 
 
+def has_a_checkpoint():
+    """Unlike `Path.glob`, this bears a folder that goes while it is read."""
+    return bool(glob.glob("grid/*.parts/*.h5"))  # noqa: PTH207
+
+
 def wait_until(condition):
     deadline = time.monotonic() + 200
     while not condition():
@@ -63,7 +71,7 @@ def sweeping():
         address = json.loads(Path("dask.json").read_text())["address"]
         worker = start(*dask[1], address, "--no-nanny", "--nthreads", "1", stderr=subprocess.DEVNULL)
         client = start(*COMMAND, "sweep", *ENDLESS, "--scheduler", address, "--out", "grid", stderr=subprocess.PIPE)
-        wait_until(lambda: list(Path("grid").glob("*.parts/*.h5")))
+        wait_until(has_a_checkpoint)
         yield scheduler, worker, client
 
 
@@ -85,7 +93,7 @@ def test_local_workers_save_when_their_client_is_killed():
     flags = [*ENDLESS[:7], "--checkpoint-every", "600", "--backend", "cpu", "--workers", "1"]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
     with subprocess.Popen([*COMMAND, "sweep", *flags, "--out", "grid"], **quiet) as client:
-        wait_until(lambda: list(Path("grid").glob("*.parts/*.h5")))
+        wait_until(has_a_checkpoint)
         before = generations_saved()
         time.sleep(1)
         client.kill()

@@ -28,6 +28,7 @@ def alone():
     return histories(".")
 
 
+@pytest.mark.slow
 def test_seven_cells_of_four_seeds_supply_every_processor_of_a_large_gpu(stand_in, alone):
     stand_in.properties["multiProcessorCount"] = 108
     together = threading.Barrier(len(SIZES), timeout=120)
@@ -44,6 +45,7 @@ def test_seven_cells_of_four_seeds_supply_every_processor_of_a_large_gpu(stand_i
     assert histories("grid") == alone
 
 
+@pytest.mark.slow
 def test_cells_cut_off_together_resume_to_the_same(stand_in, alone):
     """A device fault ends every cell between checkpoints, as a kill does."""
     stand_in.properties["multiProcessorCount"] = 108

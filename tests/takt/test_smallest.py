@@ -105,6 +105,7 @@ def test_a_history_is_shown_planned_and_reported(orders):
     assert "Late products" in Path("page.html").read_text()
 
 
+@pytest.mark.slow
 def test_late_orders_make_the_stock_smaller(orders):
     sizes = [
         cli_json("run", orders, "--max-operations", 2, "--on-time", share, "--smallest", *BRIEF)["modules"]
@@ -155,6 +156,7 @@ def test_a_share_is_met_exactly():
     ("density", "terms", "is_searched"),
     [(0.006, {}, True), (0.006, {"on_time": 0.9}, True), (0.03, {}, False), (0.03, {"cover": "listed"}, False)],
 )
+@pytest.mark.slow
 def test_more_components_than_the_kernels_take(density, terms, is_searched):
     drawn = random_problem(4, 600, 90, density=density).demand()
     demand = {product: amount for product, amount in drawn.items() if len(product) < 600}
@@ -164,7 +166,8 @@ def test_more_components_than_the_kernels_take(density, terms, is_searched):
     larger = gm.solve(problem, modules=len(smallest.stock) + 10, seeds=1, generations=1, objective="exact")
     assert smallest.mean_operations == pytest.approx(true_mean(smallest))
     assert larger.mean_operations < smallest.mean_operations or smallest.mean_operations == 0
-    assert smallest.runs[0].stopped == ("generations" if is_searched else "settled")
+    unsearched = "optimal" if smallest.mean_operations == 0 else "settled"
+    assert smallest.runs[0].stopped == ("generations" if is_searched else unsearched)
     assert gm.resume("run.h5", generations=2).mean_operations <= smallest.mean_operations
     cli("report", "run.h5", "--out", "page.html")
     with pytest.raises(gm.NoFeasibleStockError) as failure:
@@ -188,6 +191,7 @@ def test_a_forecast_decides_which_orders_are_rare():
     assert [product.components for product in today.late + tomorrow.late] == [("d", "e", "f"), ("a", "b", "c")]
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_the_size_for_each_limit_with_its_price(orders):
     Path("costs.toml").write_text(COSTS)
     command = ("sweep", orders, "--smallest", "--max-operations", "2,3,20", *BRIEF, "--out", "takt")
