@@ -46,6 +46,7 @@ def test_the_exact_cover_can_be_halted(monkeypatch):
 
 
 @pytest.mark.parametrize("signals", [1, 2])
+@pytest.mark.slow
 def test_ctrl_c_is_acknowledged_during_the_first_compile(signals, tmp_path):
     environment = os.environ | {"GPU_MODSTOCK_CACHE": str(tmp_path / "cache")}
     with subprocess.Popen(

@@ -8,7 +8,7 @@ import pytest
 import gpu_modstock as gm
 from gpu_modstock.tuning.search import TUNING
 
-from ..support import SHORT, contents, random_problem
+from ..support import SHORT, contents, random_problem, slow_after
 
 PROBLEMS = {
     "rules": lambda: gm.generate(8, seed=1, requires=2, excludes=1, modules=14),
@@ -29,7 +29,7 @@ def history(problem, name, **options):
 
 
 @pytest.mark.parametrize("method", SHORT)
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", slow_after(5, list(PROBLEMS)))
 def test_both_back_ends_give_the_same_history(cuda, name, method):
     problem = PROBLEMS[name]()
     options = SHORT[method] | {"seeds": 2}

@@ -75,6 +75,7 @@ def test_a_worker_takes_its_gpu_even_if_cuda_has_already_started(stand_in, monke
 
 
 @pytest.mark.usefixtures("stand_in")
+@pytest.mark.slow
 def test_a_first_gpu_run_of_the_default_problem_loads_no_cpu_search_kernel(tmp_path):
     script = f"""
 import pathlib, sys

@@ -174,6 +174,7 @@ def test_pricing_improves_keeps_the_terms_and_resumes_to_the_same_designs(monkey
     assert sizes[1] == sizes[2] and len(sizes) == 3
 
 
+@pytest.mark.slow
 def test_saved_work_is_priced_again_and_names_stay_text():
     Path("costs.toml").write_text(TOML)
     Path("today.txt").write_text("a1\na2\na3\na4\na5\na1+a2\n")

@@ -64,6 +64,7 @@ def test_killed_twice_then_resumed_gives_the_unbroken_history(method, trial):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_run_in_progress_can_be_shown_is_not_overwritten_and_stops_cleanly(number):
     endless = flags(SHORT["paper"] | {"generations": 10**8})
     with start(*RUN, *endless, "--out", "run.h5", "--json", "--checkpoint-every", 0.05) as process:
@@ -89,6 +90,7 @@ def test_a_run_in_progress_can_be_shown_is_not_overwritten_and_stops_cleanly(num
 
 
 @pytest.mark.parametrize("failing", ["segment", "merge"])
+@pytest.mark.slow
 def test_a_failed_write_loses_nothing_before_the_last_checkpoint(failing):
     import resource
 

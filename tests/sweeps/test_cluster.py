@@ -78,6 +78,7 @@ def test_each_worker_gets_a_gpu_of_its_own(monkeypatch):
         worker_devices(Execution(devices="3"))
 
 
+@pytest.mark.slow
 def test_workers_are_spawned_with_their_device():
     import distributed
 

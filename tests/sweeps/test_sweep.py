@@ -68,6 +68,7 @@ def test_a_sweep_extends():
     assert contents(extended["history"]) == contents(direct["history"])
 
 
+@pytest.mark.slow
 def test_a_toml_grid_and_its_dry_run():
     Path("plans").mkdir()
     cli("generate", "--components", 6, "--out", "plans/six.csv")

@@ -57,6 +57,7 @@ def test_cells_cut_off_together_resume_to_the_same(stand_in, alone):
     assert histories("grid") == alone
 
 
+@pytest.mark.slow
 def test_cells_share_threads_that_one_cannot_occupy_and_each_gets_the_time_of_its_round(alone):
     assert [CpuBackend(threads).runs_at_once(32, 1) for threads in (2, 16, 64)] == [1, 2, 8]
     cli(*SWEEP, "--backend", "cpu", "--threads", 32, "--time-limit", 600, "--out", "grid")

@@ -35,6 +35,7 @@ def test_the_smallest_size_is_found_and_its_claims_hold(seed):
 
 @pytest.mark.parametrize("method", ["hybrid", "paper"])
 @pytest.mark.parametrize("seed", range(100, 112))
+@pytest.mark.slow
 def test_every_size_from_the_smallest_up_is_feasible_and_the_one_below_names_it(seed, method):
     problem = tiny_problem(seed)
     smallest = oracle.smallest_size(problem)
@@ -72,6 +73,7 @@ def test_kept_modules_stay_in_the_smallest_stock(seed):
 
 
 @pytest.mark.parametrize("seed", range(400, 410))
+@pytest.mark.slow
 def test_with_no_limit_it_is_the_fewest_modules_that_build_everything(seed):
     problem = tiny_problem(seed, components=5, cover="listed", max_operations=None, on_time=1)
     result = gm.solve(problem, smallest=True, **QUICK)

@@ -85,6 +85,7 @@ def test_the_size_is_shown_falling(monkeypatch):
     assert sizes == sorted(sizes, reverse=True) and sizes[0] > sizes[-1]
 
 
+@pytest.mark.slow
 def test_a_history_is_shown_planned_and_reported(orders):
     flags = ("--max-operations", 2, "--on-time", "95%")
     ran = cli_json("run", orders, *flags, "--smallest", *BRIEF, "--holdout", 0.3, "--out", "run.h5")
