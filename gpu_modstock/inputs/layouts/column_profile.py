@@ -142,7 +142,10 @@ class ColumnProfile:
 
     def restarts_with(self, order_codes: Codes) -> bool:
         """Whether it numbers each order's lines, and not the whole file's."""
-        return not self.is_unique and self.counts_lines(order_codes)
+        # A quick test spares a sort for each of a wide table's flags: an order's lines need a number each.
+        mean_lines = len(order_codes) / int(np.count_nonzero(np.bincount(order_codes)))
+        has_enough_numbers = 2 * self.kinds >= mean_lines
+        return has_enough_numbers and not self.is_unique and self.counts_lines(order_codes)
 
     @cached_property
     def filled_down(self) -> Codes:
