@@ -17,6 +17,8 @@ MOST_KINDS = 512
 _MOST_PLAIN_DIGITS = 30
 _TEXTS_LOOKED_AT = 50
 _ENOUGH_FOR_AN_ORDER = 8
+# Less than one, since `counts_lines` bears a few repeated numbers.
+_LEAST_NUMBERS_A_LINE = 0.5
 _MOSTLY_IN_ORDER = 0.9
 
 _DATE = re.compile(r"\d{1,4}[-./ ]\d{1,2}[-./ ]\d{1,4}([ T].*)?|\d\d?:\d\d(:\d\d)?")
@@ -144,7 +146,7 @@ class ColumnProfile:
         """Whether it numbers each order's lines, and not the whole file's."""
         # A quick test spares a sort for each of a wide table's flags: an order's lines need a number each.
         mean_lines = len(order_codes) / int(np.count_nonzero(np.bincount(order_codes)))
-        has_enough_numbers = 2 * self.kinds >= mean_lines
+        has_enough_numbers = self.kinds >= _LEAST_NUMBERS_A_LINE * mean_lines
         return has_enough_numbers and not self.is_unique and self.counts_lines(order_codes)
 
     @cached_property
