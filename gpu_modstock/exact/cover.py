@@ -19,8 +19,8 @@ def assemble_exactly(products: Rows, weights: Integers, stock: Rows) -> Assembly
     chosen = np.empty(int(bits.sizes(products).sum()), np.int32)
     workspace = make_workspace(products.shape[1], len(stock), MOST_EFFORT)
     if products.shape[1] > 1:
-        highest = [number.bit_length() - 1 for number in bits.to_numbers(stock)]
-        workspace = workspace._replace(landmarks=np.array(highest, np.int32))
+        lowest = np.array([next(bits.members(number)) for number in bits.to_numbers(stock)])
+        workspace = workspace._replace(led_by=bits.pack(np.arange(64 * products.shape[1])[:, None] == lowest))
     # Copies, since Numba compiles anew for arrays that are read-only or strided.
     plain_stock = np.array(stock, order="C")
     plain_products = np.array(products, order="C")

@@ -11,7 +11,7 @@ import numpy as np
 from ..compiled.decorators import helper, inlined, kernel
 from ..compiled.modules import assign, fits_in, has_component, is_empty, lowest_component, merge, remove, size_of
 from ..compiled.vectors import ONE, lowest_one
-from ..model.bits import Indices, Integers, Rows
+from ..model.bits import Indices, Integers, Rows, pack
 
 UNBUILDABLE = 0
 GAVE_UP = -1
@@ -35,8 +35,10 @@ class Workspace(NamedTuple):
     """The shares of each module's components, added up."""
     path: Indices
     best_path: Indices
-    landmarks: Indices
-    """A component of each module, which rules most modules out in one test. Empty where the stock changes."""
+    led_by: Rows
+    """Components x words: a bit for each module whose lowest component this is. No rows where the stock changes."""
+    candidates: Rows
+    """A bit for each module that may fit the product at hand."""
     effort: Integers
     """Steps spent, and the most allowed. A count, not a time, so that results repeat."""
 
@@ -51,7 +53,8 @@ def make_workspace(words: int, stock_size: int, most_effort: int) -> Workspace:
         module_share=np.zeros(stock_size, np.int32),
         path=np.zeros(components, np.int32),
         best_path=np.zeros(components, np.int32),
-        landmarks=np.zeros(0, np.int32),
+        led_by=np.zeros((0, 1), np.uint64),
+        candidates=pack(np.ones((1, stock_size), np.bool_))[0],
         effort=np.array([0, most_effort], np.int64),
     )
 
@@ -119,26 +122,45 @@ def fewest_modules(workspace: Workspace, stock: Rows, product: Rows) -> int:
 def _list_fitting(workspace: Workspace, stock: Rows, product: Rows) -> int:
     """Link the fitting modules, largest first, and leave their union in `workspace.left`. Returns the summed shares."""
     covered = workspace.left
-    last = workspace.path  # which is not in use yet
     for word in range(len(covered)):
         covered[word] = 0
     spend(workspace, _LISTING_STEPS + len(stock) // _MODULES_A_STEP)
+    if len(workspace.led_by):
+        _find_candidates(workspace, product)
     shares = 0
-    for module in range(len(stock)):
-        if len(workspace.landmarks) and not has_component(product, workspace.landmarks[module]):
-            continue
-        if not fits_in(stock[module], product):
-            continue
-        shares += _share_out(workspace, stock[module], module)
-        merge(covered, stock[module])
-        lowest = lowest_component(stock[module])
-        if workspace.first[lowest] == _NO_MODULE:
-            workspace.first[lowest] = module
-        else:
-            workspace.following[last[lowest]] = module
-        last[lowest] = module
-        workspace.following[module] = _NO_MODULE
+    for word in range(len(workspace.candidates)):
+        rest = workspace.candidates[word]
+        while rest:
+            module = 64 * word + lowest_one(rest)
+            rest &= rest - ONE
+            if fits_in(stock[module], product):
+                shares += _share_out(workspace, stock[module], module)
+                merge(covered, stock[module])
+                _append(workspace, module, lowest_component(stock[module]))
     return shares
+
+
+@inlined
+def _find_candidates(workspace: Workspace, product: Rows) -> None:
+    """A module can fit only a product that has its lowest component. That rules out most of a wide stock."""
+    for word in range(len(workspace.candidates)):
+        workspace.candidates[word] = 0
+    for word in range(len(product)):
+        rest = product[word]
+        while rest:
+            merge(workspace.candidates, workspace.led_by[64 * word + lowest_one(rest)])
+            rest &= rest - ONE
+
+
+@inlined
+def _append(workspace: Workspace, module: int, lowest: int) -> None:
+    last = workspace.path  # which is not in use yet
+    if workspace.first[lowest] == _NO_MODULE:
+        workspace.first[lowest] = module
+    else:
+        workspace.following[last[lowest]] = module
+    last[lowest] = module
+    workspace.following[module] = _NO_MODULE
 
 
 @inlined
