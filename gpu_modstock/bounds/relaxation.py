@@ -149,7 +149,7 @@ class Relaxation:
 def _list_entries(problem: Instance, products: Rows, weights: Integers) -> tuple[Integers, Entries]:
     """The product of each entry, and the entries."""
     count = len(problem.components)
-    holders = [np.flatnonzero(bits.has(products, component)) for component in range(count)]
+    holders = [np.flatnonzero(column) for column in bits.columns(products, range(count))]
     rarest_first = np.argsort([len(each) for each in holders], kind="stable")
     # First list them rank by rank, then sort them by product.
     listed_products = np.concatenate([holders[component] for component in rarest_first])

@@ -35,7 +35,7 @@ def useful_pairs(problem: Instance, products: Rows, pinned: Rows) -> Pairs:
 
 
 def pairs_among(modules: Rows, products: Rows) -> Pairs:
-    holders = [np.flatnonzero(bits.contain(products, module)) for module in modules]
+    holders = bits.holders(products, modules)
     return Pairs(modules, np.concatenate(holders), np.repeat(np.arange(len(modules)), list(map(len, holders))))
 
 

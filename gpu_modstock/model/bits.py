@@ -93,14 +93,16 @@ def columns(rows: Rows, components: Iterable[int]) -> Iterator[Flags]:
 
 
 def weight_of_each(rows: Rows, weights: Integers, bit_count: int) -> Integers:
-    """For each component, the weight of the rows that have it. Wide rows are mostly empty words, which are skipped."""
-    totals = []
-    for word in range(word_count(bit_count)):
-        filled = np.flatnonzero(rows[:, word])
-        gathered = rows[filled, word][:, None]
-        own_weights = weights[filled]
-        totals += [own_weights @ has(gathered, bit) for bit in range(min(64, bit_count - 64 * word))]
-    return np.array(totals, np.int64)
+    """For each component, the weight of the rows that have it: first for each value of each byte, then for its bits."""
+    row_bytes = ceil_div(bit_count, 8)
+    by_value = np.zeros(row_bytes * 256, np.int64)
+    for first in range(0, len(rows), _BATCH_ROWS):
+        batch = np.ascontiguousarray(to_bytes(rows[first : first + _BATCH_ROWS], bit_count)).ravel()
+        filled = np.flatnonzero(batch != 0)  # wide rows are mostly empty
+        row, column = np.divmod(filled, row_bytes)
+        np.add.at(by_value, column * 256 + batch[filled], weights[first + row])
+    bits_of_values = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
+    return np.asarray(by_value.reshape(row_bytes, 256) @ bits_of_values, np.int64).ravel()[:bit_count]
 
 
 def sizes(rows: Rows) -> Integers:
@@ -113,6 +115,15 @@ def contain(rows: Rows, module: Rows) -> Flags:
     for word in np.flatnonzero(module):
         found &= (rows[:, word] & module[word]) == module[word]
     return found
+
+
+def holders(rows: Rows, modules: Rows) -> list[Integers]:
+    """For each of many modules, the rows that hold it. Bit slicing reads the rows only once."""
+    listed = [list(members(number)) for number in to_numbers(modules)]
+    wanted = sorted({component for module in listed for component in module})
+    planes = dict(zip(wanted, map(np.packbits, columns(rows, wanted)), strict=True))
+    having_all = (np.bitwise_and.reduce([planes[component] for component in module]) for module in listed)
+    return [np.flatnonzero(np.unpackbits(plane).view(np.bool_)) for plane in having_all]
 
 
 def select_components(rows: Rows, bit_count: int, kept: Iterable[int]) -> Rows:

@@ -95,7 +95,9 @@ def make_state(problem: Instance, products: Rows, fixed_singles: Rows, slot_coun
     component_count = len(problem.components)
     product_sets = _as_vectors(products)
     width = product_sets.shape[1]
-    planes = _as_vectors(np.concatenate([bits.pack(bits.has(products, each)[None]) for each in range(component_count)]))
+    planes = _as_vectors(
+        np.concatenate([bits.pack(each[None]) for each in bits.columns(products, range(component_count))])
+    )
     records = np.zeros(len(products), PRODUCT)
     records["size"] = bits.sizes(products)
     records["place_among_failing"] = NOWHERE

@@ -30,6 +30,8 @@ def make_starting_stocks(backend: Backend, job: Job) -> Rows:
     given = dict.fromkeys(tuple(sorted(maker.at_size(stock))) for stock in job.given_stocks)
     distinct = given | dict.fromkeys(tuple(sorted(stock)) for stock in [*maker.by_merging(), *maker.from_blocks()])
     stack = np.stack([bits.in_greedy_order(bits.from_numbers(stock, problem.words)) for stock in distinct])
+    if len(stack) == 1:
+        return stack
     shortfalls, operations = Scorer(backend, problem, Table(*problem.table)).scores(backend, stack).T
     is_made_here = np.arange(len(stack)) >= len(given)
     return stack[np.lexsort((operations, shortfalls, is_made_here))]

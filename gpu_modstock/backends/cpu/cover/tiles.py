@@ -37,8 +37,8 @@ class Tiles(NamedTuple):
 
 def make_tiles(problem: Instance, tables: Sequence[Table], singles: int) -> Tiles:
     tiling = tile(problem, tables, TILE, CHUNK)
-    components = range(len(problem.components))
-    planes = tiling.planes.reshape(-1, CHUNK, len(components), WORDS).transpose(0, 2, 1, 3)
+    components = len(problem.components)
+    planes = tiling.planes.reshape(-1, CHUNK, components, WORDS).transpose(0, 2, 1, 3)
     presence = bits.pack(tiling.presence.T)
     limit_planes = bit_planes(tiling.most_modules) if problem.limit else np.zeros((0, 0, WORDS), np.uint64)
     return Tiles(
@@ -49,8 +49,6 @@ def make_tiles(problem: Instance, tables: Sequence[Table], singles: int) -> Tile
         weight_planes=aligned(tiling.weight_planes.ravel()),
         limit_planes=aligned(np.pad(limit_planes, ((0, 0), (0, COUNTER_BITS - limit_planes.shape[1]), (0, 0)))),
         tables=tiling.tables,
-        component_weight=np.array(
-            [[table.weights @ bits.has(table.products, component) for component in components] for table in tables]
-        ),
+        component_weight=np.array([bits.weight_of_each(table.products, table.weights, components) for table in tables]),
         singles=bits.from_numbers([singles], problem.words)[0],
     )
