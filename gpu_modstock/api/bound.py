@@ -12,11 +12,12 @@ from ..options.definition import every, only
 from ..options.execution import Execution
 from ..options.search import BoundTime, GivenStocks, Settings
 from ..runs.backend_choice import choose_backend
-from ..runs.beginning import new_run
+from ..runs.beginning import new_run, with_takt_stage
 from ..runs.given_stocks import given_to
 from ..runs.interrupts import interruptible
 from ..runs.jobs import make_job
-from ..runs.lifecycle import run_in_memory
+from ..runs.post_processing import with_best_stock
+from ..runs.waves import searched_in_memory
 from ..tuning.bound import TUNING
 from .signatures import public
 
@@ -42,7 +43,8 @@ def bound(problem: Problem, *, time: BoundTime, stocks: GivenStocks, execution: 
     job = replace(job, settings=replace(job.settings, time_limit=time.time_limit * TUNING.search_share))
     backend = choose_backend(execution, len(problem.components))
     with interruptible() as signalled:
-        record = run_in_memory(new_run(job, RequestedExtras(), watch.seconds()), backend, execution)
+        record = with_takt_stage(new_run(job, RequestedExtras(), watch.seconds()), execution, describes=True)
+        record = with_best_stock(searched_in_memory(record, backend, execution), execution)
         known = record.best_stock() if record.has_a_stock else None
         proven = prove(record.job, known, time.time_limit - watch.seconds(), execution.threads)
     if signalled.is_set():

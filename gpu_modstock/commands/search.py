@@ -4,6 +4,7 @@ import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..clock import Stopwatch
 from ..errors import InputError
 from ..files import check_output
 from ..options.definition import every, options_of
@@ -15,6 +16,8 @@ from .reading import load_problem
 
 if TYPE_CHECKING:
     from ..model.instance import Groups
+
+_SHORT_LIMIT_SECONDS = 1
 
 
 @command(reading=PROBLEM, output=every(Output), search=every(SizeGoal, Settings, GivenStocks, Extras) + EXECUTION)
@@ -89,8 +92,16 @@ def bound(
 
     if stock_out is not None:
         check_output(stock_out, force, [problem, *input_files(reading | search)])
+    watch = Stopwatch()
     loaded = load_problem(problem, reading)
+    search["time_limit"] = _time_left(BoundTime(search.get("time_limit", BoundTime.time_limit)), watch.seconds())
     present(lambda: with_stock_saved(prove(loaded, **search), stock_out, loaded.groups), as_json)
+
+
+def _time_left(time: BoundTime, reading_seconds: float) -> float:
+    """Reading counts against the limit. But however long it took, the work keeps half, and all of a short limit."""
+    least = min(time.time_limit, max(time.time_limit / 2, _SHORT_LIMIT_SECONDS))
+    return max(time.time_limit - reading_seconds, least)
 
 
 def with_stock_saved(outcome: Any, path: Path | None, groups: "Groups | None") -> Any:

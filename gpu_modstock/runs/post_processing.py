@@ -27,6 +27,19 @@ _MEAN_GRACE_SECONDS = 2
 
 
 def post_processed(record: RunRecord, execution: Execution) -> RunRecord:
+    record = with_best_stock(record, execution)
+    if not record.has_a_stock:
+        return record
+    watch = Stopwatch(record.seconds)
+    limit = record.job.settings.time_limit or math.inf
+    with activity("the exact cover", record, execution, max(limit, record.seconds) + _MEAN_GRACE_SECONDS):
+        record = replace(record, findings=_with_start_mean(record))
+        record = replace(record, findings=_with_exact_mean(record))
+    return replace(record, seconds=watch.seconds())
+
+
+def with_best_stock(record: RunRecord, execution: Execution) -> RunRecord:
+    """All that can still change which stock is the answer."""
     settle_stop_reasons(record)
     record = replace(record, findings=record.findings.carried_on())
     if not record.has_a_stock:
@@ -37,11 +50,7 @@ def post_processed(record: RunRecord, execution: Execution) -> RunRecord:
         deadline = max(limit, watch.seconds() + _FINISH_GRACE_SECONDS)
         with activity("finishing by the exact cover", record, execution, deadline):
             record = replace(record, findings=_finished_exactly(record, execution.threads))
-    record = replace(record, seconds=watch.seconds(), findings=with_fallback(record))
-    with activity("the exact cover", record, execution, max(limit, record.seconds) + _MEAN_GRACE_SECONDS):
-        record = replace(record, findings=_with_start_mean(record))
-        record = replace(record, findings=_with_exact_mean(record))
-    return replace(record, seconds=watch.seconds())
+    return replace(record, seconds=watch.seconds(), findings=with_fallback(record))
 
 
 @contextlib.contextmanager
