@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -68,7 +69,7 @@ def _rows(setup: Setup, data: Path) -> Iterator[list[str]]:
 
 
 def _unaided(setup: Setup, data: Path) -> Iterator[list[object]]:
-    problem = RENAULT[5].read(data)
+    problem = replace(RENAULT[5].read(data), modules=None)
     sweep = partial(gm.sweep, problem, costs=three_sites(problem), seeds=2, generations=2, backend="cpu")
     totals = []
     seconds = []

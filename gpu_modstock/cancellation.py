@@ -7,13 +7,14 @@ or when the work's own condition holds, such as a deadline. A new thread starts 
 
 import contextlib
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
 from typing import TypeVar
 
 Condition = Callable[[], bool]
 
+_Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _POLL_SECONDS = 0.05
 
@@ -78,6 +79,28 @@ def run_abortably(call: Callable[[], _Result], abort: Callable[[], None]) -> _Re
             abort()
             raise
         return running.result()
+
+
+@contextlib.contextmanager
+def thread_map(work: Callable[[_Item], _Result], items: Iterable[_Item], threads: int) -> Iterator[Iterator[_Result]]:
+    """The results in order, from several threads. Leaving, for whatever reason, cancels the work that is left."""
+    has_left = threading.Event()
+
+    def cancellable_work(item: _Item) -> _Result:
+        with cancellable_only(has_left.is_set):
+            check()
+            return work(item)
+
+    def result_of(running: Future[_Result]) -> _Result:
+        while not wait([running], _POLL_SECONDS).done:
+            check()
+        return running.result()
+
+    with ThreadPoolExecutor(threads) as executor:
+        try:
+            yield map(result_of, [executor.submit(cancellable_work, item) for item in items])
+        finally:
+            has_left.set()
 
 
 @contextlib.contextmanager

@@ -3,8 +3,10 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
+from .. import cancellation
 from ..errors import InputError
 from ..history.curves import Sweep, read_searches
 from ..history.priced import Baseline, CostCurve, PricedSize, Prices, write_prices
@@ -67,25 +69,34 @@ def price_again(sweep: Sweep, costs: Costs) -> Sweep:
     return replace(sweep, prices=Prices("", costs, _baselines(sizes, costs), priced, True))
 
 
-def improve_sweep(folder: Path, prices: Prices) -> Iterator[float]:
-    """Find each size's design, unless it is stored. Yields the share done after saving each."""
-    from . import cost_search  # it loads Numba, which pricing alone does not need
-
+def improve_sweep(folder: Path, prices: Prices, threads: int) -> Iterator[float]:
+    """Find each size's design, unless it is stored, several at once. Yields the share done after saving each."""
     sizes = _sizes_of(folder)
     baselines = _baselines(sizes, prices.costs)
     priced = [size.stored_in(prices) for size in sizes]
-    for place, size in enumerate(sizes):
-        stored = priced[place]
-        origin = hashlib.sha256(b"".join(stock.tobytes() for stock in size.stocks)).hexdigest()
-        if stored is None or stored.origin != origin:
-            cost_model = CostModel(size.job.problem, prices.costs)
-            design = cost_search.improved_design(cost_model, size.with_design(stored), size.job.keep, size.modules)
-            priced[place] = size.priced(origin, design)
+
+    def save(finished: bool) -> None:
         known = [each for each in priced if each is not None]
-        write_prices(folder, Prices(prices.definition, prices.costs, baselines, known, finished=False))
-        yield (place + 1) / len(sizes)
-    known = [each for each in priced if each is not None]
-    write_prices(folder, Prices(prices.definition, prices.costs, baselines, known, finished=True))
+        write_prices(folder, Prices(prices.definition, prices.costs, baselines, known, finished))
+
+    with cancellation.thread_map(partial(_improved, prices), sizes, threads) as improved:
+        for place, size in enumerate(improved):
+            priced[place] = size
+            save(finished=False)
+            yield (place + 1) / len(sizes)
+    save(finished=True)
+
+
+def _improved(prices: Prices, size: _Size) -> PricedSize:
+    from . import cost_search  # it loads Numba, which pricing alone does not need
+
+    stored = size.stored_in(prices)
+    origin = hashlib.sha256(b"".join(stock.tobytes() for stock in size.stocks)).hexdigest()
+    if stored is not None and stored.origin == origin:
+        return stored
+    cost_model = CostModel(size.job.problem, prices.costs)
+    design = cost_search.improved_design(cost_model, size.with_design(stored), size.job.keep, size.modules)
+    return size.priced(origin, design)
 
 
 def _sizes_of(folder: Path) -> list[_Size]:

@@ -10,6 +10,7 @@ from ..clock import Stopwatch
 from ..history.manifest import read_manifest
 from ..history.priced import Prices, read_prices, write_prices
 from ..inputs.side_files.cost_files import read_costs
+from ..machine import available_cores
 from ..model.costs import Costs
 from ..notes import note
 from ..options.execution import Execution, Status
@@ -46,5 +47,5 @@ def finish_pricing(folder: Path, execution: Execution) -> None:
     from ..costing.saved import improve_sweep
 
     with contextlib.suppress(cancellation.Cancelled), cancellation.cancellable():
-        for done in improve_sweep(folder, prices):
+        for done in improve_sweep(folder, prices, execution.threads or available_cores()):
             execution.report(Status(done, math.nan, 0, watch.seconds(), "pricing"))
