@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from functools import cache
 
+from gpu_modstock.backends.cuda.geometry import Capacity
 from gpu_modstock.backends.cuda.probe import import_cupy
 from gpu_modstock.backends.cuda.source import OPTIONS, kernel_source
 
@@ -59,15 +60,26 @@ def build(component_limit: int, architecture: int, line_info: bool = False) -> B
         nvrtc.destroyProgram(program)
 
 
+def capacity(architecture: int, anneal: Resources, processors: int) -> Capacity:
+    """As the back end would learn it from such a device."""
+    _, _, shared_kib = _PROCESSORS[architecture]
+    return Capacity(processors, shared_kib * 1024, anneal.registers)
+
+
 def occupancy(architecture: int, resources: Resources, threads: int, dynamic_shared_bytes: int) -> float:
-    """The share of a processor's threads that can be resident, by the limits on registers, memory and blocks."""
+    """The share of a processor's threads that can be resident."""
+    most_threads, _, _ = _PROCESSORS[architecture]
+    return resident_blocks(architecture, resources, threads, dynamic_shared_bytes) * threads / most_threads
+
+
+def resident_blocks(architecture: int, resources: Resources, threads: int, dynamic_shared_bytes: int) -> int:
+    """On one processor, by the limits on registers, memory and blocks."""
     most_threads, most_blocks, shared_kib = _PROCESSORS[architecture]
     registers_a_warp = -(-resources.registers * 32 // 256) * 256
     warps_by_registers = 65_536 // 4 // registers_a_warp * 4
     reserved = 1024 if architecture >= 80 else 0
     shared = max(1, -(-(resources.shared_bytes + dynamic_shared_bytes + reserved) // 256)) * 256
-    blocks = min(most_blocks, most_threads // threads, warps_by_registers * 32 // threads, shared_kib * 1024 // shared)
-    return blocks * threads / most_threads
+    return min(most_blocks, most_threads // threads, warps_by_registers * 32 // threads, shared_kib * 1024 // shared)
 
 
 def _resources(log: str) -> dict[str, Resources]:

@@ -4,52 +4,6 @@
 // passes on the guide ends the round: all the warps score it on the larger tables, and the steps after it are tried
 // again. A step's random numbers depend on its number alone, so this is the very walk that the CPU makes.
 
-enum Verdict { NO_MOVE, REFUSED, PROMISING };
-
-struct Trial {
-    Score score;
-    int draw;
-    Verdict verdict;
-};
-
-// What a walk's warps tell each other.
-struct Board {
-    Score parts[MOST_TRIALS];
-    Score scores[MOST_TABLES];
-    Score trial_scores[MOST_TABLES];
-    Trial trials[MOST_TRIALS];
-};
-
-// The stock in some slots of the walk, as the cover reads it.
-HELPER WarpStock stock_in(const Tiles& tiles, const Guide& guide, const Walk& walk, const int* slots) {
-    return read_stock(tiles, (const u64*)walk.modules, slots, guide.slots);
-}
-
-// A stock's score on every `stride`-th tile of a table. The part that has the first tile has the singles' operations.
-HELPER Score score_part(const Tiles& tiles, int table, int part, int stride, const WarpStock& stock, LeftPlanes& left) {
-    const i64* fields = table_of(tiles, table);
-    Score total = {0, 0};
-    LOOP (int tile = (int)fields[FIRST_TILE] + part; tile < (int)fields[END_TILE]; tile += stride)
-        score_tile(tiles, tile, planes_of(tiles, tile), stock, left, total);
-    const i64 shortfall = warp_sum(total.shortfall);
-    return {shortfall, warp_sum(total.operations) + (part == 0 ? fields[SINGLES_OPERATIONS] : 0)};
-}
-
-// All the warps score one stock, and every thread gets the result.
-HELPER Score score_together(const Tiles& tiles, int table, const WarpStock& stock, LeftPlanes& left, Board& board) {
-    const int warp = warp_index();
-    const Score part = score_part(tiles, table, warp, warp_count(), stock, left);
-    if (lane_index() == 0) board.parts[warp] = part;
-    __syncthreads();  // every part is in
-    Score total = {0, 0};
-    LOOP (int other = 0; other < warp_count(); ++other) {
-        total.shortfall += board.parts[other].shortfall;
-        total.operations += board.parts[other].operations;
-    }
-    __syncthreads();  // the parts may be overwritten
-    return total;
-}
-
 // Go on from where the walk got to, or begin a new one: from a child of two survivors, or a starting stock.
 HELPER void set_out(const Populations& populations, const Stocks& stocks, const Guide& guide, Walk& walk,
                     const i64* seed, int individual, const u32* reached) {
@@ -87,46 +41,13 @@ HELPER double walk_temperature(const Tiles& tiles, const Guide& guide, int last_
     return temperature_for(operations, singles_operations, free_slots(guide), heat);
 }
 
-// In a small, narrow stock most modules overlap, and a warp scores it anew sooner than it finds what changed.
-HELPER bool scores_afresh(const Guide& guide) { return NARROW && guide.slots <= FEW_SLOTS; }
-
-// One warp judges its staged move on the guide.
-HELPER Trial judge_on_guide(const Tiles& tiles, const Guide& guide, Walk& walk, LeftPlanes& left, Score before,
-                            double temperature, int draw, bool repairing, bool is_last) {
-    order_trial(guide, walk);
-    const Score change = scores_afresh(guide) ? Score{0, 0} : try_move(guide, walk);
-    Score score = {before.shortfall + change.shortfall, before.operations + change.operations};
-    const i64 most_operations = most_operations_on(tiles, 0, is_last, before, threshold_for(temperature, draw));
-    // `try_move` knows nothing of the operations limit.
-    const bool must_check_limit = guide.most_modules && (repairing || score.operations <= most_operations);
-    if (scores_afresh(guide) || must_check_limit)
-        score = score_part(tiles, 0, 0, 1, stock_in(tiles, guide, walk, trial_order(guide, walk)), left);
-    return {score, draw, passes(score, before, most_operations, draw, repairing, is_last) ? PROMISING : REFUSED};
+// These two are looked up at each use, which leaves their registers to the cover.
+HELPER int child_row(const Populations& populations, const i64* seed, const Walks& walks) {
+    return ranking_of(populations, seed)[populations.survivors + blockIdx.x % walks.per_seed];
 }
 
-// The first warp whose move passed on the guide, or the number of warps. The moves before it count as evaluations.
-HELPER int first_promising(const Board& board, int& evaluations) {
-    int warp = 0;
-    LOOP (; warp < warp_count() && board.trials[warp].verdict != PROMISING; ++warp)
-        evaluations += board.trials[warp].verdict == REFUSED;
-    return warp;
-}
-
-// All the warps judge one move on the tables after the guide. Returns the last table that it reached.
-HELPER int judge_together(const Tiles& tiles, const Guide& guide, const Walk& walk, const int* slots, LeftPlanes& left,
-                          Board& board, int last_table, double temperature, bool repairing, Trial& trial) {
-    int table = 0;
-    while (trial.verdict == PROMISING && table < last_table) {
-        if (threadIdx.x == 0) board.trial_scores[table] = trial.score;
-        ++table;
-        trial.score = score_together(tiles, table, stock_in(tiles, guide, walk, slots), left, board);
-        const Score before = board.scores[table];
-        const bool is_last = table == last_table;
-        const i64 threshold = threshold_for(temperature, trial.draw);
-        const i64 most_operations = most_operations_on(tiles, table, is_last, before, threshold);
-        if (!passes(trial.score, before, most_operations, trial.draw, repairing, is_last)) trial.verdict = REFUSED;
-    }
-    return table;
+HELPER u32* reached_stock(const Stocks& stocks, const i64* seed, const Walks& walks) {
+    return (u32*)walks.stocks + (seed[SEED_INDEX] * walks.per_seed + blockIdx.x % walks.per_seed) * stocks.size;
 }
 
 // Before sm_75, two thread blocks to a processor would leave too few registers.
@@ -140,44 +61,43 @@ HELPER int judge_together(const Tiles& tiles, const Guide& guide, const Walk& wa
 extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, RESIDENT_WALKS)
     anneal_kernel(int, Populations populations, Stocks stocks, Tiles tiles, Guide guide, const i64* active_seeds,
                   Walks walks, u64* planes, int* lists) {
-    extern __shared__ u64 shared_planes[];
     __shared__ Board board;
     const int warp = warp_index();
     const int last_table = walks.last_table;
     const i64* seed = active_seeds + blockIdx.x / walks.per_seed * SEED_FIELDS;
     const int individual = blockIdx.x % walks.per_seed;
-    const int row = ranking_of(populations, seed)[populations.survivors + individual];
-    u32* reached = (u32*)walks.stocks + (seed[SEED_INDEX] * walks.per_seed + individual) * stocks.size;
-    u32* child = (u32*)encoded_of(stocks, row);
+    const auto child = [&]() { return (u32*)encoded_of(stocks, child_row(populations, seed, walks)); };
     const u64 key = stream_key(seed, individual, FOR_ANNEALING);
-    LeftPlanes left(shared_planes, tiles.components);
+    Room room(tiles, SCARCE);
     Walk walk = find_walk(guide, planes, lists, warp, warp_count());
-    walk.stream = key;
+    walk.stream = shared_by_the_warp(key);
 
     LOOP (int slot = lane_index(); slot < guide.slots; slot += WARP) is_leaving(guide, walk)[slot] = 0;
-    if (warp == 0) set_out(populations, stocks, guide, walk, seed, individual, reached);
+    if (warp == 0) set_out(populations, stocks, guide, walk, seed, individual, reached_stock(stocks, seed, walks));
     __syncthreads();  // the walk has its stock
-    Score best = {0, 0};
+    const WarpStock first_stock = stock_in(tiles, guide, walk, walk.greedy_order, room);
     LOOP (int table = 0; table <= last_table; ++table) {
-        best = score_together(tiles, table, stock_in(tiles, guide, walk, walk.greedy_order), left, board);
-        if (threadIdx.x == 0) board.scores[table] = best;
+        const Score score = score_together(tiles, table, first_stock, room, board);
+        if (threadIdx.x == 0) board.scores[table] = score;
     }
-    write_stock(guide, walk, child);
+    if (threadIdx.x == 0) {
+        board.best = board.scores[last_table];
+        board.temperature = walk_temperature(tiles, guide, last_table, board.best, seed[HEAT], individual);
+    }
+    write_stock(guide, walk, child());
     __syncthreads();  // and its scores
 
-    const double temperature = walk_temperature(tiles, guide, last_table, best, seed[HEAT], individual);
-    const i64 life = seed[WALK_LIFE] * walks.steps;
-    const i64 steps_left = life - seed[WALK_AGE] * walks.steps;
     int evaluations = 1;
     LOOP (int step = 0; step < walks.steps && free_slots(guide) > 0;) {
         const bool repairing = board.scores[last_table].shortfall > 0;
         const int own_step = step + warp;
-        walk.stream = subkey(key, own_step);
-        const int draw = cooled_draw(walk.stream, steps_left - own_step, life);
+        Stream stream = subkey(key, own_step);
+        const i64 life = seed[WALK_LIFE] * walks.steps;
+        const int draw = cooled_draw(stream, life - seed[WALK_AGE] * walks.steps - own_step, life);
+        walk.stream = shared_by_the_warp(stream);
         Trial trial = {{0, 0}, draw, NO_MOVE};
         if (own_step < walks.steps && propose(guide, walk, repairing)) {
-            const bool is_last = last_table == 0;
-            trial = judge_on_guide(tiles, guide, walk, left, board.scores[0], temperature, draw, repairing, is_last);
+            trial = judge_on_guide(tiles, guide, walk, room, board, draw, repairing, last_table == 0);
         }
         if (lane_index() == 0) board.trials[warp] = trial;
         __syncthreads();  // every warp has its verdict
@@ -188,12 +108,12 @@ extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, RESIDENT_WALKS)
         if (mover < warp_count()) {
             trial = board.trials[mover];
             const int* slots = trial_order(guide, walk) + (mover - warp) * warp_list_room(guide);
-            const int table =
-                judge_together(tiles, guide, walk, slots, left, board, last_table, temperature, repairing, trial);
+            const int table = judge_together(tiles, guide, walk, slots, room, board, last_table, repairing, trial);
             accepted = trial.verdict == PROMISING;
             step += (int)table_of(tiles, table)[STEPS];
             ++evaluations;
         }
+        const bool is_best = accepted && trial.score < board.best;
         __syncthreads();  // nobody needs the old scores or the verdicts
 
         if (accepted) {
@@ -203,24 +123,24 @@ extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, RESIDENT_WALKS)
             }
             if (threadIdx.x < last_table) board.scores[threadIdx.x] = board.trial_scores[threadIdx.x];
             if (threadIdx.x == last_table) board.scores[last_table] = trial.score;
+            if (threadIdx.x == 0 && is_best) board.best = trial.score;
             __syncthreads();  // the walk has moved
-            if (trial.score < best) {
-                best = trial.score;
-                write_stock(guide, walk, child);
-            }
+            if (is_best) write_stock(guide, walk, child());
         }
         forget_edits(guide, walk);
     }
 
-    write_stock(guide, walk, reached);
+    write_stock(guide, walk, reached_stock(stocks, seed, walks));
+    Score best = board.best;
     const int whole_table = tiles.table_count - 1;
     if (last_table < whole_table) {
         __syncthreads();  // the child is whole, and the walk is saved
-        if (warp == 0) read_walk(guide, walk, child);
+        if (warp == 0) read_walk(guide, walk, child());
         __syncthreads();  // the walk has the child's stock
-        best = score_together(tiles, whole_table, stock_in(tiles, guide, walk, walk.greedy_order), left, board);
+        best = score_together(tiles, whole_table, stock_in(tiles, guide, walk, walk.greedy_order, room), room, board);
     }
     if (threadIdx.x > 0) return;
+    const int row = child_row(populations, seed, walks);
     set_score(stocks, row, best);
     populations.identity[row] = UNRECORDED;
     walks.evaluations[blockIdx.x] = evaluations;

@@ -39,8 +39,9 @@ HELPER Set random_component(Walk& walk, Set set) {
 // The union of `needs`, `needed_by` or `excludes` over a module's components.
 HELPER Set related(const Guide& guide, const u64* relation, Set module) {
     const Set ruled = module & row_of(guide, guide.ruled, 0);
+    if (!any_in(ruled)) return 0;
     Set found = 0;
-    if (any_in(ruled)) each_component(ruled, halves_of(guide), [&](int at) { found |= row_of(guide, relation, at); });
+    each_component(ruled, halves_of(guide), [&](int at) { found |= row_of(guide, relation, at); });
     return found;
 }
 
@@ -62,7 +63,8 @@ HELPER void stage(const Guide& guide, Walk& walk, int victim, Set module) {
     if (size == 0 || is_a_pinned_single || walk.edits == min(free_slots(guide), tuning::most_edits)) return;
     if (any_in(module & related(guide, guide.excludes, module))) return;
     u32* arrivals = walk.modules + walk.first_arrival * halves_of(guide);
-    if (is_among(guide, walk.modules, guide.slots, module) || is_among(guide, arrivals, walk.edits, module)) return;
+    if (is_among(guide, walk.modules, guide.slots, module)) return;
+    if (walk.edits > 0 && is_among(guide, arrivals, walk.edits, module)) return;
     if (!is_replaceable(guide, walk, victim)) victim = little_used_slot(guide, walk);
     __syncwarp();  // every lane has chosen
     store_set(arrivals + walk.edits * halves_of(guide), module, halves_of(guide));

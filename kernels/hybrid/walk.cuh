@@ -20,7 +20,7 @@ struct Walk {
     int* lists;
     int edits;
     int changes;
-    Stream stream;
+    WarpStream stream;
 };
 
 HELPER int strips_of(const Guide& guide) { return guide.plane_words / WARP; }

@@ -1,8 +1,8 @@
 // The arrays that the kernels share. gpu_modstock/backends/records.py describes each field.
 //
-// The back end joins these files into one source and defines the constants of records.py, tiling.py and
-// annealing_tables.py before it, with COMPONENT_LIMIT, the launch limits of cuda/geometry.py, and in the namespace
-// `tuning`, the numbers of tuning/search.py.
+// The back end joins these files into one source and defines the constants of records.py, tiling.py,
+// annealing_tables.py and cuda/geometry.py before it, with COMPONENT_LIMIT, and in the namespace `tuning`, the numbers
+// of tuning/search.py.
 
 typedef unsigned char u8;
 typedef unsigned int u32;
@@ -11,7 +11,6 @@ typedef unsigned long long u64;
 
 #define HELPER __device__ __forceinline__
 
-const int WARP = 32;
 const u32 ALL_LANES = 0xffffffffu;
 
 struct Stocks {

@@ -5,6 +5,7 @@ typedef u32 Set;
 
 // For loops that mostly run once or twice, where unrolled code would take longer to set up than it saves.
 #define LOOP _Pragma("unroll 1") for
+#define REPEAT _Pragma("unroll 1") do
 
 const bool NARROW = COMPONENT_LIMIT <= 32;
 
@@ -26,6 +27,16 @@ HELPER Number warp_sum(Number value) {
 #pragma unroll
     for (int distance = WARP / 2; distance > 0; distance /= 2) value += __shfl_xor_sync(ALL_LANES, value, distance);
     return value;
+}
+
+HELPER u32 warp_union(u32 bits) {
+#if __CUDA_ARCH__ >= 800
+    return __reduce_or_sync(ALL_LANES, bits);
+#else
+#pragma unroll
+    for (int distance = WARP / 2; distance > 0; distance /= 2) bits |= __shfl_xor_sync(ALL_LANES, bits, distance);
+    return bits;
+#endif
 }
 
 HELPER int in_use(int halves) { return NARROW ? 1 : halves; }

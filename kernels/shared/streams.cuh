@@ -27,19 +27,28 @@ HELPER u64 draw(Stream& stream) {
     return mix(stream);
 }
 
+HELPER u32 fraction(Stream& stream) { return draw(stream) >> 32; }
+
 // A 32-bit fraction of the bound, which needs no division.
-HELPER int below(Stream& stream, int bound) {
-    const u64 fraction = draw(stream) >> 32;
-    return (int)((fraction * (u64)bound) >> 32);
+template <typename AnyStream>
+HELPER int below(AnyStream& stream, int bound) {
+    return (int)__umulhi(fraction(stream), bound);
 }
 
 // The toss of a coin.
-HELPER bool heads(Stream& stream) { return below(stream, 2) == 1; }
+template <typename AnyStream>
+HELPER bool heads(AnyStream& stream) {
+    return below(stream, 2) == 1;
+}
 
-HELPER bool one_in(Stream& stream, int chances) { return below(stream, chances) == 0; }
+template <typename AnyStream>
+HELPER bool one_in(AnyStream& stream, int chances) {
+    return below(stream, chances) == 0;
+}
 
 // The better of two ranks drawn at random.
-HELPER int tournament(Stream& stream, int ranks) {
+template <typename AnyStream>
+HELPER int tournament(AnyStream& stream, int ranks) {
     const int first = below(stream, ranks);
     const int second = below(stream, ranks);
     return min(first, second);

@@ -59,6 +59,16 @@ def test_many_tiles_with_totals_past_32_bits(backend):
     assert feasible.any() and not feasible.all()
 
 
+@pytest.mark.parametrize("assembled", [0, 64, 65, 150])
+def test_narrow_stocks_with_every_size_of_module_and_in_several_parts(backend, assembled):
+    problem = random_problem(5, 32, 70, density=0.9)
+    random = np.random.default_rng(assembled)
+    modules = set()
+    while len(modules) < assembled:
+        modules.add(bits.number_of(random.choice(32, 2 + len(modules) % 14, replace=False).tolist()))
+    assert check(problem, [[*modules, *(1 << component for component in range(32))]], backend).all()
+
+
 def test_more_tiles_than_one_vector_of_them_holds():
     problem = gm.generate(19)
     stock = random_stocks(problem, 0, 1, 30)[0]

@@ -14,6 +14,7 @@ from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.search import wave
 
 LARGE_GPU = 132
+LARGE_CAPACITY = geometry.Capacity(LARGE_GPU, 228 * 1024, 128)
 
 
 def test_wrong_arguments_never_reach_the_device(stand_in):
@@ -66,7 +67,7 @@ def test_geometry_covers_every_item_at_sizes_that_cannot_be_run(items, tiles, co
     threads = geometry.thread_per_item(items)
     check_geometry("breed", threads, 0)
     assert 0 <= threads.grid[0] * threads.threads - items < threads.threads
-    check_geometry("anneal", geometry.anneal_geometry(min(items, 10**6), components, LARGE_GPU), 1024)
+    check_geometry("anneal", geometry.anneal_geometry(min(items, 10**6), components, LARGE_CAPACITY), 512)
 
 
 @pytest.mark.parametrize(("stocks", "tiles"), [(100, 128), (100, 31), (5000, 1), (100, 1)])
@@ -75,11 +76,18 @@ def test_one_seed_or_few_products_still_fill_a_large_gpu(stocks, tiles):
     assert columns * rows >= min(stocks * tiles, 4 * LARGE_GPU)
 
 
+@pytest.mark.parametrize(("seeds", "warps"), [(10, 8), (11, 6), (20, 6), (31, 3), (40, 3), (50, 2)])
+def test_a_v100_runs_all_walks_at_once(seeds, warps):
+    """At 158 registers, a processor holds 12 warps."""
+    v100 = geometry.Capacity(processors=80, shared_bytes=96 * 1024, registers=158)
+    assert geometry.anneal_geometry(8 * seeds, 17, v100).threads == 32 * warps
+
+
 @pytest.mark.parametrize("population", [2, 100, limits.POPULATION])
 def test_a_wave_keeps_its_indices_within_32_bits(stand_in, population):
     stand_in.reported_bytes = 2**42
     backend = CudaBackend(3)
-    backend.device = type(backend.device)(0, "vast", "9.0", 10**6, 2**42)
+    backend.device = type(backend.device)(0, "vast", "9.0", 10**6, 2**42, 2**18)
     job = make_job(instance_of(gm.generate(3, modules=4)), Settings(method="paper", population=population))
     newcomers = max(1, population // 3)
     assert wave.wave_size(backend, job) * newcomers * (population + newcomers) < 2**31

@@ -35,16 +35,27 @@ def test_cubins_build_without_spills_and_within_shared_memory(target):
     assert build.cubin.startswith(b"\x7fELF")
     assert not [line for line in build.log.splitlines() if "warning" in line and "are deprecated" not in line]
     assert build.kernels.keys() == SIGNATURES.keys()
-    most = {"cover": geometry.cover_geometry(10**6, 1, limit, 1), "anneal": geometry.anneal_geometry(1, limit, 1)}
+    capacity = nvrtc.capacity(architecture, build.kernels["anneal"], processors=80)
+    most = {
+        "cover": geometry.cover_geometry(10**6, 1, limit, 1),
+        "anneal": geometry.anneal_geometry(1, limit, capacity),
+    }
     for step, used in build.kernels.items():
         assert used.spill_bytes == 0, step
         assert 0 < used.registers * geometry.MOST_THREADS <= 65_536, step
         assert used.shared_bytes + (most[step].shared_bytes if step in most else 0) <= geometry.MOST_SHARED_BYTES, step
+    for seeds, components in itertools.product(range(1, 80), range(1, 33) if limit == 32 else [limit]):
+        walks = 8 * seeds
+        shape = geometry.anneal_geometry(walks, components, capacity)
+        resident = nvrtc.resident_blocks(architecture, build.kernels["anneal"], shape.threads, shape.shared_bytes)
+        assert walks <= 80 * resident or shape.threads == geometry.WARP, "some walks would wait for a second pass"
+        assert shape.shared_bytes + build.kernels["anneal"].shared_bytes <= geometry.MOST_SHARED_BYTES
 
 
-def test_cover_occupancy_on_sm_80():
+def test_a_processor_of_sm_80_holds_24_warps_of_the_cover():
     shape = geometry.cover_geometry(5000, 128, 17, 108)
-    assert nvrtc.occupancy(80, nvrtc.build(32, 80).kernels["cover"], shape.threads, shape.shared_bytes) >= 0.5
+    blocks = nvrtc.resident_blocks(80, nvrtc.build(32, 80).kernels["cover"], shape.threads, shape.shared_bytes)
+    assert blocks * shape.threads >= 24 * geometry.WARP
 
 
 def test_declared_signatures_match_the_ptx():
@@ -94,7 +105,7 @@ def test_every_name_of_the_stand_in_exists_in_cupy(cupy):
         (cupy.cuda.MemoryPointer, "ptr"),
         (cupy.cuda.Device, "id"),
         (cupy.RawModule, "get_function"),
-        (cupy.RawKernel, "shared_size_bytes"),
+        (cupy.RawKernel, "shared_size_bytes num_regs"),
     ):
         assert set(names.split()) <= set(dir(owner))
     assert cupy.cuda.runtime.CUDARuntimeError(2).status == 2
@@ -107,6 +118,7 @@ def test_every_keyword_exists_in_cupy(cupy):
     for function in (cupy.empty, cupy.zeros):
         assert list(inspect.signature(function).parameters)[:2] == ["shape", "dtype"]
     assert "non_blocking" in cupy.cuda.Stream.__doc__ and hasattr(cupy.cuda.Stream, "__enter__")
+    assert "stream=None" in cupy.cuda.MemoryPool.free_all_blocks.__doc__
     assert "out=None" in cupy.ndarray.get.__doc__
     assert "shared_mem" in cupy.RawKernel.__call__.__doc__
 

@@ -21,7 +21,7 @@ _WATCHING = ("-fsanitize=thread", "--param=tsan-instrument-func-entry-exit=0")
 
 
 def host_source(source, watched=False):
-    source = re.sub(r"extern __shared__ (\w+) (\w+)\[\];", r"\1* \2 = (\1*)host::dynamic_shared;", source)
+    source = re.sub(r"extern __shared__ (\w+) (\w+)\[\];", r"#define \2 ((\1*)host::dynamic_shared)", source)
     exports = [f"EXPORT_KERNEL({name})" for name in re.findall(r"\b(\w+_kernel)\(", source)]
     headers = [HEADER, *([HEADER.with_name("races.h")] if watched else [])]
     return "\n".join([*(header.read_text() for header in headers), source, *exports])

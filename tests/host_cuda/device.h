@@ -26,6 +26,9 @@ extern char __start_shared_memory[], __stop_shared_memory[];
 struct Index {
     unsigned x, y, z;
 };
+struct alignas(16) uint4 {
+    unsigned x, y, z, w;
+};
 static Index threadIdx, blockIdx, blockDim, gridDim;
 
 namespace host {
@@ -206,6 +209,7 @@ inline unsigned __byte_perm(unsigned low, unsigned high, unsigned selectors) {
     for (int at = 0; at < 4; ++at) result |= (unsigned)(bytes >> 8 * (selectors >> 4 * at & 7) & 255) << 8 * at;
     return result;
 }
+inline unsigned __umulhi(unsigned one, unsigned other) { return (unsigned long long)one * other >> 32; }
 inline int __clz(int value) { return value ? __builtin_clz(value) : 32; }
 inline int __clzll(long long value) { return value ? __builtin_clzll(value) : 64; }
 

@@ -135,6 +135,7 @@ class DeviceArray:
 
 class Kernel:
     shared_size_bytes = 0
+    num_regs = 128
 
     def __init__(self, cupy, library, name):
         self._cupy = cupy
@@ -228,6 +229,7 @@ class StandInCupy:
             "minor": 0,
             "multiProcessorCount": processors,
             "totalGlobalMem": memory_bytes,
+            "sharedMemPerMultiprocessor": 164 * 1024,
         }
         self.cuda = SimpleNamespace(
             runtime=SimpleNamespace(
@@ -240,6 +242,7 @@ class StandInCupy:
                 runtimeGetVersion=lambda: 12_090,
             ),
             Stream=functools.partial(Stream, self),
+            get_current_stream=self.current_stream,
             driver=SimpleNamespace(CUDADriverError=CUDADriverError),
             memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
             compiler=SimpleNamespace(CompileException=CompileException),
@@ -275,7 +278,10 @@ class StandInCupy:
         return self._filled(np.ascontiguousarray(a))
 
     def get_default_memory_pool(self):
-        return SimpleNamespace(free_bytes=lambda: 0, free_all_blocks=lambda: None)
+        return SimpleNamespace(free_bytes=lambda: 0, free_all_blocks=self._free_blocks)
+
+    def _free_blocks(self, stream=None):
+        assert stream is self.current_stream(), "this would hold up the work of other streams"
 
     def _filled(self, values):
         array = DeviceArray(self, values.shape, values.dtype)

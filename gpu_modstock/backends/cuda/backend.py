@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ...arithmetic import ceil_div
 from ...errors import DeviceError, DeviceMemoryError
 from ...model.instance import Instance
 from ..protocol import Buffer, KernelName
@@ -24,6 +25,8 @@ _Result = TypeVar("_Result")
 _MEMORY_SHARE = 0.7
 # Keeps each launch short: a GPU that drives a display ends a long one.
 _WAVE_WORK_PER_PROCESSOR = 2**32
+# One walk's warps often wait for each other, and a second walk fills those gaps.
+_WALKS_A_FULL_PROCESSOR = 2
 # Statuses, in both the runtime and the driver.
 _OUT_OF_MEMORY = 2
 _UNAVAILABLE = 46
@@ -74,7 +77,7 @@ class CudaBackend:
             yield CudaBackend(self.component_limit, sharers)
 
     def runs_at_once(self, items: int, run_bytes: int) -> int:
-        filling = -(-self.processors * geometry.resident_walks(self.component_limit) // items)
+        filling = ceil_div(self.processors * _WALKS_A_FULL_PROCESSOR, items)
         return max(1, min(filling, probe.MOST_STREAMS, self._usable_bytes() // run_bytes))
 
     def empty(self, shape: tuple[int, ...], dtype: type) -> Buffer:
@@ -113,8 +116,9 @@ class CudaBackend:
             tiles = arguments["tiles"]
             return geometry.cover_geometry(items, tiles.tile_count, self._plane_count(tiles), self.processors)
         if kernel == "anneal":
-            own_processors = self.processors // self._sharers
-            return geometry.anneal_geometry(items, self._plane_count(arguments["tiles"]), own_processors)
+            own_processors = max(1, self.processors // self._sharers)
+            capacity = geometry.Capacity(own_processors, self.device.shared_bytes, self._launcher.registers["anneal"])
+            return geometry.anneal_geometry(items, self._plane_count(arguments["tiles"]), capacity)
         if kernel == "select":
             return geometry.thread_block_per_item(items, arguments["populations"].rows)
         if kernel in ("replace_relatives", "record"):
@@ -133,7 +137,8 @@ class CudaBackend:
     def release(self) -> None:
         self._launcher.forget_arguments()
         self._room = None
-        self._guarded(self._cupy.get_default_memory_pool().free_all_blocks)
+        # Only this stream's: freeing all would make the other cells of a sweep wait.
+        self._guarded(self._cupy.get_default_memory_pool().free_all_blocks, self._cupy.cuda.get_current_stream())
 
     def _room_for_walks(self, planes: int, lists: int) -> tuple[Buffer, Buffer]:
         if self._room is None or len(self._room[0]) < planes or len(self._room[1]) < lists:

@@ -16,8 +16,24 @@ MOST_GRID_Y = 65_535
 
 # Up to this many components, working planes live in shared memory.
 NARROW_COMPONENTS = 32
+PLANE_BYTES = 8 * WARP
+# So do the records of this many modules, which lets eight warps of 17 components fit. A larger stock goes in parts.
+MODULES_A_PART = 64
+MODULE_RECORD_BYTES = 16
+# With a record to end the list, and each module's set of components. kernels/cover/narrow_room.cuh lays them out.
+RECORD_ROOM_BYTES = (MODULES_A_PART + 1) * MODULE_RECORD_BYTES + 4 * MODULES_A_PART
+# The cover's warps share nothing, and small thread blocks leave less of a processor's shared memory unused.
+COVER_WARPS = 4
 
-_MOST_STATIC_BYTES = 1024
+# What `anneal` may declare for itself, and what the driver keeps for each thread block from compute capability 8 on.
+_MOST_STATIC_BYTES = 512
+_RESERVED_BYTES = 1024
+# On every GPU served, a processor has four schedulers with this many registers each, handed out so many at a time.
+_SCHEDULERS = 4
+_REGISTERS_A_SCHEDULER = 16_384
+_REGISTER_GRAIN = 256
+# The least that any of them allows.
+_THREAD_BLOCKS_RESIDENT = 16
 # Small thread blocks spread a few thousand items over many processors.
 _ITEM_THREADS = 64
 # The cover aims for this many, so that the last ones to finish leave little idle; and never plans for fewer than that.
@@ -29,6 +45,16 @@ class Geometry(NamedTuple):
     grid: tuple[int, int]
     threads: int
     shared_bytes: int = 0
+
+
+class Capacity(NamedTuple):
+    """What decides how many walks a device holds at once."""
+
+    processors: int
+    shared_bytes: int
+    """Of one processor."""
+    registers: int
+    """Of one thread of `anneal`, as it was compiled for this device."""
 
 
 @lru_cache
@@ -44,32 +70,35 @@ def thread_block_per_item(items: int, threads_wanted: int) -> Geometry:
 @lru_cache
 def cover_geometry(stocks: int, tile_count: int, components: int, processors: int) -> Geometry:
     """As many stocks to a thread block as still leaves every processor several; then split the tiles to suit."""
-
-    def suits(warps: int) -> bool:
-        most_thread_blocks = ceil_div(stocks, warps) * tile_count
-        # Each warp has working planes, and they share one more set, as it was loaded.
-        return most_thread_blocks >= _FEWEST_THREAD_BLOCKS_A_PROCESSOR * processors and _fits(warps + 1, components)
-
-    warps = MOST_THREADS // WARP
-    while warps > 1 and not suits(warps):
+    warps = COVER_WARPS
+    while warps > 1 and ceil_div(stocks, warps) * tile_count < _FEWEST_THREAD_BLOCKS_A_PROCESSOR * processors:
         warps //= 2
     columns = ceil_div(stocks, warps)
     rows = min(tile_count, ceil_div(_THREAD_BLOCKS_A_PROCESSOR * processors, columns), MOST_GRID_Y)
-    return Geometry((columns, rows), warps * WARP, (warps + 1) * _plane_bytes(components))
+    return Geometry((columns, rows), warps * WARP, warps * _room_bytes(components))
 
 
-def resident_walks(components: int) -> int:
-    """How many of `anneal`'s largest thread blocks fit a processor's registers, as its launch bounds say."""
-    return 2 if components <= NARROW_COMPONENTS else 1
+def resident_walks(warps: int, components: int, capacity: Capacity) -> int:
+    """How many walks of so many warps a device holds at once."""
+    block_bytes = warps * _room_bytes(components) + _MOST_STATIC_BYTES
+    if block_bytes > MOST_SHARED_BYTES:
+        return 0
+    registers_a_warp = ceil_div(WARP * capacity.registers, _REGISTER_GRAIN) * _REGISTER_GRAIN
+    by_registers = _SCHEDULERS * (_REGISTERS_A_SCHEDULER // registers_a_warp) // warps
+    by_shared_memory = capacity.shared_bytes // (block_bytes + _RESERVED_BYTES)
+    return capacity.processors * min(by_registers, by_shared_memory, _THREAD_BLOCKS_RESIDENT)
 
 
-def anneal_geometry(walks: int, components: int, processors: int) -> Geometry:
+def anneal_geometry(walks: int, components: int, capacity: Capacity) -> Geometry:
     """As many warps to a walk as lets every thread block run at once. More would only waste steps tried ahead."""
     warps = MOST_TRIALS
-    room = max(processors, 1) * resident_walks(components) * MOST_TRIALS
-    while warps > 1 and (walks * warps > room or not _fits(warps, components)):
-        warps //= 2
-    return Geometry((walks, 1), warps * WARP, warps * _plane_bytes(components))
+    while warps > 1 and walks > resident_walks(warps, components, capacity):
+        warps -= 1
+    return walk_geometry(walks, warps, components)
+
+
+def walk_geometry(walks: int, warps: int, components: int) -> Geometry:
+    return Geometry((walks, 1), warps * WARP, warps * _room_bytes(components))
 
 
 def walk_room(guide: Guide, warps: int) -> tuple[int, int]:
@@ -85,9 +114,6 @@ def walk_room(guide: Guide, warps: int) -> tuple[int, int]:
     return words, ints
 
 
-def _fits(tiles: int, components: int) -> bool:
-    return tiles * _plane_bytes(components) <= MOST_SHARED_BYTES - _MOST_STATIC_BYTES
-
-
-def _plane_bytes(components: int) -> int:
-    return 8 * WARP * components if components <= NARROW_COMPONENTS else 0
+def _room_bytes(components: int) -> int:
+    """One warp's shared memory. The wide kernels take none."""
+    return components * PLANE_BYTES + RECORD_ROOM_BYTES if components <= NARROW_COMPONENTS else 0

@@ -30,6 +30,7 @@ class Launcher:
         module = cupy.RawModule(code=kernel_source(component_limit), options=OPTIONS)
         self._kernels = {kernel: module.get_function(f"{kernel}_kernel") for kernel in SIGNATURES}
         self._static_bytes = {name: function.shared_size_bytes for name, function in self._kernels.items()}
+        self.registers = {name: function.num_regs for name, function in self._kernels.items()}
         # Records do not change, so each is checked and packed once. Holding it keeps its id from being reused.
         self._packed: dict[int, tuple[Any, Any]] = {}
         # Nor does most of a launch, from one generation to the next: only what differs from the last is checked.

@@ -31,6 +31,8 @@ class Device:
     capability: str
     processors: int
     memory_bytes: int
+    shared_bytes: int
+    """Of one processor."""
 
 
 def import_cupy() -> Any:
@@ -156,7 +158,8 @@ def describe_device(cupy: Any, index: int) -> Device:
     found = cupy.cuda.runtime.getDeviceProperties(index)
     capability = f"{found['major']}.{found['minor']}"
     name = found["name"].decode(errors="replace")
-    return Device(index, name, capability, found["multiProcessorCount"], found["totalGlobalMem"])
+    processors = found["multiProcessorCount"]
+    return Device(index, name, capability, processors, found["totalGlobalMem"], found["sharedMemPerMultiprocessor"])
 
 
 def list_devices() -> list[Device]:

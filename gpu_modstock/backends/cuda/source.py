@@ -6,7 +6,8 @@ from pathlib import Path
 from ... import limits
 from ...tuning.search import TUNING
 from .. import annealing_tables, records, tiling
-from .geometry import MOST_THREADS, MOST_TRIALS, NARROW_COMPONENTS
+from . import geometry
+from .geometry import NARROW_COMPONENTS
 
 OPTIONS = ("--std=c++17",)
 
@@ -19,6 +20,11 @@ _FILES = (
     "shared/stocks.cuh",
     "shared/streams.cuh",
     "shared/sets.cuh",
+    "cover/counter.cuh",
+    "cover/stock.cuh",
+    "cover/narrow_room.cuh",
+    "cover/narrow.cuh",
+    "cover/wide.cuh",
     "cover/cover.cuh",
     "cover/cover.cu",
     "paper/rows.cuh",
@@ -26,6 +32,7 @@ _FILES = (
     "paper/decode.cu",
     "paper/breed.cu",
     "paper/reshuffle.cu",
+    "hybrid/warp_stream.cuh",
     "hybrid/walk.cuh",
     "hybrid/planes.cuh",
     "hybrid/rescoring.cuh",
@@ -33,11 +40,14 @@ _FILES = (
     "hybrid/joining.cuh",
     "hybrid/moves.cuh",
     "hybrid/acceptance.cuh",
+    "hybrid/judging.cuh",
     "hybrid/anneal.cu",
     "hybrid/replace.cu",
     "survivors/select.cu",
     "survivors/record.cu",
 )
+_NARROW_ONLY = ("cover/narrow_room.cuh", "cover/narrow.cuh")
+_WIDE_ONLY = ("cover/wide.cuh",)
 
 
 def component_limit(components: int) -> int:
@@ -48,8 +58,10 @@ def component_limit(components: int) -> int:
 def kernel_source(limit: int) -> str:
     lines = [f"#define COMPONENT_LIMIT {limit}", *_declarations(_shared_constants())]
     lines += ["namespace tuning {", *_declarations(vars(TUNING)), "}"]
+    left_out = _WIDE_ONLY if limit == NARROW_COMPONENTS else _NARROW_ONLY
     for name in _FILES:
-        lines += [f'#line 1 "{name}"', (_source_folder() / name).read_text(encoding="ascii")]
+        if name not in left_out:
+            lines += [f'#line 1 "{name}"', (_source_folder() / name).read_text(encoding="ascii")]
     return "\n".join(lines)
 
 
@@ -60,12 +72,8 @@ def _source_folder() -> Path:
 
 
 def _shared_constants() -> dict[str, object]:
-    constants: dict[str, object] = {
-        "MOST_THREADS": MOST_THREADS,
-        "MOST_TRIALS": MOST_TRIALS,
-        "MOST_SURVIVORS": limits.POPULATION,
-    }
-    for module in (records, tiling, annealing_tables):
+    constants: dict[str, object] = {"MOST_SURVIVORS": limits.POPULATION}
+    for module in (geometry, records, tiling, annealing_tables):
         constants |= {name: value for name, value in vars(module).items() if name.isupper() and name[0] != "_"}
     return constants
 
