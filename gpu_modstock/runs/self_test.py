@@ -60,7 +60,10 @@ def _wide_cases(components: int, paper_digest: str, hybrid_digest: str) -> list[
 
 
 _RULED = Recipe(components=9, seed=1, requires=1, excludes=1)
+# Its best stock is found at once, so the paper's GA soon reshuffles.
+_STALLING = Recipe(components=5, seed=1)
 _MANY_TILES = Recipe(components=15, seed=2)
+_DENSE = Recipe(components=32, seed=1, orders=300, kind="configured")
 _EVERY_SAMPLE = Screening(sizes=[512, 1024, 4096, 32_767], last_table=2)
 
 # By the width that the kernels are built for.
@@ -68,9 +71,13 @@ CASES = {
     32: [
         Case("99d9f356b51c83b2", _PAPER, _RULED, StockSize(15), max_operations=4),
         Case("7203e718c07d867e", replace(_PAPER, seeds=4, generations=1), _MANY_TILES, StockSize(22)),
+        Case("3b2da8f09e222a59", replace(_PAPER, seeds=1, generations=8), _STALLING, StockSize(6)),
         Case("ab0f2763112ac28e", _HYBRID, _RULED, StockSize(15), max_operations=4),
         Case("51af9ab4392161b6", _HYBRID, _MANY_TILES, StockSize(22), screening=_EVERY_SAMPLE),
         Case("18f4948e5b67b955", replace(_HYBRID, generations=1), _RULED, StockSize(80)),
+        # Dense orders give modules of many sizes, and the cover takes a stock this large in parts.
+        Case("ff72680a86983662", replace(_PAPER, seeds=1, generations=0), _DENSE, StockSize(assemblies=70)),
+        Case("db12df3eddce2a43", replace(_HYBRID, generations=0), _DENSE, StockSize(assemblies=9)),
     ],
     128: _wide_cases(100, "236d8b8c7246230c", "edacc7e4ab58db46"),
     512: _wide_cases(300, "a46a4c1bea6fbc75", "05a1a7e675b0ba78"),

@@ -10,6 +10,7 @@ import pytest
 import gpu_modstock as gm
 from gpu_modstock.backends.cpu.backend import CpuBackend
 from gpu_modstock.backends.cuda.backend import CudaBackend
+from gpu_modstock.backends.cuda.signatures import SIGNATURES
 from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS
 from gpu_modstock.runs.self_test import CASES, self_test, verify_once
 
@@ -18,7 +19,8 @@ from ..support import ROOT, slow_after
 
 WRONG_RESULTS = {
     "later tables' verdict inverted": ("if (!passes(trial.score", "if (passes(trial.score"),
-    "cover's barrier removed": ("__syncthreads();  // every warp is done with the last tile", ""),
+    "a link skips a record": ("linked & ~1u << lane_index()", "linked & ~3u << lane_index()"),
+    "every part is the first": ("decode_part(tiles, stock, part, room)", "decode_part(tiles, stock, 0, room)"),
     "anneal's barrier removed": ("__syncthreads();  // every part is in", ""),
     "off-by-one bound": ("tile < end_tile; tile +=", "tile < end_tile - 1; tile +="),
     "swapped argument": ("int first_rank, int end_rank,", "int end_rank, int first_rank,"),
@@ -26,9 +28,10 @@ WRONG_RESULTS = {
 # These give right results on the host, and only now and then wrong ones on a device.
 RACES = {
     "blocks add without atomics": (
-        "atomicAdd(score + OPERATIONS, (u64)operations);",
-        "score[OPERATIONS] += (u64)operations;",
+        "atomicAdd(score + OPERATIONS, (u64)part.operations);",
+        "score[OPERATIONS] += (u64)part.operations;",
     ),
+    "the cover's fence removed": ("__syncwarp();  // the records are linked, and the tile is whole", ""),
     "a vote taken for a fence": ("__syncwarp();  // the pieces are listed", "__any_sync(ALL_LANES, true);"),
 }
 
@@ -72,6 +75,14 @@ def test_the_self_test_expects_what_the_cpu_gives():
     """After a deliberate change to the search, copy the new digests into `CASES`."""
     cases = [case for listed in CASES.values() for case in listed]
     assert [case.digest_on(CpuBackend(1)) for case in cases] == [case.digest for case in cases]
+
+
+@pytest.mark.parametrize("limit", COMPONENT_LIMITS)
+def test_the_self_test_launches_every_kernel(stand_in, limit):
+    launched = set()
+    stand_in.on_launch = lambda kernel, blocks: launched.add(kernel)
+    self_test(CudaBackend(limit))
+    assert launched == {f"{kernel}_kernel" for kernel in SIGNATURES}
 
 
 def test_a_buffer_cannot_change_streams_without_a_wait(stand_in):
