@@ -1,9 +1,11 @@
 """What can be counted about the CUDA path without a GPU."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 from unittest import mock
+
+import numpy as np
 
 import gpu_modstock as gm
 from gpu_modstock.backends.cuda import geometry, probe
@@ -20,66 +22,77 @@ from gpu_modstock.search.wave import Wave
 from tests.host_cuda.stand_in import StandInCupy
 
 from . import nvrtc
-from .common import Setup, print_table, verdict
-from .instructions import count_moves
+from .common import Setup, print_table, random_stocks, stock_numbers, verdict
+from .cuda_work import CountedDevice
 
 _PROCESSORS = 108  # an A100
+# Release 1.1.0's warp instructions, counted in the same way. The cover must take at most half.
+_EARLIER_COVER = {"Random": 234_199, "Optimised": 157_696}
+_MOST_A_MOVE = 5500
+_COUNTED_STOCKS = 16
 
 
 def run(setup: Setup) -> None:
-    shapes = {
-        "cover": geometry.cover_geometry(5000, 128, 17, _PROCESSORS),
-        "anneal": geometry.anneal_geometry(400, 17, _PROCESSORS),
-    }
-    rows = []
-    for architecture in nvrtc.ARCHITECTURES if setup.share == 1 else (80,):
-        kernels = nvrtc.build(32, architecture).kernels
-        row: list[object] = [f"sm_{architecture}"]
-        for step, shape in shapes.items():
-            share = nvrtc.occupancy(architecture, kernels[step], shape.threads, shape.shared_bytes)
-            row += [kernels[step].registers, f"{share:.0%}"]
-        builds = (nvrtc.build(limit, architecture) for limit in COMPONENT_LIMITS)
-        rows.append([*row, sum(kernel.spill_bytes for build in builds for kernel in build.kernels.values())])
-    headers = [
-        "Target",
-        "Cover registers",
-        "Cover occupancy",
-        "Anneal registers",
-        "Anneal occupancy",
-        "Bytes spilled",
-    ]
-    print_table("Compiled for 17 components", headers, rows)
-    print_table(
-        "Warps of `anneal` on 108 processors of sm_80",
-        ["Work", "Blocks", "Warps each", "Resident warps", "Room for"],
-        _residence(),
-    )
+    headers = ["Target", "Cover registers", "Occupancy", "Anneal registers", "Occupancy", "Bytes spilled"]
+    print_table("Compiled for 17 components", headers, _compiled(nvrtc.ARCHITECTURES if setup.share == 1 else (80,)))
+    headers = ["Work", "Blocks", "Warps each", "Resident warps", "Room for"]
+    print_table(f"Warps of `anneal` on {_PROCESSORS} processors of sm_80", headers, _residence())
+    device = CountedDevice(setup.scratch)
+    headers = ["Stocks", "Warp instructions a stock", "Target"]
+    print_table("The cover of a stock of 50 on 131,071 products, on sm_80", headers, _covers(device))
     headers = ["Warps to a walk", "Moves counted", "Warp instructions a move", "In the cover", "On one lane", "Target"]
-    print_table("A move on the default problem, on sm_80", headers, _moves(setup))
+    print_table("A move on the default problem, on sm_80", headers, _moves(setup, device))
     headers = ["Method", "Seeds", "Launches", "Waits", "Bytes up", "Bytes down", "Host µs"]
     print_table("For each generation, with the journal and no reshuffle", headers, _traffic(setup))
+
+
+def _compiled(architectures: Iterable[int]) -> Iterator[list[object]]:
+    for architecture in architectures:
+        kernels = nvrtc.build(32, architecture).kernels
+        shapes = {
+            "cover": geometry.cover_geometry(5000, 128, 17, _PROCESSORS),
+            "anneal": geometry.anneal_geometry(400, 17, nvrtc.capacity(architecture, kernels["anneal"], _PROCESSORS)),
+        }
+        row: list[object] = [f"sm_{architecture}"]
+        for name, shape in shapes.items():
+            share = nvrtc.occupancy(architecture, kernels[name], shape.threads, shape.shared_bytes)
+            row += [kernels[name].registers, f"{share:.0%}"]
+        builds = (nvrtc.build(limit, architecture) for limit in COMPONENT_LIMITS)
+        yield [*row, sum(kernel.spill_bytes for build in builds for kernel in build.kernels.values())]
 
 
 def _residence() -> Iterator[list[object]]:
     used = nvrtc.build(32, 80).kernels["anneal"]
     for work, cells, seeds in (("4 seeds", 1, 4), ("50 seeds", 1, 50), ("A sweep of 7 sizes, 4 seeds", 7, 4)):
-        shape = geometry.anneal_geometry(8 * seeds, 17, _PROCESSORS // cells)
-        room = round(nvrtc.occupancy(80, used, shape.threads, shape.shared_bytes) * 64) * _PROCESSORS
-        blocks = cells * shape.grid[0]
+        shape = geometry.anneal_geometry(8 * seeds, 17, nvrtc.capacity(80, used, _PROCESSORS // cells))
         warps = shape.threads // geometry.WARP
+        room = nvrtc.resident_blocks(80, used, shape.threads, shape.shared_bytes) * warps * _PROCESSORS
+        blocks = cells * shape.grid[0]
         yield [work, blocks, warps, min(room, blocks * warps), room]
 
 
-def _moves(setup: Setup) -> Iterator[list[object]]:
-    """Over the last epoch of a default run, with one walk at each heat."""
+def _covers(device: CountedDevice) -> Iterator[list[object]]:
+    problem = gm.read_problem("plain17")
+    optimised = stock_numbers(problem, gm.solve(problem, seeds=1, generations=5, backend="cpu").stock)
+    kinds = {
+        "Random": random_stocks(problem, _COUNTED_STOCKS),
+        "Optimised": np.array([optimised] * _COUNTED_STOCKS, np.uint64),
+    }
+    for kind, stocks in kinds.items():
+        instructions = device.count_covers(instance_of(problem), stocks[..., None]).total / len(stocks)
+        most = _EARLIER_COVER[kind] / 2
+        yield [kind, f"{instructions:,.0f}", verdict(instructions <= most, f"{most:,.0f}")]
+
+
+def _moves(setup: Setup, device: CountedDevice) -> Iterator[list[object]]:
+    """Over the third epoch of a default run, with one walk at each heat. More warps also try moves that are wasted."""
     job = make_job(instance_of(gm.read_problem()), Settings(seeds=1, population=4, local_steps=setup.scaled(1000)))
     for warps in (1, 4):
-        (folder := setup.scratch / str(warps)).mkdir()
-        count = count_moves(job, range(10, 18), warps, folder)
-        cover = count.by_file["cover/cover.cuh"] / count.by_file.total()
-        alone = count.on_one_lane / count.instructions
-        met = verdict(count.instructions <= 6400, "6,400") + "; " + verdict(alone < 0.1, "a tenth on one lane")
-        yield [warps, f"{count.moves:,}", f"{count.instructions:,.0f}", f"{cover:.0%}", f"{alone:.1%}", met]
+        count, moves = device.count_moves(job, range(10, 18), warps)
+        a_move = count.total / moves
+        shares = [f"{count.share_in('cover/'):.0%}", f"{count.on_one_lane / count.total:.1%}"]
+        target = verdict(a_move <= _MOST_A_MOVE, f"{_MOST_A_MOVE:,}") if warps == 1 else ""
+        yield [warps, f"{moves:,}", f"{a_move:,.0f}", *shares, target]
 
 
 def _traffic(setup: Setup) -> Iterator[list[object]]:

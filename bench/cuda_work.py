@@ -1,0 +1,67 @@
+"""The work whose warp instructions are counted: covers of whole stocks, and moves of the default search."""
+
+from dataclasses import replace
+from pathlib import Path
+from unittest import mock
+
+from gpu_modstock.backends.cpu.backend import CpuBackend
+from gpu_modstock.backends.cuda import geometry, probe
+from gpu_modstock.backends.cuda.backend import CudaBackend
+from gpu_modstock.backends.cuda.source import kernel_source
+from gpu_modstock.backends.samples import Table
+from gpu_modstock.model.bits import Rows
+from gpu_modstock.model.instance import Instance
+from gpu_modstock.runs.self_test import Recorder
+from gpu_modstock.search.checkpoint import Checkpoint
+from gpu_modstock.search.device_context import DeviceContext
+from gpu_modstock.search.job import Job
+from gpu_modstock.search.methods import method_of
+from gpu_modstock.search.scorer import Scorer
+from gpu_modstock.search.standings import fresh_standings
+from gpu_modstock.search.wave import Wave
+from tests.host_cuda.stand_in import StandInCupy
+
+from . import nvrtc
+from .instructions import Count, InstructionCounter
+
+
+class CountedDevice:
+    """The narrow kernels for sm_80."""
+
+    def __init__(self, folder: Path) -> None:
+        limit = geometry.NARROW_COMPONENTS
+        self._counter = InstructionCounter(kernel_source(limit), nvrtc.build(limit, 80, line_info=True).cubin, folder)
+        cupy = StandInCupy()
+        cupy.library = lambda source: self._counter.library
+        with mock.patch.object(probe, "import_cupy", lambda: cupy):
+            self._backend = CudaBackend(limit)
+
+    def count_covers(self, problem: Instance, stocks: Rows) -> Count:
+        """With the shape of a large launch, in which one warp takes all of a stock's tiles."""
+        scorer = Scorer(self._backend, problem, Table(*problem.table))
+        shape = geometry.cover_geometry(10**6, 1, len(problem.components), 1)
+        columns = len(stocks) * geometry.WARP // shape.threads
+        self._counter.reset()
+        with mock.patch.object(geometry, "cover_geometry", lambda *_: shape._replace(grid=(columns, 1))):
+            scorer.scores(self._backend, stocks)
+        return self._counter.count("cover")
+
+    def count_moves(self, job: Job, generations: range, warps: int) -> tuple[Count, int]:
+        """Over some generations of the job, which the CPU runs up to there. Also returns the number of moves."""
+        method = method_of(job.settings)
+        before = _run(job, method.prepare(CpuBackend(), job), generations.start - 1, None)
+        context = method.prepare(self._backend, job)
+        shape = geometry.walk_geometry(job.settings.population_size, warps, len(job.problem.components))
+        self._counter.reset()
+        with mock.patch.object(geometry, "anneal_geometry", lambda *_: shape):
+            after = _run(job, context, generations.stop - 1, before)
+        moves = after.standings["evaluations"] - before.standings["evaluations"]
+        return self._counter.count("anneal"), int(moves.sum())
+
+
+def _run(job: Job, context: DeviceContext, last_generation: int, saved: Checkpoint | None) -> Checkpoint:
+    shortened = replace(job, settings=replace(job.settings, generations=last_generation))
+    standings = saved.standings if saved else fresh_standings(job, job.settings.seed_range)
+    recorder = Recorder()
+    Wave(shortened, context, standings, saved, keep_history=False).run(recorder)
+    return recorder.checkpoint
