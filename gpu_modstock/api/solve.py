@@ -21,7 +21,7 @@ from ..options.definition import every
 from ..options.execution import Execution
 from ..options.problem import SizeGoal, StockSize
 from ..options.search import Extension, Extras, GivenStocks, Output, Settings
-from ..runs.backend_choice import choose_backend
+from ..runs.backend_choice import choose_backend, note_spare_room
 from ..runs.beginning import new_run
 from ..runs.estimates import history_bytes, warn_if_disk_is_small
 from ..runs.extras import requested_extras
@@ -84,6 +84,7 @@ def solve(
 
 def _solve_in_memory(record: RunRecord, execution: Execution) -> Result:
     backend = choose_backend(execution, len(record.job.problem.components))
+    note_spare_room(backend, record.job)
     with interruptible() as signalled:
         record = run_in_memory(record, backend, execution)
     return _answer(lambda: make_result(record, None), signalled.is_set())
@@ -94,6 +95,8 @@ def _solve_into_history(record: RunRecord, path: Path | None, force: bool, execu
         check_output(target, force)  # again, now that no other writer can make it
         warn_if_disk_is_small(target.parent, [history_bytes(record.job)])
         with _searcher(execution, record.job.problem, target.parent) as searcher, interruptible() as signalled:
+            if searcher.backend is not None:
+                note_spare_room(searcher.backend, record.job)
             write_history(target, replace(record, backend=searcher.name))
             begin_history(target, execution, describes=True)
             continue_history(target, searcher, execution)

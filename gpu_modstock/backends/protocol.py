@@ -34,6 +34,8 @@ KernelName = Literal[
 class Backend(Protocol):
     name: str
     description: str
+    processors: int
+    """How many walks advance at full speed together."""
 
     def empty(self, shape: tuple[int, ...], dtype: type) -> Buffer: ...
 

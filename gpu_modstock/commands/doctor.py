@@ -1,8 +1,9 @@
 """`doctor`."""
 
 import platform
+from collections.abc import Iterator
 from importlib import metadata
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,10 +11,11 @@ from ..errors import DeviceError
 from ..phrases import counted
 from .command import command
 from .flags import Json
-from .output import print_json, show_lines, size_text
+from .output import print_json, show_lines, show_table, size_text
 
 if TYPE_CHECKING:
     from ..backends.cuda.probe import Device
+    from ..backends.protocol import Backend
 
 _EXTRAS = {
     "bound": ["highspy"],
@@ -23,15 +25,21 @@ _EXTRAS = {
 }
 _CUPY_PACKAGES = ("cupy-cuda12x", "cupy-cuda13x", "cupy")
 
+Speed = Annotated[bool, typer.Option("--speed", help="Also time the default search on the CPU and on each GPU.")]
+
 
 @command()
-def doctor(as_json: Json = False) -> None:
+def doctor(speed: Speed = False, as_json: Json = False) -> None:
     """Show versions and devices, and test each GPU against the CPU."""
     facts = _facts()
+    if not as_json:
+        show_lines(_machine_lines(facts) | _gpu_lines(facts))
+    if speed:
+        facts["speed"] = _timings([device["index"] for device in facts["devices"] if device["passed"]])
     if as_json:
         print_json(facts)
-    else:
-        show_lines(_machine_lines(facts) | _gpu_lines(facts))
+    elif speed:
+        _show_timings(facts["speed"])
     if not all(device["passed"] for device in facts["devices"]):
         raise typer.Exit(1)
 
@@ -84,6 +92,33 @@ def _gpu_lines(facts: dict[str, Any]) -> dict[str, str]:
         about = f"{device['name']}, compute capability {device['capability']}, {size_text(device['memory_bytes'])}"
         lines[f"GPU {device['index']}"] = f"{about}. {device['self_test']}"
     return lines
+
+
+def _timings(gpus: list[int]) -> list[dict[str, Any]]:
+    from ..api.problems import read_problem
+    from ..backends.cpu.backend import CpuBackend
+    from ..backends.cuda.backend import CudaBackend
+    from ..backends.cuda.probe import import_cupy
+    from ..model.problem import instance_of
+    from ..runs.speed_test import time_search
+
+    problem = instance_of(read_problem())
+
+    def backends() -> Iterator["Backend"]:
+        yield CpuBackend()
+        for index in gpus:
+            import_cupy().cuda.runtime.setDevice(index)
+            yield CudaBackend(len(problem.components))
+
+    return [vars(timing) for timing in time_search(problem, backends())]
+
+
+def _show_timings(timings: list[dict[str, Any]]) -> None:
+    rows = [
+        [each["hardware"], str(each["seeds"]), f"{each['moves_a_second']:,.0f}", f"{each['against_cpu']:.1f}x"]
+        for each in timings
+    ]
+    show_table(["The default search on", "Seeds", "Moves a second", "Against the CPU"], rows)
 
 
 def _version(package: str) -> str | None:

@@ -96,6 +96,39 @@ def test_doctor_tests_each_device(cuda):
     assert devices and all(device["passed"] for device in devices)
 
 
+@pytest.fixture
+def brief_speed_test(monkeypatch):
+    monkeypatch.setattr("gpu_modstock.api.problems.read_problem", lambda: gm.generate(3, modules=4))
+    monkeypatch.setattr("gpu_modstock.runs.speed_test.SEED_COUNTS", (1, 2))
+
+
+def test_doctor_times_the_same_moves_on_the_cpu_and_each_gpu(stand_in, brief_speed_test, monkeypatch):
+    monkeypatch.setattr("gpu_modstock.runs.self_test.self_test", lambda backend: 1)
+    timings = cli_json("doctor", "--speed")["speed"]
+    assert [(each["hardware"][:3], each["seeds"]) for each in timings] == [
+        ("CPU", 1),
+        ("CPU", 2),
+        ("GPU", 1),
+        ("GPU", 2),
+    ]
+    for cpu, gpu in zip(timings[:2], timings[2:], strict=True):
+        assert gpu["against_cpu"] == pytest.approx(gpu["moves_a_second"] / cpu["moves_a_second"])
+
+
+def test_doctor_times_the_cpu_alone(brief_speed_test, monkeypatch):
+    monkeypatch.setattr(probe, "driver_version", lambda: 0)
+    assert cli("doctor", "--speed").stdout.count("1.0x") == 2
+
+
+def test_a_run_says_how_many_seeds_the_gpu_has_room_for(stand_in):
+    def notes(*flags):
+        return cli("run", "paper5", "--generations", 0, *flags).stderr
+
+    stand_in.properties["multiProcessorCount"] = 108
+    assert "has room for 13 seeds" in notes("--local-steps", 1)
+    assert "has room" not in notes("--local-steps", 1, "--seeds", 13) + notes("--method", "paper", "--population", 4)
+
+
 @pytest.mark.parametrize(
     ("installed", "driver", "message"),
     [

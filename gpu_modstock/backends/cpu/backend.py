@@ -58,6 +58,7 @@ class CpuBackend:
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or available_cores()
+        self.processors = self.threads
         self.description = f"CPU, {counted(self.threads, 'thread')}"
         self._executor: ThreadPoolExecutor | None = None
         self._seconds_an_item: dict[KernelName, float] = {}
