@@ -21,6 +21,8 @@ _AS_WORDS = ir.VectorType(_I64, WORDS)
 _AS_BYTES = ir.VectorType(ir.IntType(8), 8 * WORDS)
 _ZEROS = ir.Constant(_AS_WORDS, None)
 _WORD_NUMBERS = ir.Constant(_AS_WORDS, list(range(WORDS)))
+# A truth table: bit n is the answer for the three bits of n.
+_MAJORITY_TABLE = 0b11101000
 
 
 class _VectorType(types.Type):
@@ -40,6 +42,10 @@ class _VectorModel(models.PrimitiveModel):
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _has_feature(context: Any, feature: str) -> bool:
+    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -136,7 +142,7 @@ def sum_bytes(_: Any, vector: Any) -> Any:
     """Each word becomes the sum of its eight bytes."""
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        if "+avx2" in context.codegen().magic_tuple()[2].split(","):
+        if _has_feature(context, "avx2"):
             return _sum_bytes_avx2(builder, arguments[0])
         words = arguments[0]
         for shift, mask in ((8, 0x00FF00FF00FF00FF), (16, 0x0000FFFF0000FFFF), (32, 0xFFFFFFFF)):
@@ -167,6 +173,29 @@ def sum_words(_: Any, vector: Any) -> Any:
         return _call(builder, "llvm.vector.reduce.add.v8i64", _I64, arguments[0])
 
     return types.int64(_VECTOR), build
+
+
+@intrinsic
+def majority(_: Any, first: Any, second: Any, third: Any) -> Any:
+    """The bits that are set in at least two. AVX-512 has an instruction for it, which LLVM does not find alone."""
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        if _has_feature(context, "avx512f"):
+            return _call(builder, "llvm.x86.avx512.pternlog.q.512", _AS_WORDS, *arguments, _I32(_MAJORITY_TABLE))
+        one, other, last = arguments
+        return builder.or_(builder.and_(one, other), builder.and_(builder.xor(one, other), last))
+
+    return _VECTOR(_VECTOR, _VECTOR, _VECTOR), build
+
+
+@intrinsic
+def times(_: Any, vector: Any, factor: Any) -> Any:
+    """Each word, multiplied."""
+
+    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        return builder.mul(arguments[0], _spread(builder, arguments[1]))
+
+    return _VECTOR(_VECTOR, types.int64), build
 
 
 def _define_operator(python_operator: Callable[..., Any], instruction: str) -> None:

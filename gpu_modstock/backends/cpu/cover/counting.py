@@ -11,9 +11,10 @@ from ....compiled.vectors import (
     byte_counts,
     count_bits,
     load,
+    majority,
     store,
     sum_bytes,
-    sum_words,
+    times,
     unsigned,
     zeros,
 )
@@ -28,22 +29,28 @@ _PLANES_A_BATCH = 28
 
 
 @inlined
-def weighted_modules(scratch: CoverScratch, tiles: Tiles, stock: LoadedStock, tile: int, at: int) -> int:
-    """One tile's demand-weighted count of modules. Under a limit, it leaves each product's in `scratch.counter`."""
+def weighted_modules(scratch: CoverScratch, tiles: Tiles, stock: LoadedStock, tile: int, at: int) -> Vector:
+    """Words that add up to one tile's demand-weighted count of modules.
+
+    Under a limit, it leaves each product's count in `scratch.counter`.
+    """
     if len(tiles.limit_planes):
         for bit in range(COUNTER_BITS):
             store(scratch.counter, bit * WORDS, zeros())
-    total = 0
-    batch = max(stock.planes, 1) if stock.touched <= _LARGEST_COUNT else _PLANES_A_BATCH
-    for first in range(0, stock.planes, batch):
+    total = zeros()
+    batch = stock.planes if stock.touched <= _LARGEST_COUNT else _PLANES_A_BATCH
+    first = 0
+    while first < stock.planes:  # a `range` would divide, for every tile
         digits = _sum_planes(scratch.planes, first, min(first + batch, stock.planes), at)
         ones, twos, fours, eights, sixteens = digits
-        total += _weighted_sum(tiles, tile, ones, twos, fours, eights)
-        if any_set(sixteens):
-            total += 16 * _weighted_sum(tiles, tile, sixteens, zeros(), zeros(), zeros())
+        total = total + _weighted_sum(tiles, tile, ones, twos, fours)
+        # With a good stock, most tiles have no product of eight modules.
+        if any_set(eights | sixteens):
+            total = total + times(_weighted_sum(tiles, tile, eights, sixteens, zeros()), 8)
         if len(tiles.limit_planes):
             for bit, digit in enumerate(digits):
                 _add_to_counter(scratch.counter, bit, digit)
+        first += batch
     return total
 
 
@@ -72,31 +79,28 @@ def _add_two(first: Vector, second: Vector) -> tuple[Vector, Vector]:
 @inlined
 def _add_three(first: Vector, second: Vector, third: Vector) -> tuple[Vector, Vector]:
     """A full adder on every bit: the sum and the carry."""
-    partial = first ^ second
-    return partial ^ third, (first & second) | (partial & third)
+    return first ^ second ^ third, majority(first, second, third)
 
 
 @inlined
-def _weighted_sum(tiles: Tiles, tile: int, ones: Vector, twos: Vector, fours: Vector, eights: Vector) -> int:
-    """The sum over a tile of weight times a four-digit count, by Horner's rule over the weight planes."""
+def _weighted_sum(tiles: Tiles, tile: int, ones: Vector, twos: Vector, fours: Vector) -> Vector:
+    """For each word, the sum of weight times a three-digit count, by Horner's rule over the weight planes."""
     lowest = tiles.weight_start[unsigned(tile)]
     highest = tiles.weight_start[unsigned(tile + 1)] - 1
     sums = zeros()
     for plane in range(highest, lowest - 1, -1):
         chosen = load(tiles.weight_planes, plane * WORDS)
-        sums = sums + sums + _sum_counts(ones & chosen, twos & chosen, fours & chosen, eights & chosen)
-    total = sum_words(sums)
+        sums = sums + sums + _sum_counts(ones & chosen, twos & chosen, fours & chosen)
     base = tiles.base_weight[unsigned(tile)]
     if base:
-        total += base * sum_words(_sum_counts(ones, twos, fours, eights))
-    return total
+        sums = sums + times(_sum_counts(ones, twos, fours), base)
+    return sums
 
 
 @inlined
-def _sum_counts(ones: Vector, twos: Vector, fours: Vector, eights: Vector) -> Vector:
+def _sum_counts(ones: Vector, twos: Vector, fours: Vector) -> Vector:
     """For each word, the sum of its 64 products' counts."""
-    sums = byte_counts(eights)  # a byte reaches 8 x 15 at most, so none carries into the next
-    sums = sums + sums + byte_counts(fours)
+    sums = byte_counts(fours)  # a byte reaches 8 x 7 at most, so none carries into the next
     sums = sums + sums + byte_counts(twos)
     return sum_bytes(sums + sums + byte_counts(ones))
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....compiled.decorators import helper, inlined
+from ....compiled.modules import has_component
 from ....compiled.vectors import ONE, lowest_one, unsigned
 from ....model.bits import Indices, Rows
-from ..shared.scratch import PLANE_STRIDE, PLANES_A_SUM, CoverScratch
+from ..shared.scratch import OWN_PLANE, PLANE_STRIDE, CoverScratch
 from .tiles import Tiles
 
 
@@ -17,6 +18,7 @@ class LoadedStock(NamedTuple):
     modules: int
     touched: int
     planes: int
+    """Of the touched components and the leads."""
     unstocked: int
 
 
@@ -25,20 +27,21 @@ def load_stock(scratch: CoverScratch, tiles: Tiles, modules: Rows, chosen: Indic
     """The stock is the `chosen` rows of `modules`, in greedy order."""
     module_count = _list_members(scratch, tiles, modules, chosen)
     touched, unstocked = _list_touched(scratch, tiles)
+    _choose_leads(scratch, module_count, touched)
     planes = _number_planes(scratch, tiles, touched)
     for member in range(scratch.starts[module_count]):
         component = scratch.members[unsigned(member)]
         scratch.offsets[unsigned(member)] = scratch.plane_of[unsigned(component)] * PLANE_STRIDE
     for module in range(module_count):
-        lead = scratch.members[unsigned(scratch.starts[unsigned(module)])]
-        scratch.lead_offsets[unsigned(module)] = scratch.lead_plane_of[unsigned(lead)] * PLANE_STRIDE
-    padded_planes = (planes + PLANES_A_SUM - 1) // PLANES_A_SUM * PLANES_A_SUM
-    return LoadedStock(module_count, touched, padded_planes, unstocked)
+        if scratch.lead_offsets[unsigned(module)] != OWN_PLANE:
+            lead = scratch.members[unsigned(scratch.starts[unsigned(module)])]
+            scratch.lead_offsets[unsigned(module)] = scratch.lead_plane_of[unsigned(lead)] * PLANE_STRIDE
+    return LoadedStock(module_count, touched, planes, unstocked)
 
 
 @inlined
 def _list_members(scratch: CoverScratch, tiles: Tiles, modules: Rows, chosen: Indices) -> int:
-    """List the pre-assembled modules' components, and fill the three sets. Returns the number of those modules."""
+    """List the pre-assembled modules' components, and fill the sets. Returns the number of those modules."""
     words = len(tiles.singles)
     for word in range(words):
         scratch.singles[word] = tiles.singles[word]
@@ -50,11 +53,9 @@ def _list_members(scratch: CoverScratch, tiles: Tiles, modules: Rows, chosen: In
         end = start
         for word in range(words):
             end = _list_bits(scratch.members, end, word, modules[unsigned(row), word])
-        lead = scratch.members[unsigned(start)]
         if end == start + 1:
-            _add_component(scratch.singles, lead)
+            _add_component(scratch.singles, scratch.members[unsigned(start)])
         elif end > start:
-            _add_component(scratch.leading, lead)
             for word in range(words):
                 scratch.assembled[unsigned(word)] |= modules[unsigned(row), word]
             count += 1
@@ -81,6 +82,50 @@ def _list_touched(scratch: CoverScratch, tiles: Tiles) -> tuple[int, int]:
         touched = _list_bits(scratch.touched, touched, word, wanted)
         unstocked = _list_bits(scratch.unstocked, unstocked, word, missing)
     return touched, unstocked
+
+
+@inlined
+def _choose_leads(scratch: CoverScratch, module_count: int, touched: int) -> None:
+    """Give each module a lead that needs no plane, if it has one. That is looked for in the last 64 modules."""
+    for plane in range(touched):
+        scratch.later_holders[unsigned(scratch.touched[unsigned(plane)])] = 0
+    for later_count in range(module_count):
+        module = module_count - 1 - later_count
+        first = scratch.starts[unsigned(module)]
+        end = scratch.starts[unsigned(module + 1)]
+        if later_count < 64 and _lead_with_a_harmless_member(scratch, first, end, later_count):
+            scratch.lead_offsets[unsigned(module)] = OWN_PLANE
+        else:
+            scratch.lead_offsets[unsigned(module)] = 0
+            _add_component(scratch.leading, scratch.members[unsigned(first)])
+
+
+@inlined
+def _lead_with_a_harmless_member(scratch: CoverScratch, first: int, end: int, later_count: int) -> bool:
+    """Put first a member that the module need not take out, if there is one, and add the module to `later_holders`.
+
+    A member is harmless if every later module that has it also has another member, and so cannot fit anyway.
+    It must be stocked singly too, or it would seem to be stranded.
+    """
+    sharing_one = np.uint64(0)
+    sharing_two = np.uint64(0)
+    for member in range(first, end):
+        holders = scratch.later_holders[unsigned(scratch.members[unsigned(member)])]
+        sharing_two |= sharing_one & holders
+        sharing_one |= holders
+    harmless = -1
+    for member in range(first, end):
+        component = scratch.members[unsigned(member)]
+        holders = scratch.later_holders[unsigned(component)]
+        if (holders & ~sharing_two) == 0 and has_component(scratch.singles, component):
+            harmless = member
+        scratch.later_holders[unsigned(component)] = holders | (ONE << unsigned(later_count))
+    if harmless < 0:
+        return False
+    lead = scratch.members[unsigned(harmless)]
+    scratch.members[unsigned(harmless)] = scratch.members[unsigned(first)]
+    scratch.members[unsigned(first)] = lead
+    return True
 
 
 @inlined

@@ -3,11 +3,23 @@
 import numpy as np
 
 from ....compiled.decorators import helper, inlined, kernel
-from ....compiled.vectors import ONE, WORDS, byte_counts, load, lowest_one, store, sum_bytes, sum_words, unsigned, zeros
+from ....compiled.vectors import (
+    ONE,
+    WORDS,
+    Vector,
+    byte_counts,
+    load,
+    lowest_one,
+    store,
+    sum_bytes,
+    sum_words,
+    unsigned,
+    zeros,
+)
 from ....model.bits import Indices, Rows
 from ...records import NO_ROW, Stocks
 from ...tiling import END_TILE, FIRST_TILE, SINGLES_OPERATIONS
-from ..shared.scratch import CHUNK, PLANE_STRIDE, CoverScratch, Scratch
+from ..shared.scratch import CHUNK, OWN_PLANE, PLANE_STRIDE, PLANES_A_SUM, CoverScratch, Scratch
 from ..shared.stocks import Score, write_score
 from .counting import excess_modules, weighted_modules
 from .loading import LoadedStock, load_stock
@@ -37,21 +49,27 @@ def score(scratch: CoverScratch, tiles: Tiles, table: int, stock: LoadedStock) -
     operations = tiles.tables[table, SINGLES_OPERATIONS]
     for plane in range(stock.touched):
         operations -= tiles.component_weight[table, unsigned(scratch.touched[unsigned(plane)])]
+    modules = zeros()
     start_tile = tiles.tables[table, FIRST_TILE]
     end_tile = tiles.tables[table, END_TILE]
+    # Planes are summed a few at a time, so those just past the last must be empty.
+    _clear_planes(scratch, stock.planes, stock.planes + PLANES_A_SUM - 1, min(CHUNK, end_tile - start_tile))
     for first_tile in range(start_tile, end_tile, CHUNK):
         tile_count = min(CHUNK, end_tile - first_tile)
         if first_tile == start_tile or first_tile % _TILES_A_VECTOR == 0:
             _find_live_tiles(scratch, tiles, stock, first_tile // _TILES_A_VECTOR * WORDS)
-        _reset_planes(scratch, tiles, stock, first_tile, tile_count)
+        if tile_count == CHUNK:  # with a constant, the copying is unrolled
+            _reset_planes(scratch, tiles, stock, first_tile, CHUNK)
+        else:
+            _reset_planes(scratch, tiles, stock, first_tile, tile_count)
         _apply_modules(scratch, stock, first_tile % _TILES_A_VECTOR)
         for position in range(stock.unstocked):
             shortfall += _stranded(scratch, tile_count, scratch.unstocked[unsigned(position)])
         for tile in range(tile_count):
-            operations += weighted_modules(scratch, tiles, stock, first_tile + tile, tile * WORDS)
+            modules = modules + weighted_modules(scratch, tiles, stock, first_tile + tile, tile * WORDS)
             if len(tiles.limit_planes):
                 shortfall += excess_modules(scratch.counter, tiles.limit_planes[first_tile + tile])
-    return shortfall, operations
+    return shortfall, operations + sum_words(modules)
 
 
 @inlined
@@ -73,8 +91,13 @@ def _reset_planes(scratch: CoverScratch, tiles: Tiles, stock: LoadedStock, first
         source = chunk + scratch.touched[unsigned(plane)] * CHUNK * WORDS
         for at in range(0, tile_count * WORDS, WORDS):
             store(scratch.planes, plane * PLANE_STRIDE + at, load(tiles.planes, source + at))
-    for at in range(0, tile_count * WORDS, WORDS):
-        for plane in range(stock.touched, stock.planes):
+    _clear_planes(scratch, stock.touched, stock.planes, tile_count)
+
+
+@inlined
+def _clear_planes(scratch: CoverScratch, first: int, end: int, tile_count: int) -> None:
+    for plane in range(first, end):
+        for at in range(0, tile_count * WORDS, WORDS):
             store(scratch.planes, plane * PLANE_STRIDE + at, zeros())
 
 
@@ -113,10 +136,16 @@ def _apply_large(scratch: CoverScratch, live: np.uint64, lead: int, first: int, 
         fits = load(scratch.planes, scratch.offsets[unsigned(first)] + at)
         for member in range(first + 1, end):
             fits = fits & load(scratch.planes, scratch.offsets[unsigned(member)] + at)
-        for member in range(first, end):
-            word = scratch.offsets[unsigned(member)] + at
-            store(scratch.planes, word, load(scratch.planes, word) ^ fits)
-        store(scratch.planes, lead + at, load(scratch.planes, lead + at) | fits)
+        for member in range(first + 1, end):
+            _toggle(scratch.planes, scratch.offsets[unsigned(member)] + at, fits)
+        if lead != OWN_PLANE:
+            _toggle(scratch.planes, scratch.offsets[unsigned(first)] + at, fits)
+            _toggle(scratch.planes, lead + at, fits)
+
+
+@inlined
+def _toggle(planes: Rows, word: int, products: Vector) -> None:
+    store(planes, word, load(planes, word) ^ products)
 
 
 @inlined

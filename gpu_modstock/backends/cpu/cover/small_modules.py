@@ -5,6 +5,7 @@ Here a module's addresses stay in registers from tile to tile, and its planes fr
 """
 
 import functools
+import itertools
 from typing import Any
 
 from llvmlite import ir
@@ -13,6 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ....compiled.vectors import WORDS
+from ..shared.scratch import OWN_PLANE
 
 LARGEST_SMALL = 12
 
@@ -32,32 +34,36 @@ def apply_small(_: Any, planes: Any, offsets: Any, first: Any, size: Any, lead: 
         members = context.make_array(signature.args[1])(context, builder, arguments[1]).data
         first, size, lead, live = arguments[2:]
         done = builder.append_basic_block()
-        by_size = builder.switch(size, done)
-        for count in range(2, LARGEST_SMALL + 1):
+        # One jump picks the loop: odd cases are for a lead with a plane of its own.
+        has_lead_plane = builder.zext(builder.icmp_signed("!=", lead, _I64(OWN_PLANE)), _I64)
+        by_kind = builder.switch(builder.add(builder.add(size, size), has_lead_plane), done)
+        for count, with_lead_plane in itertools.product(range(2, LARGEST_SMALL + 1), (False, True)):
             case = builder.append_basic_block()
-            by_size.add_case(_I64(count), case)
+            by_kind.add_case(_I64(2 * count + with_lead_plane), case)
             builder.position_at_end(case)
             starts = [builder.load(builder.gep(members, [builder.add(first, _I64(at))])) for at in range(count)]
             own_planes = [builder.gep(words, [builder.zext(start, _I64)]) for start in starts]
-            _each_live_tile(builder, own_planes, builder.gep(words, [lead]), live, done)
+            # A product uses a component once, so modules with the same lead share a plane and need no counter.
+            toggled = [*own_planes, builder.gep(words, [lead])] if with_lead_plane else own_planes[1:]
+            _each_live_tile(builder, own_planes, toggled, live, done)
         builder.position_at_end(done)
 
     return types.void(planes, offsets, types.int64, types.int64, types.int64, types.uint64), build
 
 
-def _each_live_tile(builder: Any, planes: list[Any], lead: Any, live: Any, done: Any) -> None:
+def _each_live_tile(builder: Any, tested: list[Any], toggled: list[Any], live: Any, done: Any) -> None:
     before = builder.block
     loop = builder.append_basic_block()
     builder.branch(loop)
     builder.position_at_end(loop)
     left = builder.phi(_I64)
     at = builder.mul(builder.cttz(left, cgutils.true_bit), _I64(WORDS))
-    places = [builder.bitcast(builder.gep(plane, [at]), _VECTOR.as_pointer()) for plane in (*planes, lead)]
-    *held, used = (builder.load(place, align=64, typ=_VECTOR) for place in places)
-    fits = functools.reduce(builder.and_, held)
-    # A product uses a component once, so modules with the same lead share a plane and need no counter.
-    for place, value in zip(places, (*held, used), strict=True):
-        builder.store(builder.xor(value, fits), place, align=64)
+    planes = dict.fromkeys([*tested, *toggled])
+    places = {plane: builder.bitcast(builder.gep(plane, [at]), _VECTOR.as_pointer()) for plane in planes}
+    held = {plane: builder.load(place, align=64, typ=_VECTOR) for plane, place in places.items()}
+    fits = functools.reduce(builder.and_, [held[plane] for plane in tested])
+    for plane in toggled:
+        builder.store(builder.xor(held[plane], fits), places[plane], align=64)
     rest = builder.and_(left, builder.sub(left, _I64(1)))
     left.add_incoming(live, before)
     left.add_incoming(rest, loop)

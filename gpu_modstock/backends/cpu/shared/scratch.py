@@ -9,17 +9,19 @@ from ....compiled.memory import aligned_zeros, once_a_thread
 from ....compiled.vectors import WORDS
 from ....model.bits import Indices, Rows
 
-# Tiles that are worked on together. At 17 components their planes, and the next ones, fit a 32 KiB cache.
-CHUNK = 8
+# Tiles that are worked on together. At 17 components their planes fit a 32 KiB cache.
+CHUNK = 16
 # Words from one working plane to the next. The spare tile keeps planes from landing on the same cache sets.
 PLANE_STRIDE = (CHUNK + 1) * WORDS
-# The cover sums this many planes at a time, so their number is rounded up to a multiple of it.
+# The cover sums this many planes at a time.
 PLANES_A_SUM = 4
 COUNTER_BITS = limits.SEARCHED_COMPONENTS.bit_length()
+# In place of a lead's plane: the module leaves its lead in the component's own plane, where it counts as one module.
+OWN_PLANE = -1
 
 
 class CoverScratch(NamedTuple):
-    """A module's lowest component is its *lead*. Modules with the same lead never share a product."""
+    """A module's first listed component is its *lead*. Modules with the same lead never share a product."""
 
     planes: Rows
     """What is left of each touched component; then, for each lead, where its modules were used."""
@@ -34,6 +36,9 @@ class CoverScratch(NamedTuple):
     members: Indices
     offsets: Indices
     lead_offsets: Indices
+    """Or `OWN_PLANE`."""
+    later_holders: Rows
+    """For each component, a bit for each of the last 64 modules that has it."""
     live: Rows
     """For each module, the tiles that have all its components."""
     queue: Indices
@@ -69,6 +74,7 @@ def thread_scratch() -> Scratch:
         members=np.empty(most_members, np.int32),
         offsets=np.empty(most_members, np.int32),
         lead_offsets=aligned_zeros(limits.STOCK_SIZE, np.int32),
+        later_holders=aligned_zeros(components, np.uint64),
         live=aligned_zeros(limits.STOCK_SIZE * WORDS, np.uint64),
         queue=aligned_zeros(limits.STOCK_SIZE + 1, np.int32),
         singles=aligned_zeros(WORDS, np.uint64),
