@@ -42,9 +42,10 @@ _KERNELS: dict[KernelName, Callable[..., None]] = {
 _SECONDS_WORTH_A_THREAD = 150e-6
 # Between shares, the work can be cancelled.
 _SECONDS_A_SHARE = 0.1
-# A kernel that has not been timed yet is guessed to be quick, but cut small in case it is slow.
+# A kernel that has not been timed yet is guessed to be quick, but takes one item at a time in case it is slow.
+# With more items than this, one in so many is timed first.
 _GUESSED_SECONDS_AN_ITEM = 20e-6
-_UNTIMED_SHARES = 256
+_MOST_UNTIMED_ITEMS = 256
 # With fewer, threads wait for the slowest item.
 _ITEMS_A_THREAD = 4
 _LEAST_WAVE_BYTES = 512 * 2**20
@@ -82,20 +83,33 @@ class CpuBackend:
         """Timing decides only how the items are shared out. Each item's result is its own."""
         if items == 0:
             return
-        seconds_an_item = self._seconds_an_item.get(kernel, _GUESSED_SECONDS_AN_ITEM)
-        threads_worth_waking = int(items * seconds_an_item / _SECONDS_WORTH_A_THREAD)
-        threads = max(1, min(self.threads, items, threads_worth_waking))
-        is_timed = kernel in self._seconds_an_item
-        largest_share = max(1, int(_SECONDS_A_SHARE / seconds_an_item) if is_timed else items // _UNTIMED_SHARES)
+        first = 0
+        if kernel not in self._seconds_an_item and items > _MOST_UNTIMED_ITEMS:
+            first = items // _MOST_UNTIMED_ITEMS
+            self._time_a_sample(kernel, first, arguments)
+        self._run(kernel, range(first, items), arguments)
+
+    def _time_a_sample(self, kernel: KernelName, items: int, arguments: tuple[Any, ...]) -> None:
+        _KERNELS[kernel](0, 0, _scratch(kernel), *arguments)  # loading the kernel must not count
         started = time.perf_counter()
-        if threads == 1 and items <= largest_share:
-            _KERNELS[kernel](0, items, _scratch(kernel), *arguments)
+        _KERNELS[kernel](0, items, _scratch(kernel), *arguments)
+        self._seconds_an_item[kernel] = (time.perf_counter() - started) / items
+
+    def _run(self, kernel: KernelName, items: range, arguments: tuple[Any, ...]) -> None:
+        seconds_an_item = self._seconds_an_item.get(kernel, _GUESSED_SECONDS_AN_ITEM)
+        threads_worth_waking = int(len(items) * seconds_an_item / _SECONDS_WORTH_A_THREAD)
+        threads = max(1, min(self.threads, len(items), threads_worth_waking))
+        is_timed = kernel in self._seconds_an_item
+        largest_share = max(1, int(_SECONDS_A_SHARE / seconds_an_item)) if is_timed else 1
+        started = time.perf_counter()
+        if threads == 1 and len(items) <= largest_share:
+            _KERNELS[kernel](items.start, items.stop, _scratch(kernel), *arguments)
         else:
             smallest_share = max(1, int(_SECONDS_WORTH_A_THREAD / seconds_an_item))
             self._share_out(
                 kernel, _shrinking_shares(items, threads, smallest_share, largest_share), threads, arguments
             )
-        self._seconds_an_item[kernel] = (time.perf_counter() - started) * threads / items
+        self._seconds_an_item[kernel] = (time.perf_counter() - started) * threads / len(items)
 
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
         wanted_bytes = max(_LEAST_WAVE_BYTES, self.threads * _WAVE_BYTES_A_THREAD)
@@ -154,12 +168,11 @@ def _scratch(kernel: KernelName) -> Any:
     return thread_scratch()
 
 
-def _shrinking_shares(items: int, threads: int, smallest: int, largest: int) -> list[range]:
+def _shrinking_shares(items: range, threads: int, smallest: int, largest: int) -> list[range]:
     """Guided self-scheduling: large shares first and small ones last, so that all threads finish together."""
     shares = []
-    first = 0
-    while first < items:
-        size = min(largest, max(smallest, (items - first) // (2 * threads)))
-        shares.append(range(first, min(items, first + size)))
-        first += size
+    while items:
+        size = min(largest, max(smallest, len(items) // (2 * threads)))
+        shares.append(items[:size])
+        items = items[size:]
     return shares
