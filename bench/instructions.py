@@ -59,7 +59,7 @@ class InstructionCounter:
         self._source = _source_lines(source)
         (folder / "kernels.cubin").write_bytes(cubin)
         (folder / "counted.cpp").write_text(host_source(source) + _GCOV_CONTROLS)
-        flags = ["-std=c++17", "-O0", "-fPIC", "-shared", "-fcf-protection=none", "--coverage"]
+        flags = ["-std=c++17", "-O0", "-fPIC", "-shared", "-fcf-protection=none", "--coverage", "-D__CUDA_ARCH__=800"]
         gxx(*flags, folder / "counted.cpp", "-o", folder / "counted.so")
         self.library = ctypes.CDLL(str(folder / "counted.so"))
 

@@ -11,8 +11,12 @@ from dataclasses import dataclass
 class CoolingProfile:
     """How the epochs go for one kind of problem."""
 
-    hot_heat: float
-    """The heat of an epoch's long walk."""
+    hot_heats: tuple[float, float]
+    """Of an epoch's long walks: that of the hottest, and of the coolest."""
+    cool_heats: tuple[float, float]
+    """The same for short walks."""
+    cool_share: float
+    """An epoch's short walks together take this share of its long walk's length."""
     opening_walks: int
     """Short, cool walks from the starting stocks, before the first epoch."""
     fresh_share_when_cool: float
@@ -20,6 +24,7 @@ class CoolingProfile:
     longest_hot_walk: int
     """In short walks."""
     default_epochs: int
+    """The most, for a seed that goes on improving."""
     relative_share: float
     """Two stocks are relatives if they differ in at most this share of their free modules."""
 
@@ -27,13 +32,13 @@ class CoolingProfile:
 @dataclass(frozen=True, repr=False)
 class SearchTuning:
     # The odds of each kind of move.
-    join_odds: int = 38
+    join_odds: int = 46
     """Join two pieces of an order. Only this move learns new modules from the orders, so it leads. By trial."""
-    regroup_odds: int = 10
+    regroup_odds: int = 6
     """Split or intersect two overlapping modules. By trial."""
-    edit_odds: int = 7
+    edit_odds: int = 4
     """Change one component of a module. By trial."""
-    trim_odds: int = 8
+    trim_odds: int = 7
     """Cut a module down to an order that it nearly fits. By trial."""
     bulk_edit_odds: int = 1
     """Edit all the modules that share a component. It is slow to score and seldom accepted. By trial."""
@@ -43,17 +48,19 @@ class SearchTuning:
     """Moves drawn before a step gives up. A draw may give a module that is illegal or stocked already. By trial."""
     product_tries: int = 8
     """Orders drawn to find one that has pieces to join, or that a module nearly fits. By trial."""
-    partner_tries: int = 8
+    partner_tries: int = 16
     """The most pieces compared as partners in a join. More would make joins greedier and less varied. By trial."""
     victim_tries: int = 3
     """Modules drawn when a move needs room. The least used of them leaves. By trial."""
-    third_piece_one_in: int = 4
-    """How seldom a join takes a third piece. By trial."""
+    partner_by_count_one_in: int = 4
+    """How seldom the partner is chosen by count. By share, rare pieces find the company that they belong to."""
+    company_tolerances: int = 8
+    """A join also takes pieces that all but a share of its users have: a half, a quarter, and so on this many times."""
     replacement_ways: int = 8
     """What the next two are counted out of."""
-    replace_source_ways: int = 5
+    replace_source_ways: int = 7
     """A new module takes the place of one that it was made from. Otherwise a little-used one leaves. By trial."""
-    replace_first_piece_ways: int = 3
+    replace_first_piece_ways: int = 4
     """Of those, in a join: it takes the place of the first piece, and not of the partner. By trial."""
     bulk_size_margin: int = 2
     """A bulk edit spares modules with this many more components than its source: they serve other orders. By trial."""
@@ -72,9 +79,10 @@ class SearchTuning:
 
     # Simulated annealing.
     heat_ladder: int = 4
-    """A seed's walks run at this many evenly spaced heats, because no one heat suits every problem."""
-    cool_heat: float = 0.05
-    """The heat of short walks: the share of a free module's worth that a typical uphill move gives up. By trial."""
+    """A seed's walks run at this many evenly spaced heats, because no one heat suits every problem.
+
+    A heat is the share of a free module's worth that a typical uphill move gives up.
+    """
     least_worth_divisor: int = 64
     """A stock is taken to be worth at least the singles' score over this, so that a walk is never quite cold."""
     shortfall_floor: int = 16
@@ -82,7 +90,9 @@ class SearchTuning:
     shortfall_slack_shift: int = 13
     """A move may raise that sum by a share: the exponential draw over 2 to this power, or about 4%. By trial."""
     for_blocks: CoolingProfile = CoolingProfile(
-        hot_heat=0.08,
+        hot_heats=(0.08, 0.02),
+        cool_heats=(0.05, 0.0125),
+        cool_share=1,
         opening_walks=3,
         fresh_share_when_cool=1 / 4,
         longest_hot_walk=8,
@@ -91,7 +101,9 @@ class SearchTuning:
     )
     """A stock of blocks melts at a low heat, and gains more from other starts than from long walks. By trial."""
     for_others: CoolingProfile = CoolingProfile(
-        hot_heat=0.16,
+        hot_heats=(0.18, 0.09),
+        cool_heats=(0.04, 0.01),
+        cool_share=1 / 4,
         opening_walks=1,
         fresh_share_when_cool=0,
         longest_hot_walk=256,
@@ -103,8 +115,15 @@ class SearchTuning:
     """The share of hot walks that set out from a starting stock. By trial."""
     fewest_cool_walks: int = 2
     """In an epoch: one to cross what the hot walks found, and one to cross that again."""
+    patient_epochs: int = 2
+    """By default, a seed is not taken to have stalled in fewer generations than the first epochs have. By trial."""
     leading_starts: int = 2
     """A seed's first walks set out from this many of the best starting stocks, so today's stock is never missed."""
+
+    population_when_large: int = 4
+    """The default there. A large stock gains more from long walks than from many. By trial."""
+    large_stock: int = 64
+    """In free modules: where that begins. Stocks of blocks never count as large."""
 
     # The length of a walk.
     steps_a_module: int = 100
@@ -183,6 +202,20 @@ class SearchTuning:
     """Moves tried in improving a partition, for each family of components. By trial."""
     block_swap_odds: int = 2
     """Such a move swaps two families with these odds, against one for moving just one. By trial."""
+    shared_starts: int = 8
+    """Where seeds have starting stocks of their own, each also has this many of the best that all share. By trial."""
+    start_sets: int = 64
+    """Seeds whose numbers differ by this many have the same starting stocks, which bounds the time to make them."""
+    own_climbs: int = 5
+    """The partitions that a seed draws and improves. They take a twentieth as long as its search on one core."""
+    own_block_counts: int = 3
+    """They have one of this many of the smallest numbers of blocks. By trial."""
+    partitions_a_climb: int = 3
+    """Each climb gives its best few. By trial."""
+    own_merged_stocks: int = 3
+    """With the next: a seed's stocks by merging, each from so few orders that they all differ. By trial."""
+    orders_a_merged_stock: int = 300
+    """See `own_merged_stocks`."""
     pattern_sample: int = 131_072
     """The products from which a partition's patterns are ranked. Rare patterns need a fine sample."""
 

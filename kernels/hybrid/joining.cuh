@@ -42,44 +42,55 @@ struct OtherPieces {
     HELPER int operator[](int position) const { return listed[position == chosen ? count : position]; }
 };
 
-HELPER int random_piece(Walk& walk, OtherPieces others) { return others[below(walk.stream, others.count)]; }
-
 HELPER Set piece_module(const Guide& guide, const Walk& walk, int piece) {
     return piece < guide.components ? one_bit(piece) : module_in(guide, walk, piece - guide.components);
 }
 
-HELPER u64 piece_users(const Guide& guide, const Walk& walk, int piece, int word) {
-    return walk.users[piece * guide.plane_words + word];
+// How many products use all three pieces, which need not differ.
+HELPER int users_of_all(const Guide& guide, const Walk& walk, int first, int second, int third) {
+    int count = 0;
+    int word = lane_index();
+    REPEAT {
+        const auto users = [&](int piece) { return walk.users[(u32)(piece * guide.plane_words + word)]; };
+        count += count_ones(users(first) & users(second) & users(third));
+        word += WARP;
+    } while (word < guide.plane_words);
+    return warp_sum(count);
 }
 
-// Of a few other pieces, the one that is most often used with this.
+// Of a few other pieces, the one that is most often used with this: mostly as a share of its own uses.
 HELPER int closest_partner(const Guide& guide, Walk& walk, int piece, OtherPieces others) {
+    const bool goes_by_share = !one_in(walk.stream, tuning::partner_by_count_one_in);
     int partner = piece;
-    int most_shared = -1;
-    LOOP (int tries = min(others.count, 1 + below(walk.stream, tuning::partner_tries)); tries > 0; --tries) {
-        const int other = random_piece(walk, others);
-        int shared = 0;
-        LOOP (int word = lane_index(); word < guide.plane_words; word += WARP)
-            shared += __popcll(piece_users(guide, walk, piece, word) & piece_users(guide, walk, other, word));
-        shared = warp_sum(shared);
-        if (shared > most_shared) partner = other;
-        most_shared = max(most_shared, shared);
-    }
+    int best_shared = -1;
+    int best_uses = 1;
+    int tries = min(others.count, 1 + below(walk.stream, tuning::partner_tries));
+    REPEAT {
+        const int other = others[below(walk.stream, others.count)];
+        const int shared = users_of_all(guide, walk, piece, other, other);
+        int uses = 1;
+        if (goes_by_share) {
+            uses += users_of_all(guide, walk, other, other, other);
+        }
+        if (shared * best_uses > best_shared * uses) {
+            partner = other;
+            best_shared = shared;
+            best_uses = uses;
+        }
+    } while (--tries > 0);
     return partner;
 }
 
-// The components of the other pieces that are used wherever both of these are.
-HELPER Set constant_company(const Guide& guide, const Walk& walk, int piece, int partner, OtherPieces others) {
+// The components of the other pieces that are used wherever both of these are, or nearly. The partner is one.
+HELPER Set usual_company(const Guide& guide, Walk& walk, int piece, int partner, OtherPieces others) {
+    const int together = users_of_all(guide, walk, piece, partner, partner);
+    const int fewest = together - (together >> (1 + below(walk.stream, tuning::company_tolerances)));
     Set company = 0;
-    LOOP (int position = others.count - 1; position >= 0; --position) {
-        const int other = others[position];
-        u64 lacking = 0;
-        LOOP (int word = lane_index(); word < guide.plane_words; word += WARP) {
-            const u64 both = piece_users(guide, walk, piece, word) & piece_users(guide, walk, partner, word);
-            lacking |= both & ~piece_users(guide, walk, other, word);
-        }
-        if (!__any_sync(ALL_LANES, lacking != 0)) company |= piece_module(guide, walk, other);
-    }
+    int position = others.count;
+    REPEAT {
+        const int other = others[--position];
+        if (users_of_all(guide, walk, piece, partner, other) >= fewest) company |= piece_module(guide, walk, other);
+    } while (position > 0);
     return company;
 }
 
@@ -97,10 +108,7 @@ HELPER Edit join_pieces(const Guide& guide, Walk& walk, int modules, Set left) {
     const int piece = pieces(guide, walk)[chosen];
     const OtherPieces others = {pieces(guide, walk), chosen, count - 1};
     const int partner = closest_partner(guide, walk, piece, others);
-    Set module = piece_module(guide, walk, piece) | piece_module(guide, walk, partner);
-    if (one_in(walk.stream, tuning::third_piece_one_in))
-        module |= piece_module(guide, walk, random_piece(walk, others));
-    if (heads(walk.stream)) module |= constant_company(guide, walk, piece, partner, others);
+    const Set module = piece_module(guide, walk, piece) | usual_company(guide, walk, piece, partner, others);
     return {victim_of_join(guide, walk, piece, partner), module};
 }
 

@@ -29,6 +29,10 @@ HELPER Number warp_sum(Number value) {
     return value;
 }
 
+#if __CUDA_ARCH__ >= 800
+HELPER int warp_sum(int value) { return __reduce_add_sync(ALL_LANES, value); }
+#endif
+
 HELPER u32 warp_union(u32 bits) {
 #if __CUDA_ARCH__ >= 800
     return __reduce_or_sync(ALL_LANES, bits);

@@ -17,7 +17,8 @@ SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g1"
 
 
 _FLAGS = ("-std=c++17", "-O1", "-fPIC", "-ffp-contract=off", "-fcf-protection=none", "-U_FORTIFY_SOURCE")
-_WATCHING = ("-fsanitize=thread", "--param=tsan-instrument-func-entry-exit=0")
+# This build also takes the kernels' branches for sm_80, so that those for old and for new GPUs both run.
+_WATCHING = ("-fsanitize=thread", "--param=tsan-instrument-func-entry-exit=0", "-D__CUDA_ARCH__=800")
 
 
 def host_source(source, watched=False):

@@ -8,6 +8,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <functional>
 #include <numeric>
 #include <random>
 #include <utility>
@@ -157,6 +158,14 @@ UNWATCHED static unsigned ballot(unsigned mask, bool vote, int line) {
     return result;
 }
 
+template <typename Number, typename Combine>
+UNWATCHED static Number reduce(unsigned mask, Number value, int line, Combine combine) {
+    const unsigned long long* values = exchange(mask, value, line);
+    Number result = 0;
+    for (int lane = 0; lane < 32; ++lane) result = combine(result, (Number)values[lane]);
+    return result;
+}
+
 template <typename... Parameters, size_t... Positions>
 static void unpack(void (*kernel)(Parameters...), void** values, std::index_sequence<Positions...>) {
     kernel(*(Parameters*)values[Positions]...);
@@ -195,6 +204,8 @@ static const char* launch(void (*kernel)(Parameters...), const int* shape, void*
 #define __shfl_xor_sync(mask, value, distance) __shfl_sync(mask, value, threadIdx.x ^ (distance))
 #define __ballot_sync(mask, vote) host::ballot(mask, vote, __LINE__)
 #define __any_sync(mask, vote) (__ballot_sync(mask, vote) != 0)
+#define __reduce_add_sync(mask, value) host::reduce(mask, value, __LINE__, std::plus<>())
+#define __reduce_or_sync(mask, value) host::reduce(mask, value, __LINE__, std::bit_or<>())
 
 using std::max;
 using std::min;

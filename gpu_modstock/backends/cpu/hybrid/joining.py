@@ -72,43 +72,37 @@ def _join_pieces(walk: Walk, modules: int, left: Vector) -> None:
     piece = walk.pieces[unsigned(chosen)]
     walk.pieces[unsigned(chosen)] = walk.pieces[unsigned(others)]
     partner = _closest_partner(walk, piece, others)
-    module = _piece_module(walk, piece) | _piece_module(walk, partner)
-    if one_in(walk.stream, TUNING.third_piece_one_in):
-        module = module | _piece_module(walk, _random_piece(walk, others))
-    if heads(walk.stream):
-        module = module | _constant_company(walk, piece, partner, others)
+    module = _piece_module(walk, piece) | _usual_company(walk, piece, partner, others)
     stage(walk, _victim(walk, piece, partner), module)
 
 
 @inlined
 def _closest_partner(walk: Walk, piece: int, others: int) -> int:
-    """Of a few other pieces, the one that is most often used with this."""
+    """Of a few other pieces, the one that is most often used with this: mostly as a share of its own uses."""
+    goes_by_share = not one_in(walk.stream, TUNING.partner_by_count_one_in)
     partner = piece
-    most_shared = -1
-    tries = min(others, 1 + below(walk.stream, TUNING.partner_tries))
-    for _ in range(tries):
-        other = _random_piece(walk, others)
-        counts = zeros()
-        for at in range(0, blank_tile(walk), WORDS):
-            counts = counts + word_counts(_users(walk, piece, at) & _users(walk, other, at))
-        shared = sum_words(counts)
-        if shared > most_shared:
+    best_shared = -1
+    best_uses = 1
+    for _ in range(min(others, 1 + below(walk.stream, TUNING.partner_tries))):
+        other = walk.pieces[unsigned(below(walk.stream, others))]
+        shared = _users_of_all(walk, piece, other, other)
+        uses = 1 + _users_of_all(walk, other, other, other) if goes_by_share else 1
+        if shared * best_uses > best_shared * uses:
             partner = other
-            most_shared = shared
+            best_shared = shared
+            best_uses = uses
     return partner
 
 
 @inlined
-def _constant_company(walk: Walk, piece: int, partner: int, others: int) -> Vector:
-    """The components of the other pieces that are used wherever both of these are."""
+def _usual_company(walk: Walk, piece: int, partner: int, others: int) -> Vector:
+    """The components of the other pieces that are used wherever both of these are, or nearly. The partner is one."""
+    together = _users_of_all(walk, piece, partner, partner)
+    fewest = together - (together >> (1 + below(walk.stream, TUNING.company_tolerances)))
     company = zeros()
     for position in range(others):
         other = walk.pieces[unsigned(position)]
-        lacking = zeros()
-        for at in range(0, blank_tile(walk), WORDS):
-            both = _users(walk, piece, at) & _users(walk, partner, at)
-            lacking = lacking | (both & ~_users(walk, other, at))
-        if not any_set(lacking):
+        if _users_of_all(walk, piece, partner, other) >= fewest:
             company = company | _piece_module(walk, other)
     return company
 
@@ -125,8 +119,12 @@ def _victim(walk: Walk, piece: int, partner: int) -> int:
 
 
 @inlined
-def _random_piece(walk: Walk, count: int) -> int:
-    return walk.pieces[unsigned(below(walk.stream, count))]
+def _users_of_all(walk: Walk, first: int, second: int, third: int) -> int:
+    """How many products use all three pieces, which need not differ."""
+    counts = zeros()
+    for at in range(0, blank_tile(walk), WORDS):
+        counts = counts + word_counts(_users(walk, first, at) & _users(walk, second, at) & _users(walk, third, at))
+    return sum_words(counts)
 
 
 @inlined
