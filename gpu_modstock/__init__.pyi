@@ -422,6 +422,7 @@ def solve(
     local_steps: int | None = None,
     history: str = 'full',
     history_every: int = 1,
+    patience: int | None = None,
     start: str | os.PathLike[str] | Iterable[int | str | Iterable[str]] | None = None,
     keep: str | os.PathLike[str] | Iterable[int | str | Iterable[str]] | None = None,
     holdout: float | None = None,
@@ -451,8 +452,8 @@ def solve(
         first_seed: The first seed. A whole number from 0 to 4,611,686,018,427,387,904. Default: 0.
         method: The search method. One of 'hybrid', 'paper'. Default: 'hybrid'.
         objective: The cover to finish the search against. One of 'greedy', 'exact'. Default: 'greedy'.
-        population: Stocks in a seed's population. A whole number from 2 to 2,000. Default: 8 for hybrid, 100 for
-            paper.
+        population: Stocks in a seed's population. The hybrid has half as many for a large stock. A whole number
+            from 2 to 2,000. Default: 8 for hybrid, 100 for paper.
         generations: Generations for each seed. A whole number from 0 to 2,147,483,646. Default: to suit the
             problem, 2000 for paper.
         time_limit: Seconds for the whole batch. Alone, it lifts the default generations. A number from 0.001 to
@@ -473,6 +474,8 @@ def solve(
             suit the problem.
         history: Keep whole populations, or the best of each. One of 'full', 'best'. Default: 'full'.
         history_every: Keep one generation in this many. A whole number from 1 to 2,147,483,646. Default: 1.
+        patience: As --stall, but a seed that last improved in generation G also gets G more. A whole number from 1
+            to 2,147,483,646. Default: for the hybrid with no other stop rule, to suit the problem.
         start: Today's stock: begin from it, and report the saving.
         keep: Modules that must stay in the stock.
         holdout: Also search without this share of the orders, and score that stock on them. A number from 0 to 1.
@@ -527,6 +530,7 @@ def sweep(
     local_steps: int | list[int | None] | None = None,
     history: str | list[str] = 'full',
     history_every: int | list[int] = 1,
+    patience: int | list[int | None] | None = None,
     start: str | os.PathLike[str] | Iterable[int | str | Iterable[str]] | None = None,
     keep: str | os.PathLike[str] | Iterable[int | str | Iterable[str]] | None = None,
     holdout: float | None = None,
@@ -560,8 +564,8 @@ def sweep(
         first_seed: The first seed. A whole number from 0 to 4,611,686,018,427,387,904. Default: 0.
         method: The search method. One of 'hybrid', 'paper'. Default: 'hybrid'.
         objective: The cover to finish the search against. One of 'greedy', 'exact'. Default: 'greedy'.
-        population: Stocks in a seed's population. A whole number from 2 to 2,000. Default: 8 for hybrid, 100 for
-            paper.
+        population: Stocks in a seed's population. The hybrid has half as many for a large stock. A whole number
+            from 2 to 2,000. Default: 8 for hybrid, 100 for paper.
         generations: Generations for each seed. A whole number from 0 to 2,147,483,646. Default: to suit the
             problem, 2000 for paper.
         time_limit: Seconds for the whole batch. Alone, it lifts the default generations. A number from 0.001 to
@@ -581,6 +585,8 @@ def sweep(
             suit the problem.
         history: Keep whole populations, or the best of each. One of 'full', 'best'. Default: 'full'.
         history_every: Keep one generation in this many. A whole number from 1 to 2,147,483,646. Default: 1.
+        patience: As --stall, but a seed that last improved in generation G also gets G more. A whole number from 1
+            to 2,147,483,646. Default: for the hybrid with no other stop rule, to suit the problem.
         start: Today's stock: begin from it, and report the saving.
         keep: Modules that must stay in the stock.
         holdout: Also search without this share of the orders, and score that stock on them. A number from 0 to 1.

@@ -62,7 +62,7 @@ def without_singles(stocks: Rows, singles: Rows) -> Rows:
 
 
 def make_guide(backend: Backend, problem: Instance, table: Table, catalogue: Catalogue, starting_stocks: Rows) -> Guide:
-    """`starting_stocks` are whole stocks in greedy order."""
+    """`starting_stocks` are sets of whole stocks in greedy order, for one seed after another."""
     pinned = split_pinned(catalogue)
     slots = slot_count(catalogue)
     component_count = len(problem.components)
@@ -84,7 +84,7 @@ def make_guide(backend: Backend, problem: Instance, table: Table, catalogue: Cat
         needs=backend.upload(bits.from_numbers(needs, problem.words)),
         needed_by=backend.upload(bits.from_numbers(needed_by, problem.words)),
         excludes=backend.upload(bits.from_numbers(excludes, problem.words)),
-        starting_stocks=backend.upload(starting_rows.reshape(len(starting_rows), slots * problem.words)),
+        starting_stocks=backend.upload(starting_rows.reshape(-1, slots * problem.words)),
         components=component_count,
         words=problem.words,
         plane_words=weight_planes.shape[1],
@@ -92,7 +92,7 @@ def make_guide(backend: Backend, problem: Instance, table: Table, catalogue: Cat
         draw_count=TUNING.draws,
         slots=slots,
         pinned_count=len(pinned.in_rows),
-        starting_count=len(starting_rows),
+        starting_count=starting_stocks.shape[1],
         most_modules=problem.most_modules,
     )
 

@@ -21,8 +21,10 @@ SHORTFALL, OPERATIONS = range(2)
 # Columns of `active_seeds`, which has a row for each seed that a launch works on. SEED_INDEX is its place in the wave.
 SEED_INDEX, SEED_NUMBER, GENERATION, MUTATION_RATE, RENEWAL, JOURNAL_ROW = range(6)
 # The hybrid's, from `schedule.Phase`. The first CHILDREN walks set out from survivors, the others from starting stocks.
-WALK_AGE, WALK_LIFE, HEAT, CHILDREN = range(6, 10)
-SEED_FIELDS = 10
+WALK_AGE, WALK_LIFE, HEAT, HEAT_STEP, CHILDREN = range(6, 11)
+# Where the seed's own rows of `Guide.starting_stocks` begin.
+FIRST_START = 11
+SEED_FIELDS = 12
 
 # Values of RENEWAL: how much of a population gives way to fresh stocks.
 RENEW_NONE, RENEW_ALL_BUT_BEST, RENEW_ALL = range(3)
@@ -107,7 +109,7 @@ class Guide(NamedTuple):
     needed_by: U64
     excludes: U64
     starting_stocks: U64
-    """Rows to set out from, the best first."""
+    """Rows to set out from. A seed has `starting_count` of them, the best first."""
     components: int
     words: int
     plane_words: int

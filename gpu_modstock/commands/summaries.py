@@ -1,5 +1,7 @@
 """The outcome of a command, and a run's result for reading."""
 
+import math
+import shlex
 import statistics
 from collections import Counter
 from collections.abc import Callable
@@ -22,6 +24,7 @@ Outcome = Result | Sweep | Bound
 
 _MOST_SINGLES_SHOWN = 40
 _MOST_CHANGES_SHOWN = 20
+_MORE_TIME_FACTOR = 2
 
 
 def present(work: Callable[[], Outcome], as_json: bool) -> None:
@@ -129,9 +132,17 @@ def _search_lines(result: Result) -> dict[str, str]:
     }
     if result.mean_operations < best:
         lines["The answer"] = "no seed did as well as a stock known beforehand, so that one is given"
+    if result.still_improving:
+        lines["More time"] = f"would probably help, since the best seed was still improving. {_more_time(result)}"
     if result.history:
         lines["History"] = str(result.history)
     return lines
+
+
+def _more_time(result: Result) -> str:
+    """An epoch takes as long as all before it, so less than that would seldom show."""
+    seconds = math.ceil(_MORE_TIME_FACTOR * result.seconds)
+    return f"Try: gpu-modstock resume {shlex.quote(str(result.history))} --time-limit {seconds}"
 
 
 def _show_bound(bound: Bound) -> None:

@@ -67,6 +67,8 @@ class Result:
     """With `smallest`: it is proven that no smaller stock than this is feasible."""
     changes: Changes | None = field(default=None, repr=False)
     """Against `start`: the modules that are `kept`, `added` and `retired`."""
+    still_improving: bool = False
+    """Whether the best seed improved in the second half of its search, so that more time would probably help."""
 
     @property
     def groups(self) -> Groups | None:
@@ -120,6 +122,7 @@ class Result:
             "history": self.history and str(self.history),
             "seconds": self.seconds,
             "best_seed": self.best_seed,
+            "still_improving": self.still_improving,
             "runs": [asdict(run) | {"mean_operations": finite(run.mean_operations)} for run in self.runs],
         }
 
@@ -183,8 +186,15 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
         changes=Changes.between(today, problem.names(greedy.stock)) if today else None,
         smallest=record.requested.smallest,
         least_modules=findings.least_modules if record.requested.smallest else None,
+        still_improving=_is_still_improving(record),
         **findings.unseen.with_prefix(),
     )
+
+
+def _is_still_improving(record: RunRecord) -> bool:
+    best = record.checkpoint.standings[record.best_seed_index()]
+    was_cut_off = best["stopped"] in (Stop.GENERATIONS, Stop.TIME_LIMIT)
+    return bool(was_cut_off and 2 * best["last_improved"] > best["generation"])
 
 
 def _failure(record: RunRecord, nearest: Assembly) -> NoFeasibleStockError:

@@ -42,7 +42,10 @@ class Settings(OptionGroup):
     method: str = option("hybrid", Choice("hybrid", "paper"), "The search method.")
     objective: str = option("greedy", OBJECTIVES, "The cover to finish the search against.")
     population: int | None = option(
-        None, Whole(2, limits.POPULATION), "Stocks in a seed's population.", method_defaults={"hybrid": 8, "paper": 100}
+        None,
+        Whole(2, limits.POPULATION),
+        "Stocks in a seed's population. The hybrid has half as many for a large stock.",
+        method_defaults={"hybrid": 8, "paper": 100},
     )
     generations: int | None = option(
         None,
@@ -83,6 +86,12 @@ class Settings(OptionGroup):
     history_every: int = option(
         1, _GENERATION_COUNT, "Keep one generation in this many.", metavar="K", heading="Output"
     )
+    patience: int | None = option(
+        None,
+        _GENERATION_COUNT,
+        "As --stall, but a seed that last improved in generation G also gets G more.",
+        when_unset="for the hybrid with no other stop rule, to suit the problem",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -106,11 +115,16 @@ class Settings(OptionGroup):
         """How many individuals of a generation the history keeps."""
         return self.population_size if self.history == "full" else 1
 
-    def with_defaults(self, generations: int | None = None, local_steps: int | None = None) -> "Settings":
+    def with_defaults(
+        self, generations: int | None = None, patience: int | None = None, local_steps: int | None = None
+    ) -> "Settings":
         """Fill in what the user left open, so that a history does not depend on a later release's defaults.
 
         The arguments are the defaults that a method works out from the problem.
         """
+        stop_rules = (self.generations, self.time_limit, self.stall, self.target, self.patience)
+        if any(rule is not None for rule in stop_rules):
+            patience = self.patience
         if self.generations is not None or self.time_limit is not None:
             generations = self.generations
         elif generations is None:
@@ -119,6 +133,7 @@ class Settings(OptionGroup):
             self,
             population=self.population_size,
             generations=generations,
+            patience=patience,
             reshuffle_after=self.reshuffle_after or self._method_default("reshuffle_after"),
             local_steps=local_steps if self.local_steps is None else self.local_steps,
         )

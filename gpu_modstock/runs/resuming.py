@@ -29,12 +29,12 @@ def resumed_settings(store: Store, extension: Extension) -> Settings | None:
 
 
 def _extended(store: Store, extension: Extension) -> Settings:
-    """More time alone keeps the old total of generations, unless every seed has reached it."""
-    generations = extension.generations
-    if generations is None and len(unfinished(store.job, store.checkpoint)):
-        generations = store.job.settings.generations
+    """More time alone keeps the old total of generations and the patience, unless they have stopped every seed."""
     time_limit = None if extension.time_limit is None else store.record.seconds + extension.time_limit
-    return replace(store.job.settings, generations=generations, time_limit=time_limit)
+    settings = replace(store.job.settings, time_limit=time_limit)
+    if extension.generations is None and len(unfinished(store.job, store.checkpoint)):
+        return settings
+    return replace(settings, generations=extension.generations, patience=None)
 
 
 def reopen(path: Path, extension: Extension) -> bool:

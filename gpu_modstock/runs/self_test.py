@@ -72,15 +72,15 @@ CASES = {
         Case("99d9f356b51c83b2", _PAPER, _RULED, StockSize(15), max_operations=4),
         Case("7203e718c07d867e", replace(_PAPER, seeds=4, generations=1), _MANY_TILES, StockSize(22)),
         Case("3b2da8f09e222a59", replace(_PAPER, seeds=1, generations=8), _STALLING, StockSize(6)),
-        Case("ab0f2763112ac28e", _HYBRID, _RULED, StockSize(15), max_operations=4),
-        Case("51af9ab4392161b6", _HYBRID, _MANY_TILES, StockSize(22), screening=_EVERY_SAMPLE),
-        Case("18f4948e5b67b955", replace(_HYBRID, generations=1), _RULED, StockSize(80)),
+        Case("77ce87a32be92600", _HYBRID, _RULED, StockSize(15), max_operations=4),
+        Case("cc174514b69dcde2", _HYBRID, _MANY_TILES, StockSize(22), screening=_EVERY_SAMPLE),
+        Case("15bd456d0f8c8cda", replace(_HYBRID, generations=1), _RULED, StockSize(80)),
         # Dense orders give modules of many sizes, and the cover takes a stock this large in parts.
         Case("ff72680a86983662", replace(_PAPER, seeds=1, generations=0), _DENSE, StockSize(assemblies=70)),
-        Case("db12df3eddce2a43", replace(_HYBRID, generations=0), _DENSE, StockSize(assemblies=9)),
+        Case("10b2ffa741fb2edf", replace(_HYBRID, generations=0), _DENSE, StockSize(assemblies=9)),
     ],
-    128: _wide_cases(100, "236d8b8c7246230c", "edacc7e4ab58db46"),
-    512: _wide_cases(300, "a46a4c1bea6fbc75", "05a1a7e675b0ba78"),
+    128: _wide_cases(100, "236d8b8c7246230c", "ae3d67accb83554f"),
+    512: _wide_cases(300, "a46a4c1bea6fbc75", "400263340aef6088"),
 }
 
 

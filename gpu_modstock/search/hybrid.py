@@ -4,6 +4,8 @@ That is a memetic algorithm, after Moscato, "On evolution, search, optimization,
 (1989). In each generation every walk anneals some more, and offers the population the best stock that it met.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from .. import limits
@@ -26,6 +28,7 @@ from .job import Job
 from .population import Population
 from .protocol import Work
 from .schedule import Schedule, make_schedule
+from .starts.block_sizes import suits_blocks
 from .starts.starting_stocks import make_starting_stocks
 
 # A unit of the schedule's `move_work`, in those of `Work`. By timing.
@@ -46,8 +49,10 @@ class HybridMethod:
         return open_catalogue(problem, keep)
 
     def with_defaults(self, settings: Settings, problem: Instance, catalogue: Catalogue) -> Settings:
+        if settings.population is None and catalogue.free_size >= TUNING.large_stock and not suits_blocks(problem):
+            settings = replace(settings, population=TUNING.population_when_large)
         schedule = make_schedule(problem, catalogue, settings.population_size)
-        return settings.with_defaults(schedule.default_generations, schedule.steps)
+        return settings.with_defaults(schedule.default_generations, schedule.default_patience, schedule.steps)
 
     def encoded_size(self, job: Job) -> int:
         return 2 * self.walk_words(job)
@@ -92,6 +97,7 @@ class HybridEvolution:
     def __init__(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> None:
         self._context = context
         self._schedule = _schedule_of(job)
+        self._first_seed = job.settings.first_seed
         self._words = job.problem.words
         self._singles = split_pinned(job.catalogue).singles
         per_seed = job.settings.population_size
@@ -127,7 +133,10 @@ class HybridEvolution:
         phase = self._schedule.phase(int(seed[records.GENERATION]))
         seed[records.WALK_AGE] = phase.age
         seed[records.WALK_LIFE] = phase.life
-        seed[records.HEAT] = phase.heat
+        hottest, coolest = (round(heat * records.FULL_HEAT) for heat in phase.heats)
+        seed[records.HEAT] = hottest
+        seed[records.HEAT_STEP] = (hottest - coolest) // (TUNING.heat_ladder - 1)
+        seed[records.FIRST_START] = self._first_start(int(seed[records.SEED_NUMBER]))
         seed[records.CHILDREN] = self.population.size - int(self.population.size * phase.fresh_share)
         if seed[records.RENEWAL] != RENEW_ALL_BUT_BEST:
             return
@@ -135,6 +144,11 @@ class HybridEvolution:
             seed[records.CHILDREN] = 1
         else:  # a renewal waits for the next epoch, so that no walk is cut short
             seed[records.RENEWAL] = RENEW_NONE
+
+    def _first_start(self, seed_number: int) -> int:
+        guide = self._context.method_tables
+        sets = len(guide.starting_stocks) // guide.starting_count
+        return int((seed_number - self._first_seed) % sets * guide.starting_count)
 
     def walks(self) -> Rows:
         reached = self._context.backend.download(self._walks.stocks)

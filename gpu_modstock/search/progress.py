@@ -11,7 +11,7 @@ from ..backends.records import CERTAIN
 from ..model.bits import Integers
 from .checkpoint import NOT_BEGUN, OPERATIONS_FIELD, STANDING, Stop
 from .job import Job
-from .standings import stop_reasons
+from .standings import stalling_generation, stop_reasons
 
 
 class Progress:
@@ -111,12 +111,11 @@ class Progress:
 
     def _generations_to_renewal(self, going: NDArray[Any]) -> Integers:
         settings = self._job.settings
-        patience = (settings.reshuffle_after or 0) if settings.reshuffle else limits.GENERATIONS
+        allowed = (settings.reshuffle_after or 0) if settings.reshuffle else limits.GENERATIONS
         stalled_for = going["generation"] - np.maximum(going["last_improved"], going["last_reshuffled"])
-        return patience - stalled_for
+        return allowed - stalled_for
 
     def _generations_to_stop(self, going: NDArray[Any]) -> Integers:
         settings = self._job.settings
         last = settings.generations or limits.GENERATIONS
-        stalls_at = going["last_improved"] + (settings.stall or limits.GENERATIONS)
-        return np.minimum(last, stalls_at) - going["generation"]
+        return np.minimum(last, stalling_generation(settings, going["last_improved"])) - going["generation"]

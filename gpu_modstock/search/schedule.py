@@ -1,6 +1,6 @@
 """The annealing schedule: how long and how hot the walks are. It follows from the job, never from the clock.
 
-After a few opening walks, a search is a series of epochs. Each has one long, hot walk, then as long again in short,
+After a few opening walks, a search is a series of epochs. Each has one long, hot walk, then some short,
 cool ones, which cross what the hot ones found. Each epoch is twice as long as the last, so there is a good answer
 whenever the search is stopped.
 """
@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..arithmetic import ceil_div
-from ..backends.records import FULL_HEAT
 from ..backends.samples import Screening, plan_screening
 from ..model.catalogue import Catalogue
 from ..model.instance import Instance
@@ -24,7 +23,8 @@ class Phase(NamedTuple):
 
     age: int
     life: int
-    heat: int
+    heats: tuple[float, float]
+    """Of the hottest and the coolest."""
     fresh_share: float
     """How many of them set out from a starting stock. The others are children of the survivors."""
     opens_epoch: bool = False
@@ -43,8 +43,11 @@ class Schedule:
 
     @property
     def default_generations(self) -> int:
-        epochs = sum(self._epoch_life(2**epoch) for epoch in range(self.profile.default_epochs))
-        return self._opening_life + epochs - 1
+        return self._end_of(self.profile.default_epochs)
+
+    @property
+    def default_patience(self) -> int:
+        return self._end_of(TUNING.patient_epochs)
 
     def phase(self, generation: int) -> Phase:
         if generation < self._opening_life:
@@ -58,20 +61,23 @@ class Schedule:
         hot_life = self.short_life * hot_length
         if age >= hot_life:
             return self._cool_phase(age, self.profile.fresh_share_when_cool)
-        heat = round(self.profile.hot_heat * FULL_HEAT)
-        return Phase(age, hot_life, heat, TUNING.fresh_share_when_hot, opens_epoch=age == 0)
+        return Phase(age, hot_life, self.profile.hot_heats, TUNING.fresh_share_when_hot, opens_epoch=age == 0)
 
     @property
     def _opening_life(self) -> int:
         return self.short_life * self.profile.opening_walks
 
+    def _end_of(self, epochs: int) -> int:
+        """The last generation of so many."""
+        return self._opening_life + sum(self._epoch_life(2**epoch) for epoch in range(epochs)) - 1
+
     def _epoch_life(self, hot_length: int) -> int:
         """In generations, for a hot walk as long as that many short ones."""
-        cool_walks = max(hot_length, TUNING.fewest_cool_walks)
+        cool_walks = max(int(hot_length * self.profile.cool_share), TUNING.fewest_cool_walks)
         return self.short_life * (hot_length + cool_walks)
 
     def _cool_phase(self, age: int, fresh_share: float) -> Phase:
-        return Phase(age % self.short_life, self.short_life, round(TUNING.cool_heat * FULL_HEAT), fresh_share)
+        return Phase(age % self.short_life, self.short_life, self.profile.cool_heats, fresh_share)
 
 
 def make_schedule(problem: Instance, catalogue: Catalogue, population: int) -> Schedule:

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import limits
 from ..backends.records import CERTAIN
 from ..model import bits
 from ..model.bits import Integers
 from ..model.legality import provably_pinned_modules
+from ..options.search import Settings
 from .checkpoint import NOT_BEGUN, OPERATIONS_FIELD, STANDING, WORST_SCORE, Checkpoint, Stop
 from .job import Job
 from .methods import method_of
@@ -51,8 +53,7 @@ def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
     reasons = np.full(len(standings), Stop.RUNNING, np.int64)
     if settings.generations is not None:
         reasons[generation >= settings.generations] = Stop.GENERATIONS
-    if settings.stall is not None:
-        reasons[generation - standings["last_improved"] >= settings.stall] = Stop.STALL
+    reasons[generation >= stalling_generation(settings, standings["last_improved"])] = Stop.STALL
     if settings.target is not None:
         total_weight = job.problem.total_weight + job.problem.outside_weight
         reasons[is_feasible & (operations <= int((settings.target + TARGET_TOLERANCE) * total_weight))] = Stop.TARGET
@@ -61,6 +62,17 @@ def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
         reasons[is_feasible & _has_no_choice(job)] = Stop.OPTIMAL
     reasons[is_feasible & (operations == 0)] = Stop.OPTIMAL
     return reasons
+
+
+def stalling_generation(settings: Settings, last_improved: Integers) -> Integers:
+    """Where each seed stops if it does not improve again.
+
+    An epoch is about as long as all those before it, so patience grows in the same way.
+    """
+    wait = np.full(len(last_improved), settings.stall or limits.GENERATIONS + 1)
+    if settings.patience is not None:
+        wait = np.minimum(wait, np.maximum(last_improved, settings.patience))
+    return last_improved + wait
 
 
 def _has_no_choice(job: Job) -> bool:

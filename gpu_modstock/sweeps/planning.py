@@ -58,7 +58,7 @@ class _CellRecipe:
             to_numbers(swept.keep),
             to_numbers(swept.start),
         )
-        return repr(terms).encode()
+        return repr(terms).replace(", patience=None", "").encode()  # which they did not have
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ HELPER void set_out(const Populations& populations, const Stocks& stocks, const 
     } else if (is_new) {
         const bool is_leading = seed[GENERATION] == 0 && individual < min(tuning::leading_starts, guide.starting_count);
         const int start = is_leading ? individual : below(walk.stream, guide.starting_count);
-        reached = (const u32*)guide.starting_stocks + (i64)start * stocks.size;
+        reached = (const u32*)guide.starting_stocks + (seed[FIRST_START] + start) * stocks.size;
     }
     read_walk(guide, walk, reached);
     if (!is_child || free_slots(guide) == 0) return;
@@ -32,10 +32,9 @@ HELPER void set_out(const Populations& populations, const Stocks& stocks, const 
     forget_edits(guide, walk);
 }
 
-HELPER double walk_temperature(const Tiles& tiles, const Guide& guide, int last_table, Score score, i64 seed_heat,
+HELPER double walk_temperature(const Tiles& tiles, const Guide& guide, int last_table, Score score, const i64* seed,
                                int individual) {
-    const int rung = tuning::heat_ladder - individual % tuning::heat_ladder;
-    const i64 heat = seed_heat * rung / tuning::heat_ladder;
+    const i64 heat = seed[HEAT] - individual % tuning::heat_ladder * seed[HEAT_STEP];
     const i64 operations = score.operations * table_of(tiles, last_table)[UNIT];
     const i64 singles_operations = table_of(tiles, tiles.table_count - 1)[SINGLES_OPERATIONS];
     return temperature_for(operations, singles_operations, free_slots(guide), heat);
@@ -82,7 +81,7 @@ extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, RESIDENT_WALKS)
     }
     if (threadIdx.x == 0) {
         board.best = board.scores[last_table];
-        board.temperature = walk_temperature(tiles, guide, last_table, board.best, seed[HEAT], individual);
+        board.temperature = walk_temperature(tiles, guide, last_table, board.best, seed, individual);
     }
     write_stock(guide, walk, child());
     __syncthreads();  // and its scores

@@ -61,10 +61,20 @@ def test_alone_in_a_batch_and_on_any_threads(method, monkeypatch):
     problem = PROBLEMS["rules"]()
     options = SHORT[method] | {"backend": "cpu"}
     batch = history(problem, "batch.h5", seeds=5, first_seed=3, threads=1, **options)
-    assert any(reshuffled for *_, reshuffled in batch[5]["trace"])
+    renewed = next(seed for seed in range(7, 3, -1) if any(reshuffled for *_, reshuffled in batch[seed]["trace"]))
     assert batch[4] != batch[5]
     assert history(problem, "threads.h5", seeds=5, first_seed=3, threads=3, **options) == batch
-    assert history(problem, "alone.h5", seeds=1, first_seed=5, **options) == {5: batch[5]}
+    assert history(problem, "alone.h5", seeds=1, first_seed=renewed, **options) == {renewed: batch[renewed]}
+
+
+def test_a_seed_has_its_own_starting_stocks_alone_and_in_any_batch(backend, monkeypatch):
+    monkeypatch.setitem(vars(TUNING), "start_sets", 3)
+    monkeypatch.setitem(vars(TUNING), "own_climbs", 1)
+    problem = gm.generate(10, modules=22)
+    options = {"generations": 0, "local_steps": 0}
+    batch = history(problem, "batch.h5", seeds=5, first_seed=2, backend=backend, **options)
+    for seed in (4, 6):
+        assert history(problem, f"{seed}.h5", seeds=1, first_seed=seed, backend="cpu", **options) == {seed: batch[seed]}
 
 
 @pytest.mark.parametrize("method", SHORT)

@@ -2,7 +2,7 @@ import pytest
 
 import gpu_modstock as gm
 
-from ..support import contents, refused
+from ..support import cli, cli_json, contents, refused
 
 PROBLEM = gm.generate(8, modules=15)
 PAPER = {"method": "paper", "population": 10}
@@ -16,6 +16,30 @@ def test_each_seed_stops_on_its_own_stall():
         for seed in history.seeds:
             best = history.best_mean_operations(seed)
             assert best[-9] > best[-8] == best[-1]
+
+
+def test_patience_grows_with_the_time_that_a_seed_took_to_improve():
+    result = gm.solve(PROBLEM, seeds=4, patience=5, out="run.h5", **PAPER)
+    with gm.open_history("run.h5") as history:
+        last_improved = [int(history.best_mean_operations(seed).argmin()) for seed in history.seeds]
+    assert max(last_improved) > 5
+    assert [run.generations for run in result.runs] == [last + max(last, 5) for last in last_improved]
+
+
+def test_by_default_the_hybrid_stops_once_it_has_its_answer_and_an_extension_goes_on():
+    easy = gm.generate(5, modules=9)
+    result = gm.solve(easy, seeds=2, out="run.h5")
+    assert {(run.stopped, run.generations) for run in result.runs} == {("stall", 7)}
+    assert not result.still_improving
+    assert {run.generations for run in gm.resume("run.h5", generations=20).runs} == {20}
+    gm.solve(easy, seeds=2, generations=20, out="whole.h5")
+    assert contents("run.h5") == contents("whole.h5")
+
+
+def test_a_run_that_is_cut_off_while_improving_says_so():
+    flags = ("run", "cars", "--seeds", 1, "--generations", 3, "--local-steps", 50, "--out", "my run.h5")
+    assert "gpu-modstock resume 'my run.h5' --time-limit" in " ".join(cli(*flags).stdout.split())
+    assert cli_json("show", "my run.h5")["still_improving"]
 
 
 def test_a_seed_stops_when_it_first_meets_the_target():

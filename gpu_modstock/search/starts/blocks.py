@@ -50,17 +50,23 @@ class BlockPlanner:
             partition[smallest] |= family
         return partition
 
-    def improved(self, partition: Partition, source: np.random.PCG64) -> Partition:
-        """Hill climbing: move a family to another block, or swap two, wherever that lowers the estimate."""
+    def best_nearby(self, partition: Partition, source: np.random.PCG64) -> list[Partition]:
+        """Hill climbing: move a family to another block, or swap two, wherever that lowers the estimate.
+
+        Returns all that it met, the best first. The estimate is rough, so those near the top are worth trying too.
+        """
         cancellation.check()
         lowest = self._estimate(partition)
+        met = {tuple(partition): lowest}
         for word in source.random_raw(TUNING.block_trials_a_family * len(self._families)).tolist():
             trial = self._neighbour(partition, word)
-            estimate = self._estimate(trial) if trial != partition else lowest
-            if estimate < lowest:
+            if tuple(trial) in met:
+                continue
+            met[tuple(trial)] = self._estimate(trial)
+            if met[tuple(trial)] < lowest:
                 partition = trial
-                lowest = estimate
-        return partition
+                lowest = met[tuple(trial)]
+        return [list(each) for each in sorted(met, key=met.__getitem__)]
 
     def patterns(self, partition: Partition) -> list[int]:
         """The patterns of two or more components that some product has, the most worthwhile first."""

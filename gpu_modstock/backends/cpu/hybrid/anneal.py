@@ -12,9 +12,11 @@ from ....model.bits import Indices, Integers, Rows
 from ....tuning.search import TUNING
 from ...records import (
     CHILDREN,
+    FIRST_START,
     FOR_ANNEALING,
     GENERATION,
     HEAT,
+    HEAT_STEP,
     OPERATIONS,
     SEED_INDEX,
     SHORTFALL,
@@ -71,7 +73,7 @@ def anneal(
             write_score(walk.scores, table, _score(cover, tiles, walk, walk.greedy_order, table))
         write_stock(walk, child)
         best = read_score(walk.scores, walks.last_table)
-        temperature = _temperature(tiles, walk, walks.last_table, seed[HEAT], individual)
+        temperature = _temperature(tiles, walk, walks.last_table, seed, individual)
         life = seed[WALK_LIFE] * walks.steps
         steps_left = life - seed[WALK_AGE] * walks.steps
         evaluations = 1
@@ -111,7 +113,7 @@ def _set_out(
     elif is_new:
         is_leading = seed[GENERATION] == 0 and individual < min(TUNING.leading_starts, guide.starting_count)
         start = individual if is_leading else below(walk.stream, guide.starting_count)
-        assign(reached, guide.starting_stocks[start])
+        assign(reached, guide.starting_stocks[seed[FIRST_START] + start])
     read_stock(walk, guide, reached)
     if not is_child or walk.free_slots == 0:
         return
@@ -126,9 +128,8 @@ def _set_out(
 
 
 @inlined
-def _temperature(tiles: Tiles, walk: Walk, last_table: int, seed_heat: int, individual: int) -> float:
-    rung = TUNING.heat_ladder - individual % TUNING.heat_ladder
-    heat = seed_heat * rung // TUNING.heat_ladder
+def _temperature(tiles: Tiles, walk: Walk, last_table: int, seed: Integers, individual: int) -> float:
+    heat = seed[HEAT] - individual % TUNING.heat_ladder * seed[HEAT_STEP]
     operations = walk.scores[last_table, OPERATIONS] * tiles.tables[last_table, UNIT]
     singles_operations = tiles.tables[len(tiles.tables) - 1, SINGLES_OPERATIONS]
     return temperature_for(operations, singles_operations, walk.free_slots, heat)

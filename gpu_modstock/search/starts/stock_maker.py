@@ -1,0 +1,150 @@
+"""The ways of making a stock for a walk to set out from."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ...arithmetic import ceil_div
+from ...backends.samples import Table, sample_table
+from ...model import bits
+from ...model.assembly import assemble_greedily
+from ...model.bits import Rows
+from ...model.coverage import smallest_known_stock
+from ...model.rules import requirement_families, requirement_sets
+from ...tuning.search import TUNING
+from ..job import Job
+from .block_sizes import block_counts
+from .blocks import BlockPlanner
+from .merging import merged_stock
+
+
+class StockMaker:
+    """Modules are plain numbers here."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._problem = job.problem
+        self._size = job.catalogue.stock_size
+        self._pinned = bits.to_numbers(job.catalogue.pinned_modules)
+        self._basics = bits.to_numbers(job.problem.basic_modules)
+        self._sample = sample_table(job.problem, TUNING.start_sample)
+        self._needed_by = requirement_sets(job.problem.binding_rules, len(job.problem.components)).needed_by
+
+    def at_size(self, given: Rows) -> list[int]:
+        """A given stock, less its least used modules or with merged ones added."""
+        free = [module for module in bits.to_numbers(given) if module not in self._pinned]
+        room = self._job.catalogue.free_size
+        dropped_at_once = ceil_div(len(free) - room, TUNING.dropping_rounds)
+        while len(free) > room:
+            free = self._most_needed_first(free)[: max(len(free) - dropped_at_once, room)]
+        stock = self._pinned + free
+        if len(free) == room:
+            return stock
+        return self._filled(merged_stock(self._sample, stock, set(stock), self._size, self._risky(stock)))
+
+    def _most_needed_first(self, free: list[int]) -> list[int]:
+        stock = bits.in_greedy_order(bits.from_numbers(self._pinned + free, self._problem.words))
+        uses = assemble_greedily(self._sample.products, self._sample.weights, stock).uses_per_order()
+        use = dict(zip(bits.to_numbers(stock), uses, strict=True))
+        basics = set(self._basics)
+        return sorted(free, key=lambda module: (module not in basics, -use[module]))
+
+    def by_merging(self) -> Iterator[list[int]]:
+        """Under `requires` rules, also from just the pieces that can strand nothing."""
+        first = list(dict.fromkeys(self._pinned + self._basics))
+        # A sample may lack some piece's products, so only the whole table can show that a piece has fallen out of use.
+        keeps_every_piece = self._sample.unit > 1 and len(first) <= self._size
+        fixed = set(first if keeps_every_piece else self._pinned)
+        yield self._filled(merged_stock(self._sample, first, fixed, self._size, barred=set()))
+        if risky := self._risky(first):
+            yield self._filled(merged_stock(self._sample, first, fixed, self._size, barred=risky))
+        if self._problem.cover == "listed" or self._problem.max_operations is not None:
+            yield self._filled(bits.to_numbers(smallest_known_stock(self._problem)))
+
+    def from_blocks(self) -> Iterator[list[int]]:
+        counts = block_counts(self._problem)
+        if not counts:
+            return
+        source = np.random.PCG64(0)
+        fine_sample = sample_table(self._problem, TUNING.pattern_sample)
+        rounds = TUNING.block_partitions // len(TUNING.block_slopes) // len(counts)
+        for slope in TUNING.block_slopes:
+            rough = self._rough_planners[slope]
+            fine = BlockPlanner(fine_sample, self._families, self._size, slope)
+            for count in counts * rounds:
+                partition = rough.best_nearby(rough.even_partition(count, source), source)[0]
+                patterns = self._after_their_companions(fine.patterns(partition))
+                yield self._filled(itertools.chain(self._basics, patterns))
+        if self._problem.most_modules in counts:
+            # Equal blocks meet a limit with the fewest modules, given every pattern that is ordered, however seldom.
+            whole = BlockPlanner(Table(*self._problem.table), self._families, self._size, slope=0)
+            partition = whole.even_partition(self._problem.most_modules, source)
+            yield self._filled(self._basics + whole.patterns(partition))
+
+    def for_one_seed(self, source: np.random.PCG64) -> Iterator[list[int]]:
+        """Which region of stocks is best shows only after annealing, so each seed tries other regions."""
+        counts = block_counts(self._problem)[: TUNING.own_block_counts]
+        for word in source.random_raw(TUNING.own_climbs).tolist():
+            slope_at, count_at = divmod(word, len(counts))
+            planner = self._rough_planners[TUNING.block_slopes[slope_at % len(TUNING.block_slopes)]]
+            met = planner.best_nearby(planner.even_partition(counts[count_at], source), source)
+            for partition in itertools.islice(itertools.cycle(met), TUNING.partitions_a_climb):
+                yield self._filled(
+                    itertools.chain(self._basics, self._after_their_companions(planner.patterns(partition)))
+                )
+        first = list(dict.fromkeys(self._pinned + self._basics))
+        for _ in range(TUNING.own_merged_stocks):
+            yield self._filled(merged_stock(self._few_orders(source), first, set(first), self._size, barred=set()))
+
+    def _few_orders(self, source: np.random.PCG64) -> Table:
+        """Drawn by demand. Chance then decides what merging makes of them."""
+        ends = np.cumsum(self._sample.weights)
+        places = source.random_raw(TUNING.orders_a_merged_stock) % np.uint64(ends[-1])
+        drawn = np.searchsorted(ends, places.astype(np.int64), side="right")
+        return Table(self._sample.products[drawn], np.ones(len(drawn), np.int64))
+
+    @cached_property
+    def _families(self) -> list[int]:
+        return requirement_families(self._problem.binding_rules, len(self._problem.components))
+
+    @cached_property
+    def _rough_planners(self) -> dict[int, BlockPlanner]:
+        """By slope. They remember the blocks that they have met, which makes later seeds' climbs quick."""
+        room = self._job.catalogue.free_size
+        return {slope: BlockPlanner(self._sample, self._families, room, slope) for slope in TUNING.block_slopes}
+
+    def _exposed_by(self, module: int) -> int:
+        """The components outside a module that require one in it. It could strand them."""
+        dependants = 0
+        for component in bits.members(module):
+            dependants |= self._needed_by[component]
+        return dependants & ~module
+
+    def _risky(self, modules: Iterable[int]) -> set[int]:
+        return {module for module in modules if self._exposed_by(module)}
+
+    def _after_their_companions(self, patterns: list[int]) -> Iterator[int]:
+        """A pattern strands what requires its components, unless it is stocked with those added as well."""
+        for pattern in patterns:
+            if exposed := self._exposed_by(pattern):
+                with_companions = [other for other in patterns if (other & ~exposed) == pattern]
+                yield from sorted(with_companions, key=int.bit_count, reverse=True)
+            else:
+                yield pattern
+
+    def _filled(self, modules: Iterable[int]) -> list[int]:
+        """The pinned modules, then these, then popular products, of which there are always enough."""
+        stock = dict.fromkeys(self._pinned)
+        for module in itertools.chain(modules, self._popular_products()):
+            stock[module] = None
+            if len(stock) == self._size:
+                break
+        return list(stock)
+
+    def _popular_products(self) -> Iterator[int]:
+        """Those that can strand nothing come first."""
+        products, weights = self._problem.table
+        most_ordered = np.argsort(-weights, kind="stable")[: TUNING.filler_candidates * self._size]
+        yield from sorted(bits.to_numbers(products[most_ordered]), key=lambda product: self._exposed_by(product) != 0)
