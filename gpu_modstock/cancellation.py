@@ -9,7 +9,7 @@ import contextlib
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 Condition = Callable[[], bool]
@@ -83,22 +83,22 @@ def run_abortably(call: Callable[[], _Result], abort: Callable[[], None]) -> _Re
 
 @contextlib.contextmanager
 def thread_map(work: Callable[[_Item], _Result], items: Iterable[_Item], threads: int) -> Iterator[Iterator[_Result]]:
-    """The results in order, from several threads. Leaving, for whatever reason, cancels the work that is left."""
+    """The results in order, from threads that are cancelled as this one is. Leaving cancels the work that is left."""
     has_left = threading.Event()
 
     def cancellable_work(item: _Item) -> _Result:
-        with cancellable_only(has_left.is_set):
+        with cancellable(has_left.is_set):
             check()
             return work(item)
 
     def result_of(running: Future[_Result]) -> _Result:
         while not wait([running], _POLL_SECONDS).done:
-            check()
+            pass  # only between waits does Python run its signal handlers on every system
         return running.result()
 
     with ThreadPoolExecutor(threads) as executor:
         try:
-            yield map(result_of, [executor.submit(cancellable_work, item) for item in items])
+            yield map(result_of, [executor.submit(copy_context().run, cancellable_work, item) for item in items])
         finally:
             has_left.set()
 

@@ -168,7 +168,7 @@ def test_pricing_improves_keeps_the_terms_and_resumes_to_the_same_designs(monkey
 
     monkeypatch.setattr(cost_search, "improved_design", interrupt_the_second)
     with pytest.raises(gm.Interrupted):
-        gm.sweep(problem, out="broken", **terms)
+        gm.sweep(problem, out="broken", threads=1, **terms)
     assert "pricing is unfinished" in cli("show", "broken").stdout
     assert cli_json("resume", "broken")["costs"] == whole.as_dict()["costs"]
     assert sizes[1] == sizes[2] and len(sizes) == 3
