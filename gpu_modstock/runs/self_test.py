@@ -72,15 +72,15 @@ CASES = {
         Case("99d9f356b51c83b2", _PAPER, _RULED, StockSize(15), max_operations=4),
         Case("7203e718c07d867e", replace(_PAPER, seeds=4, generations=1), _MANY_TILES, StockSize(22)),
         Case("3b2da8f09e222a59", replace(_PAPER, seeds=1, generations=8), _STALLING, StockSize(6)),
-        Case("77ce87a32be92600", _HYBRID, _RULED, StockSize(15), max_operations=4),
-        Case("cc174514b69dcde2", _HYBRID, _MANY_TILES, StockSize(22), screening=_EVERY_SAMPLE),
-        Case("15bd456d0f8c8cda", replace(_HYBRID, generations=1), _RULED, StockSize(80)),
+        Case("1d62e8deaebb5fe1", _HYBRID, _RULED, StockSize(15), max_operations=4),
+        Case("ea5a0222818ac1cc", _HYBRID, _MANY_TILES, StockSize(22), screening=_EVERY_SAMPLE),
+        Case("cebc487c2bc9bbf4", replace(_HYBRID, generations=1), _RULED, StockSize(80)),
         # Dense orders give modules of many sizes, and the cover takes a stock this large in parts.
         Case("ff72680a86983662", replace(_PAPER, seeds=1, generations=0), _DENSE, StockSize(assemblies=70)),
-        Case("10b2ffa741fb2edf", replace(_HYBRID, generations=0), _DENSE, StockSize(assemblies=9)),
+        Case("fe8285f73463d004", replace(_HYBRID, generations=0), _DENSE, StockSize(assemblies=9)),
     ],
-    128: _wide_cases(100, "236d8b8c7246230c", "ae3d67accb83554f"),
-    512: _wide_cases(300, "a46a4c1bea6fbc75", "400263340aef6088"),
+    128: _wide_cases(100, "236d8b8c7246230c", "76bd17202dd81b80"),
+    512: _wide_cases(300, "a46a4c1bea6fbc75", "5afa875ba1a5f91f"),
 }
 
 

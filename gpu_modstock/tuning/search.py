@@ -32,11 +32,11 @@ class CoolingProfile:
 @dataclass(frozen=True, repr=False)
 class SearchTuning:
     # The odds of each kind of move.
-    join_odds: int = 46
+    join_odds: int = 43
     """Join two pieces of an order. Only this move learns new modules from the orders, so it leads. By trial."""
     regroup_odds: int = 6
     """Split or intersect two overlapping modules. By trial."""
-    edit_odds: int = 4
+    edit_odds: int = 7
     """Change one component of a module. By trial."""
     trim_odds: int = 7
     """Cut a module down to an order that it nearly fits. By trial."""
@@ -54,6 +54,8 @@ class SearchTuning:
     """Modules drawn when a move needs room. The least used of them leaves. By trial."""
     partner_by_count_one_in: int = 4
     """How seldom the partner is chosen by count. By share, rare pieces find the company that they belong to."""
+    no_company_one_in: int = 8
+    """How seldom a join takes just its two pieces. Where a site is nearly full, the smaller module may be the best."""
     company_tolerances: int = 8
     """A join also takes pieces that all but a share of its users have: a half, a quarter, and so on this many times."""
     replacement_ways: int = 8

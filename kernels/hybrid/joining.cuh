@@ -81,7 +81,7 @@ HELPER int closest_partner(const Guide& guide, Walk& walk, int piece, OtherPiece
     return partner;
 }
 
-// The components of the other pieces that are used wherever both of these are, or nearly. The partner is one.
+// The components of the other pieces that are used wherever both of these are, or nearly.
 HELPER Set usual_company(const Guide& guide, Walk& walk, int piece, int partner, OtherPieces others) {
     const int together = users_of_all(guide, walk, piece, partner, partner);
     const int fewest = together - (together >> (1 + below(walk.stream, tuning::company_tolerances)));
@@ -108,7 +108,10 @@ HELPER Edit join_pieces(const Guide& guide, Walk& walk, int modules, Set left) {
     const int piece = pieces(guide, walk)[chosen];
     const OtherPieces others = {pieces(guide, walk), chosen, count - 1};
     const int partner = closest_partner(guide, walk, piece, others);
-    const Set module = piece_module(guide, walk, piece) | usual_company(guide, walk, piece, partner, others);
+    Set module = piece_module(guide, walk, piece) | piece_module(guide, walk, partner);
+    if (!one_in(walk.stream, tuning::no_company_one_in)) {
+        module |= usual_company(guide, walk, piece, partner, others);
+    }
     return {victim_of_join(guide, walk, piece, partner), module};
 }
 

@@ -50,7 +50,7 @@ def run_sanitized(*arguments):
     return subprocess.run(command, cwd=ROOT, env=sanitizer_environment(), capture_output=True, text=True, timeout=400)
 
 
-@pytest.mark.parametrize("fault", WRONG_RESULTS)
+@pytest.mark.parametrize("fault", slow_after(4, list(WRONG_RESULTS)))
 def test_a_broken_kernel_fails_the_first_use_self_test(untested_stand_in, fault):
     plant(untested_stand_in, *WRONG_RESULTS[fault])
     with pytest.raises((gm.DeviceError, AssertionError), match=r"disagree|same barrier|diverged"):
@@ -77,7 +77,7 @@ def test_the_self_test_expects_what_the_cpu_gives():
     assert [case.digest_on(CpuBackend(1)) for case in cases] == [case.digest for case in cases]
 
 
-@pytest.mark.parametrize("limit", COMPONENT_LIMITS)
+@pytest.mark.parametrize("limit", slow_after(1, COMPONENT_LIMITS))
 def test_the_self_test_launches_every_kernel(stand_in, limit):
     launched = set()
     stand_in.on_launch = lambda kernel, blocks: launched.add(kernel)

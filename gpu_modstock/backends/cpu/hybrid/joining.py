@@ -72,7 +72,9 @@ def _join_pieces(walk: Walk, modules: int, left: Vector) -> None:
     piece = walk.pieces[unsigned(chosen)]
     walk.pieces[unsigned(chosen)] = walk.pieces[unsigned(others)]
     partner = _closest_partner(walk, piece, others)
-    module = _piece_module(walk, piece) | _usual_company(walk, piece, partner, others)
+    module = _piece_module(walk, piece) | _piece_module(walk, partner)
+    if not one_in(walk.stream, TUNING.no_company_one_in):
+        module = module | _usual_company(walk, piece, partner, others)
     stage(walk, _victim(walk, piece, partner), module)
 
 
@@ -96,7 +98,7 @@ def _closest_partner(walk: Walk, piece: int, others: int) -> int:
 
 @inlined
 def _usual_company(walk: Walk, piece: int, partner: int, others: int) -> Vector:
-    """The components of the other pieces that are used wherever both of these are, or nearly. The partner is one."""
+    """The components of the other pieces that are used wherever both of these are, or nearly."""
     together = _users_of_all(walk, piece, partner, partner)
     fewest = together - (together >> (1 + below(walk.stream, TUNING.company_tolerances)))
     company = zeros()
