@@ -12,12 +12,12 @@ from ..history.segments import SegmentWriter
 from ..history.store import Store
 from ..history.writer import write_history
 from ..model.bits import Integers
-from ..notes import note
 from ..options.execution import Execution
 from ..search.standings import unfinished
 from .beginning import with_takt_stage
 from .extras import with_extras
 from .post_processing import post_processed
+from .resuming import note_earlier_search
 from .waves import Runner, searched_in_memory
 
 
@@ -67,8 +67,7 @@ def continue_history(path: Path, searcher: Searcher, execution: Execution) -> No
         with Store(path) as store:
             pending = unfinished(store.job, store.checkpoint)
             if len(pending):
-                if store.checkpoint.lacks_walks:
-                    note(f"{path} was begun by an earlier hybrid. Its generations stay, and today's goes on from them.")
+                note_earlier_search(store)
                 searcher.search(store, pending)
         with Store(path) as store:
             write_history(path, _concluded(store.record, searcher.backend, execution), store)

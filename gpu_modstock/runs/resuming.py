@@ -6,8 +6,11 @@ from pathlib import Path
 from ..errors import InputError
 from ..history.store import Store
 from ..history.writer import write_history
+from ..notes import note
 from ..options.search import Extension, Settings
+from ..search.methods import method_of
 from ..search.standings import unfinished
+from ..version import __version__
 
 
 def resumed_settings(store: Store, extension: Extension) -> Settings | None:
@@ -37,11 +40,18 @@ def _extended(store: Store, extension: Extension) -> Settings:
     return replace(settings, generations=extension.generations, patience=None)
 
 
+def note_earlier_search(store: Store) -> None:
+    may_have_changed = not method_of(store.job.settings).has_promised_history
+    if may_have_changed and store.seeds and store.versions["gpu-modstock"] != __version__:
+        note(f"{store.path} was begun by an earlier hybrid. Its generations stay, and today's goes on from them.")
+
+
 def reopen(path: Path, extension: Extension) -> bool:
     """Store the settings to go on with, so that a later resume keeps them. False if there is nothing to do."""
     with Store(path) as store:
         settings = resumed_settings(store, extension)
         if settings is not None and settings != store.job.settings:
+            note_earlier_search(store)  # the new file will not tell
             job = replace(store.job, settings=settings)
             write_history(path, replace(store.record, job=job, findings=store.record.findings.carried_on()), store)
         return settings is not None

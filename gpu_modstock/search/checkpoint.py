@@ -77,12 +77,6 @@ class Checkpoint:
     walks: Rows
 
     @property
-    def lacks_walks(self) -> bool:
-        """Whether release 1.0.0's hybrid, which had none, took some seed this far."""
-        has_walks = self.walks[self.begun].any(axis=(1, 2))
-        return self.walks.size > 0 and not has_walks.all()
-
-    @property
     def begun(self) -> Flags:
         return np.asarray(self.standings["generation"] != NOT_BEGUN)
 

@@ -74,7 +74,7 @@ def test_format_1_opens_whole_and_continues():
     assert [cell["modules"] for cell in cli_json("resume", "old/sweep")["cells"]] == [4, 8]
 
 
-@pytest.mark.parametrize("name", ["finished.h5", "killed-hybrid.h5"])
+@pytest.mark.parametrize("name", ["format-1/finished.h5", "format-1/killed-hybrid.h5", "format-2/finished.h5"])
 def test_an_earlier_hybrids_history_keeps_its_generations_and_goes_on(name):
     def stored():
         with gm.open_history(f"old/{name}") as history:
@@ -84,7 +84,7 @@ def test_an_earlier_hybrids_history_keeps_its_generations_and_goes_on(name):
             ).tolist()
             return stocks, history.result().mean_operations
 
-    shutil.copytree(RELEASED / "format-1", "old")
+    shutil.copytree(RELEASED, "old")
     stocks, mean = stored()
     assert "earlier hybrid" in cli("resume", f"old/{name}", "--generations", 12).stderr
     later, later_mean = stored()
