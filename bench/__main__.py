@@ -19,7 +19,6 @@ NAMES = (
     "takt",
     "harness",
     "peers",
-    "release",
     "bounds",
     "pricing",
     "growth",

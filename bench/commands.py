@@ -7,8 +7,7 @@ from functools import partial
 import gpu_modstock as gm
 
 from .common import Setup, print_table, run_command, verdict
-
-_BEST_KNOWN = 2.227617
+from .reference import DEFAULT_EXAMPLE
 
 
 def run(setup: Setup) -> None:
@@ -23,7 +22,9 @@ def run(setup: Setup) -> None:
             means[method] = history.result().seed_means
     median = statistics.median(means["hybrid"])
     wins = verdict(median < min(means["paper"]), "median below the paper's best")
-    wins += "; " + verdict(median <= 1.003 * min(_BEST_KNOWN, *means["hybrid"]), "within 0.3% of the best known")
+    wins += "; " + verdict(
+        median <= 1.003 * min(DEFAULT_EXAMPLE.best_known, *means["hybrid"]), "within 0.3% of the best known"
+    )
     rows = [
         [method, *(f"{pick(values):.6f}" for pick in (min, statistics.median, max)), wins if method == "hybrid" else ""]
         for method, values in means.items()

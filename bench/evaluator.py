@@ -2,99 +2,120 @@
 
 import ctypes
 import subprocess
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import gpu_modstock as gm
-from gpu_modstock.backends.cpu.cover.tiles import TILE
-from gpu_modstock.backends.samples import Table
-from gpu_modstock.backends.tiling import tile
-from gpu_modstock.model import bits
 from gpu_modstock.model.problem import instance_of
 
 from .common import Setup, array_cover, print_table, random_stocks, seconds_of, stock_numbers, verdict
+from .floor import least_work
 
-# What a core with AVX2 can issue in a cycle, as on Zen 3: 256-bit operations and stores.
-_OPERATIONS_A_CYCLE = 4
-_STORES_A_CYCLE = 1
 _ROUNDS = 7
-_VECTORS_A_TILE = TILE // 256
+_STOCKS = 5000
+_MULTIPLICATIONS = 10**8
+_CYCLES_A_MULTIPLICATION = 3
+_SCALAR = "One pass, scalar C++"
+_SIMD = "One product a SIMD lane, C++"
+_OURS = "`gm.evaluate`, 1 thread"
+_TWO_THREADS = "`gm.evaluate`, 2 threads"
+
+
+class _Evaluator(NamedTuple):
+    weighted_operations: Callable[[Any], Any]
+    stocks: int
+    """How many it is timed on."""
 
 
 def run(setup: Setup) -> None:
     problem = setup.full17()
     library = _build(setup.scratch)
-    stocks = random_stocks(problem, setup.scaled(10_000))
-    expected = np.rint(gm.evaluate(problem, stocks, backend="cpu") * problem.total_demand)
-    products = instance_of(problem).products[:, 0].astype(np.uint32)
-
-    def in_cpp(name: str, chosen: Any) -> Any:
-        costs = np.zeros(len(chosen), np.int64)
-        pointers = [
-            array.ctypes.data_as(ctypes.c_void_p) for array in (products, instance_of(problem).weights, chosen, costs)
-        ]
-        getattr(library, name)(*pointers[:2], len(products), pointers[2], *chosen.shape, pointers[3])
-        return costs
-
-    def in_numpy(chosen: Any) -> Any:
-        return np.concatenate(
-            [array_cover(np, products, instance_of(problem).weights, stock[None]) for stock in chosen]
-        )
-
-    micros = {}
-    for label, evaluate, count in (
-        ("Appendix A as printed, scalar C++", partial(in_cpp, "appendix_a"), 20),
-        ("One pass, scalar C++", partial(in_cpp, "one_pass"), 100),
-        ("Vectorised NumPy", in_numpy, 100),
-        ("One product a SIMD lane, C++", partial(in_cpp, "simd_lanes"), 500),
-    ):
-        chosen = stocks[: setup.scaled(count)].astype(np.uint32)
-        if not np.array_equal(evaluate(chosen), expected[: len(chosen)]):
-            raise AssertionError(f"{label} disagrees with gm.evaluate")
-        micros[label] = 1e6 * seconds_of(partial(evaluate, chosen), 3) / len(chosen)
-
-    def ours(chosen: Any, threads: int) -> float:
-        return 1e6 * seconds_of(lambda: gm.evaluate(problem, chosen, backend="cpu", threads=threads), 3) / len(chosen)
-
-    def one_round() -> tuple[float, float, float]:
-        few = stocks[: setup.scaled(50)].astype(np.uint32)
-        return 1e6 * seconds_of(partial(in_cpp, "one_pass", few), 2) / len(few), ours(stocks, 1), ours(stocks, 2)
-
-    def spread(values: Any, form: str) -> str:
-        return f"{np.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
-
-    scalar, one, two = np.array([one_round() for _ in range(_ROUNDS)]).T
-    rows = [
-        [label, f"{time:,.0f}", f"{micros['One pass, scalar C++'] / time:.2f}", ""] for label, time in micros.items()
-    ]
-    fast = verdict(np.median(scalar / one) >= 350, "350")
-    rows.append(["`gm.evaluate`, 1 thread", spread(one, ".1f"), spread(scalar / one, ".0f"), fast])
-    gain = f"{spread(one / two, '.2f')} times one thread; " + verdict(np.median(one / two) >= 1.8, "1.8")
-    rows.append(["`gm.evaluate`, 2 threads", spread(two, ".1f"), spread(scalar / two, ".0f"), gain])
-    print_table(
-        f"The evaluator: {problem.name}, random stocks of 50",
-        ["Evaluator", "µs a stock", "Against one pass", "Target"],
-        rows,
-    )
-
-    steps = 10**8
-    cycles_a_micro = 3 * steps / seconds_of(lambda: library.multiply_chain(ctypes.c_uint64(3), steps), 3) / 1e6
-    good = np.array([stock_numbers(problem, gm.solve(problem, seeds=1, generations=5, backend="cpu").stock)], np.uint64)
+    evaluators = _evaluators(problem, library)
+    count = setup.scaled(_STOCKS)
+    kinds = {"Optimised": _optimised_stocks(setup, problem, count), "Random": random_stocks(problem, count)}
+    our_micros = {}
+    for kind, stocks in kinds.items():
+        micros = _rounds(setup, evaluators, stocks)
+        our_micros[kind] = float(np.median(micros[_OURS]))
+        headers = ["Evaluator", "µs a stock", "Against one pass", "Against SIMD", "Target"]
+        print_table(f"{kind} stocks of 50, on {problem.name}", headers, _rows(micros))
+    seconds = seconds_of(lambda: library.multiply_chain(ctypes.c_uint64(3), _MULTIPLICATIONS), 3)
+    cycles_a_micro = _CYCLES_A_MULTIPLICATION * _MULTIPLICATIONS / seconds / 1e6
     rows = []
-    for label, chosen, time in (
-        ("Random", stocks[:100], np.median(one)),
-        ("Optimised", good, ours(np.repeat(good, 2000, 0), 1)),
-    ):
-        operations, stores, cycles = _least_work(problem, chosen)
-        floor = cycles / cycles_a_micro
-        rows.append(
-            [label, f"{operations:,.0f}", f"{stores:,.0f}", f"{floor:.1f}", f"{time:.1f}", f"{time / floor:.2f}"]
-        )
+    for kind, stocks in kinds.items():
+        work = least_work(instance_of(problem), stocks[:100])
+        floor = work.cycles / cycles_a_micro
+        times = [f"{floor:.1f}", f"{our_micros[kind]:.1f}", f"{our_micros[kind] / floor:.2f}"]
+        rows.append([kind, f"{work.operations:,.0f}", f"{work.stores:,.0f}", *times])
     headers = ["Stocks", "256-bit operations", "Stores", "Floor, µs", "Measured, µs", "Ratio"]
     print_table(f"Work for one stock, at a measured {cycles_a_micro / 1000:.2f} GHz", headers, rows)
+
+
+def _optimised_stocks(setup: Setup, problem: gm.Problem, count: int) -> Any:
+    """What a search really scores: the populations of a short one, over and over."""
+    path = setup.scratch / "optimised.h5"
+    gm.solve(problem, generations=5, backend="cpu", out=path)
+    with gm.open_history(path) as history:
+        stocks = [stock_numbers(problem, stock) for seed in history.seeds for stock in history.stocks(seed, -1)]
+    return np.resize(np.array(stocks, np.uint64), (count, len(stocks[0])))
+
+
+def _evaluators(problem: gm.Problem, library: ctypes.CDLL) -> dict[str, _Evaluator]:
+    products = instance_of(problem).products[:, 0].astype(np.uint32)
+    weights = instance_of(problem).weights
+
+    def in_cpp(name: str, stocks: Any) -> Any:
+        narrow = stocks.astype(np.uint32)
+        sums = np.zeros(len(stocks), np.int64)
+        pointers = [array.ctypes.data_as(ctypes.c_void_p) for array in (products, weights, narrow, sums)]
+        getattr(library, name)(*pointers[:2], len(products), pointers[2], *narrow.shape, pointers[3])
+        return sums
+
+    def in_numpy(stocks: Any) -> Any:
+        return np.concatenate([array_cover(np, products, weights, stock[None]) for stock in stocks.astype(np.uint32)])
+
+    def ours(threads: int, stocks: Any) -> Any:
+        return np.rint(gm.evaluate(problem, stocks, backend="cpu", threads=threads) * problem.total_demand)
+
+    return {
+        "Appendix A as printed, scalar C++": _Evaluator(partial(in_cpp, "appendix_a"), 8),
+        _SCALAR: _Evaluator(partial(in_cpp, "one_pass"), 32),
+        "Vectorised NumPy": _Evaluator(in_numpy, 32),
+        _SIMD: _Evaluator(partial(in_cpp, "simd_lanes"), 320),
+        _OURS: _Evaluator(partial(ours, 1), _STOCKS),
+        _TWO_THREADS: _Evaluator(partial(ours, 2), _STOCKS),
+    }
+
+
+def _rounds(setup: Setup, evaluators: dict[str, _Evaluator], stocks: Any) -> dict[str, Any]:
+    """Each evaluator's µs a stock in each round. They take turns, so that a slow minute slows them all."""
+    expected = evaluators[_OURS].weighted_operations(stocks)
+    micros = {label: np.zeros(_ROUNDS) for label in evaluators}
+    for turn in range(_ROUNDS):
+        for label, evaluator in evaluators.items():
+            chosen = stocks[: setup.scaled(evaluator.stocks)]
+            if turn == 0 and not np.array_equal(evaluator.weighted_operations(chosen), expected[: len(chosen)]):
+                raise AssertionError(f"{label} disagrees with gm.evaluate")
+            micros[label][turn] = 1e6 * seconds_of(partial(evaluator.weighted_operations, chosen)) / len(chosen)
+    return micros
+
+
+def _rows(micros: dict[str, Any]) -> Iterator[list[str]]:
+    targets = {
+        _OURS: verdict(np.median(micros[_SCALAR] / micros[_OURS]) >= 350, "350 times one pass"),
+        _TWO_THREADS: verdict(np.median(micros[_OURS] / micros[_TWO_THREADS]) >= 1.8, "1.8 times one thread"),
+    }
+    for label, own in micros.items():
+        ratios = [_spread(micros[rival] / own) for rival in (_SCALAR, _SIMD)]
+        yield [label, f"{np.median(own):,.1f}", *ratios, targets.get(label, "")]
+
+
+def _spread(values: Any) -> str:
+    return f"{np.median(values):.3g} ({min(values):.3g} to {max(values):.3g})"
 
 
 def _build(folder: Path) -> ctypes.CDLL:
@@ -102,23 +123,3 @@ def _build(folder: Path) -> ctypes.CDLL:
     library = folder / "scalar_cover.so"
     subprocess.run(["g++", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True)
     return ctypes.CDLL(str(library))
-
-
-def _least_work(problem: gm.Problem, stocks: Any) -> tuple[float, float, float]:
-    """Operations, stores and cycles. Fitting modules is bound by stores, and counting by operations."""
-    tiling = tile(instance_of(problem), [Table(*instance_of(problem).table)], TILE)
-    present = bits.pack(tiling.presence)[:, 0]
-    tiles = len(tiling.planes)
-    weighings = len(tiling.weight_planes) + np.count_nonzero(tiling.base_weight)
-    totals = np.zeros(3)
-    for stock in stocks:
-        modules = stock[np.bitwise_count(stock) > 1]
-        sizes = np.bitwise_count(modules).astype(np.int64)
-        live = (modules[:, None] & ~present == 0).sum(axis=1)
-        planes = int(np.bitwise_or.reduce(modules)).bit_count() + len(set(modules & (~modules + np.uint64(1))))
-        stores = tiles * planes + live @ (sizes + 1)
-        # Five operations add a plane to the counter; 37 mask, count and add up its four bits for a weight plane.
-        counting = 5 * tiles * planes + 37 * weighings
-        totals += (live @ (2 * sizes) + counting, stores, stores / _STORES_A_CYCLE + counting / _OPERATIONS_A_CYCLE)
-    operations, stores, cycles = totals * _VECTORS_A_TILE / len(stocks)
-    return operations, stores, cycles

@@ -5,7 +5,6 @@ import multiprocessing
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -15,7 +14,7 @@ from gpu_modstock.model.candidates import subset_count
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.report import drawing
 
-from . import first_release, rivals
+from . import rivals
 from .common import Setup, print_table
 from .reference import FULL17, GROCERIES, RENAULT, WIDE
 
@@ -24,7 +23,7 @@ _MOST_PAIRS = 2_000_000
 _PROBLEMS = {
     "Small, real": RENAULT[5],
     "17 components": FULL17,
-    "Wide, dense": replace(WIDE[1], best_known=9.095272),
+    "Wide, dense": WIDE[1],
     "Wide, sparse": GROCERIES,
 }
 
@@ -54,8 +53,7 @@ def _race(setup: Setup, problem: gm.Problem, best: float) -> dict[str, Outcome]:
         return result.mean_operations, result.seconds
 
     found = {
-        f"gpu-modstock {gm.__version__}": ours("hybrid"),
-        "gpu-modstock 1.0.0": first_release.solve(setup, problem, seeds=2, time_limit=limit, target=target),
+        "gpu-modstock": ours("hybrid"),
         "The paper's GA": ours("paper"),
         "Plain merging": _timed(rivals.merged_mean, problem),
         "pymoo": _timed(rivals.pymoo_mean, problem, limit, target),

@@ -1,48 +1,49 @@
 """The hybrid against the best known values."""
 
+import statistics
 from collections.abc import Iterator
 from pathlib import Path
 
 import gpu_modstock as gm
 
 from .common import Setup, print_table, verdict
-from .reference import FULL17, GROCERIES, RENAULT, RULES17, SMALL_SYNTHETIC
+from .reference import COMPLETE_TABLES, FULL17, GROCERIES, RENAULT, RULES17, SMALL_SYNTHETIC
 
 
 def run(setup: Setup) -> None:
+    print_table("Generated complete tables, in 60 s", ["Problem", "Best known", "Found", "Target"], _generated(setup))
     if setup.data is None:
-        print("\nquality: skipped, because it needs --data.")
+        print("\nquality: the rest is skipped, because it needs --data.")
         return
-    headers = ["Problem", "Seeds", "Seconds", "Best known", "Found", "Target"]
-    print_table("The hybrid's stocks", headers, _rows(setup, setup.data))
+    print_table("Default settings", ["Problem", "Best known", "Found", "Seconds", "Target"], _defaults(setup.data))
+    headers = ["Problem", "Best known", "Best", "Median", "Seconds", "Target"]
+    print_table(f"Default settings, with {setup.scaled(50)} seeds", headers, _many_seeds(setup, setup.data))
 
 
-def _rows(setup: Setup, data: Path) -> Iterator[list[object]]:
-    for reference in [*SMALL_SYNTHETIC, *RENAULT]:
-        mean = gm.solve(reference.read(data), seeds=4, time_limit=10 * setup.share, backend="cpu").mean_operations
-        yield [
-            reference.label,
-            4,
-            10,
-            reference.best_known,
-            f"{mean:.6f}",
-            verdict(round(mean, 6) <= reference.best_known, "equal"),
-        ]
-    mean = gm.solve(GROCERIES.read(data), time_limit=30 * setup.share, backend="cpu").mean_operations
-    yield [GROCERIES.label, 4, 30, GROCERIES.best_known, f"{mean:.6f}", verdict(mean <= 2.757, "2.757")]
+def _generated(setup: Setup) -> Iterator[list[object]]:
+    for table in COMPLETE_TABLES:
+        mean = gm.solve(table.make(), time_limit=60 * setup.share, backend="cpu").mean_operations
+        yield [table.label, table.best_known, f"{mean:.6f}", verdict(mean <= 1.001 * table.best_known, "within 0.1%")]
+
+
+def _defaults(data: Path) -> Iterator[list[object]]:
+    for reference in [*SMALL_SYNTHETIC, *RENAULT, GROCERIES]:
+        result = gm.solve(reference.read(data), backend="cpu")
+        mean = round(result.mean_operations, 6)
+        target = verdict(mean <= reference.best_known, "equal")
+        if reference is GROCERIES:
+            target = verdict(mean <= 1.001 * reference.best_known, "within 0.1%")
+        yield [reference.label, reference.best_known, f"{mean:.6f}", f"{result.seconds:.1f}", target]
+
+
+def _many_seeds(setup: Setup, data: Path) -> Iterator[list[object]]:
     for reference in (FULL17, RULES17):
-        problem = reference.read(data)
-        means = [
-            gm.solve(problem, seeds=2, first_seed=first, time_limit=60 * setup.share, backend="cpu").mean_operations
-            for first in range(0, 10, 2)
+        result = gm.solve(reference.read(data), seeds=setup.scaled(50), backend="cpu")
+        best = round(result.mean_operations, 6)
+        median = statistics.median(result.seed_means)
+        targets = [
+            verdict(best <= reference.best_known, "equal"),
+            verdict(median <= 1.002 * reference.best_known, "median within 0.2%"),
         ]
-        close = sum(mean <= 1.003 * reference.best_known for mean in means)
-        found = ", ".join(f"{mean:.6f}" for mean in means)
-        yield [
-            reference.label,
-            "2, five times",
-            60,
-            reference.best_known,
-            found,
-            verdict(close >= 4, "4 of 5 within 0.3%"),
-        ]
+        figures = [f"{best:.6f}", f"{median:.6f}", f"{result.seconds:.0f}"]
+        yield [reference.label, reference.best_known, *figures, "; ".join(targets)]

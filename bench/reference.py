@@ -1,4 +1,7 @@
-"""Problems from a data folder, each with the best known mean that is its target. docs/performance.md credits them."""
+"""Problems with their best known means, which are kept here alone. Lower one whenever a search beats it.
+
+A `Reference` is read from a data folder, and docs/performance.md credits it. A `Generated` one needs no file.
+"""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -27,6 +30,39 @@ class Reference:
         )
 
 
+@dataclass(frozen=True)
+class Generated:
+    label: str
+    recipe: dict[str, Any]
+    best_known: float
+
+    def make(self) -> gm.Problem:
+        return gm.generate(**self.recipe)
+
+
+def _complete_table(seed: int, best_known: float, rules: int = 0) -> Generated:
+    recipe = {"components": 17, "seed": seed, "modules": 50, "requires": rules, "excludes": rules}
+    return Generated(f"17 components, seed {seed}" + (", with rules" if rules else ""), recipe, best_known)
+
+
+DEFAULT_EXAMPLE = Generated(
+    "paper17", {"components": 17, "seed": 17, "requires": 3, "excludes": 2, "modules": 50}, 2.227617
+)
+COMPLETE_TABLES = [
+    _complete_table(1, 2.831728),
+    _complete_table(2, 2.678870),
+    _complete_table(3, 3.019431),
+    _complete_table(4, 2.291469, rules=2),
+    _complete_table(5, 2.277879, rules=2),
+]
+# Small enough for the tests.
+QUICK = [
+    Generated("12 components", {"components": 12, "seed": 1, "modules": 30}, 1.994352),
+    Generated("13 components, with rules", {"components": 13, "seed": 2, "modules": 32, "requires": 2}, 2.153891),
+    Generated("configured", {"components": 80, "kind": "configured", "orders": 1000, "assemblies": 25}, 7.408),
+    Generated("baskets", {"components": 100, "orders": 2000, "assemblies": 20}, 4.883),
+]
+
 FULL17 = Reference("synthetic/full17.csv.gz", 50, 2.849730, (17, 131_071, 10_013_929))
 RULES17 = Reference("synthetic/rules17.csv.gz", 50, 2.434547, (17, 31_103, 10_000_071), "synthetic/rules17.rules.txt")
 GROCERIES = Reference("real/groceries.csv", 219, 2.754652, (169, 7011, 9835))
@@ -45,14 +81,14 @@ RENAULT = [
     Reference("real/renault-A025.txt", 50, 0.570844, (22, 222, 1221)),
     Reference("real/renault-sales.csv", 60, 0.039903, (21, 160, 14_786)),
 ]
-LARGE_STOCKS = [replace(FULL17, modules=150, best_known=1.636159), replace(FULL17, modules=300, best_known=1.2270)]
+LARGE_STOCKS = [replace(FULL17, modules=150, best_known=1.616191), replace(FULL17, modules=300, best_known=1.221491)]
 WIDE = [
     Reference(
-        "real/renault-sales.csv", 237, 2.834709, (187, 2339, 14_786), reading={"choices": ["all"], "none_value": ["-1"]}
+        "real/renault-sales.csv", 237, 2.795820, (187, 2339, 14_786), reading={"choices": ["all"], "none_value": ["-1"]}
     ),
-    Reference("real/mercedes.csv.gz", 456, 9.205987, (356, 2652, 4209)),
+    Reference("real/mercedes.csv.gz", 456, 9.095272, (356, 2652, 4209)),
     Reference(
-        "real/mushroom.dat.gz", 179, 4.598966, (119, 8124, 8124), reading={"layout": "baskets", "separator": "space"}
+        "real/mushroom.dat.gz", 179, 4.583210, (119, 8124, 8124), reading={"layout": "baskets", "separator": "space"}
     ),
 ]
 REFERENCES = [*WIDE, *SMALL_SYNTHETIC, FULL17, RULES17, *RENAULT, GROCERIES]
