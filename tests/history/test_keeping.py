@@ -4,6 +4,7 @@ import contextlib
 import json
 import random
 import shutil
+import threading
 from pathlib import Path
 
 import h5py
@@ -14,6 +15,19 @@ from gpu_modstock.runs import post_processing, waves
 from gpu_modstock.tuning.search import TUNING
 
 from ..support import SHORT, cli, contents, refusal
+
+
+def test_h5py_takes_its_lock_to_write_a_chunk():
+    """HDF5 is not thread-safe, and a sweep's cells write their histories on several threads."""
+    with h5py.File("chunks.h5", "w") as file:
+        dataset = file.create_dataset("bytes", (4,), "u1", chunks=(4,)).id
+        writer = threading.Thread(target=dataset.write_direct_chunk, args=((0,), b"abcd"))
+        with h5py._objects.phil:
+            writer.start()
+            writer.join(0.2)
+            was_kept_waiting = writer.is_alive()
+        writer.join()
+    assert was_kept_waiting
 
 
 class Killed(BaseException):
