@@ -68,7 +68,7 @@ class Result:
     changes: Changes | None = field(default=None, repr=False)
     """Against `start`: the modules that are `kept`, `added` and `retired`."""
     still_improving: bool = False
-    """Whether the best seed improved in the second half of its search, so that more time would probably help."""
+    """Whether more time would probably help: no other seed matched the best, which was still improving late on."""
 
     @property
     def groups(self) -> Groups | None:
@@ -194,7 +194,10 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
 def _is_still_improving(record: RunRecord) -> bool:
     best = record.checkpoint.standings[record.best_seed_index()]
     was_cut_off = best["stopped"] in (Stop.GENERATIONS, Stop.TIME_LIMIT)
-    return bool(was_cut_off and 2 * best["last_improved"] > best["generation"])
+    scores = record.final_scores()
+    # Where several seeds have come to the same score, there is seldom a better one.
+    is_alone = (scores == scores[record.best_seed_index()]).all(axis=1).sum() == 1
+    return bool(was_cut_off and is_alone and 2 * best["last_improved"] > best["generation"])
 
 
 def _failure(record: RunRecord, nearest: Assembly) -> NoFeasibleStockError:
