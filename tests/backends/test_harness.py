@@ -31,7 +31,7 @@ RACES = {
         "atomicAdd(score + OPERATIONS, (u64)part.operations);",
         "score[OPERATIONS] += (u64)part.operations;",
     ),
-    "the cover's fence removed": ("__syncwarp();  // the records are linked, and the tile is whole", ""),
+    "the cover's fence removed": ("__syncwarp();  // every lane is done with the last tile", ""),
     "a vote taken for a fence": ("__syncwarp();  // the pieces are listed", "__any_sync(ALL_LANES, true);"),
 }
 
