@@ -40,7 +40,22 @@ def next_sizes(totals: dict[int, float], least: int, most: int) -> list[int]:
     finest_gap = max(1, TUNING.finest_gap_share * (cheapest - least))
     below = max([size for size in sizes if size < cheapest], default=least - 1)
     above = min([size for size in sizes if size > cheapest], default=cheapest)
-    return [(cheapest + other) // 2 for other in (below, above) if abs(other - cheapest) > finest_gap]
+    open_gaps = {
+        other: _most_to_gain(totals, cheapest, other, opposite)
+        for other, opposite in ((below, above), (above, below))
+        if abs(other - cheapest) > finest_gap
+    }
+    if max(open_gaps.values(), default=0) <= TUNING.negligible_share * totals[cheapest]:
+        return []
+    return [(cheapest + max(open_gaps, key=open_gaps.__getitem__)) // 2]
+
+
+def _most_to_gain(totals: dict[int, float], cheapest: int, other: int, opposite: int) -> float:
+    """In the gap up to `other`, if the curve is convex: it cannot fall there faster than it fell from `opposite`."""
+    if opposite == cheapest or opposite not in totals:
+        return math.inf
+    slope = (totals[opposite] - totals[cheapest]) / abs(opposite - cheapest)
+    return slope * abs(other - cheapest)
 
 
 def add_next_sizes(folder: Path) -> bool:

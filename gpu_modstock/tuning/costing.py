@@ -33,6 +33,8 @@ class CostTuning:
     """While the largest size is the cheapest, the next has this many times the assemblies."""
     finest_gap_share: float = 0.06
     """The gaps beside the cheapest size are halved down to this share of its assemblies. The cost is flat there."""
+    negligible_share: float = 0.004
+    """A gap is left if it could hide no more than this share of the total. It seldom hides half as much."""
     expected_sizes: int = 12
     """A time limit is shared out as if there would be this many."""
 

@@ -129,6 +129,11 @@ def test_the_sizes_close_in_on_the_least_of_a_curve(best):
     assert min(totals.values()) <= TUNING.finest_gap_share * (best - 10) and len(totals) < 20
 
 
+def test_the_search_ends_where_the_curve_is_flat():
+    assert next_sizes({20: 1001, 30: 1000, 40: 1002}, 10, 510) == []
+    assert next_sizes({20: 1001, 30: 1000, 40: 1100}, 10, 510) == [25]
+
+
 @pytest.mark.slow
 def test_with_no_sizes_the_cheapest_is_found_and_resumed_to(monkeypatch):
     monkeypatch.setitem(vars(TUNING), "steps_a_module", 200)
