@@ -29,6 +29,7 @@ class StockMaker:
         self._size = job.catalogue.stock_size
         self._pinned = bits.to_numbers(job.catalogue.pinned_modules)
         self._basics = bits.to_numbers(job.problem.basic_modules)
+        self._first_pieces = list(dict.fromkeys(self._pinned + self._basics))
         self._sample = sample_table(job.problem, TUNING.start_sample)
         self._needed_by = requirement_sets(job.problem.binding_rules, len(job.problem.components)).needed_by
 
@@ -53,7 +54,7 @@ class StockMaker:
 
     def by_merging(self) -> Iterator[list[int]]:
         """Under `requires` rules, also from just the pieces that can strand nothing."""
-        first = list(dict.fromkeys(self._pinned + self._basics))
+        first = self._first_pieces
         # A sample may lack some piece's products, so only the whole table can show that a piece has fallen out of use.
         keeps_every_piece = self._sample.unit > 1 and len(first) <= self._size
         fixed = set(first if keeps_every_piece else self._pinned)
@@ -75,8 +76,7 @@ class StockMaker:
             fine = BlockPlanner(fine_sample, self._families, self._size, slope)
             for count in counts * rounds:
                 partition = rough.best_nearby(rough.even_partition(count, source), source)[0]
-                patterns = self._after_their_companions(fine.patterns(partition))
-                yield self._filled(itertools.chain(self._basics, patterns))
+                yield self._of_patterns(fine.patterns(partition))
         if self._problem.most_modules in counts:
             # Equal blocks meet a limit with the fewest modules, given every pattern that is ordered, however seldom.
             whole = BlockPlanner(Table(*self._problem.table), self._families, self._size, slope=0)
@@ -91,12 +91,13 @@ class StockMaker:
             planner = self._rough_planners[TUNING.block_slopes[slope_at % len(TUNING.block_slopes)]]
             met = planner.best_nearby(planner.even_partition(counts[count_at], source), source)
             for partition in itertools.islice(itertools.cycle(met), TUNING.partitions_a_climb):
-                yield self._filled(
-                    itertools.chain(self._basics, self._after_their_companions(planner.patterns(partition)))
-                )
-        first = list(dict.fromkeys(self._pinned + self._basics))
+                yield self._of_patterns(planner.patterns(partition))
+        first = self._first_pieces
         for _ in range(TUNING.own_merged_stocks):
             yield self._filled(merged_stock(self._few_orders(source), first, set(first), self._size, barred=set()))
+
+    def _of_patterns(self, patterns: list[int]) -> list[int]:
+        return self._filled(itertools.chain(self._basics, self._after_their_companions(patterns)))
 
     def _few_orders(self, source: np.random.PCG64) -> Table:
         """Drawn by demand. Chance then decides what merging makes of them."""
