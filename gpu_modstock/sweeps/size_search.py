@@ -35,10 +35,12 @@ def next_sizes(totals: dict[int, float], least: int, most: int) -> list[int]:
     cheapest = min(sizes, key=totals.__getitem__)
     if math.isinf(totals[cheapest]):
         return [size for size in (least, wider) if size not in totals and size >= least]
-    if cheapest == sizes[-1] and wider > cheapest:
-        return [wider]
     finest_gap = max(1, TUNING.finest_gap_share * (cheapest - least))
     below = max([size for size in sizes if size < cheapest], default=least - 1)
+    if cheapest == sizes[-1] and wider > cheapest:
+        # A wider size is the slowest of all to price, so first look where the curve seems to have turned.
+        looks_below = cheapest - below > finest_gap and _seems_to_have_turned(totals, least)
+        return [(below + cheapest) // 2 if looks_below else wider]
     above = min([size for size in sizes if size > cheapest], default=cheapest)
     open_gaps = {
         other: _most_to_gain(totals, cheapest, other, opposite)
@@ -48,6 +50,16 @@ def next_sizes(totals: dict[int, float], least: int, most: int) -> list[int]:
     if max(open_gaps.values(), default=0) <= TUNING.negligible_share * totals[cheapest]:
         return []
     return [(cheapest + max(open_gaps, key=open_gaps.__getitem__)) // 2]
+
+
+def _seems_to_have_turned(totals: dict[int, float], least: int) -> bool:
+    """Whether the parabola through the three largest sizes, on a log scale of assemblies, rises at the last."""
+    sizes = [size for size in sorted(totals) if size > least and math.isfinite(totals[size])][-3:]
+    if len(sizes) < 3:
+        return False
+    places = np.log(np.array(sizes) - least)
+    parabola = np.polynomial.Polynomial.fit(places, [totals[size] for size in sizes], deg=2)
+    return bool(parabola.deriv()(places[-1]) > 0)
 
 
 def _most_to_gain(totals: dict[int, float], cheapest: int, other: int, opposite: int) -> float:

@@ -129,6 +129,18 @@ def test_the_sizes_close_in_on_the_least_of_a_curve(best):
     assert min(totals.values()) <= TUNING.finest_gap_share * (best - 10) and len(totals) < 20
 
 
+@pytest.mark.parametrize("best", [5, 20, 28, 60, 400])
+def test_the_sizes_reach_little_further_than_the_least_of_a_smooth_curve(best):
+    def total(size):
+        return best / (size - 10) + (size - 10) / best
+
+    totals = {size: total(size) for size in (12, 18, 42)}
+    while more := next_sizes(totals, 10, 2010):
+        totals |= {size: total(size) for size in more}
+    assert min(totals.values()) <= (1 + TUNING.negligible_share) * total(10 + best)
+    assert max(totals) - 10 <= max(32, 3 * best)
+
+
 def test_the_search_ends_where_the_curve_is_flat():
     assert next_sizes({20: 1001, 30: 1000, 40: 1002}, 10, 510) == []
     assert next_sizes({20: 1001, 30: 1000, 40: 1100}, 10, 510) == [25]
