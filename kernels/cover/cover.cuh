@@ -5,11 +5,16 @@
 
 HELPER const i64* table_of(const Tiles& tiles, int table) { return tiles.tables + table * TABLE_FIELDS; }
 
-// Add one lane's part of a tile to `total`: the shortfall, and the saving as negative operations.
-HELPER void score_tile(const Tiles& tiles, int tile, const WarpStock& stock, Room& room, Score& total) {
+// One lane's part of a score. The shortfall counts products without their weights, so 32 bits hold it.
+struct LaneScore {
+    int shortfall;
+    i64 saving;
+};
+
+HELPER void score_tile(const Tiles& tiles, int tile, const WarpStock& stock, Room& room, LaneScore& total) {
     Counter saved = {};
     take_modules(tiles, tile, stock, room, saved);
-    total.operations -= weighted_saving(tiles, tile, saved);
+    total.saving += weighted_saving(tiles, tile, saved);
     if (any_in(stock.unstocked)) {
         each_component(stock.unstocked, tiles.halves, [&](int at) { total.shortfall += count_ones(room.left(at)); });
     }
@@ -22,9 +27,10 @@ HELPER void score_tile(const Tiles& tiles, int tile, const WarpStock& stock, Roo
 HELPER Score score_part(const Tiles& tiles, int table, int part, int stride, const WarpStock& stock, Room& room) {
     const i64* fields = table_of(tiles, table);
     const int end_tile = (int)fields[END_TILE];
-    Score total = {0, 0};
+    LaneScore total = {0, 0};
     LOOP (int tile = (int)fields[FIRST_TILE] + part; tile < end_tile; tile += stride)
         score_tile(tiles, tile, stock, room, total);
-    const i64 shortfall = __any_sync(ALL_LANES, total.shortfall != 0) ? warp_sum(total.shortfall) : 0;
-    return {shortfall, warp_sum(total.operations) + (part == 0 ? fields[SINGLES_OPERATIONS] : 0)};
+    // With few components, 32 bits hold the whole warp's shortfall too.
+    const i64 shortfall = NARROW ? warp_sum(total.shortfall) : warp_sum((i64)total.shortfall);
+    return {shortfall, (part == 0 ? fields[SINGLES_OPERATIONS] : 0) - warp_sum(total.saving)};
 }

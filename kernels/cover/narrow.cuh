@@ -3,6 +3,20 @@
 
 HELPER bool fits_one_part(const WarpStock& stock) { return stock.assemblies <= MODULES_A_PART; }
 
+HELPER WarpStock survey_stock(const Tiles& tiles, const u64* modules, const int* rows, int size) {
+    WarpStock stock = {rows, (const u32*)modules, 0, 0, 0};
+    u32 singles = 0;
+    LOOP (int first = 0; first < size; first += WARP) {
+        const int position = first + lane_index();
+        const u32 module = position < size ? *module_at(tiles, stock, position) : 0;
+        const bool is_assembly = __popc(module) > 1;
+        stock.assemblies += __popc(__ballot_sync(ALL_LANES, is_assembly));
+        if (!is_assembly) singles |= module;
+    }
+    stock.unstocked = unstocked_in(tiles, 0, warp_union(singles));
+    return stock;
+}
+
 // Most stocks are decoded here, once for all the tiles.
 HELPER WarpStock read_stock(const Tiles& tiles, const u64* modules, const int* rows, int size, const Room& room) {
     const WarpStock stock = survey_stock(tiles, modules, rows, size);
@@ -65,7 +79,7 @@ HELPER void take_unlisted(const Room& room, ModuleRecord& record, Counter& saved
 // Greedy order has the largest modules first, so the records fall through these loops.
 HELPER void take_records(const Room& room, ModuleRecord record, Counter& saved) {
     take_unlisted(room, record, saved);
-    if (room.largest_listed > 8) {
+    if (room.largest_listed == MOST_LISTED) {
         take_each<12>(record, saved);
         take_each<11>(record, saved);
         take_each<10>(record, saved);

@@ -8,12 +8,15 @@ extern __shared__ uint4 shared_memory[];
 
 // In copying a tile. More would take registers that a walk cannot spare.
 const int LOADS_AT_ONCE = 4;
+// The largest module whose planes a record lists. They are then all in registers at once, three for each.
+const int MOST_LISTED = 12;
+const int MOST_LISTED_WHEN_SCARCE = 8;
 
 struct alignas(MODULE_RECORD_BYTES) ModuleRecord {
     // The module's size in the high half, and in the low, where the next record for the tile at hand is.
     u32 size_and_next;
     // Their numbers, a byte each. A module that is too large to list has its set of components here.
-    u32 planes[3];
+    u32 planes[MOST_LISTED / 4];
 };
 
 template <typename Item>
@@ -30,8 +33,7 @@ struct Room {
     HELPER Room(const Tiles& tiles, Registers registers)
         : first_plane(warp_index() * tiles.components),
           first_record(warp_count() * tiles.components * PLANE_BYTES + warp_index() * RECORD_ROOM_BYTES),
-          // A listed module's planes are all in registers at once, three for each.
-          largest_listed(registers == PLENTIFUL ? 12 : 8) {}
+          largest_listed(registers == PLENTIFUL ? MOST_LISTED : MOST_LISTED_WHEN_SCARCE) {}
 
     HELPER u32 record_offset(int position) const { return first_record + position * MODULE_RECORD_BYTES; }
 

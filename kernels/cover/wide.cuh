@@ -10,8 +10,36 @@ struct Room {
     HELPER u64& left(int component) { return planes[component]; }
 };
 
+HELPER int module_size(const Tiles& tiles, const u32* module) {
+    int size = 0;
+    for (int half = 0; half < tiles.halves; ++half) size += __popc(module[half]);
+    return size;
+}
+
+// One half of the union of the modules at some positions.
+HELPER u32 union_between(const Tiles& tiles, const WarpStock& stock, int half, int first, int end) {
+    u32 components = 0;
+    LOOP (int position = first + lane_index(); position < end; position += WARP)
+        components |= module_at(tiles, stock, position)[half];
+    return first < end ? warp_union(components) : 0;
+}
+
 HELPER WarpStock read_stock(const Tiles& tiles, const u64* modules, const int* rows, int size, const Room&) {
-    return survey_stock(tiles, modules, rows, size);
+    WarpStock stock = {rows, (const u32*)modules, 0, 0, 0};
+    LOOP (int first = 0; first < size; first += WARP) {
+        const int position = first + lane_index();
+        const bool is_assembly = position < size && module_size(tiles, module_at(tiles, stock, position)) > 1;
+        stock.assemblies += __popc(__ballot_sync(ALL_LANES, is_assembly));
+    }
+    LOOP (int half = 0; half < tiles.halves; ++half) {
+        const u32 unstocked = unstocked_in(tiles, half, union_between(tiles, stock, half, stock.assemblies, size));
+        const u32 touched = unstocked | union_between(tiles, stock, half, 0, stock.assemblies);
+        if (lane_index() == half) {
+            stock.touched = touched;
+            stock.unstocked = unstocked;
+        }
+    }
+    return stock;
 }
 
 HELPER bool has_all_components(const Tiles& tiles, int tile, const u32* module) {

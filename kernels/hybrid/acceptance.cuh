@@ -26,14 +26,15 @@ HELPER i64 shortfall_slack(i64 shortfall, int draw) {
     return ((shortfall + tuning::shortfall_floor) * draw) >> tuning::shortfall_slack_shift;
 }
 
-// The most operations with which a move passes on a table. All but the last allow for sampling noise.
-HELPER i64 most_operations_on(const Tiles& tiles, int table, bool is_last, Score before, i64 threshold) {
+// Whether a table's operations rise by no more than the threshold. All but the last table allow for sampling noise.
+HELPER bool is_affordable(const Tiles& tiles, int table, bool is_last, Score score, Score before, i64 threshold) {
     const i64* fields = table_of(tiles, table);
-    return before.operations + threshold / fields[UNIT] + (is_last ? 0 : fields[MARGIN]);
+    const i64 rise = score.operations - before.operations - (is_last ? 0 : fields[MARGIN]);
+    return rise * fields[UNIT] <= threshold;
 }
 
-HELPER bool passes(Score score, Score before, i64 most_operations, int draw, bool repairing, bool is_last) {
+HELPER bool passes(Score score, Score before, bool affordable, int draw, bool repairing, bool is_last) {
     const bool less_feasible = score.shortfall > before.shortfall + shortfall_slack(before.shortfall, draw);
     const bool operations_decide = !repairing || (is_last && score.shortfall == before.shortfall);
-    return !less_feasible && !(operations_decide && score.operations > most_operations);
+    return !less_feasible && (affordable || !operations_decide);
 }

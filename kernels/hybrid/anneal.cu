@@ -82,6 +82,8 @@ extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, RESIDENT_WALKS)
     if (threadIdx.x == 0) {
         board.best = board.scores[last_table];
         board.temperature = walk_temperature(tiles, guide, last_table, board.best, seed, individual);
+        board.life = seed[WALK_LIFE] * walks.steps;
+        board.steps_left = board.life - seed[WALK_AGE] * walks.steps;
     }
     write_stock(guide, walk, child());
     __syncthreads();  // and its scores
@@ -91,8 +93,7 @@ extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, RESIDENT_WALKS)
         const bool repairing = board.scores[last_table].shortfall > 0;
         const int own_step = step + warp;
         Stream stream = subkey(key, own_step);
-        const i64 life = seed[WALK_LIFE] * walks.steps;
-        const int draw = cooled_draw(stream, life - seed[WALK_AGE] * walks.steps - own_step, life);
+        const int draw = cooled_draw(stream, board.steps_left - own_step, board.life);
         walk.stream = shared_by_the_warp(stream);
         Trial trial = {{0, 0}, draw, NO_MOVE};
         if (own_step < walks.steps && propose(guide, walk, repairing)) {

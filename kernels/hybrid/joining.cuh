@@ -34,43 +34,60 @@ HELPER int list_singles(const Guide& guide, const Walk& walk, int count, Set lef
     return count;
 }
 
-// The list of pieces, with the chosen one taken out and the last in its place.
-struct OtherPieces {
-    const int* listed;
-    int chosen;
-    int count;
-    HELPER int operator[](int position) const { return listed[position == chosen ? count : position]; }
-};
+// Take a random piece off the list. The last one takes its place.
+HELPER int take_piece(const Guide& guide, Walk& walk, int count) {
+    int* listed = pieces(guide, walk);
+    const int chosen = below(walk.stream, count);
+    const int piece = listed[chosen];
+    __syncwarp();  // every lane has it
+    if (lane_index() == 0) listed[chosen] = listed[count - 1];
+    __syncwarp();  // the other pieces are listed
+    return piece;
+}
 
 HELPER Set piece_module(const Guide& guide, const Walk& walk, int piece) {
     return piece < guide.components ? one_bit(piece) : module_in(guide, walk, piece - guide.components);
 }
 
-// How many products use all three pieces, which need not differ.
-HELPER int users_of_all(const Guide& guide, const Walk& walk, int first, int second, int third) {
-    int count = 0;
-    int word = lane_index();
-    REPEAT {
-        const auto users = [&](int piece) { return walk.users[(u32)(piece * guide.plane_words + word)]; };
-        count += count_ones(users(first) & users(second) & users(third));
-        word += WARP;
-    } while (word < guide.plane_words);
+HELPER u64 users_word(const Guide& guide, const Walk& walk, int piece, int word) {
+    return walk.users[(u32)(piece * guide.plane_words + word)];
+}
+
+// The products that use both of two pieces, which need not differ. Most guides have one strip, so it is kept at hand.
+struct JointUsers {
+    int one;
+    int other;
+    u64 first_strip;
+};
+
+HELPER JointUsers joint_users(const Guide& guide, const Walk& walk, int one, int other) {
+    return {one, other, users_word(guide, walk, one, lane_index()) & users_word(guide, walk, other, lane_index())};
+}
+
+// How many of them use this piece too.
+HELPER int count_using(const Guide& guide, const Walk& walk, JointUsers joint, int piece) {
+    int count = count_ones(joint.first_strip & users_word(guide, walk, piece, lane_index()));
+    LOOP (int first = WARP; first < guide.plane_words; first += WARP) {
+        const auto users = [&](int of) { return users_word(guide, walk, of, first + lane_index()); };
+        count += count_ones(users(joint.one) & users(joint.other) & users(piece));
+    }
     return warp_sum(count);
 }
 
 // Of a few other pieces, the one that is most often used with this: mostly as a share of its own uses.
-HELPER int closest_partner(const Guide& guide, Walk& walk, int piece, OtherPieces others) {
+HELPER int closest_partner(const Guide& guide, Walk& walk, int piece, int others) {
     const bool goes_by_share = !one_in(walk.stream, tuning::partner_by_count_one_in);
+    const JointUsers own_users = joint_users(guide, walk, piece, piece);
     int partner = piece;
     int best_shared = -1;
     int best_uses = 1;
-    int tries = min(others.count, 1 + below(walk.stream, tuning::partner_tries));
+    int tries = min(others, 1 + below(walk.stream, tuning::partner_tries));
     REPEAT {
-        const int other = others[below(walk.stream, others.count)];
-        const int shared = users_of_all(guide, walk, piece, other, other);
+        const int other = pieces(guide, walk)[below(walk.stream, others)];
+        const int shared = count_using(guide, walk, own_users, other);
         int uses = 1;
         if (goes_by_share) {
-            uses += users_of_all(guide, walk, other, other, other);
+            uses += count_using(guide, walk, joint_users(guide, walk, other, other), other);
         }
         if (shared * best_uses > best_shared * uses) {
             partner = other;
@@ -82,14 +99,16 @@ HELPER int closest_partner(const Guide& guide, Walk& walk, int piece, OtherPiece
 }
 
 // The components of the other pieces that are used wherever both of these are, or nearly.
-HELPER Set usual_company(const Guide& guide, Walk& walk, int piece, int partner, OtherPieces others) {
-    const int together = users_of_all(guide, walk, piece, partner, partner);
+HELPER Set usual_company(const Guide& guide, Walk& walk, int piece, int partner, int others) {
+    const JointUsers joint = joint_users(guide, walk, piece, partner);
+    const int together = count_using(guide, walk, joint, piece);
     const int fewest = together - (together >> (1 + below(walk.stream, tuning::company_tolerances)));
     Set company = 0;
-    int position = others.count;
+    int position = others;
     REPEAT {
-        const int other = others[--position];
-        if (users_of_all(guide, walk, piece, partner, other) >= fewest) company |= piece_module(guide, walk, other);
+        const int other = pieces(guide, walk)[--position];
+        if (other == partner) continue;
+        if (count_using(guide, walk, joint, other) >= fewest) company |= piece_module(guide, walk, other);
     } while (position > 0);
     return company;
 }
@@ -104,9 +123,8 @@ HELPER int victim_of_join(const Guide& guide, Walk& walk, int piece, int partner
 
 HELPER Edit join_pieces(const Guide& guide, Walk& walk, int modules, Set left) {
     const int count = list_singles(guide, walk, modules, left);
-    const int chosen = below(walk.stream, count);
-    const int piece = pieces(guide, walk)[chosen];
-    const OtherPieces others = {pieces(guide, walk), chosen, count - 1};
+    const int piece = take_piece(guide, walk, count);
+    const int others = count - 1;
     const int partner = closest_partner(guide, walk, piece, others);
     Set module = piece_module(guide, walk, piece) | piece_module(guide, walk, partner);
     if (!one_in(walk.stream, tuning::no_company_one_in)) {

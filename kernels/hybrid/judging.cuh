@@ -16,6 +16,8 @@ struct Board {
     Trial trials[MOST_TRIALS];
     Score best;
     double temperature;
+    i64 life;        // in steps
+    i64 steps_left;  // of it, when the generation began
 };
 
 // The stock in some slots of the walk, as the cover reads it. It stands until the next is read into the room.
@@ -48,12 +50,13 @@ HELPER Trial judge_on_guide(const Tiles& tiles, const Guide& guide, Walk& walk, 
     const Score before = board.scores[0];
     const Score change = scores_afresh(guide) ? Score{0, 0} : try_move(guide, walk);
     Score score = {before.shortfall + change.shortfall, before.operations + change.operations};
-    const i64 most_operations = most_operations_on(tiles, 0, is_last, before, threshold_for(board.temperature, draw));
+    const auto affordable = [&]() {
+        return is_affordable(tiles, 0, is_last, score, before, threshold_for(board.temperature, draw));
+    };
     // `try_move` knows nothing of the operations limit.
-    const bool must_check_limit = guide.most_modules && (repairing || score.operations <= most_operations);
-    if (scores_afresh(guide) || must_check_limit)
+    if (scores_afresh(guide) || (guide.most_modules && (repairing || affordable())))
         score = score_part(tiles, 0, 0, 1, stock_in(tiles, guide, walk, trial_order(guide, walk), room), room);
-    return {score, draw, passes(score, before, most_operations, draw, repairing, is_last) ? PROMISING : REFUSED};
+    return {score, draw, passes(score, before, affordable(), draw, repairing, is_last) ? PROMISING : REFUSED};
 }
 
 // The first warp whose move passed on the guide, or the number of warps. The moves before it count as evaluations.
@@ -77,8 +80,8 @@ HELPER int judge_together(const Tiles& tiles, const Guide& guide, const Walk& wa
         const Score before = board.scores[table];
         const bool is_last = table == last_table;
         const i64 threshold = threshold_for(board.temperature, trial.draw);
-        const i64 most_operations = most_operations_on(tiles, table, is_last, before, threshold);
-        if (!passes(trial.score, before, most_operations, trial.draw, repairing, is_last)) trial.verdict = REFUSED;
+        const bool affordable = is_affordable(tiles, table, is_last, trial.score, before, threshold);
+        if (!passes(trial.score, before, affordable, trial.draw, repairing, is_last)) trial.verdict = REFUSED;
     }
     return table;
 }

@@ -11,17 +11,22 @@ const int NOBODY = -1;
 const int FEW_SLOTS = 64;
 
 // A module's place is the number that lead it, among those that stay and those that arrive.
-HELPER void place_stayers(const Guide& guide, const Walk& walk) {
+// Returns how many stayers lead every arrival.
+HELPER int place_stayers(const Guide& guide, const Walk& walk) {
     int earlier_stayers = 0;
+    int leaders = 0;
     LOOP (int first = 0; first < guide.slots; first += WARP) {
         const int slot = entry_for_lane(walk.greedy_order, first, guide.slots);
         const u32 stays = vote_within(first, guide.slots, !is_leaving(guide, walk)[slot]);
-        int place = earlier_stayers + __popc(stays & lanes_below());
+        int arrivals_ahead = 0;
         LOOP (int edit = 0; edit < walk.edits; ++edit)
-            place += !relate_slot(guide, walk, slot, module_in(guide, walk, walk.first_arrival + edit)).leads;
+            arrivals_ahead += !relate_slot(guide, walk, slot, module_in(guide, walk, walk.first_arrival + edit)).leads;
+        const int place = earlier_stayers + __popc(stays & lanes_below()) + arrivals_ahead;
         if (has_own_bit(stays)) trial_order(guide, walk)[place] = slot;
         earlier_stayers += __popc(stays);
+        leaders += __popc(stays & __ballot_sync(ALL_LANES, arrivals_ahead == 0));
     }
+    return leaders;
 }
 
 HELPER void place_arrival(const Guide& guide, const Walk& walk, int arrival) {
@@ -38,8 +43,12 @@ HELPER void place_arrival(const Guide& guide, const Walk& walk, int arrival) {
 }
 
 HELPER void order_trial(const Guide& guide, const Walk& walk) {
-    place_stayers(guide, walk);
-    LOOP (int edit = 0; edit < walk.edits; ++edit) place_arrival(guide, walk, walk.first_arrival + edit);
+    const int leaders = place_stayers(guide, walk);
+    if (walk.edits > 1) {
+        LOOP (int edit = 0; edit < walk.edits; ++edit) place_arrival(guide, walk, walk.first_arrival + edit);
+    } else if (lane_index() == 0) {
+        trial_order(guide, walk)[leaders] = walk.first_arrival;
+    }
     __syncwarp();  // the trial order is whole
 }
 

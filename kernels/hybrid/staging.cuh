@@ -40,6 +40,7 @@ HELPER Set random_component(Walk& walk, Set set) {
 HELPER Set related(const Guide& guide, const u64* relation, Set module) {
     const Set ruled = module & row_of(guide, guide.ruled, 0);
     if (!any_in(ruled)) return 0;
+    if (NARROW) return warp_union(has_own_bit(ruled) ? (u32)relation[lane_index()] : 0);
     Set found = 0;
     each_component(ruled, halves_of(guide), [&](int at) { found |= row_of(guide, relation, at); });
     return found;
