@@ -61,8 +61,12 @@ def without_singles(stocks: Rows, singles: Rows) -> Rows:
     return stocks[~is_left_out].reshape(*stack_shape, size - len(singles), words)
 
 
-def make_guide(backend: Backend, problem: Instance, table: Table, catalogue: Catalogue, starting_stocks: Rows) -> Guide:
+def make_guide(
+    backend: Backend, problem: Instance, table: Table, catalogue: Catalogue, starting_stocks: Rows | None = None
+) -> Guide:
     """`starting_stocks` are sets of whole stocks in greedy order, for one seed after another."""
+    if starting_stocks is None:
+        starting_stocks = np.zeros((1, 0, catalogue.stock_size, problem.words), np.uint64)
     pinned = split_pinned(catalogue)
     slots = slot_count(catalogue)
     component_count = len(problem.components)

@@ -79,7 +79,7 @@ class _CostWalk:
         catalogue = all_pinned(pinned_and_kept(problem, self._core.narrowed(keep)), len(stock))
         backend = CpuBackend(1)
         self._table = sample_table(problem, SEARCH_TUNING.largest_guide)
-        self._guide = make_guide(backend, problem, self._table, catalogue, stock[None, None])
+        self._guide = make_guide(backend, problem, self._table, catalogue)
         self._singles = split_pinned(catalogue).singles
         self._tiles = backend.tiles(problem, [Table(*problem.table)], sum(bits.to_numbers(self._singles)))
         self._rows = np.stack([without_singles(stock, self._singles).ravel()] * 2)

@@ -79,7 +79,7 @@ class _Finish:
         self.stocks[self._begun] = checkpoint.catalogue[checkpoint.genes[self._begun, 0]]
         self.scores = np.full((job.settings.seeds, 2), NO_SCORE, np.int64)
         guide_table = sample_table(problem, plan_screening(problem, job.catalogue.free_size).sizes[0])
-        self._guide = make_guide(backend, problem, guide_table, job.catalogue, self.stocks[None, self._begun[:1]])
+        self._guide = make_guide(backend, problem, guide_table, job.catalogue)
         self._singles = split_pinned(job.catalogue).singles
         # Copies, since Numba compiles anew for arrays that are read-only or strided.
         self._products = np.array(problem.products)

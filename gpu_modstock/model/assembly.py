@@ -72,9 +72,7 @@ class Assembly:
 def assemble_greedily(products: Rows, weights: Integers, stock: Rows) -> Assembly:
     """The greedy cover, for a stock in greedy order."""
     modules = [list(bits.members(number)) for number in bits.to_numbers(stock)]
-    stocked = sorted({component for module in modules for component in module})
-    # Bit slicing: for each component, a bit for each product that has yet to get it.
-    left = dict(zip(stocked, map(np.packbits, bits.columns(products, stocked)), strict=True))
+    left = bits.planes_for(products, modules)  # for each component, the products that have yet to get it
     users = []
     covered_counts = np.zeros(len(products), np.int64)
     for module in modules:

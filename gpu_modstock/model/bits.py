@@ -117,11 +117,16 @@ def contain(rows: Rows, module: Rows) -> Flags:
     return found
 
 
+def planes_for(rows: Rows, modules: list[list[int]]) -> dict[int, NDArray[np.uint8]]:
+    """Bit slicing: for each component of some modules, a packed bit for each row."""
+    wanted = sorted({component for module in modules for component in module})
+    return dict(zip(wanted, map(np.packbits, columns(rows, wanted)), strict=True))
+
+
 def holders(rows: Rows, modules: Rows) -> list[Integers]:
     """For each of many modules, the rows that hold it. Bit slicing reads the rows only once."""
     listed = [list(members(number)) for number in to_numbers(modules)]
-    wanted = sorted({component for module in listed for component in module})
-    planes = dict(zip(wanted, map(np.packbits, columns(rows, wanted)), strict=True))
+    planes = planes_for(rows, listed)
     having_all = (np.bitwise_and.reduce([planes[component] for component in module]) for module in listed)
     return [np.flatnonzero(np.unpackbits(plane).view(np.bool_)) for plane in having_all]
 

@@ -11,6 +11,9 @@ from ....model.bits import Indices, Rows
 from ..shared.scratch import OWN_PLANE, PLANE_STRIDE, CoverScratch
 from .tiles import Tiles
 
+# `later_holders` has a word for each component, with a bit for each module.
+_TRACKED_MODULES = 64
+
 
 class LoadedStock(NamedTuple):
     """How much of each list in `CoverScratch` a stock fills."""
@@ -86,14 +89,14 @@ def _list_touched(scratch: CoverScratch, tiles: Tiles) -> tuple[int, int]:
 
 @inlined
 def _choose_leads(scratch: CoverScratch, module_count: int, touched: int) -> None:
-    """Give each module a lead that needs no plane, if it has one. That is looked for in the last 64 modules."""
+    """Give each module a lead that needs no plane, if it has one. That is looked for in the last modules only."""
     for plane in range(touched):
         scratch.later_holders[unsigned(scratch.touched[unsigned(plane)])] = 0
     for later_count in range(module_count):
         module = module_count - 1 - later_count
         first = scratch.starts[unsigned(module)]
         end = scratch.starts[unsigned(module + 1)]
-        if later_count < 64 and _lead_with_a_harmless_member(scratch, first, end, later_count):
+        if later_count < _TRACKED_MODULES and _lead_with_a_harmless_member(scratch, first, end, later_count):
             scratch.lead_offsets[unsigned(module)] = OWN_PLANE
         else:
             scratch.lead_offsets[unsigned(module)] = 0
