@@ -36,6 +36,6 @@ class GroupedCommand(TyperCommand):
     def _heading_of(self, parameter: Any) -> str:
         if parameter.param_type_name == "argument":
             return "Arguments"
-        if parameter.name == "help":
+        if "--help" in parameter.opts:
             return "Output"
         return str(parameter.rich_help_panel or self._own_heading)
