@@ -1,9 +1,7 @@
 import itertools
-import json
 import math
 import os
 import random
-import shutil
 import signal
 import zipfile
 from pathlib import Path
@@ -236,11 +234,3 @@ def test_bad_costs_are_refused_before_any_work(text, complaint):
     with refused(complaint):
         gm.sweep(gm.read_problem("paper5"), costs="costs.toml", out="grid")
     assert not Path("grid").exists()
-
-
-def test_prices_of_format_1_open_whole():
-    shutil.copytree(Path(__file__).parents[1] / "history/released/prices-1", "old")
-    stored = json.loads(Path("old/prices.json").read_text())
-    cheapest = cli_json("show", "old")["cheapest"]
-    assert min((size["design"] for size in stored["sizes"]), key=lambda each: each["total"]).items() <= cheapest.items()
-    assert cli_json("plan", "old")["cost"]["total"] == pytest.approx(cheapest["total"])

@@ -7,7 +7,7 @@ import pytest
 
 import gpu_modstock as gm
 
-from ..support import SHORT, cli, cli_json, contents, refusal
+from ..support import SHORT, cli, contents, refusal
 
 RELEASED = Path(__file__).with_name("released")
 PROBLEM = gm.generate(8, seed=1, requires=1, modules=14)
@@ -58,39 +58,6 @@ def test_thinner_histories_hold_the_same_search(history, width):
             thin.stocks(0, 5)
         with pytest.raises(gm.InputError, match="has no seed 3"):
             thin.mean_operations(3)
-
-
-def test_format_1_opens_whole_and_continues():
-    shutil.copytree(RELEASED / "format-1", "old")
-    with gm.open_history("old/finished.h5") as history:
-        assert history.finished and history.seeds == [0, 1]
-        assert history.result().bound.optimal
-        assert history.mean_operations(1).shape == (7, 3)
-        assert gm.evaluate(history.problem, history.stocks(1, 3)).tolist() == history.mean_operations(1)[3].tolist()
-    before = contents("old/killed.h5")
-    assert 1 < len(before[0]["means"]) < 15
-    gm.resume("old/killed.h5")
-    assert contents("old/killed.h5") == contents("old/unbroken.h5")
-    assert [cell["modules"] for cell in cli_json("resume", "old/sweep")["cells"]] == [4, 8]
-
-
-@pytest.mark.parametrize("name", ["format-1/finished.h5", "format-1/killed-hybrid.h5", "format-2/finished.h5"])
-def test_an_earlier_hybrids_history_keeps_its_generations_and_goes_on(name):
-    def stored():
-        with gm.open_history(f"old/{name}") as history:
-            stocks = [history.stocks(1, generation) for generation in history.generations(1)]
-            assert [gm.evaluate(history.problem, each).tolist() for each in stocks] == history.mean_operations(
-                1
-            ).tolist()
-            return stocks, history.result().mean_operations
-
-    shutil.copytree(RELEASED, "old")
-    stocks, mean = stored()
-    assert "earlier hybrid" in cli("resume", f"old/{name}", "--generations", 12).stderr
-    later, later_mean = stored()
-    assert (later[: len(stocks)], len(later)) == (stocks, 13)
-    assert later_mean <= mean
-    assert "earlier hybrid" not in cli("resume", f"old/{name}", "--generations", 13).stderr
 
 
 @pytest.mark.parametrize("history", ["full", "best"])

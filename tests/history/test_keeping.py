@@ -3,7 +3,6 @@
 import contextlib
 import json
 import random
-import shutil
 import threading
 from pathlib import Path
 
@@ -118,14 +117,3 @@ def test_a_manifest_that_changed_is_refused():
     manifest["cells"][0]["modules"] = 9
     Path("grid/manifest.json").write_text(json.dumps(manifest))
     assert "checksum" in refusal("show", "grid")
-
-
-def test_format_2_opens_whole_and_continues():
-    shutil.copytree(Path(__file__).with_name("released") / "format-2", "old")
-    with gm.open_history("old/finished.h5") as history:
-        assert history.finished and history.result().bound.optimal and history.result().objective == "exact"
-        assert history.result().holdout_mean_operations == pytest.approx(0.791243, abs=1e-6)
-        assert gm.evaluate(history.problem, history.stocks(1, 3)).tolist() == history.mean_operations(1)[3].tolist()
-    before = contents("old/killed.h5")[0]["means"]
-    assert gm.resume("old/killed.h5").bound.optimal
-    assert contents("old/killed.h5")[0]["means"][: len(before)] == before

@@ -1,0 +1,100 @@
+"""What each release wrote opens whole, and can be continued. The files in `released` are never made again."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import gpu_modstock as gm
+
+from ..support import cli, cli_json, contents
+
+
+@pytest.fixture(autouse=True)
+def with_the_released_files(in_scratch_folder):
+    shutil.copytree(Path(__file__).with_name("released"), Path(), dirs_exist_ok=True)
+
+
+def test_format_1_opens_whole_and_continues():
+    with gm.open_history("format-1/finished.h5") as history:
+        assert history.finished and history.seeds == [0, 1]
+        assert history.result().bound.optimal
+        assert history.mean_operations(1).shape == (7, 3)
+        assert gm.evaluate(history.problem, history.stocks(1, 3)).tolist() == history.mean_operations(1)[3].tolist()
+    before = contents("format-1/killed.h5")
+    assert 1 < len(before[0]["means"]) < 15
+    gm.resume("format-1/killed.h5")
+    assert contents("format-1/killed.h5") == contents("format-1/unbroken.h5")
+    assert [cell["modules"] for cell in cli_json("resume", "format-1/sweep")["cells"]] == [4, 8]
+
+
+def test_format_2_opens_whole_and_continues():
+    with gm.open_history("format-2/finished.h5") as history:
+        assert history.finished and history.result().bound.optimal and history.result().objective == "exact"
+        assert history.result().holdout_mean_operations == pytest.approx(0.791243, abs=1e-6)
+        assert gm.evaluate(history.problem, history.stocks(1, 3)).tolist() == history.mean_operations(1)[3].tolist()
+    before = contents("format-2/killed.h5")[0]["means"]
+    assert gm.resume("format-2/killed.h5").bound.optimal
+    assert contents("format-2/killed.h5")[0]["means"][: len(before)] == before
+
+
+def test_format_3_opens_whole():
+    with gm.open_history("format-3/finished.h5") as history:
+        result = history.result()
+        assert history.finished and history.problem.on_time == 0.85
+        assert history.mean_operations(1).shape == (7, 3)
+        assert gm.evaluate(history.problem, history.stocks(1, 3))[0] == history.mean_operations(1)[3, 0]
+    assert result.smallest and (len(result.stock), result.least_modules) == (8, 7)
+    assert (result.mean_operations, result.on_time_share) == pytest.approx((87 / 113, 104 / 113))
+    assert result.holdout_mean_operations == pytest.approx(0.660714, abs=1e-6)
+    shown = cli_json("show", "format-3/finished.h5")
+    assert shown["changes"]["retired"] == [["d", "g"]]
+    assert ["a", "b"] in shown["groups"].values()
+
+
+def test_format_3_continues_after_a_kill():
+    before = contents("format-3/killed.h5")[0]["means"]
+    assert 0 < len(before) < 13
+    assert gm.resume("format-3/killed.h5").on_time_share == 1
+    after = contents("format-3/killed.h5")[0]["means"]
+    assert (after[: len(before)], len(after)) == (before, 13)
+
+
+@pytest.mark.parametrize("name", ["format-1/finished.h5", "format-1/killed-hybrid.h5", "format-2/finished.h5"])
+def test_an_earlier_hybrids_history_keeps_its_generations_and_goes_on(name):
+    def stored():
+        with gm.open_history(name) as history:
+            stocks = [history.stocks(1, generation) for generation in history.generations(1)]
+            means = [gm.evaluate(history.problem, each).tolist() for each in stocks]
+            assert means == history.mean_operations(1).tolist()
+            return stocks, history.result().mean_operations
+
+    stocks, mean = stored()
+    assert "earlier hybrid" in cli("resume", name, "--generations", 12).stderr
+    later, later_mean = stored()
+    assert (later[: len(stocks)], len(later)) == (stocks, 13)
+    assert later_mean <= mean
+    assert "earlier hybrid" not in cli("resume", name, "--generations", 13).stderr
+
+
+@pytest.mark.parametrize("folder", ["prices-1", "prices-2/limits"])
+def test_prices_open_whole(folder):
+    stored = json.loads(Path(folder, "prices.json").read_text())
+    cheapest = cli_json("show", folder)["cheapest"]
+    assert min((size["design"] for size in stored["sizes"]), key=lambda each: each["total"]).items() <= cheapest.items()
+    assert cli_json("plan", folder)["cost"]["total"] == pytest.approx(cheapest["total"])
+
+
+def test_manifest_2_keeps_each_cells_limit():
+    cells = cli_json("show", "prices-2/limits")["cells"]
+    assert [(cell["max_operations"], cell["modules"]) for cell in cells] == [(1, 11), (2, 9)]
+
+
+@pytest.mark.slow
+def test_manifest_2_goes_on_looking_for_the_cheapest_size():
+    stored = json.loads(Path("prices-2/killed/prices.json").read_text())["sizes"]
+    assert cli_json("show", "prices-2/killed")["cheapest"] is None
+    resumed = cli_json("resume", "prices-2/killed")
+    assert resumed["finished"] and len(resumed["cells"]) > len(stored)
+    assert resumed["cheapest"]["total"] <= min(size["design"]["total"] for size in stored)
