@@ -59,6 +59,17 @@ _PRICED_COMMANDS = (
     "check paper5 --take-rates rates.txt",
 )
 
+_GROUPED = "orders.csv --group-identical --max-operations 1 --on-time 80%"
+_ORDERS = "product,demand\na+b+c,50\na+b+d+e,30\nc+d+e+f,10\na+b+c+f+g,5\nd+g,5\n"
+_TAKT_COMMANDS = (
+    f"run {_GROUPED} --smallest --generations 1 --holdout 0.5 --out takt.h5",
+    f"run {_GROUPED} --assemblies 3 --generations 1 --start takt.h5 --out next.h5",
+    f"evaluate {_GROUPED} --stock takt.h5",
+    f"check {_GROUPED}",
+    "plan takt.h5",
+    "sweep orders.csv --smallest --max-operations 1,2 --generations 1 --costs costs.toml --out limits",
+)
+
 _PAPER_RUNS = {
     "rules": ({"components": 9, "seed": 1, "requires": 2, "excludes": 1, "modules": 18}, {}),
     "start and keep": (
@@ -116,6 +127,16 @@ def priced_json_keys():
     found = {line: sorted(_keys(json.loads(cli(*line.split(), "--json").stdout))) for line in _PRICED_COMMANDS}
     found["prices.json"] = sorted(_keys(json.loads(Path("priced/prices.json").read_text())))
     found["manifest.json"] = sorted(_keys(json.loads(Path("priced/manifest.json").read_text())))
+    return found
+
+
+def takt_json_keys():
+    """The keys that only limits, groups and a start bring. Needs an empty working folder."""
+    Path("costs.toml").write_text(_COSTS)
+    Path("orders.csv").write_text(_ORDERS)
+    found = {line: sorted(_keys(json.loads(cli(*line.split(), "--json").stdout))) for line in _TAKT_COMMANDS}
+    too_small = cli("run", *_GROUPED.split(), "--assemblies", 0, "--json", status=3)
+    found["no feasible stock"] = sorted(json.loads(too_small.stdout))
     return found
 
 
@@ -199,7 +220,7 @@ def _keys(value, path=""):
     return {key for name, each in value.items() for key in {f"{path}.{name}", *_keys(each, f"{path}.{name}")}}
 
 
-INTERFACE = (commands, python_names, json_keys, priced_json_keys, keywords, returned_members)
+INTERFACE = (commands, python_names, json_keys, priced_json_keys, takt_json_keys, keywords, returned_members)
 
 if __name__ == "__main__":
     wanted = [part for part in (*INTERFACE, paper_digests) if part.__name__ in sys.argv[1:] or not sys.argv[1:]]
