@@ -77,8 +77,7 @@ class Store:
         try:
             return np.concatenate([empty_series(self.job, series), *self.slices(seed, series, start, end)])
         except FileNotFoundError:
-            # The run has ended and merged its segments. The new file holds the same rows.
-            self._load()
+            self._follow_merge()
             return self.read(seed, series, start, end)
 
     def slices(self, seed: int, series: str, start: int, end: int) -> Iterator[NDArray[Any]]:
@@ -109,6 +108,16 @@ class Store:
             if series == "stocks" and self._catalogues:
                 return self._renumbering(span.file)[rows]
             return rows
+
+    def _follow_merge(self) -> None:
+        """The run has ended and merged its segments. The new file holds the same rows, and may hold more.
+
+        A caller may be half way through reading, so the run still stands where it did, with the same gene numbers.
+        """
+        as_opened = (self.record, self._lengths, self.catalogue)
+        self._load()
+        self._catalogues[self.path] = self.job.catalogue.modules
+        self.record, self._lengths, self.catalogue = as_opened
 
     def _load(self) -> None:
         for _ in range(_LOAD_TRIES):

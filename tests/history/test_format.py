@@ -92,6 +92,21 @@ def test_a_bad_file_gets_a_clear_error_and_is_left_alone(command, fault):
     assert list(Path().iterdir()) == [path]
 
 
+@pytest.mark.parametrize("name", ["killed.h5", "killed-hybrid.h5"])
+def test_a_reader_keeps_what_it_opened_when_the_run_ends_under_it(name, monkeypatch):
+    def everything_in(history):
+        stocks = [history.stocks(1, generation) for generation in history.generations(1)]
+        return history.mean_operations(1).tolist(), stocks, history.catalogue(), history.finished
+
+    monkeypatch.setattr("gpu_modstock.history.store._OPEN_SEGMENTS", 1)
+    shutil.copytree(RELEASED / "format-1", "old")
+    with gm.open_history(f"old/{name}") as history:
+        expected = everything_in(history)
+    with gm.open_history(f"old/{name}") as history:
+        gm.resume(f"old/{name}", generations=20)
+        assert everything_in(history) == expected
+
+
 def test_a_missing_segment_is_an_error_not_a_gap():
     shutil.copytree(RELEASED / "format-1", "old")
     segments = sorted(
