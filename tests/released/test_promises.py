@@ -27,7 +27,7 @@ def test_nothing_is_taken_away(part):
     promises = recorded(part)
     offered = part()
     if "doctor" in offered and part is record.json_keys and not find_spec("cupy"):
-        offered["doctor"].append(".versions.cupy-cuda12x")  # it lists only what is installed
+        offered["doctor"] += [".versions.cupy-cuda12x", ".versions.nvrtc"]  # it lists only what is installed
     for version, promised in promises.items():
         assert missing(promised, offered) == {}, version
 
