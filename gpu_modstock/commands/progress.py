@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
+from ..clock import Stopwatch
 from ..options.execution import Status
 from .output import say
 
@@ -18,7 +19,7 @@ class _Describer:
 
     def __init__(self) -> None:
         self._first: Status | None = None
-        self._began_at = 0.0
+        self._watch = Stopwatch()
         self._first_with_label: Status | None = None
 
     def __call__(self, status: Status) -> str:
@@ -35,11 +36,11 @@ class _Describer:
     def _time_left_text(self, status: Status) -> str:
         if self._first is None:
             self._first = status
-            self._began_at = time.monotonic()
+            self._watch = Stopwatch()  # which leaves out compiling
         done = status.fraction - self._first.fraction
         if done <= 0:
             return ""
-        minutes, seconds = divmod(round((time.monotonic() - self._began_at) * (1 - status.fraction) / done), 60)
+        minutes, seconds = divmod(round(max(self._watch.seconds(), 0) * (1 - status.fraction) / done), 60)
         hours, minutes = divmod(minutes, 60)
         return f"{hours}:{minutes:02}:{seconds:02} left"
 
