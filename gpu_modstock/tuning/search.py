@@ -204,8 +204,6 @@ class SearchTuning:
     """Moves tried in improving a partition, for each family of components. By trial."""
     block_swap_odds: int = 2
     """Such a move swaps two families with these odds, against one for moving just one. By trial."""
-    shared_starts: int = 8
-    """Where seeds have starting stocks of their own, each also has this many of the best that all share. By trial."""
     start_sets: int = 64
     """Seeds whose numbers differ by this many have the same starting stocks, which bounds the time to make them."""
     own_climbs: int = 5

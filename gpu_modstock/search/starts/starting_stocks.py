@@ -23,10 +23,11 @@ def make_starting_stocks(backend: Backend, job: Job) -> Rows:
     shared = _shared_stocks(backend, job, maker)
     if not suits_blocks(job.problem) or not block_counts(job.problem):
         return shared[None]
+    # Every seed gets all the shared stocks, since a start's own score says little about where its walks will end.
     sets = []
     for seed in job.settings.seed_range[: TUNING.start_sets]:
         own = maker.for_one_seed(np.random.PCG64([1, seed % TUNING.start_sets]))
-        sets.append(np.concatenate([shared[: TUNING.shared_starts], _as_stack(job, own)]))
+        sets.append(np.concatenate([shared, _as_stack(job, own)]))
     return np.stack(sets)
 
 
