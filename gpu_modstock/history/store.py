@@ -109,16 +109,6 @@ class Store:
                 return self._renumbering(span.file)[rows]
             return rows
 
-    def _follow_merge(self) -> None:
-        """The run has ended and merged its segments. The new file holds the same rows, and may hold more.
-
-        A caller may be half way through reading, so the run still stands where it did, with the same gene numbers.
-        """
-        as_opened = (self.record, self._lengths, self.catalogue)
-        self._load()
-        self._catalogues[self.path] = self.job.catalogue.modules
-        self.record, self._lengths, self.catalogue = as_opened
-
     def _load(self) -> None:
         for _ in range(_LOAD_TRIES):
             self.close()
@@ -164,6 +154,16 @@ class Store:
         self.catalogue = joined_catalogues([self.job.catalogue.modules, *self._catalogues.values()])
         self.record = replace(self.record, checkpoint=self.checkpoint.renumbered(self.catalogue))
         self._renumbering = cache(self._genes_in_catalogue)
+
+    def _follow_merge(self) -> None:
+        """The run has ended and merged its segments. The new file holds the same rows, and may hold more.
+
+        A caller may be half way through reading, so the run still stands where it did, with the same gene numbers.
+        """
+        as_opened = (self.record, self._lengths, self.catalogue)
+        self._load()
+        self._catalogues[self.path] = self.job.catalogue.modules
+        self.record, self._lengths, self.catalogue = as_opened
 
     def _absorb_segment(self, segment: Path, file: h5py.File) -> None:
         """Take over the seeds that have got further in it."""

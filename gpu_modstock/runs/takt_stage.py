@@ -30,7 +30,7 @@ from ..takt.filling import filled_stock
 from ..takt.known_stocks import is_feasible, known_stock
 from ..takt.product_choice import products_at_risk
 from ..takt.shrinking import Shrinking
-from ..tuning.takt import TUNING
+from ..tuning.takt import TUNING, FillingEffort
 from .jobs import searched_job, settled_job
 from .waves import search_deadline
 
@@ -90,13 +90,13 @@ class _Stage:
         is_late = self._late_products(found)
         if found is None or len(found) > problem.modules:
             return self._job_without_a_stock(job, found, is_late), found
-        filled = self._filled(problem, found, is_late, TUNING.filling_steps_a_module)
+        filled = self._filled(problem, found, is_late, TUNING.before_a_method)
         if self._keeps_its_history(job):
             return job, filled
         for lead in (filled, found):
             if fits_a_core(problem, job.keep, lead):
                 return searched_job(problem, job.settings, job.keep, job.start, feasible=lead, is_late=is_late), filled
-        improved = self._filled(problem, filled, is_late, TUNING.improving_steps_a_module)
+        improved = self._filled(problem, filled, is_late, TUNING.without_a_method)
         return settled_job(problem, job.settings, job.keep, job.start, improved), improved
 
     def _keeps_its_history(self, job: Job) -> bool:
@@ -124,12 +124,12 @@ class _Stage:
             merit[assemble_greedily(problem.products, problem.weights, stock).late(problem.limit)] = math.inf
         return choose_late(merit, problem.weights, problem.late_weight_allowed)
 
-    def _filled(self, problem: Instance, stock: Rows, is_late: Flags, steps_a_module: int) -> Rows:
+    def _filled(self, problem: Instance, stock: Rows, is_late: Flags, effort: FillingEffort) -> Rows:
         if not products_at_risk(problem, self._fixed).any():
             return stock  # then no module can do harm
         deadline = search_deadline(self._record.job)
         with cancellation.cancellable(lambda: self.watch.seconds() >= deadline):
-            return filled_stock(problem, self._fixed, stock, is_late, steps_a_module)
+            return filled_stock(problem, self._fixed, stock, is_late, effort)
 
     def _report(self, size: int | None) -> None:
         label = "building a feasible stock" if size is None else f"smallest so far: {counted(size, 'module')}"

@@ -10,12 +10,12 @@ from ..model.assembly import assemble_greedily
 from ..model.bits import Flags, Integers, Rows
 from ..model.instance import Instance
 from ..tuning.search import TUNING as SEARCH_TUNING
-from ..tuning.takt import TUNING
+from ..tuning.takt import TUNING, FillingEffort
 from .product_choice import first_products, products_at_risk
 from .workbench import Workbench
 
 
-def filled_stock(problem: Instance, fixed: Rows, stock: Rows, is_late: Flags, steps_a_module: int) -> Rows:
+def filled_stock(problem: Instance, fixed: Rows, stock: Rows, is_late: Flags, effort: FillingEffort) -> Rows:
     """With the modules that lower the mean most, and after swaps that lower it further. It may stay short of the size.
 
     `is_late` marks the listed products that may stay over the limit.
@@ -26,12 +26,15 @@ def filled_stock(problem: Instance, fixed: Rows, stock: Rows, is_late: Flags, st
         return stock
     bench = Workbench(problem, fixed, indices, problem.stock_size + 1, stream=0)
     piece_penalty = _scaled_down(bench.demand)
-    steps = steps_a_module * (problem.stock_size - len(fixed))
+    steps = effort.steps_a_module * (problem.stock_size - len(fixed))
     with contextlib.suppress(cancellation.Cancelled):
         bench.load(stock, piece_penalty, urgency=int(piece_penalty.sum()))
         bench.excuse(np.pad(is_late, (0, len(products) - len(is_late)))[indices])
         draws = _draws(piece_penalty)
-        while bench.steps < steps and bench.work < TUNING.default_work:
+        while bench.steps < steps:
+            most_work = TUNING.default_work if bench.size < problem.stock_size else effort.work_once_full
+            if bench.work >= most_work:
+                break
             bench.improve(draws, problem.stock_size, steps - bench.steps, TUNING.round_work)
             cancellation.check()
     return _better_of(problem, bench.stock, stock)

@@ -7,6 +7,14 @@ Work is counted in tests of one module against one product, of which one core do
 from dataclasses import dataclass
 
 
+@dataclass(frozen=True)
+class FillingEffort:
+    steps_a_module: int
+    """For each free module."""
+    work_once_full: int
+    """A stock that has its size is improved no further after this much work in all."""
+
+
 @dataclass(frozen=True, repr=False)
 class TaktTuning:
     # The candidates of a step.
@@ -74,10 +82,10 @@ class TaktTuning:
     """The modules that a product's list has room for. It doubles whenever a list is full."""
 
     # Filling a stock up, and lowering its mean.
-    filling_steps_a_module: int = 20
-    """Steps for each free module, where a method then takes over. Most steps add a module, so few are needed."""
-    improving_steps_a_module: int = 2000
-    """The same where none can, in a problem too wide for them. `default_work` bounds this too."""
+    before_a_method: FillingEffort = FillingEffort(steps_a_module=20, work_once_full=10**8)
+    """Most steps add a module, so few are needed. On a large table, the method swaps modules far faster."""
+    without_a_method: FillingEffort = FillingEffort(steps_a_module=2000, work_once_full=default_work)
+    """In a problem too wide for the methods, this is all that lowers the mean."""
     demand_bits: int = 24
     """Demand is scaled down to about this many bits, so that a failure can outweigh any saving."""
 

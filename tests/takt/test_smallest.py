@@ -23,7 +23,7 @@ COSTS = "operation = 1.0\nmodule = 5.0\n[sites.here]\noperation = 0.2\n"
 def little_patience(monkeypatch):
     monkeypatch.setitem(vars(TUNING), "stall_steps", 300)
     monkeypatch.setitem(vars(TUNING), "stall_steps_a_module", 10)
-    monkeypatch.setitem(vars(TUNING), "improving_steps_a_module", 10)
+    monkeypatch.setitem(vars(TUNING), "without_a_method", replace(TUNING.without_a_method, steps_a_module=10))
     monkeypatch.setitem(vars(TUNING), "round_steps", 100)
 
 
