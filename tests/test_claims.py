@@ -48,7 +48,7 @@ def drawn_case(seed):
     return problem, options | size
 
 
-@pytest.mark.parametrize("seed", slow_after(60, range(120)))
+@pytest.mark.parametrize("seed", slow_after(30, range(120)))
 def test_every_claim_is_true(seed):
     try:
         problem, options = drawn_case(seed)

@@ -53,6 +53,7 @@ def test_the_stub_is_current():
     assert (ROOT / "gpu_modstock/__init__.pyi").read_text() == stub_text(), "run 'make stub'"
 
 
+@pytest.mark.slow
 def test_mypy_knows_the_options(needs):
     needs(find_spec("mypy"), "mypy")
     lines = [

@@ -86,6 +86,7 @@ def test_a_shop_export_runs_with_every_stock_code_and_its_plan_adds_up(data):
     assert operations == pytest.approx(ran["mean_operations"]) and ran["saving"] > 0
 
 
+@pytest.mark.slow
 def test_awkward_files_are_read_rightly_or_lead_there(data):
     for folder in ("awkward", "awkward-2"):
         for name, expected in json.loads((data / folder / "expected.json").read_text()).items():

@@ -6,7 +6,7 @@ from gpu_modstock.model import bits
 from gpu_modstock.model.problem import instance_of
 
 from .. import oracle
-from ..support import random_problem, refused
+from ..support import random_problem, refused, slow_after
 
 
 def random_stocks(problem, seed, count, assembled):
@@ -45,7 +45,7 @@ def test_ragged_product_counts(backend, products):
 
 
 @pytest.mark.parametrize("components", [1, 2, 31, 32, 33, 64, 65, 128, 129, 512])
-@pytest.mark.parametrize("density", [0.05, 0.9])
+@pytest.mark.parametrize("density", slow_after(1, [0.05, 0.9]))
 def test_any_number_of_components(backend, components, density):
     products = min(2**components - 1, 12 if components > 100 else 40)
     problem = random_problem(components, components, products, density=density, cover="listed")

@@ -91,6 +91,7 @@ def test_a_mismatch_stops_the_run(untested_stand_in, tmp_path):
     assert "FAILED" in cli("doctor", status=1).stdout
 
 
+@pytest.mark.slow
 def test_doctor_tests_each_device(cuda):
     devices = cli_json("doctor")["devices"]
     assert devices and all(device["passed"] for device in devices)

@@ -18,8 +18,8 @@ from ..host_cuda.building import host_library, sanitizer_environment
 from ..support import ROOT, slow_after
 
 WRONG_RESULTS = {
-    "later tables' verdict inverted": ("if (!passes(trial.score", "if (passes(trial.score"),
     "a link skips a record": ("linked & ~1u << lane_index()", "linked & ~3u << lane_index()"),
+    "later tables' verdict inverted": ("if (!passes(trial.score", "if (passes(trial.score"),
     "every part is the first": ("decode_part(tiles, stock, part, room)", "decode_part(tiles, stock, 0, room)"),
     "anneal's barrier removed": ("__syncthreads();  // every part is in", ""),
     "off-by-one bound": ("tile < end_tile; tile +=", "tile < end_tile - 1; tile +="),
@@ -50,14 +50,14 @@ def run_sanitized(*arguments):
     return subprocess.run(command, cwd=ROOT, env=sanitizer_environment(), capture_output=True, text=True, timeout=400)
 
 
-@pytest.mark.parametrize("fault", slow_after(4, list(WRONG_RESULTS)))
+@pytest.mark.parametrize("fault", slow_after(1, list(WRONG_RESULTS)))
 def test_a_broken_kernel_fails_the_first_use_self_test(untested_stand_in, fault):
     plant(untested_stand_in, *WRONG_RESULTS[fault])
     with pytest.raises((gm.DeviceError, AssertionError), match=r"disagree|same barrier|diverged"):
         verify_once(CudaBackend(17))
 
 
-@pytest.mark.parametrize("fault", RACES)
+@pytest.mark.parametrize("fault", slow_after(1, list(RACES)))
 def test_a_race_is_caught(stand_in, fault):
     plant(stand_in, *RACES[fault])
     stand_in.library = partial(host_library, watched=True)

@@ -24,7 +24,7 @@ def cupy(needs):
     return probe.import_cupy()
 
 
-QUICK_TARGETS = [(32, 80), (512, 60)]
+QUICK_TARGETS = [(32, 80)]
 OTHER_TARGETS = [each for each in itertools.product(COMPONENT_LIMITS, nvrtc.ARCHITECTURES) if each not in QUICK_TARGETS]
 
 

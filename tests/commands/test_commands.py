@@ -121,6 +121,7 @@ def test_progress_is_plain_lines_when_not_a_terminal(monkeypatch, capsys):
         (["run", "paper5", "--backend", "cpu"], "cupy distributed pandas highspy matplotlib"),
     ],
 )
+@pytest.mark.slow
 def test_slow_imports_stay_lazy(arguments, absent):
     cli("run", "paper5", *QUICK, "--out", "run.h5")
     script = "import sys, atexit, cli; atexit.register(lambda: print(*sys.modules)); cli.main()"

@@ -43,13 +43,14 @@ def least_total(problem, costs, assemblies):
     )
 
 
-@pytest.mark.parametrize("seed", slow_after(3, range(8)))
+@pytest.mark.parametrize("seed", slow_after(2, range(8)))
 def test_a_size_with_few_stocks_tries_them_all(seed):
     problem, costs, assemblies = tight_case(seed)
     design = gm.sweep(problem, assemblies=assemblies, costs=costs, out="grid", **QUICK).cheapest
     assert (design.total if design else math.inf) == pytest.approx(least_total(problem, costs, assemblies))
 
 
+@pytest.mark.slow
 def test_a_sweep_by_the_exact_cover_has_designs_under_rules():
     problem = gm.generate(10, orders=500, requires=3)
     design = gm.sweep(

@@ -103,6 +103,7 @@ def test_the_holdout_is_a_second_search_and_leaves_the_answer_alone(backend):
     assert gm.resume("run.h5", generations=4).holdout_mean_operations == longer.holdout_mean_operations
 
 
+@pytest.mark.slow
 def test_a_forecast_can_be_held_out_and_a_sweep_shows_both_curves():
     cli("generate", "--components", 8, "--orders", 200, "--out", "orders.csv")
     Path("rates.txt").write_text("a1,0.5")

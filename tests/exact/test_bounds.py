@@ -120,6 +120,7 @@ def test_evaluate_says_when_the_legal_products_are_too_many_to_check(caplog):
     assert "too many to check" in caplog.text
 
 
+@pytest.mark.slow
 def test_nothing_is_optimal_if_the_exact_cover_of_the_solvers_stock_gives_up(monkeypatch):
     problem = gm.generate(5, modules=9)
     assemble = proof.assemble_exactly
@@ -157,6 +158,7 @@ def is_optimal(modules):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.slow
 def test_a_forked_child_can_bound_after_its_parent():
     assert is_optimal(9)
     with multiprocessing.get_context("fork").Pool(1) as pool:

@@ -67,6 +67,7 @@ def test_the_solver_finds_the_optimum_from_no_start(name):
     assert proven.lower_bound == pytest.approx(oracle.optimum(problem, oracle.fewest_modules))
 
 
+@pytest.mark.slow
 def test_the_exact_finish_on_a_sparse_table_reports_its_true_mean():
     problem = random_problem(1, 14, 60, density=0.3, modules=24)
     greedy, exact = (gm.solve(problem, seeds=1, generations=3, objective=name) for name in ("greedy", "exact"))

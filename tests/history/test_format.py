@@ -29,6 +29,7 @@ def test_every_stored_stock_re_evaluates_to_its_stored_cost(method):
     assert [path.name for path in Path().iterdir()] == ["run.h5"]
 
 
+@pytest.mark.slow
 def test_survivors_are_stored_once_and_blocks_join_up(monkeypatch):
     options = {"seeds": 2, "method": "paper", "population": 10, "generations": 300}
     gm.solve(PROBLEM, out="run.h5", **options)

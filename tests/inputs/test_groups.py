@@ -88,6 +88,7 @@ def test_a_split_group_is_named_and_its_part_cannot_be_built(may):
     assert json.loads(ran.stdout)["buildable_share"] == 0.8
 
 
+@pytest.mark.slow
 def test_the_limit_on_components_counts_groups():
     draw = random.Random(0)
     patterns = [",".join(draw.choice(["x", ""]) for _ in range(11)) + ",x" for _ in range(30)]

@@ -11,7 +11,7 @@ from gpu_modstock.history.tables import diversity
 from gpu_modstock.report.facts import run_facts
 
 from .. import oracle
-from ..support import cli, refusal
+from ..support import cli, refusal, slow_after
 from .conftest import HOSTILE
 
 
@@ -60,8 +60,9 @@ def test_names_stay_text_in_a_browser(hostile, needs, tmp_path):
     assert not re.search(r"href=|url\(|@import", markup)
 
 
-@pytest.mark.parametrize(("form", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
-def test_figures_are_saved(hostile, form, start):
+@pytest.mark.parametrize("form", slow_after(1, ["svg", "png", "pdf"]))
+def test_figures_are_saved(hostile, form):
+    start = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}[form]
     cli("report", "run.h5", "--out", "report.html", "--figures", "figures", "--figure-format", form)
     assert Path(f"figures/stock.{form}").read_bytes().startswith(start)
     assert "--force" in refusal(

@@ -30,6 +30,7 @@ def test_the_others_are_stocked_singly_and_count_everywhere(backend, method, cap
     assert cli_json("plan", "whole.h5")["mean_operations"] == result.mean_operations
 
 
+@pytest.mark.slow
 def test_the_exact_objective_a_start_and_a_report():
     singles = [[name] for name in PROBLEM.components]
     result = gm.solve(PROBLEM, objective="exact", start=singles, seeds=1, generations=0, time_limit=1, out="run.h5")

@@ -40,6 +40,7 @@ def test_cells_are_ordinary_runs_and_an_impossible_one_is_reported():
     assert "has 12 modules" in cli("show", "grid").stdout
 
 
+@pytest.mark.slow
 def test_the_curve_never_rises_but_the_seeds_keep_their_own_figures():
     weak = ["--method", "paper", "--population", 2, "--generations", 4, "--seeds", 1]
     cells = cli_json("sweep", "paper5", "--modules", "8:24", *weak, "--out", "grid")["cells"]
@@ -61,6 +62,7 @@ def test_repeating_computes_nothing_and_another_sweep_is_refused():
     assert len(stamps()) == 1 and Path("grid/notes.txt").exists()
 
 
+@pytest.mark.slow
 def test_a_sweep_extends():
     cli(*SWEEP)
     extended = cli_json("resume", "grid", "--generations", 6)["cells"][2]

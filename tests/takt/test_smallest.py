@@ -49,6 +49,7 @@ def test_both_back_ends_give_the_same_history(cuda, terms, method):
     assert contents("cpu.h5") == contents("cuda.h5")
 
 
+@pytest.mark.slow
 def test_a_seed_has_one_history_alone_in_a_batch_and_resumed():
     problem = random_problem(2, 12, 150, max_operations=2, on_time=0.95)
     gm.solve(problem, smallest=True, seeds=3, generations=4, out="batch.h5")
@@ -57,6 +58,7 @@ def test_a_seed_has_one_history_alone_in_a_batch_and_resumed():
     assert contents("alone.h5")[2] == contents("batch.h5")[2]
 
 
+@pytest.mark.slow
 def test_an_interruption_keeps_the_smallest_so_far_and_resumes_to_the_same_end(monkeypatch):
     monkeypatch.setitem(vars(TUNING), "round_steps", 20)
     problem = random_problem(3, 14, 300, max_operations=2)
@@ -72,6 +74,7 @@ def test_an_interruption_keeps_the_smallest_so_far_and_resumes_to_the_same_end(m
     assert contents("parts.h5") == contents("whole.h5")
 
 
+@pytest.mark.slow
 def test_the_size_is_shown_falling(monkeypatch):
     monkeypatch.setitem(vars(TUNING), "round_steps", 20)
     labels = []
@@ -115,6 +118,7 @@ def test_late_orders_make_the_stock_smaller(orders):
     assert sizes[0] > sizes[1] > sizes[2]
 
 
+@pytest.mark.slow
 def test_the_exact_objective_and_a_bound_keep_to_the_share():
     problem = random_problem(5, 6, 25, max_operations=1, on_time=0.8)
     result = gm.solve(problem, smallest=True, generations=2, objective="exact", bound=True, bound_time_limit=5)
