@@ -204,6 +204,8 @@ class SearchTuning:
     """Moves tried in improving a partition, for each family of components. By trial."""
     block_swap_odds: int = 2
     """Such a move swaps two families with these odds, against one for moving just one. By trial."""
+    most_free_for_own_starts: int = 100
+    """In free modules. For a larger stock, a seed's own starts take seconds to make, and gained nothing in trials."""
     start_sets: int = 64
     """Seeds whose numbers differ by this many have the same starting stocks, which bounds the time to make them."""
     own_climbs: int = 5

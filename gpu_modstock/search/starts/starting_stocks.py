@@ -21,7 +21,8 @@ def make_starting_stocks(backend: Backend, job: Job) -> Rows:
         return job.catalogue.pinned_modules[None, None]
     maker = StockMaker(job)
     shared = _shared_stocks(backend, job, maker)
-    if not suits_blocks(job.problem) or not block_counts(job.problem):
+    is_large = job.catalogue.free_size > TUNING.most_free_for_own_starts
+    if is_large or not suits_blocks(job.problem) or not block_counts(job.problem):
         return shared[None]
     # Every seed gets all the shared stocks, since a start's own score says little about where its walks will end.
     sets = []
