@@ -52,7 +52,9 @@ class HybridMethod:
         if settings.population is None and catalogue.free_size >= TUNING.large_stock and not suits_blocks(problem):
             settings = replace(settings, population=TUNING.population_when_large)
         schedule = make_schedule(problem, catalogue, settings.population_size)
-        return settings.with_defaults(schedule.default_generations, schedule.default_patience, schedule.steps)
+        # Under a limit few moves are feasible, so a seed improves in rare jumps, and a long lull says little.
+        patience = schedule.default_patience if problem.max_operations is None else None
+        return settings.with_defaults(schedule.default_generations, patience, schedule.steps)
 
     def encoded_size(self, job: Job) -> int:
         return 2 * self.walk_words(job)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 import gpu_modstock as gm
@@ -16,6 +18,12 @@ def test_each_seed_stops_on_its_own_stall():
         for seed in history.seeds:
             best = history.best_mean_operations(seed)
             assert best[-9] > best[-8] == best[-1]
+
+
+def test_only_a_run_with_no_limit_stops_early_by_default():
+    problem = gm.generate(4, modules=7)
+    assert gm.solve(problem, seeds=1, backend="cpu").runs[0].stopped == "stall"
+    assert gm.solve(replace(problem, max_operations=2), seeds=1, backend="cpu").runs[0].stopped == "generations"
 
 
 def test_patience_grows_with_the_time_that_a_seed_took_to_improve():
