@@ -49,11 +49,11 @@ DEFAULT_EXAMPLE = Generated(
     "paper17", {"components": 17, "seed": 17, "requires": 3, "excludes": 2, "modules": 50}, 2.227617
 )
 COMPLETE_TABLES = [
-    _complete_table(1, 2.831728),
-    _complete_table(2, 2.678870),
-    _complete_table(3, 3.019431),
+    _complete_table(1, 2.803836),
+    _complete_table(2, 2.676163),
+    _complete_table(3, 3.014682),
     _complete_table(4, 2.291469, rules=2),
-    _complete_table(5, 2.277879, rules=2),
+    _complete_table(5, 2.269183, rules=2),
 ]
 # Small enough for the tests.
 QUICK = [
@@ -86,7 +86,7 @@ WIDE = [
     Reference(
         "real/renault-sales.csv", 237, 2.795820, (187, 2339, 14_786), reading={"choices": ["all"], "none_value": ["-1"]}
     ),
-    Reference("real/mercedes.csv.gz", 456, 9.095272, (356, 2652, 4209)),
+    Reference("real/mercedes.csv.gz", 456, 9.028986, (356, 2652, 4209)),
     Reference(
         "real/mushroom.dat.gz", 179, 4.583210, (119, 8124, 8124), reading={"layout": "baskets", "separator": "space"}
     ),
