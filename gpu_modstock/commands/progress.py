@@ -40,7 +40,10 @@ class _Describer:
         done = status.fraction - self._first.fraction
         if done <= 0:
             return ""
-        minutes, seconds = divmod(round(max(self._watch.seconds(), 0) * (1 - status.fraction) / done), 60)
+        # Compiling that began before the watch did is taken off whole, which can leave less than nothing.
+        spent = max(self._watch.seconds(), 0)
+        seconds_left = round(spent * (1 - status.fraction) / done)
+        minutes, seconds = divmod(seconds_left, 60)
         hours, minutes = divmod(minutes, 60)
         return f"{hours}:{minutes:02}:{seconds:02} left"
 
