@@ -1,6 +1,6 @@
 """The `Guide` that the hybrid's walks read on either back end, and the form of their rows."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,17 +70,12 @@ def make_guide(
     pinned = split_pinned(catalogue)
     slots = slot_count(catalogue)
     component_count = len(problem.components)
-    arrangement = _guide_order(table, component_count)
-    padding = -len(arrangement) % (64 * STRIP_WORDS)
-    products = np.pad(table.products[arrangement], ((0, padding), (0, 0)))
-    weight_planes = bit_planes(np.pad(table.weights[arrangement], (0, padding))[None])[0]
     needs, needed_by = requirement_sets(problem.binding_rules, component_count)
     excludes = exclusion_sets(problem.binding_rules, component_count)
     ruled = bits.number_of(each for each in range(component_count) if needs[each] or needed_by[each] or excludes[each])
     starting_rows = without_singles(starting_stocks, pinned.singles)
     return Guide(
-        planes=backend.upload(bits.pack(bits.unpack(products, component_count).T)),
-        weight_planes=backend.upload(weight_planes),
+        **_fields_of_table(backend, table, component_count),
         draws=backend.upload(_draws(problem)),
         singles=backend.upload(bits.union(pinned.singles)),
         pinned=backend.upload(pinned.in_rows),
@@ -91,14 +86,30 @@ def make_guide(
         starting_stocks=backend.upload(starting_rows.reshape(-1, slots * problem.words)),
         components=component_count,
         words=problem.words,
-        plane_words=weight_planes.shape[1],
-        weight_bits=len(weight_planes),
         draw_count=TUNING.draws,
         slots=slots,
         pinned_count=len(pinned.in_rows),
         starting_count=starting_stocks.shape[1],
         most_modules=problem.most_modules,
     )
+
+
+def with_table(backend: Backend, guide: Guide, table: Table) -> Guide:
+    """The same guide with other products. The two share all their other arrays."""
+    return guide._replace(**_fields_of_table(backend, table, guide.components))
+
+
+def _fields_of_table(backend: Backend, table: Table, component_count: int) -> dict[str, Any]:
+    arrangement = _guide_order(table, component_count)
+    padding = -len(arrangement) % (64 * STRIP_WORDS)
+    products = np.pad(table.products[arrangement], ((0, padding), (0, 0)))
+    weight_planes = bit_planes(np.pad(table.weights[arrangement], (0, padding))[None])[0]
+    return {
+        "planes": backend.upload(bits.pack(bits.unpack(products, component_count).T)),
+        "weight_planes": backend.upload(weight_planes),
+        "plane_words": weight_planes.shape[1],
+        "weight_bits": len(weight_planes),
+    }
 
 
 def _guide_order(table: Table, component_count: int) -> Integers:

@@ -49,6 +49,9 @@ class Backend(Protocol):
     def tiles(self, problem: Instance, tables: Sequence[Table], singles: int = 0) -> Any:
         """The tables in the form that `cover` and `anneal` take. Every stock has the components in `singles` singly."""
 
+    def select_tables(self, tiles: Any, chosen: list[int]) -> Any:
+        """The same tiles, with only the tables at these positions. The last must stay, and no plane is copied."""
+
     def launch(self, kernel: KernelName, items: int, *arguments: Any) -> None:
         """Run a kernel on items 0 to `items` - 1."""
 

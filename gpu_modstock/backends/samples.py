@@ -1,6 +1,6 @@
 """The tables that a walk scores its moves on: samples of the demand, and then the whole."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ..model import bits
@@ -12,12 +12,16 @@ from ..tuning.search import TUNING
 
 @dataclass(frozen=True)
 class Table:
-    """Products to score. A weight stands for `unit` of demand; `margin` is the noise allowed for, in weights."""
+    """Products to score."""
 
     products: Rows
     weights: Integers
     unit: int = 1
+    """The demand that a weight of one stands for."""
     margin: int = 0
+    """The sampling noise allowed for, in weights."""
+    steps: int = 1
+    """What a move uses up if it gets as far as this table."""
 
 
 class Screening(NamedTuple):
@@ -50,8 +54,39 @@ def is_always_feasible(problem: Instance) -> bool:
 
 def sample_table(problem: Instance, size: int) -> Table:
     """At most `size` products that stand in for the demand; the whole table if that is small enough."""
-    if len(problem.table[0]) <= size:
-        return Table(*problem.table)
-    sample = systematic_sample(*problem.table, size, jitter=True)
-    margin = 0 if sample.unit == 1 else int(size**0.5) // TUNING.margin_divisor
-    return Table(sample.products, sample.weights, sample.unit, margin)
+    return _sample_of(Table(*problem.table), size)
+
+
+def guide_tables(problem: Instance, screening: Screening) -> list[Table]:
+    """The guides that generations take in turn.
+
+    By chance, any one sample makes some good moves look bad. With a single guide, no seed would ever make them.
+    """
+    guide_size, *later_sizes = screening.sizes
+    if not later_sizes:
+        return [Table(*problem.table)]
+    # Drawing from the next sample is quick, however large the whole table is.
+    source = sample_table(problem, later_sizes[0])
+    count = TUNING.products_of_all_guides // max(guide_size, TUNING.smallest_guide)
+    return [_sample_of(source, guide_size, variant) for variant in range(count)]
+
+
+def later_tables(problem: Instance, screening: Screening) -> list[Table]:
+    """Those that follow the guide, smallest first."""
+    guide_size, *later_sizes = screening.sizes
+    tables = []
+    steps = 1
+    for size in later_sizes:
+        table = sample_table(problem, size)
+        steps += max(1, len(table.products) // guide_size // TUNING.guides_a_step)
+        tables.append(replace(table, steps=steps))
+    return tables
+
+
+def _sample_of(table: Table, size: int, variant: int = 0) -> Table:
+    if len(table.products) <= size:
+        return table
+    sample = systematic_sample(table.products, table.weights, size, jitter=True, variant=variant)
+    unit = table.unit * sample.unit
+    margin = 0 if unit == 1 else int(size**0.5) // TUNING.margin_divisor
+    return Table(sample.products, sample.weights, unit, margin)

@@ -13,16 +13,15 @@ from ..arithmetic import ceil_div
 from ..model import bits
 from ..model.bits import Flags, Indices, Integers, Rows
 from ..model.instance import Instance
-from ..tuning.search import TUNING
 from .samples import Table
 
-# The guide, two more samples, and the whole.
+# That a walk sees at once: the guide, two more samples, and the whole.
 MOST_TABLES = 4
 
 # No product that a kernel sees has more components, so this limit never binds.
 UNLIMITED = limits.SEARCHED_COMPONENTS
 
-# Columns of the `tables` array. STEPS is what a move uses up if it gets as far as that table.
+# Columns of the `tables` array. The last three are those of `Table`.
 FIRST_TILE, END_TILE, SINGLES_OPERATIONS, UNIT, MARGIN, STEPS = range(6)
 TABLE_FIELDS = 6
 
@@ -96,13 +95,11 @@ def _arranged(table: Table, component_count: int, width: int, tile_multiple: int
 def _table_rows(problem: Instance, tables: Sequence[Table], width: int, tile_multiple: int) -> Integers:
     rows = []
     first_tile = 0
-    steps = 0
     for table in tables:
         tile_count = ceil_div(len(table.products), width)
         singles_operations = int(table.weights @ (bits.sizes(table.products) - 1))
         singles_operations += problem.outside_operations // table.unit
-        steps += max(1, len(table.products) // len(tables[0].products) // TUNING.guides_a_step)
-        rows.append([first_tile, first_tile + tile_count, singles_operations, table.unit, table.margin, steps])
+        rows.append([first_tile, first_tile + tile_count, singles_operations, table.unit, table.margin, table.steps])
         first_tile += tile_multiple * ceil_div(tile_count, tile_multiple)
     return np.array(rows, np.int64)
 

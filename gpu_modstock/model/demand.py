@@ -57,17 +57,18 @@ def scattered(numbers: Integers, bound: int) -> Integers:
     return (top_24_bits * 2.0**-24 * bound).astype(np.int64)
 
 
-def systematic_sample(products: Rows, demand: Integers, size: int, jitter: bool = False) -> Sample:
+def systematic_sample(products: Rows, demand: Integers, size: int, jitter: bool = False, variant: int = 0) -> Sample:
     """At most `size` products, by systematic sampling: one order in every `unit`, along the products by number.
 
     Neighbours are alike, so this is more precise than a random sample of the same size. With `jitter`, the place drawn
     varies from one `unit` to the next: under even demand, a fixed step would always meet the same low components.
+    Each `variant` then draws at other places.
     """
     by_number = bits.number_order(products)
     running_demand = np.cumsum(demand[by_number])
 
     def weights(unit: int) -> Integers:
-        offsets = scattered(running_demand // unit, unit) if jitter else unit // 2
+        offsets = scattered(running_demand // unit + variant, unit) if jitter else unit // 2
         return np.diff((running_demand + offsets) // unit, prepend=0)
 
     # Bisect for about the finest unit that draws few enough products. Jitter may draw one more.

@@ -73,7 +73,7 @@ CASES = {
         Case("7203e718c07d867e", replace(_PAPER, seeds=4, generations=1), _MANY_TILES, StockSize(22)),
         Case("3b2da8f09e222a59", replace(_PAPER, seeds=1, generations=8), _STALLING, StockSize(6)),
         Case("1d62e8deaebb5fe1", _HYBRID, _RULED, StockSize(15), max_operations=4),
-        Case("0a1246b6d8afaceb", _HYBRID, _MANY_TILES, StockSize(22), screening=_EVERY_SAMPLE),
+        Case("88db797d5bb96881", _HYBRID, _MANY_TILES, StockSize(22), screening=_EVERY_SAMPLE),
         Case("cebc487c2bc9bbf4", replace(_HYBRID, generations=1), _RULED, StockSize(80)),
         # Dense orders give modules of many sizes, and the cover takes a stock this large in parts.
         Case("ff72680a86983662", replace(_PAPER, seeds=1, generations=0), _DENSE, StockSize(assemblies=70)),

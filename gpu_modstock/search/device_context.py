@@ -9,8 +9,7 @@ from ..backends.protocol import Backend
 @dataclass(frozen=True, eq=False)
 class DeviceContext:
     backend: Backend
-    tiles: Any
     method_tables: Any
-    """The hybrid's `Guide`, or the paper's `GeneTable`."""
+    """The hybrid's list of `Screen`, or the paper's tiles and `GeneTable`."""
     last_table: int = 0
-    """Of those in `tiles`, the last that a move must pass."""
+    """Of a screen's tables, the last that a move must pass."""

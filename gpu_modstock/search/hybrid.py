@@ -10,11 +10,11 @@ import numpy as np
 
 from .. import limits
 from ..backends import records
-from ..backends.annealing_tables import make_guide, slot_count, split_pinned, without_singles
+from ..backends.annealing_tables import slot_count, split_pinned, without_singles
 from ..backends.cuda.geometry import MOST_TRIALS
 from ..backends.protocol import Backend, Buffer
 from ..backends.records import RENEW_ALL_BUT_BEST, RENEW_NONE, Walks
-from ..backends.samples import Screening, plan_screening, sample_table
+from ..backends.samples import Screening, plan_screening
 from ..model import bits
 from ..model.bits import Genes, Indices, Integers, Rows
 from ..model.candidates import CandidateSource
@@ -28,8 +28,8 @@ from .job import Job
 from .population import Population
 from .protocol import Work
 from .schedule import Schedule, make_schedule
+from .screens import Screen, make_screens
 from .starts.block_sizes import suits_blocks
-from .starts.starting_stocks import make_starting_stocks
 
 # A unit of the schedule's `move_work`, in those of `Work`. By timing.
 _WORK_A_UNIT = 32
@@ -80,10 +80,7 @@ class HybridMethod:
 
     def prepare(self, backend: Backend, job: Job, screening: Screening | None = None) -> DeviceContext:
         screening = screening or plan_screening(job.problem, job.catalogue.free_size)
-        tables = [sample_table(job.problem, size) for size in screening.sizes]
-        guide = make_guide(backend, job.problem, tables[0], job.catalogue, make_starting_stocks(backend, job))
-        pinned_singles = sum(bits.to_numbers(split_pinned(job.catalogue).singles))
-        return DeviceContext(backend, backend.tiles(job.problem, tables, pinned_singles), guide, screening.last_table)
+        return DeviceContext(backend, make_screens(backend, job, screening), screening.last_table)
 
     def begin(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> "HybridEvolution":
         return HybridEvolution(job, context, seed_count, saved)
@@ -97,7 +94,8 @@ class HybridEvolution:
     """A stock is encoded as its modules' own words, in greedy order, less the pinned singles."""
 
     def __init__(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> None:
-        self._context = context
+        self._backend = context.backend
+        self._screens: list[Screen] = context.method_tables
         self._schedule = _schedule_of(job)
         self._first_seed = job.settings.first_seed
         self._words = job.problem.words
@@ -120,16 +118,23 @@ class HybridEvolution:
         )
 
     def advance(self, host_seeds: Integers) -> Buffer:
-        population = self.population
-        context = self._context
         for seed in host_seeds:
             self._plan_walks(seed)
-        seeds = context.backend.upload(host_seeds)
-        walk_count = len(seeds) * population.size
-        population.launch("anneal", walk_count, context.tiles, context.method_tables, seeds, self._walks)
-        population.launch("replace_relatives", len(seeds), seeds, self._walks, self._words, self._schedule.radius)
-        population.select(seeds, range(population.size), evaluated=0)
+        seeds = self._backend.upload(host_seeds)
+        turns = host_seeds[:, records.GENERATION] % len(self._screens)
+        if (turns == turns[0]).all():
+            self._anneal(seeds, self._screens[turns[0]])
+        else:  # seeds that were resumed may stand at different generations
+            for turn in np.unique(turns):
+                self._anneal(self._backend.upload(host_seeds[turns == turn]), self._screens[turn])
+        self.population.select(seeds, range(self.population.size), evaluated=0)
         return seeds
+
+    def _anneal(self, seeds: Buffer, screen: Screen) -> None:
+        """Take these seeds' walks on, and offer each population what its walks found."""
+        population = self.population
+        population.launch("anneal", len(seeds) * population.size, screen.tiles, screen.guide, seeds, self._walks)
+        population.launch("replace_relatives", len(seeds), seeds, self._walks, self._words, self._schedule.radius)
 
     def _plan_walks(self, seed: Integers) -> None:
         phase = self._schedule.phase(int(seed[records.GENERATION]))
@@ -148,12 +153,12 @@ class HybridEvolution:
             seed[records.RENEWAL] = RENEW_NONE
 
     def _first_start(self, seed_number: int) -> int:
-        guide = self._context.method_tables
+        guide = self._screens[0].guide
         sets = len(guide.starting_stocks) // guide.starting_count
         return int((seed_number - self._first_seed) % sets * guide.starting_count)
 
     def walks(self) -> Rows:
-        reached = self._context.backend.download(self._walks.stocks)
+        reached = self._backend.download(self._walks.stocks)
         return reached.reshape(-1, self._walks.per_seed, reached.shape[1])
 
     def as_genes(self, encoded: Indices) -> tuple[Rows, Genes]:

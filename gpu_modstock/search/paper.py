@@ -81,7 +81,8 @@ class PaperMethod:
         given = [genes_at_size(backend, job, stock) for stock in job.given_stocks]
         starting_stocks = np.array(given, np.int32).reshape(len(given), job.catalogue.stock_size)
         gene_table = make_gene_table(backend, job.catalogue, starting_stocks)
-        return DeviceContext(backend, backend.tiles(job.problem, [Table(*job.problem.table)]), gene_table)
+        tiles = backend.tiles(job.problem, [Table(*job.problem.table)])
+        return DeviceContext(backend, (tiles, gene_table))
 
     def begin(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> "PaperEvolution":
         return PaperEvolution(job, context, seed_count, saved)
@@ -95,8 +96,7 @@ class PaperEvolution:
         survivors = job.settings.population_size
         stock_size = job.catalogue.stock_size
         self._job = job
-        self._gene_table = context.method_tables
-        self._tiles = context.tiles
+        self._tiles, self._gene_table = context.method_tables
         genes = np.zeros((seed_count, survivors, stock_size), np.int32) if saved is None else saved.genes
         self.population = Population(backend, genes, saved, word_count(len(job.catalogue.modules)))
         # Where each kernel that makes children lists their rows, for those that follow. At first, the survivors'.

@@ -156,6 +156,8 @@ class SearchTuning:
     """In products: one word for each lane of a warp."""
     largest_guide: int = 16_384
     """In products. A walk keeps two planes of this size for each module, which should stay in the cache."""
+    products_of_all_guides: int = 32_768
+    """Generations take turns with as many guides as have this many. A default search then seldom meets one twice."""
     guide_products_a_module: int = 12
     """Fewer would leave little-used modules unseen. By trial."""
     guide_saving: int = 4

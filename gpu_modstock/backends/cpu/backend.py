@@ -79,6 +79,9 @@ class CpuBackend:
     def tiles(self, problem: Instance, tables: Sequence[Table], singles: int = 0) -> Tiles:
         return make_tiles(problem, tables, singles)
 
+    def select_tables(self, tiles: Tiles, chosen: list[int]) -> Tiles:
+        return tiles._replace(tables=tiles.tables[chosen], component_weight=tiles.component_weight[chosen])
+
     def launch(self, kernel: KernelName, items: int, *arguments: Any) -> None:
         """Timing decides only how the items are shared out. Each item's result is its own."""
         if items == 0:

@@ -101,6 +101,10 @@ class CudaBackend:
             raise ValueError(f"These kernels were built for up to {self.component_limit} components")
         return make_tiles(problem, tables, singles, self.upload)
 
+    def select_tables(self, tiles: Tiles, chosen: list[int]) -> Tiles:
+        rows = self.download(tiles.tables)[chosen]
+        return tiles._replace(tables=self.upload(rows), table_count=len(chosen))
+
     def launch(self, kernel: KernelName, items: int, *arguments: Any) -> None:
         if items == 0:
             return
