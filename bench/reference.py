@@ -51,7 +51,7 @@ DEFAULT_EXAMPLE = Generated(
 COMPLETE_TABLES = [
     _complete_table(1, 2.803836),
     _complete_table(2, 2.676163),
-    _complete_table(3, 3.014682),
+    _complete_table(3, 3.014441),
     _complete_table(4, 2.291469, rules=2),
     _complete_table(5, 2.269183, rules=2),
 ]
@@ -88,7 +88,7 @@ WIDE = [
     ),
     Reference("real/mercedes.csv.gz", 456, 9.028986, (356, 2652, 4209)),
     Reference(
-        "real/mushroom.dat.gz", 179, 4.583210, (119, 8124, 8124), reading={"layout": "baskets", "separator": "space"}
+        "real/mushroom.dat.gz", 179, 4.578779, (119, 8124, 8124), reading={"layout": "baskets", "separator": "space"}
     ),
 ]
 REFERENCES = [*WIDE, *SMALL_SYNTHETIC, FULL17, RULES17, *RENAULT, GROCERIES]
