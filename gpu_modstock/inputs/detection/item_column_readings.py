@@ -9,14 +9,15 @@ from ..decoding.vocabulary import ITEM_HINTS, flag_value, is_missing_marker, men
 from ..layouts.sheet import Sheet
 from .evidence import Evidence, Reading, those_that_hold
 
+# Columns are compared with each other, which would be slow for more.
 _MOST_COLUMNS = 200
+# Enough to tell how often a row has an item twice.
 _ROWS_LOOKED_AT = 5000
 # Two columns belong together if this share of the values of the one with fewer are in the other.
 _SHARED = 0.3
 # The share of the items that turn up in several columns, and the most rows that may have one twice.
 _WANDERING = 0.2
 _REPEATING = 0.1
-_SMALLEST_CODE = 100
 
 
 def item_column_readings(sheet: Sheet) -> list[Reading]:
@@ -38,7 +39,7 @@ def item_column_readings(sheet: Sheet) -> list[Reading]:
 def _items_in(sheet: Sheet, index: int) -> set[str]:
     """None in a column of dates or of small numbers, which have values in common by chance."""
     column = sheet.column(index)
-    if column.is_measure or (column.values is not None and column.values.max() < _SMALLEST_CODE):
+    if column.is_measure or column.is_small_numbers:
         return set()
     return {text for text in column.texts if flag_value(text) is None and not is_missing_marker(text)}
 

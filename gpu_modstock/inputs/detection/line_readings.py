@@ -22,6 +22,7 @@ from ..layouts.product_list import parts_wander
 from ..layouts.sheet import Sheet
 from .evidence import Evidence, Reading, those_that_hold
 
+# Every pair of the two is weighed, so only the likeliest columns take part.
 _MOST_ORDER_COLUMNS = 6
 _MOST_ITEM_COLUMNS = 16
 # Shares of the lines whose item is new to its order.
@@ -29,7 +30,6 @@ _SELDOM_REPEATED = 0.9
 _OFTEN_REPEATED = 0.6
 # A column is finer than another if it has this many times the values.
 _FINER = 1.2
-_SMALLEST_CODE = 100
 # One line that follows another of its order may be chance.
 _FEWEST_LINES_TOGETHER = 2
 # The share of all pairs of order and item that are there if every order lists every option.
@@ -118,8 +118,9 @@ class _Pairing:
 
     def _item_evidence(self, rivals: list["_Pairing"]) -> list[Evidence]:
         items = self.items
-        are_small_numbers = items.values is not None and (not items.is_whole or items.values.max() < _SMALLEST_CODE)
-        are_no_names = items.is_measure or are_small_numbers or mentions_demand(self._sheet.names[self.item])
+        has_fractions = items.values is not None and not items.is_whole
+        are_amounts = items.is_measure or items.is_small_numbers or has_fractions
+        are_no_names = are_amounts or mentions_demand(self._sheet.names[self.item])
         are_unlikely = are_no_names or (items.values is None and parts_wander(items))
         return self._naming + those_that_hold(
             {

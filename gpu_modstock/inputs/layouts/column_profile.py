@@ -14,8 +14,13 @@ from ..decoding.vocabulary import flag_value
 
 # A column with more kinds of value than this is neither flags nor choices.
 MOST_KINDS = 512
+# Article numbers mostly have three digits or more. Smaller numbers are more likely amounts.
+_SMALLEST_CODE = 100
+# Longer runs of digits are rare, and are left to the careful parser.
 _MOST_PLAIN_DIGITS = 30
+# Matching is slow, and the commonest texts speak for the rest.
 _TEXTS_LOOKED_AT = 50
+# Fewer rows may run in order by chance.
 _ENOUGH_FOR_AN_ORDER = 8
 # Less than one, since `counts_lines` bears a few repeated numbers.
 _LEAST_NUMBERS_A_LINE = 0.5
@@ -121,6 +126,10 @@ class ColumnProfile:
     @property
     def is_whole(self) -> bool:
         return self.values is not None and bool((self.values == np.rint(self.values)).all())
+
+    @property
+    def is_small_numbers(self) -> bool:
+        return self.values is not None and bool(self.values.max() < _SMALLEST_CODE)
 
     @cached_property
     def is_measure(self) -> bool:
