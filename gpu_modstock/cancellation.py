@@ -16,6 +16,7 @@ Condition = Callable[[], bool]
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+# Short enough for Ctrl-C to seem immediate.
 _POLL_SECONDS = 0.05
 
 

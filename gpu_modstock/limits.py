@@ -19,5 +19,6 @@ SWEEP_CELLS = 10_000
 # A score is at most a product's size times the total demand, and must fit in 63 bits. Larger products get less.
 TOTAL_DEMAND = 2**53
 
+# The paper's catalogue is listed in full up to this many entries. Past that, a smaller one is mined.
 FULL_CATALOGUE = 2**22
 MINED_CATALOGUE = 2**17

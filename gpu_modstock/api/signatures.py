@@ -15,6 +15,7 @@ from ..options.keywords import OPTIONS
 from ..phrases import suggestion
 
 _Result = TypeVar("_Result")
+# Leaves room to indent a docstring in the stub, within 120 columns.
 _DOCSTRING_WIDTH = 112
 _UNKNOWN = "unknown"
 

@@ -19,8 +19,11 @@ from .. import cancellation
 from ..model.bits import Flags, Integers, Reals
 from ..notes import warn
 
+# Time for the solver to hand over its answer before it is ended.
 _GRACE_SECONDS = 1
+# The limit stays positive even when the time is up.
 _SHORTEST_SECONDS = 0.01
+# Short enough for Ctrl-C to seem immediate.
 _POLL_SECONDS = 0.05
 
 

@@ -15,6 +15,7 @@ from .command import command
 from .flags import Force, Given, Json, out_flag
 from .output import print_json, show
 
+# The gzip command's own. Python's 9 is much slower, and saves little.
 _GZIP_LEVEL = 6
 
 

@@ -12,6 +12,7 @@ from typing import Any
 
 from ..notes import LOGGER
 
+# In a file or a pipe, a row should stay on one line.
 _UNLIMITED_WIDTH = 10_000
 # Rich takes a second to lay out 2,000 rows.
 _MOST_ROWS_WRAPPED = 300

@@ -10,6 +10,7 @@ from ..clock import Stopwatch
 from ..options.execution import Status
 from .output import say
 
+# In a log, a quick run prints no progress, and a long one soon shows that it is alive but does not flood it.
 _FIRST_LINE_SECONDS = 2
 _LINE_SECONDS = 10
 

@@ -13,9 +13,13 @@ from numpy.typing import NDArray
 from ..arithmetic import ceil_div
 from ..machine import available_cores
 
+# Several chunks fit in HDF5's default cache, and reading one generation unpacks little else.
 _CHUNK_BYTES = 2**18
+# gzip's quickest, since the user waits for it at the end of a run.
 _LEVEL = 1
+# One thread reads and writes for all of them, so more would only wait.
 _MOST_THREADS = 8
+# In chunks. It keeps the threads busy, and bounds the memory.
 _MOST_PENDING = 32
 
 

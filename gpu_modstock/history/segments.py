@@ -15,6 +15,7 @@ from .checkpoints import SERIES, parts_folder, write_checkpoint
 from .hdf import SEGMENT, creating
 from .packing import write_checked
 
+# Large enough that segments are few, and small enough that memory stays flat however long the run.
 _BUFFER_BYTES = 8 * 2**20
 
 

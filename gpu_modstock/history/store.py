@@ -25,8 +25,11 @@ from .hdf import HISTORY, SEGMENT, open_checked, reading
 from .header import read_job
 from .run_record import RunRecord
 
+# A long run has more segments than a process may have open files.
 _OPEN_SEGMENTS = 32
+# Reading in pieces keeps memory flat, however long the history.
 _READ_BYTES = 2**22
+# A running search may replace the file while it is being loaded, though hardly several times in a row.
 _LOAD_TRIES = 5
 
 

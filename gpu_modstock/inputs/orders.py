@@ -13,6 +13,7 @@ from ..model.bits import Flags, Indices, Integers, Reals, Rows
 from ..model.groups import numbered_alike
 from .decoding.grid import Codes, pair_keys
 
+# Bounds the memory of the arrays in between.
 _BATCH_LINES = 2**20
 
 

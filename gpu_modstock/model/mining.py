@@ -13,6 +13,7 @@ from .bits import Integers, Rows
 from .demand import systematic_sample
 from .instance import Instance
 
+# In products. Sets that are often ordered show in a sample, so mining need not grow with the table.
 _MOST_SAMPLED = 16_384
 _SUPPORT_SAMPLE = 2048
 # For each module of the budget.

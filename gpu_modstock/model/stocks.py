@@ -16,6 +16,7 @@ from .rules import REQUIRES
 Refit = Callable[[list[Any]], list[int]]
 """From a stock that was made for other orders, to module numbers."""
 
+# With up to this many components, a word's top byte is free for a module's size, so one sort orders by both.
 _BELOW_TOP_BYTE = 56
 
 

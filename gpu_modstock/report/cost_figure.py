@@ -13,9 +13,12 @@ from ..model.costs import PARTS, money
 from .drawing import new_figure
 
 _COLOURS = ("#1f5fa8", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7")
+# More would overlap.
 _MOST_LABELS = 14
+# In units of the space between two bars.
 _BAR_WIDTH = 0.75
 _BASELINE_GAP = 0.4
+# Leaves room for the total above the highest bar.
 _HEADROOM = 1.14
 
 

@@ -18,7 +18,9 @@ from ..search.methods import method_of
 from .dropping import Dropping
 from .plan import assemble
 
+# More would not show in a figure, and would swell the page.
 _CURVE_POINTS = 400
+# Each point reads a whole population of each seed, so there are fewer.
 _DIVERSITY_POINTS = 60
 _DIVERSITY_SEEDS = 20
 

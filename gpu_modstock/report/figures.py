@@ -13,7 +13,9 @@ from .drawing import ACCENT, INK, MUTED, new_figure
 from .facts import Band, RunFacts
 
 _MEAN = "Mean operations"
+# More would run together.
 _MOST_MARKS = 300
+# Longer names would squeeze the plot.
 _NAME_CHARACTERS = 28
 
 

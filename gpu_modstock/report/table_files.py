@@ -10,10 +10,13 @@ from ..files import replacing
 from ..history.tables import Columns
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Excel's limits, less a row for the header.
 _SHEET_ROWS = 1_048_575
 _CELL_CHARACTERS = 32_767
+# In characters: room for a few components, and for a number under its heading.
 _TEXT_WIDTH = 48
 _NUMBER_WIDTH = 14
+# Bounds the memory that cells take as Python objects.
 _BATCH_ROWS = 2**14
 
 

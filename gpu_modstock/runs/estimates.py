@@ -10,6 +10,7 @@ from ..search.job import Job
 from ..search.methods import method_of
 from ..search.wave import bytes_per_seed
 
+# Roughly how many times smaller gzip makes a history.
 _COMPRESSION = 3
 _SCORE_BYTES = 16
 _IDENTITY_BYTES = 4

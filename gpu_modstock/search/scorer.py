@@ -8,6 +8,7 @@ from ..backends.samples import Table
 from ..model.bits import Integers, Rows
 from ..model.instance import Instance
 
+# Bounds the memory of a launch, however many stocks are given.
 _MODULES_A_LAUNCH = 2**22
 
 

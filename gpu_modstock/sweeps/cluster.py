@@ -28,8 +28,11 @@ from .concurrent_cells import CELL_DONE, CellReport, CellSize, cells_at_once
 from .lease import leasing
 from .local_cluster import local_cluster, worker_devices
 
+# A scheduler that is there answers at once, so a wrong address can fail soon.
 _CONNECT_SECONDS = 10
+# Workers may have to wait their turn in a job queue.
 _WORKER_WAIT_SECONDS = 600
+# Looking at the futures is cheap. Reading a history or asking the scheduler is not, so those are done less often.
 _POLL_SECONDS = 0.1
 _STATUS_SECONDS = 5
 _COUNT_SECONDS = 0.5

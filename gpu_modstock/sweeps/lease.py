@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+# Many renewals long, so that a busy client or a slow shared disk is not taken for dead.
 LAPSE_SECONDS = 15
 _RENEWAL_SECONDS = 1
 _POLL_SECONDS = 0.25

@@ -4,6 +4,7 @@ import re
 
 from ..model.instance import Instance
 
+# These keep a file name well within what file systems allow.
 _NAME_CHARACTERS = 40
 _LABEL_CHARACTERS = 60
 

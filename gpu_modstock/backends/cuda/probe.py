@@ -12,6 +12,7 @@ from typing import Any
 
 from ...compiled.cache import cache_folder, is_writable
 
+# The most queues that CUDA gives a device.
 MOST_STREAMS = 32
 # Which GPU a worker takes. CUDA_VISIBLE_DEVICES would come too late for a script that touches CUDA as it is imported.
 DEVICE_VARIABLE = "GPU_MODSTOCK_DEVICE"

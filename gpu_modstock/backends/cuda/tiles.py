@@ -11,6 +11,7 @@ from ..records import I32, I64, U32, U64
 from ..samples import Table
 from ..tiling import END_TILE, FIRST_TILE, bit_planes, tile
 
+# In products: a word for each lane of a warp.
 TILE = 32 * 64
 
 

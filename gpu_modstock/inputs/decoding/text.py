@@ -36,7 +36,9 @@ _CODE_PAGES = [
     "cp949",
     "big5",
 ]
+# Reading in pieces lets a file past the limit be refused before it fills the memory.
 _BATCH_BYTES = 2**24
+# Enough to tell UTF-16 by its zeros.
 _SAMPLE_BYTES = 4096
 _NOT_IN_CP1252 = {0x81, 0x8D, 0x8F, 0x90, 0x9D}
 _TOO_LARGE = f"over the limit of {limits.UNPACKED_BYTES // 2**30} GiB. Drop unused columns, or add up equal orders"

@@ -17,6 +17,7 @@ from .text import check_zip_size
 from .vocabulary import flag_value
 
 _MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# A sheet of one column and no more lines than this is taken for notes, if another holds a table.
 _LINES_OF_NOTES = 10
 
 

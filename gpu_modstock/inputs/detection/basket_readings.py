@@ -10,6 +10,7 @@ from ..decoding.numbers import is_number
 from ..decoding.vocabulary import DEMAND_NAMES, flag_value, name_key
 from ..layouts.baskets import basket_rows
 
+# The start of a file shows its layout, so a large one takes no longer to judge.
 _SAMPLE_CELLS = 200_000
 # A table has more than this share of flags among its cells, or of rows with a hole.
 _MOST_FLAGS = 1 / 3

@@ -16,7 +16,9 @@ from ..orders import Orders, by_first_appearance
 from .column_profile import ColumnProfile, are_serial
 from .names import checked_names
 
+# Enough to tell a column of order numbers from one of items.
 _SAMPLE_ROWS = 20_000
+# Further down, a row that shares no item is more likely a rare order than a title.
 _MOST_TITLE_ROWS = 8
 # Among fewer, a first basket may well share nothing with the others.
 _ENOUGH_BASKETS = 10

@@ -13,7 +13,9 @@ from ..decoding.numbers import is_number
 from ..decoding.vocabulary import flag_value, is_identifier, mentions_demand
 from .column_profile import ColumnProfile, shape_of
 
+# In rows. It leaves room for a long title block, and keeps the search quick in a large file.
 _HEADER_WITHIN = 40
+# Above a single column, more lines than this are more likely orders than a title.
 _TITLE_LINES = 3
 _MOSTLY = 0.7
 _DATE_START = re.compile(r"\d+[-./]\d+[-./]\d")

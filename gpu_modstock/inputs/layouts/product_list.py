@@ -19,6 +19,7 @@ from .sheet import Sheet
 
 _MARKS = "+,;|"
 _BRACKETS = ("[]", "{}", "()")
+# Enough to tell whether the last row names an item, or is a total.
 _COMPARED_ROWS = 5000
 # Shares of the cells, and of the parts, from which a column is taken to hold lists.
 _JOINED_BY_PLUS = 1 / 3

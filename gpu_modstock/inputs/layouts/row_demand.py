@@ -9,8 +9,10 @@ from ..orders import Orders
 from .column_profile import ColumnProfile
 from .sheet import Sheet
 
+# Counts of orders take many values, where codes and grades take few.
 _MANY_VALUES = 30
 _MANY_MEASURES = 3
+# Shares that were rounded for print add up to their total only this nearly.
 _ROUNDING_OF_SHARES = 0.005
 
 

@@ -27,6 +27,7 @@ from ..decoding.vocabulary import (
 from .column_profile import ColumnProfile
 from .header_row import column_names, find_header
 
+# The first rows show what a column is, so a large file takes no longer to judge.
 _PROFILED_ROWS = 50_000
 # In fewer rows, demand may rise evenly by chance.
 _ENOUGH_FOR_A_SERIAL = 8

@@ -10,6 +10,7 @@ from .column_profile import ColumnProfile
 from .header_row import is_like_its_column
 from .sheet import Sheet
 
+# Enough to tell a header from an order, without profiling every column of a wide table.
 _COMPARED_COLUMNS = 40
 _JOINING_MARK = re.compile(r"\s*[+,;|]\s*")
 

@@ -24,6 +24,7 @@ from ..decoding.vocabulary import (
     name_key,
 )
 
+# In rows. Further down, a usual name is more likely a part's.
 _TITLES_WITHIN = 10
 _WORD = re.compile(r"[\w.=:#-]+")
 # A weight, a price or a row's number. Part numbers are longer.

@@ -16,6 +16,7 @@ from numba.extending import intrinsic
 from ....compiled.vectors import WORDS
 from ..shared.scratch import OWN_PLANE
 
+# Each size up to this gets a loop of its own, and each loop adds to the time of compiling.
 LARGEST_SMALL = 12
 
 _I64 = ir.IntType(64)
