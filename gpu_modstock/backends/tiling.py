@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import limits
-from ..arithmetic import ceil_div
+from ..arithmetic import ceil_div, round_up
 from ..model import bits
 from ..model.bits import Flags, Indices, Integers, Rows
 from ..model.instance import Instance
@@ -100,7 +100,7 @@ def _table_rows(problem: Instance, tables: Sequence[Table], width: int, tile_mul
         singles_operations = int(table.weights @ (bits.sizes(table.products) - 1))
         singles_operations += problem.outside_operations // table.unit
         rows.append([first_tile, first_tile + tile_count, singles_operations, table.unit, table.margin, table.steps])
-        first_tile += tile_multiple * ceil_div(tile_count, tile_multiple)
+        first_tile += round_up(tile_count, tile_multiple)
     return np.array(rows, np.int64)
 
 

@@ -1,7 +1,10 @@
+import itertools
+
 import numpy as np
 import pytest
 
 import gpu_modstock as gm
+from bench import nvrtc
 from gpu_modstock import limits
 from gpu_modstock.backends.cuda import geometry
 from gpu_modstock.backends.cuda.backend import CudaBackend
@@ -81,6 +84,19 @@ def test_a_v100_runs_all_walks_at_once(seeds, warps):
     """At 158 registers, a processor holds 12 warps."""
     v100 = geometry.Capacity(processors=80, shared_bytes=96 * 1024, registers=158)
     assert geometry.anneal_geometry(8 * seeds, 17, v100).threads == 32 * warps
+
+
+@pytest.mark.parametrize("architecture", nvrtc.ARCHITECTURES)
+@pytest.mark.parametrize("registers", [40, 128, 158, 255])
+def test_no_walk_waits_for_a_second_pass_on_any_gpu(architecture, registers):
+    anneal = nvrtc.Resources(registers, spill_bytes=0, stack_bytes=0, shared_bytes=geometry.MOST_STATIC_BYTES)
+    capacity = nvrtc.capacity(architecture, anneal, processors=80)
+    for seeds, components in itertools.product(range(1, 161), [*range(1, 33), 128, 512]):
+        walks = 8 * seeds
+        shape = geometry.anneal_geometry(walks, components, capacity)
+        resident = 80 * nvrtc.resident_blocks(architecture, anneal, shape.threads, shape.shared_bytes)
+        assert walks <= resident or shape.threads == geometry.WARP
+        assert shape.shared_bytes + anneal.shared_bytes <= geometry.MOST_SHARED_BYTES
 
 
 @pytest.mark.parametrize("population", [2, 100, limits.POPULATION])

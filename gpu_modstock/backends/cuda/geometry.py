@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from ...arithmetic import ceil_div
+from ...arithmetic import ceil_div, round_up
 from ...tuning.search import TUNING
 from ..records import Guide
 
@@ -26,14 +26,17 @@ RECORD_ROOM_BYTES = (MODULES_A_PART + 1) * MODULE_RECORD_BYTES + 4 * MODULES_A_P
 COVER_WARPS = 4
 
 # What `anneal` may declare for itself, and what the driver keeps for each thread block from compute capability 8 on.
-_MOST_STATIC_BYTES = 512
+MOST_STATIC_BYTES = 512
 _RESERVED_BYTES = 1024
+# Shared memory is handed out so many bytes at a time, at most.
+_SHARED_GRAIN = 256
 # On every GPU served, a processor has four schedulers with this many registers each, handed out so many at a time.
 _SCHEDULERS = 4
 _REGISTERS_A_SCHEDULER = 16_384
 _REGISTER_GRAIN = 256
 # The least that any of them allows.
 _THREAD_BLOCKS_RESIDENT = 16
+_WARPS_RESIDENT = 32
 # Small thread blocks spread a few thousand items over many processors.
 _ITEM_THREADS = 64
 # The cover aims for this many, so that the last ones to finish leave little idle; and never plans for fewer than that.
@@ -64,7 +67,7 @@ def thread_per_item(items: int) -> Geometry:
 
 @lru_cache
 def thread_block_per_item(items: int, threads_wanted: int) -> Geometry:
-    return Geometry((items, 1), min(MOST_THREADS, WARP * ceil_div(threads_wanted, WARP)))
+    return Geometry((items, 1), min(MOST_THREADS, round_up(threads_wanted, WARP)))
 
 
 @lru_cache
@@ -80,13 +83,14 @@ def cover_geometry(stocks: int, tile_count: int, components: int, processors: in
 
 def resident_walks(warps: int, components: int, capacity: Capacity) -> int:
     """How many walks of so many warps a device holds at once."""
-    block_bytes = warps * _room_bytes(components) + _MOST_STATIC_BYTES
+    block_bytes = warps * _room_bytes(components) + MOST_STATIC_BYTES
     if block_bytes > MOST_SHARED_BYTES:
         return 0
-    registers_a_warp = ceil_div(WARP * capacity.registers, _REGISTER_GRAIN) * _REGISTER_GRAIN
+    registers_a_warp = round_up(WARP * capacity.registers, _REGISTER_GRAIN)
     by_registers = _SCHEDULERS * (_REGISTERS_A_SCHEDULER // registers_a_warp) // warps
-    by_shared_memory = capacity.shared_bytes // (block_bytes + _RESERVED_BYTES)
-    return capacity.processors * min(by_registers, by_shared_memory, _THREAD_BLOCKS_RESIDENT)
+    by_shared_memory = capacity.shared_bytes // round_up(block_bytes + _RESERVED_BYTES, _SHARED_GRAIN)
+    by_warps = _WARPS_RESIDENT // warps
+    return capacity.processors * min(by_registers, by_shared_memory, by_warps, _THREAD_BLOCKS_RESIDENT)
 
 
 def anneal_geometry(walks: int, components: int, capacity: Capacity) -> Geometry:
