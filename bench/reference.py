@@ -51,7 +51,7 @@ DEFAULT_EXAMPLE = Generated(
 COMPLETE_TABLES = [
     _complete_table(1, 2.803836),
     _complete_table(2, 2.676163),
-    _complete_table(3, 3.014441),
+    _complete_table(3, 3.012693),
     _complete_table(4, 2.291469, rules=2),
     _complete_table(5, 2.269183, rules=2),
 ]
@@ -81,14 +81,14 @@ RENAULT = [
     Reference("real/renault-A025.txt", 50, 0.570844, (22, 222, 1221)),
     Reference("real/renault-sales.csv", 60, 0.039903, (21, 160, 14_786)),
 ]
-LARGE_STOCKS = [replace(FULL17, modules=150, best_known=1.616191), replace(FULL17, modules=300, best_known=1.221491)]
+LARGE_STOCKS = [replace(FULL17, modules=150, best_known=1.616161), replace(FULL17, modules=300, best_known=1.221462)]
 WIDE = [
     Reference(
         "real/renault-sales.csv", 237, 2.795820, (187, 2339, 14_786), reading={"choices": ["all"], "none_value": ["-1"]}
     ),
-    Reference("real/mercedes.csv.gz", 456, 9.028986, (356, 2652, 4209)),
+    Reference("real/mercedes.csv.gz", 456, 8.975053, (356, 2652, 4209)),
     Reference(
-        "real/mushroom.dat.gz", 179, 4.578779, (119, 8124, 8124), reading={"layout": "baskets", "separator": "space"}
+        "real/mushroom.dat.gz", 179, 4.576809, (119, 8124, 8124), reading={"layout": "baskets", "separator": "space"}
     ),
 ]
 REFERENCES = [*WIDE, *SMALL_SYNTHETIC, FULL17, RULES17, *RENAULT, GROCERIES]
