@@ -53,7 +53,9 @@ def _best_text(status: Status) -> str:
     best = status.best_mean_operations
     if math.isnan(best):  # work that has no one best
         return ""
-    return "none feasible yet" if math.isinf(best) else f"best {best:.6f}"
+    if math.isfinite(best):
+        return f"best {best:.6f}"
+    return "none feasible yet" if status.evaluations else "no stock scored yet"
 
 
 @contextlib.contextmanager

@@ -112,6 +112,13 @@ def test_progress_is_plain_lines_when_not_a_terminal(monkeypatch, capsys):
     assert second.startswith(" 50% best 2.500000, 1,000 evaluations/s, 0:") and second.endswith(" left")
 
 
+def test_progress_does_not_speak_of_feasibility_before_a_stock_is_scored(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_FIRST_LINE_SECONDS", 0)
+    with progress.progress_display() as report:
+        report(Status(0, float("inf"), 0, 1))
+    assert capsys.readouterr().err == "  0% no stock scored yet\n"
+
+
 @pytest.mark.parametrize(
     ("arguments", "absent"),
     [
