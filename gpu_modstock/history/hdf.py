@@ -11,19 +11,22 @@ import h5py
 
 from ..errors import InputError
 from ..files import replacing
+from .packing import CHUNK_BYTES
 
 FORMAT_VERSION = 3
 HISTORY = "gpu-modstock history"
 SEGMENT = "gpu-modstock segment"
+# For each open dataset. Many segments are open at once and each is read in order, so it keeps only its last chunk.
+_CACHE_BYTES = {HISTORY: 32 * CHUNK_BYTES, SEGMENT: CHUNK_BYTES}
 
 
 class _UnsharedFile(h5py.File):
     """Read through a Python file. HDF5 then takes no lock, and never confuses it with the user's own handle."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, cache_bytes: int) -> None:
         self._raw = path.open("rb")
         try:
-            super().__init__(self._raw, "r")
+            super().__init__(self._raw, "r", rdcc_nbytes=cache_bytes)
         except BaseException:
             self._raw.close()
             raise
@@ -54,7 +57,7 @@ def open_checked(path: Path, kind: str) -> h5py.File:
     with reading(path):
         if not path.is_file() or not _starts_as_hdf5(path):
             raise InputError(f"{path} is not a history. Give the .h5 file that 'run' wrote, or a sweep's folder.")
-        file = _UnsharedFile(path)
+        file = _UnsharedFile(path, _CACHE_BYTES[kind])
         with contextlib.ExitStack() as on_failure:
             on_failure.callback(file.close)
             if str(file.attrs.get("format")) != kind:

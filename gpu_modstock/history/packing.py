@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from ..arithmetic import ceil_div
 from ..machine import available_cores
 
-# Several chunks fit in HDF5's default cache, and reading one generation unpacks little else.
-_CHUNK_BYTES = 2**18
+# Several chunks fit in HDF5's cache, and reading one generation unpacks little else.
+CHUNK_BYTES = 2**18
 # gzip's quickest, since the user waits for it at the end of a run.
 _LEVEL = 1
 # One thread reads and writes for all of them, so more would only wait.
@@ -42,7 +42,7 @@ def write_checked(group: h5py.Group, name: str, array: NDArray[Any]) -> None:
 
 
 def _chunk_shape(shape: tuple[int, ...], dtype: Any) -> tuple[int, ...]:
-    rows = max(1, _CHUNK_BYTES // (np.dtype(dtype).itemsize * int(np.prod(shape[1:]))))
+    rows = max(1, CHUNK_BYTES // (np.dtype(dtype).itemsize * int(np.prod(shape[1:]))))
     # Equal chunks, so that the last is not mostly padding.
     chunk_count = ceil_div(shape[0], rows)
     return ceil_div(shape[0], chunk_count), *shape[1:]

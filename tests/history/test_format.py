@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import gpu_modstock as gm
+from gpu_modstock.history.hdf import SEGMENT, open_checked
+from gpu_modstock.history.packing import CHUNK_BYTES
 
 from ..support import SHORT, cli, contents, refusal
 
@@ -115,3 +117,10 @@ def test_a_missing_segment_is_an_error_not_a_gap():
     )
     segments[0].unlink()
     assert "lacks a segment" in cli("export", "old/killed.h5", "--table", "generations", status=2).stderr
+
+
+def test_an_open_segment_keeps_only_one_chunk_of_a_series():
+    segment = next((RELEASED / "format-1" / "killed.h5.parts").glob("*.h5"))
+    with open_checked(segment, SEGMENT) as file:
+        _unused, _slots, cache_bytes, _preemption = file.id.get_access_plist().get_cache()
+    assert cache_bytes == CHUNK_BYTES
