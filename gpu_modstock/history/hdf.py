@@ -16,8 +16,11 @@ from .packing import CHUNK_BYTES
 FORMAT_VERSION = 3
 HISTORY = "gpu-modstock history"
 SEGMENT = "gpu-modstock segment"
-# For each open dataset. Many segments are open at once and each is read in order, so it keeps only its last chunk.
-_CACHE_BYTES = {HISTORY: 32 * CHUNK_BYTES, SEGMENT: CHUNK_BYTES}
+# HDF5 keeps this much of each open dataset in memory.
+_CACHE_BYTES = {
+    HISTORY: 8 * 2**20,  # HDF5 2.0's default, which suits one file that is read in any order
+    SEGMENT: CHUNK_BYTES,  # many are open at once, and each is read in order
+}
 
 
 class _UnsharedFile(h5py.File):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..arithmetic import ceil_div
 from ..machine import available_cores
 
-# Several chunks fit in HDF5's cache, and reading one generation unpacks little else.
+# Small enough that reading one generation unpacks little else.
 CHUNK_BYTES = 2**18
 # gzip's quickest, since the user waits for it at the end of a run.
 _LEVEL = 1
