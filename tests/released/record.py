@@ -16,6 +16,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import typer.main
+from python_calamine import CalamineWorkbook
 
 import gpu_modstock as gm
 from gpu_modstock.commands.app import app
@@ -68,6 +69,25 @@ _TAKT_COMMANDS = (
     f"check {_GROUPED}",
     "plan takt.h5",
     "sweep orders.csv --smallest --max-operations 1,2 --generations 1 --costs costs.toml --out limits",
+)
+
+_TABLE_COMMANDS = (
+    f"run {_GROUPED} --smallest --generations 0 --out planned.h5",
+    "plan planned.h5 --costs costs.toml --out written/plan.csv",
+    "plan planned.h5 --costs costs.toml --out written/plan.xlsx",
+    "export planned.h5 --out written/run",
+    "sweep orders.csv --modules 8,9 --method hybrid,paper --generations 0 --out sizes",
+    "export sizes --out written/sizes",
+    "sweep orders.csv --smallest --max-operations 2,3 --generations 0 --out limits",
+    "export limits --out written/limits",
+)
+
+_DEFINED_SWEEPS = (
+    "--modules 8,9",
+    "--modules 9 --method hybrid,paper --vary overlap=0.3,0.5 --patience 3 --holdout 0.5",
+    "--modules 9 --rules rules.txt --skip-illegal --module-rules exclusions --cover listed --keep kept.txt",
+    "--smallest --max-operations 2,3 --on-time 80% --group-identical --start kept.txt --time-limit 600",
+    "--costs costs.toml --seeds 1",
 )
 
 _PAPER_RUNS = {
@@ -179,10 +199,59 @@ def returned_members():
         "module of a design": (sweep.cheapest.modules[0], "components site uses level load cost"),
         "site of a design": (sweep.cheapest.sites[0], "name load capacity binding"),
     }
+    return _present_members(documented)
+
+
+def takt_members():
+    """The same for what only limits and a start bring. Needs an empty working folder."""
+    Path("orders.csv").write_text(_ORDERS)
+    problem = gm.read_problem("orders.csv", max_operations=2, on_time=0.8)
+    result = gm.solve(problem, smallest=True, generations=0, start=list("abcdefg"))
+    documented = {
+        "late product": (result.late[0], "components demand operations"),
+        "changes": (result.changes, "kept added retired"),
+        "no feasible stock": (gm.NoFeasibleStockError(), "smallest_found"),
+        "interruption": (gm.Interrupted(), "result"),
+    }
+    return _present_members(documented)
+
+
+def _present_members(documented):
     return {
         kind: [name for name in names.split() if hasattr(example, name)]
         for kind, (example, names) in documented.items()
     }
+
+
+def speed_json_keys():
+    return {"doctor --speed": sorted(_keys(json.loads(cli("doctor", "--speed", "--json").stdout)["speed"]))}
+
+
+def written_tables():
+    """Each table's columns and each workbook's sheets, in order. Needs an empty working folder."""
+    Path("costs.toml").write_text(_COSTS)
+    Path("orders.csv").write_text(_ORDERS)
+    Path("written").mkdir()
+    for line in _TABLE_COMMANDS:
+        cli(*line.split())
+    found = {
+        table.relative_to("written").as_posix(): table.read_text(encoding="utf-8-sig").splitlines()[0].split(",")
+        for table in sorted(Path("written").rglob("*.csv"))
+    }
+    return found | {"plan.xlsx": CalamineWorkbook.from_path("written/plan.xlsx").sheet_names}
+
+
+def sweep_definitions():
+    """By these digests, a repeated command knows its own folder. Needs an empty working folder."""
+    Path("costs.toml").write_text(_COSTS)
+    Path("orders.csv").write_text(_ORDERS)
+    Path("rules.txt").write_text("e requires d\nc excludes g\n")
+    Path("kept.txt").write_text("a + b\n")
+    found = {}
+    for line in _DEFINED_SWEEPS:
+        cli("sweep", "orders.csv", *line.split(), "--generations", 0, "--out", "defined", "--force")
+        found[line] = json.loads(Path("defined/manifest.json").read_text())["definition"]
+    return found
 
 
 def paper_digests(backend="cpu"):
@@ -220,10 +289,20 @@ def _keys(value, path=""):
     return {key for name, each in value.items() for key in {f"{path}.{name}", *_keys(each, f"{path}.{name}")}}
 
 
-INTERFACE = (commands, python_names, json_keys, priced_json_keys, takt_json_keys, keywords, returned_members)
+INTERFACE = (
+    commands,
+    python_names,
+    json_keys,
+    priced_json_keys,
+    takt_json_keys,
+    keywords,
+    returned_members,
+    takt_members,
+)
+_PARTS = (*INTERFACE, speed_json_keys, written_tables, sweep_definitions, paper_digests)
 
 if __name__ == "__main__":
-    wanted = [part for part in (*INTERFACE, paper_digests) if part.__name__ in sys.argv[1:] or not sys.argv[1:]]
+    wanted = [part for part in _PARTS if part.__name__ in sys.argv[1:] or not sys.argv[1:]]
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         parts = {part.__name__: part() for part in wanted}
     print(json.dumps(parts, indent=1))
