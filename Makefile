@@ -28,7 +28,7 @@ lint: .venv-dev/installed
 	.venv-dev/bin/mypy
 
 stub: .venv-dev/installed
-	.venv-dev/bin/python -m gpu_modstock.api.stub > gpu_modstock/__init__.pyi
+	.venv-dev/bin/python -m tests.stub > gpu_modstock/__init__.pyi
 
 bench: .venv-bench/installed
 	@.venv-bench/bin/python -m bench $(ARGS)

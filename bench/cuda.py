@@ -16,7 +16,7 @@ from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.runs.self_test import Recorder
 from gpu_modstock.search.checkpoint import Stop
-from gpu_modstock.search.methods import method_of
+from gpu_modstock.search.methods import prepare_and_load
 from gpu_modstock.search.standings import fresh_standings
 from gpu_modstock.search.wave import Wave
 from tests.host_cuda.stand_in import StandInCupy
@@ -106,7 +106,7 @@ def _traffic(setup: Setup) -> Iterator[list[object]]:
             job = make_job(
                 instance_of(problem), Settings(seeds, method=method, local_steps=steps, reshuffle=False, time_limit=1e9)
             )
-            context = method_of(job.settings).prepare(backend, job)
+            context = prepare_and_load(backend, job)
             meter = _Meter(cupy, setup.scaled(100))
             Wave(job, context, fresh_standings(job, range(seeds)), None, keep_history=True).run(meter)
             yield [job.settings.method, seeds, *(f"{figure:,.0f}" for figure in meter.figures)]

@@ -10,13 +10,14 @@ from gpu_modstock.backends.cuda.backend import CudaBackend
 from gpu_modstock.backends.cuda.source import kernel_source
 from gpu_modstock.backends.samples import Table
 from gpu_modstock.model.bits import Rows
+from gpu_modstock.model.core import WHOLE_PROBLEM
 from gpu_modstock.model.instance import Instance
 from gpu_modstock.runs.self_test import Recorder
 from gpu_modstock.search.checkpoint import Checkpoint
-from gpu_modstock.search.device_context import DeviceContext
 from gpu_modstock.search.job import Job
-from gpu_modstock.search.methods import method_of
-from gpu_modstock.search.scorer import Scorer
+from gpu_modstock.search.methods import prepare_and_load
+from gpu_modstock.search.protocol import DeviceContext
+from gpu_modstock.search.scorer import scores
 from gpu_modstock.search.standings import fresh_standings
 from gpu_modstock.search.wave import Wave
 from tests.host_cuda.stand_in import StandInCupy
@@ -38,19 +39,18 @@ class CountedDevice:
 
     def count_covers(self, problem: Instance, stocks: Rows) -> Count:
         """With the shape of a large launch, in which one warp takes all of a stock's tiles."""
-        scorer = Scorer(self._backend, problem, Table(*problem.table))
+        tiles = self._backend.place(self._backend.tiles(problem, WHOLE_PROBLEM, [Table(*problem.table)]))
         shape = geometry.cover_geometry(10**6, 1, len(problem.components), 1)
         columns = len(stocks) * geometry.WARP // shape.threads
         self._counter.reset()
         with mock.patch.object(geometry, "cover_geometry", lambda *_: shape._replace(grid=(columns, 1))):
-            scorer.scores(self._backend, stocks)
+            scores(self._backend, tiles, stocks)
         return self._counter.count("cover")
 
     def count_moves(self, job: Job, generations: range, warps: int) -> tuple[Count, int]:
         """Over some generations of the job, which the CPU runs up to there. Also returns the number of moves."""
-        method = method_of(job.settings)
-        before = _run(job, method.prepare(CpuBackend(), job), generations.start - 1, None)
-        context = method.prepare(self._backend, job)
+        before = _run(job, prepare_and_load(CpuBackend(), job), generations.start - 1, None)
+        context = prepare_and_load(self._backend, job)
         shape = geometry.walk_geometry(job.settings.population_size, warps, len(job.problem.components))
         self._counter.reset()
         with mock.patch.object(geometry, "anneal_geometry", lambda *_: shape):

@@ -8,6 +8,7 @@ from gpu_modstock.backends.cpu.cover.tiles import TILE
 from gpu_modstock.backends.samples import Table
 from gpu_modstock.backends.tiling import Tiling, tile
 from gpu_modstock.model import bits
+from gpu_modstock.model.core import WHOLE_PROBLEM
 from gpu_modstock.model.instance import Instance
 
 # What a core with AVX2 can issue in a cycle, as on Zen 3.
@@ -27,7 +28,7 @@ class Work(NamedTuple):
 
 def least_work(problem: Instance, stocks: Any) -> Work:
     """The mean over some narrow stocks, in greedy order, that have every single."""
-    tiling = tile(problem, [Table(*problem.table)], TILE)
+    tiling = tile(problem, WHOLE_PROBLEM, [Table(*problem.table)], TILE)
     totals = np.sum([_work_of(tiling, stock[np.bitwise_count(stock) > 1]) for stock in stocks], axis=0)
     return Work(*(totals * _VECTORS_A_TILE / len(stocks)))
 

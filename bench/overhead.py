@@ -10,7 +10,7 @@ import numpy as np
 import gpu_modstock as gm
 from gpu_modstock.backends.cpu.backend import CpuBackend
 from gpu_modstock.history.writer import write_history
-from gpu_modstock.runs import lifecycle
+from gpu_modstock.runs import stages
 
 from .common import Setup, print_table, seconds_of, verdict
 
@@ -36,7 +36,7 @@ def run(setup: Setup) -> None:
     def timed_write(*arguments: Any) -> None:
         step_seconds["history"] += seconds_of(lambda: write_history(*arguments))
 
-    with mock.patch.object(CpuBackend, "launch", watched), mock.patch.object(lifecycle, "write_history", timed_write):
+    with mock.patch.object(CpuBackend, "launch", watched), mock.patch.object(stages, "write_history", timed_write):
         whole = seconds_of(lambda: gm.solve(problem, out=setup.scratch / "run.h5", **options))
     with gm.open_history(setup.scratch / "run.h5") as history:
         evaluations = sum(each.evaluations for each in history.result().runs)

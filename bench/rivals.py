@@ -22,7 +22,7 @@ def merged_mean(problem: gm.Problem) -> float:
     """Join the two pieces that are most often used together, until the stock is full."""
     inner = instance_of(problem)
     singles = bits.to_numbers(inner.basic_modules)
-    stock = merged_stock(Table(*inner.table), singles, set(singles), inner.stock_size, set())
+    stock = merged_stock(Table(*inner.table), inner.allowed, singles, set(singles), inner.stock_size, set())
     return float(gm.evaluate(problem, [stock], backend="cpu")[0])
 
 

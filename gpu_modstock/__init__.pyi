@@ -107,11 +107,11 @@ def make_problem(
     name: str = 'orders',
     modules: int | None = None,
     assemblies: int | None = None,
-    rules: str | os.PathLike[str] | Iterable[str] | None = None,
     module_rules: str = 'all',
     cover: str = 'legal',
     max_operations: int | None = None,
     on_time: float | str = 1.0,
+    rules: str | os.PathLike[str] | Iterable[str] | None = None,
     take_rates: str | os.PathLike[str] | Mapping[str, float] | None = None,
     rate_column: str | None = None,
     group_identical: bool = False,
@@ -160,12 +160,12 @@ def make_problem(
         modules: How many modules to stock. Single components count. A whole number from 1 to 8,192.
         assemblies: Instead: how many to stock on top of those that every stock needs. A whole number from 0 to
             8,192.
-        rules: Lines like 'a2 requires a1' and 'a6 excludes a7'.
         module_rules: Which rules modules obey too. One of 'all', 'exclusions'. Default: 'all'.
         cover: Which products a stock must build. One of 'legal', 'listed'. Default: 'legal'.
         max_operations: No ordered product may take more operations. A whole number from 0 to 4,096.
         on_time: The share of the demand that must meet that limit, like 0.99 or 99%. The rest may be late. A share
             above 0 and up to 1, like 0.99 or 99%. Default: 1.0.
+        rules: Lines like 'a2 requires a1' and 'a6 excludes a7'.
         take_rates: A forecast: reweight the orders to these rates, like 'radio, 35%'.
         rate_column: Where that file has several columns of rates: the one to use.
         group_identical: Make one component of those that always go together. Default: False.
@@ -253,11 +253,11 @@ def read_problem(
     *,
     modules: int | None = None,
     assemblies: int | None = None,
-    rules: str | os.PathLike[str] | Iterable[str] | None = None,
     module_rules: str = 'all',
     cover: str = 'legal',
     max_operations: int | None = None,
     on_time: float | str = 1.0,
+    rules: str | os.PathLike[str] | Iterable[str] | None = None,
     take_rates: str | os.PathLike[str] | Mapping[str, float] | None = None,
     rate_column: str | None = None,
     group_identical: bool = False,
@@ -302,12 +302,12 @@ def read_problem(
         modules: How many modules to stock. Single components count. A whole number from 1 to 8,192.
         assemblies: Instead: how many to stock on top of those that every stock needs. A whole number from 0 to
             8,192.
-        rules: Lines like 'a2 requires a1' and 'a6 excludes a7'.
         module_rules: Which rules modules obey too. One of 'all', 'exclusions'. Default: 'all'.
         cover: Which products a stock must build. One of 'legal', 'listed'. Default: 'legal'.
         max_operations: No ordered product may take more operations. A whole number from 0 to 4,096.
         on_time: The share of the demand that must meet that limit, like 0.99 or 99%. The rest may be late. A share
             above 0 and up to 1, like 0.99 or 99%. Default: 1.0.
+        rules: Lines like 'a2 requires a1' and 'a6 excludes a7'.
         take_rates: A forecast: reweight the orders to these rates, like 'radio, 35%'.
         rate_column: Where that file has several columns of rates: the one to use.
         group_identical: Make one component of those that always go together. Default: False.

@@ -7,22 +7,22 @@ import shlex
 from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 
 class ModstockError(Exception):
     """Base of every error that this package raises on purpose."""
 
     exit_status = 1
+    respell: ClassVar[Callable[[str], str]] = str
+    """From flags to keywords. `options` sets it, since only that layer knows the flags."""
 
     def with_flags(self) -> str:
         """The message as the command line prints it."""
         return super().__str__()
 
     def __str__(self) -> str:
-        from .options.keywords import with_keywords  # the options raise these errors
-
-        return with_keywords(self.with_flags())
+        return ModstockError.respell(self.with_flags())
 
 
 class InputError(ModstockError, ValueError):

@@ -1,11 +1,13 @@
 """Small parts of sentences, for errors, notes and results."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 # Of difflib's similarity, from 0 to 1. Below this, a name is no likely misspelling.
 _LEAST_SIMILARITY = 0.5
 _NEAR_SIMILARITY = 0.7
+_HALF_A_CHARACTER = re.compile("[\ud800-\udfff]")
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -33,6 +35,11 @@ def listing(names: Iterable[str], most: int = 8) -> str:
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def printable(text: str) -> str:
+    """A file's name need not be text, and pages and figures must be. Text that is fine keeps its class."""
+    return _HALF_A_CHARACTER.sub("\N{REPLACEMENT CHARACTER}", text) if _HALF_A_CHARACTER.search(text) else text
 
 
 def counted(count: int, noun: str) -> str:

@@ -14,10 +14,10 @@ import pytest
 import typer.main
 
 import gpu_modstock as gm
-from gpu_modstock.api.stub import stub_text
 from gpu_modstock.commands.app import app
 from gpu_modstock.options.keywords import OPTIONS, with_keywords
 
+from .stub import stub_text
 from .support import ROOT, refusal
 
 FUNCTIONS = [name for name in gm.__all__ if inspect.isfunction(getattr(gm, name))]

@@ -5,19 +5,18 @@ from dataclasses import replace
 from ..bounds.proof import prove
 from ..clock import Stopwatch
 from ..errors import Interrupted
-from ..history.findings import RequestedExtras
+from ..history.findings import Request, Stage
 from ..model.bound import Bound
-from ..model.problem import Problem, instance_of
+from ..model.problem import Problem
 from ..options.definition import every, only
 from ..options.execution import Execution
 from ..options.search import BoundTime, GivenStocks, Settings
 from ..runs.backend_choice import choose_backend
-from ..runs.beginning import new_run, with_takt_stage
 from ..runs.given_stocks import given_to
 from ..runs.interrupts import interruptible
-from ..runs.jobs import make_job
-from ..runs.post_processing import with_best_stock
-from ..runs.waves import searched_in_memory
+from ..runs.jobs import make_job, new_run
+from ..runs.open_run import OpenRun
+from ..runs.stages import complete
 from ..tuning.bound import TUNING
 from .signatures import public
 
@@ -37,14 +36,17 @@ def bound(problem: Problem, *, time: BoundTime, stocks: GivenStocks, execution: 
     """
     watch = Stopwatch()
     settings = Settings(seeds=TUNING.search_seeds, objective="exact")
-    given = given_to(instance_of(problem), stocks)
+    given = given_to(problem, stocks)
     job = make_job(given.problem, settings, given.keep, given.start)
     # The default generations stay, so that a small problem's search ends sooner.
     job = replace(job, settings=replace(job.settings, time_limit=time.time_limit * TUNING.search_share))
     backend = choose_backend(execution, len(problem.components))
     with interruptible() as signalled:
-        record = with_takt_stage(new_run(job, RequestedExtras(), watch.seconds()), execution, describes=True)
-        record = with_best_stock(searched_in_memory(record, backend, execution), execution)
+        record = new_run(job, Request(), seconds=watch.seconds())
+        # The proof scores the stock itself.
+        record = complete(
+            OpenRun(replace(record, to_do=record.to_do & ~Stage.SCORE), backend, execution, explains=True)
+        )
         known = record.best_stock() if record.has_a_stock else None
         proven = prove(record.job, known, time.time_limit - watch.seconds(), execution.threads)
     if signalled.is_set():

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import partial
-from weakref import WeakKeyDictionary
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from ..history.result import means
 from ..model import bits
 from ..model.assembly import assemble_greedily
 from ..model.bits import Reals, Rows
+from ..model.core import WHOLE_PROBLEM
 from ..model.instance import Instance
 from ..model.legality import for_scoring
 from ..model.problem import Problem, instance_of
@@ -23,11 +24,8 @@ from ..options.execution import Execution
 from ..options.search import ModuleSource
 from ..runs.backend_choice import choose_backend
 from ..runs.given_stocks import fitted_stock
-from ..search.scorer import Scorer
+from ..search.scorer import scores
 from .signatures import public
-
-# Tiling a table takes as long as scoring a thousand stocks, so it is kept for as long as its problem lives.
-_SCORERS: WeakKeyDictionary[Instance, dict[str, Scorer]] = WeakKeyDictionary()
 
 
 @public(execution=only(Execution, "backend", "threads"))
@@ -51,7 +49,7 @@ def evaluate(
         return _means_without_kernels(instance, stack)
     backend = choose_backend(execution, len(instance.components))
     try:
-        shortfalls, operations = _scorer(instance, backend).scores(backend, stack).T
+        shortfalls, operations = scores(backend, _placed_tiles(instance, backend), stack).T
     finally:
         backend.release()
     return means(instance, shortfalls, operations)
@@ -69,9 +67,7 @@ def _means_without_kernels(problem: Instance, stack: Rows) -> Reals:
     return np.array(found, np.float64)
 
 
-def _scorer(problem: Instance, backend: Backend) -> Scorer:
-    by_hardware = _SCORERS.setdefault(problem, {})
-    hardware = backend.name if backend.name == "cpu" else backend.description
-    if hardware not in by_hardware:
-        by_hardware[hardware] = Scorer(backend, problem, Table(*problem.table))
-    return by_hardware[hardware]
+def _placed_tiles(problem: Instance, backend: Backend) -> Any:
+    """Tiling a table takes as long as scoring a thousand stocks, so it is kept for as long as its problem lives."""
+    key = (_placed_tiles, backend.name if backend.name == "cpu" else backend.description)
+    return problem.memo.get(key, lambda: backend.place(backend.tiles(problem, WHOLE_PROBLEM, [Table(*problem.table)])))

@@ -1,20 +1,23 @@
 """`read_problem`, `make_problem` and `generate`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..files import PathLike
 from ..inputs.problems import problem_from_data, problem_from_source, synthetic_problem
 from ..inputs.synthetic import DEFAULT_EXAMPLE
-from ..model.problem import Problem, as_problem
+from ..model.problem import Problem, as_problem, instance_of
 from ..options.definition import every
-from ..options.problem import Recipe, StockSize, Terms
+from ..options.problem import ProblemOptions, Recipe, StockSize
 from ..options.reading import ReadOptions
 from .signatures import public
 
 
-@public(size=every(StockSize), terms=every(Terms), reading=every(ReadOptions))
-def read_problem(source: PathLike = DEFAULT_EXAMPLE, *, size: StockSize, terms: Terms, reading: ReadOptions) -> Problem:
+@public(size=every(StockSize), terms=every(ProblemOptions), reading=every(ReadOptions))
+def read_problem(
+    source: PathLike = DEFAULT_EXAMPLE, *, size: StockSize, terms: ProblemOptions, reading: ReadOptions
+) -> Problem:
     """Read an order file, or make a built-in example.
 
     `rules` is a file or a list of lines, and `take_rates` a file or a mapping from component to rate.
@@ -29,10 +32,10 @@ def read_problem(source: PathLike = DEFAULT_EXAMPLE, *, size: StockSize, terms: 
     Raises:
         InputError: If the file cannot be read, or can be read in several ways.
     """
-    return as_problem(problem_from_source(source, terms, reading).with_size(size))
+    return _at_size(problem_from_source(source, terms, reading), size)
 
 
-@public(size=every(StockSize), terms=every(Terms), reading=every(ReadOptions))
+@public(size=every(StockSize), terms=every(ProblemOptions), reading=every(ReadOptions))
 def make_problem(
     data: Any,
     *,
@@ -40,7 +43,7 @@ def make_problem(
     components: Sequence[str] | None = None,
     name: str = "orders",
     size: StockSize,
-    terms: Terms,
+    terms: ProblemOptions,
     reading: ReadOptions,
 ) -> Problem:
     """Build a problem from Python data.
@@ -58,7 +61,7 @@ def make_problem(
     Returns:
         The problem.
     """
-    return as_problem(problem_from_data(data, demand, components, name, terms, reading).with_size(size))
+    return _at_size(problem_from_data(data, demand, components, name, terms, reading), size)
 
 
 @public(recipe=every(Recipe), size=every(StockSize))
@@ -69,3 +72,7 @@ def generate(*, recipe: Recipe, size: StockSize) -> Problem:
         The problem, which is the same on every machine.
     """
     return as_problem(synthetic_problem(recipe).with_size(size))
+
+
+def _at_size(problem: Problem, size: StockSize) -> Problem:
+    return replace(problem, modules=instance_of(problem).with_size(size).modules)

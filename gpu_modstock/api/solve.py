@@ -2,34 +2,30 @@
 
 import contextlib
 import tempfile
-from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from ..clock import Stopwatch
 from ..errors import InputError, Interrupted, NoFeasibleStockError
 from ..files import PathLike, check_output
-from ..history.reader import open_history
 from ..history.result import Result, make_result
 from ..history.run_record import RunRecord
 from ..history.store import Store
 from ..history.writer import sole_writer, write_history
-from ..model.instance import Instance
-from ..model.problem import Problem, instance_of
+from ..model.problem import Problem
 from ..notes import note
 from ..options.definition import every
 from ..options.execution import Execution
 from ..options.problem import SizeGoal, StockSize
 from ..options.search import Extension, Extras, GivenStocks, Output, Settings
-from ..runs.backend_choice import choose_backend, note_spare_room
-from ..runs.beginning import new_run
 from ..runs.estimates import history_bytes, warn_if_disk_is_small
-from ..runs.extras import requested_extras
 from ..runs.given_stocks import given_to
 from ..runs.interrupts import interruptible
-from ..runs.jobs import describe_catalogue, make_job
-from ..runs.lifecycle import LocalSearcher, Searcher, begin_history, continue_history, run_in_memory
+from ..runs.jobs import make_job, new_run
+from ..runs.open_run import OpenRun
 from ..runs.resuming import reopen, resumed_settings
+from ..runs.stages import complete
+from ..sweeps.cluster import open_hardware
 from .signatures import public
 
 
@@ -72,35 +68,24 @@ def solve(
     if path is not None:
         check_output(path, output.force)
     watch = Stopwatch()
-    given = given_to(instance_of(problem), stocks)
+    given = given_to(problem, stocks)
     job = make_job(given.problem.with_size(size), settings, given.keep, given.start, smallest=goal.smallest)
-    record = new_run(job, requested_extras(job, extras, given.today), watch.seconds())
-    if not record.requested.takt_stage:
-        describe_catalogue(job)
-    if path is None and not execution.uses_dask:
-        return _solve_in_memory(record, execution)
-    return _solve_into_history(record, path, output.force, execution)
-
-
-def _solve_in_memory(record: RunRecord, execution: Execution) -> Result:
-    backend = choose_backend(execution, len(record.job.problem.components))
-    note_spare_room(backend, record.job)
-    with interruptible() as signalled:
-        record = run_in_memory(record, backend, execution)
-    return _answer(lambda: make_result(record, None), signalled.is_set())
-
-
-def _solve_into_history(record: RunRecord, path: Path | None, force: bool, execution: Execution) -> Result:
-    with _history_path(path, execution) as target, sole_writer(target):
-        check_output(target, force)  # again, now that no other writer can make it
-        warn_if_disk_is_small(target.parent, [history_bytes(record.job)])
-        with _searcher(execution, record.job.problem, target.parent) as searcher, interruptible() as signalled:
-            if searcher.backend is not None:
-                note_spare_room(searcher.backend, record.job)
-            write_history(target, replace(record, backend=searcher.name))
-            begin_history(target, execution, describes=True)
-            continue_history(target, searcher, execution)
-        return _answer(lambda: replace(_stored_result(target), history=path), signalled.is_set())
+    record = new_run(job, given.request(extras, settings.first_seed), seconds=watch.seconds())
+    with contextlib.ExitStack() as stack:
+        target = path or _scratch_history(stack, execution)
+        if target is not None:
+            stack.enter_context(sole_writer(target))
+            check_output(target, output.force)  # again, now that no other writer can make it
+            warn_if_disk_is_small(target.parent, [history_bytes(job)])
+        folder = target.parent if target else Path()
+        hardware = stack.enter_context(open_hardware(execution, len(job.problem.components), folder))
+        signalled = stack.enter_context(interruptible())
+        run = OpenRun(replace(record, backend=hardware.name), hardware, execution, explains=True)
+        if target is not None:
+            write_history(target, run.record)
+            run.history = stack.enter_context(Store(target))
+        record = complete(run)
+    return _answer(record, path, signalled.is_set())
 
 
 @public(extension=every(Extension), execution=every(Execution))
@@ -118,48 +103,31 @@ def resume(path: PathLike, *, extension: Extension, execution: Execution) -> Res
         problem = store.job.problem
         if resumed_settings(store, extension) is None:
             note(f"{path} is finished. Give --generations or --time-limit to extend it.")
-            return _stored_result(path)
-    with sole_writer(path), _searcher(execution, problem, path.parent) as searcher, interruptible() as signalled:
-        if reopen(path, extension):
-            with Store(path) as store:
+            return make_result(store.record, path)
+    opening = open_hardware(execution, len(problem.components), path.parent)
+    with sole_writer(path), opening as hardware, interruptible() as signalled:
+        has_work = reopen(path, extension)
+        with Store(path) as store:
+            record = store.record
+            if has_work:
                 warn_if_disk_is_small(path.parent, [history_bytes(store.job)])
-            begin_history(path, execution)
-            continue_history(path, searcher, execution)
-    return _answer(lambda: _stored_result(path), signalled.is_set())
+                record = complete(OpenRun(record, hardware, execution, store))
+    return _answer(record, path, signalled.is_set())
 
 
-@contextlib.contextmanager
-def _searcher(execution: Execution, problem: Instance, folder: Path) -> Iterator[Searcher]:
-    if execution.uses_dask:
-        from ..sweeps.cluster import connect
-
-        with connect(execution, folder) as cluster:
-            yield cluster
-    else:
-        yield LocalSearcher(choose_backend(execution, len(problem.components)), execution)
-
-
-@contextlib.contextmanager
-def _history_path(path: Path | None, execution: Execution) -> Iterator[Path]:
+def _scratch_history(stack: contextlib.ExitStack, execution: Execution) -> Path | None:
     """Workers hand in their results as files, so they need one even when no history is wanted."""
-    if path is not None:
-        yield path
-    elif execution.scheduler is not None:
+    if not execution.uses_dask:
+        return None
+    if execution.scheduler is not None:
         raise InputError("A run on a cluster needs --out, in a folder that the workers can see.")
-    else:
-        with tempfile.TemporaryDirectory(prefix="gpu-modstock-") as folder:
-            yield Path(folder, "run.h5")
+    return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gpu-modstock-")), "run.h5")
 
 
-def _stored_result(path: Path) -> Result:
-    with open_history(path) as history:
-        return history.result()
-
-
-def _answer(result: Callable[[], Result], interrupted: bool) -> Result:
+def _answer(record: RunRecord, history: Path | None, interrupted: bool) -> Result:
     if not interrupted:
-        return result()
+        return make_result(record, history)
     try:
-        raise Interrupted(result())
+        raise Interrupted(make_result(record, history))
     except NoFeasibleStockError:
         raise Interrupted from None

@@ -7,7 +7,7 @@ from ..files import PathLike
 from ..history.curves import Sweep, read_sweep
 from ..history.manifest import sweep_folder
 from ..inputs.side_files.cost_files import read_costs
-from ..model.problem import Problem, instance_of
+from ..model.problem import Problem
 from ..options.definition import every, only, without
 from ..options.execution import Execution
 from ..options.problem import SizeGoal, SweepLimits, SweepSizes
@@ -17,31 +17,17 @@ from ..sweeps.grid import make_grid
 from ..sweeps.planning import plan_sweep
 from .signatures import public, with_lists
 
+_GRID = [
+    *every(SweepSizes, SizeGoal, SweepLimits, SweepGoal),
+    *with_lists(without(every(Settings), "target")),
+    *every(GivenStocks),
+    *only(Extras, "holdout"),
+]
 
-@public(
-    sizes=every(SweepSizes),
-    size_goal=every(SizeGoal),
-    takt=every(SweepLimits),
-    goal=every(SweepGoal),
-    settings=with_lists(without(every(Settings), "target")),
-    stocks=every(GivenStocks),
-    extras=only(Extras, "holdout"),
-    output=only(Output, "force"),
-    execution=every(Execution),
-)
+
+@public(grid=_GRID, output=only(Output, "force"), execution=every(Execution))
 def sweep(
-    problem: Problem | list[Problem],
-    *,
-    out: PathLike,
-    sizes: SweepSizes,
-    size_goal: SizeGoal,
-    takt: SweepLimits,
-    goal: SweepGoal,
-    settings: dict[str, Any],
-    stocks: GivenStocks,
-    extras: Extras,
-    output: Output,
-    execution: Execution,
+    problem: Problem | list[Problem], *, out: PathLike, grid: dict[str, Any], output: Output, execution: Execution
 ) -> Sweep:
     """Search each stock size, and with `costs` find the cheapest design. The same call again continues the sweep.
 
@@ -56,9 +42,7 @@ def sweep(
         An object with `cheapest`, which is a `Design` or None, and `as_dict()`.
     """
     problems = problem if isinstance(problem, list) else [problem]
-    grid = make_grid(sizes, size_goal, takt, settings, goal, stocks, extras)
-    plan = plan_sweep(list(map(instance_of, problems)), grid)
-    return run_sweep(plan, Path(out), execution, output.force)
+    return run_sweep(plan_sweep(problems, make_grid(grid)), Path(out), execution, output.force)
 
 
 def open_sweep(path: PathLike, *, costs: CostSource | None = None) -> Sweep:

@@ -9,9 +9,7 @@ from ..model.bits import Integers, Rows
 from ..model.catalogue import Catalogue
 from ..model.demand import scattered
 from ..model.instance import Instance
-from ..model.rules import exclusion_sets, requirement_sets
 from ..tuning.search import TUNING
-from .protocol import Backend
 from .records import Guide
 from .samples import Table
 from .tiling import bit_planes
@@ -61,52 +59,35 @@ def without_singles(stocks: Rows, singles: Rows) -> Rows:
     return stocks[~is_left_out].reshape(*stack_shape, size - len(singles), words)
 
 
-def make_guide(
-    backend: Backend, problem: Instance, table: Table, catalogue: Catalogue, starting_stocks: Rows | None = None
-) -> Guide:
-    """`starting_stocks` are sets of whole stocks in greedy order, for one seed after another."""
-    if starting_stocks is None:
-        starting_stocks = np.zeros((1, 0, catalogue.stock_size, problem.words), np.uint64)
+def make_guide(problem: Instance, table: Table, catalogue: Catalogue) -> Guide:
+    """On the host, and with no starting stocks."""
     pinned = split_pinned(catalogue)
-    slots = slot_count(catalogue)
-    component_count = len(problem.components)
-    needs, needed_by = requirement_sets(problem.binding_rules, component_count)
-    excludes = exclusion_sets(problem.binding_rules, component_count)
-    ruled = bits.number_of(each for each in range(component_count) if needs[each] or needed_by[each] or excludes[each])
-    starting_rows = without_singles(starting_stocks, pinned.singles)
     return Guide(
-        **_fields_of_table(backend, table, component_count),
-        draws=backend.upload(_draws(problem)),
-        singles=backend.upload(bits.union(pinned.singles)),
-        pinned=backend.upload(pinned.in_rows),
-        ruled=backend.upload(bits.from_numbers([ruled], problem.words)[0]),
-        needs=backend.upload(bits.from_numbers(needs, problem.words)),
-        needed_by=backend.upload(bits.from_numbers(needed_by, problem.words)),
-        excludes=backend.upload(bits.from_numbers(excludes, problem.words)),
-        starting_stocks=backend.upload(starting_rows.reshape(-1, slots * problem.words)),
-        components=component_count,
+        **table_fields(table, len(problem.components)),
+        **problem.allowed.rows._asdict(),
+        draws=_draws(problem),
+        singles=bits.union(pinned.singles),
+        pinned=pinned.in_rows,
+        starting_stocks=problem.no_modules,
+        components=len(problem.components),
         words=problem.words,
         draw_count=TUNING.draws,
-        slots=slots,
+        slots=slot_count(catalogue),
         pinned_count=len(pinned.in_rows),
-        starting_count=starting_stocks.shape[1],
+        starting_count=0,
         most_modules=problem.most_modules,
     )
 
 
-def with_table(backend: Backend, guide: Guide, table: Table) -> Guide:
-    """The same guide with other products. The two share all their other arrays."""
-    return guide._replace(**_fields_of_table(backend, table, guide.components))
-
-
-def _fields_of_table(backend: Backend, table: Table, component_count: int) -> dict[str, Any]:
+def table_fields(table: Table, component_count: int) -> dict[str, Any]:
+    """Those of a guide that depend on its products."""
     arrangement = _guide_order(table, component_count)
     padding = -len(arrangement) % (64 * STRIP_WORDS)
     products = np.pad(table.products[arrangement], ((0, padding), (0, 0)))
     weight_planes = bit_planes(np.pad(table.weights[arrangement], (0, padding))[None])[0]
     return {
-        "planes": backend.upload(bits.pack(bits.unpack(products, component_count).T)),
-        "weight_planes": backend.upload(weight_planes),
+        "planes": bits.pack(bits.unpack(products, component_count).T),
+        "weight_planes": weight_planes,
         "plane_words": weight_planes.shape[1],
         "weight_bits": len(weight_planes),
     }

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, TypeVar
 
 from numpy.typing import NDArray
 
+from ..model.core import SearchTerms
 from ..model.instance import Instance
 from .samples import Table
+
+_Records = TypeVar("_Records")
 
 Buffer = Any
 """An array in the back end's memory. Slice its leading rows if you like, but read it only through `download`."""
@@ -46,17 +49,20 @@ class Backend(Protocol):
     def download(self, buffer: Buffer) -> NDArray[Any]:
         """A copy on the host. This is the only call that waits for the device."""
 
-    def tiles(self, problem: Instance, tables: Sequence[Table], singles: int = 0) -> Any:
-        """The tables in the form that `cover` and `anneal` take. Every stock has the components in `singles` singly."""
+    def tiles(self, problem: Instance, terms: SearchTerms, tables: Sequence[Table], singles: int = 0) -> Any:
+        """The tables as `cover` and `anneal` take them, on the host. Every stock has the `singles` singly.
 
-    def select_tables(self, tiles: Any, chosen: list[int]) -> Any:
-        """The same tiles, with only the tables at these positions. The last must stay, and no plane is copied."""
+        The record's `only(positions)` leaves out some tables, never the last, and copies no plane.
+        """
+
+    def place(self, records: _Records) -> _Records:
+        """Put the arrays in some records where kernels can read them. Arrays that are shared stay shared."""
 
     def launch(self, kernel: KernelName, items: int, *arguments: Any) -> None:
         """Run a kernel on items 0 to `items` - 1."""
 
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
-        """How many seeds to run together. Work is per generation, in the units of `Job.cover_work`."""
+        """How many seeds to run together. Work is per generation, in the units of `Work`."""
 
     def runs_at_once(self, items: int, run_bytes: int) -> int:
         """How many runs it takes to keep the hardware busy, if each has that many stocks in hand and so much memory."""

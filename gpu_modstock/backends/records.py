@@ -4,9 +4,11 @@ Numba takes these records as they are. The CUDA launcher packs each into the str
 kernels/shared/records.cuh, by the types declared here. Sizes are fields too, because a device pointer has no shape.
 """
 
+from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 # Arrays in the back end's memory.
 U8 = Annotated[Any, np.uint8]
@@ -104,10 +106,10 @@ class Guide(NamedTuple):
     pinned: U64
     """The other pinned modules, in greedy order."""
     ruled: U64
-    """The components that are in some rule. The next three have a set for each component."""
     needs: U64
     needed_by: U64
     excludes: U64
+    """With the last three: the fields of `AllowedRows`."""
     starting_stocks: U64
     """Rows to set out from. A seed has `starting_count` of them, the best first."""
     components: int
@@ -145,3 +147,19 @@ class Journal(NamedTuple):
     """With `encoded`: entries x seeds, the stocks that were given an identity."""
     seed_count: int
     width: int
+
+
+def with_each_array(records: Any, convert: Callable[[NDArray[Any]], Any]) -> Any:
+    """Records, or lists of them, with their arrays converted. An array that several share is converted once."""
+    converted: dict[int, Any] = {}
+
+    def visit(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            if id(value) not in converted:
+                converted[id(value)] = convert(value)
+            return converted[id(value)]
+        if isinstance(value, list):
+            return list(map(visit, value))
+        return type(value)(*map(visit, value)) if isinstance(value, tuple) else value
+
+    return visit(records)

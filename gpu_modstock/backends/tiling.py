@@ -12,6 +12,7 @@ from .. import limits
 from ..arithmetic import ceil_div, round_up
 from ..model import bits
 from ..model.bits import Flags, Indices, Integers, Rows
+from ..model.core import SearchTerms
 from ..model.instance import Instance
 from .samples import Table
 
@@ -52,7 +53,7 @@ class Tiling:
         return np.asarray(self.planes.any(axis=2))
 
 
-def tile(problem: Instance, tables: Sequence[Table], width: int, tile_multiple: int = 1) -> Tiling:
+def tile(problem: Instance, terms: SearchTerms, tables: Sequence[Table], width: int, tile_multiple: int = 1) -> Tiling:
     """Cut the tables into tiles of `width` products. Each table starts at a multiple of `tile_multiple` tiles."""
     components = range(len(problem.components))
     arranged = [_arranged(table, len(components), width, tile_multiple) for table in tables]
@@ -63,7 +64,7 @@ def tile(problem: Instance, tables: Sequence[Table], width: int, tile_multiple: 
     plane_counts = _bit_lengths(weights.max(axis=1) - base_weight)
     weight_planes = bit_planes(weights - base_weight[:, None])
     is_needed = np.arange(weight_planes.shape[1]) < plane_counts[:, None]
-    most_modules = problem.most_modules_of(products, weights.ravel())
+    most_modules = terms.most_modules_of(problem, products, weights.ravel())
     return Tiling(
         planes=np.stack(planes, axis=1),
         base_weight=base_weight,
@@ -71,7 +72,7 @@ def tile(problem: Instance, tables: Sequence[Table], width: int, tile_multiple: 
         weight_planes=weight_planes[is_needed],
         sizes=bits.sizes(products).reshape(-1, width),
         most_modules=np.where(most_modules > 0, np.minimum(most_modules, UNLIMITED), UNLIMITED).reshape(-1, width),
-        tables=_table_rows(problem, tables, width, tile_multiple),
+        tables=_table_rows(terms, tables, width, tile_multiple),
     )
 
 
@@ -92,13 +93,13 @@ def _arranged(table: Table, component_count: int, width: int, tile_multiple: int
     return Table(products, np.pad(table.weights[arrangement], (0, padding), mode="edge"))
 
 
-def _table_rows(problem: Instance, tables: Sequence[Table], width: int, tile_multiple: int) -> Integers:
+def _table_rows(terms: SearchTerms, tables: Sequence[Table], width: int, tile_multiple: int) -> Integers:
     rows = []
     first_tile = 0
     for table in tables:
         tile_count = ceil_div(len(table.products), width)
         singles_operations = int(table.weights @ (bits.sizes(table.products) - 1))
-        singles_operations += problem.outside_operations // table.unit
+        singles_operations += terms.outside_operations // table.unit
         rows.append([first_tile, first_tile + tile_count, singles_operations, table.unit, table.margin, table.steps])
         first_tile += round_up(tile_count, tile_multiple)
     return np.array(rows, np.int64)

@@ -8,8 +8,8 @@ from ..arithmetic import ceil_div
 from ..model import bits
 from ..model.assembly import assemble_greedily
 from ..model.bits import Rows
-from ..model.coverage import fewest_listed_modules
 from ..model.instance import Instance
+from ..model.known_stocks import fewest_listed_modules
 from ..model.legality import provably_pinned_modules
 
 # Any subset of the long products gives a valid bound, and this many are quick.

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..compiled.allowed import is_allowed
 from ..compiled.decorators import inlined, kernel
-from ..compiled.modules import assign, fits_in, has_component, toggle_component
+from ..compiled.sets import copy, toggle_component
+from ..model.allowed import AllowedRows
 from ..model.bits import Indices, Integers, Rows
 from ..tuning.bound import TUNING
 
@@ -29,8 +31,7 @@ class Entries(NamedTuple):
     by_rank: Indices
     rank_start: Integers
     """With `by_rank`: the entries of each rank."""
-    needs: Rows
-    """What each component requires; no rows if none requires anything."""
+    allowed: AllowedRows
 
 
 class SearchState(NamedTuple):
@@ -146,7 +147,7 @@ def _enter(
 ) -> None:
     """Add a component to the module, and work out the gain and reach of adding each commoner one."""
     toggle_component(search.module, entries.component_of[rank])
-    if gain > search.best_gains[0] and _is_legal(entries, search.module):
+    if gain > search.best_gains[0] and is_allowed(entries.allowed, search.module):
         _replace_least(search, gain)
     search.last_rank[level] = rank
     for commoner in range(rank + 1, len(entries.component_of)):
@@ -164,16 +165,6 @@ def _enter(
 
 
 @inlined
-def _is_legal(entries: Entries, module: Rows) -> bool:
-    """Part of a legal product breaks no exclusion."""
-    is_legal = True
-    for component in range(len(entries.needs)):
-        if has_component(module, component):
-            is_legal &= fits_in(entries.needs[component], module)
-    return is_legal
-
-
-@inlined
 def _replace_least(search: SearchState, gain: int) -> None:
     """The module takes the top of the heap, and sifts down."""
     gains = search.best_gains
@@ -185,7 +176,7 @@ def _replace_least(search: SearchState, gain: int) -> None:
         if gains[lesser] >= gain:
             break
         gains[at] = gains[lesser]
-        assign(search.best_modules[at], search.best_modules[lesser])
+        copy(search.best_modules[at], search.best_modules[lesser])
         at = lesser
     gains[at] = gain
-    assign(search.best_modules[at], search.module)
+    copy(search.best_modules[at], search.module)

@@ -62,6 +62,7 @@ class _Proof:
         total = self._problem.total_weight
         if self._best is None:
             return Bound(self._lower / total, False, self._method)
+        self._problem.allowed.check_answer(self._best.stock)
         stock = self._problem.names(self._best.stock)
         return Bound(min(self._lower, self._upper) / total, self.is_closed, self._method, stock, self._upper / total)
 

@@ -18,7 +18,6 @@ from ..arithmetic import ceil_div
 from ..model import bits
 from ..model.bits import Indices, Integers, Rows
 from ..model.instance import Instance
-from ..model.rules import requirement_sets
 from ..tuning.bound import TUNING
 from .module_search import WHOLE, Entries, SearchState, new_search, search_from
 from .subgradient import Floats, KnownModules
@@ -156,7 +155,6 @@ def _list_entries(problem: Instance, products: Rows, weights: Integers) -> tuple
     listed_ranks = np.repeat(np.arange(count), [len(holders[component]) for component in rarest_first])
     by_product = np.argsort(listed_products, kind="stable")
     product_of = listed_products[by_product]
-    needs = requirement_sets(problem.binding_rules, count).needs if problem.binding_requirements else []
     return product_of, Entries(
         rank=listed_ranks[by_product].astype(np.int32),
         end=np.cumsum(bits.sizes(products))[product_of].astype(np.int32),
@@ -164,5 +162,5 @@ def _list_entries(problem: Instance, products: Rows, weights: Integers) -> tuple
         component_of=rarest_first.astype(np.int32),
         by_rank=np.argsort(by_product).astype(np.int32),
         rank_start=np.searchsorted(listed_ranks, np.arange(count + 1)),
-        needs=bits.from_numbers(needs, problem.words),
+        allowed=problem.allowed.rows,
     )

@@ -8,7 +8,6 @@ from ..model import bits
 from ..model.bits import Integers, Rows
 from ..model.candidates import subsets_by_size
 from ..model.instance import Instance
-from ..model.rules import obey
 from .module_search import WHOLE
 from .relaxation import Certificate, Relaxation
 
@@ -29,7 +28,7 @@ def useful_pairs(problem: Instance, products: Rows, pinned: Rows) -> Pairs:
     # A module that fits one product alone is no better than that product stocked whole.
     is_shared = np.bincount(places)[places] > 1
     is_whole = (parts == products[holders]).all(axis=1)
-    is_useful = (is_shared | is_whole | bits.among(parts, pinned)) & obey(parts, problem.binding_rules)
+    is_useful = (is_shared | is_whole | bits.among(parts, pinned)) & problem.allowed.allows(parts)
     modules = bits.in_greedy_order(np.concatenate([parts[is_useful], pinned]))
     return Pairs(modules, holders[is_useful], bits.positions(parts[is_useful], modules))
 

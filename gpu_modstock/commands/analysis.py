@@ -2,38 +2,27 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
 
 from ..errors import InputError
 from ..files import check_output
+from ..history.curves import read_sweep
+from ..history.manifest import is_sweep, sweep_folder
+from ..inputs.side_files.cost_files import read_costs
 from ..notes import warn
 from ..options.kinds import Choice
 from ..options.search import SWEEP_TARGET
 from ..phrases import listing
+from ..report import comparison
+from ..report.comparison import Row
+from ..report.export import TABLES, export_table
+from ..report.table_files import check_format, write_csv, write_table
 from . import output
-from .command import command
-from .flags import CostsFile, Force, Json, SavedPath, StockOut, out_flag
 from .output import list_files, mean_text, print_json, show_table
 from .reading import load_result
-from .search import with_stock_saved
-
-if TYPE_CHECKING:
-    from ..report.comparison import Row
-
-Target = Annotated[float | None, typer.Option(metavar="MEAN", help="A mean to reach.")]
+from .summaries import present, with_stock_saved
 
 
-@command()
-def show(
-    path: SavedPath, target: Target = None, stock_out: StockOut = None, force: Force = False, as_json: Json = False
-) -> None:
-    """Print the result of a run or sweep, even while it goes on."""
-    from ..history.curves import read_sweep
-    from ..history.manifest import is_sweep, sweep_folder
-    from .summaries import present
-
+def show(path: Path, target: float | None, stock_out: Path | None, force: bool, as_json: bool) -> None:
     if is_sweep(path):
         _check_target(target)
         sweep = read_sweep(sweep_folder(path), target)
@@ -51,43 +40,19 @@ def show(
     present(lambda: with_stock_saved(result, stock_out, result.groups), as_json)
 
 
-@command()
 def report(
-    path: SavedPath,
-    out: Annotated[Path, out_flag("FILE.html", "The page to write.")],
-    costs: CostsFile = None,
-    figures: Annotated[Path | None, typer.Option(metavar="DIR", help="Also save each figure in this folder.")] = None,
-    figure_format: Annotated[str, typer.Option(metavar="png|svg|pdf", help="For --figures.")] = "png",
-    force: Force = False,
-    as_json: Json = False,
+    path: Path, out: Path, costs: Path | None, figures: Path | None, figure_format: str, force: bool, as_json: bool
 ) -> None:
-    """Write a self-contained HTML report."""
     Choice("png", "svg", "pdf").checked("--figure-format", figure_format)
     check_output(out, force, [path, costs])
-    from ..inputs.side_files.cost_files import read_costs
 
     cost_rates = None if costs is None else read_costs(costs)
-    from ..report.page import write_report
+    from ..report.page import write_report  # it loads Matplotlib
 
     list_files(write_report(path, out, figures, figure_format, force, cost_rates), as_json)
 
 
-@command()
-def export(
-    path: SavedPath,
-    out: Annotated[
-        Path | None,
-        out_flag("DIR|FILE", "A folder for all tables, or a file for one. [default: print one]"),
-    ] = None,
-    table: Annotated[str | None, typer.Option(metavar="runs|generations|stocks", help="Just this table.")] = None,
-    file_format: Annotated[str, typer.Option("--format", metavar="csv|parquet", help="For a folder.")] = "csv",
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """Write tidy tables of runs, generations and stocks."""
-    from ..report.export import TABLES, export_table
-    from ..report.table_files import check_format, write_csv, write_table
-
+def export(path: Path, out: Path | None, table: str | None, file_format: str, force: bool, as_json: bool) -> None:
     Choice(*TABLES).checked("--table", table or "runs")
     Choice("csv", "parquet").checked("--format", file_format)
     if out is None:
@@ -112,18 +77,7 @@ def export(
     list_files(list(files), as_json)
 
 
-@command()
-def compare(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Histories or sweeps.")],
-    target: Annotated[
-        float | None, typer.Option(metavar="MEAN", help="The mean to time. [default: the worst median]")
-    ] = None,
-    allow_different: Annotated[bool, typer.Option("--allow-different", help="Compare different problems.")] = False,
-    as_json: Json = False,
-) -> None:
-    """Set histories side by side, with a rank test."""
-    from ..report import comparison
-
+def compare(paths: list[Path], target: float | None, allow_different: bool, as_json: bool) -> None:
     _check_target(target)
     groups = comparison.compare(paths, target, allow_different)
     if allow_different:
@@ -141,7 +95,7 @@ def compare(
     output.show("Seconds and evaluations are medians to the target. p: Mann-Whitney U test against the first row.")
 
 
-def _comparison_row(row: "Row") -> list[str]:
+def _comparison_row(row: Row) -> list[str]:
     def number(value: float | None, form: str) -> str:
         return "-" if value is None else format(value, form)
 

@@ -1,4 +1,4 @@
-"""The `gpu-modstock` command. Commands import what they need when they run, so that `--help` is quick."""
+"""The `gpu-modstock` command."""
 
 import io
 import os
@@ -11,7 +11,7 @@ import typer
 
 from ..runs.interrupts import Terminal
 from ..version import __version__
-from . import analysis, check, doctor, evaluate, generate, plan, search, sweep
+from . import declarations
 from .help_page import GroupedCommand
 
 app = typer.Typer(
@@ -24,19 +24,19 @@ app = typer.Typer(
 )
 
 for _command, _example in (
-    (search.run, "orders.csv --modules 30 --seeds 50 --out runs.h5"),
-    (check.check, "orders.csv"),
-    (evaluate.evaluate, "orders.csv --stock today.txt"),
-    (search.bound, "orders.csv --modules 30"),
-    (sweep.sweep, "orders.csv --modules 20:60:10 --out sizes"),
-    (search.resume, "runs.h5 --time-limit 60"),
-    (analysis.show, "runs.h5 --stock-out stock.txt"),
-    (analysis.report, "runs.h5 --out report.html"),
-    (plan.plan, "runs.h5 --out plan.xlsx"),
-    (analysis.export, "runs.h5 --out tables"),
-    (analysis.compare, "hybrid.h5 paper.h5"),
-    (generate.generate, "--components 12 --out orders.csv"),
-    (doctor.doctor, ""),
+    (declarations.run, "orders.csv --modules 30 --seeds 50 --out runs.h5"),
+    (declarations.check, "orders.csv"),
+    (declarations.evaluate, "orders.csv --stock today.txt"),
+    (declarations.bound, "orders.csv --modules 30"),
+    (declarations.sweep, "orders.csv --modules 20:60:10 --out sizes"),
+    (declarations.resume, "runs.h5 --time-limit 60"),
+    (declarations.show, "runs.h5 --stock-out stock.txt"),
+    (declarations.report, "runs.h5 --out report.html"),
+    (declarations.plan, "runs.h5 --out plan.xlsx"),
+    (declarations.export, "runs.h5 --out tables"),
+    (declarations.compare, "hybrid.h5 paper.h5"),
+    (declarations.generate, "--components 12 --out orders.csv"),
+    (declarations.doctor, ""),
 ):
     app.command(cls=GroupedCommand, epilog=_example)(_command)
 

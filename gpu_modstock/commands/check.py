@@ -1,21 +1,22 @@
 """`check`."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 from .. import limits
-from ..options.definition import only
+from ..model.candidates import Candidates, candidate_modules
+from ..model.core import find_core
+from ..model.groups import group_count
+from ..model.instance import Instance
+from ..model.problem import Problem, first_orders_of, instance_of
 from ..options.search import Settings
 from ..phrases import counted, listing
-from .command import command
-from .flags import PROBLEM, Given, Json, ProblemName
+from ..runs.estimates import history_bytes, memory_bytes
+from ..runs.jobs import make_job
+from ..search.job import Job
+from .flags import Given
 from .output import mean_text, print_json, show, show_lines, show_table, size_text
 from .reading import order_text, read_or_ask
-
-if TYPE_CHECKING:
-    from ..model.candidates import Candidates
-    from ..model.instance import Instance
-    from ..search.job import Job
 
 # With no size given, the estimates are for the paper's own, or if that is too small, for a few assemblies.
 _USUAL_SIZE = 50
@@ -26,27 +27,25 @@ _MOST_LEFT_OUT_SHOWN = 200
 
 @dataclass(frozen=True)
 class _Survey:
-    problem: "Instance"
-    candidates: "Candidates"
-    job: "Job"
+    as_read: Problem
+    candidates: Candidates
+    job: Job
     """The run that the estimates are for."""
     memory_bytes: int
     history_bytes: int
     group_count: int
 
     @property
+    def problem(self) -> Instance:
+        return instance_of(self.as_read)
+
+    @property
     def past_take_rates(self) -> dict[str, float] | None:
         return None if self.problem.past is None else self.problem.before_forecast().take_rates()
 
 
-@command(
-    reading=PROBLEM, search=only(Settings, "seeds", "method", "generations", "population", "history", "history_every")
-)
-def check(reading: Given, search: Given, problem: ProblemName, as_json: Json = False) -> None:
-    """Show how the input is understood."""
-    from ..model.problem import instance_of
-
-    survey = _survey(instance_of(read_or_ask(problem, reading)), Settings(**search))
+def check(reading: Given, search: Given, problem: str, as_json: bool) -> None:
+    survey = _survey(read_or_ask(problem, reading), Settings(**search))
     if as_json:
         print_json(_as_dict(survey))
     else:
@@ -54,18 +53,14 @@ def check(reading: Given, search: Given, problem: ProblemName, as_json: Json = F
         _show_summary(survey)
 
 
-def _survey(problem: "Instance", settings: Settings) -> _Survey:
-    from ..model.candidates import candidate_modules
-    from ..model.core import find_core
-    from ..model.groups import group_count
-    from ..runs.estimates import history_bytes, memory_bytes
-    from ..runs.jobs import make_job
+def _survey(as_read: Problem, settings: Settings) -> _Survey:
+    problem = instance_of(as_read)
 
-    core = find_core(replace(problem, modules=None), problem.no_modules, problem.no_modules)
+    core = find_core(problem.with_modules(None), problem.no_modules, problem.no_modules)
     candidates = candidate_modules(core.problem)
     size = problem.modules or min(max(_USUAL_SIZE, problem.smallest_size + _FEWEST_ASSEMBLIES), limits.STOCK_SIZE)
-    job = make_job(problem.with_modules(size), settings, candidates=lambda _: candidates)
-    return _Survey(problem, candidates, job, memory_bytes(job), history_bytes(job) or 0, group_count(problem))
+    job = make_job(problem.with_modules(size), settings)
+    return _Survey(as_read, candidates, job, memory_bytes(job), history_bytes(job) or 0, group_count(problem))
 
 
 def _as_dict(survey: _Survey) -> dict[str, Any]:
@@ -80,7 +75,7 @@ def _as_dict(survey: _Survey) -> dict[str, Any]:
         "take_rates": problem.take_rates(),
         "past_take_rates": survey.past_take_rates,
         "rules": problem.rule_texts,
-        "notes": problem.notes,
+        "notes": survey.as_read.notes,
         "singles_mean_operations": problem.singles_mean_operations,
         "catalogue_size": len(survey.candidates.modules),
         "catalogue_mined": survey.candidates.mined,
@@ -88,7 +83,7 @@ def _as_dict(survey: _Survey) -> dict[str, Any]:
         "modules": problem.modules,
         "memory_bytes": survey.memory_bytes,
         "history_bytes": survey.history_bytes,
-        "first_orders": [order._asdict() for order in problem.first_orders],
+        "first_orders": [order._asdict() for order in first_orders_of(survey.as_read)],
     }
 
 
@@ -118,8 +113,11 @@ def _groups_text(survey: _Survey) -> str:
 def _show_summary(survey: _Survey) -> None:
     problem = survey.problem
     job = survey.job
-    show("\n" + "".join(text + "\n" for text in problem.notes))
-    show("The first orders, as understood:\n" + "".join(f"  {order_text(order)}\n" for order in problem.first_orders))
+    show("\n" + "".join(text + "\n" for text in survey.as_read.notes))
+    show(
+        "The first orders, as understood:\n"
+        + "".join(f"  {order_text(order)}\n" for order in first_orders_of(survey.as_read))
+    )
     mined = ", mined from the demand" if survey.candidates.mined else ""
     show_lines(
         {

@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Callable
 from contextvars import ContextVar
+from importlib import import_module
 from typing import Any
 
 import typer
@@ -23,8 +24,11 @@ TYPED: ContextVar[list[str]] = ContextVar("typed")
 AS_JSON: ContextVar[bool] = ContextVar("as_json")
 
 
-def command(**groups: list[Option]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Each keyword names a parameter of the command, and the options whose flags are gathered into it."""
+def command(home: str, **groups: list[Option]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Make a declaration call the function of the same name in the module `home`, which is loaded only then.
+
+    Each keyword names a parameter of the command, and the options whose flags are gathered into it.
+    """
 
     def decorate(function: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(function)
@@ -34,7 +38,7 @@ def command(**groups: list[Option]) -> Callable[[Callable[..., None]], Callable[
                 values[name] = {key: value for key, value in gathered.items() if value not in (None, [])}
             AS_JSON.set(values.get("as_json", False))
             with showing_notes():
-                _run_without_traceback(function, values)
+                _run_without_traceback(home, function.__name__, values)
 
         own = [each for each in inspect.signature(function).parameters.values() if each.name not in groups]
         parameters = [as_parameter(option) for options in groups.values() for option in options]
@@ -46,9 +50,9 @@ def command(**groups: list[Option]) -> Callable[[Callable[..., None]], Callable[
     return decorate
 
 
-def _run_without_traceback(function: Callable[..., None], values: dict[str, Any]) -> None:
+def _run_without_traceback(home: str, name: str, values: dict[str, Any]) -> None:
     try:
-        function(**values)
+        getattr(import_module(f"{__package__}.{home}"), name)(**values)
         sys.stdout.flush()
     except (ModstockError, KeyboardInterrupt, MemoryError, OSError) as error:
         if isinstance(error, OSError) and error.errno == errno.EPIPE:  # the reader, such as `head`, has had enough

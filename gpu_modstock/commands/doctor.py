@@ -3,19 +3,26 @@
 import platform
 from collections.abc import Iterator
 from importlib import metadata
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Any
 
 import typer
 
+from ..api.problems import read_problem
+from ..backends.cpu.backend import CpuBackend
+from ..backends.cuda import probe
+from ..backends.cuda.backend import CudaBackend
+from ..backends.cuda.probe import Device, import_cupy
+from ..backends.cuda.source import COMPONENT_LIMITS
+from ..backends.protocol import Backend
+from ..compiled.cache import cache_folder, damaged_kernels
 from ..errors import DeviceError
+from ..history.header import versions
+from ..machine import available_cores
+from ..model.problem import instance_of
 from ..phrases import counted
-from .command import command
-from .flags import Json
+from ..runs.self_test import self_test
+from ..runs.speed_test import time_search
 from .output import print_json, show_lines, show_table, size_text
-
-if TYPE_CHECKING:
-    from ..backends.cuda.probe import Device
-    from ..backends.protocol import Backend
 
 _EXTRAS = {
     "bound": ["highspy"],
@@ -25,12 +32,8 @@ _EXTRAS = {
 }
 _CUPY_PACKAGES = ("cupy-cuda12x", "cupy-cuda13x", "cupy")
 
-Speed = Annotated[bool, typer.Option("--speed", help="Also time the default search on the CPU and on each GPU.")]
 
-
-@command()
-def doctor(speed: Speed = False, as_json: Json = False) -> None:
-    """Show versions and devices, and test each GPU against the CPU."""
+def doctor(speed: bool, as_json: bool) -> None:
     facts = _facts()
     if not as_json:
         show_lines(_machine_lines(facts) | _gpu_lines(facts))
@@ -45,11 +48,6 @@ def doctor(speed: Speed = False, as_json: Json = False) -> None:
 
 
 def _facts() -> dict[str, Any]:
-    from ..backends.cuda import probe
-    from ..compiled.cache import cache_folder, damaged_kernels
-    from ..history.header import versions
-    from ..machine import available_cores
-
     known_versions = versions() | {name: found for name in _CUPY_PACKAGES if (found := _version(name))}
     if nvrtc := probe.nvrtc_version():
         known_versions["nvrtc"] = ".".join(map(str, nvrtc))
@@ -81,8 +79,6 @@ def _machine_lines(facts: dict[str, Any]) -> dict[str, str]:
 
 
 def _gpu_lines(facts: dict[str, Any]) -> dict[str, str]:
-    from ..backends.cuda import probe
-
     lines = {"NVIDIA driver": f"for CUDA {facts['driver']}" if facts["driver"] else "none"}
     if len(facts["versions"].keys() & _CUPY_PACKAGES) > 1:
         lines["CuPy"] = f"several are installed, and they clash. {probe.install_advice()}"
@@ -95,16 +91,9 @@ def _gpu_lines(facts: dict[str, Any]) -> dict[str, str]:
 
 
 def _timings(gpus: list[int]) -> list[dict[str, Any]]:
-    from ..api.problems import read_problem
-    from ..backends.cpu.backend import CpuBackend
-    from ..backends.cuda.backend import CudaBackend
-    from ..backends.cuda.probe import import_cupy
-    from ..model.problem import instance_of
-    from ..runs.speed_test import time_search
-
     problem = instance_of(read_problem())
 
-    def backends() -> Iterator["Backend"]:
+    def backends() -> Iterator[Backend]:
         yield CpuBackend()
         for index in gpus:
             import_cupy().cuda.runtime.setDevice(index)
@@ -128,12 +117,7 @@ def _version(package: str) -> str | None:
         return None
 
 
-def _test(device: "Device") -> dict[str, Any]:
-    from ..backends.cuda.backend import CudaBackend
-    from ..backends.cuda.probe import import_cupy
-    from ..backends.cuda.source import COMPONENT_LIMITS
-    from ..runs.self_test import self_test
-
+def _test(device: Device) -> dict[str, Any]:
     runtime = import_cupy().cuda.runtime
     try:
         runtime.setDevice(device.index)

@@ -2,38 +2,43 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Any
 
-import typer
-
+from ..api.evaluate import evaluate as score
+from ..exact.cover import TOO_SLOW, assemble_exactly
+from ..history.result import finite
+from ..inputs.side_files.cost_files import read_costs
+from ..model.assembly import Assembly, LateProduct, assemble_greedily, failure_lines, late_products, late_rows
+from ..model.bits import Flags
+from ..model.costs import Design
+from ..model.instance import Instance, Stock
+from ..model.legality import for_scoring
+from ..model.problem import as_problem, instance_of
 from ..notes import note
 from ..phrases import counted
-from .command import command
-from .flags import BACKEND, PROBLEM, CostsFile, Given, Json, ProblemName
+from ..runs.given_stocks import fitted_stock
+from .designs import price_stock, show_design
+from .flags import Given
 from .output import mean_text, print_json, show, show_lines
 from .reading import load_problem
-
-if TYPE_CHECKING:
-    from ..model.assembly import Assembly, LateProduct
-    from ..model.bits import Flags
-    from ..model.costs import Design
-    from ..model.instance import Instance, Stock
+from .summaries import show_stock
+from .takt_lines import on_time_lines, show_late
 
 _MOST_FAILURES_SHOWN = 20
 
 
 @dataclass(frozen=True)
 class _Verdict:
-    problem: "Instance"
+    problem: Instance
     mean_operations: float | None
     """By the back end's greedy cover; None if the stock is infeasible."""
-    greedy: "Assembly"
-    exact: "Assembly | None"
-    design: "Design | None"
-    idle: "Stock"
+    greedy: Assembly
+    exact: Assembly | None
+    design: Design | None
+    idle: Stock
 
     @property
-    def stock(self) -> "Stock":
+    def stock(self) -> Stock:
         return self.problem.names(self.greedy.stock) + self.idle
 
     @property
@@ -49,36 +54,16 @@ class _Verdict:
         return self.greedy.on_time_share(self.problem.limit)
 
     @property
-    def late(self) -> "list[LateProduct]":
-        from ..model.assembly import late_products, late_rows
+    def late(self) -> list[LateProduct]:
 
         return late_products(self.problem, late_rows(self.greedy, self.problem.limit))
 
     @property
-    def failures(self) -> "Flags":
+    def failures(self) -> Flags:
         return self.greedy.failures(self.problem.limit)
 
 
-@command(reading=PROBLEM, execution=BACKEND)
-def evaluate(
-    reading: Given,
-    execution: Given,
-    problem: ProblemName,
-    stock: Annotated[Path, typer.Option(metavar="FILE", help="One module a line, joined by +; or a history.")],
-    costs: CostsFile = None,
-    as_json: Json = False,
-) -> None:
-    """Score a given stock, or price it."""
-    from ..api.evaluate import evaluate as score
-    from ..exact.cover import TOO_SLOW, assemble_exactly
-    from ..history.result import finite
-    from ..inputs.side_files.cost_files import read_costs
-    from ..model.assembly import assemble_greedily
-    from ..model.legality import for_scoring
-    from ..model.problem import as_problem, instance_of
-    from ..runs.given_stocks import fitted_stock
-    from .designs import price_stock
-
+def evaluate(reading: Given, execution: Given, problem: str, stock: Path, costs: Path | None, as_json: bool) -> None:
     cost_rates = None if costs is None else read_costs(costs)
     fitted = fitted_stock(instance_of(load_problem(problem, reading)), stock)
     instance = fitted.problem
@@ -102,8 +87,6 @@ def evaluate(
 
 
 def _as_dict(verdict: _Verdict) -> dict[str, Any]:
-    from ..history.result import finite
-
     greedy = verdict.greedy
     return {
         "feasible": verdict.mean_operations is not None,
@@ -124,17 +107,13 @@ def _as_dict(verdict: _Verdict) -> dict[str, Any]:
     }
 
 
-def _listed(verdict: _Verdict, chosen: "Flags") -> list[dict[str, Any]]:
+def _listed(verdict: _Verdict, chosen: Flags) -> list[dict[str, Any]]:
     products = verdict.problem.names(verdict.greedy.products[chosen])
     demands = map(verdict.problem.as_demand, verdict.greedy.weights[chosen].tolist())
     return [{"components": product, "demand": demand} for product, demand in zip(products, demands, strict=True)]
 
 
 def _show(verdict: _Verdict) -> None:
-    from .designs import show_design
-    from .summaries import show_stock
-    from .takt_lines import on_time_lines, show_late
-
     problem = verdict.problem
     greedy = verdict.greedy
     show_stock(verdict.stock, verdict.uses_per_order)
@@ -157,8 +136,6 @@ def _show(verdict: _Verdict) -> None:
 
 
 def _show_failures(verdict: _Verdict) -> None:
-    from ..model.assembly import failure_lines
-
     lines = failure_lines(verdict.problem, verdict.greedy, _MOST_FAILURES_SHOWN)
     show("\nThe stock fails these products:\n  " + "\n  ".join(lines))
     if verdict.problem.cover == "legal" and not verdict.greedy.weights[verdict.failures].any():

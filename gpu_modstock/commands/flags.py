@@ -1,42 +1,17 @@
-"""From options to Typer's flags, and the flags that only the command line has."""
+"""From options to Typer's flags."""
 
 from inspect import Parameter
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ..files import PathLike
-from ..options.definition import Option, every, flag_of, only, without
-from ..options.execution import Execution
+from ..options.definition import Option, flag_of
 from ..options.keywords import OPTIONS
 from ..options.kinds import InputFile, Switch
-from ..options.problem import StockSize, Terms
-from ..options.reading import ReadOptions
-from ..options.search import Output
 
 Given = dict[str, Any]
 """The flags of a group that were given, as keywords."""
-
-PROBLEM = every(StockSize, Terms, ReadOptions)
-EXECUTION = without(every(Execution), "progress")
-BACKEND = only(Execution, "backend", "threads")
-
-ProblemName = Annotated[
-    str, typer.Argument(metavar="PROBLEM", help="An order file, or paper5, paper17, plain17, cars or harness.")
-]
-SavedPath = Annotated[Path, typer.Argument(metavar="PATH", help="A history file or a sweep's folder.")]
-CostsFile = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Price the stock by these costs and sites.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel=Output.HEADING)]
-Force = Annotated[bool, typer.Option("--force", help=OPTIONS["force"].meaning, rich_help_panel=Output.HEADING)]
-StockOut = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", help="Also write the best stock, one module a line.", rich_help_panel=Output.HEADING),
-]
-
-
-def out_flag(metavar: str, meaning: str) -> Any:
-    return typer.Option(metavar=metavar, help=meaning, rich_help_panel=Output.HEADING)
 
 
 def as_parameter(option: Option) -> Parameter:

@@ -3,36 +3,23 @@
 import gzip
 import sys
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
+from ..api.problems import read_problem
 from ..errors import InputError
 from ..files import check_output, replacing, write_text
-from ..options.definition import every, flag_of
+from ..inputs.harness import harness_files
+from ..inputs.problems import synthetic_problem
+from ..inputs.synthetic import table_lines
+from ..options.definition import flag_of
 from ..options.problem import Recipe
-from .command import command
-from .flags import Force, Given, Json, out_flag
+from .flags import Given
 from .output import print_json, show
 
 # The gzip command's own. Python's 9 is much slower, and saves little.
 _GZIP_LEVEL = 6
 
 
-@command(given=every(Recipe))
-def generate(
-    given: Given,
-    harness: Annotated[
-        bool, typer.Option("--harness", help="Write the example 'harness' instead: option codes, and NAME.parts.csv.")
-    ] = False,
-    out: Annotated[Path | None, out_flag("FILE", "A .csv or .csv.gz file. [default: print it]")] = None,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """Write a seeded synthetic problem. Any rules go beside it, in NAME.rules.txt."""
-    from ..inputs.problems import synthetic_problem
-    from ..inputs.synthetic import table_lines
-
+def generate(given: Given, harness: bool, out: Path | None, force: bool, as_json: bool) -> None:
     if harness:
         _write_harness(given, out, force, as_json)
         return
@@ -61,9 +48,6 @@ def generate(
 
 
 def _write_harness(given: Given, out: Path | None, force: bool, as_json: bool) -> None:
-    from ..api.problems import read_problem
-    from ..inputs.harness import harness_files
-
     if given:
         raise InputError(
             f"--harness is one fixed example, so {flag_of(next(iter(given)))} has no effect. Leave it out."

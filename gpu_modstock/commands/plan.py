@@ -4,57 +4,41 @@ import json
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
 
 from ..errors import InputError
 from ..files import check_output, write_text
+from ..inputs.side_files.cost_files import read_costs
+from ..model.instance import Instance
+from ..model.problem import instance_of
 from ..notes import note, warn
-from ..options.definition import flag_of, only, without
+from ..options.definition import flag_of
 from ..options.kinds import Choice
-from ..options.problem import StockSize, Terms
+from ..options.problem import StockSize, terms_of
 from ..phrases import counted, percent
-from .command import command
-from .flags import PROBLEM, CostsFile, Force, Given, Json, SavedPath, input_files, out_flag
+from ..report.plan import Plan, make_plan
+from ..report.table_files import check_format, write_csv, write_table
+from ..runs.given_stocks import fitted_stock, with_rules_of
+from ..runs.stock_sources import NamedStock
+from .designs import price_stock
+from .flags import Given, input_files
 from .output import list_files, mean_text, print_json
+from .plan_source import choose_source
 from .reading import load_problem
 
-if TYPE_CHECKING:
-    from ..model.instance import Instance
-    from ..report.plan import Plan
 
-_TAKT = ("max_operations", "on_time")
-
-
-@command(reading=without(PROBLEM, "modules", "assemblies", "cover", *_TAKT), takt=only(Terms, *_TAKT))
 def plan(
     reading: Given,
     takt: Given,
-    path: SavedPath,
-    orders: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Plan these orders, not the history's own.")
-    ] = None,
-    objective: Annotated[
-        str | None, typer.Option(metavar="greedy|exact", help="The cover. [default: the run's]")
-    ] = None,
-    modules: Annotated[int | None, typer.Option(metavar="M", help="For a sweep: the stock size to use.")] = None,
-    assemblies: Annotated[int | None, typer.Option(metavar="K", help="The same, less what every stock needs.")] = None,
-    costs: CostsFile = None,
-    out: Annotated[Path | None, out_flag("FILE", "A .csv, .xlsx or .json file. [default: print CSV]")] = None,
-    force: Force = False,
-    as_json: Json = False,
+    path: Path,
+    orders: str | None,
+    objective: str | None,
+    modules: int | None,
+    assemblies: int | None,
+    costs: Path | None,
+    out: Path | None,
+    force: bool,
+    as_json: bool,
 ) -> None:
-    """List the modules that build each product, and with costs, what each site makes."""
-    from ..inputs.side_files.cost_files import read_costs
-    from ..model.problem import instance_of
-    from ..report.plan import make_plan
-    from ..report.table_files import check_format
-    from ..runs.given_stocks import fitted_stock
-    from ..runs.stock_sources import NamedStock
-    from .designs import price_stock
-    from .plan_source import choose_source
-
     if reading and orders is None:
         raise InputError(f"{flag_of(next(iter(reading)))} says how to read new orders. Give --orders FILE too.")
     if out is not None:
@@ -68,6 +52,8 @@ def plan(
         raise InputError("Costs are by the greedy cover, so a priced plan is too. Leave out --objective exact.")
     usual_objective = "greedy" if source.costs else source.result.objective
     problem = _planned_problem(instance_of(source.result.problem), orders, reading, takt)
+    if orders is not None and "rules" not in reading:
+        problem = with_rules_of(instance_of(source.result.problem), problem, str(path))
     fitted = fitted_stock(problem, NamedStock(source.stock, str(path), source.result.groups))
     problem = fitted.problem
     stock = fitted.rows
@@ -85,20 +71,20 @@ def plan(
         _print_tables(planned)
 
 
-def _planned_problem(own: "Instance", orders: str | None, reading: Given, takt: Given) -> "Instance":
+def _planned_problem(own: Instance, orders: str | None, reading: Given, takt: Given) -> Instance:
     """New orders are held to the run's own terms, unless others are given."""
-    from ..model.problem import instance_of
 
     problem = own
     if orders is not None:
-        terms = {name: getattr(own, name) for name in ("module_rules", "cover", *_TAKT)}
-        problem = instance_of(load_problem(orders, terms | {"group_identical": own.groups is not None} | reading))
+        problem = instance_of(
+            load_problem(orders, terms_of(own) | {"group_identical": own.groups is not None} | reading)
+        )
     problem = replace(problem, **takt)
     problem.check_limit()
     return problem
 
 
-def _note_totals(planned: "Plan") -> None:
+def _note_totals(planned: Plan) -> None:
     if failing := sum(product.modules is None for product in planned.products):
         warn(f"{counted(failing, 'product')} cannot be built from this stock, and the mean leaves them out.")
     note(f"Mean operations: {mean_text(planned.mean_operations)} by the {planned.objective} cover.")
@@ -109,18 +95,14 @@ def _note_totals(planned: "Plan") -> None:
         note(f"Total cost: {planned.design.total:,.2f} with {counted(len(planned.design.stock), 'module')}.")
 
 
-def _print_tables(planned: "Plan") -> None:
-    from ..report.table_files import write_csv
-
+def _print_tables(planned: Plan) -> None:
     write_csv(sys.stdout, planned.columns())
     for table in planned.further_tables().values():
         sys.stdout.write("\n")
         write_csv(sys.stdout, table)
 
 
-def _write(planned: "Plan", out: Path, force: bool) -> list[Path]:
-    from ..report.table_files import write_table
-
+def _write(planned: Plan, out: Path, force: bool) -> list[Path]:
     if out.suffix.lower() == ".json":
         write_text(out, json.dumps(planned.as_dict()) + "\n")
         return [out]

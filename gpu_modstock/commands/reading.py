@@ -2,9 +2,15 @@
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from ..api.problems import read_problem
 from ..errors import UnclearInputError
+from ..history.reader import open_history
+from ..history.result import Result
+from ..inputs.ambiguity import merged
+from ..inputs.doubts import Doubt
+from ..model.instance import module_text
+from ..model.problem import FirstOrder, Problem, first_orders_of
 from ..notes import note
 from ..phrases import counted
 from .command import TYPED
@@ -12,23 +18,17 @@ from .flags import Given
 from .output import say
 from .question import can_ask, chosen_reading
 
-if TYPE_CHECKING:
-    from ..history.result import Result
-    from ..model.instance import FirstOrder
-    from ..model.problem import Problem
-
 _SHOWN_COMPONENTS = 8
 
 
-def load_problem(name: str, flags: Given) -> "Problem":
+def load_problem(name: str, flags: Given) -> Problem:
     """Read it, and say in two lines how it was understood. Only doubts add to that."""
-    from ..model.problem import instance_of
 
     problem = read_or_ask(name, flags)
-    instance = instance_of(problem)
-    said = dict.fromkeys([*problem.notes[:1], *instance.doubts])
+    doubts = [text for text in problem.notes if isinstance(text, Doubt)]
+    said = dict.fromkeys([*problem.notes[:1], *doubts])
     size = f"{counted(len(problem.components), 'component')} and {counted(problem.product_count, 'product')}"
-    first = "".join(f"; the first order is {order_text(order)}" for order in instance.first_orders[:1])
+    first = "".join(f"; the first order is {order_text(order)}" for order in first_orders_of(problem)[:1])
     unsaid = len(set(problem.notes) - said.keys())
     rest = f" 'check' has {counted(unsaid, 'more note')}." if unsaid else ""
     for text in [*said, f"That gives {size}{first}.{rest}"]:
@@ -36,10 +36,8 @@ def load_problem(name: str, flags: Given) -> "Problem":
     return problem
 
 
-def read_or_ask(name: str, flags: Given) -> "Problem":
+def read_or_ask(name: str, flags: Given) -> Problem:
     """A reading that the user chooses may lead to a further question, since it was tried on the first rows only."""
-    from ..api.problems import read_problem
-    from ..inputs.ambiguity import merged
 
     flags = {key: tuple(value) if isinstance(value, list) else value for key, value in flags.items()}
     chosen: list[str] = []
@@ -59,17 +57,13 @@ def read_or_ask(name: str, flags: Given) -> "Problem":
     return problem
 
 
-def order_text(order: "FirstOrder") -> str:
-    from ..model.instance import module_text
-
+def order_text(order: FirstOrder) -> str:
     hidden = len(order.components) - _SHOWN_COMPONENTS
     more = f" and {hidden:,} more" if hidden > 0 else ""
     return f"{order.place}: {module_text(order.components[:_SHOWN_COMPONENTS])}{more}, with demand {order.demand:,.10g}"
 
 
-def load_result(path: Path) -> "Result":
-    from ..history.reader import open_history
-
+def load_result(path: Path) -> Result:
     with open_history(path) as history:
         result = history.result()
         if not history.finished:

@@ -2,38 +2,30 @@
 
 import itertools
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from ..api.bound import bound as prove
+from ..api.solve import resume as resume_run
+from ..api.solve import solve
 from ..clock import Stopwatch
 from ..errors import InputError
 from ..files import check_output
-from ..options.definition import every, options_of
+from ..history.checkpoints import parts_folder
+from ..history.manifest import is_sweep, sweep_folder
+from ..options.definition import options_of
+from ..options.execution import Execution
 from ..options.problem import SizeGoal, StockSize
-from ..options.search import BoundTime, Extension, Extras, GivenStocks, Output, Settings
-from .command import command
-from .flags import BACKEND, EXECUTION, PROBLEM, Force, Given, Json, ProblemName, SavedPath, StockOut, input_files
+from ..options.search import BoundTime, Extension
+from ..sweeps.cells import resume_sweep
+from .flags import Given, input_files
+from .progress import progress_display
 from .reading import load_problem
-
-if TYPE_CHECKING:
-    from ..model.instance import Groups
+from .summaries import present, with_stock_saved
 
 _SHORT_LIMIT_SECONDS = 1
 
 
-@command(reading=PROBLEM, output=every(Output), search=every(SizeGoal, Settings, GivenStocks, Extras) + EXECUTION)
-def run(
-    reading: Given,
-    output: Given,
-    search: Given,
-    problem: ProblemName = "paper17",
-    stock_out: StockOut = None,
-    as_json: Json = False,
-) -> None:
-    """Find the best stock, with many seeds."""
-    from ..api.solve import solve
-    from .progress import progress_display
-    from .summaries import present
-
+def run(reading: Given, output: Given, search: Given, problem: str, stock_out: Path | None, as_json: bool) -> None:
     SizeGoal(search.get("smallest", False)).check_alone(reading.get("modules"), reading.get("assemblies"))
     out = output.get("out") or _unused_name(problem)
     force = output.get("force", False)
@@ -56,15 +48,7 @@ def run(
     present(work, as_json)
 
 
-@command(extension=every(Extension), execution=EXECUTION)
-def resume(extension: Given, execution: Given, path: SavedPath, as_json: Json = False) -> None:
-    """Continue a run or a sweep, or extend it."""
-    from ..api import solve
-    from ..history.manifest import is_sweep, sweep_folder
-    from ..options.execution import Execution
-    from ..sweeps.cells import resume_sweep
-    from .progress import progress_display
-    from .summaries import present
+def resume(extension: Given, execution: Given, path: Path, as_json: bool) -> None:
 
     def work() -> Any:
         with progress_display() as progress:
@@ -72,24 +56,12 @@ def resume(extension: Given, execution: Given, path: SavedPath, as_json: Json = 
                 return resume_sweep(
                     sweep_folder(path), Extension(**extension), Execution(progress=progress, **execution)
                 )
-            return solve.resume(path, progress=progress, **extension, **execution)
+            return resume_run(path, progress=progress, **extension, **execution)
 
     present(work, as_json)
 
 
-@command(reading=PROBLEM, search=every(BoundTime, GivenStocks) + BACKEND)
-def bound(
-    reading: Given,
-    search: Given,
-    problem: ProblemName,
-    stock_out: StockOut = None,
-    force: Force = False,
-    as_json: Json = False,
-) -> None:
-    """Prove a lower bound, or the optimum."""
-    from ..api.bound import bound as prove
-    from .summaries import present
-
+def bound(reading: Given, search: Given, problem: str, stock_out: Path | None, force: bool, as_json: bool) -> None:
     if stock_out is not None:
         check_output(stock_out, force, [problem, *input_files(reading | search)])
     watch = Stopwatch()
@@ -104,16 +76,7 @@ def _time_left(time: BoundTime, reading_seconds: float) -> float:
     return max(time.time_limit - reading_seconds, least)
 
 
-def with_stock_saved(outcome: Any, path: Path | None, groups: "Groups | None") -> Any:
-    from ..api.stocks import write_stock
-
-    if path is not None and outcome.stock is not None:
-        write_stock(path, outcome.stock, force=True, groups=groups)
-    return outcome
-
-
 def _unused_name(problem: str) -> Path:
-    from ..history.checkpoints import parts_folder
 
     def is_unused(path: Path) -> bool:
         return not path.exists() and not (parts_folder(path) / "lock").exists()

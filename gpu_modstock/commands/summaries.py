@@ -5,15 +5,18 @@ import shlex
 import statistics
 from collections import Counter
 from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 import typer
 
+from ..api.stocks import write_stock
 from ..errors import Interrupted, NoFeasibleStockError
 from ..history.curves import Sweep
 from ..history.result import Result
 from ..model.bound import NO_GAP, Bound
 from ..model.changes import Changes
-from ..model.instance import Stock, module_text
+from ..model.instance import Groups, Stock, module_text
 from ..model.problem import instance_of
 from ..phrases import counted
 from .output import mean_text, print_json, say, show, show_lines, show_table
@@ -43,6 +46,12 @@ def present(work: Callable[[], Outcome], as_json: bool) -> None:
     if isinstance(outcome, Sweep) and all(point.finished and point.stock is None for point in outcome.points):
         say("Error: no cell found a feasible stock. Try larger --modules, or --smallest.")
         raise typer.Exit(NoFeasibleStockError.exit_status)
+
+
+def with_stock_saved(outcome: Any, path: Path | None, groups: Groups | None) -> Any:
+    if path is not None and outcome.stock is not None:
+        write_stock(path, outcome.stock, force=True, groups=groups)
+    return outcome
 
 
 def show_stock(stock: Stock, uses_per_order: list[float]) -> None:

@@ -30,23 +30,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": HELPER_PIPELINE}
 
-# All that compiled code is made from: what every kernel shares, and the rest by the folder that a kernel is in.
-_SHARED_SOURCES = ("limits.py", "compiled/*.py")
-_WALK_SOURCES = ("tuning/search.py", "backends/*.py", "backends/cpu/**/*.py")
-_SOURCES = {
-    "backends": _WALK_SOURCES,
-    "exact": (*_WALK_SOURCES, "exact/partition.py", "exact/walk.py"),
-    "takt": (
-        "tuning/takt.py",
-        "takt/sets.py",
-        "takt/state.py",
-        "takt/penalties.py",
-        "takt/candidates.py",
-        "takt/steps.py",
-    ),
-    "bounds": ("bounds/module_search.py", "bounds/subgradient.py"),
-    "costing": (*_WALK_SOURCES, "tuning/costing.py", "costing/walk.py"),
-}
+# Compiled code is made from its own folder, and from these. A test holds it to that.
+_SHARED_SOURCES = ("limits.py", "compiled/*.py", "tuning/*.py", "backends/*.py", "backends/cpu/**/*.py")
 
 
 def helper(function: _Function) -> _Function:
@@ -114,15 +99,18 @@ class _ForgivingCache(FunctionCache):
             note(f"The kernels cannot be kept ({error}), so the next run compiles them again.")
 
 
+def sources_of(folder: str) -> set[Path]:
+    package = Path(__file__).parents[1]
+    return {path for pattern in (*_SHARED_SOURCES, f"{folder}/*.py") for path in package.glob(pattern)}
+
+
 @cache
-def _versioned_cache(part: str) -> str:
-    """Numba notices a change only in a kernel's own file, so the folder is named after all its sources."""
+def _versioned_cache(folder: str) -> str:
+    """Numba notices a change only in a kernel's own file, so its cache is named after all its sources."""
     root = cache_folder()
     if root is None:
         return ""
-    package = Path(__file__).parents[1]
-    sources = sorted(path for pattern in (*_SHARED_SOURCES, *_SOURCES[part]) for path in package.glob(pattern))
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources_of(folder))))
     return str(root / "numba" / digest.hexdigest()[:16])
 
 

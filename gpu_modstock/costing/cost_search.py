@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -50,7 +49,7 @@ def _every_stock(problem: Instance, pinned: Rows, size: int) -> Iterator[Rows] |
         return iter([pinned])
     if len(problem.components) > _MOST_LISTED_COMPONENTS:
         return None
-    modules = legal_products(problem.binding_rules, len(problem.components))
+    modules = problem.allowed.among(legal_products(problem.allowed.rules, len(problem.components)))
     modules = modules[~bits.among(modules, pinned)]
     free = min(size - len(pinned), len(modules))
     if math.comb(len(modules), free) > TUNING.listed_stocks:
@@ -79,9 +78,11 @@ class _CostWalk:
         catalogue = all_pinned(pinned_and_kept(problem, self._core.narrowed(keep)), len(stock))
         backend = CpuBackend(1)
         self._table = sample_table(problem, SEARCH_TUNING.largest_guide)
-        self._guide = make_guide(backend, problem, self._table, catalogue)
+        self._guide = backend.place(make_guide(problem, self._table, catalogue))
         self._singles = split_pinned(catalogue).singles
-        self._tiles = backend.tiles(problem, [Table(*problem.table)], sum(bits.to_numbers(self._singles)))
+        self._tiles = backend.tiles(
+            problem, self._core.terms, [Table(*problem.table)], sum(bits.to_numbers(self._singles))
+        )
         self._rows = np.stack([without_singles(stock, self._singles).ravel()] * 2)
         self._free_size = catalogue.free_size
         move_work = make_schedule(problem, catalogue, population=1).move_work
@@ -122,7 +123,7 @@ class _CostWalk:
 def _core_around(problem: Instance, stock: Rows, keep: Rows) -> Core:
     """The products that are late with this stock may stay so, and no others."""
     is_late = assemble_greedily(problem.products, problem.weights, stock).late(problem.limit)
-    return find_core(replace(problem.with_late(is_late), modules=len(stock)), keep, problem.no_modules, stock)
+    return find_core(problem.with_modules(len(stock)), keep, problem.no_modules, stock, is_late)
 
 
 def _placing(slots: int, sites: int) -> Placing:

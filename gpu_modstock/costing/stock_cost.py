@@ -67,6 +67,7 @@ class StockCost:
         """None if the stock is infeasible, or no assignment fits."""
         if self.mean is None:
             return None
+        self._cost_model.problem.allowed.check_answer(self.stock)
         found = assign(self._costs, self._loads, self._cost_model.capacities)
         if found is None:
             return None

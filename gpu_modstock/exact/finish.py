@@ -15,7 +15,6 @@ from .. import cancellation
 from ..backends.annealing_tables import make_guide, split_pinned, without_singles
 from ..backends.cpu.backend import CpuBackend
 from ..backends.cpu.hybrid.walk import thread_walk
-from ..backends.records import OPERATIONS, SHORTFALL
 from ..backends.samples import plan_screening, sample_table
 from ..model import bits
 from ..model.bits import Integers, Rows
@@ -26,7 +25,7 @@ from ..search.methods import method_of
 from ..tuning.search import TUNING
 from .cover import MOST_EFFORT, assemble_exactly
 from .partition import Workspace, abort, make_workspace
-from .walk import NO_SCORE, ExactState, anneal_exactly
+from .walk import MISSES, NO_SCORE, OPERATIONS, ExactState, anneal_exactly
 
 
 class ExactResults(NamedTuple):
@@ -36,24 +35,24 @@ class ExactResults(NamedTuple):
     scores: Integers
 
 
-def finish_exactly(job: Job, checkpoint: Checkpoint, threads: int | None) -> ExactResults | None:
+def best_by_exact_cover(job: Job, checkpoint: Checkpoint, threads: int | None) -> ExactResults | None:
     """None if the exact cover would take too long. If it is cancelled, it gives the best that it had reached."""
-    if job.is_settled:
+    if not job.runs_a_method:
         return _scored_as_it_is(job)
     mapping = CoreMapping(job)
     finish = _Finish(mapping.job, mapping.narrowed(checkpoint), threads)
     with contextlib.suppress(cancellation.Cancelled):
         cancellation.run_abortably(finish.take_turns, finish.abort)
-    is_scored = finish.scores[:, SHORTFALL] != NO_SCORE
+    is_scored = finish.scores[:, MISSES] != NO_SCORE
     if not is_scored.any():
         return None
     scores = finish.scores
-    scores[is_scored, OPERATIONS] += mapping.job.problem.outside_operations
+    scores[is_scored, OPERATIONS] += mapping.job.search_terms.outside_operations
     # A seed that was not reached keeps its greedy score, which its exact one cannot exceed.
     is_missed = checkpoint.begun & ~is_scored
     scores[is_missed] = checkpoint.scores[is_missed, 0]
     stocks = np.zeros((len(scores), job.catalogue.stock_size, job.problem.words), np.uint64)
-    stocks[checkpoint.begun] = [mapping.widened_stock(stock) for stock in finish.stocks[checkpoint.begun]]
+    stocks[checkpoint.begun] = [job.core.widened(stock) for stock in finish.stocks[checkpoint.begun]]
     return ExactResults(stocks, scores)
 
 
@@ -79,22 +78,20 @@ class _Finish:
         self.stocks[self._begun] = checkpoint.catalogue[checkpoint.genes[self._begun, 0]]
         self.scores = np.full((job.settings.seeds, 2), NO_SCORE, np.int64)
         guide_table = sample_table(problem, plan_screening(problem, job.catalogue.free_size).sizes[0])
-        self._guide = make_guide(backend, problem, guide_table, job.catalogue)
+        self._guide = backend.place(make_guide(problem, guide_table, job.catalogue))
         self._singles = split_pinned(job.catalogue).singles
-        # Copies, since Numba compiles anew for arrays that are read-only or strided.
-        self._products = np.array(problem.products)
-        self._weights = np.array(problem.weights)
-        self._most_modules = problem.most_modules_of(self._products, self._weights)
+        self._products, self._weights = backend.place([problem.products, problem.weights])
+        self._most_modules = job.search_terms.most_modules_of(problem, self._products, self._weights)
         # A fixed catalogue must stay as it is, or a resumed run would not give the bits of an unbroken one.
         is_limited = method_of(job.settings).has_fixed_catalogue
-        self._allowed = np.array(job.catalogue.modules if is_limited else problem.no_modules)
+        self._allowed = backend.place(job.catalogue.modules if is_limited else problem.no_modules)
         self._workspaces: dict[int, Workspace] = {}
         self._aborted = threading.Event()
 
     def take_turns(self) -> None:
         first = self._begun[0]
         self._take_turn(first, 0)
-        if self.scores[first, SHORTFALL] == NO_SCORE:
+        if self.scores[first, MISSES] == NO_SCORE:
             return
         with ThreadPoolExecutor(self._threads) as executor:
             for turn in itertools.count():

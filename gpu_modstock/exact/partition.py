@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.decorators import helper, inlined, kernel
-from ..compiled.modules import assign, fits_in, has_component, is_empty, lowest_component, merge, remove, size_of
+from ..compiled.sets import copy, has_component, is_empty, lies_within, nth_member, size_of, take_out, unite
 from ..compiled.vectors import ONE, lowest_one
 from ..model.bits import Indices, Integers, Rows, pack
 
@@ -84,37 +84,37 @@ def fewest_modules(workspace: Workspace, stock: Rows, product: Rows) -> int:
     """The count, with the modules in `workspace.best_path`. Meaningless if the effort ran out."""
     left = workspace.left
     shares_left = _list_fitting(workspace, stock, product)
-    if not fits_in(product, left):
+    if not lies_within(product, left):
         return UNBUILDABLE
     none_found = len(workspace.path) + 1
     best = none_found
     depth = 0
     # The lowest component left must be in the next module, and is that module's lowest too.
-    module = workspace.first[lowest_component(left)]
+    module = workspace.first[nth_member(left, 0)]
     while (module != _NO_MODULE or depth > 0) and not is_exhausted(workspace):
         spend(workspace, 1)
         if module == _NO_MODULE:  # backtrack
             depth -= 1
             module = workspace.path[depth]
-            merge(left, stock[module])
+            unite(left, stock[module])
             shares_left += workspace.module_share[module]
             module = workspace.following[module]
             continue
         # To beat the best, this many modules at most may follow this one.
         room = best - 1 - (depth + 1)
-        if not fits_in(stock[module], left) or shares_left - workspace.module_share[module] > room * _WHOLE:
+        if not lies_within(stock[module], left) or shares_left - workspace.module_share[module] > room * _WHOLE:
             module = workspace.following[module]
             continue
         workspace.path[depth] = module
         depth += 1
-        remove(left, stock[module])
+        take_out(left, stock[module])
         shares_left -= workspace.module_share[module]
         if is_empty(left):
             best = depth
-            assign(workspace.best_path, workspace.path[:depth])
+            copy(workspace.best_path, workspace.path[:depth])
             module = _NO_MODULE
         else:
-            module = workspace.first[lowest_component(left)]
+            module = workspace.first[nth_member(left, 0)]
     return UNBUILDABLE if best == none_found else best
 
 
@@ -133,10 +133,10 @@ def _list_fitting(workspace: Workspace, stock: Rows, product: Rows) -> int:
         while rest:
             module = 64 * word + lowest_one(rest)
             rest &= rest - ONE
-            if fits_in(stock[module], product):
+            if lies_within(stock[module], product):
                 shares += _share_out(workspace, stock[module], module)
-                merge(covered, stock[module])
-                _append(workspace, module, lowest_component(stock[module]))
+                unite(covered, stock[module])
+                _append(workspace, module, nth_member(stock[module], 0))
     return shares
 
 
@@ -148,7 +148,7 @@ def _find_candidates(workspace: Workspace, product: Rows) -> None:
     for word in range(len(product)):
         rest = product[word]
         while rest:
-            merge(workspace.candidates, workspace.led_by[64 * word + lowest_one(rest)])
+            unite(workspace.candidates, workspace.led_by[64 * word + lowest_one(rest)])
             rest &= rest - ONE
 
 

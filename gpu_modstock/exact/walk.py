@@ -1,4 +1,7 @@
-"""Simulated annealing against the exact cover, with the hybrid's moves."""
+"""Simulated annealing against the exact cover, with the hybrid's moves.
+
+A score here begins with its *misses*: the products that cannot be built, and the modules over the limit.
+"""
 
 from typing import NamedTuple
 
@@ -10,16 +13,17 @@ from ..backends.cpu.hybrid.moves import propose
 from ..backends.cpu.hybrid.planes import read_stock
 from ..backends.cpu.hybrid.rescoring import accept_move, try_move, undo_move
 from ..backends.cpu.hybrid.walk import Walk, module_in, read_guide, row_of, write_stock
-from ..backends.cpu.shared.stocks import Score, copy_numbers
-from ..backends.records import FULL_HEAT, OPERATIONS, SHORTFALL, Guide
+from ..backends.cpu.shared.stocks import Score
+from ..backends.records import FULL_HEAT, Guide
 from ..compiled.decorators import helper, inlined, kernel
-from ..compiled.modules import assign
+from ..compiled.sets import copy, goes_before, size_of
 from ..compiled.streams import below, subkey
-from ..compiled.vectors import ONE, any_set, count_bits, count_ones
+from ..compiled.vectors import ONE, any_set, count_ones
 from ..model.bits import Indices, Integers, Rows
 from ..tuning.search import TUNING
 from .partition import UNBUILDABLE, Workspace, effort_spent, fewest_modules, is_exhausted, spend
 
+MISSES, OPERATIONS = range(2)
 NO_SCORE = 2**62
 
 # More modules than a set of a table of subsets could need, with room in a byte to add to it.
@@ -61,14 +65,14 @@ def anneal_exactly(
     if is_exhausted(workspace):
         return NO_SCORE, NO_SCORE
     best_score = score
-    copy_numbers(state.counts, state.trial_counts, len(state.products))
+    copy(state.counts, state.trial_counts)
     walk.stream[0] = subkey(subkey(_FINISH_KEY, seed), turn)
     halvings = TUNING.exact_hottest_shift + below(walk.stream, TUNING.exact_heats)
     temperature = temperature_for(score[OPERATIONS], state.singles_operations, walk.free_slots, FULL_HEAT >> halvings)
     while walk.free_slots and effort_spent(workspace) < effort:
         draw = cooled_draw(walk.stream, effort - effort_spent(workspace), effort)
         spend(workspace, TUNING.exact_move_effort * len(state.stock))
-        if not propose(walk, guide, score[SHORTFALL] > 0):
+        if not propose(walk, guide, score[MISSES] > 0):
             continue
         try_move(walk)  # the greedy cover still guides the moves
         trial = _score_trial(walk, state, workspace, False) if _are_arrivals_allowed(walk, state) else (NO_SCORE, 0)
@@ -77,7 +81,7 @@ def anneal_exactly(
             continue
         accept_move(walk)
         score = trial
-        copy_numbers(state.counts, state.trial_counts, len(state.products))
+        copy(state.counts, state.trial_counts)
         if score < best_score:
             best_score = score
             write_stock(walk, best)
@@ -86,9 +90,9 @@ def anneal_exactly(
 
 @inlined
 def _passes(trial: Score, score: Score, temperature: float, draw: int) -> bool:
-    if trial[SHORTFALL] == score[SHORTFALL]:
+    if trial[MISSES] == score[MISSES]:
         return trial[OPERATIONS] <= score[OPERATIONS] + threshold_for(temperature, draw)
-    return trial[SHORTFALL] <= score[SHORTFALL] + shortfall_slack(score[SHORTFALL], draw)
+    return trial[MISSES] <= score[MISSES] + shortfall_slack(score[MISSES], draw)
 
 
 @inlined
@@ -108,43 +112,32 @@ def _is_listed(walk: Walk, modules: Rows, slot: int) -> bool:
     high = len(modules) - 1
     while low < high:
         middle = (low + high) // 2
-        if _goes_before(walk, modules, middle, slot):
+        if goes_before(modules[middle], size_of(modules[middle]), walk.modules[slot], walk.size[slot], walk.words):
             low = middle + 1
         else:
             high = middle
     return not any_set(module_in(walk, slot) ^ row_of(walk, modules, low))
 
 
-@inlined
-def _goes_before(walk: Walk, modules: Rows, row: int, slot: int) -> bool:
-    size = count_bits(row_of(walk, modules, row))
-    if size != walk.size[slot]:
-        return size > walk.size[slot]
-    word = walk.words - 1
-    while word > 0 and modules[row, word] == walk.modules[slot, word]:
-        word -= 1
-    return modules[row, word] < walk.modules[slot, word]
-
-
 @helper
 def _score_trial(walk: Walk, state: ExactState, workspace: Workspace, from_scratch: bool) -> Score:
     for position in range(walk.slots):
         slot = walk.greedy_order[position] if from_scratch else walk.trial_order[position]
-        assign(state.stock[position], walk.modules[slot, : walk.words])
+        copy(state.stock[position], walk.modules[slot, : walk.words])
     if len(state.subsets):
         _count_all_subsets(state, workspace)
     else:
         _count_affected(walk, state, workspace, from_scratch)
-    shortfall = 0
+    misses = 0
     operations = 0
     for product in range(len(state.products)):
         count = state.trial_counts[product]
         operations += state.weights[product] * max(count - 1, 0)
-        shortfall += count == UNBUILDABLE
+        misses += count == UNBUILDABLE
         if state.most_modules[product]:
-            shortfall += max(count - state.most_modules[product], 0)
+            misses += max(count - state.most_modules[product], 0)
     spend(workspace, len(state.products))
-    return shortfall, operations
+    return misses, operations
 
 
 @helper

@@ -13,8 +13,7 @@ from ..model.instance import Groups, Stock, groups_as_lists
 from ..model.stocks import stock_rows
 from .manifest import MANIFEST, Cell, read_manifest
 from .priced import PRICES, CostCurve, PricedSize, Prices, read_prices
-from .reader import open_history
-from .result import finite
+from .result import finite, make_result
 from .store import Store
 
 
@@ -222,21 +221,22 @@ def _own_point(folder: Path, cell: Cell) -> Point:
     path = folder / cell.history
     if not path.exists():
         return Point(cell, path, False, cell.modules)
-    with open_history(path) as history:
-        try:
-            result = history.result()
-        except NoFeasibleStockError as failure:
-            return Point(cell, path, history.finished, cell.modules, failure.with_flags() if history.finished else None)
-        return Point(
-            cell,
-            path,
-            history.finished,
-            result.problem.modules,
-            seed_means=result.seed_means,
-            mean_operations=result.mean_operations,
-            stock=result.stock,
-            unseen=Unseen(*(getattr(result, name) for name in Unseen().with_prefix())),
-            on_time_share=result.on_time_share,
-            least_modules=result.least_modules,
-            groups=result.groups,
-        )
+    with Store(path) as store:
+        record = store.record
+    try:
+        result = make_result(record, path)
+    except NoFeasibleStockError as failure:
+        return Point(cell, path, record.is_finished, cell.modules, failure.with_flags() if record.is_finished else None)
+    return Point(
+        cell,
+        path,
+        record.is_finished,
+        result.problem.modules,
+        seed_means=result.seed_means,
+        mean_operations=result.mean_operations,
+        stock=result.stock,
+        unseen=record.findings.unseen,
+        on_time_share=result.on_time_share,
+        least_modules=result.least_modules,
+        groups=result.groups,
+    )

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass, field, fields, replace
+from enum import Flag, auto
 from typing import Any
 
 import h5py
@@ -12,23 +13,43 @@ from ..model.bits import Integers, Rows
 from ..model.bound import Bound
 from ..model.holdout import Unseen
 from ..model.instance import Stock
+from .header import read_notes
 from .packing import write_packed
 
 _WHOLE_STOCKS = ("known_stock", "fallback_stock")
 
 
+class Stage(Flag):
+    """The stages of a run. `runs.stages` does them."""
+
+    FIND_FEASIBLE = auto()
+    PREPARE = auto()
+    SEARCH = auto()
+    FINISH_EXACTLY = auto()
+    FALL_BACK = auto()
+    SCORE = auto()
+    HOLD_OUT = auto()
+    BOUND = auto()
+
+
+NO_STAGE = Stage(0)
+REPEATED_STAGES = ~(Stage.FIND_FEASIBLE | Stage.BOUND)
+"""Those that are done again whenever a search goes on. What the other two find stays true."""
+
+
 @dataclass(frozen=True)
-class RequestedExtras:
+class Request:
+    """What the user gave that has no say in the search."""
+
     bound_seconds: float | None = None
-    """The time for a bound. Once one is complete, it is no longer asked for."""
     holdout: float | None = None
     """The share of the orders to hold out."""
-    takt_stage: bool = False
-    """Whether the search for a small feasible stock is still to be done."""
     smallest: bool = False
-    """Whether that search decides the size."""
+    """Whether the size is found, and not given."""
     today: Stock | None = None
     """The start as it was given, to list the changes against."""
+    notes: tuple[str, ...] = ()
+    """On how the problem was read."""
 
 
 @dataclass(frozen=True)
@@ -44,27 +65,25 @@ class Findings:
     exact_late: list[tuple[int, int]] | None = None
     """Under the exact objective: each seed's stock and score, and the best stock's uses and `late_rows`."""
     known_stock: Rows | None = None
-    """From the takt stage: a feasible stock within the size, or else the smallest found."""
+    """From `FIND_FEASIBLE`: a feasible stock within the size, or else the smallest found."""
     least_modules: int | None = None
-    """From the takt stage: no smaller stock is feasible."""
+    """From the same: no smaller stock is feasible."""
     fallback_stock: Rows | None = None
     fallback_operations: int | None = None
     """A known feasible stock that was better than every seed's, and its weighted operations."""
-    cut_short: bool = True
-    """The post-processing is still to be done, or done again. What is here stands until something better is found."""
 
     def carried_on(self) -> "Findings":
         """What stays true when the search goes on."""
         exact_mean = None if self.exact_stocks is None else self.exact_mean_operations
-        return replace(self, exact_mean_operations=exact_mean, unseen=Unseen(), cut_short=True)
+        return replace(self, exact_mean_operations=exact_mean, unseen=Unseen())
 
 
 def write_findings(
-    file: h5py.File, requested: RequestedExtras, findings: Findings, catalogue: Rows, component_count: int
+    file: h5py.File, request: Request, to_do: Stage, findings: Findings, catalogue: Rows, component_count: int
 ) -> None:
     group = file.create_group("findings")
-    values = asdict(requested) | asdict(findings)
-    del values["unseen"]
+    values = asdict(request) | asdict(findings) | _as_marks(to_do, request)
+    del values["unseen"], values["notes"]  # the notes are among the problem's terms
     values |= findings.unseen.with_prefix()
     for name in _WHOLE_STOCKS:
         if (stock := values.pop(name)) is not None:
@@ -79,13 +98,31 @@ def write_findings(
     group.attrs["values"] = json.dumps(values)
 
 
-def read_findings(file: h5py.File, catalogue: Rows) -> tuple[RequestedExtras, Findings]:
+def _as_marks(to_do: Stage, request: Request) -> dict[str, Any]:
+    return {
+        "takt_stage": Stage.FIND_FEASIBLE in to_do,
+        "cut_short": bool(to_do),
+        "bound_seconds": request.bound_seconds if Stage.BOUND in to_do else None,
+    }
+
+
+def _stages_marked(values: dict[str, Any]) -> Stage:
+    """Format 1 has no marks, and has findings only when they are complete."""
+    to_do = REPEATED_STAGES if values.pop("cut_short", False) else NO_STAGE
+    if values.pop("takt_stage", False):
+        to_do |= Stage.FIND_FEASIBLE
+    return to_do if values.get("bound_seconds") is None else to_do | Stage.BOUND
+
+
+def read_findings(file: h5py.File, catalogue: Rows) -> tuple[Request, Stage, Findings]:
+    notes = read_notes(file)
     if "findings" not in file:
-        return RequestedExtras(), Findings()
+        return Request(notes=notes), REPEATED_STAGES, Findings()
     group = file["findings"]
     values: dict[str, Any] = json.loads(group.attrs["values"])
-    values.setdefault("cut_short", False)  # format 1 has findings only when they are complete
-    requested = {each.name: values.pop(each.name, each.default) for each in fields(RequestedExtras)}
+    to_do = _stages_marked(values)
+    requested = {each.name: values.pop(each.name, each.default) for each in fields(Request)}
+    requested["notes"] = notes
     requested["today"] = requested["today"] and [tuple(module) for module in requested["today"]]
     values["unseen"] = Unseen(*(values.pop(name, None) for name in Unseen().with_prefix()))
     values |= {name: bits.from_bytes(group[name][()]) for name in _WHOLE_STOCKS if name in group}
@@ -94,7 +131,7 @@ def read_findings(file: h5py.File, catalogue: Rows) -> tuple[RequestedExtras, Fi
         values["exact_scores"] = group["exact_scores"][()]
     if values["bound"]:
         values["bound"] = _bound_from(values["bound"])
-    return RequestedExtras(**requested), Findings(**values)
+    return Request(**requested), to_do, Findings(**values)
 
 
 def _bound_from(values: dict[str, Any]) -> Bound:

@@ -8,14 +8,11 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..model.bits import Genes, Integers
 from ..search.checkpoint import OPERATIONS_FIELD
-from .result import Result, make_result, means
+from .result import means
 from .store import Store
 
 
 class Generations(Store):
-    def result(self) -> Result:
-        return make_result(self.record, self.path)
-
     def kept(self, seed: int) -> Integers:
         last = self._last(seed)
         return np.union1d(np.arange(0, last + 1, self.job.settings.history_every), [last])

@@ -10,15 +10,16 @@ import numpy as np
 
 from ..model import bits
 from ..model.catalogue import Catalogue
+from ..model.core import NONE_LATE
 from ..model.instance import Instance, PastDemand
 from ..model.rules import EXCLUDES, REQUIRES, Rule
+from ..options.problem import terms_of
 from ..options.search import Settings
-from ..search.job import NONE_LATE, Job
+from ..search.job import Job, JobKind
 from ..version import __version__
 from .packing import write_packed
 
 _RULE_KINDS = (REQUIRES, EXCLUDES)
-_TERMS = ("name", "modules", "module_rules", "cover", "max_operations", "on_time", "notes", "left_out", "groups")
 
 
 def versions() -> dict[str, str]:
@@ -26,14 +27,15 @@ def versions() -> dict[str, str]:
     return {"gpu-modstock": __version__, "python": platform.python_version(), **libraries}
 
 
-def write_job(file: h5py.File, job: Job) -> None:
+def write_job(file: h5py.File, job: Job, notes: tuple[str, ...]) -> None:
     problem = job.problem
     catalogue = job.catalogue
     width = len(job.problem.components)
     file.attrs.update(settings=json.dumps(asdict(job.settings)), versions=json.dumps(versions()))
 
     group = file.create_group("problem")
-    group.attrs["terms"] = json.dumps({name: getattr(problem, name) for name in _TERMS})
+    described = {name: getattr(problem, name) for name in ("name", "modules", "left_out", "groups")}
+    group.attrs["terms"] = json.dumps(described | terms_of(problem) | {"notes": notes})
     group.attrs.update(demand_scale=problem.scale, total_demand=problem.total_weight)
     group.create_dataset("components", data=problem.components, dtype=h5py.string_dtype())
     write_packed(group, "products", bits.to_bytes(problem.products, width))
@@ -45,7 +47,7 @@ def write_job(file: h5py.File, job: Job) -> None:
     write_packed(group, "rules", np.array(rules, np.int32).reshape(-1, 3))
 
     group = file.create_group("catalogue")
-    group.attrs.update(stock_size=catalogue.stock_size, mined=int(catalogue.mined), settled=int(job.is_settled))
+    group.attrs.update(stock_size=catalogue.stock_size, mined=int(catalogue.mined), settled=int(not job.runs_a_method))
     write_packed(group, "pinned", catalogue.pinned)
     for name, rows in (("modules", catalogue.modules), ("keep", job.keep), ("start", job.start)):
         write_packed(group, name, bits.to_bytes(rows, width))
@@ -58,6 +60,7 @@ def write_job(file: h5py.File, job: Job) -> None:
 def read_job(file: h5py.File) -> Job:
     group = file["problem"]
     terms = json.loads(group.attrs["terms"])
+    del terms["notes"]
     groups = terms.pop("groups", None)
     problem = Instance(
         components=tuple(group["components"].asstr()[()]),
@@ -65,7 +68,6 @@ def read_job(file: h5py.File) -> Job:
         weights=group["demand"][()],
         scale=float(group.attrs["demand_scale"]),
         rules=tuple(Rule(subject, _RULE_KINDS[kind], other) for subject, kind, other in group["rules"][()].tolist()),
-        notes=tuple(terms.pop("notes")),
         left_out=tuple(terms.pop("left_out")),
         past=_past_demand(group),
         groups=groups and {name: tuple(members) for name, members in groups.items()},
@@ -82,8 +84,19 @@ def read_job(file: h5py.File) -> Job:
         start,
         feasible=bits.from_bytes(group["feasible"][()]) if "feasible" in group else None,
         is_late=file["problem/may_be_late"][()] != 0 if "may_be_late" in file["problem"] else NONE_LATE,
-        is_settled=bool(group.attrs.get("settled")),
+        kind=_kind_of(group, problem),
     )
+
+
+def read_notes(file: h5py.File) -> tuple[str, ...]:
+    return tuple(json.loads(file["problem"].attrs["terms"])["notes"])
+
+
+def _kind_of(catalogue: h5py.Group, problem: Instance) -> JobKind:
+    """The file marks only that no method runs. A placeholder whose stock fits its size can serve as an answer."""
+    if not catalogue.attrs.get("settled"):
+        return JobKind.SEARCH
+    return JobKind.KNOWN_ANSWER if catalogue.attrs["stock_size"] <= (problem.modules or 0) else JobKind.PLACEHOLDER
 
 
 def _past_demand(group: h5py.Group) -> PastDemand | None:

@@ -1,14 +1,19 @@
 """A sweep's folder: one history for each cell, and a manifest that lists them."""
 
+import re
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..model.instance import Instance
 from .json_files import JsonFormat
 
 MANIFEST = "manifest.json"
 _FORMAT = JsonFormat("gpu-modstock sweep", 2, "a sweep's manifest")
+# These keep a file name well within what file systems allow.
+_NAME_CHARACTERS = 40
+_LABEL_CHARACTERS = 60
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,13 @@ class Manifest:
 
     def histories(self, folder: Path) -> list[Path]:
         return [folder / cell.history for cell in self.cells if cell.history]
+
+
+def history_name(number: int, problem_name: str, variant: str, problem: Instance) -> str:
+    words = f"{problem_name.split('.')[0][:_NAME_CHARACTERS]}-{variant[:_LABEL_CHARACTERS]}"
+    limit = "" if problem.max_operations is None else f"-K{problem.max_operations}"
+    size = f"smallest{limit}" if problem.modules is None else f"M{problem.modules}"
+    return f"{number:03}-{re.sub(r'[^A-Za-z0-9=.]+', '-', words)}-{size}.h5"
 
 
 def is_sweep(path: Path) -> bool:

@@ -14,7 +14,7 @@ from ..model.instance import Stock
 from ..model.problem import Problem, as_problem
 from . import tables
 from .generations import Generations
-from .result import Result
+from .result import Result, make_result
 
 if TYPE_CHECKING:
     import pandas
@@ -38,7 +38,7 @@ class History:
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
         self._store = Generations(self.path)
-        self._problem = as_problem(self._store.job.problem)
+        self._problem = as_problem(self._store.job.problem, self._store.record.request.notes)
 
     def __enter__(self) -> "History":
         return self
@@ -73,7 +73,7 @@ class History:
 
     def result(self) -> Result:
         """The best stock so far."""
-        return self._store.result()
+        return make_result(self._store.record, self.path)
 
     def catalogue(self) -> Stock:
         """The module behind each bit of a chromosome."""

@@ -161,8 +161,9 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
     greedy = assemble_greedily(*problem.table, record.best_stock())
     if shortfall:
         raise _failure(record, greedy)
+    problem.allowed.check_answer(greedy.stock)
     late = late_rows(greedy, problem.limit) if findings.exact_late is None else findings.exact_late
-    today = record.requested.today or problem.names(record.job.start)  # earlier releases kept only the latter
+    today = record.request.today or problem.names(record.job.start)  # earlier releases kept only the latter
     late_weight = sum(int(problem.weights[place]) for place, _ in late)
     return Result(
         mean_operations=operations / problem.total_weight,
@@ -180,12 +181,12 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
         backend=record.backend,
         seconds=record.seconds,
         history=history,
-        problem=as_problem(problem),
+        problem=as_problem(problem, record.request.notes),
         on_time_share=(problem.total_weight - late_weight) / problem.total_weight if problem.limit else None,
         late=late_products(problem, late),
         changes=Changes.between(today, problem.names(greedy.stock)) if today else None,
-        smallest=record.requested.smallest,
-        least_modules=findings.least_modules if record.requested.smallest else None,
+        smallest=record.request.smallest,
+        least_modules=findings.least_modules if record.request.smallest else None,
         still_improving=_is_still_improving(record),
         **findings.unseen.with_prefix(),
     )
@@ -202,7 +203,7 @@ def _is_still_improving(record: RunRecord) -> bool:
 
 def _failure(record: RunRecord, nearest: Assembly) -> NoFeasibleStockError:
     known = record.findings.known_stock
-    if record.requested.smallest:
+    if record.request.smallest:
         return NoFeasibleStockError(
             f"No feasible stock was found, of any size up to {limits.STOCK_SIZE:,} modules. At least "
             f"{record.findings.least_modules:,} are needed. Raise --max-operations or --time-limit, or give --on-time."

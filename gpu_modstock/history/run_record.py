@@ -1,13 +1,13 @@
 """All that a run has to show at one moment, but for its past generations."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..model.bits import Integers, Rows
-from ..search.checkpoint import WORST_SCORE, Checkpoint, Stop
+from ..search.checkpoint import WORST_SCORE, Checkpoint
 from ..search.job import Job
-from .findings import Findings, RequestedExtras
+from .findings import REPEATED_STAGES, Findings, Request, Stage
 
 
 @dataclass(frozen=True)
@@ -16,13 +16,18 @@ class RunRecord:
     checkpoint: Checkpoint
     backend: str = ""
     seconds: float = 0.0
-    requested: RequestedExtras = field(default_factory=RequestedExtras)
+    request: Request = field(default_factory=Request)
+    to_do: Stage = REPEATED_STAGES
+    """The stages that are not done. Their findings so far stand until something better is found."""
     findings: Findings = field(default_factory=Findings)
 
     @property
     def is_finished(self) -> bool:
-        are_open = np.isin(self.checkpoint.standings["stopped"], (Stop.RUNNING, Stop.INTERRUPTED))
-        return not self.findings.cut_short and not self.requested.takt_stage and not are_open.any()
+        return not self.to_do
+
+    def reopened(self) -> "RunRecord":
+        """For a search that goes on."""
+        return replace(self, to_do=self.to_do | REPEATED_STAGES, findings=self.findings.carried_on())
 
     @property
     def has_a_stock(self) -> bool:

@@ -17,10 +17,10 @@ from ..errors import InputError
 from ..model import bits
 from ..model.bits import Genes, Rows
 from ..model.catalogue import joined_catalogues, renumbered
-from ..search.checkpoint import Checkpoint
+from ..search.checkpoint import Checkpoint, Stop
 from ..search.job import Job
 from .checkpoints import SERIES, empty_series, parts_folder, read_checkpoint, series_lengths
-from .findings import read_findings
+from .findings import REPEATED_STAGES, read_findings
 from .hdf import HISTORY, SEGMENT, open_checked, reading
 from .header import read_job
 from .run_record import RunRecord
@@ -47,7 +47,7 @@ class Store:
         self.path = path
         self._open: dict[Path, h5py.File] = {}
         self._datasets: dict[tuple[Path, str], h5py.Dataset] = {}
-        self._load()
+        self.load()
 
     def __enter__(self) -> Self:
         return self
@@ -112,7 +112,8 @@ class Store:
                 return self._renumbering(span.file)[rows]
             return rows
 
-    def _load(self) -> None:
+    def load(self) -> None:
+        """Read the files as they are now."""
         for _ in range(_LOAD_TRIES):
             self.close()
             try:
@@ -137,9 +138,11 @@ class Store:
         with reading(self.path):
             job = read_job(file)
             checkpoint = read_checkpoint(file, job, job.catalogue.modules)
-            requested, findings = read_findings(file, job.catalogue.modules)
+            request, to_do, findings = read_findings(file, job.catalogue.modules)
+            if np.isin(checkpoint.standings["stopped"], (Stop.RUNNING, Stop.INTERRUPTED)).any():
+                to_do |= REPEATED_STAGES
             backend = str(file.attrs["backend"])
-            self.record = RunRecord(job, checkpoint, backend, float(file.attrs["seconds"]), requested, findings)
+            self.record = RunRecord(job, checkpoint, backend, float(file.attrs["seconds"]), request, to_do, findings)
             self.token = str(file.attrs["token"])
             self.versions: dict[str, str] = json.loads(file.attrs["versions"])
             self._merged = series_lengths(job, checkpoint.standings.copy())
@@ -164,7 +167,7 @@ class Store:
         A caller may be half way through reading, so the run still stands where it did, with the same gene numbers.
         """
         as_opened = (self.record, self._lengths, self.catalogue)
-        self._load()
+        self.load()
         self._catalogues[self.path] = self.job.catalogue.modules
         self.record, self._lengths, self.catalogue = as_opened
 
@@ -177,12 +180,11 @@ class Store:
         reached = file["runs"][()]
         known = self.checkpoint.standings[reached["seed"] - self.job.settings.first_seed]
         is_newer = reached["generation"] > known["generation"]
-        findings = self.record.findings
         if is_newer.any():
             self.checkpoint.absorb(read_checkpoint(file, self.job, catalogue).take(is_newer))
-            findings = findings.carried_on()
+            self.record = self.record.reopened()
         seconds = max(self.record.seconds, float(file.attrs["seconds"]))
-        self.record = replace(self.record, findings=findings, seconds=seconds, backend=str(file.attrs["backend"]))
+        self.record = replace(self.record, seconds=seconds, backend=str(file.attrs["backend"]))
 
     def _list_spans(self, segment: Path, file: h5py.File) -> None:
         reached = file["runs"][()]

@@ -73,13 +73,13 @@ def write_history(path: Path, record: RunRecord, source: Store | None = None) ->
     with creating(path, HISTORY, folder) as file:
         file.attrs.update(token=secrets.token_hex(8), backend=record.backend, seconds=record.seconds)
         catalogue = _catalogue_to_store(record, source)
-        write_job(file, replace(job, catalogue=job.catalogue.with_modules(catalogue)))
+        write_job(file, replace(job, catalogue=job.catalogue.with_modules(catalogue)), record.request.notes)
         write_checkpoint(file, record.checkpoint.renumbered(catalogue))
         seeds = file.create_group("seeds")
         if source is not None:
             fill_packed(_series_to_copy(source, seeds, catalogue))
             source.close()  # Windows replaces no open file
-        write_findings(file, record.requested, record.findings, catalogue, len(job.problem.components))
+        write_findings(file, record.request, record.to_do, record.findings, catalogue, len(job.problem.components))
     for leftover in [*folder.glob("*-*-*.h5"), *folder.glob(".*.tmp")]:
         leftover.unlink(missing_ok=True)
 

@@ -10,7 +10,8 @@ from ..errors import InputError
 from ..files import PathLike
 from ..model.forecast import with_take_rates
 from ..model.instance import Instance
-from ..options.problem import Recipe, Terms
+from ..model.problem import Problem, as_problem, first_orders_of, instance_of
+from ..options.problem import ProblemOptions, Recipe
 from ..options.reading import ReadOptions
 from ..phrases import suggestion
 from .decoding.grid import Grid
@@ -26,7 +27,7 @@ from .synthetic import EXAMPLES, synthetic_orders
 from .tally import tally
 
 
-def problem_from_source(source: PathLike, terms: Terms, options: ReadOptions) -> Instance:
+def problem_from_source(source: PathLike, terms: ProblemOptions, options: ReadOptions) -> Problem:
     """From an order file, or the name of a built-in example."""
     path = Path(source)
     if str(source) in EXAMPLES and not path.is_file():
@@ -43,9 +44,9 @@ def problem_from_data(
     demand: Sequence[float] | None,
     components: Sequence[str] | None,
     name: str,
-    terms: Terms,
+    terms: ProblemOptions,
     options: ReadOptions,
-) -> Instance:
+) -> Problem:
     """From a DataFrame, a mapping or an array."""
     if hasattr(data, "itertuples"):
         if demand is not None or components is not None:
@@ -60,10 +61,10 @@ def problem_from_data(
 
 def synthetic_problem(recipe: Recipe) -> Instance:
     orders, rules = synthetic_orders(recipe)
-    return tally(f"synthetic-{recipe.components}", orders, Terms(rules=rules), ReadOptions(), [])
+    return instance_of(tally(f"synthetic-{recipe.components}", orders, ProblemOptions(rules=rules), ReadOptions(), []))
 
 
-def _example(name: str, terms: Terms, options: ReadOptions) -> Instance:
+def _example(name: str, terms: ProblemOptions, options: ReadOptions) -> Problem:
     example = EXAMPLES[name]
     if example.recipe is None:
         orders = harness_orders()
@@ -76,11 +77,11 @@ def _example(name: str, terms: Terms, options: ReadOptions) -> Instance:
     return _from_orders(name, orders, terms, options, notes).with_modules(example.modules)
 
 
-def _from_orders(name: str, orders: Orders, terms: Terms, options: ReadOptions, notes: list[str]) -> Instance:
+def _from_orders(name: str, orders: Orders, terms: ProblemOptions, options: ReadOptions, notes: list[str]) -> Problem:
     return read_or_suggest(lambda tried, _: _tallied(name, orders, terms, tried, list(notes)), None, options)
 
 
-def _tallied(name: str, orders: Orders, terms: Terms, options: ReadOptions, notes: list[str]) -> Instance:
+def _tallied(name: str, orders: Orders, terms: ProblemOptions, options: ReadOptions, notes: list[str]) -> Problem:
     if options.parts is None:
         return tally(name, orders, terms, options, notes)
     from .parts.fitting import fit_parts  # it loads a parser
@@ -88,18 +89,19 @@ def _tallied(name: str, orders: Orders, terms: Terms, options: ReadOptions, note
     return tally(name, fit_parts(name, orders, terms, options, notes), terms, options, notes)
 
 
-def _fitted_to_forecast(problem: Instance, terms: Terms) -> Instance:
+def _fitted_to_forecast(problem: Problem, terms: ProblemOptions) -> Problem:
     """Take rates of option codes have been applied before the parts were worked out."""
-    if terms.take_rates is None or problem.past is not None:
+    instance = instance_of(problem)
+    if terms.take_rates is None or instance.past is not None:
         return problem
     notes = list(problem.notes)
-    rates = read_rates(terms, problem.component_of, problem.left_out, notes)
-    return with_take_rates(replace(problem, notes=tuple(notes)), rates)
+    rates = read_rates(terms, instance.component_of, instance.left_out, notes)
+    return as_problem(with_take_rates(instance, rates, notes), notes, first_orders_of(problem))
 
 
 def _from_grid(
-    load: Callable[[ReadOptions, list[str]], Grid], name: str, terms: Terms, options: ReadOptions
-) -> Instance:
+    load: Callable[[ReadOptions, list[str]], Grid], name: str, terms: ProblemOptions, options: ReadOptions
+) -> Problem:
     """`load` takes the options and a list for its notes. Each suggested reading is tried, so its grids are kept."""
 
     @cache
@@ -107,7 +109,7 @@ def _from_grid(
         notes: list[str] = []
         return load(replace(options, sheet=sheet, separator=separator, quotes=quotes), notes), notes
 
-    def read(tried: ReadOptions, most_cells: int | None) -> Instance:
+    def read(tried: ReadOptions, most_cells: int | None) -> Problem:
         grid, loading_notes = loaded(tried.sheet, tried.separator, tried.quotes)
         notes = list(loading_notes)
         orders = read_orders(grid if most_cells is None else grid.first_cells(most_cells), tried, notes)

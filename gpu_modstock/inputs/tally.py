@@ -2,7 +2,6 @@
 
 import itertools
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,14 +11,14 @@ from ..model import bits
 from ..model.bits import Flags, Reals, Rows
 from ..model.demand import as_integers
 from ..model.groups import named_groups
-from ..model.instance import FirstOrder, Instance, PastDemand
+from ..model.instance import Instance, PastDemand
+from ..model.problem import FirstOrder, Problem, as_problem
 from ..model.rules import EXCLUDES, REQUIRES, Rule, check_consistent, renumbered_rules
-from ..options.problem import Terms
+from ..options.problem import ProblemOptions, terms_of
 from ..options.reading import ReadOptions
 from ..phrases import counted
 from .ambiguity import Ambiguity
 from .component_choice import LEFT_OUT, Components, choose_components
-from .doubts import Doubt
 from .layouts.names import mention_lookalikes
 from .orders import OrderBook
 from .side_files.rule_files import read_rules
@@ -28,7 +27,7 @@ _SHOWN_ORDERS = 5
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
-def tally(name: str, orders: OrderBook, terms: Terms, options: ReadOptions, notes: list[str]) -> Instance:
+def tally(name: str, orders: OrderBook, terms: ProblemOptions, options: ReadOptions, notes: list[str]) -> Problem:
     _check_names_are_text(orders.names)
     stated_rules = [] if terms.rules is None else read_rules(terms.rules, orders.names, notes)
     check_consistent(stated_rules, orders.names)
@@ -47,17 +46,12 @@ def tally(name: str, orders: OrderBook, terms: Terms, options: ReadOptions, note
         weights=weights,
         scale=scale,
         rules=_rules_among(chosen, stated_rules + _choice_rules(orders)),
-        module_rules=terms.module_rules,
-        cover=terms.cover,
-        max_operations=terms.max_operations,
-        on_time=float(terms.on_time),
-        notes=tuple(notes),
-        doubts=tuple(each for each in notes if isinstance(each, Doubt)),
         groups=groups if options.group_identical else None,
         left_out=tuple(itertools.compress(orders.names, chosen.numbers == LEFT_OUT)),
         past=None if past_demand is None else PastDemand(*as_integers(past_demand, most_operations)),
+        **terms_of(terms),
     )
-    return replace(problem, first_orders=_first_orders(problem, orders, rows))
+    return as_problem(problem, notes, _first_orders(problem, orders, rows))
 
 
 def _check_names_are_text(names: list[str]) -> None:
@@ -99,7 +93,7 @@ def _choice_rules(orders: OrderBook) -> list[Rule]:
 def _rules_among(chosen: Components, rules: list[Rule]) -> tuple[Rule, ...]:
     """The distinct rules between components, in their numbers. A rule on a member applies to its group."""
     numbers = {old: new for old, new in enumerate(chosen.numbers.tolist()) if new != LEFT_OUT}
-    return tuple(dict.fromkeys(rule for rule in renumbered_rules(rules, numbers) if rule.subject != rule.other))
+    return renumbered_rules(rules, numbers)
 
 
 def _first_orders(problem: Instance, orders: OrderBook, rows: Rows) -> tuple[FirstOrder, ...]:

@@ -52,7 +52,7 @@ class Assembly:
         return int(self.weights @ self.buildable) / int(self.weights.sum())
 
     def score(self, limit: TaktLimit | None) -> tuple[int, int]:
-        """As a search's, but with the failing products counted for the shortfall."""
+        """The *misses*, which are the products that fail, and the weighted operations."""
         return int(self.failures(limit).sum()), int((self.weights * self.buildable) @ self.operations)
 
     def mean_operations(self) -> float:

@@ -1,6 +1,5 @@
 """The modules that the paper's GA chooses among: every subset of a product, or if those are too many, a mined part."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +8,8 @@ from .. import limits
 from . import bits
 from .bits import Integers, Rows
 from .instance import Instance
+from .memo import for_all_sizes
 from .mining import mine
-from .rules import obey
 
 
 class Candidates(NamedTuple):
@@ -18,9 +17,7 @@ class Candidates(NamedTuple):
     mined: bool
 
 
-CandidateSource = Callable[[Instance], Candidates]
-
-
+@for_all_sizes
 def candidate_modules(problem: Instance) -> Candidates:
     """The legal modules that fit in some product, or a mined part of them."""
     products, _ = problem.table
@@ -32,8 +29,7 @@ def candidate_modules(problem: Instance) -> Candidates:
     else:
         mined = mine(problem, limits.MINED_CATALOGUE)
         return Candidates(bits.in_greedy_order(np.concatenate([mined, problem.basic_modules])), mined=True)
-    # Part of a legal product breaks no exclusion.
-    return Candidates(subsets[obey(subsets, problem.binding_requirements)], mined=False)
+    return Candidates(problem.allowed.among(subsets), mined=False)
 
 
 def subset_count(products: Rows) -> float:

@@ -10,10 +10,10 @@ from ..phrases import counted
 from . import bits
 from .assembly import assemble_greedily
 from .bits import Genes, Rows
-from .candidates import CandidateSource, candidate_modules
-from .coverage import listed_cover_advice
+from .candidates import candidate_modules
 from .groups import grouping_advice
 from .instance import Instance
+from .known_stocks import fewest_listed_modules, smallest_known_stock
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,22 +58,14 @@ def all_pinned(modules: Rows, stock_size: int | None = None, mined: bool = False
     return Catalogue(modules, np.arange(len(modules), dtype=np.int32), stock_size or len(modules), mined)
 
 
-def build_catalogue(
-    problem: Instance,
-    keep: Rows | None = None,
-    start: Rows | None = None,
-    candidates: CandidateSource = candidate_modules,
-) -> Catalogue:
-    """The paper's catalogue, for a search that must stock `keep` and may begin from `start`.
-
-    A sweep passes `candidates` to find the candidate modules once for all its stock sizes.
-    """
+def build_catalogue(problem: Instance, keep: Rows | None = None, start: Rows | None = None) -> Catalogue:
+    """The paper's catalogue, for a search that must stock `keep` and may begin from `start`."""
     keep = problem.no_modules if keep is None else keep
     start = problem.no_modules if start is None else start
     opened = open_catalogue(problem, keep)
     if one_module_each(problem, pinned_and_kept(problem, keep)) is not None:
         return opened
-    found = candidates(problem)
+    found = candidate_modules(problem)
     modules = bits.in_greedy_order(np.concatenate([found.modules, opened.modules, start]))
     if len(modules) <= problem.stock_size:
         return all_pinned(modules, mined=found.mined)
@@ -118,11 +110,23 @@ def why_too_small(problem: Instance, size: int, keep: Rows) -> str | None:
         way_out = ""
     else:
         cause = "Building every legal product needs"
-        way_out = listed_cover_advice(problem, size)
+        way_out = _listed_cover_advice(problem, size)
     return (
         f"--modules {size} is too small. {cause} {counted(needed, 'module')}. Use --modules {needed} or more{way_out}."
         + grouping_advice(problem, size)
     )
+
+
+def _listed_cover_advice(problem: Instance, size: int) -> str:
+    """A clause for a stock too small for every legal product; empty where `--cover listed` cannot help."""
+    listed = replace(problem, cover="listed")
+    known = smallest_known_stock(listed)
+    if known is not None and len(known) <= size:
+        return ", or --cover listed to build only the table's products"
+    if known is not None and max(fewest_listed_modules(listed), len(listed.pinned_modules)) <= size:
+        listed_only = "With --cover listed, which builds only the table's products"
+        return f". {listed_only}, {len(known)} are known to do, and fewer may"
+    return ""
 
 
 def one_module_each(problem: Instance, pinned: Rows) -> Rows | None:
@@ -132,7 +136,7 @@ def one_module_each(problem: Instance, pinned: Rows) -> Rows | None:
     products, weights = problem.table
     for whole in (products[weights > 0], products[: problem.stock_size + 1]):
         stock = bits.in_greedy_order(np.concatenate([pinned, whole]))
-        if len(stock) <= problem.stock_size:
+        if len(stock) <= problem.stock_size and problem.allowed.allows(stock).all():
             assembly = assemble_greedily(products, weights, stock)
             if assembly.buildable.all() and assembly.mean_operations() == 0:
                 return stock

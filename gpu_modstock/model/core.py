@@ -1,7 +1,8 @@
 """The core of a problem: the components that the search sees. In a problem too wide for that, others stay single."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,36 @@ from .instance import Instance
 from .rules import renumbered_rules
 
 
+class SearchTerms(NamedTuple):
+    """What a search must know beside its core's problem, to score a stock as the whole problem does."""
+
+    outside_weight: int = 0
+    """Of the products that lie wholly outside the core."""
+    outside_operations: int = 0
+    """The weighted operations for the components left outside."""
+    allowances: Integers | None = None
+    """The most modules for each listed product, or zero for any number. None if all have the problem's limit."""
+
+    def most_modules_of(self, problem: Instance, products: Rows, weights: Integers) -> Integers:
+        """For each of some of the table's products, or zero for no limit. One with no demand has none."""
+        if self.allowances is None:
+            return np.where(weights > 0, problem.most_modules, 0)
+        places = bits.positions(products, problem.products)
+        return np.where((weights > 0) & (places >= 0), self.allowances[places], 0)
+
+
+WHOLE_PROBLEM = SearchTerms()
+NONE_LATE: Flags = np.zeros(0, np.bool_)
+
+
 @dataclass(frozen=True, eq=False)
 class Core:
     """Its components keep their order, so modules keep their greedy order. Where it is whole, nothing is changed."""
 
     whole: Instance
     components: Integers
+    is_late: Flags = field(default_factory=NONE_LATE.copy)
+    """For each listed product: whether the search may leave it over the limit. No other may be."""
 
     @property
     def is_whole(self) -> bool:
@@ -33,15 +58,19 @@ class Core:
 
     @cached_property
     def problem(self) -> Instance:
-        """A stock of it scores just what the whole problem's does with the singles outside."""
-        whole = self.whole
+        """With `terms`, a stock of it scores just what the whole problem's does with the singles outside."""
+        if self.is_whole and not self.is_late.any():
+            return self.whole
+        inner = self.whole.memo.get((Core, self.components.tobytes(), self.is_late.any()), self._at_no_size)
+        return inner.with_modules(self.whole.modules and self.whole.modules - len(self.outside))
+
+    def _at_no_size(self) -> Instance:
+        whole = replace(self.whole, modules=None, on_time=1.0 if self.is_late.any() else self.whole.on_time)
         if self.is_whole:
             return whole
-        inner_parts = bits.select_components(whole.products, len(whole.components), self.components)
-        has_a_part = inner_parts.any(axis=1)
-        products, places = bits.distinct(inner_parts[has_a_part])
+        products, places = self._distinct_parts
         weights = np.zeros(len(products), np.int64)
-        np.add.at(weights, places, whole.weights[has_a_part])
+        np.add.at(weights, places, whole.weights[self._inner_parts.any(axis=1)])
         numbers = {old: new for new, old in enumerate(self.components.tolist())}
         return replace(
             whole,
@@ -49,23 +78,39 @@ class Core:
             groups=None,
             products=products,
             weights=weights,
-            rules=tuple(renumbered_rules(whole.rules, numbers)),
-            modules=None if whole.modules is None else whole.modules - len(self.outside),
-            outside_weight=whole.total_weight - int(weights.sum()),
-            outside_operations=whole.singles_operations - int(weights @ (bits.sizes(products) - 1)),
-            allowances=self._allowances(inner_parts, places),
+            rules=renumbered_rules(whole.rules, numbers),
         )
 
-    def _allowances(self, inner_parts: Rows, places: Integers) -> Integers | None:
+    @cached_property
+    def terms(self) -> SearchTerms:
+        whole = self.whole
+        allowances = np.where(self.is_late, 0, whole.most_modules) if self.is_late.any() else None
+        of_the_whole = SearchTerms(allowances=allowances)
+        if self.is_whole:
+            return of_the_whole
+        return SearchTerms(
+            outside_weight=whole.total_weight - self.problem.total_weight,
+            outside_operations=whole.singles_operations - self.problem.singles_operations,
+            allowances=None if whole.limit is None else self._inner_allowances(of_the_whole),
+        )
+
+    @cached_property
+    def _inner_parts(self) -> Rows:
+        return bits.select_components(self.whole.products, len(self.whole.components), self.components)
+
+    @cached_property
+    def _distinct_parts(self) -> tuple[Rows, Integers]:
+        return bits.distinct(self._inner_parts[self._inner_parts.any(axis=1)])
+
+    def _inner_allowances(self, of_the_whole: SearchTerms) -> Integers:
         """Singles outside use up part of a product's limit. Where products share an inner part, the tightest counts."""
         whole = self.whole
-        if whole.max_operations is None:
-            return None
-        allowed = whole.most_modules_of(whole.products, whole.weights)
-        outside_counts = bits.sizes(whole.products) - bits.sizes(inner_parts)
+        allowed = of_the_whole.most_modules_of(whole, whole.products, whole.weights)
+        outside_counts = bits.sizes(whole.products) - bits.sizes(self._inner_parts)
         left = np.where(allowed > 0, np.maximum(allowed - outside_counts, 1), limits.COMPONENTS)
-        tightest = np.full(places.max(initial=-1) + 1, limits.COMPONENTS)
-        np.minimum.at(tightest, places, left[inner_parts.any(axis=1)])
+        parts, places = self._distinct_parts
+        tightest = np.full(len(parts), limits.COMPONENTS)
+        np.minimum.at(tightest, places, left[self._inner_parts.any(axis=1)])
         return tightest
 
     def narrowed(self, modules: Rows) -> Rows:
@@ -100,7 +145,9 @@ class Core:
         return Catalogue(modules, pinned, catalogue.stock_size + len(self.outside), catalogue.mined)
 
 
-def find_core(problem: Instance, keep: Rows, start: Rows, feasible: Rows | None = None) -> Core:
+def find_core(
+    problem: Instance, keep: Rows, start: Rows, feasible: Rows | None = None, is_late: Flags = NONE_LATE
+) -> Core:
     """Stored walks are in the core's terms, so this choice must stay the same from release to release.
 
     Under a limit, a core can be searched only if it holds a `feasible` stock.
@@ -108,7 +155,7 @@ def find_core(problem: Instance, keep: Rows, start: Rows, feasible: Rows | None 
     count = len(problem.components)
     most = limits.SEARCHED_COMPONENTS
     if count <= most:
-        return Core(problem, np.arange(count))
+        return Core(problem, np.arange(count), is_late)
     is_needed = _needed_components(problem, keep, feasible)
     if is_needed.sum() > most:
         raise InputError(
@@ -119,7 +166,7 @@ def find_core(problem: Instance, keep: Rows, start: Rows, feasible: Rows | None 
     weights = problem.weights * (bits.sizes(problem.products) > 1)
     promise = bits.weight_of_each(problem.products, weights, count)
     best_first = np.lexsort((-promise, ~_assembled_components(start, count), ~is_needed))
-    return Core(problem, np.sort(best_first[:most]))
+    return Core(problem, np.sort(best_first[:most]), is_late)
 
 
 def fits_a_core(problem: Instance, keep: Rows, stock: Rows) -> bool:
@@ -128,7 +175,7 @@ def fits_a_core(problem: Instance, keep: Rows, stock: Rows) -> bool:
 
 def _needed_components(problem: Instance, keep: Rows, stock: Rows | None) -> Flags:
     is_needed = _assembled_components(keep if stock is None else np.concatenate([keep, stock]), len(problem.components))
-    for rule in problem.binding_requirements:
+    for rule in problem.allowed.requirements:
         is_needed[[rule.subject, rule.other]] = True
     return is_needed
 

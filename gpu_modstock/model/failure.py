@@ -3,9 +3,9 @@
 from .. import limits
 from ..errors import NoFeasibleStockError
 from .assembly import Assembly, failure_lines
-from .coverage import fewest_listed_modules, smallest_known_stock
 from .groups import grouping_advice
 from .instance import Instance
+from .known_stocks import fewest_listed_modules, smallest_known_stock
 
 
 def no_feasible_stock(
@@ -14,7 +14,8 @@ def no_feasible_stock(
     """The two sizes are from the takt stage, if there was one."""
     if least_size is None:
         least_size = fewest_listed_modules(problem) if problem.cover == "listed" else 0
-        smallest_found = len(smallest_known_stock(problem))
+        known = smallest_known_stock(problem)
+        smallest_found = None if known is None else len(known)
     if smallest_found is not None and not problem.stock_size < smallest_found <= limits.STOCK_SIZE:
         smallest_found = None
     is_served = ~nearest.failures(problem.limit)

@@ -29,27 +29,27 @@ _FEW_ORDERS = 0.1
 _MOST_RATES_NAMED = 16
 
 
-def with_take_rates(problem: Instance, rates: dict[str, float]) -> Instance:
+def with_take_rates(problem: Instance, rates: dict[str, float], notes: list[str]) -> Instance:
     if not rates:
         return problem
-    demand, notes = forecast_demand(problem, rates)
+    demand = forecast_demand(problem, rates, notes)
     weights, scale = as_integers(demand, int(bits.sizes(problem.products).max()) - 1)
     past = PastDemand(problem.weights, problem.scale)
-    return replace(problem, weights=weights, scale=scale, past=past, notes=(*problem.notes, *notes))
+    return replace(problem, weights=weights, scale=scale, past=past)
 
 
-def forecast_demand(problem: Instance, named_rates: dict[str, float]) -> tuple[Reals, list[str]]:
-    """Each product's new demand, and notes on it."""
+def forecast_demand(problem: Instance, named_rates: dict[str, float], notes: list[str]) -> Reals:
+    """Each product's new demand."""
     rates = {number: named_rates[name] for number, name in enumerate(problem.components) if name in named_rates}
     shares = _fitted_shares(problem, rates)
     if shares is None:
         raise InputError(_refusal(problem, rates))
-    notes = [f"The orders were reweighted to {counted(len(rates), 'take rate')}."]
+    notes.append(f"The orders were reweighted to {counted(len(rates), 'take rate')}.")
     carriers = _share_that_carries_half(problem.weights, shares)
     if carriers < _FEW_ORDERS:
         notes.append(f"A few orders now carry most of the demand: half of it rests on {carriers:.1%} of past orders.")
         warn(f"{notes[-1]} The answer may suit just those. Check the rates, or add orders like the forecast's.")
-    return shares * problem.as_demand(problem.total_weight), notes
+    return shares * problem.as_demand(problem.total_weight)
 
 
 def _fitted_shares(problem: Instance, rates: dict[int, float]) -> Reals | None:

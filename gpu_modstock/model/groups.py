@@ -1,7 +1,6 @@
 """Groups: components that are in exactly the same products, and are bought in as one."""
 
 import hashlib
-import itertools
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
@@ -13,6 +12,7 @@ from ..errors import InputError
 from . import bits
 from .bits import Flags, Integers
 from .instance import Groups, Instance, Module, PastDemand
+from .rules import rules_between
 
 
 def named_groups(groups: Iterable[Module]) -> Groups:
@@ -95,12 +95,6 @@ def _in_groups(problem: Instance, groups: Groups, sources: list[int]) -> Instanc
     by_number = bits.number_order(rows)
     new_number = {member: number for number, members in enumerate(groups.values()) for member in members}
     became = [sorted({new_number[member] for member in members}) for members in problem.members]
-    rules = dict.fromkeys(
-        replace(rule, subject=subject, other=other)
-        for rule in problem.rules
-        for subject, other in itertools.product(became[rule.subject], became[rule.other])
-        if subject != other
-    )
     past = problem.past and PastDemand(problem.past.weights[by_number], problem.past.scale)
     return replace(
         problem,
@@ -109,6 +103,5 @@ def _in_groups(problem: Instance, groups: Groups, sources: list[int]) -> Instanc
         products=rows[by_number],
         weights=problem.weights[by_number],
         past=past,
-        rules=tuple(rules),
-        first_orders=(),
+        rules=rules_between(problem.rules, dict(enumerate(became))),
     )

@@ -1,9 +1,8 @@
 """A problem as the engine reads it: products with their demand, the stock size, and what a stock must do."""
 
 import hashlib
-import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,10 +10,14 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
+from ..options.definition import check_options, options_of
 from ..options.kinds import Whole
-from ..options.problem import StockSize, Terms
+from ..options.problem import StockSize, Terms, terms_of
+from ..phrases import printable
 from . import bits
-from .bits import Flags, Integers, Rows
+from .allowed import AllowedModules
+from .bits import Integers, Rows
+from .memo import Memo, for_all_sizes
 from .rules import REQUIRES, Rule, basic_modules, legal_products
 from .takt import TaktLimit
 
@@ -23,13 +26,7 @@ Stock = list[Module]
 Groups = dict[str, Module]
 """Each component's name, and its members."""
 
-
-class FirstOrder(NamedTuple):
-    """One of an input's first few, shown so that the user can check how it was read."""
-
-    place: str
-    components: Module
-    demand: float
+_TERMS_OF_THE_FIRST_RELEASE = ("module_rules", "cover", "max_operations")
 
 
 class PastDemand(NamedTuple):
@@ -40,7 +37,7 @@ class PastDemand(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Instance:
+class Instance(Terms):
     name: str
     components: tuple[str, ...]
     products: Rows
@@ -50,38 +47,18 @@ class Instance:
     """Demand times this is `weights`."""
     rules: tuple[Rule, ...] = ()
     modules: int | None = None
-    module_rules: str = "all"
-    cover: str = "legal"
-    max_operations: int | None = None
-    on_time: float = 1.0
-    notes: tuple[str, ...] = ()
-    """How the input was understood, and what was left out."""
-    doubts: tuple[str, ...] = ()
-    """Those of the notes on something that may have made the answer wrong."""
     groups: Groups | None = None
     """If components that always go together were made one."""
     left_out: tuple[str, ...] = ()
     """Components that the input names and the problem lacks."""
-    first_orders: tuple[FirstOrder, ...] = ()
     past: PastDemand | None = None
-    outside_weight: int = 0
-    """In the core of a wider problem: the weight of the products that lie wholly outside it."""
-    outside_operations: int = 0
-    """In the core of a wider problem: the weighted operations for the components left outside."""
-    allowances: Integers | None = None
-    """Within a search: the most modules for each listed product, or zero for any number. None if all are alike."""
+    memo: Memo = field(default_factory=Memo, init=False)
+    """`with_modules` hands it on. Any other change begins a new one."""
 
     def __post_init__(self) -> None:
-        size = StockSize(modules=self.modules)
-        terms = Terms(None, self.module_rules, self.cover, self.max_operations, self.on_time)
-        object.__setattr__(self, "modules", size.modules)
-        object.__setattr__(self, "max_operations", terms.max_operations)
-        object.__setattr__(self, "on_time", terms.on_time)
-        # A file's name need not be text, and pages and figures must be.
-        object.__setattr__(self, "name", _printable(self.name))
-        notes = tuple(map(_printable, self.notes))
-        if notes != self.notes:
-            object.__setattr__(self, "notes", notes)
+        check_options(self, Terms)
+        object.__setattr__(self, "modules", StockSize(modules=self.modules).modules)
+        object.__setattr__(self, "name", printable(str(self.name)))
 
     @property
     def product_count(self) -> int:
@@ -123,24 +100,22 @@ class Instance:
             return self
         return replace(self, weights=self.past.weights, scale=self.past.scale, past=None)
 
-    def with_modules(self, modules: int) -> "Instance":
+    def with_modules(self, modules: int | None) -> "Instance":
         """The same problem at another stock size."""
-        return replace(self, modules=modules)
+        resized = replace(self, modules=modules)
+        object.__setattr__(resized, "memo", self.memo)
+        return resized
 
     @property
     def smallest_size(self) -> int:
         """The modules that every stock needs, or under `--cover listed`, the smallest that build everything."""
         return len(self.basic_modules)
 
-    def with_assemblies(self, assemblies: int) -> "Instance":
-        """The same problem with room for that many more modules than it needs."""
-        room = Whole(0, limits.STOCK_SIZE - self.smallest_size).checked("--assemblies", assemblies)
-        return self.with_modules(self.smallest_size + room)
-
     def with_size(self, size: StockSize) -> "Instance":
         """The same problem at the size given, if one is."""
         if size.assemblies is not None:
-            return self.with_assemblies(size.assemblies)
+            room = Whole(0, limits.STOCK_SIZE - self.smallest_size).checked("--assemblies", size.assemblies)
+            return self.with_modules(self.smallest_size + room)
         return self if size.modules is None else self.with_modules(size.modules)
 
     @cached_property
@@ -156,13 +131,6 @@ class Instance:
         """The operations limit as the kernels take it: the modules in a product, or zero for no limit."""
         return 0 if self.max_operations is None else self.max_operations + 1
 
-    def most_modules_of(self, products: Rows, weights: Integers) -> Integers:
-        """The same for each of some of the table's products. One with no demand has no limit."""
-        if self.allowances is None:
-            return np.where(weights > 0, self.most_modules, 0)
-        places = bits.positions(products, self.products)
-        return np.where((weights > 0) & (places >= 0), self.allowances[places], 0)
-
     @property
     def limit(self) -> TaktLimit | None:
         return None if self.max_operations is None else TaktLimit(self.max_operations, self.on_time)
@@ -175,12 +143,6 @@ class Instance:
         """Not as the problem is read, because a sweep may bring its own limits."""
         if self.on_time < 1 and self.max_operations is None:
             raise InputError("--on-time is the share of the demand that must meet a limit. Give --max-operations too.")
-
-    def with_late(self, is_late: Flags) -> "Instance":
-        """As a search sees it: just these listed products may be over the limit."""
-        if not is_late.any():
-            return self
-        return replace(self, on_time=1.0, allowances=np.where(is_late, 0, self.most_modules))
 
     @property
     def no_modules(self) -> Rows:
@@ -197,46 +159,49 @@ class Instance:
         return self.modules
 
     @property
-    def binding_rules(self) -> tuple[Rule, ...]:
-        """The rules that modules obey."""
-        return tuple(rule for rule in self.rules if self.module_rules == "all" or rule.kind != REQUIRES)
+    @for_all_sizes
+    def allowed(self) -> AllowedModules:
+        binding = (rule for rule in self.rules if self.module_rules == "all" or rule.kind != REQUIRES)
+        return AllowedModules(binding, len(self.components))
 
     @property
-    def binding_requirements(self) -> list[Rule]:
-        """The `requires` rules that modules obey."""
-        return [rule for rule in self.binding_rules if rule.kind == REQUIRES]
-
-    @cached_property
+    @for_all_sizes
     def table(self) -> tuple[Rows, Integers]:
         """Every product that a stock must build, with zero demand for those that nobody listed."""
         if self.cover == "listed":
             return self.products, self.weights
-        if self.binding_requirements:
+        if self.allowed.requirements:
             implied = legal_products(self.rules, len(self.components))
         else:
             # A stock that builds each single component builds everything.
             implied = bits.singles(range(len(self.components)), self.words)
         return with_unlisted(self.products, self.weights, implied)
 
-    @cached_property
+    @property
+    @for_all_sizes
     def basic_modules(self) -> Rows:
         """The smallest legal modules that build every product: with no `requires` rule, the singles."""
-        return basic_modules(self.table[0], self.binding_rules, len(self.components))
+        return basic_modules(self.table[0], self.allowed.rules, len(self.components))
 
-    @cached_property
+    @property
+    @for_all_sizes
     def pinned_modules(self) -> Rows:
         """Products that cannot be split, and so are in every stock."""
         products, _ = self.table
         return self.basic_modules[bits.among(self.basic_modules, products)]
 
-    @cached_property
+    @property
+    @for_all_sizes
     def fingerprint(self) -> str:
         """Equal for problems that differ at most in name and stock size."""
-        terms = (self.components, sorted(self.rule_texts), self.module_rules, self.cover, self.max_operations)
-        share = "" if self.on_time == 1 else repr(self.on_time)  # earlier releases' sweeps have none
-        return hashlib.sha256(
-            (repr(terms) + share).encode() + self.products.tobytes() + self.weights.tobytes()
-        ).hexdigest()
+        terms = terms_of(self)
+        first_terms = [terms.pop(name) for name in _TERMS_OF_THE_FIRST_RELEASE]
+        text = repr((self.components, sorted(self.rule_texts), *first_terms))
+        # A later term counts only where it is used, so that earlier releases' sweeps are still recognised.
+        for name, value in terms.items():
+            if value != options_of(Terms)[name].default:
+                text += repr(value) if name == "on_time" else f", {name}={value!r}"
+        return hashlib.sha256(text.encode() + self.products.tobytes() + self.weights.tobytes()).hexdigest()
 
     def as_demand(self, weight: int) -> float:
         return weight if self.scale == 1 else weight / self.scale
@@ -258,10 +223,6 @@ def spelled_out(module: Iterable[str], groups: Groups | None) -> Module:
 
 def groups_as_lists(groups: Groups | None) -> dict[str, list[str]] | None:
     return None if groups is None else {name: list(members) for name, members in groups.items()}
-
-
-def _printable(text: str) -> str:
-    return re.sub("[\ud800-\udfff]", "\N{REPLACEMENT CHARACTER}", str(text))
 
 
 def module_text(module: Iterable[str]) -> str:

@@ -47,7 +47,7 @@ def mine(problem: Instance, budget: int) -> Rows:
         _most_repeated(one & other, budget // 4),
         _most_repeated(np.concatenate([one & ~other, other & ~one]), budget // 4),
     ]
-    found = _with_requirements(np.concatenate(parts), problem)
+    found = problem.allowed.among(problem.allowed.completed(np.concatenate(parts)))
     return bits.in_greedy_order(found[bits.sizes(found) > 1])
 
 
@@ -93,15 +93,3 @@ def _most_repeated(rows: Rows, wanted: int) -> Rows:
     unique, places = bits.distinct(rows[bits.sizes(rows) > 1])
     merit = np.bincount(places, minlength=len(unique)) * (bits.sizes(unique) - 1)
     return unique[np.argsort(-merit, kind="stable")[:wanted]]
-
-
-def _with_requirements(modules: Rows, problem: Instance) -> Rows:
-    """Add what the components require. A module that fitted in a legal product still does."""
-    changed = True
-    while changed:
-        changed = False
-        for rule in problem.binding_requirements:
-            broken = rule.broken_by(modules)
-            modules[broken] |= bits.singles([rule.other], problem.words)
-            changed |= bool(broken.any())
-    return modules

@@ -1,36 +1,42 @@
 """The problem as users hold it. The layers below take the `Instance` inside."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from ..errors import InputError
+from ..options.problem import Terms, terms_of
+from ..phrases import printable
 from .instance import Groups, Instance, Module
 
-_TERMS = ("name", "components", "modules", "module_rules", "cover", "max_operations", "on_time", "notes")
+
+class FirstOrder(NamedTuple):
+    """One of an input's first few, shown so that the user can check how it was read."""
+
+    place: str
+    components: Module
+    demand: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Problem:
+class Problem(Terms):
     """What to optimise. Get one from `read_problem`, `make_problem` or `generate`, not from this constructor."""
 
     name: str
     components: tuple[str, ...]
     modules: int | None
-    module_rules: str
-    cover: str
-    max_operations: int | None
     notes: tuple[str, ...]
     """How the input was understood, and what was left out."""
     _instance: Instance
-    on_time: float = 1.0
-    """The share of the demand that must meet `max_operations`."""
+    _first_orders: tuple[FirstOrder, ...] = ()
 
     def __post_init__(self) -> None:
         """After `dataclasses.replace`, bring the instance into line, and take over its checked values."""
-        terms = {name: getattr(self, name) for name in _TERMS}
-        is_changed = any(value is not getattr(self._instance, name) for name, value in terms.items())
-        if is_changed:
-            checked = as_problem(replace(self._instance, **terms))
-            vars(self).update(vars(checked))
+        object.__setattr__(self, "notes", tuple(map(printable, self.notes)))
+        own = _shared_fields(self)
+        if any(value is not getattr(self._instance, name) for name, value in own.items()):
+            checked = replace(self._instance, **own)
+            vars(self).update(_shared_fields(checked), _instance=checked)
 
     def __repr__(self) -> str:
         size = f"{len(self.components)} components, {self.product_count:,} products"
@@ -78,8 +84,16 @@ class Problem:
         return replace(self, modules=modules)
 
 
-def as_problem(instance: Instance) -> Problem:
-    return Problem(**{name: getattr(instance, name) for name in _TERMS}, _instance=instance)
+def _shared_fields(holder: Problem | Instance) -> dict[str, Any]:
+    return {"name": holder.name, "components": holder.components, "modules": holder.modules} | terms_of(holder)
+
+
+def as_problem(instance: Instance, notes: Iterable[str] = (), first_orders: tuple[FirstOrder, ...] = ()) -> Problem:
+    return Problem(**_shared_fields(instance), notes=tuple(notes), _instance=instance, _first_orders=first_orders)
+
+
+def first_orders_of(problem: Problem) -> tuple[FirstOrder, ...]:
+    return problem._first_orders  # noqa: SLF001
 
 
 def instance_of(problem: Problem) -> Instance:

@@ -1,8 +1,8 @@
 """`requires` and `excludes` rules, and the products and modules that they allow."""
 
+import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -35,15 +35,6 @@ class Rule:
         return bits.has(rows, self.subject) & (has_other if self.kind == EXCLUDES else ~has_other)
 
 
-class RequirementSets(NamedTuple):
-    """A set of components for each component."""
-
-    needs: list[int]
-    """All that it needs, at any remove."""
-    needed_by: list[int]
-    """Those that need it directly."""
-
-
 def obey(rows: Rows, rules: Iterable[Rule]) -> Flags:
     legal = np.ones(len(rows), np.bool_)
     for rule in rules:
@@ -51,13 +42,20 @@ def obey(rows: Rows, rules: Iterable[Rule]) -> Flags:
     return legal
 
 
-def renumbered_rules(rules: Iterable[Rule], numbers: dict[int, int]) -> list[Rule]:
-    """The rules between the components that have a new number, in those numbers."""
-    return [
-        replace(rule, subject=numbers[rule.subject], other=numbers[rule.other])
+def renumbered_rules(rules: Iterable[Rule], numbers: dict[int, int]) -> tuple[Rule, ...]:
+    """The distinct rules between the components that have a new number, in those numbers."""
+    return rules_between(rules, {old: [new] for old, new in numbers.items()})
+
+
+def rules_between(rules: Iterable[Rule], became: dict[int, list[int]]) -> tuple[Rule, ...]:
+    """The distinct rules, where each component has become any number of others."""
+    carried = (
+        replace(rule, subject=subject, other=other)
         for rule in rules
-        if rule.subject in numbers and rule.other in numbers
-    ]
+        for subject, other in itertools.product(became.get(rule.subject, ()), became.get(rule.other, ()))
+        if subject != other
+    )
+    return tuple(dict.fromkeys(carried))
 
 
 def check_consistent(rules: Sequence[Rule], components: Sequence[str]) -> None:
@@ -127,21 +125,14 @@ def requirement_families(rules: Sequence[Rule], component_count: int) -> list[in
     return sorted({_reach(component, neighbours, within=_EVERYTHING) for component in range(component_count)})
 
 
-def requirement_sets(rules: Sequence[Rule], component_count: int) -> RequirementSets:
-    pairs = [(rule.subject, rule.other) for rule in rules if rule.kind == REQUIRES]
-    needs = _links(pairs)
-    needed_by = _links((other, subject) for subject, other in pairs)
+def relation_sets(rules: Sequence[Rule], component_count: int) -> tuple[list[int], list[int], list[int]]:
+    """For each component: all that it needs at any remove, those that need it directly, and those that it excludes."""
+    needs = _links((rule.subject, rule.other) for rule in rules if rule.kind == REQUIRES)
+    needed_by = _links((rule.other, rule.subject) for rule in rules if rule.kind == REQUIRES)
+    excludes = _links((rule.subject, rule.other) for rule in rules if rule.kind == EXCLUDES)
     components = range(component_count)
-    return RequirementSets(
-        needs=[_reach(component, needs, within=_EVERYTHING) ^ (1 << component) for component in components],
-        needed_by=[needed_by.get(component, 0) for component in components],
-    )
-
-
-def exclusion_sets(rules: Sequence[Rule], component_count: int) -> list[int]:
-    """For each component, those that its own rules exclude."""
-    excluded = _links((rule.subject, rule.other) for rule in rules if rule.kind == EXCLUDES)
-    return [excluded.get(component, 0) for component in range(component_count)]
+    all_needed = [_reach(component, needs, within=_EVERYTHING) ^ (1 << component) for component in components]
+    return all_needed, [needed_by.get(each, 0) for each in components], [excludes.get(each, 0) for each in components]
 
 
 def _neighbours(rules: Sequence[Rule]) -> dict[int, int]:

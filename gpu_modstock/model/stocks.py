@@ -59,15 +59,16 @@ def _check_no_repeats(problem: Instance, stack: Rows, name_of: Callable[[int], s
 
 
 def _check_rules(problem: Instance, stack: Rows, name_of: Callable[[int], str]) -> None:
-    for rule in problem.binding_rules:
-        broken = rule.broken_by(stack.reshape(-1, problem.words))
-        if broken.any():
-            stock, position = divmod(int(broken.argmax()), stack.shape[1])
-            way_out = ", or use --module-rules exclusions" if rule.kind == REQUIRES else ""
-            raise InputError(
-                f"{name_of(stock)} has the module {_text(problem, stack[stock, position])}, which breaks the rule "
-                f"'{rule.text(problem.components)}'. Change the module{way_out}."
-            )
+    is_allowed = problem.allowed.allows(stack.reshape(-1, problem.words))
+    if is_allowed.all():
+        return
+    stock, position = divmod(int(is_allowed.argmin()), stack.shape[1])
+    rule = problem.allowed.rule_against(stack[stock, position])
+    way_out = ", or use --module-rules exclusions" if rule.kind == REQUIRES else ""
+    raise InputError(
+        f"{name_of(stock)} has the module {_text(problem, stack[stock, position])}, which breaks the rule "
+        f"'{rule.text(problem.components)}'. Change the module{way_out}."
+    )
 
 
 def _text(problem: Instance, module: Rows) -> str:

@@ -21,9 +21,10 @@ class Option:
     method_defaults: Mapping[str, int] = field(default_factory=dict)
     only_for_method: str = ""
     by_position: bool = False
-    # The group fills these in.
-    name: str = ""
     annotation: Any = None
+    """What a caller may give, if that is more than the field's type."""
+    name: str = ""
+    """The group fills it in."""
 
     @property
     def flag(self) -> str:
@@ -55,16 +56,21 @@ class OptionGroup:
     """Its section of `--help`."""
 
     def __post_init__(self) -> None:
-        for each in options_of(type(self)).values():
-            value = getattr(self, each.name)
-            if value is not None or each.default is not None:
-                object.__setattr__(self, each.name, each.kind.checked(each.flag, value))
+        check_options(self, type(self))
+
+
+def check_options(record: object, group: type) -> None:
+    """Check a frozen record's values for a group's options, and put each in its plain form."""
+    for each in options_of(group).values():
+        value = getattr(record, each.name)
+        if value is not None or each.default is not None:
+            object.__setattr__(record, each.name, each.kind.checked(each.flag, value))
 
 
 _Group = TypeVar("_Group", bound=OptionGroup)
 
 
-def options_of(group: type[OptionGroup]) -> dict[str, Option]:
+def options_of(group: type) -> dict[str, Option]:
     return _options_of(cast(Hashable, group))
 
 
@@ -73,8 +79,9 @@ def _options_of(group: Any) -> dict[str, Option]:
     options = {}
     for each in fields(group):
         defined = each.metadata["option"]
-        heading = defined.heading or group.HEADING
-        options[each.name] = replace(defined, name=each.name, annotation=each.type, heading=heading)
+        heading = defined.heading or getattr(group, "HEADING", "")
+        annotation = defined.annotation or each.type
+        options[each.name] = replace(defined, name=each.name, annotation=annotation, heading=heading)
     return options
 
 
@@ -82,7 +89,7 @@ def every(*groups: type[OptionGroup]) -> list[Option]:
     return [each for group in groups for each in options_of(group).values()]
 
 
-def only(group: type[OptionGroup], *names: str) -> list[Option]:
+def only(group: type, *names: str) -> list[Option]:
     return [options_of(group)[name] for name in names]
 
 

@@ -4,13 +4,14 @@ import re
 
 from .definition import Option, every, keyword_of
 from .execution import Execution
-from .kinds import Number, Share, Switch, Whole
-from .problem import Recipe, SizeGoal, StockSize, Terms
+from .kinds import Number, Share, Switch
+from .problem import ProblemOptions, Recipe, SizeGoal, StockSize
 from .reading import ReadOptions
 from .search import Extras, GivenStocks, Output, Settings, SweepGoal
 
-_GROUPS = (StockSize, SizeGoal, Terms, Recipe, ReadOptions, Settings, GivenStocks, Extras, Output, SweepGoal, Execution)
-OPTIONS = {each.name: each for each in every(*_GROUPS)}
+_OF_A_PROBLEM = every(StockSize, SizeGoal, ProblemOptions, Recipe, ReadOptions)
+_OF_A_RUN = every(Settings, GivenStocks, Extras, Output, SweepGoal, Execution)
+OPTIONS = {each.name: each for each in _OF_A_PROBLEM + _OF_A_RUN}
 
 # What stands in quotes is the user's own text, or a command to type.
 _QUOTED = r"""(?<!\w)(?:'[^'\n]*'|"[^"\n]*")(?!\w)"""
@@ -44,6 +45,6 @@ def _respelled(message: str, found: re.Match[str]) -> tuple[str, int]:
 
 
 def _literal(option: Option, text: str) -> str:
-    is_number = isinstance(option.kind, Whole | Number | Share)
+    is_number = isinstance(option.kind, Number | Share)
     is_quoted = text.startswith("'")
     return text if is_number or is_quoted else repr(text)

@@ -29,41 +29,31 @@ class Kind:
 
 
 @dataclass(frozen=True)
-class Whole(Kind):
-    lowest: int
-    highest: int
-
-    flag_type = int
-    metavar = "N"
-    pattern = _NUMBER
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "range_text", f"a whole number from {self.lowest:,} to {self.highest:,}")
-
-    def checked(self, flag: str, value: Any) -> int:
-        is_whole = hasattr(value, "__index__") and not isinstance(value, bool)
-        if not is_whole or not self.lowest <= int(value) <= self.highest:
-            raise InputError(f"{flag} cannot be {value!r}. Give {self.range_text}.")
-        return int(value)
-
-
-@dataclass(frozen=True)
 class Number(Kind):
     lowest: float
     highest: float
 
-    flag_type = float
+    flag_type: ClassVar[Any] = float
     metavar = "X"
     pattern = _NUMBER
+    _CONVERSION = "__float__"
+    _RANGE = "a number from {:,g} to {:,.0f}"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "range_text", f"a number from {self.lowest:,g} to {self.highest:,.0f}")
+        object.__setattr__(self, "range_text", self._RANGE.format(self.lowest, self.highest))
 
-    def checked(self, flag: str, value: Any) -> float:
-        is_number = hasattr(value, "__float__") and not isinstance(value, bool | str)
-        if not is_number or not self.lowest <= value <= self.highest:
+    def checked(self, flag: str, value: Any) -> Any:
+        is_of_the_kind = hasattr(value, self._CONVERSION) and not isinstance(value, bool | str)
+        if not is_of_the_kind or not self.lowest <= value <= self.highest:
             raise InputError(f"{flag} cannot be {value!r}. Give {self.range_text}.")
-        return float(value)
+        return self.flag_type(value)
+
+
+class Whole(Number):
+    flag_type = int
+    metavar = "N"
+    _CONVERSION = "__index__"
+    _RANGE = "a whole number from {:,} to {:,}"
 
 
 class Share(Kind):

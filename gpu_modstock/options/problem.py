@@ -3,11 +3,12 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from .. import limits
 from ..errors import InputError
 from ..files import PathLike
-from .definition import OptionGroup, option
+from .definition import OptionGroup, option, options_of
 from .kinds import Choice, InputFile, Kind, Share, Switch, Whole
 
 RuleSource = PathLike | Iterable[str]
@@ -54,21 +55,38 @@ class SizeGoal(OptionGroup):
             raise InputError(f"--smallest finds the size, and {given} gives one. Leave one of them out.")
 
 
-@dataclass(frozen=True)
-class Terms(OptionGroup):
-    """What a stock must do, and for what demand."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Terms:
+    """With the rules, all that says what a stock must do.
 
-    HEADING = "Problem"
+    `Instance` and `Problem` inherit these fields. A history's header, a fingerprint and `plan --orders` list them
+    through `terms_of`.
+    """
 
-    rules: RuleSource | None = option(None, InputFile(), "Lines like 'a2 requires a1' and 'a6 excludes a7'.")
     module_rules: str = option("all", Choice("all", "exclusions"), "Which rules modules obey too.")
     cover: str = option("legal", Choice("legal", "listed"), "Which products a stock must build.")
     max_operations: int | None = option(
         None, Whole(0, limits.COMPONENTS), "No ordered product may take more operations.", metavar="K"
     )
-    on_time: float | str = option(
-        1.0, Share(), "The share of the demand that must meet that limit, like 0.99 or 99%. The rest may be late."
+    on_time: float = option(
+        1.0,
+        Share(),
+        "The share of the demand that must meet that limit, like 0.99 or 99%. The rest may be late.",
+        annotation=float | str,
     )
+
+
+def terms_of(holder: Terms) -> dict[str, Any]:
+    return {name: getattr(holder, name) for name in options_of(Terms)}
+
+
+@dataclass(frozen=True)
+class ProblemOptions(Terms, OptionGroup):
+    """The terms, and the files that are read beside the orders."""
+
+    HEADING = "Problem"
+
+    rules: RuleSource | None = option(None, InputFile(), "Lines like 'a2 requires a1' and 'a6 excludes a7'.")
     take_rates: RateSource | None = option(
         None, InputFile(), "A forecast: reweight the orders to these rates, like 'radio, 35%'."
     )

@@ -32,7 +32,7 @@ _OF_THE_PAPER: dict[str, Any] = {"only_for_method": "paper", "heading": "Paper's
 class Settings(OptionGroup):
     """All the options that decide a seed's history. None is the method's default, or for a stop rule, no such rule.
 
-    A sweep is recognised by this record's `repr`, so its name and the order of its fields must stay.
+    A sweep is recognised by these fields in this order, so a new one goes last.
     """
 
     HEADING = "Search"

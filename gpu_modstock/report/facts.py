@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..history import tables
 from ..history.generations import Generations
-from ..history.result import Result
+from ..history.result import Result, make_result
 from ..model import bits
 from ..model.assembly import Assembly
 from ..model.bits import Reals
@@ -71,7 +71,7 @@ class RunFacts:
 
 
 def run_facts(history: Generations) -> RunFacts:
-    result = history.result()
+    result = make_result(history.record, history.path)
     problem = history.job.problem
     assembly = assemble(*problem.table, history.record.best_stock(), result.objective)
     is_ordered = assembly.weights > 0

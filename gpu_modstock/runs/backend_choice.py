@@ -31,7 +31,7 @@ def choose_backend(execution: Execution, component_count: int) -> Backend:
 def note_spare_room(backend: Backend, job: Job) -> None:
     """A walk is a chain of moves, and cannot be spread over processors. So only more seeds fill a large machine."""
     settings = job.settings
-    has_walks = not job.is_settled and method_of(settings).walk_words(job) > 0
+    has_walks = method_of(settings).walk_words(job) > 0
     fitting_seeds = backend.processors // settings.population_size
     if has_walks and fitting_seeds > settings.seeds:
         note(

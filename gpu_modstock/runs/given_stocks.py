@@ -1,18 +1,22 @@
 """A given stock, fitted to orders that it may not have been made for. Components come and go between order files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..history.findings import Request
 from ..model import bits
 from ..model.bits import Rows
 from ..model.groups import regrouped, split_groups
+from ..model.holdout import split_orders
 from ..model.instance import Instance, Module, Stock, spelled_out
+from ..model.problem import Problem, instance_of
+from ..model.rules import obey, rules_between
 from ..model.stocks import stock_rows
 from ..notes import note, warn
-from ..options.search import GivenStocks
+from ..options.search import Extras, GivenStocks
 from ..phrases import counted, listing, near_name, suggestion
 from .stock_sources import NamedStock, load_stock
 
@@ -44,9 +48,17 @@ class Given:
     start: Rows
     today: Stock | None
     """The start as the user has it: with its idle modules, and without any singles that were assumed."""
+    notes: tuple[str, ...]
+
+    def request(self, extras: Extras, first_seed: int) -> Request:
+        if extras.holdout is not None:
+            split_orders(self.problem, extras.holdout, first_seed)  # refuses what cannot be split
+        bound_seconds = extras.bound_time_limit if extras.bound else None
+        return Request(bound_seconds, extras.holdout, today=self.today, notes=self.notes)
 
 
-def given_to(problem: Instance, stocks: GivenStocks) -> Given:
+def given_to(as_read: Problem, stocks: GivenStocks) -> Given:
+    problem = replace(instance_of(as_read))  # with a memo of its own, which the user's problem then does not keep
     start = problem.no_modules
     today = None
     if stocks.start is not None and (named := load_stock(stocks.start, problem, "start")).modules:
@@ -55,7 +67,7 @@ def given_to(problem: Instance, stocks: GivenStocks) -> Given:
         start = fitted.rows
         today = problem.names(fitted.usable) + fitted.idle
     keep = problem.no_modules if stocks.keep is None else _kept(problem, load_stock(stocks.keep, problem, "keep"))
-    return Given(problem, keep, start, today)
+    return Given(problem, keep, start, today, as_read.notes)
 
 
 def fitted_stock(problem: Instance, source: Any, role: str = "given") -> FittedStock:
@@ -68,6 +80,26 @@ def usable_modules(problem: Instance, named: NamedStock) -> Stock:
     """In the problem's own names, and in the order given."""
     usable, _ = _usable_and_idle(problem, named)
     return usable
+
+
+def with_rules_of(earlier: Instance, problem: Instance, source: str) -> Instance:
+    """New orders under an earlier run's rules, and in its groups. An order that breaks a rule stays."""
+    if earlier.groups is not None:
+        problem = _in_its_groups(problem, earlier.groups, source)
+    numbers = {name: number for number, name in enumerate(problem.components)}
+    became = [
+        sorted({numbers[problem.component_of[member]] for member in members if member in problem.component_of})
+        for members in earlier.members
+    ]
+    if dropped := [rule for rule in earlier.rules if not became[rule.subject] or not became[rule.other]]:
+        texts = listing((repr(rule.text(earlier.components)) for rule in dropped), _MOST_NAMED)
+        note(f"Dropped {counted(len(dropped), 'rule')} of {source}, for a component that no order has: {texts}.")
+    rules = rules_between(earlier.rules, dict(enumerate(became)))
+    if broken := [rule for rule in rules if rule.broken_by(problem.products).any()]:
+        count = int((~obey(problem.products, broken)).sum())
+        texts = listing((repr(rule.text(problem.components)) for rule in broken), _MOST_NAMED)
+        note(f"Planned all the same: {counted(count, 'product')} that the rules of {source} forbid, by {texts}.")
+    return replace(problem, rules=tuple(dict.fromkeys(problem.rules + rules)))
 
 
 def _fitted(problem: Instance, named: NamedStock, assumes_singles: bool) -> FittedStock:
@@ -130,8 +162,10 @@ def _singles_for_new_components(problem: Instance, named: NamedStock) -> Rows:
         return problem.no_modules
     names = listing((repr(problem.components[number]) for number in new), _MOST_NAMED)
     note(f"{counted(len(new), 'component')} in no module of {named.source}, and so taken as stocked singly: {names}.")
-    has_a_new_one = (problem.basic_modules & bits.union(bits.singles(new, problem.words))).any(axis=1)
-    return problem.basic_modules[has_a_new_one]
+    singles = bits.singles(new, problem.words)
+    if not (singles & problem.allowed.rows.ruled).any():
+        return singles  # which spares listing every legal product
+    return problem.basic_modules[(problem.basic_modules & bits.union(singles)).any(axis=1)]
 
 
 def _kept(problem: Instance, named: NamedStock) -> Rows:

@@ -1,4 +1,4 @@
-"""From a user's request to a job, with everything checked before any search."""
+"""From a user's request to a job and its run, with everything checked before any search."""
 
 from dataclasses import replace
 
@@ -6,46 +6,42 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
+from ..history.findings import REPEATED_STAGES, Request, Stage
+from ..history.run_record import RunRecord
 from ..model import bits
 from ..model.bits import Flags, Rows
-from ..model.candidates import CandidateSource, candidate_modules
 from ..model.catalogue import all_pinned, one_module_each, pinned_and_kept, why_too_small
-from ..model.core import find_core, fits_a_core
+from ..model.core import NONE_LATE, find_core, fits_a_core
 from ..model.groups import grouping_advice
 from ..model.instance import Instance
 from ..notes import note
 from ..options.search import Settings
 from ..phrases import counted
-from ..search.job import NONE_LATE, Job
+from ..search.job import Job, JobKind
 from ..search.methods import method_of
+from ..search.standings import blank_checkpoint
 
 
 def make_job(
-    problem: Instance,
-    settings: Settings,
-    keep: Rows | None = None,
-    start: Rows | None = None,
-    candidates: CandidateSource = candidate_modules,
-    smallest: bool = False,
+    problem: Instance, settings: Settings, keep: Rows | None = None, start: Rows | None = None, smallest: bool = False
 ) -> Job:
-    """Where the size or the core depends on the takt stage, a settled job stands in until then."""
+    """Where the size or the core depends on a feasible stock, a placeholder stands in until one is found."""
     problem.check_limit()
     kept = problem.no_modules if keep is None else keep
     today = problem.no_modules if start is None else start
     find_core(problem, kept, today)  # refuses what no core can hold
-    stand_in = np.concatenate([kept, problem.basic_modules])
     if smallest:
-        return settled_job(replace(problem, modules=None), settings, kept, today, stand_in)
+        return _placeholder(problem.with_modules(None), settings, kept, today)
     if reason := why_too_small(problem, problem.stock_size, kept):
         raise InputError(reason)
     outside_count = len(problem.components) - limits.SEARCHED_COMPONENTS
     if outside_count > 0:
         perfect = one_module_each(problem, pinned_and_kept(problem, kept))
         if perfect is not None and not fits_a_core(problem, kept, perfect):
-            return settled_job(problem, settings, kept, today, perfect)
+            return answered_job(problem, settings, kept, today, perfect)
         if problem.max_operations is not None or problem.stock_size <= outside_count:
-            return settled_job(problem, settings, kept, today, stand_in)
-    return searched_job(problem, settings, kept, today, candidates)
+            return _placeholder(problem, settings, kept, today)
+    return searched_job(problem, settings, kept, today)
 
 
 def searched_job(
@@ -53,25 +49,36 @@ def searched_job(
     settings: Settings,
     keep: Rows,
     start: Rows,
-    candidates: CandidateSource = candidate_modules,
     feasible: Rows | None = None,
     is_late: Flags = NONE_LATE,
 ) -> Job:
     core = find_core(problem, keep, start, feasible)
     method = method_of(settings)
     given = start if feasible is None else np.concatenate([start, feasible])
-    catalogue = method.catalogue(core.problem, core.narrowed(keep), core.narrowed(given), candidates)
+    catalogue = method.catalogue(core.problem, core.narrowed(keep), core.narrowed(given))
     settings = method.with_defaults(settings, core.problem, catalogue)
     return Job(problem, core.widened_catalogue(catalogue), settings, keep, start, feasible, is_late)
 
 
-def settled_job(problem: Instance, settings: Settings, keep: Rows, start: Rows, stock: Rows) -> Job:
-    return Job(problem, all_pinned(bits.in_greedy_order(stock)), settings, keep, start, is_settled=True)
+def answered_job(problem: Instance, settings: Settings, keep: Rows, start: Rows, stock: Rows) -> Job:
+    return Job(problem, all_pinned(bits.in_greedy_order(stock)), settings, keep, start, kind=JobKind.KNOWN_ANSWER)
 
 
-def needs_takt_stage(problem: Instance) -> bool:
-    """Whether a stock of this size is sought, or may be hard to make feasible."""
-    return problem.modules is None or problem.max_operations is not None or problem.modules < problem.smallest_size
+def _placeholder(problem: Instance, settings: Settings, keep: Rows, start: Rows) -> Job:
+    basics = answered_job(problem, settings, keep, start, np.concatenate([keep, problem.basic_modules]))
+    return replace(basics, kind=JobKind.PLACEHOLDER)
+
+
+def new_run(job: Job, request: Request, backend: str = "", seconds: float = 0) -> RunRecord:
+    """`seconds` have gone on making the job."""
+    problem = job.problem
+    to_do = REPEATED_STAGES
+    if problem.modules is None or problem.max_operations is not None or problem.modules < problem.smallest_size:
+        to_do |= Stage.FIND_FEASIBLE
+    if request.bound_seconds is not None:
+        to_do |= Stage.BOUND
+    request = replace(request, smallest=problem.modules is None)
+    return RunRecord(job, blank_checkpoint(job), backend, seconds, request, to_do)
 
 
 def describe_catalogue(job: Job) -> None:
@@ -91,7 +98,7 @@ def describe_catalogue(job: Job) -> None:
             f"{counted(catalogue.stock_size, 'module')} make every ordered product one module, at zero operations, "
             "so there is nothing to search."
         )
-    elif job.is_settled:
+    elif not job.runs_a_method:
         note(
             f"--method {job.settings.method} joins at most {limits.SEARCHED_COMPONENTS} components, which is too few "
             "here. The search for a feasible stock gives the answer." + grouping_advice(problem, catalogue.stock_size)

@@ -50,8 +50,8 @@ def reopen(path: Path, extension: Extension) -> bool:
     """Store the settings to go on with, so that a later resume keeps them. False if there is nothing to do."""
     with Store(path) as store:
         settings = resumed_settings(store, extension)
-        if settings is not None and settings != store.job.settings:
+        if settings is not None and (settings != store.job.settings or store.record.is_finished):
             note_earlier_search(store)  # the new file will not tell
             job = replace(store.job, settings=settings)
-            write_history(path, replace(store.record, job=job, findings=store.record.findings.carried_on()), store)
+            write_history(path, replace(store.record, job=job).reopened(), store)
         return settings is not None

@@ -23,7 +23,7 @@ from ..options.problem import Recipe, StockSize
 from ..options.search import Settings
 from ..search.checkpoint import Checkpoint, JournalBatch, Stop
 from ..search.job import Job
-from ..search.methods import method_of
+from ..search.methods import prepare_and_load
 from ..search.standings import fresh_standings
 from ..search.wave import Wave
 from ..version import __version__
@@ -123,7 +123,7 @@ def transcript(backend: Backend, job: Job, screening: Screening | None = None) -
     """Everything that a run gives, but for its timings. The second half continues from a checkpoint."""
     recorder = Recorder()
     halfway = replace(job, settings=replace(job.settings, generations=(job.settings.generations or 0) // 2))
-    context = method_of(job.settings).prepare(backend, job, screening)
+    context = prepare_and_load(backend, job, screening)
     Wave(halfway, context, fresh_standings(job, job.settings.seed_range), None, keep_history=True).run(recorder)
     Wave(job, context, recorder.checkpoint.standings, recorder.checkpoint, keep_history=True).run(recorder)
     backend.release()

@@ -9,7 +9,7 @@ from ..model.instance import Instance
 from ..notes import note
 from ..options.search import Settings
 from ..search.job import Job
-from ..search.methods import method_of
+from ..search.methods import prepare_and_load
 from ..search.standings import fresh_standings
 from ..search.wave import Wave
 from .jobs import make_job
@@ -46,7 +46,7 @@ def time_search(problem: Instance, backends: Iterable[Backend]) -> Iterator[Timi
 
 def _timed(backend: Backend, job: Job) -> tuple[float, int]:
     """The seconds and the moves. Every generation ends by waiting for the device."""
-    context = method_of(job.settings).prepare(backend, job)
+    context = prepare_and_load(backend, job)
     wave = Wave(job, context, fresh_standings(job, job.settings.seed_range), None, keep_history=False)
     recorder = Recorder()
     watch = Stopwatch()

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..history.reader import open_history
 from ..inputs.decoding.sources import HDF5_MARK
 from ..inputs.decoding.text import as_utf8
 from ..inputs.side_files.stock_files import read_stock_file
@@ -53,8 +54,6 @@ def _listed_stock(modules: Any, problem: Instance, source: str) -> NamedStock:
 
 
 def _history_stock(path: Path) -> NamedStock:
-    from ..history.reader import open_history  # it loads h5py
-
     with open_history(path) as history:
         return NamedStock(history.result().stock, str(path), history.problem.groups)
 

@@ -11,6 +11,7 @@ import numpy as np
 from .. import cancellation
 from ..bounds.least_size import least_size
 from ..clock import Stopwatch
+from ..history.findings import Findings
 from ..history.run_record import RunRecord
 from ..machine import available_cores
 from ..model import bits
@@ -19,36 +20,40 @@ from ..model.bits import Flags, Rows
 from ..model.catalogue import pinned_and_kept
 from ..model.core import fits_a_core
 from ..model.instance import Instance
+from ..model.known_stocks import is_feasible, known_stock
 from ..model.takt import choose_late
 from ..notes import note
 from ..options.execution import Execution, Status
 from ..phrases import counted
-from ..search.job import Job
+from ..search.job import Job, JobKind
 from ..search.methods import method_of
 from ..search.standings import blank_checkpoint
 from ..takt.filling import filled_stock
-from ..takt.known_stocks import is_feasible, known_stock
 from ..takt.product_choice import products_at_risk
-from ..takt.shrinking import Shrinking
+from ..takt.shrinker import Shrinker
+from ..takt.smallest import smallest_stock
 from ..tuning.takt import TUNING, FillingEffort
-from .jobs import searched_job, settled_job
+from .jobs import answered_job, searched_job
 from .waves import search_deadline
 
 
-def after_takt_stage(record: RunRecord, execution: Execution) -> RunRecord:
-    """If it is interrupted, it stays requested, and the smallest stock so far is kept."""
+def find_feasible(record: RunRecord, execution: Execution) -> RunRecord:
+    """If it is interrupted, the smallest stock so far is kept, and is the answer where no method could give one."""
     stage = _Stage(record, execution)
     found = stage.small_stock()
-    findings = replace(record.findings.carried_on(), known_stock=found, least_modules=stage.least_size)
     job = record.job
-    if record.requested.smallest and found is not None:
-        job = settled_job(job.problem.with_modules(len(found)), job.settings, job.keep, job.start, found)
+    if record.request.smallest and found is not None:
+        job = _answered_by(replace(job, problem=job.problem.with_modules(len(found))), found)
     if not cancellation.is_interrupted():
         job, found = stage.job_from(job, found)
-        findings = replace(findings, known_stock=found)
-    requested = replace(record.requested, takt_stage=cancellation.is_interrupted())
-    findings = replace(findings, exact_stocks=None, exact_scores=None, fallback_stock=None, fallback_operations=None)
-    return RunRecord(job, blank_checkpoint(job), record.backend, stage.watch.seconds(), requested, findings)
+    elif job.kind is JobKind.PLACEHOLDER and found is not None and len(found) <= job.problem.stock_size:
+        job = _answered_by(job, found)
+    findings = Findings(bound=record.findings.bound, known_stock=found, least_modules=stage.least_size)
+    return replace(record, job=job, checkpoint=blank_checkpoint(job), seconds=stage.watch.seconds(), findings=findings)
+
+
+def _answered_by(job: Job, stock: Rows) -> Job:
+    return answered_job(job.problem, job.settings, job.keep, job.start, stock)
 
 
 class _Stage:
@@ -57,35 +62,37 @@ class _Stage:
         self._record = record
         self._execution = execution
         self._problem = record.job.problem
-        self._fixed = pinned_and_kept(self._problem, record.job.keep)
+        self._pinned = pinned_and_kept(self._problem, record.job.keep)
         self.least_size = least_size(self._problem, record.job.keep)
 
     def small_stock(self) -> Rows | None:
         """One within the job's size if that is found, and otherwise the smallest found."""
         job = self._record.job
-        size = 0 if self._record.requested.smallest else self._problem.stock_size
-        today = bits.in_greedy_order(np.concatenate([self._fixed, job.start]))
+        size = 0 if self._record.request.smallest else self._problem.stock_size
+        today = bits.in_greedy_order(np.concatenate([self._pinned, job.start]))
         if len(job.start) and len(today) <= size and is_feasible(self._problem, today):
             return today
         earlier = self._record.findings.known_stock
         is_timed = job.settings.time_limit is not None and job.settings.generations is None
         # An interrupted search by counted work is done again, to end as an unbroken one does.
         start = earlier if earlier is not None and is_timed else job.start
-        known = known_stock(self._problem, self._fixed, [start])
-        size_wanted = max(size, self.least_size, len(self._fixed))
+        known = known_stock(self._problem, self._pinned, [start])
+        size_wanted = max(size, self.least_size, len(self._pinned))
         if known is not None and len(known) <= size_wanted:
             return known
-        shrinking = Shrinking(self._problem, self._fixed, start, known, size_wanted, is_timed)
+        origins = [start, self._problem.no_modules]
+        shrinkers = [Shrinker(self._problem, self._pinned, each, known, at) for at, each in enumerate(origins)]
+        threads = self._execution.threads or available_cores()
         with cancellation.cancellable(lambda: self.watch.seconds() >= TUNING.time_share * search_deadline(job)):
-            found = shrinking.run(self._execution.threads or available_cores(), self._report)
+            found = smallest_stock(shrinkers, size_wanted, is_timed, threads, self._report)
         return earlier if earlier is not None and (found is None or len(earlier) < len(found)) else found
 
     def job_from(self, job: Job, found: Rows | None) -> tuple[Job, Rows | None]:
         """The job to search, and the best feasible stock known for it."""
         problem = job.problem
         if problem.modules is None:
-            return replace(job, problem=problem.with_modules(job.catalogue.stock_size)), None
-        if self._record.requested.smallest:
+            return replace(job, problem=problem.with_modules(job.catalogue.stock_size), kind=JobKind.KNOWN_ANSWER), None
+        if self._record.request.smallest:
             note(f"The smallest stock found has {counted(problem.modules, 'module')}. Lowering its mean.")
         is_late = self._late_products(found)
         if found is None or len(found) > problem.modules:
@@ -97,21 +104,21 @@ class _Stage:
             if fits_a_core(problem, job.keep, lead):
                 return searched_job(problem, job.settings, job.keep, job.start, feasible=lead, is_late=is_late), filled
         improved = self._filled(problem, filled, is_late, TUNING.without_a_method)
-        return settled_job(problem, job.settings, job.keep, job.start, improved), improved
+        return _answered_by(job, improved), improved
 
     def _keeps_its_history(self, job: Job) -> bool:
         """What an earlier release could run with such a method stays as it was. The stock found is then a fallback."""
-        return method_of(job.settings).has_promised_history and not job.is_settled and job.problem.on_time == 1
+        return method_of(job.settings).has_promised_history and job.runs_a_method and job.problem.on_time == 1
 
     def _job_without_a_stock(self, job: Job, found: Rows | None, is_late: Flags) -> Job:
         """A method may yet find one. In a problem too wide for that, the nearest stock shows what fails."""
-        if not job.is_settled:
+        if job.runs_a_method:
             return replace(job, is_late=is_late)
         problem = job.problem
         assembly = assemble_greedily(*problem.table, job.catalogue.modules if found is None else found)
-        is_free = ~bits.among(assembly.stock, self._fixed)
+        is_free = ~bits.among(assembly.stock, self._pinned)
         most_needed = np.lexsort((-np.array(assembly.uses_per_order()), is_free))[: problem.stock_size]
-        return settled_job(problem, job.settings, job.keep, job.start, assembly.stock[most_needed])
+        return _answered_by(job, assembly.stock[most_needed])
 
     def _late_products(self, stock: Rows | None) -> Flags:
         """Those that the search may leave late: the stock's own late ones, and then long, rare ones."""
@@ -125,11 +132,11 @@ class _Stage:
         return choose_late(merit, problem.weights, problem.late_weight_allowed)
 
     def _filled(self, problem: Instance, stock: Rows, is_late: Flags, effort: FillingEffort) -> Rows:
-        if not products_at_risk(problem, self._fixed).any():
+        if not products_at_risk(problem, self._pinned).any():
             return stock  # then no module can do harm
         deadline = search_deadline(self._record.job)
         with cancellation.cancellable(lambda: self.watch.seconds() >= deadline):
-            return filled_stock(problem, self._fixed, stock, is_late, effort)
+            return filled_stock(problem, self._pinned, stock, is_late, effort)
 
     def _report(self, size: int | None) -> None:
         label = "building a feasible stock" if size is None else f"smallest so far: {counted(size, 'module')}"

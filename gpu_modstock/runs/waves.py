@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,16 +20,16 @@ from ..options.execution import Execution, Status
 from ..phrases import counted
 from ..search.checkpoint import OPERATIONS_FIELD, Checkpoint, JournalBatch, Stop
 from ..search.core_mapping import CoreMapping
-from ..search.device_context import DeviceContext
 from ..search.job import Job
 from ..search.methods import method_of
+from ..search.protocol import DeviceContext
 from ..search.settled import settle
 from ..search.standings import stop_reasons, unfinished
 from ..search.wave import Wave, wave_size
 
 # With the exact objective, the rest of a time limit goes to the finish.
 _GREEDY_SHARE = 0.7
-_REPORT_SECONDS = 0.2
+REPORT_SECONDS = 0.2
 
 
 def search_deadline(job: Job) -> float:
@@ -47,12 +46,6 @@ def status_of(job: Job, standings: NDArray[Any], seconds: float) -> Status:
     feasible = standings[OPERATIONS_FIELD][standings["shortfall"] == 0]
     best = int(feasible.min()) / job.problem.total_weight if len(feasible) else math.inf
     return Status(min(fraction, 1.0), best, int(standings["evaluations"].sum()), seconds)
-
-
-def searched_in_memory(record: RunRecord, backend: Backend, execution: Execution) -> RunRecord:
-    runner = Runner(record, execution, writer=None)
-    runner.run(backend, unfinished(record.job, record.checkpoint))
-    return replace(record, backend=backend.name, seconds=runner.watch.seconds())
 
 
 class Runner:
@@ -73,26 +66,21 @@ class Runner:
         self._saved_at = 0.0
         self._checkpoint_bytes = 0
 
-    def run(self, backend: Backend, seed_indices: Integers) -> None:
+    def run(self, backend: Backend, prepared: Any, seed_indices: Integers) -> None:
+        """Nothing is `prepared` for a known answer, or after an interruption."""
         try:
             # A cancellation reaches here only before these seeds have a generation to save.
             with contextlib.suppress(cancellation.Cancelled):
-                if not self._job.is_settled:
-                    self._run_waves(self._prepare(backend), seed_indices)
-                elif self._job.catalogue.stock_size <= (self._job.problem.modules or 0):  # else it only stands in
+                if not self._job.runs_a_method:
                     settle(self._job, self)
+                elif prepared is not None:
+                    with cancellation.cancellable():
+                        context = method_of(self._job.settings).load(backend, self._mapping.job, prepared)
+                    self._run_waves(context, seed_indices)
         finally:
             if self._writer:
                 self._writer.close()
         backend.release()
-
-    def _prepare(self, backend: Backend) -> DeviceContext:
-        def keep_display_alive() -> bool:
-            self._report("preparing")
-            return False
-
-        with cancellation.cancellable(keep_display_alive):
-            return method_of(self._job.settings).prepare(backend, self._mapping.job)
 
     def _run_waves(self, context: DeviceContext, pending: Integers) -> None:
         """The first wave runs whatever the clock says, so that there is a stock to show."""
@@ -137,14 +125,14 @@ class Runner:
             self._writer.discard_batches()
         return too_many // 2
 
-    def _report(self, label: str = "") -> None:
+    def _report(self) -> None:
         now = self.watch.seconds()
-        if self._execution.progress is None or now < self._reported_at + _REPORT_SECONDS:
+        if self._execution.progress is None or now < self._reported_at + REPORT_SECONDS:
             return
         self._reported_at = now
         latest = self._checkpoint.standings.copy()
         latest[self._wave_standings["seed"] - self._job.settings.first_seed] = self._wave_standings
-        self._execution.report(replace(status_of(self._job, latest, now), label=label))
+        self._execution.report(status_of(self._job, latest, now))
 
     def seconds(self) -> float:
         return self.watch.seconds() - self._wave_start

@@ -22,7 +22,8 @@ class CoreMapping:
             self._core.narrowed(whole.keep),
             self._core.narrowed(whole.start),
             None if whole.feasible is None else self._core.narrowed(whole.feasible),
-            is_settled=whole.is_settled,
+            kind=whole.kind,
+            search_terms=self._core.terms,
         )
 
     def narrowed(self, saved: Checkpoint) -> Checkpoint:
@@ -44,9 +45,6 @@ class CoreMapping:
     def widened_batch(self, batch: JournalBatch) -> JournalBatch:
         catalogue, genes = self._widened_genes(batch.catalogue, batch.series["stocks"])
         return JournalBatch(catalogue, batch.series | {"stocks": genes}, batch.counts)
-
-    def widened_stock(self, stock: Rows) -> Rows:
-        return self._core.widened(stock)
 
     def _widened_genes(self, catalogue: Rows, genes: Genes) -> tuple[Rows, Genes]:
         if self._core.is_whole:

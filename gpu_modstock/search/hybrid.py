@@ -17,19 +17,18 @@ from ..backends.records import RENEW_ALL_BUT_BEST, RENEW_NONE, Walks
 from ..backends.samples import Screening, plan_screening
 from ..model import bits
 from ..model.bits import Genes, Indices, Integers, Rows
-from ..model.candidates import CandidateSource
 from ..model.catalogue import Catalogue, catalogue_of, open_catalogue
 from ..model.instance import Instance
 from ..options.search import Settings
 from ..tuning.search import TUNING
 from .checkpoint import Checkpoint
-from .device_context import DeviceContext
 from .job import Job
 from .population import Population
-from .protocol import Work
+from .protocol import DeviceContext, Work
 from .schedule import Schedule, make_schedule
 from .screens import Screen, make_screens
 from .starts.block_sizes import suits_blocks
+from .starts.starting_stocks import StartingStocks, make_starting_stocks
 
 # A unit of the schedule's `move_work`, in those of `Work`. By timing.
 _WORK_A_UNIT = 32
@@ -45,7 +44,7 @@ class HybridMethod:
     has_promised_history = False
     new_stock_share = 0.5
 
-    def catalogue(self, problem: Instance, keep: Rows, start: Rows, candidates: CandidateSource) -> Catalogue:
+    def catalogue(self, problem: Instance, keep: Rows, start: Rows) -> Catalogue:
         return open_catalogue(problem, keep)
 
     def with_defaults(self, settings: Settings, problem: Instance, catalogue: Catalogue) -> Settings:
@@ -78,9 +77,20 @@ class HybridMethod:
         work = (moves * _schedule_of(job).move_work + comparisons) * _WORK_A_UNIT
         return Work(usual=work, with_renewal=work, typical=work)
 
-    def prepare(self, backend: Backend, job: Job, screening: Screening | None = None) -> DeviceContext:
+    def prepare(
+        self, backend: Backend, job: Job, screening: Screening | None = None
+    ) -> tuple[list[Screen], StartingStocks]:
         screening = screening or plan_screening(job.problem, job.catalogue.free_size)
-        return DeviceContext(backend, make_screens(backend, job, screening), screening.last_table)
+        return make_screens(backend, job, screening), make_starting_stocks(job)
+
+    def load(self, backend: Backend, job: Job, prepared: tuple[list[Screen], StartingStocks]) -> DeviceContext:
+        on_the_host, starting_stocks = prepared
+        screens = backend.place(on_the_host)
+        stocks = starting_stocks.ranked(backend, screens[0].tiles)
+        sets, count, *_ = stocks.shape
+        rows = backend.upload(without_singles(stocks, split_pinned(job.catalogue).singles).reshape(sets * count, -1))
+        starts = {"starting_stocks": rows, "starting_count": count}
+        return DeviceContext(backend, [screen._replace(guide=screen.guide._replace(**starts)) for screen in screens])
 
     def begin(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> "HybridEvolution":
         return HybridEvolution(job, context, seed_count, saved)
@@ -114,7 +124,7 @@ class HybridEvolution:
             evaluations=context.backend.empty((seed_count * per_seed,), np.int32),
             per_seed=per_seed,
             steps=job.settings.local_steps or 0,
-            last_table=context.last_table,
+            last_table=self._screens[0].last_table,
         )
 
     def advance(self, host_seeds: Integers) -> Buffer:

@@ -1,17 +1,24 @@
 """A search, fully described."""
 
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
 
 from ..model.bits import Flags, Rows
 from ..model.catalogue import Catalogue
-from ..model.core import Core, find_core
+from ..model.core import NONE_LATE, WHOLE_PROBLEM, Core, SearchTerms, find_core
 from ..model.instance import Instance
 from ..options.search import Settings
 
-NONE_LATE: Flags = np.zeros(0, np.bool_)
+
+class JobKind(Enum):
+    SEARCH = auto()
+    KNOWN_ANSWER = auto()
+    """The stock is just the pinned modules, and no method runs."""
+    PLACEHOLDER = auto()
+    """Its size or its core waits for a feasible stock. The stage that finds one makes the real job."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,17 +32,22 @@ class Job:
     start: Rows
     """Today's stock; no rows if none was given."""
     feasible: Rows | None = None
-    """A feasible stock within the size, from the takt stage."""
+    """A feasible stock within the size, if one had to be found first."""
     is_late: Flags = field(default_factory=NONE_LATE.copy)
     """Under `--on-time`, for each listed product: whether the generations may leave it over the limit."""
-    is_settled: bool = False
-    """Whether the stock is just the pinned modules, and no method runs."""
+    kind: JobKind = JobKind.SEARCH
+    search_terms: SearchTerms = WHOLE_PROBLEM
+    """Of a job that has been narrowed to its core."""
+
+    @property
+    def runs_a_method(self) -> bool:
+        return self.kind is JobKind.SEARCH
 
     @cached_property
     def core(self) -> Core:
-        if self.is_settled:
+        if not self.runs_a_method:
             return Core(self.problem, np.arange(len(self.problem.components)))
-        return find_core(self.problem.with_late(self.is_late), self.keep, self.start, self.feasible)
+        return find_core(self.problem, self.keep, self.start, self.feasible, self.is_late)
 
     @property
     def given_stocks(self) -> list[Rows]:

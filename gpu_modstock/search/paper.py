@@ -1,22 +1,21 @@
 """The enhanced genetic algorithm of Agard, da Cunha and Cheung (2009)."""
 
+from typing import Any
+
 import numpy as np
 
-from ..backends.gene_table import make_gene_table
 from ..backends.protocol import Backend, Buffer
-from ..backends.records import CERTAIN, NO_RESHUFFLE, RENEW_ALL, RENEW_ALL_BUT_BEST, RENEWAL, Stocks
+from ..backends.records import CERTAIN, NO_RESHUFFLE, RENEW_ALL, RENEW_ALL_BUT_BEST, RENEWAL, GeneTable, Stocks
 from ..backends.samples import Screening, Table
 from ..model.bits import Genes, Indices, Integers, Rows, word_count
-from ..model.candidates import CandidateSource
 from ..model.catalogue import Catalogue, build_catalogue
 from ..model.instance import Instance
 from ..options.search import Settings
 from ..tuning.search import TUNING
 from .checkpoint import Checkpoint
-from .device_context import DeviceContext
 from .job import Job
 from .population import Population
-from .protocol import Work
+from .protocol import DeviceContext, Work
 from .starts.paper_start import genes_at_size
 
 # A row's score, rank and identity, and a trial's score and row number.
@@ -47,8 +46,8 @@ class PaperMethod:
     has_promised_history = True
     new_stock_share = 0.05
 
-    def catalogue(self, problem: Instance, keep: Rows, start: Rows, candidates: CandidateSource) -> Catalogue:
-        return build_catalogue(problem, keep, start, candidates)
+    def catalogue(self, problem: Instance, keep: Rows, start: Rows) -> Catalogue:
+        return build_catalogue(problem, keep, start)
 
     def with_defaults(self, settings: Settings, problem: Instance, catalogue: Catalogue) -> Settings:
         return settings.with_defaults()
@@ -77,12 +76,23 @@ class PaperMethod:
             typical=(children + trials // _GENERATIONS_A_ROUND) * cover,
         )
 
-    def prepare(self, backend: Backend, job: Job, screening: Screening | None = None) -> DeviceContext:
-        given = [genes_at_size(backend, job, stock) for stock in job.given_stocks]
-        starting_stocks = np.array(given, np.int32).reshape(len(given), job.catalogue.stock_size)
-        gene_table = make_gene_table(backend, job.catalogue, starting_stocks)
-        tiles = backend.tiles(job.problem, [Table(*job.problem.table)])
-        return DeviceContext(backend, (tiles, gene_table))
+    def prepare(self, backend: Backend, job: Job, screening: Screening | None = None) -> Any:
+        return backend.tiles(job.problem, job.search_terms, [Table(*job.problem.table)])
+
+    def load(self, backend: Backend, job: Job, prepared: Any) -> DeviceContext:
+        tiles = backend.place(prepared)
+        catalogue = job.catalogue
+        given = [genes_at_size(backend, tiles, job, stock) for stock in job.given_stocks]
+        gene_table = GeneTable(
+            modules=catalogue.modules,
+            is_pinned=np.bincount(catalogue.pinned, minlength=len(catalogue.modules)).astype(np.uint8),
+            pinned=catalogue.pinned,
+            starting_stocks=np.array(given, np.int32).reshape(len(given), catalogue.stock_size),
+            gene_count=len(catalogue.modules),
+            pinned_count=len(catalogue.pinned),
+            starting_count=len(given),
+        )
+        return DeviceContext(backend, (tiles, backend.place(gene_table)))
 
     def begin(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> "PaperEvolution":
         return PaperEvolution(job, context, seed_count, saved)

@@ -1,16 +1,14 @@
 """What a search method must offer. Everything above this is written once, for both methods."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ..backends.protocol import Backend, Buffer
 from ..backends.samples import Screening
 from ..model.bits import Genes, Indices, Integers, Rows
-from ..model.candidates import CandidateSource
 from ..model.catalogue import Catalogue
 from ..model.instance import Instance
 from ..options.search import Settings
 from .checkpoint import Checkpoint
-from .device_context import DeviceContext
 from .job import Job
 from .population import Population
 
@@ -22,6 +20,13 @@ class Work(NamedTuple):
     with_renewal: int
     typical: int
     """Over a whole run."""
+
+
+class DeviceContext(NamedTuple):
+    """What all the seeds of a search share, made ready on a back end."""
+
+    backend: Backend
+    method_tables: Any
 
 
 class Evolution(Protocol):
@@ -48,7 +53,7 @@ class Method(Protocol):
     new_stock_share: float
     """Roughly how much of a population is new in each generation."""
 
-    def catalogue(self, problem: Instance, keep: Rows, start: Rows, candidates: CandidateSource) -> Catalogue: ...
+    def catalogue(self, problem: Instance, keep: Rows, start: Rows) -> Catalogue: ...
 
     def with_defaults(self, settings: Settings, problem: Instance, catalogue: Catalogue) -> Settings: ...
 
@@ -62,7 +67,12 @@ class Method(Protocol):
 
     def work_per_seed(self, job: Job) -> Work: ...
 
-    def prepare(self, backend: Backend, job: Job, screening: Screening | None = None) -> DeviceContext:
-        """The self-test gives a `screening` of its own, to stand in for the samples of a far larger table."""
+    def prepare(self, backend: Backend, job: Job, screening: Screening | None = None) -> Any:
+        """All that the host can work out alone. It neither launches nor uploads.
+
+        The self-test gives a `screening` of its own, to stand in for the samples of a far larger table.
+        """
+
+    def load(self, backend: Backend, job: Job, prepared: Any) -> DeviceContext: ...
 
     def begin(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> Evolution: ...

@@ -1,14 +1,13 @@
-"""The tables on which the hybrid's walks judge their moves, made ready on a back end."""
+"""The tables on which the hybrid's walks judge their moves."""
 
 from typing import Any, NamedTuple
 
-from ..backends.annealing_tables import make_guide, split_pinned, with_table
+from ..backends.annealing_tables import make_guide, split_pinned, table_fields
 from ..backends.protocol import Backend
 from ..backends.records import Guide
 from ..backends.samples import Screening, guide_tables, later_tables
 from ..model import bits
 from .job import Job
-from .starts.starting_stocks import make_starting_stocks
 
 
 class Screen(NamedTuple):
@@ -17,20 +16,23 @@ class Screen(NamedTuple):
     tiles: Any
     """Of the guide, and then of each later table."""
     guide: Guide
+    last_table: int
+    """The last one that a move must pass."""
 
 
 def make_screens(backend: Backend, job: Job, screening: Screening) -> list[Screen]:
-    guides = guide_tables(job.problem, screening)
-    later = later_tables(job.problem, screening)
+    """On the host, and with no starting stocks."""
+    problem = job.problem
+    guides = guide_tables(problem, screening)
+    later = later_tables(problem, screening)
     pinned_singles = sum(bits.to_numbers(split_pinned(job.catalogue).singles))
-    all_tiles = backend.tiles(job.problem, guides + later, pinned_singles)
+    all_tiles = backend.tiles(problem, job.search_terms, guides + later, pinned_singles)
     later_positions = range(len(guides), len(guides) + len(later))
 
-    guide = make_guide(backend, job.problem, guides[0], job.catalogue, make_starting_stocks(backend, job))
+    guide = make_guide(problem, guides[0], job.catalogue)
     screens = []
     for position, table in enumerate(guides):
         if position > 0:
-            guide = with_table(backend, guide, table)
-        tiles = backend.select_tables(all_tiles, [position, *later_positions])
-        screens.append(Screen(tiles, guide))
+            guide = guide._replace(**table_fields(table, guide.components))
+        screens.append(Screen(all_tiles.only([position, *later_positions]), guide, screening.last_table))
     return screens

@@ -1,4 +1,4 @@
-"""The one generation of a settled job, in which every individual is its stock. It needs no back end."""
+"""The one generation of a job with a known answer, in which every individual is its stock. It needs no back end."""
 
 import numpy as np
 
@@ -11,17 +11,17 @@ from .wave import Observer
 
 def settle(job: Job, observer: Observer) -> None:
     stock = job.catalogue.modules
-    shortfall, operations = assemble_greedily(*job.problem.table, stock).score(job.problem.limit)
+    misses, operations = assemble_greedily(*job.problem.table, stock).score(job.problem.limit)
     seed_count = job.settings.seeds
     checkpoint = blank_checkpoint(job)
     checkpoint.genes[:] = np.arange(len(stock))
-    checkpoint.scores[:] = (shortfall, operations)
+    checkpoint.scores[:] = (misses, operations)
     standings = checkpoint.standings
     standings["generation"] = 0
     standings["stocks_recorded"] = 1
     trace = np.zeros(seed_count, TRACE)
     for rows in (standings, trace):
-        rows["shortfall"] = shortfall
+        rows["shortfall"] = misses
         rows[OPERATIONS_FIELD] = operations
         rows["evaluations"] = 1
     standings["stopped"] = stop_reasons(job, standings)

@@ -55,7 +55,7 @@ def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
         reasons[generation >= settings.generations] = Stop.GENERATIONS
     reasons[generation >= stalling_generation(settings, standings["last_improved"])] = Stop.STALL
     if settings.target is not None:
-        total_weight = job.problem.total_weight + job.problem.outside_weight
+        total_weight = job.problem.total_weight + job.search_terms.outside_weight
         reasons[is_feasible & (operations <= int((settings.target + TARGET_TOLERANCE) * total_weight))] = Stop.TARGET
     if job.catalogue.free_size == 0:
         reasons[generation != NOT_BEGUN] = Stop.SETTLED
@@ -78,7 +78,7 @@ def stalling_generation(settings: Settings, last_improved: Integers) -> Integers
 def _has_no_choice(job: Job) -> bool:
     """Whether every feasible stock of this size is the job's. A search may pin more modules than that proves."""
     problem = job.problem
-    if problem.outside_operations or problem.outside_weight:
+    if job.search_terms.outside_operations or job.search_terms.outside_weight:
         return False  # this is only a core
     needed = bits.in_greedy_order(np.concatenate([provably_pinned_modules(problem), job.keep]))
     return len(needed) == problem.modules

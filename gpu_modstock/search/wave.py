@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from .. import cancellation
 from ..backends.protocol import Backend
 from .checkpoint import TRACE, Checkpoint, JournalBatch, Stop
-from .device_context import DeviceContext
 from .job import Job
 from .journal import JournalKeeper, journal_bytes
 from .methods import method_of
 from .progress import Progress
+from .protocol import DeviceContext
 
 # Keeps every row and item index within 32 bits, and the host's arrays small.
 _MOST_BYTES = 2**34

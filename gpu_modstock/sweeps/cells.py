@@ -6,7 +6,6 @@ import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..arithmetic import ceil_div
 from ..clock import Stopwatch
@@ -21,21 +20,18 @@ from ..notes import note
 from ..options.execution import Execution, Status
 from ..options.search import Extension
 from ..phrases import counted
-from ..runs.beginning import new_run
 from ..runs.estimates import history_bytes, warn_if_disk_is_small
-from ..runs.extras import requested_extras
 from ..runs.interrupts import interruptible
+from ..runs.jobs import new_run
 from ..runs.resuming import reopen
 from ..search.job import Job
 from ..tuning.costing import TUNING
-from .concurrent_cells import CellSize, cells_at_once, finish_cells
+from .cluster import Cluster, open_hardware
+from .concurrent_cells import CellSize, finish_cells
 from .cost_step import finish_pricing, request_pricing
 from .lease import LAPSE_SECONDS
 from .planning import SweepPlan
 from .size_search import add_next_sizes
-
-if TYPE_CHECKING:
-    from .cluster import Cluster
 
 # The workers of a client that was killed hold their cells until its lease lapses.
 _LOCK_WAIT_SECONDS = 3 * LAPSE_SECONDS
@@ -46,7 +42,7 @@ _SHORTEST_TIME_SHARE = 0.001
 class _Workers:
     """Who runs the cells: a cluster or this process, and how many cells each worker takes at a time."""
 
-    cluster: "Cluster | None" = None
+    cluster: Cluster | None = None
     at_once: int = 1
 
     def time_share(self, time_limit: float | None, cells: int) -> float | None:
@@ -58,7 +54,7 @@ class _Workers:
 
 
 def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) -> Sweep:
-    if not plan.runnable:
+    if not plan.recipes:
         raise InputError(f"No cell of this sweep can be feasible. {plan.manifest.cells[-1].error}")
     _make_folder(folder)
     _replaced_histories(plan, folder, force)  # refuses before the lock is made
@@ -67,7 +63,7 @@ def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) 
         replaced = _replaced_histories(plan, folder, force)
         workers = _Workers()
         if replaced or _pending(paths) or plan.manifest.open_problems:
-            workers = stack.enter_context(_started(execution, folder, plan.job(plan.runnable[-1])))
+            workers = stack.enter_context(_started(execution, folder, plan.recipes[paths[-1].name].job()))
         for path in replaced:
             path.unlink(missing_ok=True)
             shutil.rmtree(parts_folder(path), ignore_errors=True)
@@ -125,10 +121,10 @@ def _replaced_histories(plan: SweepPlan, folder: Path, force: bool) -> list[Path
 
 def _has_the_same_demand(plan: SweepPlan, folder: Path) -> bool:
     """A definition covers the weights, which are the same for a demand of 12.1 as for one of 121."""
-    for number, path in zip(plan.runnable, plan.manifest.histories(folder), strict=True):
-        if path.exists():
-            with Store(path) as store:
-                if store.job.problem.scale != plan.scale(number):
+    for name, recipe in plan.recipes.items():
+        if (folder / name).exists():
+            with Store(folder / name) as store:
+                if store.job.problem.scale != recipe.problem.scale:
                     return False
     return True
 
@@ -146,27 +142,25 @@ def _with_time_share(manifest: Manifest, time_share: float | None) -> Manifest:
 
 @contextlib.contextmanager
 def _started(execution: Execution, folder: Path, largest: Job) -> Iterator[_Workers]:
-    """A back end that cannot work is refused here, before anything is written."""
-    if not execution.uses_dask:
-        yield _Workers(None, cells_at_once(execution, CellSize.of(largest)))
-        return
-    from .cluster import connect
-
-    with connect(execution, folder) as cluster:
-        yield _Workers(cluster, cluster.cells_at_once(CellSize.of(largest)))
+    size = CellSize.of(largest)
+    with open_hardware(execution, size.components, folder) as hardware:
+        if isinstance(hardware, Cluster):
+            yield _Workers(hardware, hardware.cells_at_once(size))
+        else:
+            yield _Workers(None, hardware.runs_at_once(size.items, size.memory))
 
 
 def _begin_histories(plan: SweepPlan, folder: Path, execution: Execution, time_share: float | None) -> None:
     sizes: list[int | None] = []
-    for number, path in zip(plan.runnable, plan.manifest.histories(folder), strict=True):
+    for name, recipe in plan.recipes.items():
+        path = folder / name
         if path.exists():
             continue
-        job = plan.job(number)
+        job = recipe.job()
         sizes.append(history_bytes(job) or 0)
         job = replace(job, settings=replace(job.settings, time_limit=time_share))
-        record = new_run(job, requested_extras(job, plan.extras, plan.today(number)))
         with sole_writer(path):
-            write_history(path, replace(record, backend=execution.backend))
+            write_history(path, new_run(job, recipe.request, execution.backend))
     warn_if_disk_is_small(folder, sizes)
 
 

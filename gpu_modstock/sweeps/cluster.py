@@ -14,6 +14,7 @@ import numpy as np
 
 from .. import cancellation
 from ..arithmetic import ceil_div
+from ..backends.protocol import Backend
 from ..errors import InputError, ModstockError, import_extra
 from ..history.store import Store
 from ..machine import available_cores
@@ -21,10 +22,12 @@ from ..model.bits import Integers
 from ..notes import note
 from ..options.execution import Execution
 from ..phrases import counted
+from ..runs.backend_choice import choose_backend
+from ..runs.open_run import Workers
 from ..runs.waves import status_of
 from ..version import __version__
 from . import worker_tasks
-from .concurrent_cells import CELL_DONE, CellReport, CellSize, cells_at_once
+from .concurrent_cells import CELL_DONE, CellReport, CellSize
 from .lease import leasing
 from .local_cluster import local_cluster, worker_devices
 
@@ -43,7 +46,11 @@ class _SchedulerLostError(Exception):
 
 
 @contextlib.contextmanager
-def connect(execution: Execution, folder: Path) -> Iterator["Cluster"]:
+def open_hardware(execution: Execution, component_count: int, folder: Path) -> Iterator["Backend | Cluster"]:
+    """What `execution` asks for. Hardware that cannot work is refused here, before anything is written."""
+    if not execution.uses_dask:
+        yield choose_backend(execution, component_count)
+        return
     distributed = import_extra("distributed", "dask", "--workers, --devices or --scheduler")
     remote = replace(execution, workers=None, devices=None, scheduler=None, progress=None)
     with contextlib.ExitStack() as stack:
@@ -76,10 +83,8 @@ def _silence_dask(stack: contextlib.ExitStack) -> None:
         logger.setLevel(logging.CRITICAL + 1)
 
 
-class Cluster:
-    """A `Searcher`. Workers go on only while the lease holds."""
-
-    backend = None
+class Cluster(Workers):
+    """Its workers go on only while the lease holds."""
 
     def __init__(
         self, client: Any, execution: Execution, remote: Execution, lease: Path, lost: type[Exception]
@@ -110,7 +115,7 @@ class Cluster:
 
     def cells_at_once(self, largest: CellSize) -> int:
         """On each worker."""
-        return int(min(self._client.run(cells_at_once, self._remote, largest).values()))
+        return int(min(self._client.run(worker_tasks.cells_at_once, self._remote, largest).values()))
 
     def finish_cells(self, paths: list[Path], at_once: int, report: CellReport) -> None:
         """Each task takes up to `at_once` cells, and there are as many tasks for each worker."""

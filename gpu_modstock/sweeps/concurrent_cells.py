@@ -19,7 +19,8 @@ from ..history.writer import sole_writer
 from ..options.execution import Execution, Status
 from ..runs.backend_choice import choose_backend
 from ..runs.estimates import memory_bytes
-from ..runs.lifecycle import LocalSearcher, begin_history, continue_history
+from ..runs.open_run import OpenRun
+from ..runs.stages import complete
 from ..search.job import Job
 
 CellReport = Callable[[Path, Status], None]
@@ -38,10 +39,6 @@ class CellSize(NamedTuple):
     @classmethod
     def of(cls, job: Job) -> "CellSize":
         return cls(len(job.problem.components), job.settings.seeds * job.settings.population_size, memory_bytes(job))
-
-
-def cells_at_once(execution: Execution, largest: CellSize) -> int:
-    return choose_backend(execution, largest.components).runs_at_once(largest.items, largest.memory)
 
 
 def finish_cells(
@@ -84,11 +81,8 @@ def _finish_cell(path: Path, sharers: int, execution: Execution, report: CellRep
     with Store(path) as store:
         if store.record.is_finished:
             return
-        component_count = len(store.job.problem.components)
-    with _CHOOSING:
-        whole_backend = choose_backend(execution, component_count)
-    with whole_backend.sharing(sharers) as backend:
-        searcher = LocalSearcher(backend, replace(execution, progress=partial(report, path)))
-        begin_history(path, searcher.execution)
-        continue_history(path, searcher, replace(execution, progress=None))
+        with _CHOOSING:
+            whole_backend = choose_backend(execution, len(store.job.problem.components))
+        with whole_backend.sharing(sharers) as backend:
+            complete(OpenRun(store.record, backend, replace(execution, progress=partial(report, path)), store))
     report(path, CELL_DONE)

@@ -12,7 +12,7 @@ from .. import limits
 from ..errors import InputError
 from ..model.bits import Rows
 from ..model.instance import Instance
-from ..options.definition import Option, options_of
+from ..options.definition import Option, options_of, pop_group
 from ..options.problem import SizeGoal, StockSize, SweepLimits, SweepSizes, Terms
 from ..options.search import Extras, GivenStocks, Settings, SweepGoal, foreign_settings
 from ..phrases import suggestion
@@ -73,16 +73,15 @@ class SweepGrid:
         return [limited[0].with_size(size) for size in self.sizes]
 
 
-def make_grid(
-    sizes: SweepSizes,
-    size_goal: SizeGoal,
-    takt: SweepLimits,
-    settings: dict[str, Any],
-    goal: SweepGoal,
-    stocks: GivenStocks,
-    extras: Extras,
-) -> SweepGrid:
-    """Each of the `settings` is a value, or a list of values to try."""
+def make_grid(options: dict[str, Any]) -> SweepGrid:
+    """From the options that were given, by name. Each setting is a value, or a list of values to try."""
+    settings = dict(options)
+    sizes = pop_group(SweepSizes, settings)
+    size_goal = pop_group(SizeGoal, settings)
+    takt = pop_group(SweepLimits, settings)
+    goal = pop_group(SweepGoal, settings)
+    stocks = pop_group(GivenStocks, settings)
+    extras = pop_group(Extras, settings)
     size_goal.check_alone(sizes.modules, sizes.assemblies)
     given = takt.max_operations
     limit_list = [] if given is None else listed_numbers(given, options_of(Terms)["max_operations"])

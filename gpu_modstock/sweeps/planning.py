@@ -2,63 +2,51 @@
 
 import hashlib
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
 
-from ..history.manifest import Cell, Manifest
+from ..history.findings import Request
+from ..history.manifest import Cell, Manifest, history_name
 from ..model.bits import to_numbers
-from ..model.candidates import Candidates, candidate_modules
 from ..model.catalogue import why_too_small
 from ..model.core import find_core
 from ..model.costs import Costs
-from ..model.holdout import split_orders
-from ..model.instance import Instance, Stock
+from ..model.instance import Instance
+from ..model.problem import Problem, instance_of
+from ..options.definition import options_of
 from ..options.search import Extras, Settings
 from ..runs.given_stocks import Given, given_to
 from ..runs.jobs import make_job
 from ..search.job import Job
 from .cost_step import checked_costs
 from .grid import SweepGrid, check_cell_count
-from .naming import history_name
-
-
-class _SweptProblem:
-    """What all the cells of one problem share."""
-
-    def __init__(self, given: Given) -> None:
-        self.keep = given.keep
-        self.start = given.start
-        self.today = given.today
-        self._core = find_core(replace(given.problem, modules=None), self.keep, self.start)
-
-    @cached_property
-    def _candidates(self) -> Candidates:
-        return candidate_modules(self._core.problem)
-
-    def job(self, problem: Instance, settings: Settings) -> Job:
-        """With no size, it is to find the smallest."""
-        smallest = problem.modules is None
-        return make_job(problem, settings, self.keep, self.start, lambda _: self._candidates, smallest)
 
 
 @dataclass(frozen=True)
-class _CellRecipe:
+class CellRecipe:
     """Jobs are large, so a plan keeps only what it takes to make them."""
 
-    swept: _SweptProblem
     problem: Instance
     settings: Settings
+    given: Given
+    request: Request
+
+    def job(self) -> Job:
+        """With no size, it is to find the smallest."""
+        return make_job(self.problem, self.settings, self.given.keep, self.given.start, self.problem.modules is None)
 
     def identity(self) -> bytes:
         """All that decides the cell's results. Sweeps of earlier releases are recognised by this very text."""
-        swept = self.swept
-        terms = (
-            self.problem.fingerprint,
-            self.problem.modules,
-            self.settings,
-            to_numbers(swept.keep),
-            to_numbers(swept.start),
-        )
-        return repr(terms).replace(", patience=None", "").encode()  # which they did not have
+        problem = f"{self.problem.fingerprint!r}, {self.problem.modules}"
+        stocks = f"{to_numbers(self.given.keep)}, {to_numbers(self.given.start)}"
+        return f"({problem}, {_settings_text(self.settings)}, {stocks})".encode()
+
+
+def _settings_text(settings: Settings) -> str:
+    """Those added since the first release count only where they are given."""
+    options = list(options_of(Settings).values())
+    first_later = options.index(options_of(Settings)["patience"])
+    later = [each for each in options[first_later:] if getattr(settings, each.name) != each.default]
+    values = [f"{each.name}={getattr(settings, each.name)!r}" for each in options[:first_later] + later]
+    return f"Settings({', '.join(values)})"
 
 
 @dataclass(frozen=True)
@@ -66,27 +54,11 @@ class SweepPlan:
     manifest: Manifest
     time_limit: float | None
     costs: Costs | None
-    extras: Extras
-    _recipes: list[_CellRecipe]
-
-    @property
-    def runnable(self) -> list[int]:
-        """The numbers of the cells that have a history."""
-        return [number for number, cell in enumerate(self.manifest.cells) if cell.history]
-
-    def scale(self, number: int) -> float:
-        return self._recipes[number].problem.scale
-
-    def today(self, number: int) -> Stock | None:
-        return self._recipes[number].swept.today
-
-    def job(self, number: int) -> Job:
-        recipe = self._recipes[number]
-        # A copy, so that the plan does not keep every size's table.
-        return recipe.swept.job(replace(recipe.problem), recipe.settings)
+    recipes: dict[str, CellRecipe]
+    """Of the cells that have a history, by its name."""
 
 
-def plan_sweep(problems: list[Instance], grid: SweepGrid) -> SweepPlan:
+def plan_sweep(problems: list[Problem], grid: SweepGrid) -> SweepPlan:
     costs = None if grid.goal.costs is None else checked_costs(grid.goal.costs)
     check_cell_count(len(problems) * len(grid.variants) * grid.points_a_curve)
     first_settings = grid.variants[0].settings
@@ -96,34 +68,34 @@ def plan_sweep(problems: list[Instance], grid: SweepGrid) -> SweepPlan:
     for as_read, name in zip(problems, _distinct_names(problems), strict=True):
         given = given_to(as_read, grid.stocks)
         problem = given.problem
-        if grid.extras.holdout is not None:
-            split_orders(problem, grid.extras.holdout, first_settings.first_seed)  # refuses what cannot be split
-        swept = _SweptProblem(given)
+        request = given.request(grid.extras, first_settings.first_seed)
+        find_core(problem, given.keep, given.start)  # refuses what no core can hold
         along = grid.problems_along(problem, given.keep)
         if grid.seeks_size_of(problem):
             open_problems.append(name)
         along[0].check_limit()
         for variant in grid.variants:
             for each in along:
-                error = None if grid.smallest else why_too_small(problem, each.stock_size, swept.keep)
+                error = None if grid.smallest else why_too_small(problem, each.stock_size, given.keep)
                 history = None if error else history_name(len(cells) + 1, name, variant.label, each)
                 cells.append(
                     Cell(name, variant.label, variant.varied, each.modules, history, error, each.max_operations)
                 )
-                recipes.append(_CellRecipe(swept, each, variant.settings))
+                recipes.append(CellRecipe(each, variant.settings, given, request))
     manifest = Manifest(_definition(recipes, grid.extras, costs if open_problems else None), grid.goal.target, cells)
     if open_problems:
         settings = {variant.label: asdict(variant.settings) for variant in grid.variants}
         manifest = replace(manifest, open_problems=open_problems, variant_settings=settings)
-    return SweepPlan(manifest, first_settings.time_limit, costs, grid.extras, recipes)
+    runnable = {cell.history: recipe for cell, recipe in zip(cells, recipes, strict=True) if cell.history}
+    return SweepPlan(manifest, first_settings.time_limit, costs, runnable)
 
 
-def _distinct_names(problems: list[Instance]) -> list[str]:
-    names = [problem.name for problem in problems]
+def _distinct_names(problems: list[Problem]) -> list[str]:
+    names = [instance_of(problem).name for problem in problems]
     return [name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]
 
 
-def _definition(recipes: list[_CellRecipe], extras: Extras, costs: Costs | None) -> str:
+def _definition(recipes: list[CellRecipe], extras: Extras, costs: Costs | None) -> str:
     """`costs` count only where they decide the sizes."""
     digest = hashlib.sha256(b"" if costs is None else repr(costs).encode())
     if extras.holdout is not None:

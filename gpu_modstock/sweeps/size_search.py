@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import limits
 from ..history.curves import read_sweep
-from ..history.manifest import Cell, Manifest, read_manifest, write_manifest
+from ..history.manifest import Cell, Manifest, history_name, read_manifest, write_manifest
 from ..history.priced import CostCurve, write_prices
 from ..history.store import Store
 from ..history.writer import sole_writer, write_history
@@ -16,10 +16,8 @@ from ..model import bits
 from ..model.bits import Rows
 from ..model.instance import Instance
 from ..options.search import Settings
-from ..runs.beginning import new_run
-from ..runs.jobs import make_job
+from ..runs.jobs import make_job, new_run
 from ..tuning.costing import TUNING
-from .naming import history_name
 
 
 def size_range(problem: Instance, keep: Rows) -> tuple[int, int]:
@@ -106,5 +104,5 @@ def _add_cells(folder: Path, manifest: Manifest, curve: CostCurve, cells: list[C
             name = history_name(len(cells) + 1, curve.problem, variant, problem)
             sized = make_job(problem, Settings(**manifest.variant_settings[variant]), job.keep, job.start)
             with sole_writer(folder / name):
-                write_history(folder / name, replace(new_run(sized, record.requested), backend=record.backend))
+                write_history(folder / name, new_run(sized, record.request, record.backend))
             cells.append(replace(pattern, modules=size, history=name))

@@ -11,9 +11,10 @@ from .. import cancellation
 from ..history.store import Store
 from ..options.execution import Execution
 from ..runs.backend_choice import choose_backend
-from ..runs.lifecycle import LocalSearcher
+from ..runs.open_run import OpenRun
+from ..runs.searching import advance, prepare
 from ..search.standings import unfinished
-from .concurrent_cells import finish_cells
+from .concurrent_cells import CellSize, finish_cells
 from .lease import LAPSE_SECONDS, LeaseWatch
 
 # A worker that was given up for lost may still hold the lock for a while.
@@ -53,7 +54,13 @@ def advance_seeds(path: Path, token: str, seed_indices: list[int], execution: Ex
         pending = np.intersect1d(seed_indices, unfinished(store.job, store.checkpoint))
         if store.token == token and len(pending):
             backend = choose_backend(execution, len(store.job.problem.components))
-            LocalSearcher(backend, execution).search(store, pending)
+            run = OpenRun(store.record, backend, execution, store)
+            run.record = prepare(run)
+            advance(run, pending)
+
+
+def cells_at_once(execution: Execution, largest: CellSize) -> int:
+    return choose_backend(execution, largest.components).runs_at_once(largest.items, largest.memory)
 
 
 def finish_cells_remotely(paths: list[Path], execution: Execution, lease: Path) -> None:

@@ -1,13 +1,26 @@
 """Modules that might help one product, and what each would do to the penalty. All lie within that product."""
 
+from ..compiled.allowed import complete, is_allowed
 from ..compiled.decorators import helper, inlined
-from ..compiled.modules import has_component, toggle_component
+from ..compiled.sets import (
+    are_equal,
+    copy,
+    count_shared,
+    has_component,
+    intersect,
+    lies_within,
+    nth_member,
+    overlap,
+    size_of,
+    take_out,
+    toggle_component,
+    unite,
+)
 from ..compiled.streams import below, heads, one_in
 from ..compiled.vectors import ONE, lowest_one
 from ..model.bits import Rows
 from ..tuning.takt import TUNING
-from .penalties import find_holders, finish_cover, goes_before, penalty_of
-from .sets import are_equal, copy, count_shared, intersect, lies_within, nth_member, overlap, take_out, unite
+from .penalties import find_holders, finish_cover, penalty_of, slot_goes_before
 from .state import CANDIDATE, CHOSEN, LAST_REMOVED, LEFT, NOWHERE, UNCOVERED, State
 
 NO_CANDIDATE = 2**62
@@ -26,8 +39,9 @@ def choose_module(state: State, index: int) -> int:
     best_change = NO_CANDIDATE
     for _ in range(TUNING.candidates):
         _propose(state, index, used_count)
-        size = count_shared(candidate, candidate)
-        if _is_new(state, index, size) and _change_for(state, index, candidate, size) < 0:
+        size = size_of(candidate)
+        may_arrive = _is_new(state, index, size) and is_allowed(state.allowed, candidate)
+        if may_arrive and _change_for(state, index, candidate, size) < 0:
             change = _change_for_all(state, candidate, size)
             if change < best_change:
                 best_change = change
@@ -61,10 +75,8 @@ def _propose(state: State, index: int, used_count: int) -> None:
             _share_with_a_module(state)
         else:
             _share_with_products(state, index)
-    for component in range(len(state.needs)):
-        if has_component(candidate, component):
-            unite(candidate, state.needs[component])
-    state.counters[0].work += 2 * TUNING.neighbour_tries + len(state.needs)
+    complete(state.allowed, candidate)
+    state.counters[0].work += state.counters[0].work_a_candidate
 
 
 @inlined
@@ -163,7 +175,7 @@ def _change_for(state: State, index: int, module: Rows, size: int) -> int:
     copy(left, state.product_sets[index])
     pieces = product.size - (size - 1)
     place = 0
-    while place < product.held_count and goes_before(state, state.held[index, place].slot, module, size):
+    while place < product.held_count and slot_goes_before(state, state.held[index, place].slot, module, size):
         held = state.held[index, place]
         if held.pieces_without:
             if overlap(state.modules[held.slot], module):
@@ -181,7 +193,7 @@ def _change_for_all(state: State, module: Rows, size: int) -> int:
     """Estimated from a systematic sample of the failing holders, and another of the sound ones."""
     find_holders(state, module)
     failing_holders = count_shared(state.holders, state.failing_plane)
-    sound_holders = count_shared(state.holders, state.holders) - failing_holders
+    sound_holders = size_of(state.holders) - failing_holders
     failing_stride = 1 + failing_holders // TUNING.sampled_failing_holders
     sound_stride = 1 + sound_holders // TUNING.sampled_holders
     state.counters[0].work += (failing_holders + sound_holders + len(state.holders)) // 2

@@ -11,33 +11,33 @@ from ..model.bits import Flags, Integers, Rows
 from ..model.instance import Instance
 from ..tuning.search import TUNING as SEARCH_TUNING
 from ..tuning.takt import TUNING, FillingEffort
+from .compiled_search import CompiledSearch
 from .product_choice import first_products, products_at_risk
-from .workbench import Workbench
 
 
-def filled_stock(problem: Instance, fixed: Rows, stock: Rows, is_late: Flags, effort: FillingEffort) -> Rows:
+def filled_stock(problem: Instance, pinned: Rows, stock: Rows, is_late: Flags, effort: FillingEffort) -> Rows:
     """With the modules that lower the mean most, and after swaps that lower it further. It may stay short of the size.
 
     `is_late` marks the listed products that may stay over the limit.
     """
     products, weights = problem.table
-    indices = first_products(problem, products_at_risk(problem, fixed) | ((weights > 0) & (bits.sizes(products) > 1)))
+    indices = first_products(problem, products_at_risk(problem, pinned) | ((weights > 0) & (bits.sizes(products) > 1)))
     if not weights[indices].any():
         return stock
-    bench = Workbench(problem, fixed, indices, problem.stock_size + 1, stream=0)
-    piece_penalty = _scaled_down(bench.demand)
-    steps = effort.steps_a_module * (problem.stock_size - len(fixed))
+    search = CompiledSearch(problem, pinned, indices, problem.stock_size + 1, stream=0)
+    piece_penalty = _scaled_down(search.demand)
+    steps = effort.steps_a_module * (problem.stock_size - len(pinned))
     with contextlib.suppress(cancellation.Cancelled):
-        bench.load(stock, piece_penalty, urgency=int(piece_penalty.sum()))
-        bench.excuse(np.pad(is_late, (0, len(products) - len(is_late)))[indices])
+        search.load(stock, piece_penalty, urgency=int(piece_penalty.sum()))
+        search.excuse(np.pad(is_late, (0, len(products) - len(is_late)))[indices])
         draws = _draws(piece_penalty)
-        while bench.steps < steps:
-            most_work = TUNING.default_work if bench.size < problem.stock_size else effort.work_once_full
-            if bench.work >= most_work:
+        while search.steps < steps:
+            most_work = TUNING.default_work if search.size < problem.stock_size else effort.work_once_full
+            if search.work >= most_work:
                 break
-            bench.improve(draws, problem.stock_size, steps - bench.steps, TUNING.round_work)
+            search.improve(draws, problem.stock_size, steps - search.steps, TUNING.round_work)
             cancellation.check()
-    return _better_of(problem, bench.stock, stock)
+    return _better_of(problem, search.stock, stock)
 
 
 def _scaled_down(demand: Integers) -> Integers:

@@ -7,11 +7,10 @@ pieces over its limit. The second part is multiplied by the product's urgency.
 import numpy as np
 
 from ..compiled.decorators import helper, inlined
-from ..compiled.modules import toggle_component
+from ..compiled.sets import copy, count_shared, goes_before, intersect, lies_within, size_of, take_out, toggle_component
 from ..compiled.vectors import ONE, lowest_one
 from ..model.bits import Rows
 from ..tuning.takt import TUNING
-from .sets import copy, count_shared, intersect, lies_within, take_out
 from .state import LEFT, LEFT_WITHOUT, NOWHERE, Record, State
 
 
@@ -43,14 +42,8 @@ def finish_cover(state: State, index: int, first: int, left: Rows, pieces: int) 
 
 
 @inlined
-def goes_before(state: State, slot: int, module: Rows, size: int) -> bool:
-    """In greedy order."""
-    if state.slots[slot].size != size:
-        return bool(state.slots[slot].size > size)
-    word = state.counters[0].used_words - 1
-    while word > 0 and state.modules[slot, word] == module[word]:
-        word -= 1
-    return bool(state.modules[slot, word] < module[word])
+def slot_goes_before(state: State, slot: int, module: Rows, size: int) -> bool:
+    return goes_before(state.modules[slot], state.slots[slot].size, module, size, len(module))
 
 
 @inlined
@@ -114,7 +107,7 @@ def _list_if_failing(state: State, index: int) -> None:
 def find_holders(state: State, module: Rows) -> None:
     """Leave the products that hold a module in `state.holders`."""
     is_first = True
-    for word in range(state.counters[0].used_words):
+    for word in range(len(module)):
         members = module[word]
         while members:
             plane = state.planes[64 * word + lowest_one(members)]
@@ -134,7 +127,7 @@ def add_module(state: State, module: Rows) -> int:
     slot = state.stocked[counters.module_count]
     counters.module_count += 1
     copy(state.modules[slot], module)
-    state.slots[slot].size = count_shared(module, module)
+    state.slots[slot].size = size_of(module)
     state.slots[slot].arrival_step = counters.step
     _update_holders(state, slot)
     return int(slot)
@@ -176,7 +169,7 @@ def _insert(state: State, index: int, slot: int) -> None:
     product = state.products[index]
     held = state.held[index]
     place = int(product.held_count)
-    while place > 0 and not goes_before(state, held[place - 1].slot, state.modules[slot], state.slots[slot].size):
+    while place > 0 and not slot_goes_before(state, held[place - 1].slot, state.modules[slot], state.slots[slot].size):
         held[place].slot = held[place - 1].slot
         place -= 1
     held[place].slot = slot

@@ -13,10 +13,10 @@ from ..model.instance import Instance
 from ..tuning.takt import TUNING
 
 
-def products_at_risk(problem: Instance, fixed: Rows) -> Flags:
-    """Those that some stock with the fixed modules could fail: long ones, and those that could strand a component."""
+def products_at_risk(problem: Instance, pinned: Rows) -> Flags:
+    """Those that some stock with the pinned modules could fail: long ones, and those that could strand a component."""
     products, weights = problem.table
-    singles = bits.union(fixed[bits.sizes(fixed) == 1])
+    singles = bits.union(pinned[bits.sizes(pinned) == 1])
     is_at_risk = np.asarray((products & ~singles).any(axis=1))
     if problem.max_operations is not None:
         is_at_risk |= (weights > 0) & (bits.sizes(products) > problem.most_modules)

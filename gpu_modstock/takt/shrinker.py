@@ -6,32 +6,32 @@ from .. import limits
 from ..model import bits
 from ..model.assembly import assemble_greedily
 from ..model.bits import Integers, Rows
-from ..model.coverage import inseparable_modules
 from ..model.instance import Instance
+from ..model.known_stocks import inseparable_modules
 from ..model.takt import choose_late
 from ..tuning.takt import TUNING
+from .compiled_search import CompiledSearch
 from .product_choice import first_products, products_at_risk, with_failing_products
-from .workbench import Workbench
 
-# Keeps the random streams of two searches, and of one search's workbenches, apart.
+# Keeps the random streams of two shrinkers apart, however often each loads a stock.
 _STREAMS_A_SEARCH = 2**32
 
 
 class Shrinker:
     """`smallest` is the smallest feasible stock so far, at first the known one. It sets out from any `start`."""
 
-    def __init__(self, problem: Instance, fixed: Rows, start: Rows, known: Rows | None, number: int) -> None:
+    def __init__(self, problem: Instance, pinned: Rows, start: Rows, known: Rows | None, number: int) -> None:
         self.smallest = known
         self._problem = problem
-        self._fixed = fixed
-        self._bare = _bare_stock(problem, fixed)
+        self._pinned = pinned
+        self._bare = _bare_stock(problem, pinned)
         self._origin = start if len(start) else self._bare
         self._steps_a_halving = TUNING.steps_a_halving[number]
         self._stream = number * _STREAMS_A_SEARCH
-        is_at_risk = products_at_risk(problem, fixed)
+        is_at_risk = products_at_risk(problem, pinned)
         self._count_at_risk = int(is_at_risk.sum())
         self._first_indices = first_products(problem, is_at_risk)
-        self._bench: Workbench | None = None
+        self._search: CompiledSearch | None = None
         self._is_building = True
         self._restarted_at = 0
         self.work = 0
@@ -51,70 +51,70 @@ class Shrinker:
     @property
     def patience(self) -> int:
         """In idle steps."""
-        return TUNING.stall_steps + TUNING.stall_steps_a_module * (self.size - len(self._fixed))
+        return TUNING.stall_steps + TUNING.stall_steps_a_module * (self.size - len(self._pinned))
 
     def take_a_round(self, size_wanted: int) -> None:
-        bench = self._bench or self._load(self._first_indices, self._origin)
+        search = self._search or self._load(self._first_indices, self._origin)
         is_stuck = self.idle_steps - self._restarted_at >= self.patience // TUNING.restarts_a_stall
         if is_stuck and len(self._bare) < self.size:
             self._restarted_at = self.idle_steps
-            bench = self._load(bench.indices, self._bare)
+            search = self._load(search.indices, self._bare)
         last_work = self.work + TUNING.round_work
         steps_left = TUNING.round_steps
         while steps_left > 0 and self.work < last_work and self.size > size_wanted:
-            steps_left -= self._take_a_turn(bench, size_wanted, steps_left, last_work - self.work)
-            bench = self._bench or bench
+            steps_left -= self._take_a_turn(search, size_wanted, steps_left, last_work - self.work)
+            search = self._search or search
 
-    def _take_a_turn(self, bench: Workbench, size_wanted: int, steps: int, work: int) -> int:
+    def _take_a_turn(self, search: CompiledSearch, size_wanted: int, steps: int, work: int) -> int:
         """Returns the steps taken."""
-        steps_before = bench.steps
-        work_before = bench.work
+        steps_before = search.steps
+        work_before = search.work
         if self._problem.on_time < 1:
-            self._choose_the_late(bench)
+            self._choose_the_late(search)
             steps = min(steps, TUNING.steps_an_excusal)
-        found = bench.shrink(self.size, size_wanted, steps, work, self._steps_a_halving)
-        self.work += max(bench.work - work_before, 1)
-        self.idle_steps += 0 if self._is_building else bench.steps - steps_before
+        found = search.shrink(self.size, size_wanted, steps, work, self._steps_a_halving)
+        self.work += max(search.work - work_before, 1)
+        self.idle_steps += 0 if self._is_building else search.steps - steps_before
         if found is not None:
-            self._consider(bench, found)
-        elif self._is_building and bench.size + 1 >= self.size:
+            self._consider(search, found)
+        elif self._is_building and search.size + 1 >= self.size:
             # Building has come to no fewer modules than the known stock has, so that one is the better way on.
             self._is_building = False
             if self.smallest is not None:
-                self._load(bench.indices, self.smallest)
-        return bench.steps - steps_before
+                self._load(search.indices, self.smallest)
+        return search.steps - steps_before
 
-    def _choose_the_late(self, bench: Workbench) -> None:
+    def _choose_the_late(self, search: CompiledSearch) -> None:
         """Those whose penalty is highest for their demand. Urgencies grow and fade, so the choice keeps changing."""
-        products = bench.products
-        excess = products["pieces"] - bench.limits
-        merit = np.where(excess > 0, products["urgency"] * (excess + 1) / np.maximum(bench.demand, 1), 0)
-        bench.excuse(choose_late(merit, bench.demand, self._problem.late_weight_allowed))
+        products = search.products
+        excess = products["pieces"] - search.limits
+        merit = np.where(excess > 0, products["urgency"] * (excess + 1) / np.maximum(search.demand, 1), 0)
+        search.excuse(choose_late(merit, search.demand, self._problem.late_weight_allowed))
         self.work += len(products)
 
-    def _consider(self, bench: Workbench, stock: Rows) -> None:
-        if len(bench.indices) < self._count_at_risk:
+    def _consider(self, search: CompiledSearch, stock: Rows) -> None:
+        if len(search.indices) < self._count_at_risk:
             assembly = assemble_greedily(*self._problem.table, stock)
             self.work += len(assembly.products) * len(stock) // 8
             if assembly.failures(self._problem.limit).any():
-                self._load(with_failing_products(self._problem, bench.indices, assembly), stock)
+                self._load(with_failing_products(self._problem, search.indices, assembly), stock)
                 return
         self.smallest = stock
         self.idle_steps = 0
         self._restarted_at = 0
         self._is_building = False
 
-    def _load(self, indices: Integers, stock: Rows) -> Workbench:
+    def _load(self, indices: Integers, stock: Rows) -> CompiledSearch:
         self._stream += 1
-        largest_size = max(self.size, len(stock) + len(self._fixed))
-        bench = Workbench(self._problem, self._fixed, indices, largest_size, self._stream)
-        bench.load(stock)
-        self.work += bench.work
-        self._bench = bench
-        return bench
+        largest_size = max(self.size, len(stock) + len(self._pinned))
+        search = CompiledSearch(self._problem, self._pinned, indices, largest_size, self._stream)
+        search.load(stock)
+        self.work += search.work
+        self._search = search
+        return search
 
 
-def _bare_stock(problem: Instance, fixed: Rows) -> Rows:
+def _bare_stock(problem: Instance, pinned: Rows) -> Rows:
     """Where singles need not be stocked, components that always go together begin as one module."""
     pieces = inseparable_modules(problem) if problem.cover == "listed" else problem.basic_modules
-    return bits.in_greedy_order(np.concatenate([fixed, pieces]))
+    return bits.in_greedy_order(np.concatenate([pinned, pieces]))

@@ -9,9 +9,9 @@ from .. import limits
 from ..compiled.memory import aligned, aligned_zeros
 from ..compiled.vectors import WORDS
 from ..model import bits
+from ..model.allowed import AllowedRows
 from ..model.bits import Indices, Rows
 from ..model.instance import Instance
-from ..model.rules import requirement_sets
 from ..tuning.takt import TUNING
 
 Records = NDArray[Any]
@@ -45,17 +45,17 @@ SLOT = np.dtype(
     [("size", np.int32), ("place", np.int32), ("loss", np.int64), ("arrival_step", np.int64)],
     align=True,
 )
-# Modules are counted without the fixed singles. The first `fixed_count` slots hold the other fixed modules.
+# Modules are counted without the pinned singles. The first `pinned_count` slots hold the other pinned modules.
 COUNTERS = np.dtype(
     [
         ("module_count", np.int64),
-        ("fixed_count", np.int64),
+        ("pinned_count", np.int64),
         ("failing_count", np.int64),
         ("penalty", np.int64),
         ("fewest_modules", np.int64),
         ("step", np.int64),
         ("work", np.int64),
-        ("used_words", np.int64),
+        ("work_a_candidate", np.int64),
         ("can_strand", np.bool_),
         ("has_a_full_list", np.bool_),
     ],
@@ -84,17 +84,14 @@ class State(NamedTuple):
     smallest: Rows
     """The modules of the smallest feasible stock so far."""
     no_single: Rows
-    """The components that have no fixed single."""
-    needs: Rows
-    """For each component, those that it requires. No rows if modules obey no such rule."""
+    """The components that have no pinned single."""
+    allowed: AllowedRows
     scratch: Rows
 
 
-def make_state(problem: Instance, products: Rows, fixed_singles: Rows, slot_count: int) -> State:
+def make_state(problem: Instance, products: Rows, pinned_singles: Rows, slot_count: int) -> State:
     """With no module stocked yet, and no product scored."""
     component_count = len(problem.components)
-    product_sets = _as_vectors(products)
-    width = product_sets.shape[1]
     planes = _as_vectors(
         np.concatenate([bits.pack(each[None]) for each in bits.columns(products, range(component_count))])
     )
@@ -104,26 +101,25 @@ def make_state(problem: Instance, products: Rows, fixed_singles: Rows, slot_coun
     slots = np.zeros(slot_count, SLOT)
     slots["place"] = np.arange(slot_count)
     counters = np.zeros(1, COUNTERS)
-    counters["used_words"] = problem.words
-    counters["can_strand"] = len(fixed_singles) < component_count
-    needs = requirement_sets(problem.binding_rules, component_count).needs if problem.binding_requirements else []
+    counters["work_a_candidate"] = 2 * TUNING.neighbour_tries + (component_count if problem.allowed.requirements else 0)
+    counters["can_strand"] = len(pinned_singles) < component_count
     return State(
         counters=counters,
         stream=aligned_zeros(1, np.uint64),
         products=records,
-        product_sets=product_sets,
+        product_sets=np.array(products),
         planes=planes,
         held=np.zeros((len(products), TUNING.first_held_capacity), HELD),
         failing=np.zeros(len(products), np.int32),
         failing_plane=aligned_zeros(planes.shape[1], np.uint64),
         holders=aligned_zeros(planes.shape[1], np.uint64),
         slots=slots,
-        modules=aligned_zeros((slot_count, width), np.uint64),
+        modules=aligned_zeros((slot_count, problem.words), np.uint64),
         stocked=np.arange(slot_count, dtype=np.int32),
-        smallest=aligned_zeros((slot_count, width), np.uint64),
-        no_single=_as_vectors(~bits.union(fixed_singles)[None])[0],
-        needs=_as_vectors(bits.from_numbers(needs, problem.words)),
-        scratch=aligned_zeros((SCRATCH_ROWS, width), np.uint64),
+        smallest=aligned_zeros((slot_count, problem.words), np.uint64),
+        no_single=~bits.union(pinned_singles),
+        allowed=problem.allowed.rows,
+        scratch=aligned_zeros((SCRATCH_ROWS, problem.words), np.uint64),
     )
 
 

@@ -7,12 +7,12 @@ adding the best for one failing product, follows Gao, Yao, Weise and Li's row we
 """
 
 from ..compiled.decorators import helper, inlined, kernel
+from ..compiled.sets import copy
 from ..compiled.streams import below
 from ..model.bits import Integers, Rows
 from ..tuning.takt import TUNING
 from .candidates import NO_CANDIDATE, choose_module
 from .penalties import add_module, book, remove_module, rescore
-from .sets import copy
 from .state import CHOSEN, LAST_REMOVED, NOWHERE, State
 
 
@@ -108,7 +108,7 @@ def _remove_least_needed(state: State, latest_arrival: int) -> None:
     counters = state.counters[0]
     leaving = NOWHERE
     lowest = (True, NO_CANDIDATE, 0)
-    for place in range(counters.fixed_count, counters.module_count):
+    for place in range(counters.pinned_count, counters.module_count):
         slot = state.slots[state.stocked[place]]
         key = (slot.arrival_step > latest_arrival, slot.loss, slot.arrival_step)
         if key < lowest:

@@ -36,16 +36,6 @@ HELPER Set random_component(Walk& walk, Set set) {
     return one_bit(nth_component(set, skip));
 }
 
-// The union of `needs`, `needed_by` or `excludes` over a module's components.
-HELPER Set related(const Guide& guide, const u64* relation, Set module) {
-    const Set ruled = module & row_of(guide, guide.ruled, 0);
-    if (!any_in(ruled)) return 0;
-    if (NARROW) return warp_union(has_own_bit(ruled) ? (u32)relation[lane_index()] : 0);
-    Set found = 0;
-    each_component(ruled, halves_of(guide), [&](int at) { found |= row_of(guide, relation, at); });
-    return found;
-}
-
 HELPER bool is_among(const Guide& guide, const void* rows, int count, Set module) {
     bool found = false;
     LOOP (int first = 0; first < count; first += WARP) {
@@ -58,11 +48,11 @@ HELPER bool is_among(const Guide& guide, const void* rows, int count, Set module
 // Have a module, with all that it requires, replace a slot: if that one cannot be replaced, a little-used one.
 // Nothing happens if the module is empty, illegal or already there, or if the move has no room for it.
 HELPER void stage(const Guide& guide, Walk& walk, int victim, Set module) {
-    module |= related(guide, guide.needs, module);
+    module = completed(guide, module);
     const int size = size_of(module);
     const bool is_a_pinned_single = size == 1 && any_in(module & row_of(guide, guide.singles, 0));
     if (size == 0 || is_a_pinned_single || walk.edits == min(free_slots(guide), tuning::most_edits)) return;
-    if (any_in(module & related(guide, guide.excludes, module))) return;
+    if (!is_allowed(guide, module)) return;
     u32* arrivals = walk.modules + walk.first_arrival * halves_of(guide);
     if (is_among(guide, walk.modules, guide.slots, module)) return;
     if (walk.edits > 0 && is_among(guide, arrivals, walk.edits, module)) return;

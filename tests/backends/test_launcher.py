@@ -11,6 +11,7 @@ from gpu_modstock.backends.cuda.backend import CudaBackend
 from gpu_modstock.backends.cuda.launcher import LaunchError, check_geometry
 from gpu_modstock.backends.records import Stocks
 from gpu_modstock.backends.samples import Table
+from gpu_modstock.model.core import WHOLE_PROBLEM
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
@@ -23,7 +24,7 @@ LARGE_CAPACITY = geometry.Capacity(LARGE_GPU, 228 * 1024, 128)
 def test_wrong_arguments_never_reach_the_device(stand_in):
     backend = CudaBackend(4)
     problem = gm.generate(4)
-    tiles = backend.tiles(instance_of(problem), [Table(*instance_of(problem).table)])
+    tiles = backend.place(backend.tiles(instance_of(problem), WHOLE_PROBLEM, [Table(*instance_of(problem).table)]))
     modules = backend.upload(instance_of(problem).products)
     genes = backend.zeros((1, 1), np.int32)
     scores = backend.zeros((1, 2), np.int64)

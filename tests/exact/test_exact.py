@@ -12,7 +12,7 @@ from gpu_modstock.model.stocks import stock_rows
 
 from .. import oracle
 from ..backends.test_cover import random_stocks
-from ..support import cli, cli_json, random_problem
+from ..support import cli, cli_json, random_problem, slow_after
 
 SMALL = {
     "plain": lambda: gm.generate(4, seed=1, modules=7),
@@ -40,8 +40,7 @@ def test_the_exact_cover_partitions_each_product_with_the_fewest_modules(compone
                 assert (assembly.operations[position], built[position]) == (fewest - 1, product)
 
 
-@pytest.mark.parametrize("name", SMALL)
-@pytest.mark.slow
+@pytest.mark.parametrize("name", slow_after(2, list(SMALL)))
 def test_bounds_and_the_exact_objective_against_brute_force(name):
     problem = SMALL[name]()
     best = oracle.optimum(problem, oracle.fewest_modules)

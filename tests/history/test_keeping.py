@@ -10,7 +10,7 @@ import h5py
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.runs import post_processing, waves
+from gpu_modstock.runs import searching, waves
 from gpu_modstock.tuning.search import TUNING
 
 from ..support import SHORT, cli, contents, refusal
@@ -53,7 +53,7 @@ def test_through_runs_kills_and_resumes_the_best_never_worsens_and_a_bound_stays
     monkeypatch.setitem(vars(TUNING), "exact_effort_a_turn", 3000)  # so that its results vary
     options = SHORT[method] | {"generations": 1, "seeds": 2, "objective": objective, "checkpoint_every": 0}
     with monkeypatch.context() as patch, pytest.raises(Killed):
-        patch.setattr(post_processing, "settle_stop_reasons", kill)
+        patch.setattr(searching, "settle_stop_reasons", kill)
         gm.solve(problem, out="run.h5", bound=True, bound_time_limit=1, **options)
     assert standing()[1] is None
     gm.resume("run.h5")
@@ -62,7 +62,7 @@ def test_through_runs_kills_and_resumes_the_best_never_worsens_and_a_bound_stays
     for generations in range(2, 14):
         with monkeypatch.context() as patch, contextlib.suppress(Killed):
             if where := chance.choice(
-                [None, None, (waves.Runner, "saw_generation"), (post_processing, "settle_stop_reasons")]
+                [None, None, (waves.Runner, "saw_generation"), (searching, "settle_stop_reasons")]
             ):
                 patch.setattr(*where, kill)
             gm.resume("run.h5", generations=generations, checkpoint_every=0)
@@ -94,7 +94,7 @@ def everything():
 def test_a_flipped_bit_is_refused_or_changes_nothing(damaged, monkeypatch):
     with contextlib.suppress(Killed):
         if damaged == "segment":
-            monkeypatch.setattr(post_processing, "settle_stop_reasons", kill)
+            monkeypatch.setattr(searching, "settle_stop_reasons", kill)
         gm.solve(gm.read_problem("paper5", modules=9), out="run.h5", seeds=1, **SHORT["hybrid"])
     path = next(Path("run.h5.parts").glob("*.h5")) if damaged == "segment" else Path("run.h5")
     whole = path.read_bytes()

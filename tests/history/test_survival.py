@@ -12,7 +12,7 @@ import pytest
 
 import gpu_modstock as gm
 
-from ..support import COMMAND, SHORT, child, cli, cli_json, contents, flags, refusal
+from ..support import COMMAND, SHORT, child, cli, cli_json, contents, flags, refusal, slow_after
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
 
@@ -41,9 +41,8 @@ def wait_for_generation(process, path, generation):
         time.sleep(0.01)
 
 
-@pytest.mark.parametrize("trial", range(2))
-@pytest.mark.parametrize("method", LONG)
-@pytest.mark.slow
+@pytest.mark.parametrize("trial", slow_after(1, [0, 1]))
+@pytest.mark.parametrize("method", slow_after(1, ["hybrid", "paper"]))
 def test_killed_twice_then_resumed_gives_the_unbroken_history(method, trial):
     chance = random.Random(f"{method}{trial}")
     cli(*RUN, *flags(LONG[method]), "--out", "whole.h5")
@@ -130,9 +129,7 @@ def test_an_interrupted_exact_finish_is_done_again(monkeypatch):
     options = [*RUN, "--modules", 9, "--generations", 2, "--objective", "exact"]
     whole = cli_json(*options, "--out", "whole.h5")
     with monkeypatch.context() as patch:
-        patch.setattr(
-            "gpu_modstock.runs.post_processing.settle_stop_reasons", lambda *_: signal.raise_signal(signal.SIGINT)
-        )
+        patch.setattr("gpu_modstock.runs.searching.settle_stop_reasons", lambda *_: signal.raise_signal(signal.SIGINT))
         cli(*options, "--out", "run.h5", status=130)
     resumed = cli("resume", "run.h5", "--json")
     assert "is finished" not in resumed.stderr

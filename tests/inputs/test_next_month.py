@@ -65,3 +65,18 @@ def test_a_plan_takes_next_months_orders():
     cli("run", "may.csv", "--assemblies", 2, "--out", "may.h5")
     planned = cli_json("plan", "may.h5", "--orders", "june.csv")
     assert planned["feasible"] and planned["mean_operations"] == 0.3
+
+
+def test_a_plan_takes_the_runs_rules_and_notes_what_no_longer_fits_them():
+    Path("may.csv").write_text("product,demand\nradio+towbar,10\nradio+heater,5\nradio+towbar+heater,7\nroof,2\n")
+    Path("rules.txt").write_text("towbar requires radio\nroof excludes radio\n")
+    Path("costs.toml").write_text("operation = 1\nmodule = 1\n")
+    cli("run", "may.csv", "--rules", "rules.txt", "--modules", 5, "--generations", 1, "--out", "may.h5")
+    own = cli_json("plan", "may.h5", "--costs", "costs.toml")
+    assert cli_json("plan", "may.h5", "--orders", "may.csv", "--costs", "costs.toml")["cost"] == own["cost"]
+
+    Path("july.csv").write_text("product,demand\nradio+towbar,6\ntowbar,1\nheater,2\n")
+    planned = cli("plan", "may.h5", "--orders", "july.csv", "--json")
+    assert "Dropped 1 rule" in planned.stderr and "'roof excludes radio'" in planned.stderr
+    assert "Planned all the same: 1 product" in planned.stderr
+    assert [product["operations"] for product in json.loads(planned.stdout)["products"]] == [0, 0, None]

@@ -47,6 +47,14 @@ def test_a_sweep_survives_a_killed_worker_and_listens_on_loopback_only():
     assert histories(json.loads(output)) == expected
 
 
+def test_a_worker_gives_the_history_of_this_process():
+    problem = gm.generate(6, modules=11)
+    options = SHORT["hybrid"] | {"backend": "cpu"}
+    gm.solve(problem, out="local.h5", **options)
+    gm.solve(problem, out="spread.h5", workers=1, **options)
+    assert contents("spread.h5") == contents("local.h5")
+
+
 @pytest.mark.slow
 def test_joining_a_cluster(monkeypatch):
     import distributed

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -13,12 +13,11 @@ from numpy.typing import NDArray
 from ... import cancellation
 from ...arithmetic import ceil_div
 from ...machine import available_cores, available_memory
-from ...model.instance import Instance
 from ...phrases import counted
 from ..protocol import KernelName
-from ..samples import Table
+from ..records import with_each_array
 from .cover import scoring
-from .cover.tiles import Tiles, make_tiles
+from .cover.tiles import make_tiles
 from .hybrid import anneal, replace, walk
 from .paper import breed, reshuffle, rows
 from .shared.scratch import thread_scratch
@@ -76,11 +75,11 @@ class CpuBackend:
     def download(self, buffer: NDArray[Any]) -> NDArray[Any]:
         return buffer.copy()
 
-    def tiles(self, problem: Instance, tables: Sequence[Table], singles: int = 0) -> Tiles:
-        return make_tiles(problem, tables, singles)
+    tiles = staticmethod(make_tiles)
 
-    def select_tables(self, tiles: Tiles, chosen: list[int]) -> Tiles:
-        return tiles._replace(tables=tiles.tables[chosen], component_weight=tiles.component_weight[chosen])
+    def place(self, records: Any) -> Any:
+        """Numba compiles anew for arrays that are read-only or strided, so those are copied."""
+        return with_each_array(records, lambda array: np.require(array, requirements=("C", "W")))
 
     def launch(self, kernel: KernelName, items: int, *arguments: Any) -> None:
         """Timing decides only how the items are shared out. Each item's result is its own."""

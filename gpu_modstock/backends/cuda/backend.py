@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from ...arithmetic import ceil_div
 from ...errors import DeviceError, DeviceMemoryError
+from ...model.core import SearchTerms
 from ...model.instance import Instance
 from ..protocol import Buffer, KernelName
+from ..records import with_each_array
 from ..samples import Table
 from . import geometry, probe
 from .launcher import Launcher
@@ -96,14 +98,13 @@ class CudaBackend:
             self._guarded(lambda: buffer.get(out=host))
         return host
 
-    def tiles(self, problem: Instance, tables: Sequence[Table], singles: int = 0) -> Tiles:
+    def tiles(self, problem: Instance, terms: SearchTerms, tables: Sequence[Table], singles: int = 0) -> Tiles:
         if len(problem.components) > self.component_limit:
             raise ValueError(f"These kernels were built for up to {self.component_limit} components")
-        return make_tiles(problem, tables, singles, self.upload)
+        return make_tiles(problem, terms, tables, singles)
 
-    def select_tables(self, tiles: Tiles, chosen: list[int]) -> Tiles:
-        rows = self.download(tiles.tables)[chosen]
-        return tiles._replace(tables=self.upload(rows), table_count=len(chosen))
+    def place(self, records: Any) -> Any:
+        return with_each_array(records, self.upload)
 
     def launch(self, kernel: KernelName, items: int, *arguments: Any) -> None:
         if items == 0:

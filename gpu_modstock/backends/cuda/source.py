@@ -36,6 +36,7 @@ _FILES = (
     "hybrid/walk.cuh",
     "hybrid/planes.cuh",
     "hybrid/rescoring.cuh",
+    "hybrid/allowed.cuh",
     "hybrid/staging.cuh",
     "hybrid/joining.cuh",
     "hybrid/moves.cuh",

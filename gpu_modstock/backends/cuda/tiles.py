@@ -1,11 +1,12 @@
 """The product table as the CUDA cover reads it."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...model import bits
+from ...model.core import SearchTerms
 from ...model.instance import Instance
 from ..records import I32, I64, U32, U64
 from ..samples import Table
@@ -37,23 +38,22 @@ class Tiles(NamedTuple):
     """The 32-bit words of a module."""
     quota_bits: int
 
+    def only(self, chosen: list[int]) -> "Tiles":
+        return self._replace(tables=self.tables[chosen], table_count=len(chosen))
 
-def make_tiles(problem: Instance, tables: Sequence[Table], singles: int, upload: Callable[[Any], Any]) -> Tiles:
-    tiling = tile(problem, tables, TILE)
+
+def make_tiles(problem: Instance, terms: SearchTerms, tables: Sequence[Table], singles: int = 0) -> Tiles:
+    tiling = tile(problem, terms, tables, TILE)
     quota_planes = bit_planes(np.maximum(tiling.sizes - tiling.most_modules, 0))
-
-    def halves(words: bits.Rows) -> Any:
-        return upload(np.ascontiguousarray(words).view(np.uint32))
-
     return Tiles(
-        planes=upload(tiling.planes),
-        presence=halves(bits.pack(tiling.presence)),
-        base_weight=upload(tiling.base_weight),
-        weight_start=upload(tiling.weight_start),
-        weight_planes=upload(tiling.weight_planes),
-        quota_planes=upload(quota_planes),
-        tables=upload(tiling.tables),
-        singles=halves(bits.from_numbers([singles], problem.words)),
+        planes=tiling.planes,
+        presence=bits.pack(tiling.presence).view(np.uint32),
+        base_weight=tiling.base_weight,
+        weight_start=tiling.weight_start,
+        weight_planes=tiling.weight_planes,
+        quota_planes=quota_planes,
+        tables=tiling.tables,
+        singles=bits.from_numbers([singles], problem.words).view(np.uint32),
         table_count=len(tables),
         tile_count=int(tiling.tables[-1, END_TILE] - tiling.tables[-1, FIRST_TILE]),
         components=len(problem.components),

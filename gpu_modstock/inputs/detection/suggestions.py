@@ -6,6 +6,7 @@ import numpy as np
 
 from ...errors import SuggestedReading, UnclearInputError
 from ...model.instance import Instance
+from ...model.problem import Problem, instance_of
 from ...options.definition import flag_of
 from ...options.reading import ReadOptions
 from ...phrases import counted, listing, shortened
@@ -14,7 +15,7 @@ from ..decoding.grid import Grid
 from .outcomes import Outcome
 from .trials import Trials, with_overrides
 
-Reader = Callable[[ReadOptions, int | None], Instance]
+Reader = Callable[[ReadOptions, int | None], Problem]
 """Takes the options, and about the most cells to read."""
 
 # This bounds the time that a refusal takes.
@@ -28,7 +29,7 @@ _SHOWN_COMPONENTS = 4
 _ROWS_TO_SHOW_FROM = 200
 
 
-def read_or_suggest(read: Reader, load: Callable[[], Grid] | None, options: ReadOptions) -> Instance:
+def read_or_suggest(read: Reader, load: Callable[[], Grid] | None, options: ReadOptions) -> Problem:
     try:
         return read(options, None)
     except Ambiguity as ambiguity:
@@ -48,7 +49,9 @@ def _with_suggestions(ambiguity: Ambiguity, read: Reader, options: ReadOptions, 
         return None if tried.layout == "chart" else _TRIAL_CELLS
 
     trials = Trials(
-        lambda tried: read(tried, most_cells(tried)), lambda each: Outcome.of_problem(each).is_poor, options
+        lambda tried: instance_of(read(tried, most_cells(tried))),
+        lambda each: Outcome.of_problem(each).is_poor,
+        options,
     )
     sample = grid and grid.first_cells(_TRIAL_CELLS)
     sample_rows = None if sample is None or sample is grid else len(sample)

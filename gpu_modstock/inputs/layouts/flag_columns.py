@@ -5,13 +5,7 @@ import numpy as np
 from ...phrases import listing
 from ..ambiguity import Ambiguity, Overrides
 from ..decoding.numbers import is_number
-from ..decoding.vocabulary import (
-    DEMAND_NAMES,
-    flag_value,
-    is_calendar_name,
-    is_identifier,
-    is_missing_marker,
-)
+from ..decoding.vocabulary import DEMAND_NAMES, flag_value, is_calendar_name, is_identifier, is_missing_marker
 from .column_profile import ColumnProfile
 from .marks import unread_marks
 from .sheet import Sheet

@@ -15,7 +15,7 @@ from ...model.bits import Reals
 from ...model.demand import as_integers
 from ...model.forecast import forecast_demand
 from ...model.instance import Instance
-from ...options.problem import Terms
+from ...options.problem import ProblemOptions
 from ...options.reading import ReadOptions
 from ...phrases import counted, listing, near_name
 from ..ambiguity import Ambiguity
@@ -36,7 +36,7 @@ _MOST_NAMED = 12
 _parse_once = lru_cache(maxsize=2**15)(parse)
 
 
-def fit_parts(name: str, orders: Orders, terms: Terms, options: ReadOptions, notes: list[str]) -> PartOrders:
+def fit_parts(name: str, orders: Orders, terms: ProblemOptions, options: ReadOptions, notes: list[str]) -> PartOrders:
     rows = _part_rows(options, orders, notes)
     readings = [_parse_once(row.expression, row.place) for row in rows]
     codes = list(dict.fromkeys(code for reading in readings for code in codes_in(reading["or"])))
@@ -97,7 +97,7 @@ def _either_binding(book: PartOrders, rows: list[PartRow], readings: list[dict[s
     return "or"
 
 
-def _forecast(name: str, orders: Orders, terms: Terms, notes: list[str]) -> Reals:
+def _forecast(name: str, orders: Orders, terms: ProblemOptions, notes: list[str]) -> Reals:
     """Each order's demand, fitted to take rates of codes. Orders with the same rated codes get the same factor."""
     is_ordered = orders.in_some_order()
     names = np.array(orders.names, object)
@@ -108,7 +108,6 @@ def _forecast(name: str, orders: Orders, terms: Terms, notes: list[str]) -> Real
     patterns, pattern_of = bits.distinct(orders.rows(rated))
     before = np.bincount(pattern_of, orders.demand).astype(np.float64)
     weights, scale = as_integers(before, len(rated))
-    after, remarks = forecast_demand(Instance(name, tuple(names[rated]), patterns, weights, scale), rates)
-    notes += remarks
+    after = forecast_demand(Instance(name, tuple(names[rated]), patterns, weights, scale), rates, notes)
     factors = np.divide(after, before, out=np.zeros_like(after), where=before > 0)
     return orders.demand * factors[pattern_of]

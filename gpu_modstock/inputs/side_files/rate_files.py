@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...options.problem import Terms
+from ...options.problem import ProblemOptions
 from ...options.reading import ReadOptions
 from ..decoding.sources import read_grid
 from ..decoding.text import read_bytes
@@ -29,7 +29,7 @@ class _Stated(NamedTuple):
 
 
 def read_rates(
-    terms: Terms, component_of: Mapping[str, str], left_out: tuple[str, ...], notes: list[str]
+    terms: ProblemOptions, component_of: Mapping[str, str], left_out: tuple[str, ...], notes: list[str]
 ) -> dict[str, float]:
     """By the component's name. `component_of` has every name that stands for one."""
     source = terms.take_rates

@@ -1,7 +1,6 @@
 """Whether a problem suits a stock of blocks, and how many blocks it should have."""
 
 from ...arithmetic import ceil_div
-from ...model.coverage import block_stock_size
 from ...model.instance import Instance
 from ...tuning.search import TUNING
 
@@ -19,9 +18,15 @@ def block_counts(problem: Instance) -> list[int]:
         counts.append(problem.most_modules)
     if suits_blocks(problem):
         fewest, most = (share * problem.stock_size for share in TUNING.block_patterns_a_module)
-        filling = [count for count in possible if fewest <= block_stock_size(components, count) <= most]
+        filling = [count for count in possible if fewest <= _pattern_count(components, count) <= most]
         counts += filling[: TUNING.most_block_counts]
     return list(dict.fromkeys(counts))
+
+
+def _pattern_count(components: int, blocks: int) -> int:
+    """Of that many equal blocks."""
+    block_sizes = [(components + block) // blocks for block in range(blocks)]
+    return sum(2**size - 1 for size in block_sizes)
 
 
 def _is_narrow(problem: Instance) -> bool:

@@ -13,6 +13,7 @@ from ...arithmetic import ceil_div
 from ...backends.samples import Table
 from ...model import bits
 from ...model.bits import Integers
+from ...model.known_stocks import dealt_evenly
 from ...tuning.search import TUNING
 
 Partition = list[int]
@@ -41,14 +42,8 @@ class BlockPlanner:
         self._summary = cache(self._summarise)
 
     def even_partition(self, block_count: int, source: np.random.PCG64) -> Partition:
-        """The largest families first, in random order among equals, and each into the smallest block."""
         shuffle = np.argsort(source.random_raw(len(self._families)), kind="stable")
-        shuffled = [self._families[at] for at in shuffle]
-        partition = [0] * block_count
-        for family in sorted(shuffled, key=int.bit_count, reverse=True):
-            smallest = partition.index(min(partition, key=int.bit_count))
-            partition[smallest] |= family
-        return partition
+        return dealt_evenly([self._families[at] for at in shuffle], block_count)
 
     def best_nearby(self, partition: Partition, source: np.random.PCG64) -> list[Partition]:
         """Hill climbing: move a family to another block, or swap two, wherever that lowers the estimate.

@@ -8,17 +8,20 @@ import numpy as np
 from ... import cancellation
 from ...backends.samples import Table
 from ...model import bits
+from ...model.allowed import AllowedModules
 from ...model.assembly import assemble_greedily
 from ...tuning.search import TUNING
 
 
-def merged_stock(table: Table, first: list[int], fixed: set[int], size: int, barred: set[int]) -> list[int]:
-    """At most `size` modules, from the pieces `first`. The `fixed` ones stay, and `barred` ones join nothing."""
+def merged_stock(
+    table: Table, allowed: AllowedModules, first: list[int], staying: set[int], size: int, barred: set[int]
+) -> list[int]:
+    """At most `size` modules, from the pieces `first`. `staying` ones never leave, and `barred` ones join nothing."""
     room = min(size, len(first) + TUNING.most_merged_modules)
-    merger = _Merger(table, first, max(room, len(first)) + 1, fixed, barred)
+    merger = _Merger(table, first, max(room, len(first)) + 1, staying, barred)
     for _ in range(TUNING.merges_a_module * TUNING.most_merged_modules):
         cancellation.check()
-        pair = merger.closest_pair()
+        pair = merger.closest_pair(allowed)
         if pair is None:
             break
         if len(merger.slots) >= room and not merger.frees_a_piece(*pair):
@@ -30,10 +33,10 @@ def merged_stock(table: Table, first: list[int], fixed: set[int], size: int, bar
 class _Merger:
     """Sums of weights stay below 2^53, so floats hold them exactly, in any order."""
 
-    def __init__(self, table: Table, first: list[int], capacity: int, fixed: set[int], barred: set[int]) -> None:
+    def __init__(self, table: Table, first: list[int], capacity: int, staying: set[int], barred: set[int]) -> None:
         stock = bits.in_greedy_order(bits.from_numbers(first, table.products.shape[1]))
         self._weights = table.weights.astype(np.float64)
-        self._fixed = fixed
+        self._staying = staying
         self._modules = bits.to_numbers(stock) + [0] * (capacity - len(stock))
         self.slots = {module: slot for slot, module in enumerate(self._modules) if module}
         self._vacant = list(range(len(stock), capacity))
@@ -49,21 +52,24 @@ class _Merger:
         # Never below a row's true largest, so that only the leading row need be looked at again.
         self._ceilings = self._together.max(axis=1)
 
-    def closest_pair(self) -> tuple[int, int] | None:
+    def closest_pair(self, allowed: AllowedModules) -> tuple[int, int] | None:
         while True:
             one = int(self._ceilings.argmax())
             if self._ceilings[one] <= 0:
                 return None
             other = int(self._together[one].argmax())
-            if self._together[one, other] == self._ceilings[one]:
+            if self._together[one, other] < self._ceilings[one]:
+                self._ceilings[one] = self._together[one, other]
+            elif allowed.allows_one(self._modules[one] | self._modules[other]):
                 return one, other
-            self._ceilings[one] = self._together[one, other]
+            else:
+                self._forget_pair(one, other)
 
     def frees_a_piece(self, one: int, other: int) -> bool:
         return self._falls_out_of_use(one, other) or self._falls_out_of_use(other, one)
 
     def _falls_out_of_use(self, piece: int, partner: int) -> bool:
-        return self._modules[piece] not in self._fixed and bool(self._uses[self._uses[:, piece], partner].all())
+        return self._modules[piece] not in self._staying and bool(self._uses[self._uses[:, piece], partner].all())
 
     def join(self, one: int, other: int) -> None:
         joined = self._slot_for(self._modules[one] | self._modules[other])
@@ -76,18 +82,21 @@ class _Merger:
         self._add_together(one, -moved)
         self._add_together(other, -moved)
         self._add_together(joined, moved)
-        self._together[one, other] = 0
-        self._together[other, one] = 0
+        self._forget_pair(one, other)
         self._ceilings[joined] = self._together[joined].max()
         for slot in (one, other):
-            if self._modules[slot] not in self._fixed and not self._uses[:, slot].any():
+            if self._modules[slot] not in self._staying and not self._uses[:, slot].any():
                 del self.slots[self._modules[slot]]
                 self._vacant.append(slot)
 
     def most_used_first(self) -> list[int]:
-        """After the fixed modules."""
+        """After the staying modules."""
         use = self._weights @ self._uses
-        return sorted(self.slots, key=lambda module: (module not in self._fixed, -use[self.slots[module]], module))
+        return sorted(self.slots, key=lambda module: (module not in self._staying, -use[self.slots[module]], module))
+
+    def _forget_pair(self, one: int, other: int) -> None:
+        self._together[one, other] = 0
+        self._together[other, one] = 0
 
     def _slot_for(self, module: int) -> int:
         if module not in self.slots:

@@ -11,8 +11,7 @@ from ...backends.samples import Table, sample_table
 from ...model import bits
 from ...model.assembly import assemble_greedily
 from ...model.bits import Rows
-from ...model.coverage import smallest_known_stock
-from ...model.rules import requirement_families, requirement_sets
+from ...model.known_stocks import smallest_known_stock
 from ...tuning.search import TUNING
 from ..job import Job
 from .block_sizes import block_counts
@@ -31,7 +30,7 @@ class StockMaker:
         self._basics = bits.to_numbers(job.problem.basic_modules)
         self._first_pieces = list(dict.fromkeys(self._pinned + self._basics))
         self._sample = sample_table(job.problem, TUNING.start_sample)
-        self._needed_by = requirement_sets(job.problem.binding_rules, len(job.problem.components)).needed_by
+        self._allowed = job.problem.allowed
 
     def at_size(self, given: Rows) -> list[int]:
         """A given stock, less its least used modules or with merged ones added."""
@@ -43,7 +42,7 @@ class StockMaker:
         stock = self._pinned + free
         if len(free) == room:
             return stock
-        return self._filled(merged_stock(self._sample, stock, set(stock), self._size, self._risky(stock)))
+        return self._merged(self._sample, stock, set(stock), self._risky(stock))
 
     def _most_needed_first(self, free: list[int]) -> list[int]:
         stock = bits.in_greedy_order(bits.from_numbers(self._pinned + free, self._problem.words))
@@ -57,12 +56,13 @@ class StockMaker:
         first = self._first_pieces
         # A sample may lack some piece's products, so only the whole table can show that a piece has fallen out of use.
         keeps_every_piece = self._sample.unit > 1 and len(first) <= self._size
-        fixed = set(first if keeps_every_piece else self._pinned)
-        yield self._filled(merged_stock(self._sample, first, fixed, self._size, barred=set()))
+        staying = set(first if keeps_every_piece else self._pinned)
+        yield self._merged(self._sample, first, staying, barred=set())
         if risky := self._risky(first):
-            yield self._filled(merged_stock(self._sample, first, fixed, self._size, barred=risky))
-        if self._problem.cover == "listed" or self._problem.max_operations is not None:
-            yield self._filled(bits.to_numbers(smallest_known_stock(self._problem)))
+            yield self._merged(self._sample, first, staying, barred=risky)
+        may_be_hard = self._problem.cover == "listed" or self._problem.max_operations is not None
+        if may_be_hard and (known := smallest_known_stock(self._problem)) is not None:
+            yield self._filled(bits.to_numbers(known))
 
     def from_blocks(self) -> Iterator[list[int]]:
         counts = block_counts(self._problem)
@@ -73,13 +73,13 @@ class StockMaker:
         rounds = TUNING.block_partitions // len(TUNING.block_slopes) // len(counts)
         for slope in TUNING.block_slopes:
             rough = self._rough_planners[slope]
-            fine = BlockPlanner(fine_sample, self._families, self._size, slope)
+            fine = BlockPlanner(fine_sample, self._allowed.families, self._size, slope)
             for count in counts * rounds:
                 partition = rough.best_nearby(rough.even_partition(count, source), source)[0]
                 yield self._of_patterns(fine.patterns(partition))
         if self._problem.most_modules in counts:
             # Equal blocks meet a limit with the fewest modules, given every pattern that is ordered, however seldom.
-            whole = BlockPlanner(Table(*self._problem.table), self._families, self._size, slope=0)
+            whole = BlockPlanner(Table(*self._problem.table), self._allowed.families, self._size, slope=0)
             partition = whole.even_partition(self._problem.most_modules, source)
             yield self._filled(self._basics + whole.patterns(partition))
 
@@ -94,7 +94,7 @@ class StockMaker:
                 yield self._of_patterns(planner.patterns(partition))
         first = self._first_pieces
         for _ in range(TUNING.own_merged_stocks):
-            yield self._filled(merged_stock(self._few_orders(source), first, set(first), self._size, barred=set()))
+            yield self._merged(self._few_orders(source), first, set(first), barred=set())
 
     def _of_patterns(self, patterns: list[int]) -> list[int]:
         return self._filled(itertools.chain(self._basics, self._after_their_companions(patterns)))
@@ -107,29 +107,21 @@ class StockMaker:
         return Table(self._sample.products[drawn], np.ones(len(drawn), np.int64))
 
     @cached_property
-    def _families(self) -> list[int]:
-        return requirement_families(self._problem.binding_rules, len(self._problem.components))
-
-    @cached_property
     def _rough_planners(self) -> dict[int, BlockPlanner]:
         """By slope. They remember the blocks that they have met, which makes later seeds' climbs quick."""
         room = self._job.catalogue.free_size
-        return {slope: BlockPlanner(self._sample, self._families, room, slope) for slope in TUNING.block_slopes}
+        return {slope: BlockPlanner(self._sample, self._allowed.families, room, slope) for slope in TUNING.block_slopes}
 
-    def _exposed_by(self, module: int) -> int:
-        """The components outside a module that require one in it. It could strand them."""
-        dependants = 0
-        for component in bits.members(module):
-            dependants |= self._needed_by[component]
-        return dependants & ~module
+    def _merged(self, table: Table, first: list[int], staying: set[int], barred: set[int]) -> list[int]:
+        return self._filled(merged_stock(table, self._allowed, first, staying, self._size, barred))
 
     def _risky(self, modules: Iterable[int]) -> set[int]:
-        return {module for module in modules if self._exposed_by(module)}
+        return {module for module in modules if self._allowed.exposed_by(module)}
 
     def _after_their_companions(self, patterns: list[int]) -> Iterator[int]:
         """A pattern strands what requires its components, unless it is stocked with those added as well."""
         for pattern in patterns:
-            if exposed := self._exposed_by(pattern):
+            if exposed := self._allowed.exposed_by(pattern):
                 with_companions = [other for other in patterns if (other & ~exposed) == pattern]
                 yield from sorted(with_companions, key=int.bit_count, reverse=True)
             else:
@@ -138,7 +130,7 @@ class StockMaker:
     def _filled(self, modules: Iterable[int]) -> list[int]:
         """The pinned modules, then these, then popular products, of which there are always enough."""
         stock = dict.fromkeys(self._pinned)
-        for module in itertools.chain(modules, self._popular_products()):
+        for module in filter(self._allowed.allows_one, itertools.chain(modules, self._popular_products())):
             stock[module] = None
             if len(stock) == self._size:
                 break
@@ -148,4 +140,6 @@ class StockMaker:
         """Those that can strand nothing come first."""
         products, weights = self._problem.table
         most_ordered = np.argsort(-weights, kind="stable")[: TUNING.filler_candidates * self._size]
-        yield from sorted(bits.to_numbers(products[most_ordered]), key=lambda product: self._exposed_by(product) != 0)
+        yield from sorted(
+            bits.to_numbers(products[most_ordered]), key=lambda product: self._allowed.exposed_by(product) != 0
+        )

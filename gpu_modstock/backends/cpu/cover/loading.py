@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....compiled.decorators import helper, inlined
-from ....compiled.modules import has_component
+from ....compiled.sets import has_component
 from ....compiled.vectors import ONE, lowest_one, unsigned
 from ....model.bits import Indices, Rows
 from ..shared.scratch import OWN_PLANE, PLANE_STRIDE, CoverScratch

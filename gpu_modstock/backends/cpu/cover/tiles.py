@@ -9,6 +9,7 @@ from ....compiled.memory import aligned
 from ....compiled.vectors import WORDS
 from ....model import bits
 from ....model.bits import Indices, Integers, Rows
+from ....model.core import SearchTerms
 from ....model.instance import Instance
 from ...samples import Table
 from ...tiling import bit_planes, tile
@@ -34,9 +35,12 @@ class Tiles(NamedTuple):
     singles: Rows
     """The components that every stock has singly, without listing them."""
 
+    def only(self, chosen: list[int]) -> "Tiles":
+        return self._replace(tables=self.tables[chosen], component_weight=self.component_weight[chosen])
 
-def make_tiles(problem: Instance, tables: Sequence[Table], singles: int) -> Tiles:
-    tiling = tile(problem, tables, TILE, CHUNK)
+
+def make_tiles(problem: Instance, terms: SearchTerms, tables: Sequence[Table], singles: int = 0) -> Tiles:
+    tiling = tile(problem, terms, tables, TILE, CHUNK)
     components = len(problem.components)
     planes = tiling.planes.reshape(-1, CHUNK, components, WORDS).transpose(0, 2, 1, 3)
     presence = bits.pack(tiling.presence.T)

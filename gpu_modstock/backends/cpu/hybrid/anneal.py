@@ -6,7 +6,7 @@ The method is that of Kirkpatrick, Gelatt and Vecchi, "Optimization by simulated
 import numpy as np
 
 from ....compiled.decorators import helper, inlined, kernel
-from ....compiled.modules import assign
+from ....compiled.sets import copy
 from ....compiled.streams import below, heads, subkey, tournament
 from ....model.bits import Indices, Integers, Rows
 from ....tuning.search import TUNING
@@ -109,11 +109,11 @@ def _set_out(
     ranking = populations.ranking[seed[SEED_INDEX]]
     if is_child:
         rank = 0 if individual == 0 else tournament(walk.stream, populations.survivors)
-        assign(reached, stocks.encoded[ranking[rank]].view(np.uint64))
+        copy(reached, stocks.encoded[ranking[rank]].view(np.uint64))
     elif is_new:
         is_leading = seed[GENERATION] == 0 and individual < min(TUNING.leading_starts, guide.starting_count)
         start = individual if is_leading else below(walk.stream, guide.starting_count)
-        assign(reached, guide.starting_stocks[seed[FIRST_START] + start])
+        copy(reached, guide.starting_stocks[seed[FIRST_START] + start])
     read_stock(walk, guide, reached)
     if not is_child or walk.free_slots == 0:
         return

@@ -1,8 +1,9 @@
 """The moves of a walk, and crossover. Each stages its edits, or none. Twin of kernels/hybrid/moves.cuh."""
 
+from ....compiled.allowed import add_related
 from ....compiled.decorators import helper, inlined
 from ....compiled.streams import below, heads, one_in
-from ....compiled.vectors import Vector, any_set, count_bits, unsigned, zeros
+from ....compiled.vectors import Vector, any_set, count_bits, load, store, unsigned, zeros
 from ....model.bits import Rows
 from ....tuning.search import TUNING
 from ...annealing_tables import (
@@ -24,7 +25,7 @@ from ...annealing_tables import (
 )
 from ...records import Guide
 from .joining import drawn_product, join
-from .staging import NO_SLOT, random_component, random_slot, related, stage
+from .staging import NO_SLOT, random_component, random_slot, stage
 from .walk import Walk, module_in, row_of, slot_at
 
 
@@ -149,7 +150,9 @@ def _bulk_edited(module: Vector, way: int, shared: Vector, other: Vector) -> Vec
 def _add_companion(walk: Walk) -> None:
     """A module that takes a required component strands whatever requires it, unless a companion takes both first."""
     module = module_in(walk, walk.arriving[0])
-    exposed = related(walk, walk.needed_by, module) & ~module
+    store(walk.set_words, 0, zeros())
+    add_related(walk.set_words, walk, walk.needed_by, walk.modules[walk.arriving[0], : walk.words])
+    exposed = load(walk.set_words, 0) & ~module
     if any_set(exposed) and not one_in(walk.stream, TUNING.no_companion_one_in):
         stage(walk, NO_SLOT, module | random_component(walk, exposed))
 

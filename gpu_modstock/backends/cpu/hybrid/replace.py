@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....compiled.decorators import helper, inlined, kernel
-from ....compiled.vectors import count_ones
+from ....compiled.sets import are_equal, goes_before, size_of
 from ....model.bits import Indices, Integers, Rows
 from ...records import EVALUATIONS, RENEW_ALL, RENEW_ALL_BUT_BEST, RENEWAL, SEED_INDEX, Populations, Stocks, Walks
 from ..shared.scratch import Scratch
@@ -64,23 +64,13 @@ def _distance(one: Rows, other: Rows, words: int) -> int:
     other_at = 0
     shared = 0
     while at < len(one) and other_at < len(other):
-        lead = _lead(one, at, other, other_at, words)
-        if lead == 0:
-            shared += 1
-        if lead >= 0:
+        module = one[at : at + words]
+        other_module = other[other_at : other_at + words]
+        is_shared = are_equal(module, other_module)
+        is_first = goes_before(module, size_of(module), other_module, size_of(other_module), words)
+        shared += is_shared
+        if is_shared or is_first:
             at += words
-        if lead <= 0:
+        if not is_first:
             other_at += words
     return len(one) // words - shared
-
-
-@inlined
-def _lead(one: Rows, at: int, other: Rows, other_at: int, words: int) -> int:
-    """Positive if the first module goes before the second in greedy order, negative if after, and zero if equal."""
-    by_size = 0
-    by_number = 0
-    for word in range(words):
-        by_size += count_ones(one[at + word]) - count_ones(other[other_at + word])
-        if one[at + word] != other[other_at + word]:
-            by_number = 1 if one[at + word] < other[other_at + word] else -1
-    return by_size or by_number

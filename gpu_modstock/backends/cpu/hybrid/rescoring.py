@@ -10,7 +10,7 @@ from ....compiled.vectors import WORDS, Vector, any_set, load, store, sum_words,
 from ....model.bits import Rows
 from ..shared.stocks import Score
 from .planes import find_holders, list_members, toggle_singles, weight_change
-from .walk import TILES_AT_ONCE, Walk, blank_tile, goes_before, module_in, slot_at, users_of
+from .walk import TILES_AT_ONCE, Walk, blank_tile, module_in, slot_at, slot_goes_before, users_of
 
 
 @helper
@@ -86,7 +86,7 @@ def _order_trial(walk: Walk) -> None:
     for edit in range(walk.edits):
         slot = walk.arriving[unsigned(edit)]
         position = staying + edit
-        while position > 0 and goes_before(walk, slot, walk.trial_order[unsigned(position - 1)]):
+        while position > 0 and slot_goes_before(walk, slot, walk.trial_order[unsigned(position - 1)]):
             walk.trial_order[unsigned(position)] = walk.trial_order[unsigned(position - 1)]
             position -= 1
         walk.trial_order[unsigned(position)] = slot

@@ -1,22 +1,10 @@
 """Put a move together, one replaced module at a time. Twin of kernels/hybrid/staging.cuh."""
 
+from ....compiled.allowed import complete, is_allowed
 from ....compiled.decorators import helper, inlined
+from ....compiled.sets import nth_member
 from ....compiled.streams import below
-from ....compiled.vectors import (
-    ONE,
-    WORDS,
-    Vector,
-    any_set,
-    count_bits,
-    count_ones,
-    load,
-    lowest_one,
-    one_bit,
-    store,
-    unsigned,
-    zeros,
-)
-from ....model.bits import Rows
+from ....compiled.vectors import Vector, any_set, count_bits, load, one_bit, store, unsigned
 from ....tuning.search import TUNING
 from .walk import Walk, module_in, put_module, slot_at
 
@@ -50,14 +38,7 @@ def little_used_slot(walk: Walk) -> int:
 @helper
 def nth_component(walk: Walk, components: Vector, skip: int) -> int:
     store(walk.set_words, 0, components)
-    word = 0
-    while skip >= count_ones(walk.set_words[unsigned(word)]):
-        skip -= count_ones(walk.set_words[unsigned(word)])
-        word += 1
-    rest = walk.set_words[unsigned(word)]
-    for _ in range(skip):
-        rest &= rest - ONE
-    return 64 * word + lowest_one(rest)
+    return nth_member(walk.set_words, skip)
 
 
 @inlined
@@ -67,33 +48,21 @@ def random_component(walk: Walk, components: Vector) -> Vector:
     return one_bit(nth_component(walk, components, skip))
 
 
-@inlined
-def related(walk: Walk, relation: Rows, module: Vector) -> Vector:
-    """The union of `needs`, `needed_by` or `excludes` over a module's components."""
-    found = zeros()
-    ruled = module & load(walk.ruled, 0)
-    if any_set(ruled):
-        store(walk.set_words, 0, ruled)
-        for word in range(walk.words):
-            rest = walk.set_words[unsigned(word)]
-            while rest:
-                found = found | load(relation, (64 * word + lowest_one(rest)) * WORDS)
-                rest &= rest - ONE
-    return found
-
-
 @helper
 def stage(walk: Walk, victim: int, module: Vector) -> None:
     """Have a module, with all that it requires, replace a slot: if that one cannot be replaced, a little-used one.
 
     Nothing happens if the module is empty, illegal or already there, or if the move has no room for it.
     """
-    module = module | related(walk, walk.needs, module)
+    store(walk.set_words, 0, module)
+    words = walk.set_words[: walk.words]
+    complete(walk, words)
+    module = load(walk.set_words, 0)
     size = count_bits(module)
     is_a_pinned_single = size == 1 and any_set(module & load(walk.singles, 0))
     if size == 0 or is_a_pinned_single or walk.edits == min(walk.free_slots, TUNING.most_edits):
         return
-    if any_set(module & related(walk, walk.excludes, module)) or not _is_new(walk, module):
+    if not is_allowed(walk, words) or not _is_new(walk, module):
         return
     if not is_replaceable(walk, victim):
         victim = little_used_slot(walk)

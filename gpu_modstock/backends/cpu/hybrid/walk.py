@@ -11,6 +11,7 @@ import numpy as np
 from .... import limits
 from ....compiled.decorators import helper, inlined
 from ....compiled.memory import aligned_zeros, once_a_thread
+from ....compiled.sets import goes_before
 from ....compiled.vectors import WORDS, Vector, any_set, count_bits, load, load_first, store, unsigned, zeros
 from ....model.bits import Rows
 from ....tuning.search import TUNING
@@ -173,14 +174,10 @@ def put_module(walk: Walk, slot: int, module: Vector) -> None:
 
 
 @inlined
-def goes_before(walk: Walk, slot: int, other: int) -> bool:
-    """In greedy order: larger modules first, then lower numbers."""
-    if walk.size[unsigned(slot)] != walk.size[unsigned(other)]:
-        return walk.size[unsigned(slot)] > walk.size[unsigned(other)]
-    word = walk.words - 1
-    while word > 0 and walk.modules[unsigned(slot), unsigned(word)] == walk.modules[unsigned(other), unsigned(word)]:
-        word -= 1
-    return walk.modules[unsigned(slot), unsigned(word)] < walk.modules[unsigned(other), unsigned(word)]
+def slot_goes_before(walk: Walk, slot: int, other: int) -> bool:
+    one = unsigned(slot)
+    two = unsigned(other)
+    return goes_before(walk.modules[one], walk.size[one], walk.modules[two], walk.size[two], walk.words)
 
 
 @helper

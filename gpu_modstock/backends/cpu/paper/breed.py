@@ -1,6 +1,7 @@
 """The paper's random stocks, crossover and mutation. Twin of kernels/paper/breed.cu."""
 
 from ....compiled.decorators import helper, kernel
+from ....compiled.sets import copy
 from ....compiled.streams import below, tournament
 from ....model.bits import Genes, Indices, Integers, Rows
 from ....tuning.search import TUNING
@@ -19,7 +20,7 @@ from ...records import (
     Stocks,
 )
 from ..shared.scratch import Scratch
-from ..shared.stocks import copy_numbers, sits_out, stream_key
+from ..shared.stocks import sits_out, stream_key
 from .gene_lists import cross_at_two_points, random_unpinned
 from .rows import add_random_gene, clear_gene, free_size, shared_genes, write_row
 
@@ -98,7 +99,7 @@ def breed(
         if overlap * CERTAIN < overlap_limit * free_size(stocks, gene_table):
             cross_at_two_points(gene_table, stocks.encoded[mother], stocks.encoded[father], child, stream)
         else:
-            copy_numbers(child, stocks.encoded[mother], stocks.size)
+            copy(child, stocks.encoded[mother])
         write_row(populations, row, child)
         _mutate(populations, gene_table, row, child, seed[MUTATION_RATE], stream)
 

@@ -5,18 +5,11 @@ only each newcomer's best one does.
 """
 
 from ....compiled.decorators import helper, kernel
+from ....compiled.sets import copy
 from ....model.bits import Indices, Integers
-from ...records import (
-    FOR_TRIALS,
-    NO_ROW,
-    PURPOSES,
-    SEED_INDEX,
-    GeneTable,
-    Populations,
-    Stocks,
-)
+from ...records import FOR_TRIALS, NO_ROW, PURPOSES, SEED_INDEX, GeneTable, Populations, Stocks
 from ..shared.scratch import Scratch
-from ..shared.stocks import copy_numbers, same_stock, score_of, sits_out, stream_key, write_score
+from ..shared.stocks import same_stock, score_of, sits_out, stream_key, write_score
 from .gene_lists import cross_at_two_points
 from .rows import write_row
 
@@ -81,7 +74,7 @@ def pick_winners(
         row = ranking[populations.survivors + item % newcomers]
         populations.from_reshuffle[row] = 1
         if winner != NO_ROW:
-            copy_numbers(stocks.encoded[row], trials.encoded[winner], stocks.size)
+            copy(stocks.encoded[row], trials.encoded[winner])
             write_score(stocks.scores, row, score_of(trials, winner))
             write_row(populations, row, stocks.encoded[row])
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....compiled.decorators import inlined
 from ....compiled.streams import subkey
-from ....model.bits import Indices, Integers
+from ....model.bits import Integers
 from ...records import GENERATION, OPERATIONS, RESHUFFLING, SEED_INDEX, SEED_NUMBER, SHORTFALL, Populations, Stocks
 
 Score = tuple[int, int]
@@ -43,12 +43,6 @@ def same_stock(stocks: Stocks, row: int, others: Stocks, other_row: int) -> bool
     for position in range(stocks.size):
         differences |= stocks.encoded[row, position] ^ others.encoded[other_row, position]
     return differences == 0
-
-
-@inlined
-def copy_numbers(target: Indices, source: Indices, count: int) -> None:
-    for position in range(count):
-        target[position] = source[position]
 
 
 @inlined

@@ -1,6 +1,7 @@
 """Write a generation into the journal. Twin of kernels/survivors/record.cu."""
 
 from ....compiled.decorators import kernel
+from ....compiled.sets import copy
 from ....model.bits import Integers
 from ...records import (
     JOURNAL_ENTRIES,
@@ -14,7 +15,7 @@ from ...records import (
     Stocks,
 )
 from ..shared.scratch import Scratch
-from ..shared.stocks import copy_numbers, score_of, write_score
+from ..shared.stocks import score_of, write_score
 
 
 @kernel
@@ -40,7 +41,7 @@ def record(
             row = populations.ranking[seed_index, rank]
             if populations.identity[row] == UNRECORDED:
                 entry = status[JOURNAL_ENTRIES]
-                copy_numbers(journal.encoded[entry, seed_index], stocks.encoded[row], stocks.size)
+                copy(journal.encoded[entry, seed_index], stocks.encoded[row])
                 write_score(journal.scores[entry], seed_index, score_of(stocks, row))
                 populations.identity[row] = status[STOCKS_RECORDED]
                 status[STOCKS_RECORDED] += 1

@@ -3,14 +3,7 @@
 from ....compiled.decorators import helper, inlined, kernel
 from ....model.bits import Indices, Integers
 from ....tuning.search import TUNING
-from ...records import (
-    EVALUATIONS,
-    NO_RESHUFFLE,
-    RESHUFFLING,
-    SEED_INDEX,
-    Populations,
-    Stocks,
-)
+from ...records import EVALUATIONS, NO_RESHUFFLE, RESHUFFLING, SEED_INDEX, Populations, Stocks
 from ..shared.scratch import Scratch
 from ..shared.stocks import same_stock, score_of, sits_out, write_score
 

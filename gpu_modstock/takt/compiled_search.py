@@ -3,7 +3,6 @@
 import numpy as np
 
 from .. import cancellation
-from ..compiled.memory import aligned
 from ..model import bits
 from ..model.bits import Integers, Rows
 from ..model.instance import Instance
@@ -15,20 +14,20 @@ _NO_DRAWS = np.zeros(0, np.int64)
 _MODULES_AT_ONCE = 64
 
 
-class Workbench:
+class CompiledSearch:
     """`indices` are the products' places in the problem's table. The stock may grow to `largest_size`."""
 
-    def __init__(self, problem: Instance, fixed: Rows, indices: Integers, largest_size: int, stream: int) -> None:
+    def __init__(self, problem: Instance, pinned: Rows, indices: Integers, largest_size: int, stream: int) -> None:
         products, weights = problem.table
         self.indices = indices
         self.demand = weights[indices]
         self.limits = np.where(self.demand > 0, problem.most_modules or NO_LIMIT, NO_LIMIT)
         self._words = problem.words
-        self._fixed = fixed
-        self._singles = fixed[bits.sizes(fixed) == 1]
+        self._pinned = pinned
+        self._singles = pinned[bits.sizes(pinned) == 1]
         self._state = make_state(problem, products[indices], self._singles, largest_size - len(self._singles) + 1)
         self._state.stream[0] = stream
-        self._counters["fixed_count"] = len(fixed) - len(self._singles)
+        self._counters["pinned_count"] = len(pinned) - len(self._singles)
 
     @property
     def products(self) -> Records:
@@ -55,8 +54,7 @@ class Workbench:
         self.products["piece_penalty"] = piece_penalty
         self.products["urgency"] = urgency
         set_limits(self._state, np.arange(len(self.indices)), self.limits)
-        modules = np.concatenate([self._fixed[bits.sizes(self._fixed) > 1], stock[~bits.among(stock, self._fixed)]])
-        waiting = aligned(np.pad(modules, ((0, 0), (0, self._state.modules.shape[1] - self._words))))
+        waiting = np.concatenate([self._pinned[bits.sizes(self._pinned) > 1], stock[~bits.among(stock, self._pinned)]])
         while len(waiting):
             cancellation.check()
             waiting = waiting[self._take_steps(waiting[:_MODULES_AT_ONCE], _NO_DRAWS, 0, 0, 0, 1) :]
@@ -97,4 +95,4 @@ class Workbench:
         return stocked
 
     def _with_singles(self, modules: Rows) -> Rows:
-        return bits.in_greedy_order(np.concatenate([modules[:, : self._words], self._singles]))
+        return bits.in_greedy_order(np.concatenate([modules, self._singles]))
