@@ -7,7 +7,7 @@ from typing import Any
 from ..files import PathLike
 from ..inputs.problems import problem_from_data, problem_from_source, synthetic_problem
 from ..inputs.synthetic import DEFAULT_EXAMPLE
-from ..model.problem import Problem, as_problem, instance_of
+from ..model.problem import Problem, instance_of
 from ..options.definition import every
 from ..options.problem import ProblemOptions, Recipe, StockSize
 from ..options.reading import ReadOptions
@@ -71,7 +71,7 @@ def generate(*, recipe: Recipe, size: StockSize) -> Problem:
     Returns:
         The problem, which is the same on every machine.
     """
-    return as_problem(synthetic_problem(recipe).with_size(size))
+    return _at_size(synthetic_problem(recipe), size)
 
 
 def _at_size(problem: Problem, size: StockSize) -> Problem:

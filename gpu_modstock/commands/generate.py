@@ -10,6 +10,7 @@ from ..files import check_output, replacing, write_text
 from ..inputs.harness import harness_files
 from ..inputs.problems import synthetic_problem
 from ..inputs.synthetic import table_lines
+from ..model.problem import instance_of
 from ..options.definition import flag_of
 from ..options.problem import Recipe
 from .flags import Given
@@ -28,13 +29,13 @@ def generate(given: Given, harness: bool, out: Path | None, force: bool, as_json
     if out is None:
         if has_rules or as_json:
             raise InputError("With rules or --json, the table needs a file of its own. Give --out FILE.")
-        sys.stdout.writelines(table_lines(synthetic_problem(recipe)))
+        sys.stdout.writelines(table_lines(instance_of(synthetic_problem(recipe))))
         return
     check_output(out, force)
     rules_out = _beside(out, "rules.txt") if has_rules else None
     if rules_out:
         check_output(rules_out, force)
-    problem = synthetic_problem(recipe)
+    problem = instance_of(synthetic_problem(recipe))
     _write_table(out, "".join(table_lines(problem)).encode())
     if rules_out:
         write_text(rules_out, "".join(rule + "\n" for rule in problem.rule_texts))

@@ -9,7 +9,6 @@ from typing import Any
 from ..errors import InputError
 from ..files import PathLike
 from ..model.forecast import with_take_rates
-from ..model.instance import Instance
 from ..model.problem import Problem, as_problem, first_orders_of, instance_of
 from ..options.problem import ProblemOptions, Recipe
 from ..options.reading import ReadOptions
@@ -59,9 +58,9 @@ def problem_from_data(
     return _fitted_to_forecast(problem, terms)
 
 
-def synthetic_problem(recipe: Recipe) -> Instance:
+def synthetic_problem(recipe: Recipe) -> Problem:
     orders, rules = synthetic_orders(recipe)
-    return instance_of(tally(f"synthetic-{recipe.components}", orders, ProblemOptions(rules=rules), ReadOptions(), []))
+    return tally(f"synthetic-{recipe.components}", orders, ProblemOptions(rules=rules), ReadOptions(), [])
 
 
 def _example(name: str, terms: ProblemOptions, options: ReadOptions) -> Problem:

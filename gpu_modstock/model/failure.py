@@ -11,7 +11,7 @@ from .known_stocks import fewest_listed_modules, smallest_known_stock
 def no_feasible_stock(
     problem: Instance, nearest: Assembly, smallest_found: int | None, least_size: int | None
 ) -> NoFeasibleStockError:
-    """The two sizes are from the takt stage, if there was one."""
+    """The two sizes are from the takt search, if it ran."""
     if least_size is None:
         least_size = fewest_listed_modules(problem) if problem.cover == "listed" else 0
         known = smallest_known_stock(problem)

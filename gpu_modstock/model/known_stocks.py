@@ -3,7 +3,7 @@
 import functools
 import operator
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -25,29 +25,29 @@ def is_feasible(problem: Instance, stock: Rows) -> bool:
 
 
 def smallest_known_stock(problem: Instance) -> Rows | None:
-    """Of the plain stocks. Among equals, that of whole products."""
-    return _smallest_feasible(problem, reversed(_plain_stocks(problem)))
+    """A module for each product, or a smaller plain stock that is feasible. It leaves out no pinned module."""
+    wholes = [np.concatenate([problem.basic_modules, problem.products[problem.weights > 0]])]
+    if problem.cover == "listed":
+        wholes.append(problem.products)
+    stocks = [bits.in_greedy_order(stock) for stock in wholes if problem.allowed.allows(stock).all()]
+    stocks += [stock for stock in _plain_stocks(problem) if is_feasible(problem, stock)]
+    return min(stocks, key=len, default=None)
 
 
 def known_stock(problem: Instance, pinned: Rows, given: list[Rows]) -> Rows | None:
-    """The smallest feasible one of the given stocks, the plain ones and one of blocks, each with the pinned modules."""
+    """The smallest feasible one of the given stocks and some plain ones, each with the pinned modules added."""
     stocks = [*given, problem.no_modules, *_plain_stocks(problem)]
+    if problem.product_count <= limits.STOCK_SIZE:
+        stocks.append(np.concatenate([_for_unordered_products(problem), problem.products[problem.weights > 0]]))
     if problem.max_operations:
         stocks.append(np.concatenate([_for_unordered_products(problem), *_block_patterns(problem)]))
-    return _smallest_feasible(problem, (np.concatenate([pinned, stock]) for stock in stocks))
-
-
-def _smallest_feasible(problem: Instance, stocks: Iterable[Rows]) -> Rows | None:
-    smallest_first = sorted(map(bits.in_greedy_order, stocks), key=len)
+    smallest_first = sorted((bits.in_greedy_order(np.concatenate([pinned, stock])) for stock in stocks), key=len)
     possible = (stock for stock in smallest_first if 0 < len(stock) <= limits.STOCK_SIZE)
     return next((stock for stock in possible if is_feasible(problem, stock)), None)
 
 
 def _plain_stocks(problem: Instance) -> list[Rows]:
-    stocks = [problem.basic_modules, inseparable_modules(problem)]
-    if problem.product_count <= limits.STOCK_SIZE:
-        stocks.append(np.concatenate([_for_unordered_products(problem), problem.products[problem.weights > 0]]))
-    return stocks
+    return [problem.basic_modules, inseparable_modules(problem)]
 
 
 def _for_unordered_products(problem: Instance) -> Rows:

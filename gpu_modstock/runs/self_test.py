@@ -18,6 +18,7 @@ from ..backends.samples import Screening
 from ..compiled.cache import cache_folder
 from ..errors import DeviceError
 from ..inputs.problems import synthetic_problem
+from ..model.problem import instance_of
 from ..notes import note
 from ..options.problem import Recipe, StockSize
 from ..options.search import Settings
@@ -45,7 +46,9 @@ class Case:
     screening: Screening | None = None
 
     def digest_on(self, backend: Backend) -> str:
-        problem = replace(synthetic_problem(self.recipe).with_size(self.size), max_operations=self.max_operations)
+        problem = replace(
+            instance_of(synthetic_problem(self.recipe)).with_size(self.size), max_operations=self.max_operations
+        )
         parts = transcript(backend, make_job(problem, self.settings), self.screening)
         return hashlib.sha256(b"".join(parts)).hexdigest()[:_DIGEST_CHARACTERS]
 

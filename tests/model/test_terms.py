@@ -56,7 +56,7 @@ def test_replacing_a_term_reaches_the_instance(name):
 
 def test_the_notes_last_through_a_history_and_a_sweep():
     problem = problem_with()
-    assert problem.notes
+    assert problem.notes and gm.generate(100, orders=20).notes
     assert gm.solve(problem, generations=0).problem.notes == problem.notes
     gm.sweep(problem, generations=0, out="grid")
     with gm.open_history(next(Path("grid").glob("*.h5"))) as history:
