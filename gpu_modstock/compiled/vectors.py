@@ -11,6 +11,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 WORDS = 8
+LANES = 2 * WORDS
 ONE = np.uint64(1)
 unsigned = np.uint64  # as an index, it spares Numba's test for a negative one
 Vector = Any
@@ -18,6 +19,7 @@ Vector = Any
 _I32 = ir.IntType(32)
 _I64 = ir.IntType(64)
 _AS_WORDS = ir.VectorType(_I64, WORDS)
+_AS_LANES = ir.VectorType(_I32, LANES)
 _AS_BYTES = ir.VectorType(ir.IntType(8), 8 * WORDS)
 _ZEROS = ir.Constant(_AS_WORDS, None)
 _WORD_NUMBERS = ir.Constant(_AS_WORDS, list(range(WORDS)))
@@ -53,9 +55,9 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(builder.gep(data, [arguments[1]]), _AS_WORDS.as_pointer())
 
 
-def _spread(builder: Any, word: Any) -> Any:
-    first = builder.insert_element(_ZEROS, word, _I32(0))
-    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_I32, WORDS), None))
+def _spread(builder: Any, number: Any, kind: Any = _AS_WORDS) -> Any:
+    first = builder.insert_element(ir.Constant(kind, None), number, _I32(0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_I32, kind.count), None))
 
 
 @intrinsic
@@ -196,6 +198,20 @@ def times(_: Any, vector: Any, factor: Any) -> Any:
         return builder.mul(arguments[0], _spread(builder, arguments[1]))
 
     return _VECTOR(_VECTOR, types.int64), build
+
+
+@intrinsic
+def add_where_disjoint(_: Any, vector: Any, mask: Any, addend: Any) -> Any:
+    """Of a vector as 32-bit lanes: add to each lane that has no bit of the mask."""
+
+    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        lanes = builder.bitcast(arguments[0], _AS_LANES)
+        masks, addends = (_spread(builder, number, _AS_LANES) for number in arguments[1:])
+        nothing = ir.Constant(_AS_LANES, None)
+        is_disjoint = builder.icmp_unsigned("==", builder.and_(lanes, masks), nothing)
+        return builder.bitcast(builder.add(lanes, builder.select(is_disjoint, addends, nothing)), _AS_WORDS)
+
+    return _VECTOR(_VECTOR, types.uint32, types.uint32), build
 
 
 def _define_operator(python_operator: Callable[..., Any], instruction: str) -> None:

@@ -38,7 +38,8 @@ from .acceptance import cooled_draw, shortfall_slack, temperature_for, threshold
 from .joining import drawn_product
 from .moves import bulk_edit, cross_over, propose
 from .planes import read_stock
-from .rescoring import accept_move, try_move, undo_move
+from .lanes import cover_all, keep_lanes, read_products, suits_lanes, try_in_lanes
+from .rescoring import accept_move, find_affected, try_in_planes, try_move, undo_move
 from .walk import Walk, read_guide, write_stock
 
 
@@ -59,6 +60,8 @@ def anneal(
     walk = scratch[1][0]
     whole_table = len(tiles.tables) - 1
     read_guide(walk, guide)
+    if suits_lanes(walk):
+        read_products(walk)
     for item in range(first, end):
         seed = active_seeds[item // walks.per_seed]
         individual = item % walks.per_seed
@@ -69,6 +72,8 @@ def anneal(
         walk.stream[0] = key
 
         _set_out(walk, populations, stocks, guide, seed, individual, reached)
+        if suits_lanes(walk):
+            cover_all(walk)
         for table in range(walks.last_table + 1):
             write_score(walk.scores, table, _score(cover, tiles, walk, walk.greedy_order, table))
         write_stock(walk, child)
@@ -145,14 +150,15 @@ def _judge_move(cover: CoverScratch, tiles: Tiles, walk: Walk, last_table: int, 
     """Accept or undo the staged move, and return the last table that it reached. Most fail on the first, the guide."""
     repairing = walk.scores[last_table, SHORTFALL] > 0
     threshold = threshold_for(temperature, draw)
-    more_shortfall, more_operations = try_move(walk)
+    find_affected(walk)
+    more_shortfall, more_operations = try_in_lanes(walk) if suits_lanes(walk) else try_in_planes(walk)
     shortfall = walk.scores[0, SHORTFALL] + more_shortfall
     operations = walk.scores[0, OPERATIONS] + more_operations
     for table in range(last_table + 1):
         most_operations = walk.scores[table, OPERATIONS] + threshold // tiles.tables[table, UNIT]
         if table < last_table:
             most_operations += tiles.tables[table, MARGIN]
-        # `try_move` has scored the guide, but knows nothing of the operations limit.
+        # The trial has scored the guide, but knows nothing of the operations limit.
         must_check_limit = walk.most_modules > 0 and (repairing or operations <= most_operations)
         if table > 0 or must_check_limit:
             shortfall, operations = _score(cover, tiles, walk, walk.trial_order, table)
@@ -163,6 +169,9 @@ def _judge_move(cover: CoverScratch, tiles: Tiles, walk: Walk, last_table: int, 
         if less_feasible or (operations_decide and operations > most_operations):
             undo_move(walk)
             return table
+    if suits_lanes(walk):
+        keep_lanes(walk)
+        try_in_planes(walk)
     accept_move(walk)
     for table in range(last_table + 1):
         write_score(walk.scores, table, read_score(walk.trial_scores, table))

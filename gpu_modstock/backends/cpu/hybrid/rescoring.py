@@ -19,10 +19,19 @@ def try_move(walk: Walk) -> Score:
 
     The shortfall is that of components left over. It leaves out the operations limit.
     """
-    _order_trial(walk)
-    changed_components = _find_affected(walk)
+    find_affected(walk)
+    return try_in_planes(walk)
+
+
+@helper
+def try_in_planes(walk: Walk) -> Score:
+    """After `find_affected`."""
+    _list_affected_tiles(walk)
     shortfall, operations = _loss_of_leavers(walk)
-    walk.changes = 0
+    changed_components = zeros()
+    for edit in range(walk.edits):
+        changed_components = changed_components | module_in(walk, walk.arriving[unsigned(edit)])
+        changed_components = changed_components | module_in(walk, walk.leaving[unsigned(edit)])
     if walk.affected_tile_count == 0:
         return shortfall, operations
     earlier = 0
@@ -108,24 +117,22 @@ def _loss_of_leavers(walk: Walk) -> Score:
     return shortfall, operations
 
 
-@inlined
-def _find_affected(walk: Walk) -> Vector:
-    """Fill `affected` and list its tiles. Returns the components of the modules that come and go."""
+@helper
+def find_affected(walk: Walk) -> None:
+    """Begin the trial of the staged edits: fill `trial_order` and `affected`."""
+    _order_trial(walk)
+    walk.changes = 0
     for edit in range(walk.edits):
         find_holders(walk, walk.arriving[unsigned(edit)])
-    components = zeros()
     for edit in range(walk.edits):
         arrival = walk.arriving[unsigned(edit)]
         leaver = walk.leaving[unsigned(edit)]
-        components = components | module_in(walk, arrival) | module_in(walk, leaver)
         blockers = _list_blockers_of_arrival(walk, arrival)
         for at in range(0, walk.stride, WORDS):
             affected = _unblocked_holders(walk, arrival, blockers, at) | load(walk.users, users_of(walk, leaver) + at)
             if edit > 0:
                 affected = affected | load(walk.affected, at)
             store(walk.affected, at, affected)
-    _list_affected_tiles(walk)
-    return components
 
 
 @inlined

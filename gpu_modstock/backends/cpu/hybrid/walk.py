@@ -12,7 +12,7 @@ from .... import limits
 from ....compiled.decorators import helper, inlined
 from ....compiled.memory import aligned_zeros, once_a_thread
 from ....compiled.sets import goes_before
-from ....compiled.vectors import WORDS, Vector, any_set, count_bits, load, load_first, store, unsigned, zeros
+from ....compiled.vectors import LANES, WORDS, Vector, any_set, count_bits, load, load_first, store, unsigned, zeros
 from ....model.bits import Rows
 from ....tuning.search import TUNING
 from ...records import Guide
@@ -22,6 +22,9 @@ Walk = Any
 
 # Tiles are rescored this many at a time, so that the loads of one need not wait for another's.
 TILES_AT_ONCE = 4
+LANES_AT_ONCE = 4 * LANES
+# The other five bits of a lane hold the operations that its product saves.
+LANE_COMPONENTS = 27
 
 _SLOTS = limits.STOCK_SIZE + TUNING.most_edits
 _COMPONENTS = limits.SEARCHED_COMPONENTS
@@ -48,6 +51,14 @@ _WALK = np.dtype(
         ("affected", np.uint64, _PLANE),
         # What a move under trial has overwritten: for each slot in `changed`, a vector for each affected tile.
         ("overwritten", np.uint64, _SLOTS * _PLANE),
+        # For lanes.py: each product of the guide before and after its cover, and those that a move affects.
+        ("lanes", np.uint32, TUNING.largest_guide + LANES_AT_ONCE),
+        ("lane_products", np.uint32, TUNING.largest_guide),
+        ("uncovered", np.uint32, TUNING.largest_guide),
+        ("covered", np.uint32, TUNING.largest_guide),
+        ("product_weights", np.int64, TUNING.largest_guide),
+        ("lane_masks", np.uint32, _SLOTS),
+        ("lane_addends", np.uint32, _SLOTS),
         ("changed", np.int64, _SLOTS),
         ("changed_use", np.int64, _SLOTS),
         ("affected_tiles", np.int64, _TILES + TILES_AT_ONCE),
@@ -80,6 +91,7 @@ _WALK = np.dtype(
         ("most_modules", np.int64),
         ("edits", np.int64),
         ("changes", np.int64),
+        ("lane_count", np.int64),
         ("affected_tile_count", np.int64),
     ],
     align=True,
