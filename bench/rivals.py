@@ -15,14 +15,15 @@ from gpu_modstock.machine import available_cores
 from gpu_modstock.model import bits
 from gpu_modstock.model.legality import required_products
 from gpu_modstock.model.problem import instance_of
-from gpu_modstock.search.starts.merging import merged_stock
+from gpu_modstock.search.starts.merging import Merger
 
 
 def merged_mean(problem: gm.Problem) -> float:
     """Join the two pieces that are most often used together, until the stock is full."""
     inner = instance_of(problem)
     singles = bits.to_numbers(inner.basic_modules)
-    stock = merged_stock(Table(*inner.table), inner.allowed, singles, set(singles), inner.stock_size, set())
+    size = inner.stock_size
+    stock = Merger(Table(*inner.table), inner.allowed, singles, set(singles), size, barred=set()).stock(size)
     return float(gm.evaluate(problem, [stock], backend="cpu")[0])
 
 

@@ -48,4 +48,4 @@ def test_a_kernel_is_made_only_from_its_cached_sources(path):
     compiled = [value.py_func for value in vars(module).values() if isinstance(value, Dispatcher)]
     files = set().union(*(files_behind(function, set()) for function in compiled))
     assert ROOT / path in files
-    assert files <= sources_of(path.parts[1])
+    assert files <= sources_of(ROOT / path.parent)

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from .. import limits
 from ..backends.protocol import Backend
-from ..backends.samples import Table
 from ..history.result import means
 from ..model import bits
 from ..model.assembly import assemble_greedily
@@ -24,7 +23,7 @@ from ..options.execution import Execution
 from ..options.search import ModuleSource
 from ..runs.backend_choice import choose_backend
 from ..runs.given_stocks import fitted_stock
-from ..search.scorer import scores
+from ..search.scorer import scores, whole_tiles
 from .signatures import public
 
 
@@ -70,4 +69,4 @@ def _means_without_kernels(problem: Instance, stack: Rows) -> Reals:
 def _placed_tiles(problem: Instance, backend: Backend) -> Any:
     """Tiling a table takes as long as scoring a thousand stocks, so it is kept for as long as its problem lives."""
     key = (_placed_tiles, backend.name if backend.name == "cpu" else backend.description)
-    return problem.memo.get(key, lambda: backend.place(backend.tiles(problem, WHOLE_PROBLEM, [Table(*problem.table)])))
+    return problem.memo.get(key, lambda: backend.place(whole_tiles(backend, problem, WHOLE_PROBLEM)))

@@ -9,6 +9,7 @@ from ..model.bits import Integers, Rows
 from ..model.catalogue import Catalogue
 from ..model.demand import scattered
 from ..model.instance import Instance
+from ..model.memo import for_all_sizes
 from ..tuning.search import TUNING
 from .records import Guide
 from .samples import Table
@@ -59,11 +60,11 @@ def without_singles(stocks: Rows, singles: Rows) -> Rows:
     return stocks[~is_left_out].reshape(*stack_shape, size - len(singles), words)
 
 
-def make_guide(problem: Instance, table: Table, catalogue: Catalogue) -> Guide:
-    """On the host, and with no starting stocks."""
+def make_guide(problem: Instance, products: dict[str, Any], catalogue: Catalogue) -> Guide:
+    """On the host, and with no starting stocks. `products` is from `table_fields`."""
     pinned = split_pinned(catalogue)
     return Guide(
-        **table_fields(table, len(problem.components)),
+        **products,
         **problem.allowed.rows._asdict(),
         draws=_draws(problem),
         singles=bits.union(pinned.singles),
@@ -102,6 +103,7 @@ def _guide_order(table: Table, component_count: int) -> Integers:
     return np.lexsort((*flags[:, most_balanced[::-1]].T, -heaviness))
 
 
+@for_all_sizes
 def _draws(problem: Instance) -> Rows:
     """Stratified sampling: one draw from each of so many equal spans, at a place that varies."""
     products, weights = problem.table

@@ -7,6 +7,7 @@ from ..model import bits
 from ..model.bits import Integers, Rows
 from ..model.demand import systematic_sample
 from ..model.instance import Instance
+from ..model.memo import for_all_sizes
 from ..tuning.search import TUNING
 
 
@@ -25,7 +26,7 @@ class Table:
 
 
 class Screening(NamedTuple):
-    sizes: list[int]
+    sizes: tuple[int, ...]
     """Of each table, smallest first. The first is the guide, and the last is the whole table."""
     last_table: int
     """The last one that a move must pass."""
@@ -44,7 +45,7 @@ def plan_screening(problem: Instance, free_modules: int) -> Screening:
             samples.append(size)
     # Only the whole table can show that a stock is feasible, unless every stock is.
     skips_the_whole = TUNING.largest_sample in samples and is_always_feasible(problem)
-    return Screening([*samples, whole], len(samples) - 1 if skips_the_whole else len(samples))
+    return Screening((*samples, whole), len(samples) - 1 if skips_the_whole else len(samples))
 
 
 def is_always_feasible(problem: Instance) -> bool:
@@ -52,11 +53,13 @@ def is_always_feasible(problem: Instance) -> bool:
     return problem.max_operations is None and pinned_singles == len(problem.components)
 
 
+@for_all_sizes
 def sample_table(problem: Instance, size: int) -> Table:
     """At most `size` products that stand in for the demand; the whole table if that is small enough."""
     return _sample_of(Table(*problem.table), size)
 
 
+@for_all_sizes
 def guide_tables(problem: Instance, screening: Screening) -> list[Table]:
     """The guides that generations take in turn.
 

@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import hashlib
+import inspect
 import time
 from collections.abc import Callable
 from functools import cache
@@ -68,7 +69,7 @@ def _type_of_tuning(record: SearchTuning | TaktTuning | CostTuning, _context: An
 
 
 def _cache_on_disk(dispatcher: Any) -> None:
-    folder = _versioned_cache(dispatcher.py_func.__module__.split(".")[1])
+    folder = _versioned_cache(Path(inspect.getfile(dispatcher.py_func)).parent)
     if not folder:
         return
     previous = numba.config.CACHE_DIR
@@ -99,13 +100,13 @@ class _ForgivingCache(FunctionCache):
             note(f"The kernels cannot be kept ({error}), so the next run compiles them again.")
 
 
-def sources_of(folder: str) -> set[Path]:
+def sources_of(folder: Path) -> set[Path]:
     package = Path(__file__).parents[1]
-    return {path for pattern in (*_SHARED_SOURCES, f"{folder}/*.py") for path in package.glob(pattern)}
+    return {*folder.glob("*.py"), *(path for pattern in _SHARED_SOURCES for path in package.glob(pattern))}
 
 
 @cache
-def _versioned_cache(folder: str) -> str:
+def _versioned_cache(folder: Path) -> str:
     """Numba notices a change only in a kernel's own file, so its cache is named after all its sources."""
     root = cache_folder()
     if root is None:

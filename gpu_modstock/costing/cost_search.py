@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import cancellation, limits
-from ..backends.annealing_tables import make_guide, split_pinned, without_singles
+from ..backends.annealing_tables import make_guide, split_pinned, table_fields, without_singles
 from ..backends.cpu.backend import CpuBackend
 from ..backends.cpu.hybrid.walk import thread_walk
 from ..backends.cpu.shared.scratch import thread_scratch
@@ -78,7 +78,7 @@ class _CostWalk:
         catalogue = all_pinned(pinned_and_kept(problem, self._core.narrowed(keep)), len(stock))
         backend = CpuBackend(1)
         self._table = sample_table(problem, SEARCH_TUNING.largest_guide)
-        self._guide = backend.place(make_guide(problem, self._table, catalogue))
+        self._guide = backend.place(make_guide(problem, table_fields(self._table, len(problem.components)), catalogue))
         self._singles = split_pinned(catalogue).singles
         self._tiles = backend.tiles(
             problem, self._core.terms, [Table(*problem.table)], sum(bits.to_numbers(self._singles))

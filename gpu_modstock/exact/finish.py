@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import cancellation
-from ..backends.annealing_tables import make_guide, split_pinned, without_singles
+from ..backends.annealing_tables import make_guide, split_pinned, table_fields, without_singles
 from ..backends.cpu.backend import CpuBackend
 from ..backends.cpu.hybrid.walk import thread_walk
 from ..backends.samples import plan_screening, sample_table
@@ -78,7 +78,9 @@ class _Finish:
         self.stocks[self._begun] = checkpoint.catalogue[checkpoint.genes[self._begun, 0]]
         self.scores = np.full((job.settings.seeds, 2), NO_SCORE, np.int64)
         guide_table = sample_table(problem, plan_screening(problem, job.catalogue.free_size).sizes[0])
-        self._guide = backend.place(make_guide(problem, guide_table, job.catalogue))
+        self._guide = backend.place(
+            make_guide(problem, table_fields(guide_table, len(problem.components)), job.catalogue)
+        )
         self._singles = split_pinned(job.catalogue).singles
         self._products, self._weights = backend.place([problem.products, problem.weights])
         self._most_modules = job.search_terms.most_modules_of(problem, self._products, self._weights)

@@ -44,6 +44,8 @@ class AllowedModules:
         return is_allowed
 
     def allows_one(self, module: int) -> bool:
+        if not module & self._subjects:
+            return True
         subjects = bits.members(module & self._subjects)
         return not any(self._needs[each] & ~module or self._excludes[each] & module for each in subjects)
 
@@ -59,8 +61,10 @@ class AllowedModules:
 
     def exposed_by(self, module: int) -> int:
         """The components outside a module that require one in it. It could strand them."""
+        if not self.requirements:
+            return 0
         dependants = 0
-        for component in bits.members(module if self.requirements else 0):
+        for component in bits.members(module):
             dependants |= self._needed_by[component]
         return dependants & ~module
 

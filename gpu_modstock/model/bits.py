@@ -44,6 +44,8 @@ def unpack(rows: Rows, bit_count: int) -> Flags:
 
 
 def from_numbers(numbers: Iterable[int], words: int) -> Rows:
+    if words == 1:
+        return np.fromiter(numbers, np.uint64).reshape(-1, 1)
     joined = bytearray().join(number.to_bytes(8 * words, "little") for number in numbers)
     return np.frombuffer(joined, np.uint64).reshape(-1, words)
 

@@ -1,5 +1,6 @@
 """The core of a problem: the components that the search sees. In a problem too wide for that, others stay single."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -24,6 +25,10 @@ class SearchTerms(NamedTuple):
     """The weighted operations for the components left outside."""
     allowances: Integers | None = None
     """The most modules for each listed product, or zero for any number. None if all have the problem's limit."""
+
+    @property
+    def key(self) -> Hashable:
+        return self.outside_weight, self.outside_operations, self.allowances is None or self.allowances.tobytes()
 
     def most_modules_of(self, problem: Instance, products: Rows, weights: Integers) -> Integers:
         """For each of some of the table's products, or zero for no limit. One with no demand has none."""

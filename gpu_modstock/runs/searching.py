@@ -8,6 +8,7 @@ from .. import cancellation
 from ..clock import Stopwatch
 from ..history.run_record import RunRecord
 from ..history.segments import SegmentWriter
+from ..machine import available_cores
 from ..model.bits import Integers
 from ..notes import note
 from ..search.checkpoint import Stop
@@ -33,7 +34,8 @@ def prepare(run: OpenRun) -> RunRecord:
         if run.explains:
             note_spare_room(run.hardware, job)
         with run.activity("preparing"):
-            run.prepared = method_of(job.settings).prepare(run.hardware, CoreMapping(job).job)
+            threads = run.execution.threads or available_cores()
+            run.prepared = method_of(job.settings).prepare(run.hardware, CoreMapping(job).job, threads)
     return replace(record, seconds=watch.seconds())
 
 

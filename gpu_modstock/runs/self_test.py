@@ -67,7 +67,7 @@ _RULED = Recipe(components=9, seed=1, requires=1, excludes=1)
 _STALLING = Recipe(components=5, seed=1)
 _MANY_TILES = Recipe(components=15, seed=2)
 _DENSE = Recipe(components=32, seed=1, orders=300, kind="configured")
-_EVERY_SAMPLE = Screening(sizes=[512, 1024, 4096, 32_767], last_table=2)
+_EVERY_SAMPLE = Screening(sizes=(512, 1024, 4096, 32_767), last_table=2)
 
 # By the width that the kernels are built for.
 CASES = {

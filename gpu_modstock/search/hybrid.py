@@ -78,10 +78,10 @@ class HybridMethod:
         return Work(usual=work, with_renewal=work, typical=work)
 
     def prepare(
-        self, backend: Backend, job: Job, screening: Screening | None = None
+        self, backend: Backend, job: Job, threads: int, screening: Screening | None = None
     ) -> tuple[list[Screen], StartingStocks]:
         screening = screening or plan_screening(job.problem, job.catalogue.free_size)
-        return make_screens(backend, job, screening), make_starting_stocks(job)
+        return make_screens(backend, job, screening), make_starting_stocks(job, threads)
 
     def load(self, backend: Backend, job: Job, prepared: tuple[list[Screen], StartingStocks]) -> DeviceContext:
         on_the_host, starting_stocks = prepared

@@ -2,6 +2,7 @@
 
 from ..backends.protocol import Backend
 from ..backends.samples import Screening
+from ..machine import available_cores
 from ..options.search import Settings
 from .hybrid import HybridMethod
 from .job import Job
@@ -17,4 +18,4 @@ def method_of(settings: Settings) -> Method:
 
 def prepare_and_load(backend: Backend, job: Job, screening: Screening | None = None) -> DeviceContext:
     method = method_of(job.settings)
-    return method.load(backend, job, method.prepare(backend, job, screening))
+    return method.load(backend, job, method.prepare(backend, job, available_cores(), screening))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..backends.protocol import Backend, Buffer
 from ..backends.records import CERTAIN, NO_RESHUFFLE, RENEW_ALL, RENEW_ALL_BUT_BEST, RENEWAL, GeneTable, Stocks
-from ..backends.samples import Screening, Table
+from ..backends.samples import Screening
 from ..model.bits import Genes, Indices, Integers, Rows, word_count
 from ..model.catalogue import Catalogue, build_catalogue
 from ..model.instance import Instance
@@ -16,6 +16,7 @@ from .checkpoint import Checkpoint
 from .job import Job
 from .population import Population
 from .protocol import DeviceContext, Work
+from .scorer import whole_tiles
 from .starts.paper_start import genes_at_size
 
 # A row's score, rank and identity, and a trial's score and row number.
@@ -76,8 +77,8 @@ class PaperMethod:
             typical=(children + trials // _GENERATIONS_A_ROUND) * cover,
         )
 
-    def prepare(self, backend: Backend, job: Job, screening: Screening | None = None) -> Any:
-        return backend.tiles(job.problem, job.search_terms, [Table(*job.problem.table)])
+    def prepare(self, backend: Backend, job: Job, threads: int, screening: Screening | None = None) -> Any:
+        return whole_tiles(backend, job.problem, job.search_terms)
 
     def load(self, backend: Backend, job: Job, prepared: Any) -> DeviceContext:
         tiles = backend.place(prepared)

@@ -6,10 +6,19 @@ import numpy as np
 
 from ..backends.protocol import Backend
 from ..backends.records import Stocks
+from ..backends.samples import Table
 from ..model.bits import Integers, Rows
+from ..model.core import SearchTerms
+from ..model.instance import Instance
 
 # Bounds the memory of a launch, however many stocks are given.
 _MODULES_A_LAUNCH = 2**22
+
+
+def whole_tiles(backend: Backend, problem: Instance, terms: SearchTerms) -> Any:
+    """Of the whole table, on the host."""
+    key = (whole_tiles, backend.name, terms.key)
+    return problem.memo.get(key, lambda: backend.tiles(problem, terms, [Table(*problem.table)]))
 
 
 def scores(backend: Backend, tiles: Any, stack: Rows) -> Integers:

@@ -7,6 +7,8 @@ from ..backends.protocol import Backend
 from ..backends.records import Guide
 from ..backends.samples import Screening, guide_tables, later_tables
 from ..model import bits
+from ..model.instance import Instance
+from ..model.memo import for_all_sizes
 from .job import Job
 
 
@@ -21,18 +23,23 @@ class Screen(NamedTuple):
 
 
 def make_screens(backend: Backend, job: Job, screening: Screening) -> list[Screen]:
-    """On the host, and with no starting stocks."""
+    """On the host, and with no starting stocks. The tiles and planes serve every size that is screened alike."""
     problem = job.problem
     guides = guide_tables(problem, screening)
     later = later_tables(problem, screening)
     pinned_singles = sum(bits.to_numbers(split_pinned(job.catalogue).singles))
-    all_tiles = backend.tiles(problem, job.search_terms, guides + later, pinned_singles)
+    all_tiles = problem.memo.get(
+        (Screen, backend.name, screening, job.search_terms.key, pinned_singles),
+        lambda: backend.tiles(problem, job.search_terms, guides + later, pinned_singles),
+    )
     later_positions = range(len(guides), len(guides) + len(later))
-
-    guide = make_guide(problem, guides[0], job.catalogue)
-    screens = []
-    for position, table in enumerate(guides):
-        if position > 0:
-            guide = guide._replace(**table_fields(table, guide.components))
+    screens: list[Screen] = []
+    for position, products in enumerate(_guide_products(problem, screening)):
+        guide = screens[0].guide._replace(**products) if screens else make_guide(problem, products, job.catalogue)
         screens.append(Screen(all_tiles.only([position, *later_positions]), guide, screening.last_table))
     return screens
+
+
+@for_all_sizes
+def _guide_products(problem: Instance, screening: Screening) -> list[dict[str, Any]]:
+    return [table_fields(table, len(problem.components)) for table in guide_tables(problem, screening)]

@@ -21,7 +21,7 @@ def two_seeds(assemblies):
 
 def starts_of(job):
     backend = CpuBackend(1)
-    return make_starting_stocks(job).ranked(
+    return make_starting_stocks(job, 2).ranked(
         backend, backend.tiles(job.problem, job.search_terms, [Table(*job.problem.table)])
     )
 

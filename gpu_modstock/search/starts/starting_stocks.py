@@ -1,18 +1,18 @@
 """The stocks from which the hybrid's walks set out: some that all seeds share, and with blocks, each seed's own."""
 
-from collections.abc import Iterable
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...backends.protocol import Backend
+from ...cancellation import thread_map
 from ...model import bits
 from ...model.bits import Rows
 from ...tuning.search import TUNING
 from ..job import Job
 from ..scorer import ranking
 from .block_sizes import block_counts, suits_blocks
-from .stock_maker import StockMaker
 
 
 class StartingStocks(NamedTuple):
@@ -32,19 +32,27 @@ class StartingStocks(NamedTuple):
         return np.stack([np.concatenate([shared, own]) for own in self.own]) if self.own else shared[None]
 
 
-def make_starting_stocks(job: Job) -> StartingStocks:
+def make_starting_stocks(job: Job, threads: int) -> StartingStocks:
     if job.catalogue.free_size == 0:
         return StartingStocks(job.catalogue.pinned_modules[None], 0, [])
+    from .stock_maker import StockMaker  # it loads Numba, which reading a history must not
+
     maker = StockMaker(job)
-    given = dict.fromkeys(tuple(sorted(maker.at_size(stock))) for stock in job.given_stocks)
-    shared = given | dict.fromkeys(tuple(sorted(stock)) for stock in [*maker.by_merging(), *maker.from_blocks()])
-    own = []
+    tasks = [maker.from_given(), maker.by_merging(), maker.from_blocks()]
     is_large = job.catalogue.free_size > TUNING.most_free_for_own_starts
     if not is_large and suits_blocks(job.problem) and block_counts(job.problem):
-        for seed in job.settings.seed_range[: TUNING.start_sets]:
-            own.append(_as_stack(job, maker.for_one_seed(np.random.PCG64([1, seed % TUNING.start_sets]))))
-    return StartingStocks(_as_stack(job, shared), len(given), own)
+        tasks += [maker.for_one_seed(seed % TUNING.start_sets) for seed in job.settings.seed_range[: TUNING.start_sets]]
+    with thread_map(list, tasks, threads) as made:
+        given, merged, of_blocks, *own = made
+    shared = _distinct(given + merged + of_blocks)
+    return StartingStocks(_as_stack(job, shared), len(_distinct(given)), [_as_stack(job, each) for each in own])
 
 
-def _as_stack(job: Job, stocks: Iterable[Iterable[int]]) -> Rows:
-    return np.stack([bits.in_greedy_order(bits.from_numbers(stock, job.problem.words)) for stock in stocks])
+def _distinct(stocks: list[list[int]]) -> list[list[int]]:
+    return list({frozenset(stock): stock for stock in stocks}.values())
+
+
+def _as_stack(job: Job, stocks: list[list[int]]) -> Rows:
+    words = job.problem.words
+    stack = bits.from_numbers(itertools.chain(*stocks), words).reshape(len(stocks), -1, words)
+    return np.take_along_axis(stack, bits.greedy_order(stack)[..., None], axis=1)

@@ -2,25 +2,27 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from functools import cached_property
 
 import numpy as np
 
+from ... import limits
 from ...arithmetic import ceil_div
 from ...backends.samples import Table, sample_table
 from ...model import bits
 from ...model.assembly import assemble_greedily
 from ...model.bits import Rows
+from ...model.instance import Instance
 from ...model.known_stocks import smallest_known_stock
+from ...model.memo import for_all_sizes
 from ...tuning.search import TUNING
 from ..job import Job
 from .block_sizes import block_counts
 from .blocks import BlockPlanner
-from .merging import merged_stock
+from .merging import Merger
 
 
 class StockMaker:
-    """Modules are plain numbers here."""
+    """Modules are plain numbers here. Each way is lazy, so that any thread can do its work."""
 
     def __init__(self, job: Job) -> None:
         self._job = job
@@ -32,7 +34,10 @@ class StockMaker:
         self._sample = sample_table(job.problem, TUNING.start_sample)
         self._allowed = job.problem.allowed
 
-    def at_size(self, given: Rows) -> list[int]:
+    def from_given(self) -> Iterator[list[int]]:
+        return map(self._at_size, self._job.given_stocks)
+
+    def _at_size(self, given: Rows) -> list[int]:
         """A given stock, less its least used modules or with merged ones added."""
         free = [module for module in bits.to_numbers(given) if module not in self._pinned]
         room = self._job.catalogue.free_size
@@ -42,7 +47,7 @@ class StockMaker:
         stock = self._pinned + free
         if len(free) == room:
             return stock
-        return self._merged(self._sample, stock, set(stock), self._risky(stock))
+        return self._merged(stock, set(stock), self._risky(stock))
 
     def _most_needed_first(self, free: list[int]) -> list[int]:
         stock = bits.in_greedy_order(bits.from_numbers(self._pinned + free, self._problem.words))
@@ -57,9 +62,9 @@ class StockMaker:
         # A sample may lack some piece's products, so only the whole table can show that a piece has fallen out of use.
         keeps_every_piece = self._sample.unit > 1 and len(first) <= self._size
         staying = set(first if keeps_every_piece else self._pinned)
-        yield self._merged(self._sample, first, staying, barred=set())
+        yield self._merged(first, staying, barred=set())
         if risky := self._risky(first):
-            yield self._merged(self._sample, first, staying, barred=risky)
+            yield self._merged(first, staying, barred=risky)
         may_be_hard = self._problem.cover == "listed" or self._problem.max_operations is not None
         if may_be_hard and (known := smallest_known_stock(self._problem)) is not None:
             yield self._filled(bits.to_numbers(known))
@@ -69,32 +74,40 @@ class StockMaker:
         if not counts:
             return
         source = np.random.PCG64(0)
-        fine_sample = sample_table(self._problem, TUNING.pattern_sample)
         rounds = TUNING.block_partitions // len(TUNING.block_slopes) // len(counts)
         for slope in TUNING.block_slopes:
-            rough = self._rough_planners[slope]
-            fine = BlockPlanner(fine_sample, self._allowed.families, self._size, slope)
+            rough = self._rough_planner(slope)
+            fine = BlockPlanner(self._problem, TUNING.pattern_sample, self._size, slope)
             for count in counts * rounds:
-                partition = rough.best_nearby(rough.even_partition(count, source), source)[0]
+                (partition,) = rough.best_nearby(rough.even_partition(count, source), source, wanted=1)
                 yield self._of_patterns(fine.patterns(partition))
         if self._problem.most_modules in counts:
             # Equal blocks meet a limit with the fewest modules, given every pattern that is ordered, however seldom.
-            whole = BlockPlanner(Table(*self._problem.table), self._allowed.families, self._size, slope=0)
+            whole = BlockPlanner(self._problem, len(self._problem.table[0]), self._size, slope=0)
             partition = whole.even_partition(self._problem.most_modules, source)
             yield self._filled(self._basics + whole.patterns(partition))
 
-    def for_one_seed(self, source: np.random.PCG64) -> Iterator[list[int]]:
+    def for_one_seed(self, start_set: int) -> Iterator[list[int]]:
         """Which region of stocks is best shows only after annealing, so each seed tries other regions."""
+        source = np.random.PCG64([1, start_set])
         counts = block_counts(self._problem)[: TUNING.own_block_counts]
         for word in source.random_raw(TUNING.own_climbs).tolist():
             slope_at, count_at = divmod(word, len(counts))
-            planner = self._rough_planners[TUNING.block_slopes[slope_at % len(TUNING.block_slopes)]]
-            met = planner.best_nearby(planner.even_partition(counts[count_at], source), source)
-            for partition in itertools.islice(itertools.cycle(met), TUNING.partitions_a_climb):
+            planner = self._rough_planner(TUNING.block_slopes[slope_at % len(TUNING.block_slopes)])
+            even = planner.even_partition(counts[count_at], source)
+            best = planner.best_nearby(even, source, TUNING.partitions_a_climb)
+            for partition in itertools.islice(itertools.cycle(best), TUNING.partitions_a_climb):
                 yield self._of_patterns(planner.patterns(partition))
+        # Every size has drawn as many words by now, so all go on to the same orders, and can share their mergers.
+        key = (Merger, start_set, *self._first_pieces)
+        for merger in self._problem.memo.get(key, lambda: self._mergers_of_few_orders(source)):
+            yield self._filled(merger.stock(self._size))
+
+    def _mergers_of_few_orders(self, source: np.random.PCG64) -> list[Merger]:
         first = self._first_pieces
-        for _ in range(TUNING.own_merged_stocks):
-            yield self._merged(self._few_orders(source), first, set(first), barred=set())
+        largest = len(first) + TUNING.most_free_for_own_starts
+        tables = [self._few_orders(source) for _ in range(TUNING.own_merged_stocks)]
+        return [Merger(table, self._allowed, first, set(first), largest, barred=set()) for table in tables]
 
     def _of_patterns(self, patterns: list[int]) -> list[int]:
         return self._filled(itertools.chain(self._basics, self._after_their_companions(patterns)))
@@ -106,14 +119,11 @@ class StockMaker:
         drawn = np.searchsorted(ends, places.astype(np.int64), side="right")
         return Table(self._sample.products[drawn], np.ones(len(drawn), np.int64))
 
-    @cached_property
-    def _rough_planners(self) -> dict[int, BlockPlanner]:
-        """By slope. They remember the blocks that they have met, which makes later seeds' climbs quick."""
-        room = self._job.catalogue.free_size
-        return {slope: BlockPlanner(self._sample, self._allowed.families, room, slope) for slope in TUNING.block_slopes}
+    def _rough_planner(self, slope: int) -> BlockPlanner:
+        return BlockPlanner(self._problem, TUNING.start_sample, self._job.catalogue.free_size, slope)
 
-    def _merged(self, table: Table, first: list[int], staying: set[int], barred: set[int]) -> list[int]:
-        return self._filled(merged_stock(table, self._allowed, first, staying, self._size, barred))
+    def _merged(self, first: list[int], staying: set[int], barred: set[int]) -> list[int]:
+        return self._filled(Merger(self._sample, self._allowed, first, staying, self._size, barred).stock(self._size))
 
     def _risky(self, modules: Iterable[int]) -> set[int]:
         return {module for module in modules if self._allowed.exposed_by(module)}
@@ -138,8 +148,11 @@ class StockMaker:
 
     def _popular_products(self) -> Iterator[int]:
         """Those that can strand nothing come first."""
-        products, weights = self._problem.table
-        most_ordered = np.argsort(-weights, kind="stable")[: TUNING.filler_candidates * self._size]
-        yield from sorted(
-            bits.to_numbers(products[most_ordered]), key=lambda product: self._allowed.exposed_by(product) != 0
-        )
+        popular = bits.to_numbers(_most_ordered_first(self._problem)[: TUNING.filler_candidates * self._size])
+        yield from sorted(popular, key=lambda product: self._allowed.exposed_by(product) != 0)
+
+
+@for_all_sizes
+def _most_ordered_first(problem: Instance) -> Rows:
+    products, weights = problem.table
+    return products[np.argsort(-weights, kind="stable")[: TUNING.filler_candidates * limits.STOCK_SIZE]]

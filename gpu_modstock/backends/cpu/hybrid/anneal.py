@@ -36,9 +36,9 @@ from ..shared.scratch import CoverScratch
 from ..shared.stocks import Score, read_score, stream_key, write_score
 from .acceptance import cooled_draw, shortfall_slack, temperature_for, threshold_for
 from .joining import drawn_product
+from .lanes import cover_all, keep_lanes, read_products, suits_lanes, try_in_lanes
 from .moves import bulk_edit, cross_over, propose
 from .planes import read_stock
-from .lanes import cover_all, keep_lanes, read_products, suits_lanes, try_in_lanes
 from .rescoring import accept_move, find_affected, try_in_planes, try_move, undo_move
 from .walk import Walk, read_guide, write_stock
 

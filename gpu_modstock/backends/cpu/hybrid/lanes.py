@@ -10,7 +10,7 @@ import numpy as np
 
 from ....compiled.decorators import helper, inlined
 from ....compiled.vectors import LANES, ONE, add_where_disjoint, count_ones, load, lowest_one, store, unsigned
-from ....model.bits import Indices
+from ....model.bits import Indices, Rows
 from ..shared.stocks import Score
 from .walk import LANE_COMPONENTS, LANES_AT_ONCE, Walk, blank_tile
 
@@ -34,7 +34,7 @@ def read_products(walk: Walk) -> None:
 
 
 @inlined
-def _number_in(walk: Walk, planes: Indices, plane_count: int, product: int) -> int:
+def _number_in(walk: Walk, planes: Rows, plane_count: int, product: int) -> np.uint64:
     number = unsigned(0)
     for plane in range(plane_count):
         bit = (planes[plane * walk.stride + product // 64] >> unsigned(product % 64)) & ONE
@@ -69,7 +69,7 @@ def try_in_lanes(walk: Walk) -> Score:
 
 @inlined
 def _saving(lane: int) -> int:
-    return np.int64(lane) >> LANE_COMPONENTS
+    return lane >> LANE_COMPONENTS
 
 
 @helper
