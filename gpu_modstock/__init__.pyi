@@ -369,6 +369,8 @@ def resume(
     *,
     generations: int | None = None,
     time_limit: float | None = None,
+    seeds: int | None = None,
+    evaluations: int | None = None,
     backend: str = 'auto',
     threads: int | None = None,
     workers: int | None = None,
@@ -377,12 +379,14 @@ def resume(
     checkpoint_every: float = 30,
     progress: Callable[[Status], object] | None = None,
 ) -> Result:
-    """Continue a run to what it would have given unbroken, or extend it. A run keeps its other settings.
+    """Continue a run to what it would have given unbroken, extend it, or add seeds. It keeps its other settings.
 
     Args:
         path: Its history.
         generations: A new total of generations. A whole number from 0 to 2,147,483,646.
         time_limit: Search for this many more seconds. A number from 0.001 to 1,000,000,000.
+        seeds: A new total of seeds. A whole number from 1 to 100,000.
+        evaluations: A new total of evaluations for each seed. A whole number from 1 to 4,611,686,018,427,387,904.
         backend: Where to run. One of 'auto', 'cuda', 'cpu'. Default: 'auto'.
         threads: CPU threads. A whole number from 1 to 1,024. Default: all cores.
         workers: Start a local Dask cluster of this many workers. A whole number from 1 to 1,024.
@@ -423,6 +427,7 @@ def solve(
     history: str = 'full',
     history_every: int = 1,
     patience: int | None = None,
+    evaluations: int | None = None,
     start: str | os.PathLike[str] | Iterable[int | str | Iterable[str]] | None = None,
     keep: str | os.PathLike[str] | Iterable[int | str | Iterable[str]] | None = None,
     holdout: float | None = None,
@@ -476,6 +481,8 @@ def solve(
         history_every: Keep one generation in this many. A whole number from 1 to 2,147,483,646. Default: 1.
         patience: As --stall, but a seed that last improved in generation G also gets G more. A whole number from 1
             to 2,147,483,646. Default: for the hybrid with no other stop rule, to suit the problem.
+        evaluations: Stop a seed after the generation in which it reaches so many. Alone, it lifts the default
+            generations. A whole number from 1 to 4,611,686,018,427,387,904.
         start: Today's stock: begin from it, and report the saving.
         keep: Modules that must stay in the stock.
         holdout: Also search without this share of the orders, and score that stock on them. A number from 0 to 1.
@@ -531,6 +538,7 @@ def sweep(
     history: str | list[str] = 'full',
     history_every: int | list[int] = 1,
     patience: int | list[int | None] | None = None,
+    evaluations: int | list[int | None] | None = None,
     start: str | os.PathLike[str] | Iterable[int | str | Iterable[str]] | None = None,
     keep: str | os.PathLike[str] | Iterable[int | str | Iterable[str]] | None = None,
     holdout: float | None = None,
@@ -587,6 +595,8 @@ def sweep(
         history_every: Keep one generation in this many. A whole number from 1 to 2,147,483,646. Default: 1.
         patience: As --stall, but a seed that last improved in generation G also gets G more. A whole number from 1
             to 2,147,483,646. Default: for the hybrid with no other stop rule, to suit the problem.
+        evaluations: Stop a seed after the generation in which it reaches so many. Alone, it lifts the default
+            generations. A whole number from 1 to 4,611,686,018,427,387,904.
         start: Today's stock: begin from it, and report the saving.
         keep: Modules that must stay in the stock.
         holdout: Also search without this share of the orders, and score that stock on them. A number from 0 to 1.

@@ -92,16 +92,17 @@ def thread_map(work: Callable[[_Item], _Result], items: Iterable[_Item], threads
             check()
             return work(item)
 
-    def result_of(running: Future[_Result]) -> _Result:
-        while not wait([running], _POLL_SECONDS).done:
-            pass  # only between waits does Python run its signal handlers on every system
-        return running.result()
-
     with ThreadPoolExecutor(threads) as executor:
         try:
             yield map(result_of, [executor.submit(copy_context().run, cancellable_work, item) for item in items])
         finally:
             has_left.set()
+
+
+def result_of(running: Future[_Result]) -> _Result:
+    while not wait([running], _POLL_SECONDS).done:
+        pass  # only between waits does Python run its signal handlers on every system
+    return running.result()
 
 
 @contextlib.contextmanager

@@ -112,7 +112,7 @@ def test_notes_name_keywords(caplog):
     gm.solve(gm.generate(3, modules=4), generations=1, out="run.h5")
     with caplog.at_level(logging.INFO, "gpu_modstock"):
         gm.resume("run.h5")
-    assert "Give generations or time_limit to extend it." in caplog.text
+    assert "Give generations, time_limit or seeds to extend it." in caplog.text
 
 
 def test_a_users_text_is_not_respelled():

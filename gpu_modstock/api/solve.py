@@ -11,7 +11,7 @@ from ..files import PathLike, check_output
 from ..history.result import Result, make_result
 from ..history.run_record import RunRecord
 from ..history.store import Store
-from ..history.writer import sole_writer, write_history
+from ..history.writer import save_beginning, sole_writer
 from ..model.problem import Problem
 from ..notes import note
 from ..options.definition import every
@@ -23,7 +23,7 @@ from ..runs.given_stocks import given_to
 from ..runs.interrupts import interruptible
 from ..runs.jobs import make_job, new_run
 from ..runs.open_run import OpenRun
-from ..runs.resuming import reopen, resumed_settings
+from ..runs.resuming import reopen, resumed
 from ..runs.stages import complete
 from ..sweeps.cluster import open_hardware
 from .signatures import public
@@ -78,19 +78,19 @@ def solve(
             check_output(target, output.force)  # again, now that no other writer can make it
             warn_if_disk_is_small(target.parent, [history_bytes(job)])
         folder = target.parent if target else Path()
-        hardware = stack.enter_context(open_hardware(execution, len(job.problem.components), folder))
+        hardware = stack.enter_context(open_hardware(execution, job, folder))
         signalled = stack.enter_context(interruptible())
         run = OpenRun(replace(record, backend=hardware.name), hardware, execution, explains=True)
         if target is not None:
-            write_history(target, run.record)
-            run.history = stack.enter_context(Store(target))
+            run.history = stack.enter_context(Store(target, run.record))
+            save_beginning(run.history)
         record = complete(run)
     return _answer(record, path, signalled.is_set())
 
 
 @public(extension=every(Extension), execution=every(Execution))
 def resume(path: PathLike, *, extension: Extension, execution: Execution) -> Result:
-    """Continue a run to what it would have given unbroken, or extend it. A run keeps its other settings.
+    """Continue a run to what it would have given unbroken, extend it, or add seeds. It keeps its other settings.
 
     Args:
         path: Its history.
@@ -100,18 +100,16 @@ def resume(path: PathLike, *, extension: Extension, execution: Execution) -> Res
     """
     path = Path(path)
     with Store(path) as store:
-        problem = store.job.problem
-        if resumed_settings(store, extension) is None:
-            note(f"{path} is finished. Give --generations or --time-limit to extend it.")
+        job = store.job
+        if resumed(store, extension) is None:
+            note(f"{path} is finished. Give --generations, --time-limit or --seeds to extend it.")
             return make_result(store.record, path)
-    opening = open_hardware(execution, len(problem.components), path.parent)
-    with sole_writer(path), opening as hardware, interruptible() as signalled:
-        has_work = reopen(path, extension)
-        with Store(path) as store:
-            record = store.record
-            if has_work:
-                warn_if_disk_is_small(path.parent, [history_bytes(store.job)])
-                record = complete(OpenRun(record, hardware, execution, store))
+    opening = open_hardware(execution, job, path.parent)
+    with sole_writer(path), opening as hardware, interruptible() as signalled, Store(path) as store:
+        record = store.record
+        if reopen(store, extension):
+            warn_if_disk_is_small(path.parent, [history_bytes(store.job)])
+            record = complete(OpenRun(store.record, hardware, execution, store))
     return _answer(record, path, signalled.is_set())
 
 

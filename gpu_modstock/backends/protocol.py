@@ -34,8 +34,24 @@ KernelName = Literal[
 """
 
 
-class Backend(Protocol):
+class MakeTiles(Protocol):
+    def __call__(self, problem: Instance, terms: SearchTerms, tables: Sequence[Table], singles: int = 0) -> Any:
+        """The tables as `cover` and `anneal` take them, on the host. Every stock has the `singles` singly.
+
+        The record's `only(positions)` leaves out some tables, never the last, and copies no plane.
+        """
+
+
+class Tiler(Protocol):
+    """The part of a back end that needs no device. Its class serves as well."""
+
     name: str
+
+    @property
+    def tiles(self) -> MakeTiles: ...
+
+
+class Backend(Tiler, Protocol):
     description: str
     processors: int
     """How many walks advance at full speed together."""
@@ -48,12 +64,6 @@ class Backend(Protocol):
 
     def download(self, buffer: Buffer) -> NDArray[Any]:
         """A copy on the host. This is the only call that waits for the device."""
-
-    def tiles(self, problem: Instance, terms: SearchTerms, tables: Sequence[Table], singles: int = 0) -> Any:
-        """The tables as `cover` and `anneal` take them, on the host. Every stock has the `singles` singly.
-
-        The record's `only(positions)` leaves out some tables, never the last, and copies no plane.
-        """
 
     def place(self, records: _Records) -> _Records:
         """Put the arrays in some records where kernels can read them. Arrays that are shared stay shared."""

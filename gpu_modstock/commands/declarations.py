@@ -115,7 +115,9 @@ def sweep(
         Path | None, typer.Option(metavar="FILE.toml", help="The grid as a file. Flags override it.")
     ] = None,
     vary: Annotated[list[str] | None, typer.Option(metavar="NAME=A,B", help="Try several values of a setting.")] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="List the cells with their memory and disk.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="List the cells: done or new, with their memory and disk.")
+    ] = False,
     force: Force = False,
     as_json: Json = False,
 ) -> None:

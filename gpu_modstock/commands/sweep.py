@@ -1,5 +1,6 @@
 """`sweep`."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,11 @@ from ..options.definition import keyword_of
 from ..options.execution import Execution
 from ..phrases import counted
 from ..runs.estimates import history_bytes, memory_bytes
-from ..sweeps.cells import run_sweep
+from ..sweeps.cells import planned_growth, run_sweep
 from ..sweeps.config import with_config
 from ..sweeps.grid import make_grid, parse_values
-from ..sweeps.planning import CellRecipe, SweepPlan, plan_sweep
+from ..sweeps.growth import DONE, Growth
+from ..sweeps.planning import CellRecipe, plan_sweep
 from .declarations import SWEPT_READING
 from .flags import Given
 from .output import print_json, show, show_table, size_text
@@ -46,7 +48,7 @@ def sweep(
     grid = make_grid(options)
     plan = plan_sweep([load_problem(name, reading) for name in names], grid)
     if dry_run or out is None:
-        _show_plan(plan, as_json)
+        _show_plan(planned_growth(plan, out, force)[0] if out else Growth(plan), as_json)
         return
 
     def work() -> Any:
@@ -66,8 +68,11 @@ def _varied(lists: Given, assignments: list[str]) -> Given:
     return {name: parse_values(name, text) for name, text in texts.items()}
 
 
-def _show_plan(plan: SweepPlan, as_json: bool) -> None:
-    cells = [vars(cell) | _needs(plan.recipes.get(cell.history or "")) for cell in plan.manifest.cells]
+def _show_plan(growth: Growth, as_json: bool) -> None:
+    cells: list[dict[str, Any]] = []
+    for cell in growth.plan.manifest.cells:
+        state = growth.state_of(cell) if cell.history else None
+        cells.append(vars(cell) | _needs(growth.plan.recipes.get(cell.history or ""), state) | {"state": state})
     memory = max(cell["memory_bytes"] for cell in cells)
     disks = [cell["disk_bytes"] for cell in cells]
     disk = None if None in disks else sum(disks)
@@ -76,12 +81,15 @@ def _show_plan(plan: SweepPlan, as_json: bool) -> None:
         return
     headers = ["Problem", "Settings", "Modules", "Seeds", "Memory", "Disk", ""]
     show_table(headers, map(_plan_row, cells), text_columns=(0, 1, 6))
-    show(f"\n{counted(len(cells), 'cell')}. Estimated memory: {size_text(memory)}. Estimated disk: {_disk_text(disk)}.")
+    states = Counter(cell["state"] for cell in cells if cell["state"])
+    so_far = ": " + ", ".join(f"{count:,} {state}" for state, count in states.items()) if growth.states else ""
+    show(f"\n{counted(len(cells), 'cell')}{so_far}.")
+    show(f"Estimated memory: {size_text(memory)}. Estimated disk: {_disk_text(disk)}.")
 
 
-def _needs(recipe: CellRecipe | None) -> dict[str, Any]:
-    if recipe is None:
-        return {"memory_bytes": 0, "disk_bytes": 0, "seeds": 0}
+def _needs(recipe: CellRecipe | None, state: str | None) -> dict[str, Any]:
+    if recipe is None or state == DONE:
+        return {"memory_bytes": 0, "disk_bytes": 0, "seeds": recipe.settings.seeds if recipe else 0}
     job = recipe.job()
     return {"memory_bytes": memory_bytes(job), "disk_bytes": history_bytes(job), "seeds": job.settings.seeds}
 
@@ -91,7 +99,9 @@ def _plan_row(cell: dict[str, Any]) -> list[str]:
     row = [cell["problem"], cell["variant"], str(size), str(cell["seeds"])]
     if cell["error"]:
         return [*row, "", "", "too small"]
-    return [*row, size_text(cell["memory_bytes"]), _disk_text(cell["disk_bytes"]), ""]
+    if cell["state"] == DONE:
+        return [*row, "", "", DONE]
+    return [*row, size_text(cell["memory_bytes"]), _disk_text(cell["disk_bytes"]), cell["state"]]
 
 
 def _disk_text(size: int | None) -> str:

@@ -109,7 +109,7 @@ class _Finish:
     def _is_done_after(self, turn: int) -> bool:
         """A search with no total of generations goes on until its time is up."""
         cannot_improve = self._job.catalogue.free_size == 0 or not self.scores[self._begun].any()
-        has_had_its_turns = turn >= TUNING.exact_turns and self._job.settings.generations is not None
+        has_had_its_turns = turn >= TUNING.exact_turns and self._job.settings.has_a_counted_end
         return cannot_improve or has_had_its_turns or self._aborted.is_set()
 
     def _take_turn(self, seed_index: int, turn: int) -> None:

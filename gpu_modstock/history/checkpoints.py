@@ -11,7 +11,6 @@ from ..model.bits import Integers, Rows
 from ..search.checkpoint import TRACE, Checkpoint
 from ..search.job import Job
 from ..search.methods import method_of
-from .packing import write_packed
 
 SERIES = ("trace", "members", "stocks", "scores")
 
@@ -38,21 +37,23 @@ def empty_series(job: Job, name: str) -> NDArray[Any]:
     }[name]
 
 
-def write_checkpoint(file: h5py.File, checkpoint: Checkpoint) -> None:
-    write_packed(file, "runs", checkpoint.standings)
-    group = file.create_group("survivors")
-    write_packed(group, "stocks", checkpoint.genes)
-    write_packed(group, "scores", checkpoint.scores)
-    write_packed(group, "identities", checkpoint.identities)
-    if checkpoint.walks.size:
-        write_packed(group, "walks", checkpoint.walks)
+def checkpoint_arrays(checkpoint: Checkpoint) -> dict[str, NDArray[Any]]:
+    """By their paths in a file."""
+    arrays = {
+        "runs": checkpoint.standings,
+        "survivors/stocks": checkpoint.genes,
+        "survivors/scores": checkpoint.scores,
+        "survivors/identities": checkpoint.identities,
+    }
+    return arrays | {"survivors/walks": checkpoint.walks} if checkpoint.walks.size else arrays
 
 
 def read_checkpoint(file: h5py.File, job: Job, catalogue: Rows) -> Checkpoint:
-    group = file["survivors"]
-    identities = group["identities"][()]
-    if "walks" in group:
-        walks = group["walks"][()]
+    standings, genes, scores, identities = (
+        file[path][()] for path in ("runs", "survivors/stocks", "survivors/scores", "survivors/identities")
+    )
+    if "survivors/walks" in file:
+        walks = file["survivors/walks"][()]
     else:  # the paper's GA has none, and nor has format 1
         walks = np.zeros((*identities.shape, method_of(job.settings).walk_words(job)), np.uint64)
-    return Checkpoint(file["runs"][()], catalogue, group["stocks"][()], group["scores"][()], identities, walks)
+    return Checkpoint(standings, catalogue, genes, scores, identities, walks)

@@ -1,6 +1,7 @@
 """What a sweep found: for each problem and variant, mean operations against stock size, or size against the limit."""
 
 import statistics
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from ..model.stocks import stock_rows
 from .manifest import MANIFEST, Cell, read_manifest
 from .priced import PRICES, CostCurve, PricedSize, Prices, read_prices
 from .result import finite, make_result
+from .run_record import RunRecord
 from .store import Store
 
 
@@ -150,11 +152,15 @@ class Sweep:
         }
 
 
-def read_sweep(folder: Path, target: float | None = None) -> Sweep:
-    """Where the search for the cheapest design met a lower mean than a size's cells have, the best of them shows it."""
+def read_sweep(folder: Path, target: float | None = None, known: Iterable[Point] = ()) -> Sweep:
+    """Where the search for the cheapest design met a lower mean than a size's cells have, the best of them shows it.
+
+    The histories of the `known` points are not read again.
+    """
     manifest = read_manifest(folder)
     prices = read_prices(folder, manifest.definition)
-    points = [_own_point(folder, cell) for cell in manifest.cells]
+    by_name = {point.cell.history: point for point in known}
+    points = [by_name.get(cell.history) or _own_point(folder, cell) for cell in manifest.cells]
     priced_sizes = prices.sizes if prices else []
     for size in priced_sizes:
         places = [at for at, point in enumerate(points) if _is_of(point, size) and point.mean_operations is not None]
@@ -222,7 +228,10 @@ def _own_point(folder: Path, cell: Cell) -> Point:
     if not path.exists():
         return Point(cell, path, False, cell.modules)
     with Store(path) as store:
-        record = store.record
+        return point_of(cell, path, store.record)
+
+
+def point_of(cell: Cell, path: Path, record: RunRecord) -> Point:
     try:
         result = make_result(record, path)
     except NoFeasibleStockError as failure:

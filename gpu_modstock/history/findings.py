@@ -87,14 +87,13 @@ def write_findings(
     values |= findings.unseen.with_prefix()
     for name in _WHOLE_STOCKS:
         if (stock := values.pop(name)) is not None:
-            write_packed(group, name, bits.to_bytes(stock, component_count))
+            write_packed(group, {name: bits.to_bytes(stock, component_count)})
     stocks = values.pop("exact_stocks")
     scores = values.pop("exact_scores")
     if stocks is not None:
         # A seed that has not begun has empty modules, which are written as gene 0.
         genes = bits.positions(stocks.reshape(-1, stocks.shape[-1]), catalogue).clip(0).astype(np.int32)
-        write_packed(group, "exact_stocks", genes.reshape(stocks.shape[:-1]))
-        write_packed(group, "exact_scores", scores)
+        write_packed(group, {"exact_stocks": genes.reshape(stocks.shape[:-1]), "exact_scores": scores})
     group.attrs["values"] = json.dumps(values)
 
 

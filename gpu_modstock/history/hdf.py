@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -33,6 +34,9 @@ class _UnsharedFile(h5py.File):
         except BaseException:
             self._raw.close()
             raise
+
+    def is_still_at(self, path: Path) -> bool:
+        return os.path.samestat(os.fstat(self._raw.fileno()), path.stat())
 
     def close(self) -> None:
         super().close()

@@ -3,10 +3,13 @@
 import json
 import platform
 from dataclasses import asdict
+from functools import cache
 from importlib import metadata
+from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model import bits
 from ..model.catalogue import Catalogue
@@ -22,6 +25,7 @@ from .packing import write_packed
 _RULE_KINDS = (REQUIRES, EXCLUDES)
 
 
+@cache
 def versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in ("numpy", "numba", "h5py")}
     return {"gpu-modstock": __version__, "python": platform.python_version(), **libraries}
@@ -38,23 +42,24 @@ def write_job(file: h5py.File, job: Job, notes: tuple[str, ...]) -> None:
     group.attrs["terms"] = json.dumps(described | terms_of(problem) | {"notes": notes})
     group.attrs.update(demand_scale=problem.scale, total_demand=problem.total_weight)
     group.create_dataset("components", data=problem.components, dtype=h5py.string_dtype())
-    write_packed(group, "products", bits.to_bytes(problem.products, width))
-    write_packed(group, "demand", problem.weights)
-    if problem.past is not None:
-        write_packed(group, "past_demand", problem.past.weights)
-        group.attrs["past_demand_scale"] = problem.past.scale
     rules = [(rule.subject, _RULE_KINDS.index(rule.kind), rule.other) for rule in problem.rules]
-    write_packed(group, "rules", np.array(rules, np.int32).reshape(-1, 3))
+    arrays: dict[str, NDArray[Any]] = {
+        "products": bits.to_bytes(problem.products, width),
+        "demand": problem.weights,
+        "rules": np.array(rules, np.int32).reshape(-1, 3),
+    }
+    if problem.past is not None:
+        arrays["past_demand"] = problem.past.weights
+        group.attrs["past_demand_scale"] = problem.past.scale
+    if len(job.is_late):
+        arrays["may_be_late"] = job.is_late.astype(np.uint8)
+    write_packed(group, arrays)
 
     group = file.create_group("catalogue")
     group.attrs.update(stock_size=catalogue.stock_size, mined=int(catalogue.mined), settled=int(not job.runs_a_method))
-    write_packed(group, "pinned", catalogue.pinned)
-    for name, rows in (("modules", catalogue.modules), ("keep", job.keep), ("start", job.start)):
-        write_packed(group, name, bits.to_bytes(rows, width))
-    if job.feasible is not None:
-        write_packed(group, "feasible", bits.to_bytes(job.feasible, width))
-    if len(job.is_late):
-        write_packed(file["problem"], "may_be_late", job.is_late.astype(np.uint8))
+    stocks = {"modules": catalogue.modules, "keep": job.keep, "start": job.start, "feasible": job.feasible}
+    arrays = {name: bits.to_bytes(rows, width) for name, rows in stocks.items() if rows is not None}
+    write_packed(group, arrays | {"pinned": catalogue.pinned})
 
 
 def read_job(file: h5py.File) -> Job:
@@ -72,7 +77,7 @@ def read_job(file: h5py.File) -> Job:
         past=_past_demand(group),
         groups=groups and {name: tuple(members) for name, members in groups.items()},
         **terms,
-    )
+    ).sharing_work()
     group = file["catalogue"]
     modules, keep, start = (bits.from_bytes(group[name][()]) for name in ("modules", "keep", "start"))
     catalogue = Catalogue(modules, group["pinned"][()], int(group.attrs["stock_size"]), bool(group.attrs["mined"]))

@@ -1,7 +1,7 @@
 """A sweep's folder: one history for each cell, and a manifest that lists them."""
 
 import re
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from ..model.instance import Instance
 from .json_files import JsonFormat
 
 MANIFEST = "manifest.json"
-_FORMAT = JsonFormat("gpu-modstock sweep", 2, "a sweep's manifest")
+_FORMAT = JsonFormat("gpu-modstock sweep", 3, "a sweep's manifest")
 # These keep a file name well within what file systems allow.
 _NAME_CHARACTERS = 40
 _LABEL_CHARACTERS = 60
@@ -28,20 +28,37 @@ class Cell:
     error: str | None
     max_operations: int | None = None
 
+    def path_in(self, folder: Path) -> Path:
+        assert self.history is not None
+        return folder / self.history
+
 
 @dataclass(frozen=True)
 class Manifest:
     definition: str
-    """A digest of all that decides the results. A sweep with the same one continues this one."""
+    """A digest of all that decided the results when the sweep began. Its prices carry the same."""
     target: float | None
     cells: list[Cell]
     open_problems: list[str] = field(default_factory=list)
     """Those whose cheapest size is still being sought, by adding cells."""
     variant_settings: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """What such cells are made with, by variant."""
+    """What cells are made with, by variant. Formats 1 and 2 made every history at the start, and may lack this."""
+    time_limit: float | None = None
+    """Of the whole sweep. The settings have a cell's share."""
+    grown_definition: str | None = None
+    """The digest of the command that it last grew by."""
+
+    @property
+    def runnable(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell.history]
 
     def histories(self, folder: Path) -> list[Path]:
-        return [folder / cell.history for cell in self.cells if cell.history]
+        return [cell.path_in(folder) for cell in self.runnable]
+
+    @property
+    def next_number(self) -> int:
+        """For `history_name`."""
+        return 1 + max([len(self.cells), *(int(str(cell.history).split("-")[0]) for cell in self.runnable)])
 
 
 def history_name(number: int, problem_name: str, variant: str, problem: Instance) -> str:
@@ -68,13 +85,8 @@ def read_manifest(folder: Path) -> Manifest:
         cells = [Cell(**cell) for cell in content["cells"]]
         if any(cell.history and Path(cell.history).name != cell.history for cell in cells):
             raise ValueError("a history lies outside the folder")
-        return Manifest(
-            content["definition"],
-            content["target"],
-            cells,
-            content.get("open_problems", []),
-            content.get("variant_settings", {}),
-        )
+        values = {each.name: content[each.name] for each in fields(Manifest) if each.name in content}
+        return replace(Manifest(**values), cells=cells)
 
     try:
         return _FORMAT.read(folder / MANIFEST, parse, "Copy it again.")

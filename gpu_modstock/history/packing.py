@@ -1,13 +1,16 @@
 """Compressed datasets, under filters that every HDF5 build has. A gzip stream carries a checksum."""
 
+import math
 import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
+from h5py import h5d, h5p, h5s, h5t
 from numpy.typing import NDArray
 
 from ..arithmetic import ceil_div
@@ -21,18 +24,42 @@ _LEVEL = 1
 _MOST_THREADS = 8
 # In chunks. It keeps the threads busy, and bounds the memory.
 _MOST_PENDING = 32
+# A smaller chunk is compressed in less time than it takes to hand over.
+_BYTES_WORTH_A_THREAD = 2**14
 
 
-def create_packed(group: h5py.Group, name: str, shape: tuple[int, ...], dtype: Any) -> h5py.Dataset:
-    if 0 in shape:
-        return group.create_dataset(name, shape, dtype)
-    return group.create_dataset(
-        name, shape, dtype, chunks=_chunk_shape(shape, dtype), compression="gzip", compression_opts=_LEVEL, shuffle=True
+class Packed(NamedTuple):
+    """A dataset that is still to be filled."""
+
+    identifier: h5d.DatasetID
+    chunk_shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+
+def create_packed(group: h5py.Group, path: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Packed:
+    """With any groups on its path. `create_dataset` would take several times as long, and a history has hundreds."""
+    chunk_shape = _chunk_shape(shape, dtype) if all(shape) else shape
+    properties = h5p.create(h5p.DATASET_CREATE)
+    properties.set_obj_track_times(False)
+    if all(shape):
+        properties.set_chunk(chunk_shape)
+        properties.set_shuffle()
+        properties.set_deflate(_LEVEL)
+    links = h5p.create(h5p.LINK_CREATE)
+    links.set_create_intermediate_group(True)
+    space = h5s.create_simple(shape)
+    return Packed(
+        h5d.create(group.id, path.encode(), _stored_type(dtype), space, properties, links), chunk_shape, dtype
     )
 
 
-def write_packed(group: h5py.Group, name: str, array: NDArray[Any]) -> None:
-    create_packed(group, name, array.shape, array.dtype)[...] = array
+@cache
+def _stored_type(dtype: np.dtype[Any]) -> h5t.TypeID:
+    return h5t.py_create(dtype, logical=True)
+
+
+def write_packed(group: h5py.Group, arrays: dict[str, NDArray[Any]]) -> None:
+    fill_packed((create_packed(group, path, array.shape, array.dtype), [array]) for path, array in arrays.items())
 
 
 def write_checked(group: h5py.Group, name: str, array: NDArray[Any]) -> None:
@@ -42,34 +69,43 @@ def write_checked(group: h5py.Group, name: str, array: NDArray[Any]) -> None:
 
 
 def _chunk_shape(shape: tuple[int, ...], dtype: Any) -> tuple[int, ...]:
-    rows = max(1, CHUNK_BYTES // (np.dtype(dtype).itemsize * int(np.prod(shape[1:]))))
+    rows = max(1, CHUNK_BYTES // (np.dtype(dtype).itemsize * math.prod(shape[1:])))
     # Equal chunks, so that the last is not mostly padding.
     chunk_count = ceil_div(shape[0], rows)
     return ceil_div(shape[0], chunk_count), *shape[1:]
 
 
-def fill_packed(sources: Iterable[tuple[h5py.Dataset, Iterable[NDArray[Any]]]]) -> None:
+def fill_packed(sources: Iterable[tuple[Packed, Iterable[NDArray[Any]]]]) -> None:
     """Fill datasets from runs of rows. HDF5 would compress on one thread, which can outlast a GPU's search."""
-    pending: deque[tuple[h5py.Dataset, int, Future[bytes]]] = deque()
+    pending: deque[tuple[Packed, tuple[int, ...], Future[bytes]]] = deque()
 
     def write_oldest() -> None:
-        dataset, first, packed = pending.popleft()
-        corner = [first] + [0] * (dataset.ndim - 1)
-        dataset.id.write_direct_chunk(tuple(corner), packed.result())
+        dataset, corner, packed = pending.popleft()
+        dataset.identifier.write_direct_chunk(corner, packed.result())
 
-    with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as executor:
+    with ThreadPoolExecutor(_thread_count()) as executor:
         for dataset, runs in sources:
             for number, chunk in enumerate(_chunks(dataset, runs)):
-                pending.append((dataset, number * len(chunk), executor.submit(_filtered, chunk)))
+                corner = (number * len(chunk), *[0] * (chunk.ndim - 1))
+                if chunk.nbytes < _BYTES_WORTH_A_THREAD:
+                    dataset.identifier.write_direct_chunk(corner, _filtered(chunk))
+                else:
+                    pending.append((dataset, corner, executor.submit(_filtered, chunk)))
                 if len(pending) > _MOST_PENDING:
                     write_oldest()
         while pending:
             write_oldest()
 
 
-def _chunks(dataset: h5py.Dataset, runs: Iterable[NDArray[Any]]) -> Iterator[NDArray[Any]]:
-    shape = dataset.chunks or (1,)
-    dtype = dataset.dtype
+@cache
+def _thread_count() -> int:
+    return min(available_cores(), _MOST_THREADS)
+
+
+def _chunks(dataset: Packed, runs: Iterable[NDArray[Any]]) -> Iterator[NDArray[Any]]:
+    _, shape, dtype = dataset
+    if not all(shape):
+        return
     chunk = np.zeros(shape, dtype)
     filled = 0
     for rows in runs:

@@ -2,7 +2,6 @@
 
 import secrets
 from concurrent.futures import Future, ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 
@@ -11,9 +10,11 @@ from ..model.catalogue import joined_catalogues, renumbered
 from ..search.checkpoint import Checkpoint, JournalBatch
 from ..search.job import Job
 from ..search.methods import method_of
-from .checkpoints import SERIES, parts_folder, write_checkpoint
+from .checkpoints import SERIES, checkpoint_arrays, parts_folder
 from .hdf import SEGMENT, creating
 from .packing import write_checked
+from .store import Segment, Store
+from .writer import save_beginning
 
 # Large enough that segments are few, and small enough that memory stays flat however long the run.
 _BUFFER_BYTES = 8 * 2**20
@@ -22,14 +23,14 @@ _BUFFER_BYTES = 8 * 2**20
 class SegmentWriter:
     """Gathers batches, and writes them with the next checkpoint on a thread of its own.
 
-    `token` ties the segments to one version of the history file, so that leftovers of another are ignored.
+    A history with no file yet keeps its one segment `unwritten`, if the run is over within `brief_seconds`.
     """
 
-    def __init__(self, history: Path, job: Job, token: str, backend: str) -> None:
-        self._job = job
-        self._folder = parts_folder(history)
-        self._token = token
+    def __init__(self, history: Store, backend: str, brief_seconds: float) -> None:
+        self.unwritten: Segment | None = None
+        self._history = history
         self._backend = backend
+        self._brief_seconds = 0 if history.is_saved else brief_seconds
         self._batches: list[JournalBatch] = []
         self._buffered = 0
         self._thread = ThreadPoolExecutor(1, "gpu-modstock-history")
@@ -51,7 +52,7 @@ class SegmentWriter:
 
     def add_checkpoint(self, checkpoint: Checkpoint, seconds: float) -> None:
         self._wait()
-        self._writing = self._thread.submit(self._write, self._batches, checkpoint, seconds)
+        self._writing = self._thread.submit(self._save, self._batches, checkpoint, seconds)
         self.discard_batches()
 
     def raise_any_failure(self) -> None:
@@ -68,20 +69,39 @@ class SegmentWriter:
         if writing is not None:
             writing.result()
 
-    def _write(self, batches: list[JournalBatch], checkpoint: Checkpoint, seconds: float) -> None:
+    def _save(self, batches: list[JournalBatch], checkpoint: Checkpoint, seconds: float) -> None:
+        segment = _segment_of(self._history.job, batches, checkpoint)
+        segment.attrs = {"seconds": seconds, "backend": self._backend}
+        if seconds < self._brief_seconds:
+            self.unwritten = segment
+            self._brief_seconds = 0
+            return
+        save_beginning(self._history)
+        for each in filter(None, [self.unwritten, segment]):
+            self._write(each)
+        self.unwritten = None
+
+    def _write(self, segment: Segment) -> None:
+        folder = parts_folder(self._history.path)
         # The random part keeps two tries at the same seeds from writing one file.
-        name = f"{self._token}-{checkpoint.standings['seed'][0]}-{secrets.token_hex(6)}.h5"
-        with creating(self._folder / name, SEGMENT, self._folder) as file:
-            file.attrs.update(seconds=seconds, backend=self._backend)
-            catalogue = joined_catalogues([checkpoint.catalogue, *(batch.catalogue for batch in batches)])
-            if not method_of(self._job.settings).has_fixed_catalogue:
-                write_checked(file, "catalogue/modules", bits.to_bytes(catalogue, len(self._job.problem.components)))
-            for batch in batches:
-                batch.series["stocks"] = renumbered(batch.series["stocks"], batch.catalogue, catalogue)
-            write_checkpoint(file, checkpoint.renumbered(catalogue))
-            seed_indices = np.arange(len(checkpoint.standings))
-            for series in SERIES:
-                owners = np.concatenate([np.repeat(seed_indices, batch.counts[series]) for batch in batches])
-                rows = np.concatenate([batch.series[series] for batch in batches])
-                write_checked(file, f"series/{series}", rows[np.argsort(owners, kind="stable")])
-                write_checked(file, f"counts/{series}", np.bincount(owners, minlength=len(seed_indices)))
+        name = f"{self._history.token}-{segment['runs']['seed'][0]}-{secrets.token_hex(6)}.h5"
+        with creating(folder / name, SEGMENT, folder) as file:
+            file.attrs.update(segment.attrs)
+            for path, array in segment.items():
+                write_checked(file, path, array)
+
+
+def _segment_of(job: Job, batches: list[JournalBatch], checkpoint: Checkpoint) -> Segment:
+    catalogue = joined_catalogues([checkpoint.catalogue, *(batch.catalogue for batch in batches)])
+    segment = Segment(checkpoint_arrays(checkpoint.renumbered(catalogue)))
+    if not method_of(job.settings).has_fixed_catalogue:
+        segment["catalogue/modules"] = bits.to_bytes(catalogue, len(job.problem.components))
+    for batch in batches:
+        batch.series["stocks"] = renumbered(batch.series["stocks"], batch.catalogue, catalogue)
+    seed_indices = np.arange(len(checkpoint.standings))
+    for series in SERIES:
+        owners = np.concatenate([np.repeat(seed_indices, batch.counts[series]) for batch in batches])
+        rows = np.concatenate([batch.series[series] for batch in batches])
+        segment[f"series/{series}"] = rows[np.argsort(owners, kind="stable")]
+        segment[f"counts/{series}"] = np.bincount(owners, minlength=len(seed_indices))
+    return segment

@@ -2,6 +2,7 @@
 
 import json
 import math
+import secrets
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,7 +23,7 @@ from ..search.job import Job
 from .checkpoints import SERIES, empty_series, parts_folder, read_checkpoint, series_lengths
 from .findings import REPEATED_STAGES, read_findings
 from .hdf import HISTORY, SEGMENT, open_checked, reading
-from .header import read_job
+from .header import read_job, versions
 from .run_record import RunRecord
 
 # A long run has more segments than a process may have open files.
@@ -42,12 +43,29 @@ class _Span(NamedTuple):
     offset: int
 
 
+def new_token() -> str:
+    """It ties segments to one version of the history file, so that leftovers of another are ignored."""
+    return secrets.token_hex(8)
+
+
+class Segment(dict[str, NDArray[Any]]):
+    """A segment's arrays, by their paths. It is read as its file would be."""
+
+    attrs: dict[str, Any]
+
+
 class Store:
-    def __init__(self, path: Path) -> None:
+    """A `new_run` has no file until it is saved. Many of a sweep's cells are written only once, when they end."""
+
+    def __init__(self, path: Path, new_run: RunRecord | None = None) -> None:
         self.path = path
         self._open: dict[Path, h5py.File] = {}
         self._datasets: dict[tuple[Path, str], h5py.Dataset] = {}
-        self.load()
+        self._unwritten: dict[Path, Segment] = {}
+        if new_run is None:
+            self.load()
+        else:
+            self.begin(new_run)
 
     def __enter__(self) -> Self:
         return self
@@ -56,6 +74,7 @@ class Store:
         self.close()
 
     def close(self) -> None:
+        self._is_closed = True
         while self._open:
             self._open.popitem()[1].close()
 
@@ -112,17 +131,35 @@ class Store:
                 return self._renumbering(span.file)[rows]
             return rows
 
+    def begin(self, record: RunRecord) -> None:
+        """Stand for a run that has no generation yet, in place of any other."""
+        self.close()
+        self._is_closed = False
+        self.is_saved = False
+        self.token = new_token()
+        self.versions = versions()
+        self._merged = series_lengths(record.job, record.checkpoint.standings.copy())
+        self.follow(record)
+
+    def follow(self, record: RunRecord, unwritten: Segment | None = None) -> None:
+        """Take in what a search of this run has added."""
+        self.record = record
+        self._unwritten = {} if unwritten is None else {parts_folder(self.path): unwritten}
+        self._load_segments()
+
     def load(self) -> None:
         """Read the files as they are now."""
+        self.is_saved = True
+        self._unwritten = {}
         for _ in range(_LOAD_TRIES):
             self.close()
+            self._is_closed = False
             try:
                 self._load_history()
                 self._load_segments()
                 # If the run ended meanwhile, the segments were gone before they were listed.
-                with open_checked(self.path, HISTORY) as again:
-                    if again.attrs["token"] == self.token:
-                        return
+                if self._open[self.path].is_still_at(self.path):
+                    return
             except FileNotFoundError:
                 if not self.path.exists():
                     break
@@ -144,13 +181,13 @@ class Store:
             backend = str(file.attrs["backend"])
             self.record = RunRecord(job, checkpoint, backend, float(file.attrs["seconds"]), request, to_do, findings)
             self.token = str(file.attrs["token"])
-            self.versions: dict[str, str] = json.loads(file.attrs["versions"])
+            self.versions = json.loads(file.attrs["versions"])
             self._merged = series_lengths(job, checkpoint.standings.copy())
 
     def _load_segments(self) -> None:
         self._spans: dict[tuple[int, str], list[_Span]] = defaultdict(list)
         self._catalogues: dict[Path, Rows] = {}
-        for segment in sorted(parts_folder(self.path).glob(f"{self.token}-*.h5")):
+        for segment in [*sorted(parts_folder(self.path).glob(f"{self.token}-*.h5")), *self._unwritten]:
             file = self._file(segment)
             with reading(segment):
                 self._absorb_segment(segment, file)
@@ -174,7 +211,7 @@ class Store:
     def _absorb_segment(self, segment: Path, file: h5py.File) -> None:
         """Take over the seeds that have got further in it."""
         catalogue = self.job.catalogue.modules
-        if "catalogue" in file:
+        if "catalogue/modules" in file:
             catalogue = bits.from_bytes(file["catalogue/modules"][()])
             self._catalogues[segment] = catalogue
         reached = file["runs"][()]
@@ -201,13 +238,15 @@ class Store:
 
     def _segment_series(self, segment: Path, series: str) -> h5py.Dataset:
         """Opening a dataset takes longer than reading a seed's rows, so it is kept while its file stays open."""
-        if not self._datasets.get((segment, series)):
+        if segment in self._unwritten or not self._datasets.get((segment, series)):
             self._datasets[segment, series] = self._file(segment)[f"series/{series}"]
         return self._datasets[segment, series]
 
     def _file(self, path: Path) -> h5py.File:
-        if not self._open:
+        if self._is_closed:
             raise InputError(f"{self.path} has been closed. Open it again.")
+        if path in self._unwritten:
+            return self._unwritten[path]
         if path not in self._open:
             if len(self._open) > _OPEN_SEGMENTS:
                 self._open.popitem()[1].close()

@@ -1,7 +1,6 @@
 """The one writer of a history file. It never changes the file in place: each version replaces the last whole."""
 
 import contextlib
-import secrets
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,20 +10,20 @@ from typing import Any
 import filelock
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..model import bits
 from ..model.bits import Rows
 from ..model.catalogue import renumbered
 from ..search.methods import method_of
-from .checkpoints import SERIES, empty_series, parts_folder, write_checkpoint
+from ..search.standings import blank_checkpoint
+from .checkpoints import SERIES, checkpoint_arrays, empty_series, parts_folder
 from .findings import write_findings
 from .hdf import HISTORY, creating
 from .header import write_job
-from .packing import create_packed, fill_packed
+from .packing import Packed, create_packed, fill_packed, write_packed
 from .run_record import RunRecord
-from .store import Store
+from .store import Store, new_token
 
 _POLL_SECONDS = 0.1
 
@@ -66,15 +65,23 @@ def _acquired_lock(path: Path, deadline: float) -> filelock.BaseFileLock:
                 raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from error
 
 
-def write_history(path: Path, record: RunRecord, source: Store | None = None) -> None:
+def save_beginning(store: Store) -> None:
+    """Write a new run as it was before its first generation, so that segments can follow."""
+    if not store.is_saved:
+        blank = replace(store.record, checkpoint=blank_checkpoint(store.job))
+        write_history(store.path, blank, token=store.token)
+        store.is_saved = True
+
+
+def write_history(path: Path, record: RunRecord, source: Store | None = None, token: str | None = None) -> None:
     """Write the whole file, with the series of `source`, and clear away the segments. The caller holds the lock."""
     folder = parts_folder(path)
     job = record.job
     with creating(path, HISTORY, folder) as file:
-        file.attrs.update(token=secrets.token_hex(8), backend=record.backend, seconds=record.seconds)
+        file.attrs.update(token=token or new_token(), backend=record.backend, seconds=record.seconds)
         catalogue = _catalogue_to_store(record, source)
         write_job(file, replace(job, catalogue=job.catalogue.with_modules(catalogue)), record.request.notes)
-        write_checkpoint(file, record.checkpoint.renumbered(catalogue))
+        write_packed(file, checkpoint_arrays(record.checkpoint.renumbered(catalogue)))
         seeds = file.create_group("seeds")
         if source is not None:
             fill_packed(_series_to_copy(source, seeds, catalogue))
@@ -107,15 +114,12 @@ def _recorded_modules(source: Store) -> Rows:
     return source.catalogue[is_used]
 
 
-def _series_to_copy(
-    source: Store, seeds: h5py.Group, catalogue: Rows
-) -> Iterator[tuple[h5py.Dataset, Iterator[NDArray[Any]]]]:
+def _series_to_copy(source: Store, seeds: h5py.Group, catalogue: Rows) -> Iterator[tuple[Packed, Iterator[Any]]]:
     new_genes = renumbered(np.arange(len(source.catalogue), dtype=np.int32), source.catalogue, catalogue)
     for seed in source.seeds:
-        group = seeds.create_group(str(seed))
         for series in SERIES:
             like = empty_series(source.job, series)
             length = source.length(seed, series)
-            dataset = create_packed(group, series, (length, *like.shape[1:]), like.dtype)
+            dataset = create_packed(seeds, f"{seed}/{series}", (length, *like.shape[1:]), like.dtype)
             rows = source.slices(seed, series, 0, length)
             yield dataset, map(new_genes.take, rows) if series == "stocks" else rows

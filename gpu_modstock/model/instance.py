@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -27,6 +28,7 @@ Groups = dict[str, Module]
 """Each component's name, and its members."""
 
 _TERMS_OF_THE_FIRST_RELEASE = ("module_rules", "cover", "max_operations")
+_MEMOS_IN_USE: WeakValueDictionary[str, Memo] = WeakValueDictionary()
 
 
 class PastDemand(NamedTuple):
@@ -105,6 +107,11 @@ class Instance(Terms):
         resized = replace(self, modules=modules)
         object.__setattr__(resized, "memo", self.memo)
         return resized
+
+    def sharing_work(self) -> "Instance":
+        """Itself, with the memo of any equal problem that is in use. Each of a sweep's histories has its own copy."""
+        object.__setattr__(self, "memo", _MEMOS_IN_USE.setdefault(self.fingerprint, self.memo))
+        return self
 
     @property
     def smallest_size(self) -> int:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ..errors import InputError
+from ..machine import available_cores
 from .definition import OptionGroup, option
 from .kinds import Choice, Kind, Number, PythonOnly, Whole
 
@@ -49,6 +50,10 @@ class Execution(OptionGroup):
     @property
     def uses_dask(self) -> bool:
         return any(value is not None for value in (self.workers, self.devices, self.scheduler))
+
+    @property
+    def thread_count(self) -> int:
+        return self.threads or available_cores()
 
     def report(self, status: Status) -> None:
         if self.progress:

@@ -25,6 +25,7 @@ SWEEP_TARGET = Number(0, 1e9)
 _SECONDS = Number(0.001, 1e9)
 _GENERATION_NUMBER = Whole(0, limits.GENERATIONS)
 _GENERATION_COUNT = Whole(1, limits.GENERATIONS)
+_EVALUATION_COUNT = Whole(1, 2**62)
 _OF_THE_PAPER: dict[str, Any] = {"only_for_method": "paper", "heading": "Paper's GA"}
 
 
@@ -92,6 +93,11 @@ class Settings(OptionGroup):
         "As --stall, but a seed that last improved in generation G also gets G more.",
         when_unset="for the hybrid with no other stop rule, to suit the problem",
     )
+    evaluations: int | None = option(
+        None,
+        _EVALUATION_COUNT,
+        "Stop a seed after the generation in which it reaches so many. Alone, it lifts the default generations.",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -105,6 +111,10 @@ class Settings(OptionGroup):
     @property
     def seed_range(self) -> range:
         return range(self.first_seed, self.first_seed + self.seeds)
+
+    @property
+    def has_a_counted_end(self) -> bool:
+        return self.generations is not None or self.evaluations is not None
 
     @property
     def population_size(self) -> int:
@@ -122,10 +132,11 @@ class Settings(OptionGroup):
 
         The arguments are the defaults that a method works out from the problem.
         """
-        stop_rules = (self.generations, self.time_limit, self.stall, self.target, self.patience)
-        if any(rule is not None for rule in stop_rules):
+        stop_rules = (self.stall, self.target, self.patience)
+        has_a_budget = self.has_a_counted_end or self.time_limit is not None
+        if has_a_budget or any(rule is not None for rule in stop_rules):
             patience = self.patience
-        if self.generations is not None or self.time_limit is not None:
+        if has_a_budget:
             generations = self.generations
         elif generations is None:
             generations = self._method_default("generations")
@@ -189,10 +200,13 @@ class Extension(OptionGroup):
 
     generations: int | None = option(None, _GENERATION_NUMBER, "A new total of generations.")
     time_limit: float | None = option(None, _SECONDS, "Search for this many more seconds.", metavar="SECONDS")
+    seeds: int | None = option(None, Whole(1, limits.SEEDS), "A new total of seeds.")
+    evaluations: int | None = option(None, _EVALUATION_COUNT, "A new total of evaluations for each seed.")
 
     @property
-    def is_given(self) -> bool:
-        return self.generations is not None or self.time_limit is not None
+    def goes_further(self) -> bool:
+        """Whether the seeds that are there go on."""
+        return any(rule is not None for rule in (self.generations, self.time_limit, self.evaluations))
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,31 @@
 """Which back end `--backend` means on this machine."""
 
+from functools import partial
+
 from ..backends.cuda import probe
-from ..backends.protocol import Backend
+from ..backends.protocol import Backend, Tiler
+from ..cancellation import thread_map
 from ..errors import InputError
 from ..notes import note
 from ..options.execution import Execution
 from ..phrases import counted
+from ..search.core_mapping import CoreMapping
 from ..search.job import Job
 from ..search.methods import method_of
 
 
-def choose_backend(execution: Execution, component_count: int) -> Backend:
+def choose_backend(execution: Execution, component_count: int, coming: Job | None = None) -> Backend:
+    """A GPU takes seconds to start, and far longer the first time. Meanwhile the host works on what is `coming`."""
     if execution.backend != "cpu":
         obstacle = probe.why_no_gpu()
         if obstacle is None:
             from ..backends.cuda.backend import CudaBackend
             from .self_test import verify_once
 
-            backend = CudaBackend(component_count)
-            verify_once(backend)
+            jobs = [coming] if coming and coming.runs_a_method else []
+            with thread_map(partial(_work_ahead, CudaBackend, execution.thread_count), jobs, threads=1):
+                backend = CudaBackend(component_count)
+                verify_once(backend)
             return backend
         if execution.backend == "cuda":
             raise InputError(f"--backend cuda cannot be used. {obstacle} Or run with --backend cpu.")
@@ -26,6 +33,16 @@ def choose_backend(execution: Execution, component_count: int) -> Backend:
     from ..backends.cpu.backend import CpuBackend
 
     return CpuBackend(execution.threads)
+
+
+def _work_ahead(tiler: Tiler, threads: int, job: Job) -> None:
+    """What counts is left in the problem's memo, and in the host's compiled kernels. A failure will show again."""
+    from ..exact.cover import assemble_exactly
+
+    within_core = CoreMapping(job).job
+    method_of(job.settings).prepare(tiler, within_core, threads)
+    problem = job.problem
+    assemble_exactly(problem.products[:1], problem.weights[:1], problem.products[:1])
 
 
 def note_spare_room(backend: Backend, job: Job) -> None:

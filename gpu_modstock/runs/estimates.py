@@ -26,13 +26,16 @@ _UNKNOWN_DISK_BYTES = 2**26
 def history_bytes(job: Job) -> int | None:
     """The finished history, or None if only the clock ends the run."""
     settings = job.settings
-    if settings.generations is None:
+    generations = settings.generations
+    if generations is None and settings.evaluations is not None:
+        generations = settings.evaluations // (settings.population_size * (1 + (settings.local_steps or 0)))
+    if generations is None:
         return None
     stock_bytes = 4 * job.catalogue.stock_size + _SCORE_BYTES
-    kept_generations = settings.generations // settings.history_every + 1
+    kept_generations = generations // settings.history_every + 1
     new_share = min(1, method_of(settings).new_stock_share * settings.history_every)
     populations = kept_generations * settings.recorded_width * (_IDENTITY_BYTES + new_share * stock_bytes)
-    trace = (settings.generations + 1) * TRACE.itemsize
+    trace = (generations + 1) * TRACE.itemsize
     checkpoint = 2 * settings.population_size * stock_bytes
     seeds = settings.seeds * (populations + trace + checkpoint + _BYTES_A_SEED)
     table = (len(job.problem.products) + len(job.catalogue.modules)) * (len(job.problem.components) // 8 + 2)

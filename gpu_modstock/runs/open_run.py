@@ -3,19 +3,23 @@
 import contextlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .. import cancellation
 from ..backends.protocol import Backend
 from ..clock import Stopwatch
+from ..history.findings import Stage
 from ..history.run_record import RunRecord
 from ..history.store import Store
 from ..model.bits import Integers
 from ..notes import note
 from ..options.execution import Execution
 from .waves import REPORT_SECONDS, status_of
+
+_BRIEF_SECONDS = 2
 
 
 class Workers(ABC):
@@ -39,6 +43,13 @@ class OpenRun:
     """Whether to say what is unusual about the job. A sweep's cells would repeat it."""
     prepared: Any = None
     """From `PREPARE`, for `SEARCH`."""
+    turns: Mapping[Stage, AbstractContextManager[Any]] = field(default_factory=dict)
+    """What a stage must wait for, where several runs share the hardware. The wait is not on the run's clock."""
+
+    @property
+    def brief_seconds(self) -> float:
+        """So little work is not worth a file of its own."""
+        return min(_BRIEF_SECONDS, self.execution.checkpoint_every)
 
     @contextlib.contextmanager
     def activity(self, label: str, deadline: float = math.inf) -> Iterator[None]:

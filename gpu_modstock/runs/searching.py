@@ -8,7 +8,6 @@ from .. import cancellation
 from ..clock import Stopwatch
 from ..history.run_record import RunRecord
 from ..history.segments import SegmentWriter
-from ..machine import available_cores
 from ..model.bits import Integers
 from ..notes import note
 from ..search.checkpoint import Stop
@@ -34,7 +33,7 @@ def prepare(run: OpenRun) -> RunRecord:
         if run.explains:
             note_spare_room(run.hardware, job)
         with run.activity("preparing"):
-            threads = run.execution.threads or available_cores()
+            threads = run.execution.thread_count
             run.prepared = method_of(job.settings).prepare(run.hardware, CoreMapping(job).job, threads)
     return replace(record, seconds=watch.seconds())
 
@@ -43,32 +42,31 @@ def search(run: OpenRun) -> RunRecord:
     record = run.record
     pending = unfinished(record.job, record.checkpoint)
     if len(pending) and record.job.kind is not JobKind.PLACEHOLDER:
-        record = _searched(run, pending)
+        if run.history is not None:
+            note_earlier_search(run.history)
+        record = advance(run, pending)
     settle_stop_reasons(record)
     return replace(record, findings=record.findings.carried_on())
 
 
-def _searched(run: OpenRun, pending: Integers) -> RunRecord:
-    if run.history is None:
-        return replace(run.record, seconds=advance(run, pending))
-    note_earlier_search(run.history)
-    advance(run, pending)
-    run.history.load()
-    return replace(run.history.record, to_do=run.record.to_do)
-
-
-def advance(run: OpenRun, seed_indices: Integers) -> float:
-    """Take some seeds as far as the stop rules let them. Returns the run's seconds, as far as this process knows."""
+def advance(run: OpenRun, seed_indices: Integers) -> RunRecord:
+    """Take some seeds as far as the stop rules let them."""
     history = run.history
+    record = run.record
+    writer = None
     if isinstance(run.hardware, Workers):
         assert history is not None
         run.hardware.search(history, seed_indices)
-        return run.record.seconds
-    writer = SegmentWriter(history.path, run.record.job, history.token, run.hardware.name) if history else None
-    runner = Runner(run.record, run.execution, writer)
-    runner.run(run.hardware, run.prepared, seed_indices)
-    run.prepared = None
-    return runner.watch.seconds()
+    else:
+        writer = SegmentWriter(history, run.hardware.name, run.brief_seconds) if history else None
+        runner = Runner(record, run.execution, writer)
+        runner.run(run.hardware, run.prepared, seed_indices)
+        run.prepared = None
+        record = replace(record, seconds=runner.watch.seconds())
+    if history is None:
+        return record
+    history.follow(record, writer.unwritten if writer else None)
+    return replace(history.record, to_do=record.to_do)
 
 
 def settle_stop_reasons(record: RunRecord) -> None:

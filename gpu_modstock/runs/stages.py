@@ -8,7 +8,7 @@ from .. import cancellation
 from ..errors import DeviceError, StorageError
 from ..history.findings import Request, Stage
 from ..history.run_record import RunRecord
-from ..history.writer import write_history
+from ..history.writer import save_beginning, write_history
 from ..model.holdout import split_orders
 from ..notes import silenced
 from ..options.execution import Execution, Status
@@ -34,7 +34,8 @@ def complete(run: OpenRun) -> RunRecord:
         for stage, do in stages.items():
             if stage not in run.record.to_do:
                 continue
-            run.record = do(run)
+            with run.turns.get(stage, contextlib.nullcontext()):
+                run.record = do(run)
             if stage is Stage.SEARCH and not run.record.has_a_stock:
                 break
             if not cancellation.is_interrupted():
@@ -54,9 +55,10 @@ def _find_feasible(run: OpenRun) -> RunRecord:
 
 def _save_the_new_job(run: OpenRun) -> None:
     if run.history is not None:
-        run.history.close()  # Windows replaces no open file
-        write_history(run.history.path, run.record)
-        run.history.load()
+        is_worth_saving = run.history.is_saved or run.record.seconds >= run.brief_seconds
+        run.history.begin(run.record)
+        if is_worth_saving:
+            save_beginning(run.history)
 
 
 def _hold_out(run: OpenRun) -> RunRecord:
@@ -74,7 +76,7 @@ def _hold_out(run: OpenRun) -> RunRecord:
     backend = choose_backend(local, len(job.problem.components)) if isinstance(run.hardware, Workers) else run.hardware
     with silenced():
         second = new_run(make_job(split.seen, job.settings, job.keep, job.start), Request())
-        second = complete(OpenRun(replace(second, to_do=second.to_do & ~Stage.SCORE), backend, local))
+        second = complete(OpenRun(replace(second, to_do=second.to_do & ~Stage.SCORE), backend, local, turns=run.turns))
     return replace(record, findings=replace(record.findings, unseen=concluding.on_unseen_orders(second, split)))
 
 
@@ -83,7 +85,7 @@ def _advising_to_resume(run: OpenRun) -> Iterator[None]:
     try:
         yield
     except (DeviceError, StorageError) as error:
-        if run.history is None:
+        if run.history is None or not run.history.is_saved:
             raise
         advice = f"{run.history.path} holds the run up to its last checkpoint; 'gpu-modstock resume' continues it."
         raise type(error)(f"{error.with_flags()}\n{advice}") from error

@@ -13,7 +13,6 @@ from ..bounds.least_size import least_size
 from ..clock import Stopwatch
 from ..history.findings import Findings
 from ..history.run_record import RunRecord
-from ..machine import available_cores
 from ..model import bits
 from ..model.assembly import assemble_greedily
 from ..model.bits import Flags, Rows
@@ -73,7 +72,7 @@ class _Stage:
         if len(job.start) and len(today) <= size and is_feasible(self._problem, today):
             return today
         earlier = self._record.findings.known_stock
-        is_timed = job.settings.time_limit is not None and job.settings.generations is None
+        is_timed = job.settings.time_limit is not None and not job.settings.has_a_counted_end
         # An interrupted search by counted work is done again, to end as an unbroken one does.
         start = earlier if earlier is not None and is_timed else job.start
         known = known_stock(self._problem, self._pinned, [start])
@@ -82,7 +81,7 @@ class _Stage:
             return known
         origins = [start, self._problem.no_modules]
         shrinkers = [Shrinker(self._problem, self._pinned, each, known, at) for at, each in enumerate(origins)]
-        threads = self._execution.threads or available_cores()
+        threads = self._execution.thread_count
         with cancellation.cancellable(lambda: self.watch.seconds() >= TUNING.time_share * search_deadline(job)):
             found = smallest_stock(shrinkers, size_wanted, is_timed, threads, self._report)
         return earlier if earlier is not None and (found is None or len(earlier) < len(found)) else found

@@ -39,10 +39,13 @@ def search_deadline(job: Job) -> float:
 
 def status_of(job: Job, standings: NDArray[Any], seconds: float) -> Status:
     fraction = seconds / search_deadline(job)
-    if job.settings.generations is not None:
-        done = np.minimum((standings["generation"] + 1) / (job.settings.generations + 1), 1)
-        done[stop_reasons(job, standings) != Stop.RUNNING] = 1
-        fraction = max(fraction, float(done.mean()))
+    settings = job.settings
+    generation_count = math.inf if settings.generations is None else settings.generations + 1
+    done = np.maximum(
+        (standings["generation"] + 1) / generation_count, standings["evaluations"] / (settings.evaluations or math.inf)
+    )
+    done[stop_reasons(job, standings) != Stop.RUNNING] = 1
+    fraction = max(fraction, float(done.mean()))
     feasible = standings[OPERATIONS_FIELD][standings["shortfall"] == 0]
     best = int(feasible.min()) / job.problem.total_weight if len(feasible) else math.inf
     return Status(min(fraction, 1.0), best, int(standings["evaluations"].sum()), seconds)

@@ -22,6 +22,8 @@ class Stop(IntEnum):
     OPTIMAL = 5
     INTERRUPTED = 6
     SETTLED = 7
+    EVALUATIONS = 8
+    CALLBACK = 9
 
     @property
     def label(self) -> str:
@@ -90,6 +92,11 @@ class Checkpoint:
             identities=self.identities[chosen],
             walks=self.walks[chosen],
         )
+
+    def joined(self, later: "Checkpoint") -> "Checkpoint":
+        """With seeds that follow these, and have not begun."""
+        rows = [name for name in vars(self) if name != "catalogue"]
+        return replace(self, **{name: np.concatenate([vars(self)[name], vars(later)[name]]) for name in rows})
 
     def renumbered(self, catalogue: Rows) -> "Checkpoint":
         """The same, in a catalogue that has all its survivors' modules."""

@@ -12,7 +12,7 @@ from .. import limits
 from ..backends import records
 from ..backends.annealing_tables import slot_count, split_pinned, without_singles
 from ..backends.cuda.geometry import MOST_TRIALS
-from ..backends.protocol import Backend, Buffer
+from ..backends.protocol import Backend, Buffer, Tiler
 from ..backends.records import RENEW_ALL_BUT_BEST, RENEW_NONE, Walks
 from ..backends.samples import Screening, plan_screening
 from ..model import bits
@@ -78,7 +78,7 @@ class HybridMethod:
         return Work(usual=work, with_renewal=work, typical=work)
 
     def prepare(
-        self, backend: Backend, job: Job, threads: int, screening: Screening | None = None
+        self, backend: Tiler, job: Job, threads: int, screening: Screening | None = None
     ) -> tuple[list[Screen], StartingStocks]:
         screening = screening or plan_screening(job.problem, job.catalogue.free_size)
         return make_screens(backend, job, screening), make_starting_stocks(job, threads)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..backends.protocol import Backend, Buffer
+from ..backends.protocol import Backend, Buffer, Tiler
 from ..backends.records import CERTAIN, NO_RESHUFFLE, RENEW_ALL, RENEW_ALL_BUT_BEST, RENEWAL, GeneTable, Stocks
 from ..backends.samples import Screening
 from ..model.bits import Genes, Indices, Integers, Rows, word_count
@@ -77,7 +77,7 @@ class PaperMethod:
             typical=(children + trials // _GENERATIONS_A_ROUND) * cover,
         )
 
-    def prepare(self, backend: Backend, job: Job, threads: int, screening: Screening | None = None) -> Any:
+    def prepare(self, backend: Tiler, job: Job, threads: int, screening: Screening | None = None) -> Any:
         return whole_tiles(backend, job.problem, job.search_terms)
 
     def load(self, backend: Backend, job: Job, prepared: Any) -> DeviceContext:

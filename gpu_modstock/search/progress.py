@@ -51,7 +51,9 @@ class Progress:
         self._fill(trace, status)
         self._uneventful_generations -= 1
         scores = status[:, : records.OPERATIONS + 1].tobytes()
-        if scores == self._last_scores and self._uneventful_generations > 0:
+        budget = self._job.settings.evaluations
+        has_budget_left = budget is None or columns["evaluations"][active].max() < budget
+        if scores == self._last_scores and self._uneventful_generations > 0 and has_budget_left:
             self._active_seeds[:, records.GENERATION] += 1
             return
         self._last_scores = scores

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple, Protocol
 
-from ..backends.protocol import Backend, Buffer
+from ..backends.protocol import Backend, Buffer, Tiler
 from ..backends.samples import Screening
 from ..model.bits import Genes, Indices, Integers, Rows
 from ..model.catalogue import Catalogue
@@ -67,7 +67,7 @@ class Method(Protocol):
 
     def work_per_seed(self, job: Job) -> Work: ...
 
-    def prepare(self, backend: Backend, job: Job, threads: int, screening: Screening | None = None) -> Any:
+    def prepare(self, backend: Tiler, job: Job, threads: int, screening: Screening | None = None) -> Any:
         """All that the host can work out alone. It neither launches nor uploads.
 
         The self-test gives a `screening` of its own, to stand in for the samples of a far larger table.

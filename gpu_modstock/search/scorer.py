@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..backends.protocol import Backend
+from ..backends.protocol import Backend, Tiler
 from ..backends.records import Stocks
 from ..backends.samples import Table
 from ..model.bits import Integers, Rows
@@ -15,7 +15,7 @@ from ..model.instance import Instance
 _MODULES_A_LAUNCH = 2**22
 
 
-def whole_tiles(backend: Backend, problem: Instance, terms: SearchTerms) -> Any:
+def whole_tiles(backend: Tiler, problem: Instance, terms: SearchTerms) -> Any:
     """Of the whole table, on the host."""
     key = (whole_tiles, backend.name, terms.key)
     return problem.memo.get(key, lambda: backend.tiles(problem, terms, [Table(*problem.table)]))

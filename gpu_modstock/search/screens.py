@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from ..backends.annealing_tables import make_guide, split_pinned, table_fields
-from ..backends.protocol import Backend
+from ..backends.protocol import Tiler
 from ..backends.records import Guide
 from ..backends.samples import Screening, guide_tables, later_tables
 from ..model import bits
@@ -22,7 +22,7 @@ class Screen(NamedTuple):
     """The last one that a move must pass."""
 
 
-def make_screens(backend: Backend, job: Job, screening: Screening) -> list[Screen]:
+def make_screens(backend: Tiler, job: Job, screening: Screening) -> list[Screen]:
     """On the host, and with no starting stocks. The tiles and planes serve every size that is screened alike."""
     problem = job.problem
     guides = guide_tables(problem, screening)

@@ -53,6 +53,8 @@ def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
     reasons = np.full(len(standings), Stop.RUNNING, np.int64)
     if settings.generations is not None:
         reasons[generation >= settings.generations] = Stop.GENERATIONS
+    if settings.evaluations is not None:
+        reasons[standings["evaluations"] >= settings.evaluations] = Stop.EVALUATIONS
     reasons[generation >= stalling_generation(settings, standings["last_improved"])] = Stop.STALL
     if settings.target is not None:
         total_weight = job.problem.total_weight + job.search_terms.outside_weight
@@ -85,5 +87,7 @@ def _has_no_choice(job: Job) -> bool:
 
 
 def unfinished(job: Job, checkpoint: Checkpoint) -> Integers:
-    """The indices of the seeds that no rule has stopped."""
-    return np.flatnonzero(stop_reasons(job, checkpoint.standings) == Stop.RUNNING)
+    """The indices of the seeds that no rule has stopped, and that have not had their share of a time limit."""
+    standings = checkpoint.standings
+    had_its_time = (standings["stopped"] == Stop.TIME_LIMIT) & checkpoint.begun & (job.settings.time_limit is not None)
+    return np.flatnonzero((stop_reasons(job, standings) == Stop.RUNNING) & ~had_its_time)

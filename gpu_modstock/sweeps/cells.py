@@ -1,36 +1,37 @@
 """Run a grid of cells into a folder. Every cell is a history of its own, so a sweep resumes as its runs do."""
 
 import contextlib
-import math
 import shutil
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from ..arithmetic import ceil_div
-from ..clock import Stopwatch
 from ..errors import InputError, Interrupted
 from ..history.checkpoints import parts_folder
-from ..history.curves import Sweep, read_sweep
-from ..history.manifest import MANIFEST, Manifest, read_manifest, write_manifest
+from ..history.curves import Point, Sweep, read_sweep
+from ..history.manifest import MANIFEST, Cell, Manifest, read_manifest, write_manifest
 from ..history.priced import PRICES
-from ..history.store import Store
 from ..history.writer import sole_writer, write_history
 from ..notes import note
-from ..options.execution import Execution, Status
-from ..options.search import Extension
+from ..options.execution import Execution
+from ..options.search import Extension, Settings
 from ..phrases import counted
 from ..runs.estimates import history_bytes, warn_if_disk_is_small
 from ..runs.interrupts import interruptible
 from ..runs.jobs import new_run
-from ..runs.resuming import reopen
+from ..runs.resuming import extended_settings, refuse_less, reopen
 from ..search.job import Job
 from ..tuning.costing import TUNING
+from .cell_runs import CellRuns
 from .cluster import Cluster, open_hardware
 from .concurrent_cells import CellSize, finish_cells
 from .cost_step import finish_pricing, request_pricing
+from .growth import NEW, DifferentSweepError, Growth, growth_of
 from .lease import LAPSE_SECONDS
 from .planning import SweepPlan
+from .progress import SweepProgress
 from .size_search import add_next_sizes
 
 # The workers of a client that was killed hold their cells until its lease lapses.
@@ -42,6 +43,7 @@ _SHORTEST_TIME_SHARE = 0.001
 class _Workers:
     """Who runs the cells: a cluster or this process, and how many cells each worker takes at a time."""
 
+    execution: Execution
     cluster: Cluster | None = None
     at_once: int = 1
 
@@ -57,42 +59,73 @@ def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) 
     if not plan.recipes:
         raise InputError(f"No cell of this sweep can be feasible. {plan.manifest.cells[-1].error}")
     _make_folder(folder)
-    _replaced_histories(plan, folder, force)  # refuses before the lock is made
-    paths = plan.manifest.histories(folder)
     with sole_writer(folder / MANIFEST), contextlib.ExitStack() as stack:
-        replaced = _replaced_histories(plan, folder, force)
-        workers = _Workers()
-        if replaced or _pending(paths) or plan.manifest.open_problems:
-            workers = stack.enter_context(_started(execution, folder, plan.recipes[paths[-1].name].job()))
+        growth, replaced = planned_growth(plan, folder, force)
+        manifest = growth.plan.manifest
+        pending = growth.pending
+        workers = _Workers(execution)
+        if pending or manifest.open_problems:
+            last = (pending or manifest.runnable)[-1]
+            workers = stack.enter_context(_started(execution, folder, growth.plan.recipe_of(last).job()))
         for path in replaced:
             path.unlink(missing_ok=True)
             shutil.rmtree(parts_folder(path), ignore_errors=True)
-        if replaced:
-            (folder / PRICES).unlink(missing_ok=True)
-        time_share = workers.time_share(plan.time_limit, _expected_cells(plan.manifest))
-        if replaced or not plan.manifest.open_problems or not (folder / MANIFEST).exists():  # else it has grown
-            write_manifest(folder, _with_time_share(plan.manifest, time_share))
-        request_pricing(folder, plan.costs, stocks_may_change=bool(_pending(paths)))
-        _begin_histories(plan, folder, execution, time_share)
-        return _finish(folder, execution, workers)
+        # In this order, so that a kill leaves no prices that seem finished for a grid that has grown.
+        request_pricing(folder, manifest.definition, plan.costs, stocks_may_change=bool(pending))
+        manifest = _with_time_share(manifest, workers.time_share(manifest.time_limit, _expected_cells(manifest)))
+        write_manifest(folder, manifest)
+        _write_patterns(growth.plan, manifest, folder)
+        _warn_if_disk_is_small(folder, growth)
+        return _finish(folder, pending, workers)
+
+
+def planned_growth(plan: SweepPlan, folder: Path, force: bool) -> tuple[Growth, list[Path]]:
+    """With the files that must go first: those of another sweep, and others in the way. That needs `force`."""
+    of_another_sweep = []
+    try:
+        growth = growth_of(folder, plan)
+    except DifferentSweepError:
+        if not force:
+            raise
+        growth = Growth(plan)
+        of_another_sweep = [*read_manifest(folder).histories(folder), folder / PRICES]
+    new_paths = [cell.path_in(folder) for cell in growth.pending if growth.state_of(cell) == NEW]
+    in_the_way = [path for path in new_paths if path.exists()]
+    if in_the_way and not force:
+        raise InputError(f"{in_the_way[0]} exists. Choose another --out, or add --force.")
+    return growth, of_another_sweep + in_the_way
 
 
 def resume_sweep(folder: Path, extension: Extension, execution: Execution) -> Sweep:
-    paths = read_manifest(folder).histories(folder)
-    if missing := [path for path in paths if not path.exists()]:
-        raise InputError(f"{missing[0]} is missing. Repeat the 'sweep' command, which makes it and keeps what is done.")
+    read_manifest(folder)  # refuses what is no sweep, before the lock is made
     with sole_writer(folder / MANIFEST), contextlib.ExitStack() as stack:
-        workers = _Workers()
-        if extension.is_given or _pending(paths) or read_manifest(folder).open_problems:
-            with Store(paths[-1]) as store:
-                workers = stack.enter_context(_started(execution, folder, store.job))
-        request_pricing(folder, None, stocks_may_change=extension.is_given)
-        if extension.is_given:
-            each_cell = replace(extension, time_limit=workers.time_share(extension.time_limit, len(paths)))
-            for path in paths:
-                with sole_writer(path, _LOCK_WAIT_SECONDS):
-                    reopen(path, each_cell)
-        return _finish(folder, execution, workers)
+        runs = CellRuns(folder, read_manifest(folder))
+        cells = runs.manifest.runnable
+        pending = [cell for cell in cells if runs.is_pending(cell)]
+        is_extended = extension != Extension()
+        for cell in cells if is_extended else pending:
+            with runs.store_of(cell) as store:
+                refuse_less(store, extension)
+        workers = _Workers(execution)
+        if is_extended or pending or runs.manifest.open_problems:
+            workers = stack.enter_context(_started(execution, folder, runs.record_of(cells[-1]).job))
+        request_pricing(folder, runs.manifest.definition, None, stocks_may_change=is_extended)
+        if is_extended:
+            each_cell = replace(extension, time_limit=workers.time_share(extension.time_limit, len(cells)))
+            pending = _extend(runs, each_cell)
+        return _finish(folder, pending, workers)
+
+
+def _extend(earlier: CellRuns, extension: Extension) -> list[Cell]:
+    """Returns the cells with work to do. One that lacks only seeds gets them when its turn comes."""
+    variants = earlier.manifest.variant_settings
+    extended = {name: asdict(extended_settings(Settings(**values), extension)) for name, values in variants.items()}
+    runs = CellRuns(earlier.folder, replace(earlier.manifest, variant_settings=extended))
+    write_manifest(runs.folder, runs.manifest)
+    for cell in runs.manifest.runnable if extension.goes_further or not variants else []:
+        with sole_writer(cell.path_in(runs.folder), _LOCK_WAIT_SECONDS), runs.open(cell) as store:
+            reopen(store, extension)
+    return [cell for cell in runs.manifest.runnable if runs.is_pending(cell)]
 
 
 def _make_folder(folder: Path) -> None:
@@ -102,37 +135,10 @@ def _make_folder(folder: Path) -> None:
         raise InputError(f"{folder} cannot be a sweep's folder: {error.strerror}. Choose another --out.") from error
 
 
-def _replaced_histories(plan: SweepPlan, folder: Path, force: bool) -> list[Path]:
-    """Those of another sweep, and any others in the way. Without `force`, they are an error."""
-    manifest = plan.manifest
-    of_another_sweep = []
-    if (folder / MANIFEST).exists():
-        earlier = read_manifest(folder)
-        if earlier.definition == manifest.definition and _has_the_same_demand(plan, folder):
-            return []
-        if not force:
-            raise InputError(f"{folder} holds a different sweep. Choose another --out, or add --force to replace it.")
-        of_another_sweep = earlier.histories(folder)
-    in_the_way = [path for path in manifest.histories(folder) if path.exists()]
-    if in_the_way and not force:
-        raise InputError(f"{in_the_way[0]} exists. Choose another --out, or add --force.")
-    return of_another_sweep + in_the_way
-
-
-def _has_the_same_demand(plan: SweepPlan, folder: Path) -> bool:
-    """A definition covers the weights, which are the same for a demand of 12.1 as for one of 121."""
-    for name, recipe in plan.recipes.items():
-        if (folder / name).exists():
-            with Store(folder / name) as store:
-                if store.job.problem.scale != recipe.problem.scale:
-                    return False
-    return True
-
-
 def _expected_cells(manifest: Manifest) -> int:
     sizes_to_come = TUNING.expected_sizes - len(TUNING.first_assemblies)
     more = len(manifest.open_problems) * len(manifest.variant_settings) * sizes_to_come
-    return more + sum(cell.history is not None for cell in manifest.cells)
+    return more + len(manifest.runnable)
 
 
 def _with_time_share(manifest: Manifest, time_share: float | None) -> Manifest:
@@ -143,77 +149,59 @@ def _with_time_share(manifest: Manifest, time_share: float | None) -> Manifest:
 @contextlib.contextmanager
 def _started(execution: Execution, folder: Path, largest: Job) -> Iterator[_Workers]:
     size = CellSize.of(largest)
-    with open_hardware(execution, size.components, folder) as hardware:
+    with open_hardware(execution, largest, folder) as hardware:
         if isinstance(hardware, Cluster):
-            yield _Workers(hardware, hardware.cells_at_once(size))
+            yield _Workers(execution, hardware, hardware.cells_at_once(size))
         else:
-            yield _Workers(None, hardware.runs_at_once(size.items, size.memory))
+            yield _Workers(
+                replace(execution, backend=hardware.name), None, hardware.runs_at_once(size.items, size.memory)
+            )
 
 
-def _begin_histories(plan: SweepPlan, folder: Path, execution: Execution, time_share: float | None) -> None:
+def _write_patterns(plan: SweepPlan, manifest: Manifest, folder: Path) -> None:
+    """With one history of each problem, the folder alone says what every cell is."""
+    begun = {cell.problem for cell in manifest.runnable if cell.path_in(folder).exists()}
+    for cell in manifest.runnable:
+        if cell.problem not in begun:
+            begun.add(cell.problem)
+            recipe = replace(plan.recipe_of(cell), settings=Settings(**manifest.variant_settings[cell.variant]))
+            with sole_writer(cell.path_in(folder)):
+                write_history(cell.path_in(folder), new_run(recipe.job(), recipe.request))
+
+
+def _warn_if_disk_is_small(folder: Path, growth: Growth) -> None:
+    """Jobs can be slow to make, so the largest of each curve stands for all of it."""
+    curves = defaultdict(list)
+    for cell in growth.pending:
+        curves[cell.problem, cell.variant].append(cell)
     sizes: list[int | None] = []
-    for name, recipe in plan.recipes.items():
-        path = folder / name
-        if path.exists():
-            continue
-        job = recipe.job()
-        sizes.append(history_bytes(job) or 0)
-        job = replace(job, settings=replace(job.settings, time_limit=time_share))
-        with sole_writer(path):
-            write_history(path, new_run(job, recipe.request, execution.backend))
+    for cells in curves.values():
+        sizes += [history_bytes(growth.plan.recipe_of(cells[-1]).job()) or 0] * len(cells)
     warn_if_disk_is_small(folder, sizes)
 
 
-def _pending(paths: list[Path]) -> list[Path]:
-    def is_finished(path: Path) -> bool:
-        with Store(path) as store:
-            return store.record.is_finished
-
-    return [path for path in paths if not path.exists() or not is_finished(path)]
-
-
-def _finish(folder: Path, execution: Execution, workers: _Workers) -> Sweep:
-    paths = read_manifest(folder).histories(folder)
-    if finished := len(paths) - len(_pending(paths)):
-        note(f"{finished:,} of {counted(len(paths), 'cell')} were already finished.")
+def _finish(folder: Path, pending: list[Cell], workers: _Workers) -> Sweep:
+    count = len(read_manifest(folder).runnable)
+    if finished := count - len(pending):
+        note(f"{finished:,} of {counted(count, 'cell')} were already finished.")
     with interruptible() as signalled:
-        _finish_listed_cells(folder, execution, workers)
-        while not signalled.is_set() and add_next_sizes(folder):
-            _finish_listed_cells(folder, execution, workers)
+        points = _finish_cells(folder, pending, workers)
+        while not signalled.is_set() and (added := add_next_sizes(folder)):
+            points += _finish_cells(folder, added, workers)
+    sweep = read_sweep(folder, known=points)
     if signalled.is_set():
-        raise Interrupted(read_sweep(folder))
-    return read_sweep(folder)
+        raise Interrupted(sweep)
+    return sweep
 
 
-def _finish_listed_cells(folder: Path, execution: Execution, workers: _Workers) -> None:
-    pending = _pending(read_manifest(folder).histories(folder))
-    progress = _SweepProgress(pending, execution, shows_best=workers.at_once == 1)
-    if workers.cluster and pending:
-        workers.cluster.finish_cells(pending, workers.at_once, progress.report)
+def _finish_cells(folder: Path, cells: list[Cell], workers: _Workers) -> list[Point]:
+    """Returns what this process has seen them find."""
+    points = []
+    report = SweepProgress(cells, workers.execution).report
+    if workers.cluster and cells:
+        workers.cluster.finish_cells(folder, cells, workers.at_once, report)
     else:
-        finish_cells(pending, workers.at_once, execution, progress.report, _LOCK_WAIT_SECONDS)
-    finish_pricing(folder, execution)
-
-
-class _SweepProgress:
-    """Sums the cells' statuses into one. Among cells of several sizes at once, there is no one best mean."""
-
-    def __init__(self, paths: list[Path], execution: Execution, shows_best: bool) -> None:
-        self._execution = execution
-        self._shows_best = shows_best
-        self._watch = Stopwatch()
-        self._fractions = dict.fromkeys(paths, 0.0)
-        self._evaluations = dict.fromkeys(paths, 0)
-
-    def report(self, path: Path, status: Status) -> None:
-        self._fractions[path] = status.fraction
-        self._evaluations[path] = max(self._evaluations[path], status.evaluations)
-        fractions = list(self._fractions.values())
-        whole = Status(
-            fraction=sum(fractions) / len(fractions),
-            best_mean_operations=status.best_mean_operations if self._shows_best else math.nan,
-            evaluations=sum(self._evaluations.values()),
-            seconds=self._watch.seconds(),
-            label=f"{fractions.count(1)} of {counted(len(fractions), 'cell')} done",
-        )
-        self._execution.report(whole)
+        runs = CellRuns(folder, read_manifest(folder))
+        points = finish_cells(runs, cells, workers.at_once, workers.execution, report, _LOCK_WAIT_SECONDS)
+    finish_pricing(folder, workers.execution)
+    return points

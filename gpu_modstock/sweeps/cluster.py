@@ -16,6 +16,7 @@ from .. import cancellation
 from ..arithmetic import ceil_div
 from ..backends.protocol import Backend
 from ..errors import InputError, ModstockError, import_extra
+from ..history.manifest import Cell
 from ..history.store import Store
 from ..machine import available_cores
 from ..model.bits import Integers
@@ -25,6 +26,7 @@ from ..phrases import counted
 from ..runs.backend_choice import choose_backend
 from ..runs.open_run import Workers
 from ..runs.waves import status_of
+from ..search.job import Job
 from ..version import __version__
 from . import worker_tasks
 from .concurrent_cells import CELL_DONE, CellReport, CellSize
@@ -39,6 +41,8 @@ _WORKER_WAIT_SECONDS = 600
 _POLL_SECONDS = 0.1
 _STATUS_SECONDS = 5
 _COUNT_SECONDS = 0.5
+# Progress is known only task by task.
+_MOST_ROUNDS_A_TASK = 8
 
 
 class _SchedulerLostError(Exception):
@@ -46,10 +50,10 @@ class _SchedulerLostError(Exception):
 
 
 @contextlib.contextmanager
-def open_hardware(execution: Execution, component_count: int, folder: Path) -> Iterator["Backend | Cluster"]:
+def open_hardware(execution: Execution, job: Job, folder: Path) -> Iterator["Backend | Cluster"]:
     """What `execution` asks for. Hardware that cannot work is refused here, before anything is written."""
     if not execution.uses_dask:
-        yield choose_backend(execution, component_count)
+        yield choose_backend(execution, len(job.problem.components), coming=job)
         return
     distributed = import_extra("distributed", "dask", "--workers, --devices or --scheduler")
     remote = replace(execution, workers=None, devices=None, scheduler=None, progress=None)
@@ -117,20 +121,22 @@ class Cluster(Workers):
         """On each worker."""
         return int(min(self._client.run(worker_tasks.cells_at_once, self._remote, largest).values()))
 
-    def finish_cells(self, paths: list[Path], at_once: int, report: CellReport) -> None:
-        """Each task takes up to `at_once` cells, and there are as many tasks for each worker."""
-        tasks_a_worker = ceil_div(len(paths), at_once * self.size)
-        task_count = min(len(paths), self.size * tasks_a_worker)
+    def finish_cells(self, folder: Path, cells: list[Cell], at_once: int, report: CellReport) -> None:
+        """Within a task, a worker prepares cells while it searches others. So tasks begin long, and end short."""
         # Larger stocks come later and take longer. Starting with them keeps every worker busy to the end.
-        largest_first = paths[::-1]
-        shares = [largest_first[first::task_count] for first in range(task_count)]
+        left = cells[::-1]
+        shares = []
+        while left:
+            rounds = min(max(1, len(left) // (2 * at_once * self.size)), _MOST_ROUNDS_A_TASK)
+            size = min(rounds * at_once, ceil_div(len(cells), self.size))
+            shares.append(left[:size][::-1])
+            left = left[size:]
 
         def report_finished(done: list[bool]) -> None:
-            for share in itertools.compress(shares, done):
-                for path in share:
-                    report(path, CELL_DONE)
+            for cell in itertools.chain(*itertools.compress(shares, done)):
+                report(cell, CELL_DONE)
 
-        calls = [([path.resolve() for path in share],) for share in shares]
+        calls = [(folder.resolve(), share, at_once) for share in shares]
         self._run_all(worker_tasks.finish_cells_remotely, calls, report_finished)
 
     def _run_all(self, task: Any, calls: list[tuple[Any, ...]], report: Callable[[list[bool]], None]) -> None:

@@ -10,7 +10,6 @@ from ..clock import Stopwatch
 from ..history.manifest import read_manifest
 from ..history.priced import Prices, read_prices, write_prices
 from ..inputs.side_files.cost_files import read_costs
-from ..machine import available_cores
 from ..model.costs import Costs
 from ..notes import note
 from ..options.execution import Execution, Status
@@ -27,9 +26,8 @@ def checked_costs(source: CostSource) -> Costs:
     return costs
 
 
-def request_pricing(folder: Path, costs: Costs | None, stocks_may_change: bool) -> None:
+def request_pricing(folder: Path, definition: str, costs: Costs | None, stocks_may_change: bool) -> None:
     """Record what is to be priced before the search begins, so that `resume` knows."""
-    definition = read_manifest(folder).definition
     stored = read_prices(folder, definition)
     if costs is not None and (stored is None or stored.costs != costs):
         if stored is not None:
@@ -47,5 +45,5 @@ def finish_pricing(folder: Path, execution: Execution) -> None:
     from ..costing.saved import improve_sweep
 
     with contextlib.suppress(cancellation.Cancelled), cancellation.cancellable():
-        for done in improve_sweep(folder, prices, execution.threads or available_cores()):
+        for done in improve_sweep(folder, prices, execution.thread_count):
             execution.report(Status(done, math.nan, 0, watch.seconds(), "pricing"))

@@ -1,7 +1,7 @@
 """From a grid to a list of cells, with everything checked before any is run."""
 
 import hashlib
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 
 from ..history.findings import Request
 from ..history.manifest import Cell, Manifest, history_name
@@ -52,10 +52,12 @@ def _settings_text(settings: Settings) -> str:
 @dataclass(frozen=True)
 class SweepPlan:
     manifest: Manifest
-    time_limit: float | None
     costs: Costs | None
     recipes: dict[str, CellRecipe]
     """Of the cells that have a history, by its name."""
+
+    def recipe_of(self, cell: Cell) -> CellRecipe:
+        return self.recipes[str(cell.history)]
 
 
 def plan_sweep(problems: list[Problem], grid: SweepGrid) -> SweepPlan:
@@ -67,7 +69,7 @@ def plan_sweep(problems: list[Problem], grid: SweepGrid) -> SweepPlan:
     open_problems = []
     for as_read, name in zip(problems, _distinct_names(problems), strict=True):
         given = given_to(as_read, grid.stocks)
-        problem = given.problem
+        problem = given.problem.sharing_work()
         request = given.request(grid.extras, first_settings.first_seed)
         find_core(problem, given.keep, given.start)  # refuses what no core can hold
         along = grid.problems_along(problem, given.keep)
@@ -82,12 +84,11 @@ def plan_sweep(problems: list[Problem], grid: SweepGrid) -> SweepPlan:
                     Cell(name, variant.label, variant.varied, each.modules, history, error, each.max_operations)
                 )
                 recipes.append(CellRecipe(each, variant.settings, given, request))
-    manifest = Manifest(_definition(recipes, grid.extras, costs if open_problems else None), grid.goal.target, cells)
-    if open_problems:
-        settings = {variant.label: asdict(variant.settings) for variant in grid.variants}
-        manifest = replace(manifest, open_problems=open_problems, variant_settings=settings)
+    definition = _definition(recipes, grid.extras, costs if open_problems else None)
+    settings = {variant.label: asdict(variant.settings) for variant in grid.variants}
+    manifest = Manifest(definition, grid.goal.target, cells, open_problems, settings, first_settings.time_limit)
     runnable = {cell.history: recipe for cell, recipe in zip(cells, recipes, strict=True) if cell.history}
-    return SweepPlan(manifest, first_settings.time_limit, costs, runnable)
+    return SweepPlan(manifest, costs, runnable)
 
 
 def _distinct_names(problems: list[Problem]) -> list[str]:

@@ -1,5 +1,6 @@
 """`sweep --costs` with no sizes: widen the range until the cost rises, then halve the gaps beside the cheapest size."""
 
+import itertools
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -8,16 +9,13 @@ import numpy as np
 
 from .. import limits
 from ..history.curves import read_sweep
-from ..history.manifest import Cell, Manifest, history_name, read_manifest, write_manifest
+from ..history.manifest import Cell, history_name, read_manifest, write_manifest
 from ..history.priced import CostCurve, write_prices
-from ..history.store import Store
-from ..history.writer import sole_writer, write_history
 from ..model import bits
 from ..model.bits import Rows
 from ..model.instance import Instance
-from ..options.search import Settings
-from ..runs.jobs import make_job, new_run
 from ..tuning.costing import TUNING
+from .cell_runs import CellRuns
 
 
 def size_range(problem: Instance, keep: Rows) -> tuple[int, int]:
@@ -68,41 +66,33 @@ def _most_to_gain(totals: dict[int, float], cheapest: int, other: int, opposite:
     return slope * abs(other - cheapest)
 
 
-def add_next_sizes(folder: Path) -> bool:
-    """Once all cells so far are priced. Returns whether there is more to do; otherwise the search is closed."""
+def add_next_sizes(folder: Path) -> list[Cell]:
+    """Once all cells so far are priced. Returns the new cells. With none, the search is closed."""
     manifest = read_manifest(folder)
     if not manifest.open_problems:
-        return False
+        return []
     sweep = read_sweep(folder)
     if not all(point.finished for point in sweep.points) or sweep.prices is None or not sweep.prices.finished:
-        return False
-    cells = list(manifest.cells)
+        return []
+    earlier_count = len(manifest.cells)
     still_open = []
     for name in manifest.open_problems:
-        earlier = len(cells)
-        _add_cells(folder, manifest, sweep.cost_curves[name], cells)
-        if len(cells) > earlier:
+        if added := _next_cells(CellRuns(folder, manifest), sweep.cost_curves[name]):
+            manifest = replace(manifest, cells=manifest.cells + added)
             still_open.append(name)
     if still_open:
         write_prices(folder, replace(sweep.prices, finished=False))
-    write_manifest(folder, replace(manifest, cells=cells, open_problems=still_open))
-    return bool(still_open)
+    write_manifest(folder, replace(manifest, open_problems=still_open))
+    return manifest.cells[earlier_count:]
 
 
-def _add_cells(folder: Path, manifest: Manifest, curve: CostCurve, cells: list[Cell]) -> None:
-    """Each new history is made like that of its variant's first cell, and written before the manifest lists it."""
-    patterns = {
-        cell.variant: cell for cell in reversed(manifest.cells) if cell.problem == curve.problem and cell.history
-    }
+def _next_cells(runs: CellRuns, curve: CostCurve) -> list[Cell]:
+    by_variant = {cell.variant: cell for cell in runs.manifest.runnable if cell.problem == curve.problem}
+    job = runs.record_of(next(iter(by_variant.values()))).job
     totals = {size.modules: size.design.total if size.design else math.inf for size in curve.sizes}
-    for variant, pattern in reversed(patterns.items()):
-        with Store(folder / str(pattern.history)) as store:
-            record = store.record
-        job = record.job
-        for size in next_sizes(totals, *size_range(job.problem, job.keep)):
-            problem = job.problem.with_modules(size)
-            name = history_name(len(cells) + 1, curve.problem, variant, problem)
-            sized = make_job(problem, Settings(**manifest.variant_settings[variant]), job.keep, job.start)
-            with sole_writer(folder / name):
-                write_history(folder / name, new_run(sized, record.request, record.backend))
-            cells.append(replace(pattern, modules=size, history=name))
+    wanted = itertools.product(by_variant.values(), next_sizes(totals, *size_range(job.problem, job.keep)))
+    cells = []
+    for number, (like, size) in enumerate(wanted, runs.manifest.next_number):
+        name = history_name(number, curve.problem, like.variant, job.problem.with_modules(size))
+        cells.append(replace(like, modules=size, history=name))
+    return cells

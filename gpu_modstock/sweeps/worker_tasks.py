@@ -8,12 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from .. import cancellation
+from ..history.manifest import Cell, read_manifest
 from ..history.store import Store
 from ..options.execution import Execution
 from ..runs.backend_choice import choose_backend
 from ..runs.open_run import OpenRun
 from ..runs.searching import advance, prepare
 from ..search.standings import unfinished
+from .cell_runs import CellRuns
 from .concurrent_cells import CellSize, finish_cells
 from .lease import LAPSE_SECONDS, LeaseWatch
 
@@ -63,7 +65,8 @@ def cells_at_once(execution: Execution, largest: CellSize) -> int:
     return choose_backend(execution, largest.components).runs_at_once(largest.items, largest.memory)
 
 
-def finish_cells_remotely(paths: list[Path], execution: Execution, lease: Path) -> None:
+def finish_cells_remotely(folder: Path, cells: list[Cell], at_once: int, execution: Execution, lease: Path) -> None:
     if lease.exists():
         with _under_lease(lease):
-            finish_cells(paths, len(paths), execution, lock_wait=_LOCK_WAIT_SECONDS)
+            runs = CellRuns(folder, read_manifest(folder))
+            finish_cells(runs, cells, at_once, execution, lock_wait=_LOCK_WAIT_SECONDS)

@@ -58,6 +58,7 @@ class CpuBackend:
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or available_cores()
+        self._cores = threading.Semaphore(self.threads)
         self.processors = self.threads
         self.description = f"CPU, {counted(self.threads, 'thread')}"
         self._executor: ThreadPoolExecutor | None = None
@@ -105,13 +106,17 @@ class CpuBackend:
         largest_share = max(1, int(_SECONDS_A_SHARE / seconds_an_item)) if is_timed else 1
         started = time.perf_counter()
         if threads == 1 and len(items) <= largest_share:
-            _KERNELS[kernel](items.start, items.stop, _scratch(kernel), *arguments)
+            self._call(kernel, items, arguments)
         else:
             smallest_share = max(1, int(_SECONDS_WORTH_A_THREAD / seconds_an_item))
             self._share_out(
                 kernel, _shrinking_shares(items, threads, smallest_share, largest_share), threads, arguments
             )
         self._seconds_an_item[kernel] = (time.perf_counter() - started) * threads / len(items)
+
+    def _call(self, kernel: KernelName, items: range, arguments: tuple[Any, ...]) -> None:
+        with self._cores:
+            _KERNELS[kernel](items.start, items.stop, _scratch(kernel), *arguments)
 
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
         wanted_bytes = max(_LEAST_WAVE_BYTES, self.threads * _WAVE_BYTES_A_THREAD)
@@ -125,7 +130,10 @@ class CpuBackend:
         return max(1, min(to_fill_the_threads, self.threads, by_memory))
 
     def sharing(self, sharers: int) -> AbstractContextManager["CpuBackend"]:
-        return nullcontext(CpuBackend(ceil_div(self.threads, sharers)))
+        """They take turns at the same cores, so the last one left has them all."""
+        sharer = CpuBackend(self.threads)
+        sharer._cores = self._cores
+        return nullcontext(sharer)
 
     def release(self) -> None:
         if self._executor is not None:
@@ -138,10 +146,9 @@ class CpuBackend:
         stopped = threading.Event()
 
         def work() -> None:
-            scratch = _scratch(kernel)
             for share in waiting:
                 cancellation.check()
-                _KERNELS[kernel](share.start, share.stop, scratch, *arguments)
+                self._call(kernel, share, arguments)
 
         def help_out() -> None:
             with cancellation.cancellable_only(stopped.is_set):

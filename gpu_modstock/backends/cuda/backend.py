@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,11 +10,8 @@ from numpy.typing import NDArray
 
 from ...arithmetic import ceil_div
 from ...errors import DeviceError, DeviceMemoryError
-from ...model.core import SearchTerms
-from ...model.instance import Instance
 from ..protocol import Buffer, KernelName
 from ..records import with_each_array
-from ..samples import Table
 from . import geometry, probe
 from .launcher import Launcher
 from .signatures import SIGNATURES
@@ -98,10 +95,7 @@ class CudaBackend:
             self._guarded(lambda: buffer.get(out=host))
         return host
 
-    def tiles(self, problem: Instance, terms: SearchTerms, tables: Sequence[Table], singles: int = 0) -> Tiles:
-        if len(problem.components) > self.component_limit:
-            raise ValueError(f"These kernels were built for up to {self.component_limit} components")
-        return make_tiles(problem, terms, tables, singles)
+    tiles = staticmethod(make_tiles)
 
     def place(self, records: Any) -> Any:
         return with_each_array(records, self.upload)
@@ -110,6 +104,8 @@ class CudaBackend:
         if items == 0:
             return
         named = dict(zip(SIGNATURES[kernel], arguments, strict=False))
+        if "tiles" in named and named["tiles"].components > self.component_limit:
+            raise ValueError(f"These kernels were built for up to {self.component_limit} components")
         shape = self._geometry(kernel, items, named)
         if kernel == "anneal":
             words, ints = geometry.walk_room(named["guide"], shape.threads // geometry.WARP)

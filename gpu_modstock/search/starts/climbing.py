@@ -54,9 +54,9 @@ def climb(demand: Demand, state: Climb, random_words: Rows, met: Integers, estim
 
     One family goes to the block of another, which mostly goes the other way. That stays if it lowers the estimate.
     """
-    count = met.shape[1]
+    count = len(state.rows) - 2
     for block in range(count):
-        _weigh(demand, state, block, int(met[0, block]))
+        _weigh(demand, state, block, met[0, block])
     lowest = _estimate(state, count)
     estimates[0] = lowest
     for trial in range(1, len(met)):

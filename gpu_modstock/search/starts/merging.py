@@ -14,6 +14,9 @@ from ...model.allowed import AllowedModules
 from ...model.assembly import assemble_greedily
 from ...tuning.search import TUNING
 
+# Merging is many small NumPy calls. Threads that take turns at the GIL between them are slower than one alone.
+_ONE_AT_A_TIME = threading.Lock()
+
 
 class Merger:
     """Makes stocks of up to `largest` modules from the pieces `first`. `staying` never leave, and `barred` never join.
@@ -28,7 +31,6 @@ class Merger:
         self._allowed = allowed
         self._most_room = min(largest, len(first) + TUNING.most_merged_modules)
         self._merges_left = TUNING.merges_a_module * TUNING.most_merged_modules
-        self._lock = threading.Lock()
         self._stocks: dict[int, list[int]] = {}  # by the room that each had
         self._room = min(len(first), self._most_room)
         capacity = max(self._most_room, len(first)) + 1
@@ -53,7 +55,7 @@ class Merger:
     def stock(self, size: int) -> list[int]:
         """At most `size` modules. If that is fewer than the first pieces, it must be `largest`."""
         room = min(size, self._most_room)
-        with self._lock:
+        with _ONE_AT_A_TIME:
             while room not in self._stocks:
                 cancellation.check()
                 self._merge_or_widen()
