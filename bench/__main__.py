@@ -14,6 +14,7 @@ from .common import Setup
 NAMES = (
     "evaluator",
     "overhead",
+    "host",
     "quality",
     "wide",
     "takt",

@@ -32,7 +32,9 @@ StockOut = Annotated[
     typer.Option(metavar="FILE", help="Also write the best stock, one module a line.", rich_help_panel=Output.HEADING),
 ]
 Target = Annotated[float | None, typer.Option(metavar="MEAN", help="A mean to reach.")]
-Speed = Annotated[bool, typer.Option("--speed", help="Also time the default search on the CPU and on each GPU.")]
+Speed = Annotated[
+    bool, typer.Option("--speed", help="Also time the search, and whole commands, on the CPU and each GPU.")
+]
 
 _TAKT = ("max_operations", "on_time")
 # These two are varied so often that their own flags take lists. `--vary` does it for any setting.

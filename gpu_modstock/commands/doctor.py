@@ -21,8 +21,8 @@ from ..machine import available_cores
 from ..model.problem import instance_of
 from ..phrases import counted
 from ..runs.self_test import self_test
-from ..runs.speed_test import time_search
-from .output import print_json, show_lines, show_table, size_text
+from ..runs.speed_test import time_commands, time_search
+from .output import print_json, show, show_lines, show_table, size_text
 
 _EXTRAS = {
     "bound": ["highspy"],
@@ -38,11 +38,14 @@ def doctor(speed: bool, as_json: bool) -> None:
     if not as_json:
         show_lines(_machine_lines(facts) | _gpu_lines(facts))
     if speed:
-        facts["speed"] = _timings([device["index"] for device in facts["devices"] if device["passed"]])
+        gpus = {f"GPU {each['index']}, {each['name']}": each["index"] for each in facts["devices"] if each["passed"]}
+        facts["speed"] = _timings(list(gpus.values()))
+        facts["command_speed"] = list(map(vars, time_commands({CpuBackend().description: None} | gpus)))
     if as_json:
         print_json(facts)
     elif speed:
         _show_timings(facts["speed"])
+        _show_command_timings(facts["command_speed"])
     if not all(device["passed"] for device in facts["devices"]):
         raise typer.Exit(1)
 
@@ -107,7 +110,15 @@ def _show_timings(timings: list[dict[str, Any]]) -> None:
         [each["hardware"], str(each["seeds"]), f"{each['moves_a_second']:,.0f}", f"{each['against_cpu']:.1f}x"]
         for each in timings
     ]
-    show_table(["The default search on", "Seeds", "Moves a second", "Against the CPU"], rows)
+    show_table(["The search alone, on", "Seeds", "Moves a second", "Against the CPU"], rows)
+
+
+def _show_command_timings(timings: list[dict[str, Any]]) -> None:
+    rows = [
+        [each["hardware"], each["command"], f"{each['seconds']:.1f}", f"{each['against_cpu']:.1f}x"] for each in timings
+    ]
+    show()
+    show_table(["Whole commands, on", "Command", "Seconds", "Against the CPU"], rows, text_columns=(0, 1))
 
 
 def _version(package: str) -> str | None:

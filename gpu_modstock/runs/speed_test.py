@@ -1,10 +1,18 @@
-"""Time the default search briefly on several back ends. They all make the very same moves."""
+"""Time the default search, and whole commands, on several back ends. They all make the very same moves."""
 
+import os
+import subprocess
+import sys
+import tempfile
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
+from ..backends.cuda.probe import DEVICE_VARIABLE
 from ..backends.protocol import Backend
 from ..clock import Stopwatch
+from ..errors import ModstockError
 from ..model.instance import Instance
 from ..notes import note
 from ..options.search import Settings
@@ -19,6 +27,11 @@ from .self_test import Recorder
 SEED_COUNTS = (4, 50)
 # After the first, in which every walk sets out. With 50 seeds, two cores take about ten seconds.
 GENERATIONS = 1
+# With default settings, since a shorter search would make the host's part seem larger than it is.
+COMMANDS = ("run", "sweep plain17 --modules 30:50:10")
+
+_WARM_UP = "run paper5 --generations 0"
+_PROGRAM = (sys.executable, "-c", "from gpu_modstock.commands.app import main; main()")
 
 
 @dataclass(frozen=True)
@@ -26,10 +39,19 @@ class Timing:
     hardware: str
     seeds: int
     seconds: float
-    """Of the generations alone. Making the starting stocks and compiling are left out."""
+    """Of the generations alone."""
     moves_a_second: float
     against_cpu: float
     """How many times as fast as the first back end."""
+
+
+@dataclass(frozen=True)
+class CommandTiming:
+    hardware: str
+    command: str
+    seconds: float
+    """All that a user waits for, from starting Python to the last history written. The kernels are compiled by then."""
+    against_cpu: float
 
 
 def time_search(problem: Instance, backends: Iterable[Backend]) -> Iterator[Timing]:
@@ -54,3 +76,26 @@ def _timed(backend: Backend, job: Job) -> tuple[float, int]:
     seconds = watch.seconds()
     backend.release()
     return seconds, int(recorder.checkpoint.standings["evaluations"].sum())
+
+
+def time_commands(hardware: dict[str, int | None]) -> Iterator[CommandTiming]:
+    """`hardware` has each GPU's index by its description, after None for the CPU."""
+    cpu_seconds: dict[str, float] = {}
+    for description, gpu in hardware.items():
+        note(f"Timing whole commands on {description}.")
+        _command_seconds(_WARM_UP, gpu)
+        for command in COMMANDS:
+            seconds = _command_seconds(command, gpu)
+            yield CommandTiming(description, command, seconds, cpu_seconds.setdefault(command, seconds) / seconds)
+
+
+def _command_seconds(command: str, gpu: int | None) -> float:
+    environment = dict(os.environ) if gpu is None else os.environ | {DEVICE_VARIABLE: str(gpu)}
+    with tempfile.TemporaryDirectory(prefix="gpu-modstock-") as folder:
+        flags = ["--backend", "cpu" if gpu is None else "cuda", "--out", str(Path(folder, "out"))]
+        started = time.perf_counter()
+        ran = subprocess.run([*_PROGRAM, *command.split(), *flags], env=environment, capture_output=True, text=True)
+        seconds = time.perf_counter() - started
+    if ran.returncode:
+        raise ModstockError(f"'gpu-modstock {command}' failed, so it has no time: {ran.stderr.strip()}")
+    return seconds

@@ -38,7 +38,7 @@ CELL_DONE = Status(fraction=1, best_mean_operations=math.nan, evaluations=0, sec
 # Beside those that are searched: one being prepared, and one being written. This bounds the memory.
 _CELLS_ON_THE_HOST = 2
 # A thread that launches kernels gives up the GIL at each launch. By default it then waits 5 ms for a busy neighbour.
-_SWITCH_SECONDS = 0.0002
+_SWITCH_SECONDS = 0.001
 
 
 class CellSize(NamedTuple):

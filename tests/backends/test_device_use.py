@@ -101,11 +101,16 @@ def test_doctor_tests_each_device(cuda):
 def brief_speed_test(monkeypatch):
     monkeypatch.setattr("gpu_modstock.api.problems.read_problem", lambda: gm.generate(3, modules=4))
     monkeypatch.setattr("gpu_modstock.runs.speed_test.SEED_COUNTS", (1, 2))
+    monkeypatch.setattr("gpu_modstock.runs.speed_test.COMMANDS", ["sweep paper5 --modules 6,7 --generations 1"])
 
 
 def test_doctor_times_the_same_moves_on_the_cpu_and_each_gpu(stand_in, brief_speed_test, monkeypatch):
     monkeypatch.setattr("gpu_modstock.runs.self_test.self_test", lambda backend: 1)
-    timings = cli_json("doctor", "--speed")["speed"]
+    # The stand-in lives only in this process.
+    monkeypatch.setattr("gpu_modstock.runs.speed_test._command_seconds", lambda _, gpu: 6.0 if gpu is None else 2.0)
+    facts = cli_json("doctor", "--speed")
+    assert [(each["hardware"][:3], each["against_cpu"]) for each in facts["command_speed"]] == [("CPU", 1), ("GPU", 3)]
+    timings = facts["speed"]
     assert [(each["hardware"][:3], each["seeds"]) for each in timings] == [
         ("CPU", 1),
         ("CPU", 2),
@@ -118,7 +123,7 @@ def test_doctor_times_the_same_moves_on_the_cpu_and_each_gpu(stand_in, brief_spe
 
 def test_doctor_times_the_cpu_alone(brief_speed_test, monkeypatch):
     monkeypatch.setattr(probe, "driver_version", lambda: 0)
-    assert cli("doctor", "--speed").stdout.count("1.0x") == 2
+    assert cli("doctor", "--speed").stdout.count("1.0x") == 3
 
 
 def test_a_run_says_how_many_seeds_the_gpu_has_room_for(stand_in):

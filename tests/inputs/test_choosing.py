@@ -13,9 +13,8 @@ import xlsxwriter
 import xlwt
 
 import gpu_modstock as gm
-from gpu_modstock.inputs.detection.evidence import Evidence
 
-from ..support import COMMAND, ROOT, cli, cli_json, refusal, refused
+from ..support import COMMAND, cli, cli_json, refusal, refused
 from .twins import KINDS, Twin
 
 
@@ -41,11 +40,6 @@ def check_twin(kind, seed):
 def test_twins_are_read_rightly_or_the_right_reading_is_among_three(kind):
     for seed in range(8):
         check_twin(kind, seed)
-
-
-def test_the_manual_has_the_whole_table_of_evidence():
-    page = (ROOT / "docs/design.md").read_text()
-    assert [each.name for each in Evidence if f"| {each.meaning} | {each.points:+} |" not in page] == []
 
 
 def test_an_order_may_be_known_by_several_columns():

@@ -1,6 +1,9 @@
 """The stocks from which the hybrid's walks set out."""
 
+from collections import Counter
+
 import numpy as np
+import pytest
 
 import gpu_modstock as gm
 from gpu_modstock.backends.cpu.backend import CpuBackend
@@ -10,9 +13,12 @@ from gpu_modstock.model.assembly import assemble_greedily
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
+from gpu_modstock.search.starts.blocks import BlockPlanner
 from gpu_modstock.search.starts.starting_stocks import make_starting_stocks
 from gpu_modstock.search.starts.stock_maker import StockMaker
 from gpu_modstock.tuning.search import TUNING
+
+from ..support import random_problem
 
 
 def two_seeds(assemblies):
@@ -52,3 +58,24 @@ def test_the_best_shared_start_comes_first():
 def test_seeds_share_all_the_starts_of_a_large_stock():
     job = two_seeds(assemblies=TUNING.most_free_for_own_starts + 1)
     assert len(starts_of(job)) == 1
+
+
+@pytest.mark.parametrize("components", [9, 23])  # by inclusion and exclusion, and by counting
+def test_a_blocks_patterns_are_ranked_by_their_demand(components):
+    problem = instance_of(random_problem(1, components, 300))
+    partition = [0b1010101, 0b0101010, (1 << 9) - (1 << 7)]
+    savings = Counter()
+    for product, weight in zip(bits.to_numbers(problem.products), problem.weights.tolist(), strict=True):
+        for pattern in (product & block for block in partition):
+            if pattern.bit_count() > 1:
+                savings[pattern] += weight * (10 + 2 * (pattern.bit_count() - 2))
+    expected = sorted(savings, key=lambda pattern: (-savings[pattern], pattern))
+    assert BlockPlanner(problem, 1000, room=99, slope=2).patterns(partition) == expected
+
+
+def test_a_climb_puts_together_what_is_ordered_together():
+    problem = instance_of(gm.make_problem({tuple(order): 1 for order in ("abc", "def", "ab", "ef")}))
+    planner = BlockPlanner(problem, 1000, room=4, slope=2)
+    best, *others = planner.best_nearby([0b010101, 0b101010], np.random.PCG64(0), wanted=3)
+    assert sorted(problem.names(bits.from_numbers(best, 1))) == [("a", "b", "c"), ("d", "e", "f")]
+    assert len(others) == 2 and best not in others

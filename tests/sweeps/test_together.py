@@ -1,13 +1,23 @@
 """A sweep's cells share a GPU, or the CPU's threads."""
 
+import os
+import shutil
+import signal
 import threading
+import time
+from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 import gpu_modstock as gm
+from gpu_modstock import cancellation
 from gpu_modstock.backends.cpu.backend import CpuBackend
 from gpu_modstock.backends.cuda.backend import CudaBackend
+from gpu_modstock.runs import searching
+from gpu_modstock.search import hybrid
+from gpu_modstock.search.starts.stock_maker import StockMaker
 
 from ..support import cli, cli_json, contents
 
@@ -69,3 +79,97 @@ def test_cells_share_threads_that_one_cannot_occupy_and_each_gets_the_time_of_it
 def test_no_more_cells_than_fit_in_memory(stand_in):
     stand_in.properties["multiProcessorCount"] = 108
     assert [CudaBackend(17).runs_at_once(32, share * 2**26) for share in (1, 5, 99)] == [7, 2, 1]
+
+
+PIPELINE = ["sweep", "paper5", "--modules", "6:9", "--generations", 2, "--local-steps", 2, "--seeds", 2]
+
+
+@pytest.fixture
+def prepared(stand_in, monkeypatch):
+    """The sizes that have been prepared. The first cell's search waits until the host has got two cells further."""
+    stand_in.properties["multiProcessorCount"] = 1
+    sizes = []
+    progress = threading.Condition()
+    prepare = searching.prepare
+
+    def watched(run):
+        record = prepare(run)
+        with progress:
+            sizes.append(record.job.problem.modules)
+            progress.notify_all()
+        return record
+
+    def wait_for_the_host(kernel, blocks):
+        if kernel == "anneal_kernel":
+            with progress:
+                assert progress.wait_for(lambda: len(sizes) >= 3, timeout=60)
+            stand_in.on_launch = lambda kernel, blocks: None
+            stand_in.meanwhile()
+
+    monkeypatch.setattr(searching, "prepare", watched)
+    stand_in.on_launch = wait_for_the_host
+    return sizes
+
+
+def unbroken():
+    cli(*PIPELINE, "--backend", "cpu", "--threads", 1, "--out", "unbroken")
+    return histories("unbroken")
+
+
+def test_cells_are_prepared_while_one_is_searched_but_only_two_ahead_and_a_kill_then_loses_nothing(stand_in, prepared):
+    seen = []
+
+    def as_a_kill_would_leave_it():
+        seen.extend(prepared)
+        shutil.copytree("grid", "killed")
+
+    stand_in.meanwhile = as_a_kill_would_leave_it
+    cli(*PIPELINE, "--backend", "cuda", "--out", "grid")
+    assert sorted(seen) == [6, 7, 8]
+    assert len(list(Path("killed").glob("*.h5"))) == 1
+    cli("resume", "killed", "--backend", "cpu")
+    assert histories("grid") == histories("killed") == unbroken()
+
+
+def test_ctrl_c_while_cells_wait_their_turn_loses_nothing(stand_in, prepared):
+    def press_ctrl_c():
+        os.kill(os.getpid(), signal.SIGINT)
+        while not cancellation.is_interrupted():
+            time.sleep(0.01)
+
+    stand_in.meanwhile = press_ctrl_c
+    cli(*PIPELINE, "--backend", "cuda", "--out", "grid", status=130)
+    assert not cli_json("show", "grid")["finished"]
+    cli("resume", "grid", "--backend", "cuda")
+    assert histories("grid") == unbroken()
+
+
+def test_the_host_prepares_while_the_kernels_are_compiled(stand_in, monkeypatch):
+    has_prepared = threading.Event()
+    monkeypatch.setattr(hybrid, "make_starting_stocks", calling(has_prepared.set, hybrid.make_starting_stocks))
+    waits = []
+    monkeypatch.setattr(stand_in, "RawModule", calling(lambda: waits.append(has_prepared.wait(60)), stand_in.RawModule))
+    cli("run", "paper5", "--generations", 0, "--backend", "cuda")
+    assert waits == [True]
+
+
+def calling(first, function):
+    def call(*arguments, **keywords):
+        first()
+        return function(*arguments, **keywords)
+
+    return call
+
+
+def test_sizes_share_their_tables_and_mergers_and_still_equal_runs_alone(monkeypatch):
+    problem = gm.generate(11)
+    options = {"seeds": 2, "generations": 1, "local_steps": 5, "backend": "cpu"}
+    made = []
+    for owner, name in ((CpuBackend, "tiles"), (StockMaker, "_mergers_of_few_orders")):
+        counting = calling(partial(made.append, name), getattr(owner, name))
+        monkeypatch.setattr(owner, name, staticmethod(counting) if name == "tiles" else counting)
+    gm.sweep(problem, modules=[20, 26, 33], out="grid", **options)
+    assert Counter(made) == {"tiles": 1, "_mergers_of_few_orders": 2}
+    for size in (33, 26, 20):
+        gm.solve(problem, modules=size, out=f"{size}.h5", **options)
+    assert histories("grid") == histories(".")

@@ -42,9 +42,10 @@ _SECONDS_WORTH_A_THREAD = 150e-6
 # Between shares, the work can be cancelled.
 _SECONDS_A_SHARE = 0.1
 # A kernel that has not been timed yet is guessed to be quick, but takes one item at a time in case it is slow.
-# With more items than this, one in so many is timed first.
 _GUESSED_SECONDS_AN_ITEM = 20e-6
-_MOST_UNTIMED_ITEMS = 256
+# With more items for each thread than this, the others can afford to wait while a sample is timed.
+_MOST_UNTIMED_ITEMS_A_THREAD = 8
+_SAMPLE_ONE_IN = 256
 # With fewer, threads wait for the slowest item.
 _ITEMS_A_THREAD = 4
 _LEAST_WAVE_BYTES = 512 * 2**20
@@ -87,8 +88,8 @@ class CpuBackend:
         if items == 0:
             return
         first = 0
-        if kernel not in self._seconds_an_item and items > _MOST_UNTIMED_ITEMS:
-            first = items // _MOST_UNTIMED_ITEMS
+        if kernel not in self._seconds_an_item and items > _MOST_UNTIMED_ITEMS_A_THREAD * self.threads:
+            first = ceil_div(items, _SAMPLE_ONE_IN)
             self._time_a_sample(kernel, first, arguments)
         self._run(kernel, range(first, items), arguments)
 

@@ -1,6 +1,7 @@
 """The stocks from which the hybrid's walks set out: some that all seeds share, and with blocks, each seed's own."""
 
 import itertools
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,10 +43,14 @@ def make_starting_stocks(job: Job, threads: int) -> StartingStocks:
     is_large = job.catalogue.free_size > TUNING.most_free_for_own_starts
     if not is_large and suits_blocks(job.problem) and block_counts(job.problem):
         tasks += [maker.for_one_seed(seed % TUNING.start_sets) for seed in job.settings.seed_range[: TUNING.start_sets]]
-    with thread_map(list, tasks, threads) as made:
+    with thread_map(_made, tasks, threads) as made:
         given, merged, of_blocks, *own = made
     shared = _distinct(given + merged + of_blocks)
     return StartingStocks(_as_stack(job, shared), len(_distinct(given)), [_as_stack(job, each) for each in own])
+
+
+def _made(stocks: Iterator[list[int]]) -> list[list[int]]:
+    return list(stocks)
 
 
 def _distinct(stocks: list[list[int]]) -> list[list[int]]:
