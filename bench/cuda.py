@@ -123,7 +123,7 @@ class _Meter(Recorder):
         self._started = 0.0
         self.figures: list[float] = []
 
-    def saw_generation(self, standings: Any) -> None:
+    def saw_generation(self, standings: Any, best_stock_of: object) -> None:
         cupy = self._cupy
         generation = standings["generation"][0]
         if generation == 2 * self._span:

@@ -24,6 +24,7 @@ _HOMES = {
     "StorageError": "errors",
     "bound": "api.bound",
     "evaluate": "api.evaluate",
+    "figures": "api.figures",
     "generate": "api.problems",
     "make_problem": "api.problems",
     "open_history": "history.reader",

@@ -68,6 +68,27 @@ def evaluate(
         Each stock's mean operations, infinite where it is infeasible.
     """
 
+def figures(
+    path: str | os.PathLike[str] | list[str | os.PathLike[str]],
+    *,
+    costs: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    target: float | None = None,
+    against: str | None = None,
+    allow_different: bool = False,
+) -> dict[str, Any]:
+    """Draw the figures of a report.
+
+    Args:
+        path: A history or a sweep's folder, or a list of them to compare.
+        costs: Price the stocks by this TOML file or mapping.
+        target: In a comparison, the mean to reach. Default: the worst median.
+        against: In a comparison, 'evaluations' or 'seconds'. Default: seconds only between two methods.
+        allow_different: Compare different problems.
+
+    Returns:
+        Matplotlib figures, by the names under which `report --figures` saves them.
+    """
+
 def generate(
     components: int = 17,
     *,
@@ -378,11 +399,12 @@ def resume(
     scheduler: str | None = None,
     checkpoint_every: float = 30,
     progress: Callable[[Status], object] | None = None,
+    stop: Callable[[Status], object] | None = None,
 ) -> Result:
     """Continue a run to what it would have given unbroken, extend it, or add seeds. It keeps its other settings.
 
     Args:
-        path: Its history.
+        path: Its history, or a sweep's folder.
         generations: A new total of generations. A whole number from 0 to 2,147,483,646.
         time_limit: Search for this many more seconds. A number from 0.001 to 1,000,000,000.
         seeds: A new total of seeds. A whole number from 1 to 100,000.
@@ -395,9 +417,11 @@ def resume(
         checkpoint_every: Seconds between checkpoints. A number from 0 to 1,000,000,000. Default: 30.
         progress: Called now and then with an object that has fraction, best_mean_operations, evaluations and
             seconds.
+        stop: Called after each generation with the same, which then has generation and best_stock too. True ends
+            the search.
 
     Returns:
-        The best stock over all seeds.
+        The best stock over all seeds. For a sweep, the same as `sweep` returns.
     """
 
 def solve(
@@ -442,6 +466,7 @@ def solve(
     scheduler: str | None = None,
     checkpoint_every: float = 30,
     progress: Callable[[Status], object] | None = None,
+    stop: Callable[[Status], object] | None = None,
 ) -> Result:
     """Search with many seeds, and return the best stock.
 
@@ -498,6 +523,8 @@ def solve(
         checkpoint_every: Seconds between checkpoints. A number from 0 to 1,000,000,000. Default: 30.
         progress: Called now and then with an object that has fraction, best_mean_operations, evaluations and
             seconds.
+        stop: Called after each generation with the same, which then has generation and best_stock too. True ends
+            the search.
 
     Returns:
         The best stock over all seeds.
@@ -552,6 +579,8 @@ def sweep(
     progress: Callable[[Status], object] | None = None,
 ) -> Sweep:
     """Search each stock size, and with `costs` find the cheapest design. The same call again continues the sweep.
+
+    A call with more sizes, problems, values of a setting or seeds grows it.
 
     With `smallest`, it finds the smallest stock for each of `max_operations` instead.
     A search setting may be a list of values, and each is then tried.
@@ -611,7 +640,8 @@ def sweep(
             seconds.
 
     Returns:
-        An object with `cheapest`, which is a `Design` or None, and `as_dict()`.
+        An object with `runs_table()`, `generations_table()`, `stocks_table()`, `as_dict()`, and `cheapest`,
+        which is a `Design` or None.
     """
 
 def write_stock(

@@ -52,3 +52,10 @@ def percent(share: float) -> str:
     while 0 < share < 1 and round(100 * share, decimals) in (0, 100):
         decimals += 1
     return f"{100 * share:.{decimals}f}".rstrip("0").rstrip(".") + "%"
+
+
+def setting_text(value: object) -> str:
+    """As the help writes it."""
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    return "not given" if value is None else str(value)

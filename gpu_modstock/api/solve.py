@@ -4,10 +4,12 @@ import contextlib
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ..clock import Stopwatch
 from ..errors import InputError, Interrupted, NoFeasibleStockError
 from ..files import PathLike, check_output
+from ..history.manifest import is_sweep, sweep_folder
 from ..history.result import Result, make_result
 from ..history.run_record import RunRecord
 from ..history.store import Store
@@ -25,6 +27,7 @@ from ..runs.jobs import make_job, new_run
 from ..runs.open_run import OpenRun
 from ..runs.resuming import reopen, resumed
 from ..runs.stages import complete
+from ..sweeps.cells import resume_sweep
 from ..sweeps.cluster import open_hardware
 from .signatures import public
 
@@ -93,12 +96,14 @@ def resume(path: PathLike, *, extension: Extension, execution: Execution) -> Res
     """Continue a run to what it would have given unbroken, extend it, or add seeds. It keeps its other settings.
 
     Args:
-        path: Its history.
+        path: Its history, or a sweep's folder.
 
     Returns:
-        The best stock over all seeds.
+        The best stock over all seeds. For a sweep, the same as `sweep` returns.
     """
     path = Path(path)
+    if is_sweep(path):
+        return _resumed_sweep(path, extension, execution)
     with Store(path) as store:
         job = store.job
         if resumed(store, extension) is None:
@@ -111,6 +116,12 @@ def resume(path: PathLike, *, extension: Extension, execution: Execution) -> Res
             warn_if_disk_is_small(path.parent, [history_bytes(store.job)])
             record = complete(OpenRun(store.record, hardware, execution, store))
     return _answer(record, path, signalled.is_set())
+
+
+def _resumed_sweep(path: Path, extension: Extension, execution: Execution) -> Any:
+    if execution.stop is not None:
+        raise InputError(f"'stop' watches one run, and {path} is a sweep. Leave it out.")
+    return resume_sweep(sweep_folder(path), extension, execution)
 
 
 def _scratch_history(stack: contextlib.ExitStack, execution: Execution) -> Path | None:

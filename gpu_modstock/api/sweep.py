@@ -25,11 +25,13 @@ _GRID = [
 ]
 
 
-@public(grid=_GRID, output=only(Output, "force"), execution=every(Execution))
+@public(grid=_GRID, output=only(Output, "force"), execution=without(every(Execution), "stop"))
 def sweep(
     problem: Problem | list[Problem], *, out: PathLike, grid: dict[str, Any], output: Output, execution: Execution
 ) -> Sweep:
     """Search each stock size, and with `costs` find the cheapest design. The same call again continues the sweep.
+
+    A call with more sizes, problems, values of a setting or seeds grows it.
 
     With `smallest`, it finds the smallest stock for each of `max_operations` instead.
     A search setting may be a list of values, and each is then tried.
@@ -39,7 +41,8 @@ def sweep(
         out: The folder for the histories.
 
     Returns:
-        An object with `cheapest`, which is a `Design` or None, and `as_dict()`.
+        An object with `runs_table()`, `generations_table()`, `stocks_table()`, `as_dict()`, and `cheapest`,
+        which is a `Design` or None.
     """
     problems = problem if isinstance(problem, list) else [problem]
     return run_sweep(plan_sweep(problems, make_grid(grid)), Path(out), execution, output.force)

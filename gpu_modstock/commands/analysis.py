@@ -3,18 +3,18 @@
 import sys
 from pathlib import Path
 
+from ..api.figures import subject_of
 from ..errors import InputError
 from ..files import check_output
+from ..history import tables
 from ..history.curves import read_sweep
 from ..history.manifest import is_sweep, sweep_folder
-from ..inputs.side_files.cost_files import read_costs
 from ..notes import warn
 from ..options.kinds import Choice
 from ..options.search import SWEEP_TARGET
-from ..phrases import listing
-from ..report import comparison
+from ..report import comparison, verdicts
 from ..report.comparison import Row
-from ..report.export import TABLES, export_table
+from ..report.searches import Search
 from ..report.table_files import check_format, write_csv, write_table
 from . import output
 from .output import list_files, mean_text, print_json, show_table
@@ -41,29 +41,37 @@ def show(path: Path, target: float | None, stock_out: Path | None, force: bool, 
 
 
 def report(
-    path: Path, out: Path, costs: Path | None, figures: Path | None, figure_format: str, force: bool, as_json: bool
+    paths: list[Path],
+    out: Path,
+    costs: Path | None,
+    target: float | None,
+    against: str | None,
+    allow_different: bool,
+    figures: Path | None,
+    figure_format: str,
+    force: bool,
+    as_json: bool,
 ) -> None:
     Choice("png", "svg", "pdf").checked("--figure-format", figure_format)
-    check_output(out, force, [path, costs])
-
-    cost_rates = None if costs is None else read_costs(costs)
+    check_output(out, force, [*paths, costs])
+    subject = subject_of(paths, costs, target, against, allow_different)
     from ..report.page import write_report  # it loads Matplotlib
 
-    list_files(write_report(path, out, figures, figure_format, force, cost_rates), as_json)
+    list_files(write_report(subject, out, figures, figure_format, force), as_json)
 
 
 def export(path: Path, out: Path | None, table: str | None, file_format: str, force: bool, as_json: bool) -> None:
-    Choice(*TABLES).checked("--table", table or "runs")
+    Choice(*tables.BY_NAME).checked("--table", table or "runs")
     Choice("csv", "parquet").checked("--format", file_format)
     if out is None:
         if as_json or file_format != "csv":
             raise InputError("Only CSV can be printed. Give --out a folder or a file.")
-        write_csv(sys.stdout, export_table(path, table or "runs"))
+        write_csv(sys.stdout, tables.of_a_path(path, table or "runs"))
         return
     if out.suffix.lower() in (".csv", ".parquet", ".xlsx"):
         files = {out: table or "runs"}
     else:
-        files = {out / f"{name}.{file_format}": name for name in ([table] if table else TABLES)}
+        files = {out / f"{name}.{file_format}": name for name in ([table] if table else tables.BY_NAME)}
         if out.is_file():
             raise InputError(f"{out} is a file. Give a folder, or a name that ends in .csv or .parquet.")
     for file in files:
@@ -71,7 +79,7 @@ def export(path: Path, out: Path | None, table: str | None, file_format: str, fo
         if file == out or out.exists():
             check_output(file, force, [path])
     for file, name in files.items():
-        columns = export_table(path, name)
+        columns = tables.of_a_path(path, name)
         file.parent.mkdir(parents=True, exist_ok=True)
         write_table(file, columns)
     list_files(list(files), as_json)
@@ -79,28 +87,44 @@ def export(path: Path, out: Path | None, table: str | None, file_format: str, fo
 
 def compare(paths: list[Path], target: float | None, allow_different: bool, as_json: bool) -> None:
     _check_target(target)
-    groups = comparison.compare(paths, target, allow_different)
+    compared = comparison.compare(paths, target, allow_different)
     if allow_different:
         warn("The problems were not checked to be the same, so these means may not be comparable.")
     if as_json:
-        histories = [vars(row) | {"group": number} for number, rows in enumerate(groups) for row in rows]
-        print_json({"histories": histories})
+        rows = [vars(row) | {"group": number} for number, group in enumerate(compared.groups) for row in group.rows]
+        print_json({"histories": rows})
         return
-    for rows in groups:
-        problems = listing(dict.fromkeys(f"{row.problem} with {row.modules} modules" for row in rows))
-        output.show(f"{problems}; target {mean_text(rows[0].target)}")
-        headers = ["History", "Best", "Median", "Middle half", "Worst", "Reached", "Seconds", "Evaluations", "p"]
-        show_table(headers, map(_comparison_row, rows))
+    headers = [
+        "History",
+        "Best",
+        "Median",
+        "Middle half",
+        "Worst",
+        "Reached",
+        "Seconds",
+        "Evaluations",
+        "p",
+        "Holm",
+        "A",
+    ]
+    for group in compared.groups:
+        output.show(f"{group.title}; target {mean_text(group.target)}")
+        show_table(headers, map(_comparison_row, group.searches, group.rows))
         output.show()
-    output.show("Seconds and evaluations are medians to the target. p: Mann-Whitney U test against the first row.")
+    output.show(
+        "Seconds and evaluations are medians to the target. p: Mann-Whitney U test against the first row, and Holm: "
+        "corrected for the table's other tests. A: the chance of ending above a seed of the first row."
+    )
+    for caution in verdicts.cautions(compared):
+        output.show(caution)
 
 
-def _comparison_row(row: Row) -> list[str]:
+def _comparison_row(search: Search, row: Row) -> list[str]:
     def number(value: float | None, form: str) -> str:
         return "-" if value is None else format(value, form)
 
     return [
-        row.history,
+        (row.history if search.varied is None else search.label) + (" (fallback)" if row.fallback else ""),
         *map(mean_text, (row.best, row.median)),
         f"{mean_text(row.lower_quartile)} to {mean_text(row.upper_quartile)}",
         mean_text(row.worst),
@@ -108,6 +132,8 @@ def _comparison_row(row: Row) -> list[str]:
         number(row.seconds_to_target, ".2f"),
         number(row.evaluations_to_target, ",.0f"),
         number(row.p_value, ".2g"),
+        number(row.adjusted_p_value, ".2g"),
+        number(row.effect, ".2f"),
     ]
 
 

@@ -17,13 +17,18 @@ from .command import command
 from .flags import Given
 
 PROBLEM = every(StockSize, ProblemOptions, ReadOptions)
-EXECUTION = without(every(Execution), "progress")
+EXECUTION = without(every(Execution), "progress", "stop")
 BACKEND = only(Execution, "backend", "threads")
 
 ProblemName = Annotated[
     str, typer.Argument(metavar="PROBLEM", help="An order file, or paper5, paper17, plain17, cars or harness.")
 ]
 SavedPath = Annotated[Path, typer.Argument(metavar="PATH", help="A history file or a sweep's folder.")]
+SavedPaths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Histories or sweeps.")]
+TimedTarget = Annotated[
+    float | None, typer.Option(metavar="MEAN", help="The mean to time. [default: the worst median]")
+]
+AllowDifferent = Annotated[bool, typer.Option("--allow-different", help="Compare different problems.")]
 CostsFile = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Price the stock by these costs and sites.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel=Output.HEADING)]
 Force = Annotated[bool, typer.Option("--force", help=OPTIONS["force"].meaning, rich_help_panel=Output.HEADING)]
@@ -128,7 +133,7 @@ def sweep(
 
 @command("search", extension=every(Extension), execution=EXECUTION)
 def resume(extension: Given, execution: Given, path: SavedPath, as_json: Json = False) -> None:
-    """Continue a run or a sweep, or extend it."""
+    """Continue a run or a sweep, extend it, or add seeds."""
 
 
 @command("analysis")
@@ -140,15 +145,21 @@ def show(
 
 @command("analysis")
 def report(
-    path: SavedPath,
+    paths: SavedPaths,
     out: Annotated[Path, out_flag("FILE.html", "The page to write.")],
     costs: CostsFile = None,
+    target: TimedTarget = None,
+    against: Annotated[
+        str | None,
+        typer.Option(metavar="evaluations|seconds", help="A comparison's budget. [default: seconds between methods]"),
+    ] = None,
+    allow_different: AllowDifferent = False,
     figures: Annotated[Path | None, typer.Option(metavar="DIR", help="Also save each figure in this folder.")] = None,
     figure_format: Annotated[str, typer.Option(metavar="png|svg|pdf", help="For --figures.")] = "png",
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Write a self-contained HTML report."""
+    """Write a self-contained HTML report. Several histories or settings make a comparison."""
 
 
 @command("plan", reading=without(PROBLEM, "modules", "assemblies", "cover", *_TAKT), takt=only(ProblemOptions, *_TAKT))
@@ -189,11 +200,9 @@ def export(
 
 @command("analysis")
 def compare(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Histories or sweeps.")],
-    target: Annotated[
-        float | None, typer.Option(metavar="MEAN", help="The mean to time. [default: the worst median]")
-    ] = None,
-    allow_different: Annotated[bool, typer.Option("--allow-different", help="Compare different problems.")] = False,
+    paths: SavedPaths,
+    target: TimedTarget = None,
+    allow_different: AllowDifferent = False,
     as_json: Json = False,
 ) -> None:
     """Set histories side by side, with a rank test."""

@@ -11,12 +11,9 @@ from ..clock import Stopwatch
 from ..errors import InputError
 from ..files import check_output
 from ..history.checkpoints import parts_folder
-from ..history.manifest import is_sweep, sweep_folder
 from ..options.definition import options_of
-from ..options.execution import Execution
 from ..options.problem import SizeGoal, StockSize
-from ..options.search import BoundTime, Extension
-from ..sweeps.cells import resume_sweep
+from ..options.search import BoundTime
 from .flags import Given, input_files
 from .progress import progress_display
 from .reading import load_problem
@@ -52,10 +49,6 @@ def resume(extension: Given, execution: Given, path: Path, as_json: bool) -> Non
 
     def work() -> Any:
         with progress_display() as progress:
-            if is_sweep(path):
-                return resume_sweep(
-                    sweep_folder(path), Extension(**extension), Execution(progress=progress, **execution)
-                )
             return resume_run(path, progress=progress, **extension, **execution)
 
     present(work, as_json)

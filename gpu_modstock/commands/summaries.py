@@ -2,7 +2,6 @@
 
 import math
 import shlex
-import statistics
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +13,7 @@ from ..api.stocks import write_stock
 from ..errors import Interrupted, NoFeasibleStockError
 from ..history.curves import Sweep
 from ..history.result import Result
+from ..model import ranks
 from ..model.bound import NO_GAP, Bound
 from ..model.changes import Changes
 from ..model.instance import Groups, Stock, module_text
@@ -135,7 +135,7 @@ def _search_lines(result: Result) -> dict[str, str]:
     evaluations = sum(run.evaluations for run in result.runs)
     lines = {
         "Seeds": f"{len(means):,}: best {mean_text(best)} (seed {result.best_seed}; {means.count(best)} got it), "
-        f"median {mean_text(statistics.median(means))}, worst {mean_text(max(means))}",
+        f"median {mean_text(ranks.median(means))}, worst {mean_text(max(means))}",
         "Search": f"{result.method} on {result.backend}, {evaluations:,} evaluations in {result.seconds:.1f} s",
         "Stopped by": ", ".join(f"{reason} ({count:,})" for reason, count in stops.items()),
     }

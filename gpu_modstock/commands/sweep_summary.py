@@ -33,6 +33,8 @@ def _show_curve(curve: list[Point], by_limit: bool) -> None:
                 if by_limit
                 else f"At {point.modules}: {point.error}"
             )
+    if any(point.fallback for point in curve):
+        show("Fallback: no seed did as well as a stock known beforehand, so the mean is that stock's.")
     show()
 
 
@@ -42,6 +44,7 @@ def _target_text(target: float, smallest: Point | None) -> str:
     return (
         f"the smallest stock tried that meets the target of {target:g} has "
         f"{smallest.modules} modules, at {mean_text(smallest.mean_operations)} ({smallest.history})"
+        + (", a fallback" if smallest.fallback else "")
     )
 
 
@@ -58,11 +61,6 @@ def _point_cells(point: Point, by_limit: bool) -> dict[str, str]:
         return "" if value is None else str(value)
 
     means = point.seed_means
-    remarks = []
-    if point.carried_from:
-        remarks.append("stock of a tighter limit" if by_limit else f"stock of {point.carried_from}")
-    if not point.finished:
-        remarks.append("unfinished")
     error = point.unseen.standard_error
     return {
         "Limit": whole(point.cell.max_operations) if by_limit else "",
@@ -76,5 +74,5 @@ def _point_cells(point: Point, by_limit: bool) -> dict[str, str]:
         "Best seed": mean(min(means, default=None)),
         "Median": mean_text(point.median) if means else "",
         "Worst": mean(max(means, default=None)),
-        "": ", ".join(remarks),
+        "": ", ".join(point.remarks),
     }

@@ -1,22 +1,28 @@
 """What a sweep found: for each problem and variant, mean operations against stock size, or size against the limit."""
 
-import statistics
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import NoFeasibleStockError
+from ..model import ranks
 from ..model.assembly import assemble_greedily
 from ..model.costs import Design
 from ..model.holdout import Unseen
 from ..model.instance import Groups, Stock, groups_as_lists
 from ..model.stocks import stock_rows
+from . import tables
 from .manifest import MANIFEST, Cell, read_manifest
+from .notebook import html_table
 from .priced import PRICES, CostCurve, PricedSize, Prices, read_prices
-from .result import finite, make_result
+from .result import check_answer, finite, list_runs, make_result
 from .run_record import RunRecord
 from .store import Store
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,8 @@ class Point:
     on_time_share: float | None = None
     least_modules: int | None = None
     groups: Groups | None = field(default=None, repr=False)
+    fallback: bool = False
+    """Whether no seed did as well as a stock that was known beforehand."""
 
     @property
     def holdout_mean_operations(self) -> float | None:
@@ -46,7 +54,20 @@ class Point:
 
     @property
     def median(self) -> float | None:
-        return finite(statistics.median(self.seed_means)) if self.seed_means else None
+        return finite(ranks.median(self.seed_means)) if self.seed_means else None
+
+    @property
+    def remarks(self) -> list[str]:
+        remarks = ["fallback"] if self.fallback else []
+        if self.carried_from:
+            remarks.append("stock of a tighter limit" if self.cell.modules is None else f"stock of {self.carried_from}")
+        return remarks if self.finished else [*remarks, "unfinished"]
+
+    def as_row(self) -> list[object]:
+        means = self.seed_means
+        spread = [min(means), ranks.median(means), max(means)] if means else ["", "", ""]
+        mean = math.inf if self.mean_operations is None and self.finished else self.mean_operations
+        return [self.cell.problem, self.cell.variant, self.modules, mean, *spread, ", ".join(self.remarks)]
 
     def as_dict(self) -> dict[str, Any]:
         means = self.seed_means
@@ -65,6 +86,7 @@ class Point:
             **self.unseen.with_prefix(),
             "stock": self.stock and [list(module) for module in self.stock],
             "carried_from": self.carried_from,
+            "fallback": self.fallback,
             "saving": self.saving,
             "seeds": spread,
             "history": self.history and str(self.history),
@@ -137,6 +159,22 @@ class Sweep:
                 meeting[point.cell.problem] = point
         return meeting
 
+    def runs_table(self) -> "pandas.DataFrame":
+        """A row for each seed of each cell."""
+        return tables.as_data_frame(tables.of_a_sweep(self.folder, tables.runs))
+
+    def generations_table(self) -> "pandas.DataFrame":
+        """A row for each generation of each of those."""
+        return tables.as_data_frame(tables.of_a_sweep(self.folder, tables.generations))
+
+    def stocks_table(self) -> "pandas.DataFrame":
+        """A row for each module of each seed's best stock."""
+        return tables.as_data_frame(tables.of_a_sweep(self.folder, tables.stocks))
+
+    def _repr_html_(self) -> str:
+        headers = ["Problem", "Settings", "Modules", "Mean operations", "Best seed", "Median", "Worst", ""]
+        return html_table(f"The sweep in {self.folder}", headers, (point.as_row() for point in self.points))
+
     def as_dict(self) -> dict[str, Any]:
         smallest = {name: point and point.modules for name, point in self.smallest_meeting_target().items()}
         costs = {name: curve.as_dict(self.finished) for name, curve in self.cost_curves.items()}
@@ -202,6 +240,7 @@ def _with_any_better_stock(own: Point, before: Point) -> Point:
         stock=before.stock,
         carried_from=before.carried_from or before.modules,
         on_time_share=before.on_time_share,
+        fallback=own.fallback or before.fallback,
     )
     if own.cell.modules is None:
         is_smaller = own.stock is None or (before.modules, before.mean_operations) < (own.modules, own.mean_operations)
@@ -232,20 +271,21 @@ def _own_point(folder: Path, cell: Cell) -> Point:
 
 
 def point_of(cell: Cell, path: Path, record: RunRecord) -> Point:
+    problem = record.job.problem
+    seed_means = [run.mean_operations for run in list_runs(record) if run.evaluations]
+    point = Point(cell, path, record.is_finished, cell.modules, seed_means=seed_means)
     try:
-        result = make_result(record, path)
+        check_answer(record, path)
     except NoFeasibleStockError as failure:
-        return Point(cell, path, record.is_finished, cell.modules, failure.with_flags() if record.is_finished else None)
-    return Point(
-        cell,
-        path,
-        record.is_finished,
-        result.problem.modules,
-        seed_means=result.seed_means,
-        mean_operations=result.mean_operations,
-        stock=result.stock,
+        return replace(point, error=failure.with_flags() if record.is_finished else None)
+    return replace(
+        point,
+        modules=problem.modules,
+        mean_operations=record.best_score()[1] / problem.total_weight,
+        stock=problem.names(record.best_stock()),
         unseen=record.findings.unseen,
-        on_time_share=result.on_time_share,
-        least_modules=result.least_modules,
-        groups=result.groups,
+        on_time_share=make_result(record, path).on_time_share if problem.limit else None,
+        least_modules=record.findings.least_modules if record.request.smallest else None,
+        groups=problem.groups,
+        fallback=record.falls_back,
     )

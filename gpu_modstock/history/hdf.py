@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..files import replacing
 from .packing import CHUNK_BYTES
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 HISTORY = "gpu-modstock history"
 SEGMENT = "gpu-modstock segment"
 # HDF5 keeps this much of each open dataset in memory.
@@ -63,7 +63,7 @@ def open_checked(path: Path, kind: str) -> h5py.File:
         raise FileNotFoundError(path)
     with reading(path):
         if not path.is_file() or not _starts_as_hdf5(path):
-            raise InputError(f"{path} is not a history. Give the .h5 file that 'run' wrote, or a sweep's folder.")
+            raise InputError(f"{path} is not a history. Give the .h5 file of a run, or of a sweep's cell.")
         file = _UnsharedFile(path, _CACHE_BYTES[kind])
         with contextlib.ExitStack() as on_failure:
             on_failure.callback(file.close)

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arithmetic import ceil_div
-from ..errors import import_extra
+from ..errors import InputError
 from ..files import PathLike
 from ..model.instance import Stock
 from ..model.problem import Problem, as_problem
 from . import tables
 from .generations import Generations
+from .manifest import MANIFEST, is_sweep, sweep_folder
 from .result import Result, make_result
 
 if TYPE_CHECKING:
@@ -37,6 +38,8 @@ class History:
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
+        if is_sweep(self.path) and (sweep_folder(self.path) / MANIFEST).exists():
+            raise InputError(f"{path} is a sweep. Open it with gm.open_sweep, or give one of the .h5 files in it.")
         self._store = Generations(self.path)
         self._problem = as_problem(self._store.job.problem, self._store.record.request.notes)
 
@@ -107,16 +110,12 @@ class History:
 
     def runs_table(self) -> "pandas.DataFrame":
         """A row for each seed."""
-        return _data_frame(tables.runs(self._store))
+        return tables.as_data_frame(tables.runs(self._store))
 
     def generations_table(self) -> "pandas.DataFrame":
         """A row for each generation of each seed."""
-        return _data_frame(tables.generations(self._store))
+        return tables.as_data_frame(tables.generations(self._store))
 
     def stocks_table(self) -> "pandas.DataFrame":
         """A row for each module of each seed's best stock."""
-        return _data_frame(tables.stocks(self._store))
-
-
-def _data_frame(columns: tables.Columns) -> "pandas.DataFrame":
-    return import_extra("pandas", "analysis", "A pandas table").DataFrame(columns)
+        return tables.as_data_frame(tables.stocks(self._store))

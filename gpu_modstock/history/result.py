@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 
 from .. import limits
 from ..errors import NoFeasibleStockError
-from ..model.assembly import Assembly, LateProduct, assemble_greedily, late_products, late_rows
+from ..model.assembly import LateProduct, assemble_greedily, late_products, late_rows
 from ..model.bits import Integers
 from ..model.bound import Bound
 from ..model.changes import Changes
 from ..model.failure import no_feasible_stock
-from ..model.instance import Groups, Instance, Stock, groups_as_lists
+from ..model.instance import Groups, Instance, Stock, groups_as_lists, module_text
 from ..model.problem import Problem, as_problem
 from ..search.checkpoint import Stop
+from .notebook import html_table
 from .run_record import RunRecord
 
 
@@ -89,6 +90,14 @@ class Result:
         start = self.start_mean_operations
         return None if start is None else share_saved(start, self.mean_operations)
 
+    def _repr_html_(self) -> str:
+        caption = (
+            f"{self.problem.name}: {self.mean_operations:.6f} mean operations with {len(self.stock):,} modules, "
+            f"{self.saving:.1%} fewer than with singles only"
+        )
+        rows = zip(map(module_text, self.stock), (f"{1000 * uses:,.1f}" for uses in self.uses_per_order), strict=True)
+        return html_table(caption, ["Module", "Uses per 1,000 orders"], rows)
+
     def as_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         bound = self.bound
@@ -149,19 +158,25 @@ def list_runs(record: RunRecord) -> list[Run]:
     ]
 
 
-def make_result(record: RunRecord, history: Path | None) -> Result:
+def check_answer(record: RunRecord, history: Path | None) -> None:
+    """Raises `NoFeasibleStockError` if there is none."""
     if not record.has_a_stock:
         raise NoFeasibleStockError(
             f"{history or 'The run'} has no checkpoint yet, so no stock. If the run has stopped, 'resume' continues it."
         )
+    shortfall, _ = record.best_score()
+    if shortfall:
+        raise _failure(record)
+    record.job.problem.allowed.check_answer(record.best_stock())
+
+
+def make_result(record: RunRecord, history: Path | None) -> Result:
+    check_answer(record, history)
     problem = record.job.problem
     findings = record.findings
     runs = list_runs(record)
-    shortfall, operations = record.best_score()
+    _, operations = record.best_score()
     greedy = assemble_greedily(*problem.table, record.best_stock())
-    if shortfall:
-        raise _failure(record, greedy)
-    problem.allowed.check_answer(greedy.stock)
     late = late_rows(greedy, problem.limit) if findings.exact_late is None else findings.exact_late
     today = record.request.today or problem.names(record.job.start)  # earlier releases kept only the latter
     late_weight = sum(int(problem.weights[place]) for place, _ in late)
@@ -194,19 +209,20 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
 
 def _is_still_improving(record: RunRecord) -> bool:
     best = record.checkpoint.standings[record.best_seed_index()]
-    was_cut_off = best["stopped"] in (Stop.GENERATIONS, Stop.TIME_LIMIT)
+    was_cut_off = best["stopped"] in (Stop.GENERATIONS, Stop.TIME_LIMIT, Stop.EVALUATIONS, Stop.CALLBACK)
     scores = record.final_scores()
     # Where several seeds have come to the same score, there is seldom a better one.
     is_alone = (scores == scores[record.best_seed_index()]).all(axis=1).sum() == 1
     return bool(was_cut_off and is_alone and 2 * best["last_improved"] > best["generation"])
 
 
-def _failure(record: RunRecord, nearest: Assembly) -> NoFeasibleStockError:
+def _failure(record: RunRecord) -> NoFeasibleStockError:
     known = record.findings.known_stock
     if record.request.smallest:
         return NoFeasibleStockError(
             f"No feasible stock was found, of any size up to {limits.STOCK_SIZE:,} modules. At least "
             f"{record.findings.least_modules:,} are needed. Raise --max-operations or --time-limit, or give --on-time."
         )
+    nearest = assemble_greedily(*record.job.problem.table, record.best_stock())
     smallest_found = None if known is None else len(known)
     return no_feasible_stock(record.job.problem, nearest, smallest_found, record.findings.least_modules)

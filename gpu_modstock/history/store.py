@@ -167,7 +167,7 @@ class Store:
                 self.close()
                 raise
         self.close()
-        raise InputError(f"{self.path} does not exist. Give the .h5 file that 'run' wrote, or a sweep's folder.")
+        raise InputError(f"{self.path} does not exist. Check the name that --out gave it.")
 
     def _load_history(self) -> None:
         file = open_checked(self.path, HISTORY)

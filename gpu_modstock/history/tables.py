@@ -1,17 +1,24 @@
 """Tidy tables of a history, as plain columns."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..errors import import_extra
+from ..model import ranks
 from ..model.assembly import assemble_greedily
 from ..model.instance import module_text
-from ..search.checkpoint import OPERATIONS_FIELD
+from ..search.checkpoint import OPERATIONS_FIELD, WORST_SCORE
 from .generations import Generations
+from .manifest import Cell, is_sweep, read_manifest, sweep_folder
 from .result import Run, list_runs, means
+
+if TYPE_CHECKING:
+    import pandas
 
 Columns = dict[str, NDArray[Any]]
 
@@ -26,7 +33,9 @@ def joined(parts: Iterable[Columns]) -> Columns:
 
 def runs(history: Generations) -> Columns:
     listed = list_runs(history.record)
-    return {field.name: np.array([getattr(run, field.name) for run in listed]) for field in fields(Run)}
+    columns = {field.name: np.array([getattr(run, field.name) for run in listed]) for field in fields(Run)}
+    shortfalls = history.record.final_scores()[:, 0].tolist()
+    return columns | {"shortfall": _typed([None if each == WORST_SCORE else each for each in shortfalls])}
 
 
 def generations(history: Generations) -> Columns:
@@ -36,22 +45,67 @@ def generations(history: Generations) -> Columns:
 def stocks(history: Generations) -> Columns:
     problem = history.job.problem
     seed_means = means(problem, *history.record.final_scores().T)
+    uses_of: dict[bytes, list[float]] = {}  # many seeds end with one stock
     parts = []
     for seed in history.seeds:
         index = history.seed_index(seed)
         stock = history.record.final_stock(index)
         names = problem.names(stock)
-        uses = assemble_greedily(problem.products, problem.weights, stock).uses_per_order()
+        if stock.tobytes() not in uses_of:
+            uses_of[stock.tobytes()] = assemble_greedily(problem.products, problem.weights, stock).uses_per_order()
         parts.append(
             {
                 "seed": np.full(len(stock), seed),
                 "mean_operations": np.full(len(stock), seed_means[index]),
                 "module": np.array([module_text(module) for module in names], object),
                 "size": np.array([len(module) for module in names]),
-                "greedy_uses_per_order": np.array(uses),
+                "greedy_uses_per_order": np.array(uses_of[stock.tobytes()]),
             }
         )
     return joined(parts)
+
+
+def of_a_sweep(folder: Path, table_of: Callable[[Generations], Columns]) -> Columns:
+    """The cells' tables, one under another, with columns that name the cell."""
+    cells = read_manifest(folder).runnable
+    varied = list(dict.fromkeys(name for cell in cells for name in cell.settings))
+    return joined(_of_a_cell(folder, cell, table_of, varied) for cell in cells if cell.path_in(folder).exists())
+
+
+def _of_a_cell(folder: Path, cell: Cell, table_of: Callable[[Generations], Columns], varied: list[str]) -> Columns:
+    with Generations(cell.path_in(folder)) as history:
+        table = table_of(history)
+    if not table:
+        return table
+    before: dict[str, Any] = {
+        "problem": cell.problem,
+        "variant": cell.variant,
+        "modules": history.job.problem.modules or 0,
+    }
+    if cell.modules is None and cell.max_operations is not None:
+        before["max_operations"] = cell.max_operations
+    after = {}
+    for name in varied:
+        # The history has each value in its proper type. A setting that the cell's method ignores has none.
+        value = getattr(history.job.settings, name) if name in cell.settings else None
+        after[f"setting_{name}" if name in table else name] = value
+
+    def repeated(values: dict[str, Any]) -> Columns:
+        return {name: _typed([value]).repeat(len(table["seed"])) for name, value in values.items()}
+
+    return repeated(before) | table | repeated(after)
+
+
+def _typed(values: list[Any]) -> NDArray[Any]:
+    """Text and gaps need Python objects."""
+    return np.array(values, object if any(value is None or isinstance(value, str) for value in values) else None)
+
+
+def as_data_frame(columns: Columns) -> "pandas.DataFrame":
+    """A column of numbers or truth values with gaps gets one of the types that allow them."""
+    library = import_extra("pandas", "analysis", "A pandas table")
+    with_gaps = [name for name, column in columns.items() if column.dtype == object and None in column]
+    return library.DataFrame(columns | {name: library.array(columns[name].tolist()) for name in with_gaps})
 
 
 def diversity(history: Generations, seed: int, most_points: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
@@ -75,7 +129,7 @@ def _seed_generations(history: Generations, seed: int) -> Columns:
     trace = history.trace(seed)
     median = np.full(len(trace), np.nan)
     if history.job.settings.history == "full":
-        median[history.kept(seed)] = np.median(history.means(seed), axis=1)
+        median[history.kept(seed)] = ranks.quantiles(history.means(seed).T, [0.5])[0]
     changed = (np.diff(trace[OPERATIONS_FIELD]) != 0) | (np.diff(trace["shortfall"]) != 0)
     return {
         "seed": np.full(len(trace), seed),
@@ -87,4 +141,15 @@ def _seed_generations(history: Generations, seed: int) -> Columns:
         "mutation_rate": trace["mutation_rate"],
         "evaluations": trace["evaluations"],
         "seconds": trace["seconds"],
+        "shortfall": trace["shortfall"],
     }
+
+
+BY_NAME = {"runs": runs, "generations": generations, "stocks": stocks}
+
+
+def of_a_path(path: Path, name: str) -> Columns:
+    if is_sweep(path):
+        return of_a_sweep(sweep_folder(path), BY_NAME[name])
+    with Generations(path) as history:
+        return BY_NAME[name](history)

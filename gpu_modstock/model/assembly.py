@@ -74,14 +74,15 @@ def assemble_greedily(products: Rows, weights: Integers, stock: Rows) -> Assembl
     modules = [list(bits.members(number)) for number in bits.to_numbers(stock)]
     left = bits.planes_for(products, modules)  # for each component, the products that have yet to get it
     users = []
-    covered_counts = np.zeros(len(products), np.int64)
     for module in modules:
         fits = functools.reduce(operator.and_, (left[component] for component in module))
         for component in module:
             left[component] = left[component] ^ fits
         users.append(np.flatnonzero(np.unpackbits(fits).view(np.bool_)))
-        covered_counts[users[-1]] += len(module)
-    return Assembly(products, weights, stock, users, buildable=covered_counts == bits.sizes(products))
+    is_stranded = np.asarray((products & ~bits.union(stock)).any(axis=1))
+    if left:
+        is_stranded |= np.unpackbits(functools.reduce(operator.or_, left.values()), count=len(products)).view(np.bool_)
+    return Assembly(products, weights, stock, users, buildable=~is_stranded)
 
 
 def failure_lines(problem: Instance, assembly: Assembly, most: int = 5) -> list[str]:

@@ -1,4 +1,4 @@
-"""Where and how a search runs. None of this changes its results."""
+"""Where and how a search runs. None of this changes a seed's generations."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,6 +20,9 @@ class Status:
     evaluations: int
     seconds: float
     label: str = ""
+    generation: int | None = None
+    best_stock: list[tuple[str, ...]] | None = None
+    """For `stop`, once a stock is feasible."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,16 @@ class Execution(OptionGroup):
         "Called now and then with an object that has fraction, best_mean_operations, evaluations and seconds.",
     )
 
+    stop: Callable[[Status], object] | None = option(
+        None,
+        PythonOnly(),
+        "Called after each generation with the same, and generation and best_stock too. True ends the search.",
+    )
+
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.stop is not None and self.uses_dask:
+            raise InputError("'stop' watches a search in this process. Leave out --workers, --devices and --scheduler.")
         if self.scheduler is not None and (self.workers or self.devices):
             raise InputError("--scheduler joins a cluster, and --workers and --devices start one. Use one way.")
         if self.devices is not None and self.backend == "cpu":

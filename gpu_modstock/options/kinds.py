@@ -97,7 +97,7 @@ class Switch(Kind):
 
     def checked(self, flag: str, value: Any) -> bool:
         if not isinstance(value, Hashable) or value not in (True, False):
-            raise InputError(f"{flag} cannot be {value!r}. Give true or false.")
+            raise InputError(f"{flag} cannot be {value!r}. Give on or off: in Python and TOML, true or false.")
         return bool(value)
 
 
@@ -148,4 +148,9 @@ class OutputFile(Kind):
 
 
 class PythonOnly(Kind):
-    """An option with no flag."""
+    """A function to call, which has no flag."""
+
+    def checked(self, flag: str, value: Any) -> Any:
+        if not callable(value):
+            raise InputError(f"{flag} cannot be {value!r}. Give a function.")
+        return value

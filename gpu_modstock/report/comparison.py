@@ -1,21 +1,26 @@
-"""Histories side by side."""
+"""Histories side by side: in groups of one problem and size, each against the first of its group."""
 
-import math
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
-from ..history.generations import Generations
-from ..history.manifest import is_sweep, read_manifest, sweep_folder
-from ..history.result import finite, list_runs
-from ..search.standings import TARGET_TOLERANCE
+from ..history.result import finite
+from ..model import ranks
+from ..model.bits import Reals
+from ..options.definition import options_of
+from ..options.search import Settings, foreign_settings
+from ..phrases import listing
+from .searches import EVALUATIONS, SECONDS, Search, read_searches
+
+SIGNIFICANCE = 0.05
 
 
 @dataclass(frozen=True)
 class Row:
-    """Figures over seeds. None stands for infeasible, or for a target that half the seeds missed."""
+    """Figures over seeds. None stands for infeasible, or for a target that most seeds missed."""
 
     history: str
     problem: str
@@ -32,104 +37,137 @@ class Row:
     seconds_to_target: float | None
     evaluations_to_target: float | None
     p_value: float | None
-    """Of a two-sided Mann-Whitney U test against the first history of its group; None for that one."""
+    """Against the first history of its group, as are the next two. None for that one."""
+    adjusted_p_value: float | None
+    effect: float | None
+    fallback: bool
+
+    @property
+    def verdict(self) -> str:
+        if self.adjusted_p_value is None or self.effect is None:
+            return ""
+        if self.adjusted_p_value >= SIGNIFICANCE:
+            return "no clear difference"
+        return "better" if self.effect < 0.5 else "worse"
 
 
-def compare(paths: list[Path], target: float | None, allow_different: bool) -> list[list[Row]]:
-    """Groups of histories of one problem. A sweep's cells form a group for each problem and stock size."""
-    found = [{history: _identity(history) for history in _histories(path)} for path in paths]
-    for path, identities in zip(paths, found, strict=True):
-        if not allow_different and set(identities.values()).isdisjoint(found[0].values()):
+@dataclass(frozen=True)
+class Group:
+    searches: list[Search]
+    given_target: float | None
+
+    @property
+    def title(self) -> str:
+        names = (f"{each.problem} with {each.identity.modules} modules" for each in self.searches)
+        return listing(dict.fromkeys(names))
+
+    @cached_property
+    def target(self) -> float | None:
+        """By default the worst feasible median, which half the seeds of each such history reach."""
+        if self.given_target is not None:
+            return self.given_target
+        medians = [ranks.median([course.means[-1] for course in each.courses]) for each in self.searches]
+        return max(filter(np.isfinite, medians), default=None)
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        first, *others = self.searches
+        tests = [ranks.rank_test(each.final_means, first.final_means) for each in others]
+        adjusted = ranks.holm_adjusted([p_value for p_value, _ in tests])
+        rows = [self._row(first, None, None, None)]
+        for search, (p_value, effect), adjusted_p_value in zip(others, tests, adjusted, strict=True):
+            rows.append(self._row(search, p_value, adjusted_p_value, effect))
+        return rows
+
+    def _row(self, search: Search, p_value: float | None, adjusted: float | None, effect: float | None) -> Row:
+        best, lower, median, upper, worst = ranks.quantiles(search.final_means, [0, 0.25, 0.5, 0.75, 1]).tolist()
+        seconds = search.efforts_to(self.target, SECONDS)
+        return Row(
+            history=str(search.path),
+            problem=search.problem,
+            modules=search.identity.modules,
+            method=search.settings.method,
+            seeds=len(search.final_means),
+            best=finite(best),
+            lower_quartile=finite(lower),
+            median=finite(median),
+            upper_quartile=finite(upper),
+            worst=finite(worst),
+            target=self.target,
+            reached_target=int(np.isfinite(seconds).sum()),
+            seconds_to_target=_median_effort(seconds),
+            evaluations_to_target=_median_effort(search.efforts_to(self.target, EVALUATIONS)),
+            p_value=p_value,
+            adjusted_p_value=adjusted,
+            effect=effect,
+            fallback=search.is_fallback,
+        )
+
+
+def _median_effort(efforts: Reals) -> float | None:
+    """Where just half the seeds got there, it is the effort by which they had."""
+    return finite(ranks.median(efforts)) or finite(float(np.quantile(efforts, 0.5, method="lower")))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    groups: list[Group]
+    unit: str
+    """Of effort. An evaluation of one method is not one of the other, so they are compared by seconds."""
+
+    @property
+    def searches(self) -> list[Search]:
+        return [search for group in self.groups for search in group.searches]
+
+    @property
+    def labels(self) -> list[str]:
+        return list(dict.fromkeys(search.label for search in self.searches))
+
+    @cached_property
+    def differences(self) -> dict[str, list[object]]:
+        """Each setting that tells the histories of a group apart, with its values."""
+        varied = [search.varied for search in self.searches]
+        names = [name for each in varied for name in each or {}] if None not in varied else self._differing_settings()
+        return {name: _values_of(name, self.searches) for name in dict.fromkeys(names)}
+
+    def _differing_settings(self) -> list[str]:
+        """Between two methods, those that follow from the method are no news."""
+        names = []
+        for group in self.groups:
+            for method in {search.settings.method for search in group.searches}:
+                alike = [search for search in group.searches if search.settings.method == method]
+                names += [name for name in options_of(Settings) if len(_values_of(name, alike)) > 1]
+        several_methods = len(_values_of("method", self.searches)) > 1
+        return [name for name in options_of(Settings) if name in names or (name == "method" and several_methods)]
+
+
+def _values_of(name: str, searches: list[Search]) -> list[object]:
+    heeding = [search.settings for search in searches if name not in foreign_settings(search.settings.method)]
+    return list(dict.fromkeys(getattr(settings, name) for settings in heeding))
+
+
+def compare(
+    paths: list[Path], target: float | None = None, allow_different: bool = False, unit: str | None = None
+) -> Comparison:
+    """A sweep's cells form a group for each problem and stock size."""
+    found = read_searches(paths)
+    groups: dict[object, list[Search]] = {}
+    for path, searches in zip(paths, found, strict=True):
+        if not allow_different and {each.identity for each in searches}.isdisjoint(each.identity for each in found[0]):
             raise InputError(
-                f"{paths[0]} and {path} differ in {_difference(found[0], identities)}, so their means are not "
+                f"{paths[0]} and {path} differ in {_difference(found[0][0], searches[0])}, so their means are not "
                 "comparable. Add --allow-different to set them side by side all the same."
             )
-    groups: dict[object, list[Path]] = {}
-    for identities in found:
-        for history, identity in identities.items():
-            groups.setdefault(None if allow_different else identity, []).append(history)
-    return [_compare_group(group, target) for group in groups.values()]
+        for search in searches:
+            groups.setdefault(None if allow_different else search.identity, []).append(search)
+    has_one_method = all(len(_values_of("method", searches)) == 1 for searches in groups.values())
+    if unit == EVALUATIONS and not has_one_method:
+        raise InputError("The two methods count evaluations in different units. Compare them --against seconds.")
+    unit = unit or (EVALUATIONS if has_one_method else SECONDS)
+    return Comparison([Group(searches, target) for searches in groups.values()], unit)
 
 
-def _histories(path: Path) -> list[Path]:
-    if not is_sweep(path):
-        return [path]
-    folder = sweep_folder(path)
-    return read_manifest(folder).histories(folder)
-
-
-def _identity(path: Path) -> tuple[object, ...]:
-    with Generations(path) as history:
-        if not history.seeds:
-            raise InputError(f"{path} has no generation yet. Let it run, or 'resume' it.")
-        return history.job.problem.fingerprint, history.job.problem.modules, history.job.settings.objective
-
-
-def _difference(one: dict[Path, tuple[object, ...]], other: dict[Path, tuple[object, ...]]) -> str:
-    pairs = zip(next(iter(one.values())), next(iter(other.values())), strict=True)
+def _difference(one: Search, other: Search) -> str:
     aspects = ("products, demand or rules", "stock size", "objective")
-    return " and ".join(aspect for aspect, (first, second) in zip(aspects, pairs, strict=True) if first != second)
-
-
-def _compare_group(paths: list[Path], target: float | None) -> list[Row]:
-    if target is None:  # the worst median, which half the seeds of every history reach
-        medians = [median for path in paths if (median := _greedy_median(path)) is not None]
-        target = max(medians, default=None)
-    rows = []
-    first_means = None
-    for path in paths:
-        with Generations(path) as history:
-            means = [run.mean_operations for run in list_runs(history.record) if run.evaluations]
-            rows.append(_row(history, means, target, first_means))
-        first_means = first_means or means
-    return rows
-
-
-def _greedy_median(path: Path) -> float | None:
-    with Generations(path) as history:
-        return _quantile([history.best_means(seed)[-1] for seed in history.seeds], 0.5)
-
-
-def _row(history: Generations, means: list[float], target: float | None, first_means: list[float] | None) -> Row:
-    seconds, evaluations = _effort_to_reach(history, -math.inf if target is None else target)
-    return Row(
-        history=str(history.path),
-        problem=history.job.problem.name,
-        modules=history.job.problem.modules,
-        method=history.job.settings.method,
-        seeds=len(means),
-        best=_quantile(means, 0),
-        lower_quartile=_quantile(means, 0.25),
-        median=_quantile(means, 0.5),
-        upper_quartile=_quantile(means, 0.75),
-        worst=_quantile(means, 1),
-        target=target,
-        reached_target=int(np.isfinite(seconds).sum()),
-        seconds_to_target=_quantile(seconds, 0.5),
-        evaluations_to_target=_quantile(evaluations, 0.5),
-        p_value=None if first_means is None else _p_value(means, first_means),
-    )
-
-
-def _p_value(means: list[float], others: list[float]) -> float:
-    from scipy.stats import mannwhitneyu  # it is slow to load
-
-    return float(np.nan_to_num(mannwhitneyu(means, others).pvalue, nan=1.0))
-
-
-def _effort_to_reach(history: Generations, target: float) -> tuple[list[float], list[float]]:
-    seconds = []
-    evaluations = []
-    for seed in history.seeds:
-        reached = history.trace(seed)[history.best_means(seed) <= target + TARGET_TOLERANCE]
-        seconds.append(float(reached["seconds"][0]) if len(reached) else np.inf)
-        evaluations.append(float(reached["evaluations"][0]) if len(reached) else np.inf)
-    return seconds, evaluations
-
-
-def _quantile(values: list[float], share: float) -> float | None:
-    """Interpolated, unless that would mean interpolating towards infinity."""
-    if not np.isfinite(np.quantile(values, share, method="higher")):
-        return finite(float(np.quantile(values, share, method="lower")))
-    capped = np.minimum(values, np.finfo(np.float64).max)
-    return float(np.quantile(capped, share))
+    pairs = zip(aspects, one.identity, other.identity, strict=True)
+    return " and ".join(aspect for aspect, first, second in pairs if first != second)

@@ -49,8 +49,22 @@ def style() -> Iterator[None]:
         note("No installed font has all the letters of these names, so some figures show boxes. Install Noto Sans.")
 
 
+class _ShownInNotebooks(Figure):
+    """Without pyplot, a notebook would print only its size."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        with style():
+            self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
+def blank_figure(size: tuple[float, float]) -> Figure:
+    return _ShownInNotebooks(figsize=size, layout="constrained")
+
+
 def new_figure(x_label: str, y_label: str, size: tuple[float, float] = (5.4, 3.3)) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=size, layout="constrained")
+    figure = blank_figure(size)
     axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
     return figure, axes
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..history import tables
 from ..history.generations import Generations
 from ..history.result import Result, make_result
-from ..model import bits
+from ..model import bits, ranks
 from ..model.assembly import Assembly
 from ..model.bits import Reals
 from ..model.instance import Module
@@ -122,7 +122,7 @@ def _plotted_generations(last: int) -> NDArray[np.int64]:
 
 
 def _band(generations: NDArray[np.int64], series: list[Reals]) -> Band:
-    quantiles = np.quantile(np.array(series), [0, 0.25, 0.5, 0.75, 1], axis=0, method="nearest")
+    quantiles = ranks.quantiles(series, [0, 0.25, 0.5, 0.75, 1])
     return Band(generations, np.where(np.isfinite(quantiles), quantiles, np.nan))
 
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..history.curves import Point, Sweep
 from ..phrases import shortened
-from .drawing import ACCENT, INK, MUTED, new_figure
+from .drawing import ACCENT, INK, MUTED, blank_figure, new_figure
 from .facts import Band, RunFacts
 
 _MEAN = "Mean operations"
@@ -37,12 +37,16 @@ def run_figures(facts: RunFacts) -> dict[str, Figure]:
 
 
 def sweep_figures(sweep: Sweep) -> dict[str, Figure]:
-    """A figure for each problem, with a curve for each variant."""
+    """A figure for each problem, with a curve for each variant. Several variants at one size make no curve."""
     by_problem: dict[str, dict[str, list[Point]]] = defaultdict(dict)
     for (problem, variant), curve in sweep.curves.items():
         by_problem[problem][variant] = curve
     draw = _sizes_by_limit if sweep.smallest else partial(_curves, target=sweep.target)
-    return {f"curve-{number}": draw(curves) for number, curves in enumerate(by_problem.values(), 1)}
+    return {
+        f"curve-{number}": draw(curves)
+        for number, curves in enumerate(by_problem.values(), 1)
+        if len(curves) == 1 or max(map(len, curves.values())) > 1
+    }
 
 
 def stock_figure(facts: RunFacts) -> Figure:
@@ -51,7 +55,7 @@ def stock_figure(facts: RunFacts) -> Figure:
     components = facts.assembled_components
     width = 3.2 + 0.24 * len(components)
     height = 1.5 + 0.17 * len(modules)
-    figure = Figure(figsize=(min(width, 60), min(height, 60)), layout="constrained")
+    figure = blank_figure((min(width, 60), min(height, 60)))
     grid, bars = figure.subplots(1, 2, sharey=True, width_ratios=[max(width - 3, 1), 2.5])
     for row, module in enumerate(modules):
         columns = [components.index(name) for name in module.components]
@@ -140,7 +144,7 @@ def _agreement(facts: RunFacts) -> Figure:
 def _curves(curves: dict[str, list[Point]], target: float | None) -> Figure:
     figure, axes = new_figure("Modules in stock", _MEAN, (8, 4))
     for variant, curve in curves.items():
-        feasible = [point for point in curve if point.mean_operations is not None]
+        feasible = [point for point in curve if point.mean_operations is not None and not point.fallback]
         sizes = np.array([point.modules for point in feasible])
         means = np.array([point.mean_operations for point in feasible])
         (line,) = axes.plot(sizes, means, "-o", label=shortened(variant, 60))
@@ -153,9 +157,11 @@ def _curves(curves: dict[str, list[Point]], target: float | None) -> Figure:
             axes.errorbar(
                 held_sizes, held_means, errors, fmt="--s", color=line.get_color(), markerfacecolor="white", label=label
             )
-        for point in feasible:
+        for point in curve:
             spread = np.full(len(point.seed_means), point.modules)
             axes.plot(spread, point.seed_means, "_", color=line.get_color(), alpha=0.4, markersize=10)
+    if known := [(each.modules, each.mean_operations) for curve in curves.values() for each in curve if each.fallback]:
+        axes.plot(*zip(*known, strict=True), "x", color="#444444", label="Fallback: a stock known beforehand")
     if target is not None:
         axes.axhline(target, color="#444444", linestyle="--", linewidth=1, label=f"Target {target:g}")
     axes.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))

@@ -1,8 +1,7 @@
 """The HTML report: one file that loads nothing and runs nothing."""
 
-import statistics
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +16,19 @@ from ..history.generations import Generations
 from ..history.manifest import is_sweep, sweep_folder
 from ..history.priced import CostCurve
 from ..history.store import Store
+from ..model import ranks
 from ..model.costs import PARTS, Costs, money
 from ..model.holdout import one_off_share
 from ..model.instance import module_text
 from ..phrases import percent
 from ..version import __version__
-from . import drawing
+from . import drawing, verdicts
+from .comparison import compare
+from .comparison_figures import MOST_PANELS, MOST_SETTINGS, comparison_figures
 from .cost_figure import cost_figure
 from .facts import run_facts
 from .figures import run_figures, stock_figure, sweep_figures
+from .subject import Subject
 
 
 @dataclass(frozen=True)
@@ -38,29 +41,71 @@ class _Content:
 
 
 def write_report(
-    path: Path, out: Path, figure_folder: Path | None, figure_format: str, force: bool, costs: Costs | None = None
+    subject: Subject, out: Path, figure_folder: Path | None, figure_format: str, force: bool
 ) -> list[Path]:
     """Returns the files written."""
     with drawing.style():
-        content = _sweep_content(path, costs) if is_sweep(path) else _run_content(path, costs)
-        figures = content.figures | _cost_figures(content.cost_curves)
+        content = _content_of(subject)
         files: dict[Path, Figure] = {}
         if figure_folder is not None:
-            named = figures | content.figures_only_as_files()
+            named = content.figures | content.figures_only_as_files()
             files = {figure_folder / f"{name}.{figure_format}": figure for name, figure in named.items()}
             _check_figure_files(figure_folder, list(files), force)
-        write_text(out, _render(content, figures))
+        write_text(out, _render(content))
         for file, figure in files.items():
             drawing.save(figure, file)
     return [out, *files]
 
 
-def _sweep_content(path: Path, costs: Costs | None) -> _Content:
-    sweep = read_sweep(sweep_folder(path))
-    if costs is not None:
-        sweep = price_again(sweep, costs)
+def figures_of(subject: Subject) -> dict[str, Figure]:
+    with drawing.style():
+        content = _content_of(subject)
+        return content.figures | content.figures_only_as_files()
+
+
+def _content_of(subject: Subject) -> _Content:
+    path, *others = subject.paths
+    if others:
+        if subject.costs is not None:
+            raise InputError("--costs prices one history or sweep, and this compares several. Report each on its own.")
+        return _with_comparison(_Content("histories.html", {}, {}, []), subject)
+    if is_sweep(path):
+        content = _sweep_content(path, subject)
+    elif subject.target is not None or subject.against is not None:
+        raise InputError(f"--target and --against are for a comparison, and {path} is one run. Give several.")
+    else:
+        content = _run_content(path, subject.costs)
+    return replace(content, figures=content.figures | _cost_figures(content.cost_curves))
+
+
+def _sweep_content(path: Path, subject: Subject) -> _Content:
+    sweep = read_sweep(sweep_folder(path), subject.target)
+    if subject.costs is not None:
+        sweep = price_again(sweep, subject.costs)
     values = {"sweep": sweep, "smallest": sweep.smallest_meeting_target(), "one_offs": _one_off_shares(sweep)}
-    return _Content("sweep.html", values, sweep_figures(sweep), list(sweep.cost_curves.values()))
+    content = _Content(
+        "sweep.html", values | {"comparison": None}, sweep_figures(sweep), list(sweep.cost_curves.values())
+    )
+    begun_variants = {point.cell.variant for point in sweep.points if point.seed_means}
+    return _with_comparison(content, subject) if len(begun_variants) > 1 else content
+
+
+def _with_comparison(content: _Content, subject: Subject) -> _Content:
+    comparison = compare(subject.paths, subject.target, subject.allow_different, subject.against)
+    cautions = verdicts.cautions(comparison)
+    if subject.allow_different:
+        cautions.append("The problems were not checked to be the same, so these means may not be comparable.")
+    if len(comparison.groups) > MOST_PANELS or len(comparison.labels) > MOST_SETTINGS:
+        cautions.append(
+            f"The figures have the first {MOST_PANELS} cases and {MOST_SETTINGS} settings. The tests have all."
+        )
+    values = {
+        "comparison": comparison,
+        "what_differs": verdicts.what_differs(comparison),
+        "verdicts": verdicts.which_did_better(comparison),
+        "cautions": cautions,
+    }
+    return replace(content, values=content.values | values, figures=comparison_figures(comparison) | content.figures)
 
 
 def _run_content(path: Path, costs: Costs | None) -> _Content:
@@ -71,7 +116,7 @@ def _run_content(path: Path, costs: Costs | None) -> _Content:
         "facts": facts,
         "result": facts.result,
         "settings": vars(history.job.settings),
-        "median": statistics.median(facts.result.seed_means),
+        "median": ranks.median(facts.result.seed_means),
         "one_offs": one_off_share(history.job.problem),
     }
     return _Content("run.html", values, run_figures(facts), curves, lambda: {"stock": stock_figure(facts)})
@@ -81,9 +126,9 @@ def _cost_figures(curves: list[CostCurve]) -> dict[str, Figure]:
     return {f"cost-{number}": cost_figure(curve) for number, curve in enumerate(curves, 1) if curve.cheapest}
 
 
-def _render(content: _Content, figures: dict[str, Figure]) -> str:
+def _render(content: _Content) -> str:
     template = _environment().get_template(content.template)
-    images = {name: drawing.as_data_address(figure) for name, figure in figures.items()}
+    images = {name: drawing.as_data_address(figure) for name, figure in content.figures.items()}
     return template.render(
         images=images, version=__version__, cost_curves=content.cost_curves, part_names=PARTS, **content.values
     )

@@ -76,7 +76,7 @@ def settle_stop_reasons(record: RunRecord) -> None:
     if cancellation.is_interrupted():
         otherwise = np.where(standings["stopped"] == Stop.TIME_LIMIT, Stop.TIME_LIMIT, Stop.INTERRUPTED)
     else:
-        otherwise = np.full(len(standings), Stop.TIME_LIMIT)
-        if missed := int((~record.checkpoint.begun).sum()):
+        otherwise = np.where(standings["stopped"] == Stop.CALLBACK, Stop.CALLBACK, Stop.TIME_LIMIT)
+        if missed := int((~record.checkpoint.begun & (otherwise == Stop.TIME_LIMIT)).sum()):
             note(f"The time ran out before {missed:,} of the seeds began.")
     standings["stopped"] = np.where(by_rules == Stop.RUNNING, otherwise, by_rules)

@@ -144,7 +144,7 @@ class Recorder:
     def seconds(self) -> float:
         return 0.0
 
-    def saw_generation(self, standings: NDArray[Any]) -> None:
+    def saw_generation(self, standings: NDArray[Any], best_stock_of: object) -> None:
         pass
 
     def reason_to_stop(self) -> Stop | None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..clock import Stopwatch
 from ..errors import DeviceMemoryError
 from ..history.run_record import RunRecord
 from ..history.segments import SegmentWriter
-from ..model.bits import Integers
+from ..model.bits import Integers, Rows
 from ..notes import note
 from ..options.execution import Execution, Status
 from ..phrases import counted
@@ -26,6 +27,7 @@ from ..search.protocol import DeviceContext
 from ..search.settled import settle
 from ..search.standings import stop_reasons, unfinished
 from ..search.wave import Wave, wave_size
+from .stop_callback import StopCallback
 
 # With the exact objective, the rest of a time limit goes to the finish.
 _GREEDY_SHARE = 0.7
@@ -61,6 +63,7 @@ class Runner:
         self._mapping = CoreMapping(record.job)
         self._execution = execution
         self._writer = writer
+        self._callback = None if execution.stop is None else StopCallback(execution.stop, record)
         self._reported_at = record.seconds
         self._wave_standings = record.checkpoint.standings[:0]
         # Of the wave at hand.
@@ -99,6 +102,9 @@ class Runner:
                 continue
             pending = np.setdiff1d(pending, wave)
             context.backend.release()
+            if self._callback and self._callback.has_stopped:
+                self._checkpoint.standings["stopped"][pending] = Stop.CALLBACK
+                break
             if cancellation.is_interrupted() or self.watch.seconds() >= search_deadline(self._job):
                 break
 
@@ -133,24 +139,31 @@ class Runner:
         if self._execution.progress is None or now < self._reported_at + REPORT_SECONDS:
             return
         self._reported_at = now
+        self._execution.report(self._status())
+
+    def _status(self) -> Status:
         latest = self._checkpoint.standings.copy()
         latest[self._wave_standings["seed"] - self._job.settings.first_seed] = self._wave_standings
-        self._execution.report(status_of(self._job, latest, now))
+        return status_of(self._job, latest, self.watch.seconds())
 
     def seconds(self) -> float:
         return self.watch.seconds() - self._wave_start
 
-    def saw_generation(self, standings: NDArray[Any]) -> None:
+    def saw_generation(self, standings: NDArray[Any], best_stock_of: Callable[[int], Rows]) -> None:
         if self._writer:
             self._writer.raise_any_failure()
         if not len(self._wave_standings):
             self._reported_at = -math.inf  # the first stock is news
         self._wave_standings = standings
+        if self._callback:
+            self._callback.ask(self._status(), standings, best_stock_of)
 
     def reason_to_stop(self) -> Stop | None:
         self._report()
         if cancellation.is_interrupted():
             return Stop.INTERRUPTED
+        if self._callback and self._callback.has_stopped:
+            return Stop.CALLBACK
         return Stop.TIME_LIMIT if self.watch.seconds() >= self._wave_end else None
 
     def wants_checkpoint(self) -> bool:

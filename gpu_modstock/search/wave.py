@@ -1,5 +1,6 @@
 """The generation loop, for a wave of seeds that advance together. Its job lies within the core."""
 
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 
 from .. import cancellation
 from ..backends.protocol import Backend
+from ..model.bits import Rows
 from .checkpoint import TRACE, Checkpoint, JournalBatch, Stop
 from .job import Job
 from .journal import JournalKeeper, journal_bytes
@@ -26,7 +28,8 @@ class Observer(Protocol):
 
     def seconds(self) -> float: ...
 
-    def saw_generation(self, standings: NDArray[Any]) -> None: ...
+    def saw_generation(self, standings: NDArray[Any], best_stock_of: Callable[[int], Rows]) -> None:
+        """`best_stock_of` takes a seed's place in the standings, and waits for the device."""
 
     def reason_to_stop(self) -> Stop | None:
         """Long work asks this often."""
@@ -71,7 +74,7 @@ class Wave:
                 self._advance(observer)
             elif not self._advance_unless_stopped(observer):
                 return
-            observer.saw_generation(progress.standings)
+            observer.saw_generation(progress.standings, self._best_stock_of)
             if (reason := observer.reason_to_stop()) is not None:
                 progress.stop(reason)
             if len(progress.active) and observer.wants_checkpoint():
@@ -79,6 +82,10 @@ class Wave:
             elif self._journal and self._journal.is_full:
                 observer.add_batch(self._journal.collect())
         observer.add_checkpoint(self._checkpoint(observer))
+
+    def _best_stock_of(self, place: int) -> Rows:
+        catalogue, genes = self._evolution.as_genes(self._evolution.population.survivors().encoded[place, :1])
+        return catalogue[genes[0]]
 
     @property
     def _may_be_slow(self) -> bool:

@@ -133,7 +133,9 @@ def parse_values(name: str, text: str) -> list[Any]:
 
 
 def _typed(word: str) -> Any:
-    """A number or a truth value as TOML reads it, and otherwise the word itself."""
+    """On or off, a number or a truth value as TOML reads it, and otherwise the word itself."""
+    if word.lower() in ("on", "off"):
+        return word.lower() == "on"
     try:
         return tomllib.loads(f"value = {word.lower()}")["value"]
     except tomllib.TOMLDecodeError:

@@ -15,7 +15,7 @@ from ..model.instance import Instance
 from ..options.definition import flag_of, options_of
 from ..options.problem import terms_of
 from ..options.search import Settings
-from ..phrases import listing
+from ..phrases import listing, setting_text
 from ..search.methods import method_of
 from .cell_runs import CellRuns, MissingHistoryError
 from .planning import SweepPlan
@@ -209,5 +209,4 @@ class _Matcher:
 
 
 def _change(name: str, there: object, here: object) -> str:
-    there, here = ("not given" if value is None else str(value).lower() for value in (there, here))
-    return f"{flag_of(name)} is {there} there and {here} here"
+    return f"{flag_of(name)} is {setting_text(there)} there and {setting_text(here)} here"

@@ -96,3 +96,34 @@ def test_seeds_whose_turn_never_came_are_left_out_of_the_spread(monkeypatch):
 def test_bad_settings(options, message):
     with refused(message):
         gm.solve(PROBLEM, **options)
+
+
+@pytest.mark.parametrize("method", ["hybrid", "paper"])
+def test_evaluations_stop_a_seed_in_the_generation_that_reaches_them(method):
+    result = gm.solve(gm.generate(7, modules=12), method=method, seeds=2, evaluations=20_000, out="run.h5")
+    assert {run.stopped for run in result.runs} == {"evaluations"}
+    gm.resume("run.h5", evaluations=30_000)
+    with gm.open_history("run.h5") as history:
+        assert (history.settings["generations"], history.settings["patience"]) == (None, None)
+        for _, seed in history.generations_table().groupby("seed"):
+            assert seed.evaluations.iloc[-2] < 30_000 <= seed.evaluations.iloc[-1]
+
+
+def test_a_program_watches_the_best_stock_and_ends_the_search(backend):
+    problem = gm.generate(7, modules=12)
+    seen = []
+
+    def stop(status):
+        seen.append(status)
+        return status.generation == 2
+
+    options = {"seeds": 2, "generations": 5, "local_steps": 3, "backend": backend}
+    result = gm.solve(problem, stop=stop, out="run.h5", **options)
+    assert [(run.stopped, run.generations) for run in result.runs] == [("callback", 2)] * 2
+    assert [status.generation for status in seen] == [0, 1, 2]
+    means = gm.evaluate(problem, [status.best_stock for status in seen], backend="cpu")
+    assert means.tolist() == [status.best_mean_operations for status in seen]
+    assert gm.resume("run.h5", stop=stop).stock == gm.solve(problem, **options).stock
+    assert seen[3].generation == 3
+    with pytest.raises(gm.InputError, match="in this process"):
+        gm.solve(problem, stop=stop, workers=1)

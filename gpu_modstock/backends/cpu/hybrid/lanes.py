@@ -45,7 +45,8 @@ def _number_in(walk: Walk, planes: Rows, plane_count: int, product: int) -> np.u
 @helper
 def cover_all(walk: Walk) -> None:
     """With the stock from which the walk sets out."""
-    walk.affected[: blank_tile(walk)] = ~unsigned(0)
+    for word in range(blank_tile(walk)):
+        walk.affected[word] = ~unsigned(0)
     _cover_affected(walk, walk.greedy_order)
     keep_lanes(walk)
 
