@@ -19,6 +19,7 @@ NAMES = (
     "wide",
     "takt",
     "harness",
+    "plant",
     "peers",
     "bounds",
     "pricing",

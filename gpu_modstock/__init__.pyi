@@ -86,7 +86,7 @@ def figures(
         allow_different: Compare different problems.
 
     Returns:
-        Matplotlib figures, by the names under which `report --figures` saves them.
+        Matplotlib figures, by the names under which a report saves them.
     """
 
 def generate(
@@ -132,6 +132,7 @@ def make_problem(
     cover: str = 'legal',
     max_operations: int | None = None,
     on_time: float | str = 1.0,
+    max_module_size: int | None = None,
     rules: str | os.PathLike[str] | Iterable[str] | None = None,
     take_rates: str | os.PathLike[str] | Mapping[str, float] | None = None,
     rate_column: str | None = None,
@@ -186,7 +187,8 @@ def make_problem(
         max_operations: No ordered product may take more operations. A whole number from 0 to 4,096.
         on_time: The share of the demand that must meet that limit, like 0.99 or 99%. The rest may be late. A share
             above 0 and up to 1, like 0.99 or 99%. Default: 1.0.
-        rules: Lines like 'a2 requires a1' and 'a6 excludes a7'.
+        max_module_size: No module has more components. A whole number from 1 to 4,096.
+        rules: Lines like 'a requires b', 'a excludes b', 'a apart from b', 'a alone' and 'zone front: a + b'.
         take_rates: A forecast: reweight the orders to these rates, like 'radio, 35%'.
         rate_column: Where that file has several columns of rates: the one to use.
         group_identical: Make one component of those that always go together. Default: False.
@@ -278,6 +280,7 @@ def read_problem(
     cover: str = 'legal',
     max_operations: int | None = None,
     on_time: float | str = 1.0,
+    max_module_size: int | None = None,
     rules: str | os.PathLike[str] | Iterable[str] | None = None,
     take_rates: str | os.PathLike[str] | Mapping[str, float] | None = None,
     rate_column: str | None = None,
@@ -328,7 +331,8 @@ def read_problem(
         max_operations: No ordered product may take more operations. A whole number from 0 to 4,096.
         on_time: The share of the demand that must meet that limit, like 0.99 or 99%. The rest may be late. A share
             above 0 and up to 1, like 0.99 or 99%. Default: 1.0.
-        rules: Lines like 'a2 requires a1' and 'a6 excludes a7'.
+        max_module_size: No module has more components. A whole number from 1 to 4,096.
+        rules: Lines like 'a requires b', 'a excludes b', 'a apart from b', 'a alone' and 'zone front: a + b'.
         take_rates: A forecast: reweight the orders to these rates, like 'radio, 35%'.
         rate_column: Where that file has several columns of rates: the one to use.
         group_identical: Make one component of those that always go together. Default: False.
@@ -417,8 +421,7 @@ def resume(
         checkpoint_every: Seconds between checkpoints. A number from 0 to 1,000,000,000. Default: 30.
         progress: Called now and then with an object that has fraction, best_mean_operations, evaluations and
             seconds.
-        stop: Called after each generation with the same, which then has generation and best_stock too. True ends
-            the search.
+        stop: Called after each generation with the same, and generation and best_stock too. True ends the search.
 
     Returns:
         The best stock over all seeds. For a sweep, the same as `sweep` returns.
@@ -452,6 +455,7 @@ def solve(
     history_every: int = 1,
     patience: int | None = None,
     evaluations: int | None = None,
+    max_changes: int | None = None,
     start: str | os.PathLike[str] | Iterable[int | str | Iterable[str]] | None = None,
     keep: str | os.PathLike[str] | Iterable[int | str | Iterable[str]] | None = None,
     holdout: float | None = None,
@@ -508,6 +512,8 @@ def solve(
             to 2,147,483,646. Default: for the hybrid with no other stop rule, to suit the problem.
         evaluations: Stop a seed after the generation in which it reaches so many. Alone, it lifts the default
             generations. A whole number from 1 to 4,611,686,018,427,387,904.
+        max_changes: Hybrid method: add at most so many assemblies that --start lacks. With no size, their number
+            stays today's. A whole number from 0 to 8,192.
         start: Today's stock: begin from it, and report the saving.
         keep: Modules that must stay in the stock.
         holdout: Also search without this share of the orders, and score that stock on them. A number from 0 to 1.
@@ -523,8 +529,7 @@ def solve(
         checkpoint_every: Seconds between checkpoints. A number from 0 to 1,000,000,000. Default: 30.
         progress: Called now and then with an object that has fraction, best_mean_operations, evaluations and
             seconds.
-        stop: Called after each generation with the same, which then has generation and best_stock too. True ends
-            the search.
+        stop: Called after each generation with the same, and generation and best_stock too. True ends the search.
 
     Returns:
         The best stock over all seeds.
@@ -543,6 +548,7 @@ def sweep(
     smallest: bool = False,
     max_operations: int | str | Iterable[int] | None = None,
     on_time: float | str | None = None,
+    max_changes: int | str | Iterable[int] | None = None,
     target: float | None = None,
     costs: str | os.PathLike[str] | Mapping[str, Any] | None = None,
     seeds: int | list[int] = 4,
@@ -595,6 +601,7 @@ def sweep(
             or 3:9.
         on_time: The share of the demand that must meet the limit, like 99%. A share above 0 and up to 1, like 0.99
             or 99%.
+        max_changes: Add at most so many assemblies that --start lacks. For a curve: 1,3,5 or 0:10.
         target: Name the smallest stock that meets this mean. A number from 0 to 1,000,000,000.
         costs: Find the cheapest design by these costs and sites. With no sizes, find its size too.
         seeds: How many independent searches. A whole number from 1 to 100,000. Default: 4.

@@ -46,6 +46,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def assemblies(count: int) -> str:
+    return f"{count:,} {'assembly' if count == 1 else 'assemblies'}"
+
+
 def percent(share: float) -> str:
     """To two decimals, or as many more as keep a share that is not all from reading as all."""
     decimals = 2

@@ -39,7 +39,7 @@ def numbered(problem, modules):
 
 
 def is_legal(problem, number, kinds=("requires", "excludes")):
-    for rule in problem.rules:
+    for rule in filter(re.compile(" (requires|excludes) ").search, problem.rules):
         subject, kind, other = re.split(" (requires|excludes) ", rule)
         has_subject, has_other = (bool(number >> problem.components.index(name) & 1) for name in (subject, other))
         if kind in kinds and has_subject and has_other == (kind == "excludes"):
@@ -49,7 +49,29 @@ def is_legal(problem, number, kinds=("requires", "excludes")):
 
 def legal_modules(problem):
     kinds = ("requires", "excludes") if problem.module_rules == "all" else ("excludes",)
-    return [number for number in range(1, 1 << len(problem.components)) if is_legal(problem, number, kinds)]
+    return [
+        number
+        for number in range(1, 1 << len(problem.components))
+        if is_legal(problem, number, kinds) and can_be_made(problem, number)
+    ]
+
+
+def can_be_made(problem, number):
+    names = {name for at, name in enumerate(problem.components) if number >> at & 1}
+    for rule in problem.rules:
+        if rule.startswith("zone "):
+            zone = set(rule.partition(": ")[2].split(" + "))
+            if names & zone and names - zone:
+                return False
+        elif rule.endswith(" alone") and names > {rule.removesuffix(" alone")}:
+            return False
+        elif " apart from " in rule and names >= set(rule.split(" apart from ")):
+            return False
+    return len(names) <= (problem.max_module_size or math.inf)
+
+
+def changes(stock, today):
+    return sum(module.bit_count() > 1 and module not in today for module in stock)
 
 
 def mean_operations(problem, stock, modules_needed=greedy_modules):

@@ -29,6 +29,12 @@ def drawn_case(seed):
         terms |= {"max_operations": None, "on_time": 1}
     if draw.random() < 0.3:
         terms["parts"] = {"a": "a", "b": "b", "c": "c", "d": "d", "e": draw.choice(["a", "b & c", "!d"])}
+    more = random.Random(f"module rules {seed}")
+    if more.random() < 0.5:
+        terms["more_rules"] = more.sample(
+            ["b apart from c", "d alone", "zone left: a + b", "a apart from d"], more.randint(0, 2)
+        )
+        terms["max_module_size"] = more.choice([None, 2, 3])
     problem = tiny_problem(seed, components=4 - ("parts" in terms), **terms)
     if "parts" not in terms and draw.random() < 0.3:
         problem = tiny_problem(seed, take_rates={"c": 0.9 * problem.take_rates().get("c", 0.5)}, **terms)
@@ -45,21 +51,29 @@ def drawn_case(seed):
         "bound": draw.random() < 0.1,
     }
     size = draw.choice([{"smallest": True}, {"assemblies": 0}, {"assemblies": draw.randint(1, 3)}])
+    if options["start"] and options["method"] == "hybrid" and "assemblies" in size and more.random() < 0.7:
+        options["max_changes"] = more.randint(0, 2)
     return problem, options | size
 
 
-@pytest.mark.parametrize("seed", slow_after(30, range(120)))
+@pytest.mark.parametrize("seed", slow_after(40, range(300)))
 def test_every_claim_is_true(seed):
     try:
         problem, options = drawn_case(seed)
         result = gm.solve(problem, backend="cpu", **options)
-    except gm.NoFeasibleStockError:
+    except gm.NoFeasibleStockError as failure:
+        if "proven" in str(failure):
+            assert oracle.smallest_size(problem) is None
+        if "proven" in str(failure) or "max_changes" in options:
+            return
         size = instance_of(problem).smallest_size + options["assemblies"]
         kept = [*(options["keep"] or ()), *(1 << at for at in range(len(problem.components)) if is_pinned(problem, at))]
-        assert oracle.smallest_size(problem, kept) > size
+        assert (oracle.smallest_size(problem, kept) or math.inf) > size
         return
     except gm.InputError as refusal:
-        assert any(cause in str(refusal) for cause in ("too small", "take_rates", "breaks the rule"))
+        assert any(
+            cause in str(refusal) for cause in ("too small", "take_rates", "breaks", "is a change", "not a component")
+        )
         return
     problem = result.problem
     keep = options["keep"] or ()
@@ -73,6 +87,8 @@ def test_every_claim_is_true(seed):
     assert sum(result.uses_per_order) == pytest.approx(result.mean_operations + 1)
     if problem.max_operations is not None:
         assert result.on_time_share == pytest.approx(oracle.on_time_share(problem, stock, cover))
+    if "max_changes" in options:
+        assert result.change_count == oracle.changes(stock, options["start"]) <= options["max_changes"]
     if any(run.stopped == "optimal" for run in result.runs):
         assert result.mean_operations <= oracle.optimum(problem, cover, keep) + 1e-9
     if result.bound:

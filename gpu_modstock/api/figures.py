@@ -31,7 +31,7 @@ def figures(
         allow_different: Compare different problems.
 
     Returns:
-        Matplotlib figures, by the names under which `report --figures` saves them.
+        Matplotlib figures, by the names under which a report saves them.
     """
     from ..report.page import figures_of  # it loads Matplotlib
 

@@ -71,7 +71,9 @@ def solve(
     if path is not None:
         check_output(path, output.force)
     watch = Stopwatch()
-    given = given_to(problem, stocks)
+    given = given_to(problem, stocks, is_capped=settings.max_changes is not None)
+    if settings.max_changes is not None and size == StockSize() and problem.modules is None:
+        given = given.at_todays_size()
     job = make_job(given.problem.with_size(size), settings, given.keep, given.start, smallest=goal.smallest)
     record = new_run(job, given.request(extras, settings.first_seed), seconds=watch.seconds())
     with contextlib.ExitStack() as stack:

@@ -10,7 +10,7 @@ from ..inputs.side_files.cost_files import read_costs
 from ..model.problem import Problem
 from ..options.definition import every, only, without
 from ..options.execution import Execution
-from ..options.problem import SizeGoal, SweepLimits, SweepSizes
+from ..options.problem import SizeGoal, SweepChanges, SweepLimits, SweepSizes
 from ..options.search import CostSource, Extras, GivenStocks, Output, Settings, SweepGoal
 from ..sweeps.cells import run_sweep
 from ..sweeps.grid import make_grid
@@ -18,8 +18,8 @@ from ..sweeps.planning import plan_sweep
 from .signatures import public, with_lists
 
 _GRID = [
-    *every(SweepSizes, SizeGoal, SweepLimits, SweepGoal),
-    *with_lists(without(every(Settings), "target")),
+    *every(SweepSizes, SizeGoal, SweepLimits, SweepChanges, SweepGoal),
+    *with_lists(without(every(Settings), "target", "max_changes")),
     *every(GivenStocks),
     *only(Extras, "holdout"),
 ]

@@ -11,7 +11,7 @@ from ..model.demand import scattered
 from ..model.instance import Instance
 from ..model.memo import for_all_sizes
 from ..tuning.search import TUNING
-from .records import Guide
+from .records import NO_CAP, Guide
 from .samples import Table
 from .tiling import bit_planes
 
@@ -77,7 +77,18 @@ def make_guide(problem: Instance, products: dict[str, Any], catalogue: Catalogue
         pinned_count=len(pinned.in_rows),
         starting_count=0,
         most_modules=problem.most_modules,
+        today=problem.no_modules,
+        today_count=0,
+        most_changes=NO_CAP,
     )
+
+
+def counting_changes(guide: Guide, today: Rows, most_changes: int | None) -> Guide:
+    """With no cap, it stays as it is."""
+    if most_changes is None:
+        return guide
+    assemblies = today[bits.sizes(today) > 1]
+    return guide._replace(today=assemblies, today_count=len(assemblies), most_changes=most_changes)
 
 
 def table_fields(table: Table, component_count: int) -> dict[str, Any]:

@@ -42,6 +42,9 @@ NO_ROW = -1
 # The identity of a stock that has not been recorded yet.
 UNRECORDED = -1
 
+# As `Guide.most_changes`: changes are not counted.
+NO_CAP = -1
+
 # Probabilities are integers out of this.
 CERTAIN = 1 << 30
 # And heats out of this.
@@ -109,7 +112,9 @@ class Guide(NamedTuple):
     needs: U64
     needed_by: U64
     excludes: U64
-    """With the last three: the fields of `AllowedRows`."""
+    """With the last three, and `most_components` and `has_module_rules`: the fields of `AllowedRows`."""
+    today: U64
+    """The assemblies that are no change, `today_count` of them. Only the CPU heeds them."""
     starting_stocks: U64
     """Rows to set out from. A seed has `starting_count` of them, the best first."""
     components: int
@@ -123,6 +128,10 @@ class Guide(NamedTuple):
     starting_count: int
     most_modules: int
     """The operations limit plus one, or zero for no limit."""
+    most_components: int
+    has_module_rules: int
+    today_count: int
+    most_changes: int
 
 
 class Walks(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 from ..model import bits
 from ..model.instance import Instance
 from ..model.legality import provably_pinned_modules
+from ..model.module_rules import fewest_operations
 
 
 def counting_bound(problem: Instance) -> int:
@@ -28,4 +29,4 @@ def counting_bound(problem: Instance) -> int:
         if within_reach >= len(weights):
             break
         operations += int(weights[sizes > modules][within_reach:].sum())
-    return operations
+    return max(operations, fewest_operations(problem))

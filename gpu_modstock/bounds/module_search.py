@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.allowed import is_allowed
+from ..compiled.allowed import is_allowed, obeys_rules
 from ..compiled.decorators import inlined, kernel
 from ..compiled.sets import copy, toggle_component
 from ..model.allowed import AllowedRows
@@ -150,6 +150,9 @@ def _enter(
     if gain > search.best_gains[0] and is_allowed(entries.allowed, search.module):
         _replace_least(search, gain)
     search.last_rank[level] = rank
+    if not obeys_rules(entries.allowed, search.module, False):  # then nor will any larger module
+        search.last_rank[level] = len(entries.component_of) - 1
+        return
     for commoner in range(rank + 1, len(entries.component_of)):
         search.gain[level, commoner] = 0
         search.reach[level, commoner] = 0

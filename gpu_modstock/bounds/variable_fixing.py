@@ -25,8 +25,8 @@ def useful_pairs(problem: Instance, products: Rows, pinned: Rows) -> Pairs:
     holders = np.concatenate([np.repeat(chosen, subsets.shape[1] - 1) for chosen, subsets in by_size])
     parts = np.concatenate([subsets[:, 1:].reshape(-1, problem.words) for _, subsets in by_size])
     _, places = bits.distinct(parts)
-    # A module that fits one product alone is no better than that product stocked whole.
-    is_shared = np.bincount(places)[places] > 1
+    # A module that fits one product alone is no better than that product stocked whole, if that is allowed.
+    is_shared = (np.bincount(places)[places] > 1) | ~problem.allowed.allows(products)[holders]
     is_whole = (parts == products[holders]).all(axis=1)
     is_useful = (is_shared | is_whole | bits.among(parts, pinned)) & problem.allowed.allows(parts)
     modules = bits.in_greedy_order(np.concatenate([parts[is_useful], pinned]))

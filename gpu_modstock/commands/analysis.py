@@ -11,6 +11,7 @@ from ..history.curves import read_sweep
 from ..history.manifest import is_sweep, sweep_folder
 from ..notes import warn
 from ..options.kinds import Choice
+from ..options.problem import StockSize
 from ..options.search import SWEEP_TARGET
 from ..report import comparison, verdicts
 from ..report.comparison import Row
@@ -18,12 +19,14 @@ from ..report.searches import Search
 from ..report.table_files import check_format, write_csv, write_table
 from . import output
 from .output import list_files, mean_text, print_json, show_table
-from .reading import load_result
+from .plan_source import choose_source
 from .summaries import present, with_stock_saved
 
 
-def show(path: Path, target: float | None, stock_out: Path | None, force: bool, as_json: bool) -> None:
-    if is_sweep(path):
+def show(
+    path: Path, target: float | None, max_changes: int | None, stock_out: Path | None, force: bool, as_json: bool
+) -> None:
+    if is_sweep(path) and max_changes is None:
         _check_target(target)
         sweep = read_sweep(sweep_folder(path), target)
         if stock_out is not None:
@@ -33,15 +36,15 @@ def show(path: Path, target: float | None, stock_out: Path | None, force: bool, 
         present(lambda: with_stock_saved(sweep, stock_out, sweep.groups), as_json)
         return
     if target is not None:
-        raise InputError(f"--target chooses among the stock sizes of a sweep, and {path} is not one. Leave it out.")
+        raise InputError("--target chooses among the stock sizes of a sweep, and this is one stock. Leave it out.")
+    result = choose_source(path, StockSize(), None, max_changes, None).result
     if stock_out is not None:
-        check_output(stock_out, force, [path])
-    result = load_result(path)
+        check_output(stock_out, force, [result.history])
     present(lambda: with_stock_saved(result, stock_out, result.groups), as_json)
 
 
 def report(
-    paths: list[Path],
+    path: list[Path],
     out: Path,
     costs: Path | None,
     target: float | None,
@@ -53,8 +56,8 @@ def report(
     as_json: bool,
 ) -> None:
     Choice("png", "svg", "pdf").checked("--figure-format", figure_format)
-    check_output(out, force, [*paths, costs])
-    subject = subject_of(paths, costs, target, against, allow_different)
+    check_output(out, force, [*path, costs])
+    subject = subject_of(path, costs, target, against, allow_different)
     from ..report.page import write_report  # it loads Matplotlib
 
     list_files(write_report(subject, out, figures, figure_format, force), as_json)

@@ -1,6 +1,7 @@
 """`check`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from .. import limits
@@ -8,6 +9,7 @@ from ..model.candidates import Candidates, candidate_modules
 from ..model.core import find_core
 from ..model.groups import group_count
 from ..model.instance import Instance
+from ..model.module_rules import fewest_operations, pairs_left_out, why_the_limit_cannot_be_met
 from ..model.problem import Problem, first_orders_of, instance_of
 from ..options.search import Settings
 from ..phrases import counted, listing
@@ -39,6 +41,21 @@ class _Survey:
     def problem(self) -> Instance:
         return instance_of(self.as_read)
 
+    @cached_property
+    def left_out_by_rules(self) -> dict[str, Any] | None:
+        problem = self.problem
+        if not problem.allowed.has_module_rules:
+            return None
+        pairs, ordered_pairs = pairs_left_out(problem)
+        is_split = ~problem.allowed.allows(problem.products) & (problem.weights > 0)
+        return {
+            "pairs": pairs,
+            "of_pairs": ordered_pairs,
+            "products": int(is_split.sum()),
+            "demand_share": int(problem.weights @ is_split) / problem.total_weight,
+            "least_mean_operations": fewest_operations(problem) / problem.total_weight,
+        }
+
     @property
     def past_take_rates(self) -> dict[str, float] | None:
         return None if self.problem.past is None else self.problem.before_forecast().take_rates()
@@ -59,7 +76,10 @@ def _survey(as_read: Problem, settings: Settings) -> _Survey:
     core = find_core(problem.with_modules(None), problem.no_modules, problem.no_modules)
     candidates = candidate_modules(core.problem)
     size = problem.modules or min(max(_USUAL_SIZE, problem.smallest_size + _FEWEST_ASSEMBLIES), limits.STOCK_SIZE)
-    job = make_job(problem.with_modules(size), settings)
+    sized = problem.with_modules(size)
+    if why_the_limit_cannot_be_met(problem):  # the summary says so
+        sized = replace(sized, max_operations=None, on_time=1.0)
+    job = make_job(sized, settings)
     return _Survey(as_read, candidates, job, memory_bytes(job), history_bytes(job) or 0, group_count(problem))
 
 
@@ -75,6 +95,7 @@ def _as_dict(survey: _Survey) -> dict[str, Any]:
         "take_rates": problem.take_rates(),
         "past_take_rates": survey.past_take_rates,
         "rules": problem.rule_texts,
+        "module_rules_leave_out": survey.left_out_by_rules,
         "notes": survey.as_read.notes,
         "singles_mean_operations": problem.singles_mean_operations,
         "catalogue_size": len(survey.candidates.modules),
@@ -110,6 +131,19 @@ def _groups_text(survey: _Survey) -> str:
     return f"--group-identical would make {survey.group_count:,} of the components that always go together"
 
 
+def _module_rule_lines(survey: _Survey) -> dict[str, str]:
+    if (left_out := survey.left_out_by_rules) is None:
+        return {}
+    largest = survey.problem.max_module_size
+    lines = {"Largest module": counted(largest, "component")} if largest else {}
+    lines["Ruled out"] = (
+        f"{left_out['pairs']:,} of the {left_out['of_pairs']:,} pairs that are ordered together. "
+        f"{counted(left_out['products'], 'product')}, with {left_out['demand_share']:.1%} of the demand, cannot be one "
+        f"module. No stock of any size has a mean below {mean_text(left_out['least_mean_operations'])}"
+    )
+    return lines | ({"The limit": reason} if (reason := why_the_limit_cannot_be_met(survey.problem)) else {})
+
+
 def _show_summary(survey: _Survey) -> None:
     problem = survey.problem
     job = survey.job
@@ -126,6 +160,7 @@ def _show_summary(survey: _Survey) -> None:
             "Products": f"{problem.product_count:,} distinct, with demand",
             "Total demand": f"{problem.as_demand(problem.total_weight):,.12g}",
             "Rules": listing(problem.rule_texts) or "none",
+            **_module_rule_lines(survey),
             "Singles only": f"{mean_text(problem.singles_mean_operations)} mean operations",
             "Catalogue": f"{counted(len(survey.candidates.modules), 'candidate module')} for --method paper{mined}",
             "Smallest stock": f"{problem.smallest_size:,} modules build everything; each one more can save operations",

@@ -10,7 +10,7 @@ from ..options.definition import every, only, options_of, without
 from ..options.execution import Execution
 from ..options.keywords import OPTIONS
 from ..options.kinds import Kind
-from ..options.problem import ProblemOptions, Recipe, SizeGoal, StockSize, SweepLimits, SweepSizes
+from ..options.problem import ProblemOptions, Recipe, SizeGoal, StockSize, SweepChanges, SweepLimits, SweepSizes
 from ..options.reading import ReadOptions
 from ..options.search import BoundTime, Extension, Extras, GivenStocks, Output, Settings, SweepGoal
 from .command import command
@@ -37,6 +37,7 @@ StockOut = Annotated[
     typer.Option(metavar="FILE", help="Also write the best stock, one module a line.", rich_help_panel=Output.HEADING),
 ]
 Target = Annotated[float | None, typer.Option(metavar="MEAN", help="A mean to reach.")]
+CellByChanges = Annotated[int | None, typer.Option(metavar="N", help="For a sweep: the cell with this cap on changes.")]
 Speed = Annotated[
     bool, typer.Option("--speed", help="Also time the search, and whole commands, on the CPU and each GPU.")
 ]
@@ -52,8 +53,8 @@ _SWEPT_OPTIONS = [
     *every(SweepSizes, SizeGoal),
     *SWEPT_READING,
     *every(SweepLimits),
-    *without(every(Settings), "method", "population", "target"),
-    *every(SweepGoal, GivenStocks),
+    *without(every(Settings), "method", "population", "target", "max_changes"),
+    *every(SweepChanges, SweepGoal, GivenStocks),
     *only(Extras, "holdout"),
 ]
 
@@ -138,14 +139,19 @@ def resume(extension: Given, execution: Given, path: SavedPath, as_json: Json = 
 
 @command("analysis")
 def show(
-    path: SavedPath, target: Target = None, stock_out: StockOut = None, force: Force = False, as_json: Json = False
+    path: SavedPath,
+    target: Target = None,
+    max_changes: CellByChanges = None,
+    stock_out: StockOut = None,
+    force: Force = False,
+    as_json: Json = False,
 ) -> None:
     """Print the result of a run or sweep, even while it goes on."""
 
 
 @command("analysis")
 def report(
-    paths: SavedPaths,
+    path: SavedPaths,
     out: Annotated[Path, out_flag("FILE.html", "The page to write.")],
     costs: CostsFile = None,
     target: TimedTarget = None,
@@ -175,6 +181,7 @@ def plan(
     ] = None,
     modules: Annotated[int | None, typer.Option(metavar="M", help="For a sweep: the stock size to use.")] = None,
     assemblies: Annotated[int | None, typer.Option(metavar="K", help="The same, less what every stock needs.")] = None,
+    max_changes: CellByChanges = None,
     costs: CostsFile = None,
     out: Annotated[Path | None, out_flag("FILE", "A .csv, .xlsx or .json file. [default: print CSV]")] = None,
     force: Force = False,

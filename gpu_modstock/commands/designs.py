@@ -4,7 +4,8 @@ from ..history.priced import CostCurve, PricedSize
 from ..history.result import share_saved
 from ..model.bits import Rows
 from ..model.costs import PARTS, Costs, Design, money
-from ..model.instance import Instance, Stock, module_text
+from ..model.instance import Instance, Stock
+from ..model.names import module_text
 from ..notes import warn
 from ..phrases import counted, listing
 from .output import mean_text, show, show_table
@@ -13,11 +14,11 @@ NO_FIT = "No assignment of modules to sites fits the capacities. Raise a capacit
 NO_DESIGN = "No design was found: each stock tried is infeasible by the greedy cover, or fits no choice of sites."
 
 
-def price_stock(problem: Instance, stock: Rows, idle: Stock, costs: Costs) -> Design | None:
+def price_stock(problem: Instance, stock: Rows, idle: Stock, costs: Costs, today: Rows | None = None) -> Design | None:
     from ..costing.cost_model import CostModel
     from ..costing.stock_cost import StockCost
 
-    priced = StockCost(CostModel(problem, costs), stock, idle)
+    priced = StockCost(CostModel(problem, costs, today), stock, idle)
     if (design := priced.design()) is None:
         warn("The stock is infeasible, so it has no cost." if priced.mean is None else NO_FIT)
     return design
@@ -36,7 +37,7 @@ def show_design(design: Design) -> None:
     )
     show_table(["Site", "Load", "Capacity"], loads)
     show()
-    parts = [[PARTS[name], money(amount)] for name, amount in design.parts.items()]
+    parts = [[PARTS[name], money(amount)] for name, amount in design.parts.items() if amount or name != "changeover"]
     show_table(["Part", "Cost"], [*parts, ["Total", money(design.total)]])
     if binding := [site.name for site in design.sites if site.binding]:
         show(f"\nCapacity binds at {listing(binding)}: more work would be made there if it had room.")
@@ -61,6 +62,11 @@ def show_cost_curve(curve: CostCurve, is_finished: bool) -> None:
     for name, total in against.items():
         saved = share_saved(total, design.total)
         show(f"That is {abs(saved):.1%} {'less' if design.total <= total else 'more'} than {money(total)} with {name}.")
+    if curve.start and design.mean_operations > curve.start.mean_operations:
+        show(
+            f"It takes more final operations than today's stock: {mean_text(design.mean_operations)} an order, "
+            f"against {mean_text(curve.start.mean_operations)}."
+        )
     if curve.edge_advice:
         show(curve.edge_advice)
 

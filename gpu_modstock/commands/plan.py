@@ -7,17 +7,20 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..files import check_output, write_text
+from ..history.result import Result
 from ..inputs.side_files.cost_files import read_costs
+from ..model.bits import Rows
 from ..model.instance import Instance
 from ..model.problem import instance_of
-from ..notes import note, warn
+from ..model.stocks import stock_rows
+from ..notes import note, silenced, warn
 from ..options.definition import flag_of
 from ..options.kinds import Choice
 from ..options.problem import StockSize, terms_of
 from ..phrases import counted, percent
 from ..report.plan import Plan, make_plan
 from ..report.table_files import check_format, write_csv, write_table
-from ..runs.given_stocks import fitted_stock, with_rules_of
+from ..runs.given_stocks import fitted_stock, usable_modules, with_rules_of
 from ..runs.stock_sources import NamedStock
 from .designs import price_stock
 from .flags import Given, input_files
@@ -34,6 +37,7 @@ def plan(
     objective: str | None,
     modules: int | None,
     assemblies: int | None,
+    max_changes: int | None,
     costs: Path | None,
     out: Path | None,
     force: bool,
@@ -46,7 +50,11 @@ def plan(
         check_format(out.suffix.lower())
         check_output(out, force, [path, orders, costs, *input_files(reading)])
     source = choose_source(
-        path, StockSize(modules, assemblies), takt.get("max_operations"), None if costs is None else read_costs(costs)
+        path,
+        StockSize(modules, assemblies),
+        takt.get("max_operations"),
+        max_changes,
+        None if costs is None else read_costs(costs),
     )
     if source.costs and objective == "exact":
         raise InputError("Costs are by the greedy cover, so a priced plan is too. Leave out --objective exact.")
@@ -57,9 +65,10 @@ def plan(
     fitted = fitted_stock(problem, NamedStock(source.stock, str(path), source.result.groups))
     problem = fitted.problem
     stock = fitted.rows
-    design = (
-        price_stock(replace(problem, max_operations=None), stock, fitted.idle, source.costs) if source.costs else None
-    )
+    design = None
+    if source.costs:
+        today = _todays_rows(source.result, problem)
+        design = price_stock(replace(problem, max_operations=None), stock, fitted.idle, source.costs, today)
     planned = make_plan(problem, stock, objective or usual_objective, design)
     _note_totals(planned)
     files = [] if out is None else _write(planned, out, force)
@@ -69,6 +78,14 @@ def plan(
         list_files(files, as_json)
     else:
         _print_tables(planned)
+
+
+def _todays_rows(result: Result, problem: Instance) -> Rows | None:
+    if result.changes is None:
+        return None
+    today = NamedStock(result.changes.kept + result.changes.retired, "today's stock", result.groups)
+    with silenced():
+        return stock_rows(problem.without_module_rules(), usable_modules(problem, today))
 
 
 def _planned_problem(own: Instance, orders: str | None, reading: Given, takt: Given) -> Instance:

@@ -26,16 +26,20 @@ class PlanSource(NamedTuple):
     """Those given, or those of a priced sweep."""
 
 
-def choose_source(path: Path, size: StockSize, max_operations: int | None, costs: Costs | None) -> PlanSource:
+def choose_source(path: Path, size: StockSize, limit: int | None, cap: int | None, costs: Costs | None) -> PlanSource:
     if is_sweep(path):
-        return _from_sweep(path, read_sweep(sweep_folder(path)), size, max_operations, costs)
+        return _from_sweep(path, read_sweep(sweep_folder(path)), size, limit, cap, costs)
+    if cap is not None:
+        raise InputError(f"--max-changes chooses a cell of a sweep, and {path} is one history. Leave it out.")
     if size != StockSize():
         raise InputError(f"A stock size chooses a cell of a sweep, and {path} is one history. Leave it out.")
     result = load_result(path)
     return PlanSource(result, result.stock, costs)
 
 
-def _from_sweep(path: Path, sweep: Sweep, size: StockSize, limit: int | None, costs: Costs | None) -> PlanSource:
+def _from_sweep(
+    path: Path, sweep: Sweep, size: StockSize, limit: int | None, cap: int | None, costs: Costs | None
+) -> PlanSource:
     points = [point for point in sweep.points if point.stock is not None and point.history is not None]
     if len({point.cell.problem for point in points}) > 1:
         raise InputError(f"{path} holds several problems. Give one of its .h5 files.")
@@ -46,7 +50,10 @@ def _from_sweep(path: Path, sweep: Sweep, size: StockSize, limit: int | None, co
     chosen = [
         point for point in points if modules in (None, point.modules) and limit in (None, point.cell.max_operations)
     ]
-    if not chosen or (len({point.modules for point in chosen}) > 1 and costs is None):
+    chosen = [point for point in chosen if cap in (None, point.cell.max_changes)]
+    if cap is not None and points and points[0].cell.max_changes is None:
+        raise InputError(f"{path} is a sweep with no cap on changes. Leave out --max-changes.")
+    if not chosen or (len({(point.modules, point.cell.max_changes) for point in chosen}) > 1 and costs is None):
         raise InputError(f"{path} is a sweep. {_choices(sweep, points)}")
     if costs is not None:
         from ..costing.saved import price_again  # it loads SciPy
@@ -55,6 +62,7 @@ def _from_sweep(path: Path, sweep: Sweep, size: StockSize, limit: int | None, co
         sizes = [
             each for each in curve.sizes if modules in (None, each.modules) and limit in (None, each.max_operations)
         ]
+        sizes = [each for each in sizes if cap in (None, each.max_changes)]
         if (cheapest := replace(curve, sizes=sizes).cheapest_size) and cheapest.design:
             own = next(each for each in chosen if cheapest.max_operations in (None, each.cell.max_operations))
             return PlanSource(_result_of(own, sweep), cheapest.design.stock, costs)
@@ -63,13 +71,20 @@ def _from_sweep(path: Path, sweep: Sweep, size: StockSize, limit: int | None, co
 
 
 def _result_of(point: Point, sweep: Sweep) -> Result:
-    """A cell that found no stock of its own has the orders and the cover of the cell that it took one from."""
+    """A cell that found no stock of its own has the orders and the cover of the cell that it took one from.
+
+    Over caps on changes, so has a cell whose own stock was worse.
+    """
     curve = sweep.curves[point.cell.problem, point.cell.variant]
-    own = next(each for each in reversed(curve[: curve.index(point) + 1]) if each.seed_means)
+    so_far = [each for each in curve[: curve.index(point) + 1] if each.seed_means and not each.error]
+    own = [each for each in so_far if not (sweep.is_by_changes and each.carried_from)][-1]
     return load_result(own.history or sweep.folder)
 
 
 def _choices(sweep: Sweep, points: list[Point]) -> str:
+    if sweep.is_by_changes:
+        caps = sorted({point.cell.max_changes or 0 for point in points})
+        return f"Choose a cap with --max-changes: {listing(map(str, caps), _MOST_SIZES_LISTED)}."
     if sweep.smallest:
         limits = sorted({point.cell.max_operations or 0 for point in points})
         return f"Choose a limit with --max-operations: {listing(map(str, limits), _MOST_SIZES_LISTED)}."

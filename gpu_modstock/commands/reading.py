@@ -9,7 +9,7 @@ from ..history.reader import open_history
 from ..history.result import Result
 from ..inputs.ambiguity import merged
 from ..inputs.doubts import Doubt
-from ..model.instance import module_text
+from ..model.names import module_text
 from ..model.problem import FirstOrder, Problem, first_orders_of
 from ..notes import note
 from ..phrases import counted

@@ -15,10 +15,12 @@ from ..history.curves import Sweep
 from ..history.result import Result
 from ..model import ranks
 from ..model.bound import NO_GAP, Bound
-from ..model.changes import Changes
-from ..model.instance import Groups, Stock, module_text
+from ..model.instance import Groups, Stock
+from ..model.names import module_text
 from ..model.problem import instance_of
 from ..phrases import counted
+from ..report.changeover import changes_text
+from .change_lines import show_changes
 from .output import mean_text, print_json, say, show, show_lines, show_table
 from .sweep_summary import show_sweep
 from .takt_lines import on_time_lines, show_late, size_lines, unseen_lines
@@ -26,7 +28,6 @@ from .takt_lines import on_time_lines, show_late, size_lines, unseen_lines
 Outcome = Result | Sweep | Bound
 
 _MOST_SINGLES_SHOWN = 40
-_MOST_CHANGES_SHOWN = 20
 _MORE_TIME_FACTOR = 2
 
 
@@ -80,7 +81,7 @@ def _show_result(result: Result) -> None:
     show_stock(result.stock, result.uses_per_order)
     show_late(result.late)
     if result.changes:
-        _show_changes(result.changes)
+        show_changes(instance_of(result.problem), result.changes)
     size = counted(len(result.stock), "module")
     lines = size_lines(result) | {
         "Mean operations": f"{mean_text(result.mean_operations)} with {size} ({_covers_text(result)})",
@@ -90,23 +91,12 @@ def _show_result(result: Result) -> None:
     if result.start_mean_operations is not None:
         lines["Against today"] = f"{result.saving_against_start:.1%} saved on {mean_text(result.start_mean_operations)}"
     if changes := result.changes:
-        lines["Changes"] = f"{len(changes.kept):,} kept, {len(changes.added):,} added, {len(changes.retired):,} retired"
+        lines["Changes"] = changes_text(changes)
     if result.groups:
         lines["Groups"] = "'check' and --json list their members, and so do plans and stock files"
     if result.bound:
         lines |= _bound_lines(result.bound, result.mean_operations)
     show_lines(lines | _search_lines(result))
-
-
-def _show_changes(changes: Changes) -> None:
-    rows = []
-    for change, modules in (("add", changes.added), ("retire", changes.retired)):
-        rows += [[change, module_text(module)] for module in modules[:_MOST_CHANGES_SHOWN]]
-        if len(modules) > _MOST_CHANGES_SHOWN:
-            rows.append([change, f"{len(modules) - _MOST_CHANGES_SHOWN:,} more, which --json and 'report' list"])
-    if rows:
-        show_table(["Change", "Module"], rows, text_columns=(0, 1))
-        show()
 
 
 def _covers_text(result: Result) -> str:

@@ -96,9 +96,10 @@ def _needs(recipe: CellRecipe | None, state: str | None) -> dict[str, Any]:
 
 def _plan_row(cell: dict[str, Any]) -> list[str]:
     size = cell["modules"] or f"smallest for limit {cell['max_operations']}"
-    row = [cell["problem"], cell["variant"], str(size), str(cell["seeds"])]
+    cap = "" if cell["max_changes"] is None else f", {counted(cell['max_changes'], 'change')}"
+    row = [cell["problem"], cell["variant"], f"{size}{cap}", str(cell["seeds"])]
     if cell["error"]:
-        return [*row, "", "", "too small"]
+        return [*row, "", "", "cannot be feasible"]
     if cell["state"] == DONE:
         return [*row, "", "", DONE]
     return [*row, size_text(cell["memory_bytes"]), _disk_text(cell["disk_bytes"]), cell["state"]]

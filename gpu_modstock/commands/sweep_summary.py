@@ -1,12 +1,14 @@
 """A sweep's results, for reading."""
 
 from ..history.curves import Point, Sweep
-from ..phrases import percent
+from ..phrases import counted, percent
+from ..report.changeover import changes_text, recommended_changeover
+from .change_lines import show_changes
 from .designs import show_cost_curve
 from .output import mean_text, show, show_table
 
 # These columns are left out where no point has a value.
-_OPTIONAL = ("Limit", "Proven least", "On time", "Unseen", "Unseen on time", "Step saving")
+_OPTIONAL = ("Limit", "Cap", "Changes", "Proven least", "On time", "Unseen", "Unseen on time", "Step saving")
 
 
 def show_sweep(sweep: Sweep) -> None:
@@ -18,6 +20,10 @@ def show_sweep(sweep: Sweep) -> None:
             show(f"{problem}: {_target_text(sweep.target, smallest)}.")
     for costs in sweep.cost_curves.values():
         show_cost_curve(costs, sweep.finished)
+    for name in sweep.problem_names:
+        if recommended := recommended_changeover(sweep, name):
+            show(f"\n{name}, for {recommended.what}: {changes_text(recommended.changes)}")
+            show_changes(recommended.problem, recommended.changes)
     if sweep.prices and not sweep.finished:
         show("The pricing is unfinished. If the sweep has stopped, 'resume' continues it.")
 
@@ -34,16 +40,17 @@ def _show_curve(curve: list[Point], by_limit: bool) -> None:
                 else f"At {point.modules}: {point.error}"
             )
     if any(point.fallback for point in curve):
-        show("Fallback: no seed did as well as a stock known beforehand, so the mean is that stock's.")
+        show("Fallback: no seed did as well as a stock known beforehand, so the mean is not the seeds' own.")
     show()
 
 
 def _target_text(target: float, smallest: Point | None) -> str:
     if smallest is None:
         return f"no stock tried meets the target of {target:g}"
+    changes = "" if smallest.cell.max_changes is None else f" and {counted(smallest.change_count or 0, 'change')}"
     return (
         f"the smallest stock tried that meets the target of {target:g} has "
-        f"{smallest.modules} modules, at {mean_text(smallest.mean_operations)} ({smallest.history})"
+        f"{smallest.modules} modules{changes}, at {mean_text(smallest.mean_operations)} ({smallest.history})"
         + (", a fallback" if smallest.fallback else "")
     )
 
@@ -64,6 +71,8 @@ def _point_cells(point: Point, by_limit: bool) -> dict[str, str]:
     error = point.unseen.standard_error
     return {
         "Limit": whole(point.cell.max_operations) if by_limit else "",
+        "Cap": whole(point.cell.max_changes),
+        "Changes": whole(point.change_count),
         "Modules": whole(point.modules),
         "Proven least": whole(point.least_modules),
         "Mean": mean_text(point.mean_operations) if point.finished or point.stock else "",

@@ -2,7 +2,7 @@
 
 from ..history.result import Result
 from ..model.assembly import LateProduct
-from ..model.instance import module_text
+from ..model.names import module_text
 from ..model.takt import TaktLimit
 from ..phrases import counted, percent
 from .output import mean_text, show, show_table

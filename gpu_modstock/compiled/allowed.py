@@ -7,18 +7,25 @@ from typing import Any
 
 from ..model.bits import Rows
 from .decorators import inlined
-from .sets import lies_within, overlap, unite
+from .sets import lies_within, overlap, size_of, unite
 from .vectors import ONE, lowest_one, unsigned
 
 
 @inlined
 def is_allowed(allowed: Any, module: Rows) -> bool:
-    obeys = True
+    return obeys_rules(allowed, module, True)
+
+
+@inlined
+def obeys_rules(allowed: Any, module: Rows, is_whole: bool) -> bool:
+    """A module that may still grow need not have what it requires."""
+    obeys = size_of(module) <= allowed.most_components
     for word in range(len(module)):
         rest = module[word] & allowed.ruled[word]
         while rest:
             component = unsigned(64 * word + lowest_one(rest))
-            obeys &= lies_within(allowed.needs[component], module) and not overlap(module, allowed.excludes[component])
+            obeys &= not overlap(module, allowed.excludes[component])
+            obeys &= not is_whole or lies_within(allowed.needs[component], module)
             rest &= rest - ONE
     return obeys
 

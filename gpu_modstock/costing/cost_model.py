@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import pdtr
 
-from ..model.bits import Integers, Reals
+from ..model.bits import Integers, Reals, Rows
+from ..model.changes import change_count
 from ..model.costs import Costs
 from ..model.instance import Instance
 from ..notes import warn
@@ -34,7 +35,12 @@ def stock_levels(means: Reals, service_level: float) -> Reals:
 class CostModel:
     """Uses and loads are kept in the problem's integer weights, so that a capacity is met exactly."""
 
-    def __init__(self, problem: Instance, costs: Costs) -> None:
+    def __init__(
+        self, problem: Instance, costs: Costs, today: Rows | None = None, most_changes: int | None = None
+    ) -> None:
+        self.today = problem.no_modules if today is None else today
+        self.most_changes = most_changes
+        costs.check_changeover(has_a_start=len(self.today) > 0)
         self.problem = problem
         self.costs = costs
         self.orders = costs.orders or problem.as_demand(problem.total_weight)
@@ -53,6 +59,13 @@ class CostModel:
 
     def final_assembly(self, mean_operations: float) -> float:
         return self.orders * mean_operations * self.costs.operation
+
+    def changeover(self, stock: Rows) -> float:
+        """Infinite past the cap."""
+        changes = change_count(stock, self.today)
+        return (
+            np.inf if self.most_changes is not None and changes > self.most_changes else changes * self.costs.changeover
+        )
 
     def tabled(self, weights: Integers) -> tuple[Reals, Reals]:
         """Weights x sites: a module's cost is the first, plus the second for each component. It is linear in those."""

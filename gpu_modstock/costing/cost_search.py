@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import cancellation, limits
-from ..backends.annealing_tables import make_guide, split_pinned, table_fields, without_singles
+from ..backends.annealing_tables import counting_changes, make_guide, split_pinned, table_fields, without_singles
 from ..backends.cpu.backend import CpuBackend
 from ..backends.cpu.hybrid.walk import thread_walk
 from ..backends.cpu.shared.scratch import thread_scratch
@@ -35,6 +35,8 @@ _MOST_LISTED_COMPONENTS = limits.PRODUCTS.bit_length() - 2
 def improved_design(cost_model: CostModel, stocks: list[Rows], keep: Rows, size: int) -> Design | None:
     """No dearer than any of `stocks`. Counted work decides the result, and never the clock."""
     problem = cost_model.problem
+    if cost_model.most_changes is not None:  # the changes may not fill the size
+        size = max(map(len, stocks), default=size)
     for pinned in (provably_pinned_modules(problem), problem.pinned_modules):
         if (every := _every_stock(problem, bits.in_greedy_order(np.concatenate([pinned, keep])), size)) is not None:
             return cheapest_design(cost_model, itertools.chain(stocks, every))
@@ -78,7 +80,11 @@ class _CostWalk:
         catalogue = all_pinned(pinned_and_kept(problem, self._core.narrowed(keep)), len(stock))
         backend = CpuBackend(1)
         self._table = sample_table(problem, SEARCH_TUNING.largest_guide)
-        self._guide = backend.place(make_guide(problem, table_fields(self._table, len(problem.components)), catalogue))
+        guide = make_guide(problem, table_fields(self._table, len(problem.components)), catalogue)
+        cap = cost_model.most_changes
+        if cap is None and cost_model.costs.changeover:
+            cap = limits.STOCK_SIZE  # which never binds, but has changes counted
+        self._guide = backend.place(counting_changes(guide, self._core.narrowed(cost_model.today), cap))
         self._singles = split_pinned(catalogue).singles
         self._tiles = backend.tiles(
             problem, self._core.terms, [Table(*problem.table)], sum(bits.to_numbers(self._singles))
@@ -113,7 +119,9 @@ class _CostWalk:
         flat_costs, component_costs = model.tabled(np.arange(total // uses_a_level + 2) * uses_a_level * unit)
         final_operation = model.final_assembly(unit / model.problem.total_weight)
         capacities = model.capacities // unit
-        return Rates(flat_costs, component_costs, uses_a_level, final_operation, capacities, np.zeros(len(capacities)))
+        room_prices = np.zeros(len(capacities))
+        changeover = float(model.costs.changeover)
+        return Rates(flat_costs, component_costs, uses_a_level, final_operation, capacities, room_prices, changeover)
 
     def _whole_stock(self, row: Rows) -> Rows:
         modules = row.reshape(-1, self._core.problem.words)

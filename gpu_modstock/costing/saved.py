@@ -33,12 +33,14 @@ class _Size:
     stocks: list[Rows] = field(default_factory=list)
 
     def priced(self, origin: str, design: Design | None) -> PricedSize:
-        return PricedSize(self.problem, self.modules, origin, design, self.max_operations)
+        return PricedSize(
+            self.problem, self.modules, origin, design, self.max_operations, self.job.settings.max_changes
+        )
 
     def stored_in(self, prices: Prices | None) -> PricedSize | None:
         stored = prices.sizes if prices else []
-        own = (self.problem, self.modules, self.max_operations)
-        return next((each for each in stored if (each.problem, each.modules, each.max_operations) == own), None)
+        own = self.priced("", None)
+        return next((each for each in stored if replace(each, origin="", design=None) == own), None)
 
     def with_design(self, stored: PricedSize | None) -> list[Rows]:
         """A design once found is never lost."""
@@ -47,10 +49,14 @@ class _Size:
         return [*self.stocks, stock_rows(self.job.problem, stored.design.stock)]
 
 
+def _cost_model(job: Job, costs: Costs) -> CostModel:
+    return CostModel(job.problem, costs, job.allowed_start, job.settings.max_changes)
+
+
 def price_history(store: Store, costs: Costs) -> CostCurve:
     job = store.job
     stock = store.record.best_stock()
-    design = StockCost(CostModel(job.problem, costs), stock).design()
+    design = StockCost(_cost_model(job, costs), stock).design()
     baseline = _baseline(job.problem.name, job, costs)
     return CostCurve(sizes=[PricedSize(job.problem.name, len(stock), "", design)], **vars(baseline))
 
@@ -65,7 +71,7 @@ def price_again(sweep: Sweep, costs: Costs) -> Sweep:
     priced = []
     for size in sizes:
         stocks = size.with_design(size.stored_in(sweep.prices))
-        priced.append(size.priced("", cheapest_design(CostModel(size.job.problem, costs), stocks)))
+        priced.append(size.priced("", cheapest_design(_cost_model(size.job, costs), stocks)))
     return replace(sweep, prices=Prices("", costs, _baselines(sizes, costs), priced, True))
 
 
@@ -94,14 +100,14 @@ def _improved(prices: Prices, size: _Size) -> PricedSize:
     origin = hashlib.sha256(b"".join(stock.tobytes() for stock in size.stocks)).hexdigest()
     if stored is not None and stored.origin == origin:
         return stored
-    cost_model = CostModel(size.job.problem, prices.costs)
+    cost_model = _cost_model(size.job, prices.costs)
     design = cost_search.improved_design(cost_model, size.with_design(stored), size.job.keep, size.modules)
     return size.priced(origin, design)
 
 
 def _sizes_of(folder: Path) -> list[_Size]:
     sweep = read_searches(folder)
-    sizes: dict[tuple[str, int, int | None], _Size] = {}
+    sizes: dict[object, _Size] = {}
     for point in sweep.points:
         if point.history is None or point.modules is None or not point.history.exists():
             continue
@@ -111,7 +117,7 @@ def _sizes_of(folder: Path) -> list[_Size]:
         stocks = _candidates(record, point.modules)
         if point.stock is not None and (sweep.smallest or record.falls_back):
             stocks.append(stock_rows(record.job.problem, point.stock))
-        size = sizes.setdefault(key, _Size(*key, record.job))
+        size = sizes.setdefault((key, point.cell.max_changes), _Size(*key, record.job))
         size.stocks += [stock for stock in stocks if len(stock) <= size.modules]
     return list(sizes.values())
 
@@ -123,8 +129,11 @@ def _candidates(record: RunRecord, size: int) -> list[Rows]:
     stocks = record.final_stocks()
     if record.objective == "exact":
         stocks += list(checkpoint.catalogue[checkpoint.genes[checkpoint.begun, 0]])
-    if len(job.start) == size and bits.among(job.keep, job.start).all():
-        stocks.append(job.start)
+    today = job.allowed_start
+    # Under a cap, a stock may be smaller than its size.
+    fits = len(today) == size or (0 < len(today) < size and job.settings.max_changes is not None)
+    if fits and bits.among(job.keep, today).all():
+        stocks.append(today)
     return stocks
 
 
@@ -135,7 +144,7 @@ def _baselines(sizes: list[_Size], costs: Costs) -> list[Baseline]:
 
 
 def _baseline(name: str, job: Job, costs: Costs) -> Baseline:
-    cost_model = CostModel(job.problem, costs)
+    cost_model = CostModel(job.problem.without_module_rules(), costs, job.start)
     start = cheapest_design(cost_model, [job.start]) if len(job.start) else None
     if len(job.start) and start is None:
         note("The start stock is infeasible or fits no sites, so no saving against it is given.")

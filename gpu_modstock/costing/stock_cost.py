@@ -30,7 +30,8 @@ class StockCost:
         self.stock = stock
         problem = cost_model.problem
         assembly = assemble_greedily(*for_scoring(problem, stock[None]).table, stock)
-        self.mean = assembly.feasible_mean(problem.limit)
+        self._changeover = float(cost_model.changeover(stock))
+        self.mean = assembly.feasible_mean(problem.limit) if math.isfinite(self._changeover) else None
         all_sizes = np.array([*bits.sizes(stock), *map(len, idle)], np.int64)
         all_uses = np.array([assembly.weights[users].sum() for users in assembly.users] + [0] * len(idle), np.int64)
         self._assembled = np.flatnonzero((all_sizes > 1) & (self.mean is not None))
@@ -52,7 +53,8 @@ class StockCost:
         module_count, site_count = self._costs.shape
         prices = np.zeros(site_count) if can_be_listed(site_count, module_count) else self.room_prices
         with_room = (self._costs + np.outer(self._loads, prices)).min(axis=1).sum()
-        return self._cost_model.final_assembly(self.mean) + float(with_room - prices @ self._cost_model.capacities)
+        without_sites = self._cost_model.final_assembly(self.mean) + self._changeover
+        return without_sites + float(with_room - prices @ self._cost_model.capacities)
 
     @cached_property
     def promise(self) -> float:
@@ -74,6 +76,7 @@ class StockCost:
         chosen = (np.arange(len(found.sites)), found.sites)
         parts = {"final_assembly": self._cost_model.final_assembly(self.mean)}
         parts |= {name: math.fsum(part[chosen]) for name, part in self._parts.items()}
+        parts["changeover"] = self._changeover
         stock = self._cost_model.problem.names(self.stock) + self._idle
         modules = [self._priced_module(stock, module, site) for module, site in enumerate(found.sites.tolist())]
         modules.sort(key=lambda module: -module.uses)

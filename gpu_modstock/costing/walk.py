@@ -8,6 +8,7 @@ from ..backends.cpu.cover.loading import load_stock
 from ..backends.cpu.cover.scoring import score
 from ..backends.cpu.cover.tiles import Tiles
 from ..backends.cpu.hybrid.acceptance import cooled_draw
+from ..backends.cpu.hybrid.changes import count_changes
 from ..backends.cpu.hybrid.moves import propose
 from ..backends.cpu.hybrid.planes import read_stock
 from ..backends.cpu.hybrid.rescoring import accept_move, try_move, undo_move
@@ -37,6 +38,7 @@ class Rates(NamedTuple):
     final_operation: float
     capacities: Integers
     room_prices: Reals
+    changeover: float
 
 
 class Placing(NamedTuple):
@@ -111,6 +113,8 @@ def _estimate(walk: Walk, order: Indices, rates: Rates, placing: Placing) -> Est
         overload, cost = _by_placing(rates, placing, count)
     else:
         overload, cost = _by_room_prices(rates, placing, count, total_load)
+    if rates.changeover:
+        cost += rates.changeover * count_changes(walk, order)
     # Each operation that is done ahead is one fewer in final assembly.
     return overload, cost - total_load * rates.final_operation
 

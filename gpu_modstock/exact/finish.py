@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import cancellation
-from ..backends.annealing_tables import make_guide, split_pinned, table_fields, without_singles
+from ..backends.annealing_tables import split_pinned, table_fields, without_singles
 from ..backends.cpu.backend import CpuBackend
 from ..backends.cpu.hybrid.walk import thread_walk
 from ..backends.samples import plan_screening, sample_table
@@ -22,6 +22,7 @@ from ..search.checkpoint import Checkpoint
 from ..search.core_mapping import CoreMapping
 from ..search.job import Job
 from ..search.methods import method_of
+from ..search.screens import guide_of
 from ..tuning.search import TUNING
 from .cover import MOST_EFFORT, assemble_exactly
 from .partition import Workspace, abort, make_workspace
@@ -78,9 +79,7 @@ class _Finish:
         self.stocks[self._begun] = checkpoint.catalogue[checkpoint.genes[self._begun, 0]]
         self.scores = np.full((job.settings.seeds, 2), NO_SCORE, np.int64)
         guide_table = sample_table(problem, plan_screening(problem, job.catalogue.free_size).sizes[0])
-        self._guide = backend.place(
-            make_guide(problem, table_fields(guide_table, len(problem.components)), job.catalogue)
-        )
+        self._guide = backend.place(guide_of(job, table_fields(guide_table, len(problem.components))))
         self._singles = split_pinned(job.catalogue).singles
         self._products, self._weights = backend.place([problem.products, problem.weights])
         self._most_modules = job.search_terms.most_modules_of(problem, self._products, self._weights)

@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Any
 from ..errors import NoFeasibleStockError
 from ..model import ranks
 from ..model.assembly import assemble_greedily
+from ..model.changes import Changes
 from ..model.costs import Design
 from ..model.holdout import Unseen
-from ..model.instance import Groups, Stock, groups_as_lists
+from ..model.instance import Groups, Instance, Stock, groups_as_lists
 from ..model.stocks import stock_rows
 from . import tables
 from .manifest import MANIFEST, Cell, read_manifest
 from .notebook import html_table
 from .priced import PRICES, CostCurve, PricedSize, Prices, read_prices
-from .result import check_answer, finite, list_runs, make_result
+from .result import check_answer, finite, list_runs, make_result, todays_stock
 from .run_record import RunRecord
 from .store import Store
 
@@ -47,6 +48,16 @@ class Point:
     groups: Groups | None = field(default=None, repr=False)
     fallback: bool = False
     """Whether no seed did as well as a stock that was known beforehand."""
+    today: Stock | None = field(default=None, repr=False)
+    start_mean_operations: float | None = None
+
+    @property
+    def changes(self) -> Changes | None:
+        return Changes.between(self.today, self.stock) if self.today and self.stock else None
+
+    @property
+    def change_count(self) -> int | None:
+        return self.changes.count if self.changes else None
 
     @property
     def holdout_mean_operations(self) -> float | None:
@@ -59,7 +70,9 @@ class Point:
     @property
     def remarks(self) -> list[str]:
         remarks = ["fallback"] if self.fallback else []
-        if self.carried_from:
+        if self.carried_from and self.carried_from == self.cell.modules:
+            remarks.append("stock of a lower cap")
+        elif self.carried_from:
             remarks.append("stock of a tighter limit" if self.cell.modules is None else f"stock of {self.carried_from}")
         return remarks if self.finished else [*remarks, "unfinished"]
 
@@ -67,7 +80,8 @@ class Point:
         means = self.seed_means
         spread = [min(means), ranks.median(means), max(means)] if means else ["", "", ""]
         mean = math.inf if self.mean_operations is None and self.finished else self.mean_operations
-        return [self.cell.problem, self.cell.variant, self.modules, mean, *spread, ", ".join(self.remarks)]
+        cap = "" if self.cell.max_changes is None else f", max_changes={self.cell.max_changes}"
+        return [self.cell.problem, self.cell.variant + cap, self.modules, mean, *spread, ", ".join(self.remarks)]
 
     def as_dict(self) -> dict[str, Any]:
         means = self.seed_means
@@ -81,6 +95,8 @@ class Point:
             "modules": self.modules,
             "least_modules": self.least_modules,
             "max_operations": self.cell.max_operations,
+            "max_changes": self.cell.max_changes,
+            "change_count": self.change_count,
             "mean_operations": self.mean_operations,
             "on_time_share": self.on_time_share,
             **self.unseen.with_prefix(),
@@ -111,6 +127,11 @@ class Sweep:
         return self.points[0].cell.modules is None
 
     @property
+    def is_by_changes(self) -> bool:
+        """Whether its curves are over the cap on changes."""
+        return len({point.cell.max_changes for point in self.points}) > 1
+
+    @property
     def finished(self) -> bool:
         """Whether every cell, and all pricing, is done."""
         is_priced = self.prices is None or self.prices.finished
@@ -133,7 +154,7 @@ class Sweep:
     @property
     def groups(self) -> Groups | None:
         """Of a sweep of one problem."""
-        return self.groups_of(self.points[0].cell.problem) if len({name for name, _ in self.curves}) == 1 else None
+        return self.groups_of(self.points[0].cell.problem) if len(self.problem_names) == 1 else None
 
     def groups_of(self, problem: str) -> Groups | None:
         return next((point.groups for point in self.points if point.cell.problem == problem and point.groups), None)
@@ -141,6 +162,16 @@ class Sweep:
     @property
     def points(self) -> list[Point]:
         return [point for curve in self.curves.values() for point in curve]
+
+    @property
+    def problem_names(self) -> list[str]:
+        return list(dict.fromkeys(name for name, _ in self.curves))
+
+    def problem_of(self, name: str) -> Instance:
+        """As one of its cells has it. At least one must have begun."""
+        point = next(each for each in self.points if each.cell.problem == name and each.seed_means)
+        with Store(point.cell.path_in(self.folder)) as store:
+            return store.job.problem
 
     @property
     def files(self) -> list[Path]:
@@ -152,9 +183,11 @@ class Sweep:
 
     def smallest_meeting_target(self) -> dict[str, Point | None]:
         """For each problem. Means count to the six decimals that are printed."""
-        meeting: dict[str, Point | None] = dict.fromkeys(problem for problem, _ in self.curves)
+        meeting: dict[str, Point | None] = dict.fromkeys(self.problem_names)
         feasible = [point for point in self.points if point.mean_operations is not None]
-        for point in sorted(feasible, key=lambda point: (point.modules, point.mean_operations), reverse=True):
+        for point in sorted(
+            feasible, key=lambda point: (point.modules, point.cell.max_changes, point.mean_operations), reverse=True
+        ):
             if self.target is not None and round(point.mean_operations or 0, 6) <= round(self.target, 6):
                 meeting[point.cell.problem] = point
         return meeting
@@ -218,7 +251,8 @@ def read_searches(folder: Path) -> Sweep:
 
 def _is_of(point: Point, size: PricedSize) -> bool:
     is_for_its_limit = size.max_operations in (None, point.cell.max_operations)
-    return (point.cell.problem, point.modules) == (size.problem, size.modules) and is_for_its_limit
+    own = (point.cell.problem, point.modules, point.cell.max_changes)
+    return own == (size.problem, size.modules, size.max_changes) and is_for_its_limit
 
 
 def _curves(points: list[Point]) -> dict[tuple[str, str], list[Point]]:
@@ -245,7 +279,12 @@ def _with_any_better_stock(own: Point, before: Point) -> Point:
     if own.cell.modules is None:
         is_smaller = own.stock is None or (before.modules, before.mean_operations) < (own.modules, own.mean_operations)
         return _with_its_share_on_time(replace(carried, modules=before.modules)) if is_smaller and own.finished else own
-    if own.mean_operations is not None and own.mean_operations <= before.mean_operations:
+    ties_with_more_changes = (
+        own.cell.max_changes is not None
+        and own.mean_operations == before.mean_operations
+        and (own.change_count or 0) > (before.change_count or 0)
+    )
+    if own.mean_operations is not None and own.mean_operations <= before.mean_operations and not ties_with_more_changes:
         return replace(own, saving=before.mean_operations - own.mean_operations)
     return replace(carried, saving=0.0)
 
@@ -274,6 +313,7 @@ def point_of(cell: Cell, path: Path, record: RunRecord) -> Point:
     problem = record.job.problem
     seed_means = [run.mean_operations for run in list_runs(record) if run.evaluations]
     point = Point(cell, path, record.is_finished, cell.modules, seed_means=seed_means)
+    point = replace(point, today=todays_stock(record), start_mean_operations=record.findings.start_mean_operations)
     try:
         check_answer(record, path)
     except NoFeasibleStockError as failure:

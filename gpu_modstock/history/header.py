@@ -15,14 +15,12 @@ from ..model import bits
 from ..model.catalogue import Catalogue
 from ..model.core import NONE_LATE
 from ..model.instance import Instance, PastDemand
-from ..model.rules import EXCLUDES, REQUIRES, Rule
+from ..model.rules import KINDS, ZONE, Rule
 from ..options.problem import terms_of
 from ..options.search import Settings
 from ..search.job import Job, JobKind
 from ..version import __version__
 from .packing import write_packed
-
-_RULE_KINDS = (REQUIRES, EXCLUDES)
 
 
 @cache
@@ -39,10 +37,12 @@ def write_job(file: h5py.File, job: Job, notes: tuple[str, ...]) -> None:
 
     group = file.create_group("problem")
     described = {name: getattr(problem, name) for name in ("name", "modules", "left_out", "groups")}
+    if zones := [rule.zone for rule in problem.rules if rule.kind == ZONE]:
+        described["zones"] = zones
     group.attrs["terms"] = json.dumps(described | terms_of(problem) | {"notes": notes})
     group.attrs.update(demand_scale=problem.scale, total_demand=problem.total_weight)
     group.create_dataset("components", data=problem.components, dtype=h5py.string_dtype())
-    rules = [(rule.subject, _RULE_KINDS.index(rule.kind), rule.other) for rule in problem.rules]
+    rules = [(rule.subject, KINDS.index(rule.kind), rule.other) for rule in problem.rules]
     arrays: dict[str, NDArray[Any]] = {
         "products": bits.to_bytes(problem.products, width),
         "demand": problem.weights,
@@ -72,7 +72,7 @@ def read_job(file: h5py.File) -> Job:
         products=bits.from_bytes(group["products"][()]),
         weights=group["demand"][()],
         scale=float(group.attrs["demand_scale"]),
-        rules=tuple(Rule(subject, _RULE_KINDS[kind], other) for subject, kind, other in group["rules"][()].tolist()),
+        rules=_rules(group, terms.pop("zones", [])),
         left_out=tuple(terms.pop("left_out")),
         past=_past_demand(group),
         groups=groups and {name: tuple(members) for name, members in groups.items()},
@@ -91,6 +91,13 @@ def read_job(file: h5py.File) -> Job:
         is_late=file["problem/may_be_late"][()] != 0 if "may_be_late" in file["problem"] else NONE_LATE,
         kind=_kind_of(group, problem),
     )
+
+
+def _rules(group: h5py.Group, zones: list[str]) -> tuple[Rule, ...]:
+    """`zones` has a name for each rule of that kind."""
+    names = iter(zones)
+    rows = [(subject, KINDS[kind], other) for subject, kind, other in group["rules"][()].tolist()]
+    return tuple(Rule(*row, zone=next(names, "") if row[1] == ZONE else "") for row in rows)
 
 
 def read_notes(file: h5py.File) -> tuple[str, ...]:

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..model.instance import Instance
 from .json_files import JsonFormat
 
 MANIFEST = "manifest.json"
@@ -27,6 +26,15 @@ class Cell:
     history: str | None
     error: str | None
     max_operations: int | None = None
+    max_changes: int | None = None
+
+    def numbered(self, number: int) -> "Cell":
+        """With a name for its history."""
+        words = f"{self.problem.split('.')[0][:_NAME_CHARACTERS]}-{self.variant[:_LABEL_CHARACTERS]}"
+        limit = "" if self.max_operations is None else f"-K{self.max_operations}"
+        size = f"smallest{limit}" if self.modules is None else f"M{self.modules}"
+        cap = "" if self.max_changes is None else f"-C{self.max_changes}"
+        return replace(self, history=f"{number:03}-{re.sub(r'[^A-Za-z0-9=.]+', '-', words)}-{size}{cap}.h5")
 
     def path_in(self, folder: Path) -> Path:
         assert self.history is not None
@@ -57,15 +65,7 @@ class Manifest:
 
     @property
     def next_number(self) -> int:
-        """For `history_name`."""
         return 1 + max([len(self.cells), *(int(str(cell.history).split("-")[0]) for cell in self.runnable)])
-
-
-def history_name(number: int, problem_name: str, variant: str, problem: Instance) -> str:
-    words = f"{problem_name.split('.')[0][:_NAME_CHARACTERS]}-{variant[:_LABEL_CHARACTERS]}"
-    limit = "" if problem.max_operations is None else f"-K{problem.max_operations}"
-    size = f"smallest{limit}" if problem.modules is None else f"M{problem.modules}"
-    return f"{number:03}-{re.sub(r'[^A-Za-z0-9=.]+', '-', words)}-{size}.h5"
 
 
 def is_sweep(path: Path) -> bool:

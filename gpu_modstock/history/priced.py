@@ -1,14 +1,16 @@
 """A sweep's designs, kept beside its manifest so that pricing resumes, and `show` has nothing to work out."""
 
-from dataclasses import asdict, dataclass
+import itertools
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ..model.costs import Costs, Design, Site, design_from
+from ..phrases import counted
 from .json_files import JsonFormat
 
 PRICES = "prices.json"
-_FORMAT = JsonFormat("gpu-modstock prices", 2, "a sweep's prices")
+_FORMAT = JsonFormat("gpu-modstock prices", 3, "a sweep's prices")
 
 
 @dataclass(frozen=True)
@@ -20,9 +22,12 @@ class PricedSize:
     design: Design | None
     max_operations: int | None = None
     """In a sweep of the smallest stocks: the limit that this size was found for."""
+    max_changes: int | None = None
 
     @property
     def label(self) -> str:
+        if self.max_changes is not None:
+            return f"{self.modules} ({counted(self.max_changes, 'change')})"
         return str(self.modules) if self.max_operations is None else f"{self.modules} (limit {self.max_operations})"
 
 
@@ -54,7 +59,7 @@ class CostCurve(Baseline):
     def edge(self) -> str | None:
         """The end of the range beyond which a cheaper size may lie."""
         size = self.cheapest_size
-        if size is None or size.max_operations is not None:
+        if size is None or size.max_operations is not None or size.max_changes is not None:
             return None
         if size is self.sizes[-1] and size.design and size.design.mean_operations > 0:
             return "largest"
@@ -81,6 +86,7 @@ class CostCurve(Baseline):
             {
                 "modules": size.modules,
                 "max_operations": size.max_operations,
+                "max_changes": size.max_changes,
                 "total": size.design and size.design.total,
                 "parts": size.design and size.design.parts,
             }
@@ -101,9 +107,17 @@ class Prices:
     def curves(self) -> dict[str, CostCurve]:
         def sizes_of(problem: str) -> list[PricedSize]:
             own = [size for size in self.sizes if size.problem == problem]
-            return sorted(own, key=lambda size: (size.max_operations or 0, size.modules))
+            own.sort(key=lambda size: (size.max_operations or 0, size.modules, size.max_changes or 0))
+            return list(itertools.accumulate(own, _with_any_cheaper_design))
 
         return {each.problem: CostCurve(sizes=sizes_of(each.problem), **vars(each)) for each in self.baselines}
+
+
+def _with_any_cheaper_design(before: PricedSize, size: PricedSize) -> PricedSize:
+    """That of a lower cap on changes."""
+    if before.design is None or size.max_changes is None or size.max_changes == before.max_changes:
+        return size
+    return size if size.design and size.design.total < before.design.total else replace(size, design=before.design)
 
 
 def write_prices(folder: Path, prices: Prices) -> None:

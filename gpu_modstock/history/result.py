@@ -15,7 +15,8 @@ from ..model.bits import Integers
 from ..model.bound import Bound
 from ..model.changes import Changes
 from ..model.failure import no_feasible_stock
-from ..model.instance import Groups, Instance, Stock, groups_as_lists, module_text
+from ..model.instance import Groups, Instance, Stock, groups_as_lists
+from ..model.names import module_text
 from ..model.problem import Problem, as_problem
 from ..search.checkpoint import Stop
 from .notebook import html_table
@@ -76,6 +77,11 @@ class Result:
         return self.problem.groups
 
     @property
+    def change_count(self) -> int | None:
+        """The assemblies that `start` lacks."""
+        return self.changes.count if self.changes else None
+
+    @property
     def seed_means(self) -> list[float]:
         """The mean of each seed that began."""
         return [run.mean_operations for run in self.runs if run.evaluations]
@@ -121,6 +127,7 @@ class Result:
             "gap": bound and bound.gap(self.mean_operations),
             "stock": [list(module) for module in self.stock],
             "changes": self.changes and self.changes.as_dict(),
+            "change_count": self.change_count,
             "groups": groups_as_lists(self.groups),
             "uses_per_order": self.uses_per_order,
             "problem": self.problem.name,
@@ -178,7 +185,6 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
     _, operations = record.best_score()
     greedy = assemble_greedily(*problem.table, record.best_stock())
     late = late_rows(greedy, problem.limit) if findings.exact_late is None else findings.exact_late
-    today = record.request.today or problem.names(record.job.start)  # earlier releases kept only the latter
     late_weight = sum(int(problem.weights[place]) for place, _ in late)
     return Result(
         mean_operations=operations / problem.total_weight,
@@ -199,12 +205,22 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
         problem=as_problem(problem, record.request.notes),
         on_time_share=(problem.total_weight - late_weight) / problem.total_weight if problem.limit else None,
         late=late_products(problem, late),
-        changes=Changes.between(today, problem.names(greedy.stock)) if today else None,
+        changes=changes_to(record, problem.names(greedy.stock)),
         smallest=record.request.smallest,
         least_modules=findings.least_modules if record.request.smallest else None,
         still_improving=_is_still_improving(record),
         **findings.unseen.with_prefix(),
     )
+
+
+def todays_stock(record: RunRecord) -> Stock:
+    """Earlier releases did not keep it as it was given."""
+    return record.request.today or record.job.problem.names(record.job.start)
+
+
+def changes_to(record: RunRecord, stock: Stock) -> Changes | None:
+    today = todays_stock(record)
+    return Changes.between(today, stock) if today else None
 
 
 def _is_still_improving(record: RunRecord) -> bool:
@@ -225,4 +241,6 @@ def _failure(record: RunRecord) -> NoFeasibleStockError:
         )
     nearest = assemble_greedily(*record.job.problem.table, record.best_stock())
     smallest_found = None if known is None else len(known)
-    return no_feasible_stock(record.job.problem, nearest, smallest_found, record.findings.least_modules)
+    return no_feasible_stock(
+        record.job.problem, nearest, smallest_found, record.findings.least_modules, record.job.settings.max_changes
+    )

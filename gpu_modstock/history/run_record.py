@@ -61,13 +61,16 @@ class RunRecord:
     @property
     def falls_back(self) -> bool:
         """Whether the answer is a stock that was known beforehand, because no seed has done as well."""
-        return list(self.best_score()) != self.final_scores()[self.best_seed_index()].tolist()
+        seeds_score = self.final_scores()[self.best_seed_index()].tolist()
+        return list(self.best_score()) != seeds_score and not self.findings.is_pared
 
     def best_seed_index(self) -> int:
         shortfalls, operations = self.final_scores().T
         return int(np.lexsort((operations, shortfalls))[0])
 
     def best_stock(self) -> Rows:
-        if self.findings.fallback_stock is not None and self.falls_back:
-            return self.findings.fallback_stock
+        findings = self.findings
+        pared_wins = findings.is_pared and self.best_score() == (0, findings.fallback_operations)
+        if findings.fallback_stock is not None and (self.falls_back or pared_wins):
+            return findings.fallback_stock
         return self.final_stock(self.best_seed_index())

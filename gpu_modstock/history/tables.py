@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..errors import import_extra
 from ..model import ranks
 from ..model.assembly import assemble_greedily
-from ..model.instance import module_text
+from ..model.names import module_text
 from ..search.checkpoint import OPERATIONS_FIELD, WORST_SCORE
 from .generations import Generations
 from .manifest import Cell, is_sweep, read_manifest, sweep_folder
@@ -84,7 +84,7 @@ def _of_a_cell(folder: Path, cell: Cell, table_of: Callable[[Generations], Colum
     }
     if cell.modules is None and cell.max_operations is not None:
         before["max_operations"] = cell.max_operations
-    after = {}
+    after: dict[str, Any] = {} if cell.max_changes is None else {"max_changes": cell.max_changes}
     for name in varied:
         # The history has each value in its proper type. A setting that the cell's method ignores has none.
         value = getattr(history.job.settings, name) if name in cell.settings else None

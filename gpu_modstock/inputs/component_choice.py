@@ -8,6 +8,8 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..model.bits import Integers
+from ..model.groups import separated
+from ..model.rules import Rule
 from ..options.reading import ReadOptions
 from ..phrases import counted, listing
 from .ambiguity import Ambiguity, Overrides
@@ -38,7 +40,9 @@ class Components(NamedTuple):
         return Components(np.where(self.numbers == LEFT_OUT, LEFT_OUT, new_numbers[self.numbers]))
 
 
-def choose_components(name: str, orders: OrderBook, options: ReadOptions, notes: list[str]) -> Components:
+def choose_components(
+    name: str, orders: OrderBook, rules: list[Rule], options: ReadOptions, notes: list[str]
+) -> Components:
     is_ordered = orders.in_some_order()
     if not is_ordered.any():
         raise InputError(f"{name} has no order with a component. Give a file with at least one.")
@@ -47,7 +51,8 @@ def choose_components(name: str, orders: OrderBook, options: ReadOptions, notes:
         what = "component" if options.parts is None else "part"
         cause = "no row has" if options.parts is None else "no order needs"
         notes.append(f"Dropped {counted(len(unused), what)} that {cause}: {listing(unused)}.")
-    chosen = Components(orders.group_numbers() if options.group_identical else np.arange(len(orders.names)))
+    numbers = separated(orders.group_numbers(), rules) if options.group_identical else np.arange(len(orders.names))
+    chosen = Components(numbers)
     chosen = chosen.only(is_ordered[chosen.first_members])
     count = len(chosen.first_members)
     if options.group_identical:

@@ -13,7 +13,7 @@ from ..model.demand import as_integers
 from ..model.groups import named_groups
 from ..model.instance import Instance, PastDemand
 from ..model.problem import FirstOrder, Problem, as_problem
-from ..model.rules import EXCLUDES, REQUIRES, Rule, check_consistent, renumbered_rules
+from ..model.rules import EXCLUDES, REQUIRES, Rule, check_consistent, of_products, renumbered_rules
 from ..options.problem import ProblemOptions, terms_of
 from ..options.reading import ReadOptions
 from ..phrases import counted
@@ -31,8 +31,8 @@ def tally(name: str, orders: OrderBook, terms: ProblemOptions, options: ReadOpti
     _check_names_are_text(orders.names)
     stated_rules = [] if terms.rules is None else read_rules(terms.rules, orders.names, notes)
     check_consistent(stated_rules, orders.names)
-    orders = _legal_orders(orders, stated_rules, options.skip_illegal, notes)
-    chosen = choose_components(name, orders, options, notes)
+    orders = _legal_orders(orders, of_products(stated_rules), options.skip_illegal, notes)
+    chosen = choose_components(name, orders, stated_rules, options, notes)
     groups = named_groups(chosen.members(orders.names))
     rows = orders.rows(chosen.first_members)
     products, demand, past_demand = _summed_products(name, rows, orders, notes)

@@ -3,16 +3,16 @@
 Compiled code asks a twin: compiled/allowed.py on the CPU, and kernels/hybrid/allowed.cuh on CUDA.
 """
 
-from collections.abc import Iterable
+import functools
+import operator
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
-
-import numpy as np
 
 from ..errors import ModstockError
 from . import bits
 from .bits import Flags, Rows
-from .rules import REQUIRES, Rule, relation_sets, requirement_families
+from .rules import ALONE, REQUIRES, ZONE, Rule, excluded_sets, requirement_families, requirement_sets
 
 
 class AllowedRows(NamedTuple):
@@ -23,19 +23,26 @@ class AllowedRows(NamedTuple):
     needs: Rows
     needed_by: Rows
     excludes: Rows
+    most_components: int
+    has_module_rules: int
+    """Then many of the modules that moves propose are forbidden, and so are cut down, not just refused."""
 
 
 class AllowedModules:
-    def __init__(self, rules: Iterable[Rule], component_count: int) -> None:
+    def __init__(self, rules: Iterable[Rule], component_count: int, most_components: int | None = None) -> None:
         """`rules` are those that bind modules."""
         self.rules = tuple(rules)
+        self.most_components = most_components or component_count
+        self.has_module_rules = most_components is not None or not all(rule.binds_products for rule in self.rules)
         self.requirements = [rule for rule in self.rules if rule.kind == REQUIRES]
         self._words = bits.word_count(component_count)
-        self._needs, self._needed_by, self._excludes = relation_sets(self.rules, component_count)
+        self._needs, self._needed_by = requirement_sets(self.requirements, component_count)
+        self._excludes = excluded_sets(self.rules, component_count)
+        # A module that breaks any rule holds one of these.
         self._subjects = bits.number_of({rule.subject for rule in self.rules})
 
     def allows(self, modules: Rows) -> Flags:
-        is_allowed = np.ones(len(modules), np.bool_)
+        is_allowed = bits.sizes(modules) <= self.most_components
         subjects = list(bits.members(self._subjects))
         for subject, has_it in zip(subjects, bits.columns(modules, subjects), strict=True):
             holders = modules[has_it]
@@ -44,6 +51,8 @@ class AllowedModules:
         return is_allowed
 
     def allows_one(self, module: int) -> bool:
+        if module.bit_count() > self.most_components:
+            return False
         if not module & self._subjects:
             return True
         subjects = bits.members(module & self._subjects)
@@ -68,9 +77,35 @@ class AllowedModules:
             dependants |= self._needed_by[component]
         return dependants & ~module
 
-    def rule_against(self, module: Rows) -> Rule:
-        """Of a module that is not allowed."""
-        return next(rule for rule in self.rules if rule.broken_by(module[None])[0])
+    def with_requirements(self, component: int) -> int:
+        return self._needs[component] | (1 << component)
+
+    def excluded_by(self, module: int) -> int:
+        return functools.reduce(operator.or_, (self._excludes[component] for component in bits.members(module)), 0)
+
+    def rule_against(self, module: int) -> Rule | None:
+        """Of a module that is not allowed. None if it is only too large."""
+        for rule in self.rules:
+            if not bits.holds(module, rule.subject):
+                continue
+            if rule.kind == ZONE:
+                is_broken = any(self._zones.get(each) != rule.zone for each in bits.members(module))
+            elif rule.kind == ALONE:
+                is_broken = module.bit_count() > 1
+            else:
+                is_broken = bits.holds(module, rule.other) != (rule.kind == REQUIRES)
+            if is_broken:
+                return rule
+        return None
+
+    def objection(self, module: int, components: Sequence[str]) -> str:
+        """What a module that is not allowed breaks."""
+        rule = self.rule_against(module)
+        return f"--max-module-size {self.most_components}" if rule is None else f"the rule '{rule.text(components)}'"
+
+    @cached_property
+    def _zones(self) -> dict[int, str]:
+        return {rule.subject: rule.zone for rule in self.rules if rule.kind == ZONE}
 
     def check_answer(self, stock: Rows) -> None:
         if not self.allows(stock).all():
@@ -84,5 +119,14 @@ class AllowedModules:
     @cached_property
     def rows(self) -> AllowedRows:
         ruled = self._subjects | bits.number_of({rule.other for rule in self.requirements})
-        relations = (bits.from_numbers(sets, self._words) for sets in (self._needs, self._needed_by, self._excludes))
-        return AllowedRows(bits.from_numbers([ruled], self._words)[0], *relations)
+        needs, needed_by, excludes = (
+            bits.from_numbers(sets, self._words) for sets in (self._needs, self._needed_by, self._excludes)
+        )
+        return AllowedRows(
+            bits.from_numbers([ruled], self._words)[0],
+            needs,
+            needed_by,
+            excludes,
+            self.most_components,
+            int(self.has_module_rules),
+        )

@@ -9,7 +9,8 @@ import numpy as np
 
 from . import bits
 from .bits import Flags, Integers, Rows
-from .instance import Instance, Module, module_text
+from .instance import Instance, Module
+from .names import module_text
 from .takt import TaktLimit
 
 

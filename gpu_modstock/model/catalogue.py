@@ -11,9 +11,11 @@ from . import bits
 from .assembly import assemble_greedily
 from .bits import Genes, Rows
 from .candidates import candidate_modules
+from .changes import change_count
 from .groups import grouping_advice
 from .instance import Instance
 from .known_stocks import fewest_listed_modules, smallest_known_stock
+from .module_rules import up_to_size
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,18 @@ def open_catalogue(problem: Instance, keep: Rows) -> Catalogue:
     perfect = one_module_each(problem, pinned)
     if perfect is not None:
         return all_pinned(perfect)
+    if problem.allowed.has_module_rules and len(every_module := up_to_size(problem, pinned)) < problem.stock_size:
+        return all_pinned(every_module)
     return all_pinned(pinned, problem.stock_size)
+
+
+def capped_catalogue(problem: Instance, keep: Rows, today: Rows, most_changes: int) -> Catalogue:
+    """The same under a cap on changes. The stock is smaller if they cannot fill it."""
+    pinned = pinned_and_kept(problem, keep)
+    at_hand = bits.in_greedy_order(np.concatenate([pinned, today]))
+    changes_left = most_changes - change_count(pinned, today)
+    size = min(problem.stock_size, len(at_hand) + changes_left, len(up_to_size(problem, at_hand)))
+    return all_pinned(at_hand if changes_left == 0 and size == len(at_hand) else pinned, size)
 
 
 def all_pinned(modules: Rows, stock_size: int | None = None, mined: bool = False) -> Catalogue:
@@ -63,7 +76,7 @@ def build_catalogue(problem: Instance, keep: Rows | None = None, start: Rows | N
     keep = problem.no_modules if keep is None else keep
     start = problem.no_modules if start is None else start
     opened = open_catalogue(problem, keep)
-    if one_module_each(problem, pinned_and_kept(problem, keep)) is not None:
+    if opened.stock_size < problem.stock_size or one_module_each(problem, pinned_and_kept(problem, keep)) is not None:
         return opened
     found = candidate_modules(problem)
     modules = bits.in_greedy_order(np.concatenate([found.modules, opened.modules, start]))

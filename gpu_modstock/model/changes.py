@@ -2,7 +2,20 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from . import bits
+from .bits import Flags, Rows
 from .instance import Stock
+
+
+def are_changes(stock: Rows, today: Rows) -> Flags:
+    """A change is an assembly that today's stock lacks. Singles are never changes, and retiring is free."""
+    return (bits.sizes(stock) > 1) & (bits.positions(stock, today) < 0)
+
+
+def change_count(stock: Rows, today: Rows) -> int:
+    return int(np.count_nonzero(are_changes(stock, today)))
 
 
 @dataclass(frozen=True)
@@ -20,6 +33,13 @@ class Changes:
             added=[module for module in new if frozenset(module) not in in_today],
             retired=[module for module in today if frozenset(module) not in in_new],
         )
+
+    @property
+    def count(self) -> int:
+        return len(self.of_assemblies().added)
+
+    def of_assemblies(self) -> "Changes":
+        return Changes(*([module for module in modules if len(module) > 1] for modules in vars(self).values()))
 
     def as_dict(self) -> dict[str, list[list[str]]]:
         return {name: [list(module) for module in modules] for name, modules in vars(self).items()}

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from ..errors import InputError
 from .instance import Module, Stock
 
 PARTS = {
@@ -12,6 +13,7 @@ PARTS = {
     "modules": "Keeping modules",
     "setup": "Set-up",
     "holding": "Safety stock",
+    "changeover": "Changeover",
 }
 
 
@@ -34,6 +36,20 @@ class Costs:
     holding: float = 0
     service_level: float = 0.95
     sites: tuple[Site, ...] = (Site("default"),)
+    changeover: float = 0
+
+    def __repr__(self) -> str:
+        """Earlier releases' sweeps are recognised by this very text, so later costs count only where given."""
+        names = ["orders", "days", "operation", "module", "holding", "service_level", "sites"]
+        names += ["changeover"] if self.changeover else []
+        return f"Costs({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+
+    def check_changeover(self, has_a_start: bool) -> None:
+        if self.changeover and not has_a_start:
+            raise InputError(
+                "'changeover' in the costs is the cost of a change to today's stock. "
+                "Price a run or sweep that has --start, or take it out."
+            )
 
 
 @dataclass(frozen=True)
@@ -76,6 +92,7 @@ class Design:
 
 def design_from(values: dict[str, Any]) -> Design:
     nested: dict[str, Any] = {
+        "parts": dict.fromkeys(PARTS, 0.0) | values["parts"],
         "stock": [tuple(module) for module in values["stock"]],
         "modules": [PricedModule(**each | {"components": tuple(each["components"])}) for each in values["modules"]],
         "sites": [SiteLoad(**site) for site in values["sites"]],

@@ -9,7 +9,7 @@ from .known_stocks import fewest_listed_modules, smallest_known_stock
 
 
 def no_feasible_stock(
-    problem: Instance, nearest: Assembly, smallest_found: int | None, least_size: int | None
+    problem: Instance, nearest: Assembly, smallest_found: int | None, least_size: int | None, most_changes: int | None
 ) -> NoFeasibleStockError:
     """The two sizes are from the takt search, if it ran."""
     if least_size is None:
@@ -21,6 +21,9 @@ def no_feasible_stock(
     is_served = ~nearest.failures(problem.limit)
     share = int(nearest.weights @ is_served) / problem.total_weight
     ways_out = _ways_out(problem, nearest, smallest_found, least_size)
+    if most_changes is not None:
+        smallest_found = None
+        ways_out = [f"a longer search, or more than --max-changes {most_changes}"]
     message = (
         f"No feasible stock of {problem.stock_size} modules was found. The nearest serves {is_served.sum():,} of "
         f"{len(is_served):,} products, and {share:.2%} of the demand. With it:\n  "

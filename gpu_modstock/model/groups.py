@@ -12,7 +12,7 @@ from ..errors import InputError
 from . import bits
 from .bits import Flags, Integers
 from .instance import Groups, Instance, Module, PastDemand
-from .rules import rules_between
+from .rules import Rule, excluded_sets, rules_between
 
 
 def named_groups(groups: Iterable[Module]) -> Groups:
@@ -44,7 +44,26 @@ def digest_of(holders: Flags) -> bytes:
 
 def group_numbers(problem: Instance) -> Integers:
     """The group that each component would be in."""
-    return numbered_alike(map(digest_of, bits.columns(problem.products, range(len(problem.components)))))
+    columns = bits.columns(problem.products, range(len(problem.components)))
+    return separated(numbered_alike(map(digest_of, columns)), problem.rules)
+
+
+def separated(groups: Integers, rules: Sequence[Rule]) -> Integers:
+    """Groups split wherever module rules keep their members apart. Each joins the first part that can take it."""
+    module_rules = [rule for rule in rules if not rule.binds_products]
+    if not module_rules:
+        return groups
+    excluded = excluded_sets(module_rules, len(groups))
+    parts: dict[int, list[int]] = defaultdict(list)
+    keys = []
+    for component, group in enumerate(groups.tolist()):
+        own = parts[group]
+        place = next((at for at, part in enumerate(own) if not part & excluded[component]), len(own))
+        if place == len(own):
+            own.append(0)
+        own[place] |= 1 << component
+        keys.append((group, place))
+    return numbered_alike(keys)
 
 
 def group_count(problem: Instance) -> int:

@@ -14,12 +14,13 @@ from ..errors import InputError
 from ..options.definition import check_options, options_of
 from ..options.kinds import Whole
 from ..options.problem import StockSize, Terms, terms_of
-from ..phrases import printable
+from ..phrases import listing, printable
 from . import bits
 from .allowed import AllowedModules
 from .bits import Integers, Rows
 from .memo import Memo, for_all_sizes
-from .rules import REQUIRES, Rule, basic_modules, legal_products
+from .names import module_text
+from .rules import REQUIRES, Rule, basic_modules, legal_products, of_products, rule_texts
 from .takt import TaktLimit
 
 Module = tuple[str, ...]
@@ -80,7 +81,7 @@ class Instance(Terms):
 
     @property
     def rule_texts(self) -> list[str]:
-        return [rule.text(self.components) for rule in self.rules]
+        return rule_texts(self.rules, self.components)
 
     @property
     def singles_mean_operations(self) -> float:
@@ -169,7 +170,7 @@ class Instance(Terms):
     @for_all_sizes
     def allowed(self) -> AllowedModules:
         binding = (rule for rule in self.rules if self.module_rules == "all" or rule.kind != REQUIRES)
-        return AllowedModules(binding, len(self.components))
+        return AllowedModules(binding, len(self.components), self.max_module_size)
 
     @property
     @for_all_sizes
@@ -188,7 +189,25 @@ class Instance(Terms):
     @for_all_sizes
     def basic_modules(self) -> Rows:
         """The smallest legal modules that build every product: with no `requires` rule, the singles."""
-        return basic_modules(self.table[0], self.allowed.rules, len(self.components))
+        modules = basic_modules(self.table[0], self.allowed.rules, len(self.components))
+        if self.allowed.has_module_rules and not (is_allowed := self.allowed.allows(modules)).all():
+            raise self._forced_and_forbidden(modules[~is_allowed][-1:])
+        return modules
+
+    def _forced_and_forbidden(self, module: Rows) -> InputError:
+        (number,) = bits.to_numbers(module)
+        forcing = [rule for rule in self.allowed.requirements if bits.holds(number, rule.subject)]
+        return InputError(
+            f"{listing(repr(rule.text(self.components)) for rule in forcing)} can be met only by a module with "
+            f"{module_text(self.names(module)[0])}, and that breaks {self.allowed.objection(number, self.components)}. "
+            "Change one of them, or use --module-rules exclusions to let each component be stocked alone."
+        )
+
+    def without_module_rules(self) -> "Instance":
+        """Today's stock exists, whatever they say."""
+        if not self.allowed.has_module_rules:
+            return self
+        return replace(self, rules=tuple(of_products(self.rules)), max_module_size=None)
 
     @property
     @for_all_sizes
@@ -230,13 +249,3 @@ def spelled_out(module: Iterable[str], groups: Groups | None) -> Module:
 
 def groups_as_lists(groups: Groups | None) -> dict[str, list[str]] | None:
     return None if groups is None else {name: list(members) for name, members in groups.items()}
-
-
-def module_text(module: Iterable[str]) -> str:
-    """A module as a line of a stock file. Names that could be misread are quoted."""
-
-    def quoted(name: str) -> str:
-        plain = name == name.strip() and not name.startswith("#") and not any(mark in name for mark in '+|"')
-        return name if plain else '"' + name.replace('"', '""') + '"'
-
-    return " + ".join(map(quoted, module))

@@ -10,7 +10,8 @@ from ..errors import InputError
 from ..phrases import suggestion
 from . import bits
 from .bits import Rows
-from .instance import Instance, Module, module_text
+from .instance import Instance, Module
+from .names import module_text
 from .rules import REQUIRES
 
 Refit = Callable[[list[Any]], list[int]]
@@ -63,11 +64,12 @@ def _check_rules(problem: Instance, stack: Rows, name_of: Callable[[int], str]) 
     if is_allowed.all():
         return
     stock, position = divmod(int(is_allowed.argmin()), stack.shape[1])
-    rule = problem.allowed.rule_against(stack[stock, position])
-    way_out = ", or use --module-rules exclusions" if rule.kind == REQUIRES else ""
+    (module,) = bits.to_numbers(stack[stock, position][None])
+    rule = problem.allowed.rule_against(module)
+    way_out = ", or use --module-rules exclusions" if rule and rule.kind == REQUIRES else ""
     raise InputError(
-        f"{name_of(stock)} has the module {_text(problem, stack[stock, position])}, which breaks the rule "
-        f"'{rule.text(problem.components)}'. Change the module{way_out}."
+        f"{name_of(stock)} has the module {_text(problem, stack[stock, position])}, which breaks "
+        f"{problem.allowed.objection(module, problem.components)}. Change the module{way_out}."
     )
 
 

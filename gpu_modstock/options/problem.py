@@ -74,6 +74,7 @@ class Terms:
         "The share of the demand that must meet that limit, like 0.99 or 99%. The rest may be late.",
         annotation=float | str,
     )
+    max_module_size: int | None = option(None, Whole(1, limits.COMPONENTS), "No module has more components.")
 
 
 def terms_of(holder: Terms) -> dict[str, Any]:
@@ -86,7 +87,11 @@ class ProblemOptions(Terms, OptionGroup):
 
     HEADING = "Problem"
 
-    rules: RuleSource | None = option(None, InputFile(), "Lines like 'a2 requires a1' and 'a6 excludes a7'.")
+    rules: RuleSource | None = option(
+        None,
+        InputFile(),
+        "Lines like 'a requires b', 'a excludes b', 'a apart from b', 'a alone' and 'zone front: a + b'.",
+    )
     take_rates: RateSource | None = option(
         None, InputFile(), "A forecast: reweight the orders to these rates, like 'radio, 35%'."
     )
@@ -153,3 +158,12 @@ class SweepLimits(OptionGroup):
         metavar="K",
     )
     on_time: float | str | None = option(None, Share(), "The share of the demand that must meet the limit, like 99%.")
+
+
+@dataclass(frozen=True)
+class SweepChanges(OptionGroup):
+    HEADING = "Search"
+
+    max_changes: SizeList | None = option(
+        None, Kind(), "Add at most so many assemblies that --start lacks. For a curve: 1,3,5 or 0:10.", metavar="N"
+    )

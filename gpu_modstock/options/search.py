@@ -98,6 +98,12 @@ class Settings(OptionGroup):
         _EVALUATION_COUNT,
         "Stop a seed after the generation in which it reaches so many. Alone, it lifts the default generations.",
     )
+    max_changes: int | None = option(
+        None,
+        Whole(0, limits.STOCK_SIZE),
+        "add at most so many assemblies that --start lacks. With no size, their number stays today's.",
+        only_for_method="hybrid",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -58,7 +58,7 @@ class Group:
 
     @property
     def title(self) -> str:
-        names = (f"{each.problem} with {each.identity.modules} modules" for each in self.searches)
+        names = (f"{each.problem} with {each.case}" for each in self.searches)
         return listing(dict.fromkeys(names))
 
     @cached_property
@@ -168,6 +168,6 @@ def compare(
 
 
 def _difference(one: Search, other: Search) -> str:
-    aspects = ("products, demand or rules", "stock size", "objective")
+    aspects = ("products, demand or rules", "stock size", "objective", "cap on changes")
     pairs = zip(aspects, one.identity, other.identity, strict=True)
     return " and ".join(aspect for aspect, first, second in pairs if first != second)

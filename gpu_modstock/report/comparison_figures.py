@@ -101,7 +101,7 @@ class _Drawing:
         last = max(efforts.max(), np.finfo(np.float32).eps)
         first = min(efforts[efforts > 0].min(initial=last), last / 2)
         axes.set(xscale="log", xlim=(first / 1.1, last * 1.1))
-        _mark_decades(axes.xaxis, last / first)
+        _mark_decades(axes.xaxis, float(last / first))
         axes.xaxis.set_major_formatter(EngFormatter(sep="") if self._unit == EVALUATIONS else _plain_number)
         return np.geomspace(first, last, _CURVE_POINTS)
 
@@ -113,8 +113,8 @@ class _Drawing:
         """The gap is logarithmic too. Otherwise one poor setting would hide the differences between the good ones."""
         all_efforts = self._efforts(axes, group)
         best = min(course.means[-1] for search in group.searches for course in search.courses)
-        if math.isinf(best):
-            _say(axes, "No seed is feasible")
+        if all(row.median is None for row in group.rows) or math.isinf(best):
+            _say(axes, "Every median is infeasible")
             return
         final_gaps = []
         for search in self._shown(group):

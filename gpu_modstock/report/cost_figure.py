@@ -12,7 +12,7 @@ from ..history.priced import CostCurve
 from ..model.costs import PARTS, money
 from .drawing import new_figure
 
-_COLOURS = ("#1f5fa8", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7")
+_COLOURS = ("#1f5fa8", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#6b6b6b")
 # More would overlap.
 _MOST_LABELS = 14
 # In units of the space between two bars.

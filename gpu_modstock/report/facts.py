@@ -13,10 +13,10 @@ from ..history.result import Result, make_result
 from ..model import bits, ranks
 from ..model.assembly import Assembly
 from ..model.bits import Reals
+from ..model.dropping import Dropping
 from ..model.instance import Module
 from ..search.methods import method_of
-from .dropping import Dropping
-from .plan import assemble
+from .plan import cover_for
 
 # More would not show in a figure, and would swell the page.
 _CURVE_POINTS = 400
@@ -73,7 +73,7 @@ class RunFacts:
 def run_facts(history: Generations) -> RunFacts:
     result = make_result(history.record, history.path)
     problem = history.job.problem
-    assembly = assemble(*problem.table, history.record.best_stock(), result.objective)
+    assembly = cover_for(result.objective)(*problem.table, history.record.best_stock())
     is_ordered = assembly.weights > 0
     shares = assembly.weights[is_ordered] / problem.total_weight
     generations = _plotted_generations(max(run.generations for run in result.runs))
@@ -101,7 +101,7 @@ def run_facts(history: Generations) -> RunFacts:
 
 def _module_facts(history: Generations, result: Result, assembly: Assembly) -> list[ModuleFacts]:
     agreement = Counter(module for stock in history.record.final_stocks() for module in bits.to_numbers(stock))
-    dropping = Dropping(history.job.problem, assembly, result.objective)
+    dropping = Dropping(history.job.problem, assembly, cover_for(result.objective))
     facts = [
         ModuleFacts(
             components=result.stock[position],

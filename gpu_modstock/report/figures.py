@@ -41,7 +41,7 @@ def sweep_figures(sweep: Sweep) -> dict[str, Figure]:
     by_problem: dict[str, dict[str, list[Point]]] = defaultdict(dict)
     for (problem, variant), curve in sweep.curves.items():
         by_problem[problem][variant] = curve
-    draw = _sizes_by_limit if sweep.smallest else partial(_curves, target=sweep.target)
+    draw = _sizes_by_limit if sweep.smallest else partial(_curves, target=sweep.target, by_changes=sweep.is_by_changes)
     return {
         f"curve-{number}": draw(curves)
         for number, curves in enumerate(by_problem.values(), 1)
@@ -141,31 +141,34 @@ def _agreement(facts: RunFacts) -> Figure:
     return figure
 
 
-def _curves(curves: dict[str, list[Point]], target: float | None) -> Figure:
-    figure, axes = new_figure("Modules in stock", _MEAN, (8, 4))
+def _curves(curves: dict[str, list[Point]], target: float | None, by_changes: bool) -> Figure:
+    def place(point: Point) -> int | None:
+        return point.cell.max_changes if by_changes else point.modules
+
+    figure, axes = new_figure("Changes allowed" if by_changes else "Modules in stock", _MEAN, (8, 4))
     for variant, curve in curves.items():
         feasible = [point for point in curve if point.mean_operations is not None and not point.fallback]
-        sizes = np.array([point.modules for point in feasible])
+        sizes = np.array([place(point) for point in feasible])
         means = np.array([point.mean_operations for point in feasible])
         (line,) = axes.plot(sizes, means, "-o", label=shortened(variant, 60))
         held_out = [point for point in curve if point.holdout_mean_operations is not None]
-        if unseen := [
-            (each.modules, each.unseen.mean_operations, each.unseen.standard_error or 0) for each in held_out
-        ]:
+        if unseen := [(place(each), each.unseen.mean_operations, each.unseen.standard_error or 0) for each in held_out]:
             label = f"{shortened(variant, 40)}, on unseen orders"
             held_sizes, held_means, errors = np.array(unseen).T
             axes.errorbar(
                 held_sizes, held_means, errors, fmt="--s", color=line.get_color(), markerfacecolor="white", label=label
             )
         for point in curve:
-            spread = np.full(len(point.seed_means), point.modules)
+            spread = np.full(len(point.seed_means), place(point))
             axes.plot(spread, point.seed_means, "_", color=line.get_color(), alpha=0.4, markersize=10)
-    if known := [(each.modules, each.mean_operations) for curve in curves.values() for each in curve if each.fallback]:
+    if known := [(place(each), each.mean_operations) for curve in curves.values() for each in curve if each.fallback]:
         axes.plot(*zip(*known, strict=True), "x", color="#444444", label="Fallback: a stock known beforehand")
+    if today := {each.start_mean_operations for curve in curves.values() for each in curve} - {None}:
+        axes.axhline(min(filter(None, today), default=0), color=ACCENT, linestyle=":", label="Today's stock")
     if target is not None:
         axes.axhline(target, color="#444444", linestyle="--", linewidth=1, label=f"Target {target:g}")
     axes.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(bottom=None if by_changes else 0)
     axes.legend()
     return figure
 

@@ -15,14 +15,14 @@ from ..history.curves import Sweep, read_sweep
 from ..history.generations import Generations
 from ..history.manifest import is_sweep, sweep_folder
 from ..history.priced import CostCurve
-from ..history.store import Store
 from ..model import ranks
 from ..model.costs import PARTS, Costs, money
 from ..model.holdout import one_off_share
-from ..model.instance import module_text
+from ..model.names import module_text
 from ..phrases import percent
 from ..version import __version__
 from . import drawing, verdicts
+from .changeover import changes_text, list_changes, recommended_changeover
 from .comparison import compare
 from .comparison_figures import MOST_PANELS, MOST_SETTINGS, comparison_figures
 from .cost_figure import cost_figure
@@ -82,7 +82,12 @@ def _sweep_content(path: Path, subject: Subject) -> _Content:
     sweep = read_sweep(sweep_folder(path), subject.target)
     if subject.costs is not None:
         sweep = price_again(sweep, subject.costs)
-    values = {"sweep": sweep, "smallest": sweep.smallest_meeting_target(), "one_offs": _one_off_shares(sweep)}
+    values: dict[str, Any] = {
+        "sweep": sweep,
+        "smallest": sweep.smallest_meeting_target(),
+        "one_offs": _one_off_shares(sweep),
+    }
+    values["changeovers"] = {name: recommended_changeover(sweep, name) for name in sweep.problem_names}
     content = _Content(
         "sweep.html", values | {"comparison": None}, sweep_figures(sweep), list(sweep.cost_curves.values())
     )
@@ -115,6 +120,7 @@ def _run_content(path: Path, costs: Costs | None) -> _Content:
     values = {
         "facts": facts,
         "result": facts.result,
+        "instance": history.job.problem,
         "settings": vars(history.job.settings),
         "median": ranks.median(facts.result.seed_means),
         "one_offs": one_off_share(history.job.problem),
@@ -135,11 +141,8 @@ def _render(content: _Content) -> str:
 
 
 def _one_off_shares(sweep: Sweep) -> dict[str, float | None]:
-    shares = {}
-    for problem, path in {point.cell.problem: point.history for point in sweep.points if point.seed_means}.items():
-        with Store(path or sweep.folder) as store:
-            shares[problem] = one_off_share(store.job.problem)
-    return shares
+    begun = dict.fromkeys(point.cell.problem for point in sweep.points if point.seed_means)
+    return {name: one_off_share(sweep.problem_of(name)) for name in begun}
 
 
 def _check_figure_files(folder: Path, files: list[Path], force: bool) -> None:
@@ -166,5 +169,7 @@ def _environment() -> jinja2.Environment:
         share=percent,
         module=module_text,
         money=money,
+        changes=changes_text,
     )
+    environment.globals["list_changes"] = list_changes
     return environment

@@ -12,7 +12,9 @@ from ..history.tables import Columns
 from ..model.assembly import Assembly, LateProduct, assemble_greedily
 from ..model.bits import Integers, Rows
 from ..model.costs import Design
-from ..model.instance import Groups, Instance, Module, module_text, spelled_out
+from ..model.dropping import Cover
+from ..model.instance import Groups, Instance, Module, spelled_out
+from ..model.names import module_text
 from ..options.search import OBJECTIVES
 
 # A worksheet's name has at most 31 units of UTF-16, of which some letters take two.
@@ -110,10 +112,11 @@ def _cut_to_units(text: str, units: int) -> str:
     return text.encode("utf-16-le")[: 2 * units].decode("utf-16-le", errors="ignore")
 
 
-def assemble(products: Rows, weights: Integers, stock: Rows, objective: str) -> Assembly:
-    OBJECTIVES.checked("--objective", objective)
-    if objective == "greedy":
-        return assemble_greedily(products, weights, stock)
+def cover_for(objective: str) -> Cover:
+    return assemble_greedily if OBJECTIVES.checked("--objective", objective) == "greedy" else _assemble_exactly
+
+
+def _assemble_exactly(products: Rows, weights: Integers, stock: Rows) -> Assembly:
     from ..exact.cover import assemble_exactly
 
     assembly = assemble_exactly(products, weights, stock)
@@ -125,7 +128,7 @@ def assemble(products: Rows, weights: Integers, stock: Rows, objective: str) -> 
 def make_plan(problem: Instance, stock: Rows, objective: str, design: Design | None = None) -> Plan:
     """The listed products, the most ordered first."""
     most_ordered_first = np.argsort(-problem.weights, kind="stable")
-    assembly = assemble(problem.products[most_ordered_first], problem.weights[most_ordered_first], stock, objective)
+    assembly = cover_for(objective)(problem.products[most_ordered_first], problem.weights[most_ordered_first], stock)
     pieces: list[list[Module]] = [[] for _ in most_ordered_first]
     for module, users in zip(problem.names(stock), assembly.users, strict=True):
         for product in users.tolist():

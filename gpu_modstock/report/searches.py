@@ -14,6 +14,7 @@ from ..history.manifest import Cell, is_sweep, read_manifest, sweep_folder
 from ..history.result import list_runs, means
 from ..model.bits import Reals
 from ..options.search import Settings
+from ..phrases import counted
 from ..search.checkpoint import OPERATIONS_FIELD
 from ..search.standings import TARGET_TOLERANCE
 
@@ -27,6 +28,7 @@ class Identity(NamedTuple):
     fingerprint: str
     modules: int | None
     objective: str
+    max_changes: int | None
 
 
 class Course(NamedTuple):
@@ -50,6 +52,11 @@ class Search:
     courses: list[Course]
     is_fallback: bool
     is_finished: bool
+
+    @property
+    def case(self) -> str:
+        cap = self.identity.max_changes
+        return f"{self.identity.modules} modules" + ("" if cap is None else f" and up to {counted(cap, 'change')}")
 
     def means_at(self, efforts: Reals, unit: str) -> Reals:
         """Seeds x efforts: the result for a budget. A seed keeps its last mean, and has none before its first."""
@@ -101,13 +108,14 @@ def _of_a_run(path: Path, label: str) -> Iterator[Search]:
     with Generations(path) as history:
         record = history.record
         problem = record.job.problem
+        settings = record.job.settings
         if history.seeds:
             yield Search(
                 path=path,
                 label=label,
                 problem=problem.name,
-                identity=Identity(problem.fingerprint, problem.modules, record.job.settings.objective),
-                settings=record.job.settings,
+                identity=Identity(problem.fingerprint, problem.modules, settings.objective, settings.max_changes),
+                settings=settings,
                 varied=None,
                 final_means=[run.mean_operations for run in list_runs(record) if run.evaluations],
                 courses=[_course_of(history, seed) for seed in history.seeds],

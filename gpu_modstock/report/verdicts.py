@@ -56,7 +56,9 @@ def _against_the_first(groups: list[Group]) -> list[str]:
     cases: dict[tuple[str, str], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for group in groups:
         first = group.searches[0]
-        case = f"M = {first.identity.modules}" if has_one_problem else group.title
+        case = (
+            f"M = {first.identity.modules}" if has_one_problem and first.identity.max_changes is None else group.title
+        )
         for search, row in zip(group.searches[1:], group.rows[1:], strict=True):
             cases[search.label, first.label][row.verdict].append(case)
     sentences = []

@@ -15,15 +15,19 @@ from ..model import bits
 from ..model.assembly import Assembly, assemble_greedily, late_rows
 from ..model.bits import Integers, Rows
 from ..model.catalogue import pinned_and_kept
+from ..model.changes import change_count
 from ..model.holdout import Split, Unseen, unseen_figures
 from ..model.known_stocks import known_stock
 from ..model.legality import for_scoring
 from ..notes import note
 from .open_run import OpenRun
+from .paring import pare_changes
 
 # Past a time limit, the exact finish and the exact mean may take this much longer.
 _FINISH_GRACE_SECONDS = 0.5
 _MEAN_GRACE_SECONDS = 2
+# Odd, so that in a complete table the sample does not always have the same low components.
+_SAMPLE_ONE_IN = 61
 
 
 def finish_exactly(run: OpenRun) -> RunRecord:
@@ -64,23 +68,26 @@ def fall_back(run: OpenRun) -> RunRecord:
     """Today's stock, or a feasible one that was known, is the answer if it beats every seed."""
     record = run.record
     job = record.job
-    findings = replace(record.findings, fallback_stock=None, fallback_operations=None)
+    findings = replace(record.findings, fallback_stock=None, fallback_operations=None, is_pared=False)
     best = tuple(record.final_scores()[record.best_seed_index()].tolist())
     for stock in _known_stocks(record, has_a_feasible_seed=best[0] == 0):
         if len(stock) > (job.problem.modules or 0) or not bits.among(job.keep, stock).all():
+            continue
+        if job.settings.max_changes is not None and change_count(stock, job.start) > job.settings.max_changes:
             continue
         assembly = _assemble_by_objective(record, *for_scoring(job.problem, stock[None]).table, stock)
         if assembly is not None and (score := assembly.score(job.problem.limit))[0] == 0 and score < best:
             best = score
             findings = replace(findings, fallback_stock=stock, fallback_operations=score[1])
-    return replace(record, findings=findings)
+    record = replace(record, findings=findings)
+    return record if job.settings.max_changes is None else pare_changes(record)
 
 
 def _known_stocks(record: RunRecord, has_a_feasible_seed: bool) -> list[Rows]:
     job = record.job
     stocks = [record.findings.known_stock]
     if len(job.start):
-        stocks.append(bits.in_greedy_order(np.concatenate([job.start, job.keep])))
+        stocks.append(bits.in_greedy_order(np.concatenate([job.allowed_start, job.keep])))
     if not has_a_feasible_seed:
         # The generations hold the late products fixed, so a stock that fails there may be on time all the same.
         stocks.append(record.final_stock(record.best_seed_index()))
@@ -95,7 +102,7 @@ def score(run: OpenRun) -> RunRecord:
     deadline = max(record.job.settings.time_limit or math.inf, record.seconds) + _MEAN_GRACE_SECONDS
     with run.activity("the exact cover", deadline):
         record = replace(record, findings=_with_start_mean(record))
-        record = replace(record, findings=_with_exact_mean(record))
+        record = replace(record, findings=_with_exact_mean(record, deadline - watch.seconds()))
     return replace(record, seconds=watch.seconds())
 
 
@@ -110,8 +117,11 @@ def _with_start_mean(record: RunRecord) -> Findings:
     return replace(record.findings, start_mean_operations=today.mean_operations())
 
 
-def _with_exact_mean(record: RunRecord) -> Findings:
+def _with_exact_mean(record: RunRecord, seconds_left: float) -> Findings:
     problem = record.job.problem
+    if record.objective == "greedy" and math.isfinite(seconds_left) and _foreseen_seconds(record) > seconds_left:
+        note("The exact mean would take too far past the time limit, so it is left out.")
+        return record.findings
     exact = assemble_exactly(problem.products, problem.weights, record.best_stock())
     if exact is None:
         note(TOO_SLOW)
@@ -120,6 +130,17 @@ def _with_exact_mean(record: RunRecord) -> Findings:
     if record.objective == "greedy":
         return findings
     return replace(findings, exact_uses=exact.uses_per_order(), exact_late=late_rows(exact, problem.limit))
+
+
+def _foreseen_seconds(record: RunRecord) -> float:
+    """Of the exact cover, from a sample. The first call only loads the kernel."""
+    problem = record.job.problem
+    if len(problem.products) < _SAMPLE_ONE_IN**2:
+        return 0
+    assemble_exactly(problem.products[:1], problem.weights[:1], record.best_stock())
+    watch = Stopwatch()
+    assemble_exactly(problem.products[::_SAMPLE_ONE_IN], problem.weights[::_SAMPLE_ONE_IN], record.best_stock())
+    return watch.seconds() * _SAMPLE_ONE_IN
 
 
 def on_unseen_orders(second: RunRecord, split: Split) -> Unseen:
@@ -141,6 +162,8 @@ def bound(run: OpenRun) -> RunRecord:
     seconds = record.request.bound_seconds
     if seconds is None or cancellation.is_interrupted():
         return record
+    if record.job.settings.max_changes is not None:
+        note("The bound holds for every stock of this size, however many changes it takes.")
     note(f"Bounding, for up to {seconds:g} s.")
     with run.activity("bounding"):
         try:

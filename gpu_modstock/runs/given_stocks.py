@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from .. import limits
 from ..errors import InputError
 from ..history.findings import Request
 from ..model import bits
 from ..model.bits import Rows
+from ..model.catalogue import pinned_and_kept
 from ..model.groups import regrouped, split_groups
 from ..model.holdout import split_orders
 from ..model.instance import Instance, Module, Stock, spelled_out
+from ..model.names import module_text
 from ..model.problem import Problem, instance_of
-from ..model.rules import obey, rules_between
+from ..model.rules import obey, of_products, rules_between
 from ..model.stocks import stock_rows
 from ..notes import note, warn
 from ..options.search import Extras, GivenStocks
@@ -50,6 +53,17 @@ class Given:
     """The start as the user has it: with its idle modules, and without any singles that were assumed."""
     notes: tuple[str, ...]
 
+    def at_todays_size(self) -> "Given":
+        """With as many assemblies as today, idle ones included. Today's singles stay, or they could become more."""
+        singles = self.start[bits.sizes(self.start) == 1]
+        is_free = ~bits.among(singles, self.problem.pinned_modules)
+        keep = bits.in_greedy_order(np.concatenate([self.keep, singles[is_free]]))
+        pinned = pinned_and_kept(self.problem, keep)
+        size = int((bits.sizes(pinned) == 1).sum()) + sum(len(module) > 1 for module in self.today or ())
+        return replace(
+            self, problem=self.problem.with_modules(min(max(size, len(pinned)), limits.STOCK_SIZE)), keep=keep
+        )
+
     def request(self, extras: Extras, first_seed: int) -> Request:
         if extras.holdout is not None:
             split_orders(self.problem, extras.holdout, first_seed)  # refuses what cannot be split
@@ -57,14 +71,17 @@ class Given:
         return Request(bound_seconds, extras.holdout, today=self.today, notes=self.notes)
 
 
-def given_to(as_read: Problem, stocks: GivenStocks) -> Given:
+def given_to(as_read: Problem, stocks: GivenStocks, is_capped: bool = False) -> Given:
     problem = replace(instance_of(as_read))  # with a memo of its own, which the user's problem then does not keep
     start = problem.no_modules
     today = None
     if stocks.start is not None and (named := load_stock(stocks.start, problem, "start")).modules:
-        fitted = _fitted(problem, named, assumes_singles=True)
+        fitted = _fitted(problem, named, assumes_singles=True, is_todays=True)
         problem = fitted.problem
+        if is_capped:  # an assembly that is only assumed is a change
+            fitted = replace(fitted, assumed=fitted.assumed[bits.sizes(fitted.assumed) == 1])
         start = fitted.rows
+        _note_forbidden(problem, start, named.source)
         today = problem.names(fitted.usable) + fitted.idle
     keep = problem.no_modules if stocks.keep is None else _kept(problem, load_stock(stocks.keep, problem, "keep"))
     return Given(problem, keep, start, today, as_read.notes)
@@ -95,19 +112,29 @@ def with_rules_of(earlier: Instance, problem: Instance, source: str) -> Instance
         texts = listing((repr(rule.text(earlier.components)) for rule in dropped), _MOST_NAMED)
         note(f"Dropped {counted(len(dropped), 'rule')} of {source}, for a component that no order has: {texts}.")
     rules = rules_between(earlier.rules, dict(enumerate(became)))
-    if broken := [rule for rule in rules if rule.broken_by(problem.products).any()]:
+    if broken := [rule for rule in of_products(rules) if rule.broken_by(problem.products).any()]:
         count = int((~obey(problem.products, broken)).sum())
         texts = listing((repr(rule.text(problem.components)) for rule in broken), _MOST_NAMED)
         note(f"Planned all the same: {counted(count, 'product')} that the rules of {source} forbid, by {texts}.")
     return replace(problem, rules=tuple(dict.fromkeys(problem.rules + rules)))
 
 
-def _fitted(problem: Instance, named: NamedStock, assumes_singles: bool) -> FittedStock:
+def _fitted(problem: Instance, named: NamedStock, assumes_singles: bool, is_todays: bool = False) -> FittedStock:
     if named.groups is not None:
         problem = _in_its_groups(problem, named.groups, named.source)
     usable, idle = _usable_and_idle(problem, named)
     assumed = _singles_for_new_components(problem, named) if assumes_singles else problem.no_modules
-    return FittedStock(problem, stock_rows(problem, usable, named.source), idle, assumed)
+    rows = stock_rows(problem.without_module_rules() if is_todays else problem, usable, named.source)
+    return FittedStock(problem, rows, idle, assumed)
+
+
+def _note_forbidden(problem: Instance, today: Rows, source: str) -> None:
+    if len(forbidden := today[~problem.allowed.allows(today)]):
+        names = listing(map(module_text, problem.names(forbidden)), _MOST_NAMED)
+        note(
+            f"The module rules forbid {counted(len(forbidden), 'module')} of {source}. Each counts in today's mean, "
+            f"and is retired: {names}."
+        )
 
 
 def _in_its_groups(problem: Instance, groups: dict[str, Module], source: str) -> Instance:
@@ -163,7 +190,7 @@ def _singles_for_new_components(problem: Instance, named: NamedStock) -> Rows:
     names = listing((repr(problem.components[number]) for number in new), _MOST_NAMED)
     note(f"{counted(len(new), 'component')} in no module of {named.source}, and so taken as stocked singly: {names}.")
     singles = bits.singles(new, problem.words)
-    if not (singles & problem.allowed.rows.ruled).any():
+    if not problem.allowed.requirements or not (singles & problem.allowed.rows.ruled).any():
         return singles  # which spares listing every legal product
     return problem.basic_modules[(problem.basic_modules & bits.union(singles)).any(axis=1)]
 

@@ -5,15 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from .. import limits
-from ..errors import InputError
+from ..errors import InputError, NoFeasibleStockError
 from ..history.findings import REPEATED_STAGES, Request, Stage
 from ..history.run_record import RunRecord
 from ..model import bits
 from ..model.bits import Flags, Rows
-from ..model.catalogue import all_pinned, one_module_each, pinned_and_kept, why_too_small
+from ..model.catalogue import all_pinned, capped_catalogue, one_module_each, pinned_and_kept, why_too_small
+from ..model.changes import change_count
 from ..model.core import NONE_LATE, find_core, fits_a_core
 from ..model.groups import grouping_advice
 from ..model.instance import Instance
+from ..model.module_rules import why_the_limit_cannot_be_met
 from ..notes import note
 from ..options.search import Settings
 from ..phrases import counted
@@ -30,6 +32,10 @@ def make_job(
     kept = problem.no_modules if keep is None else keep
     today = problem.no_modules if start is None else start
     find_core(problem, kept, today)  # refuses what no core can hold
+    if settings.max_changes is not None:
+        check_cap(problem, settings.max_changes, kept, today, smallest)
+    if reason := why_the_limit_cannot_be_met(problem):
+        raise NoFeasibleStockError(reason)
     if smallest:
         return _placeholder(problem.with_modules(None), settings, kept, today)
     if reason := why_too_small(problem, problem.stock_size, kept):
@@ -37,11 +43,28 @@ def make_job(
     outside_count = len(problem.components) - limits.SEARCHED_COMPONENTS
     if outside_count > 0:
         perfect = one_module_each(problem, pinned_and_kept(problem, kept))
-        if perfect is not None and not fits_a_core(problem, kept, perfect):
+        if perfect is not None and settings.max_changes is None and not fits_a_core(problem, kept, perfect):
             return answered_job(problem, settings, kept, today, perfect)
         if problem.max_operations is not None or problem.stock_size <= outside_count:
             return _placeholder(problem, settings, kept, today)
     return searched_job(problem, settings, kept, today)
+
+
+def check_cap(problem: Instance, most_changes: int, keep: Rows, today: Rows, smallest: bool) -> None:
+    if not len(today):
+        raise InputError("--max-changes counts changes to today's stock. Give that with --start.")
+    if smallest:
+        raise InputError("--max-changes cannot be used with --smallest. Give a size, or none to keep today's.")
+    if (forced := change_count(pinned_and_kept(problem, keep), today)) > most_changes:
+        raise InputError(
+            f"Today's stock lacks {counted(forced, 'module')} that --keep or the 'requires' rules call for. Each is "
+            f"a change. Give --max-changes {forced} or more, or keep fewer."
+        )
+    if not fits_a_core(problem, keep, today):
+        raise InputError(
+            f"With --max-changes, today's assemblies may have at most {limits.SEARCHED_COMPONENTS} components in all. "
+            "Try --group-identical, or --top-items."
+        )
 
 
 def searched_job(
@@ -55,7 +78,12 @@ def searched_job(
     core = find_core(problem, keep, start, feasible)
     method = method_of(settings)
     given = start if feasible is None else np.concatenate([start, feasible])
-    catalogue = method.catalogue(core.problem, core.narrowed(keep), core.narrowed(given))
+    given = core.narrowed(problem.allowed.among(given))
+    if settings.max_changes is None:
+        catalogue = method.catalogue(core.problem, core.narrowed(keep), given)
+    else:
+        today = core.narrowed(problem.allowed.among(start))
+        catalogue = capped_catalogue(core.problem, core.narrowed(keep), today, settings.max_changes)
     settings = method.with_defaults(settings, core.problem, catalogue)
     return Job(problem, core.widened_catalogue(catalogue), settings, keep, start, feasible, is_late)
 
@@ -91,9 +119,15 @@ def describe_catalogue(job: Job) -> None:
         )
     if catalogue.mined:
         note(f"The full catalogue is too large, so {len(catalogue.modules):,} modules were mined from the demand.")
+    is_perfect = (
+        catalogue.free_size == 0 and bits.among(problem.products[problem.weights > 0], catalogue.pinned_modules).all()
+    )
+    if catalogue.stock_size < (problem.modules or 0) and job.runs_a_method and not is_perfect:
+        cause = "changes and the rules allow" if job.settings.max_changes is not None else "rules and the orders allow"
+        note(f"The {cause} only {counted(catalogue.stock_size, 'module')}, so the stock is smaller than asked for.")
     if catalogue.free_size > 0:
         return
-    if bits.among(problem.products[problem.weights > 0], catalogue.pinned_modules).all():
+    if is_perfect:
         note(
             f"{counted(catalogue.stock_size, 'module')} make every ordered product one module, at zero operations, "
             "so there is nothing to search."
@@ -103,5 +137,5 @@ def describe_catalogue(job: Job) -> None:
             f"--method {job.settings.method} joins at most {limits.SEARCHED_COMPONENTS} components, which is too few "
             "here. The search for a feasible stock gives the answer." + grouping_advice(problem, catalogue.stock_size)
         )
-    else:
+    elif catalogue.stock_size == problem.modules:
         note(f"The search keeps all {problem.modules} modules in every stock, so it has nothing to choose.")

@@ -68,13 +68,15 @@ class _Stage:
         """One within the job's size if that is found, and otherwise the smallest found."""
         job = self._record.job
         size = 0 if self._record.request.smallest else self._problem.stock_size
-        today = bits.in_greedy_order(np.concatenate([self._pinned, job.start]))
+        today = bits.in_greedy_order(np.concatenate([self._pinned, job.allowed_start]))
         if len(job.start) and len(today) <= size and is_feasible(self._problem, today):
             return today
+        if job.settings.max_changes is not None:  # only the generations keep to a cap
+            return None
         earlier = self._record.findings.known_stock
         is_timed = job.settings.time_limit is not None and not job.settings.has_a_counted_end
         # An interrupted search by counted work is done again, to end as an unbroken one does.
-        start = earlier if earlier is not None and is_timed else job.start
+        start = earlier if earlier is not None and is_timed else job.allowed_start
         known = known_stock(self._problem, self._pinned, [start])
         size_wanted = max(size, self.least_size, len(self._pinned))
         if known is not None and len(known) <= size_wanted:
@@ -131,6 +133,8 @@ class _Stage:
         return choose_late(merit, problem.weights, problem.late_weight_allowed)
 
     def _filled(self, problem: Instance, stock: Rows, is_late: Flags, effort: FillingEffort) -> Rows:
+        if self._record.job.settings.max_changes is not None:
+            return stock
         if not products_at_risk(problem, self._pinned).any():
             return stock  # then no module can do harm
         deadline = search_deadline(self._record.job)

@@ -50,6 +50,11 @@ class Job:
         return find_core(self.problem, self.keep, self.start, self.feasible, self.is_late)
 
     @property
+    def allowed_start(self) -> Rows:
+        """Without the modules that the module rules retire."""
+        return self.problem.allowed.among(self.start)
+
+    @property
     def given_stocks(self) -> list[Rows]:
         """Those that a search sets out from before any others."""
-        return [stock for stock in (self.feasible, self.start) if stock is not None and len(stock)]
+        return [stock for stock in (self.feasible, self.allowed_start) if stock is not None and len(stock)]

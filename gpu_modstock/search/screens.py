@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from ..backends.annealing_tables import make_guide, split_pinned, table_fields
+from ..backends.annealing_tables import counting_changes, make_guide, split_pinned, table_fields
 from ..backends.protocol import Tiler
 from ..backends.records import Guide
 from ..backends.samples import Screening, guide_tables, later_tables
@@ -33,11 +33,18 @@ def make_screens(backend: Tiler, job: Job, screening: Screening) -> list[Screen]
         lambda: backend.tiles(problem, job.search_terms, guides + later, pinned_singles),
     )
     later_positions = range(len(guides), len(guides) + len(later))
-    screens: list[Screen] = []
-    for position, products in enumerate(_guide_products(problem, screening)):
-        guide = screens[0].guide._replace(**products) if screens else make_guide(problem, products, job.catalogue)
-        screens.append(Screen(all_tiles.only([position, *later_positions]), guide, screening.last_table))
-    return screens
+    in_turn = _guide_products(problem, screening)
+    guide = guide_of(job, in_turn[0])
+    return [
+        Screen(all_tiles.only([position, *later_positions]), guide._replace(**products), screening.last_table)
+        for position, products in enumerate(in_turn)
+    ]
+
+
+def guide_of(job: Job, products: dict[str, Any]) -> Guide:
+    return counting_changes(
+        make_guide(job.problem, products, job.catalogue), job.allowed_start, job.settings.max_changes
+    )
 
 
 @for_all_sizes

@@ -40,7 +40,7 @@ class CellRuns:
         """With all its seeds. The caller holds its lock."""
         store = self.store_of(cell)
         if self._lacks_seeds(cell, store.record):
-            wanted = self._settings_of(cell)
+            wanted = self.settings_of(cell)
             rewrite(store, with_seeds(store.record, wanted.seeds, wanted))
         return store
 
@@ -52,7 +52,7 @@ class CellRuns:
         return Store(path, None if path.exists() else self._new_run(cell))
 
     def _new_run(self, cell: Cell) -> RunRecord:
-        settings = self._settings_of(cell)
+        settings = self.settings_of(cell)
         pattern = self._pattern_of(cell.problem)
         problem = pattern.job.problem
         if problem.max_operations != cell.max_operations:
@@ -61,10 +61,10 @@ class CellRuns:
         job = make_job(problem.with_modules(cell.modules), settings, pattern.job.keep, pattern.job.start, smallest)
         return new_run(job, pattern.request, pattern.backend)
 
-    def _settings_of(self, cell: Cell) -> Settings:
+    def settings_of(self, cell: Cell) -> Settings:
         if cell.variant not in self.manifest.variant_settings:
             raise self._missing(cell)
-        return Settings(**self.manifest.variant_settings[cell.variant])
+        return replace(Settings(**self.manifest.variant_settings[cell.variant]), max_changes=cell.max_changes)
 
     def _read_pattern(self, problem: str) -> RunRecord:
         cells = [cell for cell in self.manifest.runnable if cell.problem == problem]

@@ -164,7 +164,7 @@ def _write_patterns(plan: SweepPlan, manifest: Manifest, folder: Path) -> None:
     for cell in manifest.runnable:
         if cell.problem not in begun:
             begun.add(cell.problem)
-            recipe = replace(plan.recipe_of(cell), settings=Settings(**manifest.variant_settings[cell.variant]))
+            recipe = replace(plan.recipe_of(cell), settings=CellRuns(folder, manifest).settings_of(cell))
             with sole_writer(cell.path_in(folder)):
                 write_history(cell.path_in(folder), new_run(recipe.job(), recipe.request))
 

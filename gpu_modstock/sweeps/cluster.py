@@ -52,6 +52,8 @@ class _SchedulerLostError(Exception):
 @contextlib.contextmanager
 def open_hardware(execution: Execution, job: Job, folder: Path) -> Iterator["Backend | Cluster"]:
     """What `execution` asks for. Hardware that cannot work is refused here, before anything is written."""
+    if job.settings.max_changes is not None:
+        execution = _on_the_cpu(execution)
     if not execution.uses_dask:
         yield choose_backend(execution, len(job.problem.components), coming=job)
         return
@@ -78,6 +80,14 @@ def open_hardware(execution: Execution, job: Job, folder: Path) -> Iterator["Bac
             ) from error
         lease = stack.enter_context(leasing(folder))
         yield Cluster(client, execution, remote, lease, distributed.KilledWorker)
+
+
+def _on_the_cpu(execution: Execution) -> Execution:
+    if execution.devices is not None:
+        raise InputError("A search under --max-changes runs on the CPU. Give --workers in place of --devices.")
+    if execution.backend == "cuda":
+        note("A search under --max-changes runs on the CPU, whatever the back end.")
+    return replace(execution, backend="cpu")
 
 
 def _silence_dask(stack: contextlib.ExitStack) -> None:

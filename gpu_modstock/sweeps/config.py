@@ -8,13 +8,23 @@ from ..inputs.side_files.toml_files import read_toml
 from ..inputs.synthetic import EXAMPLES
 from ..options.definition import every, keyword_of, only
 from ..options.kinds import InputFile
-from ..options.problem import ProblemOptions, SizeGoal, SweepLimits, SweepSizes
+from ..options.problem import ProblemOptions, SizeGoal, SweepChanges, SweepLimits, SweepSizes
 from ..options.reading import ReadOptions
 from ..options.search import Extras, GivenStocks, Settings, SweepGoal
 from ..phrases import suggestion
 
 _SIZES = {each.name for each in every(SweepSizes, SizeGoal)}
-_GROUPS = (SweepSizes, SizeGoal, ProblemOptions, ReadOptions, SweepLimits, Settings, GivenStocks, SweepGoal)
+_GROUPS = (
+    SweepSizes,
+    SizeGoal,
+    ProblemOptions,
+    ReadOptions,
+    SweepLimits,
+    Settings,
+    SweepChanges,
+    GivenStocks,
+    SweepGoal,
+)
 _KEYS = {each.name: each for each in every(*_GROUPS) + only(Extras, "holdout")}
 
 

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..model.bits import Rows
 from ..model.instance import Instance
 from ..options.definition import Option, options_of, pop_group
-from ..options.problem import SizeGoal, StockSize, SweepLimits, SweepSizes, Terms
+from ..options.problem import SizeGoal, StockSize, SweepChanges, SweepLimits, SweepSizes, Terms
 from ..options.search import Extras, GivenStocks, Settings, SweepGoal, foreign_settings
 from ..phrases import suggestion
 from ..tuning.costing import TUNING
@@ -43,6 +43,8 @@ class SweepGrid:
     limits: list[int]
     """No limits leave each problem its own."""
     on_time: float | str | None
+    caps: list[int | None]
+    """On changes. Just None, if there is none."""
     variants: list[Variant]
     goal: SweepGoal
     stocks: GivenStocks
@@ -50,12 +52,14 @@ class SweepGrid:
 
     @property
     def points_a_curve(self) -> int:
-        return len(self.sizes) * max(len(self.limits), 1)
+        return len(self.sizes) * max(len(self.limits), 1) * len(self.caps)
 
     def seeks_size_of(self, problem: Instance) -> bool:
         """With costs and no size at all, the sweep looks for the cheapest one."""
-        has_a_size = self.smallest or self.sizes != [StockSize()] or problem.modules is not None
-        return self.goal.costs is not None and not has_a_size
+        return self.goal.costs is not None and not self.gives_size_of(problem)
+
+    def gives_size_of(self, problem: Instance) -> bool:
+        return self.smallest or self.sizes != [StockSize()] or problem.modules is not None
 
     def problems_along(self, problem: Instance, keep: Rows) -> list[Instance]:
         """The problem at each size, or with no size at each limit."""
@@ -79,6 +83,7 @@ def make_grid(options: dict[str, Any]) -> SweepGrid:
     sizes = pop_group(SweepSizes, settings)
     size_goal = pop_group(SizeGoal, settings)
     takt = pop_group(SweepLimits, settings)
+    changes = pop_group(SweepChanges, settings)
     goal = pop_group(SweepGoal, settings)
     stocks = pop_group(GivenStocks, settings)
     extras = pop_group(Extras, settings)
@@ -87,8 +92,14 @@ def make_grid(options: dict[str, Any]) -> SweepGrid:
     limit_list = [] if given is None else listed_numbers(given, options_of(Terms)["max_operations"])
     if len(limit_list) > 1 and not size_goal.smallest:
         raise InputError("Several values of --max-operations need --smallest. Add that in place of sizes, or give one.")
+    stock_sizes = _stock_sizes(sizes)
+    caps: list[int | None] = [None]
+    if changes.max_changes is not None:
+        caps = list(listed_numbers(changes.max_changes, options_of(Settings)["max_changes"]))
+    if len(caps) > 1 and len(stock_sizes) > 1:
+        raise InputError("A sweep's curve is over sizes or over --max-changes. Give just one value for one of them.")
     variants = _variants(settings)
-    return SweepGrid(_stock_sizes(sizes), size_goal.smallest, limit_list, takt.on_time, variants, goal, stocks, extras)
+    return SweepGrid(stock_sizes, size_goal.smallest, limit_list, takt.on_time, caps, variants, goal, stocks, extras)
 
 
 def _stock_sizes(sizes: SweepSizes) -> list[StockSize]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..history.manifest import MANIFEST, Cell, Manifest, history_name, read_manifest
+from ..history.manifest import MANIFEST, Cell, Manifest, read_manifest
 from ..history.run_record import RunRecord
 from ..history.store import Store
 from ..model.instance import Instance
@@ -71,10 +71,8 @@ def _with_sizes_tried(plan: SweepPlan, earlier: Manifest) -> SweepPlan:
         for size in [size for size in tried if size not in planned]:
             for pattern in {cell.variant: cell for cell in own}.values():
                 recipe = plan.recipe_of(pattern)
-                problem = recipe.problem.with_modules(size)
-                history = history_name(len(cells) + 1, name, pattern.variant, problem)
-                cells.append(replace(pattern, modules=size, history=history))
-                recipes[history] = replace(recipe, problem=problem)
+                cells.append(replace(pattern, modules=size).numbered(len(cells) + 1))
+                recipes[str(cells[-1].history)] = replace(recipe, problem=recipe.problem.with_modules(size))
     return replace(plan, manifest=replace(plan.manifest, cells=cells), recipes=recipes)
 
 
@@ -129,8 +127,7 @@ class _Matcher:
             name = None
             if cell.history is not None:
                 recipe = self._plan.recipe_of(cell)
-                name = self._old_names.get(cell.history)
-                name = name or history_name(next(numbers), cell.problem, cell.variant, recipe.problem)
+                name = self._old_names.get(cell.history) or str(cell.numbered(next(numbers)).history)
                 recipes[name] = recipe
             cells.append(replace(cell, history=name))
         planned = self._plan.manifest
@@ -169,6 +166,8 @@ class _Matcher:
         job = record.job
         seeds = max(job.settings.seeds, self._earlier.variant_settings.get(old.variant, {}).get("seeds", 0))
         found = [_change("seeds", seeds, recipe.settings.seeds)] if recipe.settings.seeds < seeds else []
+        if old.max_changes != cell.max_changes:
+            found.append(_change("max_changes", old.max_changes, cell.max_changes))
         if self._is_the_same_command:
             return found
         for name in ("keep", "start"):
@@ -185,7 +184,7 @@ class _Matcher:
     def _setting_differences(self, old: Cell, record: RunRecord, wanted: Settings) -> list[str]:
         """A history has its defaults filled in, and a manifest has the settings as they were given."""
         job = record.job
-        names = [name for name in options_of(Settings) if name not in ("seeds", "time_limit")]
+        names = [name for name in options_of(Settings) if name not in ("seeds", "time_limit", "max_changes")]
         stored = vars(job.settings)
         as_given = vars(Settings(**self._earlier.variant_settings.get(old.variant, stored)))
         if all(as_given[name] == getattr(wanted, name) for name in names):

@@ -1,20 +1,23 @@
 """From a grid to a list of cells, with everything checked before any is run."""
 
 import hashlib
-from dataclasses import asdict, dataclass
+import itertools
+from dataclasses import asdict, dataclass, replace
 
 from ..history.findings import Request
-from ..history.manifest import Cell, Manifest, history_name
+from ..history.manifest import Cell, Manifest
+from ..inputs.side_files.cost_files import read_costs
 from ..model.bits import to_numbers
 from ..model.catalogue import why_too_small
 from ..model.core import find_core
 from ..model.costs import Costs
 from ..model.instance import Instance
+from ..model.module_rules import why_the_limit_cannot_be_met
 from ..model.problem import Problem, instance_of
 from ..options.definition import options_of
 from ..options.search import Extras, Settings
 from ..runs.given_stocks import Given, given_to
-from ..runs.jobs import make_job
+from ..runs.jobs import check_cap, make_job
 from ..search.job import Job
 from .cost_step import checked_costs
 from .grid import SweepGrid, check_cell_count
@@ -68,27 +71,39 @@ def plan_sweep(problems: list[Problem], grid: SweepGrid) -> SweepPlan:
     recipes = []
     open_problems = []
     for as_read, name in zip(problems, _distinct_names(problems), strict=True):
-        given = given_to(as_read, grid.stocks)
-        problem = given.problem.sharing_work()
+        given = _given_to(as_read, grid)
         request = given.request(grid.extras, first_settings.first_seed)
-        find_core(problem, given.keep, given.start)  # refuses what no core can hold
-        along = grid.problems_along(problem, given.keep)
-        if grid.seeks_size_of(problem):
+        along = grid.problems_along(given.problem, given.keep)
+        if grid.seeks_size_of(given.problem):
             open_problems.append(name)
         along[0].check_limit()
-        for variant in grid.variants:
-            for each in along:
-                error = None if grid.smallest else why_too_small(problem, each.stock_size, given.keep)
-                history = None if error else history_name(len(cells) + 1, name, variant.label, each)
-                cells.append(
-                    Cell(name, variant.label, variant.varied, each.modules, history, error, each.max_operations)
-                )
-                recipes.append(CellRecipe(each, variant.settings, given, request))
+        for variant, problem, cap in itertools.product(grid.variants, along, grid.caps):
+            error = _why_hopeless(problem, given)
+            cell = Cell(name, variant.label, variant.varied, problem.modules, None, error, problem.max_operations, cap)
+            cells.append(cell if error else cell.numbered(len(cells) + 1))
+            recipes.append(CellRecipe(problem, replace(variant.settings, max_changes=cap), given, request))
     definition = _definition(recipes, grid.extras, costs if open_problems else None)
     settings = {variant.label: asdict(variant.settings) for variant in grid.variants}
     manifest = Manifest(definition, grid.goal.target, cells, open_problems, settings, first_settings.time_limit)
     runnable = {cell.history: recipe for cell, recipe in zip(cells, recipes, strict=True) if cell.history}
     return SweepPlan(manifest, costs, runnable)
+
+
+def _given_to(as_read: Problem, grid: SweepGrid) -> Given:
+    fewest_changes = grid.caps[0]
+    given = given_to(as_read, grid.stocks, is_capped=fewest_changes is not None)
+    find_core(given.problem.sharing_work(), given.keep, given.start)  # refuses what no core can hold
+    if grid.goal.costs is not None:
+        read_costs(grid.goal.costs).check_changeover(has_a_start=len(given.start) > 0)
+    if fewest_changes is None:
+        return given
+    check_cap(given.problem, fewest_changes, given.keep, given.start, grid.smallest)
+    return given if grid.gives_size_of(given.problem) else given.at_todays_size()
+
+
+def _why_hopeless(problem: Instance, given: Given) -> str | None:
+    too_small = None if problem.modules is None else why_too_small(problem, problem.modules, given.keep)
+    return too_small or why_the_limit_cannot_be_met(problem)
 
 
 def _distinct_names(problems: list[Problem]) -> list[str]:

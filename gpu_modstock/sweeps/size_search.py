@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import limits
 from ..history.curves import read_sweep
-from ..history.manifest import Cell, history_name, read_manifest, write_manifest
+from ..history.manifest import Cell, read_manifest, write_manifest
 from ..history.priced import CostCurve, write_prices
 from ..model import bits
 from ..model.bits import Rows
@@ -91,8 +91,5 @@ def _next_cells(runs: CellRuns, curve: CostCurve) -> list[Cell]:
     job = runs.record_of(next(iter(by_variant.values()))).job
     totals = {size.modules: size.design.total if size.design else math.inf for size in curve.sizes}
     wanted = itertools.product(by_variant.values(), next_sizes(totals, *size_range(job.problem, job.keep)))
-    cells = []
-    for number, (like, size) in enumerate(wanted, runs.manifest.next_number):
-        name = history_name(number, curve.problem, like.variant, job.problem.with_modules(size))
-        cells.append(replace(like, modules=size, history=name))
-    return cells
+    numbered = enumerate(wanted, runs.manifest.next_number)
+    return [replace(like, modules=size).numbered(number) for number, (like, size) in numbered]

@@ -21,7 +21,7 @@ from ..compiled.vectors import ONE, lowest_one
 from ..model.bits import Rows
 from ..tuning.takt import TUNING
 from .penalties import find_holders, finish_cover, penalty_of, slot_goes_before
-from .state import CANDIDATE, CHOSEN, LAST_REMOVED, LEFT, NOWHERE, UNCOVERED, State
+from .state import CANDIDATE, CHOSEN, LAST_REMOVED, LEFT, LEFT_WITHOUT, NOWHERE, UNCOVERED, State
 
 NO_CANDIDATE = 2**62
 
@@ -76,7 +76,29 @@ def _propose(state: State, index: int, used_count: int) -> None:
         else:
             _share_with_products(state, index)
     complete(state.allowed, candidate)
+    if state.allowed.has_module_rules and not is_allowed(state.allowed, candidate):
+        _cut_to_allowed(state)
     state.counters[0].work += state.counters[0].work_a_candidate
+
+
+@helper
+def _cut_to_allowed(state: State) -> None:
+    """As the hybrid does: the components in random order, each with what it requires, wherever that is allowed."""
+    kept = state.scratch[CANDIDATE]
+    rest = state.scratch[LEFT]
+    larger = state.scratch[LEFT_WITHOUT]
+    copy(rest, kept)
+    take_out(kept, rest)
+    while size_of(rest) and size_of(kept) < state.allowed.most_components:
+        component = nth_member(rest, below(state.stream, size_of(rest)))
+        toggle_component(rest, component)
+        copy(larger, kept)
+        if not has_component(larger, component):
+            toggle_component(larger, component)
+        complete(state.allowed, larger)
+        if is_allowed(state.allowed, larger):
+            copy(kept, larger)
+        state.counters[0].work += size_of(kept)
 
 
 @inlined

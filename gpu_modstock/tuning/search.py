@@ -74,6 +74,8 @@ class SearchTuning:
     """The same when a child is made. A swap keeps the shape of a good stock, so children favour it. By trial."""
     no_companion_one_in: int = 4
     """How seldom a module that could strand a component arrives without a companion that takes it along. By trial."""
+    bring_back_one_in: int = 8
+    """Where changes are counted: how seldom a move brings back a retired assembly. By trial."""
     most_edits: int = 64
     """The most modules that one move replaces. It sizes a GPU's room for a move, and few moves come near it."""
     draws: int = 4096

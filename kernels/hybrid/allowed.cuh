@@ -15,5 +15,5 @@ HELPER Set completed(const Guide& guide, Set module) { return module | related(g
 
 // Of a module that has been completed.
 HELPER bool is_allowed(const Guide& guide, Set module) {
-    return !any_in(module & related(guide, guide.excludes, module));
+    return size_of(module) <= guide.most_components && !any_in(module & related(guide, guide.excludes, module));
 }

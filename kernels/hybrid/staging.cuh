@@ -45,14 +45,27 @@ HELPER bool is_among(const Guide& guide, const void* rows, int count, Set module
     return __any_sync(ALL_LANES, found);
 }
 
+// Its components in random order, each with what it requires, wherever the rules still allow that.
+HELPER Set allowed_part(const Guide& guide, Walk& walk, Set rest) {
+    Set kept = 0;
+    while (any_in(rest) && size_of(kept) < guide.most_components) {
+        const Set component = random_component(walk, rest);
+        rest ^= component;
+        const Set larger = completed(guide, kept | component);
+        if (is_allowed(guide, larger)) kept = larger;
+    }
+    return kept;
+}
+
 // Have a module, with all that it requires, replace a slot: if that one cannot be replaced, a little-used one.
 // Nothing happens if the module is empty, illegal or already there, or if the move has no room for it.
 HELPER void stage(const Guide& guide, Walk& walk, int victim, Set module) {
-    module = completed(guide, module);
+    const Set whole = completed(guide, module);
+    if (is_allowed(guide, whole)) module = whole;
+    else module = guide.has_module_rules ? allowed_part(guide, walk, module) : 0;
     const int size = size_of(module);
     const bool is_a_pinned_single = size == 1 && any_in(module & row_of(guide, guide.singles, 0));
     if (size == 0 || is_a_pinned_single || walk.edits == min(free_slots(guide), tuning::most_edits)) return;
-    if (!is_allowed(guide, module)) return;
     u32* arrivals = walk.modules + walk.first_arrival * halves_of(guide);
     if (is_among(guide, walk.modules, guide.slots, module)) return;
     if (walk.edits > 0 && is_among(guide, arrivals, walk.edits, module)) return;

@@ -52,6 +52,7 @@ struct Guide {
     const u64* needs;
     const u64* needed_by;
     const u64* excludes;
+    const u64* today;
     const u64* starting_stocks;
     int components;
     int words;
@@ -62,6 +63,10 @@ struct Guide {
     int pinned_count;
     int starting_count;
     int most_modules;
+    int most_components;
+    int has_module_rules;
+    int today_count;
+    int most_changes;
 };
 
 struct Walks {

@@ -21,6 +21,7 @@ UNUSUAL = {
     "cover": "listed",
     "max_operations": 2,
     "on_time": 0.9,
+    "max_module_size": 2,
 }
 TERMS = ["rules", *options_of(Terms)]
 

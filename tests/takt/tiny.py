@@ -7,7 +7,7 @@ import gpu_modstock as gm
 NAMES = "abcde"
 
 
-def tiny_problem(seed, components=4, **terms):
+def tiny_problem(seed, components=4, more_rules=(), **terms):
     """Its limit, cover, share on time and rules are drawn too, unless they are given."""
     draw = random.Random(seed)
     rules = draw.choice([[], [], ["a requires b"], ["a excludes d"], ["a requires b", "c requires b"]])
@@ -19,7 +19,7 @@ def tiny_problem(seed, components=4, **terms):
         tuple(name for at, name in enumerate(NAMES) if p >> at & 1): draw.choice([1, 1, 2, 5, 20]) for p in chosen
     }
     drawn = {
-        "rules": rules,
+        "rules": [*rules, *more_rules],
         "cover": draw.choice(["legal", "listed"]),
         "max_operations": draw.choice([0, 1, 1, 1, 2]),
         "on_time": draw.choice([1, 1, 0.9, 0.75]),

@@ -15,6 +15,7 @@ from ..decoding.text import as_utf8, long_cells, read_bytes
 from ..decoding.workbooks import is_workbook, workbook_grid
 
 _HEADINGS = re.compile(r"(modules?|stock|rules?|components?|name)(\W+(kind|type|rule|other|components?))*\W*", re.I)
+_STATEMENT = re.compile(r"\+|requires|excludes| apart from | alone$|^zone .*:")
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def _without_titles(lines: list[Line], names: "NameIndex", notes: list[str]) -> 
             continue
         if not kept and not names.is_mentioned(line.text):
             is_title = " " in line.text and following is not None and not following.text
-            if _HEADINGS.fullmatch(line.text) or (is_title and not re.search(r"\+|requires|excludes", line.text)):
+            if _HEADINGS.fullmatch(line.text) or (is_title and not _STATEMENT.search(line.text)):
                 notes.append(f"Skipped the heading {line.text!r} ({line.place}).")
                 continue
         kept.append(line)

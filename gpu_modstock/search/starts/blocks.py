@@ -32,6 +32,7 @@ class BlockPlanner:
 
     def __init__(self, problem: Instance, sample_size: int, room: int, slope: int) -> None:
         self._components = len(problem.components)
+        self._allowed = problem.allowed
         self._families = problem.allowed.families
         self._demand = _demand(problem, sample_size)
         self._room = room
@@ -60,6 +61,8 @@ class BlockPlanner:
         """The patterns of two or more components that some product has, the most worthwhile first."""
         largest_block = min(TUNING.largest_block, max(block.bit_count() for block in partition))
         state, _, _ = self._climb(partition, largest_block, np.zeros(0, np.uint64))
+        if self._allowed.has_module_rules:
+            state.savings.ravel()[~self._allowed.allows(state.patterns.reshape(-1, 1).view(np.uint64))] = 0
         best_of_each = np.argsort(-state.savings, axis=1, kind="stable")[:, : self._room]
         patterns = np.take_along_axis(state.patterns, best_of_each, axis=1).ravel()
         savings = np.take_along_axis(state.savings, best_of_each, axis=1).ravel()

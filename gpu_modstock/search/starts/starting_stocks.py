@@ -39,6 +39,9 @@ def make_starting_stocks(job: Job, threads: int) -> StartingStocks:
     from .stock_maker import StockMaker  # it loads Numba, which reading a history must not
 
     maker = StockMaker(job)
+    if job.settings.max_changes is not None:  # any other start would be too far from today's
+        given = _distinct(list(maker.from_given()))
+        return StartingStocks(_as_stack(job, given), len(given), [])
     tasks = [maker.from_given(), maker.by_merging(), maker.from_blocks()]
     is_large = job.catalogue.free_size > TUNING.most_free_for_own_starts
     if not is_large and suits_blocks(job.problem) and block_counts(job.problem):

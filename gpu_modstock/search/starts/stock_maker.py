@@ -14,6 +14,7 @@ from ...model.bits import Rows
 from ...model.instance import Instance
 from ...model.known_stocks import smallest_known_stock
 from ...model.memo import for_all_sizes
+from ...model.module_rules import useful_modules
 from ...tuning.search import TUNING
 from ..job import Job
 from .block_sizes import block_counts
@@ -138,9 +139,10 @@ class StockMaker:
                 yield pattern
 
     def _filled(self, modules: Iterable[int]) -> list[int]:
-        """The pinned modules, then these, then popular products, of which there are always enough."""
+        """The pinned modules, then these, then popular products, and then any useful ones. There are always enough."""
         stock = dict.fromkeys(self._pinned)
-        for module in filter(self._allowed.allows_one, itertools.chain(modules, self._popular_products())):
+        offered = itertools.chain(modules, self._popular_products(), useful_modules(self._problem))
+        for module in filter(self._allowed.allows_one, offered):
             stock[module] = None
             if len(stock) == self._size:
                 break

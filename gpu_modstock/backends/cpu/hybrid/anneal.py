@@ -35,6 +35,7 @@ from ..cover.tiles import Tiles
 from ..shared.scratch import CoverScratch
 from ..shared.stocks import Score, read_score, stream_key, write_score
 from .acceptance import cooled_draw, shortfall_slack, temperature_for, threshold_for
+from .changes import count_changes, counts_changes, keep_to_the_cap
 from .joining import drawn_product
 from .lanes import cover_all, keep_lanes, read_products, suits_lanes, try_in_lanes
 from .moves import bulk_edit, cross_over, propose
@@ -78,6 +79,7 @@ def anneal(
             write_score(walk.scores, table, _score(cover, tiles, walk, walk.greedy_order, table))
         write_stock(walk, child)
         best = read_score(walk.scores, walks.last_table)
+        best_changes = _changes(walk, guide)
         temperature = _temperature(tiles, walk, walks.last_table, seed, individual)
         life = seed[WALK_LIFE] * walks.steps
         steps_left = life - seed[WALK_AGE] * walks.steps
@@ -90,8 +92,10 @@ def anneal(
             if propose(walk, guide, walk.scores[walks.last_table, SHORTFALL] > 0):
                 evaluations += 1
                 table_reached = _judge_move(cover, tiles, walk, walks.last_table, temperature, draw)
-            if read_score(walk.scores, walks.last_table) < best:
-                best = read_score(walk.scores, walks.last_table)
+            now = read_score(walk.scores, walks.last_table)
+            if now < best or (now == best and _changes(walk, guide) < best_changes):
+                best = now
+                best_changes = _changes(walk, guide)
                 write_stock(walk, child)
             step += tiles.tables[table_reached, STEPS]
 
@@ -127,9 +131,16 @@ def _set_out(
         cross_over(walk, stocks.encoded[mate].view(np.uint64))
     if walk.edits == 0:
         bulk_edit(walk, drawn_product(walk, guide, False), TUNING.swap_odds_in_a_child)
+    if counts_changes(guide):
+        keep_to_the_cap(walk, guide)
     if walk.edits:
         try_move(walk)
         accept_move(walk)
+
+
+@inlined
+def _changes(walk: Walk, guide: Guide) -> int:
+    return count_changes(walk, walk.greedy_order) if counts_changes(guide) else 0
 
 
 @inlined

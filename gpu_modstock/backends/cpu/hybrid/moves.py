@@ -24,6 +24,7 @@ from ...annealing_tables import (
     TRIM_END,
 )
 from ...records import Guide
+from .changes import counts_changes, keep_to_the_cap, propose_return
 from .joining import drawn_product, join
 from .staging import NO_SLOT, random_component, random_slot, stage
 from .walk import Walk, module_in, row_of, slot_at
@@ -34,7 +35,9 @@ def propose(walk: Walk, guide: Guide, repairing: bool) -> bool:
     """Stage a random move. False if a few tries found none."""
     for _ in range(TUNING.move_tries):
         kind = below(walk.stream, MOVE_KINDS)
-        if kind < JOIN_END:
+        if counts_changes(guide) and one_in(walk.stream, TUNING.bring_back_one_in):
+            propose_return(walk, guide)
+        elif kind < JOIN_END:
             join(walk, guide, repairing)
         elif kind < REGROUP_END:
             _regroup(walk)
@@ -46,6 +49,8 @@ def propose(walk: Walk, guide: Guide, repairing: bool) -> bool:
             bulk_edit(walk, drawn_product(walk, guide, False), TUNING.swap_odds_in_a_walk)
         if walk.edits == 1:
             _add_companion(walk)
+        if counts_changes(guide):
+            keep_to_the_cap(walk, guide)
         if walk.edits:
             return True
     return False

@@ -17,6 +17,7 @@ from ....compiled.vectors import (
 from ....model.bits import Rows
 from ....tuning.search import TUNING
 from ...records import Guide
+from .changes import look_up
 from .walk import Walk, put_module, row_of, users_of
 
 
@@ -34,6 +35,7 @@ def read_stock(walk: Walk, guide: Guide, row: Rows) -> None:
         if pinned < guide.pinned_count and not any_set(module ^ row_of(walk, guide.pinned, pinned)):
             walk.is_pinned[slot] = True
             pinned += 1
+        look_up(walk, guide, slot)
         find_holders(walk, slot)
         _take_users(walk, slot)
     for edit in range(TUNING.most_edits):

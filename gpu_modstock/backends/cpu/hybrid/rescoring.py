@@ -10,6 +10,7 @@ from ....compiled.vectors import WORDS, Vector, any_set, load, store, sum_words,
 from ....model.bits import Rows
 from ..shared.stocks import Score
 from .planes import find_holders, list_members, toggle_singles, weight_change
+from .staging import unstage
 from .walk import TILES_AT_ONCE, Walk, blank_tile, module_in, slot_at, slot_goes_before, users_of
 
 
@@ -57,9 +58,7 @@ def undo_move(walk: Walk) -> None:
         plane = users_of(walk, walk.changed[unsigned(change)])
         for tile in range(walk.affected_tile_count):
             store(walk.users, plane + walk.affected_tiles[unsigned(tile)], _overwritten(walk, change, tile))
-    for edit in range(walk.edits):
-        walk.is_leaving[unsigned(walk.leaving[unsigned(edit)])] = False
-    walk.edits = 0
+    unstage(walk)
 
 
 @helper

@@ -4,7 +4,7 @@ from ....compiled.allowed import complete, is_allowed
 from ....compiled.decorators import helper, inlined
 from ....compiled.sets import nth_member
 from ....compiled.streams import below
-from ....compiled.vectors import Vector, any_set, count_bits, load, one_bit, store, unsigned
+from ....compiled.vectors import Vector, any_set, count_bits, load, one_bit, store, unsigned, zeros
 from ....tuning.search import TUNING
 from .walk import Walk, module_in, put_module, slot_at
 
@@ -54,15 +54,13 @@ def stage(walk: Walk, victim: int, module: Vector) -> None:
 
     Nothing happens if the module is empty, illegal or already there, or if the move has no room for it.
     """
-    store(walk.set_words, 0, module)
-    words = walk.set_words[: walk.words]
-    complete(walk, words)
-    module = load(walk.set_words, 0)
+    whole = _completed_if_allowed(walk, module)
+    module = whole if any_set(whole) or not walk.has_module_rules else _allowed_part(walk, module)
     size = count_bits(module)
     is_a_pinned_single = size == 1 and any_set(module & load(walk.singles, 0))
     if size == 0 or is_a_pinned_single or walk.edits == min(walk.free_slots, TUNING.most_edits):
         return
-    if not is_allowed(walk, words) or not _is_new(walk, module):
+    if not _is_new(walk, module):
         return
     if not is_replaceable(walk, victim):
         victim = little_used_slot(walk)
@@ -70,6 +68,28 @@ def stage(walk: Walk, victim: int, module: Vector) -> None:
     walk.leaving[unsigned(walk.edits)] = victim
     walk.is_leaving[unsigned(victim)] = True
     walk.edits += 1
+
+
+@helper
+def _completed_if_allowed(walk: Walk, module: Vector) -> Vector:
+    """With all that it requires; empty if that is not allowed."""
+    store(walk.set_words, 0, module)
+    words = walk.set_words[: walk.words]
+    complete(walk, words)
+    return load(walk.set_words, 0) if is_allowed(walk, words) else zeros()
+
+
+@helper
+def _allowed_part(walk: Walk, rest: Vector) -> Vector:
+    """Its components in random order, each with what it requires, wherever the rules still allow that."""
+    kept = zeros()
+    while any_set(rest) and count_bits(kept) < walk.most_components:
+        component = random_component(walk, rest)
+        rest = rest ^ component
+        larger = _completed_if_allowed(walk, kept | component)
+        if any_set(larger):
+            kept = larger
+    return kept
 
 
 @inlined
@@ -81,3 +101,10 @@ def _is_new(walk: Walk, module: Vector) -> bool:
     for edit in range(walk.edits):
         is_new &= any_set(module ^ module_in(walk, walk.arriving[unsigned(edit)]))
     return is_new
+
+
+@inlined
+def unstage(walk: Walk) -> None:
+    for edit in range(walk.edits):
+        walk.is_leaving[unsigned(walk.leaving[unsigned(edit)])] = False
+    walk.edits = 0

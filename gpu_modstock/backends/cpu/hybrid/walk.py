@@ -67,6 +67,7 @@ _WALK = np.dtype(
         ("size", np.int64, _SLOTS),
         ("strandable", np.int64, _SLOTS),  # its components that are not pinned singles
         ("use", np.int64, _SLOTS),  # the weight of its users
+        ("place_today", np.int64, _SLOTS),  # in the guide's list, if changes are counted
         ("is_pinned", np.uint8, _SLOTS),
         ("is_leaving", np.uint8, _SLOTS),
         # Lists.
@@ -76,6 +77,7 @@ _WALK = np.dtype(
         ("leaving", np.int32, TUNING.most_edits),
         ("earlier_users", np.int64, _SLOTS),  # where the plane of each of `earlier_modules` begins
         ("blockers", np.int64, _SLOTS),  # the same for those that overlap the module at hand
+        ("is_retired", np.uint8, _SLOTS),  # for each of today's assemblies
         ("pieces", np.int64, _COMPONENTS),
         ("members", np.int64, _COMPONENTS),
         ("scores", np.int64, (MOST_TABLES, 2)),
@@ -89,6 +91,8 @@ _WALK = np.dtype(
         ("tiles", np.int64),
         ("stride", np.int64),
         ("most_modules", np.int64),
+        ("most_components", np.int64),
+        ("has_module_rules", np.int64),
         ("edits", np.int64),
         ("changes", np.int64),
         ("lane_count", np.int64),
@@ -109,6 +113,8 @@ def read_guide(walk: Walk, guide: Guide) -> None:
     walk.components = guide.components
     walk.words = guide.words
     walk.most_modules = guide.most_modules
+    walk.most_components = guide.most_components
+    walk.has_module_rules = guide.has_module_rules
     walk.slots = guide.slots
     walk.free_slots = guide.slots - guide.pinned_count
     store(walk.singles, 0, row_of(walk, guide.singles, 0))

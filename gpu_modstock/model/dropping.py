@@ -1,20 +1,25 @@
 """What each module is worth: the rise in mean operations if it alone were left out."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ..model import bits
-from ..model.assembly import Assembly
-from ..model.instance import Instance
-from .plan import assemble
+from . import bits
+from .assembly import Assembly, assemble_greedily
+from .bits import Integers, Rows
+from .instance import Instance
+
+Cover = Callable[[Rows, Integers, Rows], Assembly]
+"""From products, their weights and a stock."""
 
 
 class Dropping:
     """Only a module's users can change, and of those only the components that some assembled module has."""
 
-    def __init__(self, problem: Instance, assembly: Assembly, objective: str) -> None:
+    def __init__(self, problem: Instance, assembly: Assembly, cover: Cover = assemble_greedily) -> None:
         self._problem = problem
         self._assembly = assembly
-        self._objective = objective
+        self._cover = cover
         self._sizes = bits.sizes(assembly.stock)
         self._joined = bits.union(assembly.stock[self._sizes > 1])
         self._is_among_joined = np.asarray((assembly.stock & self._joined).any(axis=1))
@@ -28,19 +33,19 @@ class Dropping:
         if not len(users):
             return 0.0
         # The greedy cover comes to singles last, when no other module could take a component over.
-        if self._sizes[position] == 1 and (self._objective == "greedy" or not self._is_among_joined[position]):
+        if self._sizes[position] == 1 and (self._cover is assemble_greedily or not self._is_among_joined[position]):
             return None
         parts = assembly.products[users] & self._joined
         may_fit = bits.sizes(assembly.stock & ~bits.union(parts)) == 0
         may_fit[position] = False
         weights = assembly.weights[users]
-        without = assemble(parts, weights, assembly.stock[may_fit], self._objective)
+        without = self._cover(parts, weights, assembly.stock[may_fit])
         operations = without.operations + bits.sizes(assembly.products[users] & ~self._joined)
         if not without.buildable.all() or self._is_too_late(users, operations):
             return None
         return int(weights @ (operations - assembly.operations[users])) / self._problem.total_weight
 
-    def _is_too_late(self, users: bits.Integers, operations: bits.Integers) -> bool:
+    def _is_too_late(self, users: Integers, operations: Integers) -> bool:
         if self._problem.max_operations is None:
             return False
         now_late = int(self._assembly.weights[users] @ (operations > self._problem.max_operations))

@@ -1,0 +1,24 @@
+"""The changes to today's stock, for reading."""
+
+from ..model.changes import Changes
+from ..model.instance import Instance
+from ..model.names import module_text
+from ..report.changeover import list_changes
+from .output import show, show_table
+
+_MOST_SHOWN = 20
+
+
+def show_changes(problem: Instance, changes: Changes) -> None:
+    listed = list_changes(problem, changes)
+    rows = []
+    for action in ("add", "retire"):
+        own = [change for change in listed if change.action == action]
+        for change in own[:_MOST_SHOWN]:
+            remark = f" ({change.remark})" if change.remark else ""
+            rows.append([action, module_text(change.module) + remark, f"{change.uses:,.1f}", change.worth])
+        if len(own) > _MOST_SHOWN:
+            rows.append([action, f"{len(own) - _MOST_SHOWN:,} more, which 'report' lists", "", ""])
+    if rows:
+        show_table(["Change", "Assembly", "Uses", "Worth"], rows, text_columns=(0, 1))
+        show("For 1,000 orders. Worth: the operations that its stock would need more without it.\n")
