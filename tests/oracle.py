@@ -63,9 +63,9 @@ def can_be_made(problem, number):
             zone = set(rule.partition(": ")[2].split(" + "))
             if names & zone and names - zone:
                 return False
-        elif rule.endswith(" alone") and names > {rule.removesuffix(" alone")}:
+        if rule.endswith(" alone") and names > {rule.removesuffix(" alone")}:
             return False
-        elif " apart from " in rule and names >= set(rule.split(" apart from ")):
+        if " apart from " in rule and names >= set(rule.split(" apart from ")):
             return False
     return len(names) <= (problem.max_module_size or math.inf)
 

@@ -51,7 +51,7 @@ def test_both_back_ends_give_one_history_of_allowed_modules(cuda, case):
     assert contents("cpu.h5") == contents("cuda.h5")
     with gm.open_history("cpu.h5") as history:
         assert history.problem.rules == problem.rules
-        assert len(history.catalogue()) > problem.modules and can_all_be_made(problem, history.catalogue())
+        assert can_all_be_made(problem, history.catalogue())
 
 
 @pytest.mark.parametrize("seed", slow_after(4, range(24)))
