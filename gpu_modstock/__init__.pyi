@@ -134,6 +134,7 @@ def make_problem(
     on_time: float | str = 1.0,
     max_module_size: int | None = None,
     rules: str | os.PathLike[str] | Iterable[str] | None = None,
+    like: str | os.PathLike[str] | None = None,
     take_rates: str | os.PathLike[str] | Mapping[str, float] | None = None,
     rate_column: str | None = None,
     group_identical: bool = False,
@@ -189,6 +190,7 @@ def make_problem(
             above 0 and up to 1, like 0.99 or 99%. Default: 1.0.
         max_module_size: No module has more components. A whole number from 1 to 4,096.
         rules: Lines like 'a requires b', 'a excludes b', 'a apart from b', 'a alone' and 'zone front: a + b'.
+        like: Read the orders as this history's were, with its rules, limits and size.
         take_rates: A forecast: reweight the orders to these rates, like 'radio, 35%'.
         rate_column: Where that file has several columns of rates: the one to use.
         group_identical: Make one component of those that always go together. Default: False.
@@ -282,6 +284,7 @@ def read_problem(
     on_time: float | str = 1.0,
     max_module_size: int | None = None,
     rules: str | os.PathLike[str] | Iterable[str] | None = None,
+    like: str | os.PathLike[str] | None = None,
     take_rates: str | os.PathLike[str] | Mapping[str, float] | None = None,
     rate_column: str | None = None,
     group_identical: bool = False,
@@ -333,6 +336,7 @@ def read_problem(
             above 0 and up to 1, like 0.99 or 99%. Default: 1.0.
         max_module_size: No module has more components. A whole number from 1 to 4,096.
         rules: Lines like 'a requires b', 'a excludes b', 'a apart from b', 'a alone' and 'zone front: a + b'.
+        like: Read the orders as this history's were, with its rules, limits and size.
         take_rates: A forecast: reweight the orders to these rates, like 'radio, 35%'.
         rate_column: Where that file has several columns of rates: the one to use.
         group_identical: Make one component of those that always go together. Default: False.
@@ -657,6 +661,7 @@ def write_stock(
     *,
     force: bool = False,
     groups: dict[str, tuple[str, ...]] | None = None,
+    labels: Sequence[str] | None = None,
 ) -> None:
     """Write a stock so that `read_stock` gives it back unchanged.
 
@@ -665,4 +670,5 @@ def write_stock(
         stock: The modules, each a collection of names.
         force: Replace the file if it exists.
         groups: A grouped problem's `groups`, to write each group as all its members.
+        labels: A result's `labels`, to write each before its module.
     """

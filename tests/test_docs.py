@@ -37,8 +37,10 @@ def reference_row(first_cell):
 @pytest.mark.parametrize("page", [page for page in PAGES if page != "README.md" and blocks(page, "sh", "python")])
 @pytest.mark.slow
 def test_the_examples_run(page):
-    for language, code in blocks(page, "sh", "python", "toml", "txt"):
-        if language in ("toml", "txt"):
+    for language, code in blocks(page, "sh", "python", "toml", "txt", "csv"):
+        if language == "csv" and page == "inputs.md":
+            continue  # these show layouts, and have a test of their own
+        if language in ("toml", "txt", "csv"):
             Path(re.findall(rf"[`\s](\w+\.{language})\b", TEXTS[page])[0]).write_text(code)
         elif language == "python":
             exec(code, {})

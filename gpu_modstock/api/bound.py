@@ -48,7 +48,7 @@ def bound(problem: Problem, *, time: BoundTime, stocks: GivenStocks, execution: 
             OpenRun(replace(record, to_do=record.to_do & ~Stage.SCORE), backend, execution, explains=True)
         )
         known = record.best_stock() if record.has_a_stock else None
-        proven = prove(record.job, known, time.time_limit - watch.seconds(), execution.threads)
+        proven = prove(record.job, known, time.time_limit - watch.seconds(), execution.threads, given.labels)
     if signalled.is_set():
         raise Interrupted(proven)
     return proven

@@ -21,4 +21,6 @@ def price(problem: Problem, stock: StockSource, costs: CostSource) -> Design | N
         The design; None if the stock is infeasible, or no assignment to sites fits.
     """
     fitted = fitted_stock(instance_of(problem), stock)
-    return StockCost(CostModel(fitted.problem, read_costs(costs)), fitted.rows, fitted.idle).design()
+    return StockCost(
+        CostModel(fitted.problem, read_costs(costs), labels=fitted.labels), fitted.rows, fitted.idle
+    ).design()

@@ -1,23 +1,23 @@
 """`read_problem`, `make_problem` and `generate`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from ..files import PathLike
 from ..inputs.problems import problem_from_data, problem_from_source, synthetic_problem
 from ..inputs.synthetic import DEFAULT_EXAMPLE
-from ..model.problem import Problem, instance_of
-from ..options.definition import every
+from ..model.problem import Problem, instance_of, with_reading
+from ..options.definition import every, pop_group
 from ..options.problem import ProblemOptions, Recipe, StockSize
-from ..options.reading import ReadOptions
+from ..options.reading import ListingOptions, ReadOptions
 from .signatures import public
 
 
-@public(size=every(StockSize), terms=every(ProblemOptions), reading=every(ReadOptions))
-def read_problem(
-    source: PathLike = DEFAULT_EXAMPLE, *, size: StockSize, terms: ProblemOptions, reading: ReadOptions
-) -> Problem:
+@public(given=every(StockSize, ProblemOptions, ReadOptions))
+def read_problem(source: PathLike = DEFAULT_EXAMPLE, *, given: dict[str, Any]) -> Problem:
     """Read an order file, or make a built-in example.
 
     `rules` is a file or a list of lines, and `take_rates` a file or a mapping from component to rate.
@@ -32,19 +32,17 @@ def read_problem(
     Raises:
         InputError: If the file cannot be read, or can be read in several ways.
     """
-    return _at_size(problem_from_source(source, terms, reading), size)
+    return problem_by(partial(problem_from_source, source), given)
 
 
-@public(size=every(StockSize), terms=every(ProblemOptions), reading=every(ReadOptions))
+@public(given=every(StockSize, ProblemOptions, ReadOptions))
 def make_problem(
     data: Any,
     *,
     demand: Sequence[float] | None = None,
     components: Sequence[str] | None = None,
     name: str = "orders",
-    size: StockSize,
-    terms: ProblemOptions,
-    reading: ReadOptions,
+    given: dict[str, Any],
 ) -> Problem:
     """Build a problem from Python data.
 
@@ -61,7 +59,7 @@ def make_problem(
     Returns:
         The problem.
     """
-    return _at_size(problem_from_data(data, demand, components, name, terms, reading), size)
+    return problem_by(partial(problem_from_data, data, demand, components, name), given)
 
 
 @public(recipe=every(Recipe), size=every(StockSize))
@@ -74,5 +72,33 @@ def generate(*, recipe: Recipe, size: StockSize) -> Problem:
     return _at_size(synthetic_problem(recipe), size)
 
 
+def problem_by(
+    reader: Callable[[ProblemOptions, ReadOptions], Problem],
+    given: dict[str, Any],
+    lists_orders: bool = False,
+    planned_history: Path | None = None,
+) -> Problem:
+    """From the options that were given. For the plan of a history, the problem keeps its own groups."""
+    given = dict(given)
+    size = pop_group(StockSize, given)
+    like = given.pop("like", None)
+
+    def read(keywords: dict[str, Any]) -> Problem:
+        keywords = dict(keywords)
+        terms = pop_group(ProblemOptions, keywords)
+        return reader(terms, ListingOptions(**keywords) if lists_orders else ReadOptions(**keywords))
+
+    if like is None and planned_history is None:
+        return _at_size(read(given), size)
+    from .precedent import Precedent  # it loads h5py
+
+    precedent = Precedent.load(Path(like or planned_history or ""))
+    if planned_history is not None:
+        return precedent.read_for_a_plan(read, given, is_asked_for=like is not None)
+    problem = precedent.in_its_groups(precedent.read_alike(read, given))
+    return _at_size(problem, precedent.size if size == StockSize() else size)
+
+
 def _at_size(problem: Problem, size: StockSize) -> Problem:
-    return replace(problem, modules=instance_of(problem).with_size(size).modules)
+    sized = replace(problem, modules=instance_of(problem).with_size(size).modules)
+    return with_reading(sized, assemblies=size.assemblies)

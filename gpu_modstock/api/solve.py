@@ -14,7 +14,7 @@ from ..history.result import Result, make_result
 from ..history.run_record import RunRecord
 from ..history.store import Store
 from ..history.writer import save_beginning, sole_writer
-from ..model.problem import Problem
+from ..model.problem import Problem, with_reading
 from ..notes import note
 from ..options.definition import every
 from ..options.execution import Execution
@@ -71,6 +71,8 @@ def solve(
     if path is not None:
         check_output(path, output.force)
     watch = Stopwatch()
+    if size != StockSize() or goal.smallest:
+        problem = with_reading(problem, assemblies=size.assemblies)
     given = given_to(problem, stocks, is_capped=settings.max_changes is not None)
     if settings.max_changes is not None and size == StockSize() and problem.modules is None:
         given = given.at_todays_size()

@@ -1,8 +1,9 @@
 """`read_stock` and `write_stock`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from ..errors import InputError
 from ..files import PathLike, check_output
 from ..inputs.side_files.stock_files import write_stock_file
 from ..model.instance import Groups, Stock
@@ -26,7 +27,12 @@ def read_stock(path: PathLike, problem: Problem) -> Stock:
 
 
 def write_stock(
-    path: PathLike, stock: Iterable[Iterable[str]], *, force: bool = False, groups: Groups | None = None
+    path: PathLike,
+    stock: Iterable[Iterable[str]],
+    *,
+    force: bool = False,
+    groups: Groups | None = None,
+    labels: Sequence[str] | None = None,
 ) -> None:
     """Write a stock so that `read_stock` gives it back unchanged.
 
@@ -35,6 +41,10 @@ def write_stock(
         stock: The modules, each a collection of names.
         force: Replace the file if it exists.
         groups: A grouped problem's `groups`, to write each group as all its members.
+        labels: A result's `labels`, to write each before its module.
     """
     check_output(Path(path), force)
-    write_stock_file(Path(path), stock, groups)
+    modules = list(stock)
+    if labels is not None and len(set(labels)) != len(modules):
+        raise InputError(f"There are {len(modules):,} modules. Give as many labels, all different.")
+    write_stock_file(Path(path), modules, groups, labels)

@@ -16,6 +16,7 @@ from ..model.assembly import Assembly
 from ..model.bits import Rows
 from ..model.bound import Bound
 from ..model.candidates import subset_count
+from ..model.labels import Labels
 from ..model.legality import provably_pinned_modules, required_products
 from ..notes import note
 from ..search.job import Job
@@ -28,7 +29,7 @@ from .relaxation import Relaxation
 from .variable_fixing import Pairs, pairs_among, unfixed_pairs, useful_pairs
 
 
-def prove(job: Job, known: Rows | None, seconds: float, threads: int | None) -> Bound:
+def prove(job: Job, known: Rows | None, seconds: float, threads: int | None, labels: Labels) -> Bound:
     """Bound the job's problem, starting from a known stock if there is one. If cancelled, it gives what it has."""
     proof = _Proof(job, threads, seconds)
     with proof.share_of_time(1):
@@ -36,7 +37,7 @@ def prove(job: Job, known: Rows | None, seconds: float, threads: int | None) -> 
             proof.consider(known)
         if not proof.is_closed:
             proof.tighten()
-    return proof.outcome()
+    return proof.outcome(labels)
 
 
 class _Proof:
@@ -58,13 +59,15 @@ class _Proof:
     def is_closed(self) -> bool:
         return self._lower >= self._upper
 
-    def outcome(self) -> Bound:
+    def outcome(self, given: Labels) -> Bound:
         total = self._problem.total_weight
         if self._best is None:
             return Bound(self._lower / total, False, self._method)
         self._problem.allowed.check_answer(self._best.stock)
         stock = self._problem.names(self._best.stock)
-        return Bound(min(self._lower, self._upper) / total, self.is_closed, self._method, stock, self._upper / total)
+        labels = given.for_stock(stock, self._best.uses_per_order(), self._problem.groups)
+        lower = min(self._lower, self._upper) / total
+        return Bound(lower, self.is_closed, self._method, stock, self._upper / total, labels)
 
     @contextlib.contextmanager
     def share_of_time(self, share: float) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 from ..model.changes import Changes
 from ..model.instance import Instance
+from ..model.labels import Labels
 from ..model.names import module_text
 from ..report.changeover import list_changes
 from .output import show, show_table
@@ -9,16 +10,18 @@ from .output import show, show_table
 _MOST_SHOWN = 20
 
 
-def show_changes(problem: Instance, changes: Changes) -> None:
-    listed = list_changes(problem, changes)
+def show_changes(problem: Instance, changes: Changes, labels: Labels) -> None:
+    listed = list_changes(problem, changes, labels)
     rows = []
     for action in ("add", "retire"):
         own = [change for change in listed if change.action == action]
         for change in own[:_MOST_SHOWN]:
             remark = f" ({change.remark})" if change.remark else ""
-            rows.append([action, module_text(change.module) + remark, f"{change.uses:,.1f}", change.worth])
+            rows.append(
+                [action, change.label, module_text(change.module) + remark, f"{change.uses:,.1f}", change.worth]
+            )
         if len(own) > _MOST_SHOWN:
-            rows.append([action, f"{len(own) - _MOST_SHOWN:,} more, which 'report' lists", "", ""])
+            rows.append([action, "", f"{len(own) - _MOST_SHOWN:,} more, which 'report' lists", "", ""])
     if rows:
-        show_table(["Change", "Assembly", "Uses", "Worth"], rows, text_columns=(0, 1))
+        show_table(["Change", "Label", "Assembly", "Uses", "Worth"], rows, text_columns=(0, 1, 2))
         show("For 1,000 orders. Worth: the operations that its stock would need more without it.\n")

@@ -10,9 +10,9 @@ from ..model.core import find_core
 from ..model.groups import group_count
 from ..model.instance import Instance
 from ..model.module_rules import fewest_operations, pairs_left_out, why_the_limit_cannot_be_met
-from ..model.problem import Problem, first_orders_of, instance_of
+from ..model.problem import Problem, first_orders_of, instance_of, order_list_of
 from ..options.search import Settings
-from ..phrases import counted, listing
+from ..phrases import counted, listing, percent
 from ..runs.estimates import history_bytes, memory_bytes
 from ..runs.jobs import make_job
 from ..search.job import Job
@@ -62,7 +62,7 @@ class _Survey:
 
 
 def check(reading: Given, search: Given, problem: str, as_json: bool) -> None:
-    survey = _survey(read_or_ask(problem, reading), Settings(**search))
+    survey = _survey(read_or_ask(problem, reading, lists_orders=True), Settings(**search))
     if as_json:
         print_json(_as_dict(survey))
     else:
@@ -92,6 +92,7 @@ def _as_dict(survey: _Survey) -> dict[str, Any]:
         "left_out": problem.left_out,
         "products": problem.product_count,
         "total_demand": problem.as_demand(problem.total_weight),
+        "several_of_an_item_share": order_list_of(survey.as_read).several_share,
         "take_rates": problem.take_rates(),
         "past_take_rates": survey.past_take_rates,
         "rules": problem.rule_texts,
@@ -131,6 +132,12 @@ def _groups_text(survey: _Survey) -> str:
     return f"--group-identical would make {survey.group_count:,} of the components that always go together"
 
 
+def _quantities_text(share: float) -> str:
+    if not share:
+        return "no order has an item more than once"
+    return f"{percent(share)} of the orders have an item more than once. It counts once, so their picks are understated"
+
+
 def _module_rule_lines(survey: _Survey) -> dict[str, str]:
     if (left_out := survey.left_out_by_rules) is None:
         return {}
@@ -159,6 +166,7 @@ def _show_summary(survey: _Survey) -> None:
             "Groups": _groups_text(survey),
             "Products": f"{problem.product_count:,} distinct, with demand",
             "Total demand": f"{problem.as_demand(problem.total_weight):,.12g}",
+            "Quantities": _quantities_text(order_list_of(survey.as_read).several_share),
             "Rules": listing(problem.rule_texts) or "none",
             **_module_rule_lines(survey),
             "Singles only": f"{mean_text(problem.singles_mean_operations)} mean operations",

@@ -176,6 +176,7 @@ def plan(
     orders: Annotated[
         str | None, typer.Option(metavar="FILE", help="Plan these orders, not the history's own.")
     ] = None,
+    by_order: Annotated[bool, typer.Option("--by-order", help="With --orders: a pick list for each order.")] = False,
     objective: Annotated[
         str | None, typer.Option(metavar="greedy|exact", help="The cover. [default: the run's]")
     ] = None,
@@ -187,7 +188,7 @@ def plan(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """List the modules that build each product, and with costs, what each site makes."""
+    """List the modules that build each product or order, and what each site makes."""
 
 
 @command("analysis")

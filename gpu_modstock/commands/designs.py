@@ -3,33 +3,41 @@
 from ..history.priced import CostCurve, PricedSize
 from ..history.result import share_saved
 from ..model.bits import Rows
-from ..model.costs import PARTS, Costs, Design, money
-from ..model.instance import Instance, Stock
+from ..model.costs import PARTS, Costs, Design, labels_by_module, money
 from ..model.names import module_text
 from ..notes import warn
-from ..phrases import counted, listing
+from ..phrases import assemblies, listing
+from ..runs.given_stocks import FittedStock
 from .output import mean_text, show, show_table
 
 NO_FIT = "No assignment of modules to sites fits the capacities. Raise a capacity, or stock fewer or smaller modules."
 NO_DESIGN = "No design was found: each stock tried is infeasible by the greedy cover, or fits no choice of sites."
 
 
-def price_stock(problem: Instance, stock: Rows, idle: Stock, costs: Costs, today: Rows | None = None) -> Design | None:
+def price_stock(fitted: FittedStock, costs: Costs, today: Rows | None = None) -> Design | None:
     from ..costing.cost_model import CostModel
     from ..costing.stock_cost import StockCost
 
-    priced = StockCost(CostModel(problem, costs, today), stock, idle)
+    priced = StockCost(CostModel(fitted.problem, costs, today, labels=fitted.labels), fitted.rows, fitted.idle)
     if (design := priced.design()) is None:
         warn("The stock is infeasible, so it has no cost." if priced.mean is None else NO_FIT)
     return design
 
 
-def show_design(design: Design) -> None:
+def show_design(design: Design, unit: str) -> None:
+    labels = labels_by_module(design)
     rows = (
-        [module_text(module.components), module.site, f"{module.uses:,.1f}", f"{module.level:,}", money(module.cost)]
+        [
+            labels[module.components],
+            module_text(module.components),
+            module.site,
+            f"{module.uses:,.1f}",
+            f"{module.level:,}",
+            money(module.cost),
+        ]
         for module in design.modules
     )
-    show_table(["Module", "Site", "Uses", "Stock level", "Cost"], rows, (0, 1))
+    show_table(["Label", "Assembly", "Site", "Uses", "Stock level", "Cost"], rows, (0, 1, 2))
     show()
     loads = (
         [site.name, f"{site.load:,.0f}", "no limit" if site.capacity is None else f"{site.capacity:,.0f}"]
@@ -38,14 +46,14 @@ def show_design(design: Design) -> None:
     show_table(["Site", "Load", "Capacity"], loads)
     show()
     parts = [[PARTS[name], money(amount)] for name, amount in design.parts.items() if amount or name != "changeover"]
-    show_table(["Part", "Cost"], [*parts, ["Total", money(design.total)]])
+    show_table(["Part", f"Cost, {unit}"], [*parts, ["Total", money(design.total)]])
     if binding := [site.name for site in design.sites if site.binding]:
         show(f"\nCapacity binds at {listing(binding)}: more work would be made there if it had room.")
     if not design.optimal:
         show("HiGHS reached its node limit, so another choice of sites may cost a little less.")
 
 
-def show_cost_curve(curve: CostCurve, is_finished: bool) -> None:
+def show_cost_curve(curve: CostCurve, is_finished: bool, unit: str) -> None:
     show(f"{curve.problem}: the cheapest design found at each size")
     show_table(["Modules", "Total cost", "Mean operations"], map(_size_row, curve.sizes), ())
     show()
@@ -54,11 +62,12 @@ def show_cost_curve(curve: CostCurve, is_finished: bool) -> None:
     if (design := curve.cheapest) is None:
         show(NO_DESIGN)
         return
-    show_design(design)
+    show_design(design, unit)
     against = {"singles only": curve.singles_cost}
     if curve.start:
         against["today's stock"] = curve.start.total
-    show(f"\nCheapest found: {counted(len(design.stock), 'module')}, at {money(design.total)}.")
+    size = f"{assemblies(len(design.modules))}, in a stock of {len(design.stock):,}"
+    show(f"\nCheapest found: {size}, at {money(design.total)} {unit}.")
     for name, total in against.items():
         saved = share_saved(total, design.total)
         show(f"That is {abs(saved):.1%} {'less' if design.total <= total else 'more'} than {money(total)} with {name}.")

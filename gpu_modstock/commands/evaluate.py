@@ -10,13 +10,16 @@ from ..history.result import finite
 from ..inputs.side_files.cost_files import read_costs
 from ..model.assembly import Assembly, LateProduct, assemble_greedily, failure_lines, late_products, late_rows
 from ..model.bits import Flags
-from ..model.costs import Design
+from ..model.costs import Costs, Design
 from ..model.instance import Instance, Stock
+from ..model.labels import Labels
 from ..model.legality import for_scoring
 from ..model.problem import as_problem, instance_of
 from ..notes import note
 from ..phrases import counted
-from ..runs.given_stocks import fitted_stock
+from ..report.decision import money_unit
+from ..runs.given_stocks import fitted_stock, note_other_reading
+from ..runs.stock_sources import load_stock
 from .designs import price_stock, show_design
 from .flags import Given
 from .output import mean_text, print_json, show, show_lines
@@ -36,6 +39,7 @@ class _Verdict:
     exact: Assembly | None
     design: Design | None
     idle: Stock
+    given_labels: Labels
 
     @property
     def stock(self) -> Stock:
@@ -44,6 +48,10 @@ class _Verdict:
     @property
     def uses_per_order(self) -> list[float]:
         return self.greedy.uses_per_order() + [0.0] * len(self.idle)
+
+    @property
+    def labels(self) -> list[str]:
+        return self.given_labels.for_stock(self.stock, self.uses_per_order, self.problem.groups)
 
     @property
     def exact_mean_operations(self) -> float | None:
@@ -65,7 +73,10 @@ class _Verdict:
 
 def evaluate(reading: Given, execution: Given, problem: str, stock: Path, costs: Path | None, as_json: bool) -> None:
     cost_rates = None if costs is None else read_costs(costs)
-    fitted = fitted_stock(instance_of(load_problem(problem, reading)), stock)
+    as_read = load_problem(problem, reading)
+    named = load_stock(stock, instance_of(as_read), "given")
+    note_other_reading(named, as_read)
+    fitted = fitted_stock(instance_of(as_read), named)
     instance = fitted.problem
     modules = fitted.rows
     size = len(modules) + len(fitted.idle)
@@ -78,12 +89,14 @@ def evaluate(reading: Given, execution: Given, problem: str, stock: Path, costs:
     # One stock is not worth starting a GPU for, unless the user asks.
     execution.setdefault("backend", "cpu")
     (mean,) = score(as_problem(instance), [instance.names(modules)], **execution).tolist()
-    design = price_stock(instance, modules, fitted.idle, cost_rates) if cost_rates else None
-    verdict = _Verdict(instance, finite(mean), assemble_greedily(*table, modules), exact, design, fitted.idle)
+    design = price_stock(fitted, cost_rates) if cost_rates else None
+    verdict = _Verdict(
+        instance, finite(mean), assemble_greedily(*table, modules), exact, design, fitted.idle, fitted.labels
+    )
     if as_json:
         print_json(_as_dict(verdict))
     else:
-        _show(verdict)
+        _show(verdict, cost_rates)
 
 
 def _as_dict(verdict: _Verdict) -> dict[str, Any]:
@@ -94,6 +107,7 @@ def _as_dict(verdict: _Verdict) -> dict[str, Any]:
         "exact_mean_operations": verdict.exact_mean_operations,
         "singles_mean_operations": verdict.problem.singles_mean_operations,
         "stock": verdict.stock,
+        "labels": verdict.labels,
         "idle": verdict.idle,
         "groups": verdict.problem.groups,
         "uses_per_order": verdict.uses_per_order,
@@ -113,10 +127,10 @@ def _listed(verdict: _Verdict, chosen: Flags) -> list[dict[str, Any]]:
     return [{"components": product, "demand": demand} for product, demand in zip(products, demands, strict=True)]
 
 
-def _show(verdict: _Verdict) -> None:
+def _show(verdict: _Verdict, costs: Costs | None) -> None:
     problem = verdict.problem
     greedy = verdict.greedy
-    show_stock(verdict.stock, verdict.uses_per_order)
+    show_stock(verdict.stock, verdict.labels, verdict.uses_per_order)
     if verdict.mean_operations is not None:
         show_late(verdict.late)
     lines = {"Mean operations": f"{mean_text(verdict.mean_operations)} by the greedy cover"}
@@ -128,9 +142,9 @@ def _show(verdict: _Verdict) -> None:
             f"{greedy.buildable_share():.2%} of demand, at a mean of {mean_text(greedy.mean_operations())}"
         )
     show_lines(lines | on_time_lines(problem.limit, verdict.on_time_share))
-    if verdict.design:
+    if verdict.design and costs:
         show()
-        show_design(verdict.design)
+        show_design(verdict.design, money_unit(costs))
     if verdict.mean_operations is None:
         _show_failures(verdict)
 

@@ -5,10 +5,12 @@ import json
 import logging
 import math
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from ..notes import LOGGER
 
@@ -16,6 +18,8 @@ from ..notes import LOGGER
 _UNLIMITED_WIDTH = 10_000
 # Rich takes a second to lay out 2,000 rows.
 _MOST_ROWS_WRAPPED = 300
+_NARROWEST_TEXT = 20
+_COMMAND = re.compile(r"gpu-modstock [a-z]+ |^ *(\d+\) )?--[a-z]|add these flags")
 _COLUMN_GAP = "   "
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -26,11 +30,22 @@ def harmless(text: str) -> str:
 
 
 def show(text: str = "") -> None:
-    print(harmless(text))
+    print(_wrapped(harmless(text), sys.stdout))
 
 
 def say(text: str) -> None:
-    print(harmless(text), file=sys.stderr, flush=True)
+    print(_wrapped(harmless(text), sys.stderr), file=sys.stderr, flush=True)
+
+
+def _wrapped(text: str, stream: TextIO, indent: int = 0) -> str:
+    """Between words, on a terminal. A line with a command stays whole, so that it can be copied."""
+    if not stream.isatty():
+        return text
+    width = max(shutil.get_terminal_size().columns, indent + _NARROWEST_TEXT)
+    wrapper = textwrap.TextWrapper(
+        width, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join(line if _COMMAND.search(line) else wrapper.fill(line) for line in text.split("\n"))
 
 
 def print_json(content: dict[str, Any]) -> None:
@@ -70,14 +85,16 @@ def _show_long_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text
     lines = [_COLUMN_GAP.join(padded(position, cell) for position, cell in enumerate(row)) for row in table]
     rule = "\N{BOX DRAWINGS LIGHT HORIZONTAL}" if sys.stdout.encoding.lower().startswith("utf") else "-"
     lines.insert(1, rule * cell_len(lines[0]))
-    show("\n".join(lines))
+    print("\n".join(lines))
 
 
 def show_lines(lines: dict[str, str]) -> None:
     """Each text after its label, with the texts aligned."""
     width = max(map(len, lines)) + 2
     for label, text in lines.items():
-        show(f"{label + ':':{width}}{text}")
+        first, *further = text.split("\n")
+        for line in [f"{label + ':':{width}}{first}", *(" " * width + each for each in further)]:
+            print(_wrapped(harmless(line), sys.stdout, width))
 
 
 def mean_text(value: float | None) -> str:

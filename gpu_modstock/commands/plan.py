@@ -11,16 +11,16 @@ from ..history.result import Result
 from ..inputs.side_files.cost_files import read_costs
 from ..model.bits import Rows
 from ..model.instance import Instance
-from ..model.problem import instance_of
+from ..model.problem import instance_of, order_list_of
 from ..model.stocks import stock_rows
 from ..notes import note, silenced, warn
 from ..options.definition import flag_of
 from ..options.kinds import Choice
-from ..options.problem import StockSize, terms_of
+from ..options.problem import StockSize
 from ..phrases import counted, percent
 from ..report.plan import Plan, make_plan
-from ..report.table_files import check_format, write_csv, write_table
-from ..runs.given_stocks import fitted_stock, usable_modules, with_rules_of
+from ..report.table_files import check_format, check_row_count, write_csv, write_table
+from ..runs.given_stocks import fitted_stock, usable_modules
 from ..runs.stock_sources import NamedStock
 from .designs import price_stock
 from .flags import Given, input_files
@@ -34,6 +34,7 @@ def plan(
     takt: Given,
     path: Path,
     orders: str | None,
+    by_order: bool,
     objective: str | None,
     modules: int | None,
     assemblies: int | None,
@@ -45,6 +46,10 @@ def plan(
 ) -> None:
     if reading and orders is None:
         raise InputError(f"{flag_of(next(iter(reading)))} says how to read new orders. Give --orders FILE too.")
+    if by_order and orders is None:
+        raise InputError(
+            "A history keeps products, and not order numbers. Give --by-order the file too, with --orders."
+        )
     if out is not None:
         Choice(".csv", ".xlsx", ".json").checked(f"The ending of --out {out}", out.suffix.lower())
         check_format(out.suffix.lower())
@@ -59,17 +64,19 @@ def plan(
     if source.costs and objective == "exact":
         raise InputError("Costs are by the greedy cover, so a priced plan is too. Leave out --objective exact.")
     usual_objective = "greedy" if source.costs else source.result.objective
-    problem = _planned_problem(instance_of(source.result.problem), orders, reading, takt)
-    if orders is not None and "rules" not in reading:
-        problem = with_rules_of(instance_of(source.result.problem), problem, str(path))
-    fitted = fitted_stock(problem, NamedStock(source.stock, str(path), source.result.groups))
-    problem = fitted.problem
-    stock = fitted.rows
-    design = None
+    own = source.result.problem
+    as_read = own if orders is None else load_problem(orders, reading, by_order, source.result.history)
+    order_list = order_list_of(as_read) if by_order else None
+    if out is not None and out.suffix.lower() == ".xlsx":
+        check_row_count(len(order_list.numbers if order_list else instance_of(as_read).products))
+    problem = replace(instance_of(as_read), **takt)
+    problem.check_limit()
+    fitted = fitted_stock(problem, NamedStock(source.stock, str(path), own.groups, labels=source.labels))
+    planned = make_plan(fitted.problem, fitted.rows, objective or usual_objective, fitted.labels, problem, order_list)
     if source.costs:
-        today = _todays_rows(source.result, problem)
-        design = price_stock(replace(problem, max_operations=None), stock, fitted.idle, source.costs, today)
-    planned = make_plan(problem, stock, objective or usual_objective, design)
+        unlimited = replace(fitted, problem=replace(fitted.problem, max_operations=None))
+        design = price_stock(unlimited, source.costs, _todays_rows(source.result, fitted.problem))
+        planned = replace(planned, design=design)
     _note_totals(planned)
     files = [] if out is None else _write(planned, out, force)
     if as_json:
@@ -83,30 +90,17 @@ def plan(
 def _todays_rows(result: Result, problem: Instance) -> Rows | None:
     if result.changes is None:
         return None
-    today = NamedStock(result.changes.kept + result.changes.retired, "today's stock", result.groups)
+    today = NamedStock(result.changes.today, "today's stock", result.groups)
     with silenced():
         return stock_rows(problem.without_module_rules(), usable_modules(problem, today))
 
 
-def _planned_problem(own: Instance, orders: str | None, reading: Given, takt: Given) -> Instance:
-    """New orders are held to the run's own terms, unless others are given."""
-
-    problem = own
-    if orders is not None:
-        problem = instance_of(
-            load_problem(orders, terms_of(own) | {"group_identical": own.groups is not None} | reading)
-        )
-    problem = replace(problem, **takt)
-    problem.check_limit()
-    return problem
-
-
 def _note_totals(planned: Plan) -> None:
-    if failing := sum(product.modules is None for product in planned.products):
+    if failing := int((~planned.assembly.buildable).sum()):
         warn(f"{counted(failing, 'product')} cannot be built from this stock, and the mean leaves them out.")
     note(f"Mean operations: {mean_text(planned.mean_operations)} by the {planned.objective} cover.")
     if planned.on_time_share is not None:
-        late = counted(len(planned.late), "product")
+        late = counted(int(planned.assembly.late(planned.problem.limit).sum()), "product")
         note(f"On time: {percent(planned.on_time_share)} of the demand, with {late} late.")
     if planned.design:
         note(f"Total cost: {planned.design.total:,.2f} with {counted(len(planned.design.stock), 'module')}.")
@@ -124,7 +118,7 @@ def _write(planned: Plan, out: Path, force: bool) -> list[Path]:
         write_text(out, json.dumps(planned.as_dict()) + "\n")
         return [out]
     if out.suffix.lower() == ".xlsx":
-        write_table(out, planned.columns(), planned.further_tables())
+        write_table(out, planned.columns(), planned.further_tables() | {"modules": planned.module_table()})
         return [out]
     further = {out.with_stem(f"{out.stem}-{label}"): table for label, table in planned.further_tables().items()}
     for file in further:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 from ..errors import InputError
 from ..history.curves import Point, Sweep, read_sweep
 from ..history.manifest import is_sweep, sweep_folder
-from ..history.result import Result
+from ..history.result import Result, labels_of
 from ..history.store import Store
 from ..model.costs import Costs
 from ..model.instance import Stock
+from ..model.labels import Labels
 from ..options.problem import StockSize
 from ..phrases import listing
 from .reading import load_result
@@ -22,6 +23,7 @@ class PlanSource(NamedTuple):
     result: Result
     """The run whose orders and cover are planned, unless others are given."""
     stock: Stock
+    labels: Labels
     costs: Costs | None
     """Those given, or those of a priced sweep."""
 
@@ -34,7 +36,7 @@ def choose_source(path: Path, size: StockSize, limit: int | None, cap: int | Non
     if size != StockSize():
         raise InputError(f"A stock size chooses a cell of a sweep, and {path} is one history. Leave it out.")
     result = load_result(path)
-    return PlanSource(result, result.stock, costs)
+    return PlanSource(result, result.stock, labels_of(result), costs)
 
 
 def _from_sweep(
@@ -65,9 +67,15 @@ def _from_sweep(
         sizes = [each for each in sizes if cap in (None, each.max_changes)]
         if (cheapest := replace(curve, sizes=sizes).cheapest_size) and cheapest.design:
             own = next(each for each in chosen if cheapest.max_operations in (None, each.cell.max_operations))
-            return PlanSource(_result_of(own, sweep), cheapest.design.stock, costs)
+            return PlanSource(
+                _result_of(own, sweep),
+                cheapest.design.stock,
+                Labels.of_stock(cheapest.design.stock, cheapest.design.labels, own.groups),
+                costs,
+            )
     best = min(chosen, key=lambda point: (point.modules, point.mean_operations))
-    return PlanSource(_result_of(best, sweep), best.stock or [], costs)
+    stock = best.stock or []
+    return PlanSource(_result_of(best, sweep), stock, Labels.of_stock(stock, best.labels or [], best.groups), costs)
 
 
 def _result_of(point: Point, sweep: Sweep) -> Result:

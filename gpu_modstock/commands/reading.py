@@ -1,14 +1,16 @@
 """Reading a problem or a result for a command."""
 
 import shlex
+from functools import partial
 from pathlib import Path
 
-from ..api.problems import read_problem
+from ..api.problems import problem_by
 from ..errors import UnclearInputError
 from ..history.reader import open_history
 from ..history.result import Result
 from ..inputs.ambiguity import merged
 from ..inputs.doubts import Doubt
+from ..inputs.problems import problem_from_source
 from ..model.names import module_text
 from ..model.problem import FirstOrder, Problem, first_orders_of
 from ..notes import note
@@ -21,10 +23,10 @@ from .question import can_ask, chosen_reading
 _SHOWN_COMPONENTS = 8
 
 
-def load_problem(name: str, flags: Given) -> Problem:
+def load_problem(name: str, flags: Given, lists_orders: bool = False, planned_history: Path | None = None) -> Problem:
     """Read it, and say in two lines how it was understood. Only doubts add to that."""
 
-    problem = read_or_ask(name, flags)
+    problem = read_or_ask(name, flags, lists_orders, planned_history)
     doubts = [text for text in problem.notes if isinstance(text, Doubt)]
     said = dict.fromkeys([*problem.notes[:1], *doubts])
     size = f"{counted(len(problem.components), 'component')} and {counted(problem.product_count, 'product')}"
@@ -36,14 +38,14 @@ def load_problem(name: str, flags: Given) -> Problem:
     return problem
 
 
-def read_or_ask(name: str, flags: Given) -> Problem:
+def read_or_ask(name: str, flags: Given, lists_orders: bool = False, planned_history: Path | None = None) -> Problem:
     """A reading that the user chooses may lead to a further question, since it was tried on the first rows only."""
 
     flags = {key: tuple(value) if isinstance(value, list) else value for key, value in flags.items()}
     chosen: list[str] = []
     while True:
         try:
-            problem = read_problem(name, **flags)
+            problem = problem_by(partial(problem_from_source, name), flags, lists_orders, planned_history)
             break
         except UnclearInputError as unclear:
             if not unclear.readings or not can_ask():

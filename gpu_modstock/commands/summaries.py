@@ -12,14 +12,16 @@ import typer
 from ..api.stocks import write_stock
 from ..errors import Interrupted, NoFeasibleStockError
 from ..history.curves import Sweep
-from ..history.result import Result
+from ..history.result import Result, labels_of
 from ..model import ranks
 from ..model.bound import NO_GAP, Bound
 from ..model.instance import Groups, Stock
+from ..model.labels import Labels
 from ..model.names import module_text
 from ..model.problem import instance_of
 from ..phrases import counted
 from ..report.changeover import changes_text
+from ..report.decision import decision_text, idle_text
 from .change_lines import show_changes
 from .output import mean_text, print_json, say, show, show_lines, show_table
 from .sweep_summary import show_sweep
@@ -27,7 +29,6 @@ from .takt_lines import on_time_lines, show_late, size_lines, unseen_lines
 
 Outcome = Result | Sweep | Bound
 
-_MOST_SINGLES_SHOWN = 40
 _MORE_TIME_FACTOR = 2
 
 
@@ -50,20 +51,23 @@ def present(work: Callable[[], Outcome], as_json: bool) -> None:
 
 
 def with_stock_saved(outcome: Any, path: Path | None, groups: Groups | None) -> Any:
+    """With labels only if the user gave some."""
     if path is not None and outcome.stock is not None:
-        write_stock(path, outcome.stock, force=True, groups=groups)
+        known = labels_of(outcome) if isinstance(outcome, Result) else Labels.of_stock(outcome.stock, outcome.labels)
+        write_stock(
+            path, outcome.stock, force=True, groups=groups, labels=outcome.labels if known.are_the_users else None
+        )
     return outcome
 
 
-def show_stock(stock: Stock, uses_per_order: list[float]) -> None:
-    ranked = sorted(zip(stock, uses_per_order, strict=True), key=lambda pair: (len(pair[0]) == 1, -pair[1]))
-    singles = sum(len(module) == 1 for module in stock)
-    shown = ranked[: len(stock) - singles] if singles > _MOST_SINGLES_SHOWN else ranked
-    rows = ([module_text(module), f"{1000 * uses:,.1f}"] for module, uses in shown)
-    show_table(["Module", "Uses per 1,000 orders"], rows)
-    if len(shown) < len(stock):
-        show(f"and {singles:,} single components, which --json lists")
-    show()
+def show_stock(stock: Stock, labels: list[str], uses_per_order: list[float]) -> None:
+    ranked = sorted(zip(labels, stock, uses_per_order, strict=True), key=lambda each: -each[2])
+    rows = [[label, module_text(module), f"{1000 * uses:,.1f}"] for label, module, uses in ranked if len(module) > 1]
+    if rows:
+        show_table(["Label", "Assembly", "Uses per 1,000 orders"], rows, text_columns=(0, 1))
+    picks = sum(uses for _, module, uses in ranked if len(module) == 1)
+    singles = counted(len(stock) - len(rows), "component")
+    show(f"Stocked singly: {singles}, with {1000 * picks:,.0f} uses per 1,000 orders.\n")
 
 
 def _print(outcome: Outcome, as_json: bool) -> None:
@@ -78,18 +82,26 @@ def _print(outcome: Outcome, as_json: bool) -> None:
 
 
 def _show_result(result: Result) -> None:
-    show_stock(result.stock, result.uses_per_order)
+    show(
+        decision_text(
+            result.stock, result.mean_operations, result.singles_mean_operations, result.start_mean_operations
+        )
+        + ".\n"
+    )
+    show_stock(result.stock, result.labels, result.uses_per_order)
     show_late(result.late)
     if result.changes:
-        show_changes(instance_of(result.problem), result.changes)
+        show_changes(instance_of(result.problem), result.changes, labels_of(result))
     size = counted(len(result.stock), "module")
     lines = size_lines(result) | {
         "Mean operations": f"{mean_text(result.mean_operations)} with {size} ({_covers_text(result)})",
         "Saving": f"{result.saving:.1%} against {mean_text(result.singles_mean_operations)} with singles only",
     }
     lines |= on_time_lines(instance_of(result.problem).limit, result.on_time_share) | unseen_lines(result)
-    if result.start_mean_operations is not None:
-        lines["Against today"] = f"{result.saving_against_start:.1%} saved on {mean_text(result.start_mean_operations)}"
+    if result.changes and (saving := result.saving_against_start) is not None:
+        against = f"{saving:.1%} saved on" if saving >= 0 else f"{-saving:.1%} more than"
+        idle = idle_text(instance_of(result.problem), result.changes.today)
+        lines["Against today"] = f"{against} {mean_text(result.start_mean_operations)}; {idle}"
     if changes := result.changes:
         lines["Changes"] = changes_text(changes)
     if result.groups:
@@ -132,7 +144,7 @@ def _search_lines(result: Result) -> dict[str, str]:
     if result.mean_operations < best:
         lines["The answer"] = "no seed did as well as a stock known beforehand, so that one is given"
     if result.still_improving:
-        lines["More time"] = f"would probably help, since the best seed was still improving. {_more_time(result)}"
+        lines["More time"] = f"would probably help, since the best seed was still improving.\n{_more_time(result)}"
     if result.history:
         lines["History"] = str(result.history)
     return lines

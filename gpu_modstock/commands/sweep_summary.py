@@ -3,6 +3,7 @@
 from ..history.curves import Point, Sweep
 from ..phrases import counted, percent
 from ..report.changeover import changes_text, recommended_changeover
+from ..report.decision import idle_text, money_unit
 from .change_lines import show_changes
 from .designs import show_cost_curve
 from .output import mean_text, show, show_table
@@ -19,11 +20,12 @@ def show_sweep(sweep: Sweep) -> None:
         for problem, smallest in sweep.smallest_meeting_target().items():
             show(f"{problem}: {_target_text(sweep.target, smallest)}.")
     for costs in sweep.cost_curves.values():
-        show_cost_curve(costs, sweep.finished)
+        show_cost_curve(costs, sweep.finished, money_unit(sweep.prices.costs) if sweep.prices else "")
     for name in sweep.problem_names:
         if recommended := recommended_changeover(sweep, name):
             show(f"\n{name}, for {recommended.what}: {changes_text(recommended.changes)}")
-            show_changes(recommended.problem, recommended.changes)
+            show(f"Today's stock: {idle_text(recommended.problem, recommended.changes.today)}.")
+            show_changes(recommended.problem, recommended.changes, recommended.labels)
     if sweep.prices and not sweep.finished:
         show("The pricing is unfinished. If the sweep has stopped, 'resume' continues it.")
 

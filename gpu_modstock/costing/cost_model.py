@@ -9,6 +9,7 @@ from ..model.bits import Integers, Reals, Rows
 from ..model.changes import change_count
 from ..model.costs import Costs
 from ..model.instance import Instance
+from ..model.labels import Labels
 from ..notes import warn
 
 NO_LIMIT = 2**62
@@ -36,10 +37,16 @@ class CostModel:
     """Uses and loads are kept in the problem's integer weights, so that a capacity is met exactly."""
 
     def __init__(
-        self, problem: Instance, costs: Costs, today: Rows | None = None, most_changes: int | None = None
+        self,
+        problem: Instance,
+        costs: Costs,
+        today: Rows | None = None,
+        most_changes: int | None = None,
+        labels: Labels | None = None,
     ) -> None:
         self.today = problem.no_modules if today is None else today
         self.most_changes = most_changes
+        self.labels = labels or Labels()
         costs.check_changeover(has_a_start=len(self.today) > 0)
         self.problem = problem
         self.costs = costs

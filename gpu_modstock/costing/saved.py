@@ -10,11 +10,13 @@ from .. import cancellation
 from ..errors import InputError
 from ..history.curves import Sweep, read_searches
 from ..history.priced import Baseline, CostCurve, PricedSize, Prices, write_prices
+from ..history.result import labels_of, make_result
 from ..history.run_record import RunRecord
 from ..history.store import Store
 from ..model import bits
 from ..model.bits import Rows
 from ..model.costs import Costs, Design
+from ..model.labels import Labels
 from ..model.stocks import stock_rows
 from ..notes import note
 from ..search.job import Job
@@ -30,6 +32,7 @@ class _Size:
     modules: int
     max_operations: int | None
     job: Job
+    labels: Labels
     stocks: list[Rows] = field(default_factory=list)
 
     def priced(self, origin: str, design: Design | None) -> PricedSize:
@@ -49,14 +52,14 @@ class _Size:
         return [*self.stocks, stock_rows(self.job.problem, stored.design.stock)]
 
 
-def _cost_model(job: Job, costs: Costs) -> CostModel:
-    return CostModel(job.problem, costs, job.allowed_start, job.settings.max_changes)
+def _cost_model(job: Job, costs: Costs, labels: Labels) -> CostModel:
+    return CostModel(job.problem, costs, job.allowed_start, job.settings.max_changes, labels)
 
 
 def price_history(store: Store, costs: Costs) -> CostCurve:
     job = store.job
     stock = store.record.best_stock()
-    design = StockCost(_cost_model(job, costs), stock).design()
+    design = StockCost(_cost_model(job, costs, labels_of(make_result(store.record, None))), stock).design()
     baseline = _baseline(job.problem.name, job, costs)
     return CostCurve(sizes=[PricedSize(job.problem.name, len(stock), "", design)], **vars(baseline))
 
@@ -64,14 +67,14 @@ def price_history(store: Store, costs: Costs) -> CostCurve:
 def price_again(sweep: Sweep, costs: Costs) -> Sweep:
     """The sweep's stocks and stored designs at these costs, with no search. Nothing is written."""
     if sweep.prices and sweep.prices.finished and sweep.prices.costs == costs:
-        return sweep
+        return replace(sweep, prices=replace(sweep.prices, costs=costs))  # with their currency and period
     if not any(point.seed_means for point in sweep.points):
         raise InputError(f"{sweep.folder} has no stock to price yet. 'resume' continues it.")
     sizes = _sizes_of(sweep.folder)
     priced = []
     for size in sizes:
         stocks = size.with_design(size.stored_in(sweep.prices))
-        priced.append(size.priced("", cheapest_design(_cost_model(size.job, costs), stocks)))
+        priced.append(size.priced("", cheapest_design(_cost_model(size.job, costs, size.labels), stocks)))
     return replace(sweep, prices=Prices("", costs, _baselines(sizes, costs), priced, True))
 
 
@@ -100,7 +103,7 @@ def _improved(prices: Prices, size: _Size) -> PricedSize:
     origin = hashlib.sha256(b"".join(stock.tobytes() for stock in size.stocks)).hexdigest()
     if stored is not None and stored.origin == origin:
         return stored
-    cost_model = _cost_model(size.job, prices.costs)
+    cost_model = _cost_model(size.job, prices.costs, size.labels)
     design = cost_search.improved_design(cost_model, size.with_design(stored), size.job.keep, size.modules)
     return size.priced(origin, design)
 
@@ -117,7 +120,7 @@ def _sizes_of(folder: Path) -> list[_Size]:
         stocks = _candidates(record, point.modules)
         if point.stock is not None and (sweep.smallest or record.falls_back):
             stocks.append(stock_rows(record.job.problem, point.stock))
-        size = sizes.setdefault((key, point.cell.max_changes), _Size(*key, record.job))
+        size = sizes.setdefault((key, point.cell.max_changes), _Size(*key, record.job, record.request.labels))
         size.stocks += [stock for stock in stocks if len(stock) <= size.modules]
     return list(sizes.values())
 

@@ -10,7 +10,7 @@ from .. import cancellation
 from ..model import bits
 from ..model.assembly import assemble_greedily
 from ..model.bits import Integers, Reals, Rows
-from ..model.costs import Design, PricedModule, SiteLoad
+from ..model.costs import Design, PricedModule, SiteLoad, labelled
 from ..model.instance import Module, Stock
 from ..model.legality import for_scoring
 from ..notes import warn
@@ -81,7 +81,8 @@ class StockCost:
         modules = [self._priced_module(stock, module, site) for module, site in enumerate(found.sites.tolist())]
         modules.sort(key=lambda module: -module.uses)
         sites = self._site_loads(found.sites)
-        return Design(math.fsum(parts.values()), parts, self.mean, stock, modules, sites, found.optimal)
+        design = Design(math.fsum(parts.values()), parts, self.mean, stock, modules, sites, found.optimal)
+        return labelled(design, self._cost_model.labels, self._cost_model.problem.groups)
 
     def _priced_module(self, stock: Stock, module: int, site: int) -> PricedModule:
         return PricedModule(

@@ -12,7 +12,8 @@ from ..model.assembly import assemble_greedily
 from ..model.changes import Changes
 from ..model.costs import Design
 from ..model.holdout import Unseen
-from ..model.instance import Groups, Instance, Stock, groups_as_lists
+from ..model.instance import Groups, Stock, groups_as_lists
+from ..model.labels import Labels
 from ..model.stocks import stock_rows
 from . import tables
 from .manifest import MANIFEST, Cell, read_manifest
@@ -50,6 +51,8 @@ class Point:
     """Whether no seed did as well as a stock that was known beforehand."""
     today: Stock | None = field(default=None, repr=False)
     start_mean_operations: float | None = None
+    labels: list[str] | None = field(default=None, repr=False)
+    given_labels: Labels = field(default_factory=Labels, repr=False)
 
     @property
     def changes(self) -> Changes | None:
@@ -101,6 +104,7 @@ class Point:
             "on_time_share": self.on_time_share,
             **self.unseen.with_prefix(),
             "stock": self.stock and [list(module) for module in self.stock],
+            "labels": self.labels,
             "carried_from": self.carried_from,
             "fallback": self.fallback,
             "saving": self.saving,
@@ -152,6 +156,10 @@ class Sweep:
         return self.cheapest.stock if self.cheapest else None
 
     @property
+    def labels(self) -> list[str] | None:
+        return self.cheapest.labels if self.cheapest else None
+
+    @property
     def groups(self) -> Groups | None:
         """Of a sweep of one problem."""
         return self.groups_of(self.points[0].cell.problem) if len(self.problem_names) == 1 else None
@@ -167,11 +175,11 @@ class Sweep:
     def problem_names(self) -> list[str]:
         return list(dict.fromkeys(name for name, _ in self.curves))
 
-    def problem_of(self, name: str) -> Instance:
-        """As one of its cells has it. At least one must have begun."""
+    def record_of(self, name: str) -> RunRecord:
+        """Of one of a problem's cells. At least one must have begun."""
         point = next(each for each in self.points if each.cell.problem == name and each.seed_means)
         with Store(point.cell.path_in(self.folder)) as store:
-            return store.job.problem
+            return store.record
 
     @property
     def files(self) -> list[Path]:
@@ -237,7 +245,12 @@ def read_sweep(folder: Path, target: float | None = None, known: Iterable[Point]
         places = [at for at, point in enumerate(points) if _is_of(point, size) and point.mean_operations is not None]
         best = min(places, key=lambda at: points[at].mean_operations or 0, default=None)
         if best is not None and size.design and size.design.mean_operations < (points[best].mean_operations or 0):
-            taken_over = replace(points[best], mean_operations=size.design.mean_operations, stock=size.design.stock)
+            taken_over = replace(
+                points[best],
+                mean_operations=size.design.mean_operations,
+                stock=size.design.stock,
+                labels=size.design.labels,
+            )
             points[best] = _with_its_share_on_time(taken_over)
     target = manifest.target if target is None else target
     return Sweep(folder, target, _curves(points), prices, is_open=bool(manifest.open_problems))
@@ -272,6 +285,7 @@ def _with_any_better_stock(own: Point, before: Point) -> Point:
         own,
         mean_operations=before.mean_operations,
         stock=before.stock,
+        labels=before.labels,
         carried_from=before.carried_from or before.modules,
         on_time_share=before.on_time_share,
         fallback=own.fallback or before.fallback,
@@ -318,11 +332,18 @@ def point_of(cell: Cell, path: Path, record: RunRecord) -> Point:
         check_answer(record, path)
     except NoFeasibleStockError as failure:
         return replace(point, error=failure.with_flags() if record.is_finished else None)
+    stock = problem.names(record.best_stock())
+    uses = (
+        record.findings.exact_uses
+        or assemble_greedily(problem.products, problem.weights, record.best_stock()).uses_per_order()
+    )
     return replace(
         point,
         modules=problem.modules,
         mean_operations=record.best_score()[1] / problem.total_weight,
-        stock=problem.names(record.best_stock()),
+        stock=stock,
+        labels=record.request.labels.for_stock(stock, uses, problem.groups),
+        given_labels=record.request.labels,
         unseen=record.findings.unseen,
         on_time_share=make_result(record, path).on_time_share if problem.limit else None,
         least_modules=record.findings.least_modules if record.request.smallest else None,

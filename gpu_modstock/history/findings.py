@@ -13,6 +13,8 @@ from ..model.bits import Integers, Rows
 from ..model.bound import Bound
 from ..model.holdout import Unseen
 from ..model.instance import Stock
+from ..model.labels import Labels
+from ..model.reading import Reading
 from .header import read_notes
 from .packing import write_packed
 
@@ -50,6 +52,9 @@ class Request:
     """The start as it was given, to list the changes against."""
     notes: tuple[str, ...] = ()
     """On how the problem was read."""
+    labels: Labels = field(default_factory=Labels)
+    """Those of the given stocks."""
+    reading: Reading | None = None
 
 
 @dataclass(frozen=True)
@@ -122,9 +127,13 @@ def read_findings(file: h5py.File, catalogue: Rows) -> tuple[Request, Stage, Fin
     group = file["findings"]
     values: dict[str, Any] = json.loads(group.attrs["values"])
     to_do = _stages_marked(values)
-    requested = {each.name: values.pop(each.name, each.default) for each in fields(Request)}
+    requested = {each.name: values.pop(each.name) for each in fields(Request) if each.name in values}
     requested["notes"] = notes
-    requested["today"] = requested["today"] and [tuple(module) for module in requested["today"]]
+    requested["today"] = requested.get("today") and [tuple(module) for module in requested["today"]]
+    requested["reading"] = requested.get("reading") and Reading(**requested["reading"])
+    if labels := requested.get("labels"):
+        pairs = tuple((label, tuple(members)) for label, members in labels["pairs"])
+        requested["labels"] = Labels(pairs, labels["are_the_users"])
     values["unseen"] = Unseen(*(values.pop(name, None) for name in Unseen().with_prefix()))
     values |= {name: bits.from_bytes(group[name][()]) for name in _WHOLE_STOCKS if name in group}
     if "exact_stocks" in group:

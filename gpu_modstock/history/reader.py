@@ -41,7 +41,8 @@ class History:
         if is_sweep(self.path) and (sweep_folder(self.path) / MANIFEST).exists():
             raise InputError(f"{path} is a sweep. Open it with gm.open_sweep, or give one of the .h5 files in it.")
         self._store = Generations(self.path)
-        self._problem = as_problem(self._store.job.problem, self._store.record.request.notes)
+        request = self._store.record.request
+        self._problem = as_problem(self._store.job.problem, request.notes, request.reading)
 
     def __enter__(self) -> "History":
         return self

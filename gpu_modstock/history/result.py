@@ -1,7 +1,7 @@
 """The answer of a run."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from ..model.bound import Bound
 from ..model.changes import Changes
 from ..model.failure import no_feasible_stock
 from ..model.instance import Groups, Instance, Stock, groups_as_lists
+from ..model.labels import Labels
 from ..model.names import module_text
 from ..model.problem import Problem, as_problem
 from ..search.checkpoint import Stop
@@ -71,6 +72,9 @@ class Result:
     """Against `start`: the modules that are `kept`, `added` and `retired`."""
     still_improving: bool = False
     """Whether more time would probably help: no other seed matched the best, which was still improving late on."""
+    labels: list[str] = field(default_factory=list, repr=False)
+    """For each module of the stock: the one that was given, or else a single's name, or M1, M2 and so on."""
+    _given_labels: Labels = field(default_factory=Labels, repr=False)
 
     @property
     def groups(self) -> Groups | None:
@@ -101,8 +105,9 @@ class Result:
             f"{self.problem.name}: {self.mean_operations:.6f} mean operations with {len(self.stock):,} modules, "
             f"{self.saving:.1%} fewer than with singles only"
         )
-        rows = zip(map(module_text, self.stock), (f"{1000 * uses:,.1f}" for uses in self.uses_per_order), strict=True)
-        return html_table(caption, ["Module", "Uses per 1,000 orders"], rows)
+        uses = (f"{1000 * each:,.1f}" for each in self.uses_per_order)
+        rows = zip(self.labels, map(module_text, self.stock), uses, strict=True)
+        return html_table(caption, ["Label", "Module", "Uses per 1,000 orders"], rows)
 
     def as_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -126,6 +131,7 @@ class Result:
             "lower_bound": bound and bound.lower_bound,
             "gap": bound and bound.gap(self.mean_operations),
             "stock": [list(module) for module in self.stock],
+            "labels": self.labels,
             "changes": self.changes and self.changes.as_dict(),
             "change_count": self.change_count,
             "groups": groups_as_lists(self.groups),
@@ -141,6 +147,13 @@ class Result:
             "still_improving": self.still_improving,
             "runs": [asdict(run) | {"mean_operations": finite(run.mean_operations)} for run in self.runs],
         }
+
+
+def labels_of(result: Result) -> Labels:
+    """Those of its stock, and those of the modules that it retires."""
+    given = result._given_labels  # noqa: SLF001
+    own = Labels.of_stock(result.stock, result.labels, result.groups)
+    return replace(given.joined(own), are_the_users=given.are_the_users)
 
 
 def share_saved(before: float, after: float) -> float:
@@ -185,11 +198,14 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
     _, operations = record.best_score()
     greedy = assemble_greedily(*problem.table, record.best_stock())
     late = late_rows(greedy, problem.limit) if findings.exact_late is None else findings.exact_late
+    uses = findings.exact_uses or greedy.uses_per_order()
     late_weight = sum(int(problem.weights[place]) for place, _ in late)
     return Result(
         mean_operations=operations / problem.total_weight,
         stock=problem.names(greedy.stock),
-        uses_per_order=findings.exact_uses or greedy.uses_per_order(),
+        uses_per_order=uses,
+        labels=record.request.labels.for_stock(problem.names(greedy.stock), uses, problem.groups),
+        _given_labels=record.request.labels,
         greedy_mean_operations=greedy.feasible_mean(problem.limit),
         exact_mean_operations=findings.exact_mean_operations,
         singles_mean_operations=problem.singles_mean_operations,
@@ -202,7 +218,7 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
         backend=record.backend,
         seconds=record.seconds,
         history=history,
-        problem=as_problem(problem, record.request.notes),
+        problem=as_problem(problem, record.request.notes, record.request.reading),
         on_time_share=(problem.total_weight - late_weight) / problem.total_weight if problem.limit else None,
         late=late_products(problem, late),
         changes=changes_to(record, problem.names(greedy.stock)),

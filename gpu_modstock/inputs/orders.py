@@ -1,8 +1,9 @@
 """Orders as each layout reads them, before they become a problem."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +12,47 @@ from ..arithmetic import ceil_div
 from ..model import bits
 from ..model.bits import Flags, Indices, Integers, Reals, Rows
 from ..model.groups import numbered_alike
+from ..options.reading import ReadOptions
 from .decoding.grid import Codes, pair_keys
 
 # Bounds the memory of the arrays in between.
 _BATCH_LINES = 2**20
+
+
+class Listing(NamedTuple):
+    """The file's orders one by one. A reader may have added equal ones up."""
+
+    numbers: list[str] | list[int]
+    orders: Integers
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a reader knows beyond the orders."""
+
+    listing: Callable[[], Listing] | None = None
+    """None for Python data."""
+    options: ReadOptions | None = None
+    """With those that were detected."""
+    columns: tuple[str, ...] = ()
+    parts: dict[str, list[str]] | None = None
+
+    def only(self, wanted: Flags) -> "Origin":
+        whole = self.listing
+        if whole is None:
+            return self
+
+        def listing() -> Listing:
+            numbers, orders = whole()
+            kept: Any = list(itertools.compress(numbers, wanted[orders]))
+            return Listing(kept, (np.cumsum(wanted) - 1)[orders[wanted[orders]]])
+
+        return replace(self, listing=listing)
+
+
+def one_by_one(numbers: Callable[[], list[str] | list[int]], count: int) -> Origin:
+    """For a reader that keeps each order as it stands."""
+    return Origin(lambda: Listing(numbers(), np.arange(count)))
 
 
 class OrderBook(Protocol):
@@ -38,8 +76,14 @@ class OrderBook(Protocol):
     def exclusive(self) -> list[range]:
         """Runs of names of which an order has at most one."""
 
+    @property
+    def origin(self) -> Origin: ...
+
     def having(self, component: int) -> Flags:
         """Which orders have a name."""
+
+    def having_several(self) -> Flags:
+        """Which orders have some item more than once."""
 
     def only(self, wanted: Flags) -> "OrderBook":
         """Just some of the orders, numbered anew."""
@@ -66,6 +110,9 @@ class Orders:
     demand: Reals
     place: Callable[[int], str]
     exclusive: list[range] = field(default_factory=list)
+    origin: Origin = field(default_factory=Origin)
+    in_quantity: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
+    """Orders that have a quantity above one."""
     past_demand = None
 
     @classmethod
@@ -86,6 +133,12 @@ class Orders:
         found[self.order[self.item == component]] = True
         return found
 
+    def having_several(self) -> Flags:
+        _, holders = self._distinct_pairs()
+        found = np.bincount(self.order, minlength=len(self.demand)) > np.bincount(holders, minlength=len(self.demand))
+        found[self.in_quantity] = True
+        return found
+
     def only(self, wanted: Flags) -> "Orders":
         old_numbers = np.flatnonzero(wanted)
         new_numbers = np.cumsum(wanted, dtype=np.int32) - 1
@@ -96,6 +149,8 @@ class Orders:
             item=self.item[pairs],
             demand=self.demand[wanted],
             place=lambda order: self.place(old_numbers[order]),
+            origin=self.origin.only(wanted),
+            in_quantity=new_numbers[self.in_quantity[wanted[self.in_quantity]]].astype(np.int64),
         )
 
     def in_some_order(self) -> Flags:

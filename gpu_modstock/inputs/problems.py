@@ -9,10 +9,10 @@ from typing import Any
 from ..errors import InputError
 from ..files import PathLike
 from ..model.forecast import with_take_rates
-from ..model.problem import Problem, as_problem, first_orders_of, instance_of
+from ..model.problem import Problem, instance_of, with_instance, with_reading
 from ..options.problem import ProblemOptions, Recipe
 from ..options.reading import ReadOptions
-from ..phrases import suggestion
+from ..phrases import printable, suggestion
 from .decoding.grid import Grid
 from .decoding.sources import frame_grid, read_grid
 from .decoding.text import read_bytes
@@ -35,7 +35,7 @@ def problem_from_source(source: PathLike, terms: ProblemOptions, options: ReadOp
         raise InputError(f"{source} is neither a file nor a built-in example. {suggestion(str(source), EXAMPLES)}")
     else:
         problem = _from_grid(partial(read_grid, path, read_bytes(path)), path.name, terms, options)
-    return _fitted_to_forecast(problem, terms)
+    return _fitted_to_forecast(with_reading(problem, source=printable(str(source))), terms)
 
 
 def problem_from_data(
@@ -95,7 +95,7 @@ def _fitted_to_forecast(problem: Problem, terms: ProblemOptions) -> Problem:
         return problem
     notes = list(problem.notes)
     rates = read_rates(terms, instance.component_of, instance.left_out, notes)
-    return as_problem(with_take_rates(instance, rates, notes), notes, first_orders_of(problem))
+    return with_instance(problem, with_take_rates(instance, rates, notes), notes)
 
 
 def _from_grid(

@@ -2,28 +2,34 @@
 
 import itertools
 import re
+from typing import Any
 
 import numpy as np
 
 from .. import limits
 from ..errors import InputError
 from ..model import bits
-from ..model.bits import Flags, Reals, Rows
+from ..model.bits import Flags, Integers, Reals, Rows
 from ..model.demand import as_integers
 from ..model.groups import named_groups
 from ..model.instance import Instance, PastDemand
 from ..model.problem import FirstOrder, Problem, as_problem
+from ..model.reading import NO_PRODUCT, OrderList, Reading
 from ..model.rules import EXCLUDES, REQUIRES, Rule, check_consistent, of_products, renumbered_rules
+from ..options.definition import options_of
 from ..options.problem import ProblemOptions, terms_of
-from ..options.reading import ReadOptions
-from ..phrases import counted
+from ..options.reading import ListingOptions, ReadOptions
+from ..phrases import counted, listing
 from .ambiguity import Ambiguity
 from .component_choice import LEFT_OUT, Components, choose_components
+from .doubts import Doubt
 from .layouts.names import mention_lookalikes
 from .orders import OrderBook
-from .side_files.rule_files import read_rules
+from .side_files.rule_files import InheritedRules, read_rules
 
 _SHOWN_ORDERS = 5
+# The parts themselves are kept in place of their file.
+_OF_ONE_FILE = ("sheet", "parts", "parts_columns", "parts_sheet")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -31,11 +37,14 @@ def tally(name: str, orders: OrderBook, terms: ProblemOptions, options: ReadOpti
     _check_names_are_text(orders.names)
     stated_rules = [] if terms.rules is None else read_rules(terms.rules, orders.names, notes)
     check_consistent(stated_rules, orders.names)
-    orders = _legal_orders(orders, of_products(stated_rules), options.skip_illegal, notes)
+    if isinstance(terms.rules, InheritedRules) and not terms.rules.bind_orders:
+        _mention_illegal_orders(orders, of_products(stated_rules), terms.rules.source, notes)
+    else:
+        orders = _legal_orders(orders, of_products(stated_rules), options.skip_illegal, notes)
     chosen = choose_components(name, orders, stated_rules, options, notes)
     groups = named_groups(chosen.members(orders.names))
     rows = orders.rows(chosen.first_members)
-    products, demand, past_demand = _summed_products(name, rows, orders, notes)
+    products, places, demand, past_demand = _summed_products(name, rows, orders, notes)
     most_operations = int(bits.sizes(products).max()) - 1
     weights, scale = as_integers(demand, most_operations)
     mention_lookalikes(tuple(itertools.compress(orders.names, chosen.numbers != LEFT_OUT)), notes)
@@ -51,7 +60,34 @@ def tally(name: str, orders: OrderBook, terms: ProblemOptions, options: ReadOpti
         past=None if past_demand is None else PastDemand(*as_integers(past_demand, most_operations)),
         **terms_of(terms),
     )
-    return as_problem(problem, notes, _first_orders(problem, orders, rows))
+    order_list = _order_list(orders, places) if isinstance(options, ListingOptions) else None
+    reading = _reading(orders, terms, options, stated_rules)
+    return as_problem(problem, notes, reading, _first_orders(problem, orders, rows), order_list)
+
+
+def _reading(orders: OrderBook, terms: ProblemOptions, options: ReadOptions, rules: list[Rule]) -> Reading:
+    given = _lasting(options)
+    detected = {name: value for name, value in _lasting(orders.origin.options or options).items() if name not in given}
+    named_rules = [[rule.kind, orders.names[rule.subject], orders.names[rule.other], rule.zone] for rule in rules]
+    if isinstance(terms.rules, InheritedRules):
+        named_rules = terms.rules.rules  # a component that is absent this month may be back in the next
+    return Reading("", given, detected, list(orders.origin.columns), orders.origin.parts, named_rules)
+
+
+def _lasting(options: ReadOptions) -> dict[str, Any]:
+    """Those that are set, and could hold for another file."""
+    values = {name: getattr(options, name) for name in options_of(ReadOptions) if name not in _OF_ONE_FILE}
+    chosen = {name: value for name, value in values.items() if value != options_of(ReadOptions)[name].default}
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in chosen.items()}
+
+
+def _order_list(orders: OrderBook, places: Integers) -> OrderList:
+    count = len(orders.demand)
+    numbers, listed = (
+        orders.origin.listing() if orders.origin.listing else (list(range(1, count + 1)), np.arange(count))
+    )
+    with_several = orders.demand[orders.having_several()].sum()
+    return OrderList(numbers, places[listed], _share(with_several, orders.demand.sum()))
 
 
 def _check_names_are_text(names: list[str]) -> None:
@@ -60,8 +96,10 @@ def _check_names_are_text(names: list[str]) -> None:
             raise InputError(f"The name {name!r} holds half of a character. Decode the data with its right encoding.")
 
 
-def _summed_products(name: str, rows: Rows, orders: OrderBook, notes: list[str]) -> tuple[Rows, Reals, Reals | None]:
-    """The distinct products among the orders' rows, and the demand of each, now and before any forecast."""
+def _summed_products(
+    name: str, rows: Rows, orders: OrderBook, notes: list[str]
+) -> tuple[Rows, Integers, Reals, Reals | None]:
+    """The distinct products, each order's place among them, and their demand, now and before any forecast."""
     is_empty = ~rows.any(axis=1)
     if is_empty.any():
         empty_count = int(is_empty.sum())
@@ -79,9 +117,10 @@ def _summed_products(name: str, rows: Rows, orders: OrderBook, notes: list[str])
         raise InputError(
             f"{name}: the total demand is {demand.sum():g}. At least one product needs a positive, usual one."
         )
-    if orders.past_demand is None:
-        return products, demand, None
-    return products, demand, np.bincount(places, orders.past_demand[~is_empty]).astype(np.float64)
+    past = None if orders.past_demand is None else np.bincount(places, orders.past_demand[~is_empty]).astype(np.float64)
+    all_places = np.full(len(rows), NO_PRODUCT)
+    all_places[~is_empty] = places
+    return products, all_places, demand, past
 
 
 def _choice_rules(orders: OrderBook) -> list[Rule]:
@@ -122,6 +161,16 @@ def _legal_orders(orders: OrderBook, rules: list[Rule], skip_illegal: bool, note
         )
     notes.append(f"Left out {many} that break a rule, such as {first}.")
     return orders.only(~is_illegal)
+
+
+def _mention_illegal_orders(orders: OrderBook, rules: list[Rule], source: str, notes: list[str]) -> None:
+    broken = {rule: breaking for rule in rules if (breaking := _orders_that_break(rule, orders)).any()}
+    if broken:
+        count = int(np.logical_or.reduce(list(broken.values())).sum())
+        texts = listing(repr(rule.text(orders.names)) for rule in broken)
+        notes.append(
+            Doubt(f"Planned all the same: {counted(count, 'order')} that the rules of {source} forbid, by {texts}.")
+        )
 
 
 def _orders_that_break(rule: Rule, orders: OrderBook) -> Flags:

@@ -20,6 +20,7 @@ class Bound:
     stock: Stock | None = None
     mean_operations: float | None = None
     """Of `stock`, by the exact cover."""
+    labels: list[str] | None = None
 
     def gap(self, mean_operations: float) -> float:
         """The share of a mean that a better stock could at most remove."""
@@ -30,4 +31,5 @@ class Bound:
         if self.stock is None or self.mean_operations is None:
             return proven
         stock = [list(module) for module in self.stock]
-        return proven | {"mean_operations": self.mean_operations, "gap": self.gap(self.mean_operations), "stock": stock}
+        found = {"mean_operations": self.mean_operations, "gap": self.gap(self.mean_operations)}
+        return proven | found | {"stock": stock, "labels": self.labels}

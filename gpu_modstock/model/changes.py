@@ -35,6 +35,10 @@ class Changes:
         )
 
     @property
+    def today(self) -> Stock:
+        return self.kept + self.retired
+
+    @property
     def count(self) -> int:
         return len(self.of_assemblies().added)
 

@@ -1,10 +1,11 @@
 """What things cost in a period, and a stock priced by that. docs/costs.md gives the formulas."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ..errors import InputError
-from .instance import Module, Stock
+from .instance import Groups, Module, Stock
+from .labels import Labels
 
 PARTS = {
     "final_assembly": "Final assembly",
@@ -37,6 +38,9 @@ class Costs:
     service_level: float = 0.95
     sites: tuple[Site, ...] = (Site("default"),)
     changeover: float = 0
+    currency: str = field(default="", compare=False)
+    period: str = field(default="", compare=False)
+    """With `currency`: only shown."""
 
     def __repr__(self) -> str:
         """Earlier releases' sweeps are recognised by this very text, so later costs count only where given."""
@@ -83,11 +87,17 @@ class Design:
     sites: list[SiteLoad]
     optimal: bool
     """Whether no other choice of sites for this stock costs less."""
+    labels: list[str] = field(default_factory=list, repr=False)
+    """For each module of the stock."""
 
     def as_dict(self) -> dict[str, Any]:
         values = asdict(self)
         modules = [module | {"components": list(module["components"])} for module in values["modules"]]
         return values | {"stock": [list(module) for module in self.stock], "modules": modules}
+
+
+def labels_by_module(design: Design) -> dict[Module, str]:
+    return dict(zip(design.stock, design.labels, strict=True))
 
 
 def design_from(values: dict[str, Any]) -> Design:
@@ -97,7 +107,13 @@ def design_from(values: dict[str, Any]) -> Design:
         "modules": [PricedModule(**each | {"components": tuple(each["components"])}) for each in values["modules"]],
         "sites": [SiteLoad(**site) for site in values["sites"]],
     }
-    return Design(**values | nested)
+    design = Design(**values | nested)
+    return design if design.labels else labelled(design, Labels(), None)
+
+
+def labelled(design: Design, given: Labels, groups: Groups | None) -> Design:
+    uses = {module.components: module.uses for module in design.modules}
+    return replace(design, labels=given.for_stock(design.stock, [uses.get(each, 0) for each in design.stock], groups))
 
 
 def money(amount: float) -> str:

@@ -81,16 +81,15 @@ def grouping_advice(problem: Instance, size: int) -> str:
 def regrouped(problem: Instance, earlier: Sequence[Module]) -> Instance:
     """The problem in the groups of earlier orders, as far as its own orders leave those whole.
 
-    A member that the earlier orders lacked stays with those that it is grouped with here.
+    A member that the earlier orders lacked joins none of their groups: the modules on the shelf do not contain it.
     """
     earlier_group = {member: number for number, members in enumerate(earlier) for member in members}
     columns = group_numbers(problem).tolist()
     parts: dict[Hashable, list[str]] = defaultdict(list)
     source_of: dict[Hashable, int] = {}
     for component, members in enumerate(problem.members):
-        known = next((earlier_group[member] for member in members if member in earlier_group), members[0])
         for member in members:
-            key = (columns[component], earlier_group.get(member, known))
+            key = (columns[component], earlier_group.get(member, members[0]))
             parts[key].append(member)
             source_of.setdefault(key, component)
     if tuple(map(tuple, parts.values())) == problem.members:

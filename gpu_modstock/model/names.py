@@ -4,10 +4,12 @@ from collections.abc import Iterable
 
 
 def module_text(module: Iterable[str]) -> str:
-    """A module as a line of a stock file. Names that could be misread are quoted."""
-
-    def quoted(name: str) -> str:
-        plain = name == name.strip() and not name.startswith("#") and not any(mark in name for mark in '+|"')
-        return name if plain else '"' + name.replace('"', '""') + '"'
-
+    """With its components joined by +."""
     return " + ".join(map(quoted, module))
+
+
+def quoted(name: str, further_marks: Iterable[str] = ()) -> str:
+    """In double quotes, if it could be misread."""
+    has_a_mark = any(mark in name for mark in ("+", "|", '"', *further_marks))
+    is_plain = name == name.strip() and not name.startswith("#") and not has_a_mark
+    return name if is_plain else '"' + name.replace('"', '""') + '"'

@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..options.problem import Terms, terms_of
 from ..phrases import printable
 from .instance import Groups, Instance, Module
+from .reading import OrderList, Reading
 
 
 class FirstOrder(NamedTuple):
@@ -29,6 +30,9 @@ class Problem(Terms):
     """How the input was understood, and what was left out."""
     _instance: Instance
     _first_orders: tuple[FirstOrder, ...] = ()
+    _reading: Reading | None = None
+    _order_list: OrderList | None = None
+    """Only where it was asked for."""
 
     def __post_init__(self) -> None:
         """After `dataclasses.replace`, bring the instance into line, and take over its checked values."""
@@ -88,8 +92,34 @@ def _shared_fields(holder: Problem | Instance) -> dict[str, Any]:
     return {"name": holder.name, "components": holder.components, "modules": holder.modules} | terms_of(holder)
 
 
-def as_problem(instance: Instance, notes: Iterable[str] = (), first_orders: tuple[FirstOrder, ...] = ()) -> Problem:
-    return Problem(**_shared_fields(instance), notes=tuple(notes), _instance=instance, _first_orders=first_orders)
+def as_problem(
+    instance: Instance,
+    notes: Iterable[str] = (),
+    reading: Reading | None = None,
+    first_orders: tuple[FirstOrder, ...] = (),
+    order_list: OrderList | None = None,
+) -> Problem:
+    private = (instance, first_orders, reading, order_list)
+    return Problem(instance.name, instance.components, instance.modules, tuple(notes), *private, **terms_of(instance))
+
+
+def with_instance(problem: Problem, instance: Instance, notes: Iterable[str]) -> Problem:
+    """Of the same orders."""
+    return replace(problem, **_shared_fields(instance), _instance=instance, notes=tuple(notes))
+
+
+def with_reading(problem: Problem, **changes: Any) -> Problem:
+    return replace(problem, _reading=replace(reading_of(problem) or Reading(), **changes))
+
+
+def reading_of(problem: Problem) -> Reading | None:
+    instance_of(problem)  # refuses what is no problem
+    return problem._reading  # noqa: SLF001
+
+
+def order_list_of(problem: Problem) -> OrderList:
+    assert problem._order_list is not None  # noqa: SLF001
+    return problem._order_list  # noqa: SLF001
 
 
 def first_orders_of(problem: Problem) -> tuple[FirstOrder, ...]:

@@ -92,6 +92,9 @@ class ProblemOptions(Terms, OptionGroup):
         InputFile(),
         "Lines like 'a requires b', 'a excludes b', 'a apart from b', 'a alone' and 'zone front: a + b'.",
     )
+    like: PathLike | None = option(
+        None, InputFile(), "Read the orders as this history's were, with its rules, limits and size.", metavar="HISTORY"
+    )
     take_rates: RateSource | None = option(
         None, InputFile(), "A forecast: reweight the orders to these rates, like 'radio, 35%'."
     )

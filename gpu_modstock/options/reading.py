@@ -24,6 +24,7 @@ _IMPLIED_LAYOUTS = {
     "product_column": "table",
     "choices": "table",
 }
+LAYOUT_OPTIONS = {"layout", *_IMPLIED_LAYOUTS}
 
 
 @dataclass(frozen=True)
@@ -102,3 +103,7 @@ class ReadOptions(OptionGroup):
             if getattr(self, name) and not (name == "choices" and self.layout == "flags"):
                 asked_by.setdefault(layout, flag_of(name))
         return asked_by
+
+
+class ListingOptions(ReadOptions):
+    """The same, where the orders are wanted one by one too."""

@@ -11,6 +11,7 @@ from ..model.assembly import assemble_greedily
 from ..model.changes import Changes
 from ..model.dropping import Dropping
 from ..model.instance import Instance, Module, Stock
+from ..model.labels import Labels
 from ..model.stocks import stock_rows
 from ..phrases import assemblies
 
@@ -28,6 +29,7 @@ class Change:
     worth: str
     """The operations that its stock would need more without it, or why there is no such figure."""
     remark: str = ""
+    label: str = ""
 
 
 def changes_text(changes: Changes) -> str:
@@ -35,13 +37,14 @@ def changes_text(changes: Changes) -> str:
     return f"{assemblies(added)} to add, {retired:,} to retire, and {kept:,} to keep"
 
 
-def list_changes(problem: Instance, changes: Changes) -> list[Change]:
+def list_changes(problem: Instance, changes: Changes, labels: Labels) -> list[Change]:
     """Those to add and then those to retire, each by falling use."""
     unbound = replace(problem.without_module_rules(), max_operations=None, on_time=1.0)
     listed = changes.of_assemblies()
     added = _valued(unbound, "add", listed.added, changes.kept + changes.added)
-    retired = _valued(unbound, "retire", listed.retired, changes.kept + changes.retired)
-    return added + [replace(each, remark=each.remark or _why_it_must_go(problem, each.module)) for each in retired]
+    retired = _valued(unbound, "retire", listed.retired, changes.today)
+    retired = [replace(each, remark=each.remark or _why_it_must_go(problem, each.module)) for each in retired]
+    return [replace(each, label=labels.given(each.module, problem.groups) or "") for each in added + retired]
 
 
 def _valued(problem: Instance, action: str, modules: Stock, stock: Stock) -> list[Change]:
@@ -74,6 +77,7 @@ class Changeover(NamedTuple):
     what: str
     problem: Instance
     changes: Changes
+    labels: Labels
 
 
 def recommended_changeover(sweep: Sweep, name: str) -> Changeover | None:
@@ -86,8 +90,9 @@ def recommended_changeover(sweep: Sweep, name: str) -> Changeover | None:
     if meeting := sweep.smallest_meeting_target()[name]:
         point = meeting
         what = "the stock that meets the target"
-    stock = point.stock
+    stock, labels = point.stock or [], point.labels or []
     if name in sweep.cost_curves and (design := sweep.cost_curves[name].cheapest):
-        stock = design.stock
+        stock, labels = design.stock, design.labels
         what = "the cheapest design found"
-    return Changeover(what, sweep.problem_of(name), Changes.between(point.today or [], stock or []))
+    known = point.given_labels.joined(Labels.of_stock(stock, labels, point.groups))
+    return Changeover(what, sweep.record_of(name).job.problem, Changes.between(point.today or [], stock), known)

@@ -27,6 +27,7 @@ _DIVERSITY_SEEDS = 20
 
 @dataclass(frozen=True)
 class ModuleFacts:
+    label: str
     components: Module
     uses_per_thousand: float
     rise_without_it: float | None
@@ -104,6 +105,7 @@ def _module_facts(history: Generations, result: Result, assembly: Assembly) -> l
     dropping = Dropping(history.job.problem, assembly, cover_for(result.objective))
     facts = [
         ModuleFacts(
+            label=result.labels[position],
             components=result.stock[position],
             uses_per_thousand=1000 * result.uses_per_order[position],
             rise_without_it=dropping.rise_without(position),

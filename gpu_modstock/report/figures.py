@@ -66,7 +66,8 @@ def stock_figure(facts: RunFacts) -> Figure:
         [shortened(name, _NAME_CHARACTERS) for name in components],
         rotation=90 if upright else 0,
     )
-    grid.set(yticks=[], ylim=(max(len(modules), 1) - 0.3, -0.7), xlabel="Component", ylabel="Pre-assembled module")
+    grid.set_yticks(range(len(modules)), [shortened(module.label, _NAME_CHARACTERS) for module in modules], size=8)
+    grid.set(ylim=(max(len(modules), 1) - 0.3, -0.7), xlabel="Component", ylabel="Assembly")
     bars.barh(range(len(modules)), [module.uses_per_thousand for module in modules], color=INK)
     bars.set_xlabel("Uses per 1,000 orders")
     return figure
@@ -133,7 +134,7 @@ def _improving_generations(facts: RunFacts) -> np.ndarray:
 
 
 def _agreement(facts: RunFacts) -> Figure:
-    figure, axes = new_figure("Pre-assembled module, as numbered above", "Seeds whose best stock has it")
+    figure, axes = new_figure("Assembly, as numbered above", "Seeds whose best stock has it")
     axes.bar(np.arange(len(facts.assembled)) + 1, [module.agreeing_seeds for module in facts.assembled], color=INK)
     axes.set(ylim=(0, len(facts.result.seed_means)), xlim=(0.3, len(facts.assembled) + 0.7))
     for axis in (axes.xaxis, axes.yaxis):

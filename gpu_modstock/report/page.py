@@ -1,5 +1,6 @@
 """The HTML report: one file that loads nothing and runs nothing."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,12 +12,14 @@ from matplotlib.figure import Figure
 from ..costing.saved import price_again, price_history
 from ..errors import InputError
 from ..files import check_output, write_text
-from ..history.curves import Sweep, read_sweep
+from ..history.curves import read_sweep
 from ..history.generations import Generations
 from ..history.manifest import is_sweep, sweep_folder
 from ..history.priced import CostCurve
+from ..history.result import labels_of
+from ..history.run_record import RunRecord
 from ..model import ranks
-from ..model.costs import PARTS, Costs, money
+from ..model.costs import PARTS, Costs, labels_by_module, money
 from ..model.holdout import one_off_share
 from ..model.names import module_text
 from ..phrases import percent
@@ -26,6 +29,7 @@ from .changeover import changes_text, list_changes, recommended_changeover
 from .comparison import compare
 from .comparison_figures import MOST_PANELS, MOST_SETTINGS, comparison_figures
 from .cost_figure import cost_figure
+from .decision import decision_text, idle_text, money_unit
 from .facts import run_facts
 from .figures import run_figures, stock_figure, sweep_figures
 from .subject import Subject
@@ -82,12 +86,17 @@ def _sweep_content(path: Path, subject: Subject) -> _Content:
     sweep = read_sweep(sweep_folder(path), subject.target)
     if subject.costs is not None:
         sweep = price_again(sweep, subject.costs)
+    begun = dict.fromkeys(point.cell.problem for point in sweep.points if point.seed_means)
+    records = {name: sweep.record_of(name) for name in begun}
     values: dict[str, Any] = {
         "sweep": sweep,
         "smallest": sweep.smallest_meeting_target(),
-        "one_offs": _one_off_shares(sweep),
+        "one_offs": {name: one_off_share(each.job.problem) for name, each in records.items()},
+        "sources": list(map(_source_of, records.values())),
     }
     values["changeovers"] = {name: recommended_changeover(sweep, name) for name in sweep.problem_names}
+    values["singles_means"] = {name: each.job.problem.singles_mean_operations for name, each in records.items()}
+    values["costs"] = sweep.prices and sweep.prices.costs
     content = _Content(
         "sweep.html", values | {"comparison": None}, sweep_figures(sweep), list(sweep.cost_curves.values())
     )
@@ -121,6 +130,9 @@ def _run_content(path: Path, costs: Costs | None) -> _Content:
         "facts": facts,
         "result": facts.result,
         "instance": history.job.problem,
+        "labels": labels_of(facts.result),
+        "costs": costs,
+        "sources": [_source_of(history.record)],
         "settings": vars(history.job.settings),
         "median": ranks.median(facts.result.seed_means),
         "one_offs": one_off_share(history.job.problem),
@@ -136,13 +148,21 @@ def _render(content: _Content) -> str:
     template = _environment().get_template(content.template)
     images = {name: drawing.as_data_address(figure) for name, figure in content.figures.items()}
     return template.render(
-        images=images, version=__version__, cost_curves=content.cost_curves, part_names=PARTS, **content.values
+        images=images,
+        version=__version__,
+        date=datetime.date.today(),
+        cost_curves=content.cost_curves,
+        part_names=PARTS,
+        **content.values,
     )
 
 
-def _one_off_shares(sweep: Sweep) -> dict[str, float | None]:
-    begun = dict.fromkeys(point.cell.problem for point in sweep.points if point.seed_means)
-    return {name: one_off_share(sweep.problem_of(name)) for name in begun}
+def _source_of(record: RunRecord) -> str:
+    problem = record.job.problem
+    name = (record.request.reading and record.request.reading.source) or problem.name
+    demand = f"{problem.as_demand(problem.total_weight):,.10g}"
+    products = f"{problem.product_count:,} products of {len(problem.components):,} components"
+    return f"{name}: a demand of {demand}, for {products}"
 
 
 def _check_figure_files(folder: Path, files: list[Path], force: bool) -> None:
@@ -169,7 +189,14 @@ def _environment() -> jinja2.Environment:
         share=percent,
         module=module_text,
         money=money,
+        rate=lambda value: f"{value:,.10g}",
         changes=changes_text,
     )
-    environment.globals["list_changes"] = list_changes
+    environment.globals.update(
+        list_changes=list_changes,
+        decision_text=decision_text,
+        idle_text=idle_text,
+        money_unit=money_unit,
+        labels_by_module=labels_by_module,
+    )
     return environment

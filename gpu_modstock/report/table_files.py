@@ -2,20 +2,21 @@
 
 import csv
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TextIO
+
+from numpy.typing import NDArray
 
 from ..errors import InputError, import_extra
 from ..files import replacing
 from ..history.tables import Columns
+from .workbook import write_workbook
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # Excel's limits, less a row for the header.
 _SHEET_ROWS = 1_048_575
 _CELL_CHARACTERS = 32_767
-# In characters: room for a few components, and for a number under its heading.
-_TEXT_WIDTH = 48
-_NUMBER_WIDTH = 14
 # Bounds the memory that cells take as Python objects.
 _BATCH_ROWS = 2**14
 
@@ -31,13 +32,16 @@ def check_format(suffix: str) -> None:
 def write_table(path: Path, columns: Columns, more_sheets: dict[str, Columns] | None = None) -> None:
     with replacing(path) as temporary:
         if path.suffix.lower() == ".xlsx":
-            _write_workbook(temporary, {"Sheet1": columns} | (more_sheets or {}))
+            sheets = {"Sheet1": columns} | (more_sheets or {})
+            for sheet in sheets.values():
+                _check_fits_a_sheet(sheet)
+            write_workbook(temporary, sheets)
         elif path.suffix.lower() == ".parquet":
             table = import_extra("pyarrow", "parquet", "A Parquet file").table(columns)
             import_extra("pyarrow.parquet", "parquet", "A Parquet file").write_table(table, str(temporary))
         else:
             # Without the mark, Excel reads anything but ASCII in the local code page.
-            plain = all(str(cell).isascii() for column in _text_columns(columns).values() for cell in column)
+            plain = all("".join(map(str, column)).isascii() for column in _text_columns(columns).values())
             with temporary.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
                 write_csv(file, columns)
 
@@ -46,8 +50,15 @@ def write_csv(file: TextIO, columns: Columns) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(columns)
     for first in range(0, _row_count(columns), _BATCH_ROWS):
-        batch = [map(_csv_cell, column[first : first + _BATCH_ROWS].tolist()) for column in columns.values()]
+        batch = [_csv_cells(column[first : first + _BATCH_ROWS]) for column in columns.values()]
         writer.writerows(zip(*batch, strict=True))
+
+
+def _csv_cells(column: NDArray[Any]) -> Iterable[Any]:
+    """Most columns have few distinct values, and none that needs care."""
+    cells = column.tolist()
+    is_plain = column.dtype.kind in "iub" or all(_csv_cell(value) is value for value in set(cells))
+    return cells if is_plain else map(_csv_cell, cells)
 
 
 def _csv_cell(value: Any) -> Any:
@@ -60,9 +71,15 @@ def _row_count(columns: Columns) -> int:
     return len(next(iter(columns.values()), ()))
 
 
+def check_row_count(rows: int) -> None:
+    if rows > _SHEET_ROWS:
+        raise InputError(
+            f"{rows:,} rows do not fit in a worksheet, which holds {_SHEET_ROWS:,}. Write a .csv file instead."
+        )
+
+
 def _check_fits_a_sheet(columns: Columns) -> None:
-    if _row_count(columns) > _SHEET_ROWS:
-        raise InputError(f"{_row_count(columns):,} rows do not fit in a worksheet. Write a .csv file instead.")
+    check_row_count(_row_count(columns))
     for name, column in _text_columns(columns).items():
         for row, cell in enumerate(column, 2):
             if isinstance(cell, str) and len(cell) > _CELL_CHARACTERS:
@@ -74,30 +91,3 @@ def _check_fits_a_sheet(columns: Columns) -> None:
 
 def _text_columns(columns: Columns) -> Columns:
     return {name: column for name, column in columns.items() if column.dtype.kind in "OU"}
-
-
-def _write_workbook(path: Path, sheets: dict[str, Columns]) -> None:
-    for columns in sheets.values():
-        _check_fits_a_sheet(columns)
-    xlsxwriter = import_extra("xlsxwriter", "analysis", "An xlsx file")
-    options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
-    try:
-        with xlsxwriter.Workbook(str(path), options) as workbook:
-            for name, columns in sheets.items():
-                _fill_sheet(workbook.add_worksheet(name), columns, workbook.add_format({"bold": True}))
-    except xlsxwriter.exceptions.FileCreateError as error:
-        raise OSError(str(error)) from error
-
-
-def _fill_sheet(sheet: Any, columns: Columns, heading: Any) -> None:
-    sheet.freeze_panes(1, 0)
-    for position, column in enumerate(columns.values()):
-        is_text = len(column) > 0 and isinstance(column[0], str)
-        sheet.set_column(position, position, _TEXT_WIDTH if is_text else _NUMBER_WIDTH)
-    sheet.write_row(0, 0, list(columns), heading)
-    for row, cells in enumerate(zip(*(column.tolist() for column in columns.values()), strict=True), 1):
-        for position, cell in enumerate(cells):
-            if isinstance(cell, str):
-                sheet.write_string(row, position, cell)
-            elif cell is not None and math.isfinite(cell):
-                sheet.write_number(row, position, cell)

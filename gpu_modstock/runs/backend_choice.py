@@ -29,7 +29,8 @@ def choose_backend(execution: Execution, component_count: int, coming: Job | Non
             return backend
         if execution.backend == "cuda":
             raise InputError(f"--backend cuda cannot be used. {obstacle} Or run with --backend cpu.")
-        note(f"Running on the CPU. {obstacle}")
+        if probe.driver_version():  # with no NVIDIA driver, the CPU is no news
+            note(f"Running on the CPU. {obstacle}")
     from ..backends.cpu.backend import CpuBackend
 
     return CpuBackend(execution.threads)

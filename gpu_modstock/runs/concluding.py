@@ -167,7 +167,7 @@ def bound(run: OpenRun) -> RunRecord:
     note(f"Bounding, for up to {seconds:g} s.")
     with run.activity("bounding"):
         try:
-            proven = prove(record.job, record.best_stock(), seconds, run.execution.threads)
+            proven = prove(record.job, record.best_stock(), seconds, run.execution.threads, record.request.labels)
         except NoFeasibleStockError as infeasible:
             note(infeasible.with_flags())
             return record

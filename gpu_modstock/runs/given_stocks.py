@@ -14,11 +14,13 @@ from ..model.catalogue import pinned_and_kept
 from ..model.groups import regrouped, split_groups
 from ..model.holdout import split_orders
 from ..model.instance import Instance, Module, Stock, spelled_out
+from ..model.labels import Labels
 from ..model.names import module_text
-from ..model.problem import Problem, instance_of
-from ..model.rules import obey, of_products, rules_between
+from ..model.problem import Problem, instance_of, reading_of
+from ..model.reading import Reading
 from ..model.stocks import stock_rows
 from ..notes import note, warn
+from ..options.definition import flag_of
 from ..options.search import Extras, GivenStocks
 from ..phrases import counted, listing, near_name, suggestion
 from .stock_sources import NamedStock, load_stock
@@ -36,6 +38,7 @@ class FittedStock:
     """The others. They are kept and counted, and never used."""
     assumed: Rows
     """Singles for the components that no module holds."""
+    labels: Labels
 
     @property
     def rows(self) -> Rows:
@@ -52,6 +55,8 @@ class Given:
     today: Stock | None
     """The start as the user has it: with its idle modules, and without any singles that were assumed."""
     notes: tuple[str, ...]
+    labels: Labels
+    reading: Reading | None
 
     def at_todays_size(self) -> "Given":
         """With as many assemblies as today, idle ones included. Today's singles stay, or they could become more."""
@@ -68,23 +73,32 @@ class Given:
         if extras.holdout is not None:
             split_orders(self.problem, extras.holdout, first_seed)  # refuses what cannot be split
         bound_seconds = extras.bound_time_limit if extras.bound else None
-        return Request(bound_seconds, extras.holdout, today=self.today, notes=self.notes)
+        return Request(
+            bound_seconds, extras.holdout, today=self.today, notes=self.notes, labels=self.labels, reading=self.reading
+        )
 
 
 def given_to(as_read: Problem, stocks: GivenStocks, is_capped: bool = False) -> Given:
     problem = replace(instance_of(as_read))  # with a memo of its own, which the user's problem then does not keep
     start = problem.no_modules
     today = None
+    labels = Labels()
     if stocks.start is not None and (named := load_stock(stocks.start, problem, "start")).modules:
         fitted = _fitted(problem, named, assumes_singles=True, is_todays=True)
         problem = fitted.problem
         if is_capped:  # an assembly that is only assumed is a change
             fitted = replace(fitted, assumed=fitted.assumed[bits.sizes(fitted.assumed) == 1])
         start = fitted.rows
+        labels = fitted.labels
         _note_forbidden(problem, start, named.source)
+        note_other_reading(named, as_read)
         today = problem.names(fitted.usable) + fitted.idle
-    keep = problem.no_modules if stocks.keep is None else _kept(problem, load_stock(stocks.keep, problem, "keep"))
-    return Given(problem, keep, start, today, as_read.notes)
+    keep = problem.no_modules
+    if stocks.keep is not None:
+        kept = load_stock(stocks.keep, problem, "keep")
+        keep = _kept(problem, kept)
+        labels = labels.joined(kept.labels)
+    return Given(problem, keep, start, today, as_read.notes, labels, reading_of(as_read))
 
 
 def fitted_stock(problem: Instance, source: Any, role: str = "given") -> FittedStock:
@@ -99,33 +113,39 @@ def usable_modules(problem: Instance, named: NamedStock) -> Stock:
     return usable
 
 
-def with_rules_of(earlier: Instance, problem: Instance, source: str) -> Instance:
-    """New orders under an earlier run's rules, and in its groups. An order that breaks a rule stays."""
-    if earlier.groups is not None:
-        problem = _in_its_groups(problem, earlier.groups, source)
-    numbers = {name: number for number, name in enumerate(problem.components)}
-    became = [
-        sorted({numbers[problem.component_of[member]] for member in members if member in problem.component_of})
-        for members in earlier.members
-    ]
-    if dropped := [rule for rule in earlier.rules if not became[rule.subject] or not became[rule.other]]:
-        texts = listing((repr(rule.text(earlier.components)) for rule in dropped), _MOST_NAMED)
-        note(f"Dropped {counted(len(dropped), 'rule')} of {source}, for a component that no order has: {texts}.")
-    rules = rules_between(earlier.rules, dict(enumerate(became)))
-    if broken := [rule for rule in of_products(rules) if rule.broken_by(problem.products).any()]:
-        count = int((~obey(problem.products, broken)).sum())
-        texts = listing((repr(rule.text(problem.components)) for rule in broken), _MOST_NAMED)
-        note(f"Planned all the same: {counted(count, 'product')} that the rules of {source} forbid, by {texts}.")
-    return replace(problem, rules=tuple(dict.fromkeys(problem.rules + rules)))
+def note_other_reading(named: NamedStock, as_read: Problem) -> None:
+    then = named.reading
+    now = reading_of(as_read)
+    if then is None or now is None:
+        return
+    options = now.given | now.detected
+    flags = [flag_of(name) for name, value in then.given.items() if options.get(name) != value]
+    flags += ["--parts"] if then.parts and not now.parts else []
+    if flags := [flag for flag in flags if flag != "--group-identical"]:  # its groups are taken anyway
+        note(
+            f"The orders of {named.source} were read with other {listing(flags)}. "
+            "To read these alike, give it to --like too."
+        )
 
 
 def _fitted(problem: Instance, named: NamedStock, assumes_singles: bool, is_todays: bool = False) -> FittedStock:
     if named.groups is not None:
         problem = _in_its_groups(problem, named.groups, named.source)
     usable, idle = _usable_and_idle(problem, named)
+    if named.may_omit_singles and _lacks_all_singles(problem, usable):
+        note(f"{named.source} lists no single component, so it is taken to have all {len(problem.components):,}.")
+        usable += [(name,) for name in problem.components]
+        assumes_singles = False
     assumed = _singles_for_new_components(problem, named) if assumes_singles else problem.no_modules
     rows = stock_rows(problem.without_module_rules() if is_todays else problem, usable, named.source)
-    return FittedStock(problem, rows, idle, assumed)
+    return FittedStock(problem, rows, idle, assumed, named.labels)
+
+
+def _lacks_all_singles(problem: Instance, modules: Stock) -> bool:
+    """And every stock must hold them all."""
+    if problem.allowed.requirements or any(len(module) == 1 for module in modules):
+        return False
+    return problem.cover == "legal" or len(problem.pinned_modules) == len(problem.components)
 
 
 def _note_forbidden(problem: Instance, today: Rows, source: str) -> None:

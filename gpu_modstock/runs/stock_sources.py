@@ -3,16 +3,20 @@
 import json
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..history.reader import open_history
+from ..history.result import labels_of
 from ..inputs.decoding.sources import HDF5_MARK
 from ..inputs.decoding.text import as_utf8
 from ..inputs.side_files.stock_files import read_stock_file
 from ..model.instance import Groups, Instance, Stock
+from ..model.labels import Labels
+from ..model.problem import reading_of
+from ..model.reading import Reading
 from ..model.stocks import module_names
 from ..notes import note
 
@@ -26,6 +30,11 @@ class NamedStock:
     groups: Groups | None = None
     """Those that the source was made with."""
     is_filed: bool = True
+    labels: Labels = field(default_factory=Labels)
+    may_omit_singles: bool = False
+    """As a plant's own lists do."""
+    reading: Reading | None = None
+    """Of a history's orders."""
 
 
 def load_stock(source: Any, problem: Instance, role: str) -> NamedStock:
@@ -41,10 +50,14 @@ def load_stock(source: Any, problem: Instance, role: str) -> NamedStock:
     if path.suffix == ".json" and _opens_a_json_object(start):
         return _json_stock(path)
     notes: list[str] = []
-    modules = read_stock_file(path, problem, notes)
+    entries = read_stock_file(path, problem, notes)
     for text in notes:
         note(text)
-    return NamedStock(modules, str(path))
+    modules = [entry.module for entry in entries]
+    labels = Labels.of_stock(modules, [entry.label for entry in entries], problem.groups)
+    return NamedStock(
+        modules, str(path), labels=replace(labels, are_the_users=bool(labels.pairs)), may_omit_singles=True
+    )
 
 
 def _listed_stock(modules: Any, problem: Instance, source: str) -> NamedStock:
@@ -55,7 +68,11 @@ def _listed_stock(modules: Any, problem: Instance, source: str) -> NamedStock:
 
 def _history_stock(path: Path) -> NamedStock:
     with open_history(path) as history:
-        return NamedStock(history.result().stock, str(path), history.problem.groups)
+        result = history.result()
+    labels = replace(
+        Labels.of_stock(result.stock, result.labels, result.groups), are_the_users=labels_of(result).are_the_users
+    )
+    return NamedStock(result.stock, str(path), result.groups, labels=labels, reading=reading_of(result.problem))
 
 
 def _opens_a_json_object(start: bytes) -> bool:
@@ -83,6 +100,7 @@ def _json_stock(path: Path) -> NamedStock:
         content = json.loads(as_utf8(path.read_bytes(), path, None, []))
         modules = list(map(names, content["stock"]))
         groups = {name: names(members) for name, members in (content.get("groups") or {}).items()}
+        labels = Labels.of_stock(modules, list(map(str, content.get("labels") or [""] * len(modules))), groups)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} has no 'stock' list of modules ({error}). Give what 'run --json' prints.") from error
-    return NamedStock(modules, str(path), groups or None)
+    return NamedStock(modules, str(path), groups or None, labels=labels)

@@ -189,6 +189,7 @@ class Cluster(Workers):
     def _check_workers(self) -> str:
         """Refuse workers that cannot do the work. Returns the name of their back end."""
         wants_gpu = self._remote.backend != "cpu"
+        must_have_gpu = self._remote.backend == "cuda"
 
         # Nested, so that it travels as code and runs even where this package is missing.
         def inspect(lease: str) -> tuple[str | None, bool, str | None]:
@@ -200,7 +201,8 @@ class Cluster(Workers):
                 probe = importlib.import_module("gpu_modstock.backends.cuda.probe")
             except ImportError:
                 return None, False, None
-            return version, pathlib.Path(lease).exists(), probe.why_no_gpu() if wants_gpu else ""
+            is_news = wants_gpu and (must_have_gpu or probe.driver_version())
+            return version, pathlib.Path(lease).exists(), probe.why_no_gpu() if is_news else ""
 
         answers = self._client.run(inspect, str(self._lease))
         for worker, (version, sees_folder, obstacle) in answers.items():

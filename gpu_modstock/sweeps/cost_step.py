@@ -33,8 +33,10 @@ def request_pricing(folder: Path, definition: str, costs: Costs | None, stocks_m
         if stored is not None:
             note("These costs differ from the stored ones, so the designs are found again. The cells stay.")
         write_prices(folder, Prices(definition, costs, [], [], False))
-    elif stored is not None and stocks_may_change:
-        write_prices(folder, replace(stored, finished=False))
+    elif stored is not None:  # equal costs may have another currency or period
+        write_prices(
+            folder, replace(stored, costs=costs or stored.costs, finished=stored.finished and not stocks_may_change)
+        )
 
 
 def finish_pricing(folder: Path, execution: Execution) -> None:

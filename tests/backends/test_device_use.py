@@ -151,7 +151,7 @@ def test_with_no_gpu(monkeypatch, installed, driver, message):
     assert message in cli("doctor").stdout
     assert message in refusal("run", "paper5", "--backend", "cuda")
     ran = cli("run", "paper5", "--generations", 1, "--json")
-    assert message in ran.stderr
+    assert (message in ran.stderr) == ("CuPy" in ran.stderr) == bool(driver)
     assert '"backend": "cpu"' in ran.stdout
 
 

@@ -163,4 +163,5 @@ def test_every_public_name_resolves():
 def test_many_singles_do_not_bury_the_assemblies():
     cli("generate", "--components", 60, "--kind", "configured", "--orders", 200, "--out", "wide.csv")
     shown = cli("run", "wide.csv", "--assemblies", 3, "--seeds", 1, "--generations", 0).stdout.splitlines()
-    assert all(" + " in line for line in shown[2:5]) and "single components" in shown[5]
+    assert shown[0].startswith("3 assemblies bring an order from")
+    assert all(" + " in line for line in shown[4:7]) and shown[7].startswith("Stocked singly:")

@@ -13,6 +13,7 @@ from gpu_modstock import cancellation
 from gpu_modstock.bounds import proof
 from gpu_modstock.bounds.relaxation import Relaxation
 from gpu_modstock.model import bits
+from gpu_modstock.model.labels import Labels
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.model.stocks import stock_rows
 from gpu_modstock.options.search import Settings
@@ -28,7 +29,9 @@ EXAMPLE = {"a": 29, "b": 35, "a+b": 29, "b+c": 6, "a+b+c": 27}
 def prove(problem, known=None, keep=(), seconds=60):
     inner = instance_of(problem)
     kept = stock_rows(inner, keep)
-    return proof.prove(Job(inner, None, Settings(), kept, kept[:0]), known and stock_rows(inner, known), seconds, 1)
+    return proof.prove(
+        Job(inner, None, Settings(), kept, kept[:0]), known and stock_rows(inner, known), seconds, 1, Labels()
+    )
 
 
 def random_case(seed):

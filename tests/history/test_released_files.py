@@ -82,7 +82,9 @@ def test_an_earlier_hybrids_history_keeps_its_generations_and_goes_on(name):
 def test_prices_open_whole(folder):
     stored = json.loads(Path(folder, "prices.json").read_text())
     cheapest = cli_json("show", folder)["cheapest"]
-    assert min((size["design"] for size in stored["sizes"]), key=lambda each: each["total"]).items() <= cheapest.items()
+    design = min((size["design"] for size in stored["sizes"]), key=lambda each: each["total"])
+    design["parts"]["changeover"] = 0
+    assert design.items() <= cheapest.items()
     assert cli_json("plan", folder)["cost"]["total"] == pytest.approx(cheapest["total"])
 
 

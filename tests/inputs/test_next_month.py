@@ -54,9 +54,9 @@ def test_a_start_shows_what_changes():
             "retired": [["radio", "heater"], ["heater"]],
         }
     )
-    assert "3 kept, 3 added, 2 retired" in cli("show", "june.h5").stdout
+    assert "1 assembly to add, 1 to retire, and 1 to keep" in cli("show", "june.h5").stdout
     cli("report", "june.h5", "--out", "page.html")
-    assert "Retired (2)" in Path("page.html").read_text()
+    assert "1 assembly to add, 1 to retire" in Path("page.html").read_text()
     assert cli_json("run", "june.csv", "--assemblies", 1)["changes"] is None
 
 
@@ -78,5 +78,5 @@ def test_a_plan_takes_the_runs_rules_and_notes_what_no_longer_fits_them():
     Path("july.csv").write_text("product,demand\nradio+towbar,6\ntowbar,1\nheater,2\n")
     planned = cli("plan", "may.h5", "--orders", "july.csv", "--json")
     assert "Dropped 1 rule" in planned.stderr and "'roof excludes radio'" in planned.stderr
-    assert "Planned all the same: 1 product" in planned.stderr
+    assert "Planned all the same: 1 order" in planned.stderr
     assert [product["operations"] for product in json.loads(planned.stdout)["products"]] == [0, 0, None]

@@ -51,7 +51,7 @@ def test_names_stay_text_in_a_browser(hostile, needs, tmp_path):
     page = subprocess.run(
         [*command, "--dump-dom", (tmp_path / "report.html").as_uri()], capture_output=True, text=True, timeout=120
     ).stdout
-    assert "<title>A stock of 14 modules for &lt;b&gt;[/orders]</title>" in page
+    assert "&lt;b&gt;[/orders]: a demand of" in page
     assert {html.unescape(name) for name in re.findall(r"<bdi>([^<]*)</bdi>", page)} == set(HOSTILE)
     markup = re.sub(r'title="[^"]*"', "", page)
     assert "<script" not in markup

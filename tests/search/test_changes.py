@@ -3,11 +3,13 @@
 import itertools
 import math
 import random
+from dataclasses import astuple
 from pathlib import Path
 
 import pytest
 
 import gpu_modstock as gm
+from gpu_modstock.model.labels import Labels
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.report.changeover import list_changes
 
@@ -138,7 +140,7 @@ def test_each_change_has_its_uses_and_its_worth():
     problem = gm.make_problem({"a+b+c": 6, "a+b": 3, "c": 1})
     today = [["a"], ["b"], ["c"], ["a", "b"], ["a", "gone"]]
     result = gm.solve(problem, start=today, assemblies=1)
-    listed = [tuple(vars(change).values()) for change in list_changes(instance_of(problem), result.changes)]
+    listed = [astuple(change)[:-1] for change in list_changes(instance_of(problem), result.changes, Labels())]
     assert listed == [
         ("add", ("a", "b", "c"), 600, "1,200.0", ""),
         ("retire", ("a", "b"), 900, "900.0", ""),

@@ -105,6 +105,12 @@ class Grid:
     def line(self, index: int) -> int:
         return int(self.first_line + index + np.searchsorted(self.breaks, index))
 
+    def lines(self, rows: Integers) -> list[int]:
+        return list((self.first_line + rows + np.searchsorted(self.breaks, rows)).tolist())
+
+    def texts_in(self, column: int, rows: Integers) -> list[str]:
+        return list(map(self.texts.__getitem__, self.column(column, rows).tolist()))
+
     def place(self, index: int) -> str:
         if self.is_turned:
             return f"{self.source}, variant {self.texts[self.cells[self.starts[index]]]!r}"

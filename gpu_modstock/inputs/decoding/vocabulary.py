@@ -46,6 +46,15 @@ EXPRESSION_NAMES = _words(
     "expression expressions condition rule coderule codes options formula usage logic ausdruck bedingung regel "
     "coderegel règle formule"
 )
+LABEL_NAMES = _words(
+    "label module assembly parent pn part sku article material id no nr number code modul baugruppe sachnummer "
+    "teilenummer référence reference",
+    _NUMBERED,
+)
+COMPONENT_NAMES = _words(
+    "component components child children contents content members options items parts komponente komponenten "
+    "bestandteile composant composants"
+)
 VARIANT_NAMES = _words(
     "variant variante model modell product kit harness configuration customer vehicle car name", _NUMBERED
 )

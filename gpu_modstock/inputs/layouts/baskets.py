@@ -1,6 +1,7 @@
 """One order a line, listing its items, with no header."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..ambiguity import Ambiguity
 from ..decoding.grid import BLANK, Codes, Grid
 from ..decoding.vocabulary import is_total
 from ..doubts import Doubt
-from ..orders import Orders, by_first_appearance
+from ..orders import Orders, by_first_appearance, one_by_one
 from .column_profile import ColumnProfile, are_serial
 from .names import checked_names
 
@@ -40,7 +41,10 @@ def read_baskets(grid: Grid, options: ReadOptions, notes: list[str]) -> Orders:
     order = np.searchsorted(rows, owners[wanted]).astype(np.int32)
     notes.insert(0, f"Read {counted(len(rows), 'basket')}, one order a line.")
     names = [grid.texts[code] for code in cells[first_items].tolist()]
-    orders = Orders(names, order, item, np.ones(len(rows)), lambda number: grid.place(rows[number]))
+    has_numbers = 0 in ignored and len(grid.distinct(grid.column(0, rows))) == len(rows)
+    origin = one_by_one(lambda: grid.texts_in(0, rows) if has_numbers else grid.lines(rows), len(rows))
+    origin = replace(origin, options=replace(options, layout="baskets"))
+    orders = Orders(names, order, item, np.ones(len(rows)), lambda number: grid.place(rows[number]), origin=origin)
     return checked_names(orders, options, notes)
 
 

@@ -1,5 +1,7 @@
 """A table with a column for each component, or for each choice among components."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...errors import InputError
@@ -9,7 +11,7 @@ from ..ambiguity import Ambiguity
 from ..decoding.grid import BLANK, clean, first_where
 from ..decoding.numbers import parse_number
 from ..decoding.vocabulary import flag_value, name_key
-from ..orders import Orders
+from ..orders import Orders, one_by_one
 from .column_profile import MOST_KINDS, ColumnProfile
 from .flag_columns import amount_columns, check_other_columns
 from .marks import check_marks
@@ -59,13 +61,16 @@ def _orders(
 ) -> Orders:
     holders: dict[str, Integers] = {}
     exclusive = []
+    in_quantity = [np.zeros(0, np.int64)]
     for column, profile in columns.items():
         found = {}
         if column in choices:
             found = _choice_holders(sheet, column)
             exclusive.append(range(len(holders), len(holders) + len(found)))
         elif column in amounts:
-            found = {sheet.label(column): np.flatnonzero(sheet.numbers(column, "quantity", blank=0) > 0)}
+            quantities = sheet.numbers(column, "quantity", blank=0)
+            found = {sheet.label(column): np.flatnonzero(quantities > 0)}
+            in_quantity.append(np.flatnonzero(quantities > 1))
         elif sheet.names[column] or profile.is_flags:
             found = _flag_holders(sheet, column, profile)
         if repeated := [name for name in found if name in holders]:
@@ -77,7 +82,9 @@ def _orders(
             "Name what it has: --order-column and --item-column, --product-column, --choices, or --layout baskets."
         )
     demand = sheet.demand(demand_column)
-    return Orders.from_holders(holders, demand, lambda at: sheet.grid.place(sheet.rows[at]), exclusive)
+    orders = Orders.from_holders(holders, demand, lambda at: sheet.grid.place(sheet.rows[at]), exclusive)
+    origin = one_by_one(lambda: sheet.row_numbers([*columns, demand_column]), len(demand))
+    return replace(orders, origin=origin, in_quantity=np.concatenate(in_quantity))
 
 
 def _drop_unlabelled_total(sheet: Sheet, columns: list[int]) -> None:

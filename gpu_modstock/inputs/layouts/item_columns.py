@@ -4,7 +4,7 @@ import numpy as np
 
 from ...phrases import counted, listing
 from ..decoding.grid import BLANK
-from ..orders import Orders, by_first_appearance
+from ..orders import Orders, by_first_appearance, one_by_one
 from .names import checked_names
 from .row_demand import check_for_demand, demand_source, row_signatures
 from .sheet import Sheet
@@ -27,6 +27,7 @@ def read_item_columns(sheet: Sheet) -> Orders:
         item=item,
         demand=sheet.demand(demand_column),
         place=lambda order: sheet.grid.place(sheet.rows[order]),
+        origin=one_by_one(lambda: sheet.row_numbers([*columns, demand_column]), len(cells)),
     )
     orders = checked_names(orders, sheet.options, sheet.notes)
     if demand_column is None:

@@ -85,6 +85,11 @@ def _bare(name: str) -> str:
     return _QUANTITY.sub("", name) or name
 
 
+def _quantity_in(name: str) -> int:
+    found = _QUANTITY.search(name)
+    return int(re.sub(r"\D", "", found[0])[:9]) if found else 1
+
+
 def _without_quantities(orders: Orders, options: ReadOptions, notes: list[str]) -> Orders:
     bare = list(map(_bare, orders.names))
     carrying = [name for name, stripped in zip(orders.names, bare, strict=True) if name != stripped]
@@ -93,9 +98,10 @@ def _without_quantities(orders: Orders, options: ReadOptions, notes: list[str]) 
     numbers = {name: number for number, name in enumerate(dict.fromkeys(bare))}
     if options.quantities:
         notes.append(f"Took the quantities out of names such as {carrying[0]!r}.")
-        return replace(
-            orders, names=list(numbers), item=np.array([numbers[name] for name in bare], np.int32)[orders.item]
-        )
+        item = np.array([numbers[name] for name in bare], np.int32)[orders.item]
+        is_several = np.array([_quantity_in(name) > 1 for name in orders.names])
+        in_quantity = np.concatenate([orders.in_quantity, orders.order[is_several[orders.item]]])
+        return replace(orders, names=list(numbers), item=item, in_quantity=in_quantity)
     cause = f"Names such as {carrying[0]!r} seem to carry quantities. --quantities takes them out"
     # Names such as size=1 and size=2 may well be values, unless size is there by itself too.
     may_be_values = all("=" in name for name in carrying) and set(orders.names).isdisjoint(map(_bare, carrying))

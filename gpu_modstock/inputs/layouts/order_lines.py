@@ -12,7 +12,7 @@ from ..decoding.grid import BLANK, Codes, first_where, pair_keys
 from ..decoding.numbers import is_number
 from ..decoding.vocabulary import QUANTITY_NAMES, flag_value, is_error_value, is_missing_marker
 from ..doubts import Doubt
-from ..orders import Orders, by_first_appearance
+from ..orders import Orders, by_first_appearance, one_by_one
 from .column_profile import filled_down, joint_codes, pair_count
 from .names import checked_names
 from .sheet import Sheet
@@ -39,9 +39,11 @@ def read_order_lines(sheet: Sheet, key_columns: list[int], item_column: int) -> 
     sheet.check_formulas([column for column in used if column is not None])
     _mention_other_columns(sheet, key_columns, has_demand=demand_column is not None)
 
-    order_cells = _order_cells(sheet, key_columns, _has_an_item(sheet, item_column, value_column))
+    keys = _order_keys(sheet, key_columns, _has_an_item(sheet, item_column, value_column))
+    order_cells = joint_codes(keys)
     names, item_cells = _item_cells(sheet, item_column, value_column)
-    sold = _sold(sheet, order_cells, item_cells)
+    quantities = _quantities_sold(sheet, order_cells, item_cells)
+    sold = quantities > 0
     sheet.keep(sold)
     order, first_lines = by_first_appearance(order_cells[sold])
     item, first_items = by_first_appearance(item_cells[sold])
@@ -56,7 +58,20 @@ def read_order_lines(sheet: Sheet, key_columns: list[int], item_column: int) -> 
         f"{sheet.label(item_column)!r}{value}. They make {counted(len(demand), 'order')}; {weight}.",
     )
     item_names = [names[code] for code in item_cells[sold][first_items].tolist()]
-    orders = Orders(item_names, order, item, demand, lambda number: sheet.grid.place(sheet.rows[first_lines[number]]))
+
+    def order_numbers() -> list[str]:
+        parts = [map(sheet.grid.texts.__getitem__, cells[sold][first_lines].tolist()) for cells in keys]
+        return list(map(" / ".join, zip(*parts, strict=True)))
+
+    orders = Orders(
+        item_names,
+        order,
+        item,
+        demand,
+        place=lambda number: sheet.grid.place(sheet.rows[first_lines[number]]),
+        origin=one_by_one(order_numbers, len(demand)),
+        in_quantity=order[quantities[sold] > 1].astype(np.int64),
+    )
     return checked_names(orders, options, sheet.notes)
 
 
@@ -83,7 +98,7 @@ def _has_an_item(sheet: Sheet, item_column: int, value_column: int | None) -> Fl
     return has_item if value_column is None else has_item & (sheet.cells(value_column) != BLANK)
 
 
-def _order_cells(sheet: Sheet, key_columns: list[int], has_item: Flags) -> Codes:
+def _order_keys(sheet: Sheet, key_columns: list[int], has_item: Flags) -> list[Codes]:
     """Of the lines that have an item. The others go only now, since an order's first line may be one."""
     keys = [sheet.cells(column) for column in key_columns]
     keys = [(filled_down(cells) if sheet.options.fill_down else cells)[has_item] for cells in keys]
@@ -96,7 +111,7 @@ def _order_cells(sheet: Sheet, key_columns: list[int], has_item: Flags) -> Codes
                 [] if sheet.options.fill_down else [{"fill_down": True}],
             )
         sheet.check_no_error_value(column)
-    return joint_codes(keys)
+    return keys
 
 
 def _item_cells(sheet: Sheet, item_column: int, value_column: int | None) -> tuple[list[str], Codes]:
@@ -112,20 +127,20 @@ def _item_cells(sheet: Sheet, item_column: int, value_column: int | None) -> tup
     return [f"{texts[item]}={texts[value]}" for item, value in pairs], codes
 
 
-def _sold(sheet: Sheet, order_cells: Codes, item_cells: Codes) -> Flags:
-    """The lines whose item has a positive quantity in its order, once returns are set against it."""
+def _quantities_sold(sheet: Sheet, order_cells: Codes, item_cells: Codes) -> Reals:
+    """Of each line. It is zero unless the item has a positive quantity in its order, net of returns."""
     column = _quantity_column(sheet)
     if column is None:
         _mention_negatives(sheet)
-        return np.ones(len(order_cells), np.bool_)
+        return np.ones(len(order_cells))
     found = sheet.whole_column(column)
     if found.is_flags and found.values is None:
         sheet.notes.append(f"Only lines that say yes in {sheet.label(column)!r} count.")
-        return sheet.grid.where(found.cells, flag_value)
+        return sheet.grid.where(found.cells, flag_value).astype(np.float64)
     quantity = _quantities(sheet, column)
     sold = quantity > 0
     if sold.all():
-        return sold
+        return quantity
     affected = np.flatnonzero(np.isin(order_cells, order_cells[quantity < 0]))
     _, pairs = np.unique(pair_keys(order_cells[affected], item_cells[affected]), return_inverse=True)
     sold[affected] &= np.bincount(pairs, quantity[affected])[pairs] > _ROUNDING_NOISE
@@ -133,7 +148,7 @@ def _sold(sheet: Sheet, order_cells: Codes, item_cells: Codes) -> Flags:
         f"Left out {counted(int((~sold).sum()), 'line')} as cancellations or returns: {sheet.label(column)!r} is zero "
         "or negative, or nets to that within the order. A sale that another order number cancels still counts."
     )
-    return sold
+    return quantity * sold
 
 
 def _quantity_column(sheet: Sheet) -> int | None:

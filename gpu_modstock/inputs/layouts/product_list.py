@@ -11,7 +11,7 @@ from ...phrases import counted
 from ..ambiguity import Ambiguity
 from ..decoding.grid import clean, numbering
 from ..decoding.text import long_cells
-from ..orders import Orders, by_first_appearance
+from ..orders import Listing, Orders, Origin, by_first_appearance
 from .column_profile import ColumnProfile
 from .names import checked_names
 from .row_demand import check_for_demand, demand_source, drop_sum_row
@@ -62,6 +62,7 @@ def read_product_list(sheet: Sheet, column: int) -> Orders:
         item=np.fromiter(itertools.chain.from_iterable(lists), np.int32),
         demand=np.bincount(kinds, sheet.demand(demand_column)).astype(np.float64),
         place=lambda order: grid.place(sheet.rows[first_seen[order]]),
+        origin=Origin(lambda: Listing(sheet.row_numbers([column, demand_column]), kinds.astype(np.int64))),
     )
     return checked_names(orders, sheet.options, sheet.notes)
 

@@ -1,5 +1,7 @@
 """From options that leave no choice of layout, to that layout's reader."""
 
+from dataclasses import replace
+
 from ...options.reading import ReadOptions
 from ..decoding.grid import Grid
 from ..orders import Orders
@@ -45,4 +47,4 @@ def read_sheet(sheet: Sheet, notes: list[str]) -> Orders:
     else:
         orders = read_flag_table(sheet)
     notes[:0] = sheet.notes
-    return orders
+    return replace(orders, origin=replace(orders.origin, options=options, columns=tuple(sheet.names)))

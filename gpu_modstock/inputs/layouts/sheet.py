@@ -16,12 +16,15 @@ from ..decoding.grid import BLANK, Codes, Grid, clean, first_where
 from ..decoding.numbers import is_number, read_numbers
 from ..decoding.vocabulary import (
     DEMAND_NAMES,
+    ORDER_HINTS,
     ORDER_NAMES,
     UNSAVED_FORMULA,
+    VARIANT_NAMES,
     is_calendar_name,
     is_error_value,
     is_identifier,
     is_total,
+    mentions,
     name_key,
 )
 from .column_profile import ColumnProfile
@@ -81,6 +84,20 @@ class Sheet:
     def whole_column(self, column: int) -> ColumnProfile:
         """The profile of all its rows."""
         return self.column(column) if len(self.rows) <= _PROFILED_ROWS else ColumnProfile(self.grid, self.cells(column))
+
+    def row_numbers(self, used: Collection[int | None]) -> list[str] | list[int]:
+        """What each row's order is known by: the likeliest column that is not `used`, or else its line."""
+        others = [column for column in range(len(self.names)) if column not in used and not self.column(column).blanks]
+        by_name = [column for column in others if name_key(self.names[column]) in ORDER_NAMES]
+        unique = [column for column in others if self.column(column).is_unique]
+        by_hint = [
+            at
+            for at in unique
+            if is_identifier(self.names[at]) or mentions(self.names[at], ORDER_HINTS | VARIANT_NAMES)
+        ]
+        leading = [column for column in unique if column == 0 and not self.column(column).is_measure]
+        column = next(iter(by_name + by_hint + leading), None)
+        return self.grid.lines(self.rows) if column is None else self.grid.texts_in(column, self.rows)
 
     def reference(self, column: int) -> str:
         """What a flag should call a column."""

@@ -42,7 +42,11 @@ def fit_parts(name: str, orders: Orders, terms: ProblemOptions, options: ReadOpt
     codes = list(dict.fromkeys(code for reading in readings for code in codes_in(reading["or"])))
     planes = _code_planes(name, orders, codes, notes)
     demand = orders.demand if terms.take_rates is None else _forecast(name, orders, terms, notes)
-    book = PartOrders([], [], planes, demand, orders.place, None if terms.take_rates is None else orders.demand)
+    texts = defaultdict(list)
+    for row in rows:
+        texts[row.part].append(row.expression)
+    past_demand = None if terms.take_rates is None else orders.demand
+    book = PartOrders([], [], planes, demand, orders.place, past_demand, replace(orders.origin, parts=dict(texts)))
     tighter = options.binds_tighter or _either_binding(book, rows, readings)
     by_part: dict[str, list[Expression]] = defaultdict(list)
     for row, reading in zip(rows, readings, strict=True):
@@ -58,7 +62,11 @@ def fit_parts(name: str, orders: Orders, terms: ProblemOptions, options: ReadOpt
 def _part_rows(options: ReadOptions, orders: Orders, notes: list[str]) -> list[PartRow]:
     source = options.parts
     if isinstance(source, Mapping) and source:
-        return [PartRow(clean(str(part)), str(text or ""), f"The part {part!r}") for part, text in source.items()]
+        return [
+            PartRow(clean(str(part)), str(text or ""), f"The part {part!r}")
+            for part, texts in source.items()
+            for text in (texts if isinstance(texts, list) else [texts])
+        ]
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"--parts cannot be {source!r:.40}. Give a file, or a mapping from part to expression.")
     path = Path(source)

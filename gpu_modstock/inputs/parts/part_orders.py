@@ -11,6 +11,7 @@ from ...arithmetic import ceil_div
 from ...model import bits
 from ...model.bits import Flags, Integers, Reals, Rows
 from ...model.groups import digest_of, numbered_alike
+from ..orders import Origin
 from .expressions import AllOf, Code, Expression, Not
 
 Plane = NDArray[np.uint8]
@@ -28,6 +29,7 @@ class PartOrders:
     demand: Reals
     place: Callable[[int], str]
     past_demand: Reals | None
+    origin: Origin
     exclusive: list[range] = field(default_factory=list)
 
     def holds(self, expression: Expression) -> Flags:
@@ -36,6 +38,9 @@ class PartOrders:
     def having(self, component: int) -> Flags:
         return self.holds(self.expressions[component])
 
+    def having_several(self) -> Flags:
+        return np.zeros(len(self.demand), np.bool_)
+
     def only(self, wanted: Flags) -> "PartOrders":
         old_numbers = np.flatnonzero(wanted)
         return replace(
@@ -43,6 +48,7 @@ class PartOrders:
             code_planes={code: np.packbits(self.holds(Code(code))[wanted]) for code in self.code_planes},
             demand=self.demand[wanted],
             place=lambda order: self.place(old_numbers[order]),
+            origin=self.origin.only(wanted),
             past_demand=None if self.past_demand is None else self.past_demand[wanted],
         )
 

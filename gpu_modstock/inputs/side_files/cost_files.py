@@ -32,6 +32,10 @@ def read_costs(source: CostSource) -> Costs:
         raise InputError(
             f"{place}: 'sites' must hold a table for each site. Begin each with a line like [sites.north]."
         )
+    shown: dict[str, Any] = {key: values.pop(key) for key in ("currency", "period") if key in values}
+    for name, text in shown.items():
+        if not isinstance(text, str):
+            raise InputError(f"{place}: {name!r} cannot be {text!r:.40}. It is only shown, so give text in quotes.")
     general = _amounts(values, _GENERAL, place)
     for key in ("orders", "days"):
         if general.get(key, 1) < 1 / _LARGEST:
@@ -51,7 +55,7 @@ def read_costs(source: CostSource) -> Costs:
                 f"{place}: site {name!r} has 'lead_days', and 'days' is missing. "
                 "Give the days in a period above the first site, such as days = 250."
             )
-    return Costs(**general, sites=tuple(sites) or Costs.sites)
+    return Costs(**general, **shown, sites=tuple(sites) or Costs.sites)
 
 
 def _advice_on_key(key: str, known: list[str]) -> str:

@@ -85,6 +85,9 @@ class NameIndex:
                 return self._folded[form.casefold()][0]
         return None
 
+    def has_prefix(self, text: str) -> bool:
+        return any(name.startswith(text.casefold()) for name in self._folded)
+
     def is_mentioned(self, text: str) -> bool:
         folded = text.casefold()
         return any(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", folded) for name in self._folded if name in folded)

@@ -3,13 +3,15 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError
 from ...model.rules import ALONE, APART, EXCLUDES, REQUIRES, ZONE, Rule
 from ...options.problem import RuleSource
+from ...phrases import counted, listing
+from ..doubts import Doubt
 from .joined_names import cut_at_pluses, known_readings
 from .line_files import Line, NameIndex, parse_lines, read_lines
 
@@ -26,8 +28,36 @@ class _Reading(NamedTuple):
     zone: str = ""
 
 
-def read_rules(source: RuleSource, components: Sequence[str], notes: list[str]) -> list[Rule]:
+@dataclass(frozen=True)
+class InheritedRules:
+    """Those of an earlier run, as its `Reading` has them."""
+
+    rules: list[list[str]]
+    source: str
+    bind_orders: bool
+    """Otherwise an order that breaks one stays."""
+
+    def among(self, components: Sequence[str], notes: list[str]) -> list[Rule]:
+        numbers = {name: number for number, name in enumerate(components)}
+        kept = []
+        dropped = []
+        for kind, subject, other, zone in self.rules:
+            if subject in numbers and other in numbers:
+                kept.append(Rule(numbers[subject], kind, numbers[other], self.source, zone))
+            else:
+                dropped.append(repr(Rule(0, kind, 1, zone=zone).text([subject, other])))
+        if dropped:
+            count = counted(len(dropped), "rule")
+            notes.append(
+                Doubt(f"Dropped {count} of {self.source}, for a component that no order has: {listing(dropped)}.")
+            )
+        return kept
+
+
+def read_rules(source: RuleSource | InheritedRules, components: Sequence[str], notes: list[str]) -> list[Rule]:
     """From a file, or from a list of lines."""
+    if isinstance(source, InheritedRules):
+        return source.among(components, notes)
     names = NameIndex(components)
     if isinstance(source, str | os.PathLike):
         lines = read_lines(Path(source), names, notes)

@@ -1,53 +1,129 @@
-"""Stock files: one module a line, with its components joined by `+`."""
+"""Stock files: one module a line, with its components joined by `+`, and perhaps after a label and a colon."""
 
+import contextlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ...errors import InputError
 from ...files import write_text
-from ...model.instance import Groups, Instance, Module, Stock, spelled_out
-from ...model.names import module_text
+from ...model.instance import Groups, Instance, Module, spelled_out
+from ...model.names import quoted
+from ...options.reading import ReadOptions
+from ..decoding.sources import read_grid
+from ..decoding.text import read_bytes
 from .joined_names import cut_at_pluses, known_readings, unquoted
 from .line_files import Line, NameIndex, read_lines
+from .stock_tables import Entry, table_entries
+
+_QUOTED = r'"(?:[^"]|"")*"'
+_UP_TO_A_COMMENT = re.compile(rf"(?:(?<![^\s+:]){_QUOTED}|(?!\s+#).)*")
+# In a name, these could be taken for a comment, the end of a label, or the end of a cell.
+_MISLEADING = ("#", ":", ",", ";")
 
 
-def write_stock_file(path: Path, stock: Iterable[Iterable[str]], groups: Groups | None = None) -> None:
+def write_stock_file(
+    path: Path, stock: Iterable[Iterable[str]], groups: Groups | None = None, labels: Sequence[str] | None = None
+) -> None:
     """A group is written as all its members, so that the file stands alone."""
-    write_text(path, "".join(module_text(spelled_out(module, groups)) + "\n" for module in stock))
+    modules = [tuple(module) for module in stock]
+    lines = []
+    for module, label in zip(modules, labels or [""] * len(modules), strict=True):
+        text = " + ".join(quoted(name, _MISLEADING) for name in spelled_out(module, groups))
+        lines.append(text if not label or module == (label,) else f"{quoted(label, _MISLEADING)}: {text}")
+    write_text(path, "".join(line + "\n" for line in lines))
 
 
-def read_stock_file(path: Path, problem: Instance, notes: list[str]) -> Stock:
+def read_stock_file(path: Path, problem: Instance, notes: list[str]) -> list[Entry]:
     """The modules as listed. They may name components that the problem lacks."""
     names = NameIndex([*problem.component_of, *problem.left_out])
-    stock: dict[frozenset[str], tuple[Module, str]] = {}
-    for line in read_lines(path, names, notes):
-        module = _parse(line, names)
-        if len(set(module)) < len(module):
-            raise InputError(f"{line.place}: {line.text!r:.200} has a component twice. Name each once.")
-        if frozenset(module) in stock:
-            raise InputError(f"{line.place} repeats the module of {stock[frozenset(module)][1]}. Remove one.")
-        stock[frozenset(module)] = module, line.place
-    if not stock:
+    line_notes: list[str] = []
+    lines = read_lines(path, names, line_notes)
+    known = [_known_entry(line, names) for line in lines]
+    entries = _as_a_table(path, names, notes) if None in known else None
+    if entries is None:
+        notes += line_notes
+        has_labels = any(entry and entry.label for entry in known)
+        entries = [entry or _idle_entry(line, names, has_labels) for entry, line in zip(known, lines, strict=True)]
+    if not entries:
         raise InputError(f"{path} lists no module. Write one a line, with its components joined by +.")
-    return [module for module, _ in stock.values()]
+    _check_no_repeats(entries)
+    return entries
 
 
-def _parse(line: Line, names: NameIndex) -> Module:
-    without_comment = re.sub(r"\s+#.*", "", line.text)
-    by_cells = list(map("+".join, line.cell_readings))
-    for text in (line.text, without_comment, *by_cells):
+def _as_a_table(path: Path, names: NameIndex, notes: list[str]) -> list[Entry] | None:
+    table_notes: list[str] = []
+    grid = None
+    with contextlib.suppress(InputError):  # lines of text need not be good CSV
+        grid = read_grid(path, read_bytes(path), ReadOptions(), table_notes)
+    entries = None if grid is None else table_entries(grid, names, table_notes)
+    if entries is not None:
+        notes += table_notes
+    return entries
+
+
+def _check_no_repeats(entries: list[Entry]) -> None:
+    by_module: dict[frozenset[str], Entry] = {}
+    by_label: dict[str, Entry] = {}
+    for entry in entries:
+        if len(set(entry.module)) < len(entry.module):
+            raise InputError(f"{entry.place}: {' + '.join(entry.module)!r:.200} has a component twice. Name each once.")
+        if (first := by_module.setdefault(frozenset(entry.module), entry)) is not entry:
+            raise InputError(f"{entry.place} repeats the module of {first.place}. Remove one.")
+        if entry.label and (first := by_label.setdefault(entry.label, entry)) is not entry:
+            raise InputError(f"{entry.place} repeats the label {entry.label!r} of {first.place}. Give each its own.")
+
+
+def _texts_of(line: Line) -> tuple[str, ...]:
+    """As typed, without a comment, and as the cells of a spreadsheet."""
+    found = _UP_TO_A_COMMENT.match(line.text)
+    return line.text, found[0] if found else line.text, *map("+".join, line.cell_readings)
+
+
+def _labelled(text: str) -> Iterator[tuple[str, str]]:
+    """Each way to cut off a label."""
+    for colon in re.finditer(r":\s*(?=\S)", text):
+        label = text[: colon.start()].strip()
+        if label and (re.fullmatch(_QUOTED, label) or '"' not in label):
+            yield unquoted(label), text[colon.end() :].lstrip("+")
+
+
+def _known_entry(line: Line, names: NameIndex) -> Entry | None:
+    """A name may hold a colon itself, so a label is looked for only if the whole line does not read."""
+    texts = _texts_of(line)
+    cuts: list[tuple[str | None, str]] = [(None, text) for text in texts]
+    cuts += [cut for text in texts for cut in _labelled(text)]
+    for label, text in cuts:
         readings = known_readings(text, names)
         if len(readings) > 1:
             raise InputError(
                 f"{line.place}: {text!r} can be read as {readings[0]} or as {readings[1]}. "
                 "Put each name in double quotes."
             )
-        if readings:
-            return readings[0]
-    # Some name is not of these orders. The way to cut the line that gives the most known names is the likeliest.
-    cuts = [cut_at_pluses(text) for text in (without_comment.rstrip(",;\t "), *by_cells)]
-    parts = max(cuts, key=lambda parts: sum(names.find(part) is not None for part in parts))
+        if readings and not (label and _could_be_a_name(label, names)):
+            return Entry(label, readings[0], line.place)
+    return None
+
+
+def _could_be_a_name(label: str, names: NameIndex) -> bool:
+    """Whether the colon may lie within the name of a component that has gone, as in 'radio + trim: red'."""
+    return any(names.find(part) for part in cut_at_pluses(label)[:-1]) or names.has_prefix(f"{label}:")
+
+
+def _idle_entry(line: Line, names: NameIndex, others_have_labels: bool) -> Entry:
+    """Some name is not of these orders. The way to cut the line that gives the most known names is the likeliest."""
+    _, without_comment, *by_cells = _texts_of(line)
+
+    def known_count(parts: list[str]) -> int:
+        return sum(names.find(part) is not None for part in parts)
+
+    text = max((without_comment.rstrip(",;\t "), *by_cells), key=lambda each: known_count(cut_at_pluses(each)))
+    label, rest = next(_labelled(text), (None, text))
+    has_spaced_colon = ": " in text or others_have_labels
+    if label is None or not has_spaced_colon or _could_be_a_name(label, names):
+        label, rest = None, text
+    parts = cut_at_pluses(rest)
     if not all(parts):
         raise InputError(f"{line.place}: {line.text!r:.200} has a + with no name beside it. Remove it.")
-    return tuple(names.find(part) or unquoted(part) for part in parts)
+    module: Module = tuple(names.find(part) or unquoted(part) for part in parts)
+    return Entry(label, module, line.place)

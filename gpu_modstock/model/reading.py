@@ -1,0 +1,36 @@
+"""How a problem's orders were read, so that next month's can be read alike; and the orders one by one."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from .bits import Integers
+
+NO_PRODUCT = -1
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Plain values, as a history keeps them."""
+
+    source: str = ""
+    given: dict[str, Any] = field(default_factory=dict)
+    """The reading options, but for those that belong to one file."""
+    detected: dict[str, Any] = field(default_factory=dict)
+    columns: list[str] = field(default_factory=list)
+    parts: dict[str, list[str]] | None = None
+    """Each part's expressions."""
+    rules: list[list[str]] = field(default_factory=list)
+    """As stated, each with its kind, its two names and its zone. The problem has only those on its components."""
+    assemblies: int | None = None
+    """If the size was given that way."""
+
+
+class OrderList(NamedTuple):
+    """In the file's order."""
+
+    numbers: list[str] | list[int]
+    """As text, or where the file has none, the lines."""
+    products: Integers
+    """Places among the problem's listed products, or `NO_PRODUCT` for an order with no component."""
+    several_share: float
+    """Of the demand: orders that have an item more than once, which counts as once."""
