@@ -1,4 +1,4 @@
-"""Stocks that a plant can make and change to: a cap on size, a cap on changes, and many module rules."""
+"""Stocks that a plant can make and change to: a cap on size, a cap on changes, many rules, and pick lists."""
 
 import itertools
 import random
@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import gpu_modstock as gm
 
-from .common import Setup, print_table, seconds_of, verdict
+from .common import Setup, print_table, run_command, run_python, seconds_of, verdict
 
 _File = tuple[str, dict[str, Any]]
 _SALES: _File = ("real/renault-sales.csv", {"choices": ["all"], "none_value": ["-1"]})
@@ -29,6 +31,7 @@ def run(setup: Setup) -> None:
         headers = ["Problem", "Today", "Changes", "Mean", "Seconds", "Target"]
         print_table("A cap on changes, default effort", headers, _change_caps(setup))
     print_table("Ten times the rules", ["Rules", "Seconds", "Seconds after", "Target"], _many_rules(setup))
+    print_table("Pick lists", ["Orders", "Products", "Reading, s", "Pick lists, s", "Target"], _pick_lists(setup))
 
 
 def _size_caps(setup: Setup) -> Iterator[list[object]]:
@@ -67,3 +70,22 @@ def _many_rules(setup: Setup) -> Iterator[list[object]]:
     for label, lines, count in (("Pairs, from 300", apart, 300), ("Zones, from 3", zones, 3)):
         before, after = (seconds_of(partial(search, lines(each)), 2) for each in (count, 10 * count))
         yield [label, f"{before:.1f}", f"{after:.1f}", verdict(after <= 2 * before, "at most twice")]
+
+
+def _pick_lists(setup: Setup) -> Iterator[list[object]]:
+    """Whole commands on synthetic order lines. `plan` reads the orders too."""
+    count = setup.scaled(1_000_000)
+    orders, history, picks = (setup.scratch / name for name in ("lines.csv", "run.h5", "picks.csv"))
+
+    for components in (17, 60):
+        has = np.random.default_rng(0).random((count, components)) < 5 / components
+        lines = (f"{order:07},part {item}\n" for order, item in np.argwhere(has).tolist())
+        orders.write_text("order,item\n" + "".join(lines))
+        problem = gm.read_problem(orders, assemblies=20)
+        gm.solve(problem, seeds=1, generations=0, local_steps=1, out=history, force=True)
+        script = f"import gpu_modstock as gm; gm.read_problem({str(orders)!r})"
+        reading, _ = min(run_python(setup.scratch, "-c", script) for _ in range(2))
+        plan = ("plan", history, "--orders", orders, "--by-order", "--out", picks, "--force")
+        planning, _ = min(run_command(setup.scratch, *plan) for _ in range(2))
+        met = verdict(planning <= 2 * reading, "at most twice")
+        yield [f"{count:,}", f"{problem.product_count:,}", f"{reading:.1f}", f"{planning:.1f}", met]
