@@ -158,6 +158,7 @@ def make_problem(
     quantities: bool | None = None,
     fill_down: bool = False,
     last_row: str | None = None,
+    skip_where: str | Iterable[str] = (),
     skip_illegal: bool = False,
     top_items: int | None = None,
     sheet: str | None = None,
@@ -215,10 +216,11 @@ def make_problem(
         quantities: Cells or names carry quantities, and any positive one counts as present.
         fill_down: Order lines: a blank order is that of the line above. Default: False.
         last_row: What a last row that sums the others is. One of 'total', 'order'.
+        skip_where: Leave out such rows, as in status=cancelled or DNP=yes. May be repeated.
         skip_illegal: Leave out orders that break a rule. Default: False.
         top_items: Keep only this many most ordered components. A whole number from 1 to 4,096.
         sheet: The worksheet to read.
-        skip_hidden: Leave out a worksheet's hidden or filtered rows. Default: False.
+        skip_hidden: Leave out a worksheet's hidden rows and columns. Default: False.
         header_row: The header's row, or 0 for none. Baskets begin after it. A whole number from 0 to 20,000,000.
         separator: What separates cells: a character, 'tab' or 'space'.
         quotes: Quotation marks enclose cells, even of many lines. Or they are plain text.
@@ -308,6 +310,7 @@ def read_problem(
     quantities: bool | None = None,
     fill_down: bool = False,
     last_row: str | None = None,
+    skip_where: str | Iterable[str] = (),
     skip_illegal: bool = False,
     top_items: int | None = None,
     sheet: str | None = None,
@@ -361,10 +364,11 @@ def read_problem(
         quantities: Cells or names carry quantities, and any positive one counts as present.
         fill_down: Order lines: a blank order is that of the line above. Default: False.
         last_row: What a last row that sums the others is. One of 'total', 'order'.
+        skip_where: Leave out such rows, as in status=cancelled or DNP=yes. May be repeated.
         skip_illegal: Leave out orders that break a rule. Default: False.
         top_items: Keep only this many most ordered components. A whole number from 1 to 4,096.
         sheet: The worksheet to read.
-        skip_hidden: Leave out a worksheet's hidden or filtered rows. Default: False.
+        skip_hidden: Leave out a worksheet's hidden rows and columns. Default: False.
         header_row: The header's row, or 0 for none. Baskets begin after it. A whole number from 0 to 20,000,000.
         separator: What separates cells: a character, 'tab' or 'space'.
         quotes: Quotation marks enclose cells, even of many lines. Or they are plain text.

@@ -42,8 +42,9 @@ class SuggestedReading(NamedTuple):
 class UnclearInputError(InputError):
     """A file that can be read in several ways."""
 
-    def __init__(self, cause: str, readings: list[SuggestedReading]) -> None:
+    def __init__(self, cause: str, readings: list[SuggestedReading], has_columns: bool = False) -> None:
         super().__init__(cause, readings)
+        self.has_columns = has_columns
         self.cause = cause
         self.readings = readings
         self.suggestions = [reading.flags for reading in readings]

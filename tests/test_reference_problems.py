@@ -43,6 +43,24 @@ CAUSES = {
     "uncached-formula.xlsx": ["no saved value", "save it"],
     "unknown-yes-mark.csv": ["'●'"],
     "x-and-endash.csv": ["'\N{EN DASH}'"],
+    "chart-dnp-only.csv": ["do not fit", "blank may mean fitted"],
+    "choices-beside-prices.csv": ["'VIN'", "'Model', 'Color'", "money"],
+    "coded-headings-es.csv": ["'cod_subfin' with items in 'cod_item_fam'"],
+    "customer-and-day.csv": ["one customer's lines of one day"],
+    "flags-beside-measures.csv": ["'Volume'", "measure", "--ignore-columns"],
+    "kit-ids.csv": ["'product_id' may be a kit", "'component_id'"],
+    "line-records.csv": ["'Lines' holds lists of records"],
+    "lines-cancelled.csv": ["'status'", "not sold"],
+    "multi-level-bom.csv": ["'pump kit'", "sub-assembly"],
+    "named-part-columns.csv": ["'PN Front', 'PN Rear'", "--item-columns"],
+    "one-line-orders-de.csv": ["'BestellID' is the order and 'ProduktID' the item"],
+    "option-records.parquet": ["'options' holds lists of records"],
+    "order-heads-only.csv": ["Each row may be one order", "'PaymentDueDate' is no order"],
+    "parent-and-routing.csv": ["'root article' may be a kit or product, and 'article'"],
+    "sheet-per-kit.xlsx": ["one kit", "one table"],
+    "sorted-attribute.csv": ["'vin'", "'weightRating' is no order"],
+    "two-number-slots.csv": ["'Item 1 - Source 1' to 'Item 4 - Source 1'"],
+    "vec-as-parts.csv": ["is VEC"],
 }
 # Components, products and orders, and whether the file is read with no question.
 EXPORTS = {
@@ -87,10 +105,11 @@ def test_a_shop_export_runs_with_every_stock_code_and_its_plan_adds_up(data):
 
 
 @pytest.mark.slow
-def test_awkward_files_are_read_rightly_or_lead_there(data):
-    for folder in ("awkward", "awkward-2"):
+def test_awkward_files_are_read_rightly_or_lead_there(data, monkeypatch):
+    for folder in ("awkward", "awkward-2", "awkward-3"):
+        monkeypatch.chdir(data / folder)
         for name, expected in json.loads((data / folder / "expected.json").read_text()).items():
-            first, *offered = readings("check", data / folder / name, *expected["flags"])
+            first, *offered = readings("check", name, *expected["flags"])
             is_right = [summary(each) == expected.get("right", {}) for each in offered or [first]]
             said = first.get("error") or " ".join(first["notes"][1:])
             if "error" in first or not is_right[0]:

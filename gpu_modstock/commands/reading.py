@@ -1,11 +1,12 @@
 """Reading a problem or a result for a command."""
 
 import shlex
-from functools import partial
+from collections.abc import Callable
+from functools import partial, reduce
 from pathlib import Path
 
 from ..api.problems import problem_by
-from ..errors import UnclearInputError
+from ..errors import InputError, SuggestedReading, UnclearInputError
 from ..history.reader import open_history
 from ..history.result import Result
 from ..inputs.ambiguity import merged
@@ -18,45 +19,79 @@ from ..phrases import counted
 from .command import TYPED
 from .flags import Given
 from .output import say
-from .question import can_ask, chosen_reading
+from .question import GaveUpError, can_ask, chosen_reading, is_confirmed, named_columns
 
 _SHOWN_COMPONENTS = 8
 
 
 def load_problem(name: str, flags: Given, lists_orders: bool = False, planned_history: Path | None = None) -> Problem:
     """Read it, and say in two lines how it was understood. Only doubts add to that."""
-
     problem = read_or_ask(name, flags, lists_orders, planned_history)
     doubts = [text for text in problem.notes if isinstance(text, Doubt)]
     said = dict.fromkeys([*problem.notes[:1], *doubts])
-    size = f"{counted(len(problem.components), 'component')} and {counted(problem.product_count, 'product')}"
     first = "".join(f"; the first order is {order_text(order)}" for order in first_orders_of(problem)[:1])
     unsaid = len(set(problem.notes) - said.keys())
     rest = f" 'check' has {counted(unsaid, 'more note')}." if unsaid else ""
-    for text in [*said, f"That gives {size}{first}.{rest}"]:
+    for text in [*said, f"That gives {_size_text(problem)}{first}.{rest}"]:
         note(text)
     return problem
 
 
 def read_or_ask(name: str, flags: Given, lists_orders: bool = False, planned_history: Path | None = None) -> Problem:
-    """A reading that the user chooses may lead to a further question, since it was tried on the first rows only."""
+    def read(given: Given) -> Problem:
+        return problem_by(partial(problem_from_source, name), given, lists_orders, planned_history)
 
     flags = {key: tuple(value) if isinstance(value, list) else value for key, value in flags.items()}
-    chosen: list[str] = []
-    while True:
+    try:
+        return read(flags)
+    except UnclearInputError as unclear:
+        if not can_ask(unclear):
+            raise
         try:
-            problem = problem_by(partial(problem_from_source, name), flags, lists_orders, planned_history)
-            break
-        except UnclearInputError as unclear:
-            if not unclear.readings or not can_ask():
-                raise
-            reading = chosen_reading(unclear)
-        flags = merged(flags, reading.keywords)
-        chosen += reading.flags
-        TYPED.set(TYPED.get([]) + reading.flags)
-    if chosen:
-        say(f"Next time, add these flags for {name}: {shlex.join(chosen)}")
+            problem, chosen = _asked_for(read, flags, unclear)
+        except GaveUpError:
+            raise unclear from None
+    TYPED.set(TYPED.get([]) + chosen)
+    say(f"Next time, add these flags for {name}: {shlex.join(chosen)}")
     return problem
+
+
+def _asked_for(read: Callable[[Given], Problem], flags: Given, unclear: UnclearInputError) -> tuple[Problem, list[str]]:
+    """An answer may lead to a further question. Columns that the user names replace the earlier answers."""
+    answers: list[SuggestedReading] = []
+    are_named = False
+    answer = chosen_reading(unclear)
+    while True:
+        if answer is None:
+            answers = []
+            are_named = True
+        answers.append(answer or named_columns())
+        try:
+            problem = read(reduce(merged, (each.keywords for each in answers), flags))
+        except UnclearInputError as further:
+            if not can_ask(further):
+                raise
+            answer = chosen_reading(further)
+            continue
+        except InputError as error:
+            if not are_named:
+                raise
+            say(error.with_flags())
+        else:
+            if not are_named or _looks_right(problem):
+                return problem, [flag for each in answers for flag in each.flags]
+        answer = None
+
+
+def _looks_right(problem: Problem) -> bool:
+    say(f"That gives {_size_text(problem)}. The first orders, as understood:")
+    for order in first_orders_of(problem):
+        say(f"  {order_text(order)}")
+    return is_confirmed()
+
+
+def _size_text(problem: Problem) -> str:
+    return f"{counted(len(problem.components), 'component')} and {counted(problem.product_count, 'product')}"
 
 
 def order_text(order: FirstOrder) -> str:

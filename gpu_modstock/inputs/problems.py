@@ -77,6 +77,8 @@ def _example(name: str, terms: ProblemOptions, options: ReadOptions) -> Problem:
 
 
 def _from_orders(name: str, orders: Orders, terms: ProblemOptions, options: ReadOptions, notes: list[str]) -> Problem:
+    if options.skip_where:
+        raise InputError(f"{name} is no table, so --skip-where cannot be used. Leave it out.")
     return read_or_suggest(lambda tried, _: _tallied(name, orders, terms, tried, list(notes)), None, options)
 
 

@@ -67,10 +67,13 @@ class ReadOptions(OptionGroup):
     )
     fill_down: bool = option(False, Switch(), "Order lines: a blank order is that of the line above.")
     last_row: str | None = option(None, Choice("total", "order"), "What a last row that sums the others is.")
+    skip_where: NameList = option(
+        (), Names(), "Leave out such rows, as in status=cancelled or DNP=yes. May be repeated.", metavar="COLUMN=VALUE"
+    )
     skip_illegal: bool = option(False, Switch(), "Leave out orders that break a rule.")
     top_items: int | None = option(None, Whole(1, limits.COMPONENTS), "Keep only this many most ordered components.")
     sheet: str | None = option(None, Kind(), "The worksheet to read.")
-    skip_hidden: bool = option(False, Switch(has_opposite=False), "Leave out a worksheet's hidden or filtered rows.")
+    skip_hidden: bool = option(False, Switch(has_opposite=False), "Leave out a worksheet's hidden rows and columns.")
     header_row: int | None = option(
         None, Whole(0, limits.ROWS), "The header's row, or 0 for none. Baskets begin after it."
     )
@@ -87,11 +90,16 @@ class ReadOptions(OptionGroup):
         for name in ("parts_columns", "parts_sheet"):
             if getattr(self, name) and self.parts is None:
                 raise InputError(f"{flag_of(name)} says how to read a table of parts. Give --parts too.")
+        for condition in self.skip_where:
+            if "=" not in condition[1:]:
+                raise InputError(f"--skip-where cannot be {condition!r}. Give a column and a value, as in DNP=yes.")
         asked_by = self._layouts_asked_for()
         if len(asked_by) > 1:
             raise InputError(f"{' and '.join(asked_by.values())} describe different layouts. Leave one out.")
         if "baskets" in asked_by and self.demand_column:
             raise InputError("Baskets have no columns, so --demand-column cannot be used. Try --layout table.")
+        if "baskets" in asked_by and self.skip_where:
+            raise InputError("Baskets have no columns, so --skip-where cannot be used. Remove such lines instead.")
         object.__setattr__(self, "layout", next(iter(asked_by), "auto"))
 
     def _layouts_asked_for(self) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import csv
 import os
 import pty
+import re
 import select
 import signal
 import zipfile
@@ -13,9 +14,10 @@ import xlsxwriter
 import xlwt
 
 import gpu_modstock as gm
+from gpu_modstock.inputs.doubts import Doubt
 
 from ..support import COMMAND, cli, cli_json, refusal, refused
-from .twins import KINDS, Twin
+from .twins import GUARDED, KINDS, Twin
 
 
 def demand(file="in.csv", **options):
@@ -40,6 +42,19 @@ def check_twin(kind, seed):
 def test_twins_are_read_rightly_or_the_right_reading_is_among_three(kind):
     for seed in range(8):
         check_twin(kind, seed)
+
+
+@pytest.mark.parametrize("kind", GUARDED)
+def test_twins_that_may_be_misread_are_refused_or_doubted(kind):
+    make, words = GUARDED[kind]
+    for seed in range(8):
+        with Path("in.csv").open("w", newline="") as file:
+            csv.writer(file).writerows(make(Twin(kind, seed)))
+        try:
+            said = [note for note in gm.read_problem("in.csv").notes if isinstance(note, Doubt)]
+        except gm.InputError as error:
+            said = [error.with_flags()]
+        assert words in " ".join(said), f"seed {seed}: {said}"
 
 
 def test_an_order_may_be_known_by_several_columns():
@@ -150,7 +165,7 @@ def at_a_terminal(arguments, answers):
             output += os.read(terminal, 4096)
         except OSError:  # it has ended
             break
-        if output.count(b"for none] ") > answered:
+        if len(re.findall(rb"(?:Which|What|Is that) [^\n]*\?", output)) > answered and output.endswith(b" "):
             os.write(terminal, answers[answered])
             answered += 1
     os.close(terminal)
@@ -173,3 +188,29 @@ def test_the_question_at_a_terminal(flags, answers, status, said):
     ended, output = at_a_terminal(["check", "in.csv", *flags], answers)
     assert ended == status and output.count("Which reading is right?") == len(answers) and "Traceback" not in output
     assert all(text in output for text in said)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize(
+    ("content", "answers", "flags"),
+    [
+        (
+            "plant,a,b,Stk\nEast,1,0,900\nEast,1,1,30\nWest,1,0,55\n",
+            ["n", "", "a,b", "2", "Stk", "y"],
+            "--columns a,b --demand-column Stk",
+        ),
+        (
+            "alpha,beta\n1,101\n2,102\n3,103\n",
+            ["gamma", "beta", "", "beta", "alpha", "", "n", "alpha", "2", "", "y"],
+            "--order-column alpha --item-column 2",
+        ),
+    ],
+    ids=["none of these", "no reading fits"],
+)
+def test_the_columns_can_be_named_at_a_terminal(content, answers, flags):
+    Path("in.csv").write_text(content)
+    ended, output = at_a_terminal(["check", "in.csv"], [f"{answer}\n".encode() for answer in answers])
+    assert ended == 0 and f"Next time, add these flags for in.csv: {flags}" in output
+    assert output.index("The first orders, as understood") < output.index("Is that right?")
+    assert ("has no column 'gamma'" in output) == ("gamma" in answers)
+    assert cli_json("check", "in.csv", *flags.split())["products"] in (2, 3)

@@ -3,6 +3,7 @@
 A maker takes a `Twin`, and returns the file's rows. It may change `twin.orders`, which must then be what is read.
 """
 
+import json
 import random
 from collections import Counter
 
@@ -67,7 +68,7 @@ class Twin:
             tuple(self.names): [[mark(name) if name in order else no for order in self.orders] for name in self.names]
         }
 
-    def lines(self, more=dict, pairs=None):
+    def lines(self, more=lambda pairs: {}, pairs=None):
         pairs = pairs or [(owner, name) for owner, order in enumerate(self.orders) for name in order]
         columns = {self.order: [self.keys[owner] for owner, _ in pairs], self.item: [name for _, name in pairs]}
         return self.table(columns | more(pairs), [owner for owner, _ in pairs])
@@ -235,6 +236,123 @@ def stray_comma(twin):
     return [["product"], *(" + ".join(order).split(",") for order in twin.orders)]
 
 
+def not_fitted_lines(twin):
+    header = twin.draw.choice(["DNP", "Not fitted", "Nicht bestückt", "do_not_populate"])
+    marked, unmarked = twin.draw.choice([("yes", "no"), ("DNP", ""), (1, 0), ("x", "")])
+    pairs = [(at, name) for at, name in every_option(twin) if name in twin.orders[at] or twin.draw.random() < 0.7]
+    pairs = twin.draw.choice([pairs, every_option(twin)])
+    return twin.lines(
+        lambda _: {header: [unmarked if name in twin.orders[at] else marked for at, name in pairs]}, pairs
+    )
+
+
+def not_fitted_chart(yes):
+    def make(twin):
+        head, *rows, volumes = twin.chart()
+        mark = twin.draw.choice(["DNP", "dnf"])
+        return [head, *([name, *(yes if cell else mark for cell in cells)] for name, *cells in rows), volumes]
+
+    return make
+
+
+def cancelled_flag(twin):
+    header = twin.draw.choice(["Cancelled", "storniert", "is_void"])
+    is_cancelled = [at % 5 == 1 and at < len(twin.orders) - 3 for at in range(len(twin.orders))]
+    rows = twin.table(twin.flags(1, 0) | {header: list(map(int, is_cancelled))})
+    twin.orders = [order for order, cancelled in zip(twin.orders, is_cancelled, strict=True) if not cancelled]
+    twin.demand = [1] * len(twin.orders)
+    return rows
+
+
+def named(*pairs):
+    def make(twin):
+        twin.order, twin.item = twin.draw.choice(pairs)
+        return twin.lines()
+
+    return make
+
+
+def odoo(twin):
+    prefix = twin.draw.choice(["", "order_line/"])
+    twin.order, twin.item = "order_id/id", f"{prefix}product_id/id"
+    twin.keys = [f"sale_order_{key}" for key in twin.keys]
+    pairs = [(owner, name) for owner, order in enumerate(twin.orders) for name in order]
+    return twin.lines(pairs=twin.draw.sample(pairs, len(pairs)))
+
+
+def parts_sorted_by_component(twin):
+    twin.order, twin.item = twin.draw.choice(
+        [("product_id", "component_id"), ("root article", "article"), ("Parent", "Child")]
+    )
+    pairs = [(owner, name) for name in twin.names for owner, order in enumerate(twin.orders) if name in order]
+    return twin.lines(pairs=pairs)
+
+
+def customer_and_day(twin):
+    pairs = [(owner, name) for owner, order in enumerate(twin.orders) for name in order]
+    pairs = twin.draw.sample(pairs, len(pairs))
+    columns = {
+        twin.customer: [1000 + owner % 5 for owner, _ in pairs],
+        twin.date: [f"{1 + owner // 5:02}-03-2026" for owner, _ in pairs],
+        twin.item: [name for _, name in pairs],
+    }
+    return twin.table(columns, extras=0)
+
+
+def two_numbers(twin):
+    ((_, columns),) = twin.slots().items()
+    return twin.table({tuple(f"Teil {1 + at // 2}.{1 + at % 2}" for at in range(4)): columns})
+
+
+def by_period(twin):
+    amounts = {name: twin.draw.randint(1, 3) for name in twin.names}
+    return twin.lines(lambda pairs: {("1", "2", "3"): [[amounts[name] for _, name in pairs]] * 3})
+
+
+def part_number_columns(twin):
+    twin.orders = [[f"F-{twin.draw.choice(twin.names)}", f"R-{twin.draw.choice(twin.names)}"] for _ in twin.orders]
+    return twin.table({("PN Left", "PN Right"): list(zip(*twin.orders, strict=True)), "demand": twin.with_demand()})
+
+
+def formula_quoted(twin):
+    codes = {name: f"{number:05}" for number, name in enumerate(twin.names, 120)}
+    twin.orders = [[codes[name] for name in order] for order in twin.orders]
+    twin.order, twin.item = "order", "item"
+    return [[f'="{cell}"' if cell in codes.values() else cell for cell in row] for row in twin.lines()]
+
+
+def comma_in_brackets(twin):
+    longer = {name: f"{name} (left, right)" for name in twin.names[:2]}
+    twin.orders = [[longer.get(name, name) for name in order] for order in twin.orders]
+    return twin.table({twin.order: [f"K{key}" for key in twin.keys], "options": list(map(", ".join, twin.orders))})
+
+
+def names_last(twin):
+    return [[*row[1:], row[0]] for row in twin.chart()]
+
+
+def side_notes(twin):
+    header, *rows = twin.lines()
+    return [[*header, "", ""], *([*row, "", "see mail" * (at % 9 == 2)] for at, row in enumerate(rows))]
+
+
+def measured_volume(twin):
+    litres = [twin.draw.choice(["", "0.7", "1.25"]) for _ in twin.orders]
+    return twin.table(twin.flags("x", "") | {"Volume": ["", *litres[1:]]})
+
+
+def one_line_orders(twin):
+    twin.orders = [order[:1] for order in twin.orders]
+    return named(("BestellID", "ProduktID"), ("Order no", "SKU"))(twin)
+
+
+def choices_beside_prices(twin):
+    twin.order = "VIN"
+    header, *rows = choices(twin)
+    more = [[twin.draw.choice([0, 0, 500, 630]), f"Dealer {twin.draw.randint(1, 4)}"] for _ in rows]
+    return [[*header, "Markup", "Dealer"], *([*row, *cells] for row, cells in zip(rows, more, strict=True))]
+
+
 # Each kind's maker, and whether it must be read with no question.
 KINDS = {
     "tick and cross": (marks("✓", "\N{MULTIPLICATION SIGN}"), False),
@@ -267,4 +385,68 @@ KINDS = {
     "one quoted list a line": (lambda twin: [[",".join(order)] for order in twin.orders[::-1]], False),
     "plain lines": (plain_lines, True),
     "stray comma": (stray_comma, False),
+    "lines that are not fitted": (not_fitted_lines, False),
+    "chart of x and DNP": (not_fitted_chart("x"), True),
+    "chart of DNP alone": (not_fitted_chart(""), False),
+    "cancelled among flags": (cancelled_flag, False),
+    "odoo": (odoo, True),
+    "sorted by component": (parts_sorted_by_component, False),
+    "customer and day": (customer_and_day, False),
+    "columns with two numbers": (two_numbers, True),
+    "quantities by period": (by_period, False),
+    "part number columns": (part_number_columns, False),
+    "formula-quoted": (formula_quoted, True),
+    "comma in brackets": (comma_in_brackets, True),
+    "chart with its names last": (names_last, True),
+    "side notes": (side_notes, True),
+    "measured volume": (measured_volume, False),
+    "one-line orders": (one_line_orders, False),
+    "choices beside prices": (choices_beside_prices, False),
+}
+
+
+def order_heads(twin):
+    """No column holds items. The rows are sorted by a column that is no order."""
+    keys = range(twin.draw.choice([60, 200]))
+    due = [f"/Date({1926224533916 + 86400 * max(key, 2)})/" for key in keys]
+    heavy = [f"{5100 + 900 * (2 * key // len(keys))} lbs" for key in keys]
+    columns = twin.draw.choice(
+        [
+            {"Fällig": due, twin.customer: [twin.draw.choice(twin.names) for _ in keys]},
+            {"Klasse": heavy, "stockNum": [f"T{key}" * (key % 3 > 0) for key in keys]},
+        ]
+    )
+    columns[twin.draw.choice(["OrderNumber", "vin", twin.order])] = [f"Z{key:05}" for key in keys]
+    return [list(columns), *zip(*columns.values(), strict=True)]
+
+
+def records(twin):
+    dump = twin.draw.choice([repr, json.dumps])
+    lists = [dump([{"Product": name, "Qty": 1} for name in order]) for order in twin.orders]
+    return twin.table({twin.order: twin.keys, "Lines": lists}, extras=0)
+
+
+def cancelled_orders(twin):
+    word = twin.draw.choice(["Cancelled", "storniert", "annulée", "VOID"])
+    return twin.lines(lambda pairs: {"Stan": [word if owner % 6 == 1 else "open" for owner, _ in pairs]})
+
+
+def sub_assembly(twin):
+    twin.keys = [f"V-{key}" for key in twin.keys[:-1]] + [twin.names[0]]
+    return twin.lines()
+
+
+def filter_with_no_meaning(twin):
+    return twin.lines(
+        lambda pairs: {"Flaga": ["yes" if name in twin.orders[at] else "no" for at, name in pairs]}, every_option(twin)
+    )
+
+
+# Kinds that may have no right reading: each one's maker, and what a refusal or a doubt must say.
+GUARDED = {
+    "order heads": (order_heads, "Each row may be one order"),
+    "records": (records, "lists of records"),
+    "cancelled orders": (cancelled_orders, "marks some rows as not sold"),
+    "sub-assembly": (sub_assembly, "sub-assembly"),
+    "filter with no meaning": (filter_with_no_meaning, "--skip-where Flaga=yes"),
 }

@@ -76,7 +76,7 @@ class Grid:
         tick = len(self.texts)
         wanted = {clean(text).casefold(): BLANK for text in none_values}
         wanted |= {clean(text).casefold(): tick for text in yes_values}
-        if not any(wanted):
+        if not wanted:
             return self
         codes = np.array([wanted.get(text.casefold(), code) for code, text in enumerate(self.texts)], np.int32)
         return replace(self, texts=[*self.texts, "✓"], cells=codes[self.cells])
@@ -120,9 +120,17 @@ class Grid:
 def build_grid(source: str, rows: Iterable[Sequence[str]], separator: str | None, first_line: int = 1) -> Grid:
     raw_texts, cells, starts = _numbered_cells(source, iter(rows))
     breaks = np.zeros(0, np.int64) if separator is None else _rows_of_line_breaks(raw_texts, cells, starts)
+    if separator is not None:
+        raw_texts = [_without_a_formula(text) if text.startswith('="') else text for text in raw_texts]
     cleaned = numbering()
     clean_codes = np.fromiter(map(cleaned.__getitem__, map(clean, raw_texts)), np.int32, len(raw_texts))
     return Grid(source, list(cleaned), clean_codes[cells], starts, breaks, separator, first_line)
+
+
+def _without_a_formula(text: str) -> str:
+    """Exports write ="007" so that a spreadsheet keeps the zeros."""
+    found = re.fullmatch(r'="([^"]*)"\s*', text)
+    return found[1] if found else text
 
 
 def numbering() -> dict[str, int]:
@@ -186,7 +194,16 @@ def cell_text(value: Any) -> str:
         text = str(int(value)) if float(value).is_integer() else repr(float(value))
         # With exactly three decimals, the point could be taken for a thousands separator.
         return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+    if isinstance(value, dict):
+        return records_text(value)
+    if isinstance(value, list | tuple | np.ndarray) and len(value) and isinstance(value[0], dict):
+        return records_text(value[0])
     if isinstance(value, list | tuple | set | frozenset | np.ndarray):
         names = sorted(map(str, value)) if isinstance(value, set | frozenset) else map(str, value)
         return "+".join('"' + name.replace('"', '""') + '"' for name in names)
     return str(value)
+
+
+def records_text(fields: Iterable[object]) -> str:
+    """Records are never read, so only their fields are kept, for the message."""
+    return "[{" + ", ".join(f'"{name}": ...' for name in fields) + "}]"

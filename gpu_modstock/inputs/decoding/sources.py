@@ -14,7 +14,7 @@ from ...errors import InputError, import_extra
 from ...options.reading import ReadOptions
 from ..ambiguity import Ambiguity
 from ..doubts import Doubt
-from .grid import Grid, build_grid, cell_text, check_shape
+from .grid import Grid, build_grid, cell_text, check_shape, records_text
 from .text import as_utf8, check_unpacked_size, long_cells
 from .workbooks import is_workbook, workbook_grid
 
@@ -22,7 +22,7 @@ HDF5_MARK = b"\x89HDF"
 _NOT_TABLES = {
     "JSON": rb'\s*(\{\s*"|\[\s*[\[{])',
     "HTML": rb"\s*<(!DOCTYPE|html|table)",
-    "XML": rb"\s*<\?xml",
+    "XML": rb"\s*<(\?xml|[\w:]+\s[^>]*xmlns)",
     "PDF": rb"%PDF",
     "ARFF": rb"(\s*%[^\n]*\n)*\s*@relation\s",
 }
@@ -76,11 +76,18 @@ def _parquet_grid(data: bytes, path: Path) -> Grid:
         facts = file.metadata
         check_shape(str(path), facts.num_rows, facts.num_columns)
         check_unpacked_size(sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups)), path)
-        batches = (zip(*(column.to_pylist() for column in batch.columns), strict=True) for batch in file.iter_batches())
+        batches = (zip(*map(_values_of, batch.columns), strict=True) for batch in file.iter_batches())
         rows = itertools.chain([file.schema_arrow.names], itertools.chain.from_iterable(batches))
         return build_grid(str(path), _as_text(rows), None, first_line=0)
     except (arrow.ArrowException, OSError) as error:
         raise InputError(f"{path} is a damaged Parquet file ({error}). Copy it again.") from error
+
+
+def _values_of(column: Any) -> list[Any]:
+    """Turning records into Python objects would take longer than all else."""
+    kind = getattr(column.type, "value_type", column.type)
+    has_records = str(kind).startswith("struct<")
+    return [records_text(field.name for field in kind)] * len(column) if has_records else column.to_pylist()
 
 
 def _as_text(rows: Any) -> Iterator[list[str]]:

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 
 YES = frozenset({"1", "x", "y", "yes", "true", "t", "oui", "vrai", "ja", "j", "wahr", "✓", "✔", "×"})  # noqa: RUF001
 NO = frozenset({"0", "n", "no", "false", "f", "non", "faux", "nein", "falsch", "-"})
+NOT_FITTED = frozenset({"dnp", "dnf", "dni", "dnm", "nofit", "no fit", "nopop", "not fitted", "do not populate"})
+"""Marks that say no where a blank may say yes."""
 TICKS = frozenset("✓✔")
 CROSSES = frozenset("xX\N{MULTIPLICATION SIGN}")
 LIKE_NO = frozenset("\N{EN DASH}\N{EM DASH}\N{MINUS SIGN}\N{HYPHEN}✗✘✕❌☐□·./") | {"--"}
@@ -17,7 +19,7 @@ def _words(text: str, endings: Iterable[str] = ("",)) -> frozenset[str]:
     return frozenset(word + ending for word in text.split() for ending in endings)
 
 
-_NUMBERED = ("", "id", "no", "nr", "num", "number", "nummer", "ref")
+_NUMBERED = ("", "id", "no", "nr", "num", "number", "nummer", "ref", "reference")
 
 DEMAND_NAMES = _words(
     "demand demands demande nachfrage bedarf count counts nombre anzahl quantity qty quantite menge volume orders "
@@ -26,10 +28,10 @@ DEMAND_NAMES = _words(
 # Within a longer name, "orders" and "sales" are mostly about something else, as in "sales region".
 _DEMAND_WORDS = (DEMAND_NAMES - {"orders", "sales"}) | _words("sold forecast stückzahl absatz volumes")
 QUANTITY_NAMES = _words("quantity qty quantite menge units count")
-ORDER_NAMES = _words("order invoice transaction basket receipt commande auftrag salesorder", _NUMBERED)
+ORDER_NAMES = _words("order invoice transaction basket receipt commande auftrag salesorder bestell", _NUMBERED)
 ORDER_HINTS = ORDER_NAMES | _words("document beleg bestellung ticket bill kit assembly bom pedido ordine")
 ITEM_NAMES = _words(
-    "item component option part sku article artikel product material stock", (*_NUMBERED, "name", "code")
+    "item component option part sku article artikel product produkt material stock", (*_NUMBERED, "name", "code")
 )
 ITEM_HINTS = ITEM_NAMES | _words(
     "items options parts components extras features ingredient ingredients spec teil teile"
@@ -55,6 +57,13 @@ COMPONENT_NAMES = _words(
     "component components child children contents content members options items parts komponente komponenten "
     "bestandteile composant composants"
 )
+PARENT_WORDS = _words("parent root kit assembly bom finished baugruppe oberteil padre")
+CHILD_WORDS = _words("component child komponente bestandteil unterteil composant componente ingredient")
+PART_NUMBER_WORDS = _words("pn part item component sku material article teil")
+CUSTOMER_WORDS = _words("customer client member buyer user kunde kunden klient cliente 顧客")
+SERIAL_NAMES = _words("vin serial seriennummer chassis fahrgestell", _NUMBERED)
+# About how a thing was sold, and not what it has.
+CIRCUMSTANCE_WORDS = CUSTOMER_WORDS | _words("status state dealer shop store region country city händler vendor")
 VARIANT_NAMES = _words(
     "variant variante model modell product kit harness configuration customer vehicle car name", _NUMBERED
 )
@@ -70,6 +79,18 @@ _TOTAL = re.compile(
 )
 _MENTION_OF_A_TOTAL = re.compile(r"total|sum|gesamt|ergebnis|overall|\ball\b|razem|celkem|yhteensä|всего|計|计", re.I)
 _IDENTIFIER = re.compile(r"^$|^#$|^unnamed|(^|[\W_])(id|no|nr|row|index)$|ident|rank|serial", re.I)
+_NOT_FITTED = re.compile(
+    r"dn[pfim]|no(fit|pop|load|stuff|mount)|(donot|dont|not|un|non)(fit|populate|install|mount|place|stuff|use)(t?e?d)?"
+    r"|exclude(d|frombom)?|omit(ted)?|(nicht|un)(bestückt|bestücken|verbaut)|entfällt|nonmonte"
+)
+_NOT_SOLD = re.compile(
+    r"(is|was|order|line)?(cancell?(ed|ation)?|void(ed)?|deleted|removed|returned|refunded|rejected|obsolete|inactive"
+    r"|not(sold|ordered|selected|included|taken)|storn(o|iert)|gelöscht|retoure|annulee?|anulad[oa]|cancelad[oa]"
+    r"|annullat[oa]|anulowane|geannuleerd|キャンセル|已?取消)(flag|yn)?"
+)
+# Odoo names a column by its path, such as order_line/product_id/id.
+_PATH_ENDS = re.compile(r"^(order|bom)[ _]lines?(_ids)?/|/(\.?id|external id|database id)$")
+_RECORDS = re.compile(r"""["\[\s]*\{\s*(["'])+\w[^"']*\1+\s*:""")
 _ZERO_OR_ONE = re.compile(r"([01])[.,]0{1,2}")
 
 
@@ -80,15 +101,30 @@ def flag_value(text: str) -> bool | None:
         word = spelled_as_decimal[1]
     if word in YES:
         return True
-    if word in NO or not word:
+    if word in NO or word in NOT_FITTED or not word:
         return False
     return None
 
 
 def name_key(header: str) -> str:
     """A column's name without case, spacing or a unit in brackets."""
-    key = re.sub(r"\(.*\)|\[.*\]|[\W_]", "", header.casefold().replace("é", "e"))
+    key = re.sub(r"\(.*\)|\[.*\]|[\W_]", "", _PATH_ENDS.sub("", header.casefold()).replace("é", "e"))
     return key or header.strip("()[] ")
+
+
+def says_not_fitted(text: str) -> bool:
+    """As a column's name or as a cell."""
+    return _NOT_FITTED.fullmatch(name_key(text)) is not None
+
+
+def says_no(text: str) -> bool:
+    """That something was not fitted, or not sold."""
+    return says_not_fitted(text) or _NOT_SOLD.fullmatch(name_key(text)) is not None
+
+
+def is_records(text: str) -> bool:
+    """As JSON and Python print them."""
+    return _RECORDS.match(text) is not None
 
 
 def is_total(text: str) -> bool:
@@ -101,8 +137,11 @@ def mentions_total(text: str) -> bool:
 
 def mentions(header: str, names: frozenset[str]) -> bool:
     """Whether a column's name, or one of its words, is a usual one. That is a hint, never proof."""
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
-    return not names.isdisjoint(map(name_key, [header, *words]))
+    return name_key(header) in names or not names.isdisjoint(words_in(header))
+
+
+def words_in(header: str) -> list[str]:
+    return list(map(name_key, re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))))
 
 
 def mentions_demand(header: str) -> bool:

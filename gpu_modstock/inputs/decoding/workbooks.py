@@ -1,10 +1,8 @@
 """A worksheet as a grid, with what its values alone would hide: merged cells, error values and hidden rows."""
 
 import io
-import zipfile
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 from ...errors import InputError
 from ...options.reading import ReadOptions
@@ -12,13 +10,16 @@ from ...phrases import counted, listing, suggestion
 from ..ambiguity import Ambiguity
 from ..doubts import Doubt
 from .grid import Grid, build_grid, cell_text, check_shape
-from .hidden_cells import Place, hidden_in
+from .hidden_cells import Hidden, Place, hidden_in
 from .text import check_zip_size
-from .vocabulary import flag_value
+from .vocabulary import DEMAND_NAMES, ITEM_NAMES, ORDER_NAMES, flag_value, name_key
 
 _MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # A sheet of one column and no more lines than this is taken for notes, if another holds a table.
 _LINES_OF_NOTES = 10
+# A column's name is among its first cells that are filled.
+_TITLE_CELLS = 3
+_USUAL_NAMES = DEMAND_NAMES | ORDER_NAMES | ITEM_NAMES
 
 
 def is_workbook(data: bytes) -> bool:
@@ -26,42 +27,61 @@ def is_workbook(data: bytes) -> bool:
 
 
 def workbook_grid(data: bytes, path: Path, options: ReadOptions, notes: list[str]) -> Grid:
-    import python_calamine
-    import xlrd
-
-    sheet = options.sheet
-
     try:
-        if data.startswith(b"PK"):
-            check_zip_size(data, path)
-        workbook = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = workbook.sheet_names
-        if sheet is None:
-            visible = python_calamine.SheetVisibleEnum.Visible
-            sheet = _only_sheet(workbook, [s.name for s in workbook.sheets_metadata if s.visible == visible], path)
-        elif sheet not in names:
-            raise InputError(f"{path} has no sheet {sheet!r}. {suggestion(sheet, names)}")
-        cells = workbook.get_sheet_by_name(sheet)
-        check_shape(str(path), cells.total_height, cells.total_width)
-        rows: list[list[Any]] = cells.to_python(skip_empty_area=False)
-        hidden = hidden_in(data, names.index(sheet), len(rows))
-    except (
-        python_calamine.CalamineError,
-        xlrd.XLRDError,
-        zipfile.BadZipFile,
-        ElementTree.ParseError,
-        KeyError,
-    ) as error:
+        sheet, rows, merged = _read_sheet(data, path, options.sheet, notes)
+    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # a panic in calamine is no Exception
         raise InputError(
             f"{path} cannot be read as a workbook ({error}). Save it again as xlsx or CSV, without a password."
         ) from error
+    hidden = _hidden_or_doubt(data, sheet, rows, notes)
     _put_in(rows, hidden.errors, path)
-    if len(names) > 1:
-        notes.append(f"Read sheet {sheet!r}; --sheet chooses another.")
-    if merged := sum(_spread(rows, *corners) for corners in cells.merged_cell_ranges or ()):
-        notes.append(f"Gave the value of {counted(merged, 'range')} of merged cells to every cell in it.")
+    if spread := sum(_spread(rows, *corners) for corners in merged or hidden.merged):
+        notes.append(f"Gave the value of {counted(spread, 'range')} of merged cells to every cell in it.")
+    _mind_hidden_columns(rows, hidden.columns, options, notes)
     _mind_hidden_rows(rows, hidden.rows, options.skip_hidden, notes)
     return build_grid(str(path), (list(map(cell_text, row)) for row in rows), None)
+
+
+def _read_sheet(data: bytes, path: Path, sheet: str | None, notes: list[str]) -> tuple[str, list[list[Any]], Any]:
+    """Its name, its rows, and the corners of its merged cells."""
+    import python_calamine
+
+    if data.startswith(b"PK"):
+        check_zip_size(data, path)
+    workbook = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+    sheets = [each for each in workbook.sheets_metadata if each.typ != python_calamine.SheetTypeEnum.ChartSheet]
+    names = [each.name for each in sheets]
+    if sheet is None:
+        visible = [each.name for each in sheets if each.visible == python_calamine.SheetVisibleEnum.Visible]
+        sheet = _only_sheet(workbook, visible, path) or names[0]
+    elif sheet not in names:
+        raise InputError(f"{path} has no sheet {sheet!r}. {suggestion(sheet, names)}")
+    cells = workbook.get_sheet_by_name(sheet)
+    check_shape(str(path), cells.total_height, cells.total_width)
+    if len(names) > 1:
+        notes.append(f"Read sheet {sheet!r}; --sheet chooses another.")
+    return sheet, cells.to_python(skip_empty_area=False), cells.merged_cell_ranges
+
+
+def _hidden_or_doubt(data: bytes, sheet: str, rows: list[list[Any]], notes: list[str]) -> Hidden:
+    """The second look counts only if it works, and sees the same cells."""
+    try:
+        hidden = hidden_in(data, sheet, len(rows), max(map(len, rows[:1]), default=0))
+    except Exception as error:  # xlrd fails in many ways on files that calamine reads
+        cause = f"a second look at it failed with {type(error).__name__}"
+    else:
+        if hidden.filled is None or hidden.filled == sum(cell != "" for row in rows for cell in row):
+            return hidden
+        cause = "a second look at it finds other cells"
+    notes.append(
+        Doubt(
+            f"Sheet {sheet!r} could not be checked for error values and hidden cells, since {cause}. "
+            "If it may have any, save it again as xlsx."
+        )
+    )
+    return Hidden()
 
 
 def _put_in(rows: list[list[Any]], errors: dict[Place, str], path: Path) -> None:
@@ -91,7 +111,30 @@ def _mind_hidden_rows(rows: list[list[Any]], hidden: set[int], skips_them: bool,
         rows[row] = []
 
 
-def _only_sheet(workbook: Any, names: list[str], path: Path) -> str:
+def _mind_hidden_columns(rows: list[list[Any]], hidden: set[int], options: ReadOptions, notes: list[str]) -> None:
+    """Helper columns are often hidden. So one that a flag names, or that has a usual name, stays."""
+    given = [options.demand_column, options.order_column, options.item_column, options.quantity_column]
+    given += [options.value_column, options.product_column, *options.item_columns, *options.columns, *options.choices]
+    given += [condition.partition("=")[0] for condition in options.skip_where]
+    needed = _USUAL_NAMES | {name_key(part) for name in given if name for part in (name, *name.split(","))}
+    heads = {}
+    for column in sorted(hidden):
+        texts = [cell_text(row[column]) for row in rows if column < len(row) and row[column] != ""]
+        if texts and needed.isdisjoint([str(column + 1), *map(name_key, texts[:_TITLE_CELLS])]):
+            heads[column] = texts[0]
+    if not heads:
+        return
+    which = f"{counted(len(heads), 'hidden column')}: {listing(map(repr, heads.values()))}"
+    if not options.skip_hidden:
+        notes.append(Doubt(f"Read {which}. --skip-hidden leaves them out."))
+        return
+    notes.append(f"Left out {which}.")
+    for row in rows:
+        for column in heads:
+            row[column] = ""
+
+
+def _only_sheet(workbook: Any, names: list[str], path: Path) -> str | None:
     """The one sheet that holds a table, beside any that are empty or hold only a few lines of notes."""
     if len(names) > 1:
         sheets = {name: workbook.get_sheet_by_name(name) for name in names}
@@ -99,9 +142,13 @@ def _only_sheet(workbook: Any, names: list[str], path: Path) -> str:
         tables = [name for name in used if sheets[name].width > 1 or sheets[name].height > _LINES_OF_NOTES]
         if len(tables or used) > 1:
             cause = f"{path} has several sheets: {listing(used)}. Choose one with --sheet."
+            if tables[1:] and len({str(sheets[name].to_python(nrows=1)) for name in tables}) == 1:
+                cause += (
+                    " They begin alike. If each is one kit or order, put them into one table, with a column for it."
+                )
             raise Ambiguity(cause, ({"sheet": name} for name in tables or used))
         names = tables or used
-    return str((names or workbook.sheet_names)[0])
+    return next(iter(names), None)
 
 
 def _spread(rows: list[list[Any]], first: tuple[int, int], last: tuple[int, int]) -> bool:

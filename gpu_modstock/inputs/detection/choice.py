@@ -4,12 +4,15 @@ from ...errors import InputError
 from ...options.reading import ReadOptions
 from ..ambiguity import Ambiguity, merged
 from ..decoding.grid import Grid
+from ..doubts import Doubt
 from ..layouts.baskets import read_baskets
 from ..layouts.readers import checked_sheet, is_fully_named, read_as_named, read_sheet
 from ..layouts.sheet import Sheet
+from ..layouts.unsold import skip_rows
 from ..orders import Orders
 from .basket_readings import could_be_baskets, is_ragged_lists
 from .evidence import CLEAR_LEAD, LEAST_SCORE, Evidence, Reading
+from .guesses import guesses_by_name
 from .line_readings import line_counters, line_readings
 from .outcomes import Outcome
 from .table_readings import table_readings
@@ -22,6 +25,8 @@ _MOST_OFFERED = 8
 # The points that another layout needs, to be offered beside the answers to a question about the winner.
 _LEAST_OFFERED = 3
 _ROWS_FOR_SPACES = 200
+# A guess from the columns' names is offered first, even if its result is poor.
+_HEAD_START = Evidence.POOR_RESULT.points - 1
 
 
 def read_orders(grid: Grid, options: ReadOptions, notes: list[str]) -> Orders:
@@ -30,7 +35,7 @@ def read_orders(grid: Grid, options: ReadOptions, notes: list[str]) -> Orders:
     _check_separator(grid, options)
     if is_fully_named(options):
         return read_as_named(grid, options, notes)
-    may_be_baskets = options.layout == "auto" and not options.demand_column
+    may_be_baskets = options.layout == "auto" and not options.demand_column and not options.skip_where
     without_none = grid.respelled(options.none_value, ())
     if may_be_baskets and is_ragged_lists(without_none, options):  # then there are no columns to weigh
         return read_baskets(without_none, options, notes)
@@ -41,13 +46,24 @@ def read_orders(grid: Grid, options: ReadOptions, notes: list[str]) -> Orders:
         sheet = checked_sheet(grid, options)
     except Ambiguity as misfit:
         raise _with_other_ways(misfit, baskets, may_be_baskets) from None
-    readings = _ranked(grid, options, _sheet_readings(sheet) + baskets)
-    if not _has_a_clear_winner(readings):
+    judged = _part_to_judge(sheet)
+    readings = _ranked(grid, options, _sheet_readings(judged) + baskets)
+    if not _has_a_clear_winner(readings) or readings[0].objection:
         sheet.check_formulas(sheet.columns)
+        sheet.check_no_records(sheet.columns)
         for column in sheet.columns:
             sheet.check_not_spoiled(column)
-        raise _question(sheet, readings)
+        raise _question(judged, readings)
+    for column in sorted(set(sheet.columns) - set(judged.columns)):
+        notes.append(Doubt(f"Left out {sheet.label(column)!r}, which holds lists of records. Those are not read."))
     return _read_the_winner(sheet, readings, notes)
+
+
+def _part_to_judge(sheet: Sheet) -> Sheet:
+    judged = sheet.under(sheet.options)
+    skip_rows(judged)
+    judged.columns = [column for column in judged.columns if not judged.column(column).holds_records]
+    return judged
 
 
 def _check_separator(grid: Grid, options: ReadOptions) -> None:
@@ -128,6 +144,7 @@ def _has_a_clear_winner(readings: list[Reading], handicap: int = 0) -> bool:
 
 def _read_the_winner(sheet: Sheet, readings: list[Reading], notes: list[str]) -> Orders:
     best, *others = readings
+    notes += [Doubt(best.doubt)] if best.doubt else []
     try:
         return read_sheet(sheet.under(with_overrides(sheet.options, best.overrides)), notes)
     except Ambiguity as further:
@@ -141,12 +158,18 @@ def _read_the_winner(sheet: Sheet, readings: list[Reading], notes: list[str]) ->
 
 def _question(sheet: Sheet, readings: list[Reading]) -> Ambiguity:
     offered = readings[:_MOST_OFFERED]
-    kinds = list(dict.fromkeys(each.what for each in offered if offered[0].score - each.score < LEAST_SCORE))
+    near = [each for each in offered if offered[0].score - each.score < LEAST_SCORE and not each.objection]
+    best_of_each_kind = {each.overrides.get("layout", min(each.overrides)): each.what for each in near[::-1]}
+    kinds = [what for what in dict.fromkeys(each.what for each in near) if what in best_of_each_kind.values()]
     counters = [f" {sheet.label(column)!r} only numbers each order's lines." for column in line_counters(sheet)]
     cause = f"it could be {', or '.join(kinds)}.{''.join(counters)}" if kinds else "no layout fits it."
+    guesses = guesses_by_name(sheet) if sheet.options.layout == "auto" else []
+    remarks = [*(each.objection for each in offered[:1]), *(guess.reason for guess in guesses)]
+    cause = " ".join(filter(None, [cause, *remarks]))
     return Ambiguity(
         f"{sheet.grid.source}: {cause} Name what it has: --order-column and --item-column, --product-column, "
         "--item-columns, --columns of flags, --choices, or a --layout.",
-        [reading.overrides for reading in offered],
-        [offered[0].score - reading.score for reading in offered],
+        [guess.overrides for guess in guesses] + [reading.overrides for reading in offered],
+        [_HEAD_START] * len(guesses)
+        + [offered[0].score - each.score + LEAST_SCORE * bool(each.objection) for each in offered],
     )

@@ -1,4 +1,4 @@
-"""The evidence for and against a reading, in points. docs/design.md has the same table, and a test holds it to this.
+"""The evidence for and against a reading, in points.
 
 The points were set by trial, on the tests' generated files and on real exports.
 """
@@ -64,6 +64,10 @@ class Reading:
     what: str
     overrides: Overrides
     evidence: list[Evidence] = field(default_factory=list)
+    objection: str = ""
+    """Why it is never taken unasked, whatever its score."""
+    doubt: str = ""
+    """What is said if it is taken unasked."""
 
     @property
     def score(self) -> int:

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
+from ...phrases import listing
 from ..decoding.vocabulary import ITEM_HINTS, flag_value, is_missing_marker, mentions
 from ..layouts.sheet import Sheet
 from .evidence import Evidence, Reading, those_that_hold
@@ -45,16 +46,20 @@ def _items_in(sheet: Sheet, index: int) -> set[str]:
 
 
 def _stem(name: str) -> str:
-    """A name without its number, or nothing if it has none."""
+    """A name without its numbers, or nothing if it has none."""
     stem, count = re.subn(r"\d+", "#", name.casefold())
-    return stem if count == 1 else ""
+    return stem if count else ""
+
+
+def _shares(items: set[str], others: set[str]) -> bool:
+    return len(items & others) >= max(1, _SHARED * min(len(items), len(others)))
 
 
 def _sharing_values(values: dict[int, set[str]]) -> list[list[int]]:
     groups: list[tuple[list[int], set[str]]] = []
     for column, items in values.items():
         for columns, known in groups:
-            if len(items & known) >= _SHARED * min(len(items), len(known)):
+            if _shares(items, known):
                 columns.append(column)
                 known |= items
                 break
@@ -78,4 +83,16 @@ def _reading(sheet: Sheet, columns: list[int], values: dict[int, set[str]], are_
         Evidence.HINTED_NAME: mentions(sheet.names[columns[0]], ITEM_HINTS),
     }
     what = f"items spread over {sheet.label(columns[0])!r} to {sheet.label(columns[-1])!r}"
-    return Reading(what, {"item_columns": sheet.references(columns)}, those_that_hold(evidence))
+    reading = Reading(what, {"item_columns": sheet.references(columns)}, those_that_hold(evidence))
+    profiles = [sheet.column(column) for column in columns]
+    if not are_numbered and all(each.values is not None and not each.blanks for each in profiles):
+        reading.objection = "Columns of numbers may have values in common by chance."
+    stems = {_stem(sheet.names[column]) for column in columns} - {""}
+    others = [column for column in sheet.columns if column not in columns and sheet.column(column).kinds]
+    alike = [at for at in others if _stem(sheet.names[at]) in stems or _shares(values.get(at, set()), set(places))]
+    if alike:
+        reading.doubt = (
+            f"Left out {listing(repr(sheet.label(column)) for column in alike)}, which may hold items too. "
+            "If so, name all such columns with --item-columns."
+        )
+    return reading

@@ -1,5 +1,6 @@
 """The readings of a sheet as order lines: each column that could be the order, with each that could be the item."""
 
+import shlex
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -9,17 +10,22 @@ from ..ambiguity import Overrides
 from ..decoding.grid import BLANK, Codes
 from ..decoding.vocabulary import (
     ANSWER_NAMES,
+    CHILD_WORDS,
     ITEM_NAMES,
     ORDER_HINTS,
     ORDER_NAMES,
+    PARENT_WORDS,
     QUANTITY_NAMES,
+    SERIAL_NAMES,
     mentions,
     mentions_demand,
     name_key,
+    says_no,
 )
-from ..layouts.column_profile import ColumnProfile, joint_codes, pair_count
+from ..layouts.column_profile import ColumnProfile, is_amount_or_date, joint_codes, pair_count
 from ..layouts.product_list import parts_wander
 from ..layouts.sheet import Sheet
+from ..layouts.unsold import conditions_for_no
 from .evidence import Evidence, Reading, those_that_hold
 
 # Every pair of the two is weighed, so only the likeliest columns take part.
@@ -35,6 +41,9 @@ _FEWEST_LINES_TOGETHER = 2
 # The share of all pairs of order and item that are there if every order lists every option.
 _NEARLY_ALL = 0.9
 _FEWEST_ORDERS_FOR_ANSWERS = 3
+# With fewer lines to an order, hardly anything could be pre-assembled. It takes enough lines to tell.
+_FEWEST_LINES_AN_ORDER = 1.1
+_ENOUGH_LINES = 20
 
 
 def line_readings(sheet: Sheet) -> list[Reading]:
@@ -44,6 +53,11 @@ def line_readings(sheet: Sheet) -> list[Reading]:
     pairings = [_Pairing(sheet, order, item) for order in orders for item in items if item not in order.columns]
     pairings = [each for each in pairings if each.is_possible(has_other_items=len(items) > 2)]
     return [reading for each in pairings for reading in each.readings(pairings)]
+
+
+def order_numbers_of_rows(sheet: Sheet) -> int | None:
+    """A column that is named for orders or serial numbers, and has another value in each row."""
+    return next((at for at in sheet.known_as(ORDER_NAMES | SERIAL_NAMES) if sheet.column(at).is_unique), None)
 
 
 def line_counters(sheet: Sheet) -> list[int]:
@@ -96,8 +110,19 @@ class _Pairing:
         is_seldom_twice = self._pairs >= _OFTEN_REPEATED * self._lines
         return is_seldom_twice and self._pairs > self.order.profile.kinds and 2 * self._lines > len(self.order.codes)
 
+    @property
+    def _is_the_wrong_way_round(self) -> bool:
+        order = " ".join(self._sheet.names[column] for column in self.order.columns)
+        item = self._sheet.names[self.item]
+        if mentions(order, PARENT_WORDS | ORDER_NAMES) or mentions(item, CHILD_WORDS):
+            return False
+        has_a_parent_as_item = mentions(item, PARENT_WORDS) or name_key(item) in ORDER_NAMES
+        return mentions(order, CHILD_WORDS) or (has_a_parent_as_item and mentions(order, ITEM_NAMES))
+
     def is_possible(self, has_other_items: bool) -> bool:
         is_given = self._sheet.options.item_column is not None
+        if not is_given and self._sheet.options.order_column is None and self._is_the_wrong_way_round:
+            return False
         if not is_given and has_other_items and self.items.counts_lines(self.order.codes):
             return False
         return (self.fits and not self.items.is_unique) or (_is_named(self.order.naming) and _is_named(self._naming))
@@ -107,14 +132,36 @@ class _Pairing:
         sheet = self._sheet
         overrides = {"order_column": self.order.reference, "item_column": sheet.reference(self.item)}
         evidence = self.order.evidence + self._item_evidence(rivals)
-        yield Reading("order lines", overrides, evidence)
+        objection = self._objection()
+        lines = f"order lines by {self.order.reference!r} with items in {sheet.label(self.item)!r}"
+        yield Reading(lines, overrides, evidence, objection)
         if not self.fits or sheet.options.value_column or sheet.options.quantity_column:
             return
         for column in sheet.columns:
             if column not in (*self.order.columns, self.item) and (answers := self._answers_in(column)):
                 what = f"order lines with each option's answer in {sheet.label(column)!r}"
                 more = those_that_hold({Evidence.ANSWERS_BESIDE: self._lists_every_option})
-                yield Reading(what, overrides | answers, evidence + more)
+                yield Reading(what, overrides | answers, evidence + more, objection, _doubt(sheet, column, answers))
+
+    def _objection(self) -> str:
+        """A table with a row for each order passes for order lines, if it is sorted by some attribute."""
+        sheet = self._sheet
+        key = self.order.columns[-1]
+        are_amounts = all(map(is_amount_or_date, sheet.column(key).texts))
+        if _is_named(self.order.naming) or (self.order.naming and _is_named(self._naming) and not are_amounts):
+            return ""
+        numbers = order_numbers_of_rows(sheet)
+        is_an_attribute = not _is_named(self._naming) or are_amounts
+        are_lines_alone = self._lines < _FEWEST_LINES_AN_ORDER * self.order.profile.kinds
+        does_no_item_recur = self.items.kinds == self._lines
+        says_nothing = self._lines >= _ENOUGH_LINES and (are_lines_alone or does_no_item_recur)
+        if not says_nothing and not (numbers is not None and is_an_attribute):
+            return ""
+        known_by = "" if numbers is None else f", known by {sheet.label(numbers)!r}"
+        return (
+            f"Each row may be one order{known_by}. Then {sheet.label(key)!r} is no order number, "
+            f"and {sheet.label(self.item)!r} holds no order's items."
+        )
 
     def _item_evidence(self, rivals: list["_Pairing"]) -> list[Evidence]:
         items = self.items
@@ -151,6 +198,8 @@ class _Pairing:
         """A column that says whether an option was taken, or which of its values."""
         answers = self._sheet.column(column)
         key = name_key(self._sheet.names[column])
+        if conditions := conditions_for_no(self._sheet, column):
+            return {"skip_where": conditions} if self._lists_every_option and says_no(key) else None
         is_named = key in ANSWER_NAMES and (answers.values is None or answers.is_flags)
         is_answer = self._lists_every_option or is_named
         if not is_answer or key in QUANTITY_NAMES or answers.is_measure or 2 * answers.kinds > self._lines:
@@ -162,6 +211,21 @@ class _Pairing:
         if answers.is_flags or (answers.values is not None and answers.values.min() == 0):
             return {"quantity_column": self._sheet.reference(column)}
         return {"value_column": self._sheet.reference(column)} if answers.values is None else None
+
+
+def _doubt(sheet: Sheet, column: int, answers: Overrides) -> str:
+    """Where a column leaves lines out, and its name does not say which way it is meant."""
+    found = sheet.column(column)
+    filters = "quantity_column" in answers or ("value_column" in answers and found.kinds == 1)
+    if not filters or mentions(sheet.names[column], ANSWER_NAMES | QUANTITY_NAMES) or (found.other and found.kinds > 1):
+        return ""
+    mark = "yes" if found.is_flags else found.texts[0]
+    reference = sheet.reference(column)
+    return (
+        f"Only lines with {mark!r} in {sheet.label(column)!r} count, though that name does not say that they were "
+        f"ordered. To count the other lines instead, give --skip-where {shlex.quote(f'{reference}={mark}')}; "
+        f"to count all, --ignore-columns {shlex.quote(reference)}."
+    )
 
 
 def _naming(name: str, usual: frozenset[str], hints: frozenset[str], given: object) -> list[Evidence]:
@@ -211,8 +275,13 @@ def _restarts(sheet: Sheet, outer: int, inner: int) -> bool:
     within = sheet.column(outer)
     if outer == inner or numbers.is_grouped or not within.is_grouped or within.kinds < 2:
         return False
-    if mentions(sheet.names[inner], QUANTITY_NAMES):
+    is_a_period = sheet.names[inner][:1].isdecimal()
+    if mentions(sheet.names[inner], QUANTITY_NAMES) or is_a_period:
         return False
+    if numbers.values is not None and not numbers.blanks:
+        steps = np.diff(numbers.values)[np.diff(within.filled_down) == 0]
+        if np.count_nonzero(steps < 0) >= np.count_nonzero(steps > 0):
+            return False
     joint = joint_codes([within.filled_down, numbers.filled_down])
     orders = int(joint.max())
     begins = np.flatnonzero(np.diff(within.filled_down, prepend=-1))

@@ -59,7 +59,7 @@ def _with_suggestions(ambiguity: Ambiguity, read: Reader, options: ReadOptions, 
     for overrides, problem in trials.readings(ambiguity):
         rows = sample_rows if most_cells(with_overrides(options, overrides)) else None
         distinct.setdefault(
-            problem.fingerprint, SuggestedReading(overrides, _as_flags(overrides), _outcome(problem, rows))
+            problem.fingerprint, SuggestedReading(overrides, as_flags(overrides), _outcome(problem, rows))
         )
         if len(distinct) == _MOST_SUGGESTIONS:
             break
@@ -68,10 +68,10 @@ def _with_suggestions(ambiguity: Ambiguity, read: Reader, options: ReadOptions, 
         lines.append(trials.errors[0])
     if grid:
         lines += _column_lines(grid)
-    return UnclearInputError("\n".join(lines), list(distinct.values()))
+    return UnclearInputError("\n".join(lines), list(distinct.values()), has_columns=grid is not None)
 
 
-def _as_flags(overrides: Overrides) -> list[str]:
+def as_flags(overrides: Overrides) -> list[str]:
     words = []
     for name, value in overrides.items():
         if isinstance(value, bool):

@@ -50,11 +50,17 @@ def table_readings(sheet: Sheet, line_readings: list[Reading]) -> list[Reading]:
         readings.insert(0, Reading(what, {"layout": "flags"}, list(evidence)))
     has_demand = sheet.options.demand_column or sheet.known_as({"demand"})
     may_be_a_chart = sheet.options.layout == "auto" and not has_named_lines and not has_demand
-    if may_be_a_chart and (shape := chart_shape(sheet)) and len(shape.variants) > 1 and shape.label < shape.variants[0]:
+    if may_be_a_chart and (shape := chart_shape(sheet)) and _is_laid_out_as_a_chart(sheet, shape):
         what = "a transposed chart (--layout chart), with a variant to a column"
         as_flags = evidence if len(telling) > 1 else [Evidence.FLAG_COLUMNS]
         readings.insert(0, Reading(what, {"layout": "chart"}, as_flags + _chart_evidence(sheet, shape)))
     return readings
+
+
+def _is_laid_out_as_a_chart(sheet: Sheet, shape: ChartShape) -> bool:
+    """A table of flags often ends in a column of names, so such a chart needs a further sign."""
+    has_a_sign = shape.volumes is not None or mentions(sheet.names[shape.label], PART_NAMES)
+    return len(shape.variants) > 1 and (shape.label < shape.variants[0] or has_a_sign)
 
 
 def _telling_flags(sheet: Sheet, flags: list[int]) -> list[int]:
@@ -133,16 +139,17 @@ def _list_readings(sheet: Sheet, do_names_count: bool) -> list[Reading]:
     return readings
 
 
+def is_choice(sheet: Sheet, index: int) -> bool:
+    """Serial numbers, dates and amounts are none."""
+    column = sheet.column(index)
+    is_key = column.is_unique or column.kinds > MOST_KINDS or is_identifier(sheet.names[index])
+    is_amount = column.is_measure or (column.values is not None and mentions_demand(sheet.names[index]))
+    return column.other > 0 and not column.is_constant and not is_key and not is_amount
+
+
 def _choice_readings(sheet: Sheet, flags: list[int]) -> list[Reading]:
-    """Any table has such columns, so this is never taken unasked. Serial numbers, dates and amounts are no choices."""
-
-    def is_choice(index: int) -> bool:
-        column = sheet.column(index)
-        is_key = column.is_unique or column.kinds > MOST_KINDS or is_identifier(sheet.names[index])
-        is_amount = column.is_measure or (column.values is not None and mentions_demand(sheet.names[index]))
-        return column.other > 0 and not column.is_constant and not is_key and not is_amount
-
-    choices = [index for index in sorted(set(sheet.columns) - set(flags)) if is_choice(index)]
+    """Any table has such columns, so this is never taken unasked."""
+    choices = [index for index in sorted(set(sheet.columns) - set(flags)) if is_choice(sheet, index)]
     words = [index for index in choices if sheet.column(index).values is None]
     subsets = [words] if words == choices else [words, choices]
     readings = []

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...phrases import counted, listing
 from ..decoding.grid import BLANK, Grid
 from ..decoding.numbers import is_number
-from ..decoding.vocabulary import MEASURE_NAMES, QUANTITY_NAMES, flag_value, mentions, name_key
+from ..decoding.vocabulary import ITEM_NAMES, MEASURE_NAMES, PART_NAMES, QUANTITY_NAMES, flag_value, mentions, name_key
 from ..orders import Orders
 from .column_profile import ColumnProfile, are_serial, shape_of
 from .flag_table import read_flag_table
@@ -39,7 +39,7 @@ def read_chart(sheet: Sheet) -> Orders:
             f"each variant, and at most {limits.COLUMNS:,} rows. Remove any repeated or unnamed row."
         )
     turned = _turned(sheet, shape)
-    options = replace(sheet.options, layout="table", header_row=1, ignore_columns=sheet.ignored_rows)
+    options = replace(sheet.options, layout="table", header_row=1, ignore_columns=sheet.ignored_rows, skip_where=())
     if options.demand_column is None and shape.volumes is not None:
         name = turned.row(0)[shape.volumes + 1]
         if not mentions(name, MEASURE_NAMES) and name not in sheet.ignored_rows:
@@ -85,6 +85,8 @@ def _label_column(sheet: Sheet) -> int | None:
         return column.other > 0 and column.kinds >= len(column.cells) - min(column.blanks, 1)
 
     unique = list(filter(names_each_row, sheet.columns))
+    if unique and any(sheet.column(at).yes for at in sheet.columns if at < unique[0]):  # the names come last
+        unique.sort(key=lambda at: not mentions(sheet.names[at], PART_NAMES | ITEM_NAMES))
     return next((at for at in unique if not sheet.column(at).counts_lines()), unique[0] if unique else None)
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..decoding.grid import BLANK, Codes, Grid, pair_keys
 from ..decoding.numbers import parse_number
-from ..decoding.vocabulary import flag_value
+from ..decoding.vocabulary import flag_value, is_records
 
 # A column with more kinds of value than this is neither flags nor choices.
 MOST_KINDS = 512
@@ -135,6 +135,10 @@ class ColumnProfile:
     def is_measure(self) -> bool:
         """Prices, weights, dates and times, which are seldom names."""
         return self._are_mostly(lambda text: _DATE.fullmatch(text) or _DECIMAL.fullmatch(text))
+
+    @property
+    def holds_records(self) -> bool:
+        return any(map(is_records, self.texts[:_TEXTS_LOOKED_AT]))
 
     @property
     def is_dates(self) -> bool:

@@ -77,9 +77,10 @@ def _orders(
             raise InputError(f"{sheet.grid.place(sheet.header)}: two columns are named {min(repeated)!r}. Rename one.")
         holders |= found
     if not any(len(rows) for rows in holders.values()):
-        raise InputError(
+        raise Ambiguity(
             f"{sheet.grid.source}: no column flags a component with 1/0, x/blank, yes/no or true/false. "
-            "Name what it has: --order-column and --item-column, --product-column, --choices, or --layout baskets."
+            "Name what it has: --order-column and --item-column, --product-column, --choices, or --layout baskets.",
+            [],
         )
     demand = sheet.demand(demand_column)
     orders = Orders.from_holders(holders, demand, lambda at: sheet.grid.place(sheet.rows[at]), exclusive)

@@ -4,7 +4,7 @@ from collections import Counter
 
 from ...phrases import listing
 from ..ambiguity import Ambiguity, Overrides
-from ..decoding.vocabulary import CROSSES, LIKE_NO, TICKS, is_error_value
+from ..decoding.vocabulary import CROSSES, LIKE_NO, NOT_FITTED, TICKS, is_error_value
 from .column_profile import ColumnProfile
 from .sheet import Sheet
 
@@ -37,6 +37,20 @@ def check_marks(sheet: Sheet, columns: dict[int, ColumnProfile]) -> None:
         marked = {at: each for at, each in columns.items() if not set(unread).isdisjoint(each.other_texts)}
         raise _unread_question(sheet, unread, marked)
     _check_crosses(sheet, [each for each in columns.values() if each.is_flags])
+
+
+def check_blanks(sheet: Sheet) -> None:
+    """A blank says no. But where columns have only blanks and a mark such as DNP, it says yes."""
+    columns = [sheet.column(column) for column in sheet.columns]
+    marks = [
+        text for each in columns if each.blanks and not each.yes for text in each.texts if text.casefold() in NOT_FITTED
+    ]
+    if len(marks) > max(1, sum(bool(each.yes and each.no) for each in columns)):
+        raise Ambiguity(
+            f"{sheet.grid.source}: the mark {marks[0]!r} means do not fit, so a blank may mean fitted. "
+            f"If so, give --yes-value ''. If a blank means no too, give --none-value {marks[0]!r}.",
+            [{"yes_value": ("",)}, {"none_value": tuple(dict.fromkeys(marks))}],
+        )
 
 
 def _has_two_marks(column: ColumnProfile, knows_a_yes: bool) -> bool:

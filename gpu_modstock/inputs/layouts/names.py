@@ -51,7 +51,20 @@ def checked_names(orders: Orders, options: ReadOptions, notes: list[str]) -> Ord
                 [{"none_value": tuple(markers)}, {"none_value": ("",)}],
             )
         notes.append(Doubt(f"Read {listing(map(repr, markers))} as an item. If it is none, give it to --none-value."))
+    _mention_cut_names(orders.names, notes)
     return _without_quantities(orders, options, notes)
+
+
+def open_brackets(text: str) -> int:
+    return text.count("(") + text.count("[") - text.count(")") - text.count("]")
+
+
+def _mention_cut_names(names: list[str], notes: list[str]) -> None:
+    opening = next((name for name in names if open_brackets(name) > 0), None)
+    closing = opening and next((name for name in names if open_brackets(name) < 0), None)
+    if closing:
+        cause = f"{opening!r} and {closing!r} count as two items, and may be one name that was cut inside its brackets."
+        notes.append(Doubt(f"{cause} If so, put that name in double quotes."))
 
 
 def mention_lookalikes(components: tuple[str, ...], notes: list[str]) -> None:

@@ -6,21 +6,21 @@ import numpy as np
 
 from ...errors import InputError
 from ...model.bits import Flags, Integers, Reals
-from ...phrases import counted, listing
+from ...phrases import counted
 from ..ambiguity import Ambiguity
 from ..decoding.grid import BLANK, Codes, first_where, pair_keys
 from ..decoding.numbers import is_number
-from ..decoding.vocabulary import QUANTITY_NAMES, flag_value, is_error_value, is_missing_marker
+from ..decoding.vocabulary import QUANTITY_NAMES, flag_value, is_error_value, is_missing_marker, says_no
 from ..doubts import Doubt
 from ..orders import Orders, by_first_appearance, one_by_one
-from .column_profile import filled_down, joint_codes, pair_count
+from .column_profile import filled_down, joint_codes
+from .line_doubts import mention_negatives, mention_other_columns, mention_sub_assemblies
 from .names import checked_names
 from .sheet import Sheet
+from .unsold import check_for_unsold, skip_rows
 
 _ROUNDING_NOISE = 1e-9
 _SCIENTIFIC = re.compile(r"\d[.,]?(\d*)E\+(\d{1,3})", re.IGNORECASE)
-# Order numbers are taken to come back if this share of them have lines on more than one date.
-_ON_SEVERAL_DATES = 0.2
 
 
 def read_order_lines(sheet: Sheet, key_columns: list[int], item_column: int) -> Orders:
@@ -37,9 +37,16 @@ def read_order_lines(sheet: Sheet, key_columns: list[int], item_column: int) -> 
     used = (*key_columns, item_column, demand_column, value_column)
     sheet.columns = [column for column in sheet.columns if column not in used]
     sheet.check_formulas([column for column in used if column is not None])
-    _mention_other_columns(sheet, key_columns, has_demand=demand_column is not None)
+    check_for_unsold(sheet, sheet.find_all(filter(None, [options.quantity_column]), "--quantity-column"))
 
-    keys = _order_keys(sheet, key_columns, _has_an_item(sheet, item_column, value_column))
+    keys = [sheet.cells(column) for column in key_columns]
+    keys = [filled_down(cells) for cells in keys] if options.fill_down else keys
+    if options.skip_where:
+        stays = skip_rows(sheet, joint_codes(keys))
+        keys = [cells[stays] for cells in keys]
+    mention_other_columns(sheet, key_columns, has_demand=demand_column is not None)
+    keys = _keys_of_items(sheet, key_columns, keys, _has_an_item(sheet, item_column, value_column))
+    mention_sub_assemblies(sheet, key_columns, keys, item_column)
     order_cells = joint_codes(keys)
     names, item_cells = _item_cells(sheet, item_column, value_column)
     quantities = _quantities_sold(sheet, order_cells, item_cells)
@@ -98,10 +105,9 @@ def _has_an_item(sheet: Sheet, item_column: int, value_column: int | None) -> Fl
     return has_item if value_column is None else has_item & (sheet.cells(value_column) != BLANK)
 
 
-def _order_keys(sheet: Sheet, key_columns: list[int], has_item: Flags) -> list[Codes]:
+def _keys_of_items(sheet: Sheet, key_columns: list[int], keys: list[Codes], has_item: Flags) -> list[Codes]:
     """Of the lines that have an item. The others go only now, since an order's first line may be one."""
-    keys = [sheet.cells(column) for column in key_columns]
-    keys = [(filled_down(cells) if sheet.options.fill_down else cells)[has_item] for cells in keys]
+    keys = [cells[has_item] for cells in keys]
     sheet.drop(~has_item, "itemless line")
     for column, cells in zip(key_columns, keys, strict=True):
         if (position := first_where(cells == BLANK)) is not None:
@@ -131,9 +137,14 @@ def _quantities_sold(sheet: Sheet, order_cells: Codes, item_cells: Codes) -> Rea
     """Of each line. It is zero unless the item has a positive quantity in its order, net of returns."""
     column = _quantity_column(sheet)
     if column is None:
-        _mention_negatives(sheet)
+        mention_negatives(sheet)
         return np.ones(len(order_cells))
     found = sheet.whole_column(column)
+    if found.is_flags and says_no(sheet.names[column]):
+        raise InputError(
+            f"{sheet.grid.source}: a yes in {sheet.label(column)!r} means no. In place of --quantity-column, "
+            f"give --skip-where {sheet.reference(column) + '=yes'!r}."
+        )
     if found.is_flags and found.values is None:
         sheet.notes.append(f"Only lines that say yes in {sheet.label(column)!r} count.")
         return sheet.grid.where(found.cells, flag_value).astype(np.float64)
@@ -184,40 +195,3 @@ def _order_demand(sheet: Sheet, column: int | None, order: Codes, first_lines: I
             "It must be the whole order's; if it is the line's, give it to --quantity-column instead."
         )
     return demand
-
-
-def _mention_other_columns(sheet: Sheet, key_columns: list[int], has_demand: bool) -> None:
-    """One that could be the order's demand, or dates that show several orders under one number."""
-    orders = joint_codes([sheet.column(column).filled_down for column in key_columns])
-    order_count = len(np.unique(orders))
-    possible_demand = [] if has_demand else sheet.possible_demand(sheet.columns)
-    for column in possible_demand:
-        found = sheet.column(column)
-        if found.is_whole and found.other and found.kinds > 1 and pair_count(orders, found.cells) == order_count:
-            sheet.notes.append(
-                Doubt(
-                    f"Column {sheet.label(column)!r} has one number for each order. If it is the order's demand, "
-                    "give it to --demand-column."
-                )
-            )
-    for column in sheet.columns:
-        dates = sheet.column(column)
-        if dates.is_dates and pair_count(orders, dates.filled_down) >= (1 + _ON_SEVERAL_DATES) * order_count:
-            key = listing(map(sheet.reference, [column, *key_columns])).replace(", ", ",")
-            sheet.notes.append(
-                Doubt(
-                    f"Order numbers come back on other dates in {sheet.label(column)!r}, and each is merged into one "
-                    f"order. If those are different orders, give --order-column {key!r}."
-                )
-            )
-
-
-def _mention_negatives(sheet: Sheet) -> None:
-    for column in sheet.columns:
-        if sheet.grid.where(sheet.cells(column), lambda text: text[:1] == "-" and is_number(text)).any():
-            sheet.notes.append(
-                Doubt(
-                    f"Column {sheet.label(column)!r} has negative numbers, and those lines count as sales. "
-                    "If they are cancellations, give the column to --quantity-column."
-                )
-            )

@@ -13,7 +13,7 @@ from ..decoding.grid import clean, numbering
 from ..decoding.text import long_cells
 from ..orders import Listing, Orders, Origin, by_first_appearance
 from .column_profile import ColumnProfile
-from .names import checked_names
+from .names import checked_names, open_brackets
 from .row_demand import check_for_demand, demand_source, drop_sum_row
 from .sheet import Sheet
 
@@ -32,11 +32,25 @@ def split_names(text: str, separator: str) -> list[str]:
     if '"' in text:
         with long_cells():
             parts = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
+    elif "(" in text or "[" in text:
+        parts = _with_brackets_whole(parts, separator)
     return [name for part in parts if (name := clean(part))]
+
+
+def _with_brackets_whole(parts: list[str], separator: str) -> list[str]:
+    """A mark inside brackets belongs to the name, as in 'hose (left, right)'."""
+    whole: list[str] = []
+    for part in parts:
+        if whole and open_brackets(whole[-1]) > 0:
+            whole[-1] += separator + part
+        else:
+            whole.append(part)
+    return parts if open_brackets(whole[-1]) else whole
 
 
 def read_product_list(sheet: Sheet, column: int) -> Orders:
     grid = sheet.grid
+    sheet.check_no_records([column])
     demand_column = sheet.demand_column()
     sheet.check_formulas([column] if demand_column is None else [column, demand_column])
     if demand_column is None:
@@ -97,7 +111,7 @@ def _unbracketed(texts: list[str]) -> list[str]:
 
 
 def _detect_separator(sheet: Sheet, column: int, texts: list[str]) -> str:
-    unquoted = re.sub(r'"[^"\n]*"', "", "\n".join(texts))
+    unquoted = re.sub(r'"[^"\n]*"|(?<=\w) ?\([^()\n]*\)', "", "\n".join(texts))
     marks = sorted((mark for mark in _MARKS if mark in unquoted), key=unquoted.count, reverse=True)
     if len(marks) == 1:
         return marks[0]

@@ -9,10 +9,12 @@ from .baskets import read_baskets
 from .chart import read_chart
 from .flag_table import read_flag_table
 from .item_columns import read_item_columns
+from .marks import check_blanks
 from .order_lines import read_order_lines
 from .product_list import read_product_list
 from .sheet import Sheet
 from .sheet_shape import check_shape
+from .unsold import check_for_unsold, skip_rows
 
 
 def is_fully_named(options: ReadOptions) -> bool:
@@ -35,16 +37,29 @@ def checked_sheet(grid: Grid, options: ReadOptions) -> Sheet:
 
 def read_sheet(sheet: Sheet, notes: list[str]) -> Orders:
     options = sheet.options
-    if options.layout == "chart":
-        orders = read_chart(sheet)
-    elif options.product_column is not None:
-        orders = read_product_list(sheet, sheet.find(options.product_column, "--product-column"))
-    elif options.item_columns:
-        orders = read_item_columns(sheet)
-    elif options.order_column and options.item_column and not options.columns:
+    if options.order_column and options.item_column and not options.columns:
         key = sheet.find_all([options.order_column], "--order-column")
         orders = read_order_lines(sheet, key, sheet.find(options.item_column, "--item-column"))
     else:
-        orders = read_flag_table(sheet)
+        skip_rows(sheet)
+        orders = _read_table(sheet)
     notes[:0] = sheet.notes
     return replace(orders, origin=replace(orders.origin, options=options, columns=tuple(sheet.names)))
+
+
+def _read_table(sheet: Sheet) -> Orders:
+    options = sheet.options
+    if options.product_column is not None:
+        column = sheet.find(options.product_column, "--product-column")
+        check_for_unsold(sheet, [column])
+        return read_product_list(sheet, column)
+    if options.item_columns:
+        check_for_unsold(sheet, sheet.find_all(options.item_columns, "--item-columns"))
+        return read_item_columns(sheet)
+    check_blanks(sheet)
+    if options.layout == "chart":
+        check_for_unsold(sheet, (), could_be_components=True)
+        return read_chart(sheet)
+    picked = sheet.find_all(options.columns, "--columns")
+    check_for_unsold(sheet, picked, could_be_components=not picked)
+    return read_flag_table(sheet)

@@ -27,6 +27,7 @@ from ..decoding.vocabulary import (
     mentions,
     name_key,
 )
+from ..doubts import Doubt
 from .column_profile import ColumnProfile
 from .header_row import column_names, find_header
 
@@ -156,7 +157,22 @@ class Sheet:
         column = self.choose(given, {"demand"} if plain else DEMAND_NAMES, "--demand-column")
         if given is None and column is not None and name_key(self.names[column]) == "sales":
             self._check_not_money(column)
+        if given is None and column is not None and name_key(self.names[column]) == "volume":
+            self._check_not_a_measure(column)
         return column
+
+    def _check_not_a_measure(self, column: int) -> None:
+        """A volume may be in litres. A last row may be a total, and blank."""
+        found = self.column(column)
+        cause = f"{self.label(column)!r} may be a measure, and not the demand"
+        advice = "If so, give it to --ignore-columns."
+        if (found.cells[:-1] == BLANK).any():
+            raise Ambiguity(
+                f"{self.grid.source}: column {cause}, since it has blanks. {advice} If not, fill them in with 0.",
+                [{"ignore_columns": self.references([column])}],
+            )
+        if found.is_measure and (doubt := Doubt(f"Column {cause}, since it has fractions. {advice}")) not in self.notes:
+            self.notes.append(doubt)
 
     def _check_not_money(self, column: int) -> None:
         """Sales may be counted in units or in money. A row with an order's number is one order, whatever it cost."""
@@ -220,6 +236,14 @@ class Sheet:
         """Stop at a column that would be flags but for its error values."""
         if all(map(is_error_value, self.column(column).other_texts)):
             self.check_no_error_value(column)
+
+    def check_no_records(self, columns: Iterable[int]) -> None:
+        for column in columns:
+            if self.column(column).holds_records:
+                raise InputError(
+                    f"{self.grid.source}: column {self.label(column)!r} holds lists of records, not of names. "
+                    "Export a row for each record, with its order's number."
+                )
 
     def check_formulas(self, columns: Iterable[int]) -> None:
         if UNSAVED_FORMULA not in self.grid.texts:

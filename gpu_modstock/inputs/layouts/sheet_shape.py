@@ -2,10 +2,13 @@
 
 import re
 
+import numpy as np
+
 from ...errors import InputError
 from ...phrases import counted
 from ..ambiguity import Ambiguity, Overrides
-from ..decoding.grid import BLANK, first_where
+from ..decoding.grid import BLANK
+from ..doubts import Doubt
 from .column_profile import ColumnProfile
 from .header_row import is_like_its_column
 from .sheet import Sheet
@@ -32,18 +35,33 @@ def _check_width(sheet: Sheet) -> None:
     grid = sheet.grid
     width = max(column for column, name in enumerate(sheet.names) if name) + 1
     long = sheet.rows[grid.lengths[sheet.rows] > width]
-    for column in range(width, int(grid.lengths[long].max(initial=0))):
-        if (position := first_where(grid.column(column, long) != BLANK)) is not None:
-            row = long[position]
-            # A single column needs no separator, so one that the file lacks reads each line whole.
-            is_one_column = width == 1 and grid.separator not in (None, "\t") and 2 * len(long) < len(sheet.rows)
-            ways: list[Overrides] = [{"separator": "tab"}, {"layout": "baskets"}] if is_one_column else []
-            raise Ambiguity(
-                f"{grid.place(row)} has {grid.row(row)[column]!r} beyond the header's {counted(width, 'column')}. "
-                f"Quote any cell that holds the separator {grid.separator or ','!r}, or name the extra column. "
-                "If the header is another row, give --header-row; if there is none, --layout baskets.",
-                ways,
-            )
+    beyond = [at for at in range(width, int(grid.lengths[long].max(initial=0))) if grid.column(at, long).any()]
+    unexplained = [at for at in beyond if at in sheet.columns or at >= len(sheet.names)]
+    if unexplained:
+        column = unexplained[0]
+        row = long[np.argmax(grid.column(column, long) != BLANK)]
+        cell = f"{grid.place(row)} has {grid.row(row)[column]!r} beyond the header's {counted(width, 'column')}"
+        stands_apart = beyond[0] > width and beyond[-1] < len(sheet.names)
+        if not stands_apart:
+            raise _misfit(sheet, cell, width, unexplained, is_rare=2 * len(long) < len(sheet.rows))
+        sheet.notes.append(Doubt(f"Left out the notes to the right of the table, under no heading: {cell}."))
+    if beyond:
+        sheet.columns = [column for column in sheet.columns if column < width]
+        sheet.keep(np.logical_or.reduce([sheet.cells(column) != BLANK for column in range(width)]))
+
+
+def _misfit(sheet: Sheet, cell: str, width: int, columns: list[int], is_rare: bool) -> Ambiguity:
+    separator = sheet.grid.separator
+    other_headers = "If the header is another row, give --header-row; if there is none, --layout baskets."
+    if separator is None:
+        advice = "Name that column, or if it holds notes, give its number to --ignore-columns."
+        ways: list[Overrides] = [{"ignore_columns": sheet.references(columns)}]
+    else:
+        advice = f"Quote any cell that holds the separator {separator!r}, or name the extra column."
+        # A single column needs no separator, so one that the file lacks reads each line whole.
+        is_one_column = width == 1 and separator != "\t" and is_rare
+        ways = [{"separator": "tab"}, {"layout": "baskets"}] if is_one_column else []
+    return Ambiguity(f"{cell}. {advice} {other_headers}", ways)
 
 
 def _header_is_data(sheet: Sheet) -> bool:

@@ -29,6 +29,8 @@ _PROGRAMMERS = {"&", "|"}
 _MAKERS = {"+", "/"}
 # By the operator that binds tighter in car makers' notation: all operators, the loosest first.
 _LOOSEST_FIRST = {"or": ("//", "|", "&", "+", "/"), "and": ("//", "|", "&", "/", "+")}
+# Some makers write a + before the first code of a chain too, or end with a semicolon.
+_IDLE_MARKS = re.compile(r'(?P<quoted>"[^"]+")|(?:^|(?<=[(/]))\s*\+(?=\s*[^\s;])|;\s*$')
 _SHOWN_CHARACTERS = 60
 
 
@@ -59,11 +61,12 @@ Expression = Code | Not | AllOf | AnyOf
 
 def parse(text: str, place: str) -> dict[str, Expression]:
     """By what binds tighter where + and / meet: "or" or "and". Mostly the two are equal."""
-    if not text.strip():
+    bare = _IDLE_MARKS.sub(lambda found: found["quoted"] or " " * len(found[0]), text)
+    if not bare.strip():
         return dict.fromkeys(_LOOSEST_FIRST, AllOf(()))
     try:
         _check_size(text)
-        tree = _parsed(text)
+        tree = _parsed(bare)
         return {tighter: _chain(tree, operators) for tighter, operators in _LOOSEST_FIRST.items()}
     except _SyntaxError as error:
         start = max(0, error.position - _SHOWN_CHARACTERS // 2)

@@ -56,7 +56,30 @@ def fit_parts(name: str, orders: Orders, terms: ProblemOptions, options: ReadOpt
     )
     if repeated := [part for part, expressions in by_part.items() if len(expressions) > 1]:
         notes.append(f"A part with several rows is fitted if any of them holds: {listing(repeated)}.")
-    return replace(book, names=list(by_part), expressions=[AnyOf(tuple(each)) for each in by_part.values()])
+    if not codes:
+        notes.append(Doubt("No part has an expression with a code, so every order gets every part. Check --parts."))
+    expressions: dict[str, Expression] = {part: AnyOf(tuple(each)) for part, each in by_part.items()}
+    _mention_families(book, rows, expressions, notes)
+    return replace(book, names=list(expressions), expressions=list(expressions.values()))
+
+
+def _mention_families(
+    book: PartOrders, rows: list[PartRow], expressions: dict[str, Expression], notes: list[str]
+) -> None:
+    families = defaultdict(set)
+    for row in rows:
+        if row.family:
+            families[row.family].add(row.part)
+    for parts in families.values():
+        holding = {part: book.holds(expressions[part]) for part in sorted(parts)}
+        if clashes := np.flatnonzero(np.sum(list(holding.values()), axis=0) > 1).tolist():
+            both = listing(repr(part) for part, holds in holding.items() if holds[clashes[0]])
+            notes.append(
+                Doubt(
+                    f"Modules of one family exclude each other, but in {counted(len(clashes), 'order')} they meet, as "
+                    f"{both} do at {book.place(clashes[0])}. Check the order's codes, and --binds-tighter."
+                )
+            )
 
 
 def _part_rows(options: ReadOptions, orders: Orders, notes: list[str]) -> list[PartRow]:
@@ -72,7 +95,7 @@ def _part_rows(options: ReadOptions, orders: Orders, notes: list[str]) -> list[P
     path = Path(source)
     data = read_bytes(path)
     if is_xml(data):
-        return kbl_rows(data, path)
+        return kbl_rows(data, path, notes)
     return table_rows(data, path, options, set(map(str.casefold, orders.names)), notes)
 
 

@@ -7,11 +7,19 @@ from typing import Any
 from xml.parsers import expat
 
 from ...errors import InputError
+from ...phrases import listing
 from ..decoding.grid import clean
+from ..doubts import Doubt
 from .part_rows import PartRow
 
-_PART_NUMBER = ["Module", "Part_number"]
-_EXPRESSION = ["Module", "Module_configuration", "Logistic_control_information"]
+_FIELDS = {
+    ("Module", "Part_number"): "part",
+    ("Module", "Of_family"): "family",
+    ("Module", "Module_configuration", "Logistic_control_information"): "expression",
+    ("Module", "Module_configuration", "Configuration_type"): "kind",
+}
+# Such parts follow from a list of other modules, and not from option codes.
+_MODULE_LIST = "module list"
 # What the trade's tools write for an empty field.
 _NULL = "/NULL"
 
@@ -19,10 +27,13 @@ _NULL = "/NULL"
 def is_xml(data: bytes) -> bool:
     """In UTF-8 or UTF-16, with or without a byte-order mark."""
     start = data[:256].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-    return re.match(rb"<(\?xml|!--|!DOCTYPE|[\w:]*KBL)", start, re.IGNORECASE) is not None
+    return (
+        re.match(rb"<(\?xml|!--|!DOCTYPE|[\w:]*KBL|\w+:\w+[\s>]|\w+\s+[\w:]+=|\w+>\s*<)", start, re.IGNORECASE)
+        is not None
+    )
 
 
-def kbl_rows(data: bytes, path: Path) -> list[PartRow]:
+def kbl_rows(data: bytes, path: Path, notes: list[str]) -> list[PartRow]:
     reader = _Reader(path)
     try:
         reader.parser.Parse(data, True)
@@ -35,9 +46,20 @@ def kbl_rows(data: bytes, path: Path) -> list[PartRow]:
         if isinstance(error, InputError):
             raise
         raise InputError(f"{path} is in an encoding that cannot be read ({error}). Export it as UTF-8.") from error
-    if not reader.modules:
-        raise InputError(f"{path} is XML, but has no Module element. Give a KBL file with modules, or a table.")
-    return list(reader.rows())
+    if "kbl" not in reader.root.casefold() and not any(module.get("part") for module in reader.modules):
+        kind = "VEC" if reader.root == "VecContent" else f"XML whose root is {reader.root!r}"
+        raise InputError(f"{path} is {kind}, which is not read. Give a KBL file with modules, or a table.")
+    rows = list(reader.rows())
+    if not rows:
+        raise InputError(f"{path} has no Module element with option codes. Give a KBL file with some, or a table.")
+    if reader.completions:
+        notes.append(
+            Doubt(
+                f"Left out the completion parts of {listing(map(repr, reader.completions))}, whose configuration is a "
+                "module list: they follow from other modules, and not from codes. Their operations are not counted."
+            )
+        )
+    return rows
 
 
 class _Reader:
@@ -45,6 +67,9 @@ class _Reader:
 
     def __init__(self, path: Path) -> None:
         self.modules: list[dict[str, Any]] = []
+        self.completions: list[str] = []
+        self.root = ""
+        self._configuration = ""
         self._path = path
         self._open: list[str] = []
         self._text: list[str] = []
@@ -59,23 +84,32 @@ class _Reader:
         for module in self.modules:
             if not module.get("part"):
                 raise InputError(f"{module['place']}: this Module has no Part_number. Give it one.")
-            yield PartRow(module["part"], module.get("expression", ""), module["place"])
+            if module.get("kind", "").casefold() == _MODULE_LIST:
+                self.completions.append(module["part"])
+            else:
+                yield PartRow(module["part"], module.get("expression", ""), module["place"], module.get("family", ""))
 
     @property
     def _place(self) -> str:
         return f"{self._path}, line {self.parser.CurrentLineNumber}"
 
-    def _start(self, tag: str, _attributes: dict[str, str]) -> None:
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
         self._open.append(tag.rpartition(":")[2])
         self._text.clear()
+        self.root = self.root or self._open[0]
+        if self._open[-1] == "Module_configuration":
+            self._configuration = attributes.get("id", self._place)
         if self._open[-1] == "Module":
             self.modules.append({"place": self._place})
 
     def _end(self, _tag: str) -> None:
-        if self._open[-len(_PART_NUMBER) :] == _PART_NUMBER:
-            self.modules[-1]["part"] = self._field()
-        elif self._open[-len(_EXPRESSION) :] == _EXPRESSION:
-            self.modules[-1].update(expression=self._field(), place=self._place)
+        name = _FIELDS.get(tuple(self._open[-2:])) or _FIELDS.get(tuple(self._open[-3:]))
+        if name is not None:
+            self.modules[-1][name] = self._field()
+        elif self._open[-1] == "Configuration_type" and self._field().casefold() == _MODULE_LIST:
+            self.completions.append(self._configuration)
+        if name == "expression":
+            self.modules[-1]["place"] = self._place
         self._open.pop()
 
     def _field(self) -> str:

@@ -23,6 +23,7 @@ from ..decoding.vocabulary import (
     mentions,
     name_key,
 )
+from ..doubts import Doubt
 
 # In rows. Further down, a usual name is more likely a part's.
 _TITLES_WITHIN = 10
@@ -36,6 +37,8 @@ class PartRow(NamedTuple):
     part: str
     expression: str
     place: str
+    family: str = ""
+    """A car has at most one part of a family."""
 
 
 def table_rows(data: bytes, path: Path, options: ReadOptions, codes: Container[str], notes: list[str]) -> list[PartRow]:
@@ -45,7 +48,19 @@ def table_rows(data: bytes, path: Path, options: ReadOptions, codes: Container[s
     header = _header(grid, rows, options, codes)
     names = [] if header is None else grid.row(header)
     body = [row for row in rows if header is None or (row > header and grid.row(row) != names)]
-    body = [row for row in body if not _is_furniture(grid.row(row))]
+    furniture = {row for row in body if _is_furniture(grid.row(row), codes)}
+    body = [row for row in body if row not in furniture]
+    doubtful = [row for row in sorted(furniture) if _could_be_a_part(grid.row(row), codes)]
+    if header is not None and not _has_a_usual_name(names, options):
+        doubtful[:0] = [row for row in rows if row <= header]
+    if doubtful:
+        skipped = listing(f"{grid.shown(row)} on row {grid.line(row)}" for row in doubtful)
+        notes.append(
+            Doubt(
+                f"{path}: took {skipped} for a header, a comment or a total. If that is a part, "
+                "put a header such as 'part,expression' above it, or give it an expression."
+            )
+        )
     if not body:
         raise InputError(f"{path} lists no part. Give a row for each part, with its name and its expression.")
     part, expression = _columns(grid, body, names, options, codes)
@@ -53,9 +68,26 @@ def table_rows(data: bytes, path: Path, options: ReadOptions, codes: Container[s
     return [_row(grid, row, part, expression, width) for row in body]
 
 
-def _is_furniture(cells: list[str]) -> bool:
-    """A comment, a total, or a line of marks alone."""
-    return cells[0].startswith("# ") or is_total(cells[0]) or not any(map(str.isalnum, "".join(cells)))
+def _is_furniture(cells: list[str], codes: Container[str]) -> bool:
+    """A comment, a total, or a line of marks alone. But '# 5 wire' is a part, and so is 'Total' with an expression."""
+    first, *others = cells
+    has_an_expression = any(_has_a_code(cell, codes) or _is_like_an_expression(cell) for cell in others)
+    is_a_comment = first.startswith("# ") and not (first[2].isdecimal() and others)
+    return is_a_comment or (is_total(first) and not has_an_expression) or not any(map(str.isalnum, "".join(cells)))
+
+
+def _could_be_a_part(cells: list[str], codes: Container[str]) -> bool:
+    first, *others = cells
+    return any(_has_a_code(cell, codes) for cell in others) or (is_total(first) and not any(others))
+
+
+def _is_like_an_expression(text: str) -> bool:
+    return text.isupper() or re.search(r"[&|+/!]|(?i:^not |\b(and|or) not )", text) is not None
+
+
+def _has_a_usual_name(cells: list[str], options: ReadOptions) -> bool:
+    given = {name.casefold() for name in _given_columns(options) if not name.isdecimal()}
+    return any(cell.casefold() in given or name_key(cell) in EXPRESSION_NAMES for cell in cells)
 
 
 def _grid(data: bytes, path: Path, options: ReadOptions, notes: list[str]) -> Grid:
@@ -68,13 +100,13 @@ def _grid(data: bytes, path: Path, options: ReadOptions, notes: list[str]) -> Gr
 
 def _header(grid: Grid, rows: list[int], options: ReadOptions, codes: Container[str]) -> int | None:
     """A row with a usual name; or else a first row in which nothing is like an expression."""
-    given = {name.casefold() for name in _given_columns(options) if not name.isdecimal()}
     for row in rows[:_TITLES_WITHIN]:
         cells = list(filter(None, grid.row(row)))
         if any(_has_a_code(cell, codes) for cell in cells[1:]):
             break
-        is_named = any(cell.casefold() in given or name_key(cell) in EXPRESSION_NAMES for cell in cells)
-        if len(cells) > 1 and (is_named or not any(re.search(r"[\d&|+/!]", cell) for cell in cells)):
+        is_wordy = not any(map(str.isdecimal, "".join(cells))) and not any(map(_is_like_an_expression, cells[1:]))
+        names_parts = any(name_key(cell) in _PART_HEADERS for cell in cells) and not re.search(r"\d", "".join(cells))
+        if len(cells) > 1 and (is_wordy or names_parts or _has_a_usual_name(cells, options)):
             return row
     return None
 
