@@ -6,7 +6,7 @@ DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA [A-Za-z ]*Version: *
 OLDEST := $(shell nvidia-smi --query-gpu=compute_cap --format=csv,noheader 2>/dev/null | tr -d . | grep -x '[0-9]*' | sort -n | head -n 1)
 CUDA := $(if $(DRIVER),$(shell [ $(DRIVER) -ge 13 ] && [ $(or $(OLDEST),0) -ge 75 ] && echo cuda13 || echo cuda12))
 
-.PHONY: run test test-all test-lowest lint stub bench
+.PHONY: run test test-all test-lowest test-windows lint stub bench
 
 run: .venv/installed
 	@.venv/bin/gpu-modstock run $(ARGS)
@@ -20,6 +20,12 @@ test-all: .venv-dev/installed
 # All the tests, with every dependency at the lowest version that pyproject.toml allows.
 test-lowest: .venv-lowest/installed
 	.venv-lowest/bin/pytest -n auto $(ARGS)
+
+# Whole commands on a Windows Python under Wine. That Python starts only if its output is a pipe.
+test-windows: SHELL = bash -o pipefail
+test-windows: .venv-windows/installed
+	WINEPREFIX=$(CURDIR)/.venv-windows/wine WINEDEBUG=-all WINEDLLOVERRIDES=ucrtbase=n,b \
+		wine .venv-windows/python/python.exe -m pytest --noconftest -o addopts= tests/windows $(ARGS) </dev/null 2>&1 | cat
 
 lint: .venv-dev/installed
 	.venv-dev/bin/ruff check .
@@ -41,6 +47,10 @@ bench: .venv-bench/installed
 	@$(PYTHON) -m venv .venv-lowest
 	@.venv-lowest/bin/python -m pip install --quiet --disable-pip-version-check --editable . \
 		$$($(PYTHON) tests/lowest_versions.py) >&2
+	@touch $@
+
+.venv-windows/installed: pyproject.toml tests/windows/set_up.sh
+	tests/windows/set_up.sh .venv-windows
 	@touch $@
 
 %/installed: pyproject.toml

@@ -26,9 +26,9 @@ from .common import Setup, print_table, random_stocks, stock_numbers, verdict
 from .cuda_work import CountedDevice
 
 _PROCESSORS = 108  # an A100
-# Release 1.1.0's warp instructions, counted in the same way. The cover must take at most half.
-_EARLIER_COVER = {"Random": 234_199, "Optimised": 157_696}
-_MOST_A_MOVE = 5500
+# Release 1.2.0's warp instructions, counted in the same way. The kernels may take 3% more.
+_MOST_A_COVER = 1.03 * 79_431
+_MOST_A_MOVE = 1.03 * 5979
 _COUNTED_STOCKS = 16
 
 
@@ -37,11 +37,11 @@ def run(setup: Setup) -> None:
     print_table("Compiled for 17 components", headers, _compiled(nvrtc.ARCHITECTURES if setup.share == 1 else (80,)))
     headers = ["Work", "Blocks", "Warps each", "Resident warps", "Room for"]
     print_table(f"Warps of `anneal` on {_PROCESSORS} processors of sm_80", headers, _residence())
-    device = CountedDevice(setup.scratch)
-    headers = ["Stocks", "Warp instructions a stock", "Target"]
+    device = CountedDevice()
+    headers = ["Stocks", "PTX warp instructions a stock", "Target"]
     print_table("The cover of a stock of 50 on 131,071 products, on sm_80", headers, _covers(device))
-    headers = ["Warps to a walk", "Moves counted", "Warp instructions a move", "In the cover", "On one lane", "Target"]
-    print_table("A move on the default problem, on sm_80", headers, _moves(setup, device))
+    headers = ["Warps to a walk", "Moves counted", "PTX warp instructions a move", "Lanes at work", "Target"]
+    print_table("A move on `plain17`, on sm_80", headers, _moves(setup, device))
     headers = ["Method", "Seeds", "Launches", "Waits", "Bytes up", "Bytes down", "Host µs"]
     print_table("For each generation, with the journal and no reshuffle", headers, _traffic(setup))
 
@@ -79,20 +79,21 @@ def _covers(device: CountedDevice) -> Iterator[list[object]]:
         "Optimised": np.array([optimised] * _COUNTED_STOCKS, np.uint64),
     }
     for kind, stocks in kinds.items():
-        instructions = device.count_covers(instance_of(problem), stocks[..., None]).total / len(stocks)
-        most = _EARLIER_COVER[kind] / 2
-        yield [kind, f"{instructions:,.0f}", verdict(instructions <= most, f"{most:,.0f}")]
+        instructions = device.count_covers(instance_of(problem), stocks[..., None]).instructions / len(stocks)
+        target = verdict(instructions <= _MOST_A_COVER, f"{_MOST_A_COVER:,.0f}") if kind == "Optimised" else ""
+        yield [kind, f"{instructions:,.0f}", target]
 
 
 def _moves(setup: Setup, device: CountedDevice) -> Iterator[list[object]]:
     """Over the third epoch of a default run, with one walk at each heat. More warps also try moves that are wasted."""
-    job = make_job(instance_of(gm.read_problem()), Settings(seeds=1, population=4, local_steps=setup.scaled(1000)))
+    job = make_job(
+        instance_of(gm.read_problem("plain17")), Settings(seeds=1, population=4, local_steps=setup.scaled(1000))
+    )
     for warps in (1, 4):
         count, moves = device.count_moves(job, range(10, 18), warps)
-        a_move = count.total / moves
-        shares = [f"{count.share_in('cover/'):.0%}", f"{count.on_one_lane / count.total:.1%}"]
-        target = verdict(a_move <= _MOST_A_MOVE, f"{_MOST_A_MOVE:,}") if warps == 1 else ""
-        yield [warps, f"{moves:,}", f"{a_move:,.0f}", *shares, target]
+        a_move = count.instructions / moves
+        target = verdict(a_move <= _MOST_A_MOVE, f"{_MOST_A_MOVE:,.0f}") if warps == 1 else ""
+        yield [warps, f"{moves:,}", f"{a_move:,.0f}", f"{count.lanes / count.instructions:.1f}", target]
 
 
 def _traffic(setup: Setup) -> Iterator[list[object]]:

@@ -1,12 +1,15 @@
 """Compile the shipped CUDA source with NVRTC, which needs no GPU, and read its report."""
 
+import pickle
 import re
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
+from typing import Any
 
 from gpu_modstock.backends.cuda.geometry import Capacity
-from gpu_modstock.backends.cuda.probe import import_cupy
 from gpu_modstock.backends.cuda.source import OPTIONS, kernel_source
+from tests.host_cuda.building import built_file
 
 ARCHITECTURES = (60, 70, 75, 80, 86, 89, 90, 100, 120)
 
@@ -43,27 +46,54 @@ class Build:
     kernels: dict[str, Resources]
 
 
+def build(component_limit: int, architecture: int) -> Build:
+    return compiled(kernel_source(component_limit), OPTIONS, architecture)
+
+
 @cache
-def build(component_limit: int, architecture: int, line_info: bool = False) -> Build:
-    nvrtc = import_cupy().cuda.nvrtc
-    program = nvrtc.createProgram(kernel_source(component_limit), "kernels.cu", (), ())
+def compiled(source: str, options: tuple[str, ...], architecture: int) -> Build:
+    """As CuPy would. It is kept on disk."""
+    nvrtc = _nvrtc()
+    options = (*options, *_CUPY_OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v")
+    path = built_file(
+        (source, options, nvrtc.getVersion()), lambda path: path.write_bytes(pickle.dumps(_compile(source, options)))
+    )
+    ptx, cubin, log = pickle.loads(path.read_bytes())
+    return Build(ptx, cubin, log, _resources(log))
+
+
+def _nvrtc() -> Any:
+    """Not by way of `cupy`, for which a stand-in may be standing."""
+    return import_module("cupy_backends.cuda.libs.nvrtc")
+
+
+def _compile(source: str, options: tuple[str, ...]) -> tuple[str, bytes, str]:
+    nvrtc = _nvrtc()
+    program = nvrtc.createProgram(source, "kernels.cu", (), ())
     try:
-        try:
-            options = (*OPTIONS, *_CUPY_OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v")
-            nvrtc.compileProgram(program, (*options, *(["-lineinfo"] if line_info else [])))
-        except nvrtc.NVRTCError as error:
-            raise RuntimeError(nvrtc.getProgramLog(program)) from error
-        log = nvrtc.getProgramLog(program)
+        nvrtc.compileProgram(program, options)
         cubin = nvrtc.getCUBIN(program) + b"\0"  # CuPy strips the last byte, taking it for a terminator
-        return Build(nvrtc.getPTX(program).decode(), cubin, log, _resources(log))
+        return nvrtc.getPTX(program).decode(), cubin, nvrtc.getProgramLog(program)
+    except nvrtc.NVRTCError as error:
+        raise RuntimeError(nvrtc.getProgramLog(program)) from error
     finally:
         nvrtc.destroyProgram(program)
 
 
+def shared_bytes(architecture: int) -> int:
+    """Of one processor."""
+    _, _, shared_kib = _PROCESSORS[architecture]
+    return shared_kib * 1024
+
+
+def reserved_shared_bytes(architecture: int) -> int:
+    """What the driver keeps for each thread block."""
+    return 1024 if architecture >= 80 else 0
+
+
 def capacity(architecture: int, anneal: Resources, processors: int) -> Capacity:
     """As the back end would learn it from such a device."""
-    _, _, shared_kib = _PROCESSORS[architecture]
-    return Capacity(processors, shared_kib * 1024, anneal.registers)
+    return Capacity(processors, shared_bytes(architecture), anneal.registers)
 
 
 def occupancy(architecture: int, resources: Resources, threads: int, dynamic_shared_bytes: int) -> float:
@@ -77,7 +107,7 @@ def resident_blocks(architecture: int, resources: Resources, threads: int, dynam
     most_threads, most_blocks, shared_kib = _PROCESSORS[architecture]
     registers_a_warp = -(-resources.registers * 32 // 256) * 256
     warps_by_registers = 65_536 // 4 // registers_a_warp * 4
-    reserved = 1024 if architecture >= 80 else 0
+    reserved = reserved_shared_bytes(architecture)
     shared = max(1, -(-(resources.shared_bytes + dynamic_shared_bytes + reserved) // 256)) * 256
     return min(most_blocks, most_threads // threads, warps_by_registers * 32 // threads, shared_kib * 1024 // shared)
 

@@ -3,11 +3,12 @@
 A message is written with the command line's flags. For a Python caller, `str` spells them as keywords.
 """
 
-import shlex
 from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
 from typing import Any, ClassVar, NamedTuple
+
+from .phrases import as_typed
 
 
 class ModstockError(Exception):
@@ -54,7 +55,7 @@ class UnclearInputError(InputError):
 
     def after(self, command: list[str]) -> str:
         """The message, with each reading's flags added to a command."""
-        return self.cause + self._choices(lambda reading: shlex.join(command + reading.flags))
+        return self.cause + self._choices(lambda reading: as_typed(*command, *reading.flags))
 
     def __str__(self) -> str:
         def as_keywords(reading: SuggestedReading) -> str:

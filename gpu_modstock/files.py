@@ -3,13 +3,20 @@
 import contextlib
 import os
 import secrets
-import tempfile
+import sys
+import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from .errors import InputError, StorageError
 
 PathLike = str | os.PathLike[str]
+
+# On Windows, a virus scanner or an indexer may hold a file for a moment.
+_TRIES_WHILE_HELD = 10
+_PAUSE_SECONDS = 0.2
+_SHARE_READ_WRITE_AND_DELETE = 0b111
 
 
 def check_output(path: Path, force: bool, inputs: Iterable[PathLike | None] = ()) -> None:
@@ -26,28 +33,82 @@ def check_output(path: Path, force: bool, inputs: Iterable[PathLike | None] = ()
                 raise InputError(f"{path} exists. Choose another name, or add --force to replace it.")
         if not path.parent.is_dir():
             raise InputError(f"{path} cannot be written: there is no folder {path.parent}. Make it first.")
-        tempfile.TemporaryFile(dir=path.parent).close()
+        try_writing_in(path.parent)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Choose another place.") from error
+
+
+def try_writing_in(folder: Path) -> None:
+    """Raises if that is not allowed. On Windows, `tempfile` would take that for a name in use, and try 2^31 others."""
+    probe = _temporary_name(folder)
+    probe.touch(exist_ok=False)
+    with contextlib.suppress(OSError):
+        probe.unlink()
+
+
+def _temporary_name(folder: Path) -> Path:
+    return folder / f".{secrets.token_hex(8)}.tmp"
+
+
+def open_replaceable(path: Path) -> BinaryIO:
+    """For reading. On Windows, a file that `open` holds could be neither renamed nor removed."""
+    if sys.platform == "win32":
+        import _winapi
+        import msvcrt
+
+        access = (_winapi.GENERIC_READ, _SHARE_READ_WRITE_AND_DELETE, _winapi.NULL, _winapi.OPEN_EXISTING)
+        handle = _winapi.CreateFile(str(path), *access, 0, _winapi.NULL)
+        return os.fdopen(msvcrt.open_osfhandle(handle, os.O_RDONLY | os.O_NOINHERIT), "rb")
+    return path.open("rb")
 
 
 @contextlib.contextmanager
 def replacing(path: Path, scratch_folder: Path | None = None) -> Iterator[Path]:
     """Yields a temporary path to write. It takes the place of `path` only once it is whole and on disk."""
-    temporary = (scratch_folder or path.parent) / f".{secrets.token_hex(8)}.tmp"
+    temporary = _temporary_name(scratch_folder or path.parent)
     try:
         yield temporary
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
-        temporary.replace(path)
+        _put_in_place(temporary, path)
         _sync_folder(path.parent)
     except OSError as error:
+        is_denied = isinstance(error, PermissionError)
+        advice = "Close any program that has it open, or" if is_denied else "Free some space or"
         raise StorageError(
-            f"{path} could not be written: {error.strerror or error}. Free some space or choose another place."
+            f"{path} could not be written: {error.strerror or error}. {advice} choose another place."
         ) from error
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def _put_in_place(temporary: Path, path: Path) -> None:
+    for tries_left in reversed(range(_TRIES_WHILE_HELD)):
+        try:
+            _replace(temporary, path)
+            return
+        except PermissionError:
+            if not tries_left:
+                raise
+            time.sleep(_PAUSE_SECONDS)
+
+
+def _replace(temporary: Path, path: Path) -> None:
+    """Windows replaces no open file. But one from `open_replaceable` can step aside, and its reader reads on."""
+    try:
+        temporary.replace(path)
+    except PermissionError:
+        if not path.is_file():
+            raise
+        aside = path.rename(path.with_name(f"{path.name}.{secrets.token_hex(4)}.old"))
+        try:
+            temporary.replace(path)
+        except OSError:
+            aside.rename(path)
+            raise
+        with contextlib.suppress(OSError):
+            aside.unlink()
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,16 +1,24 @@
-"""The cores and memory that this process may use. Containers and job schedulers limit both, by cgroups."""
+"""What the system gives this process. Containers and job schedulers limit its cores and memory, by cgroups."""
 
 import contextlib
 import math
 import os
 import re
+import subprocess
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 _CGROUPS = Path("/sys/fs/cgroup")
 # The limit and the use, in version 2 and in version 1 of cgroups.
 _MEMORY_FILES = (("memory.max", "memory.current"), ("memory.limit_in_bytes", "memory.usage_in_bytes"))
+
+OUT_OF_REACH_OF_CTRL_C: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
+"""For `Popen`, of a process that should stop when it is asked to. Windows heeds the second, and others the first."""
 
 
 def available_cores() -> int:

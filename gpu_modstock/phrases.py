@@ -2,6 +2,8 @@
 
 import difflib
 import re
+import shlex
+import sys
 from collections.abc import Iterable
 
 # Of difflib's similarity, from 0 to 1. Below this, a name is no likely misspelling.
@@ -63,3 +65,15 @@ def setting_text(value: object) -> str:
     if isinstance(value, bool):
         return "on" if value else "off"
     return "not given" if value is None else str(value)
+
+
+def as_typed(*words: str) -> str:
+    """Quoted for the system's shell. cmd.exe knows only double quotes, and PowerShell takes those too."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    return " ".join(word if re.fullmatch(r"[\w.:/\\=+-]+", word) else _in_double_quotes(word) for word in words)
+
+
+def _in_double_quotes(word: str) -> str:
+    """Backslashes are doubled only before a quotation mark."""
+    return '"' + re.sub(r'(\\*)("|$)', lambda found: 2 * found[1] + 2 * found[2], word) + '"'

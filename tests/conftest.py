@@ -77,7 +77,7 @@ def data():
 
 def pytest_collection_modifyitems(items):
     """The first worker begins with the C++ compilers, and so leaves Numba's first compiling to another."""
-    items.sort(key=lambda item: item.path.name != "test_real_toolchain.py")
+    items.sort(key=lambda item: item.path.name not in ("test_ptx.py", "test_real_toolchain.py"))
 
 
 def pytest_make_parametrize_id(val, argname):

@@ -1,14 +1,20 @@
 """Every claim of a result, against the oracle, under seeded combinations of all the options."""
 
+import itertools
 import math
 import random
+import signal
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
 import gpu_modstock as gm
+from gpu_modstock import cancellation, limits
+from gpu_modstock.model import core
 from gpu_modstock.model.holdout import split_orders
 from gpu_modstock.model.problem import as_problem, instance_of
+from gpu_modstock.runs import jobs
 
 from . import oracle
 from .support import slow_after
@@ -38,6 +44,9 @@ def drawn_case(seed):
     problem = tiny_problem(seed, components=4 - ("parts" in terms), **terms)
     if "parts" not in terms and draw.random() < 0.3:
         problem = tiny_problem(seed, take_rates={"c": 0.9 * problem.take_rates().get("c", 0.5)}, **terms)
+    has_a_one_off = seed % 8 == 7
+    if has_a_one_off:  # so that a holdout may take away all that orders some components
+        problem = gm.make_problem({"a+b": 6, "c+d": 1}, cover="listed", max_operations=draw.choice([None, 0, 1]))
     modules = oracle.legal_modules(problem)
     options = {
         "method": draw.choice(["hybrid", "hybrid", "paper"]),
@@ -47,7 +56,7 @@ def drawn_case(seed):
         "population": 4,
         "keep": draw.choice([None, None, draw.sample(modules, 1)]),
         "start": draw.choice([None, draw.sample(modules, draw.randint(1, len(modules)))]),
-        "holdout": draw.choice([None, 0.5]),
+        "holdout": draw.choice([None, 0.5]) or (0.5 if has_a_one_off else None),
         "bound": draw.random() < 0.1,
     }
     size = draw.choice([{"smallest": True}, {"assemblies": 0}, {"assemblies": draw.randint(1, 3)}])
@@ -56,11 +65,40 @@ def drawn_case(seed):
     return problem, options | size
 
 
-@pytest.mark.parametrize("seed", slow_after(40, range(300)))
-def test_every_claim_is_true(seed):
+def solved(problem, options, draw):
+    """In memory, or with a history. That may be interrupted at some moment, and is then resumed."""
+    if draw.random() < 0.4:
+        return gm.solve(problem, backend="cpu", **options)
+    questions = itertools.count()
+    interrupted_at = draw.choice([math.inf, 0, 1, 2, 4, 8, 16, 32])
+
+    def press_ctrl_c_once():
+        if next(questions) == interrupted_at:
+            signal.raise_signal(signal.SIGINT)
+        return False
+
+    try:
+        with cancellation.interrupted_by(press_ctrl_c_once):
+            result = gm.solve(problem, backend="cpu", out="run.h5", **options)
+    except gm.Interrupted:
+        result = gm.resume("run.h5", backend="cpu")
+        assert result.stock == gm.solve(problem, backend="cpu", **options).stock
+    with gm.open_history("run.h5") as history:
+        assert history.finished and history.result().as_dict() == result.as_dict()
+    return result
+
+
+@pytest.mark.parametrize("seed", slow_after(60, range(600)))
+def test_every_claim_is_true(seed, monkeypatch):
+    surroundings = random.Random(f"surroundings {seed}")
+    has_a_small_core = surroundings.random() < 0.4
+    if has_a_small_core:  # compiled code keeps the real limit
+        narrow = SimpleNamespace(**vars(limits) | {"SEARCHED_COMPONENTS": 2})
+        for module in (core, jobs):
+            monkeypatch.setattr(module, "limits", narrow)
     try:
         problem, options = drawn_case(seed)
-        result = gm.solve(problem, backend="cpu", **options)
+        result = solved(problem, options, surroundings)
     except gm.NoFeasibleStockError as failure:
         if "proven" in str(failure):
             assert oracle.smallest_size(problem) is None
@@ -71,9 +109,9 @@ def test_every_claim_is_true(seed):
         assert (oracle.smallest_size(problem, kept) or math.inf) > size
         return
     except gm.InputError as refusal:
-        assert any(
-            cause in str(refusal) for cause in ("too small", "take_rates", "breaks", "is a change", "not a component")
-        )
+        causes = ["too small", "take_rates", "breaks", "is a change", "not a component"]
+        causes += ["of which the search takes", "components in all"] * has_a_small_core
+        assert any(cause in str(refusal) for cause in causes)
         return
     problem = result.problem
     keep = options["keep"] or ()

@@ -16,6 +16,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from .. import cancellation
+from ..machine import OUT_OF_REACH_OF_CTRL_C
 from ..model.bits import Flags, Integers, Reals
 from ..notes import warn
 
@@ -92,11 +93,10 @@ def solve_model(model: Model, start: Reals | None, seconds: float, threads: int 
     news: dict[str, Any] = {}
     command = [sys.executable, "-P", str(Path(__file__).with_name("highs_process.py"))]
     deadline = time.monotonic() + seconds + _GRACE_SECONDS
-    # In a session of its own, it does not get the terminal's Ctrl-C.
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with (
         tempfile.TemporaryFile() as errors,
-        subprocess.Popen(command, **pipes, stderr=errors, start_new_session=True) as solver,
+        subprocess.Popen(command, **pipes, stderr=errors, **OUT_OF_REACH_OF_CTRL_C) as solver,
     ):
         talking = threading.Thread(target=_talk, args=(solver.stdin, solver.stdout, request, news), daemon=True)
         talking.start()

@@ -40,8 +40,9 @@ class Programme:
     def _cover_each_component_once(self, rows: RowBuilder, component_count: int) -> None:
         """A row for each component of each product, which is known by product x `component_count` + component."""
         pairs = self._pairs
-        needed = np.flatnonzero(bits.unpack(self.products, component_count))
-        pair, component = np.nonzero(bits.unpack(pairs.modules, component_count)[pairs.module])
+        product, held = bits.entries(self.products)
+        needed = product * component_count + held
+        pair, component = bits.entries(pairs.modules[pairs.module])
         covered = np.searchsorted(needed, pairs.product[pair] * component_count + component)
         rows.add(len(needed), 1, 1, Coefficients(covered, self._pair_columns[pair], 1))
 

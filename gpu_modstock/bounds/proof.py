@@ -131,7 +131,8 @@ class _Proof:
 
     def _open_pairs(self, ascent: Ascent) -> Pairs | None:
         """All that an optimal stock could use, or None if they are too many to list."""
-        if subset_count(self._products) > TUNING.most_listed_pairs:
+        count = subset_count(self._products)
+        if count > TUNING.most_listed_pairs or count * self._problem.words > TUNING.most_listed_words:
             return None
         pairs = useful_pairs(self._problem, self._products, self._pinned)
         if ascent.best is None or self._best is None:

@@ -4,12 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import cancellation
 from ..model import bits
 from ..model.bits import Integers, Rows
 from ..model.candidates import subsets_by_size
 from ..model.instance import Instance
 from .module_search import WHOLE
 from .relaxation import Certificate, Relaxation
+
+# Bounds the memory, and the time until a cancellation is heard.
+_BATCH_PAIRS = 2**16
 
 
 class Pairs(NamedTuple):
@@ -61,12 +65,16 @@ def unfixed_pairs(
 
 def _weighted_margins(pairs: Pairs, products: Rows, relaxation: Relaxation, certificate: Certificate) -> Integers:
     """For each pair, demand x (its multipliers - 1)."""
-    # A product that the relaxation lacks has place -1, which is a last row of zeros here.
+    # A product that the relaxation lacks has place -1, no multipliers, and no weight.
     places = bits.positions(products, relaxation.products)[pairs.product]
     component_count = len(relaxation.entries.component_of)
-    multipliers = np.zeros((len(relaxation.products) + 1, component_count), np.int64)
-    multipliers[relaxation.product_of, relaxation.entry_components] = certificate.multipliers
+    keys = relaxation.product_of.astype(np.int64) * component_count + relaxation.entry_components
+    by_key = np.argsort(keys)
     sums = np.zeros(len(places), np.int64)
-    for component in range(component_count):
-        sums += multipliers[places, component] * bits.has(pairs.modules, component)[pairs.module]
+    for first in range(0, len(places), _BATCH_PAIRS):
+        cancellation.check()
+        pair, component = bits.entries(pairs.modules[pairs.module[first : first + _BATCH_PAIRS]])
+        wanted = places[first + pair] * component_count + component
+        entry = by_key.take(np.searchsorted(keys, wanted, sorter=by_key), mode="clip")
+        np.add.at(sums, first + pair, certificate.multipliers[entry] * (keys[entry] == wanted))
     return np.append(relaxation.weights, 0)[places] * (sums - WHOLE)

@@ -1,8 +1,7 @@
 """The command that was typed, changed so that it would work."""
 
-import shlex
-
 from ..options.definition import flag_of
+from ..phrases import as_typed
 
 # The search that found the size may have needed all its time to get there.
 _TIME_FACTOR = 2
@@ -19,7 +18,7 @@ def command_at_size(typed: list[str], modules: int) -> str:
     words += ["--modules", str(modules)]
     if "--out" in words and "--force" not in words:
         words.append("--force")  # it holds the run that failed
-    return shlex.join(words)
+    return as_typed(*words)
 
 
 def _split_at_equals(typed: list[str]) -> list[str]:

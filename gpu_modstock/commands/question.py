@@ -1,11 +1,11 @@
 """At a terminal, ask which reading of a file is right, or else which columns hold what."""
 
-import shlex
 import sys
 
 from ..errors import SuggestedReading, UnclearInputError
 from ..inputs.ambiguity import Overrides
 from ..inputs.detection.suggestions import as_flags
+from ..phrases import as_typed
 from .command import AS_JSON
 from .output import say
 
@@ -28,7 +28,7 @@ def chosen_reading(unclear: UnclearInputError) -> SuggestedReading | None:
     if not choices:
         return None
     for number, reading in choices.items():
-        say(f"  {number}) {shlex.join(reading.flags)}\n      gives {reading.outcome}")
+        say(f"  {number}) {as_typed(*reading.flags)}\n      gives {reading.outcome}")
     if unclear.has_columns:
         say("  n) none of these: name the columns")
     return choices.get(_one_of("Which reading is right?", [*choices, *["n"] * unclear.has_columns]))

@@ -1,6 +1,5 @@
 """Reading a problem or a result for a command."""
 
-import shlex
 from collections.abc import Callable
 from functools import partial, reduce
 from pathlib import Path
@@ -15,7 +14,7 @@ from ..inputs.problems import problem_from_source
 from ..model.names import module_text
 from ..model.problem import FirstOrder, Problem, first_orders_of
 from ..notes import note
-from ..phrases import counted
+from ..phrases import as_typed, counted
 from .command import TYPED
 from .flags import Given
 from .output import say
@@ -52,7 +51,7 @@ def read_or_ask(name: str, flags: Given, lists_orders: bool = False, planned_his
         except GaveUpError:
             raise unclear from None
     TYPED.set(TYPED.get([]) + chosen)
-    say(f"Next time, add these flags for {name}: {shlex.join(chosen)}")
+    say(f"Next time, add these flags for {name}: {as_typed(*chosen)}")
     return problem
 
 

@@ -1,7 +1,6 @@
 """The outcome of a command, and a run's result for reading."""
 
 import math
-import shlex
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -19,7 +18,7 @@ from ..model.instance import Groups, Stock
 from ..model.labels import Labels
 from ..model.names import module_text
 from ..model.problem import instance_of
-from ..phrases import counted
+from ..phrases import as_typed, counted
 from ..report.changeover import changes_text
 from ..report.decision import decision_text, idle_text
 from .change_lines import show_changes
@@ -153,7 +152,7 @@ def _search_lines(result: Result) -> dict[str, str]:
 def _more_time(result: Result) -> str:
     """An epoch takes as long as all before it, so less than that would seldom show."""
     seconds = math.ceil(_MORE_TIME_FACTOR * result.seconds)
-    return f"Try: gpu-modstock resume {shlex.quote(str(result.history))} --time-limit {seconds}"
+    return f"Try: gpu-modstock resume {as_typed(str(result.history))} --time-limit {seconds}"
 
 
 def _show_bound(bound: Bound) -> None:

@@ -11,6 +11,8 @@ from pathlib import Path
 
 import platformdirs
 
+from ..files import try_writing_in
+
 
 @cache
 def cache_folder() -> Path | None:
@@ -27,7 +29,7 @@ def cache_folder() -> Path | None:
 def is_writable(folder: Path) -> bool:
     try:
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-        tempfile.TemporaryFile(dir=folder).close()
+        try_writing_in(folder)
     except OSError:
         return False
     return True

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import typeof_impl
 
@@ -84,7 +84,17 @@ def _cache_on_disk(dispatcher: Any) -> None:
 class _ForgivingCache(FunctionCache):
     """A damaged file is compiled again, and a kernel that cannot be saved is used all the same."""
 
+    def _use_files_of(self, signature: Any, codegen: Any) -> None:
+        """Numba numbers a kernel's variants in an index with no lock, so two processes could swap their code.
+
+        With an index for each processor and signature, those that race write the same.
+        """
+        variant = hashlib.sha256(f"{signature} {codegen.magic_tuple()}".encode()).hexdigest()[:16]
+        name = f"{self._impl.filename_base}.{variant}"
+        self._cache_file = IndexDataCacheFile(self._cache_path, name, self._impl.locator.get_source_stamp())
+
     def load_overload(self, signature: Any, context: Any) -> Any:
+        self._use_files_of(signature, context.codegen())
         try:
             return super().load_overload(signature, context)
         except Exception:  # unpickling fails in many ways
@@ -94,6 +104,7 @@ class _ForgivingCache(FunctionCache):
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        self._use_files_of(signature, compiled.codegen)
         try:
             super().save_overload(signature, compiled)
         except Exception as error:

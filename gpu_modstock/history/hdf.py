@@ -10,8 +10,9 @@ from typing import Any
 
 import h5py
 
+from .. import cancellation
 from ..errors import InputError
-from ..files import replacing
+from ..files import open_replaceable, replacing
 from .packing import CHUNK_BYTES
 
 FORMAT_VERSION = 4
@@ -28,7 +29,7 @@ class _UnsharedFile(h5py.File):
     """Read through a Python file. HDF5 then takes no lock, and never confuses it with the user's own handle."""
 
     def __init__(self, path: Path, cache_bytes: int) -> None:
-        self._raw = path.open("rb")
+        self._raw = open_replaceable(path)
         try:
             super().__init__(self._raw, "r", rdcc_nbytes=cache_bytes)
         except BaseException:
@@ -44,7 +45,7 @@ class _UnsharedFile(h5py.File):
 
 
 def _starts_as_hdf5(path: Path) -> bool:
-    with path.open("rb") as file:
+    with open_replaceable(path) as file:
         return file.read(4) == b"\x89HDF"
 
 
@@ -94,17 +95,42 @@ def reading(path: Path) -> Iterator[None]:
 
 
 class _PatientFile(io.FileIO):
-    """Keeps a write error from HDF5, which cannot close a file cleanly after one."""
+    """HDF5 cannot close a file cleanly after a failed write, and crashes if it reads back less than it wrote.
 
-    failure: OSError | None = None
+    So from the first failure on, what it writes is kept in memory, and read back from there.
+    """
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "w+")
+        self.failure: OSError | None = None
+        self._unwritten: list[tuple[int, bytes]] = []
 
     def write(self, data: Any) -> int:
-        rest = memoryview(data).cast("B")
-        size = len(rest)
+        whole = memoryview(data).cast("B")
+        start = self.tell()
+        rest = whole
         with self._remembering():
             while rest and self.failure is None:
                 rest = rest[super().write(rest) :]
-        return size
+        if rest:
+            self._unwritten.append((start, bytes(whole)))
+            self.seek(start + len(whole))
+        return len(whole)
+
+    def readinto(self, buffer: Any) -> int | None:
+        if self.failure is None:
+            return super().readinto(buffer)
+        wanted = memoryview(buffer).cast("B")
+        start = self.tell()
+        end = start + len(wanted)
+        wanted[:] = super().read(len(wanted)).ljust(len(wanted), b"\0")
+        for offset, data in self._unwritten:
+            first = max(start, offset)
+            last = min(end, offset + len(data))
+            if first < last:
+                wanted[first - start : last - start] = data[first - offset : last - offset]
+        self.seek(end)
+        return len(wanted)
 
     def truncate(self, size: int | None = None) -> int:
         with self._remembering():
@@ -122,9 +148,10 @@ class _PatientFile(io.FileIO):
 @contextlib.contextmanager
 def creating(path: Path, kind: str, scratch_folder: Path) -> Iterator[h5py.File]:
     """A new file that appears at `path` only when it is closed and on disk."""
-    with replacing(path, scratch_folder) as temporary, _PatientFile(temporary, "w+") as raw:
+    with replacing(path, scratch_folder) as temporary, _PatientFile(temporary) as raw:
         try:
-            with h5py.File(raw, "w", libver=("v110", "v110")) as file:
+            ending_on_failure = cancellation.cancellable_only(lambda: raw.failure is not None)
+            with h5py.File(raw, "w", libver=("v110", "v110")) as file, ending_on_failure:
                 file.attrs.update(format=kind, format_version=FORMAT_VERSION)
                 yield file
                 file.attrs["text_checksum"] = _text_checksum(file)

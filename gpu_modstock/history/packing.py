@@ -13,6 +13,7 @@ import numpy as np
 from h5py import h5d, h5p, h5s, h5t
 from numpy.typing import NDArray
 
+from .. import cancellation
 from ..arithmetic import ceil_div
 from ..machine import available_cores
 
@@ -86,6 +87,7 @@ def fill_packed(sources: Iterable[tuple[Packed, Iterable[NDArray[Any]]]]) -> Non
     with ThreadPoolExecutor(_thread_count()) as executor:
         for dataset, runs in sources:
             for number, chunk in enumerate(_chunks(dataset, runs)):
+                cancellation.check()
                 corner = (number * len(chunk), *[0] * (chunk.ndim - 1))
                 if chunk.nbytes < _BYTES_WORTH_A_THREAD:
                     dataset.identifier.write_direct_chunk(corner, _filtered(chunk))

@@ -85,10 +85,11 @@ def write_history(path: Path, record: RunRecord, source: Store | None = None, to
         seeds = file.create_group("seeds")
         if source is not None:
             fill_packed(_series_to_copy(source, seeds, catalogue))
-            source.close()  # Windows replaces no open file
+            source.close()
         write_findings(file, record.request, record.to_do, record.findings, catalogue, len(job.problem.components))
     for leftover in [*folder.glob("*-*-*.h5"), *folder.glob(".*.tmp")]:
-        leftover.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # its token no longer fits, so it does no harm if it stays
+            leftover.unlink()
 
 
 def _catalogue_to_store(record: RunRecord, source: Store | None) -> Rows:

@@ -107,6 +107,13 @@ def weight_of_each(rows: Rows, weights: Integers, bit_count: int) -> Integers:
     return np.asarray(by_value.reshape(row_bytes, 256) @ bits_of_values, np.int64).ravel()[:bit_count]
 
 
+def entries(rows: Rows) -> tuple[Integers, Integers]:
+    """The row and the component of each set bit, in order. Wide rows are mostly empty words, which are passed over."""
+    row, word = np.nonzero(rows)
+    filled, bit = np.nonzero(unpack(rows[row, word][:, None], 64))
+    return row[filled], 64 * word[filled] + bit
+
+
 def sizes(rows: Rows) -> Integers:
     return np.bitwise_count(rows).sum(axis=-1, dtype=np.int64)
 

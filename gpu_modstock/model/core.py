@@ -178,6 +178,14 @@ def fits_a_core(problem: Instance, keep: Rows, stock: Rows) -> bool:
     return bool(_needed_components(problem, keep, stock).sum() <= limits.SEARCHED_COMPONENTS)
 
 
+def can_be_searched_from(problem: Instance, keep: Rows, start: Rows, stock: Rows) -> bool:
+    """The size must hold every single outside the core. A stock lacks those that only held-out orders have."""
+    if not fits_a_core(problem, keep, stock):
+        return False
+    core = find_core(problem, keep, start, stock)
+    return core.is_whole or len(core.narrowed(stock)) + len(core.outside) <= problem.stock_size
+
+
 def _needed_components(problem: Instance, keep: Rows, stock: Rows | None) -> Flags:
     is_needed = _assembled_components(keep if stock is None else np.concatenate([keep, stock]), len(problem.components))
     for rule in problem.allowed.requirements:

@@ -4,12 +4,13 @@ The paper's GA chooses among these, and its histories are promised to stay the s
 """
 
 import heapq
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from . import bits
-from .bits import Integers, Rows
+from .bits import Integers, Reals, Rows
 from .demand import systematic_sample
 from .instance import Instance
 
@@ -30,6 +31,8 @@ class _QueuedSet(NamedTuple):
     number: int
     parent_holders: Integers
     """The products that hold all but its highest component."""
+    siblings: Iterator["_QueuedSet"]
+    """The others that add a component to the same set. Each is queued only when the one before has left."""
 
 
 def mine(problem: Instance, budget: int) -> Rows:
@@ -62,11 +65,12 @@ def _frequent_sets(products: Rows, weights: Integers, component_count: int, want
     flags = bits.unpack(products, component_count)
     columns = np.ascontiguousarray(flags.T)
     exact_weights = weights.astype(np.float64)  # sums below 2^53 are exact, in any order
-    queue = [_QueuedSet(0, 0, 0, np.arange(len(products)))]
+    queue = [_QueuedSet(0, 0, 0, np.arange(len(products)), iter(()))]
     found: list[int] = []
     cells_left = _COUNTED_CELLS * wanted  # bounds the time on dense tables
     while queue and len(found) < wanted:
-        _, size, number, holders = heapq.heappop(queue)
+        _, size, number, holders, siblings = heapq.heappop(queue)
+        _queue_next(queue, siblings)
         if size > 1:
             found.append(number)
         if cells_left < 0:
@@ -77,10 +81,23 @@ def _frequent_sets(products: Rows, weights: Integers, component_count: int, want
             holders = holders[columns[first_higher - 1, holders]]
         totals = exact_weights[holders] @ flags[holders, first_higher:]
         cells_left -= len(holders) * (component_count - first_higher)
-        for offset in np.flatnonzero(totals).tolist():
-            larger = number | (1 << (first_higher + offset))
-            heapq.heappush(queue, _QueuedSet(-int(totals[offset]), size + 1, larger, holders))
+        _queue_next(queue, _larger_sets(number, holders, totals))
     return bits.from_numbers(found, products.shape[1])
+
+
+def _queue_next(queue: list[_QueuedSet], sets: Iterator[_QueuedSet]) -> None:
+    if (following := next(sets, None)) is not None:
+        heapq.heappush(queue, following._replace(siblings=sets))
+
+
+def _larger_sets(number: int, holders: Integers, totals: Reals) -> Iterator[_QueuedSet]:
+    """In the heap's order. `totals` has the weight with each higher component."""
+    offsets = np.flatnonzero(totals)
+    offsets = offsets[np.argsort(-totals[offsets], kind="stable")].astype(np.int16)
+    totals = totals[offsets]
+    for offset, total in zip(offsets, totals, strict=True):
+        larger = number | (1 << (number.bit_length() + int(offset)))
+        yield _QueuedSet(-int(total), number.bit_count() + 1, larger, holders, iter(()))
 
 
 def _leading_pairs(products: Rows, most: int) -> tuple[Rows, Rows]:

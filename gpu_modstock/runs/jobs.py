@@ -12,7 +12,7 @@ from ..model import bits
 from ..model.bits import Flags, Rows
 from ..model.catalogue import all_pinned, capped_catalogue, one_module_each, pinned_and_kept, why_too_small
 from ..model.changes import change_count
-from ..model.core import NONE_LATE, find_core, fits_a_core
+from ..model.core import NONE_LATE, can_be_searched_from, find_core, fits_a_core
 from ..model.groups import grouping_advice
 from ..model.instance import Instance
 from ..model.module_rules import why_the_limit_cannot_be_met
@@ -43,7 +43,8 @@ def make_job(
     outside_count = len(problem.components) - limits.SEARCHED_COMPONENTS
     if outside_count > 0:
         perfect = one_module_each(problem, pinned_and_kept(problem, kept))
-        if perfect is not None and settings.max_changes is None and not fits_a_core(problem, kept, perfect):
+        is_free_to_change = settings.max_changes is None
+        if perfect is not None and is_free_to_change and not can_be_searched_from(problem, kept, today, perfect):
             return answered_job(problem, settings, kept, today, perfect)
         if problem.max_operations is not None or problem.stock_size <= outside_count:
             return _placeholder(problem, settings, kept, today)

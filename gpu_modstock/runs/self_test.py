@@ -1,11 +1,11 @@
 """Short runs on a GPU, which must give the very bits that the CPU does.
 
-The CPU's results are recorded here, so that a GPU's first use compiles nothing for the CPU. A test holds them true.
+The CPU's results are recorded, so that a GPU's first use compiles no search for the CPU. A test holds them true.
 """
 
 import contextlib
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -17,74 +17,16 @@ from ..backends.protocol import Backend
 from ..backends.samples import Screening
 from ..compiled.cache import cache_folder
 from ..errors import DeviceError
-from ..inputs.problems import synthetic_problem
-from ..model.problem import instance_of
 from ..notes import note
-from ..options.problem import Recipe, StockSize
-from ..options.search import Settings
 from ..search.checkpoint import Checkpoint, JournalBatch, Stop
 from ..search.job import Job
 from ..search.methods import prepare_and_load
 from ..search.standings import fresh_standings
 from ..search.wave import Wave
 from ..version import __version__
-from .jobs import make_job
+from .self_test_cases import CASES, DIGESTS, Case
 
-_PAPER = Settings(seeds=2, method="paper", population=9, generations=3, reshuffle_after=1, reshuffle_rounds=2)
-_HYBRID = Settings(seeds=1, population=2, generations=5, reshuffle_after=1, local_steps=24)
-_DIGEST_CHARACTERS = 16
-
-
-@dataclass(frozen=True)
-class Case:
-    digest: str
-    """Of all that the CPU gives."""
-    settings: Settings
-    recipe: Recipe
-    size: StockSize
-    max_operations: int | None = None
-    screening: Screening | None = None
-
-    def digest_on(self, backend: Backend) -> str:
-        problem = replace(
-            instance_of(synthetic_problem(self.recipe)).with_size(self.size), max_operations=self.max_operations
-        )
-        parts = transcript(backend, make_job(problem, self.settings), self.screening)
-        return hashlib.sha256(b"".join(parts)).hexdigest()[:_DIGEST_CHARACTERS]
-
-
-def _wide_cases(components: int, paper_digest: str, hybrid_digest: str) -> list[Case]:
-    sparse = Recipe(components, seed=1, orders=300)
-    dense = Recipe(components, seed=1, orders=2600, kind="configured")
-    return [
-        Case(paper_digest, replace(_PAPER, seeds=1), sparse, StockSize(assemblies=6), max_operations=12),
-        Case(hybrid_digest, replace(_HYBRID, generations=3, local_steps=8), dense, StockSize(assemblies=8)),
-    ]
-
-
-_RULED = Recipe(components=9, seed=1, requires=1, excludes=1)
-# Its best stock is found at once, so the paper's GA soon reshuffles.
-_STALLING = Recipe(components=5, seed=1)
-_MANY_TILES = Recipe(components=15, seed=2)
-_DENSE = Recipe(components=32, seed=1, orders=300, kind="configured")
-_EVERY_SAMPLE = Screening(sizes=(512, 1024, 4096, 32_767), last_table=2)
-
-# By the width that the kernels are built for.
-CASES = {
-    32: [
-        Case("99d9f356b51c83b2", _PAPER, _RULED, StockSize(15), max_operations=4),
-        Case("7203e718c07d867e", replace(_PAPER, seeds=4, generations=1), _MANY_TILES, StockSize(22)),
-        Case("3b2da8f09e222a59", replace(_PAPER, seeds=1, generations=8), _STALLING, StockSize(6)),
-        Case("1d62e8deaebb5fe1", _HYBRID, _RULED, StockSize(15), max_operations=4),
-        Case("88db797d5bb96881", _HYBRID, _MANY_TILES, StockSize(22), screening=_EVERY_SAMPLE),
-        Case("cebc487c2bc9bbf4", replace(_HYBRID, generations=1), _RULED, StockSize(80)),
-        # Dense orders give modules of many sizes, and the cover takes a stock this large in parts.
-        Case("ff72680a86983662", replace(_PAPER, seeds=1, generations=0), _DENSE, StockSize(assemblies=70)),
-        Case("fe8285f73463d004", replace(_HYBRID, generations=0), _DENSE, StockSize(assemblies=9)),
-    ],
-    128: _wide_cases(100, "236d8b8c7246230c", "76bd17202dd81b80"),
-    512: _wide_cases(300, "a46a4c1bea6fbc75", "5afa875ba1a5f91f"),
-}
+_DIGEST_CHARACTERS = 10
 
 
 def verify_once(backend: CudaBackend) -> None:
@@ -110,16 +52,24 @@ def self_test(backend: CudaBackend) -> int:
     processors = backend.processors
     backend.processors = 1
     try:
-        for case in cases:
-            if case.digest_on(backend) != case.digest:
+        for case, expected in zip(cases, DIGESTS[backend.component_limit], strict=True):
+            if digest_on(backend, case) != expected:
                 raise DeviceError(
                     f"{backend.description} and the CPU disagree on a test run (--method {case.settings.method}, "
-                    f"{case.recipe.components} components), so its results cannot be trusted. "
+                    f"{case.orders.components} components), so its results cannot be trusted. "
                     "Use --backend cpu, and report this with the output of 'gpu-modstock doctor'."
                 )
     finally:
         backend.processors = processors
     return len(cases)
+
+
+def digest_on(backend: Backend, case: Case) -> str:
+    job = case.job()
+    sizes = (*case.samples, len(job.problem.table[0]))
+    screening = Screening(sizes, last_table=max(1, len(case.samples) - 1)) if case.samples else None
+    parts = transcript(backend, job, screening)
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:_DIGEST_CHARACTERS]
 
 
 def transcript(backend: Backend, job: Job, screening: Screening | None = None) -> list[bytes]:

@@ -17,7 +17,7 @@ from ..model import bits
 from ..model.assembly import assemble_greedily
 from ..model.bits import Flags, Rows
 from ..model.catalogue import pinned_and_kept
-from ..model.core import fits_a_core
+from ..model.core import can_be_searched_from
 from ..model.instance import Instance
 from ..model.known_stocks import is_feasible, known_stock
 from ..model.takt import choose_late
@@ -102,7 +102,7 @@ class _Stage:
         if self._keeps_its_history(job):
             return job, filled
         for lead in (filled, found):
-            if fits_a_core(problem, job.keep, lead):
+            if can_be_searched_from(problem, job.keep, job.start, lead):
                 return searched_job(problem, job.settings, job.keep, job.start, feasible=lead, is_late=is_late), filled
         improved = self._filled(problem, filled, is_late, TUNING.without_a_method)
         return _answered_by(job, improved), improved

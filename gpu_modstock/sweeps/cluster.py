@@ -30,7 +30,7 @@ from ..search.job import Job
 from ..version import __version__
 from . import worker_tasks
 from .concurrent_cells import CELL_DONE, CellReport, CellSize
-from .lease import leasing
+from .lease import Lease
 from .local_cluster import local_cluster, worker_devices
 
 # A scheduler that is there answers at once, so a wrong address can fail soon.
@@ -43,6 +43,9 @@ _STATUS_SECONDS = 5
 _COUNT_SECONDS = 0.5
 # Progress is known only task by task.
 _MOST_ROUNDS_A_TASK = 8
+# More than anyone pauses one task.
+_MOST_LAPSES = 100
+_SAVED = "The work so far is saved; 'gpu-modstock resume' continues it."
 
 
 class _SchedulerLostError(Exception):
@@ -78,7 +81,7 @@ def open_hardware(execution: Execution, job: Job, folder: Path) -> Iterator["Bac
                 f"The Dask scheduler at {execution.scheduler} cannot be used: {error}. "
                 "Check the address, such as tcp://host:8786, and that it has workers."
             ) from error
-        lease = stack.enter_context(leasing(folder))
+        lease = stack.enter_context(Lease(folder))
         yield Cluster(client, execution, remote, lease, distributed.KilledWorker)
 
 
@@ -101,7 +104,7 @@ class Cluster(Workers):
     """Its workers go on only while the lease holds."""
 
     def __init__(
-        self, client: Any, execution: Execution, remote: Execution, lease: Path, lost: type[Exception]
+        self, client: Any, execution: Execution, remote: Execution, lease: Lease, lost: type[Exception]
     ) -> None:
         self._client = client
         self._execution = execution
@@ -151,28 +154,46 @@ class Cluster(Workers):
 
     def _run_all(self, task: Any, calls: list[tuple[Any, ...]], report: Callable[[list[bool]], None]) -> None:
         """Dask gives a lost worker's task to another. `report` is told now and then which tasks are done."""
-        futures = [self._client.submit(task, *call, self._remote, self._lease, pure=False) for call in calls]
-        saved = "The work so far is saved; 'gpu-modstock resume' continues it."
         try:
-            for future in self._wait(futures, report):
+            for future in self._wait(task, calls, report):
                 future.result()
         except self._lost as error:
             raise ModstockError(
-                f"Several workers in a row died on one task, perhaps for lack of memory. {saved}"
+                f"Several workers in a row died on one task, perhaps for lack of memory. {_SAVED}"
             ) from error
         except (CancelledError, _SchedulerLostError) as error:
-            raise ModstockError(f"The connection to the Dask scheduler was lost. {saved}") from error
+            raise ModstockError(f"The connection to the Dask scheduler was lost. {_SAVED}") from error
 
-    def _wait(self, futures: list[Any], report: Callable[[list[bool]], None]) -> list[Any]:
+    def _wait(self, task: Any, calls: list[tuple[Any, ...]], report: Callable[[list[bool]], None]) -> list[Any]:
         """Returns the futures whose outcome counts. After a failure, the rest are asked to save and stop."""
-        while not all(done := [future.done() for future in futures]):
+        has_ended = self._lease.has_ended.is_set
+        lapses = [0] * len(calls)
+        futures = [self._submit(task, call) for call in calls]
+        done = [False] * len(calls)
+        while not all(done):
             if cancellation.is_interrupted() or any(future.status == "error" for future in futures):
-                self._lease.unlink(missing_ok=True)
-            if not self._has_workers() and not self._lease.exists():  # nobody is left to wait for
+                self._lease.end()
+            for at in [at for at, future in enumerate(futures) if not done[at] and future.done()]:
+                done[at] = has_ended() or futures[at].status != "finished" or futures[at].result()
+                if not done[at]:
+                    lapses[at] += 1
+                    futures[at] = self._submit_again(task, calls[at], lapses[at])
+            if not all(done) and not self._has_workers() and has_ended():  # nobody is left to wait for
                 return [] if cancellation.is_interrupted() else [future for future in futures if future.done()]
-            report(done)
-            time.sleep(_POLL_SECONDS)
+            if not all(done):
+                report(done)
+                time.sleep(_POLL_SECONDS)
         return futures
+
+    def _submit(self, task: Any, call: tuple[Any, ...]) -> Any:
+        return self._client.submit(worker_tasks.under_lease, self._lease.path, task, *call, self._remote, pure=False)
+
+    def _submit_again(self, task: Any, call: tuple[Any, ...], lapses: int) -> Any:
+        """Its worker took this process for dead, as after a pause or on a failing disk."""
+        if lapses > _MOST_LAPSES:
+            raise ModstockError(f"Workers keep losing sight of {self._lease.path.parent}. Check that disk. {_SAVED}")
+        self._lease.renew()
+        return self._submit(task, call)
 
     def _has_workers(self) -> bool:
         if time.monotonic() > self._counted_at + _COUNT_SECONDS:
@@ -204,14 +225,14 @@ class Cluster(Workers):
             is_news = wants_gpu and (must_have_gpu or probe.driver_version())
             return version, pathlib.Path(lease).exists(), probe.why_no_gpu() if is_news else ""
 
-        answers = self._client.run(inspect, str(self._lease))
+        answers = self._client.run(inspect, str(self._lease.path))
         for worker, (version, sees_folder, obstacle) in answers.items():
             if version != __version__:
                 has = "does not have gpu-modstock" if version is None else f"runs gpu-modstock {version}"
                 raise InputError(f"Worker {worker} {has}, and this is {__version__}. Install the same version on all.")
             if not sees_folder:
                 raise InputError(
-                    f"Worker {worker} cannot see {self._lease.parent}. "
+                    f"Worker {worker} cannot see {self._lease.path.parent}. "
                     "Write to a folder that every machine mounts at the same path."
                 )
             if obstacle and self._remote.backend == "cuda":

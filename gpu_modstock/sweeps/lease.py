@@ -6,8 +6,8 @@ import math
 import secrets
 import threading
 import time
-from collections.abc import Iterator
 from pathlib import Path
+from typing import Self
 
 # Many renewals long, so that a busy client or a slow shared disk is not taken for dead.
 LAPSE_SECONDS = 15
@@ -15,27 +15,38 @@ _RENEWAL_SECONDS = 1
 _POLL_SECONDS = 0.25
 
 
-@contextlib.contextmanager
-def leasing(folder: Path) -> Iterator[Path]:
-    """Removing the file ends the lease."""
-    lease = folder.resolve() / f".lease-{secrets.token_hex(8)}"
-    ended = threading.Event()
+class Lease:
+    """The client's side. Workers remove a file that has lapsed, so a client that was only paused writes it again."""
 
-    def renew() -> None:
-        # A count, because the machines' clocks may differ.
-        for count in itertools.count():
-            with contextlib.suppress(OSError), lease.open("r+") as file:
-                file.write(f"{count:020}")
-            if ended.wait(_RENEWAL_SECONDS):
-                return
+    def __init__(self, folder: Path) -> None:
+        self.path = folder.resolve() / f".lease-{secrets.token_hex(8)}"
+        self.has_ended = threading.Event()
+        self._counts = itertools.count()  # and not times, because the machines' clocks may differ
+        self._writing = threading.Lock()
 
-    lease.touch()
-    threading.Thread(target=renew, daemon=True).start()
-    try:
-        yield lease
-    finally:
-        ended.set()
-        lease.unlink(missing_ok=True)
+    def __enter__(self) -> Self:
+        self.path.touch()
+        threading.Thread(target=self._keep_renewing, daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.end()
+
+    def renew(self) -> None:
+        with self._writing, contextlib.suppress(OSError):
+            if not self.has_ended.is_set():
+                self.path.touch()
+                with self.path.open("r+") as file:
+                    file.write(f"{next(self._counts):020}")
+
+    def end(self) -> None:
+        with self._writing, contextlib.suppress(OSError):  # then it lapses
+            self.has_ended.set()
+            self.path.unlink()
+
+    def _keep_renewing(self) -> None:
+        while not self.has_ended.wait(_RENEWAL_SECONDS):
+            self.renew()
 
 
 class LeaseWatch:
@@ -57,13 +68,15 @@ class LeaseWatch:
         self._read_at = time.monotonic()
         try:
             count = self._lease.read_bytes()
-        except OSError:
+        except FileNotFoundError:
             return False
+        except OSError:  # a shared disk may fail now and then
+            count = self._count
         if count != self._count:
             self._count = count
             self._renewed_at = self._read_at
         if self._read_at <= self._renewed_at + LAPSE_SECONDS:
             return True
-        with contextlib.suppress(OSError):  # its client is dead, and cannot clear it away
+        with contextlib.suppress(OSError):  # its client may be dead, and then cannot clear it away
             self._lease.unlink()
         return False

@@ -13,6 +13,7 @@ from typing import Any
 
 from ..backends.cuda import probe
 from ..errors import InputError
+from ..machine import OUT_OF_REACH_OF_CTRL_C
 from ..options.execution import Execution
 from .local_worker import LOOPBACK, SETTINGS
 
@@ -81,8 +82,7 @@ class _WorkerProcess:
             self._process.kill()
 
     def _started(self) -> "subprocess.Popen[bytes]":
-        # In a session of its own, it does not get the terminal's Ctrl-C. It should stop when asked, and not die.
-        return subprocess.Popen(self._command, stdin=subprocess.PIPE, env=self._environment, start_new_session=True)
+        return subprocess.Popen(self._command, stdin=subprocess.PIPE, env=self._environment, **OUT_OF_REACH_OF_CTRL_C)
 
     def _keep_alive(self) -> None:
         for _ in range(_MOST_STARTS):

@@ -25,7 +25,7 @@ _STANDARD_INPUT = 0
 
 
 def main(scheduler: str, scratch: str) -> None:
-    threading.Thread(target=_end_with_the_client, daemon=True).start()
+    threading.Thread(target=_end_with_the_client, args=(_taken_over_input(),), daemon=True).start()
     asyncio.run(_serve(scheduler, scratch))
 
 
@@ -43,9 +43,18 @@ async def _serve(scheduler: str, scratch: str) -> None:
     _save_and_end()
 
 
-def _end_with_the_client() -> None:
-    """The client holds the other end of standard input, and never writes to it."""
-    os.read(_STANDARD_INPUT, 1)
+def _taken_over_input() -> int:
+    """On Windows, a library that looks at standard input as it loads would wait for ever behind a thread's read."""
+    pipe = os.dup(_STANDARD_INPUT)
+    nothing = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, _STANDARD_INPUT)
+    os.close(nothing)
+    return pipe
+
+
+def _end_with_the_client(pipe: int) -> None:
+    """The client holds the other end, and never writes to it."""
+    os.read(pipe, 1)
     _save_and_end()
 
 

@@ -2,8 +2,9 @@
 
 import contextlib
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -35,24 +36,27 @@ def stop_and_wait() -> None:
         _TASKS.wait_for(lambda: not _running, LAPSE_SECONDS)
 
 
-@contextlib.contextmanager
-def _under_lease(lease: Path) -> Iterator[None]:
+def under_lease(lease: Path, task: Callable[..., None], *arguments: Any) -> bool:
+    """Returns whether the task ran to its end. Otherwise it has saved its work, and can be given again."""
     watch = LeaseWatch(lease)
     _running.append(lease)
     try:
         with cancellation.interrupted_by(lambda: _MUST_STOP.is_set() or watch.has_lapsed()):
-            yield
+            if not cancellation.is_interrupted():
+                task(*arguments)
+            return not cancellation.is_interrupted()
     finally:
         if _MUST_STOP.is_set():
-            lease.unlink(missing_ok=True)  # its client may be dead, and cannot clear it away
+            with contextlib.suppress(OSError):  # its client may be dead, and then cannot clear it away
+                lease.unlink()
         with _TASKS:
             _running.remove(lease)
             _TASKS.notify_all()
 
 
-def advance_seeds(path: Path, token: str, seed_indices: list[int], execution: Execution, lease: Path) -> None:
+def advance_seeds(path: Path, token: str, seed_indices: list[int], execution: Execution) -> None:
     """Advance some seeds of a run whose lock the client holds."""
-    with Store(path) as store, _under_lease(lease):
+    with Store(path) as store:
         pending = np.intersect1d(seed_indices, unfinished(store.job, store.checkpoint))
         if store.token == token and len(pending):
             backend = choose_backend(execution, len(store.job.problem.components))
@@ -65,8 +69,6 @@ def cells_at_once(execution: Execution, largest: CellSize) -> int:
     return choose_backend(execution, largest.components).runs_at_once(largest.items, largest.memory)
 
 
-def finish_cells_remotely(folder: Path, cells: list[Cell], at_once: int, execution: Execution, lease: Path) -> None:
-    if lease.exists():
-        with _under_lease(lease):
-            runs = CellRuns(folder, read_manifest(folder))
-            finish_cells(runs, cells, at_once, execution, lock_wait=_LOCK_WAIT_SECONDS)
+def finish_cells_remotely(folder: Path, cells: list[Cell], at_once: int, execution: Execution) -> None:
+    runs = CellRuns(folder, read_manifest(folder))
+    finish_cells(runs, cells, at_once, execution, lock_wait=_LOCK_WAIT_SECONDS)

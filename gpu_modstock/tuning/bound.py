@@ -23,6 +23,8 @@ class BoundTuning:
     # Sizes past which a method is not tried.
     most_pairs: int = 300_000
     """Of a module and a product that holds it. With more, HiGHS does not solve even the relaxation in minutes."""
+    most_listed_words: int = 16_000_000
+    """In the pairs' modules. Sorting them cannot be cancelled, and this many take a few seconds."""
     most_listed_pairs: int = 4_000_000
     """Before variable fixing. More would take gigabytes to list."""
     most_table_entries: int = 5_000_000

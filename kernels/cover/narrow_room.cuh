@@ -21,7 +21,12 @@ struct alignas(MODULE_RECORD_BYTES) ModuleRecord {
 
 template <typename Item>
 HELPER Item& shared_at(u32 offset) {
+#if __CUDA_ARCH__ >= 1000
+    // For these targets, the compiler would add the offset in 64 bits.
+    return *(Item*)__cvta_shared_to_generic((u32)__cvta_generic_to_shared(shared_memory) + offset);
+#else
     return *(Item*)((char*)shared_memory + offset);
+#endif
 }
 
 // The thread block has every warp's planes first. Then each warp has its records, a last one of size 0, and their sets.

@@ -12,7 +12,7 @@ struct Room {
 
 HELPER int module_size(const Tiles& tiles, const u32* module) {
     int size = 0;
-    for (int half = 0; half < tiles.halves; ++half) size += __popc(module[half]);
+    LOOP (int half = 0; half < tiles.halves; half += 2) size += __popc(module[half]) + __popc(module[half + 1]);
     return size;
 }
 
@@ -45,7 +45,8 @@ HELPER WarpStock read_stock(const Tiles& tiles, const u64* modules, const int* r
 HELPER bool has_all_components(const Tiles& tiles, int tile, const u32* module) {
     const u32* present = tiles.presence + (i64)tile * tiles.halves;
     u32 absent = 0;
-    for (int half = 0; half < tiles.halves; ++half) absent |= module[half] & ~present[half];
+    LOOP (int half = 0; half < tiles.halves; half += 2)
+        absent |= (module[half] & ~present[half]) | (module[half + 1] & ~present[half + 1]);
     return absent == 0;
 }
 

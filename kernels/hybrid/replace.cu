@@ -6,7 +6,7 @@ const int NO_RIVAL = -1;
 HELPER int lead_over(const int* one, const int* other, int halves) {
     int by_size = 0;
     int by_number = 0;
-    for (int half = 0; half < halves; ++half) {
+    LOOP (int half = 0; half < halves; ++half) {
         const u32 mine = one[half];
         const u32 theirs = other[half];
         by_size += __popc(mine) - __popc(theirs);

@@ -43,7 +43,7 @@ extern "C" __global__ void pick_winners_kernel(int items, Populations population
     const int* ranking = ranking_of(populations, seed);
     const int mates = populations.survivors + newcomers - 1;
     int winner = NO_ROW;
-    for (int trial = item * mates; trial < (item + 1) * mates; ++trial) {
+    LOOP (int trial = item * mates; trial < (item + 1) * mates; ++trial) {
         const bool leads = winner == NO_ROW || score_of(trials, trial) < score_of(trials, winner);
         if (leads && !is_survivor(populations, stocks, ranking, trials, trial)) winner = trial;
     }

@@ -30,12 +30,12 @@ HELPER void clear_gene(const Populations& populations, int row, int gene) {
 // Make the row a new individual with just these genes.
 HELPER void write_row(const Populations& populations, int row, const int* genes, int count) {
     u64* summary = summary_of(populations, row);
-    for (int summary_word = 0; summary_word < populations.summary_words; ++summary_word) {
-        for (u64 rest = summary[summary_word]; rest; rest &= rest - 1)
+    LOOP (int summary_word = 0; summary_word < populations.summary_words; ++summary_word) {
+        LOOP (u64 rest = summary[summary_word]; rest; rest &= rest - 1)
             bits_of(populations, row)[64 * summary_word + lowest_one(rest)] = 0;
         summary[summary_word] = 0;
     }
-    for (int position = 0; position < count; ++position) set_gene(populations, row, genes[position]);
+    LOOP (int position = 0; position < count; ++position) set_gene(populations, row, genes[position]);
     populations.identity[row] = UNRECORDED;
 }
 

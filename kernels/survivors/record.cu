@@ -16,7 +16,7 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS)
     for (int rank = threadIdx.x; rank < journal.width; rank += blockDim.x) {
         const int row = ranking[rank];
         int new_before = 0;
-        for (int earlier = 0; earlier < rank; ++earlier) new_before += is_new[earlier];
+        LOOP (int earlier = 0; earlier < rank; ++earlier) new_before += is_new[earlier];
         if (is_new[rank]) {
             const i64 entry = (journal_entries + new_before) * journal.seed_count + seed[SEED_INDEX];
             populations.identity[row] = (int)(stocks_recorded + new_before);

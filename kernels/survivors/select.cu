@@ -2,7 +2,7 @@
 
 HELPER bool needs_more_newcomers(const Populations& populations, const int* ranking, bool is_beginning) {
     int replaced = 0;
-    for (int rank = 0; rank < populations.survivors; ++rank) {
+    LOOP (int rank = 0; rank < populations.survivors; ++rank) {
         if (is_beginning) populations.from_reshuffle[ranking[rank]] = 0;
         replaced += populations.from_reshuffle[ranking[rank]];
     }

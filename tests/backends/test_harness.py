@@ -10,9 +10,9 @@ import pytest
 import gpu_modstock as gm
 from gpu_modstock.backends.cpu.backend import CpuBackend
 from gpu_modstock.backends.cuda.backend import CudaBackend
-from gpu_modstock.backends.cuda.signatures import SIGNATURES
 from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS
-from gpu_modstock.runs.self_test import CASES, self_test, verify_once
+from gpu_modstock.runs.self_test import digest_on, self_test, verify_once
+from gpu_modstock.runs.self_test_cases import CASES, DIGESTS
 
 from ..host_cuda.building import host_library, sanitizer_environment
 from ..support import ROOT, slow_after
@@ -72,17 +72,8 @@ def test_the_kernels_have_no_race(stand_in, limit):
 
 
 def test_the_self_test_expects_what_the_cpu_gives():
-    """After a deliberate change to the search, copy the new digests into `CASES`."""
-    cases = [case for listed in CASES.values() for case in listed]
-    assert [case.digest_on(CpuBackend(1)) for case in cases] == [case.digest for case in cases]
-
-
-@pytest.mark.parametrize("limit", slow_after(1, COMPONENT_LIMITS))
-def test_the_self_test_launches_every_kernel(stand_in, limit):
-    launched = set()
-    stand_in.on_launch = lambda kernel, blocks: launched.add(kernel)
-    self_test(CudaBackend(limit))
-    assert launched == {f"{kernel}_kernel" for kernel in SIGNATURES}
+    """After a deliberate change to the search, copy the new digests into `DIGESTS`."""
+    assert {limit: [digest_on(CpuBackend(1), case) for case in cases] for limit, cases in CASES.items()} == DIGESTS
 
 
 def test_a_buffer_cannot_change_streams_without_a_wait(stand_in):

@@ -35,18 +35,31 @@ def host_library(source, watched=False):
     sanitizers = SANITIZERS if os.environ.get("HOST_CUDA_SANITIZE") else ()
     flags += _WATCHING if watched else sanitizers
     text = host_source(source, watched)
+
+    def build(path):
+        compiled = path.with_suffix(".o")
+        gxx(*flags, "-c", "-x", "c++", "-", "-o", compiled, text=text)
+        gxx(*sanitizers, "-shared", "-Wl,-Bsymbolic", compiled, "-o", path)
+        compiled.unlink()
+
+    return built_library((flags, text), build)
+
+
+def built_library(key, build):
+    return ctypes.CDLL(str(built_file(key, build)))
+
+
+def built_file(key, build):
+    """`build` writes it, once for each key, however many processes ask."""
     folder = cache_folder() / "host-cuda"
     folder.mkdir(exist_ok=True)
-    path = folder / f"{hashlib.sha256(repr((flags, text)).encode()).hexdigest()[:20]}.so"
+    path = folder / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:20]}.built"
     with FileLock(path.with_suffix(".lock")):
         if not path.exists():
             partial = path.with_suffix(".partial")
-            compiled = path.with_suffix(".o")
-            gxx(*flags, "-c", "-x", "c++", "-", "-o", compiled, text=text)
-            gxx(*sanitizers, "-shared", "-Wl,-Bsymbolic", compiled, "-o", partial)
-            compiled.unlink()
+            build(partial)
             partial.replace(path)
-    return ctypes.CDLL(str(path))
+    return path
 
 
 def gxx(*arguments, text=None):

@@ -86,7 +86,7 @@ class Allocation:
         cupy.raise_any_fault()
         if cupy.bytes_in_use + size > cupy.memory_bytes:
             raise OutOfMemoryError(f"Out of memory allocating {size} bytes")
-        library = host_library(kernel_source(COMPONENT_LIMITS[0]))
+        library = cupy.memory()
         library.allocate.restype = ctypes.c_void_p
         self.ptr = library.allocate(ctypes.c_size_t(size)) if size else 0
         cupy.bytes_in_use += size
@@ -203,6 +203,7 @@ class StandInCupy:
         "edit_source",
         "raise_any_fault",
         "library",
+        "memory",
         "allocations",
         "thread",
         "current_stream",
@@ -219,6 +220,7 @@ class StandInCupy:
         self.busy = self.idle = False
         self.edit_source = lambda source: source
         self.library = host_library
+        self.memory = lambda: host_library(kernel_source(COMPONENT_LIMITS[0]))  # the library that allocates
         self.on_launch = lambda kernel, blocks: None
         self.allocations = weakref.WeakValueDictionary()
         self.thread = threading.local()

@@ -63,7 +63,7 @@ def test_an_order_may_be_known_by_several_columns():
     )
     Path("in.csv").write_text(lines)
     merged = gm.read_problem("in.csv", order_column="no", item_column="item")
-    assert merged.total_demand == 2 and "--order-column 'day,no'" in " ".join(merged.notes)
+    assert merged.total_demand == 2 and "--order-column day,no" in " ".join(merged.notes)
     assert gm.read_problem("in.csv", order_column=["day", "no"]).total_demand == 4
     Path("in.csv").write_text(lines.replace("day,no", 'no,"day,no"'))
     assert gm.read_problem("in.csv", order_column="day,no", item_column="item").total_demand == 2

@@ -13,6 +13,8 @@ import pytest
 import gpu_modstock as gm
 from gpu_modstock.backends.cuda import probe
 from gpu_modstock.options.execution import Execution
+from gpu_modstock.sweeps.cluster import Cluster
+from gpu_modstock.sweeps.lease import Lease
 from gpu_modstock.sweeps.local_cluster import local_cluster, worker_devices
 
 from ..support import COMMAND, SHORT, cli, cli_json, contents, flags, refusal
@@ -47,12 +49,23 @@ def test_a_sweep_survives_a_killed_worker_and_listens_on_loopback_only():
     assert histories(json.loads(output)) == expected
 
 
-def test_a_worker_gives_the_history_of_this_process():
+def test_a_worker_gives_the_history_of_this_process_though_its_lease_lapses(monkeypatch):
+    submit = Cluster._submit
+    tasks = []
+
+    def first_under_no_lease(cluster, task, call):
+        tasks.append(task)
+        with monkeypatch.context() as patch:
+            if len(tasks) == 1:
+                patch.setattr(cluster, "_lease", Lease(Path()))
+            return submit(cluster, task, call)
+
+    monkeypatch.setattr(Cluster, "_submit", first_under_no_lease)
     problem = gm.generate(6, modules=11)
     options = SHORT["hybrid"] | {"backend": "cpu"}
     gm.solve(problem, out="local.h5", **options)
     gm.solve(problem, out="spread.h5", workers=1, **options)
-    assert contents("spread.h5") == contents("local.h5")
+    assert contents("spread.h5") == contents("local.h5") and len(tasks) == 2
 
 
 @pytest.mark.slow

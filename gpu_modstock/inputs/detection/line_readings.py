@@ -1,11 +1,11 @@
 """The readings of a sheet as order lines: each column that could be the order, with each that could be the item."""
 
-import shlex
 from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
+from ...phrases import as_typed
 from ..ambiguity import Overrides
 from ..decoding.grid import BLANK, Codes
 from ..decoding.vocabulary import (
@@ -223,8 +223,8 @@ def _doubt(sheet: Sheet, column: int, answers: Overrides) -> str:
     reference = sheet.reference(column)
     return (
         f"Only lines with {mark!r} in {sheet.label(column)!r} count, though that name does not say that they were "
-        f"ordered. To count the other lines instead, give --skip-where {shlex.quote(f'{reference}={mark}')}; "
-        f"to count all, --ignore-columns {shlex.quote(reference)}."
+        f"ordered. To count the other lines instead, give --skip-where {as_typed(f'{reference}={mark}')}; "
+        f"to count all, --ignore-columns {as_typed(reference)}."
     )
 
 

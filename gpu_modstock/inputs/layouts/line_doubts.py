@@ -1,10 +1,8 @@
 """Notes on order lines that are read, and may have been meant otherwise."""
 
-import shlex
-
 import numpy as np
 
-from ...phrases import counted, listing
+from ...phrases import as_typed, counted, listing
 from ..decoding.grid import Codes
 from ..decoding.numbers import is_number
 from ..decoding.vocabulary import ORDER_NAMES, name_key
@@ -39,7 +37,7 @@ def mention_other_columns(sheet: Sheet, key_columns: list[int], has_demand: bool
             sheet.notes.append(
                 Doubt(
                     f"Order numbers come back on other dates in {sheet.label(column)!r}, and each is merged into one "
-                    f"order. If those are different orders, give --order-column {key!r}."
+                    f"order. If those are different orders, give --order-column {as_typed(key)}."
                 )
             )
 
@@ -67,7 +65,7 @@ def mention_sub_assemblies(sheet: Sheet, key_columns: list[int], keys: list[Code
         name for name in names if not name.isdecimal() or (len(name) >= _DIGITS_OF_A_PART_NUMBER and not are_orders)
     ]
     if names:
-        condition = shlex.quote(f"{sheet.reference(key_columns[0])}={names[0]}")
+        condition = as_typed(f"{sheet.reference(key_columns[0])}={names[0]}")
         sheet.notes.append(
             Doubt(
                 f"Counted {counted(len(names), 'name')} both as an order and as an item: {listing(map(repr, names))}. "

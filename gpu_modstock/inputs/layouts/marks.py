@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from ...phrases import listing
+from ...phrases import as_typed, listing
 from ..ambiguity import Ambiguity, Overrides
 from ..decoding.vocabulary import CROSSES, LIKE_NO, NOT_FITTED, TICKS, is_error_value
 from .column_profile import ColumnProfile
@@ -48,7 +48,7 @@ def check_blanks(sheet: Sheet) -> None:
     if len(marks) > max(1, sum(bool(each.yes and each.no) for each in columns)):
         raise Ambiguity(
             f"{sheet.grid.source}: the mark {marks[0]!r} means do not fit, so a blank may mean fitted. "
-            f"If so, give --yes-value ''. If a blank means no too, give --none-value {marks[0]!r}.",
+            f"If so, give --yes-value {as_typed('')}. If a blank means no too, give --none-value {as_typed(marks[0])}.",
             [{"yes_value": ("",)}, {"none_value": tuple(dict.fromkeys(marks))}],
         )
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...options.reading import ReadOptions
-from ...phrases import listing
+from ...phrases import as_typed, listing
 from ..ambiguity import Ambiguity
 from ..decoding.vocabulary import is_error_value, is_missing_marker
 from ..doubts import Doubt
@@ -47,7 +47,7 @@ def checked_names(orders: Orders, options: ReadOptions, notes: list[str]) -> Ord
         if not options.none_value:
             raise Ambiguity(
                 f"{place(markers[0])}: {markers[0]!r} may stand for no item. If so, give it to --none-value. "
-                "If it is an item, give --none-value ''.",
+                f"If it is an item, give --none-value {as_typed('')}.",
                 [{"none_value": tuple(markers)}, {"none_value": ("",)}],
             )
         notes.append(Doubt(f"Read {listing(map(repr, markers))} as an item. If it is none, give it to --none-value."))

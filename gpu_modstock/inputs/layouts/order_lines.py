@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...model.bits import Flags, Integers, Reals
-from ...phrases import counted
+from ...phrases import as_typed, counted
 from ..ambiguity import Ambiguity
 from ..decoding.grid import BLANK, Codes, first_where, pair_keys
 from ..decoding.numbers import is_number
@@ -143,7 +143,7 @@ def _quantities_sold(sheet: Sheet, order_cells: Codes, item_cells: Codes) -> Rea
     if found.is_flags and says_no(sheet.names[column]):
         raise InputError(
             f"{sheet.grid.source}: a yes in {sheet.label(column)!r} means no. In place of --quantity-column, "
-            f"give --skip-where {sheet.reference(column) + '=yes'!r}."
+            f"give --skip-where {as_typed(sheet.reference(column) + '=yes')}."
         )
     if found.is_flags and found.values is None:
         sheet.notes.append(f"Only lines that say yes in {sheet.label(column)!r} count.")

@@ -1,12 +1,11 @@
 """Rows that were not sold or not fitted: `--skip-where`, and the marks that should make a user think of it."""
 
-import shlex
 from collections.abc import Collection
 
 import numpy as np
 
 from ...model.bits import Flags
-from ...phrases import counted, listing
+from ...phrases import as_typed, counted, listing
 from ..ambiguity import Ambiguity
 from ..decoding.grid import BLANK, Codes, clean
 from ..decoding.vocabulary import NOT_FITTED, flag_value, says_no, says_not_fitted
@@ -82,7 +81,7 @@ def check_for_unsold(sheet: Sheet, used: Collection[int], could_be_components: b
         is_a_flag = could_be_components and sheet.column(column).is_flags
         if is_a_flag and not says_no(name):
             continue  # a component, which some orders do without
-        flags = shlex.join(word for condition in conditions for word in ("--skip-where", condition))
+        flags = " ".join(as_typed("--skip-where", condition) for condition in conditions)
         is_about_parts = says_not_fitted(name) or any(map(says_not_fitted, sheet.column(column).texts))
         cause = f"column {sheet.label(column)!r} marks some rows as not {'fitted' if is_about_parts else 'sold'}"
         if is_a_flag or (is_about_parts and not could_be_components):

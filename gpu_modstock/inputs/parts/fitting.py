@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ... import limits
 from ...errors import InputError
 from ...model import bits
 from ...model.bits import Reals
@@ -31,6 +32,8 @@ from .part_orders import PartOrders, Plane
 from .part_rows import PartRow, table_rows
 
 _MOST_NAMED = 12
+# In rows. A smaller table is worked out whole, so that its refusal can come with tried suggestions.
+_HUGE_TABLE = 4 * limits.COMPONENTS
 
 # Each suggested reading of the orders is tried with the same expressions.
 _parse_once = lru_cache(maxsize=2**15)(parse)
@@ -38,6 +41,8 @@ _parse_once = lru_cache(maxsize=2**15)(parse)
 
 def fit_parts(name: str, orders: Orders, terms: ProblemOptions, options: ReadOptions, notes: list[str]) -> PartOrders:
     rows = _part_rows(options, orders, notes)
+    if not options.group_identical and options.top_items is None:
+        _check_not_far_too_many(name, orders, rows)
     readings = [_parse_once(row.expression, row.place) for row in rows]
     codes = list(dict.fromkeys(code for reading in readings for code in codes_in(reading["or"])))
     planes = _code_planes(name, orders, codes, notes)
@@ -61,6 +66,23 @@ def fit_parts(name: str, orders: Orders, terms: ProblemOptions, options: ReadOpt
     expressions: dict[str, Expression] = {part: AnyOf(tuple(each)) for part, each in by_part.items()}
     _mention_families(book, rows, expressions, notes)
     return replace(book, names=list(expressions), expressions=list(expressions.values()))
+
+
+def _check_not_far_too_many(name: str, orders: Orders, rows: list[PartRow]) -> None:
+    """Parsing takes long, so a huge table is judged by its first parts."""
+    if len(rows) <= _HUGE_TABLE:
+        return
+    first = {row.part: _parse_once(row.expression, row.place) for row in rows[: 2 * limits.COMPONENTS]}
+    codes = list({code for reading in first.values() for code in codes_in(reading["or"])})
+    planes = _code_planes(name, orders, codes, [])
+    book = PartOrders([], [], planes, orders.demand, orders.place, None, orders.origin)
+    needed = sum(all(book.holds(each).any() for each in set(reading.values())) for reading in first.values())
+    if needed > limits.COMPONENTS:
+        raise InputError(
+            f"--parts has {len(rows):,} rows, and {name} needs more than {limits.COMPONENTS:,} of those parts, which "
+            "is the limit. Make one component of those that go together with --group-identical, or keep the most "
+            "ordered with --top-items."
+        )
 
 
 def _mention_families(
