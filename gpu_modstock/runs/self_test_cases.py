@@ -60,7 +60,7 @@ _PATTERNS = 6
 _ONE_LATE_IN = 7
 _PAPER = Settings(seeds=2, method="paper", population=9, generations=3, reshuffle_after=1, reshuffle_rounds=2)
 _HYBRID = Settings(seeds=1, population=2, generations=3, reshuffle_after=1, local_steps=24)
-_RULES = ["c0 requires c1", "c2 requires c3", "c4 requires c3", "c5 excludes c6", "c7 excludes c8"]
+_RULES = ["c4 requires c3", "c0 requires c1", "c2 requires c3", "c5 excludes c6", "c7 excludes c8"]
 _MODULE_RULES = [*_RULES, "c9 apart from c10", "c11 alone", "zone left: c12 + c13 + c14"]
 # Whole tiles of nearly equal demand, which alone have a base weight.
 _LIKE_DEMAND = range(1000, 1008)
@@ -78,6 +78,7 @@ def _cases(fewer: int, components: int) -> list[Case]:
     many = Orders(components, products=4600, pattern_size=24, changes=5, demand=_LIKE_DEMAND)
     ruled = ProblemOptions(cover="listed", rules=_MODULE_RULES, max_operations=30)
     capped = replace(ruled, max_operations=3, max_module_size=4)
+    only_pairs = ProblemOptions(cover="listed", rules=_MODULE_RULES[1:], max_module_size=2)
     mostly_on_time = ProblemOptions(cover="listed", rules=_RULES, max_operations=9, on_time=0.9)
     many_walks = replace(_HYBRID, population=9, local_steps=8)
     long_lives = replace(_HYBRID, population=3, generations=9, local_steps=8)
@@ -91,11 +92,42 @@ def _cases(fewer: int, components: int) -> list[Case]:
         Case(many_walks, middling, 30, ruled),
         Case(long_lives, dense, 30, ProblemOptions(max_operations=30)),
         Case(replace(_HYBRID, generations=1), many._replace(pattern_size=5), 4, ruled, _LONG_GUIDE),
-        Case(many_walks, middling._replace(changes=6), 12, replace(ruled, max_operations=None, max_module_size=2)),
+        Case(many_walks, middling._replace(changes=6), 12, only_pairs),
     ]
 
 
 # By the width that the kernels are built for.
 CASES = {32: _cases(23, 32), 128: _cases(43, 100), 512: _cases(135, 200)}
 # For each case: of all that the CPU gives.
-DIGESTS = {}
+DIGESTS = {
+    32: [
+        "615ad6a045",
+        "a48d452c85",
+        "7bbea924d4",
+        "810c299d83",
+        "5dcdab705c",
+        "18ee1b5014",
+        "932f3b4631",
+        "5ba8639f9b",
+    ],
+    128: [
+        "3396b3c8e7",
+        "8397c81425",
+        "cc7aa276d0",
+        "00d8a4c232",
+        "99bae5d49a",
+        "217d1469aa",
+        "8d16bbf291",
+        "2831d5d9ff",
+    ],
+    512: [
+        "c89a6029fd",
+        "712bcab4e0",
+        "209d36d141",
+        "85a30a517d",
+        "b973063dfa",
+        "73e92a209b",
+        "aab879f1a1",
+        "37d95dcf00",
+    ],
+}
