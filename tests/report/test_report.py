@@ -52,7 +52,8 @@ def test_names_stay_text_in_a_browser(hostile, needs, tmp_path):
         [*command, "--dump-dom", (tmp_path / "report.html").as_uri()], capture_output=True, text=True, timeout=120
     ).stdout
     assert "&lt;b&gt;[/orders]: a demand of" in page
-    assert {html.unescape(name) for name in re.findall(r"<bdi>([^<]*)</bdi>", page)} == set(HOSTILE)
+    isolated = {html.unescape(text) for text in re.findall(r"<bdi>([^<]*)</bdi>", page)}
+    assert isolated == {*HOSTILE, *hostile.labels, "<b>[/orders]: a demand of 12,700, for 127 products of 7 components"}
     markup = re.sub(r'title="[^"]*"', "", page)
     assert "<script" not in markup
     sources = re.findall(r'<img src="([^"]{5})', markup)

@@ -15,6 +15,7 @@ import gpu_modstock as gm
 from gpu_modstock import cancellation
 from gpu_modstock.backends.cpu.backend import CpuBackend
 from gpu_modstock.backends.cuda.backend import CudaBackend
+from gpu_modstock.model import instance
 from gpu_modstock.runs import searching
 from gpu_modstock.search import hybrid
 from gpu_modstock.search.starts.stock_maker import StockMaker
@@ -162,6 +163,7 @@ def calling(first, function):
 
 
 def test_sizes_share_their_tables_and_mergers_and_still_equal_runs_alone(monkeypatch):
+    monkeypatch.setattr(instance, "_MEMOS_IN_USE", {})  # an earlier test's equal problem may not be collected yet
     problem = gm.generate(11)
     options = {"seeds": 2, "generations": 1, "local_steps": 5, "backend": "cpu"}
     made = []
