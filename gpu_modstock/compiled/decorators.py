@@ -37,7 +37,8 @@ _SHARED_SOURCES = ("limits.py", "compiled/*.py", "tuning/*.py", "backends/*.py",
 
 def helper(function: _Function) -> _Function:
     """Compile a function that only compiled code calls."""
-    return cast(_Function, numba.njit(**_HELPER_OPTIONS)(function))
+    # Left unsaid, `forceinline` is inherited from the first caller, and copies of the helper then slow compiling.
+    return cast(_Function, numba.njit(forceinline=False, **_HELPER_OPTIONS)(function))
 
 
 def inlined(function: _Function) -> _Function:
