@@ -20,6 +20,9 @@ OUT_OF_REACH_OF_CTRL_C: dict[str, Any] = {
 }
 """For `Popen`, of a process that should stop when it is asked to. Windows heeds the second, and others the first."""
 
+ONE_THREAD_EACH = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+"""For the environment of our own processes. A library's idle threads spin, and so take cores from the search."""
+
 
 def available_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

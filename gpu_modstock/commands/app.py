@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from ..machine import ONE_THREAD_EACH
 from ..runs.interrupts import Terminal
 from ..version import __version__
 from . import declarations
@@ -61,6 +62,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no reason to fail
+    os.environ.update(ONE_THREAD_EACH | os.environ)  # before NumPy is loaded
     Terminal.owns_process = True
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     app()

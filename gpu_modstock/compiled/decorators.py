@@ -23,7 +23,7 @@ from ..tuning.costing import CostTuning
 from ..tuning.search import SearchTuning
 from ..tuning.takt import TaktTuning
 from .cache import cache_folder
-from .pipeline import HELPER_PIPELINE
+from .pipeline import HELPER_PIPELINE, IS_CHECKED
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -96,8 +96,10 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         self._use_files_of(signature, context.codegen())
+        # Numba would first load all that it can compile, and SciPy. That takes half a second, and no kernel needs it.
+        load = self._load_overload if IS_CHECKED else super().load_overload
         try:
-            return super().load_overload(signature, context)
+            return load(signature, context)
         except Exception:  # unpickling fails in many ways
             note("A cached kernel is damaged, so it is compiled again.")
             with contextlib.suppress(OSError):

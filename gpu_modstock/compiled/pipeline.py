@@ -12,6 +12,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 _CHECKED_VERSIONS = [(0, 68)]
+IS_CHECKED = numba.version_info.short in _CHECKED_VERSIONS
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):
@@ -34,4 +35,4 @@ class _HelperCompiler(Compiler):
         return super().compile_extra(function)
 
 
-HELPER_PIPELINE = _HelperCompiler if numba.version_info.short in _CHECKED_VERSIONS else Compiler
+HELPER_PIPELINE = _HelperCompiler if IS_CHECKED else Compiler

@@ -13,15 +13,13 @@ from typing import Any
 
 from ..backends.cuda import probe
 from ..errors import InputError
-from ..machine import OUT_OF_REACH_OF_CTRL_C
+from ..machine import ONE_THREAD_EACH, OUT_OF_REACH_OF_CTRL_C
 from ..options.execution import Execution
 from .local_worker import LOOPBACK, SETTINGS
 
 _START_WORKER = (
     f"import sys; sys.path[:0] = sys.argv[1:2]; from {__package__}.local_worker import main; main(*sys.argv[2:])"
 )
-# A worker has threads of its own, so its libraries need none.
-_ONE_THREAD_EACH = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 _MOST_STARTS = 10
 _ENDING_SECONDS = 30
 
@@ -67,7 +65,7 @@ class _WorkerProcess:
 
     def __init__(self, scheduler: str, scratch: str, device: str | None) -> None:
         self._command = [sys.executable, "-P", "-c", _START_WORKER, str(Path(__file__).parents[2]), scheduler, scratch]
-        self._environment = _ONE_THREAD_EACH | dict(os.environ) | ({probe.DEVICE_VARIABLE: device} if device else {})
+        self._environment = ONE_THREAD_EACH | dict(os.environ) | ({probe.DEVICE_VARIABLE: device} if device else {})
         self._is_ending = False
         self._changing = threading.Lock()
         self._process = self._started()
