@@ -21,7 +21,7 @@ _PARTS = {
     _LOADING: [("numba.core.dispatcher", "Dispatcher._compile_for_args")],
     "Starting stocks": [
         ("gpu_modstock.search.hybrid", "make_starting_stocks"),
-        ("gpu_modstock.search.starts.starting_stocks", "_made"),
+        ("gpu_modstock.search.starts.stock_maker", "StockMaker.own_partitions"),
     ],
     "Tables and samples": [("gpu_modstock.search.hybrid", "make_screens")],
     "Histories": [

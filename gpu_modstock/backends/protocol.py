@@ -81,4 +81,4 @@ class Backend(Tiler, Protocol):
         """A back end for the calling thread, which is one of that many that use this hardware at once."""
 
     def release(self) -> None:
-        """Hand back the memory of buffers that are gone, and any idle threads."""
+        """Hand back the memory of buffers that are gone."""

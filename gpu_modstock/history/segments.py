@@ -52,7 +52,11 @@ class SegmentWriter:
 
     def add_checkpoint(self, checkpoint: Checkpoint, seconds: float) -> None:
         self._wait()
-        self._writing = self._thread.submit(self._save, self._batches, checkpoint, seconds)
+        if seconds < self._brief_seconds:
+            self.unwritten = self._segment(self._batches, checkpoint, seconds)
+            self._brief_seconds = 0
+        else:
+            self._writing = self._thread.submit(self._save, self._batches, checkpoint, seconds)
         self.discard_batches()
 
     def raise_any_failure(self) -> None:
@@ -69,15 +73,14 @@ class SegmentWriter:
         if writing is not None:
             writing.result()
 
-    def _save(self, batches: list[JournalBatch], checkpoint: Checkpoint, seconds: float) -> None:
+    def _segment(self, batches: list[JournalBatch], checkpoint: Checkpoint, seconds: float) -> Segment:
         segment = _segment_of(self._history.job, batches, checkpoint)
         segment.attrs = {"seconds": seconds, "backend": self._backend}
-        if seconds < self._brief_seconds:
-            self.unwritten = segment
-            self._brief_seconds = 0
-            return
+        return segment
+
+    def _save(self, batches: list[JournalBatch], checkpoint: Checkpoint, seconds: float) -> None:
         save_beginning(self._history)
-        for each in filter(None, [self.unwritten, segment]):
+        for each in filter(None, [self.unwritten, self._segment(batches, checkpoint, seconds)]):
             self._write(each)
         self.unwritten = None
 

@@ -5,7 +5,7 @@ Compiled code asks a twin: compiled/allowed.py on the CPU, and kernels/hybrid/al
 
 import functools
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +13,9 @@ from ..errors import ModstockError
 from . import bits
 from .bits import Flags, Rows
 from .rules import ALONE, REQUIRES, ZONE, Rule, excluded_sets, requirement_families, requirement_sets
+
+# Every subset of a dozen components.
+_REMEMBERED_UNIONS = 2**12
 
 
 class AllowedRows(NamedTuple):
@@ -28,6 +31,16 @@ class AllowedRows(NamedTuple):
     """Then many of the modules that moves propose are forbidden, and so are cut down, not just refused."""
 
 
+def _union_over(sets: list[int]) -> Callable[[int], int]:
+    """For some components, the union of their sets. Few components have rules, so the same questions recur."""
+
+    @functools.lru_cache(_REMEMBERED_UNIONS)
+    def union(components: int) -> int:
+        return functools.reduce(operator.or_, (sets[each] for each in bits.members(components)), 0)
+
+    return union
+
+
 class AllowedModules:
     def __init__(self, rules: Iterable[Rule], component_count: int, most_components: int | None = None) -> None:
         """`rules` are those that bind modules."""
@@ -40,6 +53,10 @@ class AllowedModules:
         self._excludes = excluded_sets(self.rules, component_count)
         # A module that breaks any rule holds one of these.
         self._subjects = bits.number_of({rule.subject for rule in self.rules})
+        self._required = bits.number_of({rule.other for rule in self.requirements})
+        self._all_needed = _union_over(self._needs)
+        self._all_dependants = _union_over(self._needed_by)
+        self._all_excluded = _union_over(self._excludes)
 
     def allows(self, modules: Rows) -> Flags:
         is_allowed = bits.sizes(modules) <= self.most_components
@@ -53,10 +70,8 @@ class AllowedModules:
     def allows_one(self, module: int) -> bool:
         if module.bit_count() > self.most_components:
             return False
-        if not module & self._subjects:
-            return True
-        subjects = bits.members(module & self._subjects)
-        return not any(self._needs[each] & ~module or self._excludes[each] & module for each in subjects)
+        subjects = module & self._subjects
+        return not subjects or not (self._all_needed(subjects) & ~module or self._all_excluded(subjects) & module)
 
     def among(self, modules: Rows) -> Rows:
         return modules[self.allows(modules)]
@@ -70,18 +85,13 @@ class AllowedModules:
 
     def exposed_by(self, module: int) -> int:
         """The components outside a module that require one in it. It could strand them."""
-        if not self.requirements:
-            return 0
-        dependants = 0
-        for component in bits.members(module):
-            dependants |= self._needed_by[component]
-        return dependants & ~module
+        return self._all_dependants(module & self._required) & ~module
 
     def with_requirements(self, component: int) -> int:
         return self._needs[component] | (1 << component)
 
     def excluded_by(self, module: int) -> int:
-        return functools.reduce(operator.or_, (self._excludes[component] for component in bits.members(module)), 0)
+        return self._all_excluded(module)
 
     def rule_against(self, module: int) -> Rule | None:
         """Of a module that is not allowed. None if it is only too large."""
@@ -118,7 +128,7 @@ class AllowedModules:
 
     @cached_property
     def rows(self) -> AllowedRows:
-        ruled = self._subjects | bits.number_of({rule.other for rule in self.requirements})
+        ruled = self._subjects | self._required
         needs, needed_by, excludes = (
             bits.from_numbers(sets, self._words) for sets in (self._needs, self._needed_by, self._excludes)
         )

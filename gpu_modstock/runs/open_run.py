@@ -3,15 +3,14 @@
 import contextlib
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from .. import cancellation
 from ..backends.protocol import Backend
 from ..clock import Stopwatch
-from ..history.findings import Stage
 from ..history.run_record import RunRecord
 from ..history.store import Store
 from ..model.bits import Integers
@@ -32,6 +31,13 @@ class Workers(ABC):
     def search(self, store: Store, seed_indices: Integers) -> None: ...
 
 
+class Turns(NamedTuple):
+    """What a stage must wait for, where several runs share a machine. The wait is not on the run's clock."""
+
+    host: AbstractContextManager[Any] = contextlib.nullcontext()
+    hardware: AbstractContextManager[Any] = contextlib.nullcontext()
+
+
 @dataclass
 class OpenRun:
     record: RunRecord
@@ -43,8 +49,7 @@ class OpenRun:
     """Whether to say what is unusual about the job. A sweep's cells would repeat it."""
     prepared: Any = None
     """From `PREPARE`, for `SEARCH`."""
-    turns: Mapping[Stage, AbstractContextManager[Any]] = field(default_factory=dict)
-    """What a stage must wait for, where several runs share the hardware. The wait is not on the run's clock."""
+    turns: Turns = field(default_factory=Turns)
 
     @property
     def brief_seconds(self) -> float:

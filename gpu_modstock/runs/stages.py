@@ -30,11 +30,12 @@ def complete(run: OpenRun) -> RunRecord:
         Stage.HOLD_OUT: _hold_out,
         Stage.BOUND: concluding.bound,
     }
+    turns = {Stage.PREPARE: run.turns.host, Stage.SEARCH: run.turns.hardware}
     with _advising_to_resume(run):
         for stage, do in stages.items():
             if stage not in run.record.to_do:
                 continue
-            with run.turns.get(stage, contextlib.nullcontext()):
+            with turns.get(stage, contextlib.nullcontext()):
                 run.record = do(run)
             if stage is Stage.SEARCH and not run.record.has_a_stock:
                 break
@@ -43,7 +44,8 @@ def complete(run: OpenRun) -> RunRecord:
             if stage is Stage.FIND_FEASIBLE:
                 _save_the_new_job(run)
         if run.history is not None:
-            write_history(run.history.path, run.record, run.history)
+            with run.turns.host:
+                write_history(run.history.path, run.record, run.history)
     return run.record
 
 

@@ -17,7 +17,6 @@ from typing import NamedTuple
 from .. import cancellation
 from ..backends.cuda.source import component_limit
 from ..history.curves import Point, point_of
-from ..history.findings import Stage
 from ..history.manifest import Cell
 from ..history.run_record import RunRecord
 from ..history.store import Store
@@ -26,7 +25,7 @@ from ..model.memo import Memo
 from ..options.execution import Execution, Status
 from ..runs.backend_choice import choose_backend
 from ..runs.estimates import memory_bytes
-from ..runs.open_run import OpenRun
+from ..runs.open_run import OpenRun, Turns
 from ..runs.stages import complete
 from ..search.job import Job
 from .cell_runs import CellRuns
@@ -100,8 +99,8 @@ class _Pipeline:
         self._report = report
         self._lock_wait = wait
         self._backends = Memo()
-        # Preparing has all the cores, so one at a time brings the first cell to the hardware soonest.
-        self._turns = {Stage.PREPARE: threading.Semaphore(1), Stage.SEARCH: threading.Semaphore(at_once)}
+        # Preparing and writing each use all the cores that they can. Side by side, they would only fight over the GIL.
+        self._turns = Turns(host=threading.Lock(), hardware=threading.Semaphore(at_once))
 
     def finish(self, cell: Cell) -> Point | None:
         if cancellation.is_interrupted():

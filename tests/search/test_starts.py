@@ -39,7 +39,7 @@ def as_sets(stocks):
 def test_every_seed_has_all_the_shared_starts_and_some_of_its_own():
     job = two_seeds(assemblies=20)
     maker = StockMaker(job)
-    shared = {frozenset(stock) for stock in [*maker.by_merging(), *maker.from_blocks()]}
+    shared = {frozenset(stock) for stock in [*maker.by_merging(), *map(maker.of_blocks, maker.shared_partitions())]}
     first, second = map(as_sets, starts_of(job))
     assert shared <= first & second
     assert first - second

@@ -1,5 +1,6 @@
 """The CPU back end: serial kernels that release the GIL, on threads of our own."""
 
+import copy
 import threading
 import time
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from ... import cancellation
 from ...arithmetic import ceil_div
 from ...machine import available_cores, available_memory
+from ...model.memo import Memo
 from ...phrases import counted
 from ..protocol import KernelName
 from ..records import with_each_array
@@ -62,7 +64,8 @@ class CpuBackend:
         self._cores = threading.Semaphore(self.threads)
         self.processors = self.threads
         self.description = f"CPU, {counted(self.threads, 'thread')}"
-        self._executor: ThreadPoolExecutor | None = None
+        self._sharers = 1
+        self._pools = Memo()
         self._seconds_an_item: dict[KernelName, float] = {}
 
     def empty(self, shape: tuple[int, ...], dtype: type) -> NDArray[Any]:
@@ -131,15 +134,14 @@ class CpuBackend:
         return max(1, min(to_fill_the_threads, self.threads, by_memory))
 
     def sharing(self, sharers: int) -> AbstractContextManager["CpuBackend"]:
-        """They take turns at the same cores, so the last one left has them all."""
-        sharer = CpuBackend(self.threads)
-        sharer._cores = self._cores
+        """They take turns at the same cores and threads, so the last one left has them all."""
+        sharer: CpuBackend = copy.copy(self)
+        sharer._sharers = sharers
+        sharer._seconds_an_item = {}
         return nullcontext(sharer)
 
     def release(self) -> None:
-        if self._executor is not None:
-            self._executor.shutdown()
-            self._executor = None
+        """The threads last as long as the back end, since a new one takes milliseconds to set up its scratch memory."""
 
     def _share_out(self, kernel: KernelName, shares: list[range], threads: int, arguments: tuple[Any, ...]) -> None:
         """This thread works too. It alone hears of a cancellation, and then stops its helpers."""
@@ -167,9 +169,8 @@ class CpuBackend:
             helper.result()
 
     def _submit(self, task: Callable[[], None]) -> Future[None]:
-        if self._executor is None:
-            self._executor = ThreadPoolExecutor(self.threads - 1, "gpu-modstock")
-        return self._executor.submit(task)
+        helper_count = self._sharers * (self.threads - 1)
+        return self._pools.get(helper_count, lambda: ThreadPoolExecutor(helper_count, "gpu-modstock")).submit(task)
 
 
 def _scratch(kernel: KernelName) -> Any:

@@ -31,6 +31,7 @@ class BlockPlanner:
     """
 
     def __init__(self, problem: Instance, sample_size: int, room: int, slope: int) -> None:
+        self.terms = (sample_size, room, slope)
         self._components = len(problem.components)
         self._allowed = problem.allowed
         self._families = problem.allowed.families

@@ -14,9 +14,6 @@ from ...model.allowed import AllowedModules
 from ...model.assembly import assemble_greedily
 from ...tuning.search import TUNING
 
-# Merging is many small NumPy calls. Threads that take turns at the GIL between them are slower than one alone.
-_ONE_AT_A_TIME = threading.Lock()
-
 
 class Merger:
     """Makes stocks of up to `largest` modules from the pieces `first`. `staying` never leave, and `barred` never join.
@@ -28,6 +25,7 @@ class Merger:
     def __init__(
         self, table: Table, allowed: AllowedModules, first: list[int], staying: set[int], largest: int, barred: set[int]
     ) -> None:
+        self._lock = threading.Lock()
         self._allowed = allowed
         self._most_room = min(largest, len(first) + TUNING.most_merged_modules)
         self._merges_left = TUNING.merges_a_module * TUNING.most_merged_modules
@@ -55,7 +53,7 @@ class Merger:
     def stock(self, size: int) -> list[int]:
         """At most `size` modules. If that is fewer than the first pieces, it must be `largest`."""
         room = min(size, self._most_room)
-        with _ONE_AT_A_TIME:
+        with self._lock:
             while room not in self._stocks:
                 cancellation.check()
                 self._merge_or_widen()

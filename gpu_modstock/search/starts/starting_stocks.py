@@ -1,7 +1,6 @@
 """The stocks from which the hybrid's walks set out: some that all seeds share, and with blocks, each seed's own."""
 
 import itertools
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,18 +41,26 @@ def make_starting_stocks(job: Job, threads: int) -> StartingStocks:
     if job.settings.max_changes is not None:  # any other start would be too far from today's
         given = _distinct(list(maker.from_given()))
         return StartingStocks(_as_stack(job, given), len(given), [])
-    tasks = [maker.from_given(), maker.by_merging(), maker.from_blocks()]
+    sources = {start_set: np.random.PCG64([1, start_set]) for start_set in _start_sets(job)}
+    # Only the climbs are compiled, and gain from threads. The rest is quicker with no neighbour at the GIL.
+    with thread_map(maker.own_partitions, sources.values(), threads) as climbed:
+        shared_partitions = maker.shared_partitions()
+        own_partitions = list(climbed)
+    given = list(maker.from_given())
+    shared = _distinct([*given, *maker.by_merging(), *map(maker.of_blocks, shared_partitions)])
+    own = [
+        _as_stack(job, [*map(maker.of_blocks, partitions), *maker.by_own_merging(start_set, source)])
+        for (start_set, source), partitions in zip(sources.items(), own_partitions, strict=True)
+    ]
+    return StartingStocks(_as_stack(job, shared), len(_distinct(given)), own)
+
+
+def _start_sets(job: Job) -> list[int]:
+    """One for each seed, if seeds have starting stocks of their own."""
     is_large = job.catalogue.free_size > TUNING.most_free_for_own_starts
-    if not is_large and suits_blocks(job.problem) and block_counts(job.problem):
-        tasks += [maker.for_one_seed(seed % TUNING.start_sets) for seed in job.settings.seed_range[: TUNING.start_sets]]
-    with thread_map(_made, tasks, threads) as made:
-        given, merged, of_blocks, *own = made
-    shared = _distinct(given + merged + of_blocks)
-    return StartingStocks(_as_stack(job, shared), len(_distinct(given)), [_as_stack(job, each) for each in own])
-
-
-def _made(stocks: Iterator[list[int]]) -> list[list[int]]:
-    return list(stocks)
+    if is_large or not suits_blocks(job.problem) or not block_counts(job.problem):
+        return []
+    return [seed % TUNING.start_sets for seed in job.settings.seed_range[: TUNING.start_sets]]
 
 
 def _distinct(stocks: list[list[int]]) -> list[list[int]]:

@@ -1,11 +1,12 @@
 """The ways of making a stock for a walk to set out from."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ... import limits
+from ... import cancellation, limits
 from ...arithmetic import ceil_div
 from ...backends.samples import Table, sample_table
 from ...model import bits
@@ -18,12 +19,19 @@ from ...model.module_rules import useful_modules
 from ...tuning.search import TUNING
 from ..job import Job
 from .block_sizes import block_counts
-from .blocks import BlockPlanner
+from .blocks import BlockPlanner, Partition
 from .merging import Merger
 
 
+class Planned(NamedTuple):
+    planner: BlockPlanner
+    partition: Partition
+    is_whole: bool = False
+    """Whether every pattern is wanted, and so their companions need no care."""
+
+
 class StockMaker:
-    """Modules are plain numbers here. Each way is lazy, so that any thread can do its work."""
+    """Modules are plain numbers here."""
 
     def __init__(self, job: Job) -> None:
         self._job = job
@@ -34,6 +42,7 @@ class StockMaker:
         self._first_pieces = list(dict.fromkeys(self._pinned + self._basics))
         self._sample = sample_table(job.problem, TUNING.start_sample)
         self._allowed = job.problem.allowed
+        self._of_blocks: dict[Hashable, list[int]] = {}
 
     def from_given(self) -> Iterator[list[int]]:
         return map(self._at_size, self._job.given_stocks)
@@ -70,48 +79,59 @@ class StockMaker:
         if may_be_hard and (known := smallest_known_stock(self._problem)) is not None:
             yield self._filled(bits.to_numbers(known))
 
-    def from_blocks(self) -> Iterator[list[int]]:
+    def shared_partitions(self) -> list[Planned]:
         counts = block_counts(self._problem)
         if not counts:
-            return
+            return []
         source = np.random.PCG64(0)
         rounds = TUNING.block_partitions // len(TUNING.block_slopes) // len(counts)
+        planned = []
         for slope in TUNING.block_slopes:
             rough = self._rough_planner(slope)
             fine = BlockPlanner(self._problem, TUNING.pattern_sample, self._size, slope)
             for count in counts * rounds:
                 (partition,) = rough.best_nearby(rough.even_partition(count, source), source, wanted=1)
-                yield self._of_patterns(fine.patterns(partition))
+                planned.append(Planned(fine, partition))
         if self._problem.most_modules in counts:
             # Equal blocks meet a limit with the fewest modules, given every pattern that is ordered, however seldom.
             whole = BlockPlanner(self._problem, len(self._problem.table[0]), self._size, slope=0)
-            partition = whole.even_partition(self._problem.most_modules, source)
-            yield self._filled(self._basics + whole.patterns(partition))
+            planned.append(Planned(whole, whole.even_partition(self._problem.most_modules, source), is_whole=True))
+        return planned
 
-    def for_one_seed(self, start_set: int) -> Iterator[list[int]]:
+    def own_partitions(self, source: np.random.PCG64) -> list[Planned]:
         """Which region of stocks is best shows only after annealing, so each seed tries other regions."""
-        source = np.random.PCG64([1, start_set])
         counts = block_counts(self._problem)[: TUNING.own_block_counts]
+        planned = []
         for word in source.random_raw(TUNING.own_climbs).tolist():
             slope_at, count_at = divmod(word, len(counts))
             planner = self._rough_planner(TUNING.block_slopes[slope_at % len(TUNING.block_slopes)])
             even = planner.even_partition(counts[count_at], source)
             best = planner.best_nearby(even, source, TUNING.partitions_a_climb)
-            for partition in itertools.islice(itertools.cycle(best), TUNING.partitions_a_climb):
-                yield self._of_patterns(planner.patterns(partition))
-        # Every size has drawn as many words by now, so all go on to the same orders, and can share their mergers.
+            partitions = itertools.islice(itertools.cycle(best), TUNING.partitions_a_climb)
+            planned += [Planned(planner, partition) for partition in partitions]
+        return planned
+
+    def of_blocks(self, planned: Planned) -> list[int]:
+        """Many climbs end at the same partition, so each is worked out once."""
+        cancellation.check()
+        key = (planned.planner.terms, frozenset(planned.partition), planned.is_whole)
+        if key not in self._of_blocks:
+            patterns = planned.planner.patterns(planned.partition)
+            in_turn = patterns if planned.is_whole else self._after_their_companions(patterns)
+            self._of_blocks[key] = self._filled(itertools.chain(self._basics, in_turn))
+        return self._of_blocks[key]
+
+    def by_own_merging(self, start_set: int, source: np.random.PCG64) -> list[list[int]]:
+        """After `own_partitions`, every size has drawn as many words. So all draw alike, and can share mergers."""
         key = (Merger, start_set, *self._first_pieces)
-        for merger in self._problem.memo.get(key, lambda: self._mergers_of_few_orders(source)):
-            yield self._filled(merger.stock(self._size))
+        mergers = self._problem.memo.get(key, lambda: self._mergers_of_few_orders(source))
+        return [self._filled(merger.stock(self._size)) for merger in mergers]
 
     def _mergers_of_few_orders(self, source: np.random.PCG64) -> list[Merger]:
         first = self._first_pieces
         largest = len(first) + TUNING.most_free_for_own_starts
         tables = [self._few_orders(source) for _ in range(TUNING.own_merged_stocks)]
         return [Merger(table, self._allowed, first, set(first), largest, barred=set()) for table in tables]
-
-    def _of_patterns(self, patterns: list[int]) -> list[int]:
-        return self._filled(itertools.chain(self._basics, self._after_their_companions(patterns)))
 
     def _few_orders(self, source: np.random.PCG64) -> Table:
         """Drawn by demand. Chance then decides what merging makes of them."""
