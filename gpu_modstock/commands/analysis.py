@@ -18,9 +18,10 @@ from ..report.comparison import Row
 from ..report.searches import Search
 from ..report.table_files import check_format, write_csv, write_table
 from . import output
-from .output import list_files, mean_text, print_json, show_table
+from .output import list_files, mean_text, print_json
 from .plan_source import choose_source
 from .summaries import present, with_stock_saved
+from .table import show_table
 
 
 def show(
@@ -97,26 +98,15 @@ def compare(paths: list[Path], target: float | None, allow_different: bool, as_j
         rows = [vars(row) | {"group": number} for number, group in enumerate(compared.groups) for row in group.rows]
         print_json({"histories": rows})
         return
-    headers = [
-        "History",
-        "Best",
-        "Median",
-        "Middle half",
-        "Worst",
-        "Reached",
-        "Seconds",
-        "Evaluations",
-        "p",
-        "Holm",
-        "A",
-    ]
+    headers = ["History", "Best", "Median", "Middle half", "Worst", "Reached", "Seconds", "Evaluations", "p", "A"]
     for group in compared.groups:
-        output.show(f"{group.title}; target {mean_text(group.target)}")
+        aim = "no target, since every median is infeasible" if group.target is None else f"target {group.target:.6f}"
+        output.show(f"{group.title}; {aim}")
         show_table(headers, map(_comparison_row, group.searches, group.rows))
         output.show()
     output.show(
-        "Seconds and evaluations are medians to the target. p: Mann-Whitney U test against the first row, and Holm: "
-        "corrected for the table's other tests. A: the chance of ending above a seed of the first row."
+        "Seconds and evaluations are medians to the target. p: Mann-Whitney U test against the first row, with "
+        "Holm's correction. A: the chance of ending above a seed of the first row."
     )
     for caution in verdicts.cautions(compared):
         output.show(caution)
@@ -134,7 +124,6 @@ def _comparison_row(search: Search, row: Row) -> list[str]:
         f"{row.reached_target}/{row.seeds}",
         number(row.seconds_to_target, ".2f"),
         number(row.evaluations_to_target, ",.0f"),
-        number(row.p_value, ".2g"),
         number(row.adjusted_p_value, ".2g"),
         number(row.effect, ".2f"),
     ]

@@ -5,7 +5,8 @@ from ..model.instance import Instance
 from ..model.labels import Labels
 from ..model.names import module_text
 from ..report.changeover import list_changes
-from .output import show, show_table
+from .output import show
+from .table import show_table
 
 _MOST_SHOWN = 20
 

@@ -17,8 +17,9 @@ from ..runs.estimates import history_bytes, memory_bytes
 from ..runs.jobs import make_job
 from ..search.job import Job
 from .flags import Given
-from .output import mean_text, print_json, show, show_lines, show_table, size_text
+from .output import mean_text, print_json, show, show_lines, size_text
 from .reading import order_text, read_or_ask
+from .table import show_table
 
 # With no size given, the estimates are for the paper's own, or if that is too small, for a few assemblies.
 _USUAL_SIZE = 50

@@ -8,7 +8,8 @@ from ..model.names import module_text
 from ..notes import warn
 from ..phrases import assemblies, listing
 from ..runs.given_stocks import FittedStock
-from .output import mean_text, show, show_table
+from .output import mean_text, show
+from .table import show_table
 
 NO_FIT = "No assignment of modules to sites fits the capacities. Raise a capacity, or stock fewer or smaller modules."
 NO_DESIGN = "No design was found: each stock tried is infeasible by the greedy cover, or fits no choice of sites."

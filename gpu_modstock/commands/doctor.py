@@ -22,7 +22,8 @@ from ..model.problem import instance_of
 from ..phrases import counted
 from ..runs.self_test import self_test
 from ..runs.speed_test import time_commands, time_search
-from .output import print_json, show, show_lines, show_table, size_text
+from .output import print_json, show, show_lines, size_text
+from .table import show_table
 
 _EXTRAS = {
     "bound": ["highspy"],

@@ -8,19 +8,14 @@ import re
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
 from ..notes import LOGGER
 
-# In a file or a pipe, a row should stay on one line.
-_UNLIMITED_WIDTH = 10_000
-# Rich takes a second to lay out 2,000 rows.
-_MOST_ROWS_WRAPPED = 300
 _NARROWEST_TEXT = 20
 _COMMAND = re.compile(r"gpu-modstock [a-z]+ |^ *(\d+\) )?--[a-z]|add these flags")
-_COLUMN_GAP = "   "
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -50,42 +45,6 @@ def _wrapped(text: str, stream: TextIO, indent: int = 0) -> str:
 
 def print_json(content: dict[str, Any]) -> None:
     print(json.dumps(content, allow_nan=False))
-
-
-def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int] = (0,)) -> None:
-    """Text columns are aligned left, and may wrap on a narrow terminal. Numbers are never cut."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    rows = list(rows)
-    if len(rows) > _MOST_ROWS_WRAPPED:
-        _show_long_table(headers, rows, text_columns)
-        return
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for position, header in enumerate(headers):
-        table.add_column(Text(header), justify="left" if position in text_columns else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(harmless(cell)) for cell in row))
-    Console(width=None if sys.stdout.isatty() else _UNLIMITED_WIDTH, highlight=False).print(table)
-
-
-def _show_long_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int]) -> None:
-    """It looks the same, but nothing wraps."""
-    from rich.cells import cell_len
-
-    table = [list(map(harmless, row)) for row in (headers, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*table, strict=True)]
-
-    def padded(position: int, cell: str) -> str:
-        padding = " " * (widths[position] - cell_len(cell))
-        return cell + padding if position in text_columns else padding + cell
-
-    lines = [_COLUMN_GAP.join(padded(position, cell) for position, cell in enumerate(row)) for row in table]
-    rule = "\N{BOX DRAWINGS LIGHT HORIZONTAL}" if sys.stdout.encoding.lower().startswith("utf") else "-"
-    lines.insert(1, rule * cell_len(lines[0]))
-    print("\n".join(lines))
 
 
 def show_lines(lines: dict[str, str]) -> None:

@@ -22,8 +22,9 @@ from ..phrases import as_typed, counted
 from ..report.changeover import changes_text
 from ..report.decision import decision_text, idle_text
 from .change_lines import show_changes
-from .output import mean_text, print_json, say, show, show_lines, show_table
+from .output import mean_text, print_json, say, show, show_lines
 from .sweep_summary import show_sweep
+from .table import show_table
 from .takt_lines import on_time_lines, show_late, size_lines, unseen_lines
 
 Outcome = Result | Sweep | Bound

@@ -16,10 +16,11 @@ from ..sweeps.growth import DONE, Growth
 from ..sweeps.planning import CellRecipe, plan_sweep
 from .declarations import SWEPT_READING
 from .flags import Given
-from .output import print_json, show, show_table, size_text
+from .output import print_json, show, size_text
 from .progress import progress_display
 from .reading import load_problem
 from .summaries import present
+from .table import show_table
 
 
 def sweep(

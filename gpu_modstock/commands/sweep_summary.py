@@ -6,15 +6,19 @@ from ..report.changeover import changes_text, recommended_changeover
 from ..report.decision import idle_text, money_unit
 from .change_lines import show_changes
 from .designs import show_cost_curve
-from .output import mean_text, show, show_table
+from .output import mean_text, show
+from .table import show_table
 
 # These columns are left out where no point has a value.
 _OPTIONAL = ("Limit", "Cap", "Changes", "Proven least", "On time", "Unseen", "Unseen on time", "Step saving")
 
 
 def show_sweep(sweep: Sweep) -> None:
-    for (problem, variant), curve in sweep.curves.items():
-        show(f"{problem}: {variant}" + (", the smallest stock found for each limit" if sweep.smallest else ""))
+    for (problem, _), curve in sweep.curves.items():
+        show(
+            f"{problem}: {curve[0].cell.settings_text}"
+            + (", the smallest stock found for each limit" if sweep.smallest else "")
+        )
         _show_curve(curve, sweep.smallest)
     if sweep.target is not None:
         for problem, smallest in sweep.smallest_meeting_target().items():

@@ -5,7 +5,8 @@ from ..model.assembly import LateProduct
 from ..model.names import module_text
 from ..model.takt import TaktLimit
 from ..phrases import counted, percent
-from .output import mean_text, show, show_table
+from .output import mean_text, show
+from .table import show_table
 
 _MOST_LATE_SHOWN = 10
 

@@ -2,13 +2,14 @@
 
 import os
 import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.commands import output
+from gpu_modstock.commands import table
 
 from ..support import COMMAND, cli
 
@@ -48,8 +49,22 @@ def test_a_site_may_be_named_in_any_letters():
 
 def test_a_long_table_looks_like_a_short_one(capsys, monkeypatch):
     rows = [["[bold]lamp", "7.0"], ["\N{CJK UNIFIED IDEOGRAPH-706F} + fan\x1b", "1,000.0"]]
-    output.show_table(["Module", "Uses"], rows)
+    table.show_table(["Module", "Uses"], rows)
     short = capsys.readouterr().out
-    monkeypatch.setattr(output, "_MOST_ROWS_WRAPPED", 1)
-    output.show_table(["Module", "Uses"], rows)
+    monkeypatch.setattr(table, "_MOST_ROWS_WRAPPED", 1)
+    table.show_table(["Module", "Uses"], rows)
     assert capsys.readouterr().out == short
+
+
+@pytest.mark.parametrize("width", [50, 80, 200])
+def test_a_narrow_terminal_cuts_no_number(capsys, monkeypatch, width):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    monkeypatch.setenv("COLUMNS", str(width))
+    monkeypatch.setenv("TERM", "dumb")
+    numbers = [f"{1000**power:,}.5" for power in range(6)]
+    label = "adaptive_mutation=off, overlap_gate=on"
+    table.show_table(["Settings", *["Best seed"] * 6], [[label, *numbers]])
+    shown = capsys.readouterr().out
+    assert {*numbers, *label.split()} <= set(shown.split())
+    assert max(map(len, shown.splitlines())) <= width
+    assert shown.count("Settings") == {50: 5, 80: 2, 200: 1}[width]
