@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import gpu_modstock as gm
 
@@ -34,6 +35,8 @@ def run(setup: Setup) -> None:
 
 def _rows(setup: Setup, seeds: int) -> Iterator[list[str]]:
     command = partial(run_command, setup.scratch)
+    grid: dict[str, Any] = {"modules": "14:38:4", "mutation_rate": [0.05, 0.2, 0.7], "overlap_gate": [False, True]}
+    gm.sweep(gm.generate(10), method="paper", generations=200, seeds=seeds, out=setup.scratch / "grid", **grid)
     for arguments, repeats, most_seconds, most_memory in (
         ("--help", 5, 0.3, None),
         ("run paper5", 3, 2, None),
@@ -43,6 +46,7 @@ def _rows(setup: Setup, seeds: int) -> Iterator[list[str]]:
         (f"run --seeds {seeds} --method paper --out paper.h5", 1, 180, 1000),
         ("show paper.h5", 3, 1, None),
         ("report paper.h5 --out paper.html", 1, 15, 500),
+        ("report grid --out grid.html", 1, 20, 500),
     ):
         seconds, memory = min(command(*arguments.split()) for _ in range(repeats))
         size = (setup.scratch / arguments.split()[-1]).stat().st_size / 1e6 if "--seeds" in arguments else 0

@@ -84,7 +84,7 @@ class Point:
         spread = [min(means), ranks.median(means), max(means)] if means else ["", "", ""]
         mean = math.inf if self.mean_operations is None and self.finished else self.mean_operations
         cap = "" if self.cell.max_changes is None else f", max_changes={self.cell.max_changes}"
-        return [self.cell.problem, self.cell.variant + cap, self.modules, mean, *spread, ", ".join(self.remarks)]
+        return [self.cell.problem, self.cell.settings_text + cap, self.modules, mean, *spread, ", ".join(self.remarks)]
 
     def as_dict(self) -> dict[str, Any]:
         means = self.seed_means

@@ -28,6 +28,11 @@ class Cell:
     max_operations: int | None = None
     max_changes: int | None = None
 
+    @property
+    def settings_text(self) -> str:
+        """The variant, with on and off as the help writes them."""
+        return self.variant.replace("=true", "=on").replace("=false", "=off")
+
     def numbered(self, number: int) -> "Cell":
         """With a name for its history."""
         words = f"{self.problem.split('.')[0][:_NAME_CHARACTERS]}-{self.variant[:_LABEL_CHARACTERS]}"

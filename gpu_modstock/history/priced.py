@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from ..model.costs import Costs, Design, Site, design_from
-from ..phrases import counted
 from .json_files import JsonFormat
 
 PRICES = "prices.json"
@@ -27,7 +26,7 @@ class PricedSize:
     @property
     def label(self) -> str:
         if self.max_changes is not None:
-            return f"{self.modules} ({counted(self.max_changes, 'change')})"
+            return f"{self.modules} (cap {self.max_changes})"
         return str(self.modules) if self.max_operations is None else f"{self.modules} (limit {self.max_operations})"
 
 

@@ -95,11 +95,11 @@ class _Drawing:
     def _shown(self, group: Group) -> list[Search]:
         return [search for search in group.searches if search.label in self._styles]
 
-    def _efforts(self, axes: Axes, group: Group) -> Reals:
+    def _efforts(self, axes: Axes, group: Group, from_effort: float = 0) -> Reals:
         """Evenly spread on a logarithmic axis, since a search gains most at its start."""
         efforts = np.concatenate([course.efforts[self._unit] for each in group.searches for course in each.courses])
         last = max(efforts.max(), np.finfo(np.float32).eps)
-        first = min(efforts[efforts > 0].min(initial=last), last / 2)
+        first = min(max(efforts[efforts > 0].min(initial=last), from_effort), last / 2)
         axes.set(xscale="log", xlim=(first / 1.1, last * 1.1))
         _mark_decades(axes.xaxis, float(last / first))
         axes.xaxis.set_major_formatter(EngFormatter(sep="") if self._unit == EVALUATIONS else _plain_number)
@@ -138,7 +138,8 @@ class _Drawing:
         _remark(axes, f"Best seed: {best:.4f}")
 
     def _reaching(self, axes: Axes, group: Group) -> None:
-        all_efforts = self._efforts(axes, group)
+        soonest = min(search.efforts_to(group.target, self._unit).min() for search in group.searches)
+        all_efforts = self._efforts(axes, group, from_effort=soonest / 2 if math.isfinite(soonest) else 0)
         if group.target is None:
             _say(axes, "Every median is infeasible,\nso there is no target")
             return

@@ -39,8 +39,8 @@ def run_figures(facts: RunFacts) -> dict[str, Figure]:
 def sweep_figures(sweep: Sweep) -> dict[str, Figure]:
     """A figure for each problem, with a curve for each variant. Several variants at one size make no curve."""
     by_problem: dict[str, dict[str, list[Point]]] = defaultdict(dict)
-    for (problem, variant), curve in sweep.curves.items():
-        by_problem[problem][variant] = curve
+    for (problem, _), curve in sweep.curves.items():
+        by_problem[problem][curve[0].cell.settings_text] = curve
     draw = _sizes_by_limit if sweep.smallest else partial(_curves, target=sweep.target, by_changes=sweep.is_by_changes)
     return {
         f"curve-{number}": draw(curves)

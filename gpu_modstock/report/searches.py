@@ -100,8 +100,7 @@ def _of_a_sweep(path: Path, name: str | None) -> Iterator[Search]:
 
 
 def _label_of(cell: Cell, sweep_name: str | None) -> str:
-    label = cell.variant.replace("=true", "=on").replace("=false", "=off")
-    return label if sweep_name is None else f"{sweep_name}: {label}"
+    return cell.settings_text if sweep_name is None else f"{sweep_name}: {cell.settings_text}"
 
 
 def _of_a_run(path: Path, label: str) -> Iterator[Search]:
