@@ -36,6 +36,13 @@ def test_skip_where_takes_every_way_to_say_yes_and_a_state_on_the_first_line(con
     assert problem.demand() == {("a", "c"): 1, ("b",): 1} and not doubts(problem)
 
 
+def test_skip_where_takes_any_value_for_a_whole_order_or_for_a_line():
+    lines = "order,item,Cancelled at\n1,a,\n1,b,{}\n2,a,May\n2,c,\n3,b,\n"
+    options = {"skip_where": "Cancelled at=*", "order_column": "order", "item_column": "item"}
+    assert read(lines.format(""), **options).demand() == {("a", "b"): 1, ("b",): 1}
+    assert read(lines.format("June"), **options).demand() == {("a",): 1, ("b",): 1, ("c",): 1}
+
+
 def test_skip_where_says_when_it_matches_nothing_and_refuses_what_it_cannot_do():
     assert "That column has 'paid', 'Void'" in doubts(read(LINES, skip_where=["DNP=yes", "state=viod"]))
     assert read("a,b,site\n1,1,x=1\n1,0,z\n", layout="flags", skip_where="site=x=1").demand() == {("a",): 1}

@@ -237,7 +237,9 @@ def stray_comma(twin):
 
 
 def not_fitted_lines(twin):
-    header = twin.draw.choice(["DNP", "Not fitted", "Nicht bestückt", "do_not_populate"])
+    header = twin.draw.choice(
+        ["DNP", "Not fitted", "Nicht bestückt", "do_not_populate", "dnp_flag", "Excluded from BOM"]
+    )
     marked, unmarked = twin.draw.choice([("yes", "no"), ("DNP", ""), (1, 0), ("x", "")])
     pairs = [(at, name) for at, name in every_option(twin) if name in twin.orders[at] or twin.draw.random() < 0.7]
     pairs = twin.draw.choice([pairs, every_option(twin)])
@@ -431,6 +433,11 @@ def cancelled_orders(twin):
     return twin.lines(lambda pairs: {"Stan": [word if owner % 6 == 1 else "open" for owner, _ in pairs]})
 
 
+def cancellation_dates(twin):
+    header = twin.draw.choice(["Cancelled at", "cancel_reason", "Stornodatum"])
+    return twin.lines(lambda pairs: {header: ["2026-03-01" if owner % 6 == 1 else "" for owner, _ in pairs]})
+
+
 def sub_assembly(twin):
     twin.keys = [f"V-{key}" for key in twin.keys[:-1]] + [twin.names[0]]
     return twin.lines()
@@ -447,6 +454,7 @@ GUARDED = {
     "order heads": (order_heads, "Each row may be one order"),
     "records": (records, "lists of records"),
     "cancelled orders": (cancelled_orders, "marks some rows as not sold"),
+    "cancellation dates": (cancellation_dates, "marks some rows as not sold"),
     "sub-assembly": (sub_assembly, "sub-assembly"),
     "filter with no meaning": (filter_with_no_meaning, "--skip-where Flaga=yes"),
 }

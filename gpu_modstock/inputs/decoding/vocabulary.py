@@ -79,15 +79,21 @@ _TOTAL = re.compile(
 )
 _MENTION_OF_A_TOTAL = re.compile(r"total|sum|gesamt|ergebnis|overall|\ball\b|razem|celkem|yhteensä|всего|計|计", re.I)
 _IDENTIFIER = re.compile(r"^$|^#$|^unnamed|(^|[\W_])(id|no|nr|row|index)$|ident|rank|serial", re.I)
-_NOT_FITTED = re.compile(
+_UNFITTED = (
     r"dn[pfim]|no(fit|pop|load|stuff|mount)|(donot|dont|not|un|non)(fit|populate|install|mount|place|stuff|use)(t?e?d)?"
-    r"|exclude(d|frombom)?|omit(ted)?|(nicht|un)(bestückt|bestücken|verbaut)|entfällt|nonmonte"
+    r"|excluded?(from\w+)?|omit(ted)?|(nicht|un)(bestückt|bestücken|verbaut)|entfällt|nonmonte"
 )
-_NOT_SOLD = re.compile(
-    r"(is|was|order|line)?(cancell?(ed|ation)?|void(ed)?|deleted|removed|returned|refunded|rejected|obsolete|inactive"
+_UNSOLD = (
+    r"cancell?(ed|ation)?|void(ed)?|deleted|removed|returned|refunded|rejected|obsolete|inactive"
     r"|not(sold|ordered|selected|included|taken)|storn(o|iert)|gelöscht|retoure|annulee?|anulad[oa]|cancelad[oa]"
-    r"|annullat[oa]|anulowane|geannuleerd|キャンセル|已?取消)(flag|yn)?"
+    r"|annullat[oa]|anulowane|geannuleerd|キャンセル|已?取消"
 )
+# What a column's name may have around such a word, as in is_dnp and OrderCancelledFlag.
+_BEFORE = "(is|was|order|line|item|part|flag)*"
+_AFTER = "(flag|yn|ind|indicator|status|kz|kennzeichen)?"
+_NOT_FITTED = re.compile(f"{_BEFORE}({_UNFITTED}){_AFTER}")
+_NOT_SOLD = re.compile(f"{_BEFORE}({_UNSOLD}){_AFTER}")
+_WHEN_OR_WHY_NOT_SOLD = re.compile(f"{_BEFORE}({_UNSOLD})(at|on|date|reason|am|datum|grund)")
 # Odoo names a column by its path, such as order_line/product_id/id.
 _PATH_ENDS = re.compile(r"^(order|bom)[ _]lines?(_ids)?/|/(\.?id|external id|database id)$")
 _RECORDS = re.compile(r"""["\[\s]*\{\s*(["'])+\w[^"']*\1+\s*:""")
@@ -120,6 +126,11 @@ def says_not_fitted(text: str) -> bool:
 def says_no(text: str) -> bool:
     """That something was not fitted, or not sold."""
     return says_not_fitted(text) or _NOT_SOLD.fullmatch(name_key(text)) is not None
+
+
+def is_filled_only_if_unsold(header: str) -> bool:
+    """Such as 'Cancelled at'."""
+    return _WHEN_OR_WHY_NOT_SOLD.fullmatch(name_key(header)) is not None
 
 
 def is_records(text: str) -> bool:

@@ -8,12 +8,13 @@ from ...model.bits import Flags
 from ...phrases import as_typed, counted, listing
 from ..ambiguity import Ambiguity
 from ..decoding.grid import BLANK, Codes, clean
-from ..decoding.vocabulary import NOT_FITTED, flag_value, says_no, says_not_fitted
+from ..decoding.vocabulary import NOT_FITTED, flag_value, is_filled_only_if_unsold, says_no, says_not_fitted
 from ..doubts import Doubt
 from .sheet import Sheet
 
 # A column with more values than this is no status.
 _MOST_STATES = 30
+_ANY_VALUE = "*"
 
 
 def skip_rows(sheet: Sheet, orders: Codes | None = None) -> Flags:
@@ -21,7 +22,7 @@ def skip_rows(sheet: Sheet, orders: Codes | None = None) -> Flags:
     is_skipped = np.zeros(len(sheet.rows), np.bool_)
     for condition in sheet.options.skip_where:
         column, value = _parsed(sheet, condition)
-        cells = sheet.cells(column) if orders is None else _of_whole_orders(sheet.cells(column), orders)
+        cells = sheet.cells(column) if orders is None else _of_whole_orders(sheet.cells(column), orders, value)
         matches = _cells_that_say(sheet, cells, value)
         is_skipped |= matches
         if matches.any():
@@ -42,14 +43,18 @@ def _parsed(sheet: Sheet, condition: str) -> tuple[int, str]:
     return sheet.find(name, "--skip-where"), clean(value).casefold()
 
 
-def _of_whole_orders(cells: Codes, orders: Codes) -> Codes:
+def _of_whole_orders(cells: Codes, orders: Codes, value: str) -> Codes:
+    """Every order has a status, but only some have a date of cancellation."""
     _, first_lines, order_of = np.unique(orders, return_index=True, return_inverse=True)
-    is_on_first_lines = np.array_equal(np.flatnonzero(cells != BLANK), np.sort(first_lines))
+    filled = np.flatnonzero(cells != BLANK)
+    is_on_first_lines = np.isin(filled, first_lines).all() and (value == _ANY_VALUE or len(filled) == len(first_lines))
     return cells[first_lines][order_of] if is_on_first_lines else cells
 
 
 def _cells_that_say(sheet: Sheet, cells: Codes, value: str) -> Flags:
     """The words yes and no stand for every way to write them. A mark such as DNP is set, and so says yes."""
+    if value == _ANY_VALUE:
+        return np.asarray(cells != BLANK)
     wanted = {"yes": True, "no": False}.get(value)
     return sheet.grid.where(
         cells, lambda text: text.casefold() == value or (wanted is not None and _is_set(text) is wanted)
@@ -63,6 +68,8 @@ def _is_set(text: str) -> bool | None:
 def conditions_for_no(sheet: Sheet, column: int) -> tuple[str, ...]:
     """For `--skip-where`: those that leave out the rows which this column marks as not sold or not fitted."""
     found = sheet.column(column)
+    if is_filled_only_if_unsold(sheet.names[column]) and found.kinds and found.blanks:
+        return (f"{sheet.reference(column)}={_ANY_VALUE}",)
     if found.kinds > _MOST_STATES or found.is_constant:
         return ()
     values = [text for text in found.texts if says_no(text)]
