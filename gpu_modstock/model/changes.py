@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import bits
+from .assembly import assemble_greedily
 from .bits import Flags, Rows
-from .instance import Stock
+from .instance import Instance, Stock
 
 
 def are_changes(stock: Rows, today: Rows) -> Flags:
@@ -16,6 +17,17 @@ def are_changes(stock: Rows, today: Rows) -> Flags:
 
 def change_count(stock: Rows, today: Rows) -> int:
     return int(np.count_nonzero(are_changes(stock, today)))
+
+
+def singles_to_add(problem: Instance, today: Rows) -> tuple[Rows, Rows]:
+    """Of those that today's stock lacks: the ones without which some product cannot be built, and the others."""
+    basics = problem.basic_modules
+    lacking = basics[(bits.sizes(basics) == 1) & ~bits.among(basics, today)]
+    if not len(lacking):
+        return lacking, lacking
+    assembly = assemble_greedily(*problem.table, bits.in_greedy_order(np.concatenate([today, lacking])))
+    is_needed = bits.among(lacking, assembly.stock[[len(users) > 0 for users in assembly.users]])
+    return lacking[is_needed], lacking[~is_needed]
 
 
 @dataclass(frozen=True)

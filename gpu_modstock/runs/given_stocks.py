@@ -11,6 +11,7 @@ from ..history.findings import Request
 from ..model import bits
 from ..model.bits import Rows
 from ..model.catalogue import pinned_and_kept
+from ..model.changes import singles_to_add
 from ..model.groups import regrouped, split_groups
 from ..model.holdout import split_orders
 from ..model.instance import Instance, Module, Stock, spelled_out
@@ -59,8 +60,9 @@ class Given:
     reading: Reading | None
 
     def at_todays_size(self) -> "Given":
-        """With as many assemblies as today, idle ones included. Today's singles stay, or they could become more."""
-        singles = self.start[bits.sizes(self.start) == 1]
+        """With as many assemblies as today, idle ones included. Its singles stay, or they could become more."""
+        needed, _ = singles_to_add(self.problem, self.problem.allowed.among(self.start))
+        singles = np.concatenate([self.start[bits.sizes(self.start) == 1], needed])
         is_free = ~bits.among(singles, self.problem.pinned_modules)
         keep = bits.in_greedy_order(np.concatenate([self.keep, singles[is_free]]))
         pinned = pinned_and_kept(self.problem, keep)

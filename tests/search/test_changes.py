@@ -44,6 +44,14 @@ def test_the_answer_is_the_best_within_the_cap_with_the_fewest_changes(seed):
     assert (round(result.mean_operations, 9), result.change_count) == best
 
 
+@pytest.mark.parametrize("size", [{}, {"assemblies": 2}])
+def test_singles_that_today_lacks_are_added_beside_the_changes(size):
+    problem = gm.make_problem({"a+b": 9, "c+d": 8, "e+f": 1, "a+c": 1, "b+d": 1, "e": 1, "f": 1}, cover="listed")
+    result = gm.solve(problem, start=[("a", "b"), ("e", "f")], max_changes=1, **size)
+    assert {*result.stock} == {("a", "b"), ("c", "d"), *zip("abcdef")}
+    assert result.seed_means == [3 / 22] * 4
+
+
 @pytest.fixture
 def plant():
     cli("generate", "--components", 7, "--out", "orders.csv")

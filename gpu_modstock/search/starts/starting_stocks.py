@@ -39,7 +39,7 @@ def make_starting_stocks(job: Job, threads: int) -> StartingStocks:
 
     maker = StockMaker(job)
     if job.settings.max_changes is not None:  # any other start would be too far from today's
-        given = _distinct(list(maker.from_given()))
+        given = _distinct(list(maker.within_the_cap()))
         return StartingStocks(_as_stack(job, given), len(given), [])
     sources = {start_set: np.random.PCG64([1, start_set]) for start_set in _start_sets(job)}
     # Only the climbs are compiled, and gain from threads. The rest is quicker with no neighbour at the GIL.

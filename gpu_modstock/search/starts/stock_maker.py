@@ -12,6 +12,7 @@ from ...backends.samples import Table, sample_table
 from ...model import bits
 from ...model.assembly import assemble_greedily
 from ...model.bits import Rows
+from ...model.changes import singles_to_add
 from ...model.instance import Instance
 from ...model.known_stocks import smallest_known_stock
 from ...model.memo import for_all_sizes
@@ -46,6 +47,14 @@ class StockMaker:
 
     def from_given(self) -> Iterator[list[int]]:
         return map(self._at_size, self._job.given_stocks)
+
+    def within_the_cap(self) -> Iterator[list[int]]:
+        """Singles are no changes, so they fill the room first."""
+        for given in self._job.given_stocks:
+            stock = bits.in_greedy_order(np.concatenate([self._job.catalogue.pinned_modules, given]))
+            needed, others = singles_to_add(self._problem, stock)
+            room = max(0, self._size - len(stock) - len(needed))
+            yield self._at_size(bits.in_greedy_order(np.concatenate([stock, needed, others[:room]])))
 
     def _at_size(self, given: Rows) -> list[int]:
         """A given stock, less its least used modules or with merged ones added."""
