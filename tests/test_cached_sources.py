@@ -4,6 +4,7 @@ import ast
 import importlib
 import inspect
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -33,10 +34,15 @@ def files_behind(function, seen):
     return {file for file in files if PACKAGE in file.parents}
 
 
+@cache
+def statements_of(module):
+    return ast.parse(inspect.getsource(module)).body
+
+
 def home_of(module, name):
     if inspect.ismodule(value := vars(module)[name]):
         return Path(getattr(value, "__file__", ""))
-    for node in ast.parse(inspect.getsource(module)).body:
+    for node in statements_of(module):
         if isinstance(node, ast.ImportFrom) and node.level and name in [each.name for each in node.names]:
             return home_of(importlib.import_module("." * node.level + (node.module or ""), module.__package__), name)
     return Path(module.__file__)

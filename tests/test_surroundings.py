@@ -12,6 +12,7 @@ import pytest
 import gpu_modstock as gm
 from gpu_modstock import cancellation, machine
 from gpu_modstock.backends.cpu import backend as cpu
+from gpu_modstock.compiled import pipeline
 from gpu_modstock.runs.waves import Runner
 from gpu_modstock.search.checkpoint import Stop
 
@@ -132,3 +133,11 @@ def test_a_plan_is_never_cut_to_fit_a_cell():
     gm.solve(gm.make_problem({("a" * 20_000, "b" * 20_000): 1}, modules=2), out="run.h5")
     assert "Write a .csv or .json" in refusal("plan", "run.h5", "--out", "plan.xlsx")
     assert not Path("plan.xlsx").exists()
+
+
+@pytest.mark.skipif(not pipeline.IS_CHECKED, reason="other versions of Numba load kernels in their own way")
+def test_cached_kernels_load_without_numbas_registries():
+    gm.solve(gm.read_problem("paper5"), generations=1, backend="cpu")
+    script = "import sys, gpu_modstock as gm; gm.solve(gm.read_problem('paper5'), backend='cpu'); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "numba" in loaded and "scipy.linalg" not in loaded

@@ -44,6 +44,26 @@ def test_the_answer_is_the_best_within_the_cap_with_the_fewest_changes(seed):
     assert (round(result.mean_operations, 9), result.change_count) == best
 
 
+@pytest.mark.parametrize("seed", slow_after(6, range(100)))
+def test_any_start_under_any_cover_and_rules_equals_brute_force(seed):
+    draw = random.Random(seed)
+    rules = draw.sample(["b apart from c", "d alone", "zone left: c + d"], draw.randint(0, 1))
+    problem = tiny_problem(seed, on_time=1, max_operations=draw.choice([None, 2]), rules=rules)
+    modules = oracle.legal_modules(problem)
+    today = draw.sample(modules, draw.randint(1, 5))
+    cap = draw.randint(0, 2)
+    size = draw.randint(4, 7)
+    stocks = (stock for count in range(1, size + 1) for stock in itertools.combinations(modules, count))
+    scores = ((round(oracle.mean_operations(problem, stock), 9), oracle.changes(stock, today)) for stock in stocks)
+    best = min(score for score in scores if score[1] <= cap)
+    try:
+        result = gm.solve(problem, modules=size, start=today, max_changes=cap, seeds=2)
+    except gm.NoFeasibleStockError:
+        assert best[0] == math.inf
+    else:
+        assert (round(result.mean_operations, 9), result.change_count) == best
+
+
 @pytest.mark.parametrize("size", [{}, {"assemblies": 2}])
 def test_singles_that_today_lacks_are_added_beside_the_changes(size):
     problem = gm.make_problem({"a+b": 9, "c+d": 8, "e+f": 1, "a+c": 1, "b+d": 1, "e": 1, "f": 1}, cover="listed")
