@@ -53,15 +53,31 @@ def test_format_3_opens_whole():
     assert ["a", "b"] in shown["groups"].values()
 
 
-def test_format_3_continues_after_a_kill():
-    before = contents("format-3/killed.h5")[0]["means"]
+def test_format_4_opens_whole_and_says_how_to_read_the_next_orders():
+    with gm.open_history("format-4/finished.h5") as history:
+        result = history.result()
+        assert history.finished and history.settings["max_changes"] == 1
+        assert gm.evaluate(history.problem, history.stocks(1, 3)).tolist() == history.mean_operations(1)[3].tolist()
+    assert (result.mean_operations, result.change_count, result.runs[0].stopped) == (1.2, 1, "evaluations")
+    assert result.labels[:3] == ["M1", "PN-3", "PN-2"]
+    Path("next.csv").write_text("order,item,state\n1,a,void\n2,a,paid\n2,c,paid\n3,e,paid\n3,f,paid\n3,g,paid\n")
+    alike = gm.read_problem("next.csv", like="format-4/finished.h5")
+    assert (alike.total_demand, alike.max_module_size) == (2, 3)
+    assert alike.rules == result.problem.rules == ["a apart from c", "g alone", "zone rear: e + f"]
+
+
+@pytest.mark.parametrize(("name", "on_time_share"), [("format-3/killed.h5", 1), ("format-4/killed.h5", None)])
+def test_later_formats_continue_after_a_kill(name, on_time_share):
+    before = contents(name)[0]["means"]
     assert 0 < len(before) < 13
-    assert gm.resume("format-3/killed.h5").on_time_share == 1
-    after = contents("format-3/killed.h5")[0]["means"]
+    assert gm.resume(name).on_time_share == on_time_share
+    after = contents(name)[0]["means"]
     assert (after[: len(before)], len(after)) == (before, 13)
 
 
-@pytest.mark.parametrize("name", ["format-1/finished.h5", "format-1/killed-hybrid.h5", "format-2/finished.h5"])
+@pytest.mark.parametrize(
+    "name", ["format-1/finished.h5", "format-1/killed-hybrid.h5", "format-2/finished.h5", "format-3/finished.h5"]
+)
 def test_an_earlier_hybrids_history_keeps_its_generations_and_goes_on(name):
     def stored():
         with gm.open_history(name) as history:
@@ -78,12 +94,12 @@ def test_an_earlier_hybrids_history_keeps_its_generations_and_goes_on(name):
     assert "earlier hybrid" not in cli("resume", name, "--generations", 13).stderr
 
 
-@pytest.mark.parametrize("folder", ["prices-1", "prices-2/limits"])
+@pytest.mark.parametrize("folder", ["prices-1", "prices-2/limits", "prices-3"])
 def test_prices_open_whole(folder):
     stored = json.loads(Path(folder, "prices.json").read_text())
     cheapest = cli_json("show", folder)["cheapest"]
     design = min((size["design"] for size in stored["sizes"]), key=lambda each: each["total"])
-    design["parts"]["changeover"] = 0
+    design["parts"].setdefault("changeover", 0)
     assert design.items() <= cheapest.items()
     assert cli_json("plan", folder)["cost"]["total"] == pytest.approx(cheapest["total"])
 
@@ -100,3 +116,11 @@ def test_manifest_2_goes_on_looking_for_the_cheapest_size():
     resumed = cli_json("resume", "prices-2/killed")
     assert resumed["finished"] and len(resumed["cells"]) > len(stored)
     assert resumed["cheapest"]["total"] <= min(size["design"]["total"] for size in stored)
+
+
+def test_manifest_3_makes_the_cell_that_a_kill_left_without_a_file():
+    """It was growing from one size and two seeds."""
+    assert [cell["finished"] for cell in cli_json("show", "manifest-3")["cells"]] == [True, True, False]
+    gm.resume("manifest-3")
+    gm.solve(gm.read_problem("paper5"), modules=12, method="paper", generations=4, population=6, seeds=3, out="12.h5")
+    assert contents(next(Path("manifest-3").glob("*M12.h5"))) == contents("12.h5")

@@ -71,6 +71,17 @@ _TAKT_COMMANDS = (
     "sweep orders.csv --smallest --max-operations 1,2 --generations 1 --costs costs.toml --out limits",
 )
 
+_PLANT = "orders.csv --rules plant.txt --start today.txt --generations 1"
+_PLANT_COMMANDS = (
+    "check orders.csv --rules plant.txt --max-module-size 2",
+    f"run {_PLANT} --max-changes 1 --max-operations 4 --out plant.h5",
+    "plan plant.h5 --orders orders.csv --by-order --costs changeover.toml",
+    f"sweep {_PLANT} --max-changes 0:1 --vary population=2,3 --costs changeover.toml --out caps",
+    f"sweep {_PLANT} --max-changes 0:2 --vary population=2,3 --out caps --dry-run",
+    "show caps --max-changes 1",
+    "compare caps",
+)
+
 _TABLE_COMMANDS = (
     f"run {_GROUPED} --smallest --generations 0 --out planned.h5",
     "plan planned.h5 --costs costs.toml --out written/plan.csv",
@@ -80,6 +91,7 @@ _TABLE_COMMANDS = (
     "export sizes --out written/sizes",
     "sweep orders.csv --smallest --max-operations 2,3 --generations 0 --out limits",
     "export limits --out written/limits",
+    "plan planned.h5 --orders orders.csv --by-order --out written/picks.csv",
 )
 
 _DEFINED_SWEEPS = (
@@ -88,6 +100,7 @@ _DEFINED_SWEEPS = (
     "--modules 9 --rules rules.txt --skip-illegal --module-rules exclusions --cover listed --keep kept.txt",
     "--smallest --max-operations 2,3 --on-time 80% --group-identical --start kept.txt --time-limit 600",
     "--costs costs.toml --seeds 1",
+    "--start kept.txt --max-changes 0:1 --max-module-size 3 --evaluations 50",
 )
 
 _PAPER_RUNS = {
@@ -160,6 +173,29 @@ def takt_json_keys():
     return found
 
 
+def plant_json_keys():
+    """The keys that only module rules, caps on changes and pick lists bring. Needs an empty working folder."""
+    Path("orders.csv").write_text(_ORDERS)
+    Path("plant.txt").write_text("a apart from c\n")
+    Path("today.txt").write_text("PN-1: d + g\n")
+    Path("changeover.toml").write_text("operation = 1\nchangeover = 2\n")
+    return {line: sorted(_keys(json.loads(cli(*line.split(), "--json").stdout))) for line in _PLANT_COMMANDS}
+
+
+def study_members():
+    """What a stop function sees, a sweep's columns, and the figures' names. Needs an empty working folder."""
+    statuses = []
+    problem = gm.generate(4, modules=6)
+    gm.solve(problem, generations=1, stop=statuses.append)
+    sweep = gm.sweep(problem, method="paper", generations=[1, 2], reshuffle=[True, False], out="study")
+    return _present_members({"status": (statuses[0], "generation best_stock")}) | {
+        "runs": list(sweep.runs_table()),
+        "generations": list(sweep.generations_table()),
+        "stocks": list(sweep.stocks_table()),
+        "figures": sorted(gm.figures("study")),
+    }
+
+
 def keywords():
     """The flags that each function takes as keywords, found by trying them. Needs an empty working folder."""
     problem = gm.generate(2, modules=3)
@@ -224,7 +260,8 @@ def _present_members(documented):
 
 
 def speed_json_keys():
-    return {"doctor --speed": sorted(_keys(json.loads(cli("doctor", "--speed", "--json").stdout)["speed"]))}
+    timed = json.loads(cli("doctor", "--speed", "--json").stdout)
+    return {"doctor --speed": sorted(_keys(timed["speed"])), "its commands": sorted(_keys(timed["command_speed"]))}
 
 
 def written_tables():
@@ -298,11 +335,15 @@ INTERFACE = (
     keywords,
     returned_members,
     takt_members,
+    plant_json_keys,
+    study_members,
 )
 _PARTS = (*INTERFACE, speed_json_keys, written_tables, sweep_definitions, paper_digests)
 
 if __name__ == "__main__":
     wanted = [part for part in _PARTS if part.__name__ in sys.argv[1:] or not sys.argv[1:]]
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        parts = {part.__name__: part() for part in wanted}
+    parts = {}
+    for part in wanted:
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            parts[part.__name__] = part()
     print(json.dumps(parts, indent=1))
