@@ -193,7 +193,7 @@ def test_saved_work_is_priced_again_and_names_stay_text():
     for source in ("grid", swept["cells"][0]["history"]):
         cli("report", source, "--costs", "dear.toml", "--out", "page.html", "--force")
         page = Path("page.html").read_text()
-        assert "=&lt;b&gt;[red]" in page and name not in page and "<strong>6 modules" in page
+        assert "=&lt;b&gt;[red]" in page and name not in page and "1 assembly " in page
     assert Path("grid/prices.json").read_bytes() == before
 
     cli("plan", "grid", "--out", "plan.csv")

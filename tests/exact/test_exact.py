@@ -7,6 +7,7 @@ import gpu_modstock as gm
 from gpu_modstock.bounds.counting import counting_bound
 from gpu_modstock.exact.cover import assemble_exactly
 from gpu_modstock.model import bits
+from gpu_modstock.model.labels import Labels
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.model.stocks import stock_rows
 
@@ -62,7 +63,7 @@ def test_the_solver_finds_the_optimum_from_no_start(name):
     from gpu_modstock.runs.jobs import make_job
 
     problem = SMALL[name]()
-    proven = prove(make_job(instance_of(problem), Settings()), None, 60, None)
+    proven = prove(make_job(instance_of(problem), Settings()), None, 60, None, Labels())
     assert proven.lower_bound == pytest.approx(oracle.optimum(problem, oracle.fewest_modules))
 
 

@@ -93,7 +93,8 @@ def test_a_run_in_progress_can_be_shown_is_not_overwritten_and_stops_cleanly(num
 def test_a_failed_write_loses_nothing_before_the_last_checkpoint(failing):
     import resource
 
-    options = [*RUN, "--seeds", 12, "--method", "paper", "--generations", 40]
+    # Segments are not compressed, so it takes a small population for one generation's to be smaller than the whole.
+    options = [*RUN, "--seeds", 12, "--method", "paper", "--population", 20, "--generations", 40]
     cli(*options, "--out", "whole.h5")
     cli(*options, "--generations", 3, "--out", "run.h5")
     # The limit on file size fails a write as a full disk does.

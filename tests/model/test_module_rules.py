@@ -59,7 +59,8 @@ def test_the_search_the_bound_and_the_smallest_stock_equal_brute_force(seed):
     more_rules = [["b apart from c"], ["d alone"], ["zone left: a + b + c"], []][seed % 4]
     terms = {"more_rules": more_rules, "max_module_size": 2 + seed % 2, "module_rules": "exclusions", "on_time": 1}
     problem = tiny_problem(seed, max_operations=None, cover="legal", assemblies=2, **terms)
-    assert gm.solve(problem).mean_operations == pytest.approx(oracle.optimum(problem, oracle.greedy_modules))
+    singles = [1, 2, 4, 8]  # which the search pins, and the bound need not
+    assert gm.solve(problem).mean_operations == pytest.approx(oracle.optimum(problem, oracle.greedy_modules, singles))
     proven = gm.bound(problem)
     assert proven.optimal and proven.lower_bound == pytest.approx(oracle.optimum(problem, oracle.fewest_modules))
     limited = replace(problem, max_operations=2, modules=None)

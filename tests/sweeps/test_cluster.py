@@ -85,7 +85,7 @@ def test_joining_a_cluster(monkeypatch):
             patch.setattr("gpu_modstock.sweeps.cluster.__version__", "0.1")
             assert "Install the same version" in refusal("run", "paper5", *joined)
         with monkeypatch.context() as patch:
-            patch.setattr(Path, "touch", lambda path: None)  # to the workers, as if the folder were another
+            patch.setattr(Lease, "__enter__", lambda lease: lease)  # to the workers, as if the folder were another
             assert "cannot see" in refusal("run", "paper5", *joined)
     assert not list(Path().glob("paper5*"))
 
