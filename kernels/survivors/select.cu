@@ -10,7 +10,8 @@ HELPER bool needs_more_newcomers(const Populations& populations, const int* rank
 }
 
 // Order a span of each seed's ranks by score. Ties keep their order, and repeated stocks go last.
-extern "C" __global__ void __launch_bounds__(MOST_THREADS)
+// Told of no least number of thread blocks, the compiler for sm_100 spills registers to fit in more.
+extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)
     select_kernel(int, Populations populations, Stocks stocks, const i64* active_seeds, int first_rank, int end_rank,
                   int evaluated, int reshuffle_round) {
     __shared__ int rows[2 * MOST_SURVIVORS];
