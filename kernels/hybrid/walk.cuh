@@ -74,7 +74,8 @@ HELPER Walk find_walk(const Guide& guide, u64* planes, int* lists, int warp, int
     return walk;
 }
 
-HELPER int halves_of(const Guide& guide) { return NARROW ? 2 : 2 * guide.words; }
+// A set has a word at least. Saying so keeps the compiler from writing a second copy of loops, for sets of none.
+HELPER int halves_of(const Guide& guide) { return NARROW ? 2 : 2 * max(guide.words, 1); }
 
 HELPER Set row_of(const Guide& guide, const void* rows, int row) {
     return load_set((const u32*)rows + row * halves_of(guide), halves_of(guide));
