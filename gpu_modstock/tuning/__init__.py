@@ -1,1 +1,1 @@
-"""The tuning numbers: one record for the search, and one for the bound."""
+"""The numbers that steer the searches and the bound. Those that only size batches and buffers stand by their use."""

@@ -1,4 +1,4 @@
-"""Every number that tunes the search. Both back ends read them from here; in CUDA they are `tuning::NAME`.
+"""The numbers that steer the search. Both back ends read them from here; in CUDA they are `tuning::NAME`.
 
 "By trial" means that the number was chosen by running the benchmarks' problems, and has no deeper reason.
 A change to any but the last section changes the histories of the hybrid, and so the digests of the GPU's self-test.
