@@ -81,7 +81,7 @@ RENAULT = [
     Reference("real/renault-A025.txt", 50, 0.570844, (22, 222, 1221)),
     Reference("real/renault-sales.csv", 60, 0.039903, (21, 160, 14_786)),
 ]
-LARGE_STOCKS = [replace(FULL17, modules=150, best_known=1.616161), replace(FULL17, modules=300, best_known=1.221462)]
+LARGE_STOCKS = [replace(FULL17, modules=150, best_known=1.615872), replace(FULL17, modules=300, best_known=1.219820)]
 WIDE = [
     Reference(
         "real/renault-sales.csv", 237, 2.795820, (187, 2339, 14_786), reading={"choices": ["all"], "none_value": ["-1"]}

@@ -39,8 +39,9 @@ def _wide(setup: Setup) -> Iterator[list[object]]:
         curve = best_over_time(problem, 60 * setup.share, seeds=2)
         found = [min([np.inf, *(mean for at, mean in curve if at <= seconds * setup.share)]) for seconds in (1, 10, 60)]
         default = gm.solve(problem, backend="cpu", generations=None if setup.share == 1 else 2)
-        known = known or found[-1]
-        met = found[1] <= 1.06 * known and found[2] <= known and default.mean_operations <= 1.03 * known
+        known = known or round(found[-1], 6)
+        is_equalled = round(found[2], 6) <= known  # the records have six decimals
+        met = found[1] <= 1.06 * known and is_equalled and default.mean_operations <= 1.03 * known
         means = (f"{mean:.6f}" for mean in (known, *found, default.mean_operations))
         yield [
             label,
@@ -55,7 +56,7 @@ def _large(setup: Setup) -> Iterator[list[object]]:
         mean = gm.solve(
             each.read(setup.data or setup.scratch), seeds=2, time_limit=30 * setup.share, backend="cpu"
         ).mean_operations
-        yield [each.label, each.best_known, f"{mean:.6f}", verdict(mean <= each.best_known, "equal")]
+        yield [each.label, each.best_known, f"{mean:.6f}", verdict(round(mean, 6) <= each.best_known, "equal")]
 
 
 def _limited(setup: Setup) -> Iterator[list[object]]:
