@@ -11,7 +11,7 @@ from . import bits
 from .assembly import assemble_greedily
 from .bits import Genes, Rows
 from .candidates import candidate_modules
-from .changes import change_count, singles_to_add
+from .changes import change_count, lacking_singles
 from .groups import grouping_advice
 from .instance import Instance
 from .known_stocks import fewest_listed_modules, smallest_known_stock
@@ -60,7 +60,7 @@ def open_catalogue(problem: Instance, keep: Rows) -> Catalogue:
 def capped_catalogue(problem: Instance, keep: Rows, today: Rows, most_changes: int) -> Catalogue:
     """The same under a cap on changes. The stock is smaller if they cannot fill it."""
     pinned = pinned_and_kept(problem, keep)
-    at_hand = bits.in_greedy_order(np.concatenate([pinned, today, *singles_to_add(problem, today)]))
+    at_hand = bits.in_greedy_order(np.concatenate([pinned, today, lacking_singles(problem, today)]))
     changes_left = most_changes - change_count(pinned, today)
     size = min(problem.stock_size, len(at_hand) + changes_left, len(up_to_size(problem, at_hand)))
     return all_pinned(at_hand if changes_left == 0 and size == len(at_hand) else pinned, size)

@@ -19,10 +19,14 @@ def change_count(stock: Rows, today: Rows) -> int:
     return int(np.count_nonzero(are_changes(stock, today)))
 
 
+def lacking_singles(problem: Instance, today: Rows) -> Rows:
+    basics = problem.basic_modules
+    return basics[(bits.sizes(basics) == 1) & ~bits.among(basics, today)]
+
+
 def singles_to_add(problem: Instance, today: Rows) -> tuple[Rows, Rows]:
     """Of those that today's stock lacks: the ones without which some product cannot be built, and the others."""
-    basics = problem.basic_modules
-    lacking = basics[(bits.sizes(basics) == 1) & ~bits.among(basics, today)]
+    lacking = lacking_singles(problem, today)
     if not len(lacking):
         return lacking, lacking
     assembly = assemble_greedily(*problem.table, bits.in_greedy_order(np.concatenate([today, lacking])))
