@@ -178,11 +178,12 @@ class Cluster(Workers):
                 if not done[at]:
                     lapses[at] += 1
                     futures[at] = self._submit_again(task, calls[at], lapses[at])
-            if not all(done) and not self._has_workers() and has_ended():  # nobody is left to wait for
+            if all(done):
+                break
+            if not self._has_workers() and has_ended():  # nobody is left to wait for
                 return [] if cancellation.is_interrupted() else [future for future in futures if future.done()]
-            if not all(done):
-                report(done)
-                time.sleep(_POLL_SECONDS)
+            report(done)
+            time.sleep(_POLL_SECONDS)
         return futures
 
     def _submit(self, task: Any, call: tuple[Any, ...]) -> Any:
