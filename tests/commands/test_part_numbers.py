@@ -70,8 +70,8 @@ def test_from_a_stock_table_to_next_months_pick_lists():
     assert list(csv.reader(cli(*plan).stdout.splitlines()))[1:] == [list(map(str, row)) for row in rows]
     cli(*plan, "--out", "picks.xlsx")
     workbook = CalamineWorkbook.from_path("picks.xlsx")
-    assert workbook.get_sheet_by_index(0).to_python()[1:] == rows
-    modules = workbook.get_sheet_by_name("modules").to_python()[1:]
+    assert workbook.get_sheet_by_index(0, load_merged_cells=False).to_python()[1:] == rows
+    modules = workbook.get_sheet_by_name("modules", load_merged_cells=False).to_python()[1:]
     assert {label: frozenset(text.split(" + ")) for _, label, text, *_ in modules} == labelled(planned)
     with zipfile.ZipFile("picks.xlsx") as archive:
         for sheet in (archive.read(f"xl/worksheets/sheet{number}.xml").decode() for number in (1, 2)):

@@ -58,11 +58,16 @@ def _read_sheet(data: bytes, path: Path, sheet: str | None, notes: list[str]) ->
         sheet = _only_sheet(workbook, visible, path) or names[0]
     elif sheet not in names:
         raise InputError(f"{path} has no sheet {sheet!r}. {suggestion(sheet, names)}")
-    cells = workbook.get_sheet_by_name(sheet)
+    try:
+        cells = workbook.get_sheet_by_name(sheet, load_merged_cells=True)
+        merged = cells.merged_cell_ranges
+    except python_calamine.MergedCellsNotSupported:  # ods, whose merged cells `hidden_in` finds
+        cells = workbook.get_sheet_by_name(sheet, load_merged_cells=False)
+        merged = []
     check_shape(str(path), cells.total_height, cells.total_width)
     if len(names) > 1:
         notes.append(f"Read sheet {sheet!r}; --sheet chooses another.")
-    return sheet, cells.to_python(skip_empty_area=False), cells.merged_cell_ranges
+    return sheet, cells.to_python(skip_empty_area=False), merged
 
 
 def _hidden_or_doubt(data: bytes, sheet: str, rows: list[list[Any]], notes: list[str]) -> Hidden:
@@ -137,7 +142,7 @@ def _mind_hidden_columns(rows: list[list[Any]], hidden: set[int], options: ReadO
 def _only_sheet(workbook: Any, names: list[str], path: Path) -> str | None:
     """The one sheet that holds a table, beside any that are empty or hold only a few lines of notes."""
     if len(names) > 1:
-        sheets = {name: workbook.get_sheet_by_name(name) for name in names}
+        sheets = {name: workbook.get_sheet_by_name(name, load_merged_cells=False) for name in names}
         used = [name for name in names if sheets[name].height]
         tables = [name for name in used if sheets[name].width > 1 or sheets[name].height > _LINES_OF_NOTES]
         if len(tables or used) > 1:
