@@ -4,11 +4,12 @@ import os
 import sys
 from pathlib import Path
 
+import pytest
 from numba.core import registry
 
 import gpu_modstock as gm
 from gpu_modstock import files, phrases
-from gpu_modstock.compiled.decorators import _ForgivingCache
+from gpu_modstock.compiled.decorators import HAS_SHORT_CUTS
 from gpu_modstock.history.hdf import _PatientFile
 from gpu_modstock.sweeps import lease
 
@@ -27,7 +28,10 @@ def test_what_could_not_be_written_is_read_back():
     assert Path("full").read_bytes() == b"abcd"
 
 
+@pytest.mark.skipif(not HAS_SHORT_CUTS, reason="other versions of Numba keep their own cache")
 def test_each_processor_has_cache_files_of_its_own(monkeypatch):
+    from gpu_modstock.compiled.short_cuts import _ForgivingCache
+
     cache = _ForgivingCache(test_each_processor_has_cache_files_of_its_own)
     codegen = registry.cpu_target.target_context.codegen()
     names = set()

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import pytest
 import gpu_modstock as gm
 from gpu_modstock import cancellation, machine
 from gpu_modstock.backends.cpu import backend as cpu
-from gpu_modstock.compiled import pipeline
+from gpu_modstock.compiled.decorators import HAS_SHORT_CUTS
 from gpu_modstock.runs.waves import Runner
 from gpu_modstock.search.checkpoint import Stop
 
@@ -68,6 +69,7 @@ def test_ctrl_c_is_acknowledged_during_the_first_compile(signals, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(not HAS_SHORT_CUTS, reason="other versions of Numba keep their own cache")
 def test_a_damaged_or_unwritable_cache_costs_only_a_compile(tmp_path):
     import resource
 
@@ -135,9 +137,30 @@ def test_a_plan_is_never_cut_to_fit_a_cell():
     assert not Path("plan.xlsx").exists()
 
 
-@pytest.mark.skipif(not pipeline.IS_CHECKED, reason="other versions of Numba load kernels in their own way")
+@pytest.mark.skipif(not HAS_SHORT_CUTS, reason="other versions of Numba load kernels in their own way")
 def test_cached_kernels_load_without_numbas_registries():
     gm.solve(gm.read_problem("paper5"), generations=1, backend="cpu")
     script = "import sys, gpu_modstock as gm; gm.solve(gm.read_problem('paper5'), backend='cpu'); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "numba" in loaded and "scipy.linalg" not in loaded
+
+
+@pytest.mark.slow
+def test_an_untested_numba_gives_the_same_run_by_its_documented_ways(tmp_path):
+    script = """
+import sys, numba
+numba.version_info = numba.version_info._replace(short=(0, 999))
+import gpu_modstock as gm
+print(gm.solve(gm.read_problem("paper5", modules=9), generations=2, backend="cpu").seed_means)
+print("gpu_modstock.compiled.short_cuts" in sys.modules)
+"""
+    environment = os.environ | {"GPU_MODSTOCK_CACHE": str(tmp_path / "cache")}
+    means = gm.solve(gm.read_problem("paper5", modules=9), generations=2, backend="cpu").seed_means
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment, text=True) == f"{means}\nFalse\n"
+    assert list(tmp_path.glob("cache/**/anneal*.nbc"))
+
+
+@pytest.mark.parametrize("kind", [DeprecationWarning, FutureWarning])
+def test_a_deprecation_that_our_own_call_causes_fails_the_tests(kind):
+    with pytest.raises(kind):
+        warnings.warn_explicit("going away", kind, "workbooks.py", 1, module="gpu_modstock.inputs.decoding.workbooks")

@@ -1,6 +1,5 @@
 """How this package uses Numba."""
 
-import contextlib
 import gc
 import hashlib
 import inspect
@@ -12,8 +11,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache, IndexDataCacheFile
-from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import typeof_impl
 
 from .. import cancellation
@@ -23,13 +20,19 @@ from ..tuning.costing import CostTuning
 from ..tuning.search import SearchTuning
 from ..tuning.takt import TaktTuning
 from .cache import cache_folder
-from .pipeline import HELPER_PIPELINE, IS_CHECKED
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# With no runtime, compiled code cannot allocate, and passing an array takes no atomic reference count.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_HELPER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": HELPER_PIPELINE}
+# Add a version once the tests pass with it. Others give the same results by Numba's documented ways, more slowly.
+_SHORT_CUT_VERSIONS = [(0, 68)]
+HAS_SHORT_CUTS = numba.version_info.short in _SHORT_CUT_VERSIONS
+
+_OPTIONS = _HELPER_OPTIONS = {"nogil": True, "error_model": "numpy"}
+if HAS_SHORT_CUTS:
+    from . import short_cuts
+
+    _HELPER_OPTIONS = _OPTIONS | short_cuts.HELPER_OPTIONS
+    _OPTIONS = _OPTIONS | short_cuts.KERNEL_OPTIONS
 
 # Compiled code is made from its own folder, and from these. A test holds it to that.
 _SHARED_SOURCES = ("limits.py", "compiled/*.py", "tuning/*.py", "backends/*.py", "backends/cpu/**/*.py")
@@ -48,16 +51,18 @@ def inlined(function: _Function) -> _Function:
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep the result on disk."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    _cache_on_disk(dispatcher)
-    compile_unwatched = dispatcher.compile
-
-    def compile_watched(signature: Any) -> Any:
-        # Under Numba's lock, the listener hears of no other library's compilations.
-        with global_compiler_lock, event.install_listener("numba:compile", _COMPILE_WATCH):
-            return compile_unwatched(signature)
-
-    dispatcher.compile = compile_watched
+    folder = _versioned_cache(Path(inspect.getfile(function)).parent)
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder
+    try:
+        dispatcher = numba.njit(cache=bool(folder) and not HAS_SHORT_CUTS, **_OPTIONS)(function)
+        if folder and HAS_SHORT_CUTS:
+            short_cuts.use_forgiving_cache(dispatcher)
+    except RuntimeError:  # the folder cannot be written
+        dispatcher = numba.njit(**_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+    _COMPILE_WATCH.kernels.add(dispatcher)
     return cast(_Function, dispatcher)
 
 
@@ -67,51 +72,6 @@ def kernel(function: _Function) -> _Function:
 def _type_of_tuning(record: SearchTuning | TaktTuning | CostTuning, _context: Any) -> Any:
     """Compiled code reads the record as it reads a module: each field is a constant."""
     return numba.types.Module(record)
-
-
-def _cache_on_disk(dispatcher: Any) -> None:
-    folder = _versioned_cache(Path(inspect.getfile(dispatcher.py_func)).parent)
-    if not folder:
-        return
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder
-    try:
-        with contextlib.suppress(RuntimeError):  # the folder cannot be written
-            dispatcher._cache = _ForgivingCache(dispatcher.py_func)  # noqa: SLF001 (Numba has no other way to set it)
-    finally:
-        numba.config.CACHE_DIR = previous
-
-
-class _ForgivingCache(FunctionCache):
-    """A damaged file is compiled again, and a kernel that cannot be saved is used all the same."""
-
-    def _use_files_of(self, signature: Any, codegen: Any) -> None:
-        """Numba numbers a kernel's variants in an index with no lock, so two processes could swap their code.
-
-        With an index for each processor and signature, those that race write the same.
-        """
-        variant = hashlib.sha256(f"{signature} {codegen.magic_tuple()}".encode()).hexdigest()[:16]
-        name = f"{self._impl.filename_base}.{variant}"
-        self._cache_file = IndexDataCacheFile(self._cache_path, name, self._impl.locator.get_source_stamp())
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        self._use_files_of(signature, context.codegen())
-        # Numba would first load all that it can compile, and SciPy. That takes half a second, and no kernel needs it.
-        load = self._load_overload if IS_CHECKED else super().load_overload
-        try:
-            return load(signature, context)
-        except Exception:  # unpickling fails in many ways
-            note("A cached kernel is damaged, so it is compiled again.")
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        self._use_files_of(signature, compiled.codegen)
-        try:
-            super().save_overload(signature, compiled)
-        except Exception as error:
-            note(f"The kernels cannot be kept ({error}), so the next run compiles them again.")
 
 
 def sources_of(folder: Path) -> set[Path]:
@@ -133,12 +93,15 @@ class _CompileWatch(event.Listener):
     """Says once that kernels are being compiled, keeps that time off the search's clock, and lets it be cancelled."""
 
     def __init__(self) -> None:
+        self.kernels: set[Any] = set()
         self._has_said = False
         self._was_collecting = False
         self._depth = 0  # a kernel's helpers are compiled within its own compilation
         self._started_at = 0.0
 
-    def on_start(self, _event: Any) -> None:
+    def on_start(self, compiling: Any) -> None:
+        if self._depth == 0 and compiling.data["dispatcher"] not in self.kernels:
+            return  # another library's function
         self._depth += 1
         if self._depth == 1:
             self._started_at = time.perf_counter()
@@ -150,7 +113,9 @@ class _CompileWatch(event.Listener):
             self._has_said = True
             note("Compiling the CPU kernels for this machine. This happens once.")
 
-    def on_end(self, _event: Any) -> None:
+    def on_end(self, _compiling: Any) -> None:
+        if self._depth == 0:
+            return
         self._depth -= 1
         if self._depth == 0:
             Stopwatch.compiling_seconds += time.perf_counter() - self._started_at
@@ -159,3 +124,4 @@ class _CompileWatch(event.Listener):
 
 
 _COMPILE_WATCH = _CompileWatch()
+event.register("numba:compile", _COMPILE_WATCH)
