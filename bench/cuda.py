@@ -1,28 +1,20 @@
 """What can be counted about the CUDA path without a GPU."""
 
-import time
+import itertools
 from collections.abc import Iterable, Iterator
-from typing import Any
-from unittest import mock
 
 import numpy as np
 
 import gpu_modstock as gm
-from gpu_modstock.backends.cuda import geometry, probe
-from gpu_modstock.backends.cuda.backend import CudaBackend
+from gpu_modstock.backends.cuda import geometry
 from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
-from gpu_modstock.runs.self_test import Recorder
-from gpu_modstock.search.checkpoint import Stop
-from gpu_modstock.search.methods import prepare_and_load
-from gpu_modstock.search.standings import fresh_standings
-from gpu_modstock.search.wave import Wave
-from tests.host_cuda.stand_in import StandInCupy
 
 from . import nvrtc
 from .common import Setup, print_table, random_stocks, stock_numbers, verdict
+from .cuda_traffic import traffic
 from .cuda_work import CountedDevice
 
 _PROCESSORS = 108  # an A100
@@ -42,8 +34,8 @@ def run(setup: Setup) -> None:
     print_table("The cover of a stock of 50 on 131,071 products, on sm_80", headers, _covers(device))
     headers = ["Warps to a walk", "Moves counted", "PTX warp instructions a move", "Lanes at work", "Target"]
     print_table("A move on `plain17`, on sm_80", headers, _moves(setup, device))
-    headers = ["Method", "Seeds", "Launches", "Waits", "Bytes up", "Bytes down", "Host µs"]
-    print_table("For each generation, with the journal and no reshuffle", headers, _traffic(setup))
+    headers = ["Method", "Seeds", "Launches", "Blocking copies", "Bytes up", "Bytes down", "Host µs", "Target"]
+    print_table("A generation on `plain17`, with no reshuffle", headers, _traffic(setup))
 
 
 def _compiled(architectures: Iterable[int]) -> Iterator[list[object]]:
@@ -97,49 +89,12 @@ def _moves(setup: Setup, device: CountedDevice) -> Iterator[list[object]]:
 
 
 def _traffic(setup: Setup) -> Iterator[list[object]]:
-    """The real back end over the host stand-in, after the first generations, in which most stocks are new."""
-    problem = gm.generate(8, modules=50)
-    cupy = StandInCupy()
-    with mock.patch.object(probe, "import_cupy", lambda: cupy):
-        backend = CudaBackend(8)
-    for method, steps in (("paper", None), ("hybrid", 1)):
-        for seeds in (1, 50):
-            job = make_job(
-                instance_of(problem), Settings(seeds, method=method, local_steps=steps, reshuffle=False, time_limit=1e9)
-            )
-            context = prepare_and_load(backend, job)
-            meter = _Meter(cupy, setup.scaled(100))
-            Wave(job, context, fresh_standings(job, range(seeds)), None, keep_history=True).run(meter)
-            yield [job.settings.method, seeds, *(f"{figure:,.0f}" for figure in meter.figures)]
-
-
-class _Meter(Recorder):
-    """Counts one span of generations. Then it idles the kernels, whose emulation would evict the host's caches,
-    and times what the host does outside CuPy's calls."""
-
-    def __init__(self, cupy: Any, span: int) -> None:
-        super().__init__()
-        self._cupy = cupy
-        self._span = span
-        self._started = 0.0
-        self.figures: list[float] = []
-
-    def saw_generation(self, standings: Any, best_stock_of: object) -> None:
-        cupy = self._cupy
-        generation = standings["generation"][0]
-        if generation == 2 * self._span:
-            self.figures = [cupy.counts[key] / self._span for key in ("launches", "stalls", "bytes_up", "bytes_down")]
-            cupy.idle = True
-        if generation in (self._span, 2 * self._span):
-            cupy.counts.clear()
-            self._started = time.perf_counter()
-        if generation == 22 * self._span:
-            host_seconds = time.perf_counter() - self._started - cupy.counts["device_seconds"]
-            self.figures.append(1e6 * host_seconds / (20 * self._span))
-            cupy.idle = False
-
-    def reason_to_stop(self) -> Stop | None:
-        return Stop.TIME_LIMIT if len(self.figures) > 4 else None
-
-    def add_batch(self, batch: Any) -> None:
-        pass
+    generations = 10 + setup.scaled(500)
+    for method, seeds in itertools.product(("paper", "hybrid"), (4, 50, 1000)):
+        counted = traffic(method, seeds, generations)
+        target = ""
+        if (method, seeds) == ("paper", 50):
+            slow = traffic(method, seeds, generations, checkpoints_each_generation=True)
+            share = counted.host_microseconds / slow.host_microseconds
+            target = verdict(share <= 0.3, f"{share:.2f} of the time with a checkpoint each generation, against 0.3")
+        yield [method, seeds, *(f"{figure:,.0f}" for figure in counted), target]

@@ -109,11 +109,11 @@ def resume(path: PathLike, *, extension: Extension, execution: Execution) -> Res
     if is_sweep(path):
         return _resumed_sweep(path, extension, execution)
     with Store(path) as store:
-        job = store.job
-        if resumed(store, extension) is None:
+        coming = resumed(store, extension)
+        if coming is None:
             note(f"{path} is finished. Give --generations, --time-limit or --seeds to extend it.")
             return make_result(store.record, path)
-    opening = open_hardware(execution, job, path.parent)
+    opening = open_hardware(execution, coming.job, path.parent)
     with sole_writer(path), opening as hardware, interruptible() as signalled, Store(path) as store:
         record = store.record
         if reopen(store, extension):

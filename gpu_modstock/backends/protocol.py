@@ -55,6 +55,8 @@ class Backend(Tiler, Protocol):
     description: str
     processors: int
     """How many walks advance at full speed together."""
+    can_cancel_a_launch: bool
+    """Whether `launch` may raise `Cancelled` half way. A GPU's kernels always run to their end."""
 
     def empty(self, shape: tuple[int, ...], dtype: type) -> Buffer: ...
 
@@ -81,4 +83,4 @@ class Backend(Tiler, Protocol):
         """A back end for the calling thread, which is one of that many that use this hardware at once."""
 
     def release(self) -> None:
-        """Hand back the memory of buffers that are gone."""
+        """Hand back the memory of buffers that are gone. A sharer leaves it for the next, and its owner frees it."""

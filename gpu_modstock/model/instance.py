@@ -119,6 +119,11 @@ class Instance(Terms):
         """The modules that every stock needs, or under `--cover listed`, the smallest that build everything."""
         return len(self.basic_modules)
 
+    @property
+    def may_lack_a_feasible_stock(self) -> bool:
+        """Whether a feasible stock must be sought first, since the singles do not fit or may miss a limit."""
+        return self.modules is None or self.max_operations is not None or self.modules < self.smallest_size
+
     def with_size(self, size: StockSize) -> "Instance":
         """The same problem at the size given, if one is."""
         if size.assemblies is not None:

@@ -23,6 +23,13 @@ class Memo:
                     self._values[key] = make()
         return cast(_Value, self._values[key])
 
+    def take(self, key: Hashable) -> Any:
+        """Remove a value and return it, or None if there is none."""
+        return self._values.pop(key, None)
+
+    def values(self) -> list[Any]:
+        return list(self._values.values())
+
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return Memo, ()  # locks cannot be pickled
 

@@ -1,6 +1,9 @@
 """Which back end `--backend` means on this machine."""
 
+from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from ..backends.cuda import probe
 from ..backends.protocol import Backend, Tiler
@@ -23,9 +26,12 @@ def choose_backend(execution: Execution, component_count: int, coming: Job | Non
             from .self_test import verify_once
 
             jobs = [coming] if coming and coming.runs_a_method else []
-            with thread_map(partial(_work_ahead, CudaBackend, execution.thread_count), jobs, threads=1):
+            with thread_map(partial(_work_ahead, CudaBackend, execution.thread_count), jobs, threads=1) as done:
                 backend = CudaBackend(component_count)
                 verify_once(backend)
+                # Under a time limit, whatever is left to prepare belongs on the run's clock.
+                if coming and coming.settings.time_limit is None:
+                    list(done)
             return backend
         if execution.backend == "cuda":
             raise InputError(f"--backend cuda cannot be used. {obstacle} Or run with --backend cpu.")
@@ -37,13 +43,25 @@ def choose_backend(execution: Execution, component_count: int, coming: Job | Non
 
 
 def _work_ahead(tiler: Tiler, threads: int, job: Job) -> None:
-    """What counts is left in the problem's memo, and in the host's compiled kernels. A failure will show again."""
+    """Prepare the job's search, where `prepared_search` will find it, and load the host's compiled kernels."""
     from ..exact.cover import assemble_exactly
 
-    within_core = CoreMapping(job).job
-    method_of(job.settings).prepare(tiler, within_core, threads)
     problem = job.problem
+    if not problem.may_lack_a_feasible_stock:  # otherwise the starting stocks wait for one
+        problem.memo.get(_preparation_key(tiler, job), partial(prepared_search, tiler, job, threads))
     assemble_exactly(problem.products[:1], problem.weights[:1], problem.products[:1])
+
+
+def prepared_search(tiler: Tiler, job: Job, threads: int) -> Any:
+    """Return the job's tables and starting stocks, on the host. They are made now, unless they were made ahead."""
+    made_ahead = job.problem.memo.take(_preparation_key(tiler, job))
+    return made_ahead or method_of(job.settings).prepare(tiler, CoreMapping(job).job, threads)
+
+
+def _preparation_key(tiler: Tiler, job: Job) -> Hashable:
+    """Return what tells this job from others of its problem. A resumed run and a sweep's cell make theirs anew."""
+    stocks = [None if rows is None else rows.tobytes() for rows in (job.keep, job.start, job.feasible)]
+    return prepared_search, tiler.name, job.problem.modules, replace(job.settings, time_limit=None), *stocks
 
 
 def note_spare_room(backend: Backend, job: Job) -> None:

@@ -102,7 +102,7 @@ def new_run(job: Job, request: Request, backend: str = "", seconds: float = 0) -
     """`seconds` have gone on making the job."""
     problem = job.problem
     to_do = REPEATED_STAGES
-    if problem.modules is None or problem.max_operations is not None or problem.modules < problem.smallest_size:
+    if problem.may_lack_a_feasible_stock:
         to_do |= Stage.FIND_FEASIBLE
     if request.bound_seconds is not None:
         to_do |= Stage.BOUND

@@ -11,11 +11,9 @@ from ..history.segments import SegmentWriter
 from ..model.bits import Integers
 from ..notes import note
 from ..search.checkpoint import Stop
-from ..search.core_mapping import CoreMapping
 from ..search.job import JobKind
-from ..search.methods import method_of
 from ..search.standings import stop_reasons, unfinished
-from .backend_choice import note_spare_room
+from .backend_choice import note_spare_room, prepared_search
 from .jobs import describe_catalogue
 from .open_run import OpenRun, Workers
 from .resuming import note_earlier_search
@@ -33,8 +31,7 @@ def prepare(run: OpenRun) -> RunRecord:
         if run.explains:
             note_spare_room(run.hardware, job)
         with run.activity("preparing"):
-            threads = run.execution.thread_count
-            run.prepared = method_of(job.settings).prepare(run.hardware, CoreMapping(job).job, threads)
+            run.prepared = prepared_search(run.hardware, job, run.execution.thread_count)
     return replace(record, seconds=watch.seconds())
 
 

@@ -89,8 +89,12 @@ class Wave:
 
     @property
     def _may_be_slow(self) -> bool:
+        """Whether the next generation may be left half way, and so needs a checkpoint to go back to."""
+        population = self._evolution.population
+        if not population.backend.can_cancel_a_launch:
+            return False
         work = self._work.with_renewal if self._progress.is_renewing else self._work.usual
-        return work * self._evolution.population.seed_count > _SLOW_WORK
+        return work * population.seed_count > _SLOW_WORK
 
     def _advance_unless_interrupted(self, observer: Observer) -> None:
         """The clock may not cancel the first generation, which would leave a run with no stock at all."""

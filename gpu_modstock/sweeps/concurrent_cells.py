@@ -74,10 +74,12 @@ def finish_cells(
         # Each thread gets this one's context, so that it hears of the same interruptions.
         running = [executor.submit(contextvars.copy_context().run, pipeline.finish, cell) for cell in in_order]
         try:
-            return list(filter(None, map(cancellation.result_of, running)))
+            points = list(filter(None, map(cancellation.result_of, running)))
         except BaseException:
             pipeline.failed.set()
             raise
+    pipeline.release()
+    return points
 
 
 @contextlib.contextmanager
@@ -114,6 +116,11 @@ class _Pipeline:
         except BaseException:
             self.failed.set()
             raise
+
+    def release(self) -> None:
+        """Hand back the memory that the cells have passed on to each other."""
+        for backend in self._backends.values():
+            backend.release()
 
     def _complete(self, cell: Cell, store: Store) -> RunRecord:
         width = component_limit(len(store.job.problem.components))

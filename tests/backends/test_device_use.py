@@ -7,6 +7,7 @@ import pytest
 
 import gpu_modstock as gm
 from bench.common import Setup, array_cover
+from bench.cuda_traffic import traffic
 from bench.gpu import measure
 from gpu_modstock.backends.cuda import probe
 
@@ -31,6 +32,12 @@ def test_launches_and_waits_per_generation(stand_in, options):
     assert per_generation[0] == per_generation[1]
     assert 0 < per_generation[0][0] <= 10
     assert per_generation[0][1] == 1
+
+
+@pytest.mark.parametrize("seeds", [4, 50, 1000])
+def test_a_generation_of_the_papers_ga_makes_one_blocking_copy_at_the_real_size(stand_in, seeds):
+    counted = traffic("paper", seeds, generations=6)
+    assert (counted.launches, counted.blocking_copies, counted.bytes_down) == (5, 1, 48 * seeds)
 
 
 def test_a_long_run_waits_once_a_generation(stand_in):

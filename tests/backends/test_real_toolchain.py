@@ -113,7 +113,6 @@ def test_every_keyword_exists_in_cupy(cupy):
     for function in (cupy.empty, cupy.zeros):
         assert list(inspect.signature(function).parameters)[:2] == ["shape", "dtype"]
     assert "non_blocking" in cupy.cuda.Stream.__doc__ and hasattr(cupy.cuda.Stream, "__enter__")
-    assert "stream=None" in cupy.cuda.MemoryPool.free_all_blocks.__doc__
     assert "out=None" in cupy.ndarray.get.__doc__
     assert "shared_mem" in cupy.RawKernel.__call__.__doc__
 

@@ -21,6 +21,7 @@ from .building import host_library
 
 ILLEGAL_ADDRESS = 700
 INVALID_VALUE = 1
+_LARGEST_WHEN_IDLE = 2**26
 
 # A host library has one set of fibres.
 _ONE_LAUNCH_AT_A_TIME = threading.Lock()
@@ -67,10 +68,12 @@ class Stream:
 
     def __enter__(self):
         self._cupy.thread.stream = self
+        self._cupy.streams_in_use.add(self)
         return self
 
     def __exit__(self, *_):
         self._cupy.thread.stream = None
+        self._cupy.streams_in_use.remove(self)
 
 
 class Allocation:
@@ -88,7 +91,9 @@ class Allocation:
             raise OutOfMemoryError(f"Out of memory allocating {size} bytes")
         library = cupy.memory()
         library.allocate.restype = ctypes.c_void_p
-        self.ptr = library.allocate(ctypes.c_size_t(size)) if size else 0
+        # Idle kernels touch nothing, so a count at the real size needs none of its gigabytes.
+        self.is_hollow = cupy.idle and size > _LARGEST_WHEN_IDLE
+        self.ptr = library.allocate(ctypes.c_size_t(1 if self.is_hollow else size)) if size else 0
         cupy.bytes_in_use += size
         cupy.allocations[self.ptr] = self
         weakref.finalize(self, self._free, cupy, library, self.ptr, size)
@@ -129,7 +134,10 @@ class DeviceArray:
         self.data.use(self._cupy)
         self._cupy.current_stream().waits += 1
         self._cupy.downloads.append((self.shape, self.dtype))
-        ctypes.memmove(out.ctypes.data, self.data.ptr, self._bytes)
+        if self.data.is_hollow:
+            out[...] = 0
+        else:
+            ctypes.memmove(out.ctypes.data, self.data.ptr, self._bytes)
         return out
 
 
@@ -207,6 +215,7 @@ class StandInCupy:
         "allocations",
         "thread",
         "current_stream",
+        "streams_in_use",
         "on_launch",
         "properties",
     )
@@ -224,6 +233,7 @@ class StandInCupy:
         self.on_launch = lambda kernel, blocks: None
         self.allocations = weakref.WeakValueDictionary()
         self.thread = threading.local()
+        self.streams_in_use = set()
         self._default_stream = Stream(self)
         self.properties = properties = {
             "name": b"Host stand-in",
@@ -244,7 +254,6 @@ class StandInCupy:
                 runtimeGetVersion=lambda: 12_090,
             ),
             Stream=functools.partial(Stream, self),
-            get_current_stream=self.current_stream,
             driver=SimpleNamespace(CUDADriverError=CUDADriverError),
             memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
             compiler=SimpleNamespace(CompileException=CompileException),
@@ -282,11 +291,13 @@ class StandInCupy:
     def get_default_memory_pool(self):
         return SimpleNamespace(free_bytes=lambda: 0, free_all_blocks=self._free_blocks)
 
-    def _free_blocks(self, stream=None):
-        assert stream is self.current_stream(), "this would hold up the work of other streams"
+    def _free_blocks(self):
+        assert not self.streams_in_use, "`cudaFree` would hold up the work of every stream"
+        self.counts.update(frees=1)
 
     def _filled(self, values):
         array = DeviceArray(self, values.shape, values.dtype)
         array.data.use(self)
-        ctypes.memmove(array.data.ptr, values.ctypes.data, values.nbytes)
+        if not array.data.is_hollow:
+            ctypes.memmove(array.data.ptr, values.ctypes.data, values.nbytes)
         return array

@@ -8,12 +8,14 @@ import time
 from collections import Counter
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import gpu_modstock as gm
 from gpu_modstock import cancellation
 from gpu_modstock.backends.cpu.backend import CpuBackend
+from gpu_modstock.backends.cuda import probe
 from gpu_modstock.backends.cuda.backend import CudaBackend
 from gpu_modstock.model import instance
 from gpu_modstock.runs import searching
@@ -77,9 +79,45 @@ def test_cells_share_threads_that_one_cannot_occupy_and_each_gets_the_time_of_it
         assert history.settings["time_limit"] == 300
 
 
-def test_no_more_cells_than_fit_in_memory(stand_in):
-    stand_in.properties["multiProcessorCount"] = 108
-    assert [CudaBackend(17).runs_at_once(32, share * 2**26) for share in (1, 5, 99)] == [7, 2, 1]
+def test_cells_overlap_while_the_device_has_room_in_processors_memory_and_queues(stand_in, monkeypatch):
+    monkeypatch.setenv("CUDA_DEVICE_MAX_CONNECTIONS", "32")
+    stand_in.properties |= {"multiProcessorCount": 132, "sharedMemPerMultiprocessor": 228 * 1024}
+    backend = CudaBackend(17)
+    assert [backend.runs_at_once(8 * seeds, 1) for seeds in (4, 50, 1000)] == [32, 6, 1]
+    assert [backend.runs_at_once(32, share * 2**26) for share in (1, 5, 99)] == [11, 2, 1]
+
+
+@pytest.mark.parametrize(("has_started", "cells"), [(False, 32), (True, 8)])
+def test_a_worker_whose_cuda_was_started_by_another_library_keeps_to_its_queues(
+    stand_in, monkeypatch, has_started, cells
+):
+    monkeypatch.setenv("CUDA_DEVICE_MAX_CONNECTIONS", "")  # so that it is restored afterwards
+    monkeypatch.delenv("CUDA_DEVICE_MAX_CONNECTIONS")
+    driver = SimpleNamespace(cuDeviceGetCount=lambda _: 0 if has_started else 3)
+    monkeypatch.setattr(probe, "_driver", lambda: driver)
+    stand_in.properties["multiProcessorCount"] = 132
+    assert CudaBackend(17).runs_at_once(8, 1) == cells
+
+
+def test_memory_is_freed_once_when_no_cell_is_under_way_and_streams_are_used_again(stand_in):
+    streams = set()
+    stand_in.on_launch = lambda kernel, blocks: streams.add(stand_in.current_stream())
+    cli(*SWEEP, "--backend", "cuda", "--out", "grid")
+    assert stand_in.counts["frees"] == 1 and len(streams) <= 3
+
+
+def test_a_cell_has_the_processors_that_the_others_leave(stand_in):
+    stand_in.properties["multiProcessorCount"] = 132
+    whole = CudaBackend(17)
+    arguments = {"tiles": SimpleNamespace(components=17)}
+
+    def warps(backend):
+        return backend._geometry("anneal", 400, arguments).threads // 32
+
+    with whole.sharing(2) as first, whole.sharing(2) as second:
+        assert [warps(first), warps(second), warps(first)] == [4, 2, 2]
+        second.release()
+        assert warps(first) == 4
 
 
 PIPELINE = ["sweep", "paper5", "--modules", "6:9", "--generations", 2, "--local-steps", 2, "--seeds", 2]
@@ -152,6 +190,18 @@ def test_the_host_prepares_while_the_kernels_are_compiled(stand_in, monkeypatch)
     monkeypatch.setattr(stand_in, "RawModule", calling(lambda: waits.append(has_prepared.wait(60)), stand_in.RawModule))
     cli("run", "paper5", "--generations", 0, "--backend", "cuda")
     assert waits == [True]
+
+
+@pytest.mark.parametrize("command", ["run", "resume", "sweep"])
+def test_what_was_prepared_during_compiling_is_not_prepared_again(stand_in, monkeypatch, command):
+    search = ["paper5", "--modules", 9, "--generations", 0, "--out", "out"]
+    if command == "resume":
+        cli("run", *search, "--backend", "cpu")
+        search = ["out", "--seeds", 5]
+    made = []
+    monkeypatch.setattr(hybrid, "make_starting_stocks", calling(partial(made.append, 1), hybrid.make_starting_stocks))
+    cli(command, *search, "--backend", "cuda")
+    assert made == [1]
 
 
 def calling(first, function):

@@ -58,6 +58,7 @@ _WAVE_WORK_A_THREAD = 2**34
 
 class CpuBackend:
     name = "cpu"
+    can_cancel_a_launch = True
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or available_cores()

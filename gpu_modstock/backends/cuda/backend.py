@@ -1,8 +1,10 @@
 """The CUDA back end: CuPy raw kernels over arrays that stay on the device."""
 
 import contextlib
+import copy
 import os
 from collections.abc import Callable, Iterator
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 import numpy as np
@@ -24,19 +26,18 @@ _Result = TypeVar("_Result")
 _MEMORY_SHARE = 0.7
 # Keeps each launch short: a GPU that drives a display ends a long one.
 _WAVE_WORK_PER_PROCESSOR = 2**32
-# One walk's warps often wait for each other, and a second walk fills those gaps.
-_WALKS_A_FULL_PROCESSOR = 2
 # Statuses, in both the runtime and the driver.
 _OUT_OF_MEMORY = 2
 _UNAVAILABLE = 46
 
 
 class CudaBackend:
-    """Works on one device, for problems of up to `components` components. It takes 1 / `sharers` of the memory."""
+    """Works on one device, for problems of up to `components` components."""
 
     name = "cuda"
+    can_cancel_a_launch = False
 
-    def __init__(self, components: int, sharers: int = 1) -> None:
+    def __init__(self, components: int) -> None:
         cupy = probe.import_cupy()
         self._cupy = cupy
         self._errors = (
@@ -45,7 +46,11 @@ class CudaBackend:
             cupy.cuda.driver.CUDADriverError,
         )
         self.component_limit = component_limit(components)
-        self._sharers = sharers
+        self._sharers = 1
+        self._is_a_sharer = False
+        # The next two are common to this back end and all its sharers.
+        self._idle_streams: SimpleQueue[Any] = SimpleQueue()
+        self._walking: set[CudaBackend] = set()
         self.description = "GPU"
         self._room: tuple[Buffer, Buffer] | None = None
         self.device = self._guarded(self._find_device)
@@ -71,13 +76,28 @@ class CudaBackend:
 
     @contextlib.contextmanager
     def sharing(self, sharers: int) -> Iterator["CudaBackend"]:
+        """Yield a back end with a stream of its own, which takes 1 / `sharers` of the memory.
+
+        CuPy keeps freed memory for the stream that used it, so streams are used again, and their memory with them.
+        """
         self._guarded(self._cupy.cuda.runtime.setDevice, self.device.index)  # each thread has its own
-        with self._guarded(lambda: self._cupy.cuda.Stream(non_blocking=True)):
-            yield CudaBackend(self.component_limit, sharers)
+        sharer = copy.copy(self)
+        vars(sharer).update(_sharers=sharers, _is_a_sharer=True, _room=None, _launcher=self._launcher.sibling())
+        try:
+            stream = self._idle_streams.get_nowait()
+        except Empty:
+            stream = self._guarded(lambda: self._cupy.cuda.Stream(non_blocking=True))
+        try:
+            with stream:
+                yield sharer
+        finally:
+            sharer.release()
+            self._idle_streams.put(stream)
 
     def runs_at_once(self, items: int, run_bytes: int) -> int:
-        filling = ceil_div(self.processors * _WALKS_A_FULL_PROCESSOR, items)
-        return max(1, min(filling, probe.MOST_STREAMS, self._usable_bytes() // run_bytes))
+        """Return as many runs as it takes to fill the device with one warp to a walk, which wastes no move."""
+        room = geometry.resident_walks(1, self.component_limit, self._capacity(self.processors))
+        return max(1, min(ceil_div(room, items), probe.queue_count(), self._usable_bytes() // run_bytes))
 
     def empty(self, shape: tuple[int, ...], dtype: type) -> Buffer:
         return self._guarded(self._cupy.empty, shape, dtype)
@@ -117,14 +137,18 @@ class CudaBackend:
             tiles = arguments["tiles"]
             return geometry.cover_geometry(items, tiles.tile_count, self._plane_count(tiles), self.processors)
         if kernel == "anneal":
-            own_processors = max(1, self.processors // self._sharers)
-            capacity = geometry.Capacity(own_processors, self.device.shared_bytes, self._launcher.registers["anneal"])
+            # The cells that have walks just now split the processors, so the last one left has them all.
+            self._walking.add(self)
+            capacity = self._capacity(max(1, self.processors // len(self._walking)))
             return geometry.anneal_geometry(items, self._plane_count(arguments["tiles"]), capacity)
         if kernel == "select":
             return geometry.thread_block_per_item(items, arguments["populations"].rows)
         if kernel in ("replace_relatives", "record"):
             return geometry.thread_block_per_item(items, arguments["populations"].survivors)
         return geometry.thread_per_item(items)
+
+    def _capacity(self, processors: int) -> geometry.Capacity:
+        return geometry.Capacity(processors, self.device.shared_bytes, self._launcher.registers["anneal"])
 
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
         most_work = self.processors * _WAVE_WORK_PER_PROCESSOR // self._sharers
@@ -138,8 +162,11 @@ class CudaBackend:
     def release(self) -> None:
         self._launcher.forget_arguments()
         self._room = None
-        # Only this stream's: freeing all would make the other cells of a sweep wait.
-        self._guarded(self._cupy.get_default_memory_pool().free_all_blocks, self._cupy.cuda.get_current_stream())
+        self._walking.discard(self)
+        # `cudaFree` waits for the whole device, which would stall the other sharers. If memory runs out meanwhile,
+        # CuPy frees its idle blocks by itself.
+        if not self._is_a_sharer:
+            self._guarded(self._cupy.get_default_memory_pool().free_all_blocks)
 
     def _room_for_walks(self, planes: int, lists: int) -> tuple[Buffer, Buffer]:
         if self._room is None or len(self._room[0]) < planes or len(self._room[1]) < lists:

@@ -1,5 +1,6 @@
 """The one place where kernels are launched. CuPy checks nothing about a launch, so this does."""
 
+import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +36,12 @@ class Launcher:
         self._packed: dict[int, tuple[Any, Any]] = {}
         # Nor does most of a launch, from one generation to the next: only what differs from the last is checked.
         self._last: dict[KernelName, _Launch] = {}
+
+    def sibling(self) -> "Launcher":
+        """Return a launcher of the same kernels for another thread."""
+        other = copy.copy(self)
+        vars(other).update(_packed={}, _last={})
+        return other
 
     def launch(self, kernel: KernelName, geometry: Geometry, items: int, arguments: tuple[Any, ...]) -> None:
         declared = _PARAMETERS[kernel]

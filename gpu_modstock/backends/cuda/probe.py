@@ -12,8 +12,10 @@ from typing import Any
 
 from ...compiled.cache import cache_folder, is_writable
 
-# The most queues that CUDA gives a device.
-MOST_STREAMS = 32
+# As it starts, CUDA reads from this variable how many queues to give a device. Further streams must share them.
+_QUEUE_VARIABLE = "CUDA_DEVICE_MAX_CONNECTIONS"
+_DEFAULT_QUEUES = 8
+_MOST_QUEUES = 32
 # Which GPU a worker takes. CUDA_VISIBLE_DEVICES would come too late for a script that touches CUDA as it is imported.
 DEVICE_VARIABLE = "GPU_MODSTOCK_DEVICE"
 
@@ -42,9 +44,22 @@ def import_cupy() -> Any:
         folder = cache_folder()
         if folder is not None and is_writable(Path(folder, "cupy")):
             os.environ["CUPY_CACHE_DIR"] = str(folder / "cupy")
-    # With the default of 8 queues to a device, more streams than that would wait for each other.
-    os.environ.setdefault("CUDA_DEVICE_MAX_CONNECTIONS", str(MOST_STREAMS))
+    if _QUEUE_VARIABLE not in os.environ and not _has_started():
+        os.environ[_QUEUE_VARIABLE] = str(_MOST_QUEUES)
     return import_module("cupy")
+
+
+def queue_count() -> int:
+    """Return how many streams can run side by side. It is the default where another library started CUDA first."""
+    given = os.environ.get(_QUEUE_VARIABLE, "")
+    return min(int(given), _MOST_QUEUES) if given.isdecimal() else _DEFAULT_QUEUES
+
+
+def _has_started() -> bool:
+    """Tell whether CUDA has been started in this process, as dask-cuda does in each worker. Until then, calls fail."""
+    with contextlib.suppress(OSError, AttributeError):
+        return bool(_driver().cuDeviceGetCount(ctypes.byref(ctypes.c_int(0))) == _SUCCESS)
+    return False
 
 
 def _driver() -> Any:
