@@ -1,15 +1,17 @@
-"""`python -m bench [NAME...]` runs benchmarks and prints their tables as Markdown."""
+"""`python -m bench [NAME...]` runs benchmarks and prints their tables as Markdown.
+
+`python -m bench gpu-check` verifies and times a CUDA machine.
+"""
 
 import argparse
-import platform
+import sys
 import tempfile
 from importlib import import_module
 from pathlib import Path
 
 import gpu_modstock as gm
-from gpu_modstock.machine import available_cores
 
-from .common import Setup
+from .common import Setup, machine_line
 
 NAMES = (
     "evaluator",
@@ -34,13 +36,9 @@ NAMES = (
 )
 
 
-def processor() -> str:
-    info = Path("/proc/cpuinfo")
-    names = [line for line in info.read_text().splitlines() if line.startswith("model name")] if info.exists() else []
-    return names[0].partition(": ")[2] if names else platform.processor()
-
-
 def main() -> None:
+    if sys.argv[1:2] == ["gpu-check"]:
+        sys.exit(import_module("bench.gpu_check").main(sys.argv[2:]))
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; default: all")
     parser.add_argument("--data", type=Path, help="a folder of reference problems; default: built-in examples only")
@@ -48,9 +46,7 @@ def main() -> None:
     given = parser.parse_args()
     if unknown := set(given.names) - set(NAMES):
         parser.error(f"no benchmark is named {', '.join(unknown)}")
-    print(
-        f"gpu-modstock {gm.__version__} on {processor()}, {available_cores()} cores, Python {platform.python_version()}"
-    )
+    print(machine_line())
     if given.quick:
         print("Quick run: the labels name the full budgets, which were not used. Do not quote these figures.")
     for method in ("hybrid", "paper"):  # compile and load the kernels before anything is timed

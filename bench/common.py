@@ -1,5 +1,6 @@
 """What the benchmarks share."""
 
+import platform
 import subprocess
 import sys
 import time
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 import gpu_modstock as gm
+from gpu_modstock.machine import available_cores
 from gpu_modstock.model import bits
 from gpu_modstock.model.problem import instance_of
 
@@ -32,6 +34,16 @@ class Setup:
 
     def scaled(self, count: int) -> int:
         return max(1, round(count * self.share))
+
+
+def machine_line() -> str:
+    """Return the versions and the processor, as every figure is quoted with them."""
+    info = Path("/proc/cpuinfo")
+    names = [line for line in info.read_text().splitlines() if line.startswith("model name")] if info.exists() else []
+    processor = names[0].partition(": ")[2] if names else platform.processor()
+    return (
+        f"gpu-modstock {gm.__version__} on {processor}, {available_cores()} cores, Python {platform.python_version()}"
+    )
 
 
 def print_table(title: str, headers: Iterable[str], rows: Iterable[Iterable[object]]) -> None:

@@ -1,6 +1,5 @@
-"""For whoever has a GPU: the CUDA back end against the CPU one, and against plain CuPy arrays."""
+"""The CUDA cover against the CPU's, and against plain CuPy arrays. `gpu_check` times whole commands."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -41,46 +40,5 @@ def measure(setup: Setup, problem: gm.Problem, xp: Any) -> list[list[str]]:
         np.array(costs) / problem.total_demand, means["cpu"][: len(few)]
     ):
         raise AssertionError("the evaluators disagree")
-    rows = [
-        [
-            "`gm.evaluate`, µs a stock",
-            f"{cpu:.2f}",
-            f"{gpu:.2f}",
-            f"{cpu / gpu:.1f}",
-            f"{plain:.1f}",
-            f"{plain / gpu:.1f}",
-        ]
-    ]
-    seeds = setup.scaled(50)
-    wide = gm.read_problem("cars")
-    for work, solved, options in (
-        (f"`--method paper`, {seeds} seeds", problem, {"method": "paper", "generations": setup.scaled(200)}),
-        (f"The hybrid, {seeds} seeds", problem, {"generations": setup.scaled(5), "local_steps": setup.scaled(3300)}),
-        (f"`cars`, {seeds} seeds", wide, {"generations": setup.scaled(2), "local_steps": setup.scaled(5000)}),
-    ):
-        rows.append(_race(work, partial(_run, setup, solved, options | {"seeds": seeds})))
-    return [*rows, _race("A sweep of 7 sizes, 4 seeds", partial(_sweep, setup, problem))]
-
-
-def _race(work: str, search: Callable[[str], list[float]]) -> list[str]:
-    means: list[list[float]] = []
-    cpu, gpu = (seconds_of(partial(lambda name: means.append(search(name)), name)) for name in ("cpu", "cuda"))
-    if means[0] != means[1]:
-        raise AssertionError(f"the back ends disagree on {work}")
-    return [f"{work}, seconds", f"{cpu:.2f}", f"{gpu:.2f}", f"{cpu / gpu:.1f}", "", ""]
-
-
-def _run(setup: Setup, problem: gm.Problem, options: dict[str, Any], backend: str) -> list[float]:
-    return gm.solve(problem, backend=backend, out=setup.scratch / "run.h5", force=True, **options).seed_means
-
-
-def _sweep(setup: Setup, problem: gm.Problem, backend: str) -> list[float]:
-    swept = gm.sweep(
-        problem,
-        modules=[len(problem.components) + 3 * step for step in range(1, 8)],
-        generations=setup.scaled(17),
-        local_steps=setup.scaled(3300),
-        backend=backend,
-        out=setup.scratch / backend,
-    )
-    return [mean for point in swept.points for mean in point.seed_means]
+    figures = [f"{cpu:.2f}", f"{gpu:.2f}", f"{cpu / gpu:.1f}", f"{plain:.1f}", f"{plain / gpu:.1f}"]
+    return [["`gm.evaluate`, µs a stock", *figures]]

@@ -14,6 +14,8 @@ from typer.testing import CliRunner
 import gpu_modstock as gm
 from gpu_modstock.commands.app import app
 
+from .histories import contents as contents
+
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, str(ROOT / "cli.py")]
 
@@ -74,22 +76,3 @@ def random_problem(seed, components, products, *, density=0.4, most_demand=1000,
         if (row := random.random(components) < density).any():
             rows.add(tuple(row.tolist()))
     return gm.make_problem(np.array(sorted(rows)), demand=random.integers(1, most_demand + 1, products), **terms)
-
-
-def contents(path):
-    """Everything in a history that must not depend on how it was run, by seed."""
-    with gm.open_history(path) as history:
-        found = {}
-        for seed in history.seeds:
-            trace = history._store.trace(seed)
-            found[seed] = {
-                "means": history.mean_operations(seed).tolist(),
-                "trace": trace[[name for name in trace.dtype.names if name != "seconds"]].tolist(),
-                "series": [history._store.read(seed, name).tolist() for name in ("members", "scores")],
-                # A gene's number depends on what else the file's catalogue holds.
-                "stocks": history._store.catalogue[history._store.read(seed, "stocks")].tolist(),
-                "last": history.stocks(seed, -1),
-                "walks": history._store.checkpoint.walks[history._store.seed_index(seed)].tolist(),
-            }
-        assert found
-        return found

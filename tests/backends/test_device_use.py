@@ -165,7 +165,7 @@ def test_with_no_gpu(monkeypatch, installed, driver, message):
 @pytest.mark.slow
 def test_the_gpu_benchmark_runs(cuda, tmp_path):
     rows = measure(Setup(None, tmp_path, share=0.001), gm.generate(5, modules=8), np)
-    assert len(rows) == 5
+    assert len(rows) == 1
     assert all(float(row[1]) >= 0 and float(row[2]) >= 0 for row in rows)
 
 
