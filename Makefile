@@ -6,7 +6,7 @@ DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA [A-Za-z ]*Version: *
 OLDEST := $(shell nvidia-smi --query-gpu=compute_cap --format=csv,noheader 2>/dev/null | tr -d . | grep -x '[0-9]*' | sort -n | head -n 1)
 CUDA := $(if $(DRIVER),$(shell [ $(DRIVER) -ge 13 ] && [ $(or $(OLDEST),0) -ge 75 ] && echo cuda13 || echo cuda12))
 
-.PHONY: run test test-all test-lowest test-windows lint stub bench
+.PHONY: run test test-all test-cuda13 test-lowest test-windows lint stub bench
 
 run: .venv/installed
 	@.venv/bin/gpu-modstock run $(ARGS)
@@ -14,8 +14,12 @@ run: .venv/installed
 test: .venv-dev/installed
 	.venv-dev/bin/pytest -n auto -m "not slow" $(ARGS)
 
-test-all: .venv-dev/installed
+test-all: .venv-dev/installed test-cuda13
 	.venv-dev/bin/pytest -n auto $(ARGS)
+
+# The kernels as a new machine builds them, for sm_90. CuPy loads the newest NVRTC, so 13 needs an environment of its own.
+test-cuda13: .venv-cuda13/installed
+	.venv-cuda13/bin/pytest -n auto tests/backends/test_ptx.py tests/backends/test_real_toolchain.py -k "90 or cupy"
 
 # All the tests, with every dependency at the lowest version that pyproject.toml allows.
 test-lowest: .venv-lowest/installed
@@ -41,6 +45,7 @@ bench: .venv-bench/installed
 
 .venv/installed: EXTRAS = all$(CUDA:%=,%)
 .venv-dev/installed: EXTRAS = test,lint,$(or $(CUDA),cuda-check)
+.venv-cuda13/installed: EXTRAS = test,cuda13
 .venv-bench/installed: EXTRAS = bench,$(or $(CUDA),cuda-check)
 
 .venv-lowest/installed: pyproject.toml

@@ -39,7 +39,7 @@ def run(setup: Setup) -> None:
 
 
 def _compiled(architectures: Iterable[int]) -> Iterator[list[object]]:
-    for architecture in architectures:
+    for architecture in filter(nvrtc.can_build_for, architectures):
         kernels = nvrtc.build(32, architecture).kernels
         shapes = {
             "cover": geometry.cover_geometry(5000, 128, 17, _PROCESSORS),

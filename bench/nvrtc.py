@@ -62,6 +62,11 @@ def compiled(source: str, options: tuple[str, ...], architecture: int) -> Build:
     return Build(ptx, cubin, log, _resources(log))
 
 
+def can_build_for(architecture: int) -> bool:
+    """NVRTC 13 has dropped the GPUs before sm_75."""
+    return architecture in _nvrtc().getSupportedArchs()
+
+
 def _nvrtc() -> Any:
     """Not by way of `cupy`, for which a stand-in may be standing."""
     return import_module("cupy_backends.cuda.libs.nvrtc")

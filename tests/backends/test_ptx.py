@@ -9,6 +9,7 @@ from importlib.util import find_spec
 import pytest
 
 import gpu_modstock as gm
+from bench import nvrtc
 from gpu_modstock.backends.cuda import probe
 from gpu_modstock.backends.cuda.backend import CudaBackend
 from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS
@@ -17,7 +18,7 @@ from gpu_modstock.runs import self_test
 from ..ptx.device import PtxCupy
 from ..support import SHORT, contents, slow_after
 
-TARGETS = list(itertools.product(COMPONENT_LIMITS, (80, 70, 120)))
+TARGETS = list(itertools.product(COMPONENT_LIMITS, (80, 70, 90, 120)))
 LEAST_SHARE_EXECUTED = 0.9
 FLIPPED_SIGNS = {
     "takt limit": "total.shortfall += excess_operations",
@@ -40,6 +41,8 @@ def device(monkeypatch, needs):
     needs(find_spec("cupy") and shutil.which("g++"), "CuPy (the 'cuda-check' extra) or g++")
 
     def install(architecture):
+        if not nvrtc.can_build_for(architecture):
+            pytest.skip(f"this NVRTC cannot build for sm_{architecture}")
         cupy = PtxCupy(architecture)
         monkeypatch.setattr(probe, "import_cupy", lambda: cupy)
         return cupy
@@ -83,7 +86,7 @@ def test_lanes_may_run_ahead_of_each_other(device):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("method", SHORT)
-@pytest.mark.parametrize("architecture", [70, 80, 120])
+@pytest.mark.parametrize("architecture", [70, 80, 90, 120])
 def test_whole_runs_equal_the_cpus(device, monkeypatch, architecture, method):
     cupy = device(architecture)
     monkeypatch.setattr(probe, "driver_version", lambda: 12_090)

@@ -31,6 +31,8 @@ OTHER_TARGETS = [each for each in itertools.product(COMPONENT_LIMITS, nvrtc.ARCH
 @pytest.mark.parametrize("target", slow_after(len(QUICK_TARGETS), QUICK_TARGETS + OTHER_TARGETS))
 def test_cubins_build_without_spills_and_within_shared_memory(target):
     limit, architecture = target
+    if not nvrtc.can_build_for(architecture):
+        pytest.skip(f"this NVRTC cannot build for sm_{architecture}")
     build = nvrtc.build(limit, architecture)
     assert build.cubin.startswith(b"\x7fELF")
     assert not [line for line in build.log.splitlines() if "warning" in line and "are deprecated" not in line]
@@ -124,13 +126,13 @@ def test_cupy_compiles_the_kernels_up_to_loading_them(cupy, monkeypatch, tmp_pat
 
     compiler = cupy.cuda.compiler
     saved = []
-    monkeypatch.setattr(compiler, "_get_arch", lambda: "70")
-    monkeypatch.setattr(compiler, "_get_arch_for_options_for_nvrtc", lambda arch=None: ("-arch=sm_70", "cubin"))
+    monkeypatch.setattr(compiler, "_get_arch", lambda: "90")
+    monkeypatch.setattr(compiler, "_get_arch_for_options_for_nvrtc", lambda arch=None: ("-arch=sm_90", "cubin"))
     cache = SimpleNamespace(load=lambda name: None, save=lambda name, cubin, source: saved.append(cubin))
     monkeypatch.setattr(compiler, "_kernel_cache_backend", cache)
     with contextlib.suppress(RuntimeError, OSError):  # loading needs a driver
         compiler._compile_module_with_cache(
-            kernel_source(32), options=core.assemble_cupy_compiler_options(OPTIONS), arch="70"
+            kernel_source(32), options=core.assemble_cupy_compiler_options(OPTIONS), arch="90"
         )
     assert saved[0].startswith(b"\x7fELF")
     assert b"anneal_kernel" in saved[0]
