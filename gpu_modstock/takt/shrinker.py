@@ -1,5 +1,7 @@
 """One search for a small feasible stock: it builds one, then removes a module and repairs, again and again."""
 
+from functools import cached_property
+
 import numpy as np
 
 from .. import limits
@@ -8,6 +10,7 @@ from ..model.assembly import assemble_greedily
 from ..model.bits import Integers, Rows
 from ..model.instance import Instance
 from ..model.known_stocks import inseparable_modules
+from ..model.module_rules import fewest_pieces
 from ..model.takt import choose_late
 from ..tuning.takt import TUNING
 from .compiled_search import CompiledSearch
@@ -33,6 +36,10 @@ class Shrinker:
         self._first_indices = first_products(problem, is_at_risk)
         self._search: CompiledSearch | None = None
         self._is_building = True
+        self._fruitless_steps = 0
+        # Where building has stalled with no feasible stock known: the size below which modules are swapped.
+        self._ceiling: int | None = None
+        self._size_when_stalled = len(pinned)
         self._restarted_at = 0
         self.work = 0
         self.idle_steps = 0
@@ -51,12 +58,16 @@ class Shrinker:
     @property
     def patience(self) -> int:
         """In idle steps."""
-        return TUNING.stall_steps + TUNING.stall_steps_a_module * (self.size - len(self._pinned))
+        size = self._size_when_stalled if self.smallest is None else self.size
+        return TUNING.stall_steps + TUNING.stall_steps_a_module * (size - len(self._pinned))
 
     def take_a_round(self, size_wanted: int) -> None:
         search = self._search or self._load(self._first_indices, self._origin)
         is_stuck = self.idle_steps - self._restarted_at >= self.patience // TUNING.restarts_a_stall
-        if is_stuck and len(self._bare) < self.size:
+        if is_stuck and self.smallest is None and self._ceiling is not None:
+            self._restarted_at = self.idle_steps
+            self._ceiling = min(self._ceiling + self._ceiling // 2 + 1, self.size)
+        elif is_stuck and len(self._bare) < self.size:
             self._restarted_at = self.idle_steps
             search = self._load(search.indices, self._bare)
         last_work = self.work + TUNING.round_work
@@ -69,28 +80,47 @@ class Shrinker:
         """Returns the steps taken."""
         steps_before = search.steps
         work_before = search.work
+        size_before = search.size
         if self._problem.on_time < 1:
             self._choose_the_late(search)
             steps = min(steps, TUNING.steps_an_excusal)
-        found = search.shrink(self.size, size_wanted, steps, work, self._steps_a_halving)
+        size_to_beat = self._ceiling or self.size
+        found = search.shrink(size_to_beat, min(size_wanted, size_to_beat - 1), steps, work, self._steps_a_halving)
         self.work += max(search.work - work_before, 1)
         self.idle_steps += 0 if self._is_building else search.steps - steps_before
         if found is not None:
             self._consider(search, found)
-        elif self._is_building and search.size + 1 >= self.size:
-            # Building has come to no fewer modules than the known stock has, so that one is the better way on.
-            self._is_building = False
-            if self.smallest is not None:
-                self._load(search.indices, self.smallest)
+        elif self._is_building:
+            self._fruitless_steps += 0 if search.size > size_before else search.steps - steps_before
+            if search.size + 1 >= self.size or self._fruitless_steps >= TUNING.stall_steps:
+                self._stop_building(search)
         return search.steps - steps_before
+
+    def _stop_building(self, search: CompiledSearch) -> None:
+        """Go on by swapping modules, since adding them has stalled, or has reached the size of the known stock.
+
+        Under module rules, a failing product may be helped only by removing a module, or by letting it be late.
+        """
+        self._is_building = False
+        if self.smallest is not None:
+            self._load(search.indices, self.smallest)
+        else:
+            self._size_when_stalled = self._ceiling = min(search.size + 1, self.size)
 
     def _choose_the_late(self, search: CompiledSearch) -> None:
         """Those whose penalty is highest for their demand. Urgencies grow and fade, so the choice keeps changing."""
         products = search.products
         excess = products["pieces"] - search.limits
         merit = np.where(excess > 0, products["urgency"] * (excess + 1) / np.maximum(search.demand, 1), 0)
+        merit[self._must_be_late[search.indices]] = np.inf
         search.excuse(choose_late(merit, search.demand, self._problem.late_weight_allowed))
         self.work += len(products)
+
+    @cached_property
+    def _must_be_late(self) -> bits.Flags:
+        """For each product of the table, whether the module rules keep it from meeting the limit."""
+        is_late = fewest_pieces(self._problem) > self._problem.most_modules
+        return np.pad(is_late, (0, len(self._problem.table[0]) - len(is_late)))
 
     def _consider(self, search: CompiledSearch, stock: Rows) -> None:
         if len(search.indices) < self._count_at_risk:
@@ -100,6 +130,7 @@ class Shrinker:
                 self._load(with_failing_products(self._problem, search.indices, assembly), stock)
                 return
         self.smallest = stock
+        self._ceiling = None
         self.idle_steps = 0
         self._restarted_at = 0
         self._is_building = False

@@ -1,13 +1,16 @@
 """The smallest size, the share on time, and the promise to a feasible start, on tiny problems."""
 
+import itertools
 import math
 import random
 
 import pytest
 
 import gpu_modstock as gm
+from gpu_modstock.takt.shrinker import Shrinker
 
 from .. import oracle
+from ..support import slow_after
 from .tiny import tiny_problem
 
 QUICK = {"seeds": 1, "generations": 2, "backend": "cpu"}
@@ -89,3 +92,49 @@ def test_evaluate_goes_by_the_share_on_time(seed):
     assert gm.evaluate(problem, stocks).tolist() == pytest.approx(
         [oracle.mean_operations(problem, each) for each in stocks]
     )
+
+
+@pytest.fixture
+def counted_rounds(monkeypatch):
+    """Fail a search that takes more rounds than any of these small problems needs, without asking the clock."""
+    rounds = itertools.count()
+    take_a_round = Shrinker.take_a_round
+
+    def guarded(shrinker, size_wanted):
+        assert next(rounds) < 200, "the search does not end"
+        take_a_round(shrinker, size_wanted)
+
+    monkeypatch.setattr(Shrinker, "take_a_round", guarded)
+
+
+@pytest.mark.parametrize("seed", slow_after(60, range(600, 900)))
+def test_under_module_rules_the_search_ends_with_the_smallest_stock_or_none_exists(seed, counted_rounds):
+    draw = random.Random(seed)
+    pairs = ["a apart from c", "a apart from d", "b apart from d", "c apart from d", "d alone", "zone z: c + d"]
+    terms = {"max_module_size": draw.choice([None, 2, 3]), "on_time": draw.choice([1, 0.9, 0.75, 0.5])}
+    problem = tiny_problem(seed, more_rules=draw.sample(pairs, draw.randint(1, 2)), module_rules="exclusions", **terms)
+    smallest = oracle.smallest_size(problem)
+    if smallest is None:
+        for size in ({"smallest": True}, {"modules": 7}):
+            with pytest.raises(gm.NoFeasibleStockError):
+                gm.solve(problem, **size, **QUICK)
+        return
+    result = gm.solve(problem, smallest=True, **QUICK)
+    assert result.least_modules <= smallest <= len(result.stock)
+    assert result.mean_operations == pytest.approx(true_mean(result))
+    # The search pins singles that only `requires` rules spare, so only without those must it reach the smallest.
+    assert len(result.stock) == smallest or any("requires" in rule for rule in problem.rules)
+
+
+def test_a_limit_that_the_rules_rule_out_without_a_quick_proof_ends_in_status_3(counted_rounds):
+    rules = [f"a apart from {other}" for other in "bcd"]
+    problem = gm.make_problem({"a+b+c+d": 5, "a+c": 2}, rules=rules, max_module_size=2, max_operations=1)
+    for size in ({"smallest": True}, {"modules": 6}):
+        with pytest.raises(gm.NoFeasibleStockError):
+            gm.solve(problem, **size, **QUICK)
+
+
+def test_the_orders_that_the_rules_make_late_are_the_ones_excused(counted_rounds):
+    demand = {"a": 10, "b": 40, "a+c": 2, "a+b+c": 5, "a+b+d": 1, "c+d": 3, "a+b+c+d": 1}
+    problem = gm.make_problem(demand, rules=["c apart from b"], max_operations=0, on_time=0.9)
+    assert len(gm.solve(problem, smallest=True, **QUICK).stock) == 7
