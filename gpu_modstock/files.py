@@ -3,6 +3,7 @@
 import contextlib
 import os
 import secrets
+import stat
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -63,13 +64,21 @@ def open_replaceable(path: Path) -> BinaryIO:
 
 
 @contextlib.contextmanager
-def replacing(path: Path, scratch_folder: Path | None = None) -> Iterator[Path]:
-    """Yields a temporary path to write. It takes the place of `path` only once it is whole and on disk."""
+def replacing(path: Path, scratch_folder: Path | None = None, like: Path | None = None) -> Iterator[Path]:
+    """Yield a temporary path to write. It takes the place of `path` only once it is whole and on disk.
+
+    It gets the permissions of the file that it replaces, or if there is none, of the file `like`.
+    """
     temporary = _temporary_name(scratch_folder or path.parent)
     try:
+        model = next((each.stat() for each in (path, like) if each is not None and each.exists()), None)
+        if model is not None:
+            temporary.touch(mode=0o600)  # private from its first byte
         yield temporary
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
+        if model is not None:
+            _copy_permissions(model, temporary)
         _put_in_place(temporary, path)
         _sync_folder(path.parent)
     except OSError as error:
@@ -81,6 +90,17 @@ def replacing(path: Path, scratch_folder: Path | None = None) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def _copy_permissions(model: os.stat_result, path: Path) -> None:
+    mode = stat.S_IMODE(model.st_mode)
+    if path.stat().st_gid != model.st_gid:
+        try:
+            os.chown(path, -1, model.st_gid)
+        except OSError:
+            mode &= ~stat.S_IRWXG  # those rights were meant for another group
+    with contextlib.suppress(OSError):  # some file systems have no permissions
+        path.chmod(mode)
 
 
 def _put_in_place(temporary: Path, path: Path) -> None:

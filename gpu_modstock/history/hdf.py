@@ -146,9 +146,9 @@ class _PatientFile(io.FileIO):
 
 
 @contextlib.contextmanager
-def creating(path: Path, kind: str, scratch_folder: Path) -> Iterator[h5py.File]:
+def creating(path: Path, kind: str, scratch_folder: Path, like: Path | None) -> Iterator[h5py.File]:
     """A new file that appears at `path` only when it is closed and on disk."""
-    with replacing(path, scratch_folder) as temporary, _PatientFile(temporary) as raw:
+    with replacing(path, scratch_folder, like) as temporary, _PatientFile(temporary) as raw:
         try:
             ending_on_failure = cancellation.cancellable_only(lambda: raw.failure is not None)
             with h5py.File(raw, "w", libver=("v110", "v110")) as file, ending_on_failure:

@@ -88,7 +88,7 @@ class SegmentWriter:
         folder = parts_folder(self._history.path)
         # The random part keeps two tries at the same seeds from writing one file.
         name = f"{self._history.token}-{segment['runs']['seed'][0]}-{secrets.token_hex(6)}.h5"
-        with creating(folder / name, SEGMENT, folder) as file:
+        with creating(folder / name, SEGMENT, folder, like=self._history.path) as file:
             file.attrs.update(segment.attrs)
             for path, array in segment.items():
                 write_checked(file, path, array)

@@ -57,8 +57,10 @@ class Segment(dict[str, NDArray[Any]]):
 class Store:
     """A `new_run` has no file until it is saved. Many of a sweep's cells are written only once, when they end."""
 
-    def __init__(self, path: Path, new_run: RunRecord | None = None) -> None:
+    def __init__(self, path: Path, new_run: RunRecord | None = None, like: Path | None = None) -> None:
         self.path = path
+        self.like = like
+        """The history that a new run's orders were copied from, whose permissions it takes."""
         self._open: dict[Path, h5py.File] = {}
         self._datasets: dict[tuple[Path, str], h5py.Dataset] = {}
         self._unwritten: dict[Path, Segment] = {}

@@ -69,15 +69,17 @@ def save_beginning(store: Store) -> None:
     """Write a new run as it was before its first generation, so that segments can follow."""
     if not store.is_saved:
         blank = replace(store.record, checkpoint=blank_checkpoint(store.job))
-        write_history(store.path, blank, token=store.token)
+        write_history(store.path, blank, token=store.token, like=store.like)
         store.is_saved = True
 
 
-def write_history(path: Path, record: RunRecord, source: Store | None = None, token: str | None = None) -> None:
+def write_history(
+    path: Path, record: RunRecord, source: Store | None = None, token: str | None = None, like: Path | None = None
+) -> None:
     """Write the whole file, with the series of `source`, and clear away the segments. The caller holds the lock."""
     folder = parts_folder(path)
     job = record.job
-    with creating(path, HISTORY, folder) as file:
+    with creating(path, HISTORY, folder, like or (source and source.like)) as file:
         file.attrs.update(token=token or new_token(), backend=record.backend, seconds=record.seconds)
         catalogue = _catalogue_to_store(record, source)
         write_job(file, replace(job, catalogue=job.catalogue.with_modules(catalogue)), record.request.notes)

@@ -49,11 +49,11 @@ class CellRuns:
 
     def store_of(self, cell: Cell) -> Store:
         path = cell.path_in(self.folder)
-        return Store(path, None if path.exists() else self._new_run(cell))
+        return Store(path) if path.exists() else Store(path, self._new_run(cell), self._pattern_of(cell.problem)[0])
 
     def _new_run(self, cell: Cell) -> RunRecord:
         settings = self.settings_of(cell)
-        pattern = self._pattern_of(cell.problem)
+        _, pattern = self._pattern_of(cell.problem)
         problem = pattern.job.problem
         if problem.max_operations != cell.max_operations:
             problem = replace(problem, max_operations=cell.max_operations).sharing_work()
@@ -66,11 +66,11 @@ class CellRuns:
             raise self._missing(cell)
         return replace(Settings(**self.manifest.variant_settings[cell.variant]), max_changes=cell.max_changes)
 
-    def _read_pattern(self, problem: str) -> RunRecord:
+    def _read_pattern(self, problem: str) -> tuple[Path, RunRecord]:
         cells = [cell for cell in self.manifest.runnable if cell.problem == problem]
         for cell in cells:
             if cell.path_in(self.folder).exists():
-                return self.record_of(cell)
+                return cell.path_in(self.folder), self.record_of(cell)
         raise self._missing(cells[0])
 
     def _missing(self, cell: Cell) -> "MissingHistoryError":
