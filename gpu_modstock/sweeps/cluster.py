@@ -65,14 +65,17 @@ def open_hardware(execution: Execution, job: Job, folder: Path) -> Iterator["Bac
     with contextlib.ExitStack() as stack:
         _silence_dask(stack)
         address = execution.scheduler
+        security = None
         expected_workers = 1
         if address is None:
             devices = worker_devices(execution)
             expected_workers = len(devices)
             remote = replace(remote, threads=execution.threads or max(1, available_cores() // expected_workers))
-            address = stack.enter_context(local_cluster(distributed, devices))
+            address, security = stack.enter_context(local_cluster(distributed, devices))
         try:
-            client = stack.enter_context(distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+            client = stack.enter_context(
+                distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, security=security)
+            )
             if not client.nthreads():
                 note("Waiting for a worker to join the cluster.")
             client.wait_for_workers(expected_workers, timeout=_WORKER_WAIT_SECONDS)

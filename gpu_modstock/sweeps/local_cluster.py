@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..backends.cuda import probe
-from ..errors import InputError
+from ..errors import InputError, import_extra
 from ..machine import ONE_THREAD_EACH, OUT_OF_REACH_OF_CTRL_C
 from ..options.execution import Execution
 from .local_worker import LOOPBACK, SETTINGS
@@ -45,25 +46,34 @@ def _device_numbers(given: str | Sequence[int], count: int) -> list[str]:
 
 
 @contextlib.contextmanager
-def local_cluster(distributed: Any, devices: list[str | None]) -> Iterator[str]:
-    """Yields the scheduler's address."""
+def local_cluster(distributed: Any, devices: list[str | None]) -> Iterator[tuple[str, Any]]:
+    """Yield the scheduler's address, and the credentials without which nothing can connect to it or to a worker.
+
+    Any account on the machine can reach a loopback port, and Dask runs whatever code it is sent.
+    """
     import dask
 
+    import_extra("cryptography", "dask", "--workers or --devices")
+    security = distributed.Security.temporary()
+
     options = {"host": LOOPBACK, "port": 0, "dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
-    scheduler = {"cls": distributed.Scheduler, "options": options}
+    scheduler = {"cls": distributed.Scheduler, "options": options | {"protocol": "tls", "security": security}}
     with contextlib.ExitStack() as stack:
         stack.enter_context(dask.config.set(SETTINGS))
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="gpu-modstock-dask-"))
-        cluster = stack.enter_context(distributed.SpecCluster(scheduler=scheduler, silence_logs=logging.CRITICAL))
+        cluster = stack.enter_context(
+            distributed.SpecCluster(scheduler=scheduler, security=security, silence_logs=logging.CRITICAL)
+        )
         for device in devices:
-            stack.callback(_WorkerProcess(cluster.scheduler_address, scratch, device).end)
-        yield cluster.scheduler_address
+            stack.callback(_WorkerProcess(cluster.scheduler_address, scratch, device, security).end)
+        yield cluster.scheduler_address, security
 
 
 class _WorkerProcess:
     """It is started again if it dies. Whatever it has to say of a failure goes to this process's standard error."""
 
-    def __init__(self, scheduler: str, scratch: str, device: str | None) -> None:
+    def __init__(self, scheduler: str, scratch: str, device: str | None, security: Any) -> None:
+        self._credentials = pickle.dumps(security)
         self._command = [sys.executable, "-P", "-c", _START_WORKER, str(Path(__file__).parents[2]), scheduler, scratch]
         self._environment = ONE_THREAD_EACH | dict(os.environ) | ({probe.DEVICE_VARIABLE: device} if device else {})
         self._is_ending = False
@@ -80,7 +90,15 @@ class _WorkerProcess:
             self._process.kill()
 
     def _started(self) -> "subprocess.Popen[bytes]":
-        return subprocess.Popen(self._command, stdin=subprocess.PIPE, env=self._environment, **OUT_OF_REACH_OF_CTRL_C)
+        """Start the worker, and give it the credentials through a pipe, since anyone can read a command line."""
+        process = subprocess.Popen(
+            self._command, stdin=subprocess.PIPE, env=self._environment, **OUT_OF_REACH_OF_CTRL_C
+        )
+        assert process.stdin is not None
+        with contextlib.suppress(OSError):  # if it has died already, it is started again
+            process.stdin.write(self._credentials)
+            process.stdin.flush()
+        return process
 
     def _keep_alive(self) -> None:
         for _ in range(_MOST_STARTS):

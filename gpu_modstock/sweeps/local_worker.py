@@ -6,14 +6,18 @@ Dask's own supervisor would end it at once, and would change the client's enviro
 import asyncio
 import logging
 import os
+import pickle
 import sys
 import threading
 from typing import Any, NoReturn
 
 from .worker_tasks import stop_and_wait
 
-SETTINGS = {
+SETTINGS: dict[str, Any] = {
     "distributed.scheduler.worker-ttl": None,
+    # Dask always opens an HTTP port, which asks for no credentials. With no routes, it serves nothing.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
     # These feed a dashboard that is not there, and would take time from the search.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
@@ -25,11 +29,13 @@ _STANDARD_INPUT = 0
 
 
 def main(scheduler: str, scratch: str) -> None:
-    threading.Thread(target=_end_with_the_client, args=(_taken_over_input(),), daemon=True).start()
-    asyncio.run(_serve(scheduler, scratch))
+    pipe = os.fdopen(_taken_over_input(), "rb")
+    security = pickle.load(pipe)
+    threading.Thread(target=_end_with_the_client, args=(pipe.fileno(),), daemon=True).start()
+    asyncio.run(_serve(scheduler, scratch, security))
 
 
-async def _serve(scheduler: str, scratch: str) -> None:
+async def _serve(scheduler: str, scratch: str, security: Any) -> None:
     import dask
     import distributed
 
@@ -37,7 +43,14 @@ async def _serve(scheduler: str, scratch: str) -> None:
     dask.config.set(SETTINGS)
     quiet: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
     worker = await distributed.Worker(
-        scheduler, host=LOOPBACK, nthreads=1, memory_limit=0, local_directory=scratch, **quiet
+        scheduler,
+        host=LOOPBACK,
+        protocol="tls",
+        security=security,
+        nthreads=1,
+        memory_limit=0,
+        local_directory=scratch,
+        **quiet,
     )
     await worker.finished()
     _save_and_end()
@@ -53,7 +66,7 @@ def _taken_over_input() -> int:
 
 
 def _end_with_the_client(pipe: int) -> None:
-    """The client holds the other end, and never writes to it."""
+    """The client holds the other end, and writes nothing after the credentials."""
     os.read(pipe, 1)
     _save_and_end()
 
