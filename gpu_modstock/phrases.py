@@ -9,6 +9,7 @@ from collections.abc import Iterable
 # Of difflib's similarity, from 0 to 1. Below this, a name is no likely misspelling.
 _LEAST_SIMILARITY = 0.5
 _NEAR_SIMILARITY = 0.7
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _HALF_A_CHARACTER = re.compile("[\ud800-\udfff]")
 
 
@@ -77,3 +78,13 @@ def as_typed(*words: str) -> str:
 def _in_double_quotes(word: str) -> str:
     """Backslashes are doubled only before a quotation mark."""
     return '"' + re.sub(r'(\\*)("|$)', lambda found: 2 * found[1] + 2 * found[2], word) + '"'
+
+
+def as_cell_text(text: str) -> str:
+    """Return the text with a ' in front, if a spreadsheet would otherwise take it for a formula."""
+    return "'" + text if text.startswith(_FORMULA_STARTS) else text
+
+
+def from_cell_text(text: str) -> str:
+    """Undo `as_cell_text`."""
+    return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA_STARTS) else text

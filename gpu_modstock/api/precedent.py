@@ -8,13 +8,14 @@ from typing import Any
 
 from ..errors import InputError
 from ..history.manifest import is_sweep, read_manifest, sweep_folder
+from ..history.run_record import RunRecord
 from ..history.store import Store
 from ..inputs.doubts import Doubt
-from ..inputs.side_files.rule_files import InheritedRules
+from ..inputs.side_files.rule_files import InheritedRules, StandingRules
 from ..model import bits
 from ..model.groups import regrouped
-from ..model.instance import Instance
-from ..model.problem import Problem, instance_of, reading_of, with_instance
+from ..model.instance import Instance, spelled_out
+from ..model.problem import Problem, instance_of, reading_of, with_instance, with_reading
 from ..model.reading import Reading
 from ..options.problem import StockSize, terms_of
 from ..options.reading import LAYOUT_OPTIONS, ReadOptions
@@ -34,6 +35,7 @@ class Precedent:
     reading: Reading | None
     """Releases up to 1.2.0 kept none."""
     size: StockSize
+    keep: list[list[str]]
 
     @classmethod
     def load(cls, path: Path) -> "Precedent":
@@ -41,10 +43,27 @@ class Precedent:
         with Store(_a_history_in(path) if is_sweep(path) else path) as store:
             problem = store.job.problem
             reading = store.record.request.reading
+            keep = (reading and reading.keep) or _kept_modules(store.record)
         size = StockSize(problem.modules)
         if reading and reading.assemblies is not None and reading.assemblies + problem.smallest_size == problem.modules:
             size = StockSize(assemblies=reading.assemblies)
-        return cls(str(path), problem, reading, StockSize() if is_sweep(path) else size)
+        return cls(str(path), problem, reading, StockSize() if is_sweep(path) else size, keep)
+
+    @property
+    def known_names(self) -> list[str]:
+        """Every component that this run or the ones before it knew."""
+        absent = self.reading.absent if self.reading else []
+        return [*itertools.chain(*self.problem.members), *self.problem.left_out, *absent]
+
+    def with_standing_rules(self, given: Keywords) -> Keywords:
+        if given.get("rules") is None:
+            return given
+        return given | {"rules": StandingRules(given["rules"], self.known_names)}
+
+    def remembering(self, problem: Problem) -> Problem:
+        """Return the problem with a record of the components that this run knew, and its orders lack."""
+        present = instance_of(problem).component_of
+        return with_reading(problem, absent=[name for name in dict.fromkeys(self.known_names) if name not in present])
 
     def read_alike(self, read: Callable[[Keywords], Problem], given: Keywords) -> Problem:
         """What detection found last time is a second try, where the new file leaves doubt."""
@@ -104,6 +123,20 @@ class Precedent:
         if self.problem.groups is None or instance.groups is None:
             return problem
         return with_instance(problem, regrouped(instance, list(self.problem.groups.values())), problem.notes)
+
+
+def _kept_modules(record: RunRecord) -> list[list[str]]:
+    """Return the modules of `--keep`, for a history that does not record them as they were given.
+
+    Under a cap on changes, today's singles were kept too, though nobody asked for that.
+    """
+    problem = record.job.problem
+    is_capped = record.job.settings.max_changes is not None
+    modules = [module for module in problem.names(record.job.keep) if len(module) > 1 or not is_capped]
+    return [
+        [record.request.labels.given(each, problem.groups) or "", *spelled_out(each, problem.groups)]
+        for each in modules
+    ]
 
 
 def _with_remark(problem: Problem, remark: str) -> Problem:

@@ -77,8 +77,12 @@ def problem_by(
     given: dict[str, Any],
     lists_orders: bool = False,
     planned_history: Path | None = None,
+    stock_history: Path | None = None,
 ) -> Problem:
-    """From the options that were given. For the plan of a history, the problem keeps its own groups."""
+    """From the options that were given. For the plan of a history, the problem keeps its own groups.
+
+    Rules may name any component that one of the histories knows, `stock_history` being that of a given stock.
+    """
     given = dict(given)
     size = pop_group(StockSize, given)
     like = given.pop("like", None)
@@ -88,14 +92,18 @@ def problem_by(
         terms = pop_group(ProblemOptions, keywords)
         return reader(terms, ListingOptions(**keywords) if lists_orders else ReadOptions(**keywords))
 
-    if like is None and planned_history is None:
+    if like is None and planned_history is None and stock_history is None:
         return _at_size(read(given), size)
     from .precedent import Precedent  # it loads h5py
 
-    precedent = Precedent.load(Path(like or planned_history or ""))
+    precedent = Precedent.load(Path(like or planned_history or stock_history or ""))
+    given = precedent.with_standing_rules(given)
     if planned_history is not None:
         return precedent.read_for_a_plan(read, given, is_asked_for=like is not None)
-    problem = precedent.in_its_groups(precedent.read_alike(read, given))
+    if like is None:
+        return _at_size(precedent.remembering(read(given)), size)
+    problem = precedent.remembering(precedent.in_its_groups(precedent.read_alike(read, given)))
+    problem = with_reading(problem, keep=precedent.keep)
     return _at_size(problem, precedent.size if size == StockSize() else size)
 
 

@@ -1,6 +1,6 @@
 """`read_stock` and `write_stock`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ..errors import InputError
@@ -33,6 +33,7 @@ def write_stock(
     force: bool = False,
     groups: Groups | None = None,
     labels: Sequence[str] | None = None,
+    retired_labels: Mapping[str, Sequence[str]] | None = None,
 ) -> None:
     """Write a stock so that `read_stock` gives it back unchanged.
 
@@ -42,9 +43,10 @@ def write_stock(
         force: Replace the file if it exists.
         groups: A grouped problem's `groups`, to write each group as all its members.
         labels: A result's `labels`, to write each before its module.
+        retired_labels: A result's `retired_labels`, so that a run that starts from the file gives none of them out.
     """
     check_output(Path(path), force)
     modules = list(stock)
     if labels is not None and len(set(labels)) != len(modules):
         raise InputError(f"There are {len(modules):,} modules. Give as many labels, all different.")
-    write_stock_file(Path(path), modules, groups, labels)
+    write_stock_file(Path(path), modules, groups, labels, retired_labels or {})

@@ -67,7 +67,7 @@ class _Proof:
         stock = self._problem.names(self._best.stock)
         labels = given.for_stock(stock, self._best.uses_per_order(), self._problem.groups)
         lower = min(self._lower, self._upper) / total
-        return Bound(lower, self.is_closed, self._method, stock, self._upper / total, labels)
+        return Bound(lower, self.is_closed, self._method, stock, self._upper / total, labels, given.retired(labels))
 
     @contextlib.contextmanager
     def share_of_time(self, share: float) -> Iterator[None]:

@@ -1,6 +1,5 @@
 """`show`, `report`, `export` and `compare`: what can be done with a history, on any machine."""
 
-import sys
 from pathlib import Path
 
 from ..api.figures import subject_of
@@ -18,7 +17,7 @@ from ..report.comparison import Row
 from ..report.searches import Search
 from ..report.table_files import check_format, write_csv, write_table
 from . import output
-from .output import list_files, mean_text, print_json
+from .output import HarmlessOutput, list_files, mean_text, print_json
 from .plan_source import choose_source
 from .summaries import present, with_stock_saved
 from .table import show_table
@@ -70,7 +69,7 @@ def export(path: Path, out: Path | None, table: str | None, file_format: str, fo
     if out is None:
         if as_json or file_format != "csv":
             raise InputError("Only CSV can be printed. Give --out a folder or a file.")
-        write_csv(sys.stdout, tables.of_a_path(path, table or "runs"))
+        write_csv(HarmlessOutput(), tables.of_a_path(path, table or "runs"))
         return
     if out.suffix.lower() in (".csv", ".parquet", ".xlsx"):
         files = {out: table or "runs"}

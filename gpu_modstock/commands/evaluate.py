@@ -73,7 +73,7 @@ class _Verdict:
 
 def evaluate(reading: Given, execution: Given, problem: str, stock: Path, costs: Path | None, as_json: bool) -> None:
     cost_rates = None if costs is None else read_costs(costs)
-    as_read = load_problem(problem, reading)
+    as_read = load_problem(problem, reading, stock=stock)
     named = load_stock(stock, instance_of(as_read), "given")
     note_other_reading(named, as_read)
     fitted = fitted_stock(instance_of(as_read), named)
@@ -108,6 +108,7 @@ def _as_dict(verdict: _Verdict) -> dict[str, Any]:
         "singles_mean_operations": verdict.problem.singles_mean_operations,
         "stock": verdict.stock,
         "labels": verdict.labels,
+        "retired_labels": verdict.given_labels.retired(verdict.labels),
         "idle": verdict.idle,
         "groups": verdict.problem.groups,
         "uses_per_order": verdict.uses_per_order,

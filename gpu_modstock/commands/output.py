@@ -1,6 +1,7 @@
 """Results on standard output, notes on standard error. Nothing printed is ever read as markup."""
 
 import contextlib
+import io
 import json
 import logging
 import math
@@ -22,6 +23,13 @@ _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 def harmless(text: str) -> str:
     """Without the characters that steer a terminal."""
     return _CONTROLS.sub("?", text)
+
+
+class HarmlessOutput(io.TextIOBase):
+    """Standard output for a writer of CSV, without the characters that steer a terminal."""
+
+    def write(self, text: str) -> int:
+        return sys.stdout.write(harmless(text))
 
 
 def show(text: str = "") -> None:

@@ -24,7 +24,7 @@ from ..runs.given_stocks import fitted_stock, usable_modules
 from ..runs.stock_sources import NamedStock
 from .designs import price_stock
 from .flags import Given, input_files
-from .output import list_files, mean_text, print_json
+from .output import HarmlessOutput, list_files, mean_text, print_json
 from .plan_source import choose_source
 from .reading import load_problem
 
@@ -107,10 +107,10 @@ def _note_totals(planned: Plan) -> None:
 
 
 def _print_tables(planned: Plan) -> None:
-    write_csv(sys.stdout, planned.columns())
+    write_csv(HarmlessOutput(), planned.columns())
     for table in planned.further_tables().values():
         sys.stdout.write("\n")
-        write_csv(sys.stdout, table)
+        write_csv(HarmlessOutput(), table)
 
 
 def _write(planned: Plan, out: Path, force: bool) -> list[Path]:

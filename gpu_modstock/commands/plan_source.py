@@ -70,12 +70,13 @@ def _from_sweep(
             return PlanSource(
                 _result_of(own, sweep),
                 cheapest.design.stock,
-                Labels.of_stock(cheapest.design.stock, cheapest.design.labels, own.groups),
+                Labels.of_stock(cheapest.design.stock, cheapest.design.labels, own.groups).joined(own.given_labels),
                 costs,
             )
     best = min(chosen, key=lambda point: (point.modules, point.mean_operations))
     stock = best.stock or []
-    return PlanSource(_result_of(best, sweep), stock, Labels.of_stock(stock, best.labels or [], best.groups), costs)
+    labels = Labels.of_stock(stock, best.labels or [], best.groups).joined(best.given_labels)
+    return PlanSource(_result_of(best, sweep), stock, labels, costs)
 
 
 def _result_of(point: Point, sweep: Sweep) -> Result:

@@ -15,6 +15,7 @@ from ..model.names import module_text
 from ..model.problem import FirstOrder, Problem, first_orders_of
 from ..notes import note
 from ..phrases import as_typed, counted
+from ..runs.stock_sources import is_a_history
 from .command import TYPED
 from .flags import Given
 from .output import say
@@ -23,9 +24,12 @@ from .question import GaveUpError, can_ask, chosen_reading, is_confirmed, named_
 _SHOWN_COMPONENTS = 8
 
 
-def load_problem(name: str, flags: Given, lists_orders: bool = False, planned_history: Path | None = None) -> Problem:
+def load_problem(
+    name: str, flags: Given, lists_orders: bool = False, planned_history: Path | None = None, stock: object = None
+) -> Problem:
     """Read it, and say in two lines how it was understood. Only doubts add to that."""
-    problem = read_or_ask(name, flags, lists_orders, planned_history)
+    stock_history = Path(stock) if isinstance(stock, str | Path) and is_a_history(Path(stock)) else None
+    problem = read_or_ask(name, flags, lists_orders, planned_history, stock_history)
     doubts = [text for text in problem.notes if isinstance(text, Doubt)]
     said = dict.fromkeys([*problem.notes[:1], *doubts])
     first = "".join(f"; the first order is {order_text(order)}" for order in first_orders_of(problem)[:1])
@@ -36,9 +40,15 @@ def load_problem(name: str, flags: Given, lists_orders: bool = False, planned_hi
     return problem
 
 
-def read_or_ask(name: str, flags: Given, lists_orders: bool = False, planned_history: Path | None = None) -> Problem:
+def read_or_ask(
+    name: str,
+    flags: Given,
+    lists_orders: bool = False,
+    planned_history: Path | None = None,
+    stock_history: Path | None = None,
+) -> Problem:
     def read(given: Given) -> Problem:
-        return problem_by(partial(problem_from_source, name), given, lists_orders, planned_history)
+        return problem_by(partial(problem_from_source, name), given, lists_orders, planned_history, stock_history)
 
     flags = {key: tuple(value) if isinstance(value, list) else value for key, value in flags.items()}
     try:

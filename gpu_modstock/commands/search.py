@@ -35,7 +35,7 @@ def run(reading: Given, output: Given, search: Given, problem: str, stock_out: P
     # The size is counted after --start has had its say on the groups.
     size = {name: reading.pop(name) for name in options_of(StockSize) if name in reading}
     StockSize(**size)
-    loaded = load_problem(problem, reading)
+    loaded = load_problem(problem, reading, stock=search.get("start"))
 
     def work() -> Any:
         with progress_display() as progress:
@@ -58,7 +58,7 @@ def bound(reading: Given, search: Given, problem: str, stock_out: Path | None, f
     if stock_out is not None:
         check_output(stock_out, force, [problem, *input_files(reading | search)])
     watch = Stopwatch()
-    loaded = load_problem(problem, reading)
+    loaded = load_problem(problem, reading, stock=search.get("start"))
     search["time_limit"] = _time_left(BoundTime(search.get("time_limit", BoundTime.time_limit)), watch.seconds())
     present(lambda: with_stock_saved(prove(loaded, **search), stock_out, loaded.groups), as_json)
 

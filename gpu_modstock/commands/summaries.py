@@ -15,7 +15,6 @@ from ..history.result import Result, labels_of
 from ..model import ranks
 from ..model.bound import NO_GAP, Bound
 from ..model.instance import Groups, Stock
-from ..model.labels import Labels
 from ..model.names import module_text
 from ..model.problem import instance_of
 from ..phrases import as_typed, counted
@@ -51,11 +50,10 @@ def present(work: Callable[[], Outcome], as_json: bool) -> None:
 
 
 def with_stock_saved(outcome: Any, path: Path | None, groups: Groups | None) -> Any:
-    """With labels only if the user gave some."""
+    """Write the outcome's stock with its labels to the path, if there is one, and return the outcome."""
     if path is not None and outcome.stock is not None:
-        known = labels_of(outcome) if isinstance(outcome, Result) else Labels.of_stock(outcome.stock, outcome.labels)
         write_stock(
-            path, outcome.stock, force=True, groups=groups, labels=outcome.labels if known.are_the_users else None
+            path, outcome.stock, force=True, groups=groups, labels=outcome.labels, retired_labels=outcome.retired_labels
         )
     return outcome
 

@@ -47,7 +47,7 @@ def sweep(
         raise InputError("A sweep needs a folder for its histories. Give --out DIR.")
     reading = {each.name: options.pop(each.name) for each in SWEPT_READING if each.name in options}
     grid = make_grid(options)
-    plan = plan_sweep([load_problem(name, reading) for name in names], grid)
+    plan = plan_sweep([load_problem(name, reading, stock=grid.stocks.start) for name in names], grid)
     if dry_run or out is None:
         _show_plan(planned_growth(plan, out, force)[0] if out else Growth(plan), as_json)
         return

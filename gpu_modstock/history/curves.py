@@ -160,6 +160,10 @@ class Sweep:
         return self.cheapest.labels if self.cheapest else None
 
     @property
+    def retired_labels(self) -> dict[str, list[str]]:
+        return max((point.given_labels for point in self.points), key=lambda each: len(each.pairs)).retired(self.labels)
+
+    @property
     def groups(self) -> Groups | None:
         """Of a sweep of one problem."""
         return self.groups_of(self.points[0].cell.problem) if len(self.problem_names) == 1 else None

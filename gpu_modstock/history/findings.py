@@ -132,8 +132,7 @@ def read_findings(file: h5py.File, catalogue: Rows) -> tuple[Request, Stage, Fin
     requested["today"] = requested.get("today") and [tuple(module) for module in requested["today"]]
     requested["reading"] = requested.get("reading") and Reading(**requested["reading"])
     if labels := requested.get("labels"):
-        pairs = tuple((label, tuple(members)) for label, members in labels["pairs"])
-        requested["labels"] = Labels(pairs, labels["are_the_users"])
+        requested["labels"] = Labels.of_mapping(dict(labels["pairs"]))
     values["unseen"] = Unseen(*(values.pop(name, None) for name in Unseen().with_prefix()))
     values |= {name: bits.from_bytes(group[name][()]) for name in _WHOLE_STOCKS if name in group}
     if "exact_stocks" in group:

@@ -1,7 +1,7 @@
 """The answer of a run."""
 
 import math
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +74,8 @@ class Result:
     """Whether more time would probably help: no other seed matched the best, which was still improving late on."""
     labels: list[str] = field(default_factory=list, repr=False)
     """For each module of the stock: the one that was given, or else a single's name, or M1, M2 and so on."""
-    _given_labels: Labels = field(default_factory=Labels, repr=False)
+    retired_labels: dict[str, list[str]] = field(default_factory=dict, repr=False)
+    """The members of each module that had a label in `start`, or in the runs before it, and is not in this stock."""
 
     @property
     def groups(self) -> Groups | None:
@@ -132,6 +133,7 @@ class Result:
             "gap": bound and bound.gap(self.mean_operations),
             "stock": [list(module) for module in self.stock],
             "labels": self.labels,
+            "retired_labels": self.retired_labels,
             "changes": self.changes and self.changes.as_dict(),
             "change_count": self.change_count,
             "groups": groups_as_lists(self.groups),
@@ -150,10 +152,8 @@ class Result:
 
 
 def labels_of(result: Result) -> Labels:
-    """Those of its stock, and those of the modules that it retires."""
-    given = result._given_labels  # noqa: SLF001
-    own = Labels.of_stock(result.stock, result.labels, result.groups)
-    return replace(given.joined(own), are_the_users=given.are_the_users)
+    """Return the labels of a result's stock, and all the others that its chain of runs has used."""
+    return Labels.of_stock(result.stock, result.labels, result.groups).joined(Labels.of_mapping(result.retired_labels))
 
 
 def share_saved(before: float, after: float) -> float:
@@ -200,12 +200,13 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
     late = late_rows(greedy, problem.limit) if findings.exact_late is None else findings.exact_late
     uses = findings.exact_uses or greedy.uses_per_order()
     late_weight = sum(int(problem.weights[place]) for place, _ in late)
+    labels = record.request.labels.for_stock(problem.names(greedy.stock), uses, problem.groups)
     return Result(
         mean_operations=operations / problem.total_weight,
         stock=problem.names(greedy.stock),
         uses_per_order=uses,
-        labels=record.request.labels.for_stock(problem.names(greedy.stock), uses, problem.groups),
-        _given_labels=record.request.labels,
+        labels=labels,
+        retired_labels=record.request.labels.retired(labels),
         greedy_mean_operations=greedy.feasible_mean(problem.limit),
         exact_mean_operations=findings.exact_mean_operations,
         singles_mean_operations=problem.singles_mean_operations,

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from .component_choice import LEFT_OUT, Components, choose_components
 from .doubts import Doubt
 from .layouts.names import mention_lookalikes
 from .orders import OrderBook
-from .side_files.rule_files import InheritedRules, read_rules
+from .side_files.rule_files import InheritedRules, StandingRules, named_rules, read_rules
 
 _SHOWN_ORDERS = 5
 # The parts themselves are kept in place of their file.
@@ -35,6 +36,8 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 def tally(name: str, orders: OrderBook, terms: ProblemOptions, options: ReadOptions, notes: list[str]) -> Problem:
     _check_names_are_text(orders.names)
+    if isinstance(terms.rules, StandingRules):
+        terms = replace(terms, rules=terms.rules.resolved(orders.names, notes))
     stated_rules = [] if terms.rules is None else read_rules(terms.rules, orders.names, notes)
     check_consistent(stated_rules, orders.names)
     if isinstance(terms.rules, InheritedRules) and not terms.rules.bind_orders:
@@ -68,10 +71,10 @@ def tally(name: str, orders: OrderBook, terms: ProblemOptions, options: ReadOpti
 def _reading(orders: OrderBook, terms: ProblemOptions, options: ReadOptions, rules: list[Rule]) -> Reading:
     given = _lasting(options)
     detected = {name: value for name, value in _lasting(orders.origin.options or options).items() if name not in given}
-    named_rules = [[rule.kind, orders.names[rule.subject], orders.names[rule.other], rule.zone] for rule in rules]
+    stated = named_rules(rules, orders.names)
     if isinstance(terms.rules, InheritedRules):
-        named_rules = terms.rules.rules  # a component that is absent this month may be back in the next
-    return Reading("", given, detected, list(orders.origin.columns), orders.origin.parts, named_rules)
+        stated = terms.rules.rules  # a component that is absent this month may be back in the next
+    return Reading("", given, detected, list(orders.origin.columns), orders.origin.parts, stated)
 
 
 def _lasting(options: ReadOptions) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """What is proven about a problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .instance import Stock
@@ -21,6 +21,7 @@ class Bound:
     mean_operations: float | None = None
     """Of `stock`, by the exact cover."""
     labels: list[str] | None = None
+    retired_labels: dict[str, list[str]] = field(default_factory=dict, repr=False)
 
     def gap(self, mean_operations: float) -> float:
         """The share of a mean that a better stock could at most remove."""
@@ -32,4 +33,4 @@ class Bound:
             return proven
         stock = [list(module) for module in self.stock]
         found = {"mean_operations": self.mean_operations, "gap": self.gap(self.mean_operations)}
-        return proven | found | {"stock": stock, "labels": self.labels}
+        return proven | found | {"stock": stock, "labels": self.labels, "retired_labels": self.retired_labels}

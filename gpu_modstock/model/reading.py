@@ -23,6 +23,10 @@ class Reading:
     """As stated, each with its kind, its two names and its zone. The problem has only those on its components."""
     assemblies: int | None = None
     """If the size was given that way."""
+    keep: list[list[str]] = field(default_factory=list)
+    """The modules that every stock must hold: for each, its label or an empty text, and then its members."""
+    absent: list[str] = field(default_factory=list)
+    """Components that earlier runs knew, and that these orders lack. A standing file may still name them."""
 
 
 class OrderList(NamedTuple):

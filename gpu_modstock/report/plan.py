@@ -46,6 +46,7 @@ class Plan:
     assembly: Assembly
     """Of the listed products."""
     labels: list[str]
+    retired_labels: dict[str, list[str]]
     design: Design | None
     pick_lists: PickLists | None
 
@@ -101,6 +102,7 @@ class Plan:
             "groups": self.problem.groups,
             "stock": self.stock,
             "labels": self.labels,
+            "retired_labels": self.retired_labels,
             "orders": self.pick_lists and self.pick_lists.as_list(),
             "cost": self.design and self.design.as_dict(),
         }
@@ -190,4 +192,4 @@ def make_plan(
     assembly = cover_for(objective)(products_as_read(as_read, problem), as_read.weights, stock)
     labels = given.for_stock(problem.names(stock), assembly.uses_per_order(), problem.groups)
     pick_lists = None if orders is None else PickLists(orders, assembly, labels, problem.max_operations)
-    return Plan(problem, objective, assembly, labels, None, pick_lists)
+    return Plan(problem, objective, assembly, labels, given.retired(labels), None, pick_lists)

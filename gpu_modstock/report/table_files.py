@@ -1,6 +1,7 @@
 """Columns as CSV, xlsx or Parquet. Text stays text: no spreadsheet will take a name for a formula."""
 
 import csv
+import io
 import math
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,9 +12,9 @@ from numpy.typing import NDArray
 from ..errors import InputError, import_extra
 from ..files import replacing
 from ..history.tables import Columns
+from ..phrases import as_cell_text
 from .workbook import write_workbook
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # Excel's limits, less a row for the header.
 _SHEET_ROWS = 1_048_575
 _CELL_CHARACTERS = 32_767
@@ -46,7 +47,7 @@ def write_table(path: Path, columns: Columns, more_sheets: dict[str, Columns] | 
                 write_csv(file, columns)
 
 
-def write_csv(file: TextIO, columns: Columns) -> None:
+def write_csv(file: TextIO | io.TextIOBase, columns: Columns) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(columns)
     for first in range(0, _row_count(columns), _BATCH_ROWS):
@@ -63,7 +64,7 @@ def _csv_cells(column: NDArray[Any]) -> Iterable[Any]:
 
 def _csv_cell(value: Any) -> Any:
     if isinstance(value, str):
-        return "'" + value if value.startswith(_FORMULA_STARTS) else value
+        return as_cell_text(value)
     return "" if isinstance(value, float) and math.isnan(value) else value
 
 

@@ -95,12 +95,22 @@ def given_to(as_read: Problem, stocks: GivenStocks, is_capped: bool = False) -> 
         _note_forbidden(problem, start, named.source)
         note_other_reading(named, as_read)
         today = problem.names(fitted.usable) + fitted.idle
-    keep = problem.no_modules
-    if stocks.keep is not None:
-        kept = load_stock(stocks.keep, problem, "keep")
-        keep = _kept(problem, kept)
-        labels = labels.joined(kept.labels)
-    return Given(problem, keep, start, today, as_read.notes, labels, reading_of(as_read))
+    reading = reading_of(as_read) or Reading()
+    kept = _inherited(reading.keep) if stocks.keep is None else load_stock(stocks.keep, problem, "keep")
+    keep = _kept(problem, kept, reading.absent)
+    labels = labels.joined(kept.labels)
+    as_given = [[labels.given(each, kept.groups) or "", *spelled_out(each, kept.groups)] for each in kept.modules]
+    return Given(problem, keep, start, today, as_read.notes, labels, replace(reading, keep=as_given))
+
+
+def _inherited(keep: list[list[str]]) -> NamedStock:
+    """Return the modules that `--like` brought along, with their labels."""
+    modules = [tuple(members) for _, *members in keep]
+    if modules:
+        note(f"Keeping {counted(len(modules), 'module')}, as the run given to --like did.")
+    return NamedStock(
+        modules, "The kept stock of --like", labels=Labels.of_stock(modules, [label for label, *_ in keep])
+    )
 
 
 def fitted_stock(problem: Instance, source: Any, role: str = "given") -> FittedStock:
@@ -217,13 +227,15 @@ def _singles_for_new_components(problem: Instance, named: NamedStock) -> Rows:
     return problem.basic_modules[(problem.basic_modules & bits.union(singles)).any(axis=1)]
 
 
-def _kept(problem: Instance, named: NamedStock) -> Rows:
-    """What must be kept cannot be idle, unless the order file names the component and no order has it."""
-    left_out = set(problem.left_out)
+def _kept(problem: Instance, named: NamedStock, absent: list[str]) -> Rows:
+    """Return the modules to keep. One may be idle only for a component that the order file or an earlier run names."""
+    known = {*problem.left_out, *absent}
     for name in _unknown_names(problem, named):
-        if name not in left_out:
+        if name not in known:
             advice = suggestion(name, problem.component_of)
             raise InputError(f"{named.source} names {name!r}, which is not a component. {advice}")
+    if not any(map(problem.component_of.__contains__, _member_names(named))):
+        return problem.no_modules
     return stock_rows(problem, usable_modules(problem, named), named.source)
 
 

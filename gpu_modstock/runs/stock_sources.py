@@ -3,13 +3,14 @@
 import json
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..history.reader import open_history
 from ..history.result import labels_of
+from ..inputs.decoding.grid import clean
 from ..inputs.decoding.sources import HDF5_MARK
 from ..inputs.decoding.text import as_utf8
 from ..inputs.side_files.stock_files import read_stock_file
@@ -44,20 +45,21 @@ def load_stock(source: Any, problem: Instance, role: str) -> NamedStock:
     if not isinstance(source, str | os.PathLike):
         return _listed_stock(source, problem, f"The {role} stock")
     path = Path(source)
-    start = _first_bytes(path)
-    if start.startswith(HDF5_MARK):
+    if is_a_history(path):
         return _history_stock(path)
-    if path.suffix == ".json" and _opens_a_json_object(start):
+    if path.suffix == ".json" and _opens_a_json_object(_first_bytes(path)):
         return _json_stock(path)
     notes: list[str] = []
-    entries = read_stock_file(path, problem, notes)
+    entries, retired = read_stock_file(path, problem, notes)
     for text in notes:
         note(text)
     modules = [entry.module for entry in entries]
     labels = Labels.of_stock(modules, [entry.label for entry in entries], problem.groups)
-    return NamedStock(
-        modules, str(path), labels=replace(labels, are_the_users=bool(labels.pairs)), may_omit_singles=True
-    )
+    return NamedStock(modules, str(path), labels=labels.joined(Labels.of_mapping(retired)), may_omit_singles=True)
+
+
+def is_a_history(path: Path) -> bool:
+    return _first_bytes(path).startswith(HDF5_MARK)
 
 
 def _listed_stock(modules: Any, problem: Instance, source: str) -> NamedStock:
@@ -69,10 +71,9 @@ def _listed_stock(modules: Any, problem: Instance, source: str) -> NamedStock:
 def _history_stock(path: Path) -> NamedStock:
     with open_history(path) as history:
         result = history.result()
-    labels = replace(
-        Labels.of_stock(result.stock, result.labels, result.groups), are_the_users=labels_of(result).are_the_users
+    return NamedStock(
+        result.stock, str(path), result.groups, labels=labels_of(result), reading=reading_of(result.problem)
     )
-    return NamedStock(result.stock, str(path), result.groups, labels=labels, reading=reading_of(result.problem))
 
 
 def _opens_a_json_object(start: bytes) -> bool:
@@ -100,7 +101,12 @@ def _json_stock(path: Path) -> NamedStock:
         content = json.loads(as_utf8(path.read_bytes(), path, None, []))
         modules = list(map(names, content["stock"]))
         groups = {name: names(members) for name, members in (content.get("groups") or {}).items()}
-        labels = Labels.of_stock(modules, list(map(str, content.get("labels") or [""] * len(modules))), groups)
+        labels = Labels.of_stock(
+            modules, [clean(str(each)) for each in content.get("labels") or [""] * len(modules)], groups
+        )
+        retired = {label: names(members) for label, members in (content.get("retired_labels") or {}).items()}
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} has no 'stock' list of modules ({error}). Give what 'run --json' prints.") from error
-    return NamedStock(modules, str(path), groups or None, labels=labels)
+    if len(dict(labels.pairs)) < len(labels.pairs):
+        raise InputError(f"{path} has one label on two modules. Give each its own.")
+    return NamedStock(modules, str(path), groups or None, labels=labels.joined(Labels.of_mapping(retired)))

@@ -14,6 +14,8 @@ from ..decoding.grid import clean
 from ..decoding.text import as_utf8, long_cells, read_bytes
 from ..decoding.workbooks import is_workbook, workbook_grid
 
+# In a stock file, this begins a comment that holds a label that is no longer in use, and its module.
+RETIRED = "# retired label "
 _HEADINGS = re.compile(r"(modules?|stock|rules?|components?|name)(\W+(kind|type|rule|other|components?))*\W*", re.I)
 _STATEMENT = re.compile(r"\+|requires|excludes| apart from | alone$|^zone .*:")
 
@@ -24,6 +26,10 @@ class Line:
     text: str
     cell_readings: list[list[str]]
     """The line as a spreadsheet may have saved it: its filled cells, under each separator."""
+
+    @property
+    def is_retired(self) -> bool:
+        return self.text.startswith(RETIRED)
 
 
 def read_lines(path: Path, names: "NameIndex", notes: list[str]) -> list[Line]:
@@ -54,7 +60,7 @@ def parse_lines(texts: Iterable[str], source: str) -> list[Line]:
 def _without_titles(lines: list[Line], names: "NameIndex", notes: list[str]) -> list[Line]:
     kept: list[Line] = []
     for line, following in zip(lines, [*lines[1:], None], strict=True):
-        if not line.text or line.text.startswith(("#", "sep=")):
+        if not line.text or (line.text.startswith(("#", "sep=")) and not line.is_retired):
             continue
         if not kept and not names.is_mentioned(line.text):
             is_title = " " in line.text and following is not None and not following.text

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +11,6 @@ from ...errors import InputError
 from ...model.rules import ALONE, APART, EXCLUDES, REQUIRES, ZONE, Rule
 from ...options.problem import RuleSource
 from ...phrases import counted, listing
-from ..doubts import Doubt
 from .joined_names import cut_at_pluses, known_readings
 from .line_files import Line, NameIndex, parse_lines, read_lines
 
@@ -48,10 +47,27 @@ class InheritedRules:
                 dropped.append(repr(Rule(0, kind, 1, zone=zone).text([subject, other])))
         if dropped:
             count = counted(len(dropped), "rule")
-            notes.append(
-                Doubt(f"Dropped {count} of {self.source}, for a component that no order has: {listing(dropped)}.")
-            )
+            notes.append(f"Set aside {count} of {self.source}, for a component that no order has: {listing(dropped)}.")
         return kept
+
+
+@dataclass(frozen=True)
+class StandingRules:
+    """Rules that the user gives again, which may name components that an earlier run knew and these orders lack."""
+
+    source: RuleSource
+    known: list[str]
+
+    def resolved(self, components: Sequence[str], notes: list[str]) -> InheritedRules:
+        names = list(dict.fromkeys([*components, *self.known]))
+        rules = read_rules(self.source, names, notes)
+        place = str(self.source) if isinstance(self.source, str | os.PathLike) else "the rules"
+        return InheritedRules(named_rules(rules, names), place, bind_orders=True)
+
+
+def named_rules(rules: Iterable[Rule], names: Sequence[str]) -> list[list[str]]:
+    """Return the rules as a `Reading` keeps them."""
+    return [[rule.kind, names[rule.subject], names[rule.other], rule.zone] for rule in rules]
 
 
 def read_rules(source: RuleSource | InheritedRules, components: Sequence[str], notes: list[str]) -> list[Rule]:

@@ -1,8 +1,11 @@
 """Stock files: one module a line, with its components joined by `+`, and perhaps after a label and a colon."""
 
 import contextlib
+import csv
+import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ...errors import InputError
@@ -10,35 +13,57 @@ from ...files import write_text
 from ...model.instance import Groups, Instance, Module, spelled_out
 from ...model.names import quoted
 from ...options.reading import ReadOptions
+from ...phrases import as_cell_text, from_cell_text
 from ..decoding.sources import read_grid
 from ..decoding.text import read_bytes
 from .joined_names import cut_at_pluses, known_readings, unquoted
-from .line_files import Line, NameIndex, read_lines
+from .line_files import RETIRED, Line, NameIndex, read_lines
 from .stock_tables import Entry, table_entries
 
 _QUOTED = r'"(?:[^"]|"")*"'
 _UP_TO_A_COMMENT = re.compile(rf"(?:(?<![^\s+:]){_QUOTED}|(?!\s+#).)*")
+_SPREADSHEET_ENDINGS = (".csv", ".tsv")
 # In a name, these could be taken for a comment, the end of a label, or the end of a cell.
 _MISLEADING = ("#", ":", ",", ";")
 
 
 def write_stock_file(
-    path: Path, stock: Iterable[Iterable[str]], groups: Groups | None = None, labels: Sequence[str] | None = None
+    path: Path,
+    stock: Iterable[Iterable[str]],
+    groups: Groups | None,
+    labels: Sequence[str] | None,
+    retired: Mapping[str, Sequence[str]],
 ) -> None:
-    """A group is written as all its members, so that the file stands alone."""
-    modules = [tuple(module) for module in stock]
-    lines = []
-    for module, label in zip(modules, labels or [""] * len(modules), strict=True):
-        text = " + ".join(quoted(name, _MISLEADING) for name in spelled_out(module, groups))
-        lines.append(text if not label or module == (label,) else f"{quoted(label, _MISLEADING)}: {text}")
-    write_text(path, "".join(line + "\n" for line in lines))
+    """Write a line for each module, and a comment for each retired label. A group is written as all its members."""
+    modules = [spelled_out(module, groups) for module in stock]
+    lines = list(map(_line_of, modules, labels or [""] * len(modules)))
+    lines += [RETIRED + _line_of(members, label) for label, members in retired.items()]
+    text = io.StringIO()
+    if path.suffix.lower() in _SPREADSHEET_ENDINGS:
+        # Each line is one cell, or a comma within a name would begin another, which might be a formula.
+        csv.writer(text, lineterminator="\n").writerows([as_cell_text(line)] for line in lines)
+    else:
+        text.writelines(line + "\n" for line in lines)
+    write_text(path, text.getvalue())
 
 
-def read_stock_file(path: Path, problem: Instance, notes: list[str]) -> list[Entry]:
-    """The modules as listed. They may name components that the problem lacks."""
+def _line_of(members: Sequence[str], label: str) -> str:
+    text = " + ".join(quoted(name, _MISLEADING) for name in members)
+    return text if not label or tuple(members) == (label,) else f"{quoted(label, _MISLEADING)}: {text}"
+
+
+def read_stock_file(path: Path, problem: Instance, notes: list[str]) -> tuple[list[Entry], dict[str, Module]]:
+    """Return the modules as listed, and the retired ones by label. They may name components that the problem lacks."""
     names = NameIndex([*problem.component_of, *problem.left_out])
     line_notes: list[str] = []
     lines = read_lines(path, names, line_notes)
+    if path.suffix.lower() in _SPREADSHEET_ENDINGS:
+        lines = list(map(_as_first_written, lines))
+    comments = [
+        replace(line, text=line.text.removeprefix(RETIRED), cell_readings=[]) for line in lines if line.is_retired
+    ]
+    retired = [_known_entry(line, names) or _idle_entry(line, names, others_have_labels=True) for line in comments]
+    lines = [line for line in lines if not line.is_retired]
     known = [_known_entry(line, names) for line in lines]
     entries = _as_a_table(path, names, notes) if None in known else None
     if entries is None:
@@ -48,7 +73,14 @@ def read_stock_file(path: Path, problem: Instance, notes: list[str]) -> list[Ent
     if not entries:
         raise InputError(f"{path} lists no module. Write one a line, with its components joined by +.")
     _check_no_repeats(entries)
-    return entries
+    return entries, {entry.label or entry.module[0]: entry.module for entry in retired}
+
+
+def _as_first_written(line: Line) -> Line:
+    """Undo what `write_stock_file` does for a spreadsheet: the quotes around a cell, and the mark before a formula."""
+    is_one_cell = re.fullmatch(_QUOTED, line.text) and '""' in line.text
+    text = from_cell_text(unquoted(line.text) if is_one_cell else line.text)
+    return line if text == line.text else replace(line, text=text, cell_readings=[])
 
 
 def _as_a_table(path: Path, names: NameIndex, notes: list[str]) -> list[Entry] | None:
