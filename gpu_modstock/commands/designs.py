@@ -12,7 +12,9 @@ from .output import mean_text, show
 from .table import show_table
 
 NO_FIT = "No assignment of modules to sites fits the capacities. Raise a capacity, or stock fewer or smaller modules."
-NO_DESIGN = "No design was found: each stock tried is infeasible by the greedy cover, or fits no choice of sites."
+NO_DESIGN = (
+    "No design was found: each stock tried is infeasible by the greedy cover, or could not be fitted to the sites."
+)
 
 
 def price_stock(fitted: FittedStock, costs: Costs, today: Rows | None = None) -> Design | None:

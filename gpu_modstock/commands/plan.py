@@ -5,7 +5,9 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import InputError
+import typer
+
+from ..errors import InputError, NoFeasibleStockError
 from ..files import check_output, write_text
 from ..history.result import Result
 from ..inputs.side_files.cost_files import read_costs
@@ -13,7 +15,7 @@ from ..model.bits import Rows
 from ..model.instance import Instance
 from ..model.problem import instance_of, order_list_of
 from ..model.stocks import stock_rows
-from ..notes import note, silenced, warn
+from ..notes import note, silenced
 from ..options.definition import flag_of
 from ..options.kinds import Choice
 from ..options.problem import StockSize
@@ -24,7 +26,7 @@ from ..runs.given_stocks import fitted_stock, usable_modules
 from ..runs.stock_sources import NamedStock
 from .designs import price_stock
 from .flags import Given, input_files
-from .output import HarmlessOutput, list_files, mean_text, print_json
+from .output import HarmlessOutput, list_files, mean_text, print_json, say
 from .plan_source import choose_source
 from .reading import load_problem
 
@@ -85,6 +87,24 @@ def plan(
         list_files(files, as_json)
     else:
         _print_tables(planned)
+    if shortcoming := _shortcoming(planned, is_priced=source.costs is not None):
+        sys.stdout.flush()
+        say(f"Error: {shortcoming}")
+        raise typer.Exit(NoFeasibleStockError.exit_status)
+
+
+def _shortcoming(planned: Plan, is_priced: bool) -> str | None:
+    """Say why the plan, which has been written all the same, cannot be carried out as it stands."""
+    assembly = planned.assembly
+    if failing := int((~assembly.buildable & (assembly.weights > 0)).sum()):
+        return (
+            f"{counted(failing, 'product')} with {percent(1 - assembly.buildable_share())} of the demand cannot be "
+            "built from this stock. The plan marks them, and its mean leaves them out. "
+            "Search again on these orders, with this stock as --start."
+        )
+    return (
+        "The plan has no costs, since its stock could not be priced." if is_priced and planned.design is None else None
+    )
 
 
 def _todays_rows(result: Result, problem: Instance) -> Rows | None:
@@ -96,8 +116,6 @@ def _todays_rows(result: Result, problem: Instance) -> Rows | None:
 
 
 def _note_totals(planned: Plan) -> None:
-    if failing := int((~planned.assembly.buildable).sum()):
-        warn(f"{counted(failing, 'product')} cannot be built from this stock, and the mean leaves them out.")
     note(f"Mean operations: {mean_text(planned.mean_operations)} by the {planned.objective} cover.")
     if planned.on_time_share is not None:
         late = counted(int(planned.assembly.late(planned.problem.limit).sum()), "product")

@@ -95,7 +95,9 @@ def _show_result(result: Result) -> None:
         "Mean operations": f"{mean_text(result.mean_operations)} with {size} ({_covers_text(result)})",
         "Saving": f"{result.saving:.1%} against {mean_text(result.singles_mean_operations)} with singles only",
     }
-    lines |= on_time_lines(instance_of(result.problem).limit, result.on_time_share) | unseen_lines(result)
+    lines |= on_time_lines(instance_of(result.problem).limit, result.on_time_share, is_fitted=True) | unseen_lines(
+        result
+    )
     if result.changes and (saving := result.saving_against_start) is not None:
         against = f"{saving:.1%} saved on" if saving >= 0 else f"{-saving:.1%} more than"
         idle = idle_text(instance_of(result.problem), result.changes.today)

@@ -8,6 +8,7 @@ from .change_lines import show_changes
 from .designs import show_cost_curve
 from .output import mean_text, show
 from .table import show_table
+from .takt_lines import FITTED_ORDERS
 
 # These columns are left out where no point has a value.
 _OPTIONAL = ("Limit", "Cap", "Changes", "Proven least", "On time", "Unseen", "Unseen on time", "Step saving")
@@ -45,6 +46,8 @@ def _show_curve(curve: list[Point], by_limit: bool) -> None:
                 if by_limit
                 else f"At {point.modules}: {point.error}"
             )
+    if any(point.on_time_share is not None for point in curve):
+        show(f"On time: {FITTED_ORDERS}")
     if any(point.fallback for point in curve):
         show("Fallback: no seed did as well as a stock known beforehand, so the mean is not the seeds' own.")
     show()

@@ -9,6 +9,7 @@ from .output import mean_text, show
 from .table import show_table
 
 _MOST_LATE_SHOWN = 10
+FITTED_ORDERS = "That is of the orders that the stock was fitted to. New orders do worse: --holdout measures how much."
 
 
 def size_lines(result: Result) -> dict[str, str]:
@@ -23,12 +24,13 @@ def size_lines(result: Result) -> dict[str, str]:
     return {"Size": f"{counted(size, 'module')}, {assembled:,} of them pre-assembled: {verdict}"}
 
 
-def on_time_lines(limit: TaktLimit | None, share: float | None) -> dict[str, str]:
+def on_time_lines(limit: TaktLimit | None, share: float | None, is_fitted: bool = False) -> dict[str, str]:
     if limit is None or share is None:
         return {}
     needed = "" if limit.on_time == 1 else f"; {percent(limit.on_time)} must"
     within = counted(limit.max_operations, "operation")
-    return {"On time": f"{percent(share)} of the demand takes at most {within}{needed}"}
+    text = f"{percent(share)} of the demand takes at most {within}{needed}"
+    return {"On time": f"{text}.\n{FITTED_ORDERS}" if is_fitted else text}
 
 
 def unseen_lines(result: Result) -> dict[str, str]:

@@ -10,7 +10,6 @@ from ..model.changes import change_count
 from ..model.costs import Costs
 from ..model.instance import Instance
 from ..model.labels import Labels
-from ..notes import warn
 
 NO_LIMIT = 2**62
 
@@ -47,12 +46,10 @@ class CostModel:
         self.today = problem.no_modules if today is None else today
         self.most_changes = most_changes
         self.labels = labels or Labels()
-        costs.check_changeover(has_a_start=len(self.today) > 0)
+        costs.check(problem, has_a_start=len(self.today) > 0)
         self.problem = problem
         self.costs = costs
         self.orders = costs.orders or problem.as_demand(problem.total_weight)
-        if costs.orders is None and self.orders < 2:
-            warn(f"The demand of {problem.name} adds up to {self.orders:g}. If it is shares, give the costs 'orders'.")
         self.per_weight = self.orders / problem.total_weight
         self.operation = np.array([site.operation for site in costs.sites], np.float64)
         self.transport = np.array([site.transport for site in costs.sites], np.float64)

@@ -25,7 +25,7 @@ from ..search.schedule import make_schedule
 from ..tuning.costing import TUNING
 from ..tuning.search import TUNING as SEARCH_TUNING
 from .cost_model import CostModel
-from .stock_cost import StockCost, cheapest_design
+from .stock_cost import StockCost, cheapest_design, with_fewer_assemblies
 from .walk import Leg, Placing, Rates, anneal_costs
 
 # With more components, there are too many modules even to list.
@@ -35,28 +35,33 @@ _MOST_LISTED_COMPONENTS = limits.PRODUCTS.bit_length() - 2
 def improved_design(cost_model: CostModel, stocks: list[Rows], keep: Rows, size: int) -> Design | None:
     """No dearer than any of `stocks`. Counted work decides the result, and never the clock."""
     problem = cost_model.problem
-    if cost_model.most_changes is not None:  # the changes may not fill the size
-        size = max(map(len, stocks), default=size)
+    sizes = range(size, size + 1)
+    if cost_model.most_changes is not None:  # the changes may not fill the size, and retiring is free
+        sizes = range(max(map(len, stocks), default=size) + 1)
     for pinned in (provably_pinned_modules(problem), problem.pinned_modules):
-        if (every := _every_stock(problem, bits.in_greedy_order(np.concatenate([pinned, keep])), size)) is not None:
+        if (every := _every_stock(problem, bits.in_greedy_order(np.concatenate([pinned, keep])), sizes)) is not None:
             return cheapest_design(cost_model, itertools.chain(stocks, every))
-    origin = _origin(cost_model, stocks, keep)
-    found = [] if origin is None else _CostWalk(cost_model, origin, keep).finalists()
-    return cheapest_design(cost_model, stocks + found)
+    stocks = with_fewer_assemblies(cost_model, stocks, keep)
+    # Under a cap, the largest stock and the smallest each get a walk, since a walk keeps its size.
+    smallest = [min(stocks, key=len)] if stocks and cost_model.most_changes is not None else []
+    origins = filter(None, (_origin(cost_model, each, keep) for each in (stocks, smallest)))
+    by_stock = {origin.stock.tobytes(): origin for origin in origins}
+    found = [stock for origin in by_stock.values() for stock in _CostWalk(cost_model, origin, keep).finalists()]
+    return cheapest_design(cost_model, with_fewer_assemblies(cost_model, stocks + found, keep))
 
 
-def _every_stock(problem: Instance, pinned: Rows, size: int) -> Iterator[Rows] | None:
-    """None if they are too many."""
-    if size == len(pinned):
+def _every_stock(problem: Instance, pinned: Rows, sizes: range) -> Iterator[Rows] | None:
+    """Return every stock of these sizes that has the pinned modules, or None if they are too many."""
+    if sizes[-1] == len(pinned):
         return iter([pinned])
     if len(problem.components) > _MOST_LISTED_COMPONENTS:
         return None
     modules = problem.allowed.among(legal_products(problem.allowed.rules, len(problem.components)))
     modules = modules[~bits.among(modules, pinned)]
-    free = min(size - len(pinned), len(modules))
-    if math.comb(len(modules), free) > TUNING.listed_stocks:
+    counts = sorted({min(size - len(pinned), len(modules)) for size in sizes if size >= len(pinned)})
+    if sum(math.comb(len(modules), count) for count in counts) > TUNING.listed_stocks:
         return None
-    choices = itertools.combinations(range(len(modules)), free)
+    choices = (chosen for count in counts for chosen in itertools.combinations(range(len(modules)), count))
     return (bits.in_greedy_order(np.concatenate([pinned, modules[list(chosen)]])) for chosen in choices)
 
 

@@ -21,7 +21,7 @@ from ..model.stocks import stock_rows
 from ..notes import note
 from ..search.job import Job
 from .cost_model import CostModel
-from .stock_cost import StockCost, cheapest_design
+from .stock_cost import StockCost, cheapest_design, with_fewer_assemblies
 
 
 @dataclass
@@ -74,7 +74,10 @@ def price_again(sweep: Sweep, costs: Costs) -> Sweep:
     priced = []
     for size in sizes:
         stocks = size.with_design(size.stored_in(sweep.prices))
-        priced.append(size.priced("", cheapest_design(_cost_model(size.job, costs, size.labels), stocks)))
+        cost_model = _cost_model(size.job, costs, size.labels)
+        priced.append(
+            size.priced("", cheapest_design(cost_model, with_fewer_assemblies(cost_model, stocks, size.job.keep)))
+        )
     return replace(sweep, prices=Prices("", costs, _baselines(sizes, costs), priced, True))
 
 
@@ -100,7 +103,8 @@ def _improved(prices: Prices, size: _Size) -> PricedSize:
     from . import cost_search  # it loads Numba, which pricing alone does not need
 
     stored = size.stored_in(prices)
-    origin = hashlib.sha256(b"".join(stock.tobytes() for stock in size.stocks)).hexdigest()
+    made_from = [size.job.problem.fingerprint.encode(), *(stock.tobytes() for stock in size.stocks)]
+    origin = hashlib.sha256(b"".join(made_from)).hexdigest()
     if stored is not None and stored.origin == origin:
         return stored
     cost_model = _cost_model(size.job, prices.costs, size.labels)

@@ -1,5 +1,6 @@
 """From stocks to designs, at their true cost."""
 
+import contextlib
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -12,8 +13,8 @@ from ..model.assembly import assemble_greedily
 from ..model.bits import Integers, Reals, Rows
 from ..model.costs import Design, PricedModule, SiteLoad, labelled
 from ..model.instance import Module, Stock
-from ..model.legality import for_scoring
-from ..notes import warn
+from ..model.legality import UncheckedStockError, for_scoring
+from ..notes import note
 from .cost_model import CostModel
 from .sites import UndecidedError, assign, can_be_listed, room_prices, site_loads
 
@@ -65,6 +66,9 @@ class StockCost:
         design = self.design()
         return design.total if design else math.inf
 
+    def least_used_assemblies(self) -> Rows:
+        return self.stock[self._assembled[np.argsort(self._uses, kind="stable")]]
+
     def design(self) -> Design | None:
         """None if the stock is infeasible, or no assignment fits."""
         if self.mean is None:
@@ -110,16 +114,44 @@ def cheapest_design(cost_model: CostModel, stocks: Iterable[Rows]) -> Design | N
     candidates = []
     for stock in {stock.tobytes(): stock for stock in stocks}.values():
         cancellation.check()
-        candidates.append(StockCost(cost_model, stock))
-    for priced in sorted(candidates, key=lambda priced: priced.floor):
+        with contextlib.suppress(UncheckedStockError):  # only a stock that is known to be feasible gets a price
+            candidates.append(StockCost(cost_model, stock))
+    for priced in sorted(candidates, key=lambda priced: (priced.floor, len(priced.stock))):
         cancellation.check()
         if priced.floor >= (best.total if best else math.inf):
             break
         try:
             design = priced.design()
         except UndecidedError:
-            warn(f"A stock of {len(priced.stock)} modules was passed over: HiGHS could not tell if it fits the sites.")
+            note(f"A stock of {len(priced.stock)} modules was passed over: HiGHS could not fit it to the sites.")
             continue
         if design and (best is None or design.total < best.total):
             best = design
     return best
+
+
+def with_fewer_assemblies(cost_model: CostModel, stocks: list[Rows], keep: Rows) -> list[Rows]:
+    """Return the stocks, and under a cap on changes also the best of them less the assemblies that do not pay.
+
+    A cap limits what is added, and retiring is free, so there the size is only the most that may be stocked.
+    """
+    if cost_model.most_changes is None:
+        return stocks
+    priced = sorted((StockCost(cost_model, stock) for stock in stocks), key=lambda each: each.promise)
+    starts = [*priced[:1], StockCost(cost_model, bits.in_greedy_order(np.concatenate([cost_model.today, keep])))]
+    largest = max(map(len, stocks), default=0)
+    pruned = (_pruned(cost_model, start, keep) for start in starts if start.mean is not None)
+    return stocks + [stock for stock in pruned if len(stock) <= largest]
+
+
+def _pruned(cost_model: CostModel, priced: StockCost, keep: Rows) -> Rows:
+    """Drop assemblies one at a time, the least used first, for as long as that costs no more."""
+    size = 0
+    while size != len(priced.stock):
+        size = len(priced.stock)
+        for module in priced.least_used_assemblies():
+            cancellation.check()
+            if not bits.among(module[None], keep).any():
+                smaller = StockCost(cost_model, priced.stock[(priced.stock != module).any(axis=1)])
+                priced = smaller if smaller.mean is not None and smaller.promise <= priced.promise else priced
+    return priced.stock

@@ -16,7 +16,7 @@ from ..model.instance import Groups, Stock, groups_as_lists
 from ..model.labels import Labels
 from ..model.stocks import stock_rows
 from . import tables
-from .manifest import MANIFEST, Cell, read_manifest
+from .manifest import MANIFEST, Cell, Manifest, read_manifest
 from .notebook import html_table
 from .priced import PRICES, CostCurve, PricedSize, Prices, read_prices
 from .result import check_answer, finite, list_runs, make_result, todays_stock
@@ -243,7 +243,7 @@ def read_sweep(folder: Path, target: float | None = None, known: Iterable[Point]
     manifest = read_manifest(folder)
     prices = read_prices(folder, manifest.definition)
     by_name = {point.cell.history: point for point in known}
-    points = [by_name.get(cell.history) or _own_point(folder, cell) for cell in manifest.cells]
+    points = [by_name.get(cell.history) or _own_point(folder, manifest, cell) for cell in manifest.cells]
     priced_sizes = prices.sizes if prices else []
     for size in priced_sizes:
         places = [at for at, point in enumerate(points) if _is_of(point, size) and point.mean_operations is not None]
@@ -262,7 +262,8 @@ def read_sweep(folder: Path, target: float | None = None, known: Iterable[Point]
 
 def read_searches(folder: Path) -> Sweep:
     """What the cells found, before any pricing."""
-    points = [_own_point(folder, cell) for cell in read_manifest(folder).cells]
+    manifest = read_manifest(folder)
+    points = [_own_point(folder, manifest, cell) for cell in manifest.cells]
     return Sweep(folder, None, _curves(points), None)
 
 
@@ -317,14 +318,15 @@ def _with_its_share_on_time(point: Point) -> Point:
     return replace(point, on_time_share=share) if share >= problem.on_time else point
 
 
-def _own_point(folder: Path, cell: Cell) -> Point:
+def _own_point(folder: Path, manifest: Manifest, cell: Cell) -> Point:
     if cell.history is None:
         return Point(cell, None, True, cell.modules, cell.error)
     path = folder / cell.history
     if not path.exists():
         return Point(cell, path, False, cell.modules)
     with Store(path) as store:
-        return point_of(cell, path, store.record)
+        point = point_of(cell, path, store.record)
+        return replace(point, finished=False) if manifest.has_more_for(cell, store.job.settings.seeds) else point
 
 
 def point_of(cell: Cell, path: Path, record: RunRecord) -> Point:

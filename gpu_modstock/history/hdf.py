@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..files import open_replaceable, replacing
 from .packing import CHUNK_BYTES
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 HISTORY = "gpu-modstock history"
 SEGMENT = "gpu-modstock segment"
 # HDF5 keeps this much of each open dataset in memory.

@@ -36,7 +36,9 @@ def write_job(file: h5py.File, job: Job, notes: tuple[str, ...]) -> None:
     file.attrs.update(settings=json.dumps(asdict(job.settings)), versions=json.dumps(versions()))
 
     group = file.create_group("problem")
-    described = {name: getattr(problem, name) for name in ("name", "modules", "left_out", "groups")}
+    described = {
+        name: getattr(problem, name) for name in ("name", "modules", "left_out", "groups", "is_headed_as_shares")
+    }
     if zones := [rule.zone for rule in problem.rules if rule.kind == ZONE]:
         described["zones"] = zones
     group.attrs["terms"] = json.dumps(described | terms_of(problem) | {"notes": notes})

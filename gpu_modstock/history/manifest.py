@@ -9,7 +9,7 @@ from ..errors import InputError
 from .json_files import JsonFormat
 
 MANIFEST = "manifest.json"
-_FORMAT = JsonFormat("gpu-modstock sweep", 3, "a sweep's manifest")
+_FORMAT = JsonFormat("gpu-modstock sweep", 4, "a sweep's manifest")
 # These keep a file name well within what file systems allow.
 _NAME_CHARACTERS = 40
 _LABEL_CHARACTERS = 60
@@ -60,10 +60,16 @@ class Manifest:
     """Of the whole sweep. The settings have a cell's share."""
     grown_definition: str | None = None
     """The digest of the command that it last grew by."""
+    extension: dict[str, Any] | None = None
+    """What `resume` was asked to add to each cell, until every cell's history has been told."""
 
     @property
     def runnable(self) -> list[Cell]:
         return [cell for cell in self.cells if cell.history]
+
+    def has_more_for(self, cell: Cell, seeds: int) -> bool:
+        """Tell whether a cell whose history has this many seeds is to go on, even if that history is finished."""
+        return self.extension is not None or seeds < self.variant_settings.get(cell.variant, {}).get("seeds", 0)
 
     def histories(self, folder: Path) -> list[Path]:
         return [cell.path_in(folder) for cell in self.runnable]

@@ -17,7 +17,7 @@ class PricedSize:
     problem: str
     modules: int
     origin: str
-    """A digest of the stocks that it was improved from."""
+    """A digest of its problem, and of the stocks that it was improved from."""
     design: Design | None
     max_operations: int | None = None
     """In a sweep of the smallest stocks: the limit that this size was found for."""

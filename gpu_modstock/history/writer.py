@@ -79,7 +79,7 @@ def write_history(
     """Write the whole file, with the series of `source`, and clear away the segments. The caller holds the lock."""
     folder = parts_folder(path)
     job = record.job
-    with creating(path, HISTORY, folder, like or (source and source.like)) as file:
+    with creating(path, HISTORY, folder, source.like if source else like) as file:
         file.attrs.update(token=token or new_token(), backend=record.backend, seconds=record.seconds)
         catalogue = _catalogue_to_store(record, source)
         write_job(file, replace(job, catalogue=job.catalogue.with_modules(catalogue)), record.request.notes)

@@ -179,11 +179,17 @@ def fits_a_core(problem: Instance, keep: Rows, stock: Rows) -> bool:
 
 
 def can_be_searched_from(problem: Instance, keep: Rows, start: Rows, stock: Rows) -> bool:
-    """The size must hold every single outside the core. A stock lacks those that only held-out orders have."""
+    """Tell whether the size has room for the stock's modules within a core, and for all that the core forces.
+
+    That is every single outside it, and each module within it that those singles leave as a product of its own.
+    """
     if not fits_a_core(problem, keep, stock):
         return False
     core = find_core(problem, keep, start, stock)
-    return core.is_whole or len(core.narrowed(stock)) + len(core.outside) <= problem.stock_size
+    if core.is_whole or len(core.outside) >= problem.stock_size:
+        return core.is_whole
+    inside = bits.in_greedy_order(np.concatenate([core.narrowed(stock), core.problem.pinned_modules]))
+    return len(inside) + len(core.outside) <= problem.stock_size
 
 
 def _needed_components(problem: Instance, keep: Rows, stock: Rows | None) -> Flags:

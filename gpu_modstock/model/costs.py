@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ..errors import InputError
-from .instance import Groups, Module, Stock
+from .instance import Groups, Instance, Module, Stock
 from .labels import Labels
 
 PARTS = {
@@ -48,7 +48,13 @@ class Costs:
         names += ["changeover"] if self.changeover else []
         return f"Costs({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
-    def check_changeover(self, has_a_start: bool) -> None:
+    def check(self, problem: Instance, has_a_start: bool) -> None:
+        """Refuse costs that cannot price this problem."""
+        if self.orders is None and problem.has_shares:
+            raise InputError(
+                f"The demand of {problem.name} is in shares, which do not say how many orders a period has. "
+                "Add 'orders' to the costs, as in orders = 80000."
+            )
         if self.changeover and not has_a_start:
             raise InputError(
                 "'changeover' in the costs is the cost of a change to today's stock. "

@@ -55,6 +55,8 @@ class Instance(Terms):
     left_out: tuple[str, ...] = ()
     """Components that the input names and the problem lacks."""
     past: PastDemand | None = None
+    is_headed_as_shares: bool = False
+    """Whether the heading of the demand's column says that it holds shares or percentages."""
     memo: Memo = field(default_factory=Memo, init=False)
     """`with_modules` hands it on. Any other change begins a new one."""
 
@@ -78,6 +80,13 @@ class Instance(Terms):
         """By any name that stands for a component: its own, or a member's."""
         named = zip(self.components, self.members, strict=True)
         return {each: name for name, members in named for each in (name, *members)}
+
+    @property
+    def has_shares(self) -> bool:
+        """Whether the demand is shares of the orders, and no count of them. Fractions that come to 1 or 100 are."""
+        given = self.before_forecast()
+        total = given.as_demand(given.total_weight)
+        return self.is_headed_as_shares or (given.scale != 1 and (total < 2 or abs(total - 100) < 1))
 
     @property
     def rule_texts(self) -> list[str]:

@@ -7,11 +7,14 @@ spares it the list of legal products. A score or a bound must not count on that.
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from ..errors import InputError
-from ..notes import warn
+from ..phrases import listing
 from . import bits
 from .bits import Integers, Rows
 from .instance import Instance, with_unlisted
+from .names import module_text
 from .rules import basic_modules, legal_products, obey, renumbered_rules, requirement_families
 
 
@@ -20,6 +23,10 @@ class RequiredProducts(NamedTuple):
     weights: Integers
     is_complete: bool
     """Whether a stock that builds these is sure to be feasible."""
+
+
+class UncheckedStockError(InputError):
+    """It cannot be told whether a stock is feasible."""
 
 
 def provably_pinned_modules(problem: Instance) -> Rows:
@@ -34,9 +41,13 @@ def for_scoring(problem: Instance, stocks: Rows) -> Instance:
         return problem
     try:
         implied = legal_products(problem.rules, len(problem.components))
-    except InputError:
-        warn("The legal products are too many to check, so only the listed ones and the single components are.")
-        implied = provably_pinned_modules(problem)
+    except InputError as error:
+        lacking = [single for single in optional if not _all_hold(stocks, single)]
+        names = listing(map(module_text, problem.names(np.array(lacking))))
+        raise UncheckedStockError(
+            f"The stock lacks {names} as a single, and the legal products are too many to check that it builds them "
+            "all. Add the single to it, or give --cover listed to ask only for the products in the file."
+        ) from error
     products, weights = with_unlisted(problem.products, problem.weights, implied)
     return replace(problem, products=products, weights=weights, cover="listed")
 

@@ -18,7 +18,7 @@ from ..model.catalogue import pinned_and_kept
 from ..model.changes import change_count
 from ..model.holdout import Split, Unseen, unseen_figures
 from ..model.known_stocks import known_stock
-from ..model.legality import for_scoring
+from ..model.legality import UncheckedStockError, for_scoring
 from ..notes import note
 from .open_run import OpenRun
 from .paring import pare_changes
@@ -75,7 +75,10 @@ def fall_back(run: OpenRun) -> RunRecord:
             continue
         if job.settings.max_changes is not None and change_count(stock, job.start) > job.settings.max_changes:
             continue
-        assembly = _assemble_by_objective(record, *for_scoring(job.problem, stock[None]).table, stock)
+        try:
+            assembly = _assemble_by_objective(record, *for_scoring(job.problem, stock[None]).table, stock)
+        except UncheckedStockError:
+            continue  # only a stock that is known to be feasible may be the answer
         if assembly is not None and (score := assembly.score(job.problem.limit))[0] == 0 and score < best:
             best = score
             findings = replace(findings, fallback_stock=stock, fallback_operations=score[1])

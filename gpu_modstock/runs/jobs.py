@@ -40,13 +40,12 @@ def make_job(
         return _placeholder(problem.with_modules(None), settings, kept, today)
     if reason := why_too_small(problem, problem.stock_size, kept):
         raise InputError(reason)
-    outside_count = len(problem.components) - limits.SEARCHED_COMPONENTS
-    if outside_count > 0:
+    if len(problem.components) > limits.SEARCHED_COMPONENTS:
         perfect = one_module_each(problem, pinned_and_kept(problem, kept))
         is_free_to_change = settings.max_changes is None
         if perfect is not None and is_free_to_change and not can_be_searched_from(problem, kept, today, perfect):
             return answered_job(problem, settings, kept, today, perfect)
-        if problem.max_operations is not None or problem.stock_size <= outside_count:
+        if problem.max_operations is not None or not can_be_searched_from(problem, kept, today, kept):
             return _placeholder(problem, settings, kept, today)
     return searched_job(problem, settings, kept, today)
 

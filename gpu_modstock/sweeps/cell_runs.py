@@ -34,18 +34,15 @@ class CellRuns:
         if not cell.path_in(self.folder).exists():
             return True
         record = self.record_of(cell)
-        return not record.is_finished or self._lacks_seeds(cell, record)
+        return not record.is_finished or self.manifest.has_more_for(cell, record.job.settings.seeds)
 
     def open(self, cell: Cell) -> Store:
         """With all its seeds. The caller holds its lock."""
         store = self.store_of(cell)
-        if self._lacks_seeds(cell, store.record):
+        if store.job.settings.seeds < self.manifest.variant_settings.get(cell.variant, {}).get("seeds", 0):
             wanted = self.settings_of(cell)
             rewrite(store, with_seeds(store.record, wanted.seeds, wanted))
         return store
-
-    def _lacks_seeds(self, cell: Cell, record: RunRecord) -> bool:
-        return record.job.settings.seeds < self.manifest.variant_settings.get(cell.variant, {}).get("seeds", 0)
 
     def store_of(self, cell: Cell) -> Store:
         path = cell.path_in(self.folder)

@@ -27,8 +27,8 @@ from ..tuning.costing import TUNING
 from .cell_runs import CellRuns
 from .cluster import Cluster, open_hardware
 from .concurrent_cells import CellSize, finish_cells
-from .cost_step import finish_pricing, request_pricing
-from .growth import NEW, DifferentSweepError, Growth, growth_of
+from .cost_step import finish_pricing, refuse_other_costs, request_pricing
+from .growth import NEW, Growth, growth_of
 from .lease import LAPSE_SECONDS
 from .planning import SweepPlan
 from .progress import SweepProgress
@@ -71,29 +71,27 @@ def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) 
             path.unlink(missing_ok=True)
             shutil.rmtree(parts_folder(path), ignore_errors=True)
         # In this order, so that a kill leaves no prices that seem finished for a grid that has grown.
-        request_pricing(folder, manifest.definition, plan.costs, stocks_may_change=bool(pending))
+        request_pricing(folder, manifest.definition, plan.costs, bool(pending), growth.new_names)
         manifest = _with_time_share(manifest, workers.time_share(manifest.time_limit, _expected_cells(manifest)))
         write_manifest(folder, manifest)
         _write_patterns(growth.plan, manifest, folder)
         _warn_if_disk_is_small(folder, growth)
+        if manifest.extension is not None:
+            pending = _complete_extension(folder)
         return _finish(folder, pending, workers)
 
 
 def planned_growth(plan: SweepPlan, folder: Path, force: bool) -> tuple[Growth, list[Path]]:
-    """With the files that must go first: those of another sweep, and others in the way. That needs `force`."""
-    of_another_sweep = []
-    try:
-        growth = growth_of(folder, plan)
-    except DifferentSweepError:
-        if not force:
-            raise
-        growth = Growth(plan)
-        of_another_sweep = [*read_manifest(folder).histories(folder), folder / PRICES]
-    new_paths = [cell.path_in(folder) for cell in growth.pending if growth.state_of(cell) == NEW]
-    in_the_way = [path for path in new_paths if path.exists()]
-    if in_the_way and not force:
-        raise InputError(f"{in_the_way[0]} exists. Choose another --out, or add --force.")
-    return growth, of_another_sweep + in_the_way
+    """Return the cells to add, and the existing files to delete first. With `force`, that is the whole old sweep."""
+    if force:
+        old = read_manifest(folder).histories(folder) if (folder / MANIFEST).exists() else []
+        return Growth(plan), [folder / PRICES, *old, *plan.manifest.histories(folder)]
+    growth = growth_of(folder, plan)
+    for cell in growth.pending:
+        if growth.state_of(cell) == NEW and cell.path_in(folder).exists():
+            raise InputError(f"{cell.path_in(folder)} exists. Choose another --out, or add --force.")
+    refuse_other_costs(folder, growth.plan.manifest.definition, plan.costs)
+    return growth, []
 
 
 def resume_sweep(folder: Path, extension: Extension, execution: Execution) -> Sweep:
@@ -109,22 +107,42 @@ def resume_sweep(folder: Path, extension: Extension, execution: Execution) -> Sw
         workers = _Workers(execution)
         if is_extended or pending or runs.manifest.open_problems:
             workers = stack.enter_context(_started(execution, folder, runs.record_of(cells[-1]).job))
-        request_pricing(folder, runs.manifest.definition, None, stocks_may_change=is_extended)
+        request_pricing(folder, runs.manifest.definition, None, is_extended, {})
+        if runs.manifest.extension is not None:
+            pending = _complete_extension(folder)
         if is_extended:
             each_cell = replace(extension, time_limit=workers.time_share(extension.time_limit, len(cells)))
-            pending = _extend(runs, each_cell)
+            _begin_extension(folder, each_cell, extension.time_limit)
+            pending = _complete_extension(folder)
         return _finish(folder, pending, workers)
 
 
-def _extend(earlier: CellRuns, extension: Extension) -> list[Cell]:
-    """Returns the cells with work to do. One that lacks only seeds gets them when its turn comes."""
-    variants = earlier.manifest.variant_settings
-    extended = {name: asdict(extended_settings(Settings(**values), extension)) for name, values in variants.items()}
-    runs = CellRuns(earlier.folder, replace(earlier.manifest, variant_settings=extended))
-    write_manifest(runs.folder, runs.manifest)
-    for cell in runs.manifest.runnable if extension.goes_further or not variants else []:
-        with sole_writer(cell.path_in(runs.folder), _LOCK_WAIT_SECONDS), runs.open(cell) as store:
-            reopen(store, extension)
+def _begin_extension(folder: Path, each_cell: Extension, time_limit: float | None) -> None:
+    """Write the extension into the manifest first, so that the next command completes it if this one fails."""
+    manifest = read_manifest(folder)
+    variants = manifest.variant_settings
+    extended = {name: asdict(extended_settings(Settings(**values), each_cell)) for name, values in variants.items()}
+    manifest = replace(manifest, variant_settings=extended)
+    if each_cell.generations is not None or each_cell.evaluations is not None:
+        manifest = replace(manifest, time_limit=time_limit)
+    if each_cell.goes_further or not variants:  # a cell that lacks only seeds gets them when its turn comes
+        manifest = replace(manifest, extension=asdict(each_cell))
+    write_manifest(folder, manifest)
+
+
+def _complete_extension(folder: Path) -> list[Cell]:
+    """Tell each cell's history of the manifest's extension, and return the cells with work to do.
+
+    No cell is searched meanwhile, so telling one a second time changes nothing.
+    """
+    runs = CellRuns(folder, read_manifest(folder))
+    if (asked := runs.manifest.extension) is not None:
+        for cell in runs.manifest.runnable:
+            with sole_writer(cell.path_in(folder), _LOCK_WAIT_SECONDS), runs.open(cell) as store:
+                has_them_all = store.job.settings.seeds >= (asked["seeds"] or 0)
+                reopen(store, Extension(**asked | ({"seeds": None} if has_them_all else {})))
+        runs = CellRuns(folder, replace(runs.manifest, extension=None))
+        write_manifest(folder, runs.manifest)
     return [cell for cell in runs.manifest.runnable if runs.is_pending(cell)]
 
 

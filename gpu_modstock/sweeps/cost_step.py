@@ -2,18 +2,20 @@
 
 import contextlib
 import math
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
 from .. import cancellation
 from ..clock import Stopwatch
+from ..errors import InputError
 from ..history.manifest import read_manifest
 from ..history.priced import Prices, read_prices, write_prices
 from ..inputs.side_files.cost_files import read_costs
 from ..model.costs import Costs
-from ..notes import note
 from ..options.execution import Execution, Status
 from ..options.search import CostSource
+from ..phrases import listing
 
 
 def checked_costs(source: CostSource) -> Costs:
@@ -26,17 +28,35 @@ def checked_costs(source: CostSource) -> Costs:
     return costs
 
 
-def request_pricing(folder: Path, definition: str, costs: Costs | None, stocks_may_change: bool) -> None:
-    """Record what is to be priced before the search begins, so that `resume` knows."""
+def refuse_other_costs(folder: Path, definition: str, costs: Costs | None) -> None:
     stored = read_prices(folder, definition)
-    if costs is not None and (stored is None or stored.costs != costs):
-        if stored is not None:
-            note("These costs differ from the stored ones, so the designs are found again. The cells stay.")
+    if costs is None or stored is None or stored.costs == costs or not stored.sizes:
+        return
+    keys = [
+        each.name for each in fields(Costs) if each.compare and vars(costs)[each.name] != vars(stored.costs)[each.name]
+    ]
+    raise InputError(
+        f"{folder} holds designs for other costs: {listing(map(repr, keys))} changed. To price its stocks again, give "
+        "--costs to 'report' or 'plan'. To find new designs, choose another --out, or add --force to replace the sweep."
+    )
+
+
+def request_pricing(
+    folder: Path, definition: str, costs: Costs | None, stocks_may_change: bool, new_names: dict[str, str]
+) -> None:
+    """Record what is to be priced before the search begins, so that `resume` knows. Designs follow their problems."""
+
+    def renamed(entries: list[Any]) -> list[Any]:
+        return [replace(each, problem=new_names.get(each.problem, each.problem)) for each in entries]
+
+    stored = read_prices(folder, definition)
+    if stored is not None:
+        is_finished = stored.finished and not stocks_may_change and costs in (None, stored.costs)
+        # Equal costs may have another currency or period.
+        latest = costs or stored.costs
+        write_prices(folder, Prices(definition, latest, renamed(stored.baselines), renamed(stored.sizes), is_finished))
+    elif costs is not None:
         write_prices(folder, Prices(definition, costs, [], [], False))
-    elif stored is not None:  # equal costs may have another currency or period
-        write_prices(
-            folder, replace(stored, costs=costs or stored.costs, finished=stored.finished and not stocks_may_change)
-        )
 
 
 def finish_pricing(folder: Path, execution: Execution) -> None:

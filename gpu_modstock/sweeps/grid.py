@@ -61,7 +61,7 @@ class SweepGrid:
     def gives_size_of(self, problem: Instance) -> bool:
         return self.smallest or self.sizes != [StockSize()] or problem.modules is not None
 
-    def problems_along(self, problem: Instance, keep: Rows) -> list[Instance]:
+    def problems_along(self, problem: Instance, keep: Rows, start: Rows) -> list[Instance]:
         """The problem at each size, or with no size at each limit."""
         if self.on_time is not None:
             problem = replace(problem, on_time=float(self.on_time))
@@ -70,10 +70,10 @@ class SweepGrid:
             return [replace(each, modules=None) for each in limited]
         if self.seeks_size_of(problem):
             least, most = size_range(problem, keep)
-            return [
-                limited[0].with_modules(size)
-                for size in sorted({min(least + each, most) for each in TUNING.first_assemblies})
-            ]
+            sizes = {min(least + each, most) for each in TUNING.first_assemblies}
+            if least < len(start) <= limits.STOCK_SIZE:  # today's stock is a candidate, and may be the cheapest
+                sizes.add(len(start))
+            return [limited[0].with_modules(size) for size in sorted(sizes)]
         return [limited[0].with_size(size) for size in self.sizes]
 
 

@@ -13,7 +13,8 @@ from ..model.core import find_core
 from ..model.costs import Costs
 from ..model.instance import Instance
 from ..model.module_rules import why_the_limit_cannot_be_met
-from ..model.problem import Problem, instance_of
+from ..model.problem import Problem, instance_of, reading_of
+from ..model.reading import Reading
 from ..options.definition import options_of
 from ..options.search import Extras, Settings
 from ..runs.given_stocks import Given, given_to
@@ -21,6 +22,8 @@ from ..runs.jobs import check_cap, make_job
 from ..search.job import Job
 from .cost_step import checked_costs
 from .grid import SweepGrid, check_cell_count
+
+_DIGEST_CHARACTERS = 8
 
 
 @dataclass(frozen=True)
@@ -70,10 +73,10 @@ def plan_sweep(problems: list[Problem], grid: SweepGrid) -> SweepPlan:
     cells: list[Cell] = []
     recipes = []
     open_problems = []
-    for as_read, name in zip(problems, _distinct_names(problems), strict=True):
+    for name, as_read in _by_name(problems).items():
         given = _given_to(as_read, grid)
         request = given.request(grid.extras, first_settings.first_seed)
-        along = grid.problems_along(given.problem, given.keep)
+        along = grid.problems_along(given.problem, given.keep, given.start)
         if grid.seeks_size_of(given.problem):
             open_problems.append(name)
         along[0].check_limit()
@@ -94,7 +97,7 @@ def _given_to(as_read: Problem, grid: SweepGrid) -> Given:
     given = given_to(as_read, grid.stocks, is_capped=fewest_changes is not None)
     find_core(given.problem.sharing_work(), given.keep, given.start)  # refuses what no core can hold
     if grid.goal.costs is not None:
-        read_costs(grid.goal.costs).check_changeover(has_a_start=len(given.start) > 0)
+        read_costs(grid.goal.costs).check(given.problem, has_a_start=len(given.start) > 0)
     if fewest_changes is None:
         return given
     check_cap(given.problem, fewest_changes, given.keep, given.start, grid.smallest)
@@ -106,9 +109,28 @@ def _why_hopeless(problem: Instance, given: Given) -> str | None:
     return too_small or why_the_limit_cannot_be_met(problem)
 
 
-def _distinct_names(problems: list[Problem]) -> list[str]:
-    names = [instance_of(problem).name for problem in problems]
-    return [name if names.count(name) == 1 else f"{name} ({number})" for number, name in enumerate(names, 1)]
+def _by_name(problems: list[Problem]) -> dict[str, Problem]:
+    """Return the problems by names that tell them apart, whatever their place in the list.
+
+    Those of one name go by their paths, or where those are the same too, by a digest. One given twice counts once.
+    """
+    named = {}
+    for problem in problems:
+        namesakes = [each for each in problems if instance_of(each).name == instance_of(problem).name]
+        sources = [(reading_of(each) or Reading()).source for each in (problem, *namesakes)]
+        name = problem.name
+        if len(set(map(_digest, namesakes))) > 1 or len(set(sources)) > 1:
+            has_its_own_path = sources[0] and sources.count(sources[0]) == 2
+            name = sources[0] if has_its_own_path else f"{sources[0] or name} ({_digest(problem)})"
+        named[name] = problem
+    return named
+
+
+def _digest(problem: Problem) -> str:
+    instance = instance_of(problem)
+    reading = reading_of(problem) or Reading()
+    made_from = (instance.fingerprint, instance.scale, instance.modules, instance.groups, reading.parts)
+    return hashlib.sha256(repr(made_from).encode()).hexdigest()[:_DIGEST_CHARACTERS]
 
 
 def _definition(recipes: list[CellRecipe], extras: Extras, costs: Costs | None) -> str:

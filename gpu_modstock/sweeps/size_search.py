@@ -43,6 +43,9 @@ def next_sizes(totals: dict[int, float], least: int, most: int) -> list[int]:
         for other, opposite in ((below, above), (above, below))
         if abs(other - cheapest) > finest_gap
     }
+    untried = [size for size in range(least, min(above, least + TUNING.few_assemblies)) if size not in totals]
+    if untried and below < least + TUNING.few_assemblies:
+        return untried
     if max(open_gaps.values(), default=0) <= TUNING.negligible_share * totals[cheapest]:
         return []
     return [(cheapest + max(open_gaps, key=open_gaps.__getitem__)) // 2]
@@ -60,7 +63,8 @@ def _seems_to_have_turned(totals: dict[int, float], least: int) -> bool:
 
 def _most_to_gain(totals: dict[int, float], cheapest: int, other: int, opposite: int) -> float:
     """In the gap up to `other`, if the curve is convex: it cannot fall there faster than it fell from `opposite`."""
-    if opposite == cheapest or opposite not in totals:
+    # A flat side says nothing: past the size at which every order is one module, larger stocks are all the same.
+    if opposite not in totals or totals[opposite] <= totals[cheapest]:
         return math.inf
     slope = (totals[opposite] - totals[cheapest]) / abs(opposite - cheapest)
     return slope * abs(other - cheapest)

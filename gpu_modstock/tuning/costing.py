@@ -27,8 +27,10 @@ class CostTuning:
     """A walk looks a module's cost up among this many levels of use, and interpolates between them."""
 
     # Finding the cheapest size.
-    first_assemblies: tuple[int, ...] = (2, 8, 32)
+    first_assemblies: tuple[int, ...] = (0, 2, 8, 32)
     """The sizes tried first, on top of the modules that every stock needs."""
+    few_assemblies: int = 8
+    """Up to here one assembly more or less changes much, and sizes are quick, so none is left out for seeming flat."""
     widening_factor: int = 2
     """While the largest size is the cheapest, the next has this many times the assemblies."""
     finest_gap_share: float = 0.06
