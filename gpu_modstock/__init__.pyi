@@ -666,6 +666,7 @@ def write_stock(
     force: bool = False,
     groups: dict[str, tuple[str, ...]] | None = None,
     labels: Sequence[str] | None = None,
+    retired_labels: Mapping[str, Sequence[str]] | None = None,
 ) -> None:
     """Write a stock so that `read_stock` gives it back unchanged.
 
@@ -675,4 +676,5 @@ def write_stock(
         force: Replace the file if it exists.
         groups: A grouped problem's `groups`, to write each group as all its members.
         labels: A result's `labels`, to write each before its module.
+        retired_labels: A result's `retired_labels`, so that a run that starts from the file gives none of them out.
     """

@@ -72,7 +72,7 @@ def test_links_and_flags_exist(page):
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
     known = {flag for command in COMMANDS.values() for p in command.params for flag in p.opts + p.secondary_opts}
-    of_other_programs = {"--help", "--data", "--quick", "--gres", "--error-exitcode", "--tool", "--force-reinstall"}
+    of_other_programs = {"--help", "--data", "--quick", "--gres", "--report", "--force-reinstall"}
     assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", TEXTS[page])) <= known | of_other_programs
 
 

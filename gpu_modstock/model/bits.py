@@ -114,6 +114,13 @@ def entries(rows: Rows) -> tuple[Integers, Integers]:
     return row[filled], 64 * word[filled] + bit
 
 
+def from_entries(rows: Integers, components: Integers, row_count: int, words: int) -> Rows:
+    """Undo `entries`. One may be given several times."""
+    made = np.zeros((row_count, words), np.uint64)
+    np.bitwise_or.at(made, (rows, components >> 6), np.uint64(1) << (components & 63).astype(np.uint64))
+    return made
+
+
 def sizes(rows: Rows) -> Integers:
     return np.bitwise_count(rows).sum(axis=-1, dtype=np.int64)
 
@@ -152,7 +159,12 @@ def select_components(rows: Rows, bit_count: int, kept: Iterable[int]) -> Rows:
 
 
 def number_order(rows: Rows) -> Integers:
-    return np.argsort(rows[:, 0], kind="stable") if rows.shape[1] == 1 else np.lexsort(rows.T)
+    """Return the stable order of the rows as numbers."""
+    if rows.shape[1] == 1:
+        return np.argsort(rows[:, 0], kind="stable")
+    # With the highest byte first, comparing rows as strings compares the numbers, in one pass for any width.
+    highest_first = np.ascontiguousarray(rows[:, ::-1], ">u8")
+    return np.argsort(highest_first.view(f"S{8 * rows.shape[1]}")[:, 0], kind="stable")
 
 
 def greedy_order(rows: Rows) -> Integers:

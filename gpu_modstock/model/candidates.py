@@ -18,16 +18,18 @@ class Candidates(NamedTuple):
 
 
 @for_all_sizes
-def candidate_modules(problem: Instance) -> Candidates:
+def candidate_modules(problem: Instance, most_mined: int = limits.MINED_CATALOGUE) -> Candidates:
     """The legal modules that fit in some product, or a mined part of them."""
     products, _ = problem.table
+    # Where time is too short to mine them all, it is too short to list millions of wide modules too.
+    most_listed = limits.FULL_CATALOGUE if most_mined == limits.MINED_CATALOGUE else 2 * most_mined
     if 2 ** len(problem.components) <= limits.FULL_CATALOGUE:
         subsets = _subsets_by_marking(products, len(problem.components))
-    elif subset_count(products) <= limits.FULL_CATALOGUE:
+    elif subset_count(products) <= most_listed:
         repeated = [found[:, 1:].reshape(-1, problem.words) for _, found in subsets_by_size(products)]
         subsets, _ = bits.distinct(np.concatenate(repeated))
     else:
-        mined = mine(problem, limits.MINED_CATALOGUE)
+        mined = mine(problem, most_mined)
         return Candidates(bits.in_greedy_order(np.concatenate([mined, problem.basic_modules])), mined=True)
     return Candidates(problem.allowed.among(subsets), mined=False)
 

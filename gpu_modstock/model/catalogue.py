@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .. import limits
 from ..errors import InputError
 from ..phrases import counted
 from . import bits
@@ -71,14 +72,16 @@ def all_pinned(modules: Rows, stock_size: int | None = None, mined: bool = False
     return Catalogue(modules, np.arange(len(modules), dtype=np.int32), stock_size or len(modules), mined)
 
 
-def build_catalogue(problem: Instance, keep: Rows | None = None, start: Rows | None = None) -> Catalogue:
+def build_catalogue(
+    problem: Instance, keep: Rows | None = None, start: Rows | None = None, most_mined: int = limits.MINED_CATALOGUE
+) -> Catalogue:
     """The paper's catalogue, for a search that must stock `keep` and may begin from `start`."""
     keep = problem.no_modules if keep is None else keep
     start = problem.no_modules if start is None else start
     opened = open_catalogue(problem, keep)
     if opened.stock_size < problem.stock_size or one_module_each(problem, pinned_and_kept(problem, keep)) is not None:
         return opened
-    found = candidate_modules(problem)
+    found = candidate_modules(problem, most_mined)
     modules = bits.in_greedy_order(np.concatenate([found.modules, opened.modules, start]))
     if len(modules) <= problem.stock_size:
         return all_pinned(modules, mined=found.mined)

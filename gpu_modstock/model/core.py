@@ -129,10 +129,8 @@ class Core:
         """In the whole problem's terms, with the singles outside, in greedy order."""
         if self.is_whole:
             return modules
-        empty_column = len(self.components)
-        columns = np.full(len(self.whole.components), empty_column)
-        columns[self.components] = np.arange(len(self.components))
-        wide = bits.select_components(np.pad(modules, ((0, 0), (0, 1))), empty_column + 1, columns)
+        rows, inner = bits.entries(modules)
+        wide = bits.from_entries(rows, self.components[inner], len(modules), self.whole.words)
         return bits.in_greedy_order(np.concatenate([wide, self.outside]))
 
     def narrowed_catalogue(self, catalogue: Catalogue) -> Catalogue:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import limits
+from .. import cancellation, limits
 from ..arithmetic import ceil_div
 from . import bits
 from .assembly import assemble_greedily
@@ -86,5 +86,20 @@ def inseparable_modules(problem: Instance) -> Rows:
 def fewest_listed_modules(problem: Instance) -> int:
     """No smaller stock builds the listed products: they are sums of modules, which must span them."""
     sample = problem.products[:: ceil_div(len(problem.products), _RANK_SAMPLE)]
+    if len(problem.components) > limits.SEARCHED_COMPONENTS:
+        return _rank_modulo_two(bits.to_numbers(sample))
     flags = bits.unpack(sample, len(problem.components)).astype(np.float64)
     return int(np.linalg.matrix_rank(flags.T @ flags, hermitian=True))
+
+
+def _rank_modulo_two(products: list[int]) -> int:
+    """Return a rank that is at most the true one, by elimination. If it is cancelled, the rank so far still holds."""
+    by_highest_component: dict[int, int] = {}
+    for product in products:
+        if cancellation.is_cancelled():
+            break
+        while product and (pivot := by_highest_component.get(product.bit_length())):
+            product ^= pivot
+        if product:
+            by_highest_component[product.bit_length()] = product
+    return len(by_highest_component)

@@ -39,8 +39,11 @@ def for_scoring(problem: Instance, stocks: Rows) -> Instance:
     optional = problem.pinned_modules[~obey(problem.pinned_modules, problem.rules)]
     if all(_all_hold(stocks, single) for single in optional):
         return problem
+    # A component that is in no rule and no assembly needs only its single, whatever else a product has.
+    entangled = {each for rule in problem.rules for each in (rule.subject, rule.other)}
+    (assembled,) = bits.to_numbers(bits.union(stocks[bits.sizes(stocks) > 1])[None])
     try:
-        implied = legal_products(problem.rules, len(problem.components))
+        products = _legal_products_within(problem, bits.number_of(entangled) | assembled)
     except InputError as error:
         lacking = [single for single in optional if not _all_hold(stocks, single)]
         names = listing(map(module_text, problem.names(np.array(lacking))))
@@ -48,6 +51,7 @@ def for_scoring(problem: Instance, stocks: Rows) -> Instance:
             f"The stock lacks {names} as a single, and the legal products are too many to check that it builds them "
             "all. Add the single to it, or give --cover listed to ask only for the products in the file."
         ) from error
+    implied, _ = bits.distinct(np.concatenate([products, provably_pinned_modules(problem)]))
     products, weights = with_unlisted(problem.products, problem.weights, implied)
     return replace(problem, products=products, weights=weights, cover="listed")
 
@@ -62,10 +66,10 @@ def required_products(problem: Instance) -> RequiredProducts:
     # A legal product falls into parts that are legal themselves, so a stock that builds those builds all.
     families = requirement_families(problem.rules, len(problem.components))
     try:
-        smallest = [product for family in families for product in _smallest_legal_products(problem, family)]
+        smallest = [_smallest_legal_products(problem, family) for family in families]
     except InputError:  # too many to list
         return RequiredProducts(products, weights, is_complete=False)
-    products, weights = with_unlisted(products, weights, bits.from_numbers(smallest, problem.words))
+    products, weights = with_unlisted(products, weights, np.concatenate(smallest))
     return RequiredProducts(products, weights, is_complete=True)
 
 
@@ -74,9 +78,15 @@ def _all_hold(stocks: Rows, module: Rows) -> bool:
     return bool(is_the_module.any(axis=-1).all())
 
 
-def _smallest_legal_products(problem: Instance, family: int) -> list[int]:
-    """Those within a family of components that cannot be split. The family is listed as a problem of its own."""
-    members = list(bits.members(family))
-    rules = renumbered_rules(problem.rules, {old: new for new, old in enumerate(members)})
-    found = basic_modules(legal_products(rules, len(members)), rules, len(members))
-    return [bits.number_of(members[new] for new in bits.members(product)) for product in bits.to_numbers(found)]
+def _legal_products_within(problem: Instance, components: int) -> Rows:
+    """Return the legal products made of some components, which are listed as a problem of their own."""
+    members = np.array(list(bits.members(components)))
+    rules = renumbered_rules(problem.rules, {old: new for new, old in enumerate(members.tolist())})
+    found = legal_products(rules, len(members))
+    rows, places = bits.entries(found)
+    return bits.from_entries(rows, members[places], len(found), problem.words)
+
+
+def _smallest_legal_products(problem: Instance, family: int) -> Rows:
+    """Return the legal products within a family of components that cannot be split."""
+    return basic_modules(_legal_products_within(problem, family), problem.rules, len(problem.components))

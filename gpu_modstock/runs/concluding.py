@@ -25,7 +25,7 @@ from .paring import pare_changes
 
 # Past a time limit, the exact finish and the exact mean may take this much longer.
 _FINISH_GRACE_SECONDS = 0.5
-_MEAN_GRACE_SECONDS = 2
+_MEAN_GRACE_SECONDS = 1
 # Odd, so that in a complete table the sample does not always have the same low components.
 _SAMPLE_ONE_IN = 61
 

@@ -80,7 +80,7 @@ def searched_job(
     given = start if feasible is None else np.concatenate([start, feasible])
     given = core.narrowed(problem.allowed.among(given))
     if settings.max_changes is None:
-        catalogue = method.catalogue(core.problem, core.narrowed(keep), given)
+        catalogue = method.catalogue(core.problem, core.narrowed(keep), given, settings.time_limit)
     else:
         today = core.narrowed(problem.allowed.among(start))
         catalogue = capped_catalogue(core.problem, core.narrowed(keep), today, settings.max_changes)

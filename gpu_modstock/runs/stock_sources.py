@@ -14,7 +14,7 @@ from ..inputs.decoding.grid import clean
 from ..inputs.decoding.sources import HDF5_MARK
 from ..inputs.decoding.text import as_utf8
 from ..inputs.side_files.stock_files import read_stock_file
-from ..model.instance import Groups, Instance, Stock
+from ..model.instance import Groups, Instance, Module, Stock
 from ..model.labels import Labels
 from ..model.problem import reading_of
 from ..model.reading import Reading
@@ -54,8 +54,12 @@ def load_stock(source: Any, problem: Instance, role: str) -> NamedStock:
     for text in notes:
         note(text)
     modules = [entry.module for entry in entries]
-    labels = Labels.of_stock(modules, [entry.label for entry in entries], problem.groups)
+    labels = Labels.of_stock(modules, [entry.label or _own_name(entry.module) for entry in entries], problem.groups)
     return NamedStock(modules, str(path), labels=labels.joined(Labels.of_mapping(retired)), may_omit_singles=True)
+
+
+def _own_name(module: Module) -> str | None:
+    return module[0] if len(module) == 1 else None
 
 
 def is_a_history(path: Path) -> bool:

@@ -62,7 +62,13 @@ class _Stage:
         self._execution = execution
         self._problem = record.job.problem
         self._pinned = pinned_and_kept(self._problem, record.job.keep)
-        self.least_size = least_size(self._problem, record.job.keep)
+        with cancellation.cancellable(self._has_used(TUNING.least_size_share)):
+            self.least_size = least_size(self._problem, record.job.keep)
+
+    def _has_used(self, share: float, grace: float = 0) -> cancellation.Condition:
+        """Return the condition that this share of the time limit, and so many seconds more, have gone."""
+        deadline = share * search_deadline(self._record.job) + grace
+        return lambda: self.watch.seconds() >= deadline
 
     def small_stock(self) -> Rows | None:
         """One within the job's size if that is found, and otherwise the smallest found."""
@@ -84,8 +90,9 @@ class _Stage:
         origins = [start, self._problem.no_modules]
         shrinkers = [Shrinker(self._problem, self._pinned, each, known, at) for at, each in enumerate(origins)]
         threads = self._execution.thread_count
-        with cancellation.cancellable(lambda: self.watch.seconds() >= TUNING.time_share * search_deadline(job)):
-            found = smallest_stock(shrinkers, size_wanted, is_timed, threads, self._report)
+        is_overdue = self._has_used(TUNING.time_share, TUNING.first_round_grace)
+        with cancellation.cancellable(self._has_used(TUNING.time_share)):
+            found = smallest_stock(shrinkers, size_wanted, is_timed, is_overdue, threads, self._report)
         return earlier if earlier is not None and (found is None or len(earlier) < len(found)) else found
 
     def job_from(self, job: Job, found: Rows | None) -> tuple[Job, Rows | None]:
@@ -137,8 +144,7 @@ class _Stage:
             return stock
         if not products_at_risk(problem, self._pinned).any():
             return stock  # then no module can do harm
-        deadline = search_deadline(self._record.job)
-        with cancellation.cancellable(lambda: self.watch.seconds() >= deadline):
+        with cancellation.cancellable(self._has_used(1)):
             return filled_stock(problem, self._pinned, stock, is_late, effort)
 
     def _report(self, size: int | None) -> None:

@@ -1,6 +1,7 @@
 """Between a job, and the job within its core. A search is narrowed once as it begins, and its results are widened."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -46,14 +47,19 @@ class CoreMapping:
         catalogue, genes = self._widened_genes(batch.catalogue, batch.series["stocks"])
         return JournalBatch(catalogue, batch.series | {"stocks": genes}, batch.counts)
 
+    @cached_property
+    def _genes_outside(self) -> bits.Integers:
+        return bits.positions(self._core.outside, self._whole.catalogue.modules)
+
     def _widened_genes(self, catalogue: Rows, genes: Genes) -> tuple[Rows, Genes]:
         if self._core.is_whole:
             return catalogue, genes
         if method_of(self._whole.settings).has_fixed_catalogue:
             wide = self._whole.catalogue.modules
+            outside = self._genes_outside
         else:
             wide = self._core.widened(catalogue)
-        outside = bits.positions(self._core.outside, wide)
+            outside = bits.positions(self._core.outside, wide)
         inside = np.setdiff1d(np.arange(len(wide)), outside)
         singles = np.broadcast_to(outside, (*genes.shape[:-1], len(outside)))
         return wide, np.sort(np.concatenate([inside[genes], singles], axis=-1)).astype(np.int32)

@@ -44,7 +44,7 @@ class HybridMethod:
     has_promised_history = False
     new_stock_share = 0.5
 
-    def catalogue(self, problem: Instance, keep: Rows, start: Rows) -> Catalogue:
+    def catalogue(self, problem: Instance, keep: Rows, start: Rows, time_limit: float | None) -> Catalogue:
         return open_catalogue(problem, keep)
 
     def with_defaults(self, settings: Settings, problem: Instance, catalogue: Catalogue) -> Settings:

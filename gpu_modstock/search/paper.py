@@ -1,9 +1,11 @@
 """The enhanced genetic algorithm of Agard, da Cunha and Cheung (2009)."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from .. import limits
 from ..backends.protocol import Backend, Buffer, Tiler
 from ..backends.records import CERTAIN, NO_RESHUFFLE, RENEW_ALL, RENEW_ALL_BUT_BEST, RENEWAL, GeneTable, Stocks
 from ..backends.samples import Screening
@@ -27,6 +29,9 @@ _OVERHEAD_PRODUCTS = 4096
 _OVERHEAD_MODULES = 50
 # For sizing waves, one generation in this many is taken to have a reshuffle round.
 _GENERATIONS_A_ROUND = 8
+# For each second of a time limit, this many modules take about a quarter of it to mine. The least fills any stock.
+_MINED_A_SECOND = 2**13
+_FEWEST_MINED = 2 * limits.STOCK_SIZE
 
 
 def _newcomer_count(settings: Settings) -> int:
@@ -47,8 +52,10 @@ class PaperMethod:
     has_promised_history = True
     new_stock_share = 0.05
 
-    def catalogue(self, problem: Instance, keep: Rows, start: Rows) -> Catalogue:
-        return build_catalogue(problem, keep, start)
+    def catalogue(self, problem: Instance, keep: Rows, start: Rows, time_limit: float | None) -> Catalogue:
+        """Return every candidate module, or if they are too many, as many mined ones as the time limit has room for."""
+        in_time = int(min((time_limit or math.inf) * _MINED_A_SECOND, limits.MINED_CATALOGUE))
+        return build_catalogue(problem, keep, start, max(in_time, _FEWEST_MINED))
 
     def with_defaults(self, settings: Settings, problem: Instance, catalogue: Catalogue) -> Settings:
         return settings.with_defaults()

@@ -1,5 +1,6 @@
 """The generation loop, for a wave of seeds that advance together. Its job lies within the core."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -19,6 +20,8 @@ from .protocol import DeviceContext
 # Keeps every row and item index within 32 bits, and the host's arrays small.
 _MOST_BYTES = 2**34
 _MOST_SEEDS = 16_384
+# About what a generation takes of the largest wave that a back end allows.
+_LONGEST_GENERATION_SECONDS = 8
 # A generation with more `Work` than this, about a quarter of a second of one core, may be left half way.
 _SLOW_WORK = 2**29
 
@@ -48,7 +51,9 @@ def bytes_per_seed(job: Job) -> int:
 
 def wave_size(backend: Backend, job: Job) -> int:
     needed = bytes_per_seed(job)
-    fitting = backend.wave_size(needed, method_of(job.settings).work_per_seed(job).typical)
+    # A wave's first generation is always finished, so under a short time limit a wave has fewer seeds.
+    haste = max(1, _LONGEST_GENERATION_SECONDS // max(job.settings.time_limit or math.inf, 1))
+    fitting = backend.wave_size(needed, int(haste) * method_of(job.settings).work_per_seed(job).typical)
     return max(1, min(fitting, _MOST_BYTES // needed, _MOST_SEEDS))
 
 

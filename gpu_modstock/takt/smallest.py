@@ -10,16 +10,20 @@ from .shrinker import Shrinker
 
 
 def smallest_stock(
-    shrinkers: list[Shrinker], size_wanted: int, is_timed: bool, threads: int, report: Callable[[int | None], None]
+    shrinkers: list[Shrinker],
+    size_wanted: int,
+    is_timed: bool,
+    is_overdue: cancellation.Condition,
+    threads: int,
+    report: Callable[[int | None], None],
 ) -> Rows | None:
     """The smallest feasible stock found. `report` is told its size now and then.
 
     It stops at `size_wanted`, on the way that it would take to any smaller one. If it `is_timed`, the clock is to end
-    it, and not the default work.
+    it, and not the default work. The first round goes on past the caller's deadline, until it `is_overdue`.
     """
     with contextlib.suppress(cancellation.Cancelled):
-        # The clock may not cancel the first round, so that a small problem is solved under any limit. It also compiles.
-        with cancellation.cancellable_only(cancellation.is_interrupted):
+        with cancellation.cancellable_only(lambda: cancellation.is_interrupted() or is_overdue()):
             shrinkers[0].take_a_round(size_wanted)
         going = shrinkers
         while going and min(each.size for each in shrinkers) > size_wanted:

@@ -64,6 +64,10 @@ class TaktTuning:
     """With no time limit, a search that has a feasible stock ends after this much: about ten seconds."""
     time_share: float = 0.7
     """The most that it takes of a time limit. The rest is for the mean, which falls sooner than the size does."""
+    least_size_share: float = 0.2
+    """The most of a time limit that proving a least size may take."""
+    first_round_grace: float = 0.5
+    """The seconds by which the first round may overrun, so that a small problem is solved under any limit."""
     round_work: int = 5 * 10**6
     """The searches are compared, and the clock is heard, after this much work."""
     round_steps: int = 3000

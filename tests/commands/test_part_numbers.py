@@ -121,11 +121,11 @@ def test_made_up_labels_go_by_use_and_pass_over_retired_ones():
         assert all(label in shown for label in ("M1", "M2", "M5", "PN-7"))
 
 
-def test_a_stock_file_is_written_with_labels_only_if_some_were_given():
+def test_a_stock_file_is_always_written_with_labels():
     ran = run_may("--stock-out", "labelled.txt")
     assert labelled(cli_json("evaluate", "may.csv", "--stock", "labelled.txt")) == labelled(ran)
     cli("run", "may.csv", "--assemblies", 2, *QUICK, "--stock-out", "plain.txt")
-    assert ":" not in Path("plain.txt").read_text()
+    assert Path("plain.txt").read_text().count(": ") == 2
 
 
 def test_labels_last_through_a_priced_sweep():

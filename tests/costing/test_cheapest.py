@@ -133,7 +133,7 @@ def test_the_sizes_close_in_on_the_least_of_a_curve(best):
 @pytest.mark.parametrize("best", [5, 20, 28, 60, 400])
 def test_the_sizes_reach_little_further_than_the_least_of_a_smooth_curve(best):
     def total(size):
-        return best / (size - 10) + (size - 10) / best
+        return best / max(size - 10, 0.5) + (size - 10) / best
 
     totals = {size: total(size) for size in (12, 18, 42)}
     while more := next_sizes(totals, 10, 2010):

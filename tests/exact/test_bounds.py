@@ -114,13 +114,15 @@ def test_a_single_that_requires_another_need_not_be_stocked():
     assert gm.evaluate(problem, [proven.stock, stranding, [["a"], ["b"]]]).tolist() == [0, math.inf, math.inf]
 
 
-def test_evaluate_says_when_the_legal_products_are_too_many_to_check(caplog):
+def test_evaluate_checks_the_legal_products_that_matter_or_refuses():
     names = [f"c{n}" for n in range(40)]
     problem = gm.make_problem(
         {("c0", "c1"): 1} | dict.fromkeys(names[1:], 1), rules=["c0 requires c1"], module_rules="exclusions"
     )
-    assert gm.evaluate(problem, [[("c0", "c1"), *names[1:]]]).tolist() == [0]
-    assert "too many to check" in caplog.text
+    stock = [("c0", "c1"), *names[1:]]
+    assert gm.evaluate(problem, [stock, [*stock, ("c1", "c2", "c3")]]).tolist() == [0, math.inf]
+    with pytest.raises(gm.InputError, match=r"lacks c0 as a single.*too many to check"):
+        gm.evaluate(problem, [[*stock, names[2:]]])
 
 
 @pytest.mark.slow

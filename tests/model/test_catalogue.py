@@ -41,11 +41,11 @@ def test_mined_catalogue_is_bounded_repeatable_and_legal(monkeypatch):
     monkeypatch.setattr(limits, "MINED_CATALOGUE", 400)
     drawn = gm.generate(40, orders=500, seed=3, requires=3)
     problem = gm.make_problem(drawn.demand(), rules=drawn.rules, cover="listed")
-    modules, mined = candidate_modules(instance_of(problem))
+    modules, mined = candidate_modules(instance_of(problem), 400)
     numbers = bits.to_numbers(modules)
     assert mined
     assert 100 < len(numbers) <= 400 + len(instance_of(problem).basic_modules)
-    assert np.array_equal(modules, candidate_modules(instance_of(problem))[0])
+    assert np.array_equal(modules, candidate_modules(instance_of(problem), 400)[0])
     assert fitting(problem, numbers) == set(numbers)
     assert all(oracle.is_legal(problem, number) for number in numbers)
 

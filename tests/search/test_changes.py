@@ -139,7 +139,8 @@ def test_the_cost_search_weighs_each_change(changeover):
     costs = {"operation": 1.5, "module": 2.0, "sites": {"one": {"operation": 0.2}}}
     priced = costs | {"changeover": changeover}
     design = gm.sweep(problem, start=today, max_changes=2, costs=priced, out="grid").cheapest
-    stocks = [(*SINGLES, *chosen) for chosen in itertools.combinations(set(range(1, 16)) - set(SINGLES), 3)]
+    others = set(range(1, 16)) - set(SINGLES)
+    stocks = [(*SINGLES, *chosen) for count in range(4) for chosen in itertools.combinations(others, count)]
     totals = [
         oracle.cost(problem, stock, costs) + changeover * changes
         if (changes := oracle.changes(stock, today)) <= 2

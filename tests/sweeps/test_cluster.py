@@ -1,5 +1,6 @@
 """Real Dask clusters, on loopback."""
 
+import http.client
 import json
 import os
 import subprocess
@@ -112,3 +113,27 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "'dask' extra" in refusal("run", "paper5", "--workers", 2)
     cli("run", "paper5", "--generations", 1)
+
+
+def test_a_client_without_the_credentials_cannot_use_the_local_cluster():
+    import distributed
+
+    with local_cluster(distributed, [None]) as (address, security):
+        with distributed.Client(address, security=security, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=120)
+            (worker,) = client.nthreads()
+            assert client.submit(abs, -1).result() == 1
+            http_port = client.scheduler_info()["services"]["dashboard"]
+        own_certificate = distributed.Security.temporary()
+        own_certificate.tls_ca_file = security.tls_ca_file  # it trusts the cluster, which does not trust it
+        for target in (address, worker):
+            assert target.startswith("tls://127.0.0.1:")
+            for stranger in (
+                {"address": target.replace("tls", "tcp")},
+                {"address": target, "security": own_certificate},
+            ):
+                with pytest.raises(OSError):
+                    distributed.Client(**stranger, timeout=1, set_as_default=False)
+        connection = http.client.HTTPConnection("127.0.0.1", http_port, timeout=60)
+        connection.request("GET", "/json/identity.json")
+        assert connection.getresponse().status == 404
