@@ -1,16 +1,16 @@
 """`--like`: new orders, read and constrained as those of an earlier run were."""
 
 import itertools
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, UnclearInputError
 from ..history.manifest import is_sweep, read_manifest, sweep_folder
 from ..history.run_record import RunRecord
 from ..history.store import Store
-from ..inputs.doubts import Doubt
+from ..inputs.ambiguity import MissingColumnError
 from ..inputs.side_files.rule_files import InheritedRules, StandingRules
 from ..model import bits
 from ..model.groups import regrouped
@@ -19,13 +19,14 @@ from ..model.problem import Problem, instance_of, reading_of, with_instance, wit
 from ..model.reading import Reading
 from ..options.problem import StockSize, terms_of
 from ..options.reading import LAYOUT_OPTIONS, ReadOptions
+from ..phrases import as_typed
 
 Keywords = dict[str, Any]
 
-# These say what to make of the orders, whatever their columns are.
-_OF_ANY_FILE = ("group_identical", "binds_tighter", "top_items", "skip_illegal")
+# These say where a file has its orders and items. They go together, since a file of another layout needs none of them.
+_OF_A_LAYOUT = {*LAYOUT_OPTIONS, "columns", "header_row", "separator", "item_separator"}
 # Baskets have no columns. They are alike if this share of their items are known; a table read as baskets has far fewer.
-_KNOWN_ITEMS = 0.8
+_KNOWN_ITEMS = 0.5
 
 
 @dataclass(frozen=True)
@@ -63,60 +64,86 @@ class Precedent:
     def remembering(self, problem: Problem) -> Problem:
         """Return the problem with a record of the components that this run knew, and its orders lack."""
         present = instance_of(problem).component_of
-        return with_reading(problem, absent=[name for name in dict.fromkeys(self.known_names) if name not in present])
+        absent = [name for name in dict.fromkeys(self.known_names) if name not in present]
+        codes = [code for reading in (self.reading, reading_of(problem)) if reading for code in reading.codes]
+        return with_reading(problem, absent=absent, codes=list(dict.fromkeys(codes)))
 
-    def read_alike(self, read: Callable[[Keywords], Problem], given: Keywords) -> Problem:
-        """What detection found last time is a second try, where the new file leaves doubt."""
-        first, *others = (self._terms(bind_orders=True) | options | given for options in self._options(given))
-        try:
-            problem = read(first)
-        except InputError:
-            second_try = next(_successes(read, others), None)
-            if second_try is None:
-                raise
-            problem = second_try
-        remark = f"{self.source} is of an earlier release, and does not say how its file was read."
-        return problem if self.reading else _with_remark(problem, remark)
+    def read_alike(self, read: Callable[[Keywords], Problem], given: Keywords, bind_orders: bool) -> Problem:
+        """Read new orders with each stored flag that applies to them. A flag that is given overrides the stored one.
 
-    def read_for_a_plan(self, read: Callable[[Keywords], Problem], given: Keywords, is_asked_for: bool) -> Problem:
-        """Unasked, the reading options are taken only for a file with the old one's columns."""
-        terms = self._terms(bind_orders=False)
-        if is_asked_for:
-            return self.read_alike(read, {name: terms[name] for name in terms.keys() & {"rules"}} | given)
-        ways = list(self._options(given))
-        general = {name: value for name, value in ways[0].items() if name in _OF_ANY_FILE or name == "parts"}
-        for problem in _successes(read, [terms | options | given for options in ways]):
-            if ways[0] == general or self._has_its_columns(problem):
+        The stored layout is tried first, then with the columns that its headings gave, and then no layout at all.
+        """
+        reading = self.reading or Reading(given={"group_identical": self.problem.groups is not None})
+        stored = self._by_column_names(reading.given) | ({"parts": reading.parts} if reading.parts else {})
+        of_any_layout = {name: value for name, value in stored.items() if name not in _OF_A_LAYOUT}
+        tries = [stored, stored | reading.detected, of_any_layout]
+        layout = ReadOptions(**{name: given[name] for name in given.keys() & LAYOUT_OPTIONS}).layout
+        if layout not in ("auto", stored.get("layout", layout)):
+            tries = [of_any_layout]
+        errors = []
+        for options in [each for at, each in enumerate(tries) if each not in tries[:at]]:
+            try:
+                problem = self._read_with(read, self._terms(bind_orders) | options, given)
+            except InputError as error:
+                errors.append(error)
+                continue
+            if options.get("layout") != "baskets" or self._knows_its_items(problem):
                 return problem
-        without_parts = {name: value for name, value in general.items() if name not in ("parts", "binds_tighter")}
-        with_parts = next(_successes(read, [terms | general | given] if general != without_parts else []), None)
-        remark = f"These orders are not laid out as those of {self.source} were, so its reading options are not used."
-        return _with_remark(with_parts or read(terms | without_parts | given), remark)
+            errors.append(InputError(f"These orders are not baskets like those of {self.source}. Give their --layout."))
+        # A question about the file comes with its answers, so it helps more than a column that has gone.
+        raise next((error for error in errors if isinstance(error, UnclearInputError)), errors[0])
+
+    def _read_with(self, read: Callable[[Keywords], Problem], stored: Keywords, given: Keywords) -> Problem:
+        """Read with the stored options, less any that only names a column which the new file does not have."""
+        try:
+            return read(stored | given)
+        except MissingColumnError as missing:
+            if missing.option in given or missing.option not in stored:
+                raise
+            if missing.option == "skip_where":
+                raise InputError(
+                    f"{missing.with_flags()} That flag is from {self.source}, and without the column nobody can tell "
+                    f"which rows to leave out. Export it too, or give --skip-where {as_typed('')} to keep every row."
+                ) from missing
+            if missing.option in ("demand_column", "quantity_column"):  # any other column of numbers is asked about
+                return self._read_with(read, stored | {missing.option: None}, given)
+            if missing.option not in ("ignore_columns", "columns"):
+                raise
+            names = [part for name in stored[missing.option] for part in name.split(",") if part != missing.column]
+            if names == stored[missing.option] or (missing.option == "columns" and not names):
+                raise
+            return self._read_with(read, stored | {missing.option: names}, given)
+
+    def _by_column_names(self, options: Keywords) -> Keywords:
+        """Return the options with headings in place of column numbers, since a new export may move its columns."""
+        headings = self.reading.columns if self.reading and options.get("header_row") != 0 else []
+        by_number = {
+            str(at): name
+            for at, name in enumerate(headings, 1)
+            if name and headings.count(name) == 1 and "," not in name
+        }
+        by_number = {number: name for number, name in by_number.items() if number not in headings}
+
+        def named(value: Any) -> Any:
+            if isinstance(value, list):
+                return list(map(named, value))
+            return ",".join(by_number.get(part, part) for part in value.split(","))
+
+        return {
+            name: named(value) if name.endswith(("column", "columns", "choices")) else value
+            for name, value in options.items()
+        }
 
     def _terms(self, bind_orders: bool) -> Keywords:
         rules = self.reading.rules if self.reading else _named_rules(self.problem)
         inherited = {"rules": InheritedRules(rules, self.source, bind_orders)} if rules else {}
         return terms_of(self.problem) | inherited
 
-    def _options(self, given: Keywords) -> Iterator[Keywords]:
-        """Those given last time, and then with those detected. Flags for another layout displace the old layout's."""
-        reading = self.reading or Reading(given={"group_identical": self.problem.groups is not None})
-        layout = ReadOptions(**{name: given[name] for name in given.keys() & LAYOUT_OPTIONS}).layout
-        for options in (reading.given, reading.given | reading.detected)[: 2 if reading.detected else 1]:
-            is_displaced = layout not in ("auto", options.get("layout", layout))
-            kept = {name: value for name, value in options.items() if not (is_displaced and name in LAYOUT_OPTIONS)}
-            yield kept | ({"parts": reading.parts} if reading.parts else {})
-
-    def _has_its_columns(self, problem: Problem) -> bool:
-        """A column of flags may have gone with its component."""
-        old = set((self.reading or Reading()).columns)
-        if not old:
-            instance = instance_of(problem)
-            items = bits.weight_of_each(instance.products, instance.weights, len(instance.components))
-            is_known = [members[0] in self.problem.component_of for members in instance.members]
-            return bool(items[is_known].sum() >= _KNOWN_ITEMS * items.sum())
-        gone = old - set((reading_of(problem) or Reading()).columns)
-        return gone <= {*self.problem.component_of, *self.problem.left_out} and 2 * len(gone) < len(old)
+    def _knows_its_items(self, problem: Problem) -> bool:
+        instance = instance_of(problem)
+        items = bits.weight_of_each(instance.products, instance.weights, len(instance.components))
+        is_known = [members[0] in self.problem.component_of for members in instance.members]
+        return bool(items[is_known].sum() >= _KNOWN_ITEMS * items.sum())
 
     def in_its_groups(self, problem: Problem) -> Problem:
         instance = instance_of(problem)
@@ -137,18 +164,6 @@ def _kept_modules(record: RunRecord) -> list[list[str]]:
         [record.request.labels.given(each, problem.groups) or "", *spelled_out(each, problem.groups)]
         for each in modules
     ]
-
-
-def _with_remark(problem: Problem, remark: str) -> Problem:
-    return replace(problem, notes=(*problem.notes, Doubt(remark)))
-
-
-def _successes(read: Callable[[Keywords], Problem], tries: list[Keywords]) -> Iterator[Problem]:
-    for keywords in tries:
-        try:
-            yield read(keywords)
-        except InputError:
-            continue  # the caller's last resort says what is wrong
 
 
 def _a_history_in(path: Path) -> Path:

@@ -12,7 +12,7 @@ from ..inputs.synthetic import DEFAULT_EXAMPLE
 from ..model.problem import Problem, instance_of, with_reading
 from ..options.definition import every, pop_group
 from ..options.problem import ProblemOptions, Recipe, StockSize
-from ..options.reading import ListingOptions, ReadOptions
+from ..options.reading import ReadContext, ReadOptions
 from .signatures import public
 
 
@@ -73,7 +73,7 @@ def generate(*, recipe: Recipe, size: StockSize) -> Problem:
 
 
 def problem_by(
-    reader: Callable[[ProblemOptions, ReadOptions], Problem],
+    reader: Callable[[ProblemOptions, ReadOptions, ReadContext], Problem],
     given: dict[str, Any],
     lists_orders: bool = False,
     planned_history: Path | None = None,
@@ -87,10 +87,12 @@ def problem_by(
     size = pop_group(StockSize, given)
     like = given.pop("like", None)
 
+    context = ReadContext(lists_orders)
+
     def read(keywords: dict[str, Any]) -> Problem:
         keywords = dict(keywords)
         terms = pop_group(ProblemOptions, keywords)
-        return reader(terms, ListingOptions(**keywords) if lists_orders else ReadOptions(**keywords))
+        return reader(terms, ReadOptions(**keywords), context)
 
     if like is None and planned_history is None and stock_history is None:
         return _at_size(read(given), size)
@@ -98,11 +100,13 @@ def problem_by(
 
     precedent = Precedent.load(Path(like or planned_history or stock_history or ""))
     given = precedent.with_standing_rules(given)
+    context = replace(context, known_names=tuple(precedent.known_names))
     if planned_history is not None:
-        return precedent.read_for_a_plan(read, given, is_asked_for=like is not None)
+        context = replace(context, known_codes=tuple(precedent.reading.codes if precedent.reading else ()))
+        return precedent.read_alike(read, given, bind_orders=False)
     if like is None:
         return _at_size(precedent.remembering(read(given)), size)
-    problem = precedent.remembering(precedent.in_its_groups(precedent.read_alike(read, given)))
+    problem = precedent.remembering(precedent.in_its_groups(precedent.read_alike(read, given, bind_orders=True)))
     problem = with_reading(problem, keep=precedent.keep)
     return _at_size(problem, precedent.size if size == StockSize() else size)
 

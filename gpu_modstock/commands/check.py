@@ -12,7 +12,7 @@ from ..model.instance import Instance
 from ..model.module_rules import fewest_operations, pairs_left_out, why_the_limit_cannot_be_met
 from ..model.problem import Problem, first_orders_of, instance_of, order_list_of
 from ..options.search import Settings
-from ..phrases import counted, listing, percent
+from ..phrases import counted, listing, percent, shortened
 from ..runs.estimates import history_bytes, memory_bytes
 from ..runs.jobs import make_job
 from ..search.job import Job
@@ -25,7 +25,10 @@ from .table import show_table
 _USUAL_SIZE = 50
 _FEWEST_ASSEMBLIES = 10
 _MOST_MEMBERS_SHOWN = 6
-_MOST_LEFT_OUT_SHOWN = 200
+# The screen has what matters first, and fits in about 50 lines. `--json` has all.
+_MOST_RATES_SHOWN = 12
+_MOST_ORDERS_SHOWN = 3
+_LONGEST_NOTE = 300
 
 
 @dataclass(frozen=True)
@@ -67,8 +70,8 @@ def check(reading: Given, search: Given, problem: str, as_json: bool) -> None:
     if as_json:
         print_json(_as_dict(survey))
     else:
-        _show_take_rates(survey)
         _show_summary(survey)
+        _show_take_rates(survey)
 
 
 def _survey(as_read: Problem, settings: Settings) -> _Survey:
@@ -113,15 +116,19 @@ def _as_dict(survey: _Survey) -> dict[str, Any]:
 def _show_take_rates(survey: _Survey) -> None:
     rates = survey.problem.take_rates()
     past = survey.past_take_rates
+    # Those that a forecast has moved the most, or else the most ordered.
+    first = sorted(rates, key=lambda name: -abs(rates[name] - (past[name] if past else 0)))[:_MOST_RATES_SHOWN]
+    shown = list(rates) if len(first) == len(rates) else first
+    show()
     columns = {"Take rate": rates} if past is None else {"Rate before": past, "Rate after": rates}
-    rows = ([name, *(f"{column[name]:.2%}" for column in columns.values())] for name in rates)
+    rows = ([name, *(f"{column[name]:.2%}" for column in columns.values())] for name in shown)
     if (groups := survey.problem.groups) is None:
         show_table(["Component", *columns], rows)
     else:
         with_members = ([*row, listing(groups[row[0]], _MOST_MEMBERS_SHOWN)] for row in rows)
         show_table(["Component", *columns, "Members"], with_members, text_columns=(0, len(columns) + 1))
-    if left_out := survey.problem.left_out:
-        show(f"\nLeft out: {listing(left_out, _MOST_LEFT_OUT_SHOWN)}")
+    if len(shown) < len(rates):
+        show(f"and {len(rates) - len(shown):,} more, which --json lists")
 
 
 def _groups_text(survey: _Survey) -> str:
@@ -155,10 +162,10 @@ def _module_rule_lines(survey: _Survey) -> dict[str, str]:
 def _show_summary(survey: _Survey) -> None:
     problem = survey.problem
     job = survey.job
-    show("\n" + "".join(text + "\n" for text in survey.as_read.notes))
+    show("".join(shortened(text, _LONGEST_NOTE) + "\n" for text in survey.as_read.notes))
     show(
         "The first orders, as understood:\n"
-        + "".join(f"  {order_text(order)}\n" for order in first_orders_of(survey.as_read))
+        + "".join(f"  {order_text(order)}\n" for order in first_orders_of(survey.as_read)[:_MOST_ORDERS_SHOWN])
     )
     mined = ", mined from the demand" if survey.candidates.mined else ""
     show_lines(

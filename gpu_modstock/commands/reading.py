@@ -1,5 +1,6 @@
 """Reading a problem or a result for a command."""
 
+import re
 from collections.abc import Callable
 from functools import partial, reduce
 from pathlib import Path
@@ -9,7 +10,6 @@ from ..errors import InputError, SuggestedReading, UnclearInputError
 from ..history.reader import open_history
 from ..history.result import Result
 from ..inputs.ambiguity import merged
-from ..inputs.doubts import Doubt
 from ..inputs.problems import problem_from_source
 from ..model.names import module_text
 from ..model.problem import FirstOrder, Problem, first_orders_of
@@ -27,11 +27,11 @@ _SHOWN_COMPONENTS = 8
 def load_problem(
     name: str, flags: Given, lists_orders: bool = False, planned_history: Path | None = None, stock: object = None
 ) -> Problem:
-    """Read it, and say in two lines how it was understood. Only doubts add to that."""
+    """Read a problem, and say how it was understood and which rows were left out. `check` has the other notes."""
     stock_history = Path(stock) if isinstance(stock, str | Path) and is_a_history(Path(stock)) else None
     problem = read_or_ask(name, flags, lists_orders, planned_history, stock_history)
-    doubts = [text for text in problem.notes if isinstance(text, Doubt)]
-    said = dict.fromkeys([*problem.notes[:1], *doubts])
+    left_out = [text for text in problem.notes if re.match(r"Left out [\d,]+ (row|line|order)", text)]
+    said = dict.fromkeys([*problem.notes[:1], *left_out])
     first = "".join(f"; the first order is {order_text(order)}" for order in first_orders_of(problem)[:1])
     unsaid = len(set(problem.notes) - said.keys())
     rest = f" 'check' has {counted(unsaid, 'more note')}." if unsaid else ""

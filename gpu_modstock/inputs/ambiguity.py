@@ -1,30 +1,43 @@
 """How a reader says that a file can be read in several ways."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError
+from ..options.reading import ReadOptions
 
 Overrides = dict[str, Any]
 """Reading options that, added to the user's own, choose one of the ways."""
 
-# Unless a reader says otherwise, each of its ways is this many points less likely than the one before.
-_POINTS_A_PLACE = 2
-
 
 class Ambiguity(InputError):
-    """`detection.suggestions` turns it into the error that users see. The likeliest way comes first."""
+    """A question about a file.
 
-    def __init__(self, cause: str, ways: Iterable[Overrides], handicaps: Iterable[int] | None = None) -> None:
+    `suggestions` tries each of its ways, the likeliest first, and offers those that work.
+    """
+
+    def __init__(self, cause: str, ways: Iterable[Overrides]) -> None:
         super().__init__(cause)
         self.ways = list(ways)
-        self.handicaps = list(handicaps or range(0, _POINTS_A_PLACE * len(self.ways), _POINTS_A_PLACE))
-        """By how many points of evidence each way trails the best."""
+
+
+class MissingColumnError(InputError):
+    """An option names a column that the file lacks. Next month's orders may do without some such options."""
+
+    def __init__(self, message: str, option: str, column: str) -> None:
+        super().__init__(message)
+        self.option = option
+        self.column = column
 
 
 def merged(earlier: Overrides, later: Overrides) -> Overrides:
-    """As on a command line: a flag that may be repeated adds up, and any other is replaced."""
+    """Join two sets of options as a command line does: a repeatable flag adds up, and any other is replaced."""
     both = dict(earlier)
     for name, value in later.items():
         both[name] = tuple(dict.fromkeys((*earlier.get(name, ()), *value))) if isinstance(value, tuple) else value
     return both
+
+
+def with_overrides(options: ReadOptions, overrides: Overrides) -> ReadOptions:
+    return replace(options, **merged({name: getattr(options, name) for name in overrides}, overrides))

@@ -1,7 +1,7 @@
 """Orders as each layout reads them, before they become a problem."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
@@ -24,6 +24,8 @@ class Listing(NamedTuple):
 
     numbers: list[str] | list[int]
     orders: Integers
+    demand: Reals | None = None
+    """Each one's own, where equal orders were added up."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,10 @@ class Origin:
     options: ReadOptions | None = None
     """With those that were detected."""
     columns: tuple[str, ...] = ()
-    parts: dict[str, list[str]] | None = None
+    parts: dict[str, list[Any]] | None = None
+    codes: tuple[str, ...] = ()
+    """With parts: the option codes that the orders have."""
+    is_in_shares: bool = False
 
     def only(self, wanted: Flags) -> "Origin":
         whole = self.listing
@@ -43,9 +48,13 @@ class Origin:
             return self
 
         def listing() -> Listing:
-            numbers, orders = whole()
+            numbers, orders, demand = whole()
             kept: Any = list(itertools.compress(numbers, wanted[orders]))
-            return Listing(kept, (np.cumsum(wanted) - 1)[orders[wanted[orders]]])
+            return Listing(
+                kept,
+                (np.cumsum(wanted) - 1)[orders[wanted[orders]]],
+                None if demand is None else demand[wanted[orders]],
+            )
 
         return replace(self, listing=listing)
 
@@ -111,8 +120,10 @@ class Orders:
     place: Callable[[int], str]
     exclusive: list[range] = field(default_factory=list)
     origin: Origin = field(default_factory=Origin)
-    in_quantity: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
-    """Orders that have a quantity above one."""
+    quantity: Reals | None = None
+    """The quantity of each pair. None stands for one each."""
+    are_headings: bool = False
+    """Whether each name heads a column or a row of its own, so that no two are spellings of one."""
     past_demand = None
 
     @classmethod
@@ -126,7 +137,24 @@ class Orders:
         """From the orders that have each component."""
         order = np.concatenate([np.zeros(0, np.int32), *holders.values()], dtype=np.int32)
         item = np.repeat(np.arange(len(holders), dtype=np.int32), [len(rows) for rows in holders.values()])
-        return cls(list(holders), order, item, demand, place, exclusive or [])
+        return cls(list(holders), order, item, demand, place, exclusive or [], are_headings=True)
+
+    def place_of(self, name: str) -> str:
+        """Return where the first order with this name stands in the input."""
+        return self.place(int(self.order[np.argmax(self.item == self.names.index(name))]))
+
+    def renamed(self, new_names: Sequence[str | None]) -> "Orders":
+        """Return the orders with each name replaced.
+
+        Equal names become one, and those replaced by None are left out.
+        """
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(filter(None, new_names)))}
+        if len(numbers) == len(new_names):
+            return replace(self, names=list(numbers))
+        item = np.array([numbers.get(name or "", -1) for name in new_names], np.int32)[self.item]
+        stays = item >= 0
+        quantity = None if self.quantity is None else self.quantity[stays]
+        return replace(self, names=list(numbers), order=self.order[stays], item=item[stays], quantity=quantity)
 
     def having(self, component: int) -> Flags:
         found = np.zeros(len(self.demand), np.bool_)
@@ -136,7 +164,8 @@ class Orders:
     def having_several(self) -> Flags:
         _, holders = self._distinct_pairs()
         found = np.bincount(self.order, minlength=len(self.demand)) > np.bincount(holders, minlength=len(self.demand))
-        found[self.in_quantity] = True
+        if self.quantity is not None:
+            found[self.order[self.quantity > 1]] = True
         return found
 
     def only(self, wanted: Flags) -> "Orders":
@@ -150,7 +179,7 @@ class Orders:
             demand=self.demand[wanted],
             place=lambda order: self.place(old_numbers[order]),
             origin=self.origin.only(wanted),
-            in_quantity=new_numbers[self.in_quantity[wanted[self.in_quantity]]].astype(np.int64),
+            quantity=None if self.quantity is None else self.quantity[pairs],
         )
 
     def in_some_order(self) -> Flags:

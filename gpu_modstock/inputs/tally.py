@@ -17,31 +17,32 @@ from ..model.instance import Instance, PastDemand
 from ..model.problem import FirstOrder, Problem, as_problem
 from ..model.reading import NO_PRODUCT, OrderList, Reading
 from ..model.rules import EXCLUDES, REQUIRES, Rule, check_consistent, of_products, renumbered_rules
+from ..notes import note
 from ..options.definition import options_of
 from ..options.problem import ProblemOptions, terms_of
-from ..options.reading import ListingOptions, ReadOptions
+from ..options.reading import ReadContext, ReadOptions
 from ..phrases import counted, listing
 from .ambiguity import Ambiguity
 from .component_choice import LEFT_OUT, Components, choose_components
-from .doubts import Doubt
-from .layouts.names import mention_lookalikes
-from .orders import OrderBook
+from .orders import Listing, OrderBook
 from .side_files.rule_files import InheritedRules, StandingRules, named_rules, read_rules
 
 _SHOWN_ORDERS = 5
 # The parts themselves are kept in place of their file.
-_OF_ONE_FILE = ("sheet", "parts", "parts_columns", "parts_sheet")
+_OF_ONE_FILE = ("sheet", "parts", "parts_columns", "parts_sheet", "module_lists")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
-def tally(name: str, orders: OrderBook, terms: ProblemOptions, options: ReadOptions, notes: list[str]) -> Problem:
+def tally(
+    name: str, orders: OrderBook, terms: ProblemOptions, options: ReadOptions, context: ReadContext, notes: list[str]
+) -> Problem:
     _check_names_are_text(orders.names)
     if isinstance(terms.rules, StandingRules):
         terms = replace(terms, rules=terms.rules.resolved(orders.names, notes))
     stated_rules = [] if terms.rules is None else read_rules(terms.rules, orders.names, notes)
     check_consistent(stated_rules, orders.names)
     if isinstance(terms.rules, InheritedRules) and not terms.rules.bind_orders:
-        _mention_illegal_orders(orders, of_products(stated_rules), terms.rules.source, notes)
+        _mention_illegal_orders(orders, of_products(stated_rules), terms.rules.source)
     else:
         orders = _legal_orders(orders, of_products(stated_rules), options.skip_illegal, notes)
     chosen = choose_components(name, orders, stated_rules, options, notes)
@@ -50,7 +51,6 @@ def tally(name: str, orders: OrderBook, terms: ProblemOptions, options: ReadOpti
     products, places, demand, past_demand = _summed_products(name, rows, orders, notes)
     most_operations = int(bits.sizes(products).max()) - 1
     weights, scale = as_integers(demand, most_operations)
-    mention_lookalikes(tuple(itertools.compress(orders.names, chosen.numbers != LEFT_OUT)), notes)
     problem = Instance(
         name=name,
         components=tuple(groups),
@@ -61,9 +61,10 @@ def tally(name: str, orders: OrderBook, terms: ProblemOptions, options: ReadOpti
         groups=groups if options.group_identical else None,
         left_out=tuple(itertools.compress(orders.names, chosen.numbers == LEFT_OUT)),
         past=None if past_demand is None else PastDemand(*as_integers(past_demand, most_operations)),
+        is_headed_as_shares=orders.origin.is_in_shares,
         **terms_of(terms),
     )
-    order_list = _order_list(orders, places) if isinstance(options, ListingOptions) else None
+    order_list = _order_list(orders, places) if context.lists_orders else None
     reading = _reading(orders, terms, options, stated_rules)
     return as_problem(problem, notes, reading, _first_orders(problem, orders, rows), order_list)
 
@@ -74,7 +75,9 @@ def _reading(orders: OrderBook, terms: ProblemOptions, options: ReadOptions, rul
     stated = named_rules(rules, orders.names)
     if isinstance(terms.rules, InheritedRules):
         stated = terms.rules.rules  # a component that is absent this month may be back in the next
-    return Reading("", given, detected, list(orders.origin.columns), orders.origin.parts, stated)
+    return Reading(
+        "", given, detected, list(orders.origin.columns), orders.origin.parts, stated, codes=list(orders.origin.codes)
+    )
 
 
 def _lasting(options: ReadOptions) -> dict[str, Any]:
@@ -86,9 +89,8 @@ def _lasting(options: ReadOptions) -> dict[str, Any]:
 
 def _order_list(orders: OrderBook, places: Integers) -> OrderList:
     count = len(orders.demand)
-    numbers, listed = (
-        orders.origin.listing() if orders.origin.listing else (list(range(1, count + 1)), np.arange(count))
-    )
+    unnumbered = Listing(list(range(1, count + 1)), np.arange(count))
+    numbers, listed, _ = orders.origin.listing() if orders.origin.listing else unnumbered
     with_several = orders.demand[orders.having_several()].sum()
     return OrderList(numbers, places[listed], _share(with_several, orders.demand.sum()))
 
@@ -166,14 +168,12 @@ def _legal_orders(orders: OrderBook, rules: list[Rule], skip_illegal: bool, note
     return orders.only(~is_illegal)
 
 
-def _mention_illegal_orders(orders: OrderBook, rules: list[Rule], source: str, notes: list[str]) -> None:
+def _mention_illegal_orders(orders: OrderBook, rules: list[Rule], source: str) -> None:
     broken = {rule: breaking for rule in rules if (breaking := _orders_that_break(rule, orders)).any()}
     if broken:
         count = int(np.logical_or.reduce(list(broken.values())).sum())
         texts = listing(repr(rule.text(orders.names)) for rule in broken)
-        notes.append(
-            Doubt(f"Planned all the same: {counted(count, 'order')} that the rules of {source} forbid, by {texts}.")
-        )
+        note(f"Planned all the same: {counted(count, 'order')} that the rules of {source} forbid, by {texts}.")
 
 
 def _orders_that_break(rule: Rule, orders: OrderBook) -> Flags:

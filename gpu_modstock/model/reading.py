@@ -17,8 +17,8 @@ class Reading:
     """The reading options, but for those that belong to one file."""
     detected: dict[str, Any] = field(default_factory=dict)
     columns: list[str] = field(default_factory=list)
-    parts: dict[str, list[str]] | None = None
-    """Each part's expressions."""
+    parts: dict[str, list[Any]] | None = None
+    """Each part's expressions. Where the table has quantities, each is a pair of an expression and its quantity."""
     rules: list[list[str]] = field(default_factory=list)
     """As stated, each with its kind, its two names and its zone. The problem has only those on its components."""
     assemblies: int | None = None
@@ -27,6 +27,8 @@ class Reading:
     """The modules that every stock must hold: for each, its label or an empty text, and then its members."""
     absent: list[str] = field(default_factory=list)
     """Components that earlier runs knew, and that these orders lack. A standing file may still name them."""
+    codes: list[str] = field(default_factory=list)
+    """With parts: the option codes that these orders, and those of earlier runs, had."""
 
 
 class OrderList(NamedTuple):

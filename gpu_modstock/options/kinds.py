@@ -122,13 +122,18 @@ class JoinedNames(Kind):
         return str(value) if isinstance(value, str | int) else ",".join(map(str, value))
 
 
+@dataclass(frozen=True)
 class Separator(Kind):
     """One character, or a word for one."""
+
+    may_be_a_line_break: bool = False
 
     metavar = "MARK"
     _WORDS: ClassVar = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
     def checked(self, flag: str, value: Any) -> str:
+        if self.may_be_a_line_break and value in ("newline", "\n"):
+            return "\n"
         mark = self._WORDS.get(value, value)
         if len(mark) != 1 or mark in '"\r\n':
             raise InputError(f"{flag} cannot be {value!r}. Give one character, 'tab' or 'space'.")

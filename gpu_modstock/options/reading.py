@@ -20,6 +20,7 @@ _IMPLIED_LAYOUTS = {
     "quantity_column": "lines",
     "value_column": "lines",
     "fill_down": "lines",
+    "level_column": "lines",
     "item_columns": "table",
     "product_column": "table",
     "choices": "table",
@@ -42,6 +43,9 @@ class ReadOptions(OptionGroup):
     )
     binds_tighter: str | None = option(None, Choice("or", "and"), "Parts: in A+B/C, whether / (or) or + (and) does.")
     parts_columns: NameList = option((), Names(), "Parts: their table's two columns.", metavar="PART,EXPRESSION")
+    module_lists: str | None = option(
+        None, Choice("any", "skip"), "Parts: a KBL module list holds if any of its modules does, or is left out."
+    )
     parts_sheet: str | None = option(None, Kind(), "Parts: their worksheet.")
     layout: str = option(
         "auto", Choice("auto", "table", "flags", "lines", "baskets", "chart"), "How the file is laid out."
@@ -51,8 +55,12 @@ class ReadOptions(OptionGroup):
         None, JoinedNames(), "Order lines: the column with the order, or several that tell it together."
     )
     item_column: str | None = option(None, Kind(), "Order lines: the column with the item.")
-    quantity_column: str | None = option(None, Kind(), "Order lines: zero or less here, or no, is no sale.")
+    quantity_column: str | None = option(None, Kind(), "Order lines: the column with the quantity, or with yes and no.")
     value_column: str | None = option(None, Kind(), "Order lines: each item and its value here make a component.")
+    level_column: str | None = option(None, Kind(), "An indented bill of materials: the column with each row's level.")
+    sub_assemblies: str | None = option(
+        None, Choice("skip", "count"), "Order lines: whether a parent that is also an item counts as an order."
+    )
     product_column: str | None = option(None, Kind(), "The column that lists each product's components.")
     item_columns: NameList = option((), Names(), "The columns over which each order's items are spread.")
     columns: NameList = option((), Names(), "Use only these columns as components.")
@@ -62,18 +70,25 @@ class ReadOptions(OptionGroup):
     yes_value: NameList = option(
         (), Names(), "A mark that means yes in a table of flags. There may be several.", metavar="TEXT"
     )
-    quantities: bool | None = option(
-        None, Switch(), "Cells or names carry quantities, and any positive one counts as present."
+    quantities: bool | None = option(None, Switch(), "A table's cells, or the names, carry quantities.")
+    presence_only: bool = option(
+        False, Switch(has_opposite=False), "Count each item once in an order, whatever its quantity.", heading="Problem"
+    )
+    lookalikes: str | None = option(
+        None, Choice("same", "different"), "What names such as 0042 and 42, or orders such as A1 and a1, are."
     )
     fill_down: bool = option(False, Switch(), "Order lines: a blank order is that of the line above.")
     last_row: str | None = option(None, Choice("total", "order"), "What a last row that sums the others is.")
     skip_where: NameList = option(
         (), Names(), "Leave out such rows, as in status=cancelled or DNP=yes. May be repeated.", metavar="COLUMN=VALUE"
     )
+    skip_returns: bool = option(
+        False, Switch(has_opposite=False), "Leave out negative lines that belong to no sale of their own order."
+    )
     skip_illegal: bool = option(False, Switch(), "Leave out orders that break a rule.")
     top_items: int | None = option(None, Whole(1, limits.COMPONENTS), "Keep only this many most ordered components.")
     sheet: str | None = option(None, Kind(), "The worksheet to read.")
-    skip_hidden: bool = option(False, Switch(has_opposite=False), "Leave out a worksheet's hidden rows and columns.")
+    skip_hidden: bool | None = option(None, Switch(), "Leave out a worksheet's hidden rows and columns, or count them.")
     header_row: int | None = option(
         None, Whole(0, limits.ROWS), "The header's row, or 0 for none. Baskets begin after it."
     )
@@ -81,15 +96,18 @@ class ReadOptions(OptionGroup):
     quotes: bool | None = option(
         None, Switch(), "Quotation marks enclose cells, even of many lines. Or they are plain text."
     )
-    item_separator: str | None = option(None, Separator(), "What joins the components in a product column.")
+    item_separator: str | None = option(
+        None, Separator(may_be_a_line_break=True), "What joins the components in a product column, or 'newline'."
+    )
     decimal: str | None = option(None, Choice(".", ","), "The decimal mark.")
     encoding: str | None = option(None, Kind(), "The text encoding, such as cp1252.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("parts_columns", "parts_sheet"):
+        for name in ("parts_columns", "parts_sheet", "module_lists"):
             if getattr(self, name) and self.parts is None:
                 raise InputError(f"{flag_of(name)} says how to read a table of parts. Give --parts too.")
+        object.__setattr__(self, "skip_where", tuple(filter(None, self.skip_where)))  # '' overrides a history's
         for condition in self.skip_where:
             if "=" not in condition[1:]:
                 raise InputError(f"--skip-where cannot be {condition!r}. Give a column and a value, as in DNP=yes.")
@@ -113,5 +131,13 @@ class ReadOptions(OptionGroup):
         return asked_by
 
 
-class ListingOptions(ReadOptions):
-    """The same, where the orders are wanted one by one too."""
+@dataclass(frozen=True)
+class ReadContext:
+    """What a command knows about a file beyond the user's flags."""
+
+    lists_orders: bool = False
+    """Whether the orders are wanted one by one too."""
+    known_names: tuple[str, ...] = ()
+    """The components of an earlier run, whose spelling wins."""
+    known_codes: tuple[str, ...] | None = None
+    """For a plan: the option codes that the run's orders had. Any other must be named by an expression."""

@@ -9,7 +9,7 @@ from ..inputs.problems import problem_from_data
 from ..model.instance import Instance
 from ..model.problem import instance_of
 from ..options.problem import ProblemOptions, StockSize
-from ..options.reading import ReadOptions
+from ..options.reading import ReadContext, ReadOptions
 from ..options.search import Settings
 from ..search.job import Job
 from .jobs import make_job
@@ -35,7 +35,8 @@ class Orders(NamedTuple):
         has = np.concatenate([has, neighbours])  # so that every component is ordered
         demand = (self.demand.start + draw(len(has)) % np.uint64(len(self.demand))).tolist()
         names = [f"c{number}" for number in range(self.components)]
-        return instance_of(problem_from_data(has, demand, names, "self-test", terms, ReadOptions(skip_illegal=True)))
+        options = ReadOptions(skip_illegal=True)
+        return instance_of(problem_from_data(has, demand, names, "self-test", terms, options, ReadContext()))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from ..history.reader import open_history
 from ..history.result import labels_of
 from ..inputs.decoding.grid import clean
 from ..inputs.decoding.sources import HDF5_MARK
-from ..inputs.decoding.text import as_utf8
+from ..inputs.decoding.text import ENCODING_NOTE, as_utf8
 from ..inputs.side_files.stock_files import read_stock_file
 from ..model.instance import Groups, Instance, Module, Stock
 from ..model.labels import Labels
@@ -52,7 +52,8 @@ def load_stock(source: Any, problem: Instance, role: str) -> NamedStock:
     notes: list[str] = []
     entries, retired = read_stock_file(path, problem, notes)
     for text in notes:
-        note(text)
+        if not text.startswith(ENCODING_NOTE):
+            note(text)
     modules = [entry.module for entry in entries]
     labels = Labels.of_stock(modules, [entry.label or _own_name(entry.module) for entry in entries], problem.groups)
     return NamedStock(modules, str(path), labels=labels.joined(Labels.of_mapping(retired)), may_omit_singles=True)

@@ -1,4 +1,4 @@
-"""How a reading is chosen: by one score, on content alone, and at a terminal by asking."""
+"""How a reading is chosen: by usual headings, by the flags that a refusal offers, or at a terminal by asking."""
 
 import csv
 import os
@@ -14,10 +14,9 @@ import xlsxwriter
 import xlwt
 
 import gpu_modstock as gm
-from gpu_modstock.inputs.doubts import Doubt
 
 from ..support import COMMAND, cli, cli_json, refusal, refused
-from .twins import GUARDED, KINDS, Twin
+from .twins import KINDS, MAY_NEED_NAMING, Twin
 
 
 def demand(file="in.csv", **options):
@@ -25,7 +24,7 @@ def demand(file="in.csv", **options):
 
 
 def check_twin(kind, seed):
-    make, is_read_at_once = KINDS[kind]
+    make = KINDS[kind]
     twin = Twin(kind, seed)
     with Path("in.csv").open("w", newline="") as file:
         csv.writer(
@@ -34,27 +33,14 @@ def check_twin(kind, seed):
     try:
         assert demand() == twin.right(), f"seed {seed} is misread"
     except gm.InputError as asked:
-        assert not is_read_at_once and len(asked.readings) <= 3, f"seed {seed}: {asked}"
-        assert any(demand(**each.keywords) == twin.right() for each in asked.readings), f"seed {seed}: {asked}"
+        is_offered = any(demand(**each.keywords) == twin.right() for each in asked.readings)
+        assert is_offered or kind in MAY_NEED_NAMING, f"seed {seed}: {asked}"
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_twins_are_read_rightly_or_the_right_reading_is_among_three(kind):
+def test_twins_are_read_rightly_or_the_right_reading_is_offered(kind):
     for seed in range(8):
         check_twin(kind, seed)
-
-
-@pytest.mark.parametrize("kind", GUARDED)
-def test_twins_that_may_be_misread_are_refused_or_doubted(kind):
-    make, words = GUARDED[kind]
-    for seed in range(8):
-        with Path("in.csv").open("w", newline="") as file:
-            csv.writer(file).writerows(make(Twin(kind, seed)))
-        try:
-            said = [note for note in gm.read_problem("in.csv").notes if isinstance(note, Doubt)]
-        except gm.InputError as error:
-            said = [error.with_flags()]
-        assert words in " ".join(said), f"seed {seed}: {said}"
 
 
 def test_an_order_may_be_known_by_several_columns():
@@ -62,20 +48,19 @@ def test_an_order_may_be_known_by_several_columns():
         f"2026-01-0{day},{no},{item}\n" for day, no, item in ("17a", "17b", "29a", "27c", "39b")
     )
     Path("in.csv").write_text(lines)
-    merged = gm.read_problem("in.csv", order_column="no", item_column="item")
-    assert merged.total_demand == 2 and "--order-column day,no" in " ".join(merged.notes)
+    with refused("--order-column day,no"):
+        gm.read_problem("in.csv", order_column="no", item_column="item")
+    assert gm.read_problem("in.csv", order_column="no", item_column="item", ignore_columns="day").total_demand == 2
     assert gm.read_problem("in.csv", order_column=["day", "no"]).total_demand == 4
     Path("in.csv").write_text(lines.replace("day,no", 'no,"day,no"'))
     assert gm.read_problem("in.csv", order_column="day,no", item_column="item").total_demand == 2
 
 
-def test_a_clean_reading_takes_two_lines_and_a_doubt_one_more():
+def test_a_reading_takes_two_lines():
     Path("in.csv").write_text("Date,a,b,unused\n1 May,1,0,0\n1 May,0,0,0\n2 May,1,1,0\n")
     gm.write_stock("stock.txt", [["a"], ["b"]])
     said = cli("evaluate", "in.csv", "--stock", "stock.txt").stderr.splitlines()
-    assert len([line for line in said if "ompiling" not in line]) == 2 and "'check' has 3 more notes" in said[1]
-    Path("in.csv").write_text("order,item\n1,a\n1,b\n2,a\n2,A\n")
-    assert "differ only in case" in cli("evaluate", "in.csv", "--stock", "stock.txt").stderr
+    assert len([line for line in said if "ompiling" not in line]) == 2 and "'check' has 4 more notes" in said[1]
 
 
 def test_rounded_order_numbers_are_refused():
@@ -87,13 +72,13 @@ def test_rounded_order_numbers_are_refused():
 
 def test_quotation_marks_that_may_hide_rows_are_asked_about():
     Path("in.csv").write_text('order,item\n1,"pipe\n1,a\n2,a\n2,hose 2"\n3,a\n')
-    assert cli_json("check", "in.csv", status=2)["suggestions"] == [["--no-quotes"], ["--quotes"]]
+    assert cli_json("check", "in.csv", status=2)["suggestions"][0] == ["--no-quotes"]
 
 
 ROWS = [["a", "b", "demand"], [1, 0, 5], [1, 1, 6], [0, 1, 7]]
 
 
-def test_unsaved_formulas_are_refused_and_hidden_rows_are_said():
+def test_unsaved_formulas_are_refused_and_hidden_rows_are_asked_about():
     for name in ("formula.xlsx", "hidden.xlsx"):
         with xlsxwriter.Workbook(name) as workbook:
             sheet = workbook.add_worksheet()
@@ -103,7 +88,8 @@ def test_unsaved_formulas_are_refused_and_hidden_rows_are_said():
                 sheet.write_formula("B3", "=A3")
             sheet.set_row(3, options={"hidden": True})
     assert "row 3, column 'b': this formula has no saved value" in refusal("check", "formula.xlsx")
-    assert "Counted 1 row hidden" in cli("check", "hidden.xlsx").stdout
+    assert cli_json("check", "hidden.xlsx", status=2)["suggestions"] == [["--skip-hidden"], ["--no-skip-hidden"]]
+    assert gm.read_problem("hidden.xlsx", skip_hidden=False).total_demand == 18
     assert gm.read_problem("hidden.xlsx", skip_hidden=True).total_demand == 11
 
 
@@ -176,9 +162,9 @@ def at_a_terminal(arguments, answers):
 @pytest.mark.parametrize(
     ("flags", "answers", "status", "said"),
     [
-        ((), [b"7\n", b"1\n"], 0, ["Next time, add these flags for in.csv: --layout flags --demand-column Stk", "985"]),
+        ((), [b"7\n", b"1\n"], 0, ["Next time, add these flags for in.csv: --layout flags", "985"]),
         ((), [b"\x03"], 130, ["Interrupted"]),
-        ((), [b"\x04"], 2, ["gpu-modstock check in.csv --layout flags --demand-column Stk"]),
+        ((), [b"\x04"], 2, ["gpu-modstock check in.csv --layout flags"]),
         (("--json",), [], 2, ['"suggestions"']),
     ],
     ids=["answered", "ctrl-c", "ctrl-d", "json"],

@@ -12,7 +12,6 @@ import xlwt
 from pyarrow import parquet
 
 import gpu_modstock as gm
-from gpu_modstock.inputs.doubts import Doubt
 
 from ..support import refused
 from .test_choosing import ROWS, write_ods
@@ -23,17 +22,13 @@ def read(content, **options):
     return gm.read_problem("in.csv", **options)
 
 
-def doubts(problem):
-    return " ".join(note for note in problem.notes if isinstance(note, Doubt))
-
-
 LINES = "order,item,state,DNP\n1,a,paid,\n1,b,,x\n1,c,,\n2,a,Void,\n2,b,,\n3,b,paid,\n3,c,,DNP\n"
 
 
 @pytest.mark.parametrize("content", [LINES, LINES.replace("1,b", ",b").replace("2,b", ",b").replace("3,c", ",c")])
 def test_skip_where_takes_every_way_to_say_yes_and_a_state_on_the_first_line(content):
     problem = read(content, skip_where=["DNP=yes", "state=void"], fill_down=content != LINES)
-    assert problem.demand() == {("a", "c"): 1, ("b",): 1} and not doubts(problem)
+    assert problem.demand() == {("a", "c"): 1, ("b",): 1}
 
 
 def test_skip_where_takes_any_value_for_a_whole_order_or_for_a_line():
@@ -43,8 +38,9 @@ def test_skip_where_takes_any_value_for_a_whole_order_or_for_a_line():
     assert read(lines.format("June"), **options).demand() == {("a",): 1, ("b",): 1, ("c",): 1}
 
 
-def test_skip_where_says_when_it_matches_nothing_and_refuses_what_it_cannot_do():
-    assert "That column has 'paid', 'Void'" in doubts(read(LINES, skip_where=["DNP=yes", "state=viod"]))
+def test_skip_where_refuses_a_misspelt_value_and_what_it_cannot_do():
+    with refused("Did you mean 'paid'"):
+        read(LINES, skip_where=["DNP=yes", "state=paied"])
     assert read("a,b,site\n1,1,x=1\n1,0,z\n", layout="flags", skip_where="site=x=1").demand() == {("a",): 1}
     for options, message in (
         ({"skip_where": "state"}, "a column and a value"),
@@ -82,9 +78,10 @@ def rewrite(name, content=lambda text: text, member=lambda name: name):
             archive.writestr(member(each), content(text) if each.endswith(("sheet1.xml", "content.xml")) else text)
 
 
-def test_a_hidden_column_is_said_and_the_demand_stays():
+def test_a_hidden_column_is_asked_about_and_the_demand_stays():
     write_xlsx("in.xlsx", ROWS, lambda sheet: sheet.set_column(1, 2, options={"hidden": True}))
-    assert "1 hidden column: 'b'" in doubts(gm.read_problem("in.xlsx"))
+    with refused("hidden.*'b'"):
+        gm.read_problem("in.xlsx")
     assert gm.read_problem("in.xlsx", layout="flags", skip_hidden=True).demand() == {("a",): 11}
 
 
@@ -120,7 +117,7 @@ def test_ods_has_merged_cells_and_formulas_with_an_empty_result():
     assert gm.read_problem("in.ods", layout="flags").demand() == {("a",): 5, ("a", "b"): 6}
 
 
-def test_xls_is_checked_by_the_sheets_name_and_a_failed_check_is_said(monkeypatch):
+def test_xls_is_checked_by_the_sheets_name_and_a_failed_check_refuses(monkeypatch):
     workbook = xlwt.Workbook()
     for name in ("First", "Second"):
         sheet = workbook.add_sheet(name)
@@ -132,23 +129,24 @@ def test_xls_is_checked_by_the_sheets_name_and_a_failed_check_is_said(monkeypatc
     totals = [gm.read_problem("in.xls", sheet=name, skip_hidden=True).total_demand for name in ("First", "Second")]
     assert totals == [18, 11]
     monkeypatch.setattr(xlrd, "open_workbook", lambda **_: 1 / 0)
-    assert "could not be checked" in doubts(gm.read_problem("in.xls", sheet="First"))
+    with refused("in.xls"):
+        gm.read_problem("in.xls", sheet="First")
 
 
 CARS = "product,demand\nTOW+LED,10\nLED,5\nTOW+MTX,7\nMTX,2\n"
 
 
-def with_parts(content, name="parts.csv"):
+def with_parts(content, name="parts.csv", **options):
     Path(name).write_text(content)
-    return read(CARS, parts=name)
+    return read(CARS, parts=name, **options)
 
 
-def test_no_part_is_taken_for_a_header_a_comment_or_a_total_in_silence():
-    problem = with_parts("body,\nlead,NOT HYB\nTotal,TOW\n# 5 wire,LED\n# old lamp,MTX\nSum,\n")
+def test_no_part_is_taken_for_a_header_a_comment_or_a_total():
+    problem = with_parts("body,\nlead,NOT HYB\nTotal,TOW\n# 5 wire,LED\n")
     assert set(problem.components) == {"body", "lead", "Total", "# 5 wire"}
-    assert "'# old lamp, MTX' on row 5, 'Sum' on row 6" in doubts(problem)
-    assert "'lead, hyb' on row 1" in doubts(with_parts("lead,hyb\nsocket,TOW\n"))
-    assert not doubts(with_parts("Parts\n\npart,expression\nsocket,TOW\n# a remark\n"))
+    assert with_parts("Parts\n\npart,expression\nsocket,TOW\n# a remark\n").components == ("socket",)
+    with refused("line 1"):
+        with_parts("lead,hyb\nsocket,TOW\n")
 
 
 def test_a_leading_plus_and_a_trailing_semicolon_change_nothing():
@@ -158,25 +156,29 @@ def test_a_leading_plus_and_a_trailing_semicolon_change_nothing():
         read(CARS, parts={"a": "+"})
 
 
-def kbl(*modules, more=""):
+def kbl(*modules, more="", **options):
     elements = [
         f"<Module><Part_number>M{number}</Part_number><Of_family>{family}</Of_family><Module_configuration>"
         f"<Logistic_control_information>{expression}</Logistic_control_information>"
         f"<Configuration_type>{kind}</Configuration_type></Module_configuration></Module>"
         for number, (expression, kind, family) in enumerate(modules)
     ]
-    return with_parts(f"<KBL_container><Harness>{''.join(elements)}{more}</Harness></KBL_container>", "h.kbl")
+    return with_parts(
+        f"<KBL_container><Harness>{''.join(elements)}{more}</Harness></KBL_container>", "h.kbl", **options
+    )
 
 
-def test_what_a_kbl_file_leaves_in_doubt_is_said():
+def test_a_kbl_file_is_asked_about_module_lists_and_refused_if_a_family_meets_itself():
     completion = (
         '<Module_configuration id="c7"><Configuration_type>module list</Configuration_type></Module_configuration>'
     )
-    problem = kbl(("TOW", "option code", ""), ("id_M0", "module list", ""), more=completion)
-    assert problem.components == ("M0",) and "completion parts of 'c7', 'M1'" in doubts(problem)
-    assert "in 1 order they meet, as 'M0', 'M1'" in doubts(kbl(("TOW", "", "f"), ("LED", "", "f")))
-    assert not doubts(kbl(("MTX", "", "f"), ("LED", "", "f")))
-    assert "No part has an expression" in doubts(kbl(("/NULL", "", ""), ("/NULL", "", "")))
+    modules = (("TOW", "option code", ""), ("id_M0", "module list", ""))
+    with refused("--module-lists"):
+        kbl(*modules, more=completion)
+    assert kbl(*modules, more=completion, module_lists="skip").components == ("M0",)
+    with refused("'M0', 'M1'"):
+        kbl(("TOW", "", "f"), ("LED", "", "f"))
+    assert kbl(("MTX", "", "f"), ("LED", "", "f")).components == ("M0", "M1")
 
 
 @pytest.mark.parametrize(

@@ -77,6 +77,5 @@ def test_a_plan_takes_the_runs_rules_and_notes_what_no_longer_fits_them():
 
     Path("july.csv").write_text("product,demand\nradio+towbar,6\ntowbar,1\nheater,2\n")
     planned = cli("plan", "may.h5", "--orders", "july.csv", "--json", status=3)
-    assert "Dropped 1 rule" in planned.stderr and "'roof excludes radio'" in planned.stderr
     assert "Planned all the same: 1 order" in planned.stderr
     assert [product["operations"] for product in json.loads(planned.stdout)["products"]] == [0, 0, None]

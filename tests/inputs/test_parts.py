@@ -80,7 +80,7 @@ def test_random_expressions_mean_what_they_say(notation, tighter):
         [["Parts of the body harness"], [], *PARTS],
         [["```csv"], PARTS[0], ["---", "---"], *PARTS[1:], ["```"]],
         [
-            ["Gewicht", "Gültig bei", "Sachnummer"],
+            ["Gewicht", "Bedingung", "Sachnummer"],
             *([f"0.{n}", text, part] for n, (part, text) in enumerate(PARTS[1:])),
         ],
         [*PARTS[:3], ["socket", "tow-bar"], ["socket", "8q1"]],
@@ -170,7 +170,10 @@ def test_a_real_kbl_file_agrees_with_the_literal_way(data):
     codes = sorted(set(re.findall(r"\w+", " ".join(texts.values()))))
     draw = random.Random(0)
     orders = Counter(tuple(draw.sample(codes, len(codes) // 2)) for _ in range(500))
-    problem = gm.make_problem(orders, parts=data / "real/harness.kbl.gz", binds_tighter="or")
+    # Random orders are not buildable: modules of one family would meet in them.
+    text = gzip.decompress((data / "real/harness.kbl.gz").read_bytes())
+    Path("harness.kbl").write_bytes(re.sub(rb"<Of_family>.*?</Of_family>", b"", text))
+    problem = gm.make_problem(orders, parts="harness.kbl", binds_tighter="or", module_lists="skip")
     assert len(problem.components) == 34
     assert problem.demand() == fitted(orders, {part: meaning(text) for part, text in texts.items()})
 

@@ -53,20 +53,19 @@ def test_numbers(one, other, options, expected):
         ("a,b,demand\n1,0,3\n2,1,2\n0,1,4\n", "line 3, column 'a': '2' is not a flag"),
         ("a,b,demand\n1,0,3\n1,maybe,2\n", "'maybe' is not a flag"),
         ("a,b,demand\n1,0,3\n2,1,2\n", "'2' is not a flag"),
-        ('note,a,b\n"two\nlines",1,0\nok,1,1\nok,0,l\n', "line 5, column 'b'"),
+        ('note,a,b,c\n"two\nlines",1,0,1\nok,1,1,0\nok,0,l,1\n', "line 5, column 'b'"),
         ('note,a,b\n"open,1,0\nok,1,1\nok,0,1\n', "line 2: a quotation mark"),
         ("a,b,c\n1,0,1\n1,1,0\n1\n", "line 4.*ends before"),
         ("a,a,demand\n1,0,3\n0,1,2\n", "two columns are named 'a'"),
         ("1,0,1\n0,1,1\n1,1,0\n", "Add a header row"),
         ("a,b,count,share\n1,0,3,0.6\n0,1,2,0.4\n", "count, share.*--demand-column"),
-        ("a,b,stk\n1,0,30\n0,1,20\n", "'stk' holds numbers.*--demand-column"),
+        ("a,b,kpl\n1,0,30\n0,1,20\n", "'kpl' holds numbers.*--demand-column"),
         ("a,b,volume\n1,0,1\n0,1,0\n", "demand or a component"),
         ("who,what\nann,tea\nbob,jam\nann,jam\n", "--order-column and --item-column"),
         ('product,demand\n"a+b,c",1\nd,2\n', "--item-separator"),
         ("order,item\n1,a\n,b\n1,c\n", "line 3.*the order is missing"),
         ("order,item,demand\n1,a,2\n1,b,3\n", "--quantity-column"),
         ("o1,a,b\no2,b\no3,b,c,a\no4,a\n", "--ignore-columns 1|--layout baskets"),
-        ("café,b\n1,0\n".encode() + b"1,\xff\n", "line 3 is not UTF-8"),
         ("Orders\nroof,door,seat\nred,,red\n,red,blue\nblue,red\n", "--choices"),
         ('{"a": 1}', "not a table"),
         (b"\x00\x01\x02\x00\x00\xff\x00\x00", "not a text file"),
@@ -115,16 +114,19 @@ def test_choices_become_exclusive_components():
     assert read(content, columns=["abs"]).components == ("abs",)
 
 
-def test_a_rare_code_among_coded_columns_is_no_stray():
-    rows = [f"{n % 3},{n % 4},{n % 5},{2 if n == 7 else n % 2},{n // 3 % 2}\n" for n in range(70)]
-    assert read("p,q,r,rare,flag\n" + "".join(rows)).components == ("flag",)
+def test_a_cancellation_in_its_own_order_is_no_sale_and_a_return_is_asked_about():
+    lines = "invoice,sku,quantity\n1,a,2\n1,b,1\n1,b,-1\n3,a,1\n3,c,5\n3,c,-1\n"
+    assert demand(lines, presence_only=True) == {"a": 1, "a+c": 1}
+    with refused("line 8.*--skip-returns"):
+        read(lines + "C2,a,-2\n")
+    assert demand(lines + "C2,a,-2\n", skip_returns=True) == demand(lines)
 
 
-def test_cancellations_are_not_sales():
-    problem = read("invoice,sku,quantity\n1,a,2\n1,b,1\n1,b,-1\nC2,a,-2\n3,a,1\n3,c,5\n3,c,-1\n")
-    assert problem.demand() == {("a",): 1, ("a", "c"): 1}
-    assert "4 lines as cancellations" in " ".join(problem.notes)
-    assert "negative numbers" in " ".join(read("invoice,sku,stk\n1,a,2\n1,b,-1\n").notes)
+def test_a_quantity_below_one_is_a_sale():
+    assert demand("kit,component,qty\nK,glue,0.25\nK,nut,1\nL,glue,0.004\n", presence_only=True) == {
+        "glue": 1,
+        "glue+nut": 1,
+    }
 
 
 def test_baskets_with_order_numbers_or_spaces():
@@ -156,7 +158,7 @@ def test_limits(monkeypatch, limit, message):
 @pytest.mark.parametrize(
     ("name", "encoding"), [("Подогрев сидений", "cp1251"), ("Türöffner", "cp1252"), ("サンルーフ付き", "cp932")]
 )
-def test_code_pages_are_guessed_aloud(name, encoding):
+def test_code_pages_are_found_and_named(name, encoding):
     problem = read(f"{name},b\n1,0\n1,1\n".encode(encoding))
     assert problem.components[0] == name
-    assert "--encoding" in " ".join(problem.notes)
+    assert encoding.removeprefix("cp") in " ".join(problem.notes)

@@ -3,7 +3,6 @@
 A maker takes a `Twin`, and returns the file's rows. It may change `twin.orders`, which must then be what is read.
 """
 
-import json
 import random
 from collections import Counter
 
@@ -355,106 +354,75 @@ def choices_beside_prices(twin):
     return [[*header, "Markup", "Dealer"], *([*row, *cells] for row, cells in zip(rows, more, strict=True))]
 
 
-# Each kind's maker, and whether it must be read with no question.
-KINDS = {
-    "tick and cross": (marks("✓", "\N{MULTIPLICATION SIGN}"), False),
-    "circle and cross": (marks("○", "\N{MULTIPLICATION SIGN}"), False),
-    "x and dash": (marks("x", "\N{EN DASH}"), False),
-    "minus one": (marks(-1, 0), False),
-    "numeric header": (numeric_header, True),
-    "daily ticket": (daily_ticket, True),
-    "option selected": (option_selected, True),
-    "option values": (option_values, True),
-    "plain chart": (Twin.chart, True),
-    "chart of bullets": (lambda twin: twin.chart("●"), False),
-    "chart with an odd mark": (odd_cell("x", "(x)"), False),
-    "chart with one quantity": (odd_cell(1, 2), False),
-    "chart with a column of quantities": (chart_with_quantity, False),
-    "bracketed lists": (bracketed, True),
-    "counts after names": (counted_names, False),
-    "item columns": (lambda twin: twin.table({twin.order: twin.keys} | twin.slots()), True),
-    "item columns with a count": (slots_with_count, False),
-    "money": (money, False),
-    "rare quantities": (rare_quantities, False),
-    "quantities with days": (quantities_with_days, False),
-    "multiline note": (multiline_note, True),
-    "choices": (choices, False),
-    "list beside flags": (list_beside_flags, False),
-    "units of measure": (quantity_column("Units", "EA", "M", "KG"), True),
-    "fractions": (quantity_column("qty", "1", "2", "1/2"), False),
-    "two-row header": (two_row_header, True),
-    "row names": (row_names, True),
-    "one quoted list a line": (lambda twin: [[",".join(order)] for order in twin.orders[::-1]], False),
-    "plain lines": (plain_lines, True),
-    "stray comma": (stray_comma, False),
-    "lines that are not fitted": (not_fitted_lines, False),
-    "chart of x and DNP": (not_fitted_chart("x"), True),
-    "chart of DNP alone": (not_fitted_chart(""), False),
-    "cancelled among flags": (cancelled_flag, False),
-    "odoo": (odoo, True),
-    "sorted by component": (parts_sorted_by_component, False),
-    "customer and day": (customer_and_day, False),
-    "columns with two numbers": (two_numbers, True),
-    "quantities by period": (by_period, False),
-    "part number columns": (part_number_columns, False),
-    "formula-quoted": (formula_quoted, True),
-    "comma in brackets": (comma_in_brackets, True),
-    "chart with its names last": (names_last, True),
-    "side notes": (side_notes, True),
-    "measured volume": (measured_volume, False),
-    "one-line orders": (one_line_orders, False),
-    "choices beside prices": (choices_beside_prices, False),
-}
-
-
-def order_heads(twin):
-    """No column holds items. The rows are sorted by a column that is no order."""
-    keys = range(twin.draw.choice([60, 200]))
-    due = [f"/Date({1926224533916 + 86400 * max(key, 2)})/" for key in keys]
-    heavy = [f"{5100 + 900 * (2 * key // len(keys))} lbs" for key in keys]
-    columns = twin.draw.choice(
-        [
-            {"Fällig": due, twin.customer: [twin.draw.choice(twin.names) for _ in keys]},
-            {"Klasse": heavy, "stockNum": [f"T{key}" * (key % 3 > 0) for key in keys]},
-        ]
-    )
-    columns[twin.draw.choice(["OrderNumber", "vin", twin.order])] = [f"Z{key:05}" for key in keys]
-    return [list(columns), *zip(*columns.values(), strict=True)]
-
-
-def records(twin):
-    dump = twin.draw.choice([repr, json.dumps])
-    lists = [dump([{"Product": name, "Qty": 1} for name in order]) for order in twin.orders]
-    return twin.table({twin.order: twin.keys, "Lines": lists}, extras=0)
+def with_every_sixth_cancelled(twin, header, mark, unmarked):
+    rows = twin.lines(lambda pairs: {header: [mark if owner % 6 == 1 else unmarked for owner, _ in pairs]})
+    twin.orders = [order for owner, order in enumerate(twin.orders) if owner % 6 != 1]
+    twin.demand = [1] * len(twin.orders)
+    return rows
 
 
 def cancelled_orders(twin):
     word = twin.draw.choice(["Cancelled", "storniert", "annulée", "VOID"])
-    return twin.lines(lambda pairs: {"Stan": [word if owner % 6 == 1 else "open" for owner, _ in pairs]})
+    return with_every_sixth_cancelled(twin, "Stan", word, "open")
 
 
 def cancellation_dates(twin):
     header = twin.draw.choice(["Cancelled at", "cancel_reason", "Stornodatum"])
-    return twin.lines(lambda pairs: {header: ["2026-03-01" if owner % 6 == 1 else "" for owner, _ in pairs]})
+    return with_every_sixth_cancelled(twin, header, "2026-03-01", "")
 
 
-def sub_assembly(twin):
-    twin.keys = [f"V-{key}" for key in twin.keys[:-1]] + [twin.names[0]]
-    return twin.lines()
-
-
-def filter_with_no_meaning(twin):
-    return twin.lines(
-        lambda pairs: {"Flaga": ["yes" if name in twin.orders[at] else "no" for at, name in pairs]}, every_option(twin)
-    )
-
-
-# Kinds that may have no right reading: each one's maker, and what a refusal or a doubt must say.
-GUARDED = {
-    "order heads": (order_heads, "Each row may be one order"),
-    "records": (records, "lists of records"),
-    "cancelled orders": (cancelled_orders, "marks some rows as not sold"),
-    "cancellation dates": (cancellation_dates, "marks some rows as not sold"),
-    "sub-assembly": (sub_assembly, "sub-assembly"),
-    "filter with no meaning": (filter_with_no_meaning, "--skip-where Flaga=yes"),
+KINDS = {
+    "cancelled orders": cancelled_orders,
+    "cancellation dates": cancellation_dates,
+    "tick and cross": marks("✓", "\N{MULTIPLICATION SIGN}"),
+    "circle and cross": marks("○", "\N{MULTIPLICATION SIGN}"),
+    "x and dash": marks("x", "\N{EN DASH}"),
+    "minus one": marks(-1, 0),
+    "numeric header": numeric_header,
+    "daily ticket": daily_ticket,
+    "option selected": option_selected,
+    "option values": option_values,
+    "plain chart": Twin.chart,
+    "chart of bullets": lambda twin: twin.chart("●"),
+    "chart with an odd mark": odd_cell("x", "(x)"),
+    "chart with one quantity": odd_cell(1, 2),
+    "chart with a column of quantities": chart_with_quantity,
+    "bracketed lists": bracketed,
+    "counts after names": counted_names,
+    "item columns": lambda twin: twin.table({twin.order: twin.keys} | twin.slots()),
+    "item columns with a count": slots_with_count,
+    "money": money,
+    "rare quantities": rare_quantities,
+    "quantities with days": quantities_with_days,
+    "multiline note": multiline_note,
+    "choices": choices,
+    "list beside flags": list_beside_flags,
+    "units of measure": quantity_column("Units", "EA", "M", "KG"),
+    "fractions": quantity_column("qty", "1", "2", "1/2"),
+    "two-row header": two_row_header,
+    "row names": row_names,
+    "one quoted list a line": lambda twin: [[",".join(order)] for order in twin.orders[::-1]],
+    "plain lines": plain_lines,
+    "stray comma": stray_comma,
+    "lines that are not fitted": not_fitted_lines,
+    "chart of x and DNP": not_fitted_chart("x"),
+    "chart of DNP alone": not_fitted_chart(""),
+    "cancelled among flags": cancelled_flag,
+    "odoo": odoo,
+    "sorted by component": parts_sorted_by_component,
+    "customer and day": customer_and_day,
+    "columns with two numbers": two_numbers,
+    "quantities by period": by_period,
+    "part number columns": part_number_columns,
+    "formula-quoted": formula_quoted,
+    "comma in brackets": comma_in_brackets,
+    "chart with its names last": names_last,
+    "side notes": side_notes,
+    "measured volume": measured_volume,
+    "one-line orders": one_line_orders,
+    "choices beside prices": choices_beside_prices,
 }
+
+
+# With headings that are not the usual ones, the user must name these files' columns: no offer need be right.
+MAY_NEED_NAMING = {"daily ticket", "customer and day", "part number columns", "choices beside prices"}

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -48,6 +48,8 @@ class Grid:
     first_line: int = 1
     is_turned: bool = False
     """Whether it is a chart on its side, so that each row is a variant, named in its first cell."""
+    cell_lines: dict[str, list[str]] = field(default_factory=dict)
+    """The lines of each text that had line breaks, which `texts` has as spaces."""
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -124,7 +126,11 @@ def build_grid(source: str, rows: Iterable[Sequence[str]], separator: str | None
         raw_texts = [_without_a_formula(text) if text.startswith('="') else text for text in raw_texts]
     cleaned = numbering()
     clean_codes = np.fromiter(map(cleaned.__getitem__, map(clean, raw_texts)), np.int32, len(raw_texts))
-    return Grid(source, list(cleaned), clean_codes[cells], starts, breaks, separator, first_line)
+    broken = (text for text in raw_texts if "\n" in text or "\r" in text)
+    cell_lines = {
+        clean(text): lines for text in broken if len(lines := list(filter(None, map(clean, text.splitlines())))) > 1
+    }
+    return Grid(source, list(cleaned), clean_codes[cells], starts, breaks, separator, first_line, cell_lines=cell_lines)
 
 
 def _without_a_formula(text: str) -> str:

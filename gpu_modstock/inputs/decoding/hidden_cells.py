@@ -1,142 +1,201 @@
-"""What a worksheet's values do not show: error values, unsaved formulas, and hidden or merged cells."""
+"""What calamine does not tell of a worksheet: hidden rows and columns, unsaved formulas, and where its cells lie.
+
+Calamine holds the whole rectangle around a sheet's cells, so this look comes first, and takes time only for what is
+stored.
+"""
 
 import io
 import posixpath
 import re
+import struct
 import zipfile
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
-from .vocabulary import UNSAVED_FORMULA, is_error_value
+from ... import limits
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-# Only a sheet with one of these needs a closer look.
-_XLSX_SIGNS = (b't="e"', b"t='e'", b"<f", b":f", b"hidden=")
-_ODS_SIGNS = (b"formula=", b"visibility=", b'"error"', b"-spanned=")
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_VALUE_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
+# Only an xlsx sheet with one of these needs to be parsed. In any other, a pattern finds the cells far more quickly.
+_XLSX_SIGNS = (b"<f", b":f", b"hidden=", b":c ", b"<c>", b"<c t", b"<c s")
+_XLSX_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
+# The kinds of record in an xlsb file that matter here.
+_XLSB_ROW = 0
+_XLSB_FILLED_CELLS = range(2, 12)
+_XLSB_COLUMNS = 60
+_XLSB_SHEET = 156
 
 Place = tuple[int, int]
 
 
 @dataclass
-class Hidden:
+class SheetFacts:
     """Rows and columns count from 0."""
 
-    errors: dict[Place, str] = field(default_factory=dict)
-    rows: set[int] = field(default_factory=set)
-    columns: set[int] = field(default_factory=set)
+    filled_rows: set[int] = field(default_factory=set)
+    filled_columns: set[int] = field(default_factory=set)
+    filled_cells: int = 0
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    unsaved_formulas: list[Place] = field(default_factory=list)
     merged: list[tuple[Place, Place]] = field(default_factory=list)
-    """Corners, where calamine does not give them."""
-    filled: int | None = None
-    """How many cells have a value, where another library has read them too."""
+    """The corners of each merged range of an ods file, which calamine does not give."""
+
+    def fill(self, row: int, column: int) -> None:
+        self.filled_rows.add(row)
+        self.filled_columns.add(column)
+        self.filled_cells += 1
 
 
-def hidden_in(data: bytes, sheet: str, height: int, width: int) -> Hidden:
-    """A sheet goes by its name, since libraries differ on whether they count a chart."""
-    if data.startswith(_OLD_EXCEL):
+def facts_of(data: bytes, sheet: str) -> SheetFacts:
+    """Look at a sheet. It goes by its name, since libraries differ on whether they count a chart."""
+    if data.startswith(OLD_EXCEL):
         return _in_xls(data, sheet)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         # Like calamine, take names in any case, and with either slash.
         members = {name.replace("\\", "/").lstrip("/").casefold(): name for name in archive.namelist()}
-        if "xl/workbook.xml" in members:
-            workbook = archive.read(members["xl/workbook.xml"])
-            path = _sheet_path(workbook, archive.read(members["xl/_rels/workbook.xml.rels"]), sheet)
-            return _in_xlsx(workbook, archive.read(members[path]), width)
         if "content.xml" in members:
-            return _in_ods(archive.read(members["content.xml"]), sheet, height, width)
-    return Hidden()
+            return _in_ods(archive.read(members["content.xml"]), sheet)
+        ending = "xml" if "xl/workbook.xml" in members else "bin"
+        workbook = archive.read(members[f"xl/workbook.{ending}"])
+        link = _xlsx_link(workbook, sheet) if ending == "xml" else _xlsb_link(workbook, sheet)
+        links = ElementTree.fromstring(archive.read(members[f"xl/_rels/workbook.{ending}.rels"]))
+        target = {each.get("Id"): each.get("Target", "") for each in links}[link].replace("\\", "/")
+        content = archive.read(members[posixpath.normpath(posixpath.join("/xl", target)).lstrip("/").casefold()])
+    return _in_xlsx(workbook, content) if ending == "xml" else _in_xlsb(content)
 
 
-def _in_xlsx(workbook: bytes, content: bytes, width: int) -> Hidden:
-    """A row or a cell that does not say where it is follows the one before."""
-    found = Hidden()
-    if not any(sign in content for sign in _XLSX_SIGNS):
-        return found
+def _xlsx_link(workbook: bytes, sheet: str) -> str:
+    listed = {each.get("name"): each for each in ElementTree.fromstring(workbook).findall(".//{*}sheet")}
+    return next(value for name, value in listed[sheet].attrib.items() if name.endswith("}id"))
+
+
+def _in_xlsx(workbook: bytes, content: bytes) -> SheetFacts:
+    if not any(sign in content for sign in _XLSX_SIGNS) and (cells := _XLSX_CELL.findall(content)):
+        letters, numbers = map(set, zip(*cells, strict=True))
+        return SheetFacts({int(each) - 1 for each in numbers}, {_column(each.decode()) for each in letters}, len(cells))
+    found = SheetFacts()
     formulas: dict[Place, str | None] = {}
     row = -1
     for _, element in ElementTree.iterparse(io.BytesIO(content)):
         tag = element.tag.rpartition("}")[2]
         is_hidden = element.get("hidden") in ("1", "true")
         if tag == "col" and is_hidden:
-            found.columns.update(range(int(element.get("min", 1)) - 1, min(int(element.get("max", 0)), width)))
+            last = min(int(element.get("max", 0)), limits.COLUMNS)
+            found.hidden_columns.update(range(int(element.get("min", 1)) - 1, last))
         elif tag == "row":
-            row = int(element.get("r", row + 2)) - 1
-            _look_at_cells(element, row, found.errors, formulas)
-            if is_hidden:
-                found.rows.add(row)
+            row = int(element.get("r", row + 2)) - 1  # one that does not say where it is follows the one before
+            _look_at_xlsx_cells(element, row, found, formulas)
+            found.hidden_rows.update([row] if is_hidden else [])
             element.clear()
     # Some writers save a 0 for every formula, and ask that they all be worked out when the file is opened.
     are_stand_ins = b'fullCalcOnLoad="1"' in workbook and set(formulas.values()) == {"0"}
-    found.errors |= {place: UNSAVED_FORMULA for place, value in formulas.items() if not value or are_stand_ins}
+    found.unsaved_formulas = [place for place, value in formulas.items() if not value or are_stand_ins]
     return found
 
 
-def _look_at_cells(
-    cells: ElementTree.Element, row: int, errors: dict[Place, str], formulas: dict[Place, str | None]
+def _look_at_xlsx_cells(
+    cells: ElementTree.Element, row: int, found: SheetFacts, formulas: dict[Place, str | None]
 ) -> None:
-    place = (row, -1)
+    column = -1
     for cell in cells:
-        place = _place(cell.get("r", "")) or (place[0], place[1] + 1)
-        if cell.get("t") == "e":
-            errors[place] = cell.findtext("{*}v") or "#N/A"
-        elif len(cell) and cell[0].tag.endswith("}f"):
+        column = _column(cell.get("r", "").rstrip("0123456789")) if cell.get("r") else column + 1
+        if len(cell):
+            found.fill(row, column)
+        if len(cell) and cell[0].tag.endswith("}f"):
             value = cell.findtext("{*}v")
             has_saved_text = cell.get("t") == "inlineStr" or (cell.get("t") == "str" and value is not None)
             if not has_saved_text:
-                formulas[place] = value
+                formulas[row, column] = value
 
 
-def _sheet_path(workbook: bytes, links: bytes, sheet: str) -> str:
-    listed = {each.get("name"): each for each in ElementTree.fromstring(workbook).findall(".//{*}sheet")}
-    link = next(value for name, value in listed[sheet].attrib.items() if name.endswith("}id"))
-    targets = {each.get("Id"): each.get("Target", "") for each in ElementTree.fromstring(links)}
-    return posixpath.normpath(posixpath.join("/xl", targets[link].replace("\\", "/"))).lstrip("/").casefold()
+def _column(letters: str) -> int:
+    """Return 0 for A, 25 for Z, and 26 for AA."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number - 1
 
 
-def _place(reference: str) -> Place | None:
-    """A1 is (0, 0), Z1 is (0, 25), and AA1 is (0, 26)."""
-    found = re.fullmatch(r"([A-Z]+)(\d+)", reference)
-    if found is None:
-        return None
-    column = 0
-    for letter in found[1]:
-        column = 26 * column + ord(letter) - ord("A") + 1
-    return int(found[2]) - 1, column - 1
+def _xlsb_records(content: bytes) -> Iterator[tuple[int, bytes]]:
+    """Yield each record's kind and body. The kind and the length are written seven bits to a byte, the lowest first."""
+    stream = io.BytesIO(content)
+
+    def number() -> int:
+        byte = stream.read(1)[0]
+        return byte if byte < 128 else byte - 128 + 128 * number()
+
+    while stream.tell() < len(content):
+        yield number(), stream.read(number())
 
 
-def _in_ods(content: bytes, sheet: str, height: int, width: int) -> Hidden:
-    """Equal rows and cells are stored once, with a count, and the last empty ones may repeat a million times."""
-    found = Hidden()
-    if not any(sign in content for sign in _ODS_SIGNS):
-        return found
-    tables = ElementTree.fromstring(content).iter(f"{_ODS_TABLE}table")
-    table = {each.get(f"{_ODS_TABLE}name"): each for each in tables}[sheet]
-    left = 0
-    for column in table.iter(f"{_ODS_TABLE}table-column"):
-        columns = range(left, min(left + _ods_count(column, "columns-repeated"), width))
-        left = columns.stop
-        found.columns.update(columns if _is_hidden_in_ods(column) else ())
-    top = 0
-    for row in table.iter(f"{_ODS_TABLE}table-row"):
-        rows = range(top, min(top + _ods_count(row, "rows-repeated"), height + 1))
-        top = rows.stop
-        found.rows.update(rows if _is_hidden_in_ods(row) else ())
-        _look_at_ods_cells(row, rows, found)
+def _xlsb_link(workbook: bytes, sheet: str) -> str:
+    """Return the link to a sheet. After 8 bytes, its record has the link and the name, each after its length."""
+    for kind, body in _xlsb_records(workbook):
+        end = 12 + 2 * int.from_bytes(body[8:12], "little")
+        if kind == _XLSB_SHEET and body[end + 4 :].decode("utf-16-le") == sheet:
+            return body[12:end].decode("utf-16-le")
+    raise KeyError(sheet)
+
+
+def _in_xlsb(content: bytes) -> SheetFacts:
+    found = SheetFacts()
+    row = 0
+    for kind, body in _xlsb_records(content):
+        if kind in _XLSB_FILLED_CELLS:
+            found.fill(row, int.from_bytes(body[:4], "little"))
+        elif kind == _XLSB_ROW:
+            row = int.from_bytes(body[:4], "little")
+            found.hidden_rows.update([row] if body[11] & 0x10 else [])  # the flag fDyZero
+        elif kind == _XLSB_COLUMNS and body[16] & 1:  # the flag fHidden
+            first, last = struct.unpack_from("<II", body)
+            found.hidden_columns.update(range(first, min(last + 1, limits.COLUMNS)))
     return found
 
 
-def _look_at_ods_cells(cells: ElementTree.Element, rows: range, found: Hidden) -> None:
-    left = 0
-    for cell in cells:
-        columns = range(left, left + _ods_count(cell, "columns-repeated"))
-        left = columns.stop
-        if error := _ods_error(cell):
-            found.errors |= {(row, column): error for row in rows for column in columns}
-        down = _ods_count(cell, "rows-spanned") - 1
-        across = _ods_count(cell, "columns-spanned") - 1
-        if down or across:
-            found.merged += [((row, column), (row + down, column + across)) for row in rows for column in columns]
+def _in_ods(content: bytes, sheet: str) -> SheetFacts:
+    """Equal rows and cells are stored once, with a count, and the last empty ones may repeat a million times."""
+    found = SheetFacts()
+    tables = ElementTree.fromstring(content).iter(f"{_ODS_TABLE}table")
+    table = {each.get(f"{_ODS_TABLE}name"): each for each in tables}[sheet]
+    for column, columns in _ods_runs(table.iter(f"{_ODS_TABLE}table-column"), "columns", limits.COLUMNS):
+        found.hidden_columns.update(columns if _is_hidden_in_ods(column) else ())
+    for row, rows in _ods_runs(table.iter(f"{_ODS_TABLE}table-row"), "rows", limits.ROWS):
+        filled_before = found.filled_cells
+        for cell, columns in _ods_runs(iter(row), "columns", limits.COLUMNS):
+            _look_at_ods_cell(cell, rows, columns, found)
+        if found.filled_cells > filled_before:
+            found.filled_rows.update(rows)
+            found.hidden_rows.update(rows if _is_hidden_in_ods(row) else ())
+    return found
+
+
+def _ods_runs(
+    elements: Iterator[ElementTree.Element], what: str, most: int
+) -> Iterator[tuple[ElementTree.Element, range]]:
+    first = 0
+    for element in elements:
+        run = range(first, min(first + _ods_count(element, f"{what}-repeated"), most + 1))
+        first = run.stop
+        yield element, run
+
+
+def _look_at_ods_cell(cell: ElementTree.Element, rows: range, columns: range, found: SheetFacts) -> None:
+    # A formula whose result is empty text has an empty paragraph, and no type.
+    is_saved = _ODS_VALUE_TYPE in cell.attrib or cell.find("{*}p") is not None
+    has_a_formula = f"{_ODS_TABLE}formula" in cell.attrib
+    if not rows or not columns or not (is_saved or has_a_formula):
+        return
+    found.filled_columns.update(columns)
+    found.filled_cells += len(rows) * len(columns)
+    if not is_saved:
+        found.unsaved_formulas.append((rows[0], columns[0]))
+    down = _ods_count(cell, "rows-spanned") - 1
+    across = _ods_count(cell, "columns-spanned") - 1
+    if down or across:
+        found.merged.append(((rows[0], columns[0]), (rows[0] + down, columns[0] + across)))
 
 
 def _ods_count(element: ElementTree.Element, what: str) -> int:
@@ -147,30 +206,17 @@ def _is_hidden_in_ods(element: ElementTree.Element) -> bool:
     return element.get(f"{_ODS_TABLE}visibility", "visible") != "visible"
 
 
-def _ods_error(cell: ElementTree.Element) -> str:
-    """A formula whose result is empty text has an empty paragraph, and no type."""
-    text = "".join(cell.itertext()).strip()
-    has_a_formula = f"{_ODS_TABLE}formula" in cell.attrib
-    if "error" in cell.attrib.values() or (has_a_formula and is_error_value(text)):
-        return text if is_error_value(text) else "#N/A"
-    is_saved = _ODS_VALUE_TYPE in cell.attrib or cell.find("{*}p") is not None
-    return UNSAVED_FORMULA if has_a_formula and not is_saved else ""
-
-
-def _in_xls(data: bytes, sheet: str) -> Hidden:
+def _in_xls(data: bytes, sheet: str) -> SheetFacts:
     import xlrd
 
-    book = xlrd.open_workbook(file_contents=data, formatting_info=True, on_demand=True, logfile=io.StringIO())
-    cells = book.sheet_by_name(sheet)
-    errors = {
-        (row, column): xlrd.error_text_from_code.get(cells.cell_value(row, column), "#N/A")
-        for row in range(cells.nrows)
-        for column, kind in enumerate(cells.row_types(row))
-        if kind == xlrd.XL_CELL_ERROR
-    }
-    return Hidden(
-        errors,
-        rows={row for row, facts in cells.rowinfo_map.items() if facts.hidden},
-        columns={column for column, facts in cells.colinfo_map.items() if facts.hidden},
-        filled=sum(value != "" for row in range(cells.nrows) for value in cells.row_values(row)) - len(errors),
+    options = {"formatting_info": True, "on_demand": True, "ragged_rows": True, "logfile": io.StringIO()}
+    cells = xlrd.open_workbook(file_contents=data, **options).sheet_by_name(sheet)
+    found = SheetFacts(
+        hidden_rows={row for row, facts in cells.rowinfo_map.items() if facts.hidden},
+        hidden_columns={column for column, facts in cells.colinfo_map.items() if facts.hidden},
     )
+    for row in range(cells.nrows):
+        for column, value in enumerate(cells.row_values(row)):
+            if value != "":
+                found.fill(row, column)
+    return found

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ..ambiguity import Ambiguity
-from ..doubts import Doubt
 from .grid import Codes, Grid
 
 
@@ -40,11 +39,11 @@ def is_number(text: str) -> bool:
 
 
 def read_numbers(
-    grid: Grid, codes: Codes, place: Callable[[int], str], what: str, decimal: str | None, notes: list[str]
+    grid: Grid, codes: Codes, place: Callable[[int], str], what: str, decimal: str | None
 ) -> NDArray[np.float64]:
     """A column's values. `place` names a cell by its position, and `what` is the word for its content."""
     column = _NumberColumn(grid, codes, place, what)
-    by_code = column.values(column.decimal_mark(decimal, notes))
+    by_code = column.values(column.decimal_mark(decimal))
     values = np.zeros(len(grid.texts))
     values[list(by_code)] = list(by_code.values())
     return values[codes] / (100 if column.is_in_percent(by_code) else 1)
@@ -64,7 +63,7 @@ class _NumberColumn:
     def _parsed(self, mark: str) -> dict[int, float | None]:
         return {code: parse_number(text, mark) for code, text in self._texts.items()}
 
-    def decimal_mark(self, given: str | None, notes: list[str]) -> str:
+    def decimal_mark(self, given: str | None) -> str:
         tried = [given] if given else list(_PATTERNS)
         unreadable = {mark: {code for code, value in self.values(mark).items() if value is None} for mark in tried}
         if no_numbers := set.intersection(*unreadable.values()):
@@ -74,20 +73,12 @@ class _NumberColumn:
         if not possible:
             fewer = min(unreadable.values(), key=len)
             raise InputError(self._refusal(fewer, "has another decimal mark than other rows. Use one throughout."))
-        if len(possible) > 1:
-            self._check_mark_is_clear(notes)
-        return possible[0]
-
-    def _check_mark_is_clear(self, notes: list[str]) -> None:
-        unclear = [code for code in self._texts if self.values(".")[code] != self.values(",")[code]]
-        if not unclear:
-            return
-        if self._grid.separator != ",":
+        if len(possible) > 1 and (
+            unclear := [at for at in self._texts if self.values(".")[at] != self.values(",")[at]]
+        ):
             cause = "could have a decimal mark or a thousands separator. Give --decimal . or --decimal ,"
             raise Ambiguity(self._refusal(unclear, cause), [{"decimal": "."}, {"decimal": ","}])
-        example = self._texts[unclear[0]]
-        remark = f"Read {example!r} as {parse_number(example, '.'):g}, as is usual in a comma-separated file."
-        notes.append(Doubt(f"{remark} To change that, give --decimal ,"))
+        return possible[0]
 
     def is_in_percent(self, values: dict[int, float | None]) -> bool:
         """A zero needs no percent sign."""

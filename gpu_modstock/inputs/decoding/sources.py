@@ -10,10 +10,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ... import limits
 from ...errors import InputError, import_extra
 from ...options.reading import ReadOptions
 from ..ambiguity import Ambiguity
-from ..doubts import Doubt
 from .grid import Grid, build_grid, cell_text, check_shape, records_text
 from .text import as_utf8, check_unpacked_size, long_cells
 from .workbooks import is_workbook, workbook_grid
@@ -31,6 +33,8 @@ _SENTINEL = "\0"
 # How much of a file shows its separator.
 _SAMPLE_BYTES = 2**20
 _SAMPLE_LINES = 500
+# The size is checked after each batch, so a batch must not be able to fill the memory.
+_PARQUET_BATCH_ROWS = 4096
 
 
 def read_grid(path: Path, data: bytes, options: ReadOptions, notes: list[str]) -> Grid:
@@ -57,7 +61,7 @@ def read_grid(path: Path, data: bytes, options: ReadOptions, notes: list[str]) -
     with long_cells():
         separator = separator or _detect_separator(data)
         return build_grid(
-            str(path), _text_rows(data, path, separator, first_line, options.quotes, notes), separator, first_line
+            str(path), _text_rows(data, path, separator, first_line, options.quotes), separator, first_line
         )
 
 
@@ -72,19 +76,45 @@ def _parquet_grid(data: bytes, path: Path) -> Grid:
     parquet = import_extra("pyarrow.parquet", "parquet", "A Parquet file")
     arrow = import_extra("pyarrow", "parquet", "A Parquet file")
     try:
-        file = parquet.ParquetFile(arrow.BufferReader(data))
-        facts = file.metadata
+        facts = parquet.read_metadata(arrow.BufferReader(data))
         check_shape(str(path), facts.num_rows, facts.num_columns)
-        check_unpacked_size(sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups)), path)
-        batches = (zip(*map(_values_of, batch.columns), strict=True) for batch in file.iter_batches())
-        rows = itertools.chain([file.schema_arrow.names], itertools.chain.from_iterable(batches))
-        return build_grid(str(path), _as_text(rows), None, first_line=0)
+        groups = [facts.row_group(group) for group in range(facts.num_row_groups)]
+        check_unpacked_size(sum(group.total_byte_size for group in groups), path)
+        # A text that is stored once for many rows must stay so until its unpacked size is known.
+        chunks = [group.column(column) for group in groups for column in range(facts.num_columns)]
+        packed = {chunk.path_in_schema for chunk in chunks if chunk.has_dictionary_page}
+        file = parquet.ParquetFile(arrow.BufferReader(data), read_dictionary=list(packed))
+        return build_grid(str(path), _as_text(_parquet_rows(file, path)), None, first_line=0)
     except (arrow.ArrowException, OSError) as error:
         raise InputError(f"{path} is a damaged Parquet file ({error}). Copy it again.") from error
 
 
+def _parquet_rows(file: Any, path: Path) -> Iterator[Any]:
+    size = 0
+    for batch in file.iter_batches(_PARQUET_BATCH_ROWS):
+        size += sum(map(_unpacked_size, batch.columns))
+        check_unpacked_size(size, path)
+    yield file.schema_arrow.names
+    for batch in file.iter_batches(_PARQUET_BATCH_ROWS):
+        yield from zip(*map(_values_of, batch.columns), strict=True)
+
+
+def _unpacked_size(column: Any) -> int:
+    import pyarrow.compute
+
+    while hasattr(column, "offsets"):  # lists
+        column = column.values
+    if hasattr(column, "dictionary") and ("string" in str(column.type) or "binary" in str(column.type)):
+        return int(
+            np.sum(pyarrow.compute.binary_length(column.dictionary).take(column.indices).fill_null(0).to_numpy())
+        )
+    return int(column.nbytes)
+
+
 def _values_of(column: Any) -> list[Any]:
     """Turning records into Python objects would take longer than all else."""
+    if hasattr(column, "dictionary"):
+        column = column.dictionary_decode()
     kind = getattr(column.type, "value_type", column.type)
     has_records = str(kind).startswith("struct<")
     return [records_text(field.name for field in kind)] * len(column) if has_records else column.to_pylist()
@@ -98,16 +128,13 @@ def _lines(data: bytes) -> io.TextIOWrapper:
     return io.TextIOWrapper(io.BytesIO(data), "utf-8", errors="replace", newline="")
 
 
-def _text_rows(
-    data: bytes, path: Path, separator: str, first_line: int, quotes: bool | None, notes: list[str]
-) -> Iterator[list[str]]:
+def _text_rows(data: bytes, path: Path, separator: str, first_line: int, quotes: bool | None) -> Iterator[list[str]]:
     # Lenient parsing forgives a space after a closing quote, but would let an open quote swallow the rest of the file.
     # A last line that no file can have shows whether it did.
     lines = itertools.chain(_lines(data), [_SENTINEL])
     quoting: Any = csv.QUOTE_NONE if quotes is False else csv.QUOTE_MINIMAL
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, quoting=quoting)
     lines_read = 0
-    has_noted = bool(quotes)
     with contextlib.suppress(csv.Error):
         for row in reader:
             if row == [_SENTINEL]:
@@ -115,17 +142,21 @@ def _text_rows(
             if reader.line_num > lines_read + 1:
                 if any(_SENTINEL in cell for cell in row):
                     break
-                opening = f"line {lines_read + first_line}, a quotation mark opens a cell that runs on to line"
-                span = f"{opening} {reader.line_num + first_line - 1}"
-                advice = "If those are separate rows, give --no-quotes; if it is one cell, --quotes."
-                row_like = _lines_like_rows(row, separator)
-                if row_like > 1 and not quotes:
-                    raise Ambiguity(f"{path}: on {span}. {advice}", [{"quotes": False}, {"quotes": True}])
-                if not has_noted and _may_hide_a_row(row, separator):
-                    has_noted = True
-                    notes.append(Doubt(f"On {span}. If those are separate rows, give --no-quotes."))
+                if not quotes and _may_hide_a_row(row, separator):
+                    raise Ambiguity(
+                        f"{path}: on line {lines_read + first_line}, a quotation mark opens a cell that runs on to "
+                        "line "
+                        f"{reader.line_num + first_line - 1}. If those are separate rows, give --no-quotes; if it is "
+                        "one cell, --quotes.",
+                        [{"quotes": False}, {"quotes": True}],
+                    )
             lines_read = reader.line_num
             yield row
+    if reader.line_num == lines_read + 1:  # so no quotation mark took the cell past its line
+        raise InputError(
+            f"{path}, line {lines_read + first_line} has a cell of more than {limits.CELL_CHARACTERS:,} characters, "
+            "which is the limit. Check the --separator, or put each item on a line of its own."
+        )
     raise Ambiguity(
         f"{path}, line {lines_read + first_line}: a quotation mark opens a cell that is never closed. "
         "Close it or remove it, or give --no-quotes.",
@@ -133,16 +164,11 @@ def _text_rows(
     )
 
 
-def _lines_like_rows(row: list[str], separator: str) -> int:
-    """How many whole lines within the row's cells have just as many separators as a row."""
-    inner_lines = [line for cell in row for line in cell.splitlines()[1:-1]]
-    return sum(line.count(separator) == len(row) - 1 > 0 for line in inner_lines)
-
-
 def _may_hide_a_row(row: list[str], separator: str) -> bool:
-    """Whether a cell of several lines has as many separators as a row."""
-    separators_a_row = len(row) - 1
-    return separators_a_row > 0 and any("\n" in cell and cell.count(separator) >= separators_a_row for cell in row)
+    """Tell whether the row's lines would each have as many cells as it has, if its quotation marks were plain text."""
+    lines = separator.join(row).splitlines()
+    like_rows = sum(line.count(separator) == len(row) - 1 for line in lines)
+    return len(row) > 1 and 2 * like_rows > len(lines)
 
 
 def _detect_separator(data: bytes) -> str:

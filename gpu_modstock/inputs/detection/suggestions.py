@@ -1,27 +1,27 @@
 """Turn an ambiguity into suggested readings. Each is tried before it is offered, and shown with what it would give."""
 
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
 
-from ...errors import SuggestedReading, UnclearInputError
+from ...errors import InputError, SuggestedReading, UnclearInputError
 from ...model.instance import Instance
 from ...model.problem import Problem, instance_of
 from ...options.definition import flag_of
 from ...options.reading import ReadOptions
 from ...phrases import counted, listing, shortened
-from ..ambiguity import Ambiguity, Overrides
+from ..ambiguity import Ambiguity, Overrides, merged, with_overrides
 from ..decoding.grid import Grid
-from .outcomes import Outcome
-from .trials import Trials, with_overrides
 
 Reader = Callable[[ReadOptions, int | None], Problem]
 """Takes the options, and about the most cells to read."""
 
 # This bounds the time that a refusal takes.
 _TRIAL_CELLS = 300_000
+_MOST_TRIALS = 24
 # And these its length.
-_MOST_SUGGESTIONS = 3
+_MOST_SUGGESTIONS = 4
 _SHOWN_COLUMNS = 16
 _SHOWN_ROWS = 4
 _SHOWN_CHARACTERS = 24
@@ -48,24 +48,29 @@ def _with_suggestions(ambiguity: Ambiguity, read: Reader, options: ReadOptions, 
         """A chart's volumes may stand in its last row."""
         return None if tried.layout == "chart" else _TRIAL_CELLS
 
-    trials = Trials(
-        lambda tried: instance_of(read(tried, most_cells(tried))),
-        lambda each: Outcome.of_problem(each).is_poor,
-        options,
-    )
     sample = grid and grid.first_cells(_TRIAL_CELLS)
     sample_rows = None if sample is None or sample is grid else len(sample)
     distinct: dict[str, SuggestedReading] = {}
-    for overrides, problem in trials.readings(ambiguity):
-        rows = sample_rows if most_cells(with_overrides(options, overrides)) else None
-        distinct.setdefault(
-            problem.fingerprint, SuggestedReading(overrides, as_flags(overrides), _outcome(problem, rows))
-        )
-        if len(distinct) == _MOST_SUGGESTIONS:
+    errors = []
+    # A way that leads to a further question is tried with the two likeliest answers at once, and with the others last.
+    waiting = deque(ambiguity.ways)
+    for _ in range(_MOST_TRIALS):
+        if not waiting or len(distinct) == _MOST_SUGGESTIONS:
             break
-    lines = [ambiguity.with_flags()]
-    if trials.errors and not distinct:
-        lines.append(trials.errors[0])
+        overrides = waiting.popleft()
+        try:
+            tried = with_overrides(options, overrides)
+            problem = instance_of(read(tried, most_cells(tried)))
+        except Ambiguity as further:
+            answers = [both for way in further.ways if (both := merged(overrides, way)) != overrides]
+            waiting.extendleft(answers[1::-1])
+            waiting.extend(answers[2:])
+        except InputError as error:
+            errors.append(error.with_flags())
+        else:
+            outcome = _outcome(problem, sample_rows if most_cells(tried) else None)
+            distinct.setdefault(problem.fingerprint, SuggestedReading(overrides, as_flags(overrides), outcome))
+    lines = [ambiguity.with_flags(), *([] if distinct else errors[:1])]
     if grid:
         lines += _column_lines(grid)
     return UnclearInputError("\n".join(lines), list(distinct.values()), has_columns=grid is not None)

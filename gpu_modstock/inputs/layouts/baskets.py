@@ -12,7 +12,6 @@ from ...phrases import counted
 from ..ambiguity import Ambiguity
 from ..decoding.grid import BLANK, Codes, Grid
 from ..decoding.vocabulary import is_total
-from ..doubts import Doubt
 from ..orders import Orders, by_first_appearance, one_by_one
 from .column_profile import ColumnProfile, are_serial
 from .names import checked_names
@@ -21,8 +20,6 @@ from .names import checked_names
 _SAMPLE_ROWS = 20_000
 # Further down, a row that shares no item is more likely a rare order than a title.
 _MOST_TITLE_ROWS = 8
-# Among fewer, a first basket may well share nothing with the others.
-_ENOUGH_BASKETS = 10
 _MOST_LEADING_COLUMNS = 4
 _ITEM_HEADER = re.compile(r"(item|product|component|basket)s?(\(s\))?[ _]?\d*", re.IGNORECASE)
 
@@ -62,14 +59,12 @@ def basket_rows(grid: Grid, options: ReadOptions, notes: list[str], is_final: bo
         rows = rows[:-1]
     if len(rows) > 1 and _shares_no_item(grid, rows[0], counts):
         line = grid.line(rows[0])
-        if is_final and len(rows) >= _ENOUGH_BASKETS and _items_recur(grid, rows[0], counts):
+        if is_final and _items_recur(grid, rows[0], counts):
             raise Ambiguity(
                 f"{grid.place(rows[0])}: no other line has the items of {grid.shown(rows[0])}. If it is a title or a "
                 f"header, give --header-row {line}; if it is an order, --header-row 0.",
                 [{"layout": "baskets", "header_row": row} for row in (line, 0)],
             )
-        remark = f"Read {grid.shown(rows[0])} as an order, though no other has its items."
-        notes.append(Doubt(f"{remark} If it is a title, give --header-row {line}."))
     return rows
 
 
@@ -93,9 +88,9 @@ def _shares_no_item(grid: Grid, row: int, counts: Integers) -> bool:
 
 
 def _items_recur(grid: Grid, row: int, counts: Integers) -> bool:
-    """Whether, below a row, at most one item in ten is ordered only once."""
+    """Whether, below a row, most items are ordered more than once."""
     one_offs = np.count_nonzero(counts == 1) - grid.filled[: row + 1].sum()
-    return bool(10 * one_offs <= np.count_nonzero(counts))
+    return bool(2 * one_offs < np.count_nonzero(counts))
 
 
 def _column_number(text: str) -> int:

@@ -10,8 +10,9 @@ from ... import limits
 from ...errors import InputError
 from ...phrases import counted, listing
 from ..decoding.grid import BLANK, Grid
+from ..decoding.headings import MEASURE_NAMES, Role, mentions, role_of
 from ..decoding.numbers import is_number
-from ..decoding.vocabulary import ITEM_NAMES, MEASURE_NAMES, PART_NAMES, QUANTITY_NAMES, flag_value, mentions, name_key
+from ..decoding.vocabulary import flag_value
 from ..orders import Orders
 from .column_profile import ColumnProfile, are_serial, shape_of
 from .flag_table import read_flag_table
@@ -45,7 +46,8 @@ def read_chart(sheet: Sheet) -> Orders:
         if not mentions(name, MEASURE_NAMES) and name not in sheet.ignored_rows:
             options = replace(options, demand_column=name)
     inner = Sheet(turned, options)
-    orders = read_flag_table(inner)
+    inner.drop(inner.totals_rows(), "totals row")
+    orders = _times_the_quantity(sheet, shape, read_flag_table(inner))
     demand = inner.demand_column()
     source = "each is one order" if demand is None else f"demand is in the row {inner.label(demand)!r}"
     sheet.notes[:0] = [
@@ -58,6 +60,20 @@ def read_chart(sheet: Sheet) -> Orders:
             f"Left out {counted(len(others), 'column')} of no variant: {listing(map(sheet.label, others))}."
         )
     return orders
+
+
+def _times_the_quantity(sheet: Sheet, shape: ChartShape, orders: Orders) -> Orders:
+    """Give each component the quantity in the chart's own column for it, if there is one."""
+    column = next(iter(sheet.with_role(Role.QUANTITY)), None)
+    if column is None or sheet.options.presence_only:
+        return orders
+    of_name = dict(zip(sheet.grid.texts_in(shape.label, sheet.rows), sheet.quantities(column, blank=1), strict=True))
+    quantity = np.array([of_name.get(name, 1) for name in orders.names])
+    sheet.columns.remove(column)
+    multiplied = replace(orders, quantity=quantity[orders.item] * (1 if orders.quantity is None else orders.quantity))
+    return multiplied.renamed(
+        [name if amount > 0 else None for name, amount in zip(orders.names, quantity, strict=True)]
+    )
 
 
 def chart_shape(sheet: Sheet) -> ChartShape | None:
@@ -86,14 +102,14 @@ def _label_column(sheet: Sheet) -> int | None:
 
     unique = list(filter(names_each_row, sheet.columns))
     if unique and any(sheet.column(at).yes for at in sheet.columns if at < unique[0]):  # the names come last
-        unique.sort(key=lambda at: not mentions(sheet.names[at], PART_NAMES | ITEM_NAMES))
+        unique.sort(key=lambda at: role_of(sheet.names[at]) not in (Role.ITEM, Role.COMPONENT))
     return next((at for at in unique if not sheet.column(at).counts_lines()), unique[0] if unique else None)
 
 
 def _variant_columns(sheet: Sheet, label: int) -> list[int]:
     """Columns of marks. One with a few other cells stays a variant, so that those are asked about."""
     named = [at for at in sheet.columns if at != label and sheet.names[at]]
-    named = [at for at in named if name_key(sheet.names[at]) not in QUANTITY_NAMES]
+    named = [at for at in named if role_of(sheet.names[at]) is not Role.QUANTITY]
     spread = Counter(text for at in named for text in sheet.column(at).texts[: _MOST_ODD_CELLS + 1])
 
     def is_mark(text: str) -> bool:

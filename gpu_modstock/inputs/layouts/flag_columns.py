@@ -4,8 +4,9 @@ import numpy as np
 
 from ...phrases import listing
 from ..ambiguity import Ambiguity, Overrides
+from ..decoding.headings import Role, is_calendar_name, is_identifier
 from ..decoding.numbers import is_number
-from ..decoding.vocabulary import DEMAND_NAMES, flag_value, is_calendar_name, is_identifier, is_missing_marker
+from ..decoding.vocabulary import flag_value, is_missing_marker
 from .column_profile import ColumnProfile
 from .marks import unread_marks
 from .sheet import Sheet
@@ -23,7 +24,7 @@ _MOST_ZEROS_AMONG_CODES = 0.4
 
 def flag_columns(sheet: Sheet) -> list[int]:
     """Those that hold flags, marks or quantities, or flags but for a few cells."""
-    demand = sheet.known_as(DEMAND_NAMES)
+    demand = sheet.with_role(Role.DEMAND, Role.QUANTITY)
     if sheet.options.demand_column:
         demand.append(sheet.find(sheet.options.demand_column, "--demand-column"))
     marks = set(unread_marks(sheet))
@@ -91,7 +92,7 @@ def _about_quantities(sheet: Sheet) -> str:
     remark = (
         f" {listing(map(sheet.label, dates))} hold dates that are never absent, so are no components." if dates else ""
     )
-    return f" --quantities counts any positive quantity as present.{remark}"
+    return f" --quantities reads each cell as a quantity.{remark}"
 
 
 def _may_be_components(profiles: dict[int, ColumnProfile], amounts: list[int], flags: set[int]) -> bool:

@@ -10,12 +10,12 @@ from ...phrases import counted, listing
 from ..ambiguity import Ambiguity
 from ..decoding.grid import BLANK, clean, first_where
 from ..decoding.numbers import parse_number
-from ..decoding.vocabulary import flag_value, name_key
+from ..decoding.vocabulary import LETTER_PAIRS, flag_value, name_key
 from ..orders import Orders, one_by_one
 from .column_profile import MOST_KINDS, ColumnProfile
 from .flag_columns import amount_columns, check_other_columns
 from .marks import check_marks
-from .row_demand import check_for_demand, demand_source, drop_sum_row, row_signatures
+from .row_demand import check_for_demand, demand_source, drop_sum_row
 from .sheet import Sheet
 
 
@@ -43,7 +43,7 @@ def read_flag_table(sheet: Sheet) -> Orders:
 
     used = {column: profile for column, profile in profiles.items() if column not in others}
     orders = _orders(sheet, used, set(choices), set(amounts), demand_column)
-    _check_demand(sheet, demand_column, orders, [] if picked else others)
+    _check_demand(sheet, demand_column, [] if picked else others)
     kind = "flags and choices" if choices else "flags"
     sheet.notes.insert(
         0, f"Read a table of {kind} with {counted(len(sheet.rows), 'row')}; {demand_source(sheet, demand_column)}."
@@ -61,16 +61,16 @@ def _orders(
 ) -> Orders:
     holders: dict[str, Integers] = {}
     exclusive = []
-    in_quantity = [np.zeros(0, np.int64)]
+    quantities = {}
     for column, profile in columns.items():
         found = {}
         if column in choices:
             found = _choice_holders(sheet, column)
             exclusive.append(range(len(holders), len(holders) + len(found)))
         elif column in amounts:
-            quantities = sheet.numbers(column, "quantity", blank=0)
-            found = {sheet.label(column): np.flatnonzero(quantities > 0)}
-            in_quantity.append(np.flatnonzero(quantities > 1))
+            cells = sheet.quantities(column, blank=0)
+            found = {sheet.label(column): np.flatnonzero(cells > 0)}
+            quantities[sheet.label(column)] = cells[cells > 0]
         elif sheet.names[column] or profile.is_flags:
             found = _flag_holders(sheet, column, profile)
         if repeated := [name for name in found if name in holders]:
@@ -85,7 +85,8 @@ def _orders(
     demand = sheet.demand(demand_column)
     orders = Orders.from_holders(holders, demand, lambda at: sheet.grid.place(sheet.rows[at]), exclusive)
     origin = one_by_one(lambda: sheet.row_numbers([*columns, demand_column]), len(demand))
-    return replace(orders, origin=origin, in_quantity=np.concatenate(in_quantity))
+    each_quantity = (quantities.get(name, np.ones(len(rows))) for name, rows in holders.items())
+    return replace(orders, origin=origin, quantity=np.concatenate(list(each_quantity)) if quantities else None)
 
 
 def _drop_unlabelled_total(sheet: Sheet, columns: list[int]) -> None:
@@ -112,6 +113,13 @@ def _flag_holders(sheet: Sheet, column: int, found: ColumnProfile) -> dict[str, 
         if column == 0 and len(sheet.rows) <= 2:  # the row numbers that pandas writes
             return {}
         raise InputError(f"{sheet.grid.place(sheet.header)}: column {column + 1} holds flags but has no name. Name it.")
+    letters = {text.casefold() for text in found.texts if len(text) == 1 and text.isascii() and text.isalpha()}
+    if not any(letters <= pair for pair in LETTER_PAIRS):
+        raise Ambiguity(
+            f"{sheet.grid.source}: the letters in {sheet.label(column)!r} are no pair for yes and no. If they are "
+            "types, give the column to --choices; otherwise to --ignore-columns, or the letters to --yes-value.",
+            [{"choices": sheet.references([column])}, {"ignore_columns": sheet.references([column])}],
+        )
     if found.no and found.blanks:
         if (position := first_where(sheet.grid.lengths[sheet.rows] <= column)) is not None:
             raise InputError(
@@ -136,16 +144,20 @@ def _choice_holders(sheet: Sheet, column: int) -> dict[str, Integers]:
     for code in codes:
         spellings.setdefault(texts[code].casefold(), []).append(code)
 
+    counts = np.bincount(cells)
+
     def natural(value: str) -> tuple[float, str]:
         return parse_number(value, ".") or 0.0, value
 
     return {
-        f"{sheet.label(column)}={texts[spellings[value][0]]}": np.flatnonzero(np.isin(cells, spellings[value]))
+        f"{sheet.label(column)}={texts[max(spellings[value], key=counts.__getitem__)]}": np.flatnonzero(
+            np.isin(cells, spellings[value])
+        )
         for value in sorted(spellings.keys() - none, key=natural)
     }
 
 
-def _check_demand(sheet: Sheet, demand_column: int | None, orders: Orders, left_out: list[int]) -> None:
+def _check_demand(sheet: Sheet, demand_column: int | None, left_out: list[int]) -> None:
     """Stop where a guess about the demand column would change the answer."""
     if sheet.options.demand_column is not None:
         return
@@ -161,4 +173,4 @@ def _check_demand(sheet: Sheet, demand_column: int | None, orders: Orders, left_
                 ],
             )
         return
-    check_for_demand(sheet, left_out, row_signatures(orders))
+    check_for_demand(sheet, left_out)

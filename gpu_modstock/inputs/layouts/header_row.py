@@ -9,8 +9,9 @@ from ...model.bits import Integers
 from ...options.reading import ReadOptions
 from ...phrases import listing
 from ..decoding.grid import Grid, clean
+from ..decoding.headings import is_identifier, mentions_demand, role_of
 from ..decoding.numbers import is_number
-from ..decoding.vocabulary import flag_value, is_identifier, mentions_demand
+from ..decoding.vocabulary import flag_value
 from .column_profile import ColumnProfile, shape_of
 
 # In rows. It leaves room for a long title block, and keeps the search quick in a large file.
@@ -28,10 +29,19 @@ def find_header(grid: Grid, options: ReadOptions) -> int:
     if grid.first_line < 1:  # the source has column names of its own
         return 0
     rows = filled_rows[:_HEADER_WITHIN]
-    for guess in (_row_with_the_named_columns(grid, rows, options), _head_of_a_single_column(grid, rows)):
+    for guess in (
+        _row_with_the_named_columns(grid, rows, options),
+        _head_of_a_single_column(grid, rows),
+    ):
         if guess is not None:
             return guess
-    return _first_full_row(grid, rows)
+    first = _first_full_row(grid, rows)
+    # A row of words above the headings, such as one that groups them, looks like a header but has no usual heading.
+    following = rows[rows > first][:1].tolist()
+    if following and not any(map(role_of, grid.row(first))) and _is_all_names(grid, following[0]):
+        roles = set(map(role_of, grid.row(following[0]))) - {None}
+        return following[0] if len(roles) > 1 else first
+    return first
 
 
 def column_names(grid: Grid, header: int, notes: list[str]) -> list[str]:

@@ -12,7 +12,6 @@ from ..ambiguity import Ambiguity
 from ..decoding.grid import clean, numbering
 from ..decoding.text import long_cells
 from ..orders import Listing, Orders, Origin, by_first_appearance
-from .column_profile import ColumnProfile
 from .names import checked_names, open_brackets
 from .row_demand import check_for_demand, demand_source, drop_sum_row
 from .sheet import Sheet
@@ -29,7 +28,7 @@ _WANDERING = 1 / 4
 def split_names(text: str, separator: str) -> list[str]:
     """Names joined by a mark. Double quotes protect a name that holds the mark."""
     parts = text.split(separator)
-    if '"' in text:
+    if '"' in text and separator != "\n":
         with long_cells():
             parts = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
     elif "(" in text or "[" in text:
@@ -54,7 +53,7 @@ def read_product_list(sheet: Sheet, column: int) -> Orders:
     demand_column = sheet.demand_column()
     sheet.check_formulas([column] if demand_column is None else [column, demand_column])
     if demand_column is None:
-        check_for_demand(sheet, [each for each in sheet.columns if each != column], None)
+        check_for_demand(sheet, [each for each in sheet.columns if each != column])
     last, *others = (grid.texts[code] for code in sheet.cells(column)[::-1][:_COMPARED_ROWS].tolist())
     last_is_a_product = any(mark in last for mark in _MARKS) or any(last in text for text in others)
     drop_sum_row(sheet, demand_column, column, last_is_a_product)
@@ -63,6 +62,8 @@ def read_product_list(sheet: Sheet, column: int) -> Orders:
     kinds, first_seen = by_first_appearance(cells)
     texts = _unbracketed([grid.texts[code] for code in cells[first_seen].tolist()])
     separator = sheet.options.item_separator or _detect_separator(sheet, column, texts)
+    if separator == "\n":
+        texts = ["\n".join(grid.cell_lines.get(text, [text])) for text in texts]
     numbers = numbering()
     lists = [[numbers[name] for name in split_names(text, separator) if name.casefold() not in none] for text in texts]
     sheet.notes.insert(
@@ -70,32 +71,35 @@ def read_product_list(sheet: Sheet, column: int) -> Orders:
         f"Read {counted(len(sheet.rows), 'row')} whose components are listed in {sheet.label(column)!r}, "
         f"joined by {separator!r}; {demand_source(sheet, demand_column)}.",
     )
+    demand = sheet.demand(demand_column)
     orders = Orders(
         names=list(numbers),
         order=np.repeat(np.arange(len(lists), dtype=np.int32), [len(items) for items in lists]),
         item=np.fromiter(itertools.chain.from_iterable(lists), np.int32),
-        demand=np.bincount(kinds, sheet.demand(demand_column)).astype(np.float64),
+        demand=np.bincount(kinds, demand).astype(np.float64),
         place=lambda order: grid.place(sheet.rows[first_seen[order]]),
-        origin=Origin(lambda: Listing(sheet.row_numbers([column, demand_column]), kinds.astype(np.int64))),
+        origin=Origin(lambda: Listing(sheet.row_numbers([column, demand_column]), kinds.astype(np.int64), demand)),
     )
     return checked_names(orders, sheet.options, sheet.notes)
 
 
-def has_joining_marks(column: ColumnProfile) -> bool:
-    return any(mark in text for text in column.texts for mark in _MARKS)
+def holds_lists(sheet: Sheet, column: int) -> bool:
+    """Tell whether a column's cells join several names.
 
-
-def parts_wander(column: ColumnProfile) -> bool:
-    """In a list, a part turns up in different places. In a description such as 'Bolt, steel', it keeps its own."""
-    if not has_joining_marks(column):
+    A description such as 'Bolt, steel' keeps each part in one place.
+    """
+    found = sheet.column(column)
+    if any(text in sheet.grid.cell_lines for text in found.texts):
+        return True
+    if not any(mark in text for text in found.texts for mark in _MARKS) or found.values is not None:
         return False
     places = defaultdict(set)
-    for text in _unbracketed(column.texts):
+    for text in _unbracketed(found.texts):
         for place, part in enumerate(re.split(f"[{_MARKS}]", text)):
             places[part.strip()].add(place)
-    with_a_plus = sum("+" in text for text in column.texts)
-    wandering = sum(len(found) > 1 for found in places.values())
-    return with_a_plus >= _JOINED_BY_PLUS * len(column.texts) or wandering >= _WANDERING * len(places)
+    with_a_plus = sum("+" in text for text in found.texts)
+    wandering = sum(len(each) > 1 for each in places.values())
+    return with_a_plus >= _JOINED_BY_PLUS * len(found.texts) or wandering >= _WANDERING * len(places)
 
 
 def _unbracketed(texts: list[str]) -> list[str]:
@@ -113,6 +117,8 @@ def _unbracketed(texts: list[str]) -> list[str]:
 def _detect_separator(sheet: Sheet, column: int, texts: list[str]) -> str:
     unquoted = re.sub(r'"[^"\n]*"|(?<=\w) ?\([^()\n]*\)', "", "\n".join(texts))
     marks = sorted((mark for mark in _MARKS if mark in unquoted), key=unquoted.count, reverse=True)
+    if any(text in sheet.grid.cell_lines for text in texts):
+        marks.insert(0, "\n")
     if len(marks) == 1:
         return marks[0]
     if not marks and not re.search(r"[ /&]", unquoted):
@@ -121,5 +127,8 @@ def _detect_separator(sheet: Sheet, column: int, texts: list[str]) -> str:
     raise Ambiguity(
         f"{sheet.grid.source}: column {sheet.label(column)!r} holds {seen}, so it is not clear what joins "
         "the components. Give the mark with --item-separator.",
-        ({"item_separator": mark} for mark in marks or [*(mark for mark in "/&" if mark in unquoted), "space"]),
+        (
+            {"item_separator": mark.replace("\n", "newline")}
+            for mark in marks or [*(mark for mark in "/&" if mark in unquoted), "space"]
+        ),
     )

@@ -1,6 +1,7 @@
 """Orders given as a mapping from product to demand, or as a 0/1 array."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,9 @@ def mapping_orders(data: Mapping[Any, Any], components: Sequence[str] | None) ->
         return f"Product {products[order]!r}"
 
     rows = {name: np.array(found, np.int64) for name, found in holders.items()}
-    return Orders.from_holders(rows, _checked_demand(data.values(), place), place)
+    return replace(
+        Orders.from_holders(rows, _checked_demand(data.values(), place), place), are_headings=components is not None
+    )
 
 
 def array_orders(data: Any, demand: Sequence[float] | None, components: Sequence[str] | None) -> Orders:

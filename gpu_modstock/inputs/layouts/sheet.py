@@ -7,27 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ...model.bits import Integers
+from ...model.bits import Flags, Integers
+from ...model.quantities import absurd_text, is_absurd
 from ...options.definition import keyword_of
 from ...options.reading import ReadOptions
 from ...phrases import counted, listing, suggestion
-from ..ambiguity import Ambiguity
+from ..ambiguity import Ambiguity, MissingColumnError
 from ..decoding.grid import BLANK, Codes, Grid, clean, first_where
+from ..decoding.headings import Role, is_calendar_name, is_identifier, role_of
 from ..decoding.numbers import is_number, read_numbers
-from ..decoding.vocabulary import (
-    DEMAND_NAMES,
-    ORDER_HINTS,
-    ORDER_NAMES,
-    UNSAVED_FORMULA,
-    VARIANT_NAMES,
-    is_calendar_name,
-    is_error_value,
-    is_identifier,
-    is_total,
-    mentions,
-    name_key,
-)
-from ..doubts import Doubt
+from ..decoding.vocabulary import UNSAVED_FORMULA, is_error_value, is_total, name_key
 from .column_profile import ColumnProfile
 from .header_row import column_names, find_header
 
@@ -58,11 +47,11 @@ class Sheet:
         self.rows: Integers = first_row + np.flatnonzero(grid.filled[first_row:])
         if self.has_header:
             self._drop_repeated_headers()
+            self._drop_translated_header()
         # Under `--choices all`, a column of 0, 1 and none is a choice, and must not turn into flags.
         self.takes_every_choice = [name.casefold() for name in options.choices] == ["all"] and "all" not in self.names
         self.grid = grid.respelled(() if self.takes_every_choice else options.none_value, options.yes_value)
         self._drop_footer()
-        self._drop_totals()
         self.columns = self._chosen_columns()
 
     def under(self, options: ReadOptions) -> "Sheet":
@@ -87,15 +76,11 @@ class Sheet:
         return self.column(column) if len(self.rows) <= _PROFILED_ROWS else ColumnProfile(self.grid, self.cells(column))
 
     def row_numbers(self, used: Collection[int | None]) -> list[str] | list[int]:
-        """What each row's order is known by: the likeliest column that is not `used`, or else its line."""
+        """Return what each row's order is known by: the likeliest column that is not `used`, or else its line."""
         others = [column for column in range(len(self.names)) if column not in used and not self.column(column).blanks]
-        by_name = [column for column in others if name_key(self.names[column]) in ORDER_NAMES]
+        by_name = [column for column in others if role_of(self.names[column]) is Role.ORDER]
         unique = [column for column in others if self.column(column).is_unique]
-        by_hint = [
-            at
-            for at in unique
-            if is_identifier(self.names[at]) or mentions(self.names[at], ORDER_HINTS | VARIANT_NAMES)
-        ]
+        by_hint = [at for at in unique if is_identifier(self.names[at]) or role_of(self.names[at]) is Role.PARENT]
         leading = [column for column in unique if column == 0 and not self.column(column).is_measure]
         column = next(iter(by_name + by_hint + leading), None)
         return self.grid.lines(self.rows) if column is None else self.grid.texts_in(column, self.rows)
@@ -129,60 +114,53 @@ class Sheet:
         if wanted.isdecimal() and 1 <= int(wanted) <= len(self.names):
             return int(wanted) - 1
         advice = suggestion(wanted, filter(None, self.names))
-        raise InputError(f"{self.grid.place(self.header)} has no column {name!r}, which {flag} names. {advice}")
+        message = f"{self.grid.place(self.header)} has no column {name!r}, which {flag} names. {advice}"
+        raise MissingColumnError(message, keyword_of(flag), name)
 
     def find_all(self, names: Iterable[str], flag: str) -> list[int]:
         """Each name may be a comma-separated list, unless a column has that very name."""
         parts = [part for name in names for part in ([name] if clean(name) in self.names else name.split(","))]
         return [self.find(part, flag) for part in parts]
 
-    def known_as(self, keys: Collection[str]) -> list[int]:
-        return [column for column in self.columns if name_key(self.names[column]) in keys]
+    def with_role(self, *roles: Role) -> list[int]:
+        """Return the columns whose headings are usual ones for any of these roles."""
+        return [column for column in self.columns if self.has_header and role_of(self.names[column]) in roles]
 
-    def choose(self, given: str | None, keys: Collection[str], flag: str) -> int | None:
-        """The column that a flag names, or else the only one with a usual name."""
+    def choose(self, given: str | None, usual: list[int], flag: str) -> int | None:
+        """Return the column that a flag names, or else the only one of those with a usual heading."""
         if given is not None:
             return self.find(given, flag)
-        found = self.known_as(keys)
-        if len(found) > 1:
+        if len(usual) > 1:
             raise Ambiguity(
-                f"{self.grid.source}: any of {listing(map(self.label, found))} could be meant. Choose one with {flag}.",
-                ({keyword_of(flag): self.reference(column)} for column in found),
+                f"{self.grid.source}: any of {listing(map(self.label, usual))} could be meant. Choose one with {flag}.",
+                ({keyword_of(flag): self.reference(column)} for column in usual),
             )
-        return found[0] if found else None
+        return usual[0] if usual else None
 
     def demand_column(self) -> int | None:
+        """Return the column with the demand of rows that are whole orders, or None if each row is one order."""
         given = self.options.demand_column
-        plain = given is None and len(self.known_as({"demand"})) == 1
-        column = self.choose(given, {"demand"} if plain else DEMAND_NAMES, "--demand-column")
-        if given is None and column is not None and name_key(self.names[column]) == "sales":
-            self._check_not_money(column)
-        if given is None and column is not None and name_key(self.names[column]) == "volume":
-            self._check_not_a_measure(column)
+        usual = self.with_role(Role.DEMAND, Role.QUANTITY)
+        plain = [column for column in usual if name_key(self.names[column]) == "demand"]
+        column = self.choose(given, plain or usual, "--demand-column")
+        if given is None and column is not None and (other := self._other_meaning(column)):
+            raise Ambiguity(
+                f"{self.grid.source}: column {self.label(column)!r} may be {other}, and not the demand. "
+                "If it is the demand, give it to --demand-column; if not, to --ignore-columns.",
+                [{"ignore_columns": self.references([column])}, {"demand_column": self.reference(column)}],
+            )
         return column
 
-    def _check_not_a_measure(self, column: int) -> None:
-        """A volume may be in litres. A last row may be a total, and blank."""
+    def _other_meaning(self, column: int) -> str | None:
+        """Say what else a usual heading for the demand may mean, where the column or its neighbours suggest that."""
         found = self.column(column)
-        cause = f"{self.label(column)!r} may be a measure, and not the demand"
-        advice = "If so, give it to --ignore-columns."
-        if (found.cells[:-1] == BLANK).any():
-            raise Ambiguity(
-                f"{self.grid.source}: column {cause}, since it has blanks. {advice} If not, fill them in with 0.",
-                [{"ignore_columns": self.references([column])}],
-            )
-        if found.is_measure and (doubt := Doubt(f"Column {cause}, since it has fractions. {advice}")) not in self.notes:
-            self.notes.append(doubt)
-
-    def _check_not_money(self, column: int) -> None:
-        """Sales may be counted in units or in money. A row with an order's number is one order, whatever it cost."""
-        if self.column(column).is_whole and not self.known_as(ORDER_NAMES):
-            return
-        raise Ambiguity(
-            f"{self.grid.source}: column {self.label(column)!r} may be money, and not demand. "
-            "If it is the demand, give it to --demand-column; if not, to --ignore-columns.",
-            [{"ignore_columns": self.references([column])}, {"demand_column": self.reference(column)}],
-        )
+        key = name_key(self.names[column])
+        has_orders = bool(self.with_role(Role.ORDER))
+        if key == "sales" and (has_orders or not found.is_whole):
+            return "money"
+        is_unlike_counts = found.is_measure or (found.cells[:-1] == BLANK).any()  # a last row may be a blank total
+        describes_units = any(map(is_identifier, filter(None, self.names))) and key in ("frequency", "freq", "volume")
+        return "a measure" if (key == "volume" and is_unlike_counts) or describes_units else None
 
     def possible_demand(self, columns: Iterable[int]) -> list[int]:
         """Those of the columns that hold only numbers, and are no identifiers, flags or dates."""
@@ -199,14 +177,19 @@ class Sheet:
     def numbers(self, column: int, what: str, blank: float | None = None) -> NDArray[np.float64]:
         """A blank cell is an error, unless `blank` is its value."""
         cells = self.cells(column)
-        notes: list[str] = []
         given = np.arange(len(cells)) if blank is None else np.flatnonzero(cells != BLANK)
-        values = np.full(len(cells), blank or 0.0)
+        values = np.full(len(cells), blank or 0, np.float64)
         if len(given):
             values[given] = read_numbers(
-                self.grid, cells[given], lambda at: self.place(given[at], column), what, self.options.decimal, notes
+                self.grid, cells[given], lambda at: self.place(given[at], column), what, self.options.decimal
             )
-        self.notes += [note for note in notes if note not in self.notes]
+        return values
+
+    def quantities(self, column: int, blank: float | None) -> NDArray[np.float64]:
+        """Return a column of quantities, which may be negative. One that is absurd is an error."""
+        values = self.numbers(column, "quantity", blank)
+        if not self.options.presence_only and (position := first_where(is_absurd(values))) is not None:
+            raise InputError(f"{self.place(position, column)}: {absurd_text(values[position])}")
         return values
 
     def demand(self, column: int | None, blank: float | None = None) -> NDArray[np.float64]:
@@ -306,8 +289,20 @@ class Sheet:
             if self.rows[end] > self.rows[end - 1] + 1:
                 self.drop(np.arange(len(self.rows)) >= end, "footer row")
 
-    def _drop_totals(self) -> None:
-        self.drop(self.grid.where(self._first_cells(), is_total), "totals row")
+    def _drop_translated_header(self) -> None:
+        """Leave out a first row that has usual headings where the header has them too, as in a second language."""
+        below = self.grid.row(self.rows[0]) if len(self.rows) else []
+        pairs = [(name, text) for name, text in zip(self.names, below, strict=False) if role_of(name)]
+        if len(pairs) > 1 and all(role_of(text) for _, text in pairs):
+            self.drop(self.rows == self.rows[0], "second heading row")
+
+    def totals_rows(self) -> Flags:
+        """Mark the rows that begin with a word such as Total, and hold only numbers besides. It may also be a brand."""
+        is_a_total = self.grid.where(self._first_cells(), is_total)
+        for position in np.flatnonzero(is_a_total).tolist():
+            others = list(filter(None, self.grid.row(self.rows[position])))[1:]
+            is_a_total[position] = all(is_number(text) or role_of(text) for text in others)
+        return is_a_total
 
     @property
     def ignored_rows(self) -> tuple[str, ...]:

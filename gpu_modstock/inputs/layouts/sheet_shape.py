@@ -5,16 +5,19 @@ import re
 import numpy as np
 
 from ...errors import InputError
+from ...model.bits import Integers
 from ...phrases import counted
 from ..ambiguity import Ambiguity, Overrides
-from ..decoding.grid import BLANK
-from ..doubts import Doubt
+from ..decoding.grid import BLANK, Grid
+from ..decoding.headings import role_of
+from ..decoding.vocabulary import flag_value, is_total
 from .column_profile import ColumnProfile
 from .header_row import is_like_its_column
 from .sheet import Sheet
 
 # Enough to tell a header from an order, without profiling every column of a wide table.
 _COMPARED_COLUMNS = 40
+_BLANK_ROWS_LOOKED_AT = 1000
 _JOINING_MARK = re.compile(r"\s*[+,;|]\s*")
 
 
@@ -22,13 +25,42 @@ def check_shape(sheet: Sheet) -> None:
     grid = sheet.grid
     if not len(sheet.rows):
         raise InputError(f"{grid.source} has a header but no orders. Add at least one row.")
+    _check_for_a_second_table(sheet)
     _check_width(sheet)
-    if sheet.options.header_row is None and grid.first_line > 0 and _header_is_data(sheet):
+    is_usual = len(set(map(role_of, sheet.names)) - {None}) > 1
+    if sheet.options.header_row is None and grid.first_line > 0 and not is_usual and _header_is_data(sheet):
         raise Ambiguity(
             f"{grid.place(sheet.header)} looks like data, so the file may have no header row. "
             "Add a header row, or say that there is none with --header-row 0.",
             [{"header_row": 0}, {"header_row": grid.line(sheet.header)}],
         )
+
+
+def _check_for_a_second_table(sheet: Sheet) -> None:
+    """Refuse a row of new headings after a blank row, whose table would be read as more rows of the first."""
+    grid = sheet.grid
+    rows = sheet.rows
+    for first in (np.flatnonzero(np.diff(rows) > 1)[:_BLANK_ROWS_LOOKED_AT] + 1).tolist():
+        has_a_title = grid.filled[rows[first]] == 1 and len(sheet.names) > 1
+        position = first + has_a_title
+        if position + 1 < len(rows) and _are_new_headings(grid, rows[position], rows[:first][-_BLANK_ROWS_LOOKED_AT:]):
+            raise InputError(
+                f"{grid.place(rows[position])}: {grid.shown(rows[position])} seems to begin a second table. Move that "
+                "to another file or sheet. If it is a row like the others, remove the blank row above it."
+            )
+
+
+def _are_new_headings(grid: Grid, row: int, above: Integers) -> bool:
+    """Tell whether a row has only words, which are usual headings or stand below digits or flags."""
+    words = {column: text for column, text in enumerate(grid.row(row)) if text}
+    if len(words) < 2 or any(_is_numbered_or_a_flag(text) or is_total(text) for text in words.values()):
+        return False
+    is_unlike = len(above) > 1 and any(grid.where(grid.column(at, above), _is_numbered_or_a_flag).all() for at in words)
+    return is_unlike or sum(role_of(text) is not None for text in words.values()) > 1
+
+
+def _is_numbered_or_a_flag(text: str) -> bool:
+    return bool(re.search(r"\d", text) or flag_value(text))
 
 
 def _check_width(sheet: Sheet) -> None:
@@ -44,7 +76,7 @@ def _check_width(sheet: Sheet) -> None:
         stands_apart = beyond[0] > width and beyond[-1] < len(sheet.names)
         if not stands_apart:
             raise _misfit(sheet, cell, width, unexplained, is_rare=2 * len(long) < len(sheet.rows))
-        sheet.notes.append(Doubt(f"Left out the notes to the right of the table, under no heading: {cell}."))
+        sheet.notes.append(f"Left out the notes to the right of the table, under no heading: {cell}.")
     if beyond:
         sheet.columns = [column for column in sheet.columns if column < width]
         sheet.keep(np.logical_or.reduce([sheet.cells(column) != BLANK for column in range(width)]))

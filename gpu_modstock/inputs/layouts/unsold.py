@@ -1,50 +1,74 @@
-"""Rows that were not sold or not fitted: `--skip-where`, and the marks that should make a user think of it."""
+"""Rows that were not sold or not fitted: those that the file marks so, and those that `--skip-where` names."""
 
+import difflib
 from collections.abc import Collection
 
 import numpy as np
 
+from ...errors import InputError
 from ...model.bits import Flags
 from ...phrases import as_typed, counted, listing
 from ..ambiguity import Ambiguity
 from ..decoding.grid import BLANK, Codes, clean
-from ..decoding.vocabulary import NOT_FITTED, flag_value, is_filled_only_if_unsold, says_no, says_not_fitted
-from ..doubts import Doubt
+from ..decoding.vocabulary import NOT_FITTED, flag_value, is_filled_only_if_unsold, may_say_no, says_no, says_not_fitted
 from .sheet import Sheet
 
 # A column with more values than this is no status.
 _MOST_STATES = 30
 _ANY_VALUE = "*"
+# Of difflib's similarity: 'canceled' is this near to 'cancelled', and one code is not so near to the next.
+_MISSPELT = 0.85
 
 
-def skip_rows(sheet: Sheet, orders: Codes | None = None) -> Flags:
-    """Returns which rows stay. With each line's order, a value that only first lines have is the whole order's."""
+def skip_rows(sheet: Sheet, used: Collection[int | None], orders: Codes | None = None) -> Flags:
+    """Leave out the rows that are marked or named, and return which stay. The `used` columns mark none.
+
+    With each line's order, a value that only first lines have is the whole order's.
+    """
+    given = [_parsed(sheet, condition) for condition in sheet.options.skip_where]
+    for column, value in given:
+        _check_spelling(sheet, column, value)
+    named = {column for column, _ in given}
+    marking = [column for column in sheet.columns if column not in used]
+    marked = [(column, value) for column in marking for value in _values_for_no(sheet, column, column in named)]
     is_skipped = np.zeros(len(sheet.rows), np.bool_)
-    for condition in sheet.options.skip_where:
-        column, value = _parsed(sheet, condition)
+    for column, value in dict.fromkeys(given + marked):
         cells = sheet.cells(column) if orders is None else _of_whole_orders(sheet.cells(column), orders, value)
         matches = _cells_that_say(sheet, cells, value)
         is_skipped |= matches
-        if matches.any():
-            sheet.notes.append(f"Left out {counted(int(matches.sum()), 'row')} with {condition!r}.")
-        else:
-            values = listing(map(repr, sheet.column(column).texts)) or "nothing"
-            sheet.notes.append(Doubt(f"No row has {condition!r}, so none is left out. That column has {values}."))
+        cause = "" if (column, value) in given else ", as not sold or not fitted"
+        sheet.notes.append(
+            f"Left out {counted(int(matches.sum()), 'row')} with '{sheet.label(column)}={value}'{cause}."
+        )
     if is_skipped.all():
-        raise Ambiguity(f"{sheet.grid.source}: --skip-where leaves out every row. Give another value.", [])
+        raise Ambiguity(f"{sheet.grid.source}: every row is cancelled, or left out by --skip-where.", [])
+    sheet.columns = [column for column in sheet.columns if column not in {column for column, _ in marked}]
     sheet.keep(~is_skipped)
     return ~is_skipped
 
 
 def _parsed(sheet: Sheet, condition: str) -> tuple[int, str]:
-    """A column's name may hold a = itself."""
+    """Return a condition's column and its value. A column's name may hold a = itself."""
     cuts = [(condition[:at], condition[at + 1 :]) for at, mark in enumerate(condition) if mark == "=" and at]
     name, value = next((cut for cut in cuts if clean(cut[0]) in sheet.names), cuts[0])
     return sheet.find(name, "--skip-where"), clean(value).casefold()
 
 
+def _check_spelling(sheet: Sheet, column: int, value: str) -> None:
+    """Refuse a value that no row has if some row has nearly that. Otherwise there is just nothing to leave out."""
+    texts = [text.casefold() for text in sheet.whole_column(column).texts]
+    if value not in texts and value.isalpha() and (near := difflib.get_close_matches(value, texts, cutoff=_MISSPELT)):
+        raise InputError(
+            f"{sheet.grid.source}: no row has {value!r} in {sheet.label(column)!r}, which --skip-where names. "
+            f"Did you mean {near[0]!r}?"
+        )
+
+
 def _of_whole_orders(cells: Codes, orders: Codes, value: str) -> Codes:
-    """Every order has a status, but only some have a date of cancellation."""
+    """Spread a value that only first lines have.
+
+    Every order has a status, but only some have a date of cancellation.
+    """
     _, first_lines, order_of = np.unique(orders, return_index=True, return_inverse=True)
     filled = np.flatnonzero(cells != BLANK)
     is_on_first_lines = np.isin(filled, first_lines).all() and (value == _ANY_VALUE or len(filled) == len(first_lines))
@@ -52,7 +76,7 @@ def _of_whole_orders(cells: Codes, orders: Codes, value: str) -> Codes:
 
 
 def _cells_that_say(sheet: Sheet, cells: Codes, value: str) -> Flags:
-    """The words yes and no stand for every way to write them. A mark such as DNP is set, and so says yes."""
+    """Mark the cells with a value. The words yes and no stand for every way to write them."""
     if value == _ANY_VALUE:
         return np.asarray(cells != BLANK)
     wanted = {"yes": True, "no": False}.get(value)
@@ -62,38 +86,35 @@ def _cells_that_say(sheet: Sheet, cells: Codes, value: str) -> Flags:
 
 
 def _is_set(text: str) -> bool | None:
+    """Return what a flag says. A mark such as DNP is set, and so says yes."""
     return True if text.casefold() in NOT_FITTED else flag_value(text)
 
 
-def conditions_for_no(sheet: Sheet, column: int) -> tuple[str, ...]:
-    """For `--skip-where`: those that leave out the rows which this column marks as not sold or not fitted."""
-    found = sheet.column(column)
-    if is_filled_only_if_unsold(sheet.names[column]) and found.kinds and found.blanks:
-        return (f"{sheet.reference(column)}={_ANY_VALUE}",)
-    if found.kinds > _MOST_STATES or found.is_constant:
-        return ()
-    values = [text for text in found.texts if says_no(text)]
-    if says_no(sheet.names[column]) and any(map(flag_value, found.texts)):
-        values = ["yes", *(text for text in values if not _is_set(text))]
-    return tuple(f"{sheet.reference(column)}={value}" for value in values)
+def _values_for_no(sheet: Sheet, column: int, is_named: bool) -> list[str]:
+    """Return the values by which a column plainly marks rows as not sold or not fitted.
 
-
-def check_for_unsold(sheet: Sheet, used: Collection[int], could_be_components: bool = False) -> None:
-    """Cancelled orders may be meant to count, so they get a note. Parts that are not fitted never are."""
-    settled = {_parsed(sheet, condition)[0] for condition in sheet.options.skip_where}
-    for column in sheet.columns:
-        if column in used or column in settled or not (conditions := conditions_for_no(sheet, column)):
-            continue
-        name = sheet.names[column]
-        is_a_flag = could_be_components and sheet.column(column).is_flags
-        if is_a_flag and not says_no(name):
-            continue  # a component, which some orders do without
-        flags = " ".join(as_typed("--skip-where", condition) for condition in conditions)
-        is_about_parts = says_not_fitted(name) or any(map(says_not_fitted, sheet.column(column).texts))
-        cause = f"column {sheet.label(column)!r} marks some rows as not {'fitted' if is_about_parts else 'sold'}"
-        if is_a_flag or (is_about_parts and not could_be_components):
-            raise Ambiguity(
-                f"{sheet.grid.source}: {cause}. Leave them out with {flags}, or give the column to --ignore-columns.",
-                [{"skip_where": conditions}, {"ignore_columns": sheet.references([column])}],
-            )
-        sheet.notes.append(Doubt(f"All rows count, though {cause}. To leave those out, give {flags}."))
+    A doubtful mark is asked about.
+    """
+    name = sheet.names[column]
+    if is_filled_only_if_unsold(name):
+        return [_ANY_VALUE] if sheet.whole_column(column).kinds else []
+    if sheet.column(column).kinds > _MOST_STATES:
+        return []
+    texts = sheet.whole_column(column).texts
+    has_a_yes = any(map(_is_set, texts))
+    doubtful = ["yes"] if may_say_no(name) and has_a_yes else list(filter(may_say_no, texts))
+    if doubtful and not is_named:
+        conditions = tuple(f"{sheet.reference(column)}={value}" for value in doubtful)
+        cancelled = tuple(f"{sheet.reference(column)}={text}" for text in texts if says_no(text))
+        counting = {"ignore_columns": sheet.references([column])} | ({"skip_where": cancelled} if cancelled else {})
+        raise Ambiguity(
+            f"{sheet.grid.source}: column {sheet.label(column)!r} has {listing(map(repr, doubtful))}, so some rows may "
+            f"not have been sold. Leave them out with --skip-where {as_typed(conditions[0])}, or give the column to "
+            "--ignore-columns.",
+            [{"skip_where": conditions}, counting],
+        )
+    if says_no(name) and has_a_yes:
+        return ["yes", *(text.casefold() for text in texts if says_no(text) and not _is_set(text))]
+    # In a table of flags or a chart, DNP says no of one cell, and not of its row.
+    may_be_flags = sheet.options.layout in ("flags", "chart") or bool(sheet.options.columns or sheet.options.choices)
+    return [text.casefold() for text in texts if says_no(text) and not (may_be_flags and says_not_fitted(text))]

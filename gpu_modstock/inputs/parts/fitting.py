@@ -1,11 +1,13 @@
 """`--parts`: an order's product is the parts whose expressions hold for its codes."""
 
+import itertools
 import os
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +22,8 @@ from ...options.problem import ProblemOptions
 from ...options.reading import ReadOptions
 from ...phrases import counted, listing, near_name
 from ..ambiguity import Ambiguity
-from ..decoding.grid import clean
+from ..decoding.grid import clean, first_where
 from ..decoding.text import read_bytes
-from ..doubts import Doubt
 from ..orders import Orders
 from ..side_files.line_files import NameIndex
 from ..side_files.rate_files import read_rates
@@ -39,19 +40,37 @@ _HUGE_TABLE = 4 * limits.COMPONENTS
 _parse_once = lru_cache(maxsize=2**15)(parse)
 
 
-def fit_parts(name: str, orders: Orders, terms: ProblemOptions, options: ReadOptions, notes: list[str]) -> PartOrders:
+def fit_parts(
+    name: str,
+    orders: Orders,
+    terms: ProblemOptions,
+    options: ReadOptions,
+    known_codes: Collection[str] | None,
+    notes: list[str],
+) -> PartOrders:
     rows = _part_rows(options, orders, notes)
     if not options.group_identical and options.top_items is None:
         _check_not_far_too_many(name, orders, rows)
     readings = [_parse_once(row.expression, row.place) for row in rows]
     codes = list(dict.fromkeys(code for reading in readings for code in codes_in(reading["or"])))
+    if not codes:
+        raise InputError("No part of --parts has an expression with a code. Give it a column of expressions.")
+    _check_codes(orders, codes, known_codes, options)
     planes = _code_planes(name, orders, codes, notes)
     demand = orders.demand if terms.take_rates is None else _forecast(name, orders, terms, notes)
-    texts = defaultdict(list)
+    texts: dict[str, list[Any]] = defaultdict(list)
     for row in rows:
-        texts[row.part].append(row.expression)
+        texts[row.part].append(row.expression if row.quantity is None else [row.expression, row.quantity])
     past_demand = None if terms.take_rates is None else orders.demand
-    book = PartOrders([], [], planes, demand, orders.place, past_demand, replace(orders.origin, parts=dict(texts)))
+    book = PartOrders(
+        [],
+        [],
+        planes,
+        demand,
+        orders.place,
+        past_demand,
+        replace(orders.origin, parts=dict(texts), codes=tuple(orders.names)),
+    )
     tighter = options.binds_tighter or _either_binding(book, rows, readings)
     by_part: dict[str, list[Expression]] = defaultdict(list)
     for row, reading in zip(rows, readings, strict=True):
@@ -61,11 +80,34 @@ def fit_parts(name: str, orders: Orders, terms: ProblemOptions, options: ReadOpt
     )
     if repeated := [part for part, expressions in by_part.items() if len(expressions) > 1]:
         notes.append(f"A part with several rows is fitted if any of them holds: {listing(repeated)}.")
-    if not codes:
-        notes.append(Doubt("No part has an expression with a code, so every order gets every part. Check --parts."))
     expressions: dict[str, Expression] = {part: AnyOf(tuple(each)) for part, each in by_part.items()}
-    _mention_families(book, rows, expressions, notes)
-    return replace(book, names=list(expressions), expressions=list(expressions.values()))
+    _check_families(book, rows, expressions)
+    amounts = [
+        (row.part, reading[tighter], row.quantity) for row, reading in zip(rows, readings, strict=True) if row.quantity
+    ]
+    return replace(book, names=list(expressions), expressions=list(expressions.values()), amounts=amounts)
+
+
+def _check_codes(orders: Orders, named: list[str], known: Collection[str] | None, options: ReadOptions) -> None:
+    """Refuse orders whose parts cannot be worked out: a code that is new to a plan, or one ordered in a quantity."""
+    folded = set(map(str.casefold, named))
+    familiar = folded | set(map(str.casefold, known or ()))
+    ordered = itertools.compress(orders.names, orders.in_some_order())
+    if known is not None and (new := [code for code in ordered if code.casefold() not in familiar]):
+        raise Ambiguity(
+            f"{orders.place_of(new[0])}: no expression names the code {listing(map(repr, new))}, and the run never met "
+            "it, so its parts would be missing. Give --parts a table with it, or if it needs none, --none-value.",
+            [{"none_value": tuple(new)}],
+        )
+    matters = np.array([code.casefold() in folded for code in orders.names])
+    if orders.quantity is None or options.presence_only:
+        return
+    if (position := first_where((orders.quantity != 1) & matters[orders.item])) is not None:
+        raise Ambiguity(
+            f"{orders.place(int(orders.order[position]))}: an option code has a quantity, and an expression can "
+            "only ask whether it is there. Give the number of such orders to --demand-column, or --presence-only.",
+            [{"presence_only": True}],
+        )
 
 
 def _check_not_far_too_many(name: str, orders: Orders, rows: list[PartRow]) -> None:
@@ -85,9 +127,7 @@ def _check_not_far_too_many(name: str, orders: Orders, rows: list[PartRow]) -> N
         )
 
 
-def _mention_families(
-    book: PartOrders, rows: list[PartRow], expressions: dict[str, Expression], notes: list[str]
-) -> None:
+def _check_families(book: PartOrders, rows: list[PartRow], expressions: dict[str, Expression]) -> None:
     families = defaultdict(set)
     for row in rows:
         if row.family:
@@ -96,11 +136,9 @@ def _mention_families(
         holding = {part: book.holds(expressions[part]) for part in sorted(parts)}
         if clashes := np.flatnonzero(np.sum(list(holding.values()), axis=0) > 1).tolist():
             both = listing(repr(part) for part, holds in holding.items() if holds[clashes[0]])
-            notes.append(
-                Doubt(
-                    f"Modules of one family exclude each other, but in {counted(len(clashes), 'order')} they meet, as "
-                    f"{both} do at {book.place(clashes[0])}. Check the order's codes, and --binds-tighter."
-                )
+            raise InputError(
+                f"Modules of one family exclude each other, but in {counted(len(clashes), 'order')} they meet, as "
+                f"{both} do at {book.place(clashes[0])}. Check the order's codes, and --binds-tighter."
             )
 
 
@@ -108,16 +146,17 @@ def _part_rows(options: ReadOptions, orders: Orders, notes: list[str]) -> list[P
     source = options.parts
     if isinstance(source, Mapping) and source:
         return [
-            PartRow(clean(str(part)), str(text or ""), f"The part {part!r}")
+            PartRow(clean(str(part)), str(expression or ""), f"The part {part!r}", quantity=quantity)
             for part, texts in source.items()
             for text in (texts if isinstance(texts, list) else [texts])
+            for expression, quantity in [text if isinstance(text, list) else (text, None)]
         ]
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"--parts cannot be {source!r:.40}. Give a file, or a mapping from part to expression.")
     path = Path(source)
     data = read_bytes(path)
     if is_xml(data):
-        return kbl_rows(data, path, notes)
+        return kbl_rows(data, path, options.module_lists, notes)
     return table_rows(data, path, options, set(map(str.casefold, orders.names)), notes)
 
 
@@ -134,7 +173,7 @@ def _code_planes(name: str, orders: Orders, codes: list[str], notes: list[str]) 
     if absent := [code for code in codes if code not in planes or not planes[code].any()]:
         named = [f"{code}{near_name(code, set(orders.names) - {code})}" for code in absent[:_MOST_NAMED]]
         all_named = ", ".join(named + absent[_MOST_NAMED:])
-        notes.append(Doubt(f"No order has {counted(len(absent), 'code')}, so each is false: {all_named}."))
+        notes.append(f"No order has {counted(len(absent), 'code')}, so each is false: {all_named}.")
     return planes
 
 

@@ -8,15 +8,15 @@ from xml.parsers import expat
 
 from ...errors import InputError
 from ...phrases import listing
+from ..ambiguity import Ambiguity
 from ..decoding.grid import clean
-from ..doubts import Doubt
 from .part_rows import PartRow
 
-_FIELDS = {
+_FIELDS: dict[tuple[str, ...], str] = {
     ("Module", "Part_number"): "part",
     ("Module", "Of_family"): "family",
-    ("Module", "Module_configuration", "Logistic_control_information"): "expression",
-    ("Module", "Module_configuration", "Configuration_type"): "kind",
+    ("Module_configuration", "Logistic_control_information"): "expression",
+    ("Module_configuration", "Configuration_type"): "kind",
 }
 # Such parts follow from a list of other modules, and not from option codes.
 _MODULE_LIST = "module list"
@@ -33,7 +33,7 @@ def is_xml(data: bytes) -> bool:
     )
 
 
-def kbl_rows(data: bytes, path: Path, notes: list[str]) -> list[PartRow]:
+def kbl_rows(data: bytes, path: Path, module_lists: str | None, notes: list[str]) -> list[PartRow]:
     reader = _Reader(path)
     try:
         reader.parser.Parse(data, True)
@@ -49,17 +49,39 @@ def kbl_rows(data: bytes, path: Path, notes: list[str]) -> list[PartRow]:
     if "kbl" not in reader.root.casefold() and not any(module.get("part") for module in reader.modules):
         kind = "VEC" if reader.root == "VecContent" else f"XML whose root is {reader.root!r}"
         raise InputError(f"{path} is {kind}, which is not read. Give a KBL file with modules, or a table.")
-    rows = list(reader.rows())
+    lists = [module for module in reader.modules if module.get("kind", "").casefold() == _MODULE_LIST]
+    rows = {
+        module["id"]: _row_of(module) for module in reader.modules if module["tag"] == "Module" and module not in lists
+    }
     if not rows:
         raise InputError(f"{path} has no Module element with option codes. Give a KBL file with some, or a table.")
-    if reader.completions:
-        notes.append(
-            Doubt(
-                f"Left out the completion parts of {listing(map(repr, reader.completions))}, whose configuration is a "
-                "module list: they follow from other modules, and not from codes. Their operations are not counted."
-            )
+    named = listing(repr(module.get("part") or module["id"]) for module in lists)
+    if lists and module_lists is None:
+        raise Ambiguity(
+            f"{path}: {named} follow from a module list, and not from option codes. Give --module-lists any if each is "
+            "fitted where any module of its list is, or --module-lists skip to leave them out.",
+            [{"module_lists": "any"}, {"module_lists": "skip"}],
         )
-    return rows
+    if lists and module_lists == "skip":
+        notes.append(f"Left out the parts that follow from a module list: {named}.")
+        return list(rows.values())
+    return [*rows.values(), *(row for module in lists for row in _rows_of_a_list(module, rows))]
+
+
+def _row_of(module: dict[str, str]) -> PartRow:
+    if not module.get("part"):
+        raise InputError(f"{module['place']}: this Module has no Part_number. Give it one.")
+    return PartRow(module["part"], module.get("expression", ""), module["place"], module.get("family", ""))
+
+
+def _rows_of_a_list(module: dict[str, str], rows: dict[str, PartRow]) -> Iterator[PartRow]:
+    """Yield a row for each module of the list. A part with several rows is fitted if any of them holds."""
+    for listed in module.get("expression", "").split():
+        if listed not in rows:
+            raise InputError(
+                f"{module['place']}: the module list names {listed!r}, which is no Module with option codes."
+            )
+        yield PartRow(module.get("part") or module["id"], rows[listed].expression, module["place"])
 
 
 class _Reader:
@@ -67,9 +89,7 @@ class _Reader:
 
     def __init__(self, path: Path) -> None:
         self.modules: list[dict[str, Any]] = []
-        self.completions: list[str] = []
         self.root = ""
-        self._configuration = ""
         self._path = path
         self._open: list[str] = []
         self._text: list[str] = []
@@ -80,15 +100,6 @@ class _Reader:
         self.parser.EntityDeclHandler = self._refuse_entity
         self.parser.SkippedEntityHandler = self._refuse_entity
 
-    def rows(self) -> Iterator[PartRow]:
-        for module in self.modules:
-            if not module.get("part"):
-                raise InputError(f"{module['place']}: this Module has no Part_number. Give it one.")
-            if module.get("kind", "").casefold() == _MODULE_LIST:
-                self.completions.append(module["part"])
-            else:
-                yield PartRow(module["part"], module.get("expression", ""), module["place"], module.get("family", ""))
-
     @property
     def _place(self) -> str:
         return f"{self._path}, line {self.parser.CurrentLineNumber}"
@@ -97,17 +108,16 @@ class _Reader:
         self._open.append(tag.rpartition(":")[2])
         self._text.clear()
         self.root = self.root or self._open[0]
-        if self._open[-1] == "Module_configuration":
-            self._configuration = attributes.get("id", self._place)
-        if self._open[-1] == "Module":
-            self.modules.append({"place": self._place})
+        # A configuration outside any module is that of completion parts, such as the tape around several modules.
+        if self._open[-1] == "Module" or (self._open[-1] == "Module_configuration" and "Module" not in self._open):
+            self.modules.append(
+                {"place": self._place, "id": attributes.get("id", f"{len(self.modules)}"), "tag": self._open[-1]}
+            )
 
     def _end(self, _tag: str) -> None:
-        name = _FIELDS.get(tuple(self._open[-2:])) or _FIELDS.get(tuple(self._open[-3:]))
+        name = _FIELDS.get(tuple(self._open[-2:]))
         if name is not None:
             self.modules[-1][name] = self._field()
-        elif self._open[-1] == "Configuration_type" and self._field().casefold() == _MODULE_LIST:
-            self.completions.append(self._configuration)
         if name == "expression":
             self.modules[-1]["place"] = self._place
         self._open.pop()

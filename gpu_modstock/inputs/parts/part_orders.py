@@ -31,6 +31,8 @@ class PartOrders:
     past_demand: Reals | None
     origin: Origin
     exclusive: list[range] = field(default_factory=list)
+    amounts: list[tuple[str, Expression, float]] = field(default_factory=list)
+    """If the parts table has quantities: each of its rows, with the part, the expression and the quantity."""
 
     def holds(self, expression: Expression) -> Flags:
         return np.unpackbits(self._plane(expression), count=len(self.demand)).view(np.bool_)

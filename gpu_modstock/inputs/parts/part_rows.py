@@ -8,29 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...model.quantities import absurd_text, is_absurd
 from ...options.reading import ReadOptions
 from ...phrases import listing, suggestion
 from ..ambiguity import Ambiguity
-from ..decoding.grid import Grid, clean
+from ..decoding.grid import Grid, clean, first_where
+from ..decoding.headings import EXPRESSION_NAMES, Role, mentions, mentions_a_quantity, role_of
+from ..decoding.numbers import parse_number, read_numbers
 from ..decoding.sources import read_grid
-from ..decoding.vocabulary import (
-    EXPRESSION_NAMES,
-    FUNCTION_NAMES,
-    ITEM_NAMES,
-    PART_NAMES,
-    is_error_value,
-    is_total,
-    mentions,
-    name_key,
-)
-from ..doubts import Doubt
+from ..decoding.vocabulary import is_error_value, is_total, name_key
 
 # In rows. Further down, a usual name is more likely a part's.
 _TITLES_WITHIN = 10
 _WORD = re.compile(r"[\w.=:#-]+")
 # A weight, a price or a row's number. Part numbers are longer.
 _SHORT_NUMBER = re.compile(r"\d{1,4}|\d+[.,]\d+")
-_PART_HEADERS = (ITEM_NAMES | PART_NAMES | FUNCTION_NAMES | {"module", "name"}) - {"option", "optioncode"}
 
 
 class PartRow(NamedTuple):
@@ -39,6 +31,8 @@ class PartRow(NamedTuple):
     place: str
     family: str = ""
     """A car has at most one part of a family."""
+    quantity: float | None = None
+    """None where the table has no quantities."""
 
 
 def table_rows(data: bytes, path: Path, options: ReadOptions, codes: Container[str], notes: list[str]) -> list[PartRow]:
@@ -51,21 +45,40 @@ def table_rows(data: bytes, path: Path, options: ReadOptions, codes: Container[s
     furniture = {row for row in body if _is_furniture(grid.row(row), codes)}
     body = [row for row in body if row not in furniture]
     doubtful = [row for row in sorted(furniture) if _could_be_a_part(grid.row(row), codes)]
-    if header is not None and not _has_a_usual_name(names, options):
-        doubtful[:0] = [row for row in rows if row <= header]
+    if header is not None and not _has_a_usual_name(names, options) and not any(map(role_of, names)):
+        doubtful.insert(0, header)
     if doubtful:
-        skipped = listing(f"{grid.shown(row)} on row {grid.line(row)}" for row in doubtful)
-        notes.append(
-            Doubt(
-                f"{path}: took {skipped} for a header, a comment or a total. If that is a part, "
-                "put a header such as 'part,expression' above it, or give it an expression."
-            )
+        raise InputError(
+            f"{grid.place(doubtful[0])}: {grid.shown(doubtful[0])} may be a part, or a header, a comment or a total. "
+            "Head the columns 'part' and 'expression', or name them with --parts-columns. Remove any row that is no "
+            "part."
         )
     if not body:
         raise InputError(f"{path} lists no part. Give a row for each part, with its name and its expression.")
     part, expression = _columns(grid, body, names, options, codes)
     width = max(len(names), part + 1, expression + 1, 0 if names else int(np.median(grid.lengths[body])))
-    return [_row(grid, row, part, expression, width) for row in body]
+    found = [_row(grid, row, part, expression, width) for row in body]
+    counting = [at for at, name in enumerate(names) if mentions_a_quantity(name) and at not in (part, expression)]
+    if not counting:
+        return found
+    if len(counting) > 1 and not options.presence_only:
+        raise InputError(f"{path} has several columns of quantities. Remove all but one, or give --presence-only.")
+    cells = grid.column(counting[0], np.array(body))
+    if options.presence_only:
+        return [row for row, code in zip(found, cells, strict=True) if parse_number(grid.texts[code], ".") != 0]
+    quantities = read_numbers(
+        grid, cells, lambda at: f"{found[at].place}, column {names[counting[0]]!r}", "quantity", options.decimal
+    )
+    if (wrong := first_where(is_absurd(quantities) | (quantities < 0))) is not None:
+        raise InputError(f"{found[wrong].place}, column {names[counting[0]]!r}: {absurd_text(quantities[wrong])}")
+    return [row._replace(quantity=each) for row, each in zip(found, quantities.tolist(), strict=True) if each]
+
+
+def _heads_parts(heading: str) -> bool:
+    key = name_key(heading)
+    return key in ("module", "name", "function") or (
+        role_of(heading) in (Role.ITEM, Role.COMPONENT) and "option" not in key
+    )
 
 
 def _is_furniture(cells: list[str], codes: Container[str]) -> bool:
@@ -92,9 +105,11 @@ def _has_a_usual_name(cells: list[str], options: ReadOptions) -> bool:
 
 def _grid(data: bytes, path: Path, options: ReadOptions, notes: list[str]) -> Grid:
     try:
-        return read_grid(path, data, ReadOptions(sheet=options.parts_sheet), notes)
+        return read_grid(path, data, ReadOptions(sheet=options.parts_sheet, skip_hidden=options.skip_hidden), notes)
     except Ambiguity as ambiguity:
-        ways = [{"parts_sheet": way["sheet"]} for way in ambiguity.ways if "sheet" in way]
+        ways = [
+            {"parts_sheet": way["sheet"]} if "sheet" in way else way for way in ambiguity.ways if "quotes" not in way
+        ]
         raise Ambiguity(ambiguity.with_flags().replace("--sheet", "--parts-sheet"), ways) from None
 
 
@@ -105,7 +120,7 @@ def _header(grid: Grid, rows: list[int], options: ReadOptions, codes: Container[
         if any(_has_a_code(cell, codes) for cell in cells[1:]):
             break
         is_wordy = not any(map(str.isdecimal, "".join(cells))) and not any(map(_is_like_an_expression, cells[1:]))
-        names_parts = any(name_key(cell) in _PART_HEADERS for cell in cells) and not re.search(r"\d", "".join(cells))
+        names_parts = any(map(_heads_parts, cells)) and not re.search(r"\d", "".join(cells))
         if len(cells) > 1 and (is_wordy or names_parts or _has_a_usual_name(cells, options)):
             return row
     return None
@@ -137,7 +152,7 @@ def _columns(grid: Grid, body: list[int], names: list[str], options: ReadOptions
     def part_merit(column: int) -> tuple[bool, bool, bool]:
         is_full = bool(cells[column].all())
         is_a_measure = bool(grid.where(cells[column], lambda text: bool(_SHORT_NUMBER.fullmatch(text))).all())
-        return name_key(names[column]) in _PART_HEADERS, is_full, not is_a_measure
+        return _heads_parts(names[column]), is_full, not is_a_measure
 
     expression = max(range(count), key=expression_merit)
     return [max((column for column in range(count) if column != expression), key=part_merit), expression]

@@ -7,8 +7,9 @@ from ...errors import InputError
 from ...model.instance import Module
 from ...phrases import counted, listing
 from ..decoding.grid import Grid
+from ..decoding.headings import COMPONENT_NAMES, LABEL_NAMES, mentions
 from ..decoding.numbers import is_number
-from ..decoding.vocabulary import COMPONENT_NAMES, LABEL_NAMES, is_total, mentions
+from ..decoding.vocabulary import is_total
 from .joined_names import cut_at_pluses, known_readings, unquoted
 from .line_files import NameIndex
 

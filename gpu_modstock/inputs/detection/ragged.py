@@ -6,8 +6,9 @@ import numpy as np
 
 from ...options.reading import ReadOptions
 from ..decoding.grid import Grid, pair_keys
+from ..decoding.headings import Role, role_of
 from ..decoding.numbers import is_number
-from ..decoding.vocabulary import DEMAND_NAMES, flag_value, name_key
+from ..decoding.vocabulary import flag_value
 from ..layouts.baskets import basket_rows
 
 # The start of a file shows its layout, so a large one takes no longer to judge.
@@ -31,7 +32,7 @@ def is_ragged_lists(grid: Grid, options: ReadOptions) -> bool:
     flags = {text for text in set(below) if flag_value(text) is not None}
     has_flags = sum(text in flags for text in below) > _MOST_FLAGS * len(below)
     has_holes = sum("" in row[: len(row) - row.count("")] for row in rows) > _MOST_HOLES * len(rows)
-    names_a_demand = any(name_key(text) in DEMAND_NAMES for text in first)
+    names_a_demand = any(role_of(text) in (Role.DEMAND, Role.QUANTITY) for text in first)
     has_blank_last_columns = lengths.min() > 2 and not could_be_baskets(sample)
     if has_flags or has_holes or names_a_demand or has_blank_last_columns:
         return False

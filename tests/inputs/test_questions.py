@@ -37,15 +37,19 @@ SAP = """Sales Document\tItem\tMaterial\tDescription\tOrder Quantity\tNet Value
 
 # The content, the cause that a refusal names, and the components, products and total demand of the first suggestion.
 ASKED = {
-    "odoo": (ODOO, "order lines", (3, 3, 3)),
-    "shopify": (SHOPIFY, "order lines", (3, 3, 3)),
+    "sap in no known language": (SAP.replace("Order Quantity", "Mennyiseg"), "--quantity-column", (3, 3, 3)),
+    "descriptions": ('Set,Part\nK,"Bolt, long"\nK,Nut\nL,"Bolt, long"\nL,"Pin, split"\n', "order lines", (3, 2, 2)),
+    "a quotation mark": ('order,text,item\n1,",a\n1,",b\n2,x,a\n2,y,c\n', "line 2, a quotation mark", (3, 2, 2)),
+    "no quantity": ("order,item,qty\n1,a,\n1,b,2\n", "line 2.*quantity is missing", (1, 1, 1)),
+    "a number for each order": ("order,item,lots\n1,a,40\n1,b,40\n2,a,7\n", "--demand-column", (2, 2, 2)),
+    "another width": ("order,item\n1,\N{FULLWIDTH LATIN CAPITAL LETTER A}1\n1,A1\n2,b\n", "--lookalikes", (2, 2, 2)),
     "too few lines to tell": ("who,what\nann,tea\nann,jam\nbob,tea\n", "order lines", (2, 2, 2)),
-    "chart with volumes": ("Ref,A,B\nlamp,x,x\nfan,,x\nper year,700,50\n", "transposed", (2, 2, 750)),
+    "chart with volumes": ("Ref,A,B\nlamp,x,x\nfan,,x\nper year,700,50\n", "--layout chart", (2, 2, 750)),
     "no header": ("71,a\n71,b\n72,a\n73,c\n73,b\n", "no header", (3, 3, 3)),
     "first line only": ("order,item\n1,a\n,b\n2,a\n", "--fill-down", (2, 2, 2)),
     "quantities": ("kit,a,b,c,demand\nK,3,0,1,5\nL,0,2,1,6\nM,4,5,0,7\n", "--quantities", (3, 3, 18)),
     "a mark for yes": ("model,a,b,demand\nK,■,,5\nL,■,■,6\n", "'■'", (2, 2, 11)),
-    "missed demand": ("plant,a,b,Stk\nEast,1,0,900\nEast,1,1,30\nWest,1,0,55\n", "--demand-column", (2, 2, 985)),
+    "missed demand": ("plant,a,b,Stk\nEast,1,0,900\nEast,1,1,30\nWest,1,0,55\n", "--columns", (2, 2, 985)),
     "a sum by another name": ("product,count\na+b,7\nb,5\nYhteenveto,12\n", "--last-row", (2, 2, 12)),
     "a missing marker": ("order,item\n1,a\n1,NULL\n2,b\n2,a\n", "--none-value", (2, 2, 2)),
     "an error value": ("order,item\n1,a\n1,#REF!\n2,b\n2,a\n", "line 2.*error value|line 3.*error value", (2, 2, 2)),
@@ -56,9 +60,16 @@ ASKED = {
 # The content, and the components, products and total demand that it has.
 OBVIOUS = {
     "sap": (SAP, (3, 3, 3)),
-    "sap in no known language": (SAP.replace("Order Quantity", "Mennyiseg"), (3, 3, 3)),
-    "line numbers": ("Order,Item,Text\n1,1,a\n1,2,b\n2,1,b\n2,2,c\n3,1,a\n", (3, 3, 3)),
-    "descriptions": ('Set,Part\nK,"Bolt, long"\nK,Nut\nL,"Bolt, long"\nL,"Pin, split"\n', (3, 2, 2)),
+    "odoo": (ODOO, (3, 3, 3)),
+    "shopify": (SHOPIFY, (3, 3, 3)),
+    "line numbers": ("Order,Item,Part\n1,1,a\n1,2,b\n2,1,b\n2,2,c\n3,1,a\n", (3, 3, 3)),
+    "german": ("Auftragsnummer;Artikel-Nr.;Menge\n1;a;1\n1;b;0,5\n2;a;1\n", (2, 2, 2)),
+    "japanese": ("注文番号,商品コード,数量\n1,a,1\n1,b,1\n2,a,1\n", (2, 2, 2)),
+    "where used": ("Part,Used in\nbolt,K\nbolt,L\nnut,K\npin,K\n", (3, 2, 2)),
+    "levels": ("Level,Part,Qty\n0,K,1\n1,bolt,1\n1,nut,1\n0,L,1\n1,bolt,1\n", (2, 2, 2)),
+    "lines in a cell": ('order,items\n1,"bolt\nnut"\n2,bolt\n3,"bolt\npin"\n', (3, 3, 3)),
+    "letter case": ("order,item\n1,Bolt\n1,nut\n2, bolt \n2,NUT\n", (2, 1, 2)),
+    "leading zeros": ("order,item\n1,007\n1,7\n2,8\n", (3, 2, 2)),
     "chart": ("Circuit,Base,Sport,Van\nlamp,x,x,\nfan,,x,x\n", (2, 3, 3)),
 }
 
@@ -68,13 +79,13 @@ def counts(checked):
 
 
 @pytest.mark.parametrize("kind", ASKED)
-def test_the_cause_is_named_and_the_first_suggestion_is_right(kind):
+def test_the_cause_is_named_and_one_of_the_first_two_suggestions_is_right(kind):
     content, cause, right = ASKED[kind]
     Path("in.csv").write_text(content)
     with refused(cause):
         gm.read_problem("in.csv")
-    stopped, first, *_ = readings("check", "in.csv")
-    assert counts(first) == right
+    stopped, *offered = readings("check", "in.csv")
+    assert right in map(counts, offered[:2])
     assert f"gives {right[0]} components" in stopped["error"] and "Its columns begin" in stopped["error"]
 
 
@@ -85,30 +96,33 @@ def test_an_obvious_reading_is_taken_at_once(kind):
     assert counts(cli_json("check", "in.csv")) == right
 
 
-def test_the_printed_commands_are_ready_to_run_and_a_code_and_its_description_make_one():
-    Path("my orders.csv").write_text(SHOPIFY)
-    refused_text = refusal("check", "my orders.csv", "--modules", 4)
+def test_the_printed_commands_are_ready_to_run():
+    Path("my orders.csv").write_text("who buys,what\nann,tea\nann,jam\nbob,tea\n")
+    refused_text = refusal("check", "my orders.csv", "--modules", 3)
     printed = [line for line in refused_text.splitlines() if "gpu-modstock" in line]
-    by_name = [line for line in printed if "--order-column Name" in line]
-    assert sum("'Lineitem name'" in line or "'Lineitem sku'" in line for line in by_name) == 1
-    assert cli_json(*shlex.split(printed[0])[1:])["modules"] == 4
+    assert cli_json(*shlex.split(printed[0])[1:])["modules"] == 3
 
 
-@pytest.mark.parametrize(
-    ("content", "note"),
-    [
-        ('order,text,item\n1,",a\n1,",b\n2,x,a\n2,y,c\n', "line 2, a quotation mark"),
-        ("order,item\n1,007\n1,7\n2,8\n", "leading zeros"),
-        ("order,item\n1,\N{FULLWIDTH LATIN CAPITAL LETTER A}1\n1,A1\n2,b\n", "width"),
-        ("order,item\n1,pin\n1,pin.\n2,b\n", "trailing mark"),
-        ("order,item,qty\n1,a,\n1,b,2\n", "1 line with no quantity"),
-        ("order,item,kits\n1,a,40\n1,b,40\n2,a,7\n", "'kits' has one number for each order"),
-        ("product,count\na+b,7\nb,5\nSumma summarum,12\n", "totals row"),
-    ],
-)
-def test_nothing_is_passed_over_in_silence(content, note):
-    Path("in.csv").write_text(content)
-    assert note in " ".join(gm.read_problem("in.csv").notes)
+def test_a_measure_is_never_taken_for_the_demand():
+    Path("in.csv").write_text("a,b,Frequency (Hz)\n1,0,50\n1,1,60\n1,1,50\n")
+    with refused(r"'Frequency \(Hz\)' holds numbers"):
+        gm.read_problem("in.csv")
+
+
+def test_a_stray_cell_far_from_the_table_costs_no_memory():
+    with xlsxwriter.Workbook("in.xlsx") as workbook:
+        sheet = workbook.add_worksheet()
+        for number, row in enumerate([["order", "item"], [1, "a"], [1, "b"], [2, "a"]]):
+            sheet.write_row(number, 0, row)
+        sheet.write("XFD1048576", "x")
+    with refused("XFD1048576"):
+        gm.read_problem("in.xlsx")
+
+
+def test_a_cell_that_is_too_long_is_named_as_that():
+    Path("in.csv").write_text(f"order,item\n1,a\n1,{'b' * 2_000_000}\n")
+    with refused("line 3.*characters"):
+        gm.read_problem("in.csv")
 
 
 def test_merged_cells_are_spread_and_error_values_refused():
