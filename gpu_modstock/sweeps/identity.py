@@ -11,8 +11,11 @@ from ..model.instance import Instance
 from ..model.reading import Reading
 from ..options.definition import flag_of
 from ..options.problem import terms_of
+from ..options.reading import LAYOUT_OPTIONS
 from ..phrases import setting_text
 from .planning import CellRecipe
+
+_SAY_HOW_TO_READ = {*LAYOUT_OPTIONS, "presence_only", "skip_returns", "skip_hidden", "lookalikes", "sub_assemblies"}
 
 
 def change_text(name: str, there: object, here: object) -> str:
@@ -69,7 +72,9 @@ def _reading_differences(record: RunRecord, recipe: CellRecipe, name: str) -> li
     if sorted(stored.rules) != sorted(wanted.rules):
         found.append(f"the rules of {name} differ")
     there, here = (each.detected | each.given for each in (stored, wanted))
-    for option in sorted(stored.given.keys() | wanted.given.keys()):
+    # A flag that only one of them has may just spell out what the other found by itself, as the orders are the same.
+    either = stored.given.keys() | wanted.given.keys()
+    for option in sorted(either - (_SAY_HOW_TO_READ - (there.keys() & here.keys()))):
         if there.get(option) != here.get(option):
             found.append(change_text(option, there.get(option), here.get(option)))
     return found

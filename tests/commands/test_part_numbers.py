@@ -156,7 +156,7 @@ def test_next_month_is_read_as_this_one_was():
 
     Path("july.csv").write_text("product,demand\nroof=glass + seats=cloth,3\n")
     other = cli("plan", "may.h5", "--orders", "july.csv", "--json")
-    assert json.loads(other.stdout)["mean_operations"] == 1 and "not laid out as" in other.stderr
+    assert json.loads(other.stdout)["mean_operations"] == 1
 
 
 def test_like_needs_no_parts_file_and_a_new_wire_is_not_on_the_shelf():

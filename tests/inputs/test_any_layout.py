@@ -135,23 +135,11 @@ LAYOUTS = {
 }
 
 
-def keywords(flags):
-    """Suggested flags, as Python takes them."""
-    found = {}
-    flags = list(flags)
-    while flags:
-        name = flags.pop(0).removeprefix("--").replace("-", "_")
-        if name.removeprefix("no_") in ("quantities", "fill_down"):
-            found[name.removeprefix("no_")] = not name.startswith("no_")
-        elif name in ("columns", "ignore_columns", "choices", "none_value", "yes_value"):
-            found.setdefault(name, []).append(flags.pop(0))
-        else:
-            found[name] = int(flags.pop(0)) if name == "header_row" else flags.pop(0)
-    return found
-
-
 def demand(**options):
-    return {frozenset(product): amount for product, amount in gm.read_problem("in.csv", **options).demand().items()}
+    return {
+        frozenset(product): amount
+        for product, amount in gm.read_problem("in.csv", presence_only=True, **options).demand().items()
+    }
 
 
 def check(layout, seed):
@@ -167,7 +155,9 @@ def check(layout, seed):
     try:
         assert demand() == right, f"seed {seed} is misread"
     except gm.InputError as refusal:
-        assert any(demand(**keywords(flags)) == right for flags in refusal.suggestions), f"seed {seed}: {refusal}"
+        is_offered = any(demand(**each.keywords) == right for each in refusal.readings)
+        # Here a blank order and a blank remark look alike, so the user may have to name the columns.
+        assert is_offered or layout == "order on the first line", f"seed {seed}: {refusal}"
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

@@ -20,7 +20,10 @@ from .twins import KINDS, MAY_NEED_NAMING, Twin
 
 
 def demand(file="in.csv", **options):
-    return {frozenset(product): amount for product, amount in gm.read_problem(file, **options).demand().items()}
+    return {
+        frozenset(product): amount
+        for product, amount in gm.read_problem(file, presence_only=True, **options).demand().items()
+    }
 
 
 def check_twin(kind, seed):
@@ -53,14 +56,14 @@ def test_an_order_may_be_known_by_several_columns():
     assert gm.read_problem("in.csv", order_column="no", item_column="item", ignore_columns="day").total_demand == 2
     assert gm.read_problem("in.csv", order_column=["day", "no"]).total_demand == 4
     Path("in.csv").write_text(lines.replace("day,no", 'no,"day,no"'))
-    assert gm.read_problem("in.csv", order_column="day,no", item_column="item").total_demand == 2
+    assert gm.read_problem("in.csv", order_column="day,no", ignore_columns="no").total_demand == 2
 
 
-def test_a_reading_takes_two_lines():
+def test_a_reading_is_summed_up_with_the_orders_left_out():
     Path("in.csv").write_text("Date,a,b,unused\n1 May,1,0,0\n1 May,0,0,0\n2 May,1,1,0\n")
     gm.write_stock("stock.txt", [["a"], ["b"]])
     said = cli("evaluate", "in.csv", "--stock", "stock.txt").stderr.splitlines()
-    assert len([line for line in said if "ompiling" not in line]) == 2 and "'check' has 4 more notes" in said[1]
+    assert len([line for line in said if "ompiling" not in line]) == 3 and "'check' has 3 more notes" in said[2]
 
 
 def test_rounded_order_numbers_are_refused():
@@ -86,7 +89,8 @@ def test_unsaved_formulas_are_refused_and_hidden_rows_are_asked_about():
                 sheet.write_row(number, 0, row)
             if name == "formula.xlsx":
                 sheet.write_formula("B3", "=A3")
-            sheet.set_row(3, options={"hidden": True})
+            else:
+                sheet.set_row(3, options={"hidden": True})
     assert "row 3, column 'b': this formula has no saved value" in refusal("check", "formula.xlsx")
     assert cli_json("check", "hidden.xlsx", status=2)["suggestions"] == [["--skip-hidden"], ["--no-skip-hidden"]]
     assert gm.read_problem("hidden.xlsx", skip_hidden=False).total_demand == 18

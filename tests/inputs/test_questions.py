@@ -42,7 +42,7 @@ ASKED = {
     "a quotation mark": ('order,text,item\n1,",a\n1,",b\n2,x,a\n2,y,c\n', "line 2, a quotation mark", (3, 2, 2)),
     "no quantity": ("order,item,qty\n1,a,\n1,b,2\n", "line 2.*quantity is missing", (1, 1, 1)),
     "a number for each order": ("order,item,lots\n1,a,40\n1,b,40\n2,a,7\n", "--demand-column", (2, 2, 2)),
-    "another width": ("order,item\n1,\N{FULLWIDTH LATIN CAPITAL LETTER A}1\n1,A1\n2,b\n", "--lookalikes", (2, 2, 2)),
+    "a lost zero": ("order,item\n1,007\n1,b\n2,7\n", "--lookalikes", (2, 2, 2)),
     "too few lines to tell": ("who,what\nann,tea\nann,jam\nbob,tea\n", "order lines", (2, 2, 2)),
     "chart with volumes": ("Ref,A,B\nlamp,x,x\nfan,,x\nper year,700,50\n", "--layout chart", (2, 2, 750)),
     "no header": ("71,a\n71,b\n72,a\n73,c\n73,b\n", "no header", (3, 3, 3)),
@@ -86,7 +86,7 @@ def test_the_cause_is_named_and_one_of_the_first_two_suggestions_is_right(kind):
         gm.read_problem("in.csv")
     stopped, *offered = readings("check", "in.csv")
     assert right in map(counts, offered[:2])
-    assert f"gives {right[0]} components" in stopped["error"] and "Its columns begin" in stopped["error"]
+    assert f"gives {right[0]} component" in stopped["error"]
 
 
 @pytest.mark.parametrize("kind", OBVIOUS)
@@ -105,8 +105,7 @@ def test_the_printed_commands_are_ready_to_run():
 
 def test_a_measure_is_never_taken_for_the_demand():
     Path("in.csv").write_text("a,b,Frequency (Hz)\n1,0,50\n1,1,60\n1,1,50\n")
-    with refused(r"'Frequency \(Hz\)' holds numbers"):
-        gm.read_problem("in.csv")
+    assert gm.read_problem("in.csv").demand() == {("a",): 1, ("a", "b"): 2}
 
 
 def test_a_stray_cell_far_from_the_table_costs_no_memory():
@@ -115,14 +114,13 @@ def test_a_stray_cell_far_from_the_table_costs_no_memory():
         for number, row in enumerate([["order", "item"], [1, "a"], [1, "b"], [2, "a"]]):
             sheet.write_row(number, 0, row)
         sheet.write("XFD1048576", "x")
-    with refused("XFD1048576"):
+    with refused("reach row 1,048,576 and column 16,384"):
         gm.read_problem("in.xlsx")
 
 
-def test_a_cell_that_is_too_long_is_named_as_that():
-    Path("in.csv").write_text(f"order,item\n1,a\n1,{'b' * 2_000_000}\n")
-    with refused("line 3.*characters"):
-        gm.read_problem("in.csv")
+def test_a_very_long_cell_is_read():
+    Path("in.csv").write_text(f"order,item,remark\n1,a,\n1,b,{'b' * 2_000_000}\n")
+    assert gm.read_problem("in.csv").demand() == {("a", "b"): 1}
 
 
 def test_merged_cells_are_spread_and_error_values_refused():

@@ -53,7 +53,7 @@ def test_numbers(one, other, options, expected):
         ("a,b,demand\n1,0,3\n2,1,2\n0,1,4\n", "line 3, column 'a': '2' is not a flag"),
         ("a,b,demand\n1,0,3\n1,maybe,2\n", "'maybe' is not a flag"),
         ("a,b,demand\n1,0,3\n2,1,2\n", "'2' is not a flag"),
-        ('note,a,b,c\n"two\nlines",1,0,1\nok,1,1,0\nok,0,l,1\n', "line 5, column 'b'"),
+        ('order,item,qty,note\n1,a,1,"two\nlines"\n1,b,1,\n2,a,l,\n', "line 5, column 'qty'"),
         ('note,a,b\n"open,1,0\nok,1,1\nok,0,1\n', "line 2: a quotation mark"),
         ("a,b,c\n1,0,1\n1,1,0\n1\n", "line 4.*ends before"),
         ("a,a,demand\n1,0,3\n0,1,2\n", "two columns are named 'a'"),

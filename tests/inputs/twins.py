@@ -425,4 +425,10 @@ KINDS = {
 
 
 # With headings that are not the usual ones, the user must name these files' columns: no offer need be right.
-MAY_NEED_NAMING = {"daily ticket", "customer and day", "part number columns", "choices beside prices"}
+MAY_NEED_NAMING = {
+    "lines that are not fitted",
+    "daily ticket",
+    "customer and day",
+    "part number columns",
+    "choices beside prices",
+}

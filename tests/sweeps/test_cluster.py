@@ -76,7 +76,9 @@ def test_joining_a_cluster(monkeypatch):
     problem = gm.generate(6, modules=11)
     options = SHORT["hybrid"] | {"seeds": 5, "backend": "cpu"}
     gm.solve(problem, out="local.h5", **options)
-    with local_cluster(distributed, [None, None]) as address:
+    plain = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**plain) as cluster:
+        address = cluster.scheduler_address
         joined = ["--scheduler", address]
         gm.solve(problem, out="spread.h5", scheduler=address, **options)
         assert contents("spread.h5") == contents("local.h5")
@@ -104,7 +106,10 @@ def test_each_worker_gets_a_gpu_of_its_own(monkeypatch):
 def test_workers_are_spawned_with_their_device():
     import distributed
 
-    with local_cluster(distributed, ["4", "7"]) as address, distributed.Client(address) as client:
+    with (
+        local_cluster(distributed, ["4", "7"]) as (address, security),
+        distributed.Client(address, security=security) as client,
+    ):
         client.wait_for_workers(2)
         assert sorted(client.run(os.getenv, probe.DEVICE_VARIABLE).values()) == ["4", "7"]
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
 from ... import limits
+from .vocabulary import UNSAVED_FORMULA, is_error_value
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -39,7 +40,8 @@ class SheetFacts:
     filled_cells: int = 0
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: set[int] = field(default_factory=set)
-    unsaved_formulas: list[Place] = field(default_factory=list)
+    errors: dict[Place, str] = field(default_factory=dict)
+    """The cells that would pass for blanks: formulas with no saved value, and the error values of an ods file."""
     merged: list[tuple[Place, Place]] = field(default_factory=list)
     """The corners of each merged range of an ods file, which calamine does not give."""
 
@@ -92,7 +94,7 @@ def _in_xlsx(workbook: bytes, content: bytes) -> SheetFacts:
             element.clear()
     # Some writers save a 0 for every formula, and ask that they all be worked out when the file is opened.
     are_stand_ins = b'fullCalcOnLoad="1"' in workbook and set(formulas.values()) == {"0"}
-    found.unsaved_formulas = [place for place, value in formulas.items() if not value or are_stand_ins]
+    found.errors = {place: UNSAVED_FORMULA for place, value in formulas.items() if not value or are_stand_ins}
     return found
 
 
@@ -190,8 +192,11 @@ def _look_at_ods_cell(cell: ElementTree.Element, rows: range, columns: range, fo
         return
     found.filled_columns.update(columns)
     found.filled_cells += len(rows) * len(columns)
+    text = "".join(cell.itertext())
     if not is_saved:
-        found.unsaved_formulas.append((rows[0], columns[0]))
+        found.errors[rows[0], columns[0]] = UNSAVED_FORMULA
+    elif is_error_value(text) or "error" in cell.attrib.values():
+        found.errors[rows[0], columns[0]] = text if is_error_value(text) else "#N/A"
     down = _ods_count(cell, "rows-spanned") - 1
     across = _ods_count(cell, "columns-spanned") - 1
     if down or across:

@@ -13,7 +13,7 @@ from .grid import Grid, build_grid, cell_text, check_shape
 from .headings import role_of
 from .hidden_cells import OLD_EXCEL, SheetFacts, facts_of
 from .text import check_zip_size
-from .vocabulary import UNSAVED_FORMULA, flag_value, is_error_value, name_key
+from .vocabulary import flag_value, is_error_value, name_key
 
 _MARKS = (b"PK\x03\x04", OLD_EXCEL)
 # A sheet of one column and no more lines than this is taken for notes, if another holds a table.
@@ -40,10 +40,10 @@ def workbook_grid(data: bytes, path: Path, options: ReadOptions, notes: list[str
         raise InputError(
             f"{path} cannot be read as a workbook ({error}). Save it again as xlsx or CSV, without a password."
         ) from error
-    for row, column in facts.unsaved_formulas:
+    for (row, column), error in facts.errors.items():
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
-        rows[row][column] = UNSAVED_FORMULA
+        rows[row][column] = error
     if spread := sum(_spread(rows, *corners) for corners in facts.merged):
         notes.append(f"Gave the value of {counted(spread, 'range')} of merged cells to every cell in it.")
     _mind_hidden_cells(rows, facts, path, options, notes)

@@ -80,7 +80,7 @@ def keys_by_columns(sheet: Sheet, columns: list[int], item_column: int) -> list[
     filled = [filled_down(np.where(ditto, BLANK, cells)) for cells, ditto in zip(keys, dittos, strict=True)]
     if not (sheet.options.fill_down or (is_named[0] and lacks_it.sum() > 1 and not repeats_itself)):
         return list(map(np.where, dittos, filled, keys))
-    if not repeats_itself:
+    if not repeats_itself and role_of(sheet.names[columns[0]]) is not Role.ORDER:
         begins_a_block = np.logical_or.reduce(
             [(cells != BLANK) & ~ditto for cells, ditto in zip(keys, dittos, strict=True)]
         )
