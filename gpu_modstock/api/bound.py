@@ -40,7 +40,7 @@ def bound(problem: Problem, *, time: BoundTime, stocks: GivenStocks, execution: 
     job = make_job(given.problem, settings, given.keep, given.start)
     # The default generations stay, so that a small problem's search ends sooner.
     job = replace(job, settings=replace(job.settings, time_limit=time.time_limit * TUNING.search_share))
-    backend = choose_backend(execution, len(problem.components))
+    backend = choose_backend(execution, len(job.problem.components))
     with interruptible() as signalled:
         record = new_run(job, Request(), seconds=watch.seconds())
         # The proof scores the stock itself.

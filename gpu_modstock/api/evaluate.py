@@ -16,13 +16,15 @@ from ..model.bits import Reals, Rows
 from ..model.core import WHOLE_PROBLEM
 from ..model.instance import Instance
 from ..model.legality import for_scoring
+from ..model.picks import picked
 from ..model.problem import Problem, instance_of
 from ..model.stocks import stack_of_stocks
 from ..options.definition import only
 from ..options.execution import Execution
 from ..options.search import ModuleSource
 from ..runs.backend_choice import choose_backend
-from ..runs.given_stocks import fitted_stock
+from ..runs.given_stocks import fit, in_terms_of
+from ..runs.stock_sources import load_stock
 from ..search.scorer import scores, whole_tiles
 from .signatures import public
 
@@ -41,6 +43,8 @@ def evaluate(
         Each stock's mean operations, infinite where it is infeasible.
     """
     instance_of(problem).check_limit()
+    if instance_of(problem).lines is not None:
+        return _means_by_true_picks(instance_of(problem), stocks)
     stack = stack_of_stocks(instance_of(problem), stocks, refit=partial(_refitted, instance_of(problem)))
     instance = for_scoring(instance_of(problem), stack)
     # The kernels count what is over a limit, and not how much demand it has.
@@ -54,8 +58,23 @@ def evaluate(
     return means(instance, shortfalls, operations)
 
 
+def _means_by_true_picks(problem: Instance, stocks: Iterable[Iterable[ModuleSource]]) -> Reals:
+    """Score stocks of a problem with quantities, which the kernels know nothing of."""
+    given = [load_stock(stock, problem, "given") for stock in stocks]
+    if not given:
+        return np.zeros(0)
+    problem, given = in_terms_of(problem, given)
+    rows = (fit(problem, named).rows for named in given)
+    found = (picked(for_scoring(problem, stock[None]), stock).feasible_mean(problem.limit) for stock in rows)
+    return np.array([np.inf if mean is None else mean for mean in found], np.float64)
+
+
 def _refitted(problem: Instance, stock: Iterable[ModuleSource]) -> list[int]:
-    return bits.to_numbers(fitted_stock(problem, stock).rows)
+    """Return the module numbers of a stock that names other items or quantities than the orders have."""
+    named = load_stock(stock, problem, "given")
+    if problem.presence_only:
+        _, (named,) = in_terms_of(problem, [named])
+    return bits.to_numbers(fit(problem, named).rows)
 
 
 def _means_without_kernels(problem: Instance, stack: Rows) -> Reals:

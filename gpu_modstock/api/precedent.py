@@ -42,7 +42,7 @@ class Precedent:
     def load(cls, path: Path) -> "Precedent":
         """A sweep has no one size."""
         with Store(_a_history_in(path) if is_sweep(path) else path) as store:
-            problem = store.job.problem
+            problem = store.job.problem.as_ordered
             reading = store.record.request.reading
             keep = (reading and reading.keep) or _kept_modules(store.record)
         size = StockSize(problem.modules)
@@ -159,7 +159,7 @@ def _kept_modules(record: RunRecord) -> list[list[str]]:
     """
     problem = record.job.problem
     is_capped = record.job.settings.max_changes is not None
-    modules = [module for module in problem.names(record.job.keep) if len(module) > 1 or not is_capped]
+    modules = [module for module in problem.stock_names(record.job.keep) if len(module) > 1 or not is_capped]
     return [
         [record.request.labels.given(each, problem.groups) or "", *spelled_out(each, problem.groups)]
         for each in modules

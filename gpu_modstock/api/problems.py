@@ -24,7 +24,7 @@ def read_problem(source: PathLike = DEFAULT_EXAMPLE, *, given: dict[str, Any]) -
     `parts` is a file, or a mapping from part to expression.
 
     Args:
-        source: An order file, or 'paper5', 'paper17', 'plain17', 'cars' or 'harness'.
+        source: An order file, or 'paper5', 'paper17', 'plain17', 'cars', 'harness' or 'kits'.
 
     Returns:
         The problem. Its `notes` say how the file was understood.

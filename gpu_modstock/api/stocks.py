@@ -1,14 +1,15 @@
 """`read_stock` and `write_stock`."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
 from ..files import PathLike, check_output
 from ..inputs.side_files.stock_files import write_stock_file
-from ..model.instance import Groups, Stock
+from ..model.instance import Groups, Stock, spelled_out
 from ..model.problem import Problem, instance_of
-from ..runs.given_stocks import usable_modules
+from ..runs.given_stocks import in_terms_of, usable_modules
 from ..runs.stock_sources import load_stock
 
 
@@ -23,7 +24,13 @@ def read_stock(path: PathLike, problem: Problem) -> Stock:
         The modules, each a tuple of names.
     """
     instance = instance_of(problem)
-    return usable_modules(instance, load_stock(Path(path), instance, "given"))
+    named = load_stock(Path(path), instance, "given")
+    # The names that are returned must be the problem's own, whatever groups and spellings the file has.
+    spelled = replace(
+        named, modules=[spelled_out(each, named.groups) for each in named.modules], groups=None, is_filed=False
+    )
+    instance, (spelled,) = in_terms_of(instance, [spelled])
+    return usable_modules(instance, spelled)
 
 
 def write_stock(

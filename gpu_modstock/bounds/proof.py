@@ -16,8 +16,11 @@ from ..model.assembly import Assembly
 from ..model.bits import Rows
 from ..model.bound import Bound
 from ..model.candidates import subset_count
+from ..model.instance import Instance
 from ..model.labels import Labels
 from ..model.legality import provably_pinned_modules, required_products
+from ..model.lots import for_proofs
+from ..model.picks import picked_by
 from ..notes import note
 from ..search.job import Job
 from ..tuning.bound import TUNING
@@ -31,43 +34,65 @@ from .variable_fixing import Pairs, pairs_among, unfixed_pairs, useful_pairs
 
 def prove(job: Job, known: Rows | None, seconds: float, threads: int | None, labels: Labels) -> Bound:
     """Bound the job's problem, starting from a known stock if there is one. If cancelled, it gives what it has."""
-    proof = _Proof(job, threads, seconds)
+    problem = job.problem
+    proving = for_proofs(problem)
+    proof = _Proof(proving, proving.no_modules if problem.has_varied_lots else job.keep, threads, seconds)
     with proof.share_of_time(1):
         if known is not None:
-            proof.consider(known)
+            proof.consider(_with_each_item_once(problem, proving, known))
         if not proof.is_closed:
             proof.tighten()
-    return proof.outcome(labels)
+
+    assembly = proof.best
+    best = known if problem.has_varied_lots or assembly is None else assembly.stock
+    if problem.has_varied_lots or (problem.lots is not None and assembly is not None):
+        with cancellation.cancellable_only(lambda: False):
+            assembly = None if best is None else picked_by(assemble_exactly, problem.with_only_listed(), best)
+    if assembly is None or assembly.failures(problem.limit).any():
+        return Bound(proof.lower / problem.total_weight, False, proof.method)
+    problem.allowed.check_answer(assembly.stock)
+    _, operations = assembly.score(problem.limit)
+    stock = problem.stock_names(assembly.stock)
+    own_labels = labels.for_stock(stock, assembly.uses_per_order(), problem.groups)
+    return Bound(
+        lower_bound=min(proof.lower, operations) / problem.total_weight,
+        optimal=proof.lower >= operations,
+        method=proof.method,
+        stock=stock,
+        mean_operations=operations / problem.total_weight,
+        labels=own_labels,
+        retired_labels=labels.retired(own_labels),
+        contents=problem.contents(stock),
+    )
+
+
+def _with_each_item_once(problem: Instance, proving: Instance, stock: Rows) -> Rows:
+    """Return a stock in the terms of the problem that is proven. There a loose item joins no assembly."""
+    if problem.lots is None or proving is problem:
+        return stock
+    items = [problem.lots.item[list(bits.members(number))] for number in bits.to_numbers(problem.shown(stock))]
+    numbers = [bits.number_of(each.tolist()) for each in items if each.max() < len(problem.lots.singles)]
+    return bits.in_greedy_order(np.concatenate([bits.from_numbers(numbers, proving.words), proving.basic_modules]))
 
 
 class _Proof:
-    """The optimum lies between `_lower` and `_upper`, in weighted operations."""
+    """The optimum lies between `lower` and `_upper`, in weighted operations."""
 
-    def __init__(self, job: Job, threads: int | None, seconds: float) -> None:
-        self._problem = job.problem
+    def __init__(self, problem: Instance, keep: Rows, threads: int | None, seconds: float) -> None:
+        self._problem = problem
         self._threads = threads
         self._seconds = seconds
         self._watch = Stopwatch()
-        self._products, self._weights, self._are_all_required = required_products(job.problem)
-        self._pinned = bits.in_greedy_order(np.concatenate([provably_pinned_modules(job.problem), job.keep]))
-        self._lower = counting_bound(job.problem)
-        self._method = "counting"
+        self._products, self._weights, self._are_all_required = required_products(problem)
+        self._pinned = bits.in_greedy_order(np.concatenate([provably_pinned_modules(problem), keep]))
+        self.lower = counting_bound(problem)
+        self.method = "counting"
         self._upper = math.inf
-        self._best: Assembly | None = None
+        self.best: Assembly | None = None
 
     @property
     def is_closed(self) -> bool:
-        return self._lower >= self._upper
-
-    def outcome(self, given: Labels) -> Bound:
-        total = self._problem.total_weight
-        if self._best is None:
-            return Bound(self._lower / total, False, self._method)
-        self._problem.allowed.check_answer(self._best.stock)
-        stock = self._problem.names(self._best.stock)
-        labels = given.for_stock(stock, self._best.uses_per_order(), self._problem.groups)
-        lower = min(self._lower, self._upper) / total
-        return Bound(lower, self.is_closed, self._method, stock, self._upper / total, labels, given.retired(labels))
+        return self.lower >= self._upper
 
     @contextlib.contextmanager
     def share_of_time(self, share: float) -> Iterator[None]:
@@ -85,7 +110,7 @@ class _Proof:
             return
         operations = int(self._weights @ assembly.operations)
         if operations < self._upper:
-            self._best = assembly
+            self.best = assembly
             self._upper = operations
 
     def tighten(self) -> None:
@@ -108,7 +133,7 @@ class _Proof:
 
     @property
     def _best_stock(self) -> Rows:
-        return self._pinned if self._best is None else self._best.stock
+        return self._pinned if self.best is None else self.best.stock
 
     def _share_for_the_relaxation(self) -> float:
         if not has_highs():
@@ -135,14 +160,14 @@ class _Proof:
         if count > TUNING.most_listed_pairs or count * self._problem.words > TUNING.most_listed_words:
             return None
         pairs = useful_pairs(self._problem, self._products, self._pinned)
-        if ascent.best is None or self._best is None:
+        if ascent.best is None or self.best is None:
             return pairs
         return unfixed_pairs(pairs, self._products, self._pinned, ascent.relaxation, ascent.best, int(self._upper))
 
     def _branch_and_bound(self, pairs: Pairs) -> None:
         programme = self._programme(pairs)
         solution = self._solve(programme, self._left(1))
-        if solution.infeasible and self._best is None:
+        if solution.infeasible and self.best is None:
             raise NoFeasibleStockError(
                 f"No stock of {self._problem.modules} modules is feasible; this is proven. "
                 "Use more --modules, or ask less of them."
@@ -158,7 +183,7 @@ class _Proof:
         return Programme(self._problem, self._products, self._weights, self._pinned, pairs)
 
     def _solve(self, programme: Programme, seconds: float) -> Solution:
-        start = None if self._best is None else programme.columns_of(self._best)
+        start = None if self.best is None else programme.columns_of(self.best)
         solution = solve_model(programme.model, start, seconds, self._threads)
         if solution.chosen is not None:
             # The solver's bound still counts if there is no time left to score its stock.
@@ -167,9 +192,9 @@ class _Proof:
         return solution
 
     def _raise_to(self, operations: int, method: str) -> None:
-        if operations > self._lower:
-            self._lower = operations
-            self._method = method
+        if operations > self.lower:
+            self.lower = operations
+            self.method = method
 
     def _left(self, share: float) -> float:
         return share * self._seconds - self._watch.seconds()

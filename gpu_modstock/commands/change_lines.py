@@ -19,10 +19,16 @@ def show_changes(problem: Instance, changes: Changes, labels: Labels) -> None:
         for change in own[:_MOST_SHOWN]:
             remark = f" ({change.remark})" if change.remark else ""
             rows.append(
-                [action, change.label, module_text(change.module) + remark, f"{change.uses:,.1f}", change.worth]
+                [
+                    action,
+                    change.label,
+                    module_text(change.module) + remark,
+                    f"{change.uses:,.1f}",
+                    change.cost_of_dropping,
+                ]
             )
         if len(own) > _MOST_SHOWN:
             rows.append([action, "", f"{len(own) - _MOST_SHOWN:,} more, which 'report' lists", "", ""])
     if rows:
-        show_table(["Change", "Label", "Assembly", "Uses", "Worth"], rows, text_columns=(0, 1, 2))
-        show("For 1,000 orders. Worth: the operations that its stock would need more without it.\n")
+        show_table(["Change", "Label", "Assembly", "Uses", "Cost of dropping"], rows, text_columns=(0, 1, 2))
+        show("Both are for 1,000 orders. The cost of dropping is the extra operations if it alone were left out.\n")

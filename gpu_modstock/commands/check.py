@@ -9,6 +9,7 @@ from ..model.candidates import Candidates, candidate_modules
 from ..model.core import find_core
 from ..model.groups import group_count
 from ..model.instance import Instance
+from ..model.lots import for_proofs, in_lots
 from ..model.module_rules import fewest_operations, pairs_left_out, why_the_limit_cannot_be_met
 from ..model.problem import Problem, first_orders_of, instance_of, order_list_of
 from ..options.search import Settings
@@ -47,9 +48,9 @@ class _Survey:
 
     @cached_property
     def left_out_by_rules(self) -> dict[str, Any] | None:
-        problem = self.problem
-        if not problem.allowed.has_module_rules:
+        if not self.problem.allowed.has_module_rules:
             return None
+        problem = for_proofs(in_lots(self.problem))
         pairs, ordered_pairs = pairs_left_out(problem)
         is_split = ~problem.allowed.allows(problem.products) & (problem.weights > 0)
         return {
@@ -75,7 +76,7 @@ def check(reading: Given, search: Given, problem: str, as_json: bool) -> None:
 
 
 def _survey(as_read: Problem, settings: Settings) -> _Survey:
-    problem = instance_of(as_read)
+    problem = in_lots(instance_of(as_read))
 
     core = find_core(problem.with_modules(None), problem.no_modules, problem.no_modules)
     candidates = candidate_modules(core.problem)
@@ -84,7 +85,9 @@ def _survey(as_read: Problem, settings: Settings) -> _Survey:
     if why_the_limit_cannot_be_met(problem):  # the summary says so
         sized = replace(sized, max_operations=None, on_time=1.0)
     job = make_job(sized, settings)
-    return _Survey(as_read, candidates, job, memory_bytes(job), history_bytes(job) or 0, group_count(problem))
+    return _Survey(
+        as_read, candidates, job, memory_bytes(job), history_bytes(job) or 0, group_count(problem.as_ordered)
+    )
 
 
 def _as_dict(survey: _Survey) -> dict[str, Any]:
@@ -105,7 +108,7 @@ def _as_dict(survey: _Survey) -> dict[str, Any]:
         "singles_mean_operations": problem.singles_mean_operations,
         "catalogue_size": len(survey.candidates.modules),
         "catalogue_mined": survey.candidates.mined,
-        "smallest_modules": problem.smallest_size,
+        "smallest_modules": survey.job.problem.smallest_size,
         "modules": problem.modules,
         "memory_bytes": survey.memory_bytes,
         "history_bytes": survey.history_bytes,
@@ -140,10 +143,12 @@ def _groups_text(survey: _Survey) -> str:
     return f"--group-identical would make {survey.group_count:,} of the components that always go together"
 
 
-def _quantities_text(share: float) -> str:
+def _quantities_text(survey: _Survey) -> str:
+    share = order_list_of(survey.as_read).several_share
+    several = f"{percent(share)} of the orders have more than one of some item"
     if not share:
-        return "no order has an item more than once"
-    return f"{percent(share)} of the orders have an item more than once. It counts once, so their picks are understated"
+        return "no order has more than one of an item"
+    return f"{several}, which counts as one" if survey.problem.presence_only else several
 
 
 def _module_rule_lines(survey: _Survey) -> dict[str, str]:
@@ -156,7 +161,7 @@ def _module_rule_lines(survey: _Survey) -> dict[str, str]:
         f"{counted(left_out['products'], 'product')}, with {left_out['demand_share']:.1%} of the demand, cannot be one "
         f"module. No stock of any size has a mean below {mean_text(left_out['least_mean_operations'])}"
     )
-    return lines | ({"The limit": reason} if (reason := why_the_limit_cannot_be_met(survey.problem)) else {})
+    return lines | ({"The limit": reason} if (reason := why_the_limit_cannot_be_met(in_lots(survey.problem))) else {})
 
 
 def _show_summary(survey: _Survey) -> None:
@@ -174,12 +179,12 @@ def _show_summary(survey: _Survey) -> None:
             "Groups": _groups_text(survey),
             "Products": f"{problem.product_count:,} distinct, with demand",
             "Total demand": f"{problem.as_demand(problem.total_weight):,.12g}",
-            "Quantities": _quantities_text(order_list_of(survey.as_read).several_share),
+            "Quantities": _quantities_text(survey),
             "Rules": listing(problem.rule_texts) or "none",
             **_module_rule_lines(survey),
             "Singles only": f"{mean_text(problem.singles_mean_operations)} mean operations",
             "Catalogue": f"{counted(len(survey.candidates.modules), 'candidate module')} for --method paper{mined}",
-            "Smallest stock": f"{problem.smallest_size:,} modules build everything; each one more can save operations",
+            "Smallest stock": f"{counted(job.problem.smallest_size, 'module')}; each one more can save operations",
             "Estimates": f"{size_text(survey.memory_bytes)} of working memory and a history of "
             f"{size_text(survey.history_bytes)}, for --modules {job.problem.modules} --seeds {job.settings.seeds} "
             f"--method {job.settings.method}",

@@ -4,16 +4,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..api.evaluate import evaluate as score
 from ..exact.cover import TOO_SLOW, assemble_exactly
 from ..history.result import finite
 from ..inputs.side_files.cost_files import read_costs
-from ..model.assembly import Assembly, LateProduct, assemble_greedily, failure_lines, late_products, late_rows
+from ..model.assembly import Assembly, LateProduct, failure_lines, late_products, late_rows, names_in
 from ..model.bits import Flags
 from ..model.costs import Costs, Design
 from ..model.instance import Instance, Stock
 from ..model.labels import Labels
 from ..model.legality import for_scoring
+from ..model.picks import picked, picked_by
 from ..model.problem import as_problem, instance_of
 from ..notes import note
 from ..phrases import counted
@@ -43,7 +46,7 @@ class _Verdict:
 
     @property
     def stock(self) -> Stock:
-        return self.problem.names(self.greedy.stock) + self.idle
+        return self.problem.stock_names(self.greedy.stock) + self.idle
 
     @property
     def uses_per_order(self) -> list[float]:
@@ -79,20 +82,20 @@ def evaluate(reading: Given, execution: Given, problem: str, stock: Path, costs:
     fitted = fitted_stock(instance_of(as_read), named)
     instance = fitted.problem
     modules = fitted.rows
-    size = len(modules) + len(fitted.idle)
+    size = len(instance.shown(modules)) + len(fitted.idle)
     if instance.modules not in (None, size):
         note(f"The stock has {counted(size, 'module')}, not {instance.modules}; it is scored as it is.")
-    table = for_scoring(instance, modules[None]).table
-    exact = assemble_exactly(*table, modules)
+    scored = for_scoring(instance, modules[None])
+    greedy = picked(scored, modules)
+    exact = picked_by(assemble_exactly, scored, modules)
     if exact is None:
         note(TOO_SLOW)
-    # One stock is not worth starting a GPU for, unless the user asks.
-    execution.setdefault("backend", "cpu")
-    (mean,) = score(as_problem(instance), [instance.names(modules)], **execution).tolist()
+    mean = greedy.feasible_mean(instance.limit)
+    if instance.lots is None:
+        execution.setdefault("backend", "cpu")  # one stock is not worth starting a GPU for, unless the user asks
+        mean = finite(float(score(as_problem(instance), [instance.names(modules)], **execution)[0]))
     design = price_stock(fitted, cost_rates) if cost_rates else None
-    verdict = _Verdict(
-        instance, finite(mean), assemble_greedily(*table, modules), exact, design, fitted.idle, fitted.labels
-    )
+    verdict = _Verdict(instance, mean, greedy, exact, design, fitted.idle, fitted.labels)
     if as_json:
         print_json(_as_dict(verdict))
     else:
@@ -107,6 +110,7 @@ def _as_dict(verdict: _Verdict) -> dict[str, Any]:
         "exact_mean_operations": verdict.exact_mean_operations,
         "singles_mean_operations": verdict.problem.singles_mean_operations,
         "stock": verdict.stock,
+        "contents": verdict.problem.contents(verdict.stock),
         "labels": verdict.labels,
         "retired_labels": verdict.given_labels.retired(verdict.labels),
         "idle": verdict.idle,
@@ -123,7 +127,7 @@ def _as_dict(verdict: _Verdict) -> dict[str, Any]:
 
 
 def _listed(verdict: _Verdict, chosen: Flags) -> list[dict[str, Any]]:
-    products = verdict.problem.names(verdict.greedy.products[chosen])
+    products = names_in(verdict.problem, verdict.greedy, np.flatnonzero(chosen))
     demands = map(verdict.problem.as_demand, verdict.greedy.weights[chosen].tolist())
     return [{"components": product, "demand": demand} for product, demand in zip(products, demands, strict=True)]
 

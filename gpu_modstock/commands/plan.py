@@ -9,7 +9,6 @@ import typer
 
 from ..errors import InputError, NoFeasibleStockError
 from ..files import check_output, write_text
-from ..history.result import Result
 from ..inputs.side_files.cost_files import read_costs
 from ..model.bits import Rows
 from ..model.instance import Instance
@@ -21,8 +20,9 @@ from ..options.kinds import Choice
 from ..options.problem import StockSize
 from ..phrases import counted, percent
 from ..report.plan import Plan, make_plan
-from ..report.table_files import check_format, check_row_count, write_csv, write_table
-from ..runs.given_stocks import fitted_stock, usable_modules
+from ..report.plan_tables import erp_tables, further_tables, main_table, worksheets
+from ..report.table_files import check_format, check_row_count, write_csv, write_sheets, write_table
+from ..runs.given_stocks import fit, in_terms_of, usable_modules
 from ..runs.stock_sources import NamedStock
 from .designs import price_stock
 from .flags import Given, input_files
@@ -73,14 +73,21 @@ def plan(
         check_row_count(len(order_list.numbers if order_list else instance_of(as_read).products))
     problem = replace(instance_of(as_read), **takt)
     problem.check_limit()
-    fitted = fitted_stock(problem, NamedStock(source.stock, str(path), own.groups, labels=source.labels))
-    planned = make_plan(fitted.problem, fitted.rows, objective or usual_objective, fitted.labels, problem, order_list)
+    named = NamedStock(source.stock, str(path), source.result.groups, labels=source.labels)
+    today = NamedStock(source.result.changes.today if source.result.changes else [], "today's stock", named.groups)
+    in_its_terms, (named, today) = in_terms_of(problem, [named, today])
+    fitted = fit(in_its_terms, named)
+    planned = make_plan(
+        fitted.problem, fitted.rows, fitted.idle, fitted.labels, objective or usual_objective, problem, order_list
+    )
     if source.costs:
         unlimited = replace(fitted, problem=replace(fitted.problem, max_operations=None))
-        design = price_stock(unlimited, source.costs, _todays_rows(source.result, fitted.problem))
-        planned = replace(planned, design=design)
+        design = price_stock(unlimited, source.costs, _todays_rows(today, fitted.problem))
+        demand = problem.as_demand(problem.total_weight)
+        planned = replace(planned, design=design, periods=(source.costs.orders or demand) / demand)
+
     _note_totals(planned)
-    files = [] if out is None else _write(planned, out, force)
+    files = [] if out is None else _write(planned, out, force, (orders or own.name, str(path)))
     if as_json:
         print_json(planned.as_dict())
     elif files:
@@ -107,10 +114,9 @@ def _shortcoming(planned: Plan, is_priced: bool) -> str | None:
     )
 
 
-def _todays_rows(result: Result, problem: Instance) -> Rows | None:
-    if result.changes is None:
+def _todays_rows(today: NamedStock, problem: Instance) -> Rows | None:
+    if not today.modules:
         return None
-    today = NamedStock(result.changes.today, "today's stock", result.groups)
     with silenced():
         return stock_rows(problem.without_module_rules(), usable_modules(problem, today))
 
@@ -125,22 +131,24 @@ def _note_totals(planned: Plan) -> None:
 
 
 def _print_tables(planned: Plan) -> None:
-    write_csv(HarmlessOutput(), planned.columns())
-    for table in planned.further_tables().values():
+    write_csv(HarmlessOutput(), main_table(planned))
+    for table in further_tables(planned).values():
         sys.stdout.write("\n")
         write_csv(HarmlessOutput(), table)
 
 
-def _write(planned: Plan, out: Path, force: bool) -> list[Path]:
+def _write(planned: Plan, out: Path, force: bool, sources: tuple[str, str]) -> list[Path]:
     if out.suffix.lower() == ".json":
         write_text(out, json.dumps(planned.as_dict()) + "\n")
         return [out]
     if out.suffix.lower() == ".xlsx":
-        write_table(out, planned.columns(), planned.further_tables() | {"modules": planned.module_table()})
+        write_sheets(out, worksheets(planned, *sources))
         return [out]
-    further = {out.with_stem(f"{out.stem}-{label}"): table for label, table in planned.further_tables().items()}
+    main = main_table(planned)
+    tables = further_tables(planned) | erp_tables(planned, main)
+    further = {out.with_stem(f"{out.stem}-{label}"): table for label, table in tables.items()}
     for file in further:
         check_output(file, force)
-    for file, table in ({out: planned.columns()} | further).items():
+    for file, table in ({out: main} | further).items():
         write_table(file, table)
     return [out, *further]

@@ -13,6 +13,7 @@ from ..inputs.ambiguity import merged
 from ..inputs.problems import problem_from_source
 from ..model.names import module_text
 from ..model.problem import FirstOrder, Problem, first_orders_of
+from ..model.quantities import PRESENCE_ONLY_NOTE
 from ..notes import note
 from ..phrases import as_typed, counted
 from ..runs.stock_sources import is_a_history
@@ -31,7 +32,7 @@ def load_problem(
     stock_history = Path(stock) if isinstance(stock, str | Path) and is_a_history(Path(stock)) else None
     problem = read_or_ask(name, flags, lists_orders, planned_history, stock_history)
     left_out = [text for text in problem.notes if re.match(r"Left out [\d,]+ (row|line|order)", text)]
-    said = dict.fromkeys([*problem.notes[:1], *left_out])
+    said = dict.fromkeys([*problem.notes[:1], *left_out, *({PRESENCE_ONLY_NOTE} & set(problem.notes))])
     first = "".join(f"; the first order is {order_text(order)}" for order in first_orders_of(problem)[:1])
     unsaid = len(set(problem.notes) - said.keys())
     rest = f" 'check' has {counted(unsaid, 'more note')}." if unsaid else ""

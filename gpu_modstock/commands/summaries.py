@@ -11,15 +11,15 @@ import typer
 from ..api.stocks import write_stock
 from ..errors import Interrupted, NoFeasibleStockError
 from ..history.curves import Sweep
-from ..history.result import Result, labels_of
+from ..history.result import Result, labels_of, searched_problem
 from ..model import ranks
 from ..model.bound import NO_GAP, Bound
 from ..model.instance import Groups, Stock
 from ..model.names import module_text
 from ..model.problem import instance_of
 from ..phrases import as_typed, counted
-from ..report.changeover import changes_text
-from ..report.decision import decision_text, idle_text
+from ..report.changeover import changes_text, idle_text
+from ..report.decision import decision_text
 from .change_lines import show_changes
 from .output import mean_text, print_json, say, show, show_lines
 from .sweep_summary import show_sweep
@@ -89,7 +89,7 @@ def _show_result(result: Result) -> None:
     show_stock(result.stock, result.labels, result.uses_per_order)
     show_late(result.late)
     if result.changes:
-        show_changes(instance_of(result.problem), result.changes, labels_of(result))
+        show_changes(searched_problem(result), result.changes, labels_of(result))
     size = counted(len(result.stock), "module")
     lines = size_lines(result) | {
         "Mean operations": f"{mean_text(result.mean_operations)} with {size} ({_covers_text(result)})",
@@ -100,10 +100,12 @@ def _show_result(result: Result) -> None:
     )
     if result.changes and (saving := result.saving_against_start) is not None:
         against = f"{saving:.1%} saved on" if saving >= 0 else f"{-saving:.1%} more than"
-        idle = idle_text(instance_of(result.problem), result.changes.today)
+        idle = idle_text(searched_problem(result), result.changes.today)
         lines["Against today"] = f"{against} {mean_text(result.start_mean_operations)}; {idle}"
     if changes := result.changes:
         lines["Changes"] = changes_text(changes)
+    if instance_of(result.problem).presence_only:
+        lines["Quantities"] = "each item counts once, as --presence-only asks"
     if result.groups:
         lines["Groups"] = "'check' and --json list their members, and so do plans and stock files"
     if result.bound:

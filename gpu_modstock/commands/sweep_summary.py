@@ -2,8 +2,8 @@
 
 from ..history.curves import Point, Sweep
 from ..phrases import counted, percent
-from ..report.changeover import changes_text, recommended_changeover
-from ..report.decision import idle_text, money_unit
+from ..report.changeover import changes_text, idle_text, recommended_changeover
+from ..report.decision import money_unit
 from .change_lines import show_changes
 from .designs import show_cost_curve
 from .output import mean_text, show

@@ -136,7 +136,7 @@ class _CostWalk:
 def _core_around(problem: Instance, stock: Rows, keep: Rows) -> Core:
     """The products that are late with this stock may stay so, and no others."""
     is_late = assemble_greedily(problem.products, problem.weights, stock).late(problem.limit)
-    return find_core(problem.with_modules(len(stock)), keep, problem.no_modules, stock, is_late)
+    return find_core(problem.with_stock_size(len(stock)), keep, problem.no_modules, stock, is_late)
 
 
 def _placing(slots: int, sites: int) -> Placing:

@@ -61,7 +61,7 @@ def price_history(store: Store, costs: Costs) -> CostCurve:
     stock = store.record.best_stock()
     design = StockCost(_cost_model(job, costs, labels_of(make_result(store.record, None))), stock).design()
     baseline = _baseline(job.problem.name, job, costs)
-    return CostCurve(sizes=[PricedSize(job.problem.name, len(stock), "", design)], **vars(baseline))
+    return CostCurve(sizes=[PricedSize(job.problem.name, len(job.problem.shown(stock)), "", design)], **vars(baseline))
 
 
 def price_again(sweep: Sweep, costs: Costs) -> Sweep:
@@ -108,7 +108,9 @@ def _improved(prices: Prices, size: _Size) -> PricedSize:
     if stored is not None and stored.origin == origin:
         return stored
     cost_model = _cost_model(size.job, prices.costs, size.labels)
-    design = cost_search.improved_design(cost_model, size.with_design(stored), size.job.keep, size.modules)
+    design = cost_search.improved_design(
+        cost_model, size.with_design(stored), size.job.keep, size.modules + len(size.job.problem.extra_singles)
+    )
     return size.priced(origin, design)
 
 
@@ -125,7 +127,7 @@ def _sizes_of(folder: Path) -> list[_Size]:
         if point.stock is not None and (sweep.smallest or record.falls_back):
             stocks.append(stock_rows(record.job.problem, point.stock))
         size = sizes.setdefault((key, point.cell.max_changes), _Size(*key, record.job, record.request.labels))
-        size.stocks += [stock for stock in stocks if len(stock) <= size.modules]
+        size.stocks += [stock for stock in stocks if len(record.job.problem.shown(stock)) <= size.modules]
     return list(sizes.values())
 
 
@@ -138,7 +140,8 @@ def _candidates(record: RunRecord, size: int) -> list[Rows]:
         stocks += list(checkpoint.catalogue[checkpoint.genes[checkpoint.begun, 0]])
     today = job.allowed_start
     # Under a cap, a stock may be smaller than its size.
-    fits = len(today) == size or (0 < len(today) < size and job.settings.max_changes is not None)
+    count = len(job.problem.shown(today))
+    fits = count == size or (0 < count < size and job.settings.max_changes is not None)
     if fits and bits.among(job.keep, today).all():
         stocks.append(today)
     return stocks

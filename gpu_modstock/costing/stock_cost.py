@@ -3,19 +3,23 @@
 import contextlib
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from .. import cancellation
+from ..errors import InputError
 from ..model import bits
-from ..model.assembly import assemble_greedily
+from ..model.assembly import Assembly
 from ..model.bits import Integers, Reals, Rows
 from ..model.costs import Design, PricedModule, SiteLoad, labelled
 from ..model.instance import Module, Stock
 from ..model.legality import UncheckedStockError, for_scoring
+from ..model.lots import summed
+from ..model.picks import picked
 from ..notes import note
-from .cost_model import CostModel
+from .cost_model import NO_LIMIT, CostModel
 from .sites import UndecidedError, assign, can_be_listed, room_prices, site_loads
 
 # By more than rounding.
@@ -30,16 +34,19 @@ class StockCost:
         self._cost_model = cost_model
         self.stock = stock
         problem = cost_model.problem
-        assembly = assemble_greedily(*for_scoring(problem, stock[None]).table, stock)
+        assembly = picked(for_scoring(problem, stock[None]), stock)
         self._changeover = float(cost_model.changeover(stock))
         self.mean = assembly.feasible_mean(problem.limit) if math.isfinite(self._changeover) else None
-        all_sizes = np.array([*bits.sizes(stock), *map(len, idle)], np.int64)
-        all_uses = np.array([assembly.weights[users].sum() for users in assembly.users] + [0] * len(idle), np.int64)
+        all_sizes = np.array([*bits.sizes(assembly.stock), *map(len, idle)], np.int64)
         self._assembled = np.flatnonzero((all_sizes > 1) & (self.mean is not None))
         sizes = all_sizes[self._assembled]
-        self._uses = all_uses[self._assembled]
+        takings = [_takings(assembly, module) for module in self._assembled.tolist()]
+        uses = [sum(multiple * weight for multiple, weight in each.items()) for each in takings]
+        if sum(uses) * int(sizes.max(initial=1)) >= NO_LIMIT:
+            raise InputError(f"The quantities of {problem.name} are too large to price. Give them in larger units.")
+        self._uses = np.array(uses, np.int64)
         self._loads = self._uses * (sizes - 1)
-        self._parts, self._levels = cost_model.module_costs(sizes, self._uses)
+        self._parts, self._levels = cost_model.module_costs(sizes, self._uses, takings)
         self._costs = np.sum(list(self._parts.values()), axis=0)
 
     @cached_property
@@ -81,11 +88,12 @@ class StockCost:
         parts = {"final_assembly": self._cost_model.final_assembly(self.mean)}
         parts |= {name: math.fsum(part[chosen]) for name, part in self._parts.items()}
         parts["changeover"] = self._changeover
-        stock = self._cost_model.problem.names(self.stock) + self._idle
+        stock = self._cost_model.problem.stock_names(self.stock) + self._idle
         modules = [self._priced_module(stock, module, site) for module, site in enumerate(found.sites.tolist())]
         modules.sort(key=lambda module: -module.uses)
         sites = self._site_loads(found.sites)
         design = Design(math.fsum(parts.values()), parts, self.mean, stock, modules, sites, found.optimal)
+        design = replace(design, contents=self._cost_model.problem.contents(stock))
         return labelled(design, self._cost_model.labels, self._cost_model.problem.groups)
 
     def _priced_module(self, stock: Stock, module: int, site: int) -> PricedModule:
@@ -109,6 +117,17 @@ class StockCost:
         ]
 
 
+def _takings(assembly: Assembly, module: int) -> dict[int, int]:
+    """Return the weight of the orders that take each multiple of an assembly. One past the stock's end is idle."""
+    if module >= len(assembly.users):
+        return {}
+    weights = assembly.weights[assembly.users[module]]
+    if assembly.multiples is None:
+        return {1: int(weights.sum())}
+    multiples, places = np.unique(assembly.multiples[module].astype(np.int64), return_inverse=True)
+    return dict(zip(multiples.tolist(), summed(places, weights, len(multiples)).tolist(), strict=True))
+
+
 def cheapest_design(cost_model: CostModel, stocks: Iterable[Rows]) -> Design | None:
     best: Design | None = None
     candidates = []
@@ -123,7 +142,10 @@ def cheapest_design(cost_model: CostModel, stocks: Iterable[Rows]) -> Design | N
         try:
             design = priced.design()
         except UndecidedError:
-            note(f"A stock of {len(priced.stock)} modules was passed over: HiGHS could not fit it to the sites.")
+            note(
+                f"A stock of {len(cost_model.problem.shown(priced.stock))} modules was passed over: HiGHS could not "
+                "fit it to the sites."
+            )
             continue
         if design and (best is None or design.total < best.total):
             best = design

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import NoFeasibleStockError
 from ..model import ranks
-from ..model.assembly import assemble_greedily
 from ..model.changes import Changes
 from ..model.costs import Design
 from ..model.holdout import Unseen
-from ..model.instance import Groups, Stock, groups_as_lists
+from ..model.instance import Contents, Groups, Stock, groups_as_lists
 from ..model.labels import Labels
+from ..model.picks import picked
 from ..model.stocks import stock_rows
 from . import tables
 from .manifest import MANIFEST, Cell, Manifest, read_manifest
@@ -53,6 +53,7 @@ class Point:
     start_mean_operations: float | None = None
     labels: list[str] | None = field(default=None, repr=False)
     given_labels: Labels = field(default_factory=Labels, repr=False)
+    contents: list[Contents] | None = field(default=None, repr=False)
 
     @property
     def changes(self) -> Changes | None:
@@ -104,6 +105,7 @@ class Point:
             "on_time_share": self.on_time_share,
             **self.unseen.with_prefix(),
             "stock": self.stock and [list(module) for module in self.stock],
+            "contents": self.contents,
             "labels": self.labels,
             "carried_from": self.carried_from,
             "fallback": self.fallback,
@@ -253,6 +255,7 @@ def read_sweep(folder: Path, target: float | None = None, known: Iterable[Point]
                 points[best],
                 mean_operations=size.design.mean_operations,
                 stock=size.design.stock,
+                contents=size.design.contents,
                 labels=size.design.labels,
             )
             points[best] = _with_its_share_on_time(taken_over)
@@ -290,6 +293,7 @@ def _with_any_better_stock(own: Point, before: Point) -> Point:
         own,
         mean_operations=before.mean_operations,
         stock=before.stock,
+        contents=before.contents,
         labels=before.labels,
         carried_from=before.carried_from or before.modules,
         on_time_share=before.on_time_share,
@@ -314,7 +318,7 @@ def _with_its_share_on_time(point: Point) -> Point:
         return point
     with Store(point.history) as store:
         problem = store.job.problem
-    share = assemble_greedily(*problem.table, stock_rows(problem, point.stock)).on_time_share(problem.limit) or 0
+    share = picked(problem, stock_rows(problem, point.stock)).on_time_share(problem.limit) or 0
     return replace(point, on_time_share=share) if share >= problem.on_time else point
 
 
@@ -338,16 +342,14 @@ def point_of(cell: Cell, path: Path, record: RunRecord) -> Point:
         check_answer(record, path)
     except NoFeasibleStockError as failure:
         return replace(point, error=failure.with_flags() if record.is_finished else None)
-    stock = problem.names(record.best_stock())
-    uses = (
-        record.findings.exact_uses
-        or assemble_greedily(problem.products, problem.weights, record.best_stock()).uses_per_order()
-    )
+    stock = problem.stock_names(record.best_stock())
+    uses = record.findings.exact_uses or picked(problem.with_only_listed(), record.best_stock()).uses_per_order()
     return replace(
         point,
         modules=problem.modules,
         mean_operations=record.best_score()[1] / problem.total_weight,
         stock=stock,
+        contents=problem.contents(stock),
         labels=record.request.labels.for_stock(stock, uses, problem.groups),
         given_labels=record.request.labels,
         unseen=record.findings.unseen,

@@ -14,13 +14,16 @@ from numpy.typing import NDArray
 from ..model import bits
 from ..model.catalogue import Catalogue
 from ..model.core import NONE_LATE
-from ..model.instance import Instance, PastDemand
+from ..model.instance import Instance, Lots, PastDemand
+from ..model.lines import Lines
 from ..model.rules import KINDS, ZONE, Rule
 from ..options.problem import terms_of
 from ..options.search import Settings
 from ..search.job import Job, JobKind
 from ..version import __version__
 from .packing import write_packed
+
+_DESCRIBING = ("name", "modules", "left_out", "groups", "is_headed_as_shares", "presence_only")
 
 
 @cache
@@ -30,15 +33,23 @@ def versions() -> dict[str, str]:
 
 
 def write_job(file: h5py.File, job: Job, notes: tuple[str, ...]) -> None:
-    problem = job.problem
     catalogue = job.catalogue
-    width = len(job.problem.components)
     file.attrs.update(settings=json.dumps(asdict(job.settings)), versions=json.dumps(versions()))
-
     group = file.create_group("problem")
-    described = {
-        name: getattr(problem, name) for name in ("name", "modules", "left_out", "groups", "is_headed_as_shares")
-    }
+    _write_problem(group, job.problem, notes)
+    if len(job.is_late):
+        write_packed(group, {"may_be_late": job.is_late.astype(np.uint8)})
+
+    group = file.create_group("catalogue")
+    group.attrs.update(stock_size=catalogue.stock_size, mined=int(catalogue.mined), settled=int(not job.runs_a_method))
+    stocks = {"modules": catalogue.modules, "keep": job.keep, "start": job.start, "feasible": job.feasible}
+    width = len(job.problem.components)
+    arrays = {name: bits.to_bytes(rows, width) for name, rows in stocks.items() if rows is not None}
+    write_packed(group, arrays | {"pinned": catalogue.pinned})
+
+
+def _write_problem(group: h5py.Group, problem: Instance, notes: tuple[str, ...] = ()) -> None:
+    described = {name: getattr(problem, name) for name in _DESCRIBING}
     if zones := [rule.zone for rule in problem.rules if rule.kind == ZONE]:
         described["zones"] = zones
     group.attrs["terms"] = json.dumps(described | terms_of(problem) | {"notes": notes})
@@ -46,30 +57,37 @@ def write_job(file: h5py.File, job: Job, notes: tuple[str, ...]) -> None:
     group.create_dataset("components", data=problem.components, dtype=h5py.string_dtype())
     rules = [(rule.subject, KINDS.index(rule.kind), rule.other) for rule in problem.rules]
     arrays: dict[str, NDArray[Any]] = {
-        "products": bits.to_bytes(problem.products, width),
+        "products": bits.to_bytes(problem.products, len(problem.components)),
         "demand": problem.weights,
         "rules": np.array(rules, np.int32).reshape(-1, 3),
     }
     if problem.past is not None:
         arrays["past_demand"] = problem.past.weights
         group.attrs["past_demand_scale"] = problem.past.scale
-    if len(job.is_late):
-        arrays["may_be_late"] = job.is_late.astype(np.uint8)
+    if lines := problem.lines:
+        group.create_dataset("items", data=lines.items, dtype=h5py.string_dtype())
+        arrays["lines"] = np.column_stack([lines.product, lines.item, lines.amount])
+    if lots := problem.lots:
+        _write_problem(group.create_group("orders"), lots.orders)
+        group.attrs["is_varied"] = int(lots.is_varied)
+        arrays["product_of"] = lots.product_of
+        arrays["lots"] = np.column_stack([lots.item, lots.amount])
+        arrays["singles"] = np.array(list(lots.singles.values()))
     write_packed(group, arrays)
 
-    group = file.create_group("catalogue")
-    group.attrs.update(stock_size=catalogue.stock_size, mined=int(catalogue.mined), settled=int(not job.runs_a_method))
-    stocks = {"modules": catalogue.modules, "keep": job.keep, "start": job.start, "feasible": job.feasible}
-    arrays = {name: bits.to_bytes(rows, width) for name, rows in stocks.items() if rows is not None}
-    write_packed(group, arrays | {"pinned": catalogue.pinned})
 
-
-def read_job(file: h5py.File) -> Job:
-    group = file["problem"]
+def _read_problem(group: h5py.Group) -> Instance:
     terms = json.loads(group.attrs["terms"])
     del terms["notes"]
     groups = terms.pop("groups", None)
-    problem = Instance(
+    if "lines" in group:
+        terms["lines"] = Lines(tuple(group["items"].asstr()[()]), *np.ascontiguousarray(group["lines"][()].T))
+    if "orders" in group:
+        orders = _read_problem(group["orders"])
+        singles = dict(zip(orders.components, group["singles"][()].tolist(), strict=True))
+        item, amount = group["lots"][()].T
+        terms["lots"] = Lots(orders, group["product_of"][()], item, amount, singles, bool(group.attrs["is_varied"]))
+    return Instance(
         components=tuple(group["components"].asstr()[()]),
         products=bits.from_bytes(group["products"][()]),
         weights=group["demand"][()],
@@ -79,7 +97,11 @@ def read_job(file: h5py.File) -> Job:
         past=_past_demand(group),
         groups=groups and {name: tuple(members) for name, members in groups.items()},
         **terms,
-    ).sharing_work()
+    )
+
+
+def read_job(file: h5py.File) -> Job:
+    problem = _read_problem(file["problem"]).sharing_work()
     group = file["catalogue"]
     modules, keep, start = (bits.from_bytes(group[name][()]) for name in ("modules", "keep", "start"))
     catalogue = Catalogue(modules, group["pinned"][()], int(group.attrs["stock_size"]), bool(group.attrs["mined"]))
@@ -110,7 +132,8 @@ def _kind_of(catalogue: h5py.Group, problem: Instance) -> JobKind:
     """The file marks only that no method runs. A placeholder whose stock fits its size can serve as an answer."""
     if not catalogue.attrs.get("settled"):
         return JobKind.SEARCH
-    return JobKind.KNOWN_ANSWER if catalogue.attrs["stock_size"] <= (problem.modules or 0) else JobKind.PLACEHOLDER
+    fits = problem.modules is not None and catalogue.attrs["stock_size"] <= problem.stock_size
+    return JobKind.KNOWN_ANSWER if fits else JobKind.PLACEHOLDER
 
 
 def _past_demand(group: h5py.Group) -> PastDemand | None:

@@ -9,7 +9,7 @@ from ..model.costs import Costs, Design, Site, design_from
 from .json_files import JsonFormat
 
 PRICES = "prices.json"
-_FORMAT = JsonFormat("gpu-modstock prices", 3, "a sweep's prices")
+_FORMAT = JsonFormat("gpu-modstock prices", 4, "a sweep's prices")
 
 
 @dataclass(frozen=True)

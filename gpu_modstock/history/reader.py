@@ -98,7 +98,7 @@ class History:
     def stocks(self, seed: int, generation: int) -> list[Stock]:
         """One stock for each individual. A module is a tuple of component names."""
         modules = self._store.catalogue
-        return [self._store.job.problem.names(modules[genes]) for genes in self._store.genes(seed, generation)]
+        return [self._store.job.problem.stock_names(modules[genes]) for genes in self._store.genes(seed, generation)]
 
     def chromosomes(self, seed: int, generation: int) -> NDArray[np.uint8]:
         """Individuals x bytes. Bit g, counted from the lowest bit of the first byte, is `catalogue()[g]`."""

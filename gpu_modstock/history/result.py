@@ -10,15 +10,16 @@ from numpy.typing import NDArray
 
 from .. import limits
 from ..errors import NoFeasibleStockError
-from ..model.assembly import LateProduct, assemble_greedily, late_products, late_rows
+from ..model.assembly import LateProduct, late_products, late_rows
 from ..model.bits import Integers
 from ..model.bound import Bound
 from ..model.changes import Changes
 from ..model.failure import no_feasible_stock
-from ..model.instance import Groups, Instance, Stock, groups_as_lists
+from ..model.instance import Contents, Groups, Instance, Stock, groups_as_lists
 from ..model.labels import Labels
 from ..model.names import module_text
-from ..model.problem import Problem, as_problem
+from ..model.picks import picked
+from ..model.problem import Problem, as_problem, instance_of
 from ..search.checkpoint import Stop
 from .notebook import html_table
 from .run_record import RunRecord
@@ -76,10 +77,11 @@ class Result:
     """For each module of the stock: the one that was given, or else a single's name, or M1, M2 and so on."""
     retired_labels: dict[str, list[str]] = field(default_factory=dict, repr=False)
     """The members of each module that had a label in `start`, or in the runs before it, and is not in this stock."""
-
-    @property
-    def groups(self) -> Groups | None:
-        return self.problem.groups
+    contents: list[Contents] = field(default_factory=list, repr=False)
+    """For each module of the stock, its items: each an `item` and a `quantity`."""
+    groups: Groups | None = field(default=None, repr=False)
+    """With `group_identical`: each component's name, and its members with their quantities."""
+    _searched: Instance | None = field(default=None, repr=False, compare=False)
 
     @property
     def change_count(self) -> int | None:
@@ -132,6 +134,8 @@ class Result:
             "lower_bound": bound and bound.lower_bound,
             "gap": bound and bound.gap(self.mean_operations),
             "stock": [list(module) for module in self.stock],
+            "contents": self.contents,
+            "presence_only": instance_of(self.problem).presence_only,
             "labels": self.labels,
             "retired_labels": self.retired_labels,
             "changes": self.changes and self.changes.as_dict(),
@@ -149,6 +153,11 @@ class Result:
             "still_improving": self.still_improving,
             "runs": [asdict(run) | {"mean_operations": finite(run.mean_operations)} for run in self.runs],
         }
+
+
+def searched_problem(result: Result) -> Instance:
+    """Return the problem in whose terms a result's stock is named."""
+    return result._searched or instance_of(result.problem)  # noqa: SLF001
 
 
 def labels_of(result: Result) -> Labels:
@@ -196,14 +205,18 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
     findings = record.findings
     runs = list_runs(record)
     _, operations = record.best_score()
-    greedy = assemble_greedily(*problem.table, record.best_stock())
+    greedy = picked(problem, record.best_stock())
+    stock = problem.stock_names(greedy.stock)
     late = late_rows(greedy, problem.limit) if findings.exact_late is None else findings.exact_late
     uses = findings.exact_uses or greedy.uses_per_order()
-    late_weight = sum(int(problem.weights[place]) for place, _ in late)
-    labels = record.request.labels.for_stock(problem.names(greedy.stock), uses, problem.groups)
+    late_weight = sum(int(problem.as_ordered.weights[place]) for place, _ in late)
+    labels = record.request.labels.for_stock(stock, uses, problem.groups)
     return Result(
         mean_operations=operations / problem.total_weight,
-        stock=problem.names(greedy.stock),
+        stock=stock,
+        contents=problem.contents(stock),
+        groups=problem.groups,
+        _searched=problem,
         uses_per_order=uses,
         labels=labels,
         retired_labels=record.request.labels.retired(labels),
@@ -222,7 +235,7 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
         problem=as_problem(problem, record.request.notes, record.request.reading),
         on_time_share=(problem.total_weight - late_weight) / problem.total_weight if problem.limit else None,
         late=late_products(problem, late),
-        changes=changes_to(record, problem.names(greedy.stock)),
+        changes=changes_to(record, stock),
         smallest=record.request.smallest,
         least_modules=findings.least_modules if record.request.smallest else None,
         still_improving=_is_still_improving(record),
@@ -232,7 +245,7 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
 
 def todays_stock(record: RunRecord) -> Stock:
     """Earlier releases did not keep it as it was given."""
-    return record.request.today or record.job.problem.names(record.job.start)
+    return record.request.today or record.job.problem.stock_names(record.job.start)
 
 
 def changes_to(record: RunRecord, stock: Stock) -> Changes | None:
@@ -256,8 +269,8 @@ def _failure(record: RunRecord) -> NoFeasibleStockError:
             f"No feasible stock was found, of any size up to {limits.STOCK_SIZE:,} modules. At least "
             f"{record.findings.least_modules:,} are needed. Raise --max-operations or --time-limit, or give --on-time."
         )
-    nearest = assemble_greedily(*record.job.problem.table, record.best_stock())
-    smallest_found = None if known is None else len(known)
+    nearest = picked(record.job.problem, record.best_stock())
+    smallest_found = None if known is None else len(record.job.problem.shown(known))
     return no_feasible_stock(
         record.job.problem, nearest, smallest_found, record.findings.least_modules, record.job.settings.max_changes
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..model.bits import Integers, Rows
+from ..model.picks import picked_score
 from ..search.checkpoint import WORST_SCORE, Checkpoint
 from ..search.job import Job
 from .findings import REPEATED_STAGES, Findings, Request, Stage
@@ -42,6 +43,10 @@ class RunRecord:
         """Each seed's best score, by that cover. A seed that never began scores worst."""
         exact = self.findings.exact_scores
         scores = self.checkpoint.scores[:, 0] if exact is None else exact
+        if exact is None and self.job.problem.has_varied_lots:  # the generations hold the scores by lots
+            scores = scores.copy()
+            for seed in np.flatnonzero(self.checkpoint.begun).tolist():
+                scores[seed] = picked_score(self.job.problem, self.final_stock(seed))
         return np.where(self.checkpoint.begun[:, None], scores, WORST_SCORE)
 
     def final_stock(self, seed_index: int) -> Rows:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from ..errors import import_extra
 from ..model import ranks
-from ..model.assembly import assemble_greedily
 from ..model.names import module_text
+from ..model.picks import picked
 from ..search.checkpoint import OPERATIONS_FIELD, WORST_SCORE
 from .generations import Generations
 from .manifest import Cell, is_sweep, read_manifest, sweep_folder
@@ -50,13 +50,13 @@ def stocks(history: Generations) -> Columns:
     for seed in history.seeds:
         index = history.seed_index(seed)
         stock = history.record.final_stock(index)
-        names = problem.names(stock)
+        names = problem.stock_names(stock)
         if stock.tobytes() not in uses_of:
-            uses_of[stock.tobytes()] = assemble_greedily(problem.products, problem.weights, stock).uses_per_order()
+            uses_of[stock.tobytes()] = picked(problem.with_only_listed(), stock).uses_per_order()
         parts.append(
             {
-                "seed": np.full(len(stock), seed),
-                "mean_operations": np.full(len(stock), seed_means[index]),
+                "seed": np.full(len(names), seed),
+                "mean_operations": np.full(len(names), seed_means[index]),
                 "module": np.array([module_text(module) for module in names], object),
                 "size": np.array([len(module) for module in names]),
                 "greedy_uses_per_order": np.array(uses_of[stock.tobytes()]),

@@ -8,7 +8,8 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..model.bits import Integers
-from ..model.groups import separated
+from ..model.groups import numbered_alike, ratio_numbers, separated
+from ..model.lines import Lines
 from ..model.rules import Rule
 from ..options.reading import ReadOptions
 from ..phrases import counted, listing
@@ -41,7 +42,7 @@ class Components(NamedTuple):
 
 
 def choose_components(
-    name: str, orders: OrderBook, rules: list[Rule], options: ReadOptions, notes: list[str]
+    name: str, orders: OrderBook, lines: Lines | None, rules: list[Rule], options: ReadOptions, notes: list[str]
 ) -> Components:
     is_ordered = orders.in_some_order()
     if not is_ordered.any():
@@ -51,7 +52,9 @@ def choose_components(
         what = "component" if options.parts is None else "part"
         cause = "no row has" if options.parts is None else "no order needs"
         notes.append(f"Dropped {counted(len(unused), what)} that {cause}: {listing(unused)}.")
-    numbers = separated(orders.group_numbers(), rules) if options.group_identical else np.arange(len(orders.names))
+    numbers = (
+        separated(_group_numbers(orders, lines), rules) if options.group_identical else np.arange(len(orders.names))
+    )
     chosen = Components(numbers)
     chosen = chosen.only(is_ordered[chosen.first_members])
     count = len(chosen.first_members)
@@ -60,8 +63,14 @@ def choose_components(
     if options.top_items is not None and options.top_items < count:
         return _most_ordered(chosen, orders, options.top_items, notes)
     if count > limits.COMPONENTS:
-        raise _too_many(name, orders, count)
+        raise _too_many(name, orders, lines, count)
     return chosen
+
+
+def _group_numbers(orders: OrderBook, lines: Lines | None) -> Integers:
+    """Give one number to the names that are in the very same orders, and always in the same ratio."""
+    numbers = orders.group_numbers()
+    return numbered_alike(zip(numbers.tolist(), ratio_numbers(lines).tolist(), strict=True)) if lines else numbers
 
 
 def _most_ordered(chosen: Components, orders: OrderBook, count: int, notes: list[str]) -> Components:
@@ -71,15 +80,15 @@ def _most_ordered(chosen: Components, orders: OrderBook, count: int, notes: list
     share = popularity[is_kept].sum() / (popularity.sum() or 1)
     notes.append(
         f"Kept the {count} most ordered of {len(popularity):,} items, which make {share:.1%} of all items ordered. "
-        "Operations for the others are not counted."
+        "The others are picked singly. They count in the means, but not as modules."
     )
     return chosen.only(is_kept)
 
 
-def _too_many(name: str, orders: OrderBook, count: int) -> Ambiguity:
+def _too_many(name: str, orders: OrderBook, lines: Lines | None, count: int) -> Ambiguity:
     advice = f"Keep the most ordered ones with --top-items, such as --top-items {limits.COMPONENTS}."
     ways: list[Overrides] = [{"top_items": limits.COMPONENTS}]
-    groups = len(np.unique(orders.group_numbers()[orders.in_some_order()]))
+    groups = len(np.unique(_group_numbers(orders, lines)[orders.in_some_order()]))
     if groups <= limits.COMPONENTS:
         advice = f"Many always go together, and with --group-identical they are {groups:,}. Or k{advice[1:]}"
         ways.insert(0, {"group_identical": True})

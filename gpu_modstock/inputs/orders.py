@@ -91,8 +91,11 @@ class OrderBook(Protocol):
     def having(self, component: int) -> Flags:
         """Which orders have a name."""
 
-    def having_several(self) -> Flags:
-        """Which orders have some item more than once."""
+    def may_have_quantities(self) -> bool:
+        """Tell whether some quantity may be other than one. This is much quicker than `lines`."""
+
+    def lines(self) -> tuple[Integers, Integers, Reals]:
+        """Return the order, the name's number and the quantity of each line. A pair may repeat."""
 
     def only(self, wanted: Flags) -> "OrderBook":
         """Just some of the orders, numbered anew."""
@@ -161,12 +164,16 @@ class Orders:
         found[self.order[self.item == component]] = True
         return found
 
-    def having_several(self) -> Flags:
-        _, holders = self._distinct_pairs()
-        found = np.bincount(self.order, minlength=len(self.demand)) > np.bincount(holders, minlength=len(self.demand))
-        if self.quantity is not None:
-            found[self.order[self.quantity > 1]] = True
-        return found
+    def may_have_quantities(self) -> bool:
+        if self.quantity is not None and (self.quantity != 1).any():
+            return True
+        keys = pair_keys(self.item, self.order) if self.are_headings else pair_keys(self.order, self.item)
+        keys.sort(kind="stable")  # which is quick for lines that are nearly in order
+        return bool((keys[1:] == keys[:-1]).any())
+
+    def lines(self) -> tuple[Integers, Integers, Reals]:
+        quantity = np.ones(len(self.item)) if self.quantity is None else self.quantity
+        return self.order.astype(np.int64), self.item.astype(np.int64), quantity
 
     def only(self, wanted: Flags) -> "Orders":
         old_numbers = np.flatnonzero(wanted)

@@ -19,6 +19,7 @@ from .decoding.text import read_bytes
 from .detection.choice import read_orders
 from .detection.suggestions import read_or_suggest
 from .harness import PARTS, harness_orders
+from .kits import kit_orders
 from .layouts.names import with_one_spelling
 from .layouts.python_data import array_orders, mapping_orders
 from .orders import Orders
@@ -69,7 +70,9 @@ def synthetic_problem(recipe: Recipe) -> Problem:
 
 def _example(name: str, terms: ProblemOptions, options: ReadOptions, context: ReadContext) -> Problem:
     example = EXAMPLES[name]
-    if example.recipe is None:
+    if name == "kits":
+        orders = kit_orders()
+    elif example.recipe is None:
         orders = harness_orders()
         options = replace(options, parts=PARTS if options.parts is None else options.parts)
     else:

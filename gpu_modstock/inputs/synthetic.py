@@ -23,7 +23,7 @@ from .orders import Orders
 
 class Example(NamedTuple):
     recipe: Recipe | None
-    """None for the harness, whose orders are option codes."""
+    """None for the harness and the kits, which have modules of their own."""
     modules: int
 
 
@@ -33,6 +33,7 @@ EXAMPLES = {
     "plain17": Example(Recipe(components=17, seed=17), modules=50),
     "cars": Example(Recipe(components=160, seed=160, kind="configured", orders=5000), modules=220),
     "harness": Example(None, modules=70),
+    "kits": Example(None, modules=30),
 }
 DEFAULT_EXAMPLE = "paper17"
 

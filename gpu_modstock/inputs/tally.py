@@ -14,7 +14,9 @@ from ..model.bits import Flags, Integers, Reals, Rows
 from ..model.demand import as_integers
 from ..model.groups import named_groups
 from ..model.instance import Instance, PastDemand
+from ..model.lines import Lines
 from ..model.problem import FirstOrder, Problem, as_problem
+from ..model.quantities import PRESENCE_ONLY_NOTE
 from ..model.reading import NO_PRODUCT, OrderList, Reading
 from ..model.rules import EXCLUDES, REQUIRES, Rule, check_consistent, of_products, renumbered_rules
 from ..notes import note
@@ -24,6 +26,7 @@ from ..options.reading import ReadContext, ReadOptions
 from ..phrases import counted, listing
 from .ambiguity import Ambiguity
 from .component_choice import LEFT_OUT, Components, choose_components
+from .order_quantities import has_quantities, lines_of_products, order_signatures, summed_lines
 from .orders import Listing, OrderBook
 from .side_files.rule_files import InheritedRules, StandingRules, named_rules, read_rules
 
@@ -45,11 +48,15 @@ def tally(
         _mention_illegal_orders(orders, of_products(stated_rules), terms.rules.source)
     else:
         orders = _legal_orders(orders, of_products(stated_rules), options.skip_illegal, notes)
-    chosen = choose_components(name, orders, stated_rules, options, notes)
+    lines = _lines_with_quantities(orders, options, notes)
+    chosen = choose_components(name, orders, lines, stated_rules, options, notes)
+    if lines is None and options.top_items and (orders.in_some_order() & (chosen.numbers == LEFT_OUT)).any():
+        lines = summed_lines(orders, presence_only=True)
     groups = named_groups(chosen.members(orders.names))
     rows = orders.rows(chosen.first_members)
-    products, places, demand, past_demand = _summed_products(name, rows, orders, notes)
-    most_operations = int(bits.sizes(products).max()) - 1
+    products, places, demand, past_demand = _summed_products(name, rows, lines, orders, notes)
+    lines = lines and lines_of_products(lines, places)
+    most_operations = int((np.bincount(lines.product) if lines else bits.sizes(products)).max()) - 1
     weights, scale = as_integers(demand, most_operations)
     problem = Instance(
         name=name,
@@ -62,11 +69,23 @@ def tally(
         left_out=tuple(itertools.compress(orders.names, chosen.numbers == LEFT_OUT)),
         past=None if past_demand is None else PastDemand(*as_integers(past_demand, most_operations)),
         is_headed_as_shares=orders.origin.is_in_shares,
+        presence_only=options.presence_only,
+        lines=lines,
         **terms_of(terms),
     )
-    order_list = _order_list(orders, places) if context.lists_orders else None
+    order_list = _order_list(problem, orders, places) if context.lists_orders else None
     reading = _reading(orders, terms, options, stated_rules)
-    return as_problem(problem, notes, reading, _first_orders(problem, orders, rows), order_list)
+    return as_problem(problem, notes, reading, _first_orders(problem, orders, places), order_list)
+
+
+def _lines_with_quantities(orders: OrderBook, options: ReadOptions, notes: list[str]) -> Lines | None:
+    """Return the orders' lines, unless every item counts once."""
+    if options.presence_only:
+        notes.append(PRESENCE_ONLY_NOTE)
+    if options.presence_only or not orders.may_have_quantities():
+        return None
+    lines = summed_lines(orders, presence_only=False)
+    return lines if has_quantities(lines) else None
 
 
 def _reading(orders: OrderBook, terms: ProblemOptions, options: ReadOptions, rules: list[Rule]) -> Reading:
@@ -87,12 +106,20 @@ def _lasting(options: ReadOptions) -> dict[str, Any]:
     return {name: list(value) if isinstance(value, tuple) else value for name, value in chosen.items()}
 
 
-def _order_list(orders: OrderBook, places: Integers) -> OrderList:
+def _order_list(problem: Instance, orders: OrderBook, places: Integers) -> OrderList:
     count = len(orders.demand)
     unnumbered = Listing(list(range(1, count + 1)), np.arange(count))
-    numbers, listed, _ = orders.origin.listing() if orders.origin.listing else unnumbered
-    with_several = orders.demand[orders.having_several()].sum()
-    return OrderList(numbers, places[listed], _share(with_several, orders.demand.sum()))
+    numbers, listed, counts = orders.origin.listing() if orders.origin.listing else unnumbered
+    if problem.has_shares:
+        counts = np.ones(len(listed))
+    elif counts is None:
+        counts = (orders.demand if orders.past_demand is None else orders.past_demand)[listed]
+    with_several = 0.0
+    if orders.may_have_quantities():
+        order, item, quantity = orders.lines()
+        keys, pairs = np.unique(order * len(orders.names) + item, return_inverse=True)
+        with_several = orders.demand[np.unique(keys[np.bincount(pairs, quantity) > 1] // len(orders.names))].sum()
+    return OrderList(numbers, places[listed], counts, _share(with_several, orders.demand.sum()))
 
 
 def _check_names_are_text(names: list[str]) -> None:
@@ -102,16 +129,20 @@ def _check_names_are_text(names: list[str]) -> None:
 
 
 def _summed_products(
-    name: str, rows: Rows, orders: OrderBook, notes: list[str]
+    name: str, rows: Rows, lines: Lines | None, orders: OrderBook, notes: list[str]
 ) -> tuple[Rows, Integers, Reals, Reals | None]:
     """The distinct products, each order's place among them, and their demand, now and before any forecast."""
-    is_empty = ~rows.any(axis=1)
+    is_empty = np.bincount(lines.product, minlength=len(rows)) == 0 if lines else ~rows.any(axis=1)
     if is_empty.any():
         empty_count = int(is_empty.sum())
         empty_demand = orders.demand[is_empty].sum()
         remark = "" if empty_demand == empty_count else f" (demand {empty_demand:,.10g})"
         notes.append(f"Left out {counted(empty_count, 'order')} with no component{remark}.")
     products, places = bits.distinct(rows[~is_empty])
+    if lines is not None:  # orders with the same components may differ in their quantities or loose items
+        signatures = order_signatures(lines, len(rows))[~is_empty]
+        kinds, places = bits.distinct(np.column_stack([signatures, places]).view(np.uint64))
+        products = products[kinds[:, -1]]
     if len(products) > limits.PRODUCTS:
         raise InputError(
             f"{name} has {len(products):,} distinct products; the limit is {limits.PRODUCTS:,}. "
@@ -140,12 +171,11 @@ def _rules_among(chosen: Components, rules: list[Rule]) -> tuple[Rule, ...]:
     return renumbered_rules(rules, numbers)
 
 
-def _first_orders(problem: Instance, orders: OrderBook, rows: Rows) -> tuple[FirstOrder, ...]:
-    shown = np.flatnonzero(rows.any(axis=1))[:_SHOWN_ORDERS].tolist()
-    products = problem.names(rows[shown])
+def _first_orders(problem: Instance, orders: OrderBook, places: Integers) -> tuple[FirstOrder, ...]:
+    shown = np.flatnonzero(places != NO_PRODUCT)[:_SHOWN_ORDERS]
     return tuple(
         FirstOrder(orders.place(order), product, float(orders.demand[order]))
-        for order, product in zip(shown, products, strict=True)
+        for order, product in zip(shown.tolist(), problem.product_names(places[shown]), strict=True)
     )
 
 

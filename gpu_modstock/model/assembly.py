@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from . import bits
-from .bits import Flags, Integers, Rows
-from .instance import Instance, Module
+from .bits import Flags, Integers, Reals, Rows
+from .instance import Instance, Module, Stock
+from .lines import Lines
 from .names import module_text
 from .takt import TaktLimit
 
@@ -24,10 +25,14 @@ class Assembly:
     users: list[Integers]
     """For each module, the products that use it."""
     buildable: Flags
+    multiples: list[Reals] | None = None
+    """For each module, how many of it each of those products takes. None stands for one each."""
+    loose: Lines | None = None
+    """The lines that are picked singly, though their items do not count among the modules."""
 
     @cached_property
     def operations(self) -> Integers:
-        uses = np.concatenate([np.zeros(0, np.int64), *self.users])
+        uses = np.concatenate([np.zeros(0, np.int64) if self.loose is None else self.loose.product, *self.users])
         return np.bincount(uses, minlength=len(self.products)) - 1
 
     def late(self, limit: TaktLimit | None) -> Flags:
@@ -86,13 +91,21 @@ def assemble_greedily(products: Rows, weights: Integers, stock: Rows) -> Assembl
     return Assembly(products, weights, stock, users, buildable=~is_stranded)
 
 
+def names_in(problem: Instance, assembly: Assembly, places: Integers) -> Stock:
+    """Return some of an assembly's products by name. Those that were ordered come with their quantities."""
+    is_ordered = places < len(problem.as_ordered.products)
+    ordered = iter(problem.product_names(places[is_ordered]))
+    others = iter(problem.names(assembly.products[places[~is_ordered]]))
+    return [next(ordered if each else others) for each in is_ordered]
+
+
 def failure_lines(problem: Instance, assembly: Assembly, most: int = 5) -> list[str]:
     """The most ordered products that the stock fails, each with the reason."""
     failing = np.flatnonzero(assembly.failures(problem.limit))
     failing = failing[np.lexsort((bits.sizes(assembly.products[failing]), -assembly.weights[failing]))]
     operations = assembly.operations
     lines = []
-    for index, product in zip(failing[:most], problem.names(assembly.products[failing[:most]]), strict=True):
+    for index, product in zip(failing[:most], names_in(problem, assembly, failing[:most]), strict=True):
         weight = int(assembly.weights[index])
         demand = f"demand {problem.as_demand(weight):,.10g}" if weight else "no demand"
         reason = "cannot be built"
@@ -122,8 +135,8 @@ def late_rows(assembly: Assembly, limit: TaktLimit | None) -> list[tuple[int, in
 
 def late_products(problem: Instance, rows: list[tuple[int, int]]) -> list[LateProduct]:
     """From `late_rows` of an assembly whose table begins with the listed products."""
-    names = problem.names(problem.products[[place for place, _ in rows]])
+    names = problem.product_names(np.array([place for place, _ in rows], np.int64))
     return [
-        LateProduct(components, problem.as_demand(int(problem.weights[place])), operations)
+        LateProduct(components, problem.as_demand(int(problem.as_ordered.weights[place])), operations)
         for components, (place, operations) in zip(names, rows, strict=True)
     ]

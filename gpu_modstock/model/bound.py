@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from .instance import Stock
+from .instance import Contents, Stock
 
 # A smaller gap is only the rounding of fractional demand.
 NO_GAP = 1e-9
@@ -22,6 +22,7 @@ class Bound:
     """Of `stock`, by the exact cover."""
     labels: list[str] | None = None
     retired_labels: dict[str, list[str]] = field(default_factory=dict, repr=False)
+    contents: list[Contents] | None = field(default=None, repr=False)
 
     def gap(self, mean_operations: float) -> float:
         """The share of a mean that a better stock could at most remove."""
@@ -33,4 +34,5 @@ class Bound:
             return proven
         stock = [list(module) for module in self.stock]
         found = {"mean_operations": self.mean_operations, "gap": self.gap(self.mean_operations)}
-        return proven | found | {"stock": stock, "labels": self.labels, "retired_labels": self.retired_labels}
+        labels = {"labels": self.labels, "retired_labels": self.retired_labels}
+        return proven | found | {"stock": stock, "contents": self.contents} | labels

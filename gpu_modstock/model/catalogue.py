@@ -47,7 +47,7 @@ class Catalogue:
 
 def open_catalogue(problem: Instance, keep: Rows) -> Catalogue:
     """Just the pinned modules, for a search that may stock any other."""
-    if reason := why_too_small(problem, problem.stock_size, keep):
+    if reason := why_too_small(problem, keep):
         raise InputError(reason)
     pinned = pinned_and_kept(problem, keep)
     perfect = one_module_each(problem, pinned)
@@ -113,14 +113,19 @@ def pinned_and_kept(problem: Instance, keep: Rows) -> Rows:
     return bits.in_greedy_order(np.concatenate([problem.pinned_modules, keep]))
 
 
-def why_too_small(problem: Instance, size: int, keep: Rows) -> str | None:
-    """Why no stock of this size can be feasible, if that is plain without a search."""
-    needed = len(pinned_and_kept(problem, keep))
-    if needed <= size:
+def why_too_small(problem: Instance, keep: Rows) -> str | None:
+    """Say why no stock of the problem's size can be feasible, if that is plain without a search."""
+    pinned = pinned_and_kept(problem, keep)
+    if len(pinned) <= problem.stock_size:
         return None
-    if needed > len(problem.pinned_modules):
+    size = problem.stock_size - len(problem.extra_singles)
+    needed = len(problem.shown(pinned))
+    if len(pinned) > len(problem.pinned_modules):
         cause = "The kept modules and those that every stock needs make"
         way_out = ", or keep fewer"
+    elif problem.has_varied_lots:
+        cause = "Items come in several quantities, so each is stocked singly. That takes"
+        way_out = ", or count each item once with --presence-only"
     elif problem.cover == "listed":
         cause = "The table's products that cannot be split need"
         way_out = ""
@@ -137,9 +142,10 @@ def _listed_cover_advice(problem: Instance, size: int) -> str:
     """A clause for a stock too small for every legal product; empty where `--cover listed` cannot help."""
     listed = replace(problem, cover="listed")
     known = smallest_known_stock(listed)
+    known = None if known is None else problem.shown(known)
     if known is not None and len(known) <= size:
         return ", or --cover listed to build only the table's products"
-    if known is not None and max(fewest_listed_modules(listed), len(listed.pinned_modules)) <= size:
+    if known is not None and max(fewest_listed_modules(listed), len(listed.pinned_modules)) <= problem.stock_size:
         listed_only = "With --cover listed, which builds only the table's products"
         return f". {listed_only}, {len(known)} are known to do, and fewer may"
     return ""

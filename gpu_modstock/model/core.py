@@ -67,7 +67,9 @@ class Core:
         if self.is_whole and not self.is_late.any():
             return self.whole
         inner = self.whole.memo.get((Core, self.components.tobytes(), self.is_late.any()), self._at_no_size)
-        return inner.with_modules(self.whole.modules and self.whole.modules - len(self.outside))
+        if self.whole.modules is None:
+            return inner
+        return inner.with_stock_size(self.whole.stock_size - len(self.outside))
 
     def _at_no_size(self) -> Instance:
         whole = replace(self.whole, modules=None, on_time=1.0 if self.is_late.any() else self.whole.on_time)
@@ -81,6 +83,7 @@ class Core:
             whole,
             components=tuple(whole.components[old] for old in numbers),
             groups=None,
+            lots=None,
             products=products,
             weights=weights,
             rules=renumbered_rules(whole.rules, numbers),
@@ -156,8 +159,8 @@ def find_core(
     Under a limit, a core can be searched only if it holds a `feasible` stock.
     """
     count = len(problem.components)
-    most = limits.SEARCHED_COMPONENTS
-    if count <= most:
+    most = min(limits.SEARCHED_COMPONENTS, count - problem.filler_count)
+    if not problem.is_wide:
         return Core(problem, np.arange(count), is_late)
     is_needed = _needed_components(problem, keep, feasible)
     if is_needed.sum() > most:
@@ -168,6 +171,7 @@ def find_core(
     # A component can save at most one operation in each order that has another.
     weights = problem.weights * (bits.sizes(problem.products) > 1)
     promise = bits.weight_of_each(problem.products, weights, count)
+    promise[count - problem.filler_count :] = -1
     best_first = np.lexsort((-promise, ~_assembled_components(start, count), ~is_needed))
     return Core(problem, np.sort(best_first[:most]), is_late)
 

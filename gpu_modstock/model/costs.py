@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ..errors import InputError
-from .instance import Groups, Instance, Module, Stock
+from .instance import Contents, Groups, Instance, Module, Stock
 from .labels import Labels
 
 PARTS = {
@@ -95,6 +95,7 @@ class Design:
     """Whether no other choice of sites for this stock costs less."""
     labels: list[str] = field(default_factory=list, repr=False)
     """For each module of the stock."""
+    contents: list[Contents] = field(default_factory=list, repr=False)
 
     def as_dict(self) -> dict[str, Any]:
         values = asdict(self)
@@ -113,6 +114,8 @@ def design_from(values: dict[str, Any]) -> Design:
         "modules": [PricedModule(**each | {"components": tuple(each["components"])}) for each in values["modules"]],
         "sites": [SiteLoad(**site) for site in values["sites"]],
     }
+    each_once = [[{"item": name, "quantity": 1} for name in module] for module in values["stock"]]
+    nested["contents"] = values.get("contents", each_once)
     design = Design(**values | nested)
     return design if design.labels else labelled(design, Labels(), None)
 

@@ -8,6 +8,7 @@ from . import bits
 from .assembly import Assembly, assemble_greedily
 from .bits import Integers, Rows
 from .instance import Instance
+from .picks import picked_by
 
 Cover = Callable[[Rows, Integers, Rows], Assembly]
 """From products, their weights and a stock."""
@@ -32,6 +33,8 @@ class Dropping:
         users = assembly.users[position]
         if not len(users):
             return 0.0
+        if self._problem.has_varied_lots:
+            return None if self._sizes[position] == 1 else self._rise_by_true_picks(position)
         # The greedy cover comes to singles last, when no other module could take a component over.
         if self._sizes[position] == 1 and (self._cover is assemble_greedily or not self._is_among_joined[position]):
             return None
@@ -44,6 +47,11 @@ class Dropping:
         if not without.buildable.all() or self._is_too_late(users, operations):
             return None
         return int(weights @ (operations - assembly.operations[users])) / self._problem.total_weight
+
+    def _rise_by_true_picks(self, position: int) -> float | None:
+        without = picked_by(self._cover, self._problem, np.delete(self._assembly.stock, position, axis=0))
+        mean = without.feasible_mean(self._problem.limit)
+        return None if mean is None else mean - self._assembly.mean_operations()
 
     def _is_too_late(self, users: Integers, operations: Integers) -> bool:
         if self._problem.max_operations is None:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,8 @@ from ..errors import InputError
 from . import bits
 from .bits import Flags, Integers
 from .instance import Groups, Instance, Module, PastDemand
+from .lines import Lines
+from .quantities import split_lot
 from .rules import Rule, excluded_sets, rules_between
 
 
@@ -45,7 +47,20 @@ def digest_of(holders: Flags) -> bytes:
 def group_numbers(problem: Instance) -> Integers:
     """The group that each component would be in."""
     columns = bits.columns(problem.products, range(len(problem.components)))
-    return separated(numbered_alike(map(digest_of, columns)), problem.rules)
+    numbers = numbered_alike(map(digest_of, columns))
+    if problem.lines is not None:
+        ratios = dict(zip(problem.lines.items, ratio_numbers(problem.lines).tolist(), strict=True))
+        numbers = numbered_alike(
+            zip(numbers.tolist(), (ratios[members[0]] for members in problem.members), strict=True)
+        )
+    return separated(numbers, problem.rules)
+
+
+def ratio_numbers(lines: Lines) -> Integers:
+    """Number the items so that those with the same ratio to each other in every product have one number."""
+    divisors = np.maximum(lines.common_divisors(), 1)
+    multiples = (lines.amount[lines.of_item(item)] // divisor for item, divisor in enumerate(divisors))
+    return numbered_alike(hashlib.blake2b(each.tobytes()).digest() for each in multiples)
 
 
 def separated(groups: Integers, rules: Sequence[Rule]) -> Integers:
@@ -72,6 +87,7 @@ def group_count(problem: Instance) -> int:
 
 def grouping_advice(problem: Instance, size: int) -> str:
     """A sentence for a stock that is too small, or none if grouping would not help."""
+    problem = problem.as_ordered
     count = group_count(problem)
     if count == len(problem.components) or (problem.cover == "legal" and count > size):
         return ""
@@ -83,7 +99,8 @@ def regrouped(problem: Instance, earlier: Sequence[Module]) -> Instance:
 
     A member that the earlier orders lacked joins none of their groups: the modules on the shelf do not contain it.
     """
-    earlier_group = {member: number for number, members in enumerate(earlier) for member in members}
+    items = problem.component_of
+    earlier_group = {split_lot(each, items)[0]: number for number, members in enumerate(earlier) for each in members}
     columns = group_numbers(problem).tolist()
     parts: dict[Hashable, list[str]] = defaultdict(list)
     source_of: dict[Hashable, int] = {}
@@ -104,13 +121,26 @@ def regrouped(problem: Instance, earlier: Sequence[Module]) -> Instance:
 
 def split_groups(problem: Instance, earlier: Groups) -> list[str]:
     """The earlier groups of which some of the problem's products have only a part."""
-    return [name for name, members in earlier.items() if len({problem.component_of.get(each) for each in members}) > 1]
+    items = problem.component_of
+    return [name for name, lots in earlier.items() if len({items.get(split_lot(each, items)[0]) for each in lots}) > 1]
+
+
+def with_members_apart(problem: Instance, broken: Collection[str]) -> Instance:
+    """Return the problem with each member of the broken groups as a component of its own."""
+    parts = [
+        (part, component)
+        for component, (name, members) in enumerate(zip(problem.components, problem.members, strict=True))
+        for part in ([(member,) for member in members] if name in broken else [members])
+    ]
+    return (
+        _in_groups(problem, named_groups(part for part, _ in parts), [each for _, each in parts]) if broken else problem
+    )
 
 
 def _in_groups(problem: Instance, groups: Groups, sources: list[int]) -> Instance:
     """`sources` has, for each group, a component that is in the same products."""
     rows = bits.select_components(problem.products, len(problem.components), sources)
-    by_number = bits.number_order(rows)
+    by_number = bits.number_order(rows) if problem.lines is None else np.arange(len(rows))
     new_number = {member: number for number, members in enumerate(groups.values()) for member in members}
     became = [sorted({new_number[member] for member in members}) for members in problem.members]
     past = problem.past and PastDemand(problem.past.weights[by_number], problem.past.scale)

@@ -10,9 +10,10 @@ from ..errors import InputError
 from ..phrases import counted
 from . import bits
 from .assembly import Assembly
-from .bits import Integers, Rows
+from .bits import Integers
 from .demand import as_integers
 from .instance import Instance
+from .lots import with_other_demand
 from .takt import TaktLimit
 
 # NumPy's limit for drawing without replacement. Past it, a binomial draw is as good.
@@ -22,8 +23,7 @@ _MOST_DRAWN_EXACTLY = 10**9 - 1
 class Split(NamedTuple):
     seen: Instance
     """The problem without the held-out orders."""
-    held_products: Rows
-    held_weights: Integers
+    held: Instance
     held_orders: Integers
 
 
@@ -55,17 +55,17 @@ def split_orders(problem: Instance, share: float, seed: int) -> Split:
             "cannot be split into orders. Give counts, or leave it out."
         )
     held_counts = _drawn(counts, share, seed)
-    held = _as_weights(problem, held_counts)
-    seen = _as_weights(problem, counts - held_counts)
+    held = _as_weights(problem.as_ordered, held_counts)
+    seen = _as_weights(problem.as_ordered, counts - held_counts)
     if not seen.any() or not held.any():
         raise InputError(
             f"--holdout {share:g} of {counted(int(counts.sum()), 'order')} leaves none on one side. "
             "Give a share such as 0.5."
         )
     # A product that the table lists with no orders was not learnt from an order, so it stays.
-    is_known = (seen > 0) | ((counts == 0) & (problem.cover == "listed"))
-    without = replace(problem, products=problem.products[is_known], weights=seen[is_known], past=None)
-    return Split(without, problem.products[held > 0], held[held > 0], held_counts[held > 0])
+    is_known = (seen > 0) | ((counts == 0) & (problem.as_ordered.cover == "listed"))
+    held_out = replace(with_other_demand(problem, held > 0, held), cover="listed")
+    return Split(with_other_demand(problem, is_known, seen), held_out, held_counts[held > 0])
 
 
 def unseen_figures(assembly: Assembly, orders: Integers, limit: TaktLimit | None) -> Unseen:
@@ -74,19 +74,20 @@ def unseen_figures(assembly: Assembly, orders: Integers, limit: TaktLimit | None
     if not assembly.buildable.any():
         return figures
     mean = assembly.mean_operations()
-    orders = orders[assembly.buildable]
+    is_counted = assembly.buildable & (assembly.weights > 0)
+    orders = orders[is_counted[: len(orders)]]
     count = int(orders.sum())
     if count == 1:
         return replace(figures, mean_operations=mean)
     # That of a weighted mean. With no forecast, all orders weigh the same, and it is the usual one.
-    shares = assembly.weights[assembly.buildable] / assembly.weights[assembly.buildable].sum()
-    variance = (shares**2 / orders) @ (assembly.operations[assembly.buildable] - mean) ** 2 * count / (count - 1)
+    shares = assembly.weights[is_counted] / assembly.weights[is_counted].sum()
+    variance = (shares**2 / orders) @ (assembly.operations[is_counted] - mean) ** 2 * count / (count - 1)
     return replace(figures, mean_operations=mean, standard_error=math.sqrt(variance))
 
 
 def _order_counts(problem: Instance) -> Integers | None:
     """How often each product was ordered, before any forecast. None if demand is not whole orders."""
-    past = problem.before_forecast()
+    past = problem.as_ordered.before_forecast()
     return past.weights if past.scale == 1 else None
 
 

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -18,8 +18,10 @@ from ..phrases import listing, printable
 from . import bits
 from .allowed import AllowedModules
 from .bits import Integers, Rows
+from .lines import Lines
 from .memo import Memo, for_all_sizes
 from .names import module_text
+from .quantities import ONE, lot_name, plain_number, split_lot
 from .rules import REQUIRES, Rule, basic_modules, legal_products, of_products, rule_texts
 from .takt import TaktLimit
 
@@ -27,6 +29,8 @@ Module = tuple[str, ...]
 Stock = list[Module]
 Groups = dict[str, Module]
 """Each component's name, and its members."""
+Contents = list[dict[str, Any]]
+"""A module's items, each with an `item` and a `quantity`."""
 
 _TERMS_OF_THE_FIRST_RELEASE = ("module_rules", "cover", "max_operations")
 _MEMOS_IN_USE: WeakValueDictionary[str, Memo] = WeakValueDictionary()
@@ -39,12 +43,28 @@ class PastDemand(NamedTuple):
     scale: float
 
 
+class Lots(NamedTuple):
+    """How a problem whose components are lots was made from the orders. The module `lots` explains them."""
+
+    orders: "Instance"
+    """The problem as it was read, with a component for each item."""
+    product_of: Integers
+    """For each of its products, the place of the product of lots that stands for it."""
+    item: Integers
+    """For each lot, its item: one of the components as read, or after those a loose item. Fillers have none."""
+    amount: Integers
+    singles: dict[str, int]
+    """For each component as read, the lot whose single stands for it. The singles of the others do not count."""
+    is_varied: bool
+    """Whether an item comes in several quantities, so that true picks can do better than a cover by lots."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance(Terms):
     name: str
     components: tuple[str, ...]
     products: Rows
-    """The listed products, distinct and by rising number."""
+    """The listed products, distinct and by rising number. With `lines`, two may differ only in those."""
     weights: Integers
     scale: float = 1.0
     """Demand times this is `weights`."""
@@ -57,6 +77,12 @@ class Instance(Terms):
     past: PastDemand | None = None
     is_headed_as_shares: bool = False
     """Whether the heading of the demand's column says that it holds shares or percentages."""
+    presence_only: bool = False
+    """Whether the user asked that each item count once, whatever its quantity."""
+    lines: Lines | None = None
+    """If some quantity is not one, or some items are no components, every item of every product."""
+    lots: Lots | None = None
+    """If the components are lots. The search takes such a problem in place of one with `lines`."""
     memo: Memo = field(default_factory=Memo, init=False)
     """`with_modules` hands it on. Any other change begins a new one."""
 
@@ -100,7 +126,45 @@ class Instance(Terms):
     @property
     def singles_operations(self) -> int:
         """Demand-weighted operations with no pre-assembled module."""
-        return int(self.weights @ (bits.sizes(self.products) - 1))
+        return int(self.weights @ (bits.sizes(self.products) + self.loose_counts - 1))
+
+    @cached_property
+    def loose_counts(self) -> Integers:
+        """For each product, how many of its items are loose: past `--top-items`, and so always picked singly."""
+        if self.lines is None:
+            return np.zeros(len(self.products), np.int64)
+        is_loose = np.array([name not in self.component_of for name in self.lines.items])
+        return np.bincount(self.lines.product[is_loose[self.lines.item]], minlength=len(self.products))
+
+    @cached_property
+    def as_ordered(self) -> "Instance":
+        """The problem as users know it, with items for components."""
+        if self.lots is None:
+            return self
+        limit: dict[str, Any] = {"max_operations": self.max_operations, "on_time": self.on_time}
+        return replace(self.lots.orders, name=self.name, modules=self.modules, **limit)
+
+    @property
+    def filler_count(self) -> int:
+        """The number of last components that only take the place of a pick, and join no assembly."""
+        return 0 if self.lots is None else len(self.components) - len(self.lots.item)
+
+    @property
+    def has_varied_lots(self) -> bool:
+        return self.lots is not None and self.lots.is_varied
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the search sees only some of the components."""
+        return len(self.components) > limits.SEARCHED_COMPONENTS or self.filler_count > 0
+
+    @property
+    @for_all_sizes
+    def extra_singles(self) -> Rows:
+        """The singles that a search by lots needs beyond one for each item. Users never see or count them."""
+        if self.lots is None:
+            return self.no_modules
+        return bits.singles(sorted(set(range(len(self.components))) - set(self.lots.singles.values())), self.words)
 
     def take_rates(self) -> dict[str, float]:
         """The share of demand that has each component."""
@@ -118,6 +182,15 @@ class Instance(Terms):
         object.__setattr__(resized, "memo", self.memo)
         return resized
 
+    @for_all_sizes
+    def with_only_listed(self) -> "Instance":
+        """Return the problem without the legal products that nobody listed, to score a stock that builds them."""
+        return self if self.has_varied_lots else replace(self, cover="listed")
+
+    def with_stock_size(self, size: int) -> "Instance":
+        """Return the same problem at the size of a stock that has the extra singles too."""
+        return self.with_modules(size - len(self.extra_singles))
+
     def sharing_work(self) -> "Instance":
         """Itself, with the memo of any equal problem that is in use. Each of a sweep's histories has its own copy."""
         object.__setattr__(self, "memo", _MEMOS_IN_USE.setdefault(self.fingerprint, self.memo))
@@ -126,7 +199,7 @@ class Instance(Terms):
     @property
     def smallest_size(self) -> int:
         """The modules that every stock needs, or under `--cover listed`, the smallest that build everything."""
-        return len(self.basic_modules)
+        return len(self.basic_modules) - len(self.extra_singles)
 
     @property
     def may_lack_a_feasible_stock(self) -> bool:
@@ -172,13 +245,14 @@ class Instance(Terms):
 
     @property
     def stock_size(self) -> int:
+        """The modules in a stock as the search holds it, with the extra singles."""
         if self.modules is None:
             raise InputError(
                 f"{self.name}: say how many modules to stock with --modules or --assemblies. "
-                f"Single components count, so try more than {len(self.basic_modules)}. "
+                f"Single components count, so try more than {self.smallest_size}. "
                 "Or let --smallest find the fewest that meet --max-operations."
             )
-        return self.modules
+        return self.modules + len(self.extra_singles)
 
     @property
     @for_all_sizes
@@ -190,10 +264,13 @@ class Instance(Terms):
     @for_all_sizes
     def table(self) -> tuple[Rows, Integers]:
         """Every product that a stock must build, with zero demand for those that nobody listed."""
-        if self.cover == "listed":
+        if self.cover == "listed" and self.lots is None:
             return self.products, self.weights
-        if self.allowed.requirements:
-            implied = legal_products(self.rules, len(self.components))
+        if self.cover == "listed":
+            implied = self.extra_singles
+        elif self.allowed.requirements:
+            legal = legal_products(self.rules, len(self.components) - self.filler_count)
+            implied = np.concatenate([np.pad(legal, ((0, 0), (0, self.words - legal.shape[1]))), self.extra_singles])
         else:
             # A stock that builds each single component builds everything.
             implied = bits.singles(range(len(self.components)), self.words)
@@ -241,6 +318,8 @@ class Instance(Terms):
         for name, value in terms.items():
             if value != options_of(Terms)[name].default:
                 text += repr(value) if name == "on_time" else f", {name}={value!r}"
+        if lines := self.as_ordered.lines:
+            text += lines.digest + self.as_ordered.weights.tobytes().hex()
         return hashlib.sha256(text.encode() + self.products.tobytes() + self.weights.tobytes()).hexdigest()
 
     def as_demand(self, weight: int) -> float:
@@ -248,6 +327,29 @@ class Instance(Terms):
 
     def names(self, rows: Rows) -> Stock:
         return [tuple(self.components[index] for index in bits.members(number)) for number in bits.to_numbers(rows)]
+
+    def product_names(self, places: Integers) -> Stock:
+        """Return some of the products that were ordered, each item with its quantity."""
+        ordered = self.as_ordered
+        return ordered.lines.names(places) if ordered.lines else ordered.names(ordered.products[places])
+
+    def shown(self, stock: Rows) -> Rows:
+        """Return a stock without the extra singles."""
+        return stock if self.lots is None else stock[~bits.among(stock, self.extra_singles)]
+
+    def stock_names(self, stock: Rows) -> Stock:
+        """Return a stock as users see it. A single goes by its item's name, since any quantity of it is one pick."""
+        if self.lots is None:
+            return self.names(stock)
+        item_of: dict[Module, Module] = {(self.components[lot],): (item,) for item, lot in self.lots.singles.items()}
+        return [item_of.get(module, module) for module in self.names(self.shown(stock))]
+
+    def contents(self, stock: Stock) -> list[Contents]:
+        """Return each module's items and their quantities, with every member of a group."""
+        ordered = self.as_ordered
+        items = {*ordered.component_of, *ordered.left_out}
+        lots = ([split_lot(name, items) for name in spelled_out(module, self.groups)] for module in stock)
+        return [[{"item": item, "quantity": plain_number(amount / ONE)} for item, amount in each] for each in lots]
 
 
 def with_unlisted(products: Rows, weights: Integers, implied: Rows) -> tuple[Rows, Integers]:
@@ -257,8 +359,18 @@ def with_unlisted(products: Rows, weights: Integers, implied: Rows) -> tuple[Row
 
 
 def spelled_out(module: Iterable[str], groups: Groups | None) -> Module:
-    """With each group's members in its place."""
-    return tuple(member for name in module for member in (groups or {}).get(name, (name,)))
+    """Return a module with each group's members in its place. A lot of a group has so many times its members."""
+    if not groups:
+        return tuple(module)
+    members: list[str] = []
+    for name in module:
+        group, amount = split_lot(name, groups)
+        if amount == ONE or group not in groups:
+            members += groups.get(name, (name,))
+        else:
+            lots = (split_lot(member, [group]) for member in groups[group])
+            members += [lot_name(item, each * amount // ONE) for item, each in lots]
+    return tuple(members)
 
 
 def groups_as_lists(groups: Groups | None) -> dict[str, list[str]] | None:

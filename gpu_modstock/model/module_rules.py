@@ -11,6 +11,7 @@ from ..phrases import counted
 from . import bits
 from .bits import Integers, Rows
 from .instance import Instance
+from .lots import for_proofs
 from .memo import for_all_sizes
 from .names import module_text
 from .rules import APART, regions
@@ -89,8 +90,9 @@ def why_the_limit_cannot_be_met(problem: Instance) -> str | None:
     """If the module rules alone prove that."""
     if problem.max_operations is None or not problem.allowed.has_module_rules:
         return None
+    problem = for_proofs(problem)
     operations = fewest_pieces(problem) - 1
-    late_weights = problem.weights * (operations > problem.max_operations)
+    late_weights = problem.weights * (operations >= problem.most_modules)
     if late_weights.sum() <= problem.late_weight_allowed:
         return None
     worst = int(np.lexsort((late_weights, operations * (late_weights > 0)))[-1])

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..errors import InputError
 from ..options.problem import Terms, terms_of
 from ..phrases import printable
@@ -71,9 +73,10 @@ class Problem(Terms):
         return self._instance.singles_mean_operations
 
     def demand(self) -> dict[Module, float]:
-        """Each listed product and its demand."""
+        """Return each listed product and its demand. An item's quantity is in its name, unless it is one."""
         inner = self._instance
-        return dict(zip(inner.names(inner.products), map(inner.as_demand, inner.weights.tolist()), strict=True))
+        products = inner.product_names(np.arange(len(inner.products)))
+        return dict(zip(products, map(inner.as_demand, inner.weights.tolist()), strict=True))
 
     def take_rates(self) -> dict[str, float]:
         """The share of demand that has each component."""
@@ -99,6 +102,7 @@ def as_problem(
     first_orders: tuple[FirstOrder, ...] = (),
     order_list: OrderList | None = None,
 ) -> Problem:
+    instance = instance.as_ordered
     private = (instance, first_orders, reading, order_list)
     return Problem(instance.name, instance.components, instance.modules, tuple(notes), *private, **terms_of(instance))
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from .bits import Integers
+from .bits import Integers, Reals
 
 NO_PRODUCT = -1
 
@@ -38,5 +38,7 @@ class OrderList(NamedTuple):
     """As text, or where the file has none, the lines."""
     products: Integers
     """Places among the problem's listed products, or `NO_PRODUCT` for an order with no component."""
+    counts: Reals
+    """How many orders each stands for, as a row with a demand of 120 stands for 120."""
     several_share: float
-    """Of the demand: orders that have an item more than once, which counts as once."""
+    """The share of the demand that has more than one of some item."""

@@ -26,9 +26,20 @@ class _UnknownNameError(InputError):
 
 
 def stock_rows(problem: Instance, stock: Iterable[Any], place: str = "The stock") -> Rows:
-    """One stock in greedy order. A module is a number, a component's name, or a collection of names."""
+    """Return one stock in greedy order. A module is a number, a component's name, or a collection of names.
+
+    For a problem in lots, it undoes `stock_names`.
+    """
+    if problem.lots is not None:
+        lot_of = {(item,): (problem.components[lot],) for item, lot in problem.lots.singles.items()}
+        stock = [lot_of.get(tuple(module), module) for module in stock]
     rows = stack_of_stocks(problem, [stock], place)[0]
-    return rows[rows.any(axis=1)]
+    return with_extra_singles(problem, rows[rows.any(axis=1)])
+
+
+def with_extra_singles(problem: Instance, stock: Rows) -> Rows:
+    """Undo `Instance.shown`."""
+    return stock if problem.lots is None else bits.in_greedy_order(np.concatenate([stock, problem.extra_singles]))
 
 
 def stack_of_stocks(problem: Instance, stocks: Any, place: str | None = None, refit: Refit | None = None) -> Rows:

@@ -1,4 +1,4 @@
-"""The changes to today's stock as a planner acts on them: each assembly to add or retire, and what it is worth."""
+"""The changes to today's stock for a planner: each assembly to add or retire, and what dropping it costs."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -7,11 +7,12 @@ import numpy as np
 
 from ..history.curves import Sweep
 from ..model import bits
-from ..model.assembly import assemble_greedily
+from ..model.assembly import Assembly
 from ..model.changes import Changes
 from ..model.dropping import Dropping
 from ..model.instance import Instance, Module, Stock
 from ..model.labels import Labels
+from ..model.picks import picked
 from ..model.stocks import stock_rows
 from ..phrases import assemblies
 
@@ -26,7 +27,7 @@ class Change:
     action: str
     module: Module
     uses: float
-    worth: str
+    cost_of_dropping: str
     """The operations that its stock would need more without it, or why there is no such figure."""
     remark: str = ""
     label: str = ""
@@ -47,25 +48,39 @@ def list_changes(problem: Instance, changes: Changes, labels: Labels) -> list[Ch
     return [replace(each, label=labels.given(each.module, problem.groups) or "") for each in added + retired]
 
 
-def _valued(problem: Instance, action: str, modules: Stock, stock: Stock) -> list[Change]:
-    components = {name: number for number, name in enumerate(problem.components)}
-    rows = stock_rows(problem, [module for module in stock if components.keys() >= set(module)])
-    in_no_module = np.flatnonzero(~bits.unpack(bits.union(rows)[None], len(components))[0]).tolist()
+def _assembly_of(problem: Instance, stock: Stock) -> Assembly:
+    """Apply those of a stock's modules that the orders can use, and a single for each component that is in none."""
+    items = problem.as_ordered.component_of
+    usable = [each for each in stock if set(each) <= (problem.component_of if len(each) > 1 else items).keys()]
+    rows = stock_rows(problem, usable)
+    in_no_module = np.flatnonzero(~bits.unpack(bits.union(rows)[None], len(problem.components))[0]).tolist()
     rows = bits.in_greedy_order(np.concatenate([rows, bits.singles(in_no_module, problem.words)]))
-    assembly = assemble_greedily(problem.products, problem.weights, rows)
+    return picked(problem.with_only_listed(), rows)
+
+
+def idle_text(problem: Instance, today: Stock) -> str:
+    """Say how many of today's assemblies no order uses, since those flatter a saving against today."""
+    assembly = _assembly_of(problem.without_module_rules(), today)
+    count = sum(len(module) > 1 for module in today)
+    unused = count - int(np.count_nonzero(np.array(assembly.uses_per_order())[bits.sizes(assembly.stock) > 1]))
+    return f"{unused or 'none'} of its {assemblies(count)} {'is' if unused <= 1 else 'are'} unused"
+
+
+def _valued(problem: Instance, action: str, modules: Stock, stock: Stock) -> list[Change]:
+    assembly = _assembly_of(problem, stock)
     uses = assembly.uses_per_order()
-    places = {frozenset(module): place for place, module in enumerate(problem.names(rows))}
+    places = {frozenset(module): place for place, module in enumerate(problem.stock_names(assembly.stock))}
     usable = [(places[frozenset(module)], module) for module in modules if frozenset(module) in places]
     dropping = Dropping(problem, assembly)
     valued = []
     for rank, (place, module) in enumerate(sorted(usable, key=lambda each: -uses[each[0]])):
-        worth = _worth_text(dropping.rise_without(place)) if rank < _MOST_VALUED else ""
-        valued.append(Change(action, module, 1000 * uses[place], worth))
+        cost = _cost_text(dropping.rise_without(place)) if rank < _MOST_VALUED else ""
+        valued.append(Change(action, module, 1000 * uses[place], cost))
     idle = [module for module in modules if frozenset(module) not in places]
-    return valued + [Change(action, module, 0, _worth_text(0), "idle") for module in idle]
+    return valued + [Change(action, module, 0, _cost_text(0), "idle") for module in idle]
 
 
-def _worth_text(rise: float | None) -> str:
+def _cost_text(rise: float | None) -> str:
     return "needed" if rise is None else f"{1000 * rise:,.1f}"
 
 

@@ -1,8 +1,8 @@
 """The decision in a sentence, for the screen and the page."""
 
 from ..model.costs import Costs
-from ..model.instance import Instance, Stock
-from ..phrases import assemblies, counted
+from ..model.instance import Stock
+from ..phrases import assemblies
 
 _MOST_DECIMALS = 4
 
@@ -24,12 +24,6 @@ def decision_text(stock: Stock, mean: float, singles_mean: float, todays_mean: f
 def _differ(one: float, other: float, decimals: int) -> bool:
     """By enough that rounding does not distort it much."""
     return abs(one - other) >= (0.5 if decimals == _MOST_DECIMALS else 3) * 10**-decimals
-
-
-def idle_text(problem: Instance, today: Stock) -> str:
-    """They are never used, which flatters a saving against today."""
-    idle = sum(not problem.component_of.keys() >= set(module) for module in today)
-    return f"{idle or 'none'} of its {counted(len(today), 'module')} {'was' if idle <= 1 else 'were'} idle"
 
 
 def money_unit(costs: Costs) -> str:

@@ -15,6 +15,8 @@ from ..model.assembly import Assembly
 from ..model.bits import Reals
 from ..model.dropping import Dropping
 from ..model.instance import Module
+from ..model.picks import picked_by
+from ..model.quantities import split_lot
 from ..search.methods import method_of
 from .plan import cover_for
 
@@ -33,6 +35,8 @@ class ModuleFacts:
     rise_without_it: float | None
     """The rise in mean operations without it; None if the stock would not be feasible."""
     agreeing_seeds: int
+    items: Module
+    """The components without their quantities."""
 
 
 @dataclass(frozen=True)
@@ -67,14 +71,14 @@ class RunFacts:
 
     @property
     def assembled_components(self) -> list[str]:
-        used = {name for module in self.assembled for name in module.components}
+        used = {name for module in self.assembled for name in module.items}
         return [name for name in self.result.problem.components if name in used]
 
 
 def run_facts(history: Generations) -> RunFacts:
     result = make_result(history.record, history.path)
     problem = history.job.problem
-    assembly = cover_for(result.objective)(*problem.table, history.record.best_stock())
+    assembly = picked_by(cover_for(result.objective), problem, history.record.best_stock())
     is_ordered = assembly.weights > 0
     shares = assembly.weights[is_ordered] / problem.total_weight
     generations = _plotted_generations(max(run.generations for run in result.runs))
@@ -103,6 +107,7 @@ def run_facts(history: Generations) -> RunFacts:
 def _module_facts(history: Generations, result: Result, assembly: Assembly) -> list[ModuleFacts]:
     agreement = Counter(module for stock in history.record.final_stocks() for module in bits.to_numbers(stock))
     dropping = Dropping(history.job.problem, assembly, cover_for(result.objective))
+    known = set(result.problem.components)
     facts = [
         ModuleFacts(
             label=result.labels[position],
@@ -110,6 +115,7 @@ def _module_facts(history: Generations, result: Result, assembly: Assembly) -> l
             uses_per_thousand=1000 * result.uses_per_order[position],
             rise_without_it=dropping.rise_without(position),
             agreeing_seeds=agreement[module],
+            items=tuple(split_lot(name, known)[0] for name in result.stock[position]),
         )
         for position, module in enumerate(bits.to_numbers(assembly.stock))
     ]

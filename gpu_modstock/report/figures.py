@@ -58,7 +58,7 @@ def stock_figure(facts: RunFacts) -> Figure:
     figure = blank_figure((min(width, 60), min(height, 60)))
     grid, bars = figure.subplots(1, 2, sharey=True, width_ratios=[max(width - 3, 1), 2.5])
     for row, module in enumerate(modules):
-        columns = [components.index(name) for name in module.components]
+        columns = [components.index(name) for name in module.items if name in components]
         grid.plot(columns, [row] * len(columns), "-o", color=INK, linewidth=0.8, markersize=6)
     upright = max(map(len, components), default=0) > 2
     grid.set_xticks(

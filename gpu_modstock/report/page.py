@@ -25,11 +25,11 @@ from ..model.names import module_text
 from ..phrases import percent
 from ..version import __version__
 from . import drawing, verdicts
-from .changeover import changes_text, list_changes, recommended_changeover
+from .changeover import changes_text, idle_text, list_changes, recommended_changeover
 from .comparison import compare
 from .comparison_figures import MOST_PANELS, MOST_SETTINGS, comparison_figures
 from .cost_figure import cost_figure
-from .decision import decision_text, idle_text, money_unit
+from .decision import decision_text, money_unit
 from .facts import run_facts
 from .figures import run_figures, stock_figure, sweep_figures
 from .subject import Subject
@@ -158,11 +158,12 @@ def _render(content: _Content) -> str:
 
 
 def _source_of(record: RunRecord) -> str:
-    problem = record.job.problem
+    problem = record.job.problem.as_ordered
     name = (record.request.reading and record.request.reading.source) or problem.name
     demand = f"{problem.as_demand(problem.total_weight):,.10g}"
     products = f"{problem.product_count:,} products of {len(problem.components):,} components"
-    return f"{name}: a demand of {demand}, for {products}"
+    counting = ", with each item counted once" if problem.presence_only else ""
+    return f"{name}: a demand of {demand}, for {products}{counting}"
 
 
 def _check_figure_files(folder: Path, files: list[Path], force: bool) -> None:

@@ -1,4 +1,4 @@
-"""`plan --by-order`: what to pick for each order, in the file's order."""
+"""What to pick for each product, and for each order of a file, with a check that it is just what was ordered."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,80 +7,97 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..history.tables import Columns
-from ..model import bits
+from ..errors import ModstockError
 from ..model.assembly import Assembly
-from ..model.bits import Rows
-from ..model.instance import Instance
-from ..model.names import quoted
-from ..model.reading import OrderList
+from ..model.bits import Flags, Integers, Reals
+from ..model.instance import Contents
+from ..model.lines import Lines
+from ..model.lots import spread
+from ..model.quantities import ONE, TIMES, plain_number
 
 CANNOT_BE_BUILT = "cannot be built"
 PICK_SEPARATOR = " | "
 
 
-def products_as_read(as_read: Instance, regrouped: Instance) -> Rows:
-    """The products in the order in which an `OrderList` numbers them, but in the other's components."""
-    if regrouped.members == as_read.members:
-        return as_read.products
-    numbers = {name: number for number, name in enumerate(as_read.components)}
-    sources = [numbers[as_read.component_of[members[0]]] for members in regrouped.members]
-    return bits.select_components(as_read.products, len(as_read.components), sources)
-
-
 @dataclass(frozen=True)
 class PickLists:
-    """Each array for the products ends with an entry for `NO_PRODUCT`."""
+    """Pick i of list `owner[i]` takes `quantity[i]` of module `module[i]`. The picks are sorted by list."""
 
-    orders: OrderList
-    assembly: Assembly
-    """Of the products that the orders name."""
-    labels: list[str]
-    max_operations: int | None
+    owner: Integers
+    module: Integers
+    quantity: Reals
+    buildable: Flags
+    """For each list. One that cannot be built has no picks."""
 
-    def columns(self) -> Columns:
-        products = self.orders.products
-        return {
-            "order": np.array(self.orders.numbers, object),
-            "modules": self._texts()[products],
-            "operations": self._operations[products],
-            "late": np.array(["no", "yes"], object)[self._is_late[products].astype(np.int64)],
-        }
+    @classmethod
+    def of_products(cls, assembly: Assembly, count: int) -> "PickLists":
+        """Return the picks for one of each of the first products. The loose items follow the stock's modules."""
+        owners = list(assembly.users)
+        modules = [np.full(len(users), module) for module, users in enumerate(owners)]
+        quantities = list(assembly.multiples or (np.ones(len(users)) for users in owners))
+        if loose := assembly.loose:
+            owners.append(loose.product)
+            modules.append(len(assembly.stock) + np.unique(loose.item, return_inverse=True)[1])
+            quantities.append(loose.amount / ONE)
+        owner, module, quantity = np.concatenate(owners), np.concatenate(modules), np.concatenate(quantities)
+        kept = np.flatnonzero((owner < count) & assembly.buildable[owner])
+        kept = kept[np.argsort(owner[kept], kind="stable")]
+        return cls(owner[kept], module[kept], quantity[kept], assembly.buildable[:count])
 
-    def as_list(self) -> list[dict[str, Any]]:
-        picks: list[list[str]] = [[] for _ in self._operations]
-        for label, users in zip(self.labels, self.assembly.users, strict=True):
-            for product in users.tolist():
-                picks[product].append(label)
-        operations = self._operations.tolist()
-        is_late = self._is_late.tolist()
-        return [
-            {
-                "order": number,
-                "modules": None if operations[product] is None else picks[product],
-                "operations": operations[product],
-                "late": is_late[product],
-            }
-            for number, product in zip(self.orders.numbers, self.orders.products.tolist(), strict=True)
-        ]
+    def times(self, lists: Integers, counts: Reals) -> "PickLists":
+        """Return some of the lists, each so many times over.
+
+        A negative place or a count of zero gives an empty list.
+        """
+        is_wanted = (lists >= 0) & (counts > 0)
+        owner, place = spread(np.where(is_wanted, self.lengths[lists], 0))
+        picks = (np.cumsum(self.lengths) - self.lengths)[lists[owner]] + place
+        quantity = np.round(self.quantity[picks] * counts[owner], 9)
+        return PickLists(owner, self.module[picks], quantity, self.buildable[lists] | ~is_wanted)
 
     @cached_property
-    def _operations(self) -> NDArray[Any]:
-        operations = np.append(self.assembly.operations, 0).astype(object)
-        operations[np.flatnonzero(~self.assembly.buildable)] = None
+    def lengths(self) -> Integers:
+        return np.bincount(self.owner, minlength=len(self.buildable))
+
+    @cached_property
+    def operations(self) -> NDArray[Any]:
+        """For each list, or None where it cannot be built."""
+        operations = np.maximum(self.lengths - 1, 0).astype(object)
+        operations[~self.buildable] = None
         return operations
 
-    @cached_property
-    def _is_late(self) -> NDArray[np.bool_]:
-        limit = np.inf if self.max_operations is None else self.max_operations
-        return np.append(self.assembly.buildable & (self.assembly.operations > limit), False)
+    def are_late(self, max_operations: int | None) -> Flags:
+        return self.lengths - 1 > (np.inf if max_operations is None else max_operations)
 
-    def _texts(self) -> NDArray[Any]:
-        """Built module by module, since a loop over a million products would take longer than reading them."""
-        texts = np.full(len(self._operations), "", object)
-        has_begun = np.zeros(len(texts), np.bool_)
-        for label, users in zip(map(quoted, self.labels), self.assembly.users, strict=True):
-            texts[users] += np.array([label, PICK_SEPARATOR + label], object)[has_begun[users].astype(np.int64)]
-            has_begun[users] = True
-        texts[np.flatnonzero(~self.assembly.buildable)] = CANNOT_BE_BUILT
-        return texts
+    def split(self, picks: list[Any]) -> list[list[Any] | None]:
+        """Share out a value for each pick among the lists. One that cannot be built gets None."""
+        ends = np.cumsum(self.lengths).tolist()
+        spans = zip([0, *ends], ends, self.buildable.tolist(), strict=False)
+        return [picks[start:end] if builds else None for start, end, builds in spans]
+
+    def as_json(self, labels: list[str]) -> list[list[Any] | None]:
+        picks = zip(self.module.tolist(), self.quantity.tolist(), strict=True)
+        return self.split([{"label": labels[module], "quantity": plain_number(count)} for module, count in picks])
+
+    def texts(self, names: list[str], bracketed: list[str]) -> NDArray[Any]:
+        """Return each list in one cell. A module has one name for a quantity of one, and one for after a quantity."""
+        picks = np.array(names, object)[self.module]
+        for place in np.flatnonzero(self.quantity != 1).tolist():
+            picks[place] = f"{plain_number(self.quantity[place])} {TIMES} {bracketed[self.module[place]]}"
+        lists = self.split(picks.tolist())
+        return np.array([CANNOT_BE_BUILT if each is None else PICK_SEPARATOR.join(each) for each in lists], object)
+
+    def check_against(self, ordered: Lines, contents: list[Contents]) -> None:
+        """Make sure that the picks, times what their modules hold, are unit for unit what was ordered."""
+        numbers = {item: number for number, item in enumerate(ordered.items)}
+        parts = [part for module in contents for part in module]
+        sizes = np.array(list(map(len, contents)))
+        pick, place = spread(sizes[self.module])
+        part = (np.cumsum(sizes) - sizes)[self.module[pick]] + place
+        items = np.array([numbers.get(each["item"], -1) for each in parts])[part]
+        amounts = np.array([each["quantity"] for each in parts], np.float64)[part] * self.quantity[pick] * ONE
+        picked = Lines.of_any_order(ordered.items, self.owner[pick], items, amounts)
+        wanted = ordered.where(self.buildable[ordered.product])
+        has_the_items = np.array_equal(picked.product, wanted.product) and np.array_equal(picked.item, wanted.item)
+        if not has_the_items or not np.allclose(picked.amount, wanted.amount, rtol=1e-12, atol=0.5):
+            raise ModstockError("The picks are not what was ordered, so no plan is written. Please report this fault.")

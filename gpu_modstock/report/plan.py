@@ -1,58 +1,45 @@
-"""Which modules build each product."""
+"""A plan: which modules build each product or order, and how many of each to pick."""
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..history.result import finite
-from ..history.tables import Columns
-from ..model.assembly import Assembly, LateProduct, assemble_greedily
+from ..model import bits
+from ..model.assembly import Assembly, assemble_greedily
 from ..model.bits import Integers, Rows
-from ..model.costs import Design, labels_by_module
+from ..model.costs import Design
 from ..model.dropping import Cover
-from ..model.instance import Instance, Module, Stock, spelled_out
+from ..model.instance import Contents, Instance, Stock
 from ..model.labels import Labels
-from ..model.names import module_text, quoted
+from ..model.lots import lines_of
+from ..model.picks import picked_by
 from ..model.reading import OrderList
 from ..options.search import OBJECTIVES
-from .pick_lists import CANNOT_BE_BUILT, PICK_SEPARATOR, PickLists, products_as_read
-
-# A worksheet's name has at most 31 units of UTF-16, of which some letters take two.
-_SITE_UNITS = 20
-
-
-@dataclass(frozen=True)
-class PlannedProduct:
-    components: Module
-    demand: float
-    modules: list[Module] | None
-    """None if the stock cannot build it."""
-
-    @property
-    def operations(self) -> int | None:
-        return None if self.modules is None else len(self.modules) - 1
+from .pick_lists import PickLists
 
 
 @dataclass(frozen=True)
 class Plan:
     problem: Instance
+    ordered: Instance
+    """The same as users know it, with its products in the order in which `orders` numbers them."""
     objective: str
     assembly: Assembly
-    """Of the listed products."""
-    labels: list[str]
-    retired_labels: dict[str, list[str]]
-    design: Design | None
-    pick_lists: PickLists | None
+    stock: Stock
+    """The assembly's modules, then the loose items, then the idle modules."""
+    given_labels: Labels
+    orders: OrderList | None
+    design: Design | None = None
+    periods: float = 1
+    """With costs: the orders of their period, as a multiple of this plan's."""
 
     @property
     def mean_operations(self) -> float:
-        """Over the products that can be built."""
+        """The mean over the products that can be built."""
         return self.assembly.mean_operations()
 
     @property
@@ -60,116 +47,87 @@ class Plan:
         return self.assembly.on_time_share(self.problem.limit)
 
     @cached_property
-    def stock(self) -> Stock:
-        return self.problem.names(self.assembly.stock)
+    def contents(self) -> list[Contents]:
+        return self.problem.contents(self.stock)
 
     @cached_property
-    def products(self) -> list[PlannedProduct]:
-        """The most ordered first."""
-        assembly = self.assembly
-        pieces: list[list[Module]] = [[] for _ in assembly.products]
-        for module, users in zip(self.stock, assembly.users, strict=True):
-            for product in users.tolist():
-                pieces[product].append(module)
-        demands = map(self.problem.as_demand, assembly.weights.tolist())
-        rows = zip(self.problem.names(assembly.products), demands, pieces, assembly.buildable, strict=True)
-        products = [
-            PlannedProduct(names, demand, modules if builds else None) for names, demand, modules, builds in rows
-        ]
-        return sorted(products, key=lambda product: -product.demand)
+    def labels(self) -> list[str]:
+        return self.given_labels.for_stock(self.stock, self.per_module(1).tolist(), self.problem.groups)
 
     @cached_property
-    def _label_of(self) -> dict[Module, str]:
-        return dict(zip(self.stock, self.labels, strict=True))
+    def product_picks(self) -> PickLists:
+        return PickLists.of_products(self.assembly, len(self.ordered.products))
 
-    def _is_late(self, product: PlannedProduct) -> bool:
-        limit = self.problem.max_operations
-        return limit is not None and product.demand > 0 and (product.operations or 0) > limit
+    @cached_property
+    def most_ordered_first(self) -> Integers:
+        return np.argsort(-self.ordered.weights, kind="stable")
+
+    @cached_property
+    def sorted_picks(self) -> PickLists:
+        """For one of each product, with the most ordered first."""
+        return self.product_picks.times(self.most_ordered_first, np.ones(len(self.most_ordered_first)))
+
+    @cached_property
+    def order_picks(self) -> PickLists:
+        assert self.orders is not None
+        return self.product_picks.times(self.orders.products, self.orders.counts)
+
+    @cached_property
+    def products(self) -> list[dict[str, Any]]:
+        """What `--json` says of each product, but for its picks."""
+        picks = self.sorted_picks
+        columns = {
+            "components": self.ordered.product_names(self.most_ordered_first),
+            "demand": map(self.ordered.as_demand, self.ordered.weights[self.most_ordered_first].tolist()),
+            "modules": picks.split([self.stock[module] for module in picks.module.tolist()]),
+            "operations": picks.operations.tolist(),
+        }
+        return _rows(columns)
+
+    def are_products_late(self) -> bits.Flags:
+        has_demand = self.ordered.weights[self.most_ordered_first] > 0
+        return self.sorted_picks.are_late(self.problem.max_operations) & has_demand
+
+    def per_module(self, values: Any) -> bits.Reals:
+        """Add up a value of each product's picks by module, over the whole demand."""
+        picks = self.product_picks
+        demand = self.ordered.weights[picks.owner] / self.ordered.scale
+        return np.bincount(picks.module, values * demand, len(self.stock)).astype(np.float64)
 
     def as_dict(self) -> dict[str, Any]:
-        products = [vars(product) | {"operations": product.operations} for product in self.products]
-        feasible = all(product.modules is not None for product in self.products)
+        picks = self.sorted_picks.as_json(self.labels)
+        late = (self.products[place] for place in np.flatnonzero(self.are_products_late()).tolist())
         return {
             "objective": self.objective,
-            "feasible": feasible,
+            "feasible": bool(self.product_picks.buildable.all()),
             "mean_operations": finite(self.mean_operations),
             "on_time_share": self.on_time_share,
-            "late": [
-                vars(LateProduct(each.components, each.demand, each.operations or 0))
-                for each in filter(self._is_late, self.products)
-            ],
-            "products": products,
+            "presence_only": self.problem.presence_only,
+            "late": [{name: value for name, value in each.items() if name != "modules"} for each in late],
+            "products": [product | {"picks": own} for product, own in zip(self.products, picks, strict=True)],
             "groups": self.problem.groups,
             "stock": self.stock,
+            "contents": self.contents,
             "labels": self.labels,
-            "retired_labels": self.retired_labels,
-            "orders": self.pick_lists and self.pick_lists.as_list(),
+            "retired_labels": self.given_labels.retired(self.labels),
+            "orders": self.orders and self._orders_as_list(self.orders),
             "cost": self.design and self.design.as_dict(),
         }
 
-    def further_tables(self) -> dict[str, Columns]:
-        """Each under a label that can name a worksheet or a file."""
-        return self._site_tables() | self._group_table()
-
-    def module_table(self) -> Columns:
-        """The assemblies and then the singles, each by falling use."""
-        uses = self.assembly.uses_per_order()
-        places = sorted(range(len(uses)), key=lambda place: (len(self.stock[place]) == 1, -uses[place]))
-        total = self.problem.as_demand(self.problem.total_weight)
-        return {
-            "number": np.arange(1, len(places) + 1),
-            "label": np.array([self.labels[place] for place in places], object),
-            "components": np.array([module_text(self.stock[place]) for place in places], object),
-            "size": np.array([len(self.stock[place]) for place in places]),
-            "uses": np.array([round(uses[place] * total, 6) for place in places]),
+    def _orders_as_list(self, orders: OrderList) -> list[dict[str, Any]]:
+        picks = self.order_picks
+        columns = {
+            "order": orders.numbers,
+            "modules": picks.split([self.labels[module] for module in picks.module.tolist()]),
+            "picks": picks.as_json(self.labels),
+            "operations": picks.operations.tolist(),
+            "late": picks.are_late(self.problem.max_operations).tolist(),
         }
-
-    def _group_table(self) -> dict[str, Columns]:
-        if self.problem.groups is None:
-            return {}
-        names = [name for name, members in self.problem.groups.items() for _ in members]
-        members = spelled_out(self.problem.groups, self.problem.groups)
-        return {"groups": {"group": np.array(names, object), "member": np.array(members, object)}}
-
-    def _site_tables(self) -> dict[str, Columns]:
-        """What each site makes."""
-        if self.design is None:
-            return {}
-        tables = {}
-        labels = labels_by_module(self.design)
-        for number, site in enumerate(self.design.sites, 1):
-            made = [module for module in self.design.modules if module.site == site.name]
-            plain_name = _cut_to_units(re.sub(r"\W+", "-", site.name), _SITE_UNITS).strip("-")
-            tables[f"site-{number}-{plain_name}"] = {
-                "site": np.array([site.name] * len(made), object),
-                "module": np.array([module_text(module.components) for module in made], object),
-                **{name: np.array([vars(each)[name] for each in made]) for name in ("uses", "level", "load", "cost")},
-                "label": np.array([labels[module.components] for module in made], object),
-            }
-        return tables
-
-    def columns(self) -> Columns:
-        if self.pick_lists:
-            return self.pick_lists.columns()
-
-        def listed(name_of: Callable[[Module], str]) -> NDArray[Any]:
-            lists = (product.modules for product in self.products)
-            texts = [CANNOT_BE_BUILT if each is None else PICK_SEPARATOR.join(map(name_of, each)) for each in lists]
-            return np.array(texts, object)
-
-        columns: Columns = {
-            "components": np.array([module_text(product.components) for product in self.products], object),
-            "demand": np.array([product.demand for product in self.products]),
-            "operations": np.array([product.operations for product in self.products], object),
-            "modules": listed(module_text),
-        }
-        if self.problem.max_operations is not None:
-            columns["late"] = np.array(["yes" if self._is_late(product) else "no" for product in self.products], object)
-        return columns | {"labels": listed(lambda module: quoted(self._label_of[module]))}
+        return _rows(columns)
 
 
-def _cut_to_units(text: str, units: int) -> str:
-    return text.encode("utf-16-le")[: 2 * units].decode("utf-16-le", errors="ignore")
+def _rows(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def cover_for(objective: str) -> Cover:
@@ -186,10 +144,32 @@ def _assemble_exactly(products: Rows, weights: Integers, stock: Rows) -> Assembl
 
 
 def make_plan(
-    problem: Instance, stock: Rows, objective: str, given: Labels, as_read: Instance, orders: OrderList | None
+    problem: Instance,
+    stock: Rows,
+    idle: Stock,
+    labels: Labels,
+    objective: str,
+    as_read: Instance,
+    orders: OrderList | None,
 ) -> Plan:
-    """`as_read` is the problem before it was put in the stock's groups."""
-    assembly = cover_for(objective)(products_as_read(as_read, problem), as_read.weights, stock)
-    labels = given.for_stock(problem.names(stock), assembly.uses_per_order(), problem.groups)
-    pick_lists = None if orders is None else PickLists(orders, assembly, labels, problem.max_operations)
-    return Plan(problem, objective, assembly, labels, given.retired(labels), None, pick_lists)
+    """Plan the orders with a stock. `as_read` is the problem before it was put in the stock's terms."""
+    if problem.lots is None:
+        problem = _in_the_order_read(problem, as_read)
+    assembly = picked_by(cover_for(objective), problem.with_only_listed(), stock)
+    loose = assembly.loose
+    loose_items = [(loose.items[item],) for item in np.unique(loose.item).tolist()] if loose else []
+    modules = problem.stock_names(assembly.stock) + loose_items + idle
+    plan = Plan(problem, problem.as_ordered, objective, assembly, modules, labels, orders)
+    plan.product_picks.check_against(lines_of(plan.ordered), plan.contents)
+    return plan
+
+
+def _in_the_order_read(regrouped: Instance, as_read: Instance) -> Instance:
+    """Return a problem with its products in the order in which an `OrderList` numbers them. Grouping sorts them."""
+    if regrouped.products is as_read.products:
+        return regrouped
+    numbers = {member.casefold(): number for number, members in enumerate(as_read.members) for member in members}
+    numbers |= {member: number for number, members in enumerate(as_read.members) for member in members}
+    sources = [numbers.get(first, numbers[first.casefold()]) for first, *_ in regrouped.members]
+    products = bits.select_components(as_read.products, len(as_read.components), sources)
+    return replace(regrouped, products=products, weights=as_read.weights, past=None)

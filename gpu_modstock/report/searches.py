@@ -113,7 +113,9 @@ def _of_a_run(path: Path, label: str) -> Iterator[Search]:
                 path=path,
                 label=label,
                 problem=problem.name,
-                identity=Identity(problem.fingerprint, problem.modules, settings.objective, settings.max_changes),
+                identity=Identity(
+                    problem.as_ordered.fingerprint, problem.modules, settings.objective, settings.max_changes
+                ),
                 settings=settings,
                 varied=None,
                 final_means=[run.mean_operations for run in list_runs(record) if run.evaluations],

@@ -16,7 +16,7 @@ from ..phrases import as_cell_text
 from .workbook import write_workbook
 
 # Excel's limits, less a row for the header.
-_SHEET_ROWS = 1_048_575
+SHEET_ROWS = 1_048_575
 _CELL_CHARACTERS = 32_767
 # Bounds the memory that cells take as Python objects.
 _BATCH_ROWS = 2**14
@@ -30,14 +30,19 @@ def check_format(suffix: str) -> None:
         import_extra("pyarrow", "parquet", "A Parquet file")
 
 
-def write_table(path: Path, columns: Columns, more_sheets: dict[str, Columns] | None = None) -> None:
+def write_sheets(path: Path, sheets: dict[str, Columns]) -> None:
+    for sheet in sheets.values():
+        _check_fits_a_sheet(sheet)
     with replacing(path) as temporary:
-        if path.suffix.lower() == ".xlsx":
-            sheets = {"Sheet1": columns} | (more_sheets or {})
-            for sheet in sheets.values():
-                _check_fits_a_sheet(sheet)
-            write_workbook(temporary, sheets)
-        elif path.suffix.lower() == ".parquet":
+        write_workbook(temporary, sheets)
+
+
+def write_table(path: Path, columns: Columns) -> None:
+    if path.suffix.lower() == ".xlsx":
+        write_sheets(path, {"Sheet1": columns})
+        return
+    with replacing(path) as temporary:
+        if path.suffix.lower() == ".parquet":
             table = import_extra("pyarrow", "parquet", "A Parquet file").table(columns)
             import_extra("pyarrow.parquet", "parquet", "A Parquet file").write_table(table, str(temporary))
         else:
@@ -73,9 +78,9 @@ def _row_count(columns: Columns) -> int:
 
 
 def check_row_count(rows: int) -> None:
-    if rows > _SHEET_ROWS:
+    if rows > SHEET_ROWS:
         raise InputError(
-            f"{rows:,} rows do not fit in a worksheet, which holds {_SHEET_ROWS:,}. Write a .csv file instead."
+            f"{rows:,} rows do not fit in a worksheet, which holds {SHEET_ROWS:,}. Write a .csv file instead."
         )
 
 

@@ -52,7 +52,8 @@ def _fill(workbook: Any, sheet: Any, columns: Columns) -> None:
                 sheet.write_number(row, position, cell)
         if lines > 1:  # LibreOffice does not fit a row to its text by itself
             sheet.set_row(row, min(lines * _LINE_HEIGHT, _HIGHEST_ROW))
-    sheet.autofilter(0, 0, row, max(len(columns) - 1, 0))
+    if sheet.name != "summary":
+        sheet.autofilter(0, 0, row, max(len(columns) - 1, 0))
     _set_up_pages(sheet)
 
 
@@ -74,7 +75,7 @@ def _style(column: NDArray[Any], is_text: bool) -> dict[str, Any]:
     if is_text:
         return {"valign": "top", "text_wrap": True, "num_format": "@"}
     has_fractions = column.dtype.kind == "f" and bool((column[np.isfinite(column)] % 1).any())
-    return {"valign": "top", "align": "center", "num_format": "0.00####" if has_fractions else "General"}
+    return {"valign": "top", "align": "center", "num_format": "#,##0.00####" if has_fractions else "General"}
 
 
 def _set_up_pages(sheet: Any) -> None:

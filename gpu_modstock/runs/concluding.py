@@ -12,13 +12,15 @@ from ..exact.cover import TOO_SLOW, assemble_exactly
 from ..history.findings import Findings
 from ..history.run_record import RunRecord
 from ..model import bits
-from ..model.assembly import Assembly, assemble_greedily, late_rows
-from ..model.bits import Integers, Rows
+from ..model.assembly import Assembly, late_rows
+from ..model.bits import Rows
 from ..model.catalogue import pinned_and_kept
 from ..model.changes import change_count
 from ..model.holdout import Split, Unseen, unseen_figures
+from ..model.instance import Instance
 from ..model.known_stocks import known_stock
 from ..model.legality import UncheckedStockError, for_scoring
+from ..model.picks import picked, picked_by
 from ..notes import note
 from .open_run import OpenRun
 from .paring import pare_changes
@@ -50,6 +52,11 @@ def _with_exact_stocks(record: RunRecord, threads: int | None) -> Findings:
     found = best_by_exact_cover(record.job, record.checkpoint, threads)
     if found is None:
         return earlier
+    if record.job.problem.has_varied_lots:  # the finish has scored its stocks by lots
+        for seed in np.flatnonzero(record.checkpoint.begun).tolist():
+            if (assembly := picked_by(assemble_exactly, record.job.problem, found.stocks[seed])) is None:
+                return earlier
+            found.scores[seed] = assembly.score(record.job.problem.limit)
     if earlier.exact_stocks is not None and earlier.exact_scores is not None:
         was_better = [old < new for old, new in zip(earlier.exact_scores.tolist(), found.scores.tolist(), strict=True)]
         found.stocks[was_better] = earlier.exact_stocks[was_better]
@@ -71,12 +78,12 @@ def fall_back(run: OpenRun) -> RunRecord:
     findings = replace(record.findings, fallback_stock=None, fallback_operations=None, is_pared=False)
     best = tuple(record.final_scores()[record.best_seed_index()].tolist())
     for stock in _known_stocks(record, has_a_feasible_seed=best[0] == 0):
-        if len(stock) > (job.problem.modules or 0) or not bits.among(job.keep, stock).all():
+        if len(job.problem.shown(stock)) > (job.problem.modules or 0) or not bits.among(job.keep, stock).all():
             continue
         if job.settings.max_changes is not None and change_count(stock, job.start) > job.settings.max_changes:
             continue
         try:
-            assembly = _assemble_by_objective(record, *for_scoring(job.problem, stock[None]).table, stock)
+            assembly = _assemble_by_objective(record, for_scoring(job.problem, stock[None]), stock)
         except UncheckedStockError:
             continue  # only a stock that is known to be feasible may be the answer
         if assembly is not None and (score := assembly.score(job.problem.limit))[0] == 0 and score < best:
@@ -113,7 +120,7 @@ def _with_start_mean(record: RunRecord) -> Findings:
     job = record.job
     if not len(job.start):
         return record.findings
-    today = _assemble_by_objective(record, *job.problem.table, job.start)
+    today = _assemble_by_objective(record, job.problem, job.start)
     if today is None or not today.buildable[today.weights > 0].all():
         note("The start stock cannot build every order, so no saving against it is given.")
         return record.findings
@@ -125,7 +132,7 @@ def _with_exact_mean(record: RunRecord, seconds_left: float) -> Findings:
     if record.objective == "greedy" and math.isfinite(seconds_left) and _foreseen_seconds(record) > seconds_left:
         note("The exact mean would take too far past the time limit, so it is left out.")
         return record.findings
-    exact = assemble_exactly(problem.products, problem.weights, record.best_stock())
+    exact = picked_by(assemble_exactly, problem.with_only_listed(), record.best_stock())
     if exact is None:
         note(TOO_SLOW)
         return record.findings
@@ -150,7 +157,7 @@ def on_unseen_orders(second: RunRecord, split: Split) -> Unseen:
     """How the stock of a search without the held-out orders does on them."""
     if cancellation.is_interrupted() or not second.has_a_stock:
         return Unseen()
-    assembly = _assemble_by_objective(second, split.held_products, split.held_weights, second.best_stock())
+    assembly = _assemble_by_objective(second, split.held, second.best_stock())
     if assembly is None:
         note("The exact cover of the held-out orders would take too long, so they have no mean.")
         return Unseen()
@@ -179,8 +186,8 @@ def bound(run: OpenRun) -> RunRecord:
     return record
 
 
-def _assemble_by_objective(record: RunRecord, products: Rows, weights: Integers, stock: Rows) -> Assembly | None:
+def _assemble_by_objective(record: RunRecord, problem: Instance, stock: Rows) -> Assembly | None:
     """By the cover that the run's stocks were found for. None if the exact one would take too long."""
     if record.objective == "exact":
-        return assemble_exactly(products, weights, stock)
-    return assemble_greedily(products, weights, stock)
+        return picked_by(assemble_exactly, problem, stock)
+    return picked(problem, stock)

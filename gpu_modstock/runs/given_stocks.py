@@ -1,5 +1,6 @@
 """A given stock, fitted to orders that it may not have been made for. Components come and go between order files."""
 
+import itertools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,9 +17,12 @@ from ..model.groups import regrouped, split_groups
 from ..model.holdout import split_orders
 from ..model.instance import Instance, Module, Stock, spelled_out
 from ..model.labels import Labels
+from ..model.lots import in_lots, with_lines
 from ..model.names import module_text
 from ..model.problem import Problem, instance_of, reading_of
+from ..model.quantities import split_lot
 from ..model.reading import Reading
+from ..model.spelling import respelled
 from ..model.stocks import stock_rows
 from ..notes import note, warn
 from ..options.definition import flag_of
@@ -32,7 +36,7 @@ _MOST_NAMED = 6
 @dataclass(frozen=True)
 class FittedStock:
     problem: Instance
-    """In the stock's groups, if it came with any."""
+    """In the stock's groups if it came with any, and in lots if there are quantities."""
     usable: Rows
     """The modules whose components these orders have."""
     idle: Stock
@@ -68,7 +72,7 @@ class Given:
         pinned = pinned_and_kept(self.problem, keep)
         size = int((bits.sizes(pinned) == 1).sum()) + sum(len(module) > 1 for module in self.today or ())
         return replace(
-            self, problem=self.problem.with_modules(min(max(size, len(pinned)), limits.STOCK_SIZE)), keep=keep
+            self, problem=self.problem.with_stock_size(min(max(size, len(pinned)), limits.STOCK_SIZE)), keep=keep
         )
 
     def request(self, extras: Extras, first_seed: int) -> Request:
@@ -81,22 +85,24 @@ class Given:
 
 
 def given_to(as_read: Problem, stocks: GivenStocks, is_capped: bool = False) -> Given:
+    """Load `--start` and `--keep`, and put the problem in the terms that the search takes."""
     problem = replace(instance_of(as_read))  # with a memo of its own, which the user's problem then does not keep
+    reading = reading_of(as_read) or Reading()
+    named = NamedStock([], "") if stocks.start is None else load_stock(stocks.start, problem, "start")
+    kept = _inherited(reading.keep) if stocks.keep is None else load_stock(stocks.keep, problem, "keep")
+    problem, (named, kept) = in_terms_of(problem, [named, kept])
     start = problem.no_modules
     today = None
     labels = Labels()
-    if stocks.start is not None and (named := load_stock(stocks.start, problem, "start")).modules:
-        fitted = _fitted(problem, named, assumes_singles=True, is_todays=True)
-        problem = fitted.problem
+    if named.modules:
+        fitted = fit(problem, named, assumes_singles=True, is_todays=True)
         if is_capped:  # an assembly that is only assumed is a change
             fitted = replace(fitted, assumed=fitted.assumed[bits.sizes(fitted.assumed) == 1])
         start = fitted.rows
         labels = fitted.labels
         _note_forbidden(problem, start, named.source)
         note_other_reading(named, as_read)
-        today = problem.names(fitted.usable) + fitted.idle
-    reading = reading_of(as_read) or Reading()
-    kept = _inherited(reading.keep) if stocks.keep is None else load_stock(stocks.keep, problem, "keep")
+        today = problem.stock_names(fitted.usable) + fitted.idle
     keep = _kept(problem, kept, reading.absent)
     labels = labels.joined(kept.labels)
     as_given = [[labels.given(each, kept.groups) or "", *spelled_out(each, kept.groups)] for each in kept.modules]
@@ -114,9 +120,40 @@ def _inherited(keep: list[list[str]]) -> NamedStock:
 
 
 def fitted_stock(problem: Instance, source: Any, role: str = "given") -> FittedStock:
-    """A list that names only these orders' components is taken as it stands, and may then be infeasible."""
-    named = load_stock(source, problem, role)
-    return _fitted(problem, named, assumes_singles=named.is_filed or bool(_unknown_names(problem, named)))
+    """Fit one stock to a problem as it was read."""
+    problem, (named,) = in_terms_of(problem, [load_stock(source, problem, role)])
+    return fit(problem, named)
+
+
+def in_terms_of(problem: Instance, stocks: list[NamedStock]) -> tuple[Instance, list[NamedStock]]:
+    """Return the problem in the first stock's spellings and groups, and in lots that can make up all the stocks.
+
+    Under `--presence-only`, the stocks that are returned with it have lost their quantities.
+    """
+    if problem.presence_only:
+        stocks = [_counted_once(named, problem) for named in stocks]
+    first = stocks[0]
+    if first.is_filed:
+        problem = respelled(problem, [split_lot(name, problem.component_of)[0] for name in _member_names(first)])
+    modules = list(dict.fromkeys(spelled_out(module, named.groups) for named in stocks for module in named.modules))
+    problem = with_lines(problem, modules)
+    if first.groups is not None:
+        problem = _in_its_groups(problem, first.groups, first.source)
+    return in_lots(problem, modules), stocks
+
+
+def _counted_once(named: NamedStock, problem: Instance) -> NamedStock:
+    known = {*problem.component_of, *problem.left_out, *(named.groups or ())}
+
+    def items_of(module: Module) -> Module:
+        return tuple(split_lot(name, known)[0] for name in module)
+
+    return replace(
+        named,
+        modules=list({frozenset(each): each for each in map(items_of, named.modules)}.values()),
+        groups=named.groups and {name: items_of(members) for name, members in named.groups.items()},
+        labels=Labels(tuple((label, items_of(members)) for label, members in named.labels.pairs)),
+    )
 
 
 def usable_modules(problem: Instance, named: NamedStock) -> Stock:
@@ -140,16 +177,23 @@ def note_other_reading(named: NamedStock, as_read: Problem) -> None:
         )
 
 
-def _fitted(problem: Instance, named: NamedStock, assumes_singles: bool, is_todays: bool = False) -> FittedStock:
-    if named.groups is not None:
-        problem = _in_its_groups(problem, named.groups, named.source)
+def fit(problem: Instance, named: NamedStock, assumes_singles: bool = False, is_todays: bool = False) -> FittedStock:
+    """Fit a stock to a problem that is in its terms.
+
+    A list that names only these orders' components is taken as it stands, and may then be infeasible.
+    """
     usable, idle = _usable_and_idle(problem, named)
+    assumes_singles = assumes_singles or named.is_filed or bool(idle)
     if named.may_omit_singles and _lacks_all_singles(problem, usable):
-        note(f"{named.source} lists no single component, so it is taken to have all {len(problem.components):,}.")
-        usable += [(name,) for name in problem.components]
+        items = problem.as_ordered.components
+        note(f"{named.source} lists no single component, so it is taken to have all {len(items):,}.")
+        usable += [(name,) for name in items]
         assumes_singles = False
-    assumed = _singles_for_new_components(problem, named) if assumes_singles else problem.no_modules
     rows = stock_rows(problem.without_module_rules() if is_todays else problem, usable, named.source)
+    if problem.has_varied_lots:  # every item is stocked singly
+        assumed = problem.basic_modules[~bits.among(problem.basic_modules, rows)]
+    else:
+        assumed = _singles_for_new_components(problem, named) if assumes_singles else problem.no_modules
     return FittedStock(problem, rows, idle, assumed, named.labels)
 
 
@@ -182,27 +226,40 @@ def _in_its_groups(problem: Instance, groups: dict[str, Module], source: str) ->
 
 
 def _usable_and_idle(problem: Instance, named: NamedStock) -> tuple[Stock, Stock]:
-    unknown = _unknown_names(problem, named)
-    if unknown and not any(map(problem.component_of.__contains__, _member_names(named))):
+    known = problem.as_ordered.component_of
+    unknown = _unknown_items(problem, named)
+    if unknown and len(unknown) == len(_items(problem, named)):
         raise InputError(
             f"{named.source} names {unknown[0]!r}, which is not a component of {problem.name}, and nor is any other "
-            f"name in it. Check that they belong together. {suggestion(unknown[0], problem.component_of)}"
+            f"name in it. Check that they belong together. {suggestion(unknown[0], known)}"
         )
-    usable = []
-    idle = []
-    for module in named.modules:
-        components = [problem.component_of.get(name) for name in spelled_out(module, named.groups)]
-        if None in components:
-            idle.append(module)
-        else:
-            usable.append(tuple(dict.fromkeys(filter(None, components))))
-    if idle:
-        lacking = [f"{name!r}{near_name(name, problem.component_of)}" for name in unknown[:_MOST_NAMED]]
+    found = [(module, _in_own_names(problem, spelled_out(module, named.groups))) for module in named.modules]
+    usable = [own for _, own in found if own]
+    idle = [module for module, own in found if own is None]
+    if unknown:
+        lacking = [f"{name!r}{near_name(name, known)}" for name in unknown[:_MOST_NAMED]]
         note(
             f"Idle in {named.source}: {counted(len(idle), 'module')} with a component that no order has: "
             f"{listing(lacking + unknown[_MOST_NAMED:], _MOST_NAMED)}."
         )
     return _merged_by_groups(usable, named.source) if problem.groups else usable, idle
+
+
+def _in_own_names(problem: Instance, members: Module) -> Module | None:
+    """Return a module as `stock_names` would give it, or None if it is idle.
+
+    A bag of one item is idle too, since any quantity of that item is one pick anyway. The single of a loose item is
+    neither, and gives an empty module.
+    """
+    ordered = problem.as_ordered
+    if len(members) == 1:
+        if members[0] in ordered.component_of:
+            return (ordered.component_of[members[0]],)
+        return () if ordered.lines and members[0] in ordered.lines.items else None
+    components = tuple(dict.fromkeys(problem.component_of.get(name, "") for name in members))
+    if "" in components:
+        return None
+    return (split_lot(components[0], ordered.component_of)[0],) if len(components) == 1 else components
 
 
 def _merged_by_groups(modules: Stock, source: str) -> Stock:
@@ -215,11 +272,17 @@ def _merged_by_groups(modules: Stock, source: str) -> Stock:
 
 def _singles_for_new_components(problem: Instance, named: NamedStock) -> Rows:
     """Under `requires` rules, the smallest legal modules stand in for singles."""
-    held = set(map(problem.component_of.get, _member_names(named)))
-    new = [number for number, name in enumerate(problem.components) if name not in held]
+    ordered = problem.as_ordered
+    members = (spelled_out(module, named.groups) for module in named.modules)
+    # A bag of one item cannot stand for its single.
+    items = (
+        each if len(each) == 1 else [split_lot(name, ordered.component_of)[0] for name in each] for each in members
+    )
+    held = set(map(ordered.component_of.get, itertools.chain(*items)))
+    new = [number for number, name in enumerate(ordered.components) if name not in held]
     if not new:
         return problem.no_modules
-    names = listing((repr(problem.components[number]) for number in new), _MOST_NAMED)
+    names = listing((repr(ordered.components[number]) for number in new), _MOST_NAMED)
     note(f"{counted(len(new), 'component')} in no module of {named.source}, and so taken as stocked singly: {names}.")
     singles = bits.singles(new, problem.words)
     if not problem.allowed.requirements or not (singles & problem.allowed.rows.ruled).any():
@@ -230,18 +293,26 @@ def _singles_for_new_components(problem: Instance, named: NamedStock) -> Rows:
 def _kept(problem: Instance, named: NamedStock, absent: list[str]) -> Rows:
     """Return the modules to keep. One may be idle only for a component that the order file or an earlier run names."""
     known = {*problem.left_out, *absent}
-    for name in _unknown_names(problem, named):
+    unknown = _unknown_items(problem, named)
+    for name in unknown:
         if name not in known:
-            advice = suggestion(name, problem.component_of)
+            advice = suggestion(name, problem.as_ordered.component_of)
             raise InputError(f"{named.source} names {name!r}, which is not a component. {advice}")
-    if not any(map(problem.component_of.__contains__, _member_names(named))):
+    if len(unknown) == len(_items(problem, named)):
         return problem.no_modules
-    return stock_rows(problem, usable_modules(problem, named), named.source)
+    return problem.shown(stock_rows(problem, usable_modules(problem, named), named.source))
 
 
 def _member_names(named: NamedStock) -> list[str]:
     return list(dict.fromkeys(name for module in named.modules for name in spelled_out(module, named.groups)))
 
 
-def _unknown_names(problem: Instance, named: NamedStock) -> list[str]:
-    return [name for name in _member_names(named) if name not in problem.component_of]
+def _items(problem: Instance, named: NamedStock) -> list[str]:
+    known = {*problem.as_ordered.component_of, *problem.left_out}
+    return list(dict.fromkeys(split_lot(name, known)[0] for name in _member_names(named)))
+
+
+def _unknown_items(problem: Instance, named: NamedStock) -> list[str]:
+    ordered = problem.as_ordered
+    known = {*ordered.component_of, *(ordered.lines.items if ordered.lines else ())}
+    return [name for name in _items(problem, named) if name not in known]

@@ -38,9 +38,9 @@ def make_job(
         raise NoFeasibleStockError(reason)
     if smallest:
         return _placeholder(problem.with_modules(None), settings, kept, today)
-    if reason := why_too_small(problem, problem.stock_size, kept):
+    if reason := why_too_small(problem, kept):
         raise InputError(reason)
-    if len(problem.components) > limits.SEARCHED_COMPONENTS:
+    if problem.is_wide:
         perfect = one_module_each(problem, pinned_and_kept(problem, kept))
         is_free_to_change = settings.max_changes is None
         if perfect is not None and is_free_to_change and not can_be_searched_from(problem, kept, today, perfect):
@@ -112,30 +112,32 @@ def new_run(job: Job, request: Request, backend: str = "", seconds: float = 0) -
 def describe_catalogue(job: Job) -> None:
     problem = job.problem
     catalogue = job.catalogue
-    if not job.core.is_whole:
+    size = catalogue.stock_size - len(problem.extra_singles)
+    if len(job.core.components) < (count := len(problem.components) - problem.filler_count):
+        what = "lots, each an item in one quantity" if problem.has_varied_lots else "components"
         note(
-            f"The search keeps to the {len(job.core.components)} most promising of {len(problem.components):,} "
-            "components. The others are stocked singly, and count in every mean."
+            f"The search keeps to the {len(job.core.components)} most promising of {count:,} {what}. "
+            "The others are stocked singly, and count in every mean."
         )
     if catalogue.mined:
         note(f"The full catalogue is too large, so {len(catalogue.modules):,} modules were mined from the demand.")
     is_perfect = (
         catalogue.free_size == 0 and bits.among(problem.products[problem.weights > 0], catalogue.pinned_modules).all()
     )
-    if catalogue.stock_size < (problem.modules or 0) and job.runs_a_method and not is_perfect:
+    if size < (problem.modules or 0) and job.runs_a_method and not is_perfect:
         cause = "changes and the rules allow" if job.settings.max_changes is not None else "rules and the orders allow"
-        note(f"The {cause} only {counted(catalogue.stock_size, 'module')}, so the stock is smaller than asked for.")
+        note(f"The {cause} only {counted(size, 'module')}, so the stock is smaller than asked for.")
     if catalogue.free_size > 0:
         return
     if is_perfect:
         note(
-            f"{counted(catalogue.stock_size, 'module')} make every ordered product one module, at zero operations, "
+            f"{counted(size, 'module')} make every ordered product one module, at zero operations, "
             "so there is nothing to search."
         )
     elif not job.runs_a_method:
         note(
             f"--method {job.settings.method} joins at most {limits.SEARCHED_COMPONENTS} components, which is too few "
-            "here. The search for a feasible stock gives the answer." + grouping_advice(problem, catalogue.stock_size)
+            "here. The search for a feasible stock gives the answer." + grouping_advice(problem, size)
         )
-    elif catalogue.stock_size == problem.modules:
+    elif size == problem.modules:
         note(f"The search keeps all {problem.modules} modules in every stock, so it has nothing to choose.")

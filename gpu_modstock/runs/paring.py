@@ -12,6 +12,8 @@ from ..model.assembly import Assembly, assemble_greedily
 from ..model.bits import Integers, Rows
 from ..model.changes import are_changes, change_count
 from ..model.dropping import Cover, Dropping
+from ..model.picks import picked_by
+from ..model.stocks import with_extra_singles
 from ..search.job import Job
 
 
@@ -32,15 +34,16 @@ def pare_changes(record: RunRecord) -> RunRecord:
     ]
     stock = min([record.best_stock(), *tied], key=lambda each: change_count(each, job.start))
     try:
-        pared = _without_idle_changes(job, cover(*job.problem.table, stock), cover)
-        pared = _with_retired_back(job, pared, len(stock), cover)
+        pared = _without_idle_changes(job, picked_by(cover, job.problem, stock), cover)
+        pared = _with_retired_back(job, pared, len(job.problem.shown(stock)), cover)
     except _TooSlowError:
         return record
-    if np.array_equal(pared.stock, record.best_stock()):
+    stock = with_extra_singles(job.problem, pared.stock)
+    if np.array_equal(stock, record.best_stock()):
         return record
     _, operations = pared.score(job.problem.limit)
     is_pared = not record.falls_back
-    findings = replace(record.findings, fallback_stock=pared.stock, fallback_operations=operations, is_pared=is_pared)
+    findings = replace(record.findings, fallback_stock=stock, fallback_operations=operations, is_pared=is_pared)
     return replace(record, findings=findings)
 
 
@@ -50,15 +53,20 @@ def _without_idle_changes(job: Job, assembly: Assembly, cover: Cover) -> Assembl
         (position,) = bits.positions(module[None], assembly.stock).tolist()
         rise = Dropping(job.problem, assembly, cover).rise_without(position)
         if rise is not None and rise <= 0:
-            assembly = cover(*job.problem.table, np.delete(assembly.stock, position, axis=0))
+            assembly = picked_by(
+                cover, job.problem, with_extra_singles(job.problem, np.delete(assembly.stock, position, axis=0))
+            )
     return assembly
 
 
 def _with_retired_back(job: Job, assembly: Assembly, size: int, cover: Cover) -> Assembly:
     """As many as fit, where they do no harm."""
-    for module in job.allowed_start[~bits.among(job.allowed_start, assembly.stock)]:
+    today = job.problem.shown(job.allowed_start)
+    for module in today[~bits.among(today, assembly.stock)]:
         if len(assembly.stock) < size:
-            larger = cover(*job.problem.table, bits.in_greedy_order(np.vstack([assembly.stock, module])))
+            larger = picked_by(
+                cover, job.problem, bits.in_greedy_order(np.vstack([assembly.stock, module, job.problem.extra_singles]))
+            )
             assembly = min(larger, assembly, key=lambda each: each.score(job.problem.limit))
     return assembly
 

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,11 @@ from ..history.result import labels_of
 from ..inputs.decoding.grid import clean
 from ..inputs.decoding.sources import HDF5_MARK
 from ..inputs.decoding.text import ENCODING_NOTE, as_utf8
+from ..inputs.side_files.joined_names import LotIndex
 from ..inputs.side_files.stock_files import read_stock_file
-from ..model.instance import Groups, Instance, Module, Stock
+from ..model.instance import Groups, Instance, Module, Stock, spelled_out
 from ..model.labels import Labels
+from ..model.lots import in_lots
 from ..model.problem import reading_of
 from ..model.reading import Reading
 from ..model.stocks import module_names
@@ -70,7 +73,19 @@ def is_a_history(path: Path) -> bool:
 def _listed_stock(modules: Any, problem: Instance, source: str) -> NamedStock:
     if not isinstance(modules, Iterable):
         raise InputError(f"{source} is {modules!r}, not a list of modules. Give a list, or a file.")
-    return NamedStock([module_names(problem, module, source) for module in modules], source, is_filed=False)
+    modules = list(modules)
+    if problem.lines is not None and any(isinstance(module, Integral) for module in modules):
+        raise InputError(f"{source} has module numbers, which cannot say quantities. Give each module as names.")
+    named = [module_names(problem, module, source) for module in modules]
+    known = {*problem.component_of, *problem.left_out}
+    if not all(map(known.issuperset, named)):
+        index = LotIndex(known)
+        named = [tuple(name if name in known else index.find(name) or name for name in module) for module in named]
+    # A group's name stands for its members, in the quantities that one of the group has.
+    if problem.groups is not None and problem.lines is not None:
+        groups = in_lots(problem).groups
+        named = [spelled_out(module, groups) for module in named]
+    return NamedStock(named, source, is_filed=False)
 
 
 def _history_stock(path: Path) -> NamedStock:

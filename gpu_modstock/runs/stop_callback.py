@@ -34,4 +34,4 @@ class StopCallback:
         operations = np.where(standings["shortfall"] == 0, standings[OPERATIONS_FIELD], np.inf)
         if operations.min() < self._operations:
             self._operations = operations.min()
-            self._stock = self._job.problem.names(stock_of(int(operations.argmin())))
+            self._stock = self._job.problem.stock_names(stock_of(int(operations.argmin())))

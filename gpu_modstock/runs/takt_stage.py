@@ -20,6 +20,7 @@ from ..model.catalogue import pinned_and_kept
 from ..model.core import can_be_searched_from
 from ..model.instance import Instance
 from ..model.known_stocks import is_feasible, known_stock
+from ..model.lots import for_proofs
 from ..model.takt import choose_late
 from ..notes import note
 from ..options.execution import Execution, Status
@@ -42,12 +43,12 @@ def find_feasible(record: RunRecord, execution: Execution) -> RunRecord:
     found = stage.small_stock()
     job = record.job
     if record.request.smallest and found is not None:
-        job = _answered_by(replace(job, problem=job.problem.with_modules(len(found))), found)
+        job = _answered_by(replace(job, problem=job.problem.with_stock_size(len(found))), found)
     if not cancellation.is_interrupted():
         job, found = stage.job_from(job, found)
     elif job.kind is JobKind.PLACEHOLDER and found is not None and len(found) <= job.problem.stock_size:
         job = _answered_by(job, found)
-    findings = Findings(bound=record.findings.bound, known_stock=found, least_modules=stage.least_size)
+    findings = Findings(bound=record.findings.bound, known_stock=found, least_modules=stage.least_modules)
     return replace(record, job=job, checkpoint=blank_checkpoint(job), seconds=stage.watch.seconds(), findings=findings)
 
 
@@ -64,6 +65,11 @@ class _Stage:
         self._pinned = pinned_and_kept(self._problem, record.job.keep)
         with cancellation.cancellable(self._has_used(TUNING.least_size_share)):
             self.least_size = least_size(self._problem, record.job.keep)
+            self.least_modules = self.least_size - len(self._problem.extra_singles)
+            if self._problem.has_varied_lots:  # what holds for lots proves nothing about true picks
+                proving = for_proofs(self._problem)
+                proven = least_size(proving, proving.no_modules) - len(proving.extra_singles)
+                self.least_modules = max(proven, len(self._problem.shown(self._pinned)))
 
     def _has_used(self, share: float, grace: float = 0) -> cancellation.Condition:
         """Return the condition that this share of the time limit, and so many seconds more, have gone."""
@@ -99,11 +105,13 @@ class _Stage:
         """The job to search, and the best feasible stock known for it."""
         problem = job.problem
         if problem.modules is None:
-            return replace(job, problem=problem.with_modules(job.catalogue.stock_size), kind=JobKind.KNOWN_ANSWER), None
+            return replace(
+                job, problem=problem.with_stock_size(job.catalogue.stock_size), kind=JobKind.KNOWN_ANSWER
+            ), None
         if self._record.request.smallest:
             note(f"The smallest stock found has {counted(problem.modules, 'module')}. Lowering its mean.")
         is_late = self._late_products(found)
-        if found is None or len(found) > problem.modules:
+        if found is None or len(found) > problem.stock_size:
             return self._job_without_a_stock(job, found, is_late), found
         filled = self._filled(problem, found, is_late, TUNING.before_a_method)
         if self._keeps_its_history(job):
@@ -148,7 +156,8 @@ class _Stage:
             return filled_stock(problem, self._pinned, stock, is_late, effort)
 
     def _report(self, size: int | None) -> None:
-        label = "building a feasible stock" if size is None else f"smallest so far: {counted(size, 'module')}"
+        extra = len(self._problem.extra_singles)
+        label = "building a feasible stock" if size is None else f"smallest so far: {counted(size - extra, 'module')}"
         seconds = self.watch.seconds()
         fraction = min(seconds / search_deadline(self._record.job), 1)
         self._execution.report(Status(fraction, math.nan, 0, seconds, label))

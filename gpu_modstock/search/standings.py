@@ -83,7 +83,7 @@ def _has_no_choice(job: Job) -> bool:
     if job.search_terms.outside_operations or job.search_terms.outside_weight:
         return False  # this is only a core
     needed = bits.in_greedy_order(np.concatenate([provably_pinned_modules(problem), job.keep]))
-    return len(needed) == problem.modules
+    return not problem.has_varied_lots and problem.modules is not None and len(needed) == problem.stock_size
 
 
 def unfinished(job: Job, checkpoint: Checkpoint) -> Integers:

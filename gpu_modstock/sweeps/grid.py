@@ -71,8 +71,9 @@ class SweepGrid:
         if self.seeks_size_of(problem):
             least, most = size_range(problem, keep)
             sizes = {min(least + each, most) for each in TUNING.first_assemblies}
-            if least < len(start) <= limits.STOCK_SIZE:  # today's stock is a candidate, and may be the cheapest
-                sizes.add(len(start))
+            today = len(problem.shown(start))
+            if least < today <= limits.STOCK_SIZE:  # today's stock is a candidate, and may be the cheapest
+                sizes.add(today)
             return [limited[0].with_modules(size) for size in sorted(sizes)]
         return [limited[0].with_size(size) for size in self.sizes]
 

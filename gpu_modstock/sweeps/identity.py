@@ -28,17 +28,17 @@ def problem_differences(record: RunRecord, recipe: CellRecipe, name: str) -> lis
     wanted = recipe.problem
     terms = terms_of(wanted) | {"max_operations": stored.max_operations}
     found = [change_text(term, was, terms[term]) for term, was in terms_of(stored).items() if was != terms[term]]
-    if stored.groups != wanted.groups:
+    if stored.as_ordered.groups != wanted.as_ordered.groups:
         found.append(f"the groups of {name} differ")
-    if not _have_the_same_orders(stored, wanted):
+    if not _have_the_same_orders(stored.as_ordered, wanted.as_ordered):
         found.append(f"the orders of {name} differ")
-    elif sorted(stored.rule_texts) != sorted(wanted.rule_texts):
+    elif sorted(stored.as_ordered.rule_texts) != sorted(wanted.as_ordered.rule_texts):
         found.append(f"the rules of {name} differ")
     return found or _stock_differences(record, recipe) + _reading_differences(record, recipe, name)
 
 
 def _have_the_same_orders(one: Instance, other: Instance) -> bool:
-    return all(
+    return (one.lines and one.lines.digest) == (other.lines and other.lines.digest) and all(
         (first.components, first.scale) == (second.components, second.scale)
         and np.array_equal(first.products, second.products)
         and np.array_equal(first.weights, second.weights)

@@ -105,7 +105,7 @@ def _given_to(as_read: Problem, grid: SweepGrid) -> Given:
 
 
 def _why_hopeless(problem: Instance, given: Given) -> str | None:
-    too_small = None if problem.modules is None else why_too_small(problem, problem.modules, given.keep)
+    too_small = None if problem.modules is None else why_too_small(problem, given.keep)
     return too_small or why_the_limit_cannot_be_met(problem)
 
 

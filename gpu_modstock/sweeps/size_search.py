@@ -20,7 +20,7 @@ from .cell_runs import CellRuns
 
 def size_range(problem: Instance, keep: Rows) -> tuple[int, int]:
     """From the modules that build everything, to a module for each ordered product on top."""
-    least = len(bits.in_greedy_order(np.concatenate([problem.basic_modules, keep])))
+    least = len(problem.shown(bits.in_greedy_order(np.concatenate([problem.basic_modules, keep]))))
     return least, min(least + problem.product_count, limits.STOCK_SIZE)
 
 

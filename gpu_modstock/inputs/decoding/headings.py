@@ -80,7 +80,7 @@ _WORDS_OF = {
 _ROLE_OF = {word: role for role, words in _WORDS_OF.items() for word in words}
 _PARENT_WORDS = _words("parent root finished top oberteil")
 # After such a word, 'order' and 'item' mean something else.
-_OTHER_SENSES = _words("per sort display total related alternative substitute in customer vendor supplier")
+_OTHER_SENSES = _words("per sort display total related alternative substitute in from customer vendor supplier")
 # Within a longer heading, 'orders' and 'sales' are mostly about something else, as in 'sales region'.
 _DEMAND_HINTS = (_WORDS_OF[Role.DEMAND] | _WORDS_OF[Role.QUANTITY] | _words("sold forecast absatz volumes")) - {
     "orders",

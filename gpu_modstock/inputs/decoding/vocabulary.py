@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-YES = frozenset({"1", "x", "y", "yes", "true", "t", "oui", "vrai", "ja", "j", "wahr", "✓", "✔", "×"})  # noqa: RUF001
+YES = frozenset({"1", "x", "y", "yes", "true", "t", "oui", "vrai", "ja", "j", "wahr", "✓", "✔", "×"})
 NO = frozenset({"0", "n", "no", "false", "f", "non", "faux", "nein", "falsch", "-"})
 NOT_FITTED = frozenset({"dnp", "dnf", "dni", "dnm", "nofit", "no fit", "nopop", "not fitted", "do not populate"})
 """Marks that say no where a blank may say yes."""

@@ -40,10 +40,10 @@ def workbook_grid(data: bytes, path: Path, options: ReadOptions, notes: list[str
         raise InputError(
             f"{path} cannot be read as a workbook ({error}). Save it again as xlsx or CSV, without a password."
         ) from error
-    for (row, column), error in facts.errors.items():
+    for (row, column), text in facts.errors.items():
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
-        rows[row][column] = error
+        rows[row][column] = text
     if spread := sum(_spread(rows, *corners) for corners in facts.merged):
         notes.append(f"Gave the value of {counted(spread, 'range')} of merged cells to every cell in it.")
     _mind_hidden_cells(rows, facts, path, options, notes)

@@ -1,6 +1,7 @@
 """Orders of parts, worked out from orders of codes. Bit slicing: an expression is evaluated for all orders at once."""
 
 import functools
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -40,8 +41,17 @@ class PartOrders:
     def having(self, component: int) -> Flags:
         return self.holds(self.expressions[component])
 
-    def having_several(self) -> Flags:
-        return np.zeros(len(self.demand), np.bool_)
+    def may_have_quantities(self) -> bool:
+        rows = Counter(part for part, _, _ in self.amounts)
+        return any(quantity != 1 or rows[part] > 1 for part, _, quantity in self.amounts)
+
+    def lines(self) -> tuple[Integers, Integers, Reals]:
+        numbers = {name: number for number, name in enumerate(self.names)}
+        rows = self.amounts or [(*part, 1.0) for part in zip(self.names, self.expressions, strict=True)]
+        holders = [np.flatnonzero(self.holds(expression)) for _, expression, _ in rows]
+        counts = list(map(len, holders))
+        parts = np.repeat([numbers[part] for part, _, _ in rows], counts)
+        return np.concatenate(holders), parts, np.repeat([quantity for _, _, quantity in rows], counts)
 
     def only(self, wanted: Flags) -> "PartOrders":
         old_numbers = np.flatnonzero(wanted)

@@ -16,8 +16,8 @@ from ...options.reading import ReadOptions
 from ...phrases import as_cell_text, from_cell_text
 from ..decoding.sources import read_grid
 from ..decoding.text import read_bytes
-from .joined_names import cut_at_pluses, known_readings, unquoted
-from .line_files import RETIRED, Line, NameIndex, read_lines
+from .joined_names import LotIndex, cut_at_pluses, known_readings, unquoted
+from .line_files import RETIRED, Line, read_lines
 from .stock_tables import Entry, table_entries
 
 _QUOTED = r'"(?:[^"]|"")*"'
@@ -54,7 +54,7 @@ def _line_of(members: Sequence[str], label: str) -> str:
 
 def read_stock_file(path: Path, problem: Instance, notes: list[str]) -> tuple[list[Entry], dict[str, Module]]:
     """Return the modules as listed, and the retired ones by label. They may name components that the problem lacks."""
-    names = NameIndex([*problem.component_of, *problem.left_out])
+    names = LotIndex([*problem.component_of, *problem.left_out])
     line_notes: list[str] = []
     lines = read_lines(path, names, line_notes)
     if path.suffix.lower() in _SPREADSHEET_ENDINGS:
@@ -72,7 +72,7 @@ def read_stock_file(path: Path, problem: Instance, notes: list[str]) -> tuple[li
         entries = [entry or _idle_entry(line, names, has_labels) for entry, line in zip(known, lines, strict=True)]
     if not entries:
         raise InputError(f"{path} lists no module. Write one a line, with its components joined by +.")
-    _check_no_repeats(entries)
+    _check_no_repeats(entries, names)
     return entries, {entry.label or entry.module[0]: entry.module for entry in retired}
 
 
@@ -83,7 +83,7 @@ def _as_first_written(line: Line) -> Line:
     return line if text == line.text else replace(line, text=text, cell_readings=[])
 
 
-def _as_a_table(path: Path, names: NameIndex, notes: list[str]) -> list[Entry] | None:
+def _as_a_table(path: Path, names: LotIndex, notes: list[str]) -> list[Entry] | None:
     table_notes: list[str] = []
     grid = None
     with contextlib.suppress(InputError):  # lines of text need not be good CSV
@@ -94,11 +94,11 @@ def _as_a_table(path: Path, names: NameIndex, notes: list[str]) -> list[Entry] |
     return entries
 
 
-def _check_no_repeats(entries: list[Entry]) -> None:
+def _check_no_repeats(entries: list[Entry], names: LotIndex) -> None:
     by_module: dict[frozenset[str], Entry] = {}
     by_label: dict[str, Entry] = {}
     for entry in entries:
-        if len(set(entry.module)) < len(entry.module):
+        if len(dict(map(names.split, entry.module))) < len(entry.module):
             raise InputError(f"{entry.place}: {' + '.join(entry.module)!r:.200} has a component twice. Name each once.")
         if (first := by_module.setdefault(frozenset(entry.module), entry)) is not entry:
             raise InputError(f"{entry.place} repeats the module of {first.place}. Remove one.")
@@ -120,7 +120,7 @@ def _labelled(text: str) -> Iterator[tuple[str, str]]:
             yield unquoted(label), text[colon.end() :].lstrip("+")
 
 
-def _known_entry(line: Line, names: NameIndex) -> Entry | None:
+def _known_entry(line: Line, names: LotIndex) -> Entry | None:
     """A name may hold a colon itself, so a label is looked for only if the whole line does not read."""
     texts = _texts_of(line)
     cuts: list[tuple[str | None, str]] = [(None, text) for text in texts]
@@ -137,12 +137,12 @@ def _known_entry(line: Line, names: NameIndex) -> Entry | None:
     return None
 
 
-def _could_be_a_name(label: str, names: NameIndex) -> bool:
+def _could_be_a_name(label: str, names: LotIndex) -> bool:
     """Whether the colon may lie within the name of a component that has gone, as in 'radio + trim: red'."""
     return any(names.find(part) for part in cut_at_pluses(label)[:-1]) or names.has_prefix(f"{label}:")
 
 
-def _idle_entry(line: Line, names: NameIndex, others_have_labels: bool) -> Entry:
+def _idle_entry(line: Line, names: LotIndex, others_have_labels: bool) -> Entry:
     """Some name is not of these orders. The way to cut the line that gives the most known names is the likeliest."""
     _, without_comment, *by_cells = _texts_of(line)
 
@@ -157,5 +157,5 @@ def _idle_entry(line: Line, names: NameIndex, others_have_labels: bool) -> Entry
     parts = cut_at_pluses(rest)
     if not all(parts):
         raise InputError(f"{line.place}: {line.text!r:.200} has a + with no name beside it. Remove it.")
-    module: Module = tuple(names.find(part) or unquoted(part) for part in parts)
+    module: Module = tuple(map(names.read, parts))
     return Entry(label, module, line.place)
