@@ -141,6 +141,7 @@ def make_problem(
     parts: str | os.PathLike[str] | Mapping[str, str] | None = None,
     binds_tighter: str | None = None,
     parts_columns: str | Iterable[str] = (),
+    module_lists: str | None = None,
     parts_sheet: str | None = None,
     layout: str = 'auto',
     demand_column: str | None = None,
@@ -148,6 +149,8 @@ def make_problem(
     item_column: str | None = None,
     quantity_column: str | None = None,
     value_column: str | None = None,
+    level_column: str | None = None,
+    sub_assemblies: str | None = None,
     product_column: str | None = None,
     item_columns: str | Iterable[str] = (),
     columns: str | Iterable[str] = (),
@@ -156,13 +159,16 @@ def make_problem(
     none_value: str | Iterable[str] = (),
     yes_value: str | Iterable[str] = (),
     quantities: bool | None = None,
+    presence_only: bool = False,
+    lookalikes: str | None = None,
     fill_down: bool = False,
     last_row: str | None = None,
     skip_where: str | Iterable[str] = (),
+    skip_returns: bool = False,
     skip_illegal: bool = False,
     top_items: int | None = None,
     sheet: str | None = None,
-    skip_hidden: bool = False,
+    skip_hidden: bool | None = None,
     header_row: int | None = None,
     separator: str | None = None,
     quotes: bool | None = None,
@@ -198,14 +204,19 @@ def make_problem(
         parts: The orders are option codes, and this table or KBL file has an expression for each part.
         binds_tighter: Parts: in A+B/C, whether / (or) or + (and) does. One of 'or', 'and'.
         parts_columns: Parts: their table's two columns.
+        module_lists: Parts: a KBL module list holds if any of its modules does, or is left out. One of 'any',
+            'skip'.
         parts_sheet: Parts: their worksheet.
         layout: How the file is laid out. One of 'auto', 'table', 'flags', 'lines', 'baskets', 'chart'. Default:
             'auto'.
         demand_column: The column with each product's demand.
         order_column: Order lines: the column with the order, or several that tell it together.
         item_column: Order lines: the column with the item.
-        quantity_column: Order lines: zero or less here, or no, is no sale.
+        quantity_column: Order lines: the column with the quantity, or with yes and no.
         value_column: Order lines: each item and its value here make a component.
+        level_column: An indented bill of materials: the column with each row's level.
+        sub_assemblies: Order lines: whether a parent that is also an item counts as an order. One of 'skip',
+            'count'.
         product_column: The column that lists each product's components.
         item_columns: The columns over which each order's items are spread.
         columns: Use only these columns as components.
@@ -213,18 +224,21 @@ def make_problem(
         choices: Make a component of each value of these columns.
         none_value: A cell or item that means none. There may be several.
         yes_value: A mark that means yes in a table of flags. There may be several.
-        quantities: Cells or names carry quantities, and any positive one counts as present.
+        quantities: A table's cells, or the names, carry quantities.
+        presence_only: Count each item once in an order, whatever its quantity. Default: False.
+        lookalikes: What names such as 0042 and 42, or orders such as A1 and a1, are. One of 'same', 'different'.
         fill_down: Order lines: a blank order is that of the line above. Default: False.
         last_row: What a last row that sums the others is. One of 'total', 'order'.
         skip_where: Leave out such rows, as in status=cancelled or DNP=yes. May be repeated.
+        skip_returns: Leave out negative lines that belong to no sale of their own order. Default: False.
         skip_illegal: Leave out orders that break a rule. Default: False.
         top_items: Keep only this many most ordered components. A whole number from 1 to 4,096.
         sheet: The worksheet to read.
-        skip_hidden: Leave out a worksheet's hidden rows and columns. Default: False.
+        skip_hidden: Leave out a worksheet's hidden rows and columns, or count them.
         header_row: The header's row, or 0 for none. Baskets begin after it. A whole number from 0 to 20,000,000.
         separator: What separates cells: a character, 'tab' or 'space'.
         quotes: Quotation marks enclose cells, even of many lines. Or they are plain text.
-        item_separator: What joins the components in a product column.
+        item_separator: What joins the components in a product column, or 'newline'.
         decimal: The decimal mark. One of '.', ','.
         encoding: The text encoding, such as cp1252.
 
@@ -293,6 +307,7 @@ def read_problem(
     parts: str | os.PathLike[str] | Mapping[str, str] | None = None,
     binds_tighter: str | None = None,
     parts_columns: str | Iterable[str] = (),
+    module_lists: str | None = None,
     parts_sheet: str | None = None,
     layout: str = 'auto',
     demand_column: str | None = None,
@@ -300,6 +315,8 @@ def read_problem(
     item_column: str | None = None,
     quantity_column: str | None = None,
     value_column: str | None = None,
+    level_column: str | None = None,
+    sub_assemblies: str | None = None,
     product_column: str | None = None,
     item_columns: str | Iterable[str] = (),
     columns: str | Iterable[str] = (),
@@ -308,13 +325,16 @@ def read_problem(
     none_value: str | Iterable[str] = (),
     yes_value: str | Iterable[str] = (),
     quantities: bool | None = None,
+    presence_only: bool = False,
+    lookalikes: str | None = None,
     fill_down: bool = False,
     last_row: str | None = None,
     skip_where: str | Iterable[str] = (),
+    skip_returns: bool = False,
     skip_illegal: bool = False,
     top_items: int | None = None,
     sheet: str | None = None,
-    skip_hidden: bool = False,
+    skip_hidden: bool | None = None,
     header_row: int | None = None,
     separator: str | None = None,
     quotes: bool | None = None,
@@ -328,7 +348,7 @@ def read_problem(
     `parts` is a file, or a mapping from part to expression.
 
     Args:
-        source: An order file, or 'paper5', 'paper17', 'plain17', 'cars' or 'harness'.
+        source: An order file, or 'paper5', 'paper17', 'plain17', 'cars', 'harness' or 'kits'.
         modules: How many modules to stock. Single components count. A whole number from 1 to 8,192.
         assemblies: Instead: how many to stock on top of those that every stock needs. A whole number from 0 to
             8,192.
@@ -346,14 +366,19 @@ def read_problem(
         parts: The orders are option codes, and this table or KBL file has an expression for each part.
         binds_tighter: Parts: in A+B/C, whether / (or) or + (and) does. One of 'or', 'and'.
         parts_columns: Parts: their table's two columns.
+        module_lists: Parts: a KBL module list holds if any of its modules does, or is left out. One of 'any',
+            'skip'.
         parts_sheet: Parts: their worksheet.
         layout: How the file is laid out. One of 'auto', 'table', 'flags', 'lines', 'baskets', 'chart'. Default:
             'auto'.
         demand_column: The column with each product's demand.
         order_column: Order lines: the column with the order, or several that tell it together.
         item_column: Order lines: the column with the item.
-        quantity_column: Order lines: zero or less here, or no, is no sale.
+        quantity_column: Order lines: the column with the quantity, or with yes and no.
         value_column: Order lines: each item and its value here make a component.
+        level_column: An indented bill of materials: the column with each row's level.
+        sub_assemblies: Order lines: whether a parent that is also an item counts as an order. One of 'skip',
+            'count'.
         product_column: The column that lists each product's components.
         item_columns: The columns over which each order's items are spread.
         columns: Use only these columns as components.
@@ -361,18 +386,21 @@ def read_problem(
         choices: Make a component of each value of these columns.
         none_value: A cell or item that means none. There may be several.
         yes_value: A mark that means yes in a table of flags. There may be several.
-        quantities: Cells or names carry quantities, and any positive one counts as present.
+        quantities: A table's cells, or the names, carry quantities.
+        presence_only: Count each item once in an order, whatever its quantity. Default: False.
+        lookalikes: What names such as 0042 and 42, or orders such as A1 and a1, are. One of 'same', 'different'.
         fill_down: Order lines: a blank order is that of the line above. Default: False.
         last_row: What a last row that sums the others is. One of 'total', 'order'.
         skip_where: Leave out such rows, as in status=cancelled or DNP=yes. May be repeated.
+        skip_returns: Leave out negative lines that belong to no sale of their own order. Default: False.
         skip_illegal: Leave out orders that break a rule. Default: False.
         top_items: Keep only this many most ordered components. A whole number from 1 to 4,096.
         sheet: The worksheet to read.
-        skip_hidden: Leave out a worksheet's hidden rows and columns. Default: False.
+        skip_hidden: Leave out a worksheet's hidden rows and columns, or count them.
         header_row: The header's row, or 0 for none. Baskets begin after it. A whole number from 0 to 20,000,000.
         separator: What separates cells: a character, 'tab' or 'space'.
         quotes: Quotation marks enclose cells, even of many lines. Or they are plain text.
-        item_separator: What joins the components in a product column.
+        item_separator: What joins the components in a product column, or 'newline'.
         decimal: The decimal mark. One of '.', ','.
         encoding: The text encoding, such as cp1252.
 

@@ -156,12 +156,12 @@ def check_the_holdout(result, options):
     except (gm.NoFeasibleStockError, gm.InputError):
         return
     stock = oracle.numbered(result.problem, second.stock)
-    counts = [COVERS[second.objective](int(product), stock) - 1 for product in split.held_products[:, 0]]
+    counts = [COVERS[second.objective](int(product), stock) - 1 for product in split.held.products[:, 0]]
     built = [
-        (count, weight) for count, weight in zip(counts, split.held_weights.tolist(), strict=True) if count < math.inf
+        (count, weight) for count, weight in zip(counts, split.held.weights.tolist(), strict=True) if count < math.inf
     ]
     built_weight = sum(weight for _, weight in built)
-    assert result.holdout_buildable_share == pytest.approx(built_weight / split.held_weights.sum())
+    assert result.holdout_buildable_share == pytest.approx(built_weight / split.held.weights.sum())
     mean = sum(count * weight for count, weight in built) / built_weight if built else None
     assert result.holdout_mean_operations == pytest.approx(mean)
 

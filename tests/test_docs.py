@@ -54,7 +54,7 @@ def test_each_layout_shown_is_detected():
     notes = []
     for _, content in blocks("inputs.md", "csv"):
         Path("orders.csv").write_text(content)
-        problem = gm.read_problem("orders.csv")
+        problem = gm.read_problem("orders.csv", presence_only=True)
         assert ("radio", "towbar") in problem.demand()
         notes.append(problem.notes[0])
     assert all(
@@ -78,7 +78,7 @@ def test_links_and_flags_exist(page):
 
 def test_the_limits_are_the_real_ones():
     rows = re.findall(r"^\| [A-Z][^|]* \| ([\d,]+) \|", TEXTS["inputs.md"].partition("## Limits")[2], re.M)
-    names = "COMPONENTS PRODUCTS PRODUCTS ROWS COLUMNS EXPRESSION_CHARACTERS EXPRESSION_DEPTH UNPACKED_BYTES"
+    names = "COMPONENTS PRODUCTS PRODUCTS QUANTITY ROWS COLUMNS EXPRESSION_CHARACTERS EXPRESSION_DEPTH UNPACKED_BYTES"
     names += " STOCK_SIZE POPULATION SEEDS SWEEP_CELLS"
     assert rows == [f"{getattr(limits, name):,}" for name in names.split()]
 

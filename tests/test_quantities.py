@@ -117,7 +117,8 @@ def test_picks_are_the_orders_and_every_figure_is_theirs(layout, seed):
     found = cli_json(
         "run", "may.csv", *flags, *more, "--start", "today.txt", "--assemblies", 3, *quick, "--out", "may.h5"
     )
-    assert len(found["stock"]) <= found["modules"] == (7 if "paper" in more else 9)
+    singles = 4 if "paper" in more else len(ITEMS)
+    assert sum(len(module) == 1 for module in found["stock"]) == singles == found["modules"] - 3
     assert check_plan(by_order("may.h5", "may.csv"), may)[0] == pytest.approx(found["mean_operations"])
     assert cli_json("show", "may.h5")["stock"] == found["stock"]
     assert found["mean_operations"] <= found["start_mean_operations"]
@@ -347,13 +348,20 @@ def test_the_workbook_and_the_csv_files_have_the_picks_and_the_bill_of_materials
     cli("run", "all.csv", "--start", "today.txt", "--max-changes", 0, *QUICK, "--out", "in.h5")
     for out in ("plan.xlsx", "plan.csv", "plan.json"):
         cli("plan", "in.h5", "--orders", "in.csv", "--by-order", "--out", out)
-    workbook = CalamineWorkbook.from_path("plan.xlsx", load_merged_cells=False)
+    workbook = CalamineWorkbook.from_path("plan.xlsx")
     assert workbook.sheet_names == ["summary", "picks", "bill of materials", "orders", "modules"]
-    assert dict(workbook.get_sheet_by_name("summary").to_python())["Orders"].startswith("in.csv: a demand of 3")
+    assert dict(workbook.get_sheet_by_name("summary", load_merged_cells=False).to_python())["Orders"].startswith(
+        "in.csv: a demand of 3"
+    )
     picks = "order,label,quantity\n0,PN-1,1\n1,PN-1,2\n1,clip,1\n2,screw,2\n2,bracket,1\n"
     assert Path("plan-picks.csv").read_text() == picks
-    assert workbook.get_sheet_by_name("picks").to_python()[2] == ["1", "PN-1", 2]
+    assert workbook.get_sheet_by_name("picks", load_merged_cells=False).to_python()[2] == ["1", "PN-1", 2]
     assert "PN-2,screw,2\nPN-2,hook,1\n" in Path("plan-bill-of-materials.csv").read_text()
     assert json.loads(Path("plan.json").read_text())["retired_labels"] == {}
     again = cli_json("evaluate", "in.csv", "--stock", "plan-bill-of-materials.csv")
     assert again["mean_operations"] == pytest.approx(2 / 3)
+
+
+def test_no_place_in_the_stock_goes_to_a_multiple_of_another_module():
+    result = gm.solve(gm.read_problem("kits"), assemblies=10, seeds=1)
+    assert min(result.uses_per_order[:10]) > 0 and result.mean_operations < 0.95 * min(result.seed_means)

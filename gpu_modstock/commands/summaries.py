@@ -144,7 +144,7 @@ def _search_lines(result: Result) -> dict[str, str]:
         "Stopped by": ", ".join(f"{reason} ({count:,})" for reason, count in stops.items()),
     }
     if result.mean_operations < best:
-        lines["The answer"] = "no seed did as well as a stock known beforehand, so that one is given"
+        lines["The answer"] = "better than any seed's: it was known beforehand, or improved after the search"
     if result.still_improving:
         lines["More time"] = f"would probably help, since the best seed was still improving.\n{_more_time(result)}"
     if result.history:

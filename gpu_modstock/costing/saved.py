@@ -124,7 +124,7 @@ def _sizes_of(folder: Path) -> list[_Size]:
             record = store.record
         key = (point.cell.problem, point.modules, point.cell.max_operations if sweep.smallest else None)
         stocks = _candidates(record, point.modules)
-        if point.stock is not None and (sweep.smallest or record.falls_back):
+        if point.stock is not None and (sweep.smallest or record.falls_back or record.job.problem.has_varied_lots):
             stocks.append(stock_rows(record.job.problem, point.stock))
         size = sizes.setdefault((key, point.cell.max_changes), _Size(*key, record.job, record.request.labels))
         size.stocks += [stock for stock in stocks if len(record.job.problem.shown(stock)) <= size.modules]

@@ -77,7 +77,7 @@ class Findings:
     fallback_operations: int | None = None
     """A known feasible stock that was better than every seed's, and its weighted operations."""
     is_pared: bool = False
-    """Whether that stock is instead a seed's, with fewer changes. It then wins a tie."""
+    """Whether that stock is instead a seed's, polished or with fewer changes. It then wins a tie."""
 
     def carried_on(self) -> "Findings":
         """What stays true when the search goes on."""

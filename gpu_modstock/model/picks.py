@@ -63,6 +63,20 @@ def picked_score(problem: Instance, stock: Rows) -> tuple[int, int]:
     return problem.memo.get((picked_score, stock.tobytes()), lambda: picked(problem, stock).score(problem.limit))
 
 
+def savings_beside(problem: Instance, assembly: Assembly, modules: Rows) -> list[int]:
+    """Return the weighted operations that each module would save, if it took only lines that are picked singly."""
+    is_left = np.ones(len(_lines(problem).item), np.bool_)
+    for number, users in zip(bits.to_numbers(assembly.stock), assembly.users, strict=True):
+        if number.bit_count() > 1:
+            fits = _fits(problem, number)
+            is_left[fits.lines[np.searchsorted(fits.products, users)]] = False
+    candidates = (_fits(problem, number) for number in bits.to_numbers(modules))
+    return [
+        int(assembly.weights[fits.products] @ is_left[fits.lines].all(axis=1)) * (fits.lines.shape[1] - 1)
+        for fits in candidates
+    ]
+
+
 def item_names(orders: Instance) -> tuple[str, ...]:
     """Return the components of a problem as it was read, and then its loose items."""
     loose = (name for name in (orders.lines.items if orders.lines else ()) if name not in orders.component_of)

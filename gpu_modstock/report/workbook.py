@@ -13,6 +13,7 @@ from ..history.tables import Columns
 # In characters. Together the long columns about fill a landscape page, and longer text wraps.
 _LONG_COLUMNS_WIDTH = 120
 _WIDEST_TEXT = 80
+_PORTRAIT_WIDTH = 70
 _NUMBER_WIDTH = 11
 _MARGIN = 3
 # Lines break between words, and so are not full.
@@ -54,6 +55,8 @@ def _fill(workbook: Any, sheet: Any, columns: Columns) -> None:
             sheet.set_row(row, min(lines * _LINE_HEIGHT, _HIGHEST_ROW))
     if sheet.name != "summary":
         sheet.autofilter(0, 0, row, max(len(columns) - 1, 0))
+    if sum(widths.values()) + _NUMBER_WIDTH * (len(columns) - len(widths)) > _PORTRAIT_WIDTH:
+        sheet.set_landscape()
     _set_up_pages(sheet)
 
 
@@ -81,7 +84,6 @@ def _style(column: NDArray[Any], is_text: bool) -> dict[str, Any]:
 def _set_up_pages(sheet: Any) -> None:
     sheet.freeze_panes(1, 0)
     sheet.repeat_rows(0)
-    sheet.set_landscape()
     sheet.set_paper(_A4)
     sheet.fit_to_pages(1, 0)
     sheet.hide_gridlines(0)

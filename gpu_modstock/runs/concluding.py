@@ -24,6 +24,7 @@ from ..model.picks import picked, picked_by
 from ..notes import note
 from .open_run import OpenRun
 from .paring import pare_changes
+from .polishing import polished
 
 # Past a time limit, the exact finish and the exact mean may take this much longer.
 _FINISH_GRACE_SECONDS = 0.5
@@ -90,6 +91,14 @@ def fall_back(run: OpenRun) -> RunRecord:
             best = score
             findings = replace(findings, fallback_stock=stock, fallback_operations=score[1])
     record = replace(record, findings=findings)
+    if job.problem.has_varied_lots and not best[0] and job.problem.modules is not None:
+        stock = polished(job, record.best_stock())
+        assembly = _assemble_by_objective(record, job.problem, stock)
+        if assembly is not None and (score := assembly.score(job.problem.limit)) < best:
+            findings = replace(
+                findings, fallback_stock=stock, fallback_operations=score[1], is_pared=not record.falls_back
+            )
+            record = replace(record, findings=findings)
     return record if job.settings.max_changes is None else pare_changes(record)
 
 

@@ -70,7 +70,7 @@ def test_from_a_stock_table_to_next_months_pick_lists():
     assert list(csv.reader(cli(*plan).stdout.splitlines()))[1:] == [list(map(str, row)) for row in rows]
     cli(*plan, "--out", "picks.xlsx")
     workbook = CalamineWorkbook.from_path("picks.xlsx")
-    assert workbook.get_sheet_by_index(0, load_merged_cells=False).to_python()[1:] == rows
+    assert workbook.get_sheet_by_name("orders", load_merged_cells=False).to_python()[1:] == rows
     modules = workbook.get_sheet_by_name("modules", load_merged_cells=False).to_python()[1:]
     assert {label: frozenset(text.split(" + ")) for _, label, text, *_ in modules} == labelled(planned)
     with zipfile.ZipFile("picks.xlsx") as archive:
@@ -108,7 +108,7 @@ def test_a_label_given_twice_is_refused_with_both_places():
 
 def test_the_same_stock_saves_nothing_and_idle_modules_are_counted():
     ran = cli("run", "may.csv", "--start", "today.csv", "--max-changes", 0, *QUICK)
-    assert "0.0% saved" in ran.stdout and "1 of its 8 modules was idle" in ran.stdout
+    assert "0.0% saved" in ran.stdout and "1 of its 2 assemblies is unused" in ran.stdout
 
 
 def test_made_up_labels_go_by_use_and_pass_over_retired_ones():
@@ -177,7 +177,7 @@ def test_check_gives_the_share_of_orders_whose_picks_are_understated():
 
 def test_a_workbook_with_too_many_rows_is_refused_before_planning(monkeypatch):
     run_may()
-    monkeypatch.setattr(table_files, "_SHEET_ROWS", 59)
+    monkeypatch.setattr(table_files, "SHEET_ROWS", 59)
     monkeypatch.setattr("gpu_modstock.commands.plan.make_plan", None)
     message = refusal("plan", "may.h5", "--orders", "may.csv", "--by-order", "--out", "picks.xlsx")
     assert "60 rows" in message and ".csv" in message

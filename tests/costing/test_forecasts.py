@@ -94,7 +94,8 @@ def test_the_holdout_is_a_second_search_and_leaves_the_answer_alone(backend):
     result = gm.solve(problem, holdout=0.25, out="run.h5", backend=backend, **terms)
     assert result.stock == gm.solve(problem, **terms).stock
     whole = instance_of(problem)
-    seen, products, held, _ = split_orders(whole, 0.25, 0)
+    seen, held_out, _ = split_orders(whole, 0.25, 0)
+    products, held = held_out.products, held_out.weights
     assert held.sum() == round(whole.total_weight / 4) and seen.total_weight + held.sum() == whole.total_weight
     unseen = gm.make_problem(dict(zip(whole.names(products), held, strict=True)), components=whole.components)
     (expected,) = gm.evaluate(unseen, [gm.solve(as_problem(seen), **terms).stock])

@@ -36,7 +36,7 @@ LAYOUTS = {
     "booleans": flag_rows(True, False),
     "with demand": [[*NAMES, "Demand"], [1, 1, 0, 0, 1], [1, 0, 0, 0, 2], [0, 1, 1, 1, 1], [1, 1, 0, 0, 2]],
     "product column": [["product", "demand"], ["café + sun roof", 3], ["café", 2], ["sun roof+tow+abs", 1]],
-    "lines": [["Order ID", "Item", "Qty"]] + [[n + 100, name, 2] for n, order in enumerate(ORDERS) for name in order],
+    "lines": [["Order ID", "Item", "Qty"]] + [[n + 100, name, 1] for n, order in enumerate(ORDERS) for name in order],
     "baskets": ORDERS,
 }
 

@@ -53,7 +53,7 @@ ASKED = {
     "a sum by another name": ("product,count\na+b,7\nb,5\nYhteenveto,12\n", "--last-row", (2, 2, 12)),
     "a missing marker": ("order,item\n1,a\n1,NULL\n2,b\n2,a\n", "--none-value", (2, 2, 2)),
     "an error value": ("order,item\n1,a\n1,#REF!\n2,b\n2,a\n", "line 2.*error value|line 3.*error value", (2, 2, 2)),
-    "quantities in names": ('id,parts\nA,"bolt x2, nut"\nB,"bolt x4, nut x2"\n', "carry quantities", (2, 1, 2)),
+    "quantities in names": ('id,parts\nA,"bolt x2, nut"\nB,"bolt x4, nut x2"\n', "carry quantities", (2, 2, 2)),
     "spaces": ("4 7\n4 9 7\n9\n", "spaces", (3, 3, 3)),
 }
 

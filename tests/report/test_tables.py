@@ -32,10 +32,13 @@ def test_names_stay_text_in_spreadsheets_and_the_terminal(hostile):
     with Path("plan.csv").open(encoding="utf-8-sig") as file:
         cells = [cell for row in csv.reader(file) for cell in row]
     assert "'@SUM(A1)" in cells and not any(cell.startswith(("=", "@", "+", "-")) for cell in cells)
-    assert b"<f>" not in zipfile.ZipFile("plan.xlsx").read("xl/worksheets/sheet1.xml")
+    with zipfile.ZipFile("plan.xlsx") as archive:
+        assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
     assert "@SUM(A1)" in [
         row[0]
-        for row in CalamineWorkbook.from_path("plan.xlsx").get_sheet_by_index(0, load_merged_cells=False).to_python()
+        for row in CalamineWorkbook.from_path("plan.xlsx")
+        .get_sheet_by_name("products", load_merged_cells=False)
+        .to_python()
     ]
     shown = cli("show", "run.h5").stdout
     assert all(name in shown for name in HOSTILE[:-1])

@@ -97,6 +97,17 @@ class Grid:
     def distinct(self, codes: Codes) -> Integers:
         return np.flatnonzero(np.bincount(codes))
 
+    def where_a_word(self, cells: Codes, test: Callable[[str], object]) -> Flags:
+        """Do as `where` does, for a test that no text which ends in a digit can pass.
+
+        That spares a million order numbers.
+        """
+        return self.where(np.where(self._ends_in_a_digit[cells], BLANK, cells), test) & ~self._ends_in_a_digit[cells]
+
+    @cached_property
+    def _ends_in_a_digit(self) -> Flags:
+        return np.array([text[-1:].isdecimal() for text in self.texts])
+
     def where(self, codes: Codes, test: Callable[[str], object]) -> Flags:
         """Apply a test to cells, once for each distinct text."""
         distinct = self.distinct(codes)
@@ -121,6 +132,9 @@ class Grid:
 
 def build_grid(source: str, rows: Iterable[Sequence[str]], separator: str | None, first_line: int = 1) -> Grid:
     raw_texts, cells, starts = _numbered_cells(source, iter(rows))
+    joined = "".join(raw_texts)
+    if joined.isascii() and joined.isprintable() and " " not in joined and '="' not in joined:  # so all are clean
+        return Grid(source, raw_texts, cells, starts, np.zeros(0, np.int64), separator, first_line)
     breaks = np.zeros(0, np.int64) if separator is None else _rows_of_line_breaks(raw_texts, cells, starts)
     if separator is not None:
         raw_texts = [_without_a_formula(text) if text.startswith('="') else text for text in raw_texts]

@@ -60,9 +60,13 @@ def read_grid(path: Path, data: bytes, options: ReadOptions, notes: list[str]) -
         data = data[declared.end() :]
     with long_cells():
         separator = separator or _detect_separator(data)
-        return build_grid(
-            str(path), _text_rows(data, path, separator, first_line, options.quotes), separator, first_line
-        )
+        # Only a quotation mark calls for a look at each row, which is slow.
+        if b'"' not in data:
+            with contextlib.suppress(csv.Error):  # the slower way names the line
+                plain_rows = csv.reader(_lines(data), delimiter=separator, skipinitialspace=True)
+                return build_grid(str(path), plain_rows, separator, first_line)
+        rows = _text_rows(data, path, separator, first_line, options.quotes)
+        return build_grid(str(path), rows, separator, first_line)
 
 
 def frame_grid(frame: Any, name: str) -> Grid:

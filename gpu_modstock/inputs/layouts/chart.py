@@ -150,7 +150,9 @@ def _volume_row(sheet: Sheet, variants: list[int]) -> int | None:
         row = [*sheet.grid.row(sheet.rows[place]), *[""] * len(sheet.names)]
         texts = [row[at] for at in variants]
         is_mostly_no_flags = 2 * sum(flag_value(text) is None for text in texts) > len(texts)
-        if all(map(is_number, texts)) and is_mostly_no_flags and texts != counts:
+        # Among quantities, a row with a zero is an item that some variant lacks.
+        is_an_item = sheet.options.quantities and False in map(flag_value, texts)
+        if all(map(is_number, texts)) and is_mostly_no_flags and texts != counts and not is_an_item:
             found.append(place)
     numbers_elsewhere = sum(sheet.column(at).count(_is_amount) for at in variants) - len(variants)
     return found[0] if len(found) == 1 and numbers_elsewhere < len(variants) else None

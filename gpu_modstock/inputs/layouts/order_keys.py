@@ -71,7 +71,7 @@ def keys_by_columns(sheet: Sheet, columns: list[int], item_column: int) -> list[
     """
     _drop_group_headings(sheet, columns[0], item_column)
     keys = [sheet.cells(column) for column in columns]
-    dittos = [sheet.grid.where(cells, lambda text: text.casefold() in DITTO_MARKS) for cells in keys]
+    dittos = [sheet.grid.where_a_word(cells, lambda text: text.casefold() in DITTO_MARKS) for cells in keys]
     has_item = sheet.cells(item_column) != BLANK
     joint = joint_codes(keys)
     is_named = (keys[-1] != BLANK) & ~dittos[-1]
@@ -124,7 +124,7 @@ def _check_blocks_differ(sheet: Sheet, columns: list[int], heads: Codes) -> None
 def check_keys(sheet: Sheet, columns: list[int], keys: list[Codes]) -> None:
     """Refuse a line with no order, and a number that seems to stand for several orders."""
     for column, cells in zip(columns, keys, strict=True):
-        lacking = sheet.grid.where(cells, lambda text: not text or (len(text) < 8 and is_missing_marker(text)))
+        lacking = sheet.grid.where_a_word(cells, is_missing_marker)
         if (position := first_where(lacking)) is not None:
             raise Ambiguity(
                 f"{sheet.place(position, column)}: the order is missing. Fill it in on every line, or if it stands "
@@ -176,8 +176,11 @@ def with_one_case(sheet: Sheet, column: int, cells: Codes) -> Codes:
     They may be keys in which case matters, so otherwise this asks.
     """
     codes = sheet.grid.distinct(cells).tolist()
+    joined = "".join(map(sheet.grid.texts.__getitem__, codes))
+    if joined in (joined.upper(), joined.lower()) or sheet.options.lookalikes == "different":
+        return cells
     folded = [sheet.grid.texts[code].casefold() for code in codes]
-    if len(set(folded)) == len(codes) or sheet.options.lookalikes == "different":
+    if len(set(folded)) == len(codes):
         return cells
     first_spelling = dict(zip(reversed(folded), reversed(codes), strict=True))
     same = np.zeros(len(sheet.grid.texts), np.int32)

@@ -298,7 +298,7 @@ class Sheet:
 
     def totals_rows(self) -> Flags:
         """Mark the rows that begin with a word such as Total, and hold only numbers besides. It may also be a brand."""
-        is_a_total = self.grid.where(self._first_cells(), is_total)
+        is_a_total = self.grid.where_a_word(self._first_cells(), is_total)
         for position in np.flatnonzero(is_a_total).tolist():
             others = list(filter(None, self.grid.row(self.rows[position])))[1:]
             is_a_total[position] = all(is_number(text) or role_of(text) for text in others)
