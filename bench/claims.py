@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 import gpu_modstock as gm
-from gpu_modstock.report import drawing
-from gpu_modstock.report.comparison import Comparison, Group, compare
+from gpu_modstock.report import figures as drawing
+from gpu_modstock.report.comparison import EVALUATIONS, Comparison, Group, compare
 from gpu_modstock.report.comparison_figures import comparison_figures
-from gpu_modstock.report.searches import EVALUATIONS
 
 from . import as_printed
 from .common import ROOT, Setup, print_table

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import gpu_modstock as gm
-from gpu_modstock.machine import available_cores
+from gpu_modstock.base.machine import available_cores
 from gpu_modstock.model import bits
 from gpu_modstock.model.problem import instance_of
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import gpu_modstock as gm
 from gpu_modstock.backends.cuda import geometry
-from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS
+from gpu_modstock.backends.cuda.launch import COMPONENT_LIMITS
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job

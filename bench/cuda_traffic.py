@@ -14,8 +14,8 @@ from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.runs.self_test import Recorder
 from gpu_modstock.search.methods import prepare_and_load
-from gpu_modstock.search.population import Population
-from gpu_modstock.search.standings import fresh_standings
+from gpu_modstock.search.protocol import Population
+from gpu_modstock.search.stopping import fresh_standings
 from gpu_modstock.search.wave import Wave
 from tests.host_cuda.stand_in import StandInCupy
 

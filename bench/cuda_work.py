@@ -7,17 +7,15 @@ from unittest import mock
 from gpu_modstock.backends.cpu.backend import CpuBackend
 from gpu_modstock.backends.cuda import geometry, probe
 from gpu_modstock.backends.cuda.backend import CudaBackend
-from gpu_modstock.backends.samples import Table
+from gpu_modstock.backends.tables import Table
 from gpu_modstock.model.bits import Rows
 from gpu_modstock.model.core import WHOLE_PROBLEM
-from gpu_modstock.model.instance import Instance
+from gpu_modstock.model.problem import Instance
 from gpu_modstock.runs.self_test import Recorder
-from gpu_modstock.search.checkpoint import Checkpoint
-from gpu_modstock.search.job import Job
+from gpu_modstock.search.job import Checkpoint, Job
 from gpu_modstock.search.methods import prepare_and_load
-from gpu_modstock.search.protocol import DeviceContext
-from gpu_modstock.search.scorer import scores
-from gpu_modstock.search.standings import fresh_standings
+from gpu_modstock.search.protocol import DeviceContext, scores
+from gpu_modstock.search.stopping import fresh_standings
 from gpu_modstock.search.wave import Wave
 from tests.ptx.device import PtxCupy
 

@@ -4,12 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_modstock.backends.cpu.cover.tiles import TILE
-from gpu_modstock.backends.samples import Table
-from gpu_modstock.backends.tiling import Tiling, tile
+from gpu_modstock.backends.cpu.tiles import TILE
+from gpu_modstock.backends.tables import Table, Tiling, tile
 from gpu_modstock.model import bits
 from gpu_modstock.model.core import WHOLE_PROBLEM
-from gpu_modstock.model.instance import Instance
+from gpu_modstock.model.problem import Instance
 
 # What a core with AVX2 can issue in a cycle, as on Zen 3.
 _OPERATIONS_A_CYCLE = 4

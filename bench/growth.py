@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import gpu_modstock as gm
-from gpu_modstock.machine import available_cores
+from gpu_modstock.base.machine import available_cores
 
 from .common import Setup, print_table, verdict
 from .reference import GROCERIES

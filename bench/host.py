@@ -21,16 +21,16 @@ _PARTS = {
     _LOADING: [("numba.core.dispatcher", "Dispatcher._compile_for_args")],
     "Starting stocks": [
         ("gpu_modstock.search.hybrid", "make_starting_stocks"),
-        ("gpu_modstock.search.starts.stock_maker", "StockMaker.own_partitions"),
+        ("gpu_modstock.search.starts", "StockMaker.own_partitions"),
     ],
     "Tables and samples": [("gpu_modstock.search.hybrid", "make_screens")],
     "Histories": [
         ("gpu_modstock.runs.stages", "write_history"),
-        ("gpu_modstock.history.segments", "SegmentWriter._save"),
+        ("gpu_modstock.history.writer", "SegmentWriter._save"),
         ("gpu_modstock.history.store", "Store.load"),
-        ("gpu_modstock.history.packing", "_filtered"),
+        ("gpu_modstock.history.hdf", "_filtered"),
     ],
-    "The exact mean": [("gpu_modstock.runs.concluding", "score"), ("gpu_modstock.exact.cover", "partition_all")],
+    "The exact mean": [("gpu_modstock.runs.conclude", "score"), ("gpu_modstock.solvers.exact_cover", "partition_all")],
     _SEARCH: [("gpu_modstock.backends.cpu.backend", "CpuBackend._call")],
 }
 
@@ -100,7 +100,7 @@ def _run_one_command(result: Path, arguments: list[str]) -> None:
         for module, path in functions:
             clock.watch(part, module, path)
     app = import_module("gpu_modstock.commands.app").app
-    import_module("gpu_modstock.commands.sweep")
+    import_module("gpu_modstock.commands.search")
     clock.seconds[_LOADING] += time.process_time()
     app(arguments, standalone_mode=False)
     clock.seconds[_REST] = time.process_time() - sum(clock.seconds.values())

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any
 
 from gpu_modstock.backends.cuda.geometry import Capacity
-from gpu_modstock.backends.cuda.source import OPTIONS, kernel_source
+from gpu_modstock.backends.cuda.launch import OPTIONS, kernel_source
 from tests.host_cuda.building import built_file
 
 ARCHITECTURES = (60, 70, 75, 80, 86, 89, 90, 100, 120)

@@ -10,9 +10,9 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import gpu_modstock as gm
-from gpu_modstock.model.candidates import subset_count
+from gpu_modstock.model.catalogue import subset_count
 from gpu_modstock.model.problem import instance_of
-from gpu_modstock.report import drawing
+from gpu_modstock.report import figures as drawing
 
 from . import rivals
 from .common import Setup, print_table

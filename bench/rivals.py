@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 
 import gpu_modstock as gm
-from gpu_modstock.backends.samples import Table
-from gpu_modstock.bounds.highs import solve_model
-from gpu_modstock.bounds.programme import Programme
-from gpu_modstock.bounds.variable_fixing import useful_pairs
-from gpu_modstock.exact.cover import assemble_exactly
-from gpu_modstock.machine import available_cores
+from gpu_modstock.backends.tables import Table
+from gpu_modstock.base.machine import available_cores
 from gpu_modstock.model import bits
-from gpu_modstock.model.legality import required_products
+from gpu_modstock.model.cover import required_products
 from gpu_modstock.model.problem import instance_of
-from gpu_modstock.search.starts.merging import Merger
+from gpu_modstock.search.starts import Merger
+from gpu_modstock.solvers.bounds.programme import Programme, solve_model, useful_pairs
+from gpu_modstock.solvers.exact_cover import assemble_exactly
 
 
 def merged_mean(problem: gm.Problem) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpu_modstock import limits
+from gpu_modstock.base import limits
 
 from .common import Setup, print_table, run_command, verdict
 

@@ -6,36 +6,36 @@ The names in `__all__` are the public interface. Every submodule is private and 
 from importlib import import_module
 from typing import Any
 
-from .version import __version__ as __version__
+from .base.version import __version__ as __version__
 
 # Imported on first use, so that `gpu-modstock --help` loads neither NumPy nor Numba. Editors read `__init__.pyi`.
 _HOMES = {
-    "Bound": "model.bound",
+    "Bound": "model.feasibility",
     "Design": "model.costs",
-    "DeviceError": "errors",
+    "DeviceError": "base.errors",
     "History": "history.reader",
-    "InputError": "errors",
-    "Interrupted": "errors",
-    "ModstockError": "errors",
-    "NoFeasibleStockError": "errors",
+    "InputError": "base.errors",
+    "Interrupted": "base.errors",
+    "ModstockError": "base.errors",
+    "NoFeasibleStockError": "base.errors",
     "Problem": "model.problem",
     "Result": "history.result",
     "Run": "history.result",
-    "StorageError": "errors",
-    "bound": "api.bound",
-    "evaluate": "api.evaluate",
-    "figures": "api.figures",
+    "StorageError": "base.errors",
+    "bound": "api.search",
+    "evaluate": "api.scoring",
+    "figures": "api.scoring",
     "generate": "api.problems",
     "make_problem": "api.problems",
     "open_history": "history.reader",
-    "open_sweep": "api.sweep",
-    "price": "api.price",
+    "open_sweep": "api.search",
+    "price": "api.scoring",
     "read_problem": "api.problems",
-    "read_stock": "api.stocks",
-    "resume": "api.solve",
-    "solve": "api.solve",
-    "sweep": "api.sweep",
-    "write_stock": "api.stocks",
+    "read_stock": "api.problems",
+    "resume": "api.search",
+    "solve": "api.search",
+    "sweep": "api.search",
+    "write_stock": "api.problems",
 }
 
 __all__ = list(_HOMES)

@@ -10,18 +10,18 @@ from numpy.typing import NDArray
 from .history.curves import Sweep
 from .options.execution import Status
 from .version import __version__ as __version__
-from .model.bound import Bound as Bound
+from .model.feasibility import Bound as Bound
 from .model.costs import Design as Design
-from .errors import DeviceError as DeviceError
+from .base.errors import DeviceError as DeviceError
 from .history.reader import History as History
-from .errors import InputError as InputError
-from .errors import Interrupted as Interrupted
-from .errors import ModstockError as ModstockError
-from .errors import NoFeasibleStockError as NoFeasibleStockError
+from .base.errors import InputError as InputError
+from .base.errors import Interrupted as Interrupted
+from .base.errors import ModstockError as ModstockError
+from .base.errors import NoFeasibleStockError as NoFeasibleStockError
 from .model.problem import Problem as Problem
 from .history.result import Result as Result
 from .history.result import Run as Run
-from .errors import StorageError as StorageError
+from .base.errors import StorageError as StorageError
 
 def bound(
     problem: Problem,

@@ -10,15 +10,15 @@ from types import SimpleNamespace
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock import cancellation, limits
+from gpu_modstock.base import cancellation, limits
 from gpu_modstock.model import core
-from gpu_modstock.model.holdout import split_orders
 from gpu_modstock.model.problem import as_problem, instance_of
+from gpu_modstock.model.reweighting import split_orders
 from gpu_modstock.runs import jobs
 
 from . import oracle
+from .solvers.tiny import tiny_problem
 from .support import slow_after
-from .takt.tiny import tiny_problem
 
 COSTS = {
     "operation": 1.5,

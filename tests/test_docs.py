@@ -9,7 +9,7 @@ import pytest
 import typer.main
 
 import gpu_modstock as gm
-from gpu_modstock import limits
+from gpu_modstock.base import limits
 from gpu_modstock.commands.app import app
 
 from .support import ROOT, cli, cli_json

@@ -8,10 +8,11 @@ import pytest
 from numba.core import registry
 
 import gpu_modstock as gm
-from gpu_modstock import files, phrases
-from gpu_modstock.compiled.decorators import HAS_SHORT_CUTS
+from gpu_modstock.backends.cpu.jit import HAS_SHORT_CUTS
+from gpu_modstock.base import files
+from gpu_modstock.base import text as phrases
 from gpu_modstock.history.hdf import _PatientFile
-from gpu_modstock.sweeps import lease
+from gpu_modstock.sweeps import worker as lease
 
 from .support import refused
 
@@ -30,7 +31,7 @@ def test_what_could_not_be_written_is_read_back():
 
 @pytest.mark.skipif(not HAS_SHORT_CUTS, reason="other versions of Numba keep their own cache")
 def test_each_processor_has_cache_files_of_its_own(monkeypatch):
-    from gpu_modstock.compiled.short_cuts import _ForgivingCache
+    from gpu_modstock.backends.cpu.short_cuts import _ForgivingCache
 
     cache = _ForgivingCache(test_each_processor_has_cache_files_of_its_own)
     codegen = registry.cpu_target.target_context.codegen()

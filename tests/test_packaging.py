@@ -6,7 +6,7 @@ import sysconfig
 
 import pytest
 
-from gpu_modstock.backends.cuda.source import kernel_source
+from gpu_modstock.backends.cuda.launch import kernel_source
 
 from .support import ROOT
 

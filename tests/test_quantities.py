@@ -16,8 +16,8 @@ from python_calamine import CalamineWorkbook
 from scipy.stats import poisson
 
 import gpu_modstock as gm
-from gpu_modstock import limits
-from gpu_modstock.costing.cost_model import compound_stock_level
+from gpu_modstock.base import limits
+from gpu_modstock.solvers.pricing import compound_stock_level
 
 from .support import cli, cli_json, refusal, refused
 

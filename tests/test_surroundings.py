@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock import cancellation, machine
 from gpu_modstock.backends.cpu import backend as cpu
-from gpu_modstock.compiled.decorators import HAS_SHORT_CUTS
+from gpu_modstock.backends.cpu.jit import HAS_SHORT_CUTS
+from gpu_modstock.base import cancellation, machine
 from gpu_modstock.runs.waves import Runner
-from gpu_modstock.search.checkpoint import Stop
+from gpu_modstock.search.job import Stop
 
 from .support import COMMAND, SHORT, child, cli, cli_json, contents, refusal
 
@@ -39,9 +39,9 @@ def test_a_generation_left_half_way_leaves_no_trace(method, monkeypatch):
 
 
 def test_the_exact_cover_can_be_halted(monkeypatch):
-    from gpu_modstock.exact.cover import assemble_exactly
+    from gpu_modstock.solvers.exact_cover import assemble_exactly
 
-    monkeypatch.setattr("gpu_modstock.exact.cover.MOST_EFFORT", 2**62)
+    monkeypatch.setattr("gpu_modstock.solvers.exact_cover.MOST_EFFORT", 2**62)
     pairs = [[1 << one | 1 << other] for other in range(41) for one in range(other)]  # no pairs build 41 components
     with pytest.raises(cancellation.Cancelled), cancellation.cancellable(lambda: True):
         assemble_exactly(np.array([[2**41 - 1]], np.uint64), np.ones(1, np.int64), np.array(pairs, np.uint64))
@@ -152,7 +152,7 @@ import sys, numba
 numba.version_info = numba.version_info._replace(short=(0, 999))
 import gpu_modstock as gm
 print(gm.solve(gm.read_problem("paper5", modules=9), generations=2, backend="cpu").seed_means)
-print("gpu_modstock.compiled.short_cuts" in sys.modules)
+print("gpu_modstock.backends.cpu.short_cuts" in sys.modules)
 """
     environment = os.environ | {"GPU_MODSTOCK_CACHE": str(tmp_path / "cache")}
     means = gm.solve(gm.read_problem("paper5", modules=9), generations=2, backend="cpu").seed_means
@@ -163,4 +163,4 @@ print("gpu_modstock.compiled.short_cuts" in sys.modules)
 @pytest.mark.parametrize("kind", [DeprecationWarning, FutureWarning])
 def test_a_deprecation_that_our_own_call_causes_fails_the_tests(kind):
     with pytest.raises(kind):
-        warnings.warn_explicit("going away", kind, "workbooks.py", 1, module="gpu_modstock.inputs.decoding.workbooks")
+        warnings.warn_explicit("going away", kind, "workbooks.py", 1, module="gpu_modstock.inputs.workbooks")

@@ -6,20 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, UnclearInputError
+from ..base.errors import InputError, UnclearInputError
+from ..base.text import as_typed
 from ..history.manifest import is_sweep, read_manifest, sweep_folder
-from ..history.run_record import RunRecord
+from ..history.record import RunRecord
 from ..history.store import Store
 from ..inputs.ambiguity import MissingColumnError
-from ..inputs.side_files.rule_files import InheritedRules, StandingRules
+from ..inputs.rule_files import InheritedRules, StandingRules
 from ..model import bits
 from ..model.groups import regrouped
-from ..model.instance import Instance, spelled_out
-from ..model.problem import Problem, instance_of, reading_of, with_instance, with_reading
+from ..model.problem import Instance, Problem, instance_of, reading_of, spelled_out, with_instance, with_reading
 from ..model.reading import Reading
-from ..options.problem import StockSize, terms_of
-from ..options.reading import LAYOUT_OPTIONS, ReadOptions
-from ..phrases import as_typed
+from ..options.problem import LAYOUT_OPTIONS, ReadOptions, StockSize, terms_of
 
 Keywords = dict[str, Any]
 

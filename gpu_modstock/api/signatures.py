@@ -9,10 +9,10 @@ from inspect import Parameter
 from types import GenericAlias
 from typing import Any, Never, TypeVar
 
-from ..errors import InputError
+from ..base.errors import InputError
+from ..base.text import suggestion
 from ..options.definition import Option
 from ..options.keywords import OPTIONS
-from ..phrases import suggestion
 
 _Result = TypeVar("_Result")
 # Leaves room to indent a docstring in the stub, within 120 columns.

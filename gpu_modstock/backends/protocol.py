@@ -7,8 +7,8 @@ from typing import Any, Literal, Protocol, TypeVar
 from numpy.typing import NDArray
 
 from ..model.core import SearchTerms
-from ..model.instance import Instance
-from .samples import Table
+from ..model.problem import Instance
+from .tables import Table
 
 _Records = TypeVar("_Records")
 

@@ -2,25 +2,23 @@
 
 from pathlib import Path
 
-from ..api.figures import subject_of
-from ..errors import InputError
-from ..files import check_output
-from ..history import tables
-from ..history.curves import read_sweep
+from ..api.scoring import subject_of
+from ..base.errors import InputError
+from ..base.files import check_output
+from ..base.notes import warn
+from ..history import reader
 from ..history.manifest import is_sweep, sweep_folder
-from ..notes import warn
-from ..options.kinds import Choice
+from ..history.sweep import read_sweep
+from ..options.definition import Choice
 from ..options.problem import StockSize
 from ..options.search import SWEEP_TARGET
-from ..report import comparison, verdicts
-from ..report.comparison import Row
-from ..report.searches import Search
+from ..report import comparison
+from ..report.comparison import Row, Search
 from ..report.table_files import check_format, write_csv, write_table
 from . import output
-from .output import HarmlessOutput, list_files, mean_text, print_json
-from .plan_source import choose_source
+from .output import HarmlessOutput, list_files, mean_text, print_json, show_table
+from .plan import choose_source
 from .summaries import present, with_stock_saved
-from .table import show_table
 
 
 def show(
@@ -64,17 +62,17 @@ def report(
 
 
 def export(path: Path, out: Path | None, table: str | None, file_format: str, force: bool, as_json: bool) -> None:
-    Choice(*tables.BY_NAME).checked("--table", table or "runs")
+    Choice(*reader.BY_NAME).checked("--table", table or "runs")
     Choice("csv", "parquet").checked("--format", file_format)
     if out is None:
         if as_json or file_format != "csv":
             raise InputError("Only CSV can be printed. Give --out a folder or a file.")
-        write_csv(HarmlessOutput(), tables.of_a_path(path, table or "runs"))
+        write_csv(HarmlessOutput(), reader.of_a_path(path, table or "runs"))
         return
     if out.suffix.lower() in (".csv", ".parquet", ".xlsx"):
         files = {out: table or "runs"}
     else:
-        files = {out / f"{name}.{file_format}": name for name in ([table] if table else tables.BY_NAME)}
+        files = {out / f"{name}.{file_format}": name for name in ([table] if table else reader.BY_NAME)}
         if out.is_file():
             raise InputError(f"{out} is a file. Give a folder, or a name that ends in .csv or .parquet.")
     for file in files:
@@ -82,7 +80,7 @@ def export(path: Path, out: Path | None, table: str | None, file_format: str, fo
         if file == out or out.exists():
             check_output(file, force, [path])
     for file, name in files.items():
-        columns = tables.of_a_path(path, name)
+        columns = reader.of_a_path(path, name)
         file.parent.mkdir(parents=True, exist_ok=True)
         write_table(file, columns)
     list_files(list(files), as_json)
@@ -107,7 +105,7 @@ def compare(paths: list[Path], target: float | None, allow_different: bool, as_j
         "Seconds and evaluations are medians to the target. p: Mann-Whitney U test against the first row, with "
         "Holm's correction. A: the chance of ending above a seed of the first row."
     )
-    for caution in verdicts.cautions(compared):
+    for caution in comparison.cautions_about(compared):
         output.show(caution)
 
 

@@ -1,19 +1,77 @@
-"""The `gpu-modstock` command."""
+"""Each command's flags. This loads no heavy library, so that `--help` is quick; `command` finds the work by name.
+
+The `gpu-modstock` command.
+"""
 
 import io
 import os
 import signal
 import sys
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from ..machine import ONE_THREAD_EACH
-from ..runs.interrupts import Terminal
-from ..version import __version__
-from . import declarations
-from .help_page import GroupedCommand
+from ..base.cancellation import Terminal
+from ..base.machine import ONE_THREAD_EACH
+from ..base.version import __version__
+from ..options.definition import Kind, every, only, options_of, without
+from ..options.keywords import OPTIONS
+from ..options.problem import (
+    ProblemOptions,
+    ReadOptions,
+    Recipe,
+    SizeGoal,
+    StockSize,
+    SweepChanges,
+    SweepLimits,
+    SweepSizes,
+)
+from ..options.search import BoundTime, Execution, Extension, Extras, GivenStocks, Output, Settings, SweepGoal
+from .plumbing import Given, GroupedCommand, command
+
+PROBLEM = every(StockSize, ProblemOptions, ReadOptions)
+EXECUTION = without(every(Execution), "progress", "stop")
+BACKEND = only(Execution, "backend", "threads")
+
+ProblemName = Annotated[
+    str, typer.Argument(metavar="PROBLEM", help="An order file, or paper5, paper17, plain17, cars or harness.")
+]
+SavedPath = Annotated[Path, typer.Argument(metavar="PATH", help="A history file or a sweep's folder.")]
+SavedPaths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Histories or sweeps.")]
+TimedTarget = Annotated[
+    float | None, typer.Option(metavar="MEAN", help="The mean to time. [default: the worst median]")
+]
+AllowDifferent = Annotated[bool, typer.Option("--allow-different", help="Compare different problems.")]
+CostsFile = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Price the stock by these costs and sites.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel=Output.HEADING)]
+Force = Annotated[bool, typer.Option("--force", help=OPTIONS["force"].meaning, rich_help_panel=Output.HEADING)]
+StockOut = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Also write the best stock, one module a line.", rich_help_panel=Output.HEADING),
+]
+Target = Annotated[float | None, typer.Option(metavar="MEAN", help="A mean to reach.")]
+CellByChanges = Annotated[int | None, typer.Option(metavar="N", help="For a sweep: the cell with this cap on changes.")]
+Speed = Annotated[
+    bool, typer.Option("--speed", help="Also time the search, and whole commands, on the CPU and each GPU.")
+]
+
+_TAKT = ("max_operations", "on_time")
+# These two are varied so often that their own flags take lists. `--vary` does it for any setting.
+_SWEPT_LISTS = [
+    replace(options_of(Settings)["method"], kind=Kind(), meaning="One method or both.", metavar="hybrid,paper"),
+    replace(options_of(Settings)["population"], kind=Kind(), meaning="One population size or several.", metavar="N,N"),
+]
+SWEPT_READING = without(every(ProblemOptions, ReadOptions), *options_of(SweepLimits))
+_SWEPT_OPTIONS = [
+    *every(SweepSizes, SizeGoal),
+    *SWEPT_READING,
+    *every(SweepLimits),
+    *without(every(Settings), "method", "population", "target", "max_changes"),
+    *every(SweepChanges, SweepGoal, GivenStocks),
+    *only(Extras, "holdout"),
+]
 
 app = typer.Typer(
     name="gpu-modstock",
@@ -24,20 +82,196 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
 
+
+def out_flag(metavar: str, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=meaning, rich_help_panel=Output.HEADING)
+
+
+@command(
+    "search", reading=PROBLEM, output=every(Output), search=every(SizeGoal, Settings, GivenStocks, Extras) + EXECUTION
+)
+def run(
+    reading: Given,
+    output: Given,
+    search: Given,
+    problem: ProblemName = "paper17",
+    stock_out: StockOut = None,
+    as_json: Json = False,
+) -> None:
+    """Find the best stock, with many seeds."""
+
+
+@command(
+    "check",
+    reading=PROBLEM,
+    search=only(Settings, "seeds", "method", "generations", "population", "history", "history_every"),
+)
+def check(reading: Given, search: Given, problem: ProblemName, as_json: Json = False) -> None:
+    """Show how the input is understood."""
+
+
+@command("evaluate", reading=PROBLEM, execution=BACKEND)
+def evaluate(
+    reading: Given,
+    execution: Given,
+    problem: ProblemName,
+    stock: Annotated[Path, typer.Option(metavar="FILE", help="One module a line, joined by +; or a history.")],
+    costs: CostsFile = None,
+    as_json: Json = False,
+) -> None:
+    """Score a given stock, or price it."""
+
+
+@command("search", reading=PROBLEM, search=every(BoundTime, GivenStocks) + BACKEND)
+def bound(
+    reading: Given,
+    search: Given,
+    problem: ProblemName,
+    stock_out: StockOut = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Prove a lower bound, or the optimum."""
+
+
+@command("search", options=_SWEPT_OPTIONS, lists=_SWEPT_LISTS, execution=EXECUTION)
+def sweep(
+    options: Given,
+    lists: Given,
+    execution: Given,
+    problems: Annotated[
+        list[str] | None, typer.Argument(metavar="PROBLEM...", help="Order files, examples, or a .toml file.")
+    ] = None,
+    out: Annotated[Path | None, out_flag("DIR", "The folder for the histories.")] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE.toml", help="The grid as a file. Flags override it.")
+    ] = None,
+    vary: Annotated[list[str] | None, typer.Option(metavar="NAME=A,B", help="Try several values of a setting.")] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="List the cells: done or new, with their memory and disk.")
+    ] = False,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Run a grid of stock sizes, settings and seeds."""
+
+
+@command("search", extension=every(Extension), execution=EXECUTION)
+def resume(extension: Given, execution: Given, path: SavedPath, as_json: Json = False) -> None:
+    """Continue a run or a sweep, extend it, or add seeds."""
+
+
+@command("analysis")
+def show(
+    path: SavedPath,
+    target: Target = None,
+    max_changes: CellByChanges = None,
+    stock_out: StockOut = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Print the result of a run or sweep, even while it goes on."""
+
+
+@command("analysis")
+def report(
+    path: SavedPaths,
+    out: Annotated[Path, out_flag("FILE.html", "The page to write.")],
+    costs: CostsFile = None,
+    target: TimedTarget = None,
+    against: Annotated[
+        str | None,
+        typer.Option(metavar="evaluations|seconds", help="A comparison's budget. [default: seconds between methods]"),
+    ] = None,
+    allow_different: AllowDifferent = False,
+    figures: Annotated[Path | None, typer.Option(metavar="DIR", help="Also save each figure in this folder.")] = None,
+    figure_format: Annotated[str, typer.Option(metavar="png|svg|pdf", help="For --figures.")] = "png",
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write a self-contained HTML report. Several histories or settings make a comparison."""
+
+
+@command("plan", reading=without(PROBLEM, "modules", "assemblies", "cover", *_TAKT), takt=only(ProblemOptions, *_TAKT))
+def plan(
+    reading: Given,
+    takt: Given,
+    path: SavedPath,
+    orders: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Plan these orders, not the history's own.")
+    ] = None,
+    by_order: Annotated[bool, typer.Option("--by-order", help="With --orders: a pick list for each order.")] = False,
+    objective: Annotated[
+        str | None, typer.Option(metavar="greedy|exact", help="The cover. [default: the run's]")
+    ] = None,
+    modules: Annotated[int | None, typer.Option(metavar="M", help="For a sweep: the stock size to use.")] = None,
+    assemblies: Annotated[int | None, typer.Option(metavar="K", help="The same, less what every stock needs.")] = None,
+    max_changes: CellByChanges = None,
+    costs: CostsFile = None,
+    out: Annotated[Path | None, out_flag("FILE", "A .csv, .xlsx or .json file. [default: print CSV]")] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """List the modules that build each product or order, and what each site makes."""
+
+
+@command("analysis")
+def export(
+    path: SavedPath,
+    out: Annotated[
+        Path | None,
+        out_flag("DIR|FILE", "A folder for all tables, or a file for one. [default: print one]"),
+    ] = None,
+    table: Annotated[str | None, typer.Option(metavar="runs|generations|stocks", help="Just this table.")] = None,
+    file_format: Annotated[str, typer.Option("--format", metavar="csv|parquet", help="For a folder.")] = "csv",
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write tidy tables of runs, generations and stocks."""
+
+
+@command("analysis")
+def compare(
+    paths: SavedPaths,
+    target: TimedTarget = None,
+    allow_different: AllowDifferent = False,
+    as_json: Json = False,
+) -> None:
+    """Set histories side by side, with a rank test."""
+
+
+@command("check", given=every(Recipe))
+def generate(
+    given: Given,
+    harness: Annotated[
+        bool, typer.Option("--harness", help="Write the example 'harness' instead: option codes, and NAME.parts.csv.")
+    ] = False,
+    out: Annotated[Path | None, out_flag("FILE", "A .csv or .csv.gz file. [default: print it]")] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write a seeded synthetic problem. Any rules go beside it, in NAME.rules.txt."""
+
+
+@command("doctor")
+def doctor(speed: Speed = False, as_json: Json = False) -> None:
+    """Show versions and devices, and test each GPU against the CPU."""
+
+
 for _command, _example in (
-    (declarations.run, "orders.csv --modules 30 --seeds 50 --out runs.h5"),
-    (declarations.check, "orders.csv"),
-    (declarations.evaluate, "orders.csv --stock today.txt"),
-    (declarations.bound, "orders.csv --modules 30"),
-    (declarations.sweep, "orders.csv --modules 20:60:10 --out sizes"),
-    (declarations.resume, "runs.h5 --time-limit 60"),
-    (declarations.show, "runs.h5 --stock-out stock.txt"),
-    (declarations.report, "runs.h5 --out report.html"),
-    (declarations.plan, "runs.h5 --out plan.xlsx"),
-    (declarations.export, "runs.h5 --out tables"),
-    (declarations.compare, "hybrid.h5 paper.h5"),
-    (declarations.generate, "--components 12 --out orders.csv"),
-    (declarations.doctor, ""),
+    (run, "orders.csv --modules 30 --seeds 50 --out runs.h5"),
+    (check, "orders.csv"),
+    (evaluate, "orders.csv --stock today.txt"),
+    (bound, "orders.csv --modules 30"),
+    (sweep, "orders.csv --modules 20:60:10 --out sizes"),
+    (resume, "runs.h5 --time-limit 60"),
+    (show, "runs.h5 --stock-out stock.txt"),
+    (report, "runs.h5 --out report.html"),
+    (plan, "runs.h5 --out plan.xlsx"),
+    (export, "runs.h5 --out tables"),
+    (compare, "hybrid.h5 paper.h5"),
+    (generate, "--components 12 --out orders.csv"),
+    (doctor, ""),
 ):
     app.command(cls=GroupedCommand, epilog=_example)(_command)
 

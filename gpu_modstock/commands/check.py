@@ -1,26 +1,36 @@
-"""`check`."""
+"""`check`.
 
+`generate`.
+"""
+
+import gzip
+import sys
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
-from .. import limits
-from ..model.candidates import Candidates, candidate_modules
+from ..api.problems import read_problem
+from ..base import limits
+from ..base.errors import InputError
+from ..base.files import check_output, replacing, write_text
+from ..base.text import counted, listing, percent, shortened
+from ..inputs.examples import harness_files, table_lines
+from ..inputs.problems import synthetic_problem
+from ..model.catalogue import Candidates, candidate_modules
 from ..model.core import find_core
+from ..model.feasibility import fewest_operations, pairs_left_out, why_the_limit_cannot_be_met
 from ..model.groups import group_count
-from ..model.instance import Instance
 from ..model.lots import for_proofs, in_lots
-from ..model.module_rules import fewest_operations, pairs_left_out, why_the_limit_cannot_be_met
-from ..model.problem import Problem, first_orders_of, instance_of, order_list_of
+from ..model.problem import Instance, Problem, first_orders_of, instance_of, order_list_of
+from ..options.definition import flag_of
+from ..options.problem import Recipe
 from ..options.search import Settings
-from ..phrases import counted, listing, percent, shortened
-from ..runs.estimates import history_bytes, memory_bytes
-from ..runs.jobs import make_job
+from ..runs.jobs import history_bytes, make_job, memory_bytes
 from ..search.job import Job
-from .flags import Given
-from .output import mean_text, print_json, show, show_lines, size_text
+from .output import mean_text, print_json, show, show_lines, show_table, size_text
+from .plumbing import Given
 from .reading import order_text, read_or_ask
-from .table import show_table
 
 # With no size given, the estimates are for the paper's own, or if that is too small, for a few assemblies.
 _USUAL_SIZE = 50
@@ -30,6 +40,9 @@ _MOST_MEMBERS_SHOWN = 6
 _MOST_RATES_SHOWN = 12
 _MOST_ORDERS_SHOWN = 3
 _LONGEST_NOTE = 300
+
+# The gzip command's own. Python's 9 is much slower, and saves little.
+_GZIP_LEVEL = 6
 
 
 @dataclass(frozen=True)
@@ -190,3 +203,62 @@ def _show_summary(survey: _Survey) -> None:
             f"--method {job.settings.method}",
         }
     )
+
+
+def generate(given: Given, harness: bool, out: Path | None, force: bool, as_json: bool) -> None:
+    if harness:
+        _write_harness(given, out, force, as_json)
+        return
+    recipe = Recipe(**given)
+    has_rules = recipe.requires > 0 or recipe.excludes > 0
+    if out is None:
+        if has_rules or as_json:
+            raise InputError("With rules or --json, the table needs a file of its own. Give --out FILE.")
+        sys.stdout.writelines(table_lines(instance_of(synthetic_problem(recipe))))
+        return
+    check_output(out, force)
+    rules_out = _beside(out, "rules.txt") if has_rules else None
+    if rules_out:
+        check_output(rules_out, force)
+    problem = instance_of(synthetic_problem(recipe))
+    _write_table(out, "".join(table_lines(problem)).encode())
+    if rules_out:
+        write_text(rules_out, "".join(rule + "\n" for rule in problem.rule_texts))
+    if as_json:
+        print_json(
+            {"out": str(out), "rules": rules_out and str(rules_out), "parts": None, "products": problem.product_count}
+        )
+    else:
+        rules = f", and their rules to {rules_out}" if rules_out else ""
+        show(f"Wrote {problem.product_count:,} synthetic products to {out}{rules}.")
+
+
+def _write_harness(given: Given, out: Path | None, force: bool, as_json: bool) -> None:
+    if given:
+        raise InputError(
+            f"--harness is one fixed example, so {flag_of(next(iter(given)))} has no effect. Leave it out."
+        )
+    if out is None:
+        raise InputError("--harness writes two files. Give --out FILE.")
+    parts_out = _beside(out, "parts.csv")
+    check_output(out, force)
+    check_output(parts_out, force)
+    orders, parts = harness_files()
+    _write_table(out, orders.encode())
+    write_text(parts_out, parts)
+    if as_json:
+        products = read_problem("harness").product_count
+        print_json({"out": str(out), "rules": None, "parts": str(parts_out), "products": products})
+    else:
+        show(f"Wrote synthetic orders of option codes to {out}, and their parts to {parts_out}.")
+
+
+def _beside(table: Path, ending: str) -> Path:
+    return table.with_name(table.name.removesuffix(".gz").removesuffix(".csv") + "." + ending)
+
+
+def _write_table(path: Path, content: bytes) -> None:
+    if path.suffix == ".gz":
+        content = gzip.compress(content, _GZIP_LEVEL, mtime=0)  # with no time, it is the same every time
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)

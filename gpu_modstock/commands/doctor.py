@@ -9,21 +9,20 @@ import typer
 
 from ..api.problems import read_problem
 from ..backends.cpu.backend import CpuBackend
+from ..backends.cpu.jit import cache_folder, damaged_kernels
 from ..backends.cuda import probe
 from ..backends.cuda.backend import CudaBackend
+from ..backends.cuda.launch import COMPONENT_LIMITS
 from ..backends.cuda.probe import Device, import_cupy
-from ..backends.cuda.source import COMPONENT_LIMITS
 from ..backends.protocol import Backend
-from ..compiled.cache import cache_folder, damaged_kernels
-from ..errors import DeviceError
-from ..history.header import versions
-from ..machine import available_cores
+from ..base.errors import DeviceError
+from ..base.machine import available_cores
+from ..base.text import counted
+from ..history.format import versions
 from ..model.problem import instance_of
-from ..phrases import counted
 from ..runs.self_test import self_test
 from ..runs.speed_test import time_commands, time_search
-from .output import print_json, show, show_lines, size_text
-from .table import show_table
+from .output import print_json, show, show_lines, show_table, size_text
 
 _EXTRAS = {
     "bound": ["highspy"],

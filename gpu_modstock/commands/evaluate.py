@@ -6,29 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from ..api.evaluate import evaluate as score
-from ..exact.cover import TOO_SLOW, assemble_exactly
+from ..api.scoring import evaluate as score
+from ..base.notes import note
+from ..base.text import counted
 from ..history.result import finite
-from ..inputs.side_files.cost_files import read_costs
-from ..model.assembly import Assembly, LateProduct, failure_lines, late_products, late_rows, names_in
+from ..inputs.rule_files import read_costs
 from ..model.bits import Flags
 from ..model.costs import Costs, Design
-from ..model.instance import Instance, Stock
-from ..model.labels import Labels
-from ..model.legality import for_scoring
+from ..model.cover import Assembly, LateProduct, failure_lines, for_scoring, late_products, late_rows, names_in
 from ..model.picks import picked, picked_by
-from ..model.problem import as_problem, instance_of
-from ..notes import note
-from ..phrases import counted
-from ..report.decision import money_unit
-from ..runs.given_stocks import fitted_stock, note_other_reading
-from ..runs.stock_sources import load_stock
-from .designs import price_stock, show_design
-from .flags import Given
+from ..model.problem import Instance, Stock, as_problem, instance_of
+from ..model.stocks import Labels
+from ..report.changes import money_unit
+from ..runs.given_stocks import fitted_stock, load_stock, note_other_reading
+from ..solvers.exact_cover import TOO_SLOW, assemble_exactly
 from .output import mean_text, print_json, show, show_lines
+from .plumbing import Given
 from .reading import load_problem
-from .summaries import show_stock
-from .takt_lines import on_time_lines, show_late
+from .summaries import on_time_lines, price_stock, show_design, show_late, show_stock
 
 _MOST_FAILURES_SHOWN = 20
 

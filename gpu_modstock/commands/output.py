@@ -1,4 +1,9 @@
-"""Results on standard output, notes on standard error. Nothing printed is ever read as markup."""
+"""Tables on the screen. In a file or a pipe a row stays on one line, and on a terminal no number is ever cut.
+
+Results on standard output, notes on standard error. Nothing printed is ever read as markup.
+
+A live bar on a terminal, and a plain line now and then elsewhere.
+"""
 
 import contextlib
 import io
@@ -9,15 +14,122 @@ import re
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TextIO
 
-from ..notes import LOGGER
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console, JustifyMethod
+from rich.table import Table
+from rich.text import Text
+
+from ..base.cancellation import Stopwatch
+from ..base.notes import LOGGER
+from ..options.search import Status
+
+_UNLIMITED_WIDTH = 10_000
+# Rich takes a second to lay out 2,000 rows.
+_MOST_ROWS_WRAPPED = 300
+# Longer words may be broken.
+_NARROWEST_COLUMN = 24
+_COLUMN_GAP = "   "
 
 _NARROWEST_TEXT = 20
 _COMMAND = re.compile(r"gpu-modstock [a-z]+ |^ *(\d+\) )?--[a-z]|add these flags")
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+# In a log, a quick run prints no progress, and a long one soon shows that it is alive but does not flood it.
+_FIRST_LINE_SECONDS = 2
+_LINE_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class _Column:
+    header: str
+    cells: list[str]
+    is_text: bool
+
+    @cached_property
+    def width(self) -> int:
+        return max(map(cell_len, [self.header, *self.cells]))
+
+    @cached_property
+    def least_width(self) -> int:
+        """With its header and any text wrapped between words."""
+        if self.is_text:
+            return min(self.width, _NARROWEST_COLUMN)
+        return max(map(cell_len, ["", *self.header.split(), *self.cells]))
+
+    def padded(self, cell: str) -> str:
+        padding = " " * (self.width - cell_len(cell))
+        return cell + padding if self.is_text else padding + cell
+
+
+def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int] = (0,)) -> None:
+    """Text columns are aligned left, and may wrap."""
+    rows = list(rows)
+    columns = [
+        _Column(header, [harmless(row[position]) for row in rows], position in text_columns)
+        for position, header in enumerate(headers)
+    ]
+    if len(rows) > _MOST_ROWS_WRAPPED:
+        _show_long_table(columns)
+        return
+    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else _UNLIMITED_WIDTH
+    for number, part in enumerate(_parts_that_fit([column for column in columns if column.width], room)):
+        if number:
+            print()
+        _show_wrapped(part, room)
+
+
+def _whole_width(widths: list[int]) -> int:
+    return sum(widths) + len(_COLUMN_GAP) * (len(widths) - 1)
+
+
+def _parts_that_fit(columns: list[_Column], room: int) -> list[list[_Column]]:
+    """A table that is too wide goes on below, with its first column again."""
+    first, *others = columns
+    parts = [[first]]
+    for column in others:
+        if len(parts[-1]) > 1 and _whole_width([each.least_width for each in (*parts[-1], column)]) > room:
+            parts.append([first])
+        parts[-1].append(column)
+    return parts
+
+
+def _show_wrapped(columns: list[_Column], room: int) -> None:
+    is_tight = _whole_width([column.width for column in columns]) > room
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column, width in zip(columns, _tight_widths(columns, room), strict=True):
+        justify: JustifyMethod = "left" if column.is_text else "right"
+        table.add_column(Text(column.header), justify=justify, overflow="fold", width=width if is_tight else None)
+    for row in zip(*(column.cells for column in columns), strict=True):
+        table.add_row(*map(Text, row))
+    Console(width=room, height=1, highlight=False).print(table)  # with no height, a dumb terminal has 80 columns
+
+
+def _tight_widths(columns: list[_Column], room: int) -> list[int]:
+    """Each column's least, with the room that is left shared among the texts."""
+    widths = [column.least_width for column in columns]
+    for _ in range(room - _whole_width(widths)):
+        cramped = [at for at, column in enumerate(columns) if column.is_text and widths[at] < column.width]
+        if not cramped:
+            break
+        widths[min(cramped, key=widths.__getitem__)] += 1
+    return widths
+
+
+def _show_long_table(columns: list[_Column]) -> None:
+    """It looks the same, but nothing wraps."""
+    padded = ([column.padded(cell) for cell in (column.header, *column.cells)] for column in columns)
+    lines = list(map(_COLUMN_GAP.join, zip(*padded, strict=True)))
+    rule = "\N{BOX DRAWINGS LIGHT HORIZONTAL}" if sys.stdout.encoding.lower().startswith("utf") else "-"
+    lines.insert(1, rule * cell_len(lines[0]))
+    print("\n".join(lines))
 
 
 def harmless(text: str) -> str:
@@ -104,3 +216,72 @@ def list_files(files: list[Path], as_json: bool) -> None:
         print_json({"files": list(map(str, files))})
     else:
         show("\n".join(f"Wrote {file}" for file in files))
+
+
+class _Describer:
+    """Rates count from the first status, so that a resumed run is not credited with earlier work."""
+
+    def __init__(self) -> None:
+        self._first: Status | None = None
+        self._watch = Stopwatch()
+        self._first_with_label: Status | None = None
+
+    def __call__(self, status: Status) -> str:
+        parts = [status.label, _best_text(status), self._rate_text(status), self._time_left_text(status)]
+        return ", ".join(filter(None, parts))
+
+    def _rate_text(self, status: Status) -> str:
+        if self._first_with_label is None or self._first_with_label.label != status.label:
+            self._first_with_label = status
+        evaluations = status.evaluations - self._first_with_label.evaluations
+        seconds = status.seconds - self._first_with_label.seconds
+        return f"{evaluations / seconds:,.0f} evaluations/s" if evaluations > 0 and seconds > 0 else ""
+
+    def _time_left_text(self, status: Status) -> str:
+        if self._first is None:
+            self._first = status
+            self._watch = Stopwatch()  # which leaves out compiling
+        done = status.fraction - self._first.fraction
+        if done <= 0:
+            return ""
+        # Compiling that began before the watch did is taken off whole, which can leave less than nothing.
+        spent = max(self._watch.seconds(), 0)
+        seconds_left = round(spent * (1 - status.fraction) / done)
+        minutes, seconds = divmod(seconds_left, 60)
+        hours, minutes = divmod(minutes, 60)
+        return f"{hours}:{minutes:02}:{seconds:02} left"
+
+
+def _best_text(status: Status) -> str:
+    best = status.best_mean_operations
+    if math.isnan(best):  # work that has no one best
+        return ""
+    if math.isfinite(best):
+        return f"best {best:.6f}"
+    return "none feasible yet" if status.evaluations else "no stock scored yet"
+
+
+@contextlib.contextmanager
+def progress_display() -> Iterator[Callable[[Status], None]]:
+    describe = _Describer()
+    if not sys.stderr.isatty():
+        due = time.monotonic() + _FIRST_LINE_SECONDS
+
+        def print_line(status: Status) -> None:
+            nonlocal due
+            text = describe(status)
+            if time.monotonic() >= due:
+                due = time.monotonic() + _LINE_SECONDS
+                say(f"{status.fraction:4.0%} {text}")
+
+        yield print_line
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    columns = (BarColumn(16), TaskProgressColumn(), TextColumn("{task.description}", markup=False))
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+    with Progress(*columns, console=console, transient=True, refresh_per_second=4, redirect_stdout=False) as bar:
+        task = bar.add_task("starting", total=1)
+        yield lambda status: bar.update(task, completed=status.fraction, description=describe(status))

@@ -1,28 +1,32 @@
-"""Reading a problem or a result for a command."""
+"""Reading a problem or a result for a command.
+
+At a terminal, ask which reading of a file is right, or else which columns hold what.
+"""
 
 import re
+import sys
 from collections.abc import Callable
 from functools import partial, reduce
 from pathlib import Path
 
 from ..api.problems import problem_by
-from ..errors import InputError, SuggestedReading, UnclearInputError
+from ..base.errors import InputError, SuggestedReading, UnclearInputError
+from ..base.notes import note
+from ..base.text import as_typed, counted
 from ..history.reader import open_history
 from ..history.result import Result
-from ..inputs.ambiguity import merged
+from ..inputs.ambiguity import Overrides, merged
 from ..inputs.problems import problem_from_source
-from ..model.names import module_text
+from ..inputs.suggestions import as_flags
 from ..model.problem import FirstOrder, Problem, first_orders_of
-from ..model.quantities import PRESENCE_ONLY_NOTE
-from ..notes import note
-from ..phrases import as_typed, counted
-from ..runs.stock_sources import is_a_history
-from .command import TYPED
-from .flags import Given
+from ..model.quantities import PRESENCE_ONLY_NOTE, module_text
+from ..runs.given_stocks import is_a_history
 from .output import say
-from .question import GaveUpError, can_ask, chosen_reading, is_confirmed, named_columns
+from .plumbing import AS_JSON, TYPED, Given
 
 _SHOWN_COMPONENTS = 8
+
+_KINDS_OF_CELL = {"1": "item_columns", "2": "columns", "3": "choices"}
 
 
 def load_problem(
@@ -116,3 +120,65 @@ def load_result(path: Path) -> Result:
         if not history.finished:
             note(f"{path} is unfinished: this is its last checkpoint. If the run has stopped, 'resume' continues it.")
         return result
+
+
+class GaveUpError(Exception):
+    """The user typed q, or ended the input."""
+
+
+def can_ask(unclear: UnclearInputError) -> bool:
+    is_at_a_terminal = all(stream and stream.isatty() for stream in (sys.stdin, sys.stderr))
+    return is_at_a_terminal and not AS_JSON.get(False) and bool(unclear.readings or unclear.has_columns)
+
+
+def chosen_reading(unclear: UnclearInputError) -> SuggestedReading | None:
+    """None if the user would name the columns."""
+    choices = {str(number): reading for number, reading in enumerate(unclear.readings, 1)}
+    say(unclear.cause)
+    if not choices:
+        return None
+    for number, reading in choices.items():
+        say(f"  {number}) {as_typed(*reading.flags)}\n      gives {reading.outcome}")
+    if unclear.has_columns:
+        say("  n) none of these: name the columns")
+    return choices.get(_one_of("Which reading is right?", [*choices, *["n"] * unclear.has_columns]))
+
+
+def named_columns() -> SuggestedReading:
+    say("Give a column by its name or number, and several with commas. q gives up.")
+    order = _answer("Which column holds the order? Leave it blank if each row is a whole order:")
+    items = ""
+    while not items:
+        items = _answer("Which column holds the item?" if order else "Which columns hold the items?")
+    keywords: Overrides = {"order_column": order, "item_column": items} if order else _for_whole_orders(items)
+    if demand := _answer("Which column holds an order's demand? Leave it blank if there is none:"):
+        keywords["demand_column"] = demand
+    return SuggestedReading(keywords, as_flags(keywords), "")
+
+
+def is_confirmed() -> bool:
+    return _one_of("Is that right?", ["y", "n"]) == "y"
+
+
+def _for_whole_orders(columns: str) -> Overrides:
+    if "," not in columns:
+        return {"product_column": columns}
+    say("  1) the names of items\n  2) marks, for the item that heads the column\n  3) choices, such as a colour")
+    kind = _KINDS_OF_CELL[_one_of("What do their cells hold?", list(_KINDS_OF_CELL))]
+    return {kind: (columns,)} | ({"columns": (columns,)} if kind == "choices" else {})
+
+
+def _one_of(question: str, choices: list[str]) -> str:
+    while True:
+        answer = _answer(f"{question} [{', '.join(choices)}, or q to give up]").casefold()
+        if (choice := {"yes": "y", "no": "n", "none": "n"}.get(answer, answer)) in choices:
+            return choice
+
+
+def _answer(question: str) -> str:
+    print(question, end=" ", file=sys.stderr, flush=True)
+    line = sys.stdin.readline()
+    if not line or line.strip() == "q":
+        say("")
+        raise GaveUpError
+    return line.strip()

@@ -1,14 +1,62 @@
-"""A sweep's folder: one history for each cell, and a manifest that lists them."""
+"""A sweep's JSON files, each with a format, a version and a checksum.
 
+A sweep's folder: one history for each cell, and a manifest that lists them.
+
+A sweep's designs, kept beside its manifest so that pricing resumes, and `show` has nothing to work out.
+"""
+
+import itertools
+import json
 import re
+import zlib
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from ..errors import InputError
-from .json_files import JsonFormat
+from ..base.errors import InputError
+from ..base.files import write_text
+from ..model.costs import Costs, Design, Site, design_from
+
+_Parsed = TypeVar("_Parsed")
 
 MANIFEST = "manifest.json"
+
+PRICES = "prices.json"
+
+
+@dataclass(frozen=True)
+class JsonFormat:
+    name: str
+    version: int
+    description: str
+
+    def write(self, path: Path, values: dict[str, Any]) -> None:
+        content = {"format": self.name, "format_version": self.version, **values}
+        write_text(path, json.dumps(content | {"checksum": _checksum(content)}, indent=1) + "\n")
+
+    def read(self, path: Path, parse: Callable[[dict[str, Any]], _Parsed], repair: str) -> _Parsed:
+        try:
+            content = json.loads(path.read_bytes())
+            if content["format"] != self.name:
+                raise ValueError("another format")
+            if (version := int(content["format_version"])) <= self.version:
+                if content.pop("checksum", None) not in (None, _checksum(content)):
+                    raise ValueError("it does not match its checksum")
+                return parse(content)
+        except FileNotFoundError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path} is damaged, or not {self.description} ({error}). {repair}") from error
+        raise InputError(
+            f"{path} has format version {version}, and this gpu-modstock reads up to {self.version}. Upgrade."
+        )
+
+
+def _checksum(content: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps(content).encode())
+
+
 _FORMAT = JsonFormat("gpu-modstock sweep", 4, "a sweep's manifest")
 # These keep a file name well within what file systems allow.
 _NAME_CHARACTERS = 40
@@ -105,3 +153,142 @@ def read_manifest(folder: Path) -> Manifest:
         raise InputError(
             f"{folder} has no {MANIFEST}, so it is not a sweep. Give a sweep's folder or an .h5 file."
         ) from error
+
+
+_PRICES_FORMAT = JsonFormat("gpu-modstock prices", 4, "a sweep's prices")
+
+
+@dataclass(frozen=True)
+class PricedSize:
+    problem: str
+    modules: int
+    origin: str
+    """A digest of its problem, and of the stocks that it was improved from."""
+    design: Design | None
+    max_operations: int | None = None
+    """In a sweep of the smallest stocks: the limit that this size was found for."""
+    max_changes: int | None = None
+
+    @property
+    def label(self) -> str:
+        if self.max_changes is not None:
+            return f"{self.modules} (cap {self.max_changes})"
+        return str(self.modules) if self.max_operations is None else f"{self.modules} (limit {self.max_operations})"
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """What one problem's designs are compared with."""
+
+    problem: str
+    singles_cost: float
+    start: Design | None
+    smallest_size: int
+
+
+@dataclass(frozen=True)
+class CostCurve(Baseline):
+    sizes: list[PricedSize]
+    """By rising size, or by rising limit."""
+
+    @property
+    def cheapest_size(self) -> PricedSize | None:
+        totals = [(size.design.total, place) for place, size in enumerate(self.sizes) if size.design]
+        return self.sizes[min(totals)[1]] if totals else None
+
+    @property
+    def cheapest(self) -> Design | None:
+        return self.cheapest_size.design if self.cheapest_size else None
+
+    @property
+    def edge(self) -> str | None:
+        """The end of the range beyond which a cheaper size may lie."""
+        size = self.cheapest_size
+        if size is None or size.max_operations is not None or size.max_changes is not None:
+            return None
+        if size is self.sizes[-1] and size.design and size.design.mean_operations > 0:
+            return "largest"
+        if size is self.sizes[0] and size.modules > self.smallest_size:
+            return "smallest"
+        return None
+
+    @property
+    def edge_advice(self) -> str | None:
+        beyond = "larger" if self.edge == "largest" else "smaller"
+        return self.edge and f"The cheapest size is the {self.edge} tried, at the edge of the range. Try {beyond} ones."
+
+    def cheapest_as_dict(self) -> dict[str, Any] | None:
+        context = {
+            "edge": self.edge,
+            "singles_total": self.singles_cost,
+            "start_total": self.start and self.start.total,
+        }
+        return self.cheapest.as_dict() | context if self.cheapest else None
+
+    def as_dict(self, is_finished: bool) -> dict[str, Any]:
+        """While sizes are still to be priced, none is called the cheapest."""
+        sizes = [
+            {
+                "modules": size.modules,
+                "max_operations": size.max_operations,
+                "max_changes": size.max_changes,
+                "total": size.design and size.design.total,
+                "parts": size.design and size.design.parts,
+            }
+            for size in self.sizes
+        ]
+        return {"cheapest": self.cheapest_as_dict() if is_finished else None, "sizes": sizes}
+
+
+@dataclass(frozen=True)
+class Prices:
+    definition: str
+    """That of the sweep."""
+    costs: Costs
+    baselines: list[Baseline]
+    sizes: list[PricedSize]
+    finished: bool
+
+    def curves(self) -> dict[str, CostCurve]:
+        def sizes_of(problem: str) -> list[PricedSize]:
+            own = [size for size in self.sizes if size.problem == problem]
+            own.sort(key=lambda size: (size.max_operations or 0, size.modules, size.max_changes or 0))
+            return list(itertools.accumulate(own, _with_any_cheaper_design))
+
+        return {each.problem: CostCurve(sizes=sizes_of(each.problem), **vars(each)) for each in self.baselines}
+
+
+def _with_any_cheaper_design(before: PricedSize, size: PricedSize) -> PricedSize:
+    """That of a lower cap on changes."""
+    if before.design is None or size.max_changes is None or size.max_changes == before.max_changes:
+        return size
+    return size if size.design and size.design.total < before.design.total else replace(size, design=before.design)
+
+
+def write_prices(folder: Path, prices: Prices) -> None:
+    _PRICES_FORMAT.write(folder / PRICES, asdict(prices))
+
+
+def read_prices(folder: Path, definition: str) -> Prices | None:
+    """None if this sweep was not priced."""
+    try:
+        prices = _PRICES_FORMAT.read(
+            folder / PRICES, _parsed, "Copy it again, or delete it and repeat 'sweep --costs'."
+        )
+    except FileNotFoundError:
+        return None
+    return prices if prices.definition == definition else None
+
+
+def _parsed(content: dict[str, Any]) -> Prices:
+    def with_design(values: dict[str, Any], key: str) -> dict[str, Any]:
+        return values | {key: values[key] and design_from(values[key])}
+
+    sites = tuple(Site(**site) for site in content["costs"]["sites"])
+    return Prices(
+        definition=content["definition"],
+        costs=Costs(**content["costs"] | {"sites": sites}),
+        baselines=[Baseline(**with_design(each, "start")) for each in content["baselines"]],
+        sizes=[PricedSize(**with_design(each, "design")) for each in content["sizes"]],
+        finished=content["finished"],
+    )

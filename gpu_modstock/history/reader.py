@@ -1,24 +1,174 @@
-"""Histories for analysis: opened lazily, on any machine, even while the run goes on."""
+"""Tidy tables of a history, as plain columns.
 
-from dataclasses import asdict
+Histories for analysis: opened lazily, on any machine, even while the run goes on.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arithmetic import ceil_div
-from ..errors import InputError
-from ..files import PathLike
-from ..model.instance import Stock
-from ..model.problem import Problem, as_problem
-from . import tables
-from .generations import Generations
-from .manifest import MANIFEST, is_sweep, sweep_folder
+from ..base.errors import import_extra
+from ..model.picks import picked
+from ..model.quantities import module_text
+from ..search.job import OPERATIONS_FIELD, WORST_SCORE
+from . import ranks
+from .manifest import Cell, is_sweep, read_manifest, sweep_folder
+from .result import Run, list_runs, means
+from .store import Generations
+
+if TYPE_CHECKING:
+    import pandas
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from ..base.errors import InputError
+from ..base.files import PathLike
+from ..base.machine import ceil_div
+from ..model.problem import Problem, Stock, as_problem
+from .manifest import MANIFEST
 from .result import Result, make_result
 
 if TYPE_CHECKING:
     import pandas
+
+Columns = dict[str, NDArray[Any]]
+
+
+def joined(parts: Iterable[Columns]) -> Columns:
+    """Tables with the same columns, one under another."""
+    parts = [part for part in parts if part]
+    if not parts:
+        return {}
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def runs(history: Generations) -> Columns:
+    listed = list_runs(history.record)
+    columns = {field.name: np.array([getattr(run, field.name) for run in listed]) for field in fields(Run)}
+    shortfalls = history.record.final_scores()[:, 0].tolist()
+    return columns | {"shortfall": _typed([None if each == WORST_SCORE else each for each in shortfalls])}
+
+
+def generations(history: Generations) -> Columns:
+    return joined(_seed_generations(history, seed) for seed in history.seeds)
+
+
+def stocks(history: Generations) -> Columns:
+    problem = history.job.problem
+    seed_means = means(problem, *history.record.final_scores().T)
+    uses_of: dict[bytes, list[float]] = {}  # many seeds end with one stock
+    parts = []
+    for seed in history.seeds:
+        index = history.seed_index(seed)
+        stock = history.record.final_stock(index)
+        names = problem.stock_names(stock)
+        if stock.tobytes() not in uses_of:
+            uses_of[stock.tobytes()] = picked(problem.with_only_listed(), stock).uses_per_order()
+        parts.append(
+            {
+                "seed": np.full(len(names), seed),
+                "mean_operations": np.full(len(names), seed_means[index]),
+                "module": np.array([module_text(module) for module in names], object),
+                "size": np.array([len(module) for module in names]),
+                "greedy_uses_per_order": np.array(uses_of[stock.tobytes()]),
+            }
+        )
+    return joined(parts)
+
+
+def of_a_sweep(folder: Path, table_of: Callable[[Generations], Columns]) -> Columns:
+    """The cells' tables, one under another, with columns that name the cell."""
+    cells = read_manifest(folder).runnable
+    varied = list(dict.fromkeys(name for cell in cells for name in cell.settings))
+    return joined(_of_a_cell(folder, cell, table_of, varied) for cell in cells if cell.path_in(folder).exists())
+
+
+def _of_a_cell(folder: Path, cell: Cell, table_of: Callable[[Generations], Columns], varied: list[str]) -> Columns:
+    with Generations(cell.path_in(folder)) as history:
+        table = table_of(history)
+    if not table:
+        return table
+    before: dict[str, Any] = {
+        "problem": cell.problem,
+        "variant": cell.variant,
+        "modules": history.job.problem.modules or 0,
+    }
+    if cell.modules is None and cell.max_operations is not None:
+        before["max_operations"] = cell.max_operations
+    after: dict[str, Any] = {} if cell.max_changes is None else {"max_changes": cell.max_changes}
+    for name in varied:
+        # The history has each value in its proper type. A setting that the cell's method ignores has none.
+        value = getattr(history.job.settings, name) if name in cell.settings else None
+        after[f"setting_{name}" if name in table else name] = value
+
+    def repeated(values: dict[str, Any]) -> Columns:
+        return {name: _typed([value]).repeat(len(table["seed"])) for name, value in values.items()}
+
+    return repeated(before) | table | repeated(after)
+
+
+def _typed(values: list[Any]) -> NDArray[Any]:
+    """Text and gaps need Python objects."""
+    return np.array(values, object if any(value is None or isinstance(value, str) for value in values) else None)
+
+
+def as_data_frame(columns: Columns) -> "pandas.DataFrame":
+    """A column of numbers or truth values with gaps gets one of the types that allow them."""
+    library = import_extra("pandas", "analysis", "A pandas table")
+    with_gaps = [name for name, column in columns.items() if column.dtype == object and None in column]
+    return library.DataFrame(columns | {name: library.array(columns[name].tolist()) for name in with_gaps})
+
+
+def diversity(history: Generations, seed: int, most_points: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Evenly spaced kept generations, and in each the mean share of free modules in which two individuals differ."""
+    job = history.job
+    width = history.job.settings.recorded_width
+    members = history.read(seed, "members")
+    rows = np.unique(np.linspace(0, len(members) - 1, min(most_points, len(members))).astype(np.int64))
+    if width < 2 or job.catalogue.free_size == 0:
+        return rows[:0], np.zeros(0)
+    recorded = history.read(seed, "stocks")
+    shared = np.empty(len(rows))
+    for point, row in enumerate(rows):
+        _, holders = np.unique(recorded[members[row]], return_counts=True)
+        # A module that h individuals hold is shared by h (h - 1) ordered pairs of them.
+        shared[point] = holders @ (holders - 1) / (width * (width - 1))
+    return rows * job.settings.history_every, (job.catalogue.stock_size - shared) / job.catalogue.free_size
+
+
+def _seed_generations(history: Generations, seed: int) -> Columns:
+    trace = history.trace(seed)
+    median = np.full(len(trace), np.nan)
+    if history.job.settings.history == "full":
+        median[history.kept(seed)] = ranks.quantiles(history.means(seed).T, [0.5])[0]
+    changed = (np.diff(trace[OPERATIONS_FIELD]) != 0) | (np.diff(trace["shortfall"]) != 0)
+    return {
+        "seed": np.full(len(trace), seed),
+        "generation": np.arange(len(trace)),
+        "best_mean_operations": means(history.job.problem, trace["shortfall"], trace[OPERATIONS_FIELD]),
+        "median_mean_operations": median,
+        "improved": np.concatenate([[False], changed]),
+        "reshuffled": trace["reshuffled"].astype(np.bool_),
+        "mutation_rate": trace["mutation_rate"],
+        "evaluations": trace["evaluations"],
+        "seconds": trace["seconds"],
+        "shortfall": trace["shortfall"],
+    }
+
+
+BY_NAME = {"runs": runs, "generations": generations, "stocks": stocks}
+
+
+def of_a_path(path: Path, name: str) -> Columns:
+    if is_sweep(path):
+        return of_a_sweep(sweep_folder(path), BY_NAME[name])
+    with Generations(path) as history:
+        return BY_NAME[name](history)
 
 
 def open_history(path: PathLike) -> "History":
@@ -111,12 +261,12 @@ class History:
 
     def runs_table(self) -> "pandas.DataFrame":
         """A row for each seed."""
-        return tables.as_data_frame(tables.runs(self._store))
+        return as_data_frame(runs(self._store))
 
     def generations_table(self) -> "pandas.DataFrame":
         """A row for each generation of each seed."""
-        return tables.as_data_frame(tables.generations(self._store))
+        return as_data_frame(generations(self._store))
 
     def stocks_table(self) -> "pandas.DataFrame":
         """A row for each module of each seed's best stock."""
-        return tables.as_data_frame(tables.stocks(self._store))
+        return as_data_frame(stocks(self._store))

@@ -1,6 +1,11 @@
-"""The answer of a run."""
+"""Results as a notebook shows them.
 
+The answer of a run.
+"""
+
+import html
 import math
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,21 +13,33 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import limits
-from ..errors import NoFeasibleStockError
-from ..model.assembly import LateProduct, late_products, late_rows
+from ..base import limits
+from ..base.errors import NoFeasibleStockError
 from ..model.bits import Integers
-from ..model.bound import Bound
-from ..model.changes import Changes
-from ..model.failure import no_feasible_stock
-from ..model.instance import Contents, Groups, Instance, Stock, groups_as_lists
-from ..model.labels import Labels
-from ..model.names import module_text
+from ..model.cover import LateProduct, late_products, late_rows
+from ..model.feasibility import Bound, no_feasible_stock
 from ..model.picks import picked
-from ..model.problem import Problem, as_problem, instance_of
-from ..search.checkpoint import Stop
-from .notebook import html_table
-from .run_record import RunRecord
+from ..model.problem import Contents, Groups, Instance, Problem, Stock, as_problem, groups_as_lists, instance_of
+from ..model.quantities import module_text
+from ..model.stocks import Changes, Labels
+from ..search.job import Stop
+from .record import RunRecord
+
+
+def html_table(caption: str, headers: list[str], rows: Iterable[Iterable[object]]) -> str:
+    lines = [f"<caption>{_text(caption)}</caption>", _row("th", headers), *(_row("td", row) for row in rows)]
+    # The classes keep Jupyter from typesetting a name with two dollar signs.
+    return '<table class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(lines) + "\n</table>"
+
+
+def _row(tag: str, cells: Iterable[object]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{_text(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        return "infeasible" if math.isinf(value) else f"{value:.6f}"
+    return "" if value is None else html.escape(str(value))
 
 
 @dataclass(frozen=True)

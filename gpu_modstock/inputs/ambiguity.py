@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from ..errors import InputError
-from ..options.reading import ReadOptions
+from ..base.errors import InputError
+from ..options.problem import ReadOptions
 
 Overrides = dict[str, Any]
 """Reading options that, added to the user's own, choose one of the ways."""

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arithmetic import ceil_div
+from ..base.machine import ceil_div
 from ..model import bits
 from ..model.bits import Flags, Indices, Integers, Reals, Rows
 from ..model.groups import numbered_alike
-from ..options.reading import ReadOptions
-from .decoding.grid import Codes, pair_keys
+from ..options.problem import ReadOptions
+from .grid import Codes, pair_keys
 
 # Bounds the memory of the arrays in between.
 _BATCH_LINES = 2**20

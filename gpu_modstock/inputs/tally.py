@@ -1,39 +1,155 @@
-"""From orders to a problem: equal products add up, and what cannot count is left out with a note."""
+"""The quantities of an order book: each order's lines summed by item, and the orders that are equal in those.
+
+Which of an input's names become components: alone or in groups, and all or only the most ordered.
+
+From orders to a problem: equal products add up, and what cannot count is left out with a note.
+"""
 
 import itertools
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError
+from ..base import limits
+from ..base.errors import InputError
+from ..base.notes import note
+from ..base.text import counted, listing
 from ..model import bits
 from ..model.bits import Flags, Integers, Reals, Rows
 from ..model.demand import as_integers
-from ..model.groups import named_groups
-from ..model.instance import Instance, PastDemand
-from ..model.lines import Lines
-from ..model.problem import FirstOrder, Problem, as_problem
-from ..model.quantities import PRESENCE_ONLY_NOTE
+from ..model.groups import named_groups, numbered_alike, ratio_numbers, separated
+from ..model.problem import FirstOrder, Instance, PastDemand, Problem, as_problem
+from ..model.quantities import ONE, PRESENCE_ONLY_NOTE, Lines, absurd_text, as_amounts, is_absurd
 from ..model.reading import NO_PRODUCT, OrderList, Reading
 from ..model.rules import EXCLUDES, REQUIRES, Rule, check_consistent, of_products, renumbered_rules
-from ..notes import note
 from ..options.definition import options_of
-from ..options.problem import ProblemOptions, terms_of
-from ..options.reading import ReadContext, ReadOptions
-from ..phrases import counted, listing
-from .ambiguity import Ambiguity
-from .component_choice import LEFT_OUT, Components, choose_components
-from .order_quantities import has_quantities, lines_of_products, order_signatures, summed_lines
+from ..options.problem import ProblemOptions, ReadContext, ReadOptions, terms_of
+from .ambiguity import Ambiguity, Overrides
 from .orders import Listing, OrderBook
-from .side_files.rule_files import InheritedRules, StandingRules, named_rules, read_rules
+from .rule_files import InheritedRules, StandingRules, named_rules, read_rules
+
+LEFT_OUT = -1
 
 _SHOWN_ORDERS = 5
 # The parts themselves are kept in place of their file.
 _OF_ONE_FILE = ("sheet", "parts", "parts_columns", "parts_sheet", "module_lists")
 _SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def summed_lines(orders: OrderBook, presence_only: bool) -> Lines:
+    """Return a line for each item of each order, with the order as its product."""
+    order, item, quantity = orders.lines()
+    keys, places = np.unique(order * len(orders.names) + item, return_inverse=True)
+    order, item = np.divmod(keys, len(orders.names))
+    totals = np.ones(len(keys)) if presence_only else np.bincount(places, quantity)
+    if len(absurd := np.flatnonzero(is_absurd(totals))):
+        first = absurd[0]
+        raise InputError(
+            f"{orders.place(int(order[first]))}, {orders.names[item[first]]!r}: {absurd_text(totals[first])}"
+        )
+    return Lines(tuple(orders.names), order, item, as_amounts(totals))
+
+
+def has_quantities(lines: Lines) -> bool:
+    return bool((lines.amount != ONE).any())
+
+
+def order_signatures(lines: Lines, order_count: int) -> Integers:
+    """Return for each order 128 bits that are equal only for equal orders, by Zobrist hashing of its lots."""
+    amounts, amount_places = np.unique(lines.amount, return_inverse=True)
+    lots, places = np.unique(lines.item * len(amounts) + amount_places, return_inverse=True)
+    signatures = np.zeros((2, order_count), np.int64)
+    for signature, keys in zip(signatures, np.random.PCG64(0).random_raw((2, len(lots))), strict=True):
+        np.bitwise_xor.at(signature, lines.product, keys.view(np.int64)[places])
+    return signatures.T
+
+
+def lines_of_products(lines: Lines, product_of: Integers) -> Lines:
+    """Return the lines of the first order of each product, without the items that none has."""
+    _, first_orders = np.unique(product_of, return_index=True)
+    is_first = np.zeros(len(product_of), np.bool_)
+    is_first[first_orders] = True
+    kept = lines.where(is_first[lines.product])
+    items, item = np.unique(kept.item, return_inverse=True)
+    return Lines.of_any_order(tuple(lines.items[each] for each in items), product_of[kept.product], item, kept.amount)
+
+
+class Components(NamedTuple):
+    numbers: Integers
+    """For each name: the component that it is, or is a member of, or `LEFT_OUT`."""
+
+    @property
+    def first_members(self) -> Integers:
+        numbers, first = np.unique(self.numbers, return_index=True)
+        return first[numbers != LEFT_OUT]
+
+    def members(self, names: list[str]) -> list[tuple[str, ...]]:
+        found: list[list[str]] = [[] for _ in range(int(self.numbers.max()) + 1)]
+        for name, number in zip(names, self.numbers.tolist(), strict=True):
+            if number != LEFT_OUT:
+                found[number].append(name)
+        return list(map(tuple, found))
+
+    def only(self, is_kept: np.ndarray) -> "Components":
+        """`is_kept` is by component."""
+        new_numbers = np.where(is_kept, np.cumsum(is_kept) - 1, LEFT_OUT)
+        return Components(np.where(self.numbers == LEFT_OUT, LEFT_OUT, new_numbers[self.numbers]))
+
+
+def choose_components(
+    name: str, orders: OrderBook, lines: Lines | None, rules: list[Rule], options: ReadOptions, notes: list[str]
+) -> Components:
+    is_ordered = orders.in_some_order()
+    if not is_ordered.any():
+        raise InputError(f"{name} has no order with a component. Give a file with at least one.")
+    if not is_ordered.all():
+        unused = list(itertools.compress(orders.names, ~is_ordered))
+        what = "component" if options.parts is None else "part"
+        cause = "no row has" if options.parts is None else "no order needs"
+        notes.append(f"Dropped {counted(len(unused), what)} that {cause}: {listing(unused)}.")
+    numbers = (
+        separated(_group_numbers(orders, lines), rules) if options.group_identical else np.arange(len(orders.names))
+    )
+    chosen = Components(numbers)
+    chosen = chosen.only(is_ordered[chosen.first_members])
+    count = len(chosen.first_members)
+    if options.group_identical:
+        notes.append(f"Components that always go together count as one: {int(is_ordered.sum()):,} make {count:,}.")
+    if options.top_items is not None and options.top_items < count:
+        return _most_ordered(chosen, orders, options.top_items, notes)
+    if count > limits.COMPONENTS:
+        raise _too_many(name, orders, lines, count)
+    return chosen
+
+
+def _group_numbers(orders: OrderBook, lines: Lines | None) -> Integers:
+    """Give one number to the names that are in the very same orders, and always in the same ratio."""
+    numbers = orders.group_numbers()
+    return numbered_alike(zip(numbers.tolist(), ratio_numbers(lines).tolist(), strict=True)) if lines else numbers
+
+
+def _most_ordered(chosen: Components, orders: OrderBook, count: int, notes: list[str]) -> Components:
+    popularity = orders.popularity()[chosen.first_members]
+    is_kept = np.zeros(len(popularity), np.bool_)
+    is_kept[np.argsort(-popularity, kind="stable")[:count]] = True
+    share = popularity[is_kept].sum() / (popularity.sum() or 1)
+    notes.append(
+        f"Kept the {count} most ordered of {len(popularity):,} items, which make {share:.1%} of all items ordered. "
+        "The others are picked singly. They count in the means, but not as modules."
+    )
+    return chosen.only(is_kept)
+
+
+def _too_many(name: str, orders: OrderBook, lines: Lines | None, count: int) -> Ambiguity:
+    advice = f"Keep the most ordered ones with --top-items, such as --top-items {limits.COMPONENTS}."
+    ways: list[Overrides] = [{"top_items": limits.COMPONENTS}]
+    groups = len(np.unique(_group_numbers(orders, lines)[orders.in_some_order()]))
+    if groups <= limits.COMPONENTS:
+        advice = f"Many always go together, and with --group-identical they are {groups:,}. Or k{advice[1:]}"
+        ways.insert(0, {"group_identical": True})
+    return Ambiguity(f"{name} has {count:,} components; the limit is {limits.COMPONENTS}. {advice}", ways)
 
 
 def tally(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arithmetic import ceil_div
+from ..base.machine import ceil_div
 
 Rows = NDArray[np.uint64]
 Flags = NDArray[np.bool_]

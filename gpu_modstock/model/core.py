@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError
+from ..base import limits
+from ..base.errors import InputError
 from . import bits
 from .bits import Flags, Integers, Rows
 from .catalogue import Catalogue
-from .instance import Instance
+from .problem import Instance
 from .rules import renumbered_rules
 
 

@@ -3,9 +3,9 @@
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from ..errors import InputError
-from .instance import Contents, Groups, Instance, Module, Stock
-from .labels import Labels
+from ..base.errors import InputError
+from .problem import Contents, Groups, Instance, Module, Stock
+from .stocks import Labels
 
 PARTS = {
     "final_assembly": "Final assembly",

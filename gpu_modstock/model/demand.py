@@ -1,14 +1,20 @@
-"""Demand as integers, so that scores are exact and the same on every back end."""
+"""Demand as integers, so that scores are exact and the same on every back end.
 
+The takt limit: how many operations an order may take, and how much of the demand must meet that.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import limits
-from ..arithmetic import ceil_div
+from ..base import limits
+from ..base.machine import ceil_div
 from . import bits
-from .bits import Integers, Reals, Rows
+from .bits import Flags, Integers, Reals, Rows
 
 # What rounding may add to a mean. It is doubled by the division by the rounded total, and must stay below 1e-9.
 _MEAN_ERROR = 4e-10
@@ -82,3 +88,26 @@ def systematic_sample(products: Rows, demand: Integers, size: int, jitter: bool 
             too_fine = middle
     drawn = weights(unit)
     return Sample(products[by_number[drawn > 0]], drawn[drawn > 0], unit)
+
+
+@dataclass(frozen=True)
+class TaktLimit:
+    max_operations: int
+    on_time: float = 1.0
+
+    def late_weight_allowed(self, total_weight: int) -> int:
+        """The share counts as the decimal that the user wrote, so that 99 orders of 100 meet 99%."""
+        return total_weight - math.ceil(Fraction(repr(self.on_time)) * total_weight)
+
+
+def choose_late(merit: Reals, weights: Integers, weight_allowed: int) -> Flags:
+    """The products to let be late: by falling merit, while their weight is allowed. None has zero merit."""
+    is_late = np.zeros(len(weights), np.bool_)
+    waiting = np.flatnonzero((merit > 0) & (weights > 0))
+    waiting = waiting[np.argsort(-merit[waiting], kind="stable")]
+    while len(waiting := waiting[weights[waiting] <= weight_allowed]):
+        fitting = waiting[np.cumsum(weights[waiting]) <= weight_allowed]
+        is_late[fitting] = True
+        weight_allowed -= int(weights[fitting].sum())
+        waiting = waiting[len(fitting) :]
+    return is_late

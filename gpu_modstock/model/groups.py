@@ -1,4 +1,9 @@
-"""Groups: components that are in exactly the same products, and are bought in as one."""
+"""Groups: components that are in exactly the same products, and are bought in as one.
+
+Names that differ only in letter case are one.
+
+Where a history and new orders differ so, the history's spelling wins.
+"""
 
 import hashlib
 from collections import defaultdict
@@ -7,13 +12,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError
+from ..base import limits
+from ..base.errors import InputError
 from . import bits
 from .bits import Flags, Integers
-from .instance import Groups, Instance, Module, PastDemand
-from .lines import Lines
-from .quantities import split_lot
+from .problem import Groups, Instance, Module, PastDemand
+from .quantities import Lines, split_lot
 from .rules import Rule, excluded_sets, rules_between
 
 
@@ -153,3 +157,23 @@ def _in_groups(problem: Instance, groups: Groups, sources: list[int]) -> Instanc
         past=past,
         rules=rules_between(problem.rules, dict(enumerate(became))),
     )
+
+
+def other_spellings(names: Iterable[str], wanted: Collection[str]) -> dict[str, str]:
+    """Return the wanted spelling of each name that has just one, which no other name has or would get."""
+    alike: dict[str, tuple[set[str], set[str]]] = defaultdict(lambda: (set(), set()))
+    for side, spellings in enumerate((names, wanted)):
+        for name in spellings:
+            alike[name.casefold()][side].add(name)
+    return {min(own): min(other) for own, other in alike.values() if len(own) == len(other) == 1 and own != other}
+
+
+def respelled(problem: Instance, wanted: Collection[str]) -> Instance:
+    """Return a problem as it was read, with the wanted spellings of its items."""
+    items = problem.lines.items if problem.lines else [name for members in problem.members for name in members]
+    changes = other_spellings(items, wanted)
+    if not changes:
+        return problem
+    groups = named_groups(tuple(changes.get(name, name) for name in members) for members in problem.members)
+    lines = problem.lines and replace(problem.lines, items=tuple(changes.get(name, name) for name in items))
+    return replace(problem, components=tuple(groups), groups=problem.groups and groups, lines=lines)

@@ -16,16 +16,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError
+from ..base import limits
+from ..base.errors import InputError
+from ..base.machine import for_all_sizes
 from . import bits
 from .bits import Integers
 from .groups import with_members_apart
-from .instance import Groups, Instance, Lots, Module, Stock
-from .lines import Lines
-from .memo import for_all_sizes
 from .picks import component_lines, fits_of, item_names
-from .quantities import ONE, lot_name, split_lot
+from .problem import Groups, Instance, Lots, Module, Stock
+from .quantities import ONE, Lines, lot_name, split_lot
 from .rules import ALONE, EXCLUDES, REQUIRES, Rule, rules_between
 
 # Each pair of an item's lots needs a rule, so rarer quantities than this many join no assembly.

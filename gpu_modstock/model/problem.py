@@ -1,16 +1,380 @@
-"""The problem as users hold it. The layers below take the `Instance` inside."""
+"""A problem as the engine reads it: products with their demand, the stock size, and what a stock must do.
 
+The problem as users hold it. The layers below take the `Instance` inside.
+"""
+
+import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
-from ..errors import InputError
-from ..options.problem import Terms, terms_of
-from ..phrases import printable
-from .instance import Groups, Instance, Module
+from ..base import limits
+from ..base.errors import InputError
+from ..base.machine import Memo, for_all_sizes
+from ..base.text import listing, printable
+from ..options.definition import Whole, check_options, options_of
+from ..options.problem import StockSize, Terms, terms_of
+from . import bits
+from .bits import Integers, Rows
+from .demand import TaktLimit
+from .quantities import ONE, Lines, lot_name, module_text, plain_number, split_lot
 from .reading import OrderList, Reading
+from .rules import REQUIRES, AllowedModules, Rule, basic_modules, legal_products, of_products, rule_texts
+
+Module = tuple[str, ...]
+Stock = list[Module]
+Groups = dict[str, Module]
+"""Each component's name, and its members."""
+Contents = list[dict[str, Any]]
+"""A module's items, each with an `item` and a `quantity`."""
+
+_TERMS_OF_THE_FIRST_RELEASE = ("module_rules", "cover", "max_operations")
+_MEMOS_IN_USE: WeakValueDictionary[str, Memo] = WeakValueDictionary()
+
+
+class PastDemand(NamedTuple):
+    """The weights and scale before they were fitted to a forecast."""
+
+    weights: Integers
+    scale: float
+
+
+class Lots(NamedTuple):
+    """How a problem whose components are lots was made from the orders. The module `lots` explains them."""
+
+    orders: "Instance"
+    """The problem as it was read, with a component for each item."""
+    product_of: Integers
+    """For each of its products, the place of the product of lots that stands for it."""
+    item: Integers
+    """For each lot, its item: one of the components as read, or after those a loose item. Fillers have none."""
+    amount: Integers
+    singles: dict[str, int]
+    """For each component as read, the lot whose single stands for it. The singles of the others do not count."""
+    is_varied: bool
+    """Whether an item comes in several quantities, so that true picks can do better than a cover by lots."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance(Terms):
+    name: str
+    components: tuple[str, ...]
+    products: Rows
+    """The listed products, distinct and by rising number. With `lines`, two may differ only in those."""
+    weights: Integers
+    scale: float = 1.0
+    """Demand times this is `weights`."""
+    rules: tuple[Rule, ...] = ()
+    modules: int | None = None
+    groups: Groups | None = None
+    """If components that always go together were made one."""
+    left_out: tuple[str, ...] = ()
+    """Components that the input names and the problem lacks."""
+    past: PastDemand | None = None
+    is_headed_as_shares: bool = False
+    """Whether the heading of the demand's column says that it holds shares or percentages."""
+    presence_only: bool = False
+    """Whether the user asked that each item count once, whatever its quantity."""
+    lines: Lines | None = None
+    """If some quantity is not one, or some items are no components, every item of every product."""
+    lots: Lots | None = None
+    """If the components are lots. The search takes such a problem in place of one with `lines`."""
+    memo: Memo = field(default_factory=Memo, init=False)
+    """`with_modules` hands it on. Any other change begins a new one."""
+
+    def __post_init__(self) -> None:
+        check_options(self, Terms)
+        object.__setattr__(self, "modules", StockSize(modules=self.modules).modules)
+        object.__setattr__(self, "name", printable(str(self.name)))
+
+    @property
+    def product_count(self) -> int:
+        """The number of distinct products with demand."""
+        return int(np.count_nonzero(self.weights))
+
+    @cached_property
+    def members(self) -> tuple[Module, ...]:
+        """Of each component. Without groups, it is its only member."""
+        return tuple(spelled_out([name], self.groups) for name in self.components)
+
+    @cached_property
+    def component_of(self) -> dict[str, str]:
+        """By any name that stands for a component: its own, or a member's."""
+        named = zip(self.components, self.members, strict=True)
+        return {each: name for name, members in named for each in (name, *members)}
+
+    @property
+    def has_shares(self) -> bool:
+        """Whether the demand is shares of the orders, and no count of them. Fractions that come to 1 or 100 are."""
+        given = self.before_forecast()
+        total = given.as_demand(given.total_weight)
+        return self.is_headed_as_shares or (given.scale != 1 and (total < 2 or abs(total - 100) < 1))
+
+    @property
+    def rule_texts(self) -> list[str]:
+        return rule_texts(self.rules, self.components)
+
+    @property
+    def singles_mean_operations(self) -> float:
+        """Mean operations with no pre-assembled module."""
+        return self.singles_operations / self.total_weight
+
+    @property
+    def singles_operations(self) -> int:
+        """Demand-weighted operations with no pre-assembled module."""
+        return int(self.weights @ (bits.sizes(self.products) + self.loose_counts - 1))
+
+    @cached_property
+    def loose_counts(self) -> Integers:
+        """For each product, how many of its items are loose: past `--top-items`, and so always picked singly."""
+        if self.lines is None:
+            return np.zeros(len(self.products), np.int64)
+        is_loose = np.array([name not in self.component_of for name in self.lines.items])
+        return np.bincount(self.lines.product[is_loose[self.lines.item]], minlength=len(self.products))
+
+    @cached_property
+    def as_ordered(self) -> "Instance":
+        """The problem as users know it, with items for components."""
+        if self.lots is None:
+            return self
+        limit: dict[str, Any] = {"max_operations": self.max_operations, "on_time": self.on_time}
+        return replace(self.lots.orders, name=self.name, modules=self.modules, **limit)
+
+    @property
+    def filler_count(self) -> int:
+        """The number of last components that only take the place of a pick, and join no assembly."""
+        return 0 if self.lots is None else len(self.components) - len(self.lots.item)
+
+    @property
+    def has_varied_lots(self) -> bool:
+        return self.lots is not None and self.lots.is_varied
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the search sees only some of the components."""
+        return len(self.components) > limits.SEARCHED_COMPONENTS or self.filler_count > 0
+
+    @property
+    @for_all_sizes
+    def extra_singles(self) -> Rows:
+        """The singles that a search by lots needs beyond one for each item. Users never see or count them."""
+        if self.lots is None:
+            return self.no_modules
+        return bits.singles(sorted(set(range(len(self.components))) - set(self.lots.singles.values())), self.words)
+
+    def take_rates(self) -> dict[str, float]:
+        """The share of demand that has each component."""
+        weights = bits.weight_of_each(self.products, self.weights, len(self.components)).tolist()
+        return {name: weight / self.total_weight for name, weight in zip(self.components, weights, strict=True)}
+
+    def before_forecast(self) -> "Instance":
+        if self.past is None:
+            return self
+        return replace(self, weights=self.past.weights, scale=self.past.scale, past=None)
+
+    def with_modules(self, modules: int | None) -> "Instance":
+        """The same problem at another stock size."""
+        resized = replace(self, modules=modules)
+        object.__setattr__(resized, "memo", self.memo)
+        return resized
+
+    @for_all_sizes
+    def with_only_listed(self) -> "Instance":
+        """Return the problem without the legal products that nobody listed, to score a stock that builds them."""
+        return self if self.has_varied_lots else replace(self, cover="listed")
+
+    def with_stock_size(self, size: int) -> "Instance":
+        """Return the same problem at the size of a stock that has the extra singles too."""
+        return self.with_modules(size - len(self.extra_singles))
+
+    def sharing_work(self) -> "Instance":
+        """Itself, with the memo of any equal problem that is in use. Each of a sweep's histories has its own copy."""
+        object.__setattr__(self, "memo", _MEMOS_IN_USE.setdefault(self.fingerprint, self.memo))
+        return self
+
+    @property
+    def smallest_size(self) -> int:
+        """The modules that every stock needs, or under `--cover listed`, the smallest that build everything."""
+        return len(self.basic_modules) - len(self.extra_singles)
+
+    @property
+    def may_lack_a_feasible_stock(self) -> bool:
+        """Whether a feasible stock must be sought first, since the singles do not fit or may miss a limit."""
+        return self.modules is None or self.max_operations is not None or self.modules < self.smallest_size
+
+    def with_size(self, size: StockSize) -> "Instance":
+        """The same problem at the size given, if one is."""
+        if size.assemblies is not None:
+            room = Whole(0, limits.STOCK_SIZE - self.smallest_size).checked("--assemblies", size.assemblies)
+            return self.with_modules(self.smallest_size + room)
+        return self if size.modules is None else self.with_modules(size.modules)
+
+    @cached_property
+    def total_weight(self) -> int:
+        return int(self.weights.sum())
+
+    @property
+    def words(self) -> int:
+        return int(self.products.shape[1])
+
+    @property
+    def most_modules(self) -> int:
+        """The operations limit as the kernels take it: the modules in a product, or zero for no limit."""
+        return 0 if self.max_operations is None else self.max_operations + 1
+
+    @property
+    def limit(self) -> TaktLimit | None:
+        return None if self.max_operations is None else TaktLimit(self.max_operations, self.on_time)
+
+    @property
+    def late_weight_allowed(self) -> int:
+        return self.limit.late_weight_allowed(self.total_weight) if self.limit else 0
+
+    def check_limit(self) -> None:
+        """Not as the problem is read, because a sweep may bring its own limits."""
+        if self.on_time < 1 and self.max_operations is None:
+            raise InputError("--on-time is the share of the demand that must meet a limit. Give --max-operations too.")
+
+    @property
+    def no_modules(self) -> Rows:
+        return np.zeros((0, self.words), np.uint64)
+
+    @property
+    def stock_size(self) -> int:
+        """The modules in a stock as the search holds it, with the extra singles."""
+        if self.modules is None:
+            raise InputError(
+                f"{self.name}: say how many modules to stock with --modules or --assemblies. "
+                f"Single components count, so try more than {self.smallest_size}. "
+                "Or let --smallest find the fewest that meet --max-operations."
+            )
+        return self.modules + len(self.extra_singles)
+
+    @property
+    @for_all_sizes
+    def allowed(self) -> AllowedModules:
+        binding = (rule for rule in self.rules if self.module_rules == "all" or rule.kind != REQUIRES)
+        return AllowedModules(binding, len(self.components), self.max_module_size)
+
+    @property
+    @for_all_sizes
+    def table(self) -> tuple[Rows, Integers]:
+        """Every product that a stock must build, with zero demand for those that nobody listed."""
+        if self.cover == "listed" and self.lots is None:
+            return self.products, self.weights
+        if self.cover == "listed":
+            implied = self.extra_singles
+        elif self.allowed.requirements:
+            legal = legal_products(self.rules, len(self.components) - self.filler_count)
+            implied = np.concatenate([np.pad(legal, ((0, 0), (0, self.words - legal.shape[1]))), self.extra_singles])
+        else:
+            # A stock that builds each single component builds everything.
+            implied = bits.singles(range(len(self.components)), self.words)
+        return with_unlisted(self.products, self.weights, implied)
+
+    @property
+    @for_all_sizes
+    def basic_modules(self) -> Rows:
+        """The smallest legal modules that build every product: with no `requires` rule, the singles."""
+        modules = basic_modules(self.table[0], self.allowed.rules, len(self.components))
+        if self.allowed.has_module_rules and not (is_allowed := self.allowed.allows(modules)).all():
+            raise self._forced_and_forbidden(modules[~is_allowed][-1:])
+        return modules
+
+    def _forced_and_forbidden(self, module: Rows) -> InputError:
+        (number,) = bits.to_numbers(module)
+        forcing = [rule for rule in self.allowed.requirements if bits.holds(number, rule.subject)]
+        return InputError(
+            f"{listing(repr(rule.text(self.components)) for rule in forcing)} can be met only by a module with "
+            f"{module_text(self.names(module)[0])}, and that breaks {self.allowed.objection(number, self.components)}. "
+            "Change one of them, or use --module-rules exclusions to let each component be stocked alone."
+        )
+
+    def without_module_rules(self) -> "Instance":
+        """Today's stock exists, whatever they say."""
+        if not self.allowed.has_module_rules:
+            return self
+        return replace(self, rules=tuple(of_products(self.rules)), max_module_size=None)
+
+    @property
+    @for_all_sizes
+    def pinned_modules(self) -> Rows:
+        """Products that cannot be split, and so are in every stock."""
+        products, _ = self.table
+        return self.basic_modules[bits.among(self.basic_modules, products)]
+
+    @property
+    @for_all_sizes
+    def fingerprint(self) -> str:
+        """Equal for problems that differ at most in name and stock size."""
+        terms = terms_of(self)
+        first_terms = [terms.pop(name) for name in _TERMS_OF_THE_FIRST_RELEASE]
+        text = repr((self.components, sorted(self.rule_texts), *first_terms))
+        # A later term counts only where it is used, so that earlier releases' sweeps are still recognised.
+        for name, value in terms.items():
+            if value != options_of(Terms)[name].default:
+                text += repr(value) if name == "on_time" else f", {name}={value!r}"
+        if lines := self.as_ordered.lines:
+            text += lines.digest + self.as_ordered.weights.tobytes().hex()
+        return hashlib.sha256(text.encode() + self.products.tobytes() + self.weights.tobytes()).hexdigest()
+
+    def as_demand(self, weight: int) -> float:
+        return weight if self.scale == 1 else weight / self.scale
+
+    def names(self, rows: Rows) -> Stock:
+        return [tuple(self.components[index] for index in bits.members(number)) for number in bits.to_numbers(rows)]
+
+    def product_names(self, places: Integers) -> Stock:
+        """Return some of the products that were ordered, each item with its quantity."""
+        ordered = self.as_ordered
+        return ordered.lines.names(places) if ordered.lines else ordered.names(ordered.products[places])
+
+    def shown(self, stock: Rows) -> Rows:
+        """Return a stock without the extra singles."""
+        return stock if self.lots is None else stock[~bits.among(stock, self.extra_singles)]
+
+    def stock_names(self, stock: Rows) -> Stock:
+        """Return a stock as users see it. A single goes by its item's name, since any quantity of it is one pick."""
+        if self.lots is None:
+            return self.names(stock)
+        item_of: dict[Module, Module] = {(self.components[lot],): (item,) for item, lot in self.lots.singles.items()}
+        return [item_of.get(module, module) for module in self.names(self.shown(stock))]
+
+    def contents(self, stock: Stock) -> list[Contents]:
+        """Return each module's items and their quantities, with every member of a group."""
+        ordered = self.as_ordered
+        items = {*ordered.component_of, *ordered.left_out}
+        lots = ([split_lot(name, items) for name in spelled_out(module, self.groups)] for module in stock)
+        return [[{"item": item, "quantity": plain_number(amount / ONE)} for item, amount in each] for each in lots]
+
+
+def with_unlisted(products: Rows, weights: Integers, implied: Rows) -> tuple[Rows, Integers]:
+    """The table, then those of the implied products that it lacks, with zero demand."""
+    unlisted = implied[~bits.among(implied, products)]
+    return np.concatenate([products, unlisted]), np.pad(weights, (0, len(unlisted)))
+
+
+def spelled_out(module: Iterable[str], groups: Groups | None) -> Module:
+    """Return a module with each group's members in its place. A lot of a group has so many times its members."""
+    if not groups:
+        return tuple(module)
+    members: list[str] = []
+    for name in module:
+        group, amount = split_lot(name, groups)
+        if amount == ONE or group not in groups:
+            members += groups.get(name, (name,))
+        else:
+            lots = (split_lot(member, [group]) for member in groups[group])
+            members += [lot_name(item, each * amount // ONE) for item, each in lots]
+    return tuple(members)
+
+
+def groups_as_lists(groups: Groups | None) -> dict[str, list[str]] | None:
+    return None if groups is None else {name: list(members) for name, members in groups.items()}
 
 
 class FirstOrder(NamedTuple):

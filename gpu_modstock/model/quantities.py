@@ -1,17 +1,24 @@
-"""Quantities of items, and how they are written in a module's name.
+"""Modules as users read and write them.
+
+Quantities of items, and how they are written in a module's name.
 
 A *lot* is so many of one item, as in `4 × screw`. Quantities may be fractions, and must be compared and divided
 exactly. So beyond the readers they are *amounts*: whole numbers of billionths.
+
+Order lines: how much of each item each product has. Rows of bits can say only whether it has the item.
 """
 
+import hashlib
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .. import limits
-from .bits import Integers
+from ..base import limits
+from .bits import Flags, Integers
 
 TIMES = "\N{MULTIPLICATION SIGN}"
 DECIMALS = 9
@@ -21,6 +28,18 @@ PRESENCE_ONLY_NOTE = "Each item counts once in an order, whatever its quantity, 
 # A float has too few digits for the ninth decimal of a larger quantity.
 _FINE_BELOW = 10**6
 _WRITTEN = re.compile(rf"(\d+(?:\.\d+)?) {TIMES} (.+)", re.DOTALL)
+
+
+def module_text(module: Iterable[str]) -> str:
+    """With its components joined by +."""
+    return " + ".join(map(quoted, module))
+
+
+def quoted(name: str, further_marks: Iterable[str] = ()) -> str:
+    """In double quotes, if it could be misread."""
+    has_a_mark = any(mark in name for mark in ("+", "|", '"', *further_marks))
+    is_plain = name == name.strip() and not name.startswith("#") and not has_a_mark
+    return name if is_plain else '"' + name.replace('"', '""') + '"'
 
 
 def is_absurd(quantities: Any) -> Any:
@@ -59,3 +78,59 @@ def split_lot(name: str, items: Container[str] = ()) -> tuple[str, int]:
     """Return a lot's item and amount. The name of one of the `items` stands as it is, even if it reads as a lot."""
     found = None if name in items else _WRITTEN.fullmatch(name)
     return (found[2], int(as_amounts(float(found[1])))) if found else (name, ONE)
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """Product `product[i]` has `amount[i]` of item `item[i]`.
+
+    They are sorted by product and item, and no pair repeats.
+    """
+
+    items: tuple[str, ...]
+    product: Integers
+    item: Integers
+    amount: Integers
+
+    @classmethod
+    def of_any_order(cls, items: tuple[str, ...], product: Integers, item: Integers, amount: Integers) -> "Lines":
+        order = np.argsort(product.astype(np.int64) * len(items) + item, kind="stable")
+        return cls(items, product[order], item[order], amount[order])
+
+    def where(self, wanted: Flags) -> "Lines":
+        """Return only some of the lines."""
+        return Lines(self.items, self.product[wanted], self.item[wanted], self.amount[wanted])
+
+    def of_products(self, wanted: Flags) -> "Lines":
+        """Return the lines of only some of the products, which are numbered anew."""
+        kept = self.where(wanted[self.product])
+        return replace(kept, product=(np.cumsum(wanted) - 1)[kept.product])
+
+    def of_item(self, item: int) -> Integers:
+        """Return the places of an item's lines, by rising product."""
+        places, starts = self._by_item
+        return places[starts[item] : starts[item + 1]]
+
+    def names(self, products: Integers) -> list[tuple[str, ...]]:
+        """Return the lots of each of some products, by name."""
+        starts, ends = (np.searchsorted(self.product, products, side).tolist() for side in ("left", "right"))
+        return [
+            tuple(map(lot_name, map(self.items.__getitem__, self.item[start:end]), self.amount[start:end].tolist()))
+            for start, end in zip(starts, ends, strict=True)
+        ]
+
+    def common_divisors(self) -> Integers:
+        """Return for each item the largest amount that divides all of its amounts."""
+        divisors = np.zeros(len(self.items), np.int64)
+        np.gcd.at(divisors, self.item, self.amount)
+        return divisors
+
+    @cached_property
+    def digest(self) -> str:
+        arrays = (np.asarray(each, np.int64).tobytes() for each in (self.product, self.item, self.amount))
+        return hashlib.sha256(repr(self.items).encode() + b"".join(arrays)).hexdigest()
+
+    @cached_property
+    def _by_item(self) -> tuple[Integers, Integers]:
+        places = np.argsort(self.item, kind="stable")
+        return places, np.searchsorted(self.item[places], np.arange(len(self.items) + 1))

@@ -1,17 +1,30 @@
-"""Stocks as users give them, checked and turned into bit rows."""
+"""Stocks as users give them, checked and turned into bit rows.
 
-from collections.abc import Callable, Iterable
+What a plant calls its modules: the labels that it gave, and others made up for the rest.
+
+A label never names two modules along a chain of runs. So `Labels` keeps every label that the chain has used, those of
+retired modules too, and histories, JSON and stock files each hand them all on.
+
+What a planner must do to get from today's stock to a new one.
+"""
+
+import itertools
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError
-from ..phrases import suggestion
+from ..base import limits
+from ..base.errors import InputError
+from ..base.text import suggestion
 from . import bits
-from .bits import Rows
-from .instance import Instance, Module
-from .names import module_text
+from .bits import Flags, Rows
+from .cover import assemble_greedily
+from .problem import Groups, Instance, Module, Stock, spelled_out
+from .quantities import module_text
 from .rules import REQUIRES
 
 Refit = Callable[[list[Any]], list[int]]
@@ -19,6 +32,8 @@ Refit = Callable[[list[Any]], list[int]]
 
 # With up to this many components, a word's top byte is free for a module's size, so one sort orders by both.
 _BELOW_TOP_BYTE = 56
+
+_MADE_UP = re.compile(r"M\d+")
 
 
 class _UnknownNameError(InputError):
@@ -159,3 +174,106 @@ def _checked(problem: Instance, number: int, place: str) -> int:
             f"{len(problem.components)} components, so numbers run from 1 to 2^{len(problem.components)} - 1."
         )
     return number
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Pairs of a label and a module's members. A module keeps its label however its members are grouped."""
+
+    pairs: tuple[tuple[str, Module], ...] = ()
+
+    @classmethod
+    def of_stock(cls, stock: Stock, labels: Sequence[str | None], groups: Groups | None = None) -> "Labels":
+        """Return a stock's labels. A single's own name is left out, unless it could later be made up for another."""
+        named = ((label, spelled_out(module, groups)) for label, module in zip(labels, stock, strict=True) if label)
+        return cls(
+            tuple((label, members) for label, members in named if members != (label,) or _MADE_UP.fullmatch(label))
+        )
+
+    @classmethod
+    def of_mapping(cls, members_by_label: Mapping[str, Iterable[str]]) -> "Labels":
+        return cls(tuple((label, tuple(members)) for label, members in members_by_label.items()))
+
+    def joined(self, others: "Labels") -> "Labels":
+        """Return these and the others. Where both know a module, these stand, and the other label is retired."""
+        taken = {label for label, _ in self.pairs}
+        return Labels((*self.pairs, *(pair for pair in others.pairs if pair[0] not in taken)))
+
+    def given(self, module: Iterable[str], groups: Groups | None) -> str | None:
+        return self._by_members.get(frozenset(spelled_out(module, groups)))
+
+    def for_stock(self, stock: Stock, uses: Sequence[float], groups: Groups | None) -> list[str]:
+        """Return a label for each module: the one given, or a single's own name, or M1, M2 and so on by falling use."""
+        used = {label for label, _ in self.pairs}
+        taken = used | {name for module in stock for name in module}
+        unused = (label for number in itertools.count(1) if (label := f"M{number}") not in taken)
+        labels = {}
+        for place in sorted(range(len(stock)), key=lambda place: -uses[place]):
+            module = stock[place]
+            has_its_name = len(module) == 1 and module[0] not in used
+            labels[place] = self.given(module, groups) or (module[0] if has_its_name else next(unused))
+        return [labels[place] for place in range(len(stock))]
+
+    def retired(self, in_use: Iterable[str] | None) -> dict[str, list[str]]:
+        """Return the members of each module whose label is not among those in use."""
+        live = set(in_use or ())
+        return {label: list(members) for label, members in self.pairs if label not in live}
+
+    @cached_property
+    def _by_members(self) -> dict[frozenset[str], str]:
+        return {frozenset(members): label for label, members in reversed(self.pairs)}
+
+
+def are_changes(stock: Rows, today: Rows) -> Flags:
+    """A change is an assembly that today's stock lacks. Singles are never changes, and retiring is free."""
+    return (bits.sizes(stock) > 1) & (bits.positions(stock, today) < 0)
+
+
+def change_count(stock: Rows, today: Rows) -> int:
+    return int(np.count_nonzero(are_changes(stock, today)))
+
+
+def lacking_singles(problem: Instance, today: Rows) -> Rows:
+    basics = problem.basic_modules
+    return basics[(bits.sizes(basics) == 1) & ~bits.among(basics, today)]
+
+
+def singles_to_add(problem: Instance, today: Rows) -> tuple[Rows, Rows]:
+    """Of those that today's stock lacks: the ones without which some product cannot be built, and the others."""
+    lacking = lacking_singles(problem, today)
+    if not len(lacking):
+        return lacking, lacking
+    assembly = assemble_greedily(*problem.table, bits.in_greedy_order(np.concatenate([today, lacking])))
+    is_needed = bits.among(lacking, assembly.stock[[len(users) > 0 for users in assembly.users]])
+    return lacking[is_needed], lacking[~is_needed]
+
+
+@dataclass(frozen=True)
+class Changes:
+    kept: Stock
+    added: Stock
+    retired: Stock
+
+    @classmethod
+    def between(cls, today: Stock, new: Stock) -> "Changes":
+        in_today = set(map(frozenset, today))
+        in_new = set(map(frozenset, new))
+        return cls(
+            kept=[module for module in new if frozenset(module) in in_today],
+            added=[module for module in new if frozenset(module) not in in_today],
+            retired=[module for module in today if frozenset(module) not in in_new],
+        )
+
+    @property
+    def today(self) -> Stock:
+        return self.kept + self.retired
+
+    @property
+    def count(self) -> int:
+        return len(self.of_assemblies().added)
+
+    def of_assemblies(self) -> "Changes":
+        return Changes(*([module for module in modules if len(module) > 1] for modules in vars(self).values()))
+
+    def as_dict(self) -> dict[str, list[list[str]]]:
+        return {name: [list(module) for module in modules] for name, modules in vars(self).items()}

@@ -3,7 +3,7 @@
 Nothing here imports NumPy, so that `--help` is quick.
 """
 
-from ..errors import ModstockError
+from ..base.errors import ModstockError
 from .keywords import with_keywords
 
 ModstockError.respell = with_keywords

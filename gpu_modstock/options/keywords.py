@@ -2,12 +2,9 @@
 
 import re
 
-from .definition import Option, every, keyword_of
-from .execution import Execution
-from .kinds import Number, Share, Switch
-from .problem import ProblemOptions, Recipe, SizeGoal, StockSize
-from .reading import ReadOptions
-from .search import Extras, GivenStocks, Output, Settings, SweepGoal
+from .definition import Number, Option, Share, Switch, every, keyword_of
+from .problem import ProblemOptions, ReadOptions, Recipe, SizeGoal, StockSize
+from .search import Execution, Extras, GivenStocks, Output, Settings, SweepGoal
 
 _OF_A_PROBLEM = every(StockSize, SizeGoal, ProblemOptions, Recipe, ReadOptions)
 _OF_A_RUN = every(Settings, GivenStocks, Extras, Output, SweepGoal, Execution)

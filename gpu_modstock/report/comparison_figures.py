@@ -12,15 +12,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
-from ..arithmetic import ceil_div
-from ..model import ranks
+from ..base.machine import ceil_div
+from ..base.text import setting_text, shortened
+from ..history import ranks
 from ..model.bits import Reals
 from ..model.demand import scattered
 from ..options.search import foreign_settings
-from ..phrases import setting_text, shortened
-from .comparison import Comparison, Group
-from .drawing import blank_figure
-from .searches import EVALUATIONS, Search
+from .comparison import EVALUATIONS, Comparison, Group, Search
+from .figures import blank_figure
 
 # More could not be told apart, or would take long to draw. The page's tables have them all.
 MOST_PANELS = 24

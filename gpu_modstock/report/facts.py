@@ -1,21 +1,25 @@
-"""The numbers behind a run's report."""
+"""What a report is of.
+
+The numbers behind a run's report.
+"""
 
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..history import tables
-from ..history.generations import Generations
+from ..history import ranks, reader
 from ..history.result import Result, make_result
-from ..model import bits, ranks
-from ..model.assembly import Assembly
+from ..history.store import Generations
+from ..model import bits
 from ..model.bits import Reals
-from ..model.dropping import Dropping
-from ..model.instance import Module
-from ..model.picks import picked_by
+from ..model.costs import Costs
+from ..model.cover import Assembly
+from ..model.picks import Dropping, picked_by
+from ..model.problem import Module
 from ..model.quantities import split_lot
 from ..search.methods import method_of
 from .plan import cover_for
@@ -25,6 +29,15 @@ _CURVE_POINTS = 400
 # Each point reads a whole population of each seed, so there are fewer.
 _DIVERSITY_POINTS = 60
 _DIVERSITY_SEEDS = 20
+
+
+@dataclass(frozen=True)
+class Subject:
+    paths: list[Path]
+    costs: Costs | None = None
+    target: float | None = None
+    against: str | None = None
+    allow_different: bool = False
 
 
 @dataclass(frozen=True)
@@ -135,6 +148,6 @@ def _band(generations: NDArray[np.int64], series: list[Reals]) -> Band:
 
 
 def _diversity(history: Generations) -> Band | None:
-    sampled = [tables.diversity(history, seed, _DIVERSITY_POINTS) for seed in history.seeds[:_DIVERSITY_SEEDS]]
+    sampled = [reader.diversity(history, seed, _DIVERSITY_POINTS) for seed in history.seeds[:_DIVERSITY_SEEDS]]
     generations = max((points for points, _ in sampled), key=lambda points: points.max(initial=0))
     return _band(generations, [np.interp(generations, *seed) for seed in sampled]) if len(generations) else None

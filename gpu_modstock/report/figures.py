@@ -1,22 +1,114 @@
-"""The report's figures, by name."""
+"""Matplotlib without pyplot: one style, and figures as files or as markup for a page.
 
+The report's figures, by name.
+
+Cost against stock size, split into its parts.
+"""
+
+import base64
+import contextlib
+import io
+import warnings
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
+import matplotlib
 import numpy as np
+from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
-from ..history.curves import Point, Sweep
-from ..phrases import shortened
-from .drawing import ACCENT, INK, MUTED, blank_figure, new_figure
+from ..base.files import replacing
+from ..base.machine import ceil_div
+from ..base.notes import note
+from ..base.text import shortened
+from ..history.manifest import CostCurve
+from ..history.sweep import Point, Sweep
+from ..model.costs import PARTS, money
 from .facts import Band, RunFacts
+
+INK = "#1f5fa8"
+ACCENT = "#d1620f"
+MUTED = "#a9b2bd"
+
+# Tried for letters that Matplotlib's own font lacks.
+_FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans", "Microsoft YaHei", "Yu Gothic", "Arial Unicode MS", "Segoe UI")
 
 _MEAN = "Mean operations"
 # More would run together.
 _MOST_MARKS = 300
 # Longer names would squeeze the plot.
 _NAME_CHARACTERS = 28
+
+_COLOURS = ("#1f5fa8", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#6b6b6b")
+# More would overlap.
+_MOST_LABELS = 14
+# In units of the space between two bars.
+_BAR_WIDTH = 0.75
+_BASELINE_GAP = 0.4
+# Leaves room for the total above the highest bar.
+_HEADROOM = 1.14
+
+
+@contextlib.contextmanager
+def style() -> Iterator[None]:
+    """Draw and save within this. It also keeps `$x$` in a name from being typeset."""
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    settings: Any = {
+        "text.parse_math": False,
+        "text.usetex": False,
+        "font.family": ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)],
+        "font.size": 10,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.grid": True,
+        "axes.axisbelow": True,
+        "axes.formatter.useoffset": False,
+        "grid.color": "#e6e9ed",
+        "legend.frameon": False,
+        "svg.hashsalt": "gpu-modstock",
+    }
+    with matplotlib.rc_context(settings), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing")
+        yield
+    if any("Glyph" in str(warning.message) for warning in caught):
+        note("No installed font has all the letters of these names, so some figures show boxes. Install Noto Sans.")
+
+
+class _ShownInNotebooks(Figure):
+    """Without pyplot, a notebook would print only its size."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        with style():
+            self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
+def blank_figure(size: tuple[float, float]) -> Figure:
+    return _ShownInNotebooks(figsize=size, layout="constrained")
+
+
+def new_figure(x_label: str, y_label: str, size: tuple[float, float] = (5.4, 3.3)) -> tuple[Figure, Axes]:
+    figure = blank_figure(size)
+    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
+    return figure, axes
+
+
+def as_data_address(figure: Figure) -> str:
+    """For an <img>, within which nothing can run or load."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def save(figure: Figure, path: Path) -> None:
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format=path.suffix[1:], dpi=130)
 
 
 def run_figures(facts: RunFacts) -> dict[str, Figure]:
@@ -190,3 +282,66 @@ def _sizes_by_limit(curves: dict[str, list[Point]]) -> Figure:
     axes.set_ylim(bottom=0)
     axes.legend()
     return figure
+
+
+class _Bar(NamedTuple):
+    name: str
+    parts: dict[str, float]
+    place: float
+    shows_name: bool = True
+    shows_total: bool = True
+    is_cheapest: bool = False
+
+
+def cost_figure(curve: CostCurve) -> Figure:
+    figure, axes = new_figure("Modules in stock", "Cost in a period", (10, 4.2))
+    bars = _bars(curve)
+    places = np.array([bar.place for bar in bars])
+    tops = np.zeros(len(bars))
+    for (part, label), colour in zip(PARTS.items(), _COLOURS, strict=True):
+        heights = np.array([bar.parts.get(part, 0) for bar in bars])
+        if heights.any():
+            axes.bar(places, heights, _BAR_WIDTH, bottom=tops, color=colour, label=label)
+        tops += heights
+    for bar, top in zip(bars, tops, strict=True):
+        if bar.shows_total:
+            _write_total(axes, bar, top, is_one_of_several=len(curve.sizes) > 1)
+    axes.set_xticks([bar.place for bar in bars if bar.shows_name], [bar.name for bar in bars if bar.shows_name])
+    axes.set_ylim(0, _HEADROOM * tops.max() or 1)
+    axes.grid(axis="x", visible=False)
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}" if tops.max() >= 20 else "{x:g}"))
+    if tops.any():
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), reverse=True)
+    return figure
+
+
+def _bars(curve: CostCurve) -> list[_Bar]:
+    """The baselines, a little apart, and then the sizes. Where those are many, only some are labelled."""
+    labelled_every = ceil_div(len(curve.sizes), _MOST_LABELS)
+    baselines = {"Singles\nonly": {"final_assembly": curve.singles_cost}}
+    if curve.start:
+        baselines["Today"] = curve.start.parts
+    bars = []
+    for number, (name, parts) in enumerate(baselines.items(), -len(baselines)):
+        bars.append(_Bar(name, parts, place=(number - _BASELINE_GAP) * labelled_every))
+    for number, size in enumerate(curve.sizes):
+        is_cheapest = size is curve.cheapest_size
+        bars.append(
+            _Bar(
+                name=size.label.replace(" (", "\n("),
+                parts=size.design.parts if size.design else {},
+                place=number,
+                shows_name=number % labelled_every == 0,
+                shows_total=is_cheapest or labelled_every == 1,
+                is_cheapest=is_cheapest,
+            )
+        )
+    return bars
+
+
+def _write_total(axes: Axes, bar: _Bar, top: float, is_one_of_several: bool) -> None:
+    text = money(top) if bar.parts else "no fit"
+    if bar.is_cheapest and is_one_of_several:
+        text = f"Least found\n{text}"
+    weight = "bold" if bar.is_cheapest else "normal"
+    axes.annotate(text, (bar.place, top), (0, 3), textcoords="offset points", size=8, weight=weight, ha="center")

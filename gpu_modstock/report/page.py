@@ -9,30 +9,26 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from ..costing.saved import price_again, price_history
-from ..errors import InputError
-from ..files import check_output, write_text
-from ..history.curves import read_sweep
-from ..history.generations import Generations
-from ..history.manifest import is_sweep, sweep_folder
-from ..history.priced import CostCurve
+from ..base.errors import InputError
+from ..base.files import check_output, write_text
+from ..base.text import percent
+from ..base.version import __version__
+from ..history import ranks
+from ..history.manifest import CostCurve, is_sweep, sweep_folder
+from ..history.record import RunRecord
+from ..history.repricing import price_again, price_history
 from ..history.result import labels_of
-from ..history.run_record import RunRecord
-from ..model import ranks
+from ..history.store import Generations
+from ..history.sweep import read_sweep
 from ..model.costs import PARTS, Costs, labels_by_module, money
-from ..model.holdout import one_off_share
-from ..model.names import module_text
-from ..phrases import percent
-from ..version import __version__
-from . import drawing, verdicts
-from .changeover import changes_text, idle_text, list_changes, recommended_changeover
-from .comparison import compare
+from ..model.quantities import module_text
+from ..model.reweighting import one_off_share
+from . import figures
+from .changes import changes_text, decision_text, idle_text, list_changes, money_unit, recommended_changeover
+from .comparison import cautions_about, compare, what_differs, which_did_better
 from .comparison_figures import MOST_PANELS, MOST_SETTINGS, comparison_figures
-from .cost_figure import cost_figure
-from .decision import decision_text, money_unit
-from .facts import run_facts
-from .figures import run_figures, stock_figure, sweep_figures
-from .subject import Subject
+from .facts import Subject, run_facts
+from .figures import cost_figure, run_figures, stock_figure, sweep_figures
 
 
 @dataclass(frozen=True)
@@ -48,7 +44,7 @@ def write_report(
     subject: Subject, out: Path, figure_folder: Path | None, figure_format: str, force: bool
 ) -> list[Path]:
     """Returns the files written."""
-    with drawing.style():
+    with figures.style():
         content = _content_of(subject)
         files: dict[Path, Figure] = {}
         if figure_folder is not None:
@@ -57,12 +53,12 @@ def write_report(
             _check_figure_files(figure_folder, list(files), force)
         write_text(out, _render(content))
         for file, figure in files.items():
-            drawing.save(figure, file)
+            figures.save(figure, file)
     return [out, *files]
 
 
 def figures_of(subject: Subject) -> dict[str, Figure]:
-    with drawing.style():
+    with figures.style():
         content = _content_of(subject)
         return content.figures | content.figures_only_as_files()
 
@@ -106,7 +102,7 @@ def _sweep_content(path: Path, subject: Subject) -> _Content:
 
 def _with_comparison(content: _Content, subject: Subject) -> _Content:
     comparison = compare(subject.paths, subject.target, subject.allow_different, subject.against)
-    cautions = verdicts.cautions(comparison)
+    cautions = cautions_about(comparison)
     if subject.allow_different:
         cautions.append("The problems were not checked to be the same, so these means may not be comparable.")
     if len(comparison.groups) > MOST_PANELS or len(comparison.labels) > MOST_SETTINGS:
@@ -115,8 +111,8 @@ def _with_comparison(content: _Content, subject: Subject) -> _Content:
         )
     values = {
         "comparison": comparison,
-        "what_differs": verdicts.what_differs(comparison),
-        "verdicts": verdicts.which_did_better(comparison),
+        "what_differs": what_differs(comparison),
+        "verdicts": which_did_better(comparison),
         "cautions": cautions,
     }
     return replace(content, values=content.values | values, figures=comparison_figures(comparison) | content.figures)
@@ -146,7 +142,7 @@ def _cost_figures(curves: list[CostCurve]) -> dict[str, Figure]:
 
 def _render(content: _Content) -> str:
     template = _environment().get_template(content.template)
-    images = {name: drawing.as_data_address(figure) for name, figure in content.figures.items()}
+    images = {name: figures.as_data_address(figure) for name, figure in content.figures.items()}
     return template.render(
         images=images,
         version=__version__,

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..history.tables import Columns
+from ..base.text import counted, percent
+from ..history.reader import Columns
 from ..model.bits import Flags
 from ..model.costs import money
-from ..model.instance import spelled_out
-from ..model.names import module_text, quoted
-from ..model.quantities import PRESENCE_ONLY_NOTE, plain_number
-from ..phrases import counted, percent
-from .decision import decision_text
+from ..model.problem import spelled_out
+from ..model.quantities import PRESENCE_ONLY_NOTE, module_text, plain_number, quoted
+from .changes import decision_text
 from .plan import Plan
 from .table_files import SHEET_ROWS
 

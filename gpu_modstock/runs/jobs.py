@@ -1,27 +1,44 @@
-"""From a user's request to a job and its run, with everything checked before any search."""
+"""From a user's request to a job and its run, with everything checked before any search.
 
+How much memory and disk a job will take. These are rough.
+"""
+
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError, NoFeasibleStockError
-from ..history.findings import REPEATED_STAGES, Request, Stage
-from ..history.run_record import RunRecord
+from ..base import limits
+from ..base.errors import InputError, NoFeasibleStockError
+from ..base.notes import note, warn
+from ..base.text import counted
+from ..history.record import REPEATED_STAGES, Request, RunRecord, Stage
 from ..model import bits
 from ..model.bits import Flags, Rows
 from ..model.catalogue import all_pinned, capped_catalogue, one_module_each, pinned_and_kept, why_too_small
-from ..model.changes import change_count
 from ..model.core import NONE_LATE, can_be_searched_from, find_core, fits_a_core
+from ..model.feasibility import why_the_limit_cannot_be_met
 from ..model.groups import grouping_advice
-from ..model.instance import Instance
-from ..model.module_rules import why_the_limit_cannot_be_met
-from ..notes import note
+from ..model.problem import Instance
+from ..model.stocks import change_count
 from ..options.search import Settings
-from ..phrases import counted
-from ..search.job import Job, JobKind
-from ..search.methods import method_of
-from ..search.standings import blank_checkpoint
+from ..search.job import TRACE, Job, JobKind
+from ..search.methods import CoreMapping, method_of
+from ..search.stopping import blank_checkpoint
+from ..search.wave import bytes_per_seed
+
+# Roughly how many times smaller gzip makes a history.
+_COMPRESSION = 3
+_SCORE_BYTES = 16
+_IDENTITY_BYTES = 4
+# HDF5's own structures.
+_BYTES_A_SEED = 9000
+_BYTES_A_FILE = 10_000
+# In memory: a product's weight, and its share of the tiles and of sorting them.
+_EXTRA_BYTES_A_PRODUCT = 24
+# Taken for a run that only the clock ends.
+_UNKNOWN_DISK_BYTES = 2**26
 
 
 def make_job(
@@ -141,3 +158,43 @@ def describe_catalogue(job: Job) -> None:
         )
     elif size == problem.modules:
         note(f"The search keeps all {problem.modules} modules in every stock, so it has nothing to choose.")
+
+
+def history_bytes(job: Job) -> int | None:
+    """The finished history, or None if only the clock ends the run."""
+    settings = job.settings
+    generations = settings.generations
+    if generations is None and settings.evaluations is not None:
+        generations = settings.evaluations // (settings.population_size * (1 + (settings.local_steps or 0)))
+    if generations is None:
+        return None
+    stock_bytes = 4 * job.catalogue.stock_size + _SCORE_BYTES
+    kept_generations = generations // settings.history_every + 1
+    new_share = min(1, method_of(settings).new_stock_share * settings.history_every)
+    populations = kept_generations * settings.recorded_width * (_IDENTITY_BYTES + new_share * stock_bytes)
+    trace = (generations + 1) * TRACE.itemsize
+    checkpoint = 2 * settings.population_size * stock_bytes
+    seeds = settings.seeds * (populations + trace + checkpoint + _BYTES_A_SEED)
+    table = (len(job.problem.products) + len(job.catalogue.modules)) * (len(job.problem.components) // 8 + 2)
+    return int((seeds + table) / _COMPRESSION) + _BYTES_A_FILE
+
+
+def warn_if_disk_is_small(folder: Path, history_sizes: list[int | None]) -> None:
+    """While a run goes on, its segments are not compressed."""
+    needed = _UNKNOWN_DISK_BYTES
+    if None not in history_sizes:
+        known = [size or 0 for size in history_sizes]
+        needed = sum(known) + _COMPRESSION * max(known, default=0)
+    free = shutil.disk_usage(folder).free
+    if needed > free:
+        warn(
+            f"{folder} has {free / 1e6:,.0f} MB free, and this may need {needed / 1e6:,.0f} MB. "
+            "Free some space, or keep less with --history best or --history-every."
+        )
+
+
+def memory_bytes(job: Job) -> int:
+    """With all seeds in one wave. Where that does not fit, they run in several."""
+    rows = len(job.problem.table[0]) + len(job.catalogue.modules)
+    table = rows * (8 * job.problem.words + _EXTRA_BYTES_A_PRODUCT)
+    return table + job.settings.seeds * bytes_per_seed(CoreMapping(job).job)

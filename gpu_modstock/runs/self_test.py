@@ -1,30 +1,36 @@
 """Short runs on a GPU, which must give the very bits that the CPU does.
 
 The CPU's results are recorded, so that a GPU's first use compiles no search for the CPU. A test holds them true.
+
+The self-test's runs. Together they reach nearly all of the kernels' code at each width, and a test measures that.
 """
 
 import contextlib
 import hashlib
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
+from ..backends.cpu.jit import cache_folder
 from ..backends.cuda import probe
 from ..backends.cuda.backend import CudaBackend
-from ..backends.cuda.source import kernel_source
+from ..backends.cuda.launch import kernel_source
 from ..backends.protocol import Backend
-from ..backends.samples import Screening
-from ..compiled.cache import cache_folder
-from ..errors import DeviceError
-from ..notes import note
-from ..search.checkpoint import Checkpoint, JournalBatch, Stop
-from ..search.job import Job
+from ..backends.tables import Screening
+from ..base.errors import DeviceError
+from ..base.notes import note
+from ..base.version import __version__
+from ..inputs.problems import problem_from_data
+from ..model.problem import Instance, instance_of
+from ..options.problem import ProblemOptions, ReadContext, ReadOptions, StockSize
+from ..options.search import Settings
+from ..search.job import Checkpoint, Job, JournalBatch, Stop
 from ..search.methods import prepare_and_load
-from ..search.standings import fresh_standings
+from ..search.stopping import fresh_standings
 from ..search.wave import Wave
-from ..version import __version__
-from .self_test_cases import CASES, DIGESTS, Case
+from .jobs import make_job
 
 _DIGEST_CHARACTERS = 10
 
@@ -62,6 +68,48 @@ def self_test(backend: CudaBackend) -> int:
     finally:
         backend.processors = processors
     return len(cases)
+
+
+class Orders(NamedTuple):
+    """Synthetic. Each product is one of a few patterns, with some components changed, so that large modules pay."""
+
+    components: int
+    products: int
+    pattern_size: int
+    changes: int
+    demand: range = range(1, 1000)
+
+    def problem(self, terms: ProblemOptions) -> Instance:
+        draw = np.random.PCG64(self.components).random_raw  # unlike NumPy's distributions, the same in every version
+        patterns = draw((_PATTERNS, self.pattern_size))[draw(self.products) % np.uint64(_PATTERNS)]
+        has = np.zeros((self.products, self.components), np.bool_)
+        rows = np.arange(self.products)[:, None]
+        has[rows, patterns % np.uint64(self.components)] = True
+        has[rows, draw((self.products, self.changes)) % np.uint64(self.components)] ^= True
+        neighbours = np.eye(self.components, dtype=np.bool_) | np.eye(self.components, k=1, dtype=np.bool_)
+        has = np.concatenate([has, neighbours])  # so that every component is ordered
+        demand = (self.demand.start + draw(len(has)) % np.uint64(len(self.demand))).tolist()
+        names = [f"c{number}" for number in range(self.components)]
+        options = ReadOptions(skip_illegal=True)
+        return instance_of(problem_from_data(has, demand, names, "self-test", terms, options, ReadContext()))
+
+
+@dataclass(frozen=True)
+class Case:
+    settings: Settings
+    orders: Orders
+    assemblies: int
+    terms: ProblemOptions = field(default_factory=ProblemOptions)
+    samples: tuple[int, ...] = ()
+    """The sizes of those that screen a move, in place of the usual ones."""
+    has_a_start: bool = False
+
+    def job(self) -> Job:
+        problem = self.orders.problem(self.terms).with_size(StockSize(assemblies=self.assemblies))
+        job = make_job(problem, self.settings, start=problem.basic_modules if self.has_a_start else None)
+        if problem.on_time == 1:
+            return job
+        return replace(job, is_late=np.arange(len(problem.products)) % _ONE_LATE_IN == 0)
 
 
 def digest_on(backend: Backend, case: Case) -> str:
@@ -109,3 +157,80 @@ class Recorder:
     def add_checkpoint(self, checkpoint: Checkpoint) -> None:
         self.checkpoint = checkpoint
         self.parts += [array.tobytes() for array in vars(checkpoint).values()]
+
+
+_PATTERNS = 6
+_ONE_LATE_IN = 7
+_PAPER = Settings(seeds=2, method="paper", population=9, generations=3, reshuffle_after=1, reshuffle_rounds=2)
+_HYBRID = Settings(seeds=1, population=2, generations=3, reshuffle_after=1, local_steps=24)
+_RULES = ["c4 requires c3", "c0 requires c1", "c2 requires c3", "c5 excludes c6", "c7 excludes c8"]
+_MODULE_RULES = [*_RULES, "c9 apart from c10", "c11 alone", "zone left: c12 + c13 + c14"]
+# Whole tiles of nearly equal demand, which alone have a base weight.
+_LIKE_DEMAND = range(1000, 1008)
+# Of more products than a warp takes at once.
+_LONG_GUIDE = (4096,)
+_EVERY_SAMPLE = (512, 1024, 2048)
+
+
+def _cases(fewer: int, components: int) -> list[Case]:
+    """Unrolled loops have code of their own for what is left over, so the counts differ modulo four."""
+    few = Orders(fewer, products=20, pattern_size=3, changes=1)
+    sparse = Orders(components, products=60, pattern_size=3, changes=2)
+    middling = Orders(fewer, products=60, pattern_size=14, changes=1)
+    dense = Orders(components, products=60, pattern_size=40, changes=2)
+    many = Orders(components, products=4600, pattern_size=24, changes=5, demand=_LIKE_DEMAND)
+    ruled = ProblemOptions(cover="listed", rules=_MODULE_RULES, max_operations=30)
+    capped = replace(ruled, max_operations=3, max_module_size=4)
+    only_pairs = ProblemOptions(cover="listed", rules=_MODULE_RULES[1:], max_module_size=2)
+    mostly_on_time = ProblemOptions(cover="listed", rules=_RULES, max_operations=9, on_time=0.9)
+    many_walks = replace(_HYBRID, population=9, local_steps=8)
+    long_lives = replace(_HYBRID, population=3, generations=9, local_steps=8)
+    return [
+        Case(_PAPER, sparse, 7, capped, has_a_start=True),
+        # With little to gain, the paper's GA soon reshuffles.
+        Case(replace(_PAPER, seeds=1, population=11, generations=8), few, 2),
+        Case(_HYBRID, many, 9, mostly_on_time, _EVERY_SAMPLE),
+        # The cover takes a stock this large in parts.
+        Case(long_lives, sparse, 70, capped),
+        Case(many_walks, middling, 30, ruled),
+        Case(long_lives, dense, 30, ProblemOptions(max_operations=30)),
+        Case(replace(_HYBRID, generations=1), many._replace(pattern_size=5), 4, ruled, _LONG_GUIDE),
+        Case(many_walks, middling._replace(changes=6), 12, only_pairs),
+    ]
+
+
+# By the width that the kernels are built for.
+CASES = {32: _cases(23, 32), 128: _cases(43, 100), 512: _cases(135, 200)}
+# For each case: of all that the CPU gives.
+DIGESTS = {
+    32: [
+        "615ad6a045",
+        "a48d452c85",
+        "7bbea924d4",
+        "810c299d83",
+        "5dcdab705c",
+        "18ee1b5014",
+        "932f3b4631",
+        "5ba8639f9b",
+    ],
+    128: [
+        "3396b3c8e7",
+        "8397c81425",
+        "cc7aa276d0",
+        "00d8a4c232",
+        "99bae5d49a",
+        "217d1469aa",
+        "8d16bbf291",
+        "2831d5d9ff",
+    ],
+    512: [
+        "c89a6029fd",
+        "712bcab4e0",
+        "209d36d141",
+        "85a30a517d",
+        "b973063dfa",
+        "73e92a209b",
+        "aab879f1a1",
+        "37d95dcf00",
+    ],
+}

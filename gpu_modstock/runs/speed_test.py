@@ -11,14 +11,14 @@ from pathlib import Path
 
 from ..backends.cuda.probe import DEVICE_VARIABLE
 from ..backends.protocol import Backend
-from ..clock import Stopwatch
-from ..errors import ModstockError
-from ..model.instance import Instance
-from ..notes import note
+from ..base.cancellation import Stopwatch
+from ..base.errors import ModstockError
+from ..base.notes import note
+from ..model.problem import Instance
 from ..options.search import Settings
 from ..search.job import Job
 from ..search.methods import prepare_and_load
-from ..search.standings import fresh_standings
+from ..search.stopping import fresh_standings
 from ..search.wave import Wave
 from .jobs import make_job
 from .self_test import Recorder

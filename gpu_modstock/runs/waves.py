@@ -1,37 +1,125 @@
-"""Run a job's seeds on one back end: in waves that fit, with checkpoints, against the clock."""
+"""A run that is being taken through its stages, with all that they need.
+
+`stop=`: a program watches the best stock, and says when it has seen enough.
+
+Run a job's seeds on one back end: in waves that fit, with checkpoints, against the clock.
+"""
 
 import contextlib
 import math
-from collections.abc import Callable
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import cancellation
-from ..arithmetic import ceil_div
 from ..backends.protocol import Backend
-from ..clock import Stopwatch
-from ..errors import DeviceMemoryError
-from ..history.run_record import RunRecord
-from ..history.segments import SegmentWriter
+from ..base import cancellation
+from ..base.cancellation import Stopwatch
+from ..base.errors import DeviceMemoryError
+from ..base.machine import ceil_div
+from ..base.notes import note
+from ..base.text import counted
+from ..history.record import RunRecord
+from ..history.store import Store
+from ..history.writer import SegmentWriter
 from ..model.bits import Integers, Rows
-from ..notes import note
-from ..options.execution import Execution, Status
-from ..phrases import counted
-from ..search.checkpoint import OPERATIONS_FIELD, Checkpoint, JournalBatch, Stop
-from ..search.core_mapping import CoreMapping
-from ..search.job import Job
-from ..search.methods import method_of
+from ..model.problem import Stock
+from ..options.search import Execution, Status
+from ..search.job import OPERATIONS_FIELD, Checkpoint, Job, JournalBatch, Stop
+from ..search.methods import CoreMapping, method_of
 from ..search.protocol import DeviceContext
-from ..search.settled import settle
-from ..search.standings import stop_reasons, unfinished
-from ..search.wave import Wave, wave_size
-from .stop_callback import StopCallback
+from ..search.stopping import stop_reasons, unfinished
+from ..search.wave import Wave, settle, wave_size
+
+_BRIEF_SECONDS = 2
 
 # With the exact objective, the rest of a time limit goes to the finish.
 _GREEDY_SHARE = 0.7
 REPORT_SECONDS = 0.2
+
+
+class Workers(ABC):
+    """Other processes, which advance a history's seeds and leave segments beside it."""
+
+    name: str
+    """Of their back end."""
+
+    @abstractmethod
+    def search(self, store: Store, seed_indices: Integers) -> None: ...
+
+
+class Turns(NamedTuple):
+    """What a stage must wait for, where several runs share a machine. The wait is not on the run's clock."""
+
+    host: AbstractContextManager[Any] = contextlib.nullcontext()
+    hardware: AbstractContextManager[Any] = contextlib.nullcontext()
+
+
+@dataclass
+class OpenRun:
+    record: RunRecord
+    hardware: Backend | Workers
+    execution: Execution
+    history: Store | None = None
+    """If one is kept. Whoever opens the run holds its lock."""
+    explains: bool = False
+    """Whether to say what is unusual about the job. A sweep's cells would repeat it."""
+    prepared: Any = None
+    """From `PREPARE`, for `SEARCH`."""
+    turns: Turns = field(default_factory=Turns)
+
+    @property
+    def brief_seconds(self) -> float:
+        """So little work is not worth a file of its own."""
+        return min(_BRIEF_SECONDS, self.execution.checkpoint_every)
+
+    @contextlib.contextmanager
+    def activity(self, label: str, deadline: float = math.inf) -> Iterator[None]:
+        """Work that shows that it is going on, and is left out after an interruption or the deadline."""
+        record = self.record
+        watch = Stopwatch(record.seconds)
+        status = replace(status_of(record.job, record.checkpoint.standings, record.seconds), label=label)
+        reported_at = record.seconds
+
+        def is_overdue() -> bool:
+            nonlocal reported_at
+            if watch.seconds() >= reported_at + REPORT_SECONDS:
+                reported_at = watch.seconds()
+                self.execution.report(replace(status, seconds=reported_at))
+            return watch.seconds() >= deadline
+
+        try:
+            with cancellation.cancellable(is_overdue):
+                yield
+        except cancellation.Cancelled:
+            if not cancellation.is_interrupted():
+                note(f"The time ran out before {label} was done, so it is left out.")
+
+
+class StopCallback:
+    def __init__(self, stop: Callable[[Status], object], record: RunRecord) -> None:
+        self.has_stopped = False
+        self._stop = stop
+        self._job = record.job
+        self._operations = math.inf
+        self._stock: Stock | None = None
+        saved = record.checkpoint
+        self._keep_any_better(saved.standings, lambda place: saved.catalogue[saved.genes[place, 0]])
+
+    def ask(self, status: Status, standings: NDArray[Any], stock_in_core: Callable[[int], Rows]) -> None:
+        self._keep_any_better(standings, lambda place: self._job.core.widened(stock_in_core(place)))
+        generation = int(standings["generation"].max())
+        self.has_stopped = bool(self._stop(replace(status, generation=generation, best_stock=self._stock)))
+
+    def _keep_any_better(self, standings: NDArray[Any], stock_of: Callable[[int], Rows]) -> None:
+        operations = np.where(standings["shortfall"] == 0, standings[OPERATIONS_FIELD], np.inf)
+        if operations.min() < self._operations:
+            self._operations = operations.min()
+            self._stock = self._job.problem.stock_names(stock_of(int(operations.argmin())))
 
 
 def search_deadline(job: Job) -> float:

@@ -1,34 +1,52 @@
-"""The hybrid: a genetic algorithm whose children are improved by simulated annealing.
+"""The annealing schedule: how long and how hot the walks are. It follows from the job, never from the clock.
+
+After a few opening walks, a search is a series of epochs. Each has one long, hot walk, then some short,
+cool ones, which cross what the hot ones found. Each epoch is twice as long as the last, so there is a good answer
+whenever the search is stopped.
+
+The tables on which the hybrid's walks judge their moves.
+
+The hybrid: a genetic algorithm whose children are improved by simulated annealing.
 
 That is a memetic algorithm, after Moscato, "On evolution, search, optimization, genetic algorithms and martial arts"
 (1989). In each generation every walk anneals some more, and offers the population the best stock that it met.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..backends import records
-from ..backends.annealing_tables import slot_count, split_pinned, without_singles
+from ..backends import records, tuning
 from ..backends.cuda.geometry import MOST_TRIALS
 from ..backends.protocol import Backend, Buffer, Tiler
-from ..backends.records import RENEW_ALL_BUT_BEST, RENEW_NONE, Walks
-from ..backends.samples import Screening, plan_screening
+from ..backends.records import RENEW_ALL_BUT_BEST, RENEW_NONE, Guide, Walks
+from ..backends.tables import (
+    Screening,
+    counting_changes,
+    guide_tables,
+    later_tables,
+    make_guide,
+    plan_screening,
+    slot_count,
+    split_pinned,
+    table_fields,
+    without_singles,
+)
+from ..backends.tuning import CoolingProfile
+from ..base import limits
+from ..base.machine import ceil_div, for_all_sizes
 from ..model import bits
 from ..model.bits import Genes, Indices, Integers, Rows
 from ..model.catalogue import Catalogue, catalogue_of, open_catalogue
-from ..model.instance import Instance
+from ..model.problem import Instance
 from ..options.search import Settings
-from ..tuning.search import TUNING
-from .checkpoint import Checkpoint
-from .job import Job
-from .population import Population
-from .protocol import DeviceContext, Work
-from .schedule import Schedule, make_schedule
-from .screens import Screen, make_screens
-from .starts.block_sizes import suits_blocks
-from .starts.starting_stocks import StartingStocks, make_starting_stocks
+from .blocks import suits_blocks
+from .job import Checkpoint, Job
+from .protocol import DeviceContext, Population, Work
+from .starts import StartingStocks, make_starting_stocks
+
+_TILE_PRODUCTS = 512
 
 # A unit of the schedule's `move_work`, in those of `Work`. By timing.
 _WORK_A_UNIT = 32
@@ -36,6 +54,140 @@ _WORK_A_UNIT = 32
 _ROWS_AN_INDIVIDUAL = 3
 # The padding of a plane, and its entries in the lists.
 _EXTRA_BYTES_A_PLANE = 320
+
+
+class Phase(NamedTuple):
+    """The walks of one generation. They live `life` generations, and have had `age` of them."""
+
+    age: int
+    life: int
+    heats: tuple[float, float]
+    """Of the hottest and the coolest."""
+    fresh_share: float
+    """How many of them set out from a starting stock. The others are children of the survivors."""
+    opens_epoch: bool = False
+
+
+@dataclass(frozen=True)
+class Schedule:
+    steps: int
+    """The default for `--local-steps`."""
+    move_work: int
+    radius: int
+    """Stocks are relatives if they differ in at most this many modules."""
+    short_life: int
+    """The generations of a short walk."""
+    profile: CoolingProfile
+
+    @property
+    def default_generations(self) -> int:
+        return self._end_of(self.profile.default_epochs)
+
+    @property
+    def default_patience(self) -> int:
+        return self._end_of(tuning.PATIENT_EPOCHS)
+
+    def phase(self, generation: int) -> Phase:
+        if generation < self._opening_life:
+            return self._cool_phase(generation, fresh_share=1)
+        age = generation - self._opening_life
+        hot_length = 1
+        while hot_length < self.profile.longest_hot_walk and age >= self._epoch_life(hot_length):
+            age -= self._epoch_life(hot_length)
+            hot_length *= 2
+        age %= self._epoch_life(hot_length)  # the longest epoch repeats
+        hot_life = self.short_life * hot_length
+        if age >= hot_life:
+            return self._cool_phase(age, self.profile.fresh_share_when_cool)
+        return Phase(age, hot_life, self.profile.hot_heats, tuning.FRESH_SHARE_WHEN_HOT, opens_epoch=age == 0)
+
+    @property
+    def _opening_life(self) -> int:
+        return self.short_life * self.profile.opening_walks
+
+    def _end_of(self, epochs: int) -> int:
+        """The last generation of so many."""
+        return self._opening_life + sum(self._epoch_life(2**epoch) for epoch in range(epochs)) - 1
+
+    def _epoch_life(self, hot_length: int) -> int:
+        """In generations, for a hot walk as long as that many short ones."""
+        cool_walks = max(int(hot_length * self.profile.cool_share), tuning.FEWEST_COOL_WALKS)
+        return self.short_life * (hot_length + cool_walks)
+
+    def _cool_phase(self, age: int, fresh_share: float) -> Phase:
+        return Phase(age % self.short_life, self.short_life, self.profile.cool_heats, fresh_share)
+
+
+def make_schedule(problem: Instance, catalogue: Catalogue, population: int) -> Schedule:
+    free = max(catalogue.free_size, 1)
+    screening = plan_screening(problem, free)
+    move_work = _move_work(problem, free, len(catalogue.pinned), screening)
+    walk_steps = _short_walk_steps(problem, free, screening)
+    # Cut a short walk into as many generations as keeps each within its work.
+    step_work = population * move_work
+    short_life = min(ceil_div(walk_steps * step_work, tuning.GENERATION_WORK), tuning.MOST_GENERATIONS_A_SHORT_WALK)
+    steps = max(1, min(ceil_div(walk_steps, short_life), tuning.GENERATION_WORK // step_work))
+    profile = tuning.FOR_BLOCKS if suits_blocks(problem) else tuning.FOR_OTHERS
+    return Schedule(steps, move_work, max(1, int(free * profile.relative_share)), short_life, profile)
+
+
+def _move_work(problem: Instance, free: int, pinned: int, screening: Screening) -> int:
+    """In modules x tiles."""
+    modules = free + pinned // tuning.PINNED_A_FREE_MODULE + tuning.MOVE_OVERHEAD_MODULES
+    tiles = screening.sizes[0] // _TILE_PRODUCTS + tuning.MOVE_OVERHEAD_TILES
+    if problem.max_operations is None:
+        return modules * tiles
+    return modules * tiles * tuning.LIMIT_WORK_FACTOR
+
+
+def _short_walk_steps(problem: Instance, free: int, screening: Screening) -> int:
+    steps = min(
+        tuning.STEPS_A_MODULE * free,
+        tuning.BASE_STEPS_WHEN_LARGE + tuning.STEPS_A_MODULE_WHEN_LARGE * free,
+        tuning.STEPS_A_POSSIBLE_MODULE * 2 ** len(problem.components),
+    )
+    guides_in_last_table = screening.sizes[screening.last_table] // screening.sizes[0]
+    return steps * (1 + guides_in_last_table // tuning.GUIDES_A_LONGER_WALK)
+
+
+class Screen(NamedTuple):
+    """What one generation sees. A search's screens differ only in the products of their guides."""
+
+    tiles: Any
+    """Of the guide, and then of each later table."""
+    guide: Guide
+    last_table: int
+    """The last one that a move must pass."""
+
+
+def make_screens(backend: Tiler, job: Job, screening: Screening) -> list[Screen]:
+    """On the host, and with no starting stocks. The tiles and planes serve every size that is screened alike."""
+    problem = job.problem
+    guides = guide_tables(problem, screening)
+    later = later_tables(problem, screening)
+    pinned_singles = sum(bits.to_numbers(split_pinned(job.catalogue).singles))
+    all_tiles = problem.memo.get(
+        (Screen, backend.name, screening, job.search_terms.key, pinned_singles),
+        lambda: backend.tiles(problem, job.search_terms, guides + later, pinned_singles),
+    )
+    later_positions = range(len(guides), len(guides) + len(later))
+    in_turn = _guide_products(problem, screening)
+    guide = guide_of(job, in_turn[0])
+    return [
+        Screen(all_tiles.only([position, *later_positions]), guide._replace(**products), screening.last_table)
+        for position, products in enumerate(in_turn)
+    ]
+
+
+def guide_of(job: Job, products: dict[str, Any]) -> Guide:
+    return counting_changes(
+        make_guide(job.problem, products, job.catalogue), job.allowed_start, job.settings.max_changes
+    )
+
+
+@for_all_sizes
+def _guide_products(problem: Instance, screening: Screening) -> list[dict[str, Any]]:
+    return [table_fields(table, len(problem.components)) for table in guide_tables(problem, screening)]
 
 
 class HybridMethod:
@@ -48,8 +200,8 @@ class HybridMethod:
         return open_catalogue(problem, keep)
 
     def with_defaults(self, settings: Settings, problem: Instance, catalogue: Catalogue) -> Settings:
-        if settings.population is None and catalogue.free_size >= TUNING.large_stock and not suits_blocks(problem):
-            settings = replace(settings, population=TUNING.population_when_large)
+        if settings.population is None and catalogue.free_size >= tuning.LARGE_STOCK and not suits_blocks(problem):
+            settings = replace(settings, population=tuning.POPULATION_WHEN_LARGE)
         schedule = make_schedule(problem, catalogue, settings.population_size)
         # Under a limit few moves are feasible, so a seed improves in rare jumps, and a long lull says little.
         patience = schedule.default_patience if problem.max_operations is None else None
@@ -66,7 +218,7 @@ class HybridMethod:
         """The rows, and on a GPU each walk's planes: of holders, of users, and for each move that it tries ahead."""
         row_bytes = 4 * self.encoded_size(job)
         guide_size = plan_screening(job.problem, job.catalogue.free_size).sizes[0]
-        planes = len(job.problem.components) + (2 + MOST_TRIALS) * (slot_count(job.catalogue) + TUNING.most_edits)
+        planes = len(job.problem.components) + (2 + MOST_TRIALS) * (slot_count(job.catalogue) + tuning.MOST_EDITS)
         plane_bytes = planes * (guide_size // 8 + _EXTRA_BYTES_A_PLANE)
         return job.settings.population_size * (_ROWS_AN_INDIVIDUAL * row_bytes + plane_bytes)
 
@@ -152,7 +304,7 @@ class HybridEvolution:
         seed[records.WALK_LIFE] = phase.life
         hottest, coolest = (round(heat * records.FULL_HEAT) for heat in phase.heats)
         seed[records.HEAT] = hottest
-        seed[records.HEAT_STEP] = (hottest - coolest) // (TUNING.heat_ladder - 1)
+        seed[records.HEAT_STEP] = (hottest - coolest) // (tuning.HEAT_LADDER - 1)
         seed[records.FIRST_START] = self._first_start(int(seed[records.SEED_NUMBER]))
         seed[records.CHILDREN] = self.population.size - int(self.population.size * phase.fresh_share)
         if seed[records.RENEWAL] != RENEW_ALL_BUT_BEST:

@@ -1,15 +1,20 @@
-"""A search, fully described."""
+"""A search, fully described.
 
-from dataclasses import dataclass, field
-from enum import Enum, auto
+What a search knows about one seed, as the history stores it.
+"""
+
+from dataclasses import dataclass, field, replace
+from enum import Enum, IntEnum, auto
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..model.bits import Flags, Rows
-from ..model.catalogue import Catalogue
+from ..model.bits import Flags, Genes, Indices, Integers, Rows
+from ..model.catalogue import Catalogue, joined_catalogues, renumbered
 from ..model.core import NONE_LATE, WHOLE_PROBLEM, Core, SearchTerms, find_core
-from ..model.instance import Instance
+from ..model.problem import Instance
 from ..options.search import Settings
 
 
@@ -58,3 +63,119 @@ class Job:
     def given_stocks(self) -> list[Rows]:
         """Those that a search sets out from before any others."""
         return [stock for stock in (self.feasible, self.allowed_start) if stock is not None and len(stock)]
+
+
+class Stop(IntEnum):
+    """Why a seed stopped. Histories store these numbers."""
+
+    RUNNING = 0
+    GENERATIONS = 1
+    TIME_LIMIT = 2
+    STALL = 3
+    TARGET = 4
+    OPTIMAL = 5
+    INTERRUPTED = 6
+    SETTLED = 7
+    EVALUATIONS = 8
+    CALLBACK = 9
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", "-")
+
+
+NOT_BEGUN = -1
+"""The generation of a seed that has not had its first."""
+WORST_SCORE = np.iinfo(np.int64).max
+OPERATIONS_FIELD = "cost"
+"""What histories call a score's demand-weighted operations. Everywhere else, a cost is money."""
+
+STANDING = np.dtype(
+    [
+        ("seed", "<i8"),
+        ("generation", "<i8"),
+        ("shortfall", "<i8"),
+        (OPERATIONS_FIELD, "<i8"),
+        ("evaluations", "<i8"),
+        ("mutation_rate", "<i8"),
+        ("last_improved", "<i8"),
+        ("last_reshuffled", "<i8"),
+        ("stocks_recorded", "<i8"),
+        ("stopped", "<i8"),
+        ("seconds", "<f8"),
+    ]
+)
+"""Where a seed stands after a generation."""
+
+TRACE = np.dtype(
+    [
+        ("shortfall", "<i8"),
+        (OPERATIONS_FIELD, "<i8"),
+        ("evaluations", "<i8"),
+        ("mutation_rate", "<f8"),
+        ("reshuffled", "u1"),
+        ("seconds", "<f8"),
+    ]
+)
+"""One generation of one seed: its best score, and the mutation rate that bred it."""
+
+
+@dataclass
+class Checkpoint:
+    """Enough to continue some seeds: their standings, their survivors, best first, and their walks."""
+
+    standings: NDArray[Any]
+    catalogue: Rows
+    """The modules behind `genes`. The hybrid's grows as it finds new ones."""
+    genes: Genes
+    scores: Integers
+    identities: Indices
+    walks: Rows
+
+    @property
+    def begun(self) -> Flags:
+        return np.asarray(self.standings["generation"] != NOT_BEGUN)
+
+    def take(self, chosen: Any) -> "Checkpoint":
+        """Just some of the seeds."""
+        return Checkpoint(
+            standings=self.standings[chosen],
+            catalogue=self.catalogue,
+            genes=self.genes[chosen],
+            scores=self.scores[chosen],
+            identities=self.identities[chosen],
+            walks=self.walks[chosen],
+        )
+
+    def joined(self, later: "Checkpoint") -> "Checkpoint":
+        """With seeds that follow these, and have not begun."""
+        rows = [name for name in vars(self) if name != "catalogue"]
+        return replace(self, **{name: np.concatenate([vars(self)[name], vars(later)[name]]) for name in rows})
+
+    def renumbered(self, catalogue: Rows) -> "Checkpoint":
+        """The same, in a catalogue that has all its survivors' modules."""
+        genes = self.genes.copy()
+        genes[self.begun] = renumbered(genes[self.begun], self.catalogue, catalogue)
+        return replace(self, catalogue=catalogue, genes=genes)
+
+    def absorb(self, newer: "Checkpoint") -> None:
+        """Take over the seeds of another checkpoint. This one holds all of a run's seeds, in order."""
+        if newer.catalogue is not self.catalogue:
+            catalogue = joined_catalogues([self.catalogue, newer.catalogue])
+            self.genes = self.renumbered(catalogue).genes
+            self.catalogue = catalogue
+        indices = newer.standings["seed"] - self.standings["seed"][0]
+        self.standings[indices] = newer.standings
+        self.genes[indices] = renumbered(newer.genes, newer.catalogue, self.catalogue)
+        self.scores[indices] = newer.scores
+        self.identities[indices] = newer.identities
+        self.walks[indices] = newer.walks
+
+
+@dataclass(frozen=True)
+class JournalBatch:
+    """What a wave of seeds added to each series since the last batch: seed after seed, `counts` rows of each."""
+
+    catalogue: Rows
+    series: dict[str, NDArray[Any]]
+    counts: dict[str, Integers]

@@ -1,25 +1,26 @@
-"""The enhanced genetic algorithm of Agard, da Cunha and Cheung (2009)."""
+"""The enhanced genetic algorithm of Agard, da Cunha and Cheung (2009).
+
+A given stock as an individual of the paper's GA: brought to size by marginal saving.
+"""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from .. import limits
+from ..backends import tuning
 from ..backends.protocol import Backend, Buffer, Tiler
 from ..backends.records import CERTAIN, NO_RESHUFFLE, RENEW_ALL, RENEW_ALL_BUT_BEST, RENEWAL, GeneTable, Stocks
-from ..backends.samples import Screening
+from ..backends.tables import Screening
+from ..base import limits
+from ..base.machine import ceil_div
+from ..model import bits
 from ..model.bits import Genes, Indices, Integers, Rows, word_count
-from ..model.catalogue import Catalogue, build_catalogue
-from ..model.instance import Instance
+from ..model.catalogue import Catalogue, build_catalogue, mine, support
+from ..model.problem import Instance
 from ..options.search import Settings
-from ..tuning.search import TUNING
-from .checkpoint import Checkpoint
-from .job import Job
-from .population import Population
-from .protocol import DeviceContext, Work
-from .scorer import whole_tiles
-from .starts.paper_start import genes_at_size
+from .job import Checkpoint, Job
+from .protocol import DeviceContext, Population, Work, ranking, whole_tiles
 
 # A row's score, rank and identity, and a trial's score and row number.
 _EXTRA_BYTES_A_ROW = 32
@@ -35,7 +36,7 @@ _FEWEST_MINED = 2 * limits.STOCK_SIZE
 
 
 def _newcomer_count(settings: Settings) -> int:
-    return max(1, settings.population_size // TUNING.survivors_a_newcomer)
+    return max(1, settings.population_size // tuning.SURVIVORS_A_NEWCOMER)
 
 
 def _trial_count(settings: Settings) -> int:
@@ -183,3 +184,40 @@ class PaperEvolution:
             self._cover(items, trials, self._trial_rows)
             population.launch("pick_winners", len(seeds) * newcomers, seeds, trials, newcomers, turn)
             population.select(seeds, range(size + newcomers), trial_count, turn)
+
+
+def genes_at_size(backend: Backend, tiles: Any, job: Job, stock: Rows) -> Genes:
+    """Add the modules that save the most, or drop those that save the least, a few at a time."""
+    catalogue = job.catalogue
+    size = catalogue.stock_size
+    genes = np.union1d(catalogue.genes(stock), catalogue.pinned)
+    batch = ceil_div(abs(size - len(genes)), tuning.RESIZING_ROUNDS)
+    shortlist = _shortlist(job.problem, catalogue)
+    while len(genes) < size:
+        candidates = _candidates(catalogue, shortlist, genes)[: max(tuning.RESIZING_CANDIDATES, batch)]
+        stocks = np.sort(np.column_stack([np.tile(genes, (len(candidates), 1)), candidates]), axis=1)
+        best_first = candidates[ranking(backend, tiles, catalogue.modules[stocks])]
+        genes = np.union1d(genes, best_first[: min(batch, size - len(genes))])
+    while len(genes) > size:
+        candidates = np.setdiff1d(genes, catalogue.pinned)
+        stocks = np.array([genes[genes != gene] for gene in candidates])
+        best_first = candidates[ranking(backend, tiles, catalogue.modules[stocks])]
+        genes = np.setdiff1d(genes, best_first[: min(batch, len(genes) - size)])
+    return genes
+
+
+def _shortlist(problem: Instance, catalogue: Catalogue) -> Genes:
+    """Promising genes, by the operations that each would save alone. Never empty."""
+    genes = catalogue.genes(mine(problem, tuning.SHORTLIST_BASE + tuning.SHORTLIST_A_MODULE * catalogue.free_size))
+    modules = catalogue.modules[genes]
+    merit = support(problem, modules) * (bits.sizes(modules) - 1)
+    return genes[np.argsort(-merit, kind="stable")] if len(genes) else np.zeros(1, np.int32)
+
+
+def _candidates(catalogue: Catalogue, shortlist: Genes, genes: Genes) -> Genes:
+    """The unstocked part of the shortlist, or once that is used up, of the smallest modules."""
+    listed = shortlist[~np.isin(shortlist, genes)]
+    if len(listed):
+        return listed
+    count = len(catalogue.modules)
+    return np.setdiff1d(np.arange(max(0, count - 2 * catalogue.stock_size), count, dtype=np.int32), genes)

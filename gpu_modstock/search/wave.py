@@ -1,4 +1,9 @@
-"""The generation loop, for a wave of seeds that advance together. Its job lies within the core."""
+"""The generation loop, for a wave of seeds that advance together. Its job lies within the core.
+
+Generations on their way to the history: gathered by the back end, and collected a batch at a time.
+
+The one generation of a job with a known answer, in which every individual is its stock. It needs no back end.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,15 +12,16 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import cancellation
-from ..backends.protocol import Backend
-from ..model.bits import Rows
-from .checkpoint import TRACE, Checkpoint, JournalBatch, Stop
-from .job import Job
-from .journal import JournalKeeper, journal_bytes
+from ..backends import records
+from ..backends.protocol import Backend, Buffer
+from ..base import cancellation
+from ..model.bits import Integers, Rows
+from ..model.cover import assemble_greedily
+from ..options.search import Settings
+from .job import OPERATIONS_FIELD, TRACE, Checkpoint, Job, JournalBatch, Stop
 from .methods import method_of
-from .progress import Progress
-from .protocol import DeviceContext
+from .protocol import DeviceContext, Evolution
+from .stopping import Progress, blank_checkpoint, stop_reasons
 
 # Keeps every row and item index within 32 bits, and the host's arrays small.
 _MOST_BYTES = 2**34
@@ -24,6 +30,12 @@ _MOST_SEEDS = 16_384
 _LONGEST_GENERATION_SECONDS = 8
 # A generation with more `Work` than this, about a quarter of a second of one core, may be left half way.
 _SLOW_WORK = 2**29
+
+# A collection makes a GPU wait, so it should be rare. These bound the memory that it takes.
+_BYTES_A_SEED = 2**20
+_MOST_GENERATIONS = 128
+# A stock's identity and score.
+_EXTRA_BYTES_A_STOCK = 20
 
 
 class Observer(Protocol):
@@ -137,3 +149,119 @@ class Wave:
         catalogue, genes = self._evolution.as_genes(survivors.encoded)
         standings = self._progress.standings.copy()
         return Checkpoint(standings, catalogue, genes, survivors.scores, survivors.identities, self._evolution.walks())
+
+
+def journal_bytes(settings: Settings, encoded_size: int) -> int:
+    """What one seed's journal takes."""
+    return _row_capacity(settings, encoded_size) * _row_bytes(settings, encoded_size)
+
+
+def _row_bytes(settings: Settings, encoded_size: int) -> int:
+    return settings.recorded_width * (4 * encoded_size + _EXTRA_BYTES_A_STOCK)
+
+
+def _row_capacity(settings: Settings, encoded_size: int) -> int:
+    return max(1, min(_MOST_GENERATIONS, _BYTES_A_SEED // _row_bytes(settings, encoded_size)))
+
+
+class JournalKeeper:
+    """Every generation is traced, on the host. Those that the history keeps get a journal row too."""
+
+    def __init__(self, settings: Settings, evolution: Evolution) -> None:
+        population = evolution.population
+        seed_count = population.seed_count
+        width = settings.recorded_width
+        empty = population.backend.empty
+        self._evolution = evolution
+        self._keeps_every = settings.history_every
+        self._capacity = _row_capacity(settings, population.stocks.size)
+        self._journal = records.Journal(
+            members=empty((self._capacity, seed_count, width), np.int32),
+            encoded=empty((self._capacity * width, seed_count, population.stocks.size), np.int32),
+            scores=empty((self._capacity * width, seed_count, 2), np.int64),
+            seed_count=seed_count,
+            width=width,
+        )
+        self._trace = np.zeros((_MOST_GENERATIONS, seed_count), TRACE)
+        self._entries = np.zeros(seed_count, np.int64)
+        self._empty()
+
+    @property
+    def is_full(self) -> bool:
+        """Whether the next generation might not fit."""
+        if self._generations == _MOST_GENERATIONS:
+            return True
+        # No seed has more rows than there have been generations, which is quicker to test.
+        return self._generations >= self._capacity and self._rows.max() == self._capacity
+
+    def begin_generation(self, active_seeds: Integers) -> NDArray[Any]:
+        """Give each seed its journal row, if the generation is one that is kept. Returns the trace to fill."""
+        are_all_active = len(active_seeds) == len(self._traced)
+        active = slice(None) if are_all_active else active_seeds[:, records.SEED_INDEX]
+        self._traced[active] += 1
+        if self._keeps_every == 1:
+            active_seeds[:, records.JOURNAL_ROW] = self._generations
+            self._rows = self._traced
+        else:
+            is_kept = active_seeds[:, records.GENERATION] % self._keeps_every == 0
+            active_seeds[is_kept, records.JOURNAL_ROW] = self._rows[active][is_kept]
+            self._rows[active] += is_kept
+        return self._trace[self._generations]
+
+    def record(self, active_seeds: Buffer) -> None:
+        self._evolution.population.launch("record", len(active_seeds), active_seeds, self._journal)
+
+    def end_generation(self, status: Integers) -> None:
+        self._entries = status[:, records.JOURNAL_ENTRIES]
+        self._generations += 1
+
+    def collect(self) -> JournalBatch:
+        """Empty the journal."""
+        entries = np.where(self._rows > 0, self._entries, 0)
+        counts = {"trace": self._traced, "members": self._rows, "stocks": entries, "scores": entries}
+        trace = _seed_by_seed(self._trace, self._traced)
+        members = self._download(self._journal.members, self._rows)
+        catalogue, genes = self._evolution.as_genes(self._download(self._journal.encoded, entries))
+        scores = self._download(self._journal.scores, entries)
+        self._empty()
+        return JournalBatch(catalogue, {"trace": trace, "members": members, "stocks": genes, "scores": scores}, counts)
+
+    def _empty(self) -> None:
+        self._generations = 0
+        self._traced = np.zeros(self._journal.seed_count, np.int64)
+        self._rows = np.zeros(self._journal.seed_count, np.int64)
+
+    def _download(self, buffer: Buffer, counts: Integers) -> NDArray[Any]:
+        in_use = self._evolution.population.backend.download(buffer[: int(counts.max())])
+        return _seed_by_seed(in_use, counts)
+
+
+def _seed_by_seed(rows: NDArray[Any], counts: Integers) -> NDArray[Any]:
+    """From rows x seeds: the first `counts` rows of each seed, one seed after another."""
+    return rows.swapaxes(0, 1)[np.arange(len(rows)) < counts[:, None]]
+
+
+def settle(job: Job, observer: Observer) -> None:
+    stock = job.catalogue.modules
+    misses, operations = assemble_greedily(*job.problem.table, stock).score(job.problem.limit)
+    seed_count = job.settings.seeds
+    checkpoint = blank_checkpoint(job)
+    checkpoint.genes[:] = np.arange(len(stock))
+    checkpoint.scores[:] = (misses, operations)
+    standings = checkpoint.standings
+    standings["generation"] = 0
+    standings["stocks_recorded"] = 1
+    trace = np.zeros(seed_count, TRACE)
+    for rows in (standings, trace):
+        rows["shortfall"] = misses
+        rows[OPERATIONS_FIELD] = operations
+        rows["evaluations"] = 1
+    standings["stopped"] = stop_reasons(job, standings)
+    series = {
+        "trace": trace,
+        "members": np.zeros((seed_count, job.settings.recorded_width), np.int32),
+        "stocks": checkpoint.genes[:, 0],
+        "scores": checkpoint.scores[:, 0],
+    }
+    observer.add_batch(JournalBatch(stock, series, dict.fromkeys(series, np.ones(seed_count, np.int64))))
+    observer.add_checkpoint(checkpoint)

@@ -1,225 +1,227 @@
-"""Run a grid of cells into a folder. Every cell is a history of its own, so a sweep resumes as its runs do."""
+"""The progress of a sweep.
+
+A cell's run, as the manifest wants it. Its history is written only once there is something to keep.
+
+Until then, any history of the same problem is its *pattern*, and has the orders and the given stocks.
+
+Run a sweep's cells as a pipeline: while some are searched, the host prepares the next and writes the last.
+
+Each cell has a thread, a stream on a GPU, and its own history, so it gives the same bits as it would alone.
+"""
 
 import contextlib
-import shutil
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+import contextvars
+import math
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import lru_cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
-from ..arithmetic import ceil_div
-from ..errors import InputError, Interrupted
-from ..history.checkpoints import parts_folder
-from ..history.curves import Point, Sweep, read_sweep
-from ..history.manifest import MANIFEST, Cell, Manifest, read_manifest, write_manifest
-from ..history.priced import PRICES
-from ..history.writer import sole_writer, write_history
-from ..notes import note
-from ..options.execution import Execution
-from ..options.search import Extension, Settings
-from ..phrases import counted
-from ..runs.estimates import history_bytes, warn_if_disk_is_small
-from ..runs.interrupts import interruptible
-from ..runs.jobs import new_run
-from ..runs.resuming import extended_settings, refuse_less, reopen
+from ..backends.cuda.launch import component_limit
+from ..base import cancellation
+from ..base.cancellation import Stopwatch
+from ..base.errors import InputError
+from ..base.machine import Memo
+from ..base.text import counted
+from ..history.manifest import Cell, Manifest
+from ..history.record import RunRecord
+from ..history.store import Store
+from ..history.sweep import Point, point_of
+from ..history.writer import sole_writer
+from ..options.search import Execution, Settings, Status
+from ..runs.hardware import choose_backend
+from ..runs.jobs import make_job, memory_bytes, new_run
+from ..runs.resume import rewrite, with_seeds
+from ..runs.stages import complete
+from ..runs.waves import OpenRun, Turns
 from ..search.job import Job
-from ..tuning.costing import TUNING
-from .cell_runs import CellRuns
-from .cluster import Cluster, open_hardware
-from .concurrent_cells import CellSize, finish_cells
-from .cost_step import finish_pricing, refuse_other_costs, request_pricing
-from .growth import NEW, Growth, growth_of
-from .lease import LAPSE_SECONDS
-from .planning import SweepPlan
-from .progress import SweepProgress
-from .size_search import add_next_sizes
 
-# The workers of a client that was killed hold their cells until its lease lapses.
-_LOCK_WAIT_SECONDS = 3 * LAPSE_SECONDS
-_SHORTEST_TIME_SHARE = 0.001
+# Cells come problem by problem, and those of two may be under way at once.
+_PATTERNS_KEPT = 2
+
+CellReport = Callable[[Cell, Status], None]
+
+CELL_DONE = Status(fraction=1, best_mean_operations=math.nan, evaluations=0, seconds=0)
+
+# Beside those that are searched: one being prepared, and one being written. This bounds the memory.
+_CELLS_ON_THE_HOST = 2
+# A thread that launches kernels gives up the GIL at each launch. By default it then waits 5 ms for a busy neighbour.
+_SWITCH_SECONDS = 0.001
 
 
-@dataclass(frozen=True)
-class _Workers:
-    """Who runs the cells: a cluster or this process, and how many cells each worker takes at a time."""
+class SweepProgress:
+    """Sums the cells' statuses into one. Cells of several sizes are under way at once, so there is no one best mean."""
 
-    execution: Execution
-    cluster: Cluster | None = None
-    at_once: int = 1
+    def __init__(self, cells: list[Cell], execution: Execution) -> None:
+        self._execution = execution
+        self._watch = Stopwatch()
+        self._fractions = {cell.history: 0.0 for cell in cells}
+        self._evaluations = {cell.history: 0 for cell in cells}
 
-    def time_share(self, time_limit: float | None, cells: int) -> float | None:
-        """A cell's part of the whole sweep's time limit."""
-        if time_limit is None:
-            return None
-        worker_count = self.cluster.size if self.cluster else 1
-        return float(max(_SHORTEST_TIME_SHARE, time_limit / ceil_div(cells, self.at_once * worker_count)))
-
-
-def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) -> Sweep:
-    if not plan.recipes:
-        raise InputError(f"No cell of this sweep can be feasible. {plan.manifest.cells[-1].error}")
-    _make_folder(folder)
-    with sole_writer(folder / MANIFEST), contextlib.ExitStack() as stack:
-        growth, replaced = planned_growth(plan, folder, force)
-        manifest = growth.plan.manifest
-        pending = growth.pending
-        workers = _Workers(execution)
-        if pending or manifest.open_problems:
-            last = (pending or manifest.runnable)[-1]
-            workers = stack.enter_context(_started(execution, folder, growth.plan.recipe_of(last).job()))
-        for path in replaced:
-            path.unlink(missing_ok=True)
-            shutil.rmtree(parts_folder(path), ignore_errors=True)
-        # In this order, so that a kill leaves no prices that seem finished for a grid that has grown.
-        request_pricing(folder, manifest.definition, plan.costs, bool(pending), growth.new_names)
-        manifest = _with_time_share(manifest, workers.time_share(manifest.time_limit, _expected_cells(manifest)))
-        write_manifest(folder, manifest)
-        _write_patterns(growth.plan, manifest, folder)
-        _warn_if_disk_is_small(folder, growth)
-        if manifest.extension is not None:
-            pending = _complete_extension(folder)
-        return _finish(folder, pending, workers)
+    def report(self, cell: Cell, status: Status) -> None:
+        self._fractions[cell.history] = status.fraction
+        self._evaluations[cell.history] = max(self._evaluations[cell.history], status.evaluations)
+        fractions = list(self._fractions.values())
+        whole = Status(
+            fraction=sum(fractions) / len(fractions),
+            best_mean_operations=math.nan,
+            evaluations=sum(self._evaluations.values()),
+            seconds=self._watch.seconds(),
+            label=f"{fractions.count(1)} of {counted(len(fractions), 'cell')} done",
+        )
+        self._execution.report(whole)
 
 
-def planned_growth(plan: SweepPlan, folder: Path, force: bool) -> tuple[Growth, list[Path]]:
-    """Return the cells to add, and the existing files to delete first. With `force`, that is the whole old sweep."""
-    if force:
-        old = read_manifest(folder).histories(folder) if (folder / MANIFEST).exists() else []
-        return Growth(plan), [folder / PRICES, *old, *plan.manifest.histories(folder)]
-    growth = growth_of(folder, plan)
-    for cell in growth.pending:
-        if growth.state_of(cell) == NEW and cell.path_in(folder).exists():
-            raise InputError(f"{cell.path_in(folder)} exists. Choose another --out, or add --force.")
-    refuse_other_costs(folder, growth.plan.manifest.definition, plan.costs)
-    return growth, []
+class CellRuns:
+    def __init__(self, folder: Path, manifest: Manifest) -> None:
+        self.folder = folder
+        self.manifest = manifest
+        self._pattern_of = lru_cache(_PATTERNS_KEPT)(self._read_pattern)
+
+    def record_of(self, cell: Cell) -> RunRecord:
+        """As it stands, begun or not."""
+        with self.store_of(cell) as store:
+            return store.record
+
+    def is_pending(self, cell: Cell) -> bool:
+        if not cell.path_in(self.folder).exists():
+            return True
+        record = self.record_of(cell)
+        return not record.is_finished or self.manifest.has_more_for(cell, record.job.settings.seeds)
+
+    def open(self, cell: Cell) -> Store:
+        """With all its seeds. The caller holds its lock."""
+        store = self.store_of(cell)
+        if store.job.settings.seeds < self.manifest.variant_settings.get(cell.variant, {}).get("seeds", 0):
+            wanted = self.settings_of(cell)
+            rewrite(store, with_seeds(store.record, wanted.seeds, wanted))
+        return store
+
+    def store_of(self, cell: Cell) -> Store:
+        path = cell.path_in(self.folder)
+        return Store(path) if path.exists() else Store(path, self._new_run(cell), self._pattern_of(cell.problem)[0])
+
+    def _new_run(self, cell: Cell) -> RunRecord:
+        settings = self.settings_of(cell)
+        _, pattern = self._pattern_of(cell.problem)
+        problem = pattern.job.problem
+        if problem.max_operations != cell.max_operations:
+            problem = replace(problem, max_operations=cell.max_operations).sharing_work()
+        smallest = cell.modules is None
+        job = make_job(problem.with_modules(cell.modules), settings, pattern.job.keep, pattern.job.start, smallest)
+        return new_run(job, pattern.request, pattern.backend)
+
+    def settings_of(self, cell: Cell) -> Settings:
+        if cell.variant not in self.manifest.variant_settings:
+            raise self._missing(cell)
+        return replace(Settings(**self.manifest.variant_settings[cell.variant]), max_changes=cell.max_changes)
+
+    def _read_pattern(self, problem: str) -> tuple[Path, RunRecord]:
+        cells = [cell for cell in self.manifest.runnable if cell.problem == problem]
+        for cell in cells:
+            if cell.path_in(self.folder).exists():
+                return cell.path_in(self.folder), self.record_of(cell)
+        raise self._missing(cells[0])
+
+    def _missing(self, cell: Cell) -> "MissingHistoryError":
+        path = cell.path_in(self.folder)
+        return MissingHistoryError(f"{path} is missing. Repeat the 'sweep' command, which makes it and keeps the rest.")
 
 
-def resume_sweep(folder: Path, extension: Extension, execution: Execution) -> Sweep:
-    read_manifest(folder)  # refuses what is no sweep, before the lock is made
-    with sole_writer(folder / MANIFEST), contextlib.ExitStack() as stack:
-        runs = CellRuns(folder, read_manifest(folder))
-        cells = runs.manifest.runnable
-        pending = [cell for cell in cells if runs.is_pending(cell)]
-        is_extended = extension != Extension()
-        for cell in cells if is_extended else pending:
-            with runs.store_of(cell) as store:
-                refuse_less(store, extension)
-        workers = _Workers(execution)
-        if is_extended or pending or runs.manifest.open_problems:
-            workers = stack.enter_context(_started(execution, folder, runs.record_of(cells[-1]).job))
-        request_pricing(folder, runs.manifest.definition, None, is_extended, {})
-        if runs.manifest.extension is not None:
-            pending = _complete_extension(folder)
-        if is_extended:
-            each_cell = replace(extension, time_limit=workers.time_share(extension.time_limit, len(cells)))
-            _begin_extension(folder, each_cell, extension.time_limit)
-            pending = _complete_extension(folder)
-        return _finish(folder, pending, workers)
+class MissingHistoryError(InputError):
+    """The folder alone cannot say what the cell is."""
 
 
-def _begin_extension(folder: Path, each_cell: Extension, time_limit: float | None) -> None:
-    """Write the extension into the manifest first, so that the next command completes it if this one fails."""
-    manifest = read_manifest(folder)
-    variants = manifest.variant_settings
-    extended = {name: asdict(extended_settings(Settings(**values), each_cell)) for name, values in variants.items()}
-    manifest = replace(manifest, variant_settings=extended)
-    if each_cell.generations is not None or each_cell.evaluations is not None:
-        manifest = replace(manifest, time_limit=time_limit)
-    if each_cell.goes_further or not variants:  # a cell that lacks only seeds gets them when its turn comes
-        manifest = replace(manifest, extension=asdict(each_cell))
-    write_manifest(folder, manifest)
+class CellSize(NamedTuple):
+    components: int
+    items: int
+    memory: int
+
+    @classmethod
+    def of(cls, job: Job) -> "CellSize":
+        return cls(len(job.problem.components), job.settings.seeds * job.settings.population_size, memory_bytes(job))
 
 
-def _complete_extension(folder: Path) -> list[Cell]:
-    """Tell each cell's history of the manifest's extension, and return the cells with work to do.
-
-    No cell is searched meanwhile, so telling one a second time changes nothing.
-    """
-    runs = CellRuns(folder, read_manifest(folder))
-    if (asked := runs.manifest.extension) is not None:
-        for cell in runs.manifest.runnable:
-            with sole_writer(cell.path_in(folder), _LOCK_WAIT_SECONDS), runs.open(cell) as store:
-                has_them_all = store.job.settings.seeds >= (asked["seeds"] or 0)
-                reopen(store, Extension(**asked | ({"seeds": None} if has_them_all else {})))
-        runs = CellRuns(folder, replace(runs.manifest, extension=None))
-        write_manifest(folder, runs.manifest)
-    return [cell for cell in runs.manifest.runnable if runs.is_pending(cell)]
-
-
-def _make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder} cannot be a sweep's folder: {error.strerror}. Choose another --out.") from error
-
-
-def _expected_cells(manifest: Manifest) -> int:
-    sizes_to_come = TUNING.expected_sizes - len(TUNING.first_assemblies)
-    more = len(manifest.open_problems) * len(manifest.variant_settings) * sizes_to_come
-    return more + len(manifest.runnable)
-
-
-def _with_time_share(manifest: Manifest, time_share: float | None) -> Manifest:
-    shared = {name: settings | {"time_limit": time_share} for name, settings in manifest.variant_settings.items()}
-    return replace(manifest, variant_settings=shared)
+def finish_cells(
+    runs: CellRuns,
+    cells: list[Cell],
+    at_once: int,
+    execution: Execution,
+    report: CellReport = lambda cell, status: None,
+    lock_wait: float = 0,
+) -> list[Point]:
+    """`at_once` of them are searched at a time. After a failure in one cell, the others save their work and stop."""
+    at_once = max(1, min(at_once, len(cells)))
+    pipeline = _Pipeline(runs, at_once, execution, report, lock_wait)
+    # On the CPU, work ahead is taken from the cell at hand, which a time limit would then cut short.
+    shares_the_clock = execution.backend == "cpu" and (execution.thread_count == 1 or runs.manifest.time_limit)
+    threads = at_once if shares_the_clock else at_once + _CELLS_ON_THE_HOST
+    with (
+        cancellation.interrupted_by(pipeline.failed.is_set),
+        _switching_often(),
+        ThreadPoolExecutor(threads, "gpu-modstock-cell") as executor,
+    ):
+        # Larger stocks come later and take longer. Starting with them keeps the hardware busy to the end.
+        in_order = cells[::-1] if at_once > 1 else cells
+        # Each thread gets this one's context, so that it hears of the same interruptions.
+        running = [executor.submit(contextvars.copy_context().run, pipeline.finish, cell) for cell in in_order]
+        try:
+            points = list(filter(None, map(cancellation.result_of, running)))
+        except BaseException:
+            pipeline.failed.set()
+            raise
+    pipeline.release()
+    return points
 
 
 @contextlib.contextmanager
-def _started(execution: Execution, folder: Path, largest: Job) -> Iterator[_Workers]:
-    size = CellSize.of(largest)
-    with open_hardware(execution, largest, folder) as hardware:
-        if isinstance(hardware, Cluster):
-            yield _Workers(execution, hardware, hardware.cells_at_once(size))
-        else:
-            yield _Workers(
-                replace(execution, backend=hardware.name), None, hardware.runs_at_once(size.items, size.memory)
-            )
+def _switching_often() -> Iterator[None]:
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual)
 
 
-def _write_patterns(plan: SweepPlan, manifest: Manifest, folder: Path) -> None:
-    """With one history of each problem, the folder alone says what every cell is."""
-    begun = {cell.problem for cell in manifest.runnable if cell.path_in(folder).exists()}
-    for cell in manifest.runnable:
-        if cell.problem not in begun:
-            begun.add(cell.problem)
-            recipe = replace(plan.recipe_of(cell), settings=CellRuns(folder, manifest).settings_of(cell))
-            with sole_writer(cell.path_in(folder)):
-                write_history(cell.path_in(folder), new_run(recipe.job(), recipe.request))
+class _Pipeline:
+    def __init__(self, runs: CellRuns, at_once: int, execution: Execution, report: CellReport, wait: float) -> None:
+        self.failed = threading.Event()
+        self._runs = runs
+        self._at_once = at_once
+        self._execution = execution
+        self._report = report
+        self._lock_wait = wait
+        self._backends = Memo()
+        # Preparing and writing each use all the cores that they can. Side by side, they would only fight over the GIL.
+        self._turns = Turns(host=threading.Lock(), hardware=threading.Semaphore(at_once))
 
+    def finish(self, cell: Cell) -> Point | None:
+        if cancellation.is_interrupted():
+            return None
+        path = cell.path_in(self._runs.folder)
+        try:
+            with sole_writer(path, self._lock_wait), self._runs.open(cell) as store:
+                record = store.record if store.record.is_finished else self._complete(cell, store)
+            self._report(cell, CELL_DONE)
+            return point_of(cell, path, record)
+        except BaseException:
+            self.failed.set()
+            raise
 
-def _warn_if_disk_is_small(folder: Path, growth: Growth) -> None:
-    """Jobs can be slow to make, so the largest of each curve stands for all of it."""
-    curves = defaultdict(list)
-    for cell in growth.pending:
-        curves[cell.problem, cell.variant].append(cell)
-    sizes: list[int | None] = []
-    for cells in curves.values():
-        sizes += [history_bytes(growth.plan.recipe_of(cells[-1]).job()) or 0] * len(cells)
-    warn_if_disk_is_small(folder, sizes)
+    def release(self) -> None:
+        """Hand back the memory that the cells have passed on to each other."""
+        for backend in self._backends.values():
+            backend.release()
 
-
-def _finish(folder: Path, pending: list[Cell], workers: _Workers) -> Sweep:
-    count = len(read_manifest(folder).runnable)
-    if finished := count - len(pending):
-        note(f"{finished:,} of {counted(count, 'cell')} were already finished.")
-    with interruptible() as signalled:
-        points = _finish_cells(folder, pending, workers)
-        while not signalled.is_set() and (added := add_next_sizes(folder)):
-            points += _finish_cells(folder, added, workers)
-    sweep = read_sweep(folder, known=points)
-    if signalled.is_set():
-        raise Interrupted(sweep)
-    return sweep
-
-
-def _finish_cells(folder: Path, cells: list[Cell], workers: _Workers) -> list[Point]:
-    """Returns what this process has seen them find."""
-    points = []
-    report = SweepProgress(cells, workers.execution).report
-    if workers.cluster and cells:
-        workers.cluster.finish_cells(folder, cells, workers.at_once, report)
-    else:
-        runs = CellRuns(folder, read_manifest(folder))
-        points = finish_cells(runs, cells, workers.at_once, workers.execution, report, _LOCK_WAIT_SECONDS)
-    finish_pricing(folder, workers.execution)
-    return points
+    def _complete(self, cell: Cell, store: Store) -> RunRecord:
+        width = component_limit(len(store.job.problem.components))
+        whole_backend = self._backends.get(width, lambda: choose_backend(self._execution, width))
+        execution = replace(self._execution, progress=partial(self._report, cell))
+        with whole_backend.sharing(self._at_once) as backend:
+            record = store.record if store.is_saved else replace(store.record, backend=backend.name)
+            return complete(OpenRun(record, backend, execution, store, turns=self._turns))

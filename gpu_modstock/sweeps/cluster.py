@@ -1,10 +1,19 @@
-"""Spread a run's seeds, or a sweep's cells, over Dask workers. Results travel as files, never through Dask."""
+"""A Dask cluster on this machine: workers on loopback, one for each GPU or share of the cores.
+
+Spread a run's seeds, or a sweep's cells, over Dask workers. Results travel as files, never through Dask.
+"""
 
 import contextlib
 import itertools
 import logging
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import replace
 from pathlib import Path
@@ -12,26 +21,31 @@ from typing import Any
 
 import numpy as np
 
-from .. import cancellation
-from ..arithmetic import ceil_div
+from ..backends.cuda import probe
 from ..backends.protocol import Backend
-from ..errors import InputError, ModstockError, import_extra
+from ..base import cancellation
+from ..base.errors import InputError, ModstockError, import_extra
+from ..base.machine import ONE_THREAD_EACH, OUT_OF_REACH_OF_CTRL_C, available_cores, ceil_div
+from ..base.notes import note
+from ..base.text import counted
+from ..base.version import __version__
 from ..history.manifest import Cell
 from ..history.store import Store
-from ..machine import available_cores
 from ..model.bits import Integers
-from ..notes import note
-from ..options.execution import Execution
-from ..phrases import counted
-from ..runs.backend_choice import choose_backend
-from ..runs.open_run import Workers
-from ..runs.waves import status_of
+from ..options.search import Execution
+from ..runs.hardware import choose_backend
+from ..runs.waves import Workers, status_of
 from ..search.job import Job
-from ..version import __version__
-from . import worker_tasks
-from .concurrent_cells import CELL_DONE, CellReport, CellSize
-from .lease import Lease
-from .local_cluster import local_cluster, worker_devices
+from . import worker
+from .cells import CELL_DONE, CellReport, CellSize
+from .local_worker import LOOPBACK, SETTINGS
+from .worker import Lease
+
+_START_WORKER = (
+    f"import sys; sys.path[:0] = sys.argv[1:2]; from {__package__}.local_worker import main; main(*sys.argv[2:])"
+)
+_MOST_STARTS = 10
+_ENDING_SECONDS = 30
 
 # A scheduler that is there answers at once, so a wrong address can fail soon.
 _CONNECT_SECONDS = 10
@@ -46,6 +60,91 @@ _MOST_ROUNDS_A_TASK = 8
 # More than anyone pauses one task.
 _MOST_LAPSES = 100
 _SAVED = "The work so far is saved; 'gpu-modstock resume' continues it."
+
+
+def worker_devices(execution: Execution) -> list[str | None]:
+    """For each worker, the number of its GPU among those that this process sees, or None for no GPU."""
+    obstacle = None if execution.backend == "cpu" else probe.why_no_gpu()
+    if obstacle and execution.devices is not None:
+        raise InputError(f"--devices cannot be used. {obstacle}")
+    if obstacle or execution.backend == "cpu":
+        return [None] * (execution.workers or 1)
+    devices = _device_numbers(execution.devices or "all", len(probe.list_devices()))
+    return [devices[number % len(devices)] for number in range(execution.workers or len(devices))]
+
+
+def _device_numbers(given: str | Sequence[int], count: int) -> list[str]:
+    parts = [str(part).strip() for part in (given.split(",") if isinstance(given, str) else given)]
+    if parts == ["all"]:
+        return [str(index) for index in range(count)]
+    if not all(part.isdecimal() and int(part) < count for part in parts):
+        raise InputError(f"--devices cannot be {given!r}. Give 'all', or numbers from 0 to {count - 1} such as 0,1.")
+    return parts
+
+
+@contextlib.contextmanager
+def local_cluster(distributed: Any, devices: list[str | None]) -> Iterator[tuple[str, Any]]:
+    """Yield the scheduler's address, and the credentials without which nothing can connect to it or to a worker.
+
+    Any account on the machine can reach a loopback port, and Dask runs whatever code it is sent.
+    """
+    import dask
+
+    import_extra("cryptography", "dask", "--workers or --devices")
+    security = distributed.Security.temporary()
+
+    options = {"host": LOOPBACK, "port": 0, "dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+    scheduler = {"cls": distributed.Scheduler, "options": options | {"protocol": "tls", "security": security}}
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(dask.config.set(SETTINGS))
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="gpu-modstock-dask-"))
+        cluster = stack.enter_context(
+            distributed.SpecCluster(scheduler=scheduler, security=security, silence_logs=logging.CRITICAL)
+        )
+        for device in devices:
+            stack.callback(_WorkerProcess(cluster.scheduler_address, scratch, device, security).end)
+        yield cluster.scheduler_address, security
+
+
+class _WorkerProcess:
+    """It is started again if it dies. Whatever it has to say of a failure goes to this process's standard error."""
+
+    def __init__(self, scheduler: str, scratch: str, device: str | None, security: Any) -> None:
+        self._credentials = pickle.dumps(security)
+        self._command = [sys.executable, "-P", "-c", _START_WORKER, str(Path(__file__).parents[2]), scheduler, scratch]
+        self._environment = ONE_THREAD_EACH | dict(os.environ) | ({probe.DEVICE_VARIABLE: device} if device else {})
+        self._is_ending = False
+        self._changing = threading.Lock()
+        self._process = self._started()
+        threading.Thread(target=self._keep_alive, daemon=True).start()
+
+    def end(self) -> None:
+        with self._changing:
+            self._is_ending = True
+        try:
+            self._process.communicate(timeout=_ENDING_SECONDS)  # which closes its input
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+
+    def _started(self) -> "subprocess.Popen[bytes]":
+        """Start the worker, and give it the credentials through a pipe, since anyone can read a command line."""
+        process = subprocess.Popen(
+            self._command, stdin=subprocess.PIPE, env=self._environment, **OUT_OF_REACH_OF_CTRL_C
+        )
+        assert process.stdin is not None
+        with contextlib.suppress(OSError):  # if it has died already, it is started again
+            process.stdin.write(self._credentials)
+            process.stdin.flush()
+        return process
+
+    def _keep_alive(self) -> None:
+        for _ in range(_MOST_STARTS):
+            self._process.wait()
+            with self._changing:
+                if self._is_ending:
+                    return
+                self._process.communicate()
+                self._process = self._started()
 
 
 class _SchedulerLostError(Exception):
@@ -131,11 +230,11 @@ class Cluster(Workers):
                 reported_at = time.monotonic()
 
         calls = [(store.path.resolve(), store.token, share.tolist()) for share in shares]
-        self._run_all(worker_tasks.advance_seeds, calls, report)
+        self._run_all(worker.advance_seeds, calls, report)
 
     def cells_at_once(self, largest: CellSize) -> int:
         """On each worker."""
-        return int(min(self._client.run(worker_tasks.cells_at_once, self._remote, largest).values()))
+        return int(min(self._client.run(worker.cells_at_once, self._remote, largest).values()))
 
     def finish_cells(self, folder: Path, cells: list[Cell], at_once: int, report: CellReport) -> None:
         """Within a task, a worker prepares cells while it searches others. So tasks begin long, and end short."""
@@ -153,7 +252,7 @@ class Cluster(Workers):
                 report(cell, CELL_DONE)
 
         calls = [(folder.resolve(), share, at_once) for share in shares]
-        self._run_all(worker_tasks.finish_cells_remotely, calls, report_finished)
+        self._run_all(worker.finish_cells_remotely, calls, report_finished)
 
     def _run_all(self, task: Any, calls: list[tuple[Any, ...]], report: Callable[[list[bool]], None]) -> None:
         """Dask gives a lost worker's task to another. `report` is told now and then which tasks are done."""
@@ -190,7 +289,7 @@ class Cluster(Workers):
         return futures
 
     def _submit(self, task: Any, call: tuple[Any, ...]) -> Any:
-        return self._client.submit(worker_tasks.under_lease, self._lease.path, task, *call, self._remote, pure=False)
+        return self._client.submit(worker.under_lease, self._lease.path, task, *call, self._remote, pure=False)
 
     def _submit_again(self, task: Any, call: tuple[Any, ...], lapses: int) -> Any:
         """Its worker took this process for dead, as after a pause or on a failing disk."""
@@ -230,17 +329,17 @@ class Cluster(Workers):
             return version, pathlib.Path(lease).exists(), probe.why_no_gpu() if is_news else ""
 
         answers = self._client.run(inspect, str(self._lease.path))
-        for worker, (version, sees_folder, obstacle) in answers.items():
+        for address, (version, sees_folder, obstacle) in answers.items():
             if version != __version__:
                 has = "does not have gpu-modstock" if version is None else f"runs gpu-modstock {version}"
-                raise InputError(f"Worker {worker} {has}, and this is {__version__}. Install the same version on all.")
+                raise InputError(f"Worker {address} {has}, and this is {__version__}. Install the same version on all.")
             if not sees_folder:
                 raise InputError(
-                    f"Worker {worker} cannot see {self._lease.path.parent}. "
+                    f"Worker {address} cannot see {self._lease.path.parent}. "
                     "Write to a folder that every machine mounts at the same path."
                 )
             if obstacle and self._remote.backend == "cuda":
-                raise InputError(f"--backend cuda cannot be used on worker {worker}. {obstacle}")
+                raise InputError(f"--backend cuda cannot be used on worker {address}. {obstacle}")
         obstacles = [obstacle for _, _, obstacle in answers.values() if obstacle is not None]
         reason = f" {len(obstacles)} of them will use the CPU. {obstacles[0]}" if any(obstacles) else ""
         note(f"Using {counted(len(answers), 'Dask worker')}.{reason}")

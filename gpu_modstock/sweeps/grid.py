@@ -1,25 +1,85 @@
-"""A sweep's grid: settings x stock sizes, and what all its cells share."""
+"""A sweep as the user asks for it: by flags, a TOML file, or both.
 
+A sweep's grid: settings x stock sizes, and what all its cells share.
+
+From a grid to a list of cells, with everything checked before any is run.
+"""
+
+import hashlib
 import itertools
 import math
 import re
 import tomllib
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Any
 
-from .. import limits
-from ..errors import InputError
-from ..model.bits import Rows
-from ..model.instance import Instance
-from ..options.definition import Option, options_of, pop_group
-from ..options.problem import SizeGoal, StockSize, SweepChanges, SweepLimits, SweepSizes, Terms
+from ..base import limits
+from ..base.errors import InputError
+from ..base.text import suggestion
+from ..history.manifest import Cell, Manifest
+from ..history.record import Request
+from ..inputs.examples import EXAMPLES
+from ..inputs.rule_files import read_costs
+from ..inputs.text import read_toml
+from ..model.bits import Rows, to_numbers
+from ..model.catalogue import why_too_small
+from ..model.core import find_core
+from ..model.costs import Costs
+from ..model.feasibility import why_the_limit_cannot_be_met
+from ..model.problem import Instance, Problem, instance_of, reading_of
+from ..model.reading import Reading
+from ..options.definition import InputFile, Option, every, keyword_of, only, options_of, pop_group
+from ..options.problem import (
+    ProblemOptions,
+    ReadOptions,
+    SizeGoal,
+    StockSize,
+    SweepChanges,
+    SweepLimits,
+    SweepSizes,
+    Terms,
+)
 from ..options.search import Extras, GivenStocks, Settings, SweepGoal, foreign_settings
-from ..phrases import suggestion
-from ..tuning.costing import TUNING
-from .size_search import size_range
+from ..runs.given_stocks import Given, given_to
+from ..runs.jobs import check_cap, make_job
+from ..search.job import Job
+from ..solvers import cost_tuning
+from .costs import checked_costs, size_range
+
+_SIZES = {each.name for each in every(SweepSizes, SizeGoal)}
+_GROUPS = (
+    SweepSizes,
+    SizeGoal,
+    ProblemOptions,
+    ReadOptions,
+    SweepLimits,
+    Settings,
+    SweepChanges,
+    GivenStocks,
+    SweepGoal,
+)
+_KEYS = {each.name: each for each in every(*_GROUPS) + only(Extras, "holdout")}
 
 _RANGE = re.compile(r"(?P<first>\d{1,9})(?::(?P<last>\d{1,9})(?::(?P<step>\d{1,9}))?)?")
+
+_DIGEST_CHARACTERS = 8
+
+
+def with_config(path: Path, problems: list[str], flags: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
+    """The problems and the options, unchecked. Flags override the file, and paths in the file are relative to it."""
+    values = {keyword_of(name): value for name, value in read_toml(path).items()}
+    listed = values.pop("problems", [])
+    for name, value in values.items():
+        if name not in _KEYS:
+            raise InputError(f"{path}: {name!r} is not a key of a sweep. {suggestion(name, ['problems', *_KEYS])}")
+        if isinstance(_KEYS[name].kind, InputFile) and isinstance(value, str):
+            values[name] = path.parent / value
+    if _SIZES & flags.keys():
+        values = {name: value for name, value in values.items() if name not in _SIZES}
+    names = map(str, listed if isinstance(listed, list) else [listed])
+    return problems or [name if name in EXAMPLES else str(path.parent / name) for name in names], values | flags
 
 
 @dataclass(frozen=True)
@@ -70,7 +130,7 @@ class SweepGrid:
             return [replace(each, modules=None) for each in limited]
         if self.seeks_size_of(problem):
             least, most = size_range(problem, keep)
-            sizes = {min(least + each, most) for each in TUNING.first_assemblies}
+            sizes = {min(least + each, most) for each in cost_tuning.FIRST_ASSEMBLIES}
             today = len(problem.shown(start))
             if least < today <= limits.STOCK_SIZE:  # today's stock is a candidate, and may be the cheapest
                 sizes.add(today)
@@ -180,3 +240,120 @@ def check_cell_count(count: int) -> None:
         raise InputError(
             f"This sweep has {count:,} cells; the limit is {limits.SWEEP_CELLS:,}. Split it, or vary less."
         )
+
+
+@dataclass(frozen=True)
+class CellRecipe:
+    """Jobs are large, so a plan keeps only what it takes to make them."""
+
+    problem: Instance
+    settings: Settings
+    given: Given
+    request: Request
+
+    def job(self) -> Job:
+        """With no size, it is to find the smallest."""
+        return make_job(self.problem, self.settings, self.given.keep, self.given.start, self.problem.modules is None)
+
+    def identity(self) -> bytes:
+        """All that decides the cell's results. Sweeps of earlier releases are recognised by this very text."""
+        problem = f"{self.problem.fingerprint!r}, {self.problem.modules}"
+        stocks = f"{to_numbers(self.given.keep)}, {to_numbers(self.given.start)}"
+        return f"({problem}, {_settings_text(self.settings)}, {stocks})".encode()
+
+
+def _settings_text(settings: Settings) -> str:
+    """Those added since the first release count only where they are given."""
+    options = list(options_of(Settings).values())
+    first_later = options.index(options_of(Settings)["patience"])
+    later = [each for each in options[first_later:] if getattr(settings, each.name) != each.default]
+    values = [f"{each.name}={getattr(settings, each.name)!r}" for each in options[:first_later] + later]
+    return f"Settings({', '.join(values)})"
+
+
+@dataclass(frozen=True)
+class SweepPlan:
+    manifest: Manifest
+    costs: Costs | None
+    recipes: dict[str, CellRecipe]
+    """Of the cells that have a history, by its name."""
+
+    def recipe_of(self, cell: Cell) -> CellRecipe:
+        return self.recipes[str(cell.history)]
+
+
+def plan_sweep(problems: list[Problem], grid: SweepGrid) -> SweepPlan:
+    costs = None if grid.goal.costs is None else checked_costs(grid.goal.costs)
+    check_cell_count(len(problems) * len(grid.variants) * grid.points_a_curve)
+    first_settings = grid.variants[0].settings
+    cells: list[Cell] = []
+    recipes = []
+    open_problems = []
+    for name, as_read in _by_name(problems).items():
+        given = _given_to(as_read, grid)
+        request = given.request(grid.extras, first_settings.first_seed)
+        along = grid.problems_along(given.problem, given.keep, given.start)
+        if grid.seeks_size_of(given.problem):
+            open_problems.append(name)
+        along[0].check_limit()
+        for variant, problem, cap in itertools.product(grid.variants, along, grid.caps):
+            error = _why_hopeless(problem, given)
+            cell = Cell(name, variant.label, variant.varied, problem.modules, None, error, problem.max_operations, cap)
+            cells.append(cell if error else cell.numbered(len(cells) + 1))
+            recipes.append(CellRecipe(problem, replace(variant.settings, max_changes=cap), given, request))
+    definition = _definition(recipes, grid.extras, costs if open_problems else None)
+    settings = {variant.label: asdict(variant.settings) for variant in grid.variants}
+    manifest = Manifest(definition, grid.goal.target, cells, open_problems, settings, first_settings.time_limit)
+    runnable = {cell.history: recipe for cell, recipe in zip(cells, recipes, strict=True) if cell.history}
+    return SweepPlan(manifest, costs, runnable)
+
+
+def _given_to(as_read: Problem, grid: SweepGrid) -> Given:
+    fewest_changes = grid.caps[0]
+    given = given_to(as_read, grid.stocks, is_capped=fewest_changes is not None)
+    find_core(given.problem.sharing_work(), given.keep, given.start)  # refuses what no core can hold
+    if grid.goal.costs is not None:
+        read_costs(grid.goal.costs).check(given.problem, has_a_start=len(given.start) > 0)
+    if fewest_changes is None:
+        return given
+    check_cap(given.problem, fewest_changes, given.keep, given.start, grid.smallest)
+    return given if grid.gives_size_of(given.problem) else given.at_todays_size()
+
+
+def _why_hopeless(problem: Instance, given: Given) -> str | None:
+    too_small = None if problem.modules is None else why_too_small(problem, given.keep)
+    return too_small or why_the_limit_cannot_be_met(problem)
+
+
+def _by_name(problems: list[Problem]) -> dict[str, Problem]:
+    """Return the problems by names that tell them apart, whatever their place in the list.
+
+    Those of one name go by their paths, or where those are the same too, by a digest. One given twice counts once.
+    """
+    named = {}
+    for problem in problems:
+        namesakes = [each for each in problems if instance_of(each).name == instance_of(problem).name]
+        sources = [(reading_of(each) or Reading()).source for each in (problem, *namesakes)]
+        name = problem.name
+        if len(set(map(_digest, namesakes))) > 1 or len(set(sources)) > 1:
+            has_its_own_path = sources[0] and sources.count(sources[0]) == 2
+            name = sources[0] if has_its_own_path else f"{sources[0] or name} ({_digest(problem)})"
+        named[name] = problem
+    return named
+
+
+def _digest(problem: Problem) -> str:
+    instance = instance_of(problem)
+    reading = reading_of(problem) or Reading()
+    made_from = (instance.fingerprint, instance.scale, instance.modules, instance.groups, reading.parts)
+    return hashlib.sha256(repr(made_from).encode()).hexdigest()[:_DIGEST_CHARACTERS]
+
+
+def _definition(recipes: list[CellRecipe], extras: Extras, costs: Costs | None) -> str:
+    """`costs` count only where they decide the sizes."""
+    digest = hashlib.sha256(b"" if costs is None else repr(costs).encode())
+    if extras.holdout is not None:
+        digest.update(f"holdout {extras.holdout:.17g}".encode())
+    for recipe in recipes:
+        digest.update(recipe.identity())
+    return digest.hexdigest()

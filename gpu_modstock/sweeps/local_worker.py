@@ -11,7 +11,7 @@ import sys
 import threading
 from typing import Any, NoReturn
 
-from .worker_tasks import stop_and_wait
+from .worker import stop_and_wait
 
 SETTINGS: dict[str, Any] = {
     "distributed.scheduler.worker-ttl": None,

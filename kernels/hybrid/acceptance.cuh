@@ -5,7 +5,7 @@
 // A heat is a share of what one free module is worth: the smaller of what the stock saves and what is left.
 HELPER double temperature_for(i64 operations, i64 singles_operations, int free_slots, i64 heat) {
     i64 stock_worth = min(operations, singles_operations - operations);
-    stock_worth = max(max(stock_worth, singles_operations / tuning::least_worth_divisor), 1ll);
+    stock_worth = max(max(stock_worth, singles_operations / tuning::LEAST_WORTH_DIVISOR), 1ll);
     return (double)stock_worth * (double)heat / (double)((i64)max(free_slots, 1) * DRAW_UNIT * FULL_HEAT);
 }
 
@@ -23,7 +23,7 @@ HELPER i64 threshold_for(double temperature, int draw) {
 // By how much a move may raise the shortfall. A feasible walk stays feasible.
 HELPER i64 shortfall_slack(i64 shortfall, int draw) {
     if (shortfall == 0) return 0;
-    return ((shortfall + tuning::shortfall_floor) * draw) >> tuning::shortfall_slack_shift;
+    return ((shortfall + tuning::SHORTFALL_FLOOR) * draw) >> tuning::SHORTFALL_SLACK_SHIFT;
 }
 
 // Whether a table's operations rise by no more than the threshold. All but the last table allow for sampling noise.

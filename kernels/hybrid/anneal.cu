@@ -14,7 +14,7 @@ HELPER void set_out(const Populations& populations, const Stocks& stocks, const 
         const int rank = individual == 0 ? 0 : tournament(walk.stream, populations.survivors);
         reached = (const u32*)encoded_of(stocks, ranking[rank]);
     } else if (is_new) {
-        const bool is_leading = seed[GENERATION] == 0 && individual < min(tuning::leading_starts, guide.starting_count);
+        const bool is_leading = seed[GENERATION] == 0 && individual < min(tuning::LEADING_STARTS, guide.starting_count);
         const int start = is_leading ? individual : below(walk.stream, guide.starting_count);
         reached = (const u32*)guide.starting_stocks + (seed[FIRST_START] + start) * stocks.size;
     }
@@ -24,7 +24,7 @@ HELPER void set_out(const Populations& populations, const Stocks& stocks, const 
         const int mate = ranking[below(walk.stream, populations.survivors)];
         cross_over(guide, walk, encoded_of(stocks, mate));
     }
-    if (walk.edits == 0) bulk_edit(guide, walk, tuning::swap_odds_in_a_child);
+    if (walk.edits == 0) bulk_edit(guide, walk, tuning::SWAP_ODDS_IN_A_CHILD);
     if (walk.edits == 0) return;
     order_trial(guide, walk);
     try_move(guide, walk);
@@ -34,7 +34,7 @@ HELPER void set_out(const Populations& populations, const Stocks& stocks, const 
 
 HELPER double walk_temperature(const Tiles& tiles, const Guide& guide, int last_table, Score score, const i64* seed,
                                int individual) {
-    const i64 heat = seed[HEAT] - individual % tuning::heat_ladder * seed[HEAT_STEP];
+    const i64 heat = seed[HEAT] - individual % tuning::HEAT_LADDER * seed[HEAT_STEP];
     const i64 operations = score.operations * table_of(tiles, last_table)[UNIT];
     const i64 singles_operations = table_of(tiles, tiles.table_count - 1)[SINGLES_OPERATIONS];
     return temperature_for(operations, singles_operations, free_slots(guide), heat);

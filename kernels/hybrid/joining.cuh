@@ -76,12 +76,12 @@ HELPER int count_using(const Guide& guide, const Walk& walk, JointUsers joint, i
 
 // Of a few other pieces, the one that is most often used with this: mostly as a share of its own uses.
 HELPER int closest_partner(const Guide& guide, Walk& walk, int piece, int others) {
-    const bool goes_by_share = !one_in(walk.stream, tuning::partner_by_count_one_in);
+    const bool goes_by_share = !one_in(walk.stream, tuning::PARTNER_BY_COUNT_ONE_IN);
     const JointUsers own_users = joint_users(guide, walk, piece, piece);
     int partner = piece;
     int best_shared = -1;
     int best_uses = 1;
-    int tries = min(others, 1 + below(walk.stream, tuning::partner_tries));
+    int tries = min(others, 1 + below(walk.stream, tuning::PARTNER_TRIES));
     REPEAT {
         const int other = pieces(guide, walk)[below(walk.stream, others)];
         const int shared = count_using(guide, walk, own_users, other);
@@ -102,7 +102,7 @@ HELPER int closest_partner(const Guide& guide, Walk& walk, int piece, int others
 HELPER Set usual_company(const Guide& guide, Walk& walk, int piece, int partner, int others) {
     const JointUsers joint = joint_users(guide, walk, piece, partner);
     const int together = count_using(guide, walk, joint, piece);
-    const int fewest = together - (together >> (1 + below(walk.stream, tuning::company_tolerances)));
+    const int fewest = together - (together >> (1 + below(walk.stream, tuning::COMPANY_TOLERANCES)));
     Set company = 0;
     int position = others;
     REPEAT {
@@ -115,9 +115,9 @@ HELPER Set usual_company(const Guide& guide, Walk& walk, int piece, int partner,
 
 // The slot that the joined module replaces. For a single it is negative, which is no slot either.
 HELPER int victim_of_join(const Guide& guide, Walk& walk, int piece, int partner) {
-    const int way = below(walk.stream, tuning::replacement_ways);
-    if (way < tuning::replace_first_piece_ways) return piece - guide.components;
-    if (way < tuning::replace_source_ways) return partner - guide.components;
+    const int way = below(walk.stream, tuning::REPLACEMENT_WAYS);
+    if (way < tuning::REPLACE_FIRST_PIECE_WAYS) return piece - guide.components;
+    if (way < tuning::REPLACE_SOURCE_WAYS) return partner - guide.components;
     return NO_SLOT;
 }
 
@@ -127,7 +127,7 @@ HELPER Edit join_pieces(const Guide& guide, Walk& walk, int modules, Set left) {
     const int others = count - 1;
     const int partner = closest_partner(guide, walk, piece, others);
     Set module = piece_module(guide, walk, piece) | piece_module(guide, walk, partner);
-    if (!one_in(walk.stream, tuning::no_company_one_in)) {
+    if (!one_in(walk.stream, tuning::NO_COMPANY_ONE_IN)) {
         module |= usual_company(guide, walk, piece, partner, others);
     }
     return {victim_of_join(guide, walk, piece, partner), module};
@@ -139,7 +139,7 @@ HELPER Edit join(const Guide& guide, Walk& walk, bool repairing) {
     Set stranded = 0;
     int modules = 0;
     int piece_count = 0;
-    LOOP (int tries = 0; tries < tuning::product_tries; ++tries) {
+    LOOP (int tries = 0; tries < tuning::PRODUCT_TRIES; ++tries) {
         left = drawn_product(guide, walk, repairing);
         modules = cover_product(guide, walk, left);
         piece_count = modules + size_of(left);

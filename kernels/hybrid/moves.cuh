@@ -2,7 +2,7 @@
 
 // The slot that a module made from `source` replaces.
 HELPER int source_or_none(Walk& walk, int source) {
-    const bool replaces_it = below(walk.stream, tuning::replacement_ways) < tuning::replace_source_ways;
+    const bool replaces_it = below(walk.stream, tuning::REPLACEMENT_WAYS) < tuning::REPLACE_SOURCE_WAYS;
     return replaces_it ? source : NO_SLOT;
 }
 
@@ -52,7 +52,7 @@ HELPER Edit trim(const Guide& guide, Walk& walk) {
     const int source = random_slot(guide, walk);
     const Set module = module_in(guide, walk, source);
     Set trimmed = 0;
-    LOOP (int tries = 0; tries < tuning::product_tries; ++tries) {
+    LOOP (int tries = 0; tries < tuning::PRODUCT_TRIES; ++tries) {
         const Set shared = module & drawn_product(guide, walk, false);
         if (any_in(shared ^ module) && size_of(shared) > size_of(trimmed)) trimmed = shared;
     }
@@ -72,8 +72,8 @@ HELPER void bulk_edit(const Guide& guide, Walk& walk, int swap_odds) {
     const int way = min(below(walk.stream, BULK_SWAP + swap_odds), BULK_SWAP);
     const Set source = module_in(guide, walk, random_slot(guide, walk));
     const Set shared = random_component(walk, source);
-    const bool takes_any_size = one_in(walk.stream, tuning::bulk_any_size_one_in);
-    const int largest = takes_any_size ? guide.components : size_of(source) + tuning::bulk_size_margin;
+    const bool takes_any_size = one_in(walk.stream, tuning::BULK_ANY_SIZE_ONE_IN);
+    const int largest = takes_any_size ? guide.components : size_of(source) + tuning::BULK_SIZE_MARGIN;
     const Set other = random_component(walk, product);
     LOOP (int first = 0; first < guide.slots; first += WARP) {
         const int own = entry_for_lane(walk.greedy_order, first, guide.slots);
@@ -92,7 +92,7 @@ HELPER void bulk_edit(const Guide& guide, Walk& walk, int swap_odds) {
 HELPER void add_companion(const Guide& guide, Walk& walk) {
     const Set module = module_in(guide, walk, walk.first_arrival);
     const Set exposed = related(guide, guide.needed_by, module) & ~module;
-    if (any_in(exposed) && !one_in(walk.stream, tuning::no_companion_one_in))
+    if (any_in(exposed) && !one_in(walk.stream, tuning::NO_COMPANION_ONE_IN))
         stage(guide, walk, NO_SLOT, module | random_component(walk, exposed));
 }
 
@@ -106,13 +106,13 @@ HELPER Edit simple_move(const Guide& guide, Walk& walk, int kind, bool repairing
 
 // Stage a random move. False if a few tries found none.
 HELPER bool propose(const Guide& guide, Walk& walk, bool repairing) {
-    LOOP (int tries = 0; tries < tuning::move_tries && walk.edits == 0; ++tries) {
+    LOOP (int tries = 0; tries < tuning::MOVE_TRIES && walk.edits == 0; ++tries) {
         const int kind = below(walk.stream, MOVE_KINDS);
         if (kind < TRIM_END) {
             const Edit made = simple_move(guide, walk, kind, repairing);
             stage(guide, walk, made.victim, made.module);
         } else {
-            bulk_edit(guide, walk, tuning::swap_odds_in_a_walk);
+            bulk_edit(guide, walk, tuning::SWAP_ODDS_IN_A_WALK);
         }
     }
     if (walk.edits == 1) add_companion(guide, walk);

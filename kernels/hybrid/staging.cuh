@@ -23,7 +23,7 @@ HELPER int random_slot(const Guide& guide, Walk& walk) {
 
 HELPER int little_used_slot(const Guide& guide, Walk& walk) {
     int least = NO_SLOT;
-    LOOP (int tries = 0; tries < tuning::victim_tries; ++tries) {
+    LOOP (int tries = 0; tries < tuning::VICTIM_TRIES; ++tries) {
         const int slot = random_slot(guide, walk);
         if (least == NO_SLOT || walk.use[slot] < walk.use[least]) least = slot;
     }
@@ -65,7 +65,7 @@ HELPER void stage(const Guide& guide, Walk& walk, int victim, Set module) {
     else module = guide.has_module_rules ? allowed_part(guide, walk, module) : 0;
     const int size = size_of(module);
     const bool is_a_pinned_single = size == 1 && any_in(module & row_of(guide, guide.singles, 0));
-    if (size == 0 || is_a_pinned_single || walk.edits == min(free_slots(guide), tuning::most_edits)) return;
+    if (size == 0 || is_a_pinned_single || walk.edits == min(free_slots(guide), tuning::MOST_EDITS)) return;
     u32* arrivals = walk.modules + walk.first_arrival * halves_of(guide);
     if (is_among(guide, walk.modules, guide.slots, module)) return;
     if (walk.edits > 0 && is_among(guide, arrivals, walk.edits, module)) return;

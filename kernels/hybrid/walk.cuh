@@ -25,7 +25,7 @@ struct Walk {
 
 HELPER int strips_of(const Guide& guide) { return guide.plane_words / WARP; }
 
-HELPER int stored_modules(const Guide& guide, int warps) { return guide.slots + warps * tuning::most_edits; }
+HELPER int stored_modules(const Guide& guide, int warps) { return guide.slots + warps * tuning::MOST_EDITS; }
 
 HELPER bool is_arrival(const Guide& guide, int slot) { return slot >= guide.slots; }
 
@@ -38,7 +38,7 @@ HELPER int plane_room(const Guide& guide, int warps) {
 
 // For the lists below.
 HELPER int warp_list_room(const Guide& guide) {
-    return (3 + strips_of(guide)) * guide.slots + tuning::most_edits + guide.components;
+    return (3 + strips_of(guide)) * guide.slots + tuning::MOST_EDITS + guide.components;
 }
 
 HELPER int list_room(const Guide& guide, int warps) {
@@ -54,7 +54,7 @@ HELPER int* users_at(const Guide& guide, const Walk& walk) { return walk.lists +
 
 HELPER int* leaving(const Guide& guide, const Walk& walk) { return walk.lists + 3 * guide.slots; }
 
-HELPER int* pieces(const Guide& guide, const Walk& walk) { return leaving(guide, walk) + tuning::most_edits; }
+HELPER int* pieces(const Guide& guide, const Walk& walk) { return leaving(guide, walk) + tuning::MOST_EDITS; }
 
 // For each changed strip: its slot times the strips in a plane, plus the strip.
 HELPER int* changed(const Guide& guide, const Walk& walk) { return pieces(guide, walk) + guide.components; }
@@ -70,7 +70,7 @@ HELPER Walk find_walk(const Guide& guide, u64* planes, int* lists, int warp, int
     walk.is_pinned = walk.greedy_order + guide.slots;
     walk.modules = (u32*)walk.is_pinned + guide.slots;
     walk.lists = (int*)walk.modules + stored * 2 * guide.words + warp * warp_list_room(guide);
-    walk.first_arrival = guide.slots + warp * tuning::most_edits;
+    walk.first_arrival = guide.slots + warp * tuning::MOST_EDITS;
     return walk;
 }
 

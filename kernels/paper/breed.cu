@@ -31,7 +31,7 @@ extern "C" __global__ void scatter_kernel(int items, Populations populations, St
     }
     const int purpose = is_initial ? FOR_STARTS : FOR_NEWCOMERS + PURPOSES * reshuffle_round;
     Stream stream = stream_key(seed, individual, purpose);
-    for (int tries = 0; tries < tuning::newcomer_tries; ++tries) {
+    for (int tries = 0; tries < tuning::NEWCOMER_TRIES; ++tries) {
         write_row(populations, row, gene_table.pinned, gene_table.pinned_count);
         for (int held = gene_table.pinned_count; held < stocks.size; ++held)
             add_random_gene(populations, row, gene_table.gene_count, stream);

@@ -41,7 +41,7 @@ HELPER void write_row(const Populations& populations, int row, const int* genes,
 
 // After a gene that is stocked already: another at random, or in a nearly full stock, the next one.
 HELPER int next_candidate(int gene, int gene_count, int tries, Stream& stream) {
-    return tries < tuning::random_gene_tries ? below(stream, gene_count) : (gene + 1) % gene_count;
+    return tries < tuning::RANDOM_GENE_TRIES ? below(stream, gene_count) : (gene + 1) % gene_count;
 }
 
 HELPER void add_random_gene(const Populations& populations, int row, int gene_count, Stream& stream) {

@@ -6,7 +6,7 @@ HELPER bool needs_more_newcomers(const Populations& populations, const int* rank
         if (is_beginning) populations.from_reshuffle[ranking[rank]] = 0;
         replaced += populations.from_reshuffle[ranking[rank]];
     }
-    return 100 * replaced < tuning::reshuffle_end_percent * populations.survivors;
+    return 100 * replaced < tuning::RESHUFFLE_END_PERCENT * populations.survivors;
 }
 
 // Order a span of each seed's ranks by score. Ties keep their order, and repeated stocks go last.

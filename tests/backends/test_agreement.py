@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.tuning.search import TUNING
+from gpu_modstock.backends import tuning
 
 from ..support import SHORT, contents, random_problem, slow_after
 
@@ -40,7 +40,7 @@ def test_both_back_ends_give_the_same_history(cuda, name, method):
 @pytest.mark.parametrize("requires", [0, 2])
 def test_walks_that_screen_on_samples_agree(cuda, requires, monkeypatch):
     """With no rule, the walks stop short of the whole table, which then scores only their children."""
-    monkeypatch.setitem(vars(TUNING), "largest_sample", 4096)
+    monkeypatch.setattr(tuning, "LARGEST_SAMPLE", 4096)
     problem = gm.generate(15, seed=3, modules=26, requires=requires)
     options = {"seeds": 1, "population": 2, "generations": 4, "local_steps": 60}
     assert history(problem, "cuda.h5", backend=cuda, **options) == history(problem, "cpu.h5", backend="cpu", **options)
@@ -69,8 +69,8 @@ def test_alone_in_a_batch_and_on_any_threads(method, monkeypatch):
 
 
 def test_a_seed_has_its_own_starting_stocks_alone_and_in_any_batch(backend, monkeypatch):
-    monkeypatch.setitem(vars(TUNING), "start_sets", 3)
-    monkeypatch.setitem(vars(TUNING), "own_climbs", 1)
+    monkeypatch.setattr(tuning, "START_SETS", 3)
+    monkeypatch.setattr(tuning, "OWN_CLIMBS", 1)
     problem = gm.generate(10, modules=22)
     options = {"generations": 0, "local_steps": 0}
     batch = history(problem, "batch.h5", seeds=5, first_seed=2, backend=backend, **options)

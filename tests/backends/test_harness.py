@@ -10,9 +10,8 @@ import pytest
 import gpu_modstock as gm
 from gpu_modstock.backends.cpu.backend import CpuBackend
 from gpu_modstock.backends.cuda.backend import CudaBackend
-from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS
-from gpu_modstock.runs.self_test import digest_on, self_test, verify_once
-from gpu_modstock.runs.self_test_cases import CASES, DIGESTS
+from gpu_modstock.backends.cuda.launch import COMPONENT_LIMITS
+from gpu_modstock.runs.self_test import CASES, DIGESTS, digest_on, self_test, verify_once
 
 from ..host_cuda.building import host_library, sanitizer_environment
 from ..support import ROOT, slow_after

@@ -5,12 +5,12 @@ import pytest
 
 import gpu_modstock as gm
 from bench import nvrtc
-from gpu_modstock import limits
 from gpu_modstock.backends.cuda import geometry
 from gpu_modstock.backends.cuda.backend import CudaBackend
-from gpu_modstock.backends.cuda.launcher import LaunchError, check_geometry
+from gpu_modstock.backends.cuda.launch import LaunchError, check_geometry
 from gpu_modstock.backends.records import Stocks
-from gpu_modstock.backends.samples import Table
+from gpu_modstock.backends.tables import Table
+from gpu_modstock.base import limits
 from gpu_modstock.model.core import WHOLE_PROBLEM
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.search import Settings

@@ -12,7 +12,7 @@ import gpu_modstock as gm
 from bench import nvrtc
 from gpu_modstock.backends.cuda import probe
 from gpu_modstock.backends.cuda.backend import CudaBackend
-from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS
+from gpu_modstock.backends.cuda.launch import COMPONENT_LIMITS
 from gpu_modstock.runs import self_test
 
 from ..ptx.device import PtxCupy

@@ -11,8 +11,15 @@ import pytest
 
 from bench import nvrtc
 from gpu_modstock.backends.cuda import geometry, probe
-from gpu_modstock.backends.cuda.signatures import SIGNATURES, by_value_type, is_record, record_fields
-from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS, OPTIONS, kernel_source
+from gpu_modstock.backends.cuda.launch import (
+    COMPONENT_LIMITS,
+    OPTIONS,
+    SIGNATURES,
+    by_value_type,
+    is_record,
+    kernel_source,
+    record_fields,
+)
 
 from ..host_cuda import stand_in
 from ..support import slow_after

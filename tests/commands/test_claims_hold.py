@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock import cancellation, limits
-from gpu_modstock.model.known_stocks import fewest_listed_modules
+from gpu_modstock.base import cancellation, limits
+from gpu_modstock.model.feasibility import fewest_listed_modules
 from gpu_modstock.model.problem import instance_of
 
 from ..support import cli, refused, slow_after

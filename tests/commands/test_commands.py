@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.commands import progress
+from gpu_modstock.backends.cpu import jit as cache
+from gpu_modstock.commands import output as progress
 from gpu_modstock.commands.app import app
-from gpu_modstock.compiled import cache
-from gpu_modstock.options.execution import Status
+from gpu_modstock.options.search import Status
 
 from ..support import ROOT, cli, cli_json, refusal
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.history import segments
+from gpu_modstock.history import writer as segments
 
 from ..support import cli
 

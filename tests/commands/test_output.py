@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.commands import table
+from gpu_modstock.commands import output as table
 
 from ..support import COMMAND, cli
 

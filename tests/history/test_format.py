@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.history.hdf import SEGMENT, open_checked
-from gpu_modstock.history.packing import CHUNK_BYTES
+from gpu_modstock.history.hdf import CHUNK_BYTES, SEGMENT, open_checked
 
 from ..support import SHORT, cli, contents, refusal
 
@@ -40,8 +39,8 @@ def test_survivors_are_stored_once_and_blocks_join_up(monkeypatch):
         members = file["seeds/0/members"][()]
     assert members.shape == (301, 10)
     assert len(np.unique(stocks, axis=0)) == len(stocks) < members.size / 5
-    monkeypatch.setattr("gpu_modstock.search.journal._MOST_GENERATIONS", 7)
-    monkeypatch.setattr("gpu_modstock.history.segments._BUFFER_BYTES", 1)
+    monkeypatch.setattr("gpu_modstock.search.wave._MOST_GENERATIONS", 7)
+    monkeypatch.setattr("gpu_modstock.history.writer._BUFFER_BYTES", 1)
     monkeypatch.setattr("gpu_modstock.history.store._OPEN_SEGMENTS", 2)
     gm.solve(PROBLEM, out="blocks.h5", **options)
     assert contents("blocks.h5") == contents("run.h5")

@@ -10,8 +10,9 @@ import h5py
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.runs import searching, waves
-from gpu_modstock.tuning.search import TUNING
+from gpu_modstock.backends import tuning
+from gpu_modstock.runs import stages as searching
+from gpu_modstock.runs import waves
 
 from ..support import SHORT, cli, contents, refusal
 
@@ -50,7 +51,7 @@ def standing():
 def test_through_runs_kills_and_resumes_the_best_never_worsens_and_a_bound_stays(method, objective, monkeypatch):
     chance = random.Random(method + objective)
     problem = gm.generate(6, seed=3, modules=13)
-    monkeypatch.setitem(vars(TUNING), "exact_effort_a_turn", 3000)  # so that its results vary
+    monkeypatch.setattr(tuning, "EXACT_EFFORT_A_TURN", 3000)  # so that its results vary
     options = SHORT[method] | {"generations": 1, "seeds": 2, "objective": objective, "checkpoint_every": 0}
     with monkeypatch.context() as patch, pytest.raises(Killed):
         patch.setattr(searching, "settle_stop_reasons", kill)

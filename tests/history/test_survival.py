@@ -130,7 +130,7 @@ def test_an_interrupted_exact_finish_is_done_again(monkeypatch):
     options = [*RUN, "--modules", 9, "--generations", 2, "--objective", "exact"]
     whole = cli_json(*options, "--out", "whole.h5")
     with monkeypatch.context() as patch:
-        patch.setattr("gpu_modstock.runs.searching.settle_stop_reasons", lambda *_: signal.raise_signal(signal.SIGINT))
+        patch.setattr("gpu_modstock.runs.stages.settle_stop_reasons", lambda *_: signal.raise_signal(signal.SIGINT))
         cli(*options, "--out", "run.h5", status=130)
     resumed = cli("resume", "run.h5", "--json")
     assert "is finished" not in resumed.stderr

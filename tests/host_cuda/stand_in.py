@@ -15,7 +15,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from gpu_modstock.backends.cuda.source import COMPONENT_LIMITS, kernel_source
+from gpu_modstock.backends.cuda.launch import COMPONENT_LIMITS, kernel_source
 
 from .building import host_library
 

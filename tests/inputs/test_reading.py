@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock import limits
+from gpu_modstock.base import limits
 
 from ..support import refused
 

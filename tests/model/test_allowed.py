@@ -8,9 +8,8 @@ import pytest
 
 import gpu_modstock as gm
 from gpu_modstock.model import bits
-from gpu_modstock.model.allowed import AllowedModules
 from gpu_modstock.model.problem import as_problem, instance_of
-from gpu_modstock.model.rules import EXCLUDES, REQUIRES, Rule
+from gpu_modstock.model.rules import EXCLUDES, REQUIRES, AllowedModules, Rule
 
 from .. import oracle
 from ..support import SHORT

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock import limits
+from gpu_modstock.base import limits
 from gpu_modstock.model import bits
-from gpu_modstock.model.candidates import candidate_modules
-from gpu_modstock.model.catalogue import build_catalogue
+from gpu_modstock.model.catalogue import build_catalogue, candidate_modules
 from gpu_modstock.model.problem import instance_of
 
 from .. import oracle

@@ -7,12 +7,12 @@ import pytest
 
 import gpu_modstock as gm
 from gpu_modstock.model import bits
-from gpu_modstock.model.module_rules import fewest_pieces, useful_modules
+from gpu_modstock.model.feasibility import fewest_pieces, useful_modules
 from gpu_modstock.model.problem import instance_of
 
 from .. import oracle
+from ..solvers.tiny import tiny_problem
 from ..support import SHORT, cli, cli_json, contents, refusal, refused, slow_after
-from ..takt.tiny import tiny_problem
 
 RULES = {
     "size": {"max_module_size": 2},

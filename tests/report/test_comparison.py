@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from scipy.stats import mannwhitneyu
 
 import gpu_modstock as gm
-from gpu_modstock.model import ranks
+from gpu_modstock.history import ranks
 from gpu_modstock.report.comparison import compare
 
 from ..support import cli, cli_json, refusal, refused

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.history.tables import diversity
+from gpu_modstock.history.reader import diversity
 from gpu_modstock.report.facts import run_facts
 
 from .. import oracle

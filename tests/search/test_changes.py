@@ -9,13 +9,13 @@ from pathlib import Path
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.model.labels import Labels
 from gpu_modstock.model.problem import instance_of
-from gpu_modstock.report.changeover import list_changes
+from gpu_modstock.model.stocks import Labels
+from gpu_modstock.report.changes import list_changes
 
 from .. import oracle
+from ..solvers.tiny import tiny_problem
 from ..support import cli, cli_json, contents, refusal, refused, slow_after
-from ..takt.tiny import tiny_problem
 
 SINGLES = [1, 2, 4, 8]
 

@@ -9,7 +9,7 @@ import gpu_modstock as gm
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
-from gpu_modstock.search.schedule import make_schedule
+from gpu_modstock.search.hybrid import make_schedule
 
 from .. import oracle
 from ..support import SHORT, cli, cli_json, refusal
@@ -105,7 +105,7 @@ def test_every_module_met_obeys_the_rules():
 def test_walks_beat_their_start_and_the_papers_method_on_configured_products(monkeypatch):
     problem = gm.generate(80, kind="configured", orders=1000, assemblies=30)
     paper = gm.solve(problem, method="paper", seeds=1, generations=300)
-    monkeypatch.setattr("gpu_modstock.model.candidates.mine", None)  # nothing is mined
+    monkeypatch.setattr("gpu_modstock.model.catalogue.mine", None)  # nothing is mined
     start, walked = (gm.solve(problem, seeds=1, generations=3, local_steps=steps) for steps in (0, None))
     assert walked.mean_operations < 0.9 * min(start.mean_operations, paper.mean_operations)
 

@@ -5,7 +5,7 @@ import pytest
 
 import gpu_modstock as gm
 from gpu_modstock.backends.cpu.backend import CpuBackend
-from gpu_modstock.backends.samples import guide_tables, plan_screening
+from gpu_modstock.backends.tables import guide_tables, plan_screening
 from gpu_modstock.model import bits
 from gpu_modstock.model.problem import instance_of
 

@@ -6,17 +6,16 @@ import numpy as np
 import pytest
 
 import gpu_modstock as gm
+from gpu_modstock.backends import tuning
 from gpu_modstock.backends.cpu.backend import CpuBackend
-from gpu_modstock.backends.samples import Table
+from gpu_modstock.backends.tables import Table
 from gpu_modstock.model import bits
-from gpu_modstock.model.assembly import assemble_greedily
+from gpu_modstock.model.cover import assemble_greedily
 from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
-from gpu_modstock.search.starts.blocks import BlockPlanner
-from gpu_modstock.search.starts.starting_stocks import make_starting_stocks
-from gpu_modstock.search.starts.stock_maker import StockMaker
-from gpu_modstock.tuning.search import TUNING
+from gpu_modstock.search.blocks import BlockPlanner
+from gpu_modstock.search.starts import StockMaker, make_starting_stocks
 
 from ..support import random_problem
 
@@ -56,7 +55,7 @@ def test_the_best_shared_start_comes_first():
 
 
 def test_seeds_share_all_the_starts_of_a_large_stock():
-    job = two_seeds(assemblies=TUNING.most_free_for_own_starts + 1)
+    job = two_seeds(assemblies=tuning.MOST_FREE_FOR_OWN_STARTS + 1)
     assert len(starts_of(job)) == 1
 
 

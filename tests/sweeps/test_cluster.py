@@ -13,10 +13,9 @@ import pytest
 
 import gpu_modstock as gm
 from gpu_modstock.backends.cuda import probe
-from gpu_modstock.options.execution import Execution
-from gpu_modstock.sweeps.cluster import Cluster
-from gpu_modstock.sweeps.lease import Lease
-from gpu_modstock.sweeps.local_cluster import local_cluster, worker_devices
+from gpu_modstock.options.search import Execution
+from gpu_modstock.sweeps.cluster import Cluster, local_cluster, worker_devices
+from gpu_modstock.sweeps.worker import Lease
 
 from ..support import COMMAND, SHORT, cli, cli_json, contents, flags, refusal
 

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.runs import resuming, searching
+from gpu_modstock.runs import resume as resuming
+from gpu_modstock.runs import stages as searching
 
 from ..support import ROOT, SHORT, cli, cli_json, contents, refusal, refused, slow_after
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.sweeps import cells
+from gpu_modstock.sweeps import sweep as cells
 
 from ..support import cli, cli_json, contents, refusal, slow_after
 

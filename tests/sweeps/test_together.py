@@ -13,14 +13,14 @@ from types import SimpleNamespace
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock import cancellation
 from gpu_modstock.backends.cpu.backend import CpuBackend
 from gpu_modstock.backends.cuda import probe
 from gpu_modstock.backends.cuda.backend import CudaBackend
-from gpu_modstock.model import instance
-from gpu_modstock.runs import searching
+from gpu_modstock.base import cancellation
+from gpu_modstock.model import problem as instance
+from gpu_modstock.runs import stages as searching
 from gpu_modstock.search import hybrid
-from gpu_modstock.search.starts.stock_maker import StockMaker
+from gpu_modstock.search.starts import StockMaker
 
 from ..support import cli, cli_json, contents
 

@@ -11,32 +11,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import cancellation
-from ...arithmetic import ceil_div
-from ...machine import available_cores, available_memory
-from ...model.memo import Memo
-from ...phrases import counted
+from ...base import cancellation
+from ...base.machine import Memo, available_cores, available_memory, ceil_div
+from ...base.text import counted
 from ..protocol import KernelName
 from ..records import with_each_array
-from .cover import scoring
-from .cover.tiles import make_tiles
-from .hybrid import anneal, replace, walk
-from .paper import breed, reshuffle, rows
-from .shared.scratch import thread_scratch
-from .survivors import record, select
+from . import anneal, cover, paper, survivors, walk
+from .scratch import thread_scratch
+from .tiles import make_tiles
 
 _KERNELS: dict[KernelName, Callable[..., None]] = {
     "anneal": anneal.anneal,
-    "breed": breed.breed,
-    "cover": scoring.cover,
-    "cross_newcomers": reshuffle.cross_newcomers,
-    "decode": rows.decode,
-    "encode": rows.encode,
-    "pick_winners": reshuffle.pick_winners,
-    "record": record.record,
-    "replace_relatives": replace.replace_relatives,
-    "scatter": breed.scatter,
-    "select": select.select,
+    "breed": paper.breed,
+    "cover": cover.cover,
+    "cross_newcomers": paper.cross_newcomers,
+    "decode": paper.decode,
+    "encode": paper.encode,
+    "pick_winners": paper.pick_winners,
+    "record": survivors.record,
+    "replace_relatives": survivors.replace_relatives,
+    "scatter": paper.scatter,
+    "select": survivors.select,
 }
 
 # Waking a thread takes tens of microseconds, so each must get at least this much work.

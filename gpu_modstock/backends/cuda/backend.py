@@ -10,15 +10,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arithmetic import ceil_div
-from ...errors import DeviceError, DeviceMemoryError
+from ...base.errors import DeviceError, DeviceMemoryError
+from ...base.machine import ceil_div
 from ..protocol import Buffer, KernelName
 from ..records import with_each_array
 from . import geometry, probe
-from .launcher import Launcher
-from .signatures import SIGNATURES
-from .source import component_limit
-from .tiles import Tiles, make_tiles
+from .launch import SIGNATURES, Launcher, Tiles, component_limit, make_tiles
 
 _Result = TypeVar("_Result")
 

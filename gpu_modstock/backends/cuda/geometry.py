@@ -3,8 +3,8 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from ...arithmetic import ceil_div, round_up
-from ...tuning.search import TUNING
+from ...base.machine import ceil_div, round_up
+from .. import tuning
 from ..records import Guide
 
 WARP = 32
@@ -107,13 +107,13 @@ def walk_geometry(walks: int, warps: int, components: int) -> Geometry:
 
 def walk_room(guide: Guide, warps: int) -> tuple[int, int]:
     """The 64-bit words and the ints that a thread block needs for its walk. kernels/hybrid/walk.cuh lays them out."""
-    stored_modules = guide.slots + warps * TUNING.most_edits
+    stored_modules = guide.slots + warps * tuning.MOST_EDITS
     user_planes = guide.components + guide.slots
     holder_planes = stored_modules
     trial_planes = warps * guide.slots
     words = (user_planes + holder_planes + trial_planes) * guide.plane_words + guide.slots
     strips = guide.plane_words // WARP
-    ints_a_warp = (3 + strips) * guide.slots + TUNING.most_edits + guide.components
+    ints_a_warp = (3 + strips) * guide.slots + tuning.MOST_EDITS + guide.components
     ints = stored_modules * 2 * guide.words + 2 * guide.slots + warps * ints_a_warp
     return words, ints
 

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from ...compiled.cache import cache_folder, is_writable
+from ..cpu.jit import cache_folder, is_writable
 
 # As it starts, CUDA reads from this variable how many queues to give a device. Further streams must share them.
 _QUEUE_VARIABLE = "CUDA_DEVICE_MAX_CONNECTIONS"

@@ -6,16 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import limits
-from ...errors import InputError
-from ...phrases import counted, listing
-from ..decoding.grid import BLANK, Grid
-from ..decoding.headings import MEASURE_NAMES, Role, mentions, role_of
-from ..decoding.numbers import is_number
-from ..decoding.vocabulary import flag_value
+from ...base import limits
+from ...base.errors import InputError
+from ...base.text import counted, listing
+from ..grid import BLANK, Grid, is_number
 from ..orders import Orders
-from .column_profile import ColumnProfile, are_serial, shape_of
-from .flag_table import read_flag_table
+from ..vocabulary import MEASURE_NAMES, Role, flag_value, mentions, role_of
+from .columns import ColumnProfile, are_serial, shape_of
+from .flags import read_flag_table
 from .sheet import Sheet
 
 # Volumes stand in one of this many rows at either end.

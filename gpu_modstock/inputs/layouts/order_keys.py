@@ -4,14 +4,22 @@ import re
 
 import numpy as np
 
-from ...errors import InputError
+from ...base.errors import InputError
+from ...base.text import as_typed, counted, listing
 from ...model.bits import Flags
-from ...phrases import as_typed, counted, listing
 from ..ambiguity import Ambiguity
-from ..decoding.grid import BLANK, Codes, first_where
-from ..decoding.headings import CUSTOMER_WORDS, SELLER_WORDS, Role, is_calendar_name, mentions, role_of
-from ..decoding.vocabulary import DITTO_MARKS, is_missing_marker
-from .column_profile import filled_down, joint_codes, pair_count
+from ..grid import BLANK, Codes, first_where
+from ..vocabulary import (
+    CUSTOMER_WORDS,
+    DITTO_MARKS,
+    SELLER_WORDS,
+    Role,
+    is_calendar_name,
+    is_missing_marker,
+    mentions,
+    role_of,
+)
+from .columns import filled_down, joint_codes, pair_count
 from .sheet import Sheet
 
 _SCIENTIFIC = re.compile(r"\d[.,]?(\d*)E\+(\d{1,3})", re.IGNORECASE)

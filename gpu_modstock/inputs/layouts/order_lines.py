@@ -5,33 +5,36 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import InputError
+from ...base.errors import InputError
+from ...base.text import as_typed, counted
 from ...model.bits import Flags, Integers, Reals
 from ...model.quantities import DECIMALS
-from ...phrases import as_typed, counted
 from ..ambiguity import Ambiguity, Overrides
-from ..decoding.grid import BLANK, Codes, first_where, pair_keys
-from ..decoding.headings import (
+from ..grid import BLANK, Codes, first_where, is_number, pair_keys
+from ..orders import Orders, by_first_appearance, one_by_one
+from ..vocabulary import (
     ANSWER_NAMES,
     MEASURE_NAMES,
     UNIT_NAMES,
     Role,
+    flag_value,
     is_calendar_name,
+    is_error_value,
     is_identifier,
+    is_missing_marker,
     is_of_a_line,
+    is_total,
     mentions,
     mentions_a_quantity,
     mentions_shares,
+    name_key,
     role_of,
+    says_no,
 )
-from ..decoding.numbers import is_number
-from ..decoding.vocabulary import flag_value, is_error_value, is_missing_marker, is_total, name_key, says_no
-from ..orders import Orders, by_first_appearance, one_by_one
-from .column_profile import joint_codes, pair_count
-from .names import checked_names
+from .checks import checked_names, skip_rows
+from .columns import joint_codes, pair_count
 from .order_keys import check_keys, check_not_rounded, keys_by_columns, keys_by_level, of_sub_assemblies, with_one_case
 from .sheet import Sheet
-from .unsold import skip_rows
 
 
 def read_order_lines(sheet: Sheet) -> Orders:

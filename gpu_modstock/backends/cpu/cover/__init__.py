@@ -1,1 +1,0 @@
-"""The bit-sliced greedy cover."""

@@ -1,1 +1,0 @@
-"""The kernels of the hybrid. The exact finish shares its walk and its moves."""

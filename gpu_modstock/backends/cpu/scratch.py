@@ -1,0 +1,86 @@
+"""One thread's working memory."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base import limits
+from ...model.bits import Indices, Rows
+from .jit import aligned_zeros, once_a_thread
+from .vectors import WORDS
+
+# Tiles that are worked on together. At 17 components their planes fit a 32 KiB cache.
+CHUNK = 16
+# Words from one working plane to the next. The spare tile keeps planes from landing on the same cache sets.
+PLANE_STRIDE = (CHUNK + 1) * WORDS
+# The cover sums this many planes at a time.
+PLANES_A_SUM = 4
+COUNTER_BITS = limits.SEARCHED_COMPONENTS.bit_length()
+# In place of a lead's plane: the module leaves its lead in the component's own plane, where it counts as one module.
+OWN_PLANE = -1
+
+
+class CoverScratch(NamedTuple):
+    """A module's first listed component is its *lead*. Modules with the same lead never share a product."""
+
+    planes: Rows
+    """What is left of each touched component; then, for each lead, where its modules were used."""
+    plane_of: Indices
+    lead_plane_of: Indices
+    touched: Indices
+    """The component behind each of the first planes."""
+    unstocked: Indices
+    """The components that have no single module."""
+    starts: Indices
+    """Where each pre-assembled module begins in `members` and `offsets`."""
+    members: Indices
+    offsets: Indices
+    lead_offsets: Indices
+    """Or `OWN_PLANE`."""
+    later_holders: Rows
+    """For each component, a bit for each of the last 64 modules that has it."""
+    live: Rows
+    """For each module, the tiles that have all its components."""
+    queue: Indices
+    singles: Rows
+    assembled: Rows
+    leading: Rows
+    """With the last two: the components that are stocked singly, that are in a larger module, and that lead one."""
+    counter: Rows
+
+
+class Scratch(NamedTuple):
+    cover: CoverScratch
+    stream: Rows
+    """The state of a random stream."""
+    best: Indices
+    repeats: Indices
+    beaten: Indices
+    """With the last two, for selection: the rows that survive, those that repeat one, and the rest."""
+
+
+@once_a_thread
+def thread_scratch() -> Scratch:
+    """Pages that no stock reaches are never allocated."""
+    components = limits.SEARCHED_COMPONENTS
+    most_members = limits.STOCK_SIZE * components
+    cover = CoverScratch(
+        planes=aligned_zeros((2 * components + PLANES_A_SUM) * PLANE_STRIDE, np.uint64),
+        plane_of=aligned_zeros(components, np.int32),
+        lead_plane_of=aligned_zeros(components, np.int32),
+        touched=aligned_zeros(components, np.int32),
+        unstocked=aligned_zeros(components, np.int32),
+        starts=aligned_zeros(limits.STOCK_SIZE + 1, np.int32),
+        members=np.empty(most_members, np.int32),
+        offsets=np.empty(most_members, np.int32),
+        lead_offsets=aligned_zeros(limits.STOCK_SIZE, np.int32),
+        later_holders=aligned_zeros(components, np.uint64),
+        live=aligned_zeros(limits.STOCK_SIZE * WORDS, np.uint64),
+        queue=aligned_zeros(limits.STOCK_SIZE + 1, np.int32),
+        singles=aligned_zeros(WORDS, np.uint64),
+        assembled=aligned_zeros(WORDS, np.uint64),
+        leading=aligned_zeros(WORDS, np.uint64),
+        counter=aligned_zeros(COUNTER_BITS * WORDS, np.uint64),
+    )
+    best, repeats, beaten = aligned_zeros((3, 2 * limits.POPULATION + 1), np.int32)
+    return Scratch(cover, aligned_zeros(1, np.uint64), best, repeats, beaten)

@@ -1,1 +1,0 @@
-"""The kernels that end a generation of either method."""

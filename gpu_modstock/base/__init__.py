@@ -1,0 +1,1 @@
+"""What every other folder needs: errors, notes, files, limits, cancellation and wording."""

@@ -1,0 +1,134 @@
+"""Whole-number arithmetic that Python has no operator for.
+
+What the system gives this process. Containers and job schedulers limit its cores and memory, by cgroups.
+
+Work that all the sizes of one problem share.
+"""
+
+import contextlib
+import functools
+import math
+import os
+import re
+import subprocess
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+_OWN_CGROUPS = Path("/proc/self/cgroup")
+_CGROUPS = Path("/sys/fs/cgroup")
+# The limit and the use, in version 2 and in version 1 of cgroups.
+_MEMORY_FILES = (("memory.max", "memory.current"), ("memory.limit_in_bytes", "memory.usage_in_bytes"))
+
+OUT_OF_REACH_OF_CTRL_C: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
+"""For `Popen`, of a process that should stop when it is asked to. Windows heeds the second, and others the first."""
+
+ONE_THREAD_EACH = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+"""For the environment of our own processes. A library's idle threads spin, and so take cores from the search."""
+
+_Value = TypeVar("_Value")
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def ceil_div(numerator: Any, denominator: Any) -> Any:
+    """The quotient, rounded up. Exact for integers of any size, and for arrays of them."""
+    return -(-numerator // denominator)
+
+
+def round_up(number: int, multiple: int) -> int:
+    return int(ceil_div(number, multiple)) * multiple
+
+
+def available_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    quotas = [quota for folder in _cgroup_folders("cpu") if (quota := _core_quota(folder))]
+    return min([cores or 1, *quotas])
+
+
+def available_memory() -> int:
+    import psutil
+
+    free = int(psutil.virtual_memory().available)
+    for folder in _cgroup_folders("memory"):
+        for limit_file, use_file in _MEMORY_FILES:
+            if limit := _numbers(folder / limit_file):
+                used = sum(_numbers(folder / use_file)) - _reclaimable(folder)
+                free = min(free, max(0, limit[0] - used))
+    return free
+
+
+def _core_quota(folder: Path) -> int | None:
+    """How many cores' time one cgroup allows, or None if it sets no limit."""
+    numbers = _numbers(folder / "cpu.max")
+    if not numbers:
+        numbers = _numbers(folder / "cpu.cfs_quota_us") + _numbers(folder / "cpu.cfs_period_us")
+    if len(numbers) != 2 or 0 in numbers:
+        return None
+    quota, period = numbers
+    return math.ceil(quota / period)
+
+
+def _cgroup_folders(controller: str) -> Iterator[Path]:
+    """This process's group and those above it, each of which may set a limit; in version 2 or 1 of cgroups."""
+    for line in _text(_OWN_CGROUPS).splitlines():
+        _, controllers, group = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            own = Path(group.lstrip("/"))
+            yield from (_CGROUPS / controllers / folder for folder in (own, *own.parents))
+
+
+def _reclaimable(folder: Path) -> int:
+    """Cached files count as use, but give way."""
+    found = re.search(r"^inactive_file (\d+)", _text(folder / "memory.stat"), re.MULTILINE)
+    return int(found[1]) if found else 0
+
+
+def _numbers(path: Path) -> list[int]:
+    """Empty where there is no such file, or no limit."""
+    words = _text(path).split()
+    return list(map(int, words)) if all(map(str.isdecimal, words)) else []
+
+
+def _text(path: Path) -> str:
+    with contextlib.suppress(OSError):
+        return path.read_text()
+    return ""
+
+
+class Memo:
+    """Each value is made once. A second thread that wants it waits for the first."""
+
+    def __init__(self) -> None:
+        self._values: dict[Hashable, Any] = {}
+        self._locks: dict[Hashable, threading.Lock] = {}
+
+    def get(self, key: Hashable, make: Callable[[], _Value]) -> _Value:
+        if key not in self._values:
+            with self._locks.setdefault(key, threading.Lock()):
+                if key not in self._values:
+                    self._values[key] = make()
+        return cast(_Value, self._values[key])
+
+    def take(self, key: Hashable) -> Any:
+        """Remove a value and return it, or None if there is none."""
+        return self._values.pop(key, None)
+
+    def values(self) -> list[Any]:
+        return list(self._values.values())
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Memo, ()  # locks cannot be pickled
+
+
+def for_all_sizes(function: _Function) -> _Function:
+    """Remember what a function gives for an `Instance` and any further arguments. It must not read the stock size."""
+
+    @functools.wraps(function)
+    def remembered(problem: Any, *arguments: Hashable) -> Any:
+        return problem.memo.get((function, arguments), lambda: function(problem, *arguments))
+
+    return cast(_Function, remembered)

@@ -1,1 +1,0 @@
-"""The cost of a stock, and the search for a cheaper one."""

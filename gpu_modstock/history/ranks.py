@@ -1,0 +1,42 @@
+"""Statistics over seeds. An infeasible seed is infinite, and so ranks after every feasible one."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..model.bits import Reals
+
+
+def quantiles(values: ArrayLike, shares: ArrayLike) -> Reals:
+    """Along the first axis, by linear interpolation. Part of the way to an infinite value is infinite."""
+    ordered = np.sort(np.asarray(values, np.float64), axis=0)
+    places = np.asarray(shares) * (len(ordered) - 1)
+    below = ordered[np.floor(places).astype(np.int64)]
+    above = ordered[np.ceil(places).astype(np.int64)]
+    way = (places % 1).reshape(-1, *[1] * (ordered.ndim - 1))
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isfinite(above), below + (above - below) * way, np.inf)
+
+
+def median(values: ArrayLike) -> float:
+    return float(quantiles(values, [0.5])[0])
+
+
+def rank_test(values: ArrayLike, others: ArrayLike) -> tuple[float, float]:
+    """The p-value of a two-sided Mann-Whitney U test, and the effect size A of Vargha and Delaney (2000).
+
+    A is the chance that one of `values` is larger than one of `others`, with a tie as half.
+    """
+    from scipy.stats import mannwhitneyu  # it is slow to load
+
+    test = mannwhitneyu(values, others)
+    p_value = 1.0 if np.isnan(test.pvalue) else float(test.pvalue)  # all are tied
+    return p_value, float(test.statistic) / (np.size(values) * np.size(others))
+
+
+def holm_adjusted(p_values: list[float]) -> list[float]:
+    """Holm's step-down correction (1979), for tests that are read together."""
+    order = np.argsort(p_values, kind="stable")
+    tests_left = np.arange(len(p_values), 0, -1)
+    adjusted = np.empty(len(p_values))
+    adjusted[order] = np.maximum.accumulate(np.array(p_values)[order] * tests_left)
+    return list(np.minimum(adjusted, 1).tolist())

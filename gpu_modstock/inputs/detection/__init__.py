@@ -1,1 +1,0 @@
-"""Choosing how a grid is read, and what to suggest when that is not clear."""

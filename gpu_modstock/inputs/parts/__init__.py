@@ -1,1 +1,0 @@
-"""Parts from option codes: each part has an expression that says when it is fitted."""

@@ -1,1 +1,0 @@
-"""The small files beside the orders: rules, stocks, take rates and costs."""

@@ -1,0 +1,205 @@
+"""Where seeds stand before they begin, and the stop rules that need no clock.
+
+Each seed's counters and mutation rate, for a whole wave at once.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..backends import records
+from ..backends.records import CERTAIN
+from ..base import limits
+from ..model import bits
+from ..model.bits import Integers
+from ..model.cover import provably_pinned_modules
+from ..options.search import Settings
+from .job import NOT_BEGUN, OPERATIONS_FIELD, STANDING, WORST_SCORE, Checkpoint, Job, Stop
+from .methods import method_of
+
+# A target is met to the six decimals that results are printed with.
+TARGET_TOLERANCE = 5e-7
+
+
+def fresh_standings(job: Job, seeds: Sequence[int]) -> NDArray[Any]:
+    standings = np.zeros(len(seeds), STANDING)
+    standings["seed"] = seeds
+    standings["generation"] = NOT_BEGUN
+    standings["shortfall"] = WORST_SCORE
+    standings[OPERATIONS_FIELD] = WORST_SCORE
+    if method_of(job.settings).has_mutation_rate:
+        standings["mutation_rate"] = round(job.settings.mutation_rate * CERTAIN)
+    return standings
+
+
+def blank_checkpoint(job: Job) -> Checkpoint:
+    """All of a job's seeds, before they begin."""
+    shape = (job.settings.seeds, job.settings.population_size)
+    return Checkpoint(
+        standings=fresh_standings(job, job.settings.seed_range),
+        catalogue=job.catalogue.modules,
+        genes=np.zeros((*shape, job.catalogue.stock_size), np.int32),
+        scores=np.zeros((*shape, 2), np.int64),
+        identities=np.zeros(shape, np.int32),
+        walks=np.zeros((*shape, method_of(job.settings).walk_words(job)), np.uint64),
+    )
+
+
+def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
+    """Why each seed is done. Where several rules are met, the later one here is named."""
+    settings = job.settings
+    generation = standings["generation"]
+    operations = standings[OPERATIONS_FIELD]
+    is_feasible = standings["shortfall"] == 0
+    reasons = np.full(len(standings), Stop.RUNNING, np.int64)
+    if settings.generations is not None:
+        reasons[generation >= settings.generations] = Stop.GENERATIONS
+    if settings.evaluations is not None:
+        reasons[standings["evaluations"] >= settings.evaluations] = Stop.EVALUATIONS
+    reasons[generation >= stalling_generation(settings, standings["last_improved"])] = Stop.STALL
+    if settings.target is not None:
+        total_weight = job.problem.total_weight + job.search_terms.outside_weight
+        reasons[is_feasible & (operations <= int((settings.target + TARGET_TOLERANCE) * total_weight))] = Stop.TARGET
+    if job.catalogue.free_size == 0:
+        reasons[generation != NOT_BEGUN] = Stop.SETTLED
+        reasons[is_feasible & _has_no_choice(job)] = Stop.OPTIMAL
+    reasons[is_feasible & (operations == 0)] = Stop.OPTIMAL
+    return reasons
+
+
+def stalling_generation(settings: Settings, last_improved: Integers) -> Integers:
+    """Where each seed stops if it does not improve again.
+
+    An epoch is about as long as all those before it, so patience grows in the same way.
+    """
+    wait = np.full(len(last_improved), settings.stall or limits.GENERATIONS + 1)
+    if settings.patience is not None:
+        wait = np.minimum(wait, np.maximum(last_improved, settings.patience))
+    return last_improved + wait
+
+
+def _has_no_choice(job: Job) -> bool:
+    """Whether every feasible stock of this size is the job's. A search may pin more modules than that proves."""
+    problem = job.problem
+    if job.search_terms.outside_operations or job.search_terms.outside_weight:
+        return False  # this is only a core
+    needed = bits.in_greedy_order(np.concatenate([provably_pinned_modules(problem), job.keep]))
+    return not problem.has_varied_lots and problem.modules is not None and len(needed) == problem.stock_size
+
+
+def unfinished(job: Job, checkpoint: Checkpoint) -> Integers:
+    """The indices of the seeds that no rule has stopped, and that have not had their share of a time limit."""
+    standings = checkpoint.standings
+    had_its_time = (standings["stopped"] == Stop.TIME_LIMIT) & checkpoint.begun & (job.settings.time_limit is not None)
+    return np.flatnonzero((stop_reasons(job, standings) == Stop.RUNNING) & ~had_its_time)
+
+
+class Progress:
+    """The host's view of a wave. `active` lists the indices of the seeds that go on.
+
+    Most generations improve nothing and stop nobody. Those take only a few array operations, which a GPU waits for.
+    """
+
+    def __init__(self, job: Job, standings: NDArray[Any]) -> None:
+        self._job = job
+        self._decay = round(job.settings.mutation_decay * CERTAIN) if job.settings.adaptive_mutation else CERTAIN
+        self.standings = standings.copy()
+        # Looking a field up takes longer than adding to it.
+        self._columns = {name: self.standings[name] for name in STANDING.names or ()}
+        self._earlier_seconds = standings["seconds"].copy()
+        self._mutation_rates = standings["mutation_rate"] / CERTAIN
+        self._last_scores = b""
+        self.active: Integers
+        self._plan_ahead()
+
+    @property
+    def has_begun(self) -> bool:
+        return bool(self._active_seeds[0, records.GENERATION])
+
+    def active_seeds(self) -> Integers:
+        """Their rows for the coming generation, but for its journal row."""
+        return self._active_seeds.copy()
+
+    def advance(self, status: Integers, active_seeds: Integers, seconds: float, trace: NDArray[Any]) -> None:
+        """Take in the active seeds' new generation, and fill its trace, which has a row for every seed."""
+        columns = self._columns
+        active = self._active_part
+        columns["generation"][active] += 1
+        columns["seconds"][active] = self._earlier_seconds[active] + seconds
+        columns["evaluations"][:] = status[:, records.EVALUATIONS]
+        columns["stocks_recorded"][:] = status[:, records.STOCKS_RECORDED]
+        self._fill(trace, status)
+        self._uneventful_generations -= 1
+        scores = status[:, : records.OPERATIONS + 1].tobytes()
+        budget = self._job.settings.evaluations
+        has_budget_left = budget is None or columns["evaluations"][active].max() < budget
+        if scores == self._last_scores and self._uneventful_generations > 0 and has_budget_left:
+            self._active_seeds[:, records.GENERATION] += 1
+            return
+        self._last_scores = scores
+        renewed = self.active[active_seeds[:, records.RENEWAL] == records.RENEW_ALL_BUT_BEST]
+        trace["reshuffled"][renewed] = 1
+        columns["last_reshuffled"][renewed] = columns["generation"][renewed]
+        self._note_improvements(trace)
+        self._plan_ahead()
+
+    def stop(self, reason: Stop) -> None:
+        self.standings["stopped"][self.active] = reason
+        self.active = self.active[:0]
+
+    def _fill(self, trace: NDArray[Any], status: Integers) -> None:
+        trace["shortfall"] = status[:, records.SHORTFALL]
+        trace[OPERATIONS_FIELD] = status[:, records.OPERATIONS]
+        trace["evaluations"] = self._columns["evaluations"]
+        trace["mutation_rate"] = self._mutation_rates
+        trace["seconds"] = self._columns["seconds"]
+        trace["reshuffled"] = 0
+
+    def _note_improvements(self, trace: NDArray[Any]) -> None:
+        """The best stock is never lost, so any change is an improvement."""
+        columns = self._columns
+        has_changed = trace["shortfall"] != columns["shortfall"]
+        has_changed |= trace[OPERATIONS_FIELD] != columns[OPERATIONS_FIELD]
+        improved = np.flatnonzero(has_changed & (columns["generation"] > 0))
+        columns["last_improved"][improved] = columns["generation"][improved]
+        columns["mutation_rate"][improved] = columns["mutation_rate"][improved] * self._decay // CERTAIN
+        columns["shortfall"][:] = trace["shortfall"]
+        columns[OPERATIONS_FIELD][:] = trace[OPERATIONS_FIELD]
+        self._mutation_rates = columns["mutation_rate"] / CERTAIN
+
+    def _plan_ahead(self) -> None:
+        """Apply the stop rules, lay out the next generation, and count those in which only an improvement matters."""
+        reasons = stop_reasons(self._job, self.standings)
+        self.standings["stopped"] = reasons
+        self.active = np.flatnonzero(reasons == Stop.RUNNING)
+        self._active_part = slice(None) if len(self.active) == len(reasons) else self.active
+        going = self.standings[self._active_part]
+        to_renewal = self._generations_to_renewal(going)
+        self.is_renewing = bool((to_renewal <= 0).any())
+        self._active_seeds = self._next_generation(going, to_renewal)
+        to_event = np.minimum(to_renewal, self._generations_to_stop(going))
+        self._uneventful_generations = int(to_event.min(initial=limits.GENERATIONS))
+
+    def _next_generation(self, going: NDArray[Any], to_renewal: Integers) -> Integers:
+        rows = np.zeros((len(going), records.SEED_FIELDS), np.int64)
+        rows[:, records.SEED_INDEX] = self.active
+        rows[:, records.SEED_NUMBER] = going["seed"]
+        rows[:, records.GENERATION] = going["generation"] + 1
+        rows[:, records.MUTATION_RATE] = going["mutation_rate"]
+        rows[:, records.JOURNAL_ROW] = records.NO_ROW
+        rows[to_renewal <= 0, records.RENEWAL] = records.RENEW_ALL_BUT_BEST
+        rows[going["generation"] == NOT_BEGUN, records.RENEWAL] = records.RENEW_ALL
+        return rows
+
+    def _generations_to_renewal(self, going: NDArray[Any]) -> Integers:
+        settings = self._job.settings
+        allowed = (settings.reshuffle_after or 0) if settings.reshuffle else limits.GENERATIONS
+        stalled_for = going["generation"] - np.maximum(going["last_improved"], going["last_reshuffled"])
+        return allowed - stalled_for
+
+    def _generations_to_stop(self, going: NDArray[Any]) -> Integers:
+        settings = self._job.settings
+        last = settings.generations or limits.GENERATIONS
+        return np.minimum(last, stalling_generation(settings, going["last_improved"])) - going["generation"]

@@ -1,0 +1,348 @@
+"""Simulated annealing against an estimate of the cost, with the hybrid's moves.
+
+The cheapest stock of one size: every stock where there are few, and otherwise a walk from the best known.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..backends import tuning
+from ..backends.cpu.anneal import cooled_draw
+from ..backends.cpu.backend import CpuBackend
+from ..backends.cpu.cover import score
+from ..backends.cpu.jit import helper, inlined, kernel
+from ..backends.cpu.moves import propose
+from ..backends.cpu.rescoring import accept_move, read_stock, try_move, undo_move
+from ..backends.cpu.scratch import CoverScratch, thread_scratch
+from ..backends.cpu.sets import DRAW_UNIT, subkey
+from ..backends.cpu.staging import count_changes
+from ..backends.cpu.tiles import Tiles, load_stock
+from ..backends.cpu.walk import Walk, read_guide, thread_walk, write_stock
+from ..backends.records import SHORTFALL, Guide
+from ..backends.tables import (
+    Table,
+    counting_changes,
+    is_always_feasible,
+    make_guide,
+    sample_table,
+    split_pinned,
+    table_fields,
+    without_singles,
+)
+from ..base import cancellation, limits
+from ..model import bits
+from ..model.bits import Indices, Integers, Reals, Rows
+from ..model.catalogue import all_pinned, pinned_and_kept
+from ..model.core import Core, find_core, fits_a_core
+from ..model.costs import Design
+from ..model.cover import assemble_greedily, provably_pinned_modules
+from ..model.problem import Instance
+from ..model.rules import legal_products
+from ..search.hybrid import make_schedule
+from . import cost_tuning
+from .pricing import CostModel, StockCost, cheapest_design, with_fewer_assemblies
+
+# Keeps these random streams apart from the generations' and the exact finish's.
+_COST_KEY = np.uint64(2)
+_NO_MODULE = -1
+
+Estimate = tuple[int, float]
+"""The load that finds no room, and the cost. They are compared in that order."""
+
+# With more components, there are too many modules even to list.
+_MOST_LISTED_COMPONENTS = limits.PRODUCTS.bit_length() - 2
+
+
+class Rates(NamedTuple):
+    """The cost model in the guide's weights. `CostModel.tabled` works the tables out, so the formula is not here."""
+
+    flat_costs: Reals
+    component_costs: Reals
+    """Levels of use x sites: a module costs the first, and the second for each of its components."""
+    uses_a_level: int
+    final_operation: float
+    capacities: Integers
+    room_prices: Reals
+    changeover: float
+
+
+class Placing(NamedTuple):
+    """Working memory: by slot, then by assembled module, then by site."""
+
+    uses: Integers
+    loads: Integers
+    costs: Reals
+    sites: Integers
+    room: Integers
+
+
+class Leg(NamedTuple):
+    """A stretch of a walk of `life` steps."""
+
+    first_step: int
+    end_step: int
+    life: int
+    temperature: float
+    checks_whole_table: bool
+    """Whether a move can make the stock infeasible in a way that the guide does not show."""
+
+
+@kernel
+def anneal_costs(
+    cover: CoverScratch, walks: Walk, tiles: Tiles, guide: Guide, rates: Rates, placing: Placing, leg: Leg, rows: Rows
+) -> None:
+    """Walk on from the feasible stock in `rows[0]`. Leaves where it got to there, and its best in `rows[1]`."""
+    walk = walks[0]
+    read_guide(walk, guide)
+    read_stock(walk, guide, rows[0])
+    write_stock(walk, rows[1])
+    walk.stream[0] = subkey(_COST_KEY, leg.first_step)
+    walk.changes = 0
+    standing = _estimate(walk, walk.greedy_order, rates, placing)
+    best = standing
+    for step in range(leg.first_step, leg.end_step):
+        threshold = leg.temperature * cooled_draw(walk.stream, leg.life - step, leg.life) / DRAW_UNIT
+        if not propose(walk, guide, standing[0] > 0):
+            continue
+        more_shortfall, _ = try_move(walk)
+        trial = _estimate(walk, walk.trial_order, rates, placing)
+        passes = more_shortfall <= 0 and trial <= (standing[0], standing[1] + threshold)
+        if passes and leg.checks_whole_table:
+            stock = load_stock(cover, tiles, walk.modules, walk.trial_order[: walk.slots])
+            passes = score(cover, tiles, len(tiles.tables) - 1, stock)[SHORTFALL] == 0
+        if not passes:
+            undo_move(walk)
+            continue
+        accept_move(walk)
+        standing = trial
+        if standing < best:
+            best = standing
+            write_stock(walk, rows[1])
+    write_stock(walk, rows[0])
+
+
+@helper
+def _estimate(walk: Walk, order: Indices, rates: Rates, placing: Placing) -> Estimate:
+    """Of the stock in that order, with the changes of any move under trial. The cost lacks a constant."""
+    for position in range(walk.slots):
+        placing.uses[order[position]] = walk.use[order[position]]
+    for change in range(walk.changes):
+        placing.uses[walk.changed[change]] += walk.changed_use[change]
+    count = 0
+    total_load = 0
+    while count < walk.slots and walk.size[order[count]] > 1:
+        _list_module(rates, placing, count, walk.size[order[count]], placing.uses[order[count]])
+        total_load += placing.loads[count]
+        count += 1
+    if count <= cost_tuning.FEW_MODULES:
+        overload, cost = _by_placing(rates, placing, count)
+    else:
+        overload, cost = _by_room_prices(rates, placing, count, total_load)
+    if rates.changeover:
+        cost += rates.changeover * count_changes(walk, order)
+    # Each operation that is done ahead is one fewer in final assembly.
+    return overload, cost - total_load * rates.final_operation
+
+
+@inlined
+def _list_module(rates: Rates, placing: Placing, module: int, size: int, uses: int) -> None:
+    level = uses // rates.uses_a_level
+    beyond = uses % rates.uses_a_level / rates.uses_a_level
+    placing.loads[module] = uses * (size - 1)
+    for site in range(len(rates.capacities)):
+        lower = rates.flat_costs[level, site] + size * rates.component_costs[level, site]
+        upper = rates.flat_costs[level + 1, site] + size * rates.component_costs[level + 1, site]
+        placing.costs[module, site] = lower + beyond * (upper - lower)
+
+
+@inlined
+def _best_site(rates: Rates, placing: Placing, module: int) -> tuple[int, float]:
+    """Where a module costs least, with the price of the room that it takes; and that cost."""
+    best = 0
+    least = (True, np.inf)
+    for site in range(len(rates.capacities)):
+        is_too_small = placing.loads[module] > rates.capacities[site]
+        option = (is_too_small, placing.costs[module, site] + placing.loads[module] * rates.room_prices[site])
+        if option < least:
+            best = site
+            least = option
+    return best, least[1]
+
+
+@inlined
+def _by_room_prices(rates: Rates, placing: Placing, count: int, total_load: int) -> Estimate:
+    """The Lagrangian relaxation of the capacities."""
+    cost = 0.0
+    overload = 0
+    for module in range(count):
+        site, with_room = _best_site(rates, placing, module)
+        cost += with_room
+        overload += max(0, placing.loads[module] - rates.capacities[site])
+    without_room = total_load
+    for site in range(len(rates.capacities)):
+        without_room = max(0, without_room - rates.capacities[site])
+    return overload + without_room, cost
+
+
+@inlined
+def _by_placing(rates: Rates, placing: Placing, count: int) -> Estimate:
+    """Each module at its best site; then out of sites that are too full, and back where there is room again."""
+    for site in range(len(rates.capacities)):
+        placing.room[site] = rates.capacities[site]
+    for module in range(count):
+        placing.sites[module], _ = _best_site(rates, placing, module)
+        placing.room[placing.sites[module]] -= placing.loads[module]
+    mover, target = _best_transfer(placing, count)
+    while mover != _NO_MODULE:
+        placing.room[placing.sites[mover]] += placing.loads[mover]
+        placing.room[target] -= placing.loads[mover]
+        placing.sites[mover] = target
+        mover, target = _best_transfer(placing, count)
+    cost = 0.0
+    for module in range(count):
+        cost += placing.costs[module, placing.sites[module]]
+    overload = 0
+    for site in range(len(placing.room)):
+        overload += max(0, -placing.room[site])
+    return overload, cost
+
+
+@inlined
+def _best_transfer(placing: Placing, count: int) -> tuple[int, int]:
+    """Of a module to a site with room, which relieves a full site or saves money: the cheapest for its load."""
+    mover = _NO_MODULE
+    target = 0
+    least = np.inf
+    for module in range(count):
+        load = placing.loads[module]
+        excess = -placing.room[placing.sites[module]]
+        for site in range(len(placing.room)):
+            extra = placing.costs[module, site] - placing.costs[module, placing.sites[module]]
+            if load <= placing.room[site] and (extra < 0 or (excess > 0 and load > 0)):
+                relief = max(1, min(load, excess) if excess > 0 else load)
+                if extra / relief < least:
+                    mover = module
+                    target = site
+                    least = extra / relief
+    return mover, target
+
+
+def improved_design(cost_model: CostModel, stocks: list[Rows], keep: Rows, size: int) -> Design | None:
+    """No dearer than any of `stocks`. Counted work decides the result, and never the clock."""
+    problem = cost_model.problem
+    sizes = range(size, size + 1)
+    if cost_model.most_changes is not None:  # the changes may not fill the size, and retiring is free
+        sizes = range(max(map(len, stocks), default=size) + 1)
+    for pinned in (provably_pinned_modules(problem), problem.pinned_modules):
+        if (every := _every_stock(problem, bits.in_greedy_order(np.concatenate([pinned, keep])), sizes)) is not None:
+            return cheapest_design(cost_model, itertools.chain(stocks, every))
+    stocks = with_fewer_assemblies(cost_model, stocks, keep)
+    # Under a cap, the largest stock and the smallest each get a walk, since a walk keeps its size.
+    smallest = [min(stocks, key=len)] if stocks and cost_model.most_changes is not None else []
+    origins = filter(None, (_origin(cost_model, each, keep) for each in (stocks, smallest)))
+    by_stock = {origin.stock.tobytes(): origin for origin in origins}
+    found = [stock for origin in by_stock.values() for stock in _CostWalk(cost_model, origin, keep).finalists()]
+    return cheapest_design(cost_model, with_fewer_assemblies(cost_model, stocks + found, keep))
+
+
+def _every_stock(problem: Instance, pinned: Rows, sizes: range) -> Iterator[Rows] | None:
+    """Return every stock of these sizes that has the pinned modules, or None if they are too many."""
+    if sizes[-1] == len(pinned):
+        return iter([pinned])
+    if len(problem.components) > _MOST_LISTED_COMPONENTS:
+        return None
+    modules = problem.allowed.among(legal_products(problem.allowed.rules, len(problem.components)))
+    modules = modules[~bits.among(modules, pinned)]
+    counts = sorted({min(size - len(pinned), len(modules)) for size in sizes if size >= len(pinned)})
+    if sum(math.comb(len(modules), count) for count in counts) > cost_tuning.LISTED_STOCKS:
+        return None
+    choices = (chosen for count in counts for chosen in itertools.combinations(range(len(modules)), count))
+    return (bits.in_greedy_order(np.concatenate([pinned, modules[list(chosen)]])) for chosen in choices)
+
+
+def _origin(cost_model: CostModel, stocks: list[Rows], keep: Rows) -> StockCost | None:
+    """Of the feasible stocks that a walk can take, the largest, and of those the one that promises to be cheapest."""
+    problem = cost_model.problem
+    pinned = pinned_and_kept(problem, keep)
+    walkable = [each for each in stocks if len(each) > len(pinned) and bits.among(pinned, each).all()]
+    priced = [StockCost(cost_model, each) for each in walkable if fits_a_core(problem, keep, each)]
+    feasible = [each for each in priced if each.mean is not None]
+    return min(feasible, key=lambda each: (-len(each.stock), each.floor), default=None)
+
+
+class _CostWalk:
+    def __init__(self, cost_model: CostModel, origin: StockCost, keep: Rows) -> None:
+        self._cost_model = cost_model
+        self._origin = origin
+        self._core = _core_around(cost_model.problem, origin.stock, keep)
+        problem = self._core.problem
+        stock = self._core.narrowed(origin.stock)
+        catalogue = all_pinned(pinned_and_kept(problem, self._core.narrowed(keep)), len(stock))
+        backend = CpuBackend(1)
+        self._table = sample_table(problem, tuning.LARGEST_GUIDE)
+        guide = make_guide(problem, table_fields(self._table, len(problem.components)), catalogue)
+        cap = cost_model.most_changes
+        if cap is None and cost_model.costs.changeover:
+            cap = limits.STOCK_SIZE  # which never binds, but has changes counted
+        self._guide = backend.place(counting_changes(guide, self._core.narrowed(cost_model.today), cap))
+        self._singles = split_pinned(catalogue).singles
+        self._tiles = backend.tiles(
+            problem, self._core.terms, [Table(*problem.table)], sum(bits.to_numbers(self._singles))
+        )
+        self._rows = np.stack([without_singles(stock, self._singles).ravel()] * 2)
+        self._free_size = catalogue.free_size
+        move_work = make_schedule(problem, catalogue, population=1).move_work
+        self._life = max(
+            cost_tuning.LEGS, min(cost_tuning.STEPS_A_MODULE * self._free_size, cost_tuning.MOST_WORK // move_work)
+        )
+
+    def finalists(self) -> list[Rows]:
+        """The most promising of the best stocks that the legs met."""
+        rates = self._rates()
+        placing = _placing(self._guide.slots + tuning.MOST_EDITS, len(rates.capacities))
+        temperature = cost_tuning.HEAT * abs(self._origin.floor) / self._free_size
+        checks_whole_table = not is_always_feasible(self._core.problem)
+        ends = np.linspace(0, self._life, cost_tuning.LEGS + 1).astype(int).tolist()
+        met = [self._origin]
+        for first, end in itertools.pairwise(ends):
+            cancellation.check()
+            rates.room_prices[:] = met[-1].room_prices * self._table.unit
+            leg = Leg(first, end, self._life, temperature, checks_whole_table)
+            scratch = (thread_scratch().cover, thread_walk())
+            anneal_costs(*scratch, self._tiles, self._guide, rates, placing, leg, self._rows)
+            met.append(StockCost(self._cost_model, self._whole_stock(self._rows[1])))
+        return [each.stock for each in sorted(met[1:], key=lambda each: each.promise)[: cost_tuning.FINALISTS]]
+
+    def _rates(self) -> Rates:
+        model = self._cost_model
+        unit = self._table.unit
+        total = int(self._table.weights.sum())
+        uses_a_level = 1 + total // cost_tuning.TABLED_USES
+        flat_costs, component_costs = model.tabled(np.arange(total // uses_a_level + 2) * uses_a_level * unit)
+        final_operation = model.final_assembly(unit / model.problem.total_weight)
+        capacities = model.capacities // unit
+        room_prices = np.zeros(len(capacities))
+        changeover = float(model.costs.changeover)
+        return Rates(flat_costs, component_costs, uses_a_level, final_operation, capacities, room_prices, changeover)
+
+    def _whole_stock(self, row: Rows) -> Rows:
+        modules = row.reshape(-1, self._core.problem.words)
+        return self._core.widened(bits.in_greedy_order(np.concatenate([modules, self._singles])))
+
+
+def _core_around(problem: Instance, stock: Rows, keep: Rows) -> Core:
+    """The products that are late with this stock may stay so, and no others."""
+    is_late = assemble_greedily(problem.products, problem.weights, stock).late(problem.limit)
+    return find_core(problem.with_stock_size(len(stock)), keep, problem.no_modules, stock, is_late)
+
+
+def _placing(slots: int, sites: int) -> Placing:
+    def whole_numbers(count: int) -> bits.Integers:
+        return np.zeros(count, np.int64)
+
+    costs = np.zeros((slots, sites))
+    return Placing(whole_numbers(slots), whole_numbers(slots), costs, whole_numbers(slots), whole_numbers(sites))

@@ -1,0 +1,1 @@
+"""The search for the smallest stock that meets a limit on operations."""
