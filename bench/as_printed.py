@@ -6,7 +6,6 @@ import numpy as np
 
 import gpu_modstock as gm
 from gpu_modstock.model.catalogue import build_catalogue
-from gpu_modstock.model.problem import instance_of
 
 _POPULATION = 100
 
@@ -17,7 +16,7 @@ def search(problem: gm.Problem, seed: int, generations: int) -> tuple[float, flo
     It is given a fair start, random stocks that hold the pinned modules, and elitist selection.
     """
     random = np.random.default_rng(seed)
-    catalogue = build_catalogue(instance_of(problem))
+    catalogue = build_catalogue(problem)
     genes = len(catalogue.modules)
     size = catalogue.stock_size
     population = np.zeros((_POPULATION, genes), np.bool_)

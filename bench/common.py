@@ -14,7 +14,6 @@ import numpy as np
 import gpu_modstock as gm
 from gpu_modstock.base.machine import available_cores
 from gpu_modstock.model import bits
-from gpu_modstock.model.problem import instance_of
 
 from .reference import FULL17
 
@@ -73,7 +72,7 @@ def random_stocks(problem: gm.Problem, count: int) -> Any:
     random = np.random.default_rng(0)
     components = len(problem.components)
     others = np.flatnonzero(np.bitwise_count(np.arange(1 << components)) > 1)
-    drawn = [random.choice(others, instance_of(problem).stock_size - components, replace=False) for _ in range(count)]
+    drawn = [random.choice(others, problem.stock_size - components, replace=False) for _ in range(count)]
     stocks = np.hstack([np.tile(1 << np.arange(components), (count, 1)), drawn]).astype(np.uint64)
     return np.take_along_axis(stocks, bits.greedy_order(stocks[..., None]), axis=1)
 

@@ -8,7 +8,6 @@ import numpy as np
 import gpu_modstock as gm
 from gpu_modstock.backends.cuda import geometry
 from gpu_modstock.backends.cuda.launch import COMPONENT_LIMITS
-from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
 
@@ -71,16 +70,14 @@ def _covers(device: CountedDevice) -> Iterator[list[object]]:
         "Optimised": np.array([optimised] * _COUNTED_STOCKS, np.uint64),
     }
     for kind, stocks in kinds.items():
-        instructions = device.count_covers(instance_of(problem), stocks[..., None]).instructions / len(stocks)
+        instructions = device.count_covers(problem, stocks[..., None]).instructions / len(stocks)
         target = verdict(instructions <= _MOST_A_COVER, f"{_MOST_A_COVER:,.0f}") if kind == "Optimised" else ""
         yield [kind, f"{instructions:,.0f}", target]
 
 
 def _moves(setup: Setup, device: CountedDevice) -> Iterator[list[object]]:
     """Over the third epoch of a default run, with one walk at each heat. More warps also try moves that are wasted."""
-    job = make_job(
-        instance_of(gm.read_problem("plain17")), Settings(seeds=1, population=4, local_steps=setup.scaled(1000))
-    )
+    job = make_job(gm.read_problem("plain17"), Settings(seeds=1, population=4, local_steps=setup.scaled(1000)))
     for warps in (1, 4):
         count, moves = device.count_moves(job, range(10, 18), warps)
         a_move = count.instructions / moves

@@ -9,7 +9,6 @@ import gpu_modstock as gm
 from gpu_modstock.backends import records
 from gpu_modstock.backends.cuda import probe
 from gpu_modstock.backends.cuda.backend import CudaBackend
-from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.runs.self_test import Recorder
@@ -43,7 +42,7 @@ def traffic(method: str, seeds: int, generations: int, checkpoints_each_generati
         backend = CudaBackend(17)
     backend.can_cancel_a_launch = checkpoints_each_generation
     settings = Settings(seeds, method=method, generations=generations, reshuffle=False)
-    job = make_job(instance_of(gm.read_problem("plain17")), settings)
+    job = make_job(gm.read_problem("plain17"), settings)
     context = prepare_and_load(backend, job)
     meter = _Meter(cupy)
     with mock.patch.object(Population, "status", _status_that_is_not_optimal):

@@ -10,7 +10,7 @@ from gpu_modstock.backends.cuda.backend import CudaBackend
 from gpu_modstock.backends.tables import Table
 from gpu_modstock.model.bits import Rows
 from gpu_modstock.model.core import WHOLE_PROBLEM
-from gpu_modstock.model.problem import Instance
+from gpu_modstock.model.problem import Problem
 from gpu_modstock.runs.self_test import Recorder
 from gpu_modstock.search.job import Checkpoint, Job
 from gpu_modstock.search.methods import prepare_and_load
@@ -41,7 +41,7 @@ class CountedDevice:
         tallies[:] = 0
         return count
 
-    def count_covers(self, problem: Instance, stocks: Rows) -> Count:
+    def count_covers(self, problem: Problem, stocks: Rows) -> Count:
         """With the shape of a large launch, in which one warp takes all of a stock's tiles."""
         tiles = self._backend.place(self._backend.tiles(problem, WHOLE_PROBLEM, [Table(*problem.table)]))
         shape = geometry.cover_geometry(10**6, 1, len(problem.components), 1)

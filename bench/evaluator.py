@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import gpu_modstock as gm
-from gpu_modstock.model.problem import instance_of
 
 from .common import Setup, array_cover, print_table, random_stocks, seconds_of, stock_numbers, verdict
 from .floor import least_work
@@ -47,7 +46,7 @@ def run(setup: Setup) -> None:
     cycles_a_micro = _CYCLES_A_MULTIPLICATION * _MULTIPLICATIONS / seconds / 1e6
     rows = []
     for kind, stocks in kinds.items():
-        work = least_work(instance_of(problem), stocks[:100])
+        work = least_work(problem, stocks[:100])
         floor = work.cycles / cycles_a_micro
         times = [f"{floor:.1f}", f"{our_micros[kind]:.1f}", f"{our_micros[kind] / floor:.2f}"]
         rows.append([kind, f"{work.operations:,.0f}", f"{work.stores:,.0f}", *times])
@@ -65,8 +64,8 @@ def _optimised_stocks(setup: Setup, problem: gm.Problem, count: int) -> Any:
 
 
 def _evaluators(problem: gm.Problem, library: ctypes.CDLL) -> dict[str, _Evaluator]:
-    products = instance_of(problem).products[:, 0].astype(np.uint32)
-    weights = instance_of(problem).weights
+    products = problem.products[:, 0].astype(np.uint32)
+    weights = problem.weights
 
     def in_cpp(name: str, stocks: Any) -> Any:
         narrow = stocks.astype(np.uint32)

@@ -8,7 +8,7 @@ from gpu_modstock.backends.cpu.tiles import TILE
 from gpu_modstock.backends.tables import Table, Tiling, tile
 from gpu_modstock.model import bits
 from gpu_modstock.model.core import WHOLE_PROBLEM
-from gpu_modstock.model.problem import Instance
+from gpu_modstock.model.problem import Problem
 
 # What a core with AVX2 can issue in a cycle, as on Zen 3.
 _OPERATIONS_A_CYCLE = 4
@@ -25,7 +25,7 @@ class Work(NamedTuple):
     cycles: float
 
 
-def least_work(problem: Instance, stocks: Any) -> Work:
+def least_work(problem: Problem, stocks: Any) -> Work:
     """The mean over some narrow stocks, in greedy order, that have every single."""
     tiling = tile(problem, WHOLE_PROBLEM, [Table(*problem.table)], TILE)
     totals = np.sum([_work_of(tiling, stock[np.bitwise_count(stock) > 1]) for stock in stocks], axis=0)

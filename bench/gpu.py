@@ -7,7 +7,6 @@ import numpy as np
 
 import gpu_modstock as gm
 from gpu_modstock.backends.cuda import probe
-from gpu_modstock.model.problem import instance_of
 
 from .common import Setup, array_cover, print_table, random_stocks, seconds_of
 
@@ -30,10 +29,7 @@ def measure(setup: Setup, problem: gm.Problem, xp: Any) -> list[list[str]]:
         1e6 * seconds_of(partial(gm.evaluate, problem, stocks, backend=name), 3) / len(stocks) for name in means
     )
     few = stocks[:200].astype(np.uint32)
-    arrays = [
-        xp.asarray(array)
-        for array in (instance_of(problem).products[:, 0].astype(np.uint32), instance_of(problem).weights, few)
-    ]
+    arrays = [xp.asarray(array) for array in (problem.products[:, 0].astype(np.uint32), problem.weights, few)]
     costs = array_cover(xp, *arrays).tolist()
     plain = 1e6 * seconds_of(lambda: array_cover(xp, *arrays).tolist(), 3) / len(few)
     if not np.array_equal(means["cpu"], means["cuda"]) or not np.allclose(

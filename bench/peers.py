@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 import gpu_modstock as gm
 from gpu_modstock.model.catalogue import subset_count
-from gpu_modstock.model.problem import instance_of
 from gpu_modstock.report import figures as drawing
 
 from . import rivals
@@ -70,7 +69,7 @@ def _timed(search: Callable[..., float], *arguments: object) -> tuple[float, flo
 
 def _in_own_process(solver: Callable[[gm.Problem, float], float], problem: gm.Problem, seconds: float) -> Outcome:
     """OR-Tools carries a HiGHS of its own, and the two cannot share a process."""
-    if subset_count(instance_of(problem).products) > _MOST_PAIRS:
+    if subset_count(problem.products) > _MOST_PAIRS:
         return None
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_timed, solver, problem, seconds).result()

@@ -10,7 +10,6 @@ from gpu_modstock.backends.tables import Table
 from gpu_modstock.base.machine import available_cores
 from gpu_modstock.model import bits
 from gpu_modstock.model.cover import required_products
-from gpu_modstock.model.problem import instance_of
 from gpu_modstock.search.starts import Merger
 from gpu_modstock.solvers.bounds.programme import Programme, solve_model, useful_pairs
 from gpu_modstock.solvers.exact_cover import assemble_exactly
@@ -18,7 +17,7 @@ from gpu_modstock.solvers.exact_cover import assemble_exactly
 
 def merged_mean(problem: gm.Problem) -> float:
     """Join the two pieces that are most often used together, until the stock is full."""
-    inner = instance_of(problem)
+    inner = problem
     singles = bits.to_numbers(inner.basic_modules)
     size = inner.stock_size
     stock = Merger(Table(*inner.table), inner.allowed, singles, set(singles), size, barred=set()).stock(size)
@@ -38,7 +37,7 @@ def pymoo_mean(problem: gm.Problem, seconds: float, target: float) -> float:
 
     components = len(problem.components)
     population = 40
-    inner = instance_of(problem)
+    inner = problem
     free = inner.stock_size - components
     singles = bits.to_numbers(inner.basic_modules)
 
@@ -62,7 +61,7 @@ def highs_mean(problem: gm.Problem, seconds: float) -> float:
 
 
 def _whole_programme(problem: gm.Problem) -> Programme:
-    inner = instance_of(problem)
+    inner = problem
     products, weights, _ = required_products(inner)
     return Programme(
         inner, products, weights, inner.pinned_modules, useful_pairs(inner, products, inner.pinned_modules)

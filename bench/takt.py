@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import gpu_modstock as gm
 from gpu_modstock.model import bits
-from gpu_modstock.model.problem import instance_of
 
 from .common import Setup, print_table, run_command, verdict
 
@@ -87,7 +86,7 @@ def _by_cp_sat(problem: gm.Problem, limit: int, seconds: float) -> str:
 
     model = cp_model.CpModel()
     stocked: dict[tuple[int, ...], Any] = {}
-    for product in bits.to_numbers(instance_of(problem).products):
+    for product in bits.to_numbers(problem.products):
         members = list(bits.members(product))
         if len(members) <= limit + 1:
             continue

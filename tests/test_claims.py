@@ -12,7 +12,6 @@ import pytest
 import gpu_modstock as gm
 from gpu_modstock.base import cancellation, limits
 from gpu_modstock.model import core
-from gpu_modstock.model.problem import as_problem, instance_of
 from gpu_modstock.model.reweighting import split_orders
 from gpu_modstock.runs import jobs
 
@@ -104,7 +103,7 @@ def test_every_claim_is_true(seed, monkeypatch):
             assert oracle.smallest_size(problem) is None
         if "proven" in str(failure) or "max_changes" in options:
             return
-        size = instance_of(problem).smallest_size + options["assemblies"]
+        size = problem.smallest_size + options["assemblies"]
         kept = [*(options["keep"] or ()), *(1 << at for at in range(len(problem.components)) if is_pinned(problem, at))]
         assert (oracle.smallest_size(problem, kept) or math.inf) > size
         return
@@ -143,16 +142,16 @@ def test_every_claim_is_true(seed, monkeypatch):
 
 def is_pinned(problem, component):
     """The search stocks such a single, whether or not a feasible stock must."""
-    return 1 << component in map(int, instance_of(problem).pinned_modules[:, 0])
+    return 1 << component in map(int, problem.pinned_modules[:, 0])
 
 
 def check_the_holdout(result, options):
     """Its figures are those of a stock that is found from the other orders alone."""
-    split = split_orders(instance_of(result.problem), options["holdout"], 0)
+    split = split_orders(result.problem, options["holdout"], 0)
     assert split.seen.weights.all()
     settings = {name: options[name] for name in options.keys() - {"holdout", "bound", "smallest", "assemblies"}}
     try:
-        second = gm.solve(as_problem(split.seen), backend="cpu", **settings)
+        second = gm.solve(split.seen, backend="cpu", **settings)
     except (gm.NoFeasibleStockError, gm.InputError):
         return
     stock = oracle.numbered(result.problem, second.stock)

@@ -15,7 +15,7 @@ from ..inputs.ambiguity import MissingColumnError
 from ..inputs.rule_files import InheritedRules, StandingRules
 from ..model import bits
 from ..model.groups import regrouped
-from ..model.problem import Instance, Problem, instance_of, reading_of, spelled_out, with_instance, with_reading
+from ..model.problem import Problem, spelled_out
 from ..model.reading import Reading
 from ..options.problem import LAYOUT_OPTIONS, ReadOptions, StockSize, terms_of
 
@@ -30,7 +30,7 @@ _KNOWN_ITEMS = 0.5
 @dataclass(frozen=True)
 class Precedent:
     source: str
-    problem: Instance
+    problem: Problem
     reading: Reading | None
     """Releases up to 1.2.0 kept none."""
     size: StockSize
@@ -61,10 +61,10 @@ class Precedent:
 
     def remembering(self, problem: Problem) -> Problem:
         """Return the problem with a record of the components that this run knew, and its orders lack."""
-        present = instance_of(problem).component_of
+        present = problem.component_of
         absent = [name for name in dict.fromkeys(self.known_names) if name not in present]
-        codes = [code for reading in (self.reading, reading_of(problem)) if reading for code in reading.codes]
-        return with_reading(problem, absent=absent, codes=list(dict.fromkeys(codes)))
+        codes = [code for reading in (self.reading, problem.reading) if reading for code in reading.codes]
+        return problem.with_reading(absent=absent, codes=list(dict.fromkeys(codes)))
 
     def read_alike(self, read: Callable[[Keywords], Problem], given: Keywords, bind_orders: bool) -> Problem:
         """Read new orders with each stored flag that applies to them. A flag that is given overrides the stored one.
@@ -138,16 +138,14 @@ class Precedent:
         return terms_of(self.problem) | inherited
 
     def _knows_its_items(self, problem: Problem) -> bool:
-        instance = instance_of(problem)
-        items = bits.weight_of_each(instance.products, instance.weights, len(instance.components))
-        is_known = [members[0] in self.problem.component_of for members in instance.members]
+        items = bits.weight_of_each(problem.products, problem.weights, len(problem.components))
+        is_known = [members[0] in self.problem.component_of for members in problem.members]
         return bool(items[is_known].sum() >= _KNOWN_ITEMS * items.sum())
 
     def in_its_groups(self, problem: Problem) -> Problem:
-        instance = instance_of(problem)
-        if self.problem.groups is None or instance.groups is None:
+        if self.problem.groups is None or problem.groups is None:
             return problem
-        return with_instance(problem, regrouped(instance, list(self.problem.groups.values())), problem.notes)
+        return regrouped(problem, list(self.problem.groups.values()))
 
 
 def _kept_modules(record: RunRecord) -> list[list[str]]:
@@ -173,9 +171,9 @@ def _a_history_in(path: Path) -> Path:
     return next(filter(Path.exists, histories), histories[0])
 
 
-def _named_rules(problem: Instance) -> list[list[str]]:
+def _named_rules(problem: Problem) -> list[list[str]]:
     return [
         [rule.kind, subject, other, rule.zone]
-        for rule in problem.rules
+        for rule in problem.constraints
         for subject, other in itertools.product(problem.members[rule.subject], problem.members[rule.other])
     ]

@@ -14,7 +14,7 @@ from ..base.files import PathLike, check_output
 from ..inputs.examples import DEFAULT_EXAMPLE
 from ..inputs.problems import problem_from_data, problem_from_source, synthetic_problem
 from ..inputs.stock_files import write_stock_file
-from ..model.problem import Groups, Problem, Stock, instance_of, spelled_out, with_reading
+from ..model.problem import Groups, Problem, Stock, checked_problem, spelled_out
 from ..options.definition import every, pop_group
 from ..options.problem import ProblemOptions, ReadContext, ReadOptions, Recipe, StockSize
 from ..runs.given_stocks import in_terms_of, load_stock, usable_modules
@@ -112,13 +112,13 @@ def problem_by(
     if like is None:
         return _at_size(precedent.remembering(read(given)), size)
     problem = precedent.remembering(precedent.in_its_groups(precedent.read_alike(read, given, bind_orders=True)))
-    problem = with_reading(problem, keep=precedent.keep)
+    problem = problem.with_reading(keep=precedent.keep)
     return _at_size(problem, precedent.size if size == StockSize() else size)
 
 
 def _at_size(problem: Problem, size: StockSize) -> Problem:
-    sized = replace(problem, modules=instance_of(problem).with_size(size).modules)
-    return with_reading(sized, assemblies=size.assemblies)
+    sized = replace(problem, modules=problem.with_size(size).modules)
+    return sized.with_reading(assemblies=size.assemblies)
 
 
 def read_stock(path: PathLike, problem: Problem) -> Stock:
@@ -131,14 +131,13 @@ def read_stock(path: PathLike, problem: Problem) -> Stock:
     Returns:
         The modules, each a tuple of names.
     """
-    instance = instance_of(problem)
-    named = load_stock(Path(path), instance, "given")
+    named = load_stock(Path(path), checked_problem(problem), "given")
     # The names that are returned must be the problem's own, whatever groups and spellings the file has.
     spelled = replace(
         named, modules=[spelled_out(each, named.groups) for each in named.modules], groups=None, is_filed=False
     )
-    instance, (spelled,) = in_terms_of(instance, [spelled])
-    return usable_modules(instance, spelled)
+    problem, (spelled,) = in_terms_of(problem, [spelled])
+    return usable_modules(problem, spelled)
 
 
 def write_stock(

@@ -26,7 +26,7 @@ from ..model.core import WHOLE_PROBLEM
 from ..model.costs import Design
 from ..model.cover import assemble_greedily, for_scoring
 from ..model.picks import picked
-from ..model.problem import Instance, Problem, instance_of
+from ..model.problem import Problem, checked_problem
 from ..model.stocks import stack_of_stocks
 from ..options.definition import Choice, only
 from ..options.search import SWEEP_TARGET, CostSource, Execution, ModuleSource, StockSource
@@ -52,23 +52,23 @@ def evaluate(
     Returns:
         Each stock's mean operations, infinite where it is infeasible.
     """
-    instance_of(problem).check_limit()
-    if instance_of(problem).lines is not None:
-        return _means_by_true_picks(instance_of(problem), stocks)
-    stack = stack_of_stocks(instance_of(problem), stocks, refit=partial(_refitted, instance_of(problem)))
-    instance = for_scoring(instance_of(problem), stack)
+    problem.check_limit()
+    if problem.lines is not None:
+        return _means_by_true_picks(problem, stocks)
+    stack = stack_of_stocks(problem, stocks, refit=partial(_refitted, problem))
+    scored = for_scoring(problem, stack)
     # The kernels count what is over a limit, and not how much demand it has.
-    if len(instance.components) > limits.SEARCHED_COMPONENTS or instance.on_time < 1:
-        return _means_without_kernels(instance, stack)
-    backend = choose_backend(execution, len(instance.components))
+    if len(scored.components) > limits.SEARCHED_COMPONENTS or scored.on_time < 1:
+        return _means_without_kernels(scored, stack)
+    backend = choose_backend(execution, len(scored.components))
     try:
-        shortfalls, operations = scores(backend, _placed_tiles(instance, backend), stack).T
+        shortfalls, operations = scores(backend, _placed_tiles(scored, backend), stack).T
     finally:
         backend.release()
-    return means(instance, shortfalls, operations)
+    return means(scored, shortfalls, operations)
 
 
-def _means_by_true_picks(problem: Instance, stocks: Iterable[Iterable[ModuleSource]]) -> Reals:
+def _means_by_true_picks(problem: Problem, stocks: Iterable[Iterable[ModuleSource]]) -> Reals:
     """Score stocks of a problem with quantities, which the kernels know nothing of."""
     given = [load_stock(stock, problem, "given") for stock in stocks]
     if not given:
@@ -79,7 +79,7 @@ def _means_by_true_picks(problem: Instance, stocks: Iterable[Iterable[ModuleSour
     return np.array([np.inf if mean is None else mean for mean in found], np.float64)
 
 
-def _refitted(problem: Instance, stock: Iterable[ModuleSource]) -> list[int]:
+def _refitted(problem: Problem, stock: Iterable[ModuleSource]) -> list[int]:
     """Return the module numbers of a stock that names other items or quantities than the orders have."""
     named = load_stock(stock, problem, "given")
     if problem.presence_only:
@@ -87,7 +87,7 @@ def _refitted(problem: Instance, stock: Iterable[ModuleSource]) -> list[int]:
     return bits.to_numbers(fit(problem, named).rows)
 
 
-def _means_without_kernels(problem: Instance, stack: Rows) -> Reals:
+def _means_without_kernels(problem: Problem, stack: Rows) -> Reals:
     found = []
     for padded in stack:
         mean = assemble_greedily(*problem.table, padded[padded.any(axis=1)]).feasible_mean(problem.limit)
@@ -95,7 +95,7 @@ def _means_without_kernels(problem: Instance, stack: Rows) -> Reals:
     return np.array(found, np.float64)
 
 
-def _placed_tiles(problem: Instance, backend: Backend) -> Any:
+def _placed_tiles(problem: Problem, backend: Backend) -> Any:
     """Tiling a table takes as long as scoring a thousand stocks, so it is kept for as long as its problem lives."""
     key = (_placed_tiles, backend.name if backend.name == "cpu" else backend.description)
     return problem.memo.get(key, lambda: backend.place(whole_tiles(backend, problem, WHOLE_PROBLEM)))
@@ -112,7 +112,7 @@ def price(problem: Problem, stock: StockSource, costs: CostSource) -> Design | N
     Returns:
         The design; None if the stock is infeasible, or no assignment to sites fits.
     """
-    fitted = fitted_stock(instance_of(problem), stock)
+    fitted = fitted_stock(checked_problem(problem), stock)
     return StockCost(
         CostModel(fitted.problem, read_costs(costs), labels=fitted.labels), fitted.rows, fitted.idle
     ).design()

@@ -23,7 +23,7 @@ from ..history.sweep import Sweep, read_sweep
 from ..history.writer import save_beginning, sole_writer
 from ..inputs.rule_files import read_costs
 from ..model.feasibility import Bound
-from ..model.problem import Problem, with_reading
+from ..model.problem import Problem
 from ..options.definition import every, only, without
 from ..options.problem import SizeGoal, StockSize, SweepChanges, SweepLimits, SweepSizes
 from ..options.search import (
@@ -98,7 +98,7 @@ def solve(
         check_output(path, output.force)
     watch = Stopwatch()
     if size != StockSize() or goal.smallest:
-        problem = with_reading(problem, assemblies=size.assemblies)
+        problem = problem.with_reading(assemblies=size.assemblies)
     given = given_to(problem, stocks, is_capped=settings.max_changes is not None)
     if settings.max_changes is not None and size == StockSize() and problem.modules is None:
         given = given.at_todays_size()

@@ -11,6 +11,7 @@ from typing import Any, Never, TypeVar
 
 from ..base.errors import InputError
 from ..base.text import suggestion
+from ..model.problem import Problem, checked_problem
 from ..options.definition import Option
 from ..options.keywords import OPTIONS
 
@@ -40,6 +41,8 @@ def public(**gathered: list[Option]) -> Callable[[Callable[..., _Result]], Calla
         def call(*arguments: Any, **keywords: Any) -> _Result:
             values = dict(signature.bind(*arguments, **keywords).arguments)
             _refuse_unknown(function.__name__, values.pop(_UNKNOWN, {}), signature)
+            if function.__annotations__.get("problem") is Problem:
+                checked_problem(values["problem"])
             # A sweep names its cells in the order in which the caller gave the settings.
             values = {name: values[name] for name in [*keywords, *values]}
             for name, options in gathered.items():

@@ -7,7 +7,7 @@ from typing import Any, Literal, Protocol, TypeVar
 from numpy.typing import NDArray
 
 from ..model.core import SearchTerms
-from ..model.problem import Instance
+from ..model.problem import Problem
 from .tables import Table
 
 _Records = TypeVar("_Records")
@@ -35,7 +35,7 @@ KernelName = Literal[
 
 
 class MakeTiles(Protocol):
-    def __call__(self, problem: Instance, terms: SearchTerms, tables: Sequence[Table], singles: int = 0) -> Any:
+    def __call__(self, problem: Problem, terms: SearchTerms, tables: Sequence[Table], singles: int = 0) -> Any:
         """The tables as `cover` and `anneal` take them, on the host. Every stock has the `singles` singly.
 
         The record's `only(positions)` leaves out some tables, never the last, and copies no plane.

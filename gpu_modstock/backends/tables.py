@@ -20,7 +20,7 @@ from ..model.bits import Flags, Indices, Integers, Rows
 from ..model.catalogue import Catalogue
 from ..model.core import SearchTerms
 from ..model.demand import scattered, systematic_sample
-from ..model.problem import Instance
+from ..model.problem import Problem
 from . import tuning
 from .records import NO_CAP, Guide
 
@@ -93,7 +93,7 @@ class Table:
     """What a move uses up if it gets as far as this table."""
 
 
-def tile(problem: Instance, terms: SearchTerms, tables: Sequence[Table], width: int, tile_multiple: int = 1) -> Tiling:
+def tile(problem: Problem, terms: SearchTerms, tables: Sequence[Table], width: int, tile_multiple: int = 1) -> Tiling:
     """Cut the tables into tiles of `width` products. Each table starts at a multiple of `tile_multiple` tiles."""
     components = range(len(problem.components))
     arranged = [_arranged(table, len(components), width, tile_multiple) for table in tables]
@@ -201,7 +201,7 @@ class Screening(NamedTuple):
     """The last one that a move must pass."""
 
 
-def plan_screening(problem: Instance, free_modules: int) -> Screening:
+def plan_screening(problem: Problem, free_modules: int) -> Screening:
     whole = len(problem.table[0])
     guide = tuning.SMALLEST_GUIDE
     while guide < min(tuning.GUIDE_PRODUCTS_A_MODULE * free_modules, tuning.LARGEST_GUIDE):
@@ -217,19 +217,19 @@ def plan_screening(problem: Instance, free_modules: int) -> Screening:
     return Screening((*samples, whole), len(samples) - 1 if skips_the_whole else len(samples))
 
 
-def is_always_feasible(problem: Instance) -> bool:
+def is_always_feasible(problem: Problem) -> bool:
     pinned_singles = int((bits.sizes(problem.pinned_modules) == 1).sum())
     return problem.max_operations is None and pinned_singles == len(problem.components)
 
 
 @for_all_sizes
-def sample_table(problem: Instance, size: int) -> Table:
+def sample_table(problem: Problem, size: int) -> Table:
     """At most `size` products that stand in for the demand; the whole table if that is small enough."""
     return _sample_of(Table(*problem.table), size)
 
 
 @for_all_sizes
-def guide_tables(problem: Instance, screening: Screening) -> list[Table]:
+def guide_tables(problem: Problem, screening: Screening) -> list[Table]:
     """The guides that generations take in turn.
 
     By chance, any one sample makes some good moves look bad. With a single guide, no seed would ever make them.
@@ -243,7 +243,7 @@ def guide_tables(problem: Instance, screening: Screening) -> list[Table]:
     return [_sample_of(source, guide_size, variant) for variant in range(count)]
 
 
-def later_tables(problem: Instance, screening: Screening) -> list[Table]:
+def later_tables(problem: Problem, screening: Screening) -> list[Table]:
     """Those that follow the guide, smallest first."""
     guide_size, *later_sizes = screening.sizes
     tables = []
@@ -290,7 +290,7 @@ def without_singles(stocks: Rows, singles: Rows) -> Rows:
     return stocks[~is_left_out].reshape(*stack_shape, size - len(singles), words)
 
 
-def make_guide(problem: Instance, products: dict[str, Any], catalogue: Catalogue) -> Guide:
+def make_guide(problem: Problem, products: dict[str, Any], catalogue: Catalogue) -> Guide:
     """On the host, and with no starting stocks. `products` is from `table_fields`."""
     pinned = split_pinned(catalogue)
     return Guide(
@@ -345,7 +345,7 @@ def _guide_order(table: Table, component_count: int) -> Integers:
 
 
 @for_all_sizes
-def _draws(problem: Instance) -> Rows:
+def _draws(problem: Problem) -> Rows:
     """Stratified sampling: one draw from each of so many equal spans, at a place that varies."""
     products, weights = problem.table
     spans = np.arange(tuning.DRAWS)

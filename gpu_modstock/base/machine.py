@@ -125,7 +125,7 @@ class Memo:
 
 
 def for_all_sizes(function: _Function) -> _Function:
-    """Remember what a function gives for an `Instance` and any further arguments. It must not read the stock size."""
+    """Remember what a function gives for an `Problem` and any further arguments. It must not read the stock size."""
 
     @functools.wraps(function)
     def remembered(problem: Any, *arguments: Hashable) -> Any:

@@ -22,7 +22,7 @@ from ..model.core import find_core
 from ..model.feasibility import fewest_operations, pairs_left_out, why_the_limit_cannot_be_met
 from ..model.groups import group_count
 from ..model.lots import for_proofs, in_lots
-from ..model.problem import Instance, Problem, first_orders_of, instance_of, order_list_of
+from ..model.problem import Problem
 from ..options.definition import flag_of
 from ..options.problem import Recipe
 from ..options.search import Settings
@@ -47,7 +47,7 @@ _GZIP_LEVEL = 6
 
 @dataclass(frozen=True)
 class _Survey:
-    as_read: Problem
+    problem: Problem
     candidates: Candidates
     job: Job
     """The run that the estimates are for."""
@@ -56,8 +56,8 @@ class _Survey:
     group_count: int
 
     @property
-    def problem(self) -> Instance:
-        return instance_of(self.as_read)
+    def several_share(self) -> float:
+        return self.problem.order_list.several_share if self.problem.order_list else 0
 
     @cached_property
     def left_out_by_rules(self) -> dict[str, Any] | None:
@@ -89,7 +89,7 @@ def check(reading: Given, search: Given, problem: str, as_json: bool) -> None:
 
 
 def _survey(as_read: Problem, settings: Settings) -> _Survey:
-    problem = in_lots(instance_of(as_read))
+    problem = in_lots(as_read)
 
     core = find_core(problem.with_modules(None), problem.no_modules, problem.no_modules)
     candidates = candidate_modules(core.problem)
@@ -112,12 +112,12 @@ def _as_dict(survey: _Survey) -> dict[str, Any]:
         "left_out": problem.left_out,
         "products": problem.product_count,
         "total_demand": problem.as_demand(problem.total_weight),
-        "several_of_an_item_share": order_list_of(survey.as_read).several_share,
+        "several_of_an_item_share": survey.several_share,
         "take_rates": problem.take_rates(),
         "past_take_rates": survey.past_take_rates,
-        "rules": problem.rule_texts,
+        "rules": problem.rules,
         "module_rules_leave_out": survey.left_out_by_rules,
-        "notes": survey.as_read.notes,
+        "notes": survey.problem.notes,
         "singles_mean_operations": problem.singles_mean_operations,
         "catalogue_size": len(survey.candidates.modules),
         "catalogue_mined": survey.candidates.mined,
@@ -125,7 +125,7 @@ def _as_dict(survey: _Survey) -> dict[str, Any]:
         "modules": problem.modules,
         "memory_bytes": survey.memory_bytes,
         "history_bytes": survey.history_bytes,
-        "first_orders": [order._asdict() for order in first_orders_of(survey.as_read)],
+        "first_orders": [order._asdict() for order in survey.problem.first_orders],
     }
 
 
@@ -157,7 +157,7 @@ def _groups_text(survey: _Survey) -> str:
 
 
 def _quantities_text(survey: _Survey) -> str:
-    share = order_list_of(survey.as_read).several_share
+    share = survey.several_share
     several = f"{percent(share)} of the orders have more than one of some item"
     if not share:
         return "no order has more than one of an item"
@@ -180,10 +180,10 @@ def _module_rule_lines(survey: _Survey) -> dict[str, str]:
 def _show_summary(survey: _Survey) -> None:
     problem = survey.problem
     job = survey.job
-    show("".join(shortened(text, _LONGEST_NOTE) + "\n" for text in survey.as_read.notes))
+    show("".join(shortened(text, _LONGEST_NOTE) + "\n" for text in survey.problem.notes))
     show(
         "The first orders, as understood:\n"
-        + "".join(f"  {order_text(order)}\n" for order in first_orders_of(survey.as_read)[:_MOST_ORDERS_SHOWN])
+        + "".join(f"  {order_text(order)}\n" for order in survey.problem.first_orders[:_MOST_ORDERS_SHOWN])
     )
     mined = ", mined from the demand" if survey.candidates.mined else ""
     show_lines(
@@ -193,7 +193,7 @@ def _show_summary(survey: _Survey) -> None:
             "Products": f"{problem.product_count:,} distinct, with demand",
             "Total demand": f"{problem.as_demand(problem.total_weight):,.12g}",
             "Quantities": _quantities_text(survey),
-            "Rules": listing(problem.rule_texts) or "none",
+            "Rules": listing(problem.rules) or "none",
             **_module_rule_lines(survey),
             "Singles only": f"{mean_text(problem.singles_mean_operations)} mean operations",
             "Catalogue": f"{counted(len(survey.candidates.modules), 'candidate module')} for --method paper{mined}",
@@ -214,16 +214,16 @@ def generate(given: Given, harness: bool, out: Path | None, force: bool, as_json
     if out is None:
         if has_rules or as_json:
             raise InputError("With rules or --json, the table needs a file of its own. Give --out FILE.")
-        sys.stdout.writelines(table_lines(instance_of(synthetic_problem(recipe))))
+        sys.stdout.writelines(table_lines(synthetic_problem(recipe)))
         return
     check_output(out, force)
     rules_out = _beside(out, "rules.txt") if has_rules else None
     if rules_out:
         check_output(rules_out, force)
-    problem = instance_of(synthetic_problem(recipe))
+    problem = synthetic_problem(recipe)
     _write_table(out, "".join(table_lines(problem)).encode())
     if rules_out:
-        write_text(rules_out, "".join(rule + "\n" for rule in problem.rule_texts))
+        write_text(rules_out, "".join(rule + "\n" for rule in problem.rules))
     if as_json:
         print_json(
             {"out": str(out), "rules": rules_out and str(rules_out), "parts": None, "products": problem.product_count}

@@ -19,7 +19,6 @@ from ..base.errors import DeviceError
 from ..base.machine import available_cores
 from ..base.text import counted
 from ..history.format import versions
-from ..model.problem import instance_of
 from ..runs.self_test import self_test
 from ..runs.speed_test import time_commands, time_search
 from .output import print_json, show, show_lines, show_table, size_text
@@ -94,7 +93,7 @@ def _gpu_lines(facts: dict[str, Any]) -> dict[str, str]:
 
 
 def _timings(gpus: list[int]) -> list[dict[str, Any]]:
-    problem = instance_of(read_problem())
+    problem = read_problem()
 
     def backends() -> Iterator[Backend]:
         yield CpuBackend()

@@ -15,7 +15,7 @@ from ..model.bits import Flags
 from ..model.costs import Costs, Design
 from ..model.cover import Assembly, LateProduct, failure_lines, for_scoring, late_products, late_rows, names_in
 from ..model.picks import picked, picked_by
-from ..model.problem import Instance, Stock, as_problem, instance_of
+from ..model.problem import Problem, Stock
 from ..model.stocks import Labels
 from ..report.changes import money_unit
 from ..runs.given_stocks import fitted_stock, load_stock, note_other_reading
@@ -30,7 +30,7 @@ _MOST_FAILURES_SHOWN = 20
 
 @dataclass(frozen=True)
 class _Verdict:
-    problem: Instance
+    problem: Problem
     mean_operations: float | None
     """By the back end's greedy cover; None if the stock is infeasible."""
     greedy: Assembly
@@ -72,25 +72,25 @@ class _Verdict:
 def evaluate(reading: Given, execution: Given, problem: str, stock: Path, costs: Path | None, as_json: bool) -> None:
     cost_rates = None if costs is None else read_costs(costs)
     as_read = load_problem(problem, reading, stock=stock)
-    named = load_stock(stock, instance_of(as_read), "given")
+    named = load_stock(stock, as_read, "given")
     note_other_reading(named, as_read)
-    fitted = fitted_stock(instance_of(as_read), named)
-    instance = fitted.problem
+    fitted = fitted_stock(as_read, named)
+    fitted_problem = fitted.problem
     modules = fitted.rows
-    size = len(instance.shown(modules)) + len(fitted.idle)
-    if instance.modules not in (None, size):
-        note(f"The stock has {counted(size, 'module')}, not {instance.modules}; it is scored as it is.")
-    scored = for_scoring(instance, modules[None])
+    size = len(fitted_problem.shown(modules)) + len(fitted.idle)
+    if fitted_problem.modules not in (None, size):
+        note(f"The stock has {counted(size, 'module')}, not {fitted_problem.modules}; it is scored as it is.")
+    scored = for_scoring(fitted_problem, modules[None])
     greedy = picked(scored, modules)
     exact = picked_by(assemble_exactly, scored, modules)
     if exact is None:
         note(TOO_SLOW)
-    mean = greedy.feasible_mean(instance.limit)
-    if instance.lots is None:
+    mean = greedy.feasible_mean(fitted_problem.limit)
+    if fitted_problem.lots is None:
         execution.setdefault("backend", "cpu")  # one stock is not worth starting a GPU for, unless the user asks
-        mean = finite(float(score(as_problem(instance), [instance.names(modules)], **execution)[0]))
+        mean = finite(float(score(fitted_problem, [fitted_problem.names(modules)], **execution)[0]))
     design = price_stock(fitted, cost_rates) if cost_rates else None
-    verdict = _Verdict(instance, mean, greedy, exact, design, fitted.idle, fitted.labels)
+    verdict = _Verdict(fitted_problem, mean, greedy, exact, design, fitted.idle, fitted.labels)
     if as_json:
         print_json(_as_dict(verdict))
     else:

@@ -22,7 +22,7 @@ from ..history.sweep import Point, Sweep, read_sweep
 from ..inputs.rule_files import read_costs
 from ..model.bits import Rows
 from ..model.costs import Costs
-from ..model.problem import Instance, Stock, instance_of, order_list_of
+from ..model.problem import Problem, Stock
 from ..model.stocks import Labels, stock_rows
 from ..options.definition import Choice, flag_of
 from ..options.problem import StockSize
@@ -75,10 +75,10 @@ def plan(
     usual_objective = "greedy" if source.costs else source.result.objective
     own = source.result.problem
     as_read = own if orders is None else load_problem(orders, reading, by_order, source.result.history)
-    order_list = order_list_of(as_read) if by_order else None
+    order_list = as_read.order_list if by_order else None
     if out is not None and out.suffix.lower() == ".xlsx":
-        check_row_count(len(order_list.numbers if order_list else instance_of(as_read).products))
-    problem = replace(instance_of(as_read), **takt)
+        check_row_count(len(order_list.numbers if order_list else as_read.products))
+    problem = replace(as_read, **takt)
     problem.check_limit()
     named = NamedStock(source.stock, str(path), source.result.groups, labels=source.labels)
     today = NamedStock(source.result.changes.today if source.result.changes else [], "today's stock", named.groups)
@@ -121,7 +121,7 @@ def _shortcoming(planned: Plan, is_priced: bool) -> str | None:
     )
 
 
-def _todays_rows(today: NamedStock, problem: Instance) -> Rows | None:
+def _todays_rows(today: NamedStock, problem: Problem) -> Rows | None:
     if not today.modules:
         return None
     with silenced():

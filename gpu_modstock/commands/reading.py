@@ -18,7 +18,7 @@ from ..history.result import Result
 from ..inputs.ambiguity import Overrides, merged
 from ..inputs.problems import problem_from_source
 from ..inputs.suggestions import as_flags
-from ..model.problem import FirstOrder, Problem, first_orders_of
+from ..model.problem import FirstOrder, Problem
 from ..model.quantities import PRESENCE_ONLY_NOTE, module_text
 from ..runs.given_stocks import is_a_history
 from .output import say
@@ -37,7 +37,7 @@ def load_problem(
     problem = read_or_ask(name, flags, lists_orders, planned_history, stock_history)
     left_out = [text for text in problem.notes if re.match(r"Left out [\d,]+ (row|line|order)", text)]
     said = dict.fromkeys([*problem.notes[:1], *left_out, *({PRESENCE_ONLY_NOTE} & set(problem.notes))])
-    first = "".join(f"; the first order is {order_text(order)}" for order in first_orders_of(problem)[:1])
+    first = "".join(f"; the first order is {order_text(order)}" for order in problem.first_orders[:1])
     unsaid = len(set(problem.notes) - said.keys())
     rest = f" 'check' has {counted(unsaid, 'more note')}." if unsaid else ""
     for text in [*said, f"That gives {_size_text(problem)}{first}.{rest}"]:
@@ -99,7 +99,7 @@ def _asked_for(read: Callable[[Given], Problem], flags: Given, unclear: UnclearI
 
 def _looks_right(problem: Problem) -> bool:
     say(f"That gives {_size_text(problem)}. The first orders, as understood:")
-    for order in first_orders_of(problem):
+    for order in problem.first_orders:
         say(f"  {order_text(order)}")
     return is_confirmed()
 

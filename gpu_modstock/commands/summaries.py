@@ -30,7 +30,7 @@ from ..model.costs import PARTS, Costs, Design, labels_by_module, money
 from ..model.cover import LateProduct
 from ..model.demand import TaktLimit
 from ..model.feasibility import NO_GAP, Bound
-from ..model.problem import Groups, Instance, Stock, instance_of
+from ..model.problem import Groups, Problem, Stock
 from ..model.quantities import module_text
 from ..model.stocks import Changes, Labels
 from ..report.changes import changes_text, decision_text, idle_text, list_changes, money_unit, recommended_changeover
@@ -119,16 +119,14 @@ def _show_result(result: Result) -> None:
         "Mean operations": f"{mean_text(result.mean_operations)} with {size} ({_covers_text(result)})",
         "Saving": f"{result.saving:.1%} against {mean_text(result.singles_mean_operations)} with singles only",
     }
-    lines |= on_time_lines(instance_of(result.problem).limit, result.on_time_share, is_fitted=True) | unseen_lines(
-        result
-    )
+    lines |= on_time_lines(result.problem.limit, result.on_time_share, is_fitted=True) | unseen_lines(result)
     if result.changes and (saving := result.saving_against_start) is not None:
         against = f"{saving:.1%} saved on" if saving >= 0 else f"{-saving:.1%} more than"
         idle = idle_text(searched_problem(result), result.changes.today)
         lines["Against today"] = f"{against} {mean_text(result.start_mean_operations)}; {idle}"
     if changes := result.changes:
         lines["Changes"] = changes_text(changes)
-    if instance_of(result.problem).presence_only:
+    if result.problem.presence_only:
         lines["Quantities"] = "each item counts once, as --presence-only asks"
     if result.groups:
         lines["Groups"] = "'check' and --json list their members, and so do plans and stock files"
@@ -249,7 +247,7 @@ def show_late(late: list[LateProduct]) -> None:
     show()
 
 
-def show_changes(problem: Instance, changes: Changes, labels: Labels) -> None:
+def show_changes(problem: Problem, changes: Changes, labels: Labels) -> None:
     listed = list_changes(problem, changes, labels)
     rows = []
     for action in ("add", "retire"):

@@ -20,7 +20,7 @@ from ..model import bits
 from ..model.bits import Integers, Rows
 from ..model.catalogue import Catalogue
 from ..model.core import NONE_LATE
-from ..model.problem import Instance, Lots, PastDemand
+from ..model.problem import Lots, PastDemand, Problem
 from ..model.quantities import Lines
 from ..model.rules import KINDS, ZONE, Rule
 from ..options.problem import terms_of
@@ -56,14 +56,14 @@ def write_job(file: h5py.File, job: Job, notes: tuple[str, ...]) -> None:
     write_packed(group, arrays | {"pinned": catalogue.pinned})
 
 
-def _write_problem(group: h5py.Group, problem: Instance, notes: tuple[str, ...] = ()) -> None:
+def _write_problem(group: h5py.Group, problem: Problem, notes: tuple[str, ...] = ()) -> None:
     described = {name: getattr(problem, name) for name in _DESCRIBING}
-    if zones := [rule.zone for rule in problem.rules if rule.kind == ZONE]:
+    if zones := [rule.zone for rule in problem.constraints if rule.kind == ZONE]:
         described["zones"] = zones
     group.attrs["terms"] = json.dumps(described | terms_of(problem) | {"notes": notes})
     group.attrs.update(demand_scale=problem.scale, total_demand=problem.total_weight)
     group.create_dataset("components", data=problem.components, dtype=h5py.string_dtype())
-    rules = [(rule.subject, KINDS.index(rule.kind), rule.other) for rule in problem.rules]
+    rules = [(rule.subject, KINDS.index(rule.kind), rule.other) for rule in problem.constraints]
     arrays: dict[str, NDArray[Any]] = {
         "products": bits.to_bytes(problem.products, len(problem.components)),
         "demand": problem.weights,
@@ -84,7 +84,7 @@ def _write_problem(group: h5py.Group, problem: Instance, notes: tuple[str, ...] 
     write_packed(group, arrays)
 
 
-def _read_problem(group: h5py.Group) -> Instance:
+def _read_problem(group: h5py.Group) -> Problem:
     terms = json.loads(group.attrs["terms"])
     del terms["notes"]
     groups = terms.pop("groups", None)
@@ -95,12 +95,12 @@ def _read_problem(group: h5py.Group) -> Instance:
         singles = dict(zip(orders.components, group["singles"][()].tolist(), strict=True))
         item, amount = group["lots"][()].T
         terms["lots"] = Lots(orders, group["product_of"][()], item, amount, singles, bool(group.attrs["is_varied"]))
-    return Instance(
+    return Problem(
         components=tuple(group["components"].asstr()[()]),
         products=bits.from_bytes(group["products"][()]),
         weights=group["demand"][()],
         scale=float(group.attrs["demand_scale"]),
-        rules=_rules(group, terms.pop("zones", [])),
+        constraints=_rules(group, terms.pop("zones", [])),
         left_out=tuple(terms.pop("left_out")),
         past=_past_demand(group),
         groups=groups and {name: tuple(members) for name, members in groups.items()},
@@ -136,7 +136,7 @@ def read_notes(file: h5py.File) -> tuple[str, ...]:
     return tuple(json.loads(file["problem"].attrs["terms"])["notes"])
 
 
-def _kind_of(catalogue: h5py.Group, problem: Instance) -> JobKind:
+def _kind_of(catalogue: h5py.Group, problem: Problem) -> JobKind:
     """The file marks only that no method runs. A placeholder whose stock fits its size can serve as an answer."""
     if not catalogue.attrs.get("settled"):
         return JobKind.SEARCH

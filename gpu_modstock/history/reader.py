@@ -23,13 +23,13 @@ from .store import Generations
 if TYPE_CHECKING:
     import pandas
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 from ..base.errors import InputError
 from ..base.files import PathLike
 from ..base.machine import ceil_div
-from ..model.problem import Problem, Stock, as_problem
+from ..model.problem import Problem, Stock
 from .manifest import MANIFEST
 from .result import Result, make_result
 
@@ -192,7 +192,7 @@ class History:
             raise InputError(f"{path} is a sweep. Open it with gm.open_sweep, or give one of the .h5 files in it.")
         self._store = Generations(self.path)
         request = self._store.record.request
-        self._problem = as_problem(self._store.job.problem, request.notes, request.reading)
+        self._problem = replace(self._store.job.problem.as_ordered, notes=request.notes, reading=request.reading)
 
     def __enter__(self) -> "History":
         return self

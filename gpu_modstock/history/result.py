@@ -6,7 +6,7 @@ The answer of a run.
 import html
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from ..model.bits import Integers
 from ..model.cover import LateProduct, late_products, late_rows
 from ..model.feasibility import Bound, no_feasible_stock
 from ..model.picks import picked
-from ..model.problem import Contents, Groups, Instance, Problem, Stock, as_problem, groups_as_lists, instance_of
+from ..model.problem import Contents, Groups, Problem, Stock, groups_as_lists
 from ..model.quantities import module_text
 from ..model.stocks import Changes, Labels
 from ..search.job import Stop
@@ -98,7 +98,7 @@ class Result:
     """For each module of the stock, its items: each an `item` and a `quantity`."""
     groups: Groups | None = field(default=None, repr=False)
     """With `group_identical`: each component's name, and its members with their quantities."""
-    _searched: Instance | None = field(default=None, repr=False, compare=False)
+    _searched: Problem | None = field(default=None, repr=False, compare=False)
 
     @property
     def change_count(self) -> int | None:
@@ -152,7 +152,7 @@ class Result:
             "gap": bound and bound.gap(self.mean_operations),
             "stock": [list(module) for module in self.stock],
             "contents": self.contents,
-            "presence_only": instance_of(self.problem).presence_only,
+            "presence_only": self.problem.presence_only,
             "labels": self.labels,
             "retired_labels": self.retired_labels,
             "changes": self.changes and self.changes.as_dict(),
@@ -172,9 +172,9 @@ class Result:
         }
 
 
-def searched_problem(result: Result) -> Instance:
+def searched_problem(result: Result) -> Problem:
     """Return the problem in whose terms a result's stock is named."""
-    return result._searched or instance_of(result.problem)  # noqa: SLF001
+    return result._searched or result.problem  # noqa: SLF001
 
 
 def labels_of(result: Result) -> Labels:
@@ -191,7 +191,7 @@ def finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def means(problem: Instance, shortfall: Integers, operations: Integers) -> NDArray[np.float64]:
+def means(problem: Problem, shortfall: Integers, operations: Integers) -> NDArray[np.float64]:
     return np.where(shortfall == 0, operations / problem.total_weight, np.inf)
 
 
@@ -249,7 +249,7 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
         backend=record.backend,
         seconds=record.seconds,
         history=history,
-        problem=as_problem(problem, record.request.notes, record.request.reading),
+        problem=replace(problem.as_ordered, notes=record.request.notes, reading=record.request.reading),
         on_time_share=(problem.total_weight - late_weight) / problem.total_weight if problem.limit else None,
         late=late_products(problem, late),
         changes=changes_to(record, stock),

@@ -24,7 +24,7 @@ from ..base import limits
 from ..base.errors import InputError
 from ..model import bits
 from ..model.bits import Flags, Integers, Reals, Rows
-from ..model.problem import Instance
+from ..model.problem import Problem
 from ..model.rules import EXCLUDES, REQUIRES, Rule, obey
 from ..options.problem import Recipe
 from .orders import Orders
@@ -204,7 +204,7 @@ def synthetic_orders(recipe: Recipe) -> tuple[Orders, list[str]]:
     return orders, [rule.text(names) for rule in rules]
 
 
-def table_lines(problem: Instance) -> Iterator[str]:
+def table_lines(problem: Problem) -> Iterator[str]:
     """A problem with whole-number demand as a CSV flag table."""
     yield ",".join([*problem.components, "demand"]) + "\n"
     width = len(problem.components)

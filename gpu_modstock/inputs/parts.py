@@ -24,7 +24,7 @@ from ..model import bits
 from ..model.bits import Flags, Integers, Reals, Rows
 from ..model.demand import as_integers
 from ..model.groups import digest_of, numbered_alike
-from ..model.problem import Instance
+from ..model.problem import Problem
 from ..model.reweighting import forecast_demand
 from ..options.problem import ProblemOptions, ReadOptions
 from .ambiguity import Ambiguity
@@ -282,6 +282,6 @@ def _forecast(name: str, orders: Orders, terms: ProblemOptions, notes: list[str]
     patterns, pattern_of = bits.distinct(orders.rows(rated))
     before = np.bincount(pattern_of, orders.demand).astype(np.float64)
     weights, scale = as_integers(before, len(rated))
-    after = forecast_demand(Instance(name, tuple(names[rated]), patterns, weights, scale), rates, notes)
+    after = forecast_demand(Problem(name, tuple(names[rated]), patterns, weights, scale), rates, notes)
     factors = np.divide(after, before, out=np.zeros_like(after), where=before > 0)
     return orders.demand * factors[pattern_of]

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..base.errors import InputError
 from ..base.files import PathLike
 from ..base.text import printable, suggestion
-from ..model.problem import Problem, instance_of, with_instance, with_reading
+from ..model.problem import Problem
 from ..model.reweighting import with_take_rates
 from ..options.problem import ProblemOptions, ReadContext, ReadOptions, Recipe
 from .examples import EXAMPLES, PARTS, harness_orders, kit_orders, synthetic_orders
@@ -42,7 +42,7 @@ def problem_from_source(source: PathLike, terms: ProblemOptions, options: ReadOp
         raise InputError(f"{source} is neither a file nor a built-in example. {suggestion(str(source), EXAMPLES)}")
     else:
         problem = _from_grid(partial(read_grid, path, read_bytes(path)), path.name, terms, options, context)
-    return _fitted_to_forecast(with_reading(problem, source=printable(str(source))), terms)
+    return _fitted_to_forecast(problem.with_reading(source=printable(str(source))), terms)
 
 
 def problem_from_data(
@@ -111,12 +111,11 @@ def _tallied(
 
 def _fitted_to_forecast(problem: Problem, terms: ProblemOptions) -> Problem:
     """Take rates of option codes have been applied before the parts were worked out."""
-    instance = instance_of(problem)
-    if terms.take_rates is None or instance.past is not None:
+    if terms.take_rates is None or problem.past is not None:
         return problem
     notes = list(problem.notes)
-    rates = read_rates(terms, instance.component_of, instance.left_out, notes)
-    return with_instance(problem, with_take_rates(instance, rates, notes), notes)
+    rates = read_rates(terms, problem.component_of, problem.left_out, notes)
+    return replace(with_take_rates(problem, rates, notes), notes=tuple(notes))
 
 
 def _from_grid(

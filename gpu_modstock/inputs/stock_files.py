@@ -17,7 +17,7 @@ from typing import NamedTuple
 from ..base.errors import InputError
 from ..base.files import write_text
 from ..base.text import as_cell_text, counted, from_cell_text, listing
-from ..model.problem import Groups, Instance, Module, spelled_out
+from ..model.problem import Groups, Module, Problem, spelled_out
 from ..model.quantities import lot_name, quoted
 from ..options.problem import ReadOptions
 from .formats import read_grid
@@ -76,7 +76,7 @@ class Entry(NamedTuple):
     place: str
 
 
-def read_stock_file(path: Path, problem: Instance, notes: list[str]) -> tuple[list[Entry], dict[str, Module]]:
+def read_stock_file(path: Path, problem: Problem, notes: list[str]) -> tuple[list[Entry], dict[str, Module]]:
     """Return the modules as listed, and the retired ones by label. They may name components that the problem lacks."""
     names = LotIndex([*problem.component_of, *problem.left_out])
     line_notes: list[str] = []

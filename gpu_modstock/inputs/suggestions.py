@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.errors import InputError, SuggestedReading, UnclearInputError
 from ..base.text import counted, listing, shortened
-from ..model.problem import Instance, Problem, instance_of
+from ..model.problem import Problem
 from ..options.definition import flag_of
 from ..options.problem import ReadOptions
 from .ambiguity import Ambiguity, Overrides, merged, with_overrides
@@ -59,7 +59,7 @@ def _with_suggestions(ambiguity: Ambiguity, read: Reader, options: ReadOptions, 
         overrides = waiting.popleft()
         try:
             tried = with_overrides(options, overrides)
-            problem = instance_of(read(tried, most_cells(tried)))
+            problem = read(tried, most_cells(tried))
         except Ambiguity as further:
             answers = [both for way in further.ways if (both := merged(overrides, way)) != overrides]
             waiting.extendleft(answers[1::-1])
@@ -87,7 +87,7 @@ def as_flags(overrides: Overrides) -> list[str]:
     return words
 
 
-def _outcome(problem: Instance, rows: int | None) -> str:
+def _outcome(problem: Problem, rows: int | None) -> str:
     components = f"{counted(len(problem.components), 'component')} ({listing(problem.components, _SHOWN_COMPONENTS)})"
     demand = f"total demand {problem.as_demand(problem.total_weight):,.10g}"
     scope = "" if rows is None else f", in the first {rows:,} rows"

@@ -20,7 +20,7 @@ from ..model import bits
 from ..model.bits import Flags, Integers, Reals, Rows
 from ..model.demand import as_integers
 from ..model.groups import named_groups, numbered_alike, ratio_numbers, separated
-from ..model.problem import FirstOrder, Instance, PastDemand, Problem, as_problem
+from ..model.problem import FirstOrder, PastDemand, Problem
 from ..model.quantities import ONE, PRESENCE_ONLY_NOTE, Lines, absurd_text, as_amounts, is_absurd
 from ..model.reading import NO_PRODUCT, OrderList, Reading
 from ..model.rules import EXCLUDES, REQUIRES, Rule, check_consistent, of_products, renumbered_rules
@@ -174,13 +174,13 @@ def tally(
     lines = lines and lines_of_products(lines, places)
     most_operations = int((np.bincount(lines.product) if lines else bits.sizes(products)).max()) - 1
     weights, scale = as_integers(demand, most_operations)
-    problem = Instance(
+    problem = Problem(
         name=name,
         components=tuple(groups),
         products=products,
         weights=weights,
         scale=scale,
-        rules=_rules_among(chosen, stated_rules + _choice_rules(orders)),
+        constraints=_rules_among(chosen, stated_rules + _choice_rules(orders)),
         groups=groups if options.group_identical else None,
         left_out=tuple(itertools.compress(orders.names, chosen.numbers == LEFT_OUT)),
         past=None if past_demand is None else PastDemand(*as_integers(past_demand, most_operations)),
@@ -191,7 +191,13 @@ def tally(
     )
     order_list = _order_list(problem, orders, places) if context.lists_orders else None
     reading = _reading(orders, terms, options, stated_rules)
-    return as_problem(problem, notes, reading, _first_orders(problem, orders, places), order_list)
+    return replace(
+        problem,
+        notes=tuple(notes),
+        reading=reading,
+        first_orders=_first_orders(problem, orders, places),
+        order_list=order_list,
+    )
 
 
 def _lines_with_quantities(orders: OrderBook, options: ReadOptions, notes: list[str]) -> Lines | None:
@@ -222,7 +228,7 @@ def _lasting(options: ReadOptions) -> dict[str, Any]:
     return {name: list(value) if isinstance(value, tuple) else value for name, value in chosen.items()}
 
 
-def _order_list(problem: Instance, orders: OrderBook, places: Integers) -> OrderList:
+def _order_list(problem: Problem, orders: OrderBook, places: Integers) -> OrderList:
     count = len(orders.demand)
     unnumbered = Listing(list(range(1, count + 1)), np.arange(count))
     numbers, listed, counts = orders.origin.listing() if orders.origin.listing else unnumbered
@@ -287,7 +293,7 @@ def _rules_among(chosen: Components, rules: list[Rule]) -> tuple[Rule, ...]:
     return renumbered_rules(rules, numbers)
 
 
-def _first_orders(problem: Instance, orders: OrderBook, places: Integers) -> tuple[FirstOrder, ...]:
+def _first_orders(problem: Problem, orders: OrderBook, places: Integers) -> tuple[FirstOrder, ...]:
     shown = np.flatnonzero(places != NO_PRODUCT)[:_SHOWN_ORDERS]
     return tuple(
         FirstOrder(orders.place(order), product, float(orders.demand[order]))

@@ -24,7 +24,7 @@ from .cover import assemble_greedily
 from .demand import systematic_sample
 from .feasibility import fewest_listed_modules, smallest_known_stock, up_to_size
 from .groups import grouping_advice
-from .problem import Instance
+from .problem import Problem
 from .stocks import change_count, lacking_singles
 
 # In products. Sets that are often ordered show in a sample, so mining need not grow with the table.
@@ -48,7 +48,7 @@ class _QueuedSet(NamedTuple):
     """The others that add a component to the same set. Each is queued only when the one before has left."""
 
 
-def mine(problem: Instance, budget: int) -> Rows:
+def mine(problem: Problem, budget: int) -> Rows:
     """At most `budget` legal modules of two or more components, in greedy order.
 
     Sparse orders are served by sets that are often ordered together. Dense ones are served by whole products,
@@ -67,7 +67,7 @@ def mine(problem: Instance, budget: int) -> Rows:
     return bits.in_greedy_order(found[bits.sizes(found) > 1])
 
 
-def support(problem: Instance, modules: Rows) -> Integers:
+def support(problem: Problem, modules: Rows) -> Integers:
     """The weight, in a sample of the demand, of the products that hold each module."""
     sample = systematic_sample(problem.products, problem.weights, _SUPPORT_SAMPLE)
     return np.array([sample.weights[bits.contain(sample.products, module)].sum() for module in modules], np.int64)
@@ -131,7 +131,7 @@ class Candidates(NamedTuple):
 
 
 @for_all_sizes
-def candidate_modules(problem: Instance, most_mined: int = limits.MINED_CATALOGUE) -> Candidates:
+def candidate_modules(problem: Problem, most_mined: int = limits.MINED_CATALOGUE) -> Candidates:
     """The legal modules that fit in some product, or a mined part of them."""
     products, _ = problem.table
     # Where time is too short to mine them all, it is too short to list millions of wide modules too.
@@ -214,7 +214,7 @@ class Catalogue:
         return np.sort(places[places >= 0]).astype(np.int32)
 
 
-def open_catalogue(problem: Instance, keep: Rows) -> Catalogue:
+def open_catalogue(problem: Problem, keep: Rows) -> Catalogue:
     """Just the pinned modules, for a search that may stock any other."""
     if reason := why_too_small(problem, keep):
         raise InputError(reason)
@@ -227,7 +227,7 @@ def open_catalogue(problem: Instance, keep: Rows) -> Catalogue:
     return all_pinned(pinned, problem.stock_size)
 
 
-def capped_catalogue(problem: Instance, keep: Rows, today: Rows, most_changes: int) -> Catalogue:
+def capped_catalogue(problem: Problem, keep: Rows, today: Rows, most_changes: int) -> Catalogue:
     """The same under a cap on changes. The stock is smaller if they cannot fill it."""
     pinned = pinned_and_kept(problem, keep)
     at_hand = bits.in_greedy_order(np.concatenate([pinned, today, lacking_singles(problem, today)]))
@@ -242,7 +242,7 @@ def all_pinned(modules: Rows, stock_size: int | None = None, mined: bool = False
 
 
 def build_catalogue(
-    problem: Instance, keep: Rows | None = None, start: Rows | None = None, most_mined: int = limits.MINED_CATALOGUE
+    problem: Problem, keep: Rows | None = None, start: Rows | None = None, most_mined: int = limits.MINED_CATALOGUE
 ) -> Catalogue:
     """The paper's catalogue, for a search that must stock `keep` and may begin from `start`."""
     keep = problem.no_modules if keep is None else keep
@@ -277,12 +277,12 @@ def renumbered(genes: Genes, old: Rows, new: Rows) -> Genes:
     return genes if old is new else bits.positions(old, new).astype(np.int32)[genes]
 
 
-def pinned_and_kept(problem: Instance, keep: Rows) -> Rows:
+def pinned_and_kept(problem: Problem, keep: Rows) -> Rows:
     """The modules that every stock of a search holds."""
     return bits.in_greedy_order(np.concatenate([problem.pinned_modules, keep]))
 
 
-def why_too_small(problem: Instance, keep: Rows) -> str | None:
+def why_too_small(problem: Problem, keep: Rows) -> str | None:
     """Say why no stock of the problem's size can be feasible, if that is plain without a search."""
     pinned = pinned_and_kept(problem, keep)
     if len(pinned) <= problem.stock_size:
@@ -307,7 +307,7 @@ def why_too_small(problem: Instance, keep: Rows) -> str | None:
     )
 
 
-def _listed_cover_advice(problem: Instance, size: int) -> str:
+def _listed_cover_advice(problem: Problem, size: int) -> str:
     """A clause for a stock too small for every legal product; empty where `--cover listed` cannot help."""
     listed = replace(problem, cover="listed")
     known = smallest_known_stock(listed)
@@ -320,7 +320,7 @@ def _listed_cover_advice(problem: Instance, size: int) -> str:
     return ""
 
 
-def one_module_each(problem: Instance, pinned: Rows) -> Rows | None:
+def one_module_each(problem: Problem, pinned: Rows) -> Rows | None:
     """A feasible stock in which each ordered product is one module, if one is plain to see."""
     if problem.product_count > problem.stock_size:
         return None

@@ -12,7 +12,7 @@ from ..base.errors import InputError
 from . import bits
 from .bits import Flags, Integers, Rows
 from .catalogue import Catalogue
-from .problem import Instance
+from .problem import Problem
 from .rules import renumbered_rules
 
 
@@ -30,7 +30,7 @@ class SearchTerms(NamedTuple):
     def key(self) -> Hashable:
         return self.outside_weight, self.outside_operations, self.allowances is None or self.allowances.tobytes()
 
-    def most_modules_of(self, problem: Instance, products: Rows, weights: Integers) -> Integers:
+    def most_modules_of(self, problem: Problem, products: Rows, weights: Integers) -> Integers:
         """For each of some of the table's products, or zero for no limit. One with no demand has none."""
         if self.allowances is None:
             return np.where(weights > 0, problem.most_modules, 0)
@@ -46,7 +46,7 @@ NONE_LATE: Flags = np.zeros(0, np.bool_)
 class Core:
     """Its components keep their order, so modules keep their greedy order. Where it is whole, nothing is changed."""
 
-    whole: Instance
+    whole: Problem
     components: Integers
     is_late: Flags = field(default_factory=NONE_LATE.copy)
     """For each listed product: whether the search may leave it over the limit. No other may be."""
@@ -62,7 +62,7 @@ class Core:
         return bits.singles(others.tolist(), self.whole.words)
 
     @cached_property
-    def problem(self) -> Instance:
+    def problem(self) -> Problem:
         """With `terms`, a stock of it scores just what the whole problem's does with the singles outside."""
         if self.is_whole and not self.is_late.any():
             return self.whole
@@ -71,7 +71,7 @@ class Core:
             return inner
         return inner.with_stock_size(self.whole.stock_size - len(self.outside))
 
-    def _at_no_size(self) -> Instance:
+    def _at_no_size(self) -> Problem:
         whole = replace(self.whole, modules=None, on_time=1.0 if self.is_late.any() else self.whole.on_time)
         if self.is_whole:
             return whole
@@ -86,7 +86,7 @@ class Core:
             lots=None,
             products=products,
             weights=weights,
-            rules=renumbered_rules(whole.rules, numbers),
+            constraints=renumbered_rules(whole.constraints, numbers),
         )
 
     @cached_property
@@ -152,7 +152,7 @@ class Core:
 
 
 def find_core(
-    problem: Instance, keep: Rows, start: Rows, feasible: Rows | None = None, is_late: Flags = NONE_LATE
+    problem: Problem, keep: Rows, start: Rows, feasible: Rows | None = None, is_late: Flags = NONE_LATE
 ) -> Core:
     """Stored walks are in the core's terms, so this choice must stay the same from release to release.
 
@@ -176,11 +176,11 @@ def find_core(
     return Core(problem, np.sort(best_first[:most]), is_late)
 
 
-def fits_a_core(problem: Instance, keep: Rows, stock: Rows) -> bool:
+def fits_a_core(problem: Problem, keep: Rows, stock: Rows) -> bool:
     return bool(_needed_components(problem, keep, stock).sum() <= limits.SEARCHED_COMPONENTS)
 
 
-def can_be_searched_from(problem: Instance, keep: Rows, start: Rows, stock: Rows) -> bool:
+def can_be_searched_from(problem: Problem, keep: Rows, start: Rows, stock: Rows) -> bool:
     """Tell whether the size has room for the stock's modules within a core, and for all that the core forces.
 
     That is every single outside it, and each module within it that those singles leave as a product of its own.
@@ -194,7 +194,7 @@ def can_be_searched_from(problem: Instance, keep: Rows, start: Rows, stock: Rows
     return len(inside) + len(core.outside) <= problem.stock_size
 
 
-def _needed_components(problem: Instance, keep: Rows, stock: Rows | None) -> Flags:
+def _needed_components(problem: Problem, keep: Rows, stock: Rows | None) -> Flags:
     is_needed = _assembled_components(keep if stock is None else np.concatenate([keep, stock]), len(problem.components))
     for rule in problem.allowed.requirements:
         is_needed[[rule.subject, rule.other]] = True

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ..base.errors import InputError
-from .problem import Contents, Groups, Instance, Module, Stock
+from .problem import Contents, Groups, Module, Problem, Stock
 from .stocks import Labels
 
 PARTS = {
@@ -48,7 +48,7 @@ class Costs:
         names += ["changeover"] if self.changeover else []
         return f"Costs({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
-    def check(self, problem: Instance, has_a_start: bool) -> None:
+    def check(self, problem: Problem, has_a_start: bool) -> None:
         """Refuse costs that cannot price this problem."""
         if self.orders is None and problem.has_shares:
             raise InputError(

@@ -19,7 +19,7 @@ from ..base.text import listing
 from . import bits
 from .bits import Flags, Integers, Reals, Rows
 from .demand import TaktLimit
-from .problem import Instance, Module, Stock, with_unlisted
+from .problem import Module, Problem, Stock, with_unlisted
 from .quantities import Lines, module_text
 from .rules import basic_modules, legal_products, obey, renumbered_rules, requirement_families
 
@@ -100,7 +100,7 @@ def assemble_greedily(products: Rows, weights: Integers, stock: Rows) -> Assembl
     return Assembly(products, weights, stock, users, buildable=~is_stranded)
 
 
-def names_in(problem: Instance, assembly: Assembly, places: Integers) -> Stock:
+def names_in(problem: Problem, assembly: Assembly, places: Integers) -> Stock:
     """Return some of an assembly's products by name. Those that were ordered come with their quantities."""
     is_ordered = places < len(problem.as_ordered.products)
     ordered = iter(problem.product_names(places[is_ordered]))
@@ -108,7 +108,7 @@ def names_in(problem: Instance, assembly: Assembly, places: Integers) -> Stock:
     return [next(ordered if each else others) for each in is_ordered]
 
 
-def failure_lines(problem: Instance, assembly: Assembly, most: int = 5) -> list[str]:
+def failure_lines(problem: Problem, assembly: Assembly, most: int = 5) -> list[str]:
     """The most ordered products that the stock fails, each with the reason."""
     failing = np.flatnonzero(assembly.failures(problem.limit))
     failing = failing[np.lexsort((bits.sizes(assembly.products[failing]), -assembly.weights[failing]))]
@@ -142,7 +142,7 @@ def late_rows(assembly: Assembly, limit: TaktLimit | None) -> list[tuple[int, in
     return list(zip(late.tolist(), assembly.operations[late].tolist(), strict=True))
 
 
-def late_products(problem: Instance, rows: list[tuple[int, int]]) -> list[LateProduct]:
+def late_products(problem: Problem, rows: list[tuple[int, int]]) -> list[LateProduct]:
     """From `late_rows` of an assembly whose table begins with the listed products."""
     names = problem.product_names(np.array([place for place, _ in rows], np.int64))
     return [
@@ -162,18 +162,18 @@ class UncheckedStockError(InputError):
     """It cannot be told whether a stock is feasible."""
 
 
-def provably_pinned_modules(problem: Instance) -> Rows:
+def provably_pinned_modules(problem: Problem) -> Rows:
     """Those of the pinned modules that every feasible stock is sure to hold."""
-    return problem.pinned_modules[obey(problem.pinned_modules, problem.rules)]
+    return problem.pinned_modules[obey(problem.pinned_modules, problem.constraints)]
 
 
-def for_scoring(problem: Instance, stocks: Rows) -> Instance:
+def for_scoring(problem: Problem, stocks: Rows) -> Problem:
     """The problem with the table on which these stocks, a stack of them, are feasible or not."""
-    optional = problem.pinned_modules[~obey(problem.pinned_modules, problem.rules)]
+    optional = problem.pinned_modules[~obey(problem.pinned_modules, problem.constraints)]
     if all(_all_hold(stocks, single) for single in optional):
         return problem
     # A component that is in no rule and no assembly needs only its single, whatever else a product has.
-    entangled = {each for rule in problem.rules for each in (rule.subject, rule.other)}
+    entangled = {each for rule in problem.constraints for each in (rule.subject, rule.other)}
     (assembled,) = bits.to_numbers(bits.union(stocks[bits.sizes(stocks) > 1])[None])
     try:
         products = _legal_products_within(problem, bits.number_of(entangled) | assembled)
@@ -189,7 +189,7 @@ def for_scoring(problem: Instance, stocks: Rows) -> Instance:
     return replace(problem, products=products, weights=weights, cover="listed")
 
 
-def required_products(problem: Instance) -> RequiredProducts:
+def required_products(problem: Problem) -> RequiredProducts:
     """What a stock with the provably pinned modules must build, by the exact cover."""
     matters = (problem.weights > 0) | (problem.cover == "listed")
     products = problem.products[matters]
@@ -197,7 +197,7 @@ def required_products(problem: Instance) -> RequiredProducts:
     if len(provably_pinned_modules(problem)) == len(problem.pinned_modules):
         return RequiredProducts(products, weights, is_complete=True)
     # A legal product falls into parts that are legal themselves, so a stock that builds those builds all.
-    families = requirement_families(problem.rules, len(problem.components))
+    families = requirement_families(problem.constraints, len(problem.components))
     try:
         smallest = [_smallest_legal_products(problem, family) for family in families]
     except InputError:  # too many to list
@@ -211,15 +211,15 @@ def _all_hold(stocks: Rows, module: Rows) -> bool:
     return bool(is_the_module.any(axis=-1).all())
 
 
-def _legal_products_within(problem: Instance, components: int) -> Rows:
+def _legal_products_within(problem: Problem, components: int) -> Rows:
     """Return the legal products made of some components, which are listed as a problem of their own."""
     members = np.array(list(bits.members(components)))
-    rules = renumbered_rules(problem.rules, {old: new for new, old in enumerate(members.tolist())})
+    rules = renumbered_rules(problem.constraints, {old: new for new, old in enumerate(members.tolist())})
     found = legal_products(rules, len(members))
     rows, places = bits.entries(found)
     return bits.from_entries(rows, members[places], len(found), problem.words)
 
 
-def _smallest_legal_products(problem: Instance, family: int) -> Rows:
+def _smallest_legal_products(problem: Problem, family: int) -> Rows:
     """Return the legal products within a family of components that cannot be split."""
-    return basic_modules(_legal_products_within(problem, family), problem.rules, len(problem.components))
+    return basic_modules(_legal_products_within(problem, family), problem.constraints, len(problem.components))

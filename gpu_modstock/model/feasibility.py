@@ -29,7 +29,7 @@ from .bits import Integers, Rows
 from .cover import Assembly, assemble_greedily, failure_lines, provably_pinned_modules
 from .groups import grouping_advice
 from .lots import for_proofs
-from .problem import Contents, Instance, Stock
+from .problem import Contents, Problem, Stock
 from .quantities import module_text
 from .rules import APART, regions
 
@@ -43,13 +43,13 @@ _MOST_COMPARED = 4096
 NO_GAP = 1e-9
 
 
-def is_feasible(problem: Instance, stock: Rows) -> bool:
+def is_feasible(problem: Problem, stock: Rows) -> bool:
     if not problem.allowed.allows(stock).all():
         return False
     return not assemble_greedily(*problem.table, stock).failures(problem.limit).any()
 
 
-def smallest_known_stock(problem: Instance) -> Rows | None:
+def smallest_known_stock(problem: Problem) -> Rows | None:
     """A module for each product, or a smaller plain stock that is feasible. It leaves out no pinned module."""
     wholes = [np.concatenate([problem.basic_modules, problem.products[problem.weights > 0]])]
     if problem.cover == "listed":
@@ -59,7 +59,7 @@ def smallest_known_stock(problem: Instance) -> Rows | None:
     return min(stocks, key=len, default=None)
 
 
-def known_stock(problem: Instance, pinned: Rows, given: list[Rows]) -> Rows | None:
+def known_stock(problem: Problem, pinned: Rows, given: list[Rows]) -> Rows | None:
     """The smallest feasible one of the given stocks and some plain ones, each with the pinned modules added."""
     stocks = [*given, problem.no_modules, *_plain_stocks(problem)]
     if problem.product_count <= limits.STOCK_SIZE:
@@ -71,15 +71,15 @@ def known_stock(problem: Instance, pinned: Rows, given: list[Rows]) -> Rows | No
     return next((stock for stock in possible if is_feasible(problem, stock)), None)
 
 
-def _plain_stocks(problem: Instance) -> list[Rows]:
+def _plain_stocks(problem: Problem) -> list[Rows]:
     return [problem.basic_modules, inseparable_modules(problem)]
 
 
-def _for_unordered_products(problem: Instance) -> Rows:
+def _for_unordered_products(problem: Problem) -> Rows:
     return problem.basic_modules if problem.cover == "legal" else problem.products[problem.weights == 0]
 
 
-def _block_patterns(problem: Instance) -> Iterator[Rows]:
+def _block_patterns(problem: Problem) -> Iterator[Rows]:
     """With a block for each module that a product may have, it takes one pattern of each."""
     families = problem.allowed.families
     for block in bits.from_numbers(dealt_evenly(families, min(problem.most_modules, len(families))), problem.words):
@@ -95,7 +95,7 @@ def dealt_evenly(families: list[int], block_count: int) -> list[int]:
     return blocks
 
 
-def inseparable_modules(problem: Instance) -> Rows:
+def inseparable_modules(problem: Problem) -> Rows:
     """The basic modules, with those that the same products use joined into one, where that is allowed."""
     by_users: dict[bytes, list[int]] = defaultdict(list)
     assembly = assemble_greedily(*problem.table, problem.basic_modules)
@@ -108,7 +108,7 @@ def inseparable_modules(problem: Instance) -> Rows:
     return bits.in_greedy_order(bits.from_numbers(modules, problem.words))
 
 
-def fewest_listed_modules(problem: Instance) -> int:
+def fewest_listed_modules(problem: Problem) -> int:
     """No smaller stock builds the listed products: they are sums of modules, which must span them."""
     sample = problem.products[:: ceil_div(len(problem.products), _RANK_SAMPLE)]
     if len(problem.components) > limits.SEARCHED_COMPONENTS:
@@ -130,7 +130,7 @@ def _rank_modulo_two(products: list[int]) -> int:
     return len(by_highest_component)
 
 
-def useful_modules(problem: Instance) -> Iterator[int]:
+def useful_modules(problem: Problem) -> Iterator[int]:
     """Every allowed module that fits some product, by breadth-first search. Take only as many as are needed."""
     allowed = problem.allowed
     products, _ = problem.table
@@ -152,18 +152,18 @@ def useful_modules(problem: Instance) -> Iterator[int]:
                 yield larger
 
 
-def up_to_size(problem: Instance, modules: Rows) -> Rows:
+def up_to_size(problem: Problem, modules: Rows) -> Rows:
     """These, and other useful ones. There are more than the stock size, unless they are all that there is."""
     others = bits.from_numbers(itertools.islice(useful_modules(problem), problem.stock_size + 1), problem.words)
     return bits.in_greedy_order(np.concatenate([modules, others]))
 
 
 @for_all_sizes
-def fewest_pieces(problem: Instance) -> Integers:
+def fewest_pieces(problem: Problem) -> Integers:
     """For each listed product: no allowed modules build it from fewer."""
     pieces = np.zeros(len(problem.products), np.int64)
     cliques = _cliques_apart(problem)
-    for region in regions(problem.rules, len(problem.components)):
+    for region in regions(problem.constraints, len(problem.components)):
         within = ceil_div(_counts(problem, region), problem.allowed.most_components)
         for clique in cliques:
             if (clique & region).bit_count() > 1:
@@ -172,16 +172,18 @@ def fewest_pieces(problem: Instance) -> Integers:
     return pieces
 
 
-def _counts(problem: Instance, components: int) -> Integers:
+def _counts(problem: Problem, components: int) -> Integers:
     (row,) = bits.from_numbers([components], problem.words)
     words = np.flatnonzero(row)
     return bits.sizes(problem.products[:, words] & row[words])
 
 
-def _cliques_apart(problem: Instance) -> list[int]:
+def _cliques_apart(problem: Problem) -> list[int]:
     """Disjoint sets of components that are all apart from each other, chosen greedily."""
     cliques = []
-    left = bits.number_of({each for rule in problem.rules if rule.kind == APART for each in (rule.subject, rule.other)})
+    left = bits.number_of(
+        {each for rule in problem.constraints if rule.kind == APART for each in (rule.subject, rule.other)}
+    )
     while left:
         clique = 0
         candidates = left
@@ -194,12 +196,12 @@ def _cliques_apart(problem: Instance) -> list[int]:
     return cliques
 
 
-def fewest_operations(problem: Instance) -> int:
+def fewest_operations(problem: Problem) -> int:
     """Weighted, for a stock of any size."""
     return int(problem.weights @ (fewest_pieces(problem) - 1))
 
 
-def why_the_limit_cannot_be_met(problem: Instance) -> str | None:
+def why_the_limit_cannot_be_met(problem: Problem) -> str | None:
     """If the module rules alone prove that."""
     if problem.max_operations is None or not problem.allowed.has_module_rules:
         return None
@@ -218,7 +220,7 @@ def why_the_limit_cannot_be_met(problem: Instance) -> str | None:
     )
 
 
-def pairs_left_out(problem: Instance) -> tuple[int, int]:
+def pairs_left_out(problem: Problem) -> tuple[int, int]:
     """Of the pairs of components that are ordered together: how many no module may hold, and how many there are."""
     allowed = problem.allowed
     ordered = problem.products[problem.weights > 0]
@@ -234,7 +236,7 @@ def pairs_left_out(problem: Instance) -> tuple[int, int]:
     return left_out, together
 
 
-def least_size(problem: Instance, keep: Rows) -> int:
+def least_size(problem: Problem, keep: Rows) -> int:
     pinned = bits.in_greedy_order(np.concatenate([provably_pinned_modules(problem), keep]))
     bounds = [len(pinned) + _needs_more_than(problem, pinned), 1]
     if problem.cover == "listed":
@@ -245,14 +247,14 @@ def least_size(problem: Instance, keep: Rows) -> int:
     return max(bounds)
 
 
-def _needs_more_than(problem: Instance, pinned: Rows) -> bool:
+def _needs_more_than(problem: Problem, pinned: Rows) -> bool:
     """Whether the pinned modules fail some listed product. The greedy cover decides only where it is the exact one."""
     if bits.sizes(pinned).sum() > bits.sizes(bits.union(pinned)):
         return False
     return bool(assemble_greedily(problem.products, problem.weights, pinned).failures(problem.limit).any())
 
 
-def _by_counting(problem: Instance) -> int:
+def _by_counting(problem: Problem) -> int:
     """Each product that is on time is its own choice of a few modules, and a stock offers only so many choices."""
     rarest_first = np.sort(problem.weights[problem.weights > 0])
     may_be_late = np.searchsorted(np.cumsum(rarest_first), problem.late_weight_allowed, side="right")
@@ -265,7 +267,7 @@ def _by_counting(problem: Instance) -> int:
     return size
 
 
-def _by_unlike_products(problem: Instance, pinned: Rows) -> int:
+def _by_unlike_products(problem: Problem, pinned: Rows) -> int:
     """A long product needs a module with at least an even share of it. Products that have too little in common
     to share such a module need one each, beyond those that are pinned.
     """
@@ -289,7 +291,7 @@ def _by_unlike_products(problem: Instance, pinned: Rows) -> int:
 
 
 def no_feasible_stock(
-    problem: Instance, nearest: Assembly, smallest_found: int | None, least_size: int | None, most_changes: int | None
+    problem: Problem, nearest: Assembly, smallest_found: int | None, least_size: int | None, most_changes: int | None
 ) -> NoFeasibleStockError:
     """Return the error for a search that failed. The two sizes are from the takt search, if it ran."""
     size = problem.modules or 0
@@ -314,7 +316,7 @@ def no_feasible_stock(
     return NoFeasibleStockError(message, smallest_found)
 
 
-def _ways_out(problem: Instance, nearest: Assembly, smallest_found: int | None, least_size: int) -> list[str]:
+def _ways_out(problem: Problem, nearest: Assembly, smallest_found: int | None, least_size: int) -> list[str]:
     ways_out = []
     if smallest_found is not None:
         ways_out.append(f"--modules {smallest_found} is known to work, and is the smallest size found")

@@ -16,7 +16,7 @@ from ..base import limits
 from ..base.errors import InputError
 from . import bits
 from .bits import Flags, Integers
-from .problem import Groups, Instance, Module, PastDemand
+from .problem import Groups, Module, PastDemand, Problem
 from .quantities import Lines, split_lot
 from .rules import Rule, excluded_sets, rules_between
 
@@ -48,7 +48,7 @@ def digest_of(holders: Flags) -> bytes:
     return hashlib.blake2b(np.packbits(holders).tobytes(), digest_size=16).digest()
 
 
-def group_numbers(problem: Instance) -> Integers:
+def group_numbers(problem: Problem) -> Integers:
     """The group that each component would be in."""
     columns = bits.columns(problem.products, range(len(problem.components)))
     numbers = numbered_alike(map(digest_of, columns))
@@ -57,7 +57,7 @@ def group_numbers(problem: Instance) -> Integers:
         numbers = numbered_alike(
             zip(numbers.tolist(), (ratios[members[0]] for members in problem.members), strict=True)
         )
-    return separated(numbers, problem.rules)
+    return separated(numbers, problem.constraints)
 
 
 def ratio_numbers(lines: Lines) -> Integers:
@@ -85,11 +85,11 @@ def separated(groups: Integers, rules: Sequence[Rule]) -> Integers:
     return numbered_alike(keys)
 
 
-def group_count(problem: Instance) -> int:
+def group_count(problem: Problem) -> int:
     return int(group_numbers(problem).max()) + 1
 
 
-def grouping_advice(problem: Instance, size: int) -> str:
+def grouping_advice(problem: Problem, size: int) -> str:
     """A sentence for a stock that is too small, or none if grouping would not help."""
     problem = problem.as_ordered
     count = group_count(problem)
@@ -98,7 +98,7 @@ def grouping_advice(problem: Instance, size: int) -> str:
     return f" With --group-identical, the {len(problem.components):,} components would be {count:,}."
 
 
-def regrouped(problem: Instance, earlier: Sequence[Module]) -> Instance:
+def regrouped(problem: Problem, earlier: Sequence[Module]) -> Problem:
     """The problem in the groups of earlier orders, as far as its own orders leave those whole.
 
     A member that the earlier orders lacked joins none of their groups: the modules on the shelf do not contain it.
@@ -123,13 +123,13 @@ def regrouped(problem: Instance, earlier: Sequence[Module]) -> Instance:
     return _in_groups(problem, named_groups(map(tuple, parts.values())), list(source_of.values()))
 
 
-def split_groups(problem: Instance, earlier: Groups) -> list[str]:
+def split_groups(problem: Problem, earlier: Groups) -> list[str]:
     """The earlier groups of which some of the problem's products have only a part."""
     items = problem.component_of
     return [name for name, lots in earlier.items() if len({items.get(split_lot(each, items)[0]) for each in lots}) > 1]
 
 
-def with_members_apart(problem: Instance, broken: Collection[str]) -> Instance:
+def with_members_apart(problem: Problem, broken: Collection[str]) -> Problem:
     """Return the problem with each member of the broken groups as a component of its own."""
     parts = [
         (part, component)
@@ -141,7 +141,7 @@ def with_members_apart(problem: Instance, broken: Collection[str]) -> Instance:
     )
 
 
-def _in_groups(problem: Instance, groups: Groups, sources: list[int]) -> Instance:
+def _in_groups(problem: Problem, groups: Groups, sources: list[int]) -> Problem:
     """`sources` has, for each group, a component that is in the same products."""
     rows = bits.select_components(problem.products, len(problem.components), sources)
     by_number = bits.number_order(rows) if problem.lines is None else np.arange(len(rows))
@@ -155,7 +155,7 @@ def _in_groups(problem: Instance, groups: Groups, sources: list[int]) -> Instanc
         products=rows[by_number],
         weights=problem.weights[by_number],
         past=past,
-        rules=rules_between(problem.rules, dict(enumerate(became))),
+        constraints=rules_between(problem.constraints, dict(enumerate(became))),
     )
 
 
@@ -168,7 +168,7 @@ def other_spellings(names: Iterable[str], wanted: Collection[str]) -> dict[str, 
     return {min(own): min(other) for own, other in alike.values() if len(own) == len(other) == 1 and own != other}
 
 
-def respelled(problem: Instance, wanted: Collection[str]) -> Instance:
+def respelled(problem: Problem, wanted: Collection[str]) -> Problem:
     """Return a problem as it was read, with the wanted spellings of its items."""
     items = problem.lines.items if problem.lines else [name for members in problem.members for name in members]
     changes = other_spellings(items, wanted)

@@ -23,7 +23,7 @@ from . import bits
 from .bits import Integers
 from .groups import with_members_apart
 from .picks import component_lines, fits_of, item_names
-from .problem import Groups, Instance, Lots, Module, Stock
+from .problem import Groups, Lots, Module, Problem, Stock
 from .quantities import ONE, Lines, lot_name, split_lot
 from .rules import ALONE, EXCLUDES, REQUIRES, Rule, rules_between
 
@@ -34,7 +34,7 @@ Amounts = dict[str, int]
 """A module as the amount of each of its items."""
 
 
-def with_lines(problem: Instance, given: Stock) -> Instance:
+def with_lines(problem: Problem, given: Stock) -> Problem:
     """Return the problem with lines, if it has none and the given modules have quantities."""
     has_lots = any(split_lot(name, problem.component_of)[1] != ONE for module in given for name in module)
     if problem.lines is not None or not has_lots:
@@ -42,7 +42,7 @@ def with_lines(problem: Instance, given: Stock) -> Instance:
     return replace(problem, lines=lines_of(problem))
 
 
-def lines_of(problem: Instance) -> Lines:
+def lines_of(problem: Problem) -> Lines:
     """Return a problem's lines. If it has none, they have one of each member of each component."""
     if problem.lines is not None:
         return problem.lines
@@ -59,7 +59,7 @@ def spread(counts: Integers) -> tuple[Integers, Integers]:
     return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
 
 
-def in_lots(problem: Instance, given: Sequence[Module] = ()) -> Instance:
+def in_lots(problem: Problem, given: Sequence[Module] = ()) -> Problem:
     """Return the problem that the search takes.
 
     Each given module, with its groups spelled out, can be one of its own.
@@ -96,7 +96,7 @@ def in_lots(problem: Instance, given: Sequence[Module] = ()) -> Instance:
         components=tuple(names),
         products=products,
         weights=summed(product_of, orders.weights, len(products)),
-        rules=_rules_of_lots(orders, lots[:, 0], len(names), is_varied),
+        constraints=_rules_of_lots(orders, lots[:, 0], len(names), is_varied),
         cover="legal" if is_varied else orders.cover,
         groups=groups,
         past=None,
@@ -116,16 +116,16 @@ def summed(places: Integers, weights: Integers, count: int) -> Integers:
 
 
 @for_all_sizes
-def _with_each_item_once(problem: Instance) -> Instance:
+def _with_each_item_once(problem: Problem) -> Problem:
     orders = problem.as_ordered
     lines = lines_of(orders)
-    rules = tuple(rule for rule in orders.rules if rule.kind != REQUIRES)
+    rules = tuple(rule for rule in orders.constraints if rule.kind != REQUIRES)
     return in_lots(
-        replace(orders, cover="legal", rules=rules, lines=replace(lines, amount=np.full(len(lines.item), ONE)))
+        replace(orders, cover="legal", constraints=rules, lines=replace(lines, amount=np.full(len(lines.item), ONE)))
     )
 
 
-def for_proofs(problem: Instance) -> Instance:
+def for_proofs(problem: Problem) -> Problem:
     """Return a problem whose lower bounds hold for this one's true picks, which bounds by its lots would not.
 
     Where quantities vary, that is the same orders with each item counted once.
@@ -140,7 +140,7 @@ def _distinct(lots: Integers) -> tuple[Integers, Integers]:
     return np.column_stack([keys // len(amounts), amounts[keys % len(amounts)]]), places
 
 
-def _with_units(problem: Instance, modules: list[Amounts]) -> tuple[Instance, Groups | None]:
+def _with_units(problem: Problem, modules: list[Amounts]) -> tuple[Problem, Groups | None]:
     """Return the problem, and its groups with the amount of each member that one of the group holds.
 
     A group comes apart if a given module holds its members in another way, since that module keeps its contents.
@@ -173,7 +173,7 @@ def _with_units(problem: Instance, modules: list[Amounts]) -> tuple[Instance, Gr
     }
 
 
-def _by_component(orders: Instance, groups: Groups | None, modules: list[Amounts]) -> list[list[tuple[int, int]]]:
+def _by_component(orders: Problem, groups: Groups | None, modules: list[Amounts]) -> list[list[tuple[int, int]]]:
     """Return those of the modules that have several components, each as its lots, and the largest first."""
     numbers = {name: number for number, name in enumerate(item_names(orders))}
     units = dict.fromkeys(numbers, ONE)
@@ -187,7 +187,7 @@ def _by_component(orders: Instance, groups: Groups | None, modules: list[Amounts
     return sorted((sorted(lots) for lots in found if len(lots) > 1), key=lambda lots: (-len(lots), lots))
 
 
-def _check_rules(orders: Instance) -> None:
+def _check_rules(orders: Problem) -> None:
     if orders.allowed.requirements:
         raise InputError(
             f"Items come in several quantities here, so each is stocked singly, and the rule "
@@ -196,7 +196,7 @@ def _check_rules(orders: Instance) -> None:
         )
 
 
-def _divisors(orders: Instance, lines: Lines, assemblies: list[list[tuple[int, int]]]) -> Integers:
+def _divisors(orders: Problem, lines: Lines, assemblies: list[list[tuple[int, int]]]) -> Integers:
     """Return what to divide each product by: all that it can be, or the multiple of a given module that fits it."""
     stocked = lines.where(lines.item < len(orders.components))
     divisors = np.zeros(len(orders.products), np.int64)
@@ -212,7 +212,7 @@ def _divisors(orders: Instance, lines: Lines, assemblies: list[list[tuple[int, i
     return chosen
 
 
-def _chosen_lots(orders: Instance, lines: Lines, given: Integers) -> tuple[Integers, Integers, list[int]]:
+def _chosen_lots(orders: Problem, lines: Lines, given: Integers) -> tuple[Integers, Integers, list[int]]:
     """Return the lots that become components, each line's lot or -1, and the commonest lot of each stocked item."""
     lots, places = _distinct(np.concatenate([np.column_stack([lines.item, lines.amount]), given]))
     of_lines, of_given = np.split(places, [len(lines.item)])
@@ -230,17 +230,17 @@ def _chosen_lots(orders: Instance, lines: Lines, given: Integers) -> tuple[Integ
     return lots[is_chosen], numbers[of_lines], numbers[is_single].tolist()
 
 
-def _rules_of_lots(orders: Instance, items: Integers, count: int, is_varied: bool) -> tuple[Rule, ...]:
+def _rules_of_lots(orders: Problem, items: Integers, count: int, is_varied: bool) -> tuple[Rule, ...]:
     """Return the rules on items as rules on their lots, and those that keep an item's lots and the fillers apart."""
     lots_of = defaultdict(list)
     for lot, item in enumerate(items.tolist()):
         lots_of[item].append(lot)
-    stated = (rule for rule in orders.rules if rule.kind != REQUIRES or not is_varied)
+    stated = (rule for rule in orders.constraints if rule.kind != REQUIRES or not is_varied)
     apart = (Rule(one, EXCLUDES, other) for lots in lots_of.values() for one, other in itertools.combinations(lots, 2))
     return (*rules_between(stated, lots_of), *apart, *(Rule(each, ALONE, each) for each in range(len(items), count)))
 
 
-def with_other_demand(problem: Instance, is_kept: bits.Flags, weights: Integers) -> Instance:
+def with_other_demand(problem: Problem, is_kept: bits.Flags, weights: Integers) -> Problem:
     """Return the problem with only some of the products that were ordered, and with other weights for those."""
     orders = problem.as_ordered
     lines = orders.lines and orders.lines.of_products(is_kept)

@@ -18,7 +18,7 @@ from ..base.machine import for_all_sizes
 from . import bits
 from .bits import Flags, Integers, Rows
 from .cover import Assembly, assemble_greedily
-from .problem import Groups, Instance, Lots, spelled_out
+from .problem import Groups, Lots, Problem, spelled_out
 from .quantities import ONE, Lines, split_lot
 
 _Found = TypeVar("_Found", bound=Assembly | None)
@@ -41,12 +41,12 @@ class Fits(NamedTuple):
         return Fits(self.products[wanted], self.multiples[wanted], self.lines[wanted])
 
 
-def picked(problem: Instance, stock: Rows) -> Assembly:
+def picked(problem: Problem, stock: Rows) -> Assembly:
     """Return the true picks of a stock in greedy order, by the greedy cover."""
     return picked_by(assemble_greedily, problem, stock)
 
 
-def picked_by(cover: Callable[[Rows, Integers, Rows], _Found], problem: Instance, stock: Rows) -> _Found:
+def picked_by(cover: Callable[[Rows, Integers, Rows], _Found], problem: Problem, stock: Rows) -> _Found:
     """Return the true picks by a cover, or None if it gives up. Its products begin with those that were ordered."""
     lots = problem.lots
     if lots is None:
@@ -62,12 +62,12 @@ def picked_by(cover: Callable[[Rows, Integers, Rows], _Found], problem: Instance
     return cast(_Found, _with_singles(problem, lots, assemblies, list(map(Fits.where, fits, best))))
 
 
-def picked_score(problem: Instance, stock: Rows) -> tuple[int, int]:
+def picked_score(problem: Problem, stock: Rows) -> tuple[int, int]:
     """Return a stock's failures and weighted operations by the greedy true picks."""
     return problem.memo.get((picked_score, stock.tobytes()), lambda: picked(problem, stock).score(problem.limit))
 
 
-def savings_beside(problem: Instance, assembly: Assembly, modules: Rows) -> list[int]:
+def savings_beside(problem: Problem, assembly: Assembly, modules: Rows) -> list[int]:
     """Return the weighted operations that each module would save, if it took only lines that are picked singly."""
     is_left = np.ones(len(_lines(problem).item), np.bool_)
     for number, users in zip(bits.to_numbers(assembly.stock), assembly.users, strict=True):
@@ -81,13 +81,13 @@ def savings_beside(problem: Instance, assembly: Assembly, modules: Rows) -> list
     ]
 
 
-def item_names(orders: Instance) -> tuple[str, ...]:
+def item_names(orders: Problem) -> tuple[str, ...]:
     """Return the components of a problem as it was read, and then its loose items."""
     loose = (name for name in (orders.lines.items if orders.lines else ()) if name not in orders.component_of)
     return (*orders.components, *loose)
 
 
-def component_lines(orders: Instance, groups: Groups | None) -> Lines:
+def component_lines(orders: Problem, groups: Groups | None) -> Lines:
     """Return the lines by `item_names`. A group has one line, whose quantity is how many of the group it takes."""
     assert orders.lines is not None
     lines = orders.lines
@@ -117,19 +117,19 @@ def fits_of(lines: Lines, lots: list[tuple[int, int]]) -> Fits:
 
 
 @for_all_sizes
-def _lines(problem: Instance) -> Lines:
+def _lines(problem: Problem) -> Lines:
     return component_lines(problem.as_ordered, problem.groups)
 
 
 @for_all_sizes
-def _fits(problem: Instance, module: int) -> Fits:
+def _fits(problem: Problem, module: int) -> Fits:
     assert problem.lots is not None
     lots = list(bits.members(module))
     return fits_of(_lines(problem), list(zip(problem.lots.item[lots], problem.lots.amount[lots], strict=True)))
 
 
 def _by_lots(
-    cover: Callable[[Rows, Integers, Rows], Assembly | None], problem: Instance, lots: Lots, stock: Rows
+    cover: Callable[[Rows, Integers, Rows], Assembly | None], problem: Problem, lots: Lots, stock: Rows
 ) -> Assembly | None:
     """Return the true picks where each item has just one quantity. They are then the cover by lots."""
     unlisted = problem.table[0][int(lots.product_of.max()) + 1 :]
@@ -148,7 +148,7 @@ def _by_lots(
     return replace(assembly, stock=stock[is_shown], users=users, multiples=multiples, loose=loose)
 
 
-def _with_singles(problem: Instance, lots: Lots, assemblies: Rows, taken: list[Fits]) -> Assembly:
+def _with_singles(problem: Problem, lots: Lots, assemblies: Rows, taken: list[Fits]) -> Assembly:
     """Return the picks in which the assemblies take these lines, and every other line is picked singly."""
     lines = _lines(problem)
     is_left = np.ones(len(lines.item), np.bool_)
@@ -171,13 +171,13 @@ def _with_singles(problem: Instance, lots: Lots, assemblies: Rows, taken: list[F
 
 
 @for_all_sizes
-def _rows_as_ordered(problem: Instance) -> Rows:
+def _rows_as_ordered(problem: Problem) -> Rows:
     assert problem.lots is not None
     return problem.products[problem.lots.product_of]
 
 
 @for_all_sizes
-def _singles_and_their_lines(problem: Instance) -> tuple[Rows, Integers]:
+def _singles_and_their_lines(problem: Problem) -> tuple[Rows, Integers]:
     """Return a single for each item, and the places of all the lines by item."""
     assert problem.lots is not None
     return bits.singles(problem.lots.singles.values(), problem.words), np.argsort(_lines(problem).item, kind="stable")
@@ -285,7 +285,7 @@ def _best_packing(
 class Dropping:
     """Only a module's users can change, and of those only the components that some assembled module has."""
 
-    def __init__(self, problem: Instance, assembly: Assembly, cover: Cover = assemble_greedily) -> None:
+    def __init__(self, problem: Problem, assembly: Assembly, cover: Cover = assemble_greedily) -> None:
         self._problem = problem
         self._assembly = assembly
         self._cover = cover

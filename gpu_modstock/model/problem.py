@@ -1,6 +1,6 @@
-"""A problem as the engine reads it: products with their demand, the stock size, and what a stock must do.
+"""The problem: products with their demand, the stock size, and what a stock must do.
 
-The problem as users hold it. The layers below take the `Instance` inside.
+Every layer takes this one class. docs/reference.md lists the members that are promised to users.
 """
 
 import hashlib
@@ -36,6 +36,14 @@ _TERMS_OF_THE_FIRST_RELEASE = ("module_rules", "cover", "max_operations")
 _MEMOS_IN_USE: WeakValueDictionary[str, Memo] = WeakValueDictionary()
 
 
+class FirstOrder(NamedTuple):
+    """One of an input's first few, shown so that the user can check how it was read."""
+
+    place: str
+    components: Module
+    demand: float
+
+
 class PastDemand(NamedTuple):
     """The weights and scale before they were fitted to a forecast."""
 
@@ -46,7 +54,7 @@ class PastDemand(NamedTuple):
 class Lots(NamedTuple):
     """How a problem whose components are lots was made from the orders. The module `lots` explains them."""
 
-    orders: "Instance"
+    orders: "Problem"
     """The problem as it was read, with a component for each item."""
     product_of: Integers
     """For each of its products, the place of the product of lots that stands for it."""
@@ -60,7 +68,9 @@ class Lots(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Instance(Terms):
+class Problem(Terms):
+    """What to optimise. Get one from `read_problem`, `make_problem` or `generate`, not from this constructor."""
+
     name: str
     components: tuple[str, ...]
     products: Rows
@@ -68,7 +78,8 @@ class Instance(Terms):
     weights: Integers
     scale: float = 1.0
     """Demand times this is `weights`."""
-    rules: tuple[Rule, ...] = ()
+    constraints: tuple[Rule, ...] = ()
+    """The rules, by the numbers of their components."""
     modules: int | None = None
     groups: Groups | None = None
     """If components that always go together were made one."""
@@ -83,6 +94,12 @@ class Instance(Terms):
     """If some quantity is not one, or some items are no components, every item of every product."""
     lots: Lots | None = None
     """If the components are lots. The search takes such a problem in place of one with `lines`."""
+    notes: tuple[str, ...] = ()
+    """How the input was understood, and what was left out."""
+    reading: Reading | None = None
+    first_orders: tuple[FirstOrder, ...] = ()
+    order_list: OrderList | None = None
+    """The orders one by one, if a command asked for them."""
     memo: Memo = field(default_factory=Memo, init=False)
     """`with_modules` hands it on. Any other change begins a new one."""
 
@@ -90,6 +107,24 @@ class Instance(Terms):
         check_options(self, Terms)
         object.__setattr__(self, "modules", StockSize(modules=self.modules).modules)
         object.__setattr__(self, "name", printable(str(self.name)))
+        object.__setattr__(self, "notes", tuple(map(printable, self.notes)))
+
+    def __repr__(self) -> str:
+        size = f"{len(self.components)} components, {self.product_count:,} products"
+        return f"<Problem {self.name!r}: {size}, modules={self.modules}>"
+
+    @property
+    def total_demand(self) -> float:
+        return self.as_demand(self.total_weight)
+
+    def demand(self) -> dict[Module, float]:
+        """Return each listed product and its demand. An item's quantity is in its name, unless it is one."""
+        products = self.product_names(np.arange(len(self.products)))
+        return dict(zip(products, map(self.as_demand, self.weights.tolist()), strict=True))
+
+    def with_reading(self, **changes: Any) -> "Problem":
+        """Return the problem with these changes to the record of how it was read."""
+        return replace(self, reading=replace(self.reading or Reading(), **changes))
 
     @property
     def product_count(self) -> int:
@@ -115,8 +150,8 @@ class Instance(Terms):
         return self.is_headed_as_shares or (given.scale != 1 and (total < 2 or abs(total - 100) < 1))
 
     @property
-    def rule_texts(self) -> list[str]:
-        return rule_texts(self.rules, self.components)
+    def rules(self) -> list[str]:
+        return rule_texts(self.constraints, self.components)
 
     @property
     def singles_mean_operations(self) -> float:
@@ -137,7 +172,7 @@ class Instance(Terms):
         return np.bincount(self.lines.product[is_loose[self.lines.item]], minlength=len(self.products))
 
     @cached_property
-    def as_ordered(self) -> "Instance":
+    def as_ordered(self) -> "Problem":
         """The problem as users know it, with items for components."""
         if self.lots is None:
             return self
@@ -171,27 +206,31 @@ class Instance(Terms):
         weights = bits.weight_of_each(self.products, self.weights, len(self.components)).tolist()
         return {name: weight / self.total_weight for name, weight in zip(self.components, weights, strict=True)}
 
-    def before_forecast(self) -> "Instance":
+    def before_forecast(self) -> "Problem":
         if self.past is None:
             return self
         return replace(self, weights=self.past.weights, scale=self.past.scale, past=None)
 
-    def with_modules(self, modules: int | None) -> "Instance":
-        """The same problem at another stock size."""
+    def with_modules(self, modules: int | None) -> "Problem":
+        """Return the same problem at another stock size.
+
+        Args:
+            modules: How many modules to stock. Single components count.
+        """
         resized = replace(self, modules=modules)
         object.__setattr__(resized, "memo", self.memo)
         return resized
 
     @for_all_sizes
-    def with_only_listed(self) -> "Instance":
+    def with_only_listed(self) -> "Problem":
         """Return the problem without the legal products that nobody listed, to score a stock that builds them."""
         return self if self.has_varied_lots else replace(self, cover="listed")
 
-    def with_stock_size(self, size: int) -> "Instance":
+    def with_stock_size(self, size: int) -> "Problem":
         """Return the same problem at the size of a stock that has the extra singles too."""
         return self.with_modules(size - len(self.extra_singles))
 
-    def sharing_work(self) -> "Instance":
+    def sharing_work(self) -> "Problem":
         """Itself, with the memo of any equal problem that is in use. Each of a sweep's histories has its own copy."""
         object.__setattr__(self, "memo", _MEMOS_IN_USE.setdefault(self.fingerprint, self.memo))
         return self
@@ -206,7 +245,7 @@ class Instance(Terms):
         """Whether a feasible stock must be sought first, since the singles do not fit or may miss a limit."""
         return self.modules is None or self.max_operations is not None or self.modules < self.smallest_size
 
-    def with_size(self, size: StockSize) -> "Instance":
+    def with_size(self, size: StockSize) -> "Problem":
         """The same problem at the size given, if one is."""
         if size.assemblies is not None:
             room = Whole(0, limits.STOCK_SIZE - self.smallest_size).checked("--assemblies", size.assemblies)
@@ -257,7 +296,7 @@ class Instance(Terms):
     @property
     @for_all_sizes
     def allowed(self) -> AllowedModules:
-        binding = (rule for rule in self.rules if self.module_rules == "all" or rule.kind != REQUIRES)
+        binding = (rule for rule in self.constraints if self.module_rules == "all" or rule.kind != REQUIRES)
         return AllowedModules(binding, len(self.components), self.max_module_size)
 
     @property
@@ -269,7 +308,7 @@ class Instance(Terms):
         if self.cover == "listed":
             implied = self.extra_singles
         elif self.allowed.requirements:
-            legal = legal_products(self.rules, len(self.components) - self.filler_count)
+            legal = legal_products(self.constraints, len(self.components) - self.filler_count)
             implied = np.concatenate([np.pad(legal, ((0, 0), (0, self.words - legal.shape[1]))), self.extra_singles])
         else:
             # A stock that builds each single component builds everything.
@@ -294,11 +333,11 @@ class Instance(Terms):
             "Change one of them, or use --module-rules exclusions to let each component be stocked alone."
         )
 
-    def without_module_rules(self) -> "Instance":
+    def without_module_rules(self) -> "Problem":
         """Today's stock exists, whatever they say."""
         if not self.allowed.has_module_rules:
             return self
-        return replace(self, rules=tuple(of_products(self.rules)), max_module_size=None)
+        return replace(self, constraints=tuple(of_products(self.constraints)), max_module_size=None)
 
     @property
     @for_all_sizes
@@ -313,7 +352,7 @@ class Instance(Terms):
         """Equal for problems that differ at most in name and stock size."""
         terms = terms_of(self)
         first_terms = [terms.pop(name) for name in _TERMS_OF_THE_FIRST_RELEASE]
-        text = repr((self.components, sorted(self.rule_texts), *first_terms))
+        text = repr((self.components, sorted(self.rules), *first_terms))
         # A later term counts only where it is used, so that earlier releases' sweeps are still recognised.
         for name, value in terms.items():
             if value != options_of(Terms)[name].default:
@@ -352,6 +391,12 @@ class Instance(Terms):
         return [[{"item": item, "quantity": plain_number(amount / ONE)} for item, amount in each] for each in lots]
 
 
+def checked_problem(problem: object) -> Problem:
+    if not isinstance(problem, Problem):
+        raise InputError(f"{problem!r:.60} is not a problem. Get one from read_problem or make_problem.")
+    return problem
+
+
 def with_unlisted(products: Rows, weights: Integers, implied: Rows) -> tuple[Rows, Integers]:
     """The table, then those of the implied products that it lacks, with zero demand."""
     unlisted = implied[~bits.among(implied, products)]
@@ -375,126 +420,3 @@ def spelled_out(module: Iterable[str], groups: Groups | None) -> Module:
 
 def groups_as_lists(groups: Groups | None) -> dict[str, list[str]] | None:
     return None if groups is None else {name: list(members) for name, members in groups.items()}
-
-
-class FirstOrder(NamedTuple):
-    """One of an input's first few, shown so that the user can check how it was read."""
-
-    place: str
-    components: Module
-    demand: float
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Problem(Terms):
-    """What to optimise. Get one from `read_problem`, `make_problem` or `generate`, not from this constructor."""
-
-    name: str
-    components: tuple[str, ...]
-    modules: int | None
-    notes: tuple[str, ...]
-    """How the input was understood, and what was left out."""
-    _instance: Instance
-    _first_orders: tuple[FirstOrder, ...] = ()
-    _reading: Reading | None = None
-    _order_list: OrderList | None = None
-    """Only where it was asked for."""
-
-    def __post_init__(self) -> None:
-        """After `dataclasses.replace`, bring the instance into line, and take over its checked values."""
-        object.__setattr__(self, "notes", tuple(map(printable, self.notes)))
-        own = _shared_fields(self)
-        if any(value is not getattr(self._instance, name) for name, value in own.items()):
-            checked = replace(self._instance, **own)
-            vars(self).update(_shared_fields(checked), _instance=checked)
-
-    def __repr__(self) -> str:
-        size = f"{len(self.components)} components, {self.product_count:,} products"
-        return f"<Problem {self.name!r}: {size}, modules={self.modules}>"
-
-    @property
-    def product_count(self) -> int:
-        """The number of distinct products with demand."""
-        return self._instance.product_count
-
-    @property
-    def total_demand(self) -> float:
-        return self._instance.as_demand(self._instance.total_weight)
-
-    @property
-    def rules(self) -> list[str]:
-        return self._instance.rule_texts
-
-    @property
-    def groups(self) -> Groups | None:
-        """With `group_identical`: each component's name, and its members."""
-        groups = self._instance.groups
-        return None if groups is None else dict(groups)
-
-    @property
-    def singles_mean_operations(self) -> float:
-        """Mean operations with no pre-assembled module."""
-        return self._instance.singles_mean_operations
-
-    def demand(self) -> dict[Module, float]:
-        """Return each listed product and its demand. An item's quantity is in its name, unless it is one."""
-        inner = self._instance
-        products = inner.product_names(np.arange(len(inner.products)))
-        return dict(zip(products, map(inner.as_demand, inner.weights.tolist()), strict=True))
-
-    def take_rates(self) -> dict[str, float]:
-        """The share of demand that has each component."""
-        return self._instance.take_rates()
-
-    def with_modules(self, modules: int) -> "Problem":
-        """The same problem at another stock size.
-
-        Args:
-            modules: How many modules to stock. Single components count.
-        """
-        return replace(self, modules=modules)
-
-
-def _shared_fields(holder: Problem | Instance) -> dict[str, Any]:
-    return {"name": holder.name, "components": holder.components, "modules": holder.modules} | terms_of(holder)
-
-
-def as_problem(
-    instance: Instance,
-    notes: Iterable[str] = (),
-    reading: Reading | None = None,
-    first_orders: tuple[FirstOrder, ...] = (),
-    order_list: OrderList | None = None,
-) -> Problem:
-    instance = instance.as_ordered
-    private = (instance, first_orders, reading, order_list)
-    return Problem(instance.name, instance.components, instance.modules, tuple(notes), *private, **terms_of(instance))
-
-
-def with_instance(problem: Problem, instance: Instance, notes: Iterable[str]) -> Problem:
-    """Of the same orders."""
-    return replace(problem, **_shared_fields(instance), _instance=instance, notes=tuple(notes))
-
-
-def with_reading(problem: Problem, **changes: Any) -> Problem:
-    return replace(problem, _reading=replace(reading_of(problem) or Reading(), **changes))
-
-
-def reading_of(problem: Problem) -> Reading | None:
-    instance_of(problem)  # refuses what is no problem
-    return problem._reading  # noqa: SLF001
-
-
-def order_list_of(problem: Problem) -> OrderList:
-    assert problem._order_list is not None  # noqa: SLF001
-    return problem._order_list  # noqa: SLF001
-
-
-def first_orders_of(problem: Problem) -> tuple[FirstOrder, ...]:
-    return problem._first_orders  # noqa: SLF001
-
-
-def instance_of(problem: Problem) -> Instance:
-    if not isinstance(problem, Problem):
-        raise InputError(f"{problem!r:.60} is not a problem. Get one from read_problem or make_problem.")
-    return problem._instance  # noqa: SLF001 (the one way in)

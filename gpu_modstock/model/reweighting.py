@@ -20,7 +20,7 @@ from .bits import Integers, Reals
 from .cover import Assembly
 from .demand import TaktLimit, as_integers
 from .lots import with_other_demand
-from .problem import Instance, PastDemand
+from .problem import PastDemand, Problem
 
 # The error in a rate at which fitting stops, and the largest that is accepted if it stops sooner.
 _AIM = 1e-11
@@ -38,7 +38,7 @@ _MOST_RATES_NAMED = 16
 _MOST_DRAWN_EXACTLY = 10**9 - 1
 
 
-def with_take_rates(problem: Instance, rates: dict[str, float], notes: list[str]) -> Instance:
+def with_take_rates(problem: Problem, rates: dict[str, float], notes: list[str]) -> Problem:
     if not rates:
         return problem
     demand = forecast_demand(problem, rates, notes)
@@ -47,7 +47,7 @@ def with_take_rates(problem: Instance, rates: dict[str, float], notes: list[str]
     return replace(problem, weights=weights, scale=scale, past=past)
 
 
-def forecast_demand(problem: Instance, named_rates: dict[str, float], notes: list[str]) -> Reals:
+def forecast_demand(problem: Problem, named_rates: dict[str, float], notes: list[str]) -> Reals:
     """Each product's new demand."""
     rates = {number: named_rates[name] for number, name in enumerate(problem.components) if name in named_rates}
     shares = _fitted_shares(problem, rates)
@@ -61,7 +61,7 @@ def forecast_demand(problem: Instance, named_rates: dict[str, float], notes: lis
     return shares * problem.as_demand(problem.total_weight)
 
 
-def _fitted_shares(problem: Instance, rates: dict[int, float]) -> Reals | None:
+def _fitted_shares(problem: Problem, rates: dict[int, float]) -> Reals | None:
     """Each product's share of the demand, or None if the rates cannot be met.
 
     Products with the same pattern of rated components get the same factor, so the patterns are fitted.
@@ -112,7 +112,7 @@ def _line_search(logs: Reals, step: Reals, log_total: float) -> Reals | None:
     return None
 
 
-def _refusal(problem: Instance, rates: dict[int, float]) -> str:
+def _refusal(problem: Problem, rates: dict[int, float]) -> str:
     past = problem.take_rates()
     named = {problem.components[each]: rates[each] for each in sorted(_conflicting(problem, rates))}
     described = (f"{name!r} at {rate:.2%} (now {past[name]:.2%})" for name, rate in named.items())
@@ -123,7 +123,7 @@ def _refusal(problem: Instance, rates: dict[int, float]) -> str:
     )
 
 
-def _conflicting(problem: Instance, rates: dict[int, float]) -> list[int]:
+def _conflicting(problem: Problem, rates: dict[int, float]) -> list[int]:
     """Components whose rates conflict, none of which could be left out."""
 
     def conflict(components: list[int]) -> bool:
@@ -155,9 +155,9 @@ def _share_that_carries_half(weights: Integers, shares: Reals) -> float:
 
 
 class Split(NamedTuple):
-    seen: Instance
+    seen: Problem
     """The problem without the held-out orders."""
-    held: Instance
+    held: Problem
     held_orders: Integers
 
 
@@ -175,13 +175,13 @@ class Unseen:
         return {f"holdout_{name}": value for name, value in vars(self).items()}
 
 
-def one_off_share(problem: Instance) -> float | None:
+def one_off_share(problem: Problem) -> float | None:
     """The share of orders whose product occurs once: Good and Turing's estimate that the next is a new one."""
     counts = _order_counts(problem)
     return None if counts is None else int((counts == 1).sum()) / int(counts.sum())
 
 
-def split_orders(problem: Instance, share: float, seed: int) -> Split:
+def split_orders(problem: Problem, share: float, seed: int) -> Split:
     counts = _order_counts(problem)
     if counts is None:
         raise InputError(
@@ -219,7 +219,7 @@ def unseen_figures(assembly: Assembly, orders: Integers, limit: TaktLimit | None
     return replace(figures, mean_operations=mean, standard_error=math.sqrt(variance))
 
 
-def _order_counts(problem: Instance) -> Integers | None:
+def _order_counts(problem: Problem) -> Integers | None:
     """How often each product was ordered, before any forecast. None if demand is not whole orders."""
     past = problem.as_ordered.before_forecast()
     return past.weights if past.scale == 1 else None
@@ -233,7 +233,7 @@ def _drawn(counts: Integers, share: float, seed: int) -> Integers:
     return random.binomial(counts, share)
 
 
-def _as_weights(problem: Instance, counts: Integers) -> Integers:
+def _as_weights(problem: Problem, counts: Integers) -> Integers:
     """Each order keeps the weight that a forecast gave it."""
     if problem.past is None:
         return counts

@@ -23,7 +23,7 @@ from ..base.text import suggestion
 from . import bits
 from .bits import Flags, Rows
 from .cover import assemble_greedily
-from .problem import Groups, Instance, Module, Stock, spelled_out
+from .problem import Groups, Module, Problem, Stock, spelled_out
 from .quantities import module_text
 from .rules import REQUIRES
 
@@ -40,7 +40,7 @@ class _UnknownNameError(InputError):
     """A stock names a component that the problem lacks."""
 
 
-def stock_rows(problem: Instance, stock: Iterable[Any], place: str = "The stock") -> Rows:
+def stock_rows(problem: Problem, stock: Iterable[Any], place: str = "The stock") -> Rows:
     """Return one stock in greedy order. A module is a number, a component's name, or a collection of names.
 
     For a problem in lots, it undoes `stock_names`.
@@ -52,12 +52,12 @@ def stock_rows(problem: Instance, stock: Iterable[Any], place: str = "The stock"
     return with_extra_singles(problem, rows[rows.any(axis=1)])
 
 
-def with_extra_singles(problem: Instance, stock: Rows) -> Rows:
-    """Undo `Instance.shown`."""
+def with_extra_singles(problem: Problem, stock: Rows) -> Rows:
+    """Undo `Problem.shown`."""
     return stock if problem.lots is None else bits.in_greedy_order(np.concatenate([stock, problem.extra_singles]))
 
 
-def stack_of_stocks(problem: Instance, stocks: Any, place: str | None = None, refit: Refit | None = None) -> Rows:
+def stack_of_stocks(problem: Problem, stocks: Any, place: str | None = None, refit: Refit | None = None) -> Rows:
     """Stocks x modules x words, each stock in greedy order. Shorter stocks end in empty modules.
 
     Errors call a stock `place`, or with none, by its number. Without `refit`, an unknown name is an error.
@@ -78,14 +78,14 @@ def stack_of_stocks(problem: Instance, stocks: Any, place: str | None = None, re
     return stack
 
 
-def _check_no_repeats(problem: Instance, stack: Rows, name_of: Callable[[int], str]) -> None:
+def _check_no_repeats(problem: Problem, stack: Rows, name_of: Callable[[int], str]) -> None:
     repeats = (stack[:, 1:] == stack[:, :-1]).all(axis=2) & stack[:, 1:].any(axis=2)
     if repeats.any():
         stock, position = np.argwhere(repeats)[0]
         raise InputError(f"{name_of(stock)} has the module {_text(problem, stack[stock, position])} twice. Remove one.")
 
 
-def _check_rules(problem: Instance, stack: Rows, name_of: Callable[[int], str]) -> None:
+def _check_rules(problem: Problem, stack: Rows, name_of: Callable[[int], str]) -> None:
     is_allowed = problem.allowed.allows(stack.reshape(-1, problem.words))
     if is_allowed.all():
         return
@@ -99,7 +99,7 @@ def _check_rules(problem: Instance, stack: Rows, name_of: Callable[[int], str]) 
     )
 
 
-def _text(problem: Instance, module: Rows) -> str:
+def _text(problem: Problem, module: Rows) -> str:
     return module_text(problem.names(module[None])[0])
 
 
@@ -113,7 +113,7 @@ def _each_in_greedy_order(stack: Rows, component_count: int) -> Rows:
     return (keys & np.uint64(2**_BELOW_TOP_BYTE - 1))[..., None]
 
 
-def _from_array(problem: Instance, stocks: Any, name_of: Callable[[int], str]) -> Rows:
+def _from_array(problem: Problem, stocks: Any, name_of: Callable[[int], str]) -> Rows:
     if stocks.ndim != 2 or stocks.dtype.kind not in "iu":
         raise InputError(
             f"An array of stocks must hold integers, one stock a row; this one is {stocks.dtype} {stocks.shape}."
@@ -126,7 +126,7 @@ def _from_array(problem: Instance, stocks: Any, name_of: Callable[[int], str]) -
     return stack
 
 
-def _from_lists(problem: Instance, stocks: Iterable[Any], name_of: Callable[[int], str], refit: Refit | None) -> Rows:
+def _from_lists(problem: Problem, stocks: Iterable[Any], name_of: Callable[[int], str], refit: Refit | None) -> Rows:
     own_masks = {name: 1 << index for index, name in enumerate(problem.components)}
     masks = {name: own_masks[component] for name, component in problem.component_of.items()}
     numbered = []
@@ -147,7 +147,7 @@ def _from_lists(problem: Instance, stocks: Iterable[Any], name_of: Callable[[int
     return stack
 
 
-def _number(problem: Instance, masks: dict[str, int], module: Any, place: str) -> int:
+def _number(problem: Problem, masks: dict[str, int], module: Any, place: str) -> int:
     if isinstance(module, int | np.integer):
         return _checked(problem, int(module), place)
     for name in module:
@@ -156,7 +156,7 @@ def _number(problem: Instance, masks: dict[str, int], module: Any, place: str) -
     return _checked(problem, sum({masks[name] for name in module}), place)
 
 
-def module_names(problem: Instance, module: Any, place: str) -> Module:
+def module_names(problem: Problem, module: Any, place: str) -> Module:
     """From a module's number, one name, or a collection of names. They need not be the problem's."""
     if isinstance(module, int | np.integer):
         return tuple(problem.components[each] for each in bits.members(_checked(problem, int(module), place)))
@@ -167,7 +167,7 @@ def module_names(problem: Instance, module: Any, place: str) -> Module:
     return names
 
 
-def _checked(problem: Instance, number: int, place: str) -> int:
+def _checked(problem: Problem, number: int, place: str) -> int:
     if not 0 < number < 1 << len(problem.components):
         raise InputError(
             f"{place} has module number {number}. A module needs at least one of the "
@@ -233,12 +233,12 @@ def change_count(stock: Rows, today: Rows) -> int:
     return int(np.count_nonzero(are_changes(stock, today)))
 
 
-def lacking_singles(problem: Instance, today: Rows) -> Rows:
+def lacking_singles(problem: Problem, today: Rows) -> Rows:
     basics = problem.basic_modules
     return basics[(bits.sizes(basics) == 1) & ~bits.among(basics, today)]
 
 
-def singles_to_add(problem: Instance, today: Rows) -> tuple[Rows, Rows]:
+def singles_to_add(problem: Problem, today: Rows) -> tuple[Rows, Rows]:
     """Of those that today's stock lacks: the ones without which some product cannot be built, and the others."""
     lacking = lacking_singles(problem, today)
     if not len(lacking):

@@ -93,7 +93,7 @@ class SizeGoal(OptionGroup):
 class Terms:
     """With the rules, all that says what a stock must do.
 
-    `Instance` and `Problem` inherit these fields. A history's header, a fingerprint and `plan --orders` list them
+    `Problem` and `Problem` inherit these fields. A history's header, a fingerprint and `plan --orders` list them
     through `terms_of`.
     """
 

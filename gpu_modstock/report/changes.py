@@ -14,7 +14,7 @@ from ..model import bits
 from ..model.costs import Costs
 from ..model.cover import Assembly
 from ..model.picks import Dropping, picked
-from ..model.problem import Instance, Module, Stock
+from ..model.problem import Module, Problem, Stock
 from ..model.stocks import Changes, Labels, stock_rows
 
 _MOST_DECIMALS = 4
@@ -64,7 +64,7 @@ def changes_text(changes: Changes) -> str:
     return f"{assemblies(added)} to add, {retired:,} to retire, and {kept:,} to keep"
 
 
-def list_changes(problem: Instance, changes: Changes, labels: Labels) -> list[Change]:
+def list_changes(problem: Problem, changes: Changes, labels: Labels) -> list[Change]:
     """Those to add and then those to retire, each by falling use."""
     unbound = replace(problem.without_module_rules(), max_operations=None, on_time=1.0)
     listed = changes.of_assemblies()
@@ -74,7 +74,7 @@ def list_changes(problem: Instance, changes: Changes, labels: Labels) -> list[Ch
     return [replace(each, label=labels.given(each.module, problem.groups) or "") for each in added + retired]
 
 
-def _assembly_of(problem: Instance, stock: Stock) -> Assembly:
+def _assembly_of(problem: Problem, stock: Stock) -> Assembly:
     """Apply those of a stock's modules that the orders can use, and a single for each component that is in none."""
     items = problem.as_ordered.component_of
     usable = [each for each in stock if set(each) <= (problem.component_of if len(each) > 1 else items).keys()]
@@ -84,7 +84,7 @@ def _assembly_of(problem: Instance, stock: Stock) -> Assembly:
     return picked(problem.with_only_listed(), rows)
 
 
-def idle_text(problem: Instance, today: Stock) -> str:
+def idle_text(problem: Problem, today: Stock) -> str:
     """Say how many of today's assemblies no order uses, since those flatter a saving against today."""
     assembly = _assembly_of(problem.without_module_rules(), today)
     count = sum(len(module) > 1 for module in today)
@@ -92,7 +92,7 @@ def idle_text(problem: Instance, today: Stock) -> str:
     return f"{unused or 'none'} of its {assemblies(count)} {'is' if unused <= 1 else 'are'} unused"
 
 
-def _valued(problem: Instance, action: str, modules: Stock, stock: Stock) -> list[Change]:
+def _valued(problem: Problem, action: str, modules: Stock, stock: Stock) -> list[Change]:
     assembly = _assembly_of(problem, stock)
     uses = assembly.uses_per_order()
     places = {frozenset(module): place for place, module in enumerate(problem.stock_names(assembly.stock))}
@@ -110,13 +110,13 @@ def _cost_text(rise: float | None) -> str:
     return "needed" if rise is None else f"{1000 * rise:,.1f}"
 
 
-def _why_it_must_go(problem: Instance, module: Module) -> str:
+def _why_it_must_go(problem: Problem, module: Module) -> str:
     return "" if problem.allowed.allows_one(bits.number_of(map(problem.components.index, module))) else "forbidden"
 
 
 class Changeover(NamedTuple):
     what: str
-    problem: Instance
+    problem: Problem
     changes: Changes
     labels: Labels
 

@@ -18,7 +18,7 @@ from ..model.costs import Design
 from ..model.cover import Assembly, assemble_greedily
 from ..model.lots import lines_of, spread
 from ..model.picks import Cover, picked_by
-from ..model.problem import Contents, Instance, Stock
+from ..model.problem import Contents, Problem, Stock
 from ..model.quantities import ONE, TIMES, Lines, plain_number
 from ..model.reading import OrderList
 from ..model.stocks import Labels
@@ -114,8 +114,8 @@ class PickLists:
 
 @dataclass(frozen=True)
 class Plan:
-    problem: Instance
-    ordered: Instance
+    problem: Problem
+    ordered: Problem
     """The same as users know it, with its products in the order in which `orders` numbers them."""
     objective: str
     assembly: Assembly
@@ -234,12 +234,12 @@ def _assemble_exactly(products: Rows, weights: Integers, stock: Rows) -> Assembl
 
 
 def make_plan(
-    problem: Instance,
+    problem: Problem,
     stock: Rows,
     idle: Stock,
     labels: Labels,
     objective: str,
-    as_read: Instance,
+    as_read: Problem,
     orders: OrderList | None,
 ) -> Plan:
     """Plan the orders with a stock. `as_read` is the problem before it was put in the stock's terms."""
@@ -254,7 +254,7 @@ def make_plan(
     return plan
 
 
-def _in_the_order_read(regrouped: Instance, as_read: Instance) -> Instance:
+def _in_the_order_read(regrouped: Problem, as_read: Problem) -> Problem:
     """Return a problem with its products in the order in which an `OrderList` numbers them. Grouping sorts them."""
     if regrouped.products is as_read.products:
         return regrouped

@@ -25,7 +25,7 @@ from ..model.catalogue import pinned_and_kept
 from ..model.cover import Assembly, UncheckedStockError, assemble_greedily, for_scoring, late_rows
 from ..model.feasibility import known_stock
 from ..model.picks import Cover, Dropping, picked, picked_by, picked_score, savings_beside
-from ..model.problem import Instance, Lots
+from ..model.problem import Lots, Problem
 from ..model.quantities import ONE
 from ..model.reweighting import Split, Unseen, unseen_figures
 from ..model.stocks import are_changes, change_count, with_extra_singles
@@ -208,7 +208,7 @@ def bound(run: OpenRun) -> RunRecord:
     return record
 
 
-def _assemble_by_objective(record: RunRecord, problem: Instance, stock: Rows) -> Assembly | None:
+def _assemble_by_objective(record: RunRecord, problem: Problem, stock: Rows) -> Assembly | None:
     """By the cover that the run's stocks were found for. None if the exact one would take too long."""
     if record.objective == "exact":
         return picked_by(assemble_exactly, problem, stock)
@@ -307,7 +307,7 @@ def _suspects(job: Job, stock: Rows) -> Rows:
     return assemblies[is_suspect][np.argsort(savings, kind="stable")]
 
 
-def _grown_modules(problem: Instance, lots: Lots, assembly: Assembly) -> Iterator[int]:
+def _grown_modules(problem: Problem, lots: Lots, assembly: Assembly) -> Iterator[int]:
     """Yield modules of the lots that are picked singly. Each grows by the lot that most often goes with it."""
     left = assembly.products.copy()
     for number, users in zip(bits.to_numbers(assembly.stock), assembly.users, strict=True):

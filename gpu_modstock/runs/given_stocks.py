@@ -31,7 +31,7 @@ from ..model.bits import Rows
 from ..model.catalogue import pinned_and_kept
 from ..model.groups import regrouped, respelled, split_groups
 from ..model.lots import in_lots, with_lines
-from ..model.problem import Groups, Instance, Module, Problem, Stock, instance_of, reading_of, spelled_out
+from ..model.problem import Groups, Module, Problem, Stock, spelled_out
 from ..model.quantities import module_text, split_lot
 from ..model.reading import Reading
 from ..model.reweighting import split_orders
@@ -58,7 +58,7 @@ class NamedStock:
     """Of a history's orders."""
 
 
-def load_stock(source: Any, problem: Instance, role: str) -> NamedStock:
+def load_stock(source: Any, problem: Problem, role: str) -> NamedStock:
     """`role` is what messages call a stock that has no file."""
     if isinstance(source, NamedStock):
         return source
@@ -87,7 +87,7 @@ def is_a_history(path: Path) -> bool:
     return _first_bytes(path).startswith(HDF5_MARK)
 
 
-def _listed_stock(modules: Any, problem: Instance, source: str) -> NamedStock:
+def _listed_stock(modules: Any, problem: Problem, source: str) -> NamedStock:
     if not isinstance(modules, Iterable):
         raise InputError(f"{source} is {modules!r}, not a list of modules. Give a list, or a file.")
     modules = list(modules)
@@ -108,9 +108,7 @@ def _listed_stock(modules: Any, problem: Instance, source: str) -> NamedStock:
 def _history_stock(path: Path) -> NamedStock:
     with open_history(path) as history:
         result = history.result()
-    return NamedStock(
-        result.stock, str(path), result.groups, labels=labels_of(result), reading=reading_of(result.problem)
-    )
+    return NamedStock(result.stock, str(path), result.groups, labels=labels_of(result), reading=result.problem.reading)
 
 
 def _opens_a_json_object(start: bytes) -> bool:
@@ -151,7 +149,7 @@ def _json_stock(path: Path) -> NamedStock:
 
 @dataclass(frozen=True)
 class FittedStock:
-    problem: Instance
+    problem: Problem
     """In the stock's groups if it came with any, and in lots if there are quantities."""
     usable: Rows
     """The modules whose components these orders have."""
@@ -170,7 +168,7 @@ class FittedStock:
 class Given:
     """`--keep` and `--start`, with the problem that they are in the terms of."""
 
-    problem: Instance
+    problem: Problem
     keep: Rows
     start: Rows
     today: Stock | None
@@ -202,8 +200,8 @@ class Given:
 
 def given_to(as_read: Problem, stocks: GivenStocks, is_capped: bool = False) -> Given:
     """Load `--start` and `--keep`, and put the problem in the terms that the search takes."""
-    problem = replace(instance_of(as_read))  # with a memo of its own, which the user's problem then does not keep
-    reading = reading_of(as_read) or Reading()
+    problem = replace(as_read)  # with a memo of its own, which the user's problem then does not keep
+    reading = as_read.reading or Reading()
     named = NamedStock([], "") if stocks.start is None else load_stock(stocks.start, problem, "start")
     kept = _inherited(reading.keep) if stocks.keep is None else load_stock(stocks.keep, problem, "keep")
     problem, (named, kept) = in_terms_of(problem, [named, kept])
@@ -235,13 +233,13 @@ def _inherited(keep: list[list[str]]) -> NamedStock:
     )
 
 
-def fitted_stock(problem: Instance, source: Any, role: str = "given") -> FittedStock:
+def fitted_stock(problem: Problem, source: Any, role: str = "given") -> FittedStock:
     """Fit one stock to a problem as it was read."""
     problem, (named,) = in_terms_of(problem, [load_stock(source, problem, role)])
     return fit(problem, named)
 
 
-def in_terms_of(problem: Instance, stocks: list[NamedStock]) -> tuple[Instance, list[NamedStock]]:
+def in_terms_of(problem: Problem, stocks: list[NamedStock]) -> tuple[Problem, list[NamedStock]]:
     """Return the problem in the first stock's spellings and groups, and in lots that can make up all the stocks.
 
     Under `--presence-only`, the stocks that are returned with it have lost their quantities.
@@ -258,7 +256,7 @@ def in_terms_of(problem: Instance, stocks: list[NamedStock]) -> tuple[Instance, 
     return in_lots(problem, modules), stocks
 
 
-def _counted_once(named: NamedStock, problem: Instance) -> NamedStock:
+def _counted_once(named: NamedStock, problem: Problem) -> NamedStock:
     known = {*problem.component_of, *problem.left_out, *(named.groups or ())}
 
     def items_of(module: Module) -> Module:
@@ -272,7 +270,7 @@ def _counted_once(named: NamedStock, problem: Instance) -> NamedStock:
     )
 
 
-def usable_modules(problem: Instance, named: NamedStock) -> Stock:
+def usable_modules(problem: Problem, named: NamedStock) -> Stock:
     """In the problem's own names, and in the order given."""
     usable, _ = _usable_and_idle(problem, named)
     return usable
@@ -280,7 +278,7 @@ def usable_modules(problem: Instance, named: NamedStock) -> Stock:
 
 def note_other_reading(named: NamedStock, as_read: Problem) -> None:
     then = named.reading
-    now = reading_of(as_read)
+    now = as_read.reading
     if then is None or now is None:
         return
     options = now.given | now.detected
@@ -293,7 +291,7 @@ def note_other_reading(named: NamedStock, as_read: Problem) -> None:
         )
 
 
-def fit(problem: Instance, named: NamedStock, assumes_singles: bool = False, is_todays: bool = False) -> FittedStock:
+def fit(problem: Problem, named: NamedStock, assumes_singles: bool = False, is_todays: bool = False) -> FittedStock:
     """Fit a stock to a problem that is in its terms.
 
     A list that names only these orders' components is taken as it stands, and may then be infeasible.
@@ -313,14 +311,14 @@ def fit(problem: Instance, named: NamedStock, assumes_singles: bool = False, is_
     return FittedStock(problem, rows, idle, assumed, named.labels)
 
 
-def _lacks_all_singles(problem: Instance, modules: Stock) -> bool:
+def _lacks_all_singles(problem: Problem, modules: Stock) -> bool:
     """And every stock must hold them all."""
     if problem.allowed.requirements or any(len(module) == 1 for module in modules):
         return False
     return problem.cover == "legal" or len(problem.pinned_modules) == len(problem.components)
 
 
-def _note_forbidden(problem: Instance, today: Rows, source: str) -> None:
+def _note_forbidden(problem: Problem, today: Rows, source: str) -> None:
     if len(forbidden := today[~problem.allowed.allows(today)]):
         names = listing(map(module_text, problem.names(forbidden)), _MOST_NAMED)
         note(
@@ -329,7 +327,7 @@ def _note_forbidden(problem: Instance, today: Rows, source: str) -> None:
         )
 
 
-def _in_its_groups(problem: Instance, groups: dict[str, Module], source: str) -> Instance:
+def _in_its_groups(problem: Problem, groups: dict[str, Module], source: str) -> Problem:
     grouped = regrouped(problem, list(groups.values()))
     if grouped is not problem:
         note(f"The components are grouped as in {source}, which makes {len(grouped.components):,}.")
@@ -341,7 +339,7 @@ def _in_its_groups(problem: Instance, groups: dict[str, Module], source: str) ->
     return grouped
 
 
-def _usable_and_idle(problem: Instance, named: NamedStock) -> tuple[Stock, Stock]:
+def _usable_and_idle(problem: Problem, named: NamedStock) -> tuple[Stock, Stock]:
     known = problem.as_ordered.component_of
     unknown = _unknown_items(problem, named)
     if unknown and len(unknown) == len(_items(problem, named)):
@@ -361,7 +359,7 @@ def _usable_and_idle(problem: Instance, named: NamedStock) -> tuple[Stock, Stock
     return _merged_by_groups(usable, named.source) if problem.groups else usable, idle
 
 
-def _in_own_names(problem: Instance, members: Module) -> Module | None:
+def _in_own_names(problem: Problem, members: Module) -> Module | None:
     """Return a module as `stock_names` would give it, or None if it is idle.
 
     A bag of one item is idle too, since any quantity of that item is one pick anyway. The single of a loose item is
@@ -386,7 +384,7 @@ def _merged_by_groups(modules: Stock, source: str) -> Stock:
     return distinct
 
 
-def _singles_for_new_components(problem: Instance, named: NamedStock) -> Rows:
+def _singles_for_new_components(problem: Problem, named: NamedStock) -> Rows:
     """Under `requires` rules, the smallest legal modules stand in for singles."""
     ordered = problem.as_ordered
     members = (spelled_out(module, named.groups) for module in named.modules)
@@ -406,7 +404,7 @@ def _singles_for_new_components(problem: Instance, named: NamedStock) -> Rows:
     return problem.basic_modules[(problem.basic_modules & bits.union(singles)).any(axis=1)]
 
 
-def _kept(problem: Instance, named: NamedStock, absent: list[str]) -> Rows:
+def _kept(problem: Problem, named: NamedStock, absent: list[str]) -> Rows:
     """Return the modules to keep. One may be idle only for a component that the order file or an earlier run names."""
     known = {*problem.left_out, *absent}
     unknown = _unknown_items(problem, named)
@@ -423,12 +421,12 @@ def _member_names(named: NamedStock) -> list[str]:
     return list(dict.fromkeys(name for module in named.modules for name in spelled_out(module, named.groups)))
 
 
-def _items(problem: Instance, named: NamedStock) -> list[str]:
+def _items(problem: Problem, named: NamedStock) -> list[str]:
     known = {*problem.as_ordered.component_of, *problem.left_out}
     return list(dict.fromkeys(split_lot(name, known)[0] for name in _member_names(named)))
 
 
-def _unknown_items(problem: Instance, named: NamedStock) -> list[str]:
+def _unknown_items(problem: Problem, named: NamedStock) -> list[str]:
     ordered = problem.as_ordered
     known = {*ordered.component_of, *(ordered.lines.items if ordered.lines else ())}
     return [name for name in _items(problem, named) if name not in known]

@@ -20,7 +20,7 @@ from ..model.catalogue import all_pinned, capped_catalogue, one_module_each, pin
 from ..model.core import NONE_LATE, can_be_searched_from, find_core, fits_a_core
 from ..model.feasibility import why_the_limit_cannot_be_met
 from ..model.groups import grouping_advice
-from ..model.problem import Instance
+from ..model.problem import Problem
 from ..model.stocks import change_count
 from ..options.search import Settings
 from ..search.job import TRACE, Job, JobKind
@@ -42,7 +42,7 @@ _UNKNOWN_DISK_BYTES = 2**26
 
 
 def make_job(
-    problem: Instance, settings: Settings, keep: Rows | None = None, start: Rows | None = None, smallest: bool = False
+    problem: Problem, settings: Settings, keep: Rows | None = None, start: Rows | None = None, smallest: bool = False
 ) -> Job:
     """Where the size or the core depends on a feasible stock, a placeholder stands in until one is found."""
     problem.check_limit()
@@ -67,7 +67,7 @@ def make_job(
     return searched_job(problem, settings, kept, today)
 
 
-def check_cap(problem: Instance, most_changes: int, keep: Rows, today: Rows, smallest: bool) -> None:
+def check_cap(problem: Problem, most_changes: int, keep: Rows, today: Rows, smallest: bool) -> None:
     if not len(today):
         raise InputError("--max-changes counts changes to today's stock. Give that with --start.")
     if smallest:
@@ -85,7 +85,7 @@ def check_cap(problem: Instance, most_changes: int, keep: Rows, today: Rows, sma
 
 
 def searched_job(
-    problem: Instance,
+    problem: Problem,
     settings: Settings,
     keep: Rows,
     start: Rows,
@@ -105,11 +105,11 @@ def searched_job(
     return Job(problem, core.widened_catalogue(catalogue), settings, keep, start, feasible, is_late)
 
 
-def answered_job(problem: Instance, settings: Settings, keep: Rows, start: Rows, stock: Rows) -> Job:
+def answered_job(problem: Problem, settings: Settings, keep: Rows, start: Rows, stock: Rows) -> Job:
     return Job(problem, all_pinned(bits.in_greedy_order(stock)), settings, keep, start, kind=JobKind.KNOWN_ANSWER)
 
 
-def _placeholder(problem: Instance, settings: Settings, keep: Rows, start: Rows) -> Job:
+def _placeholder(problem: Problem, settings: Settings, keep: Rows, start: Rows) -> Job:
     basics = answered_job(problem, settings, keep, start, np.concatenate([keep, problem.basic_modules]))
     return replace(basics, kind=JobKind.PLACEHOLDER)
 

@@ -23,7 +23,7 @@ from ..base.errors import DeviceError
 from ..base.notes import note
 from ..base.version import __version__
 from ..inputs.problems import problem_from_data
-from ..model.problem import Instance, instance_of
+from ..model.problem import Problem
 from ..options.problem import ProblemOptions, ReadContext, ReadOptions, StockSize
 from ..options.search import Settings
 from ..search.job import Checkpoint, Job, JournalBatch, Stop
@@ -79,7 +79,7 @@ class Orders(NamedTuple):
     changes: int
     demand: range = range(1, 1000)
 
-    def problem(self, terms: ProblemOptions) -> Instance:
+    def problem(self, terms: ProblemOptions) -> Problem:
         draw = np.random.PCG64(self.components).random_raw  # unlike NumPy's distributions, the same in every version
         patterns = draw((_PATTERNS, self.pattern_size))[draw(self.products) % np.uint64(_PATTERNS)]
         has = np.zeros((self.products, self.components), np.bool_)
@@ -91,7 +91,7 @@ class Orders(NamedTuple):
         demand = (self.demand.start + draw(len(has)) % np.uint64(len(self.demand))).tolist()
         names = [f"c{number}" for number in range(self.components)]
         options = ReadOptions(skip_illegal=True)
-        return instance_of(problem_from_data(has, demand, names, "self-test", terms, options, ReadContext()))
+        return problem_from_data(has, demand, names, "self-test", terms, options, ReadContext())
 
 
 @dataclass(frozen=True)

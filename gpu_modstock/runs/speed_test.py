@@ -14,7 +14,7 @@ from ..backends.protocol import Backend
 from ..base.cancellation import Stopwatch
 from ..base.errors import ModstockError
 from ..base.notes import note
-from ..model.problem import Instance
+from ..model.problem import Problem
 from ..options.search import Settings
 from ..search.job import Job
 from ..search.methods import prepare_and_load
@@ -54,7 +54,7 @@ class CommandTiming:
     against_cpu: float
 
 
-def time_search(problem: Instance, backends: Iterable[Backend]) -> Iterator[Timing]:
+def time_search(problem: Problem, backends: Iterable[Backend]) -> Iterator[Timing]:
     """The CPU must come first. Each back end is done with before the next is taken, so one GPU at a time is current."""
     cpu_seconds: dict[int, float] = {}
     for backend in backends:

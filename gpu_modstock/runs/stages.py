@@ -29,7 +29,7 @@ from ..model.cover import assemble_greedily
 from ..model.demand import choose_late
 from ..model.feasibility import is_feasible, known_stock, least_size
 from ..model.lots import for_proofs
-from ..model.problem import Instance
+from ..model.problem import Problem
 from ..model.reweighting import split_orders
 from ..options.search import Execution, Status
 from ..search.job import Job, JobKind, Stop
@@ -288,7 +288,7 @@ class _Stage:
             merit[assemble_greedily(problem.products, problem.weights, stock).late(problem.limit)] = math.inf
         return choose_late(merit, problem.weights, problem.late_weight_allowed)
 
-    def _filled(self, problem: Instance, stock: Rows, is_late: Flags, effort: FillingEffort) -> Rows:
+    def _filled(self, problem: Problem, stock: Rows, is_late: Flags, effort: FillingEffort) -> Rows:
         if self._record.job.settings.max_changes is not None:
             return stock
         if not products_at_risk(problem, self._pinned).any():

@@ -23,7 +23,7 @@ from ..base import cancellation
 from ..base.machine import ceil_div, for_all_sizes
 from ..model.bits import Integers, Rows
 from ..model.feasibility import dealt_evenly
-from ..model.problem import Instance
+from ..model.problem import Problem
 
 Partition = list[int]
 """Each block, as a set of components."""
@@ -64,7 +64,7 @@ class BlockPlanner:
     most patterns, and more suits a sparser one.
     """
 
-    def __init__(self, problem: Instance, sample_size: int, room: int, slope: int) -> None:
+    def __init__(self, problem: Problem, sample_size: int, room: int, slope: int) -> None:
         self.terms = (sample_size, room, slope)
         self._components = len(problem.components)
         self._allowed = problem.allowed
@@ -134,7 +134,7 @@ class Demand(NamedTuple):
 
 
 @for_all_sizes
-def _demand(problem: Instance, sample_size: int) -> Demand:
+def _demand(problem: Problem, sample_size: int) -> Demand:
     table = sample_table(problem, sample_size)
     products = table.products[:, 0].astype(np.uint32)
     components = len(problem.components)
@@ -148,11 +148,11 @@ def _demand(problem: Instance, sample_size: int) -> Demand:
     return Demand(products, table.weights.copy(), of_supersets)
 
 
-def suits_blocks(problem: Instance) -> bool:
+def suits_blocks(problem: Problem) -> bool:
     return _is_narrow(problem) and problem.product_count >= tuning.BLOCK_FEWEST_PRODUCTS
 
 
-def block_counts(problem: Instance) -> list[int]:
+def block_counts(problem: Problem) -> list[int]:
     """The numbers of blocks that are worth trying: one that meets the limit, and those that about fill the stock."""
     components = len(problem.components)
     possible = [count for count in range(1, components + 1) if ceil_div(components, count) <= tuning.LARGEST_BLOCK]
@@ -172,7 +172,7 @@ def _patterns_in_all(components: int, blocks: int) -> int:
     return sum(2**size - 1 for size in block_sizes)
 
 
-def _is_narrow(problem: Instance) -> bool:
+def _is_narrow(problem: Problem) -> bool:
     return len(problem.components) <= tuning.BLOCK_MOST_COMPONENTS
 
 

@@ -39,7 +39,7 @@ from ..base.machine import ceil_div, for_all_sizes
 from ..model import bits
 from ..model.bits import Genes, Indices, Integers, Rows
 from ..model.catalogue import Catalogue, catalogue_of, open_catalogue
-from ..model.problem import Instance
+from ..model.problem import Problem
 from ..options.search import Settings
 from .blocks import suits_blocks
 from .job import Checkpoint, Job
@@ -118,7 +118,7 @@ class Schedule:
         return Phase(age % self.short_life, self.short_life, self.profile.cool_heats, fresh_share)
 
 
-def make_schedule(problem: Instance, catalogue: Catalogue, population: int) -> Schedule:
+def make_schedule(problem: Problem, catalogue: Catalogue, population: int) -> Schedule:
     free = max(catalogue.free_size, 1)
     screening = plan_screening(problem, free)
     move_work = _move_work(problem, free, len(catalogue.pinned), screening)
@@ -131,7 +131,7 @@ def make_schedule(problem: Instance, catalogue: Catalogue, population: int) -> S
     return Schedule(steps, move_work, max(1, int(free * profile.relative_share)), short_life, profile)
 
 
-def _move_work(problem: Instance, free: int, pinned: int, screening: Screening) -> int:
+def _move_work(problem: Problem, free: int, pinned: int, screening: Screening) -> int:
     """In modules x tiles."""
     modules = free + pinned // tuning.PINNED_A_FREE_MODULE + tuning.MOVE_OVERHEAD_MODULES
     tiles = screening.sizes[0] // _TILE_PRODUCTS + tuning.MOVE_OVERHEAD_TILES
@@ -140,7 +140,7 @@ def _move_work(problem: Instance, free: int, pinned: int, screening: Screening) 
     return modules * tiles * tuning.LIMIT_WORK_FACTOR
 
 
-def _short_walk_steps(problem: Instance, free: int, screening: Screening) -> int:
+def _short_walk_steps(problem: Problem, free: int, screening: Screening) -> int:
     steps = min(
         tuning.STEPS_A_MODULE * free,
         tuning.BASE_STEPS_WHEN_LARGE + tuning.STEPS_A_MODULE_WHEN_LARGE * free,
@@ -186,7 +186,7 @@ def guide_of(job: Job, products: dict[str, Any]) -> Guide:
 
 
 @for_all_sizes
-def _guide_products(problem: Instance, screening: Screening) -> list[dict[str, Any]]:
+def _guide_products(problem: Problem, screening: Screening) -> list[dict[str, Any]]:
     return [table_fields(table, len(problem.components)) for table in guide_tables(problem, screening)]
 
 
@@ -196,10 +196,10 @@ class HybridMethod:
     has_promised_history = False
     new_stock_share = 0.5
 
-    def catalogue(self, problem: Instance, keep: Rows, start: Rows, time_limit: float | None) -> Catalogue:
+    def catalogue(self, problem: Problem, keep: Rows, start: Rows, time_limit: float | None) -> Catalogue:
         return open_catalogue(problem, keep)
 
-    def with_defaults(self, settings: Settings, problem: Instance, catalogue: Catalogue) -> Settings:
+    def with_defaults(self, settings: Settings, problem: Problem, catalogue: Catalogue) -> Settings:
         if settings.population is None and catalogue.free_size >= tuning.LARGE_STOCK and not suits_blocks(problem):
             settings = replace(settings, population=tuning.POPULATION_WHEN_LARGE)
         schedule = make_schedule(problem, catalogue, settings.population_size)

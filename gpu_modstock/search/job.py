@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..model.bits import Flags, Genes, Indices, Integers, Rows
 from ..model.catalogue import Catalogue, joined_catalogues, renumbered
 from ..model.core import NONE_LATE, WHOLE_PROBLEM, Core, SearchTerms, find_core
-from ..model.problem import Instance
+from ..model.problem import Problem
 from ..options.search import Settings
 
 
@@ -30,7 +30,7 @@ class JobKind(Enum):
 class Job:
     """All that decides a run's histories. The back end, threads and batch have no say."""
 
-    problem: Instance
+    problem: Problem
     catalogue: Catalogue
     settings: Settings
     keep: Rows

@@ -17,7 +17,7 @@ from ..base.machine import ceil_div
 from ..model import bits
 from ..model.bits import Genes, Indices, Integers, Rows, word_count
 from ..model.catalogue import Catalogue, build_catalogue, mine, support
-from ..model.problem import Instance
+from ..model.problem import Problem
 from ..options.search import Settings
 from .job import Checkpoint, Job
 from .protocol import DeviceContext, Population, Work, ranking, whole_tiles
@@ -53,12 +53,12 @@ class PaperMethod:
     has_promised_history = True
     new_stock_share = 0.05
 
-    def catalogue(self, problem: Instance, keep: Rows, start: Rows, time_limit: float | None) -> Catalogue:
+    def catalogue(self, problem: Problem, keep: Rows, start: Rows, time_limit: float | None) -> Catalogue:
         """Return every candidate module, or if they are too many, as many mined ones as the time limit has room for."""
         in_time = int(min((time_limit or math.inf) * _MINED_A_SECOND, limits.MINED_CATALOGUE))
         return build_catalogue(problem, keep, start, max(in_time, _FEWEST_MINED))
 
-    def with_defaults(self, settings: Settings, problem: Instance, catalogue: Catalogue) -> Settings:
+    def with_defaults(self, settings: Settings, problem: Problem, catalogue: Catalogue) -> Settings:
         return settings.with_defaults()
 
     def encoded_size(self, job: Job) -> int:
@@ -206,7 +206,7 @@ def genes_at_size(backend: Backend, tiles: Any, job: Job, stock: Rows) -> Genes:
     return genes
 
 
-def _shortlist(problem: Instance, catalogue: Catalogue) -> Genes:
+def _shortlist(problem: Problem, catalogue: Catalogue) -> Genes:
     """Promising genes, by the operations that each would save alone. Never empty."""
     genes = catalogue.genes(mine(problem, tuning.SHORTLIST_BASE + tuning.SHORTLIST_A_MODULE * catalogue.free_size))
     modules = catalogue.modules[genes]

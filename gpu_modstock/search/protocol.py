@@ -17,7 +17,7 @@ from ..base.machine import ceil_div
 from ..model.bits import Genes, Indices, Integers, Rows
 from ..model.catalogue import Catalogue
 from ..model.core import SearchTerms
-from ..model.problem import Instance
+from ..model.problem import Problem
 from ..options.search import Settings
 from .job import Checkpoint, Job
 
@@ -133,9 +133,9 @@ class Method(Protocol):
     new_stock_share: float
     """Roughly how much of a population is new in each generation."""
 
-    def catalogue(self, problem: Instance, keep: Rows, start: Rows, time_limit: float | None) -> Catalogue: ...
+    def catalogue(self, problem: Problem, keep: Rows, start: Rows, time_limit: float | None) -> Catalogue: ...
 
-    def with_defaults(self, settings: Settings, problem: Instance, catalogue: Catalogue) -> Settings: ...
+    def with_defaults(self, settings: Settings, problem: Problem, catalogue: Catalogue) -> Settings: ...
 
     def encoded_size(self, job: Job) -> int:
         """The 32-bit numbers in which it writes a stock."""
@@ -158,7 +158,7 @@ class Method(Protocol):
     def begin(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> Evolution: ...
 
 
-def whole_tiles(backend: Tiler, problem: Instance, terms: SearchTerms) -> Any:
+def whole_tiles(backend: Tiler, problem: Problem, terms: SearchTerms) -> Any:
     """Of the whole table, on the host."""
     key = (whole_tiles, backend.name, terms.key)
     return problem.memo.get(key, lambda: backend.tiles(problem, terms, [Table(*problem.table)]))

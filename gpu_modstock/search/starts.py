@@ -24,7 +24,7 @@ from ..model import bits
 from ..model.bits import Rows
 from ..model.cover import assemble_greedily
 from ..model.feasibility import smallest_known_stock, useful_modules
-from ..model.problem import Instance
+from ..model.problem import Problem
 from ..model.rules import AllowedModules
 from ..model.stocks import singles_to_add
 from .blocks import BlockPlanner, Partition, block_counts, suits_blocks
@@ -360,6 +360,6 @@ class StockMaker:
 
 
 @for_all_sizes
-def _most_ordered_first(problem: Instance) -> Rows:
+def _most_ordered_first(problem: Problem) -> Rows:
     products, weights = problem.table
     return products[np.argsort(-weights, kind="stable")[: tuning.FILLER_CANDIDATES * limits.STOCK_SIZE]]

@@ -40,7 +40,7 @@ from ..model.catalogue import all_pinned, pinned_and_kept
 from ..model.core import Core, find_core, fits_a_core
 from ..model.costs import Design
 from ..model.cover import assemble_greedily, provably_pinned_modules
-from ..model.problem import Instance
+from ..model.problem import Problem
 from ..model.rules import legal_products
 from ..search.hybrid import make_schedule
 from . import cost_tuning
@@ -249,7 +249,7 @@ def improved_design(cost_model: CostModel, stocks: list[Rows], keep: Rows, size:
     return cheapest_design(cost_model, with_fewer_assemblies(cost_model, stocks + found, keep))
 
 
-def _every_stock(problem: Instance, pinned: Rows, sizes: range) -> Iterator[Rows] | None:
+def _every_stock(problem: Problem, pinned: Rows, sizes: range) -> Iterator[Rows] | None:
     """Return every stock of these sizes that has the pinned modules, or None if they are too many."""
     if sizes[-1] == len(pinned):
         return iter([pinned])
@@ -334,7 +334,7 @@ class _CostWalk:
         return self._core.widened(bits.in_greedy_order(np.concatenate([modules, self._singles])))
 
 
-def _core_around(problem: Instance, stock: Rows, keep: Rows) -> Core:
+def _core_around(problem: Problem, stock: Rows, keep: Rows) -> Core:
     """The products that are late with this stock may stay so, and no others."""
     is_late = assemble_greedily(problem.products, problem.weights, stock).late(problem.limit)
     return find_core(problem.with_stock_size(len(stock)), keep, problem.no_modules, stock, is_late)

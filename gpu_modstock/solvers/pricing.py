@@ -26,7 +26,7 @@ from ..model.costs import Costs, Design, PricedModule, SiteLoad, labelled
 from ..model.cover import Assembly, UncheckedStockError, for_scoring
 from ..model.lots import summed
 from ..model.picks import picked
-from ..model.problem import Instance, Module, Stock
+from ..model.problem import Module, Problem, Stock
 from ..model.stocks import Labels, change_count
 from .bounds.programme import Coefficients, Model, RowBuilder, solve_model
 
@@ -91,7 +91,7 @@ class CostModel:
 
     def __init__(
         self,
-        problem: Instance,
+        problem: Problem,
         costs: Costs,
         today: Rows | None = None,
         most_changes: int | None = None,

@@ -22,7 +22,7 @@ from ..inputs.rule_files import read_costs
 from ..model import bits
 from ..model.bits import Rows
 from ..model.costs import Costs
-from ..model.problem import Instance
+from ..model.problem import Problem
 from ..options.search import CostSource, Execution, Status
 from ..solvers import cost_tuning
 from .cells import CellRuns
@@ -81,7 +81,7 @@ def finish_pricing(folder: Path, execution: Execution) -> None:
             execution.report(Status(done, math.nan, 0, watch.seconds(), "pricing"))
 
 
-def size_range(problem: Instance, keep: Rows) -> tuple[int, int]:
+def size_range(problem: Problem, keep: Rows) -> tuple[int, int]:
     """From the modules that build everything, to a module for each ordered product on top."""
     least = len(problem.shown(bits.in_greedy_order(np.concatenate([problem.basic_modules, keep]))))
     return least, min(least + problem.product_count, limits.STOCK_SIZE)

@@ -28,7 +28,7 @@ from ..model.catalogue import why_too_small
 from ..model.core import find_core
 from ..model.costs import Costs
 from ..model.feasibility import why_the_limit_cannot_be_met
-from ..model.problem import Instance, Problem, instance_of, reading_of
+from ..model.problem import Problem, checked_problem
 from ..model.reading import Reading
 from ..options.definition import InputFile, Option, every, keyword_of, only, options_of, pop_group
 from ..options.problem import (
@@ -114,14 +114,14 @@ class SweepGrid:
     def points_a_curve(self) -> int:
         return len(self.sizes) * max(len(self.limits), 1) * len(self.caps)
 
-    def seeks_size_of(self, problem: Instance) -> bool:
+    def seeks_size_of(self, problem: Problem) -> bool:
         """With costs and no size at all, the sweep looks for the cheapest one."""
         return self.goal.costs is not None and not self.gives_size_of(problem)
 
-    def gives_size_of(self, problem: Instance) -> bool:
+    def gives_size_of(self, problem: Problem) -> bool:
         return self.smallest or self.sizes != [StockSize()] or problem.modules is not None
 
-    def problems_along(self, problem: Instance, keep: Rows, start: Rows) -> list[Instance]:
+    def problems_along(self, problem: Problem, keep: Rows, start: Rows) -> list[Problem]:
         """The problem at each size, or with no size at each limit."""
         if self.on_time is not None:
             problem = replace(problem, on_time=float(self.on_time))
@@ -246,7 +246,7 @@ def check_cell_count(count: int) -> None:
 class CellRecipe:
     """Jobs are large, so a plan keeps only what it takes to make them."""
 
-    problem: Instance
+    problem: Problem
     settings: Settings
     given: Given
     request: Request
@@ -320,7 +320,7 @@ def _given_to(as_read: Problem, grid: SweepGrid) -> Given:
     return given if grid.gives_size_of(given.problem) else given.at_todays_size()
 
 
-def _why_hopeless(problem: Instance, given: Given) -> str | None:
+def _why_hopeless(problem: Problem, given: Given) -> str | None:
     too_small = None if problem.modules is None else why_too_small(problem, given.keep)
     return too_small or why_the_limit_cannot_be_met(problem)
 
@@ -331,9 +331,9 @@ def _by_name(problems: list[Problem]) -> dict[str, Problem]:
     Those of one name go by their paths, or where those are the same too, by a digest. One given twice counts once.
     """
     named = {}
-    for problem in problems:
-        namesakes = [each for each in problems if instance_of(each).name == instance_of(problem).name]
-        sources = [(reading_of(each) or Reading()).source for each in (problem, *namesakes)]
+    for problem in list(map(checked_problem, problems)):
+        namesakes = [each for each in problems if each.name == problem.name]
+        sources = [(each.reading or Reading()).source for each in (problem, *namesakes)]
         name = problem.name
         if len(set(map(_digest, namesakes))) > 1 or len(set(sources)) > 1:
             has_its_own_path = sources[0] and sources.count(sources[0]) == 2
@@ -343,9 +343,8 @@ def _by_name(problems: list[Problem]) -> dict[str, Problem]:
 
 
 def _digest(problem: Problem) -> str:
-    instance = instance_of(problem)
-    reading = reading_of(problem) or Reading()
-    made_from = (instance.fingerprint, instance.scale, instance.modules, instance.groups, reading.parts)
+    reading = problem.reading or Reading()
+    made_from = (problem.fingerprint, problem.scale, problem.modules, problem.groups, reading.parts)
     return hashlib.sha256(repr(made_from).encode()).hexdigest()[:_DIGEST_CHARACTERS]
 
 

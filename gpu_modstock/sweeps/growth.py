@@ -18,7 +18,7 @@ from ..base.text import listing, setting_text
 from ..history.manifest import MANIFEST, Cell, Manifest, read_manifest
 from ..history.record import RunRecord
 from ..history.store import Store
-from ..model.problem import Instance
+from ..model.problem import Problem
 from ..model.reading import Reading
 from ..options.definition import flag_of, options_of
 from ..options.problem import LAYOUT_OPTIONS, terms_of
@@ -245,12 +245,12 @@ def problem_differences(record: RunRecord, recipe: CellRecipe, name: str) -> lis
         found.append(f"the groups of {name} differ")
     if not _have_the_same_orders(stored.as_ordered, wanted.as_ordered):
         found.append(f"the orders of {name} differ")
-    elif sorted(stored.as_ordered.rule_texts) != sorted(wanted.as_ordered.rule_texts):
+    elif sorted(stored.as_ordered.rules) != sorted(wanted.as_ordered.rules):
         found.append(f"the rules of {name} differ")
     return found or _stock_differences(record, recipe) + _reading_differences(record, recipe, name)
 
 
-def _have_the_same_orders(one: Instance, other: Instance) -> bool:
+def _have_the_same_orders(one: Problem, other: Problem) -> bool:
     return (one.lines and one.lines.digest) == (other.lines and other.lines.digest) and all(
         (first.components, first.scale) == (second.components, second.scale)
         and np.array_equal(first.products, second.products)

@@ -3,7 +3,6 @@ import pytest
 
 import gpu_modstock as gm
 from gpu_modstock.model import bits
-from gpu_modstock.model.problem import instance_of
 
 from .. import oracle
 from ..support import random_problem, refused, slow_after
@@ -12,7 +11,7 @@ from ..support import random_problem, refused, slow_after
 def random_stocks(problem, seed, count, assembled):
     """Modules are parts of products, so that they fit. Every third stock lacks a single component."""
     random = np.random.default_rng(seed)
-    products = bits.to_numbers(instance_of(problem).products)
+    products = bits.to_numbers(problem.products)
     stocks = []
     for number in range(count):
         stock = {1 << component for component in range(len(problem.components))}
@@ -72,20 +71,20 @@ def test_narrow_stocks_with_every_size_of_module_and_in_several_parts(backend, a
 def test_more_tiles_than_one_vector_of_them_holds():
     problem = gm.generate(19)
     stock = random_stocks(problem, 0, 1, 30)[0]
-    left = instance_of(problem).products[:, 0].copy()
+    left = problem.products[:, 0].copy()
     used = -1
     for module in sorted(stock, key=lambda module: (-module.bit_count(), module)):
         fits = left & np.uint64(module) == module
         left[fits] ^= np.uint64(module)
         used = used + fits
-    assert gm.evaluate(problem, [stock], backend="cpu")[0] == used @ instance_of(problem).weights / problem.total_demand
+    assert gm.evaluate(problem, [stock], backend="cpu")[0] == used @ problem.weights / problem.total_demand
 
 
 @pytest.mark.parametrize("components", [9, 70])
 def test_the_operations_limit(backend, components):
     free = random_problem(4, components, 60, density=4 / components)
     stock = random_stocks(free, 4, 1, 12)[0]
-    most = max(oracle.greedy_modules(product, stock) for product in bits.to_numbers(instance_of(free).products)) - 1
+    most = max(oracle.greedy_modules(product, stock) for product in bits.to_numbers(free.products)) - 1
     for limit, feasible in ((most, True), (most - 1, False), (0, False)):
         problem = gm.make_problem(free.demand(), components=free.components, max_operations=limit)
         assert check(problem, [stock], backend).tolist() == [feasible]
@@ -100,7 +99,7 @@ def test_rules_can_strand_a_component(backend):
     problem = gm.generate(7, seed=2, requires=2, excludes=1)
     random = np.random.default_rng(5)
     legal = oracle.legal_modules(problem)
-    basics = bits.to_numbers(instance_of(problem).basic_modules)
+    basics = bits.to_numbers(problem.basic_modules)
     stocks = [list({*basics, *random.choice(legal, 3).tolist()}) for _ in range(30)]
     feasible = check(problem, stocks, backend)
     assert feasible.any() and not feasible.all()

@@ -12,7 +12,6 @@ from gpu_modstock.backends.records import Stocks
 from gpu_modstock.backends.tables import Table
 from gpu_modstock.base import limits
 from gpu_modstock.model.core import WHOLE_PROBLEM
-from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.search import wave
@@ -24,8 +23,8 @@ LARGE_CAPACITY = geometry.Capacity(LARGE_GPU, 228 * 1024, 128)
 def test_wrong_arguments_never_reach_the_device(stand_in):
     backend = CudaBackend(4)
     problem = gm.generate(4)
-    tiles = backend.place(backend.tiles(instance_of(problem), WHOLE_PROBLEM, [Table(*instance_of(problem).table)]))
-    modules = backend.upload(instance_of(problem).products)
+    tiles = backend.place(backend.tiles(problem, WHOLE_PROBLEM, [Table(*problem.table)]))
+    modules = backend.upload(problem.products)
     genes = backend.zeros((1, 1), np.int32)
     scores = backend.zeros((1, 2), np.int64)
     rows = backend.zeros((1,), np.int32)
@@ -105,7 +104,7 @@ def test_a_wave_keeps_its_indices_within_32_bits(stand_in, population):
     stand_in.reported_bytes = 2**42
     backend = CudaBackend(3)
     backend.device = type(backend.device)(0, "vast", "9.0", 10**6, 2**42, 2**18)
-    job = make_job(instance_of(gm.generate(3, modules=4)), Settings(method="paper", population=population))
+    job = make_job(gm.generate(3, modules=4), Settings(method="paper", population=population))
     newcomers = max(1, population // 3)
     assert wave.wave_size(backend, job) * newcomers * (population + newcomers) < 2**31
 

@@ -10,7 +10,6 @@ import pytest
 import gpu_modstock as gm
 from gpu_modstock.base import cancellation, limits
 from gpu_modstock.model.feasibility import fewest_listed_modules
-from gpu_modstock.model.problem import instance_of
 
 from ..support import cli, refused, slow_after
 
@@ -88,7 +87,7 @@ def test_the_screen_says_which_orders_are_on_time():
 
 
 def test_the_least_size_of_a_wide_problem_heeds_the_clock_and_still_holds():
-    problem = instance_of(gm.make_problem({f"c{at}+c{at + 1}": 1 for at in range(600)}, cover="listed"))
+    problem = gm.make_problem({f"c{at}+c{at + 1}": 1 for at in range(600)}, cover="listed")
     assert fewest_listed_modules(problem) == 600
     checks = itertools.count()
     with cancellation.cancellable(lambda: next(checks) >= 5):

@@ -7,7 +7,6 @@ import sys
 
 import gpu_modstock as gm
 from gpu_modstock.backends.cuda.backend import CudaBackend
-from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.runs.self_test import transcript
@@ -38,7 +37,7 @@ def main(limit, *edit):
     for number, problem in enumerate(problems(int(limit))):
         for options in SHORT.values():
             settings = Settings(seeds=1 + number % 2, **options | {"generations": 4, "reshuffle_after": 1})
-            transcript(backend, make_job(instance_of(problem), settings))
+            transcript(backend, make_job(problem, settings))
     print(cupy.counts["launches"])
 
 

@@ -8,7 +8,6 @@ import pytest
 
 import gpu_modstock as gm
 from gpu_modstock.model import bits
-from gpu_modstock.model.problem import as_problem, instance_of
 from gpu_modstock.model.rules import EXCLUDES, REQUIRES, AllowedModules, Rule
 
 from .. import oracle
@@ -17,7 +16,7 @@ from ..support import SHORT
 
 def test_it_agrees_with_the_rules_one_by_one():
     problem = gm.generate(8, seed=3, requires=2, excludes=2)
-    allowed = instance_of(problem).allowed
+    allowed = problem.allowed
     numbers = range(1, 256)
     expected = [oracle.is_legal(problem, number) for number in numbers]
     assert allowed.allows(bits.from_numbers(numbers, 1)).tolist() == expected
@@ -31,9 +30,9 @@ def test_completing_follows_a_chain_across_words():
 
 def with_a_rule_that_orders_break(components, **terms):
     """So a part of a product need not be allowed. The two most ordered components may not share a module."""
-    instance = replace(instance_of(gm.generate(components, seed=1)), cover="listed", **terms)
-    *_, one, other = np.argsort(list(instance.take_rates().values())).tolist()
-    return as_problem(replace(instance, rules=(Rule(one, EXCLUDES, other),)))
+    problem = replace(gm.generate(components, seed=1), cover="listed", **terms)
+    *_, one, other = np.argsort(list(problem.take_rates().values())).tolist()
+    return replace(problem, constraints=(Rule(one, EXCLUDES, other),))
 
 
 def all_obey(problem, modules):
@@ -63,7 +62,6 @@ def test_an_answer_that_breaks_a_rule_is_never_returned(monkeypatch):
 
 def test_sizes_share_their_work_and_a_problem_can_still_be_pickled():
     problem = gm.generate(6, requires=1)
-    instance = instance_of(problem)
-    assert instance.with_modules(9).table is instance.with_modules(12).table
-    assert replace(instance, cover="listed").table is not instance.table
+    assert problem.with_modules(9).table is problem.with_modules(12).table
+    assert replace(problem, cover="listed").table is not problem.table
     assert pickle.loads(pickle.dumps(problem)).demand() == problem.demand()

@@ -5,14 +5,13 @@ import gpu_modstock as gm
 from gpu_modstock.base import limits
 from gpu_modstock.model import bits
 from gpu_modstock.model.catalogue import build_catalogue, candidate_modules
-from gpu_modstock.model.problem import instance_of
 
 from .. import oracle
 from ..support import random_problem, refused
 
 
 def fitting(problem, candidates):
-    products = bits.to_numbers(instance_of(problem).table[0])
+    products = bits.to_numbers(problem.table[0])
     return {module for module in candidates if any(module & ~product == 0 for product in products)}
 
 
@@ -23,13 +22,13 @@ def test_catalogue_is_the_legal_modules_that_fit_in_greedy_order(cover, module_r
     rules = ["b requires a", "d excludes e"]
     problem = gm.make_problem(demand, modules=7, rules=rules, cover=cover, module_rules=module_rules)
     expected = sorted(fitting(problem, oracle.legal_modules(problem)), key=lambda m: (-m.bit_count(), m))
-    assert bits.to_numbers(build_catalogue(instance_of(problem)).modules) == expected
+    assert bits.to_numbers(build_catalogue(problem).modules) == expected
 
 
 def test_wide_sparse_catalogue_is_listed_in_full():
     problem = gm.make_problem({(f"c{i}", f"c{i + 1}", f"c{(i + 70) % 131}"): 1 for i in range(130)})
-    modules, mined = candidate_modules(instance_of(problem))
-    products = bits.to_numbers(instance_of(problem).products)
+    modules, mined = candidate_modules(problem)
+    products = bits.to_numbers(problem.products)
     subsets = {p & ~(1 << c) for p in products for c in bits.members(p)} | {1 << c for c in range(131)}
     assert not mined
     assert set(bits.to_numbers(modules)) == subsets | set(products)
@@ -40,11 +39,11 @@ def test_mined_catalogue_is_bounded_repeatable_and_legal(monkeypatch):
     monkeypatch.setattr(limits, "MINED_CATALOGUE", 400)
     drawn = gm.generate(40, orders=500, seed=3, requires=3)
     problem = gm.make_problem(drawn.demand(), rules=drawn.rules, cover="listed")
-    modules, mined = candidate_modules(instance_of(problem), 400)
+    modules, mined = candidate_modules(problem, 400)
     numbers = bits.to_numbers(modules)
     assert mined
-    assert 100 < len(numbers) <= 400 + len(instance_of(problem).basic_modules)
-    assert np.array_equal(modules, candidate_modules(instance_of(problem), 400)[0])
+    assert 100 < len(numbers) <= 400 + len(problem.basic_modules)
+    assert np.array_equal(modules, candidate_modules(problem, 400)[0])
     assert fitting(problem, numbers) == set(numbers)
     assert all(oracle.is_legal(problem, number) for number in numbers)
 
@@ -52,11 +51,11 @@ def test_mined_catalogue_is_bounded_repeatable_and_legal(monkeypatch):
 def test_products_that_cannot_be_split_are_pinned():
     demand = {"a+b": 1, "a+c": 1, "a+d": 1, "a+b+d": 1, "a+c+d": 1}
     problem = gm.make_problem(demand, rules=["b requires a", "c requires a"], modules=6)
-    catalogue = build_catalogue(instance_of(problem))
-    pinned = instance_of(problem).names(catalogue.modules[catalogue.pinned])
+    catalogue = build_catalogue(problem)
+    pinned = problem.names(catalogue.modules[catalogue.pinned])
     assert pinned == [("a", "b", "c"), ("a", "b"), ("a", "c"), ("a",), ("d",)]
     with refused(r"needs 5 modules.*--cover listed"):
-        build_catalogue(instance_of(problem).with_modules(4))
+        build_catalogue(problem.with_modules(4))
 
 
 def test_too_many_legal_products_names_both_ways_out():

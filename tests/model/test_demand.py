@@ -3,7 +3,6 @@ import pytest
 
 import gpu_modstock as gm
 from gpu_modstock.model.demand import as_integers, systematic_sample
-from gpu_modstock.model.problem import instance_of
 
 
 def test_whole_demand_is_used_as_it_is():
@@ -23,7 +22,7 @@ def test_fractional_demand_keeps_any_mean_right(magnitude):
 
 def test_a_sample_stands_in_for_the_demand():
     problem = gm.generate(13)
-    products, weights, unit = systematic_sample(instance_of(problem).products, instance_of(problem).weights, 1000)
+    products, weights, unit = systematic_sample(problem.products, problem.weights, 1000)
     assert 900 < len(products) <= 1000
     assert abs(weights.sum() * unit - problem.total_demand) <= unit
     sizes = np.bitwise_count(products[:, 0]) - 1

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.model.problem import as_problem, instance_of
 from gpu_modstock.model.reweighting import split_orders
 
 from ..support import cli, cli_json, refused
@@ -93,12 +92,12 @@ def test_the_holdout_is_a_second_search_and_leaves_the_answer_alone(backend):
     terms = {"seeds": 1, "generations": 2, "local_steps": 50}
     result = gm.solve(problem, holdout=0.25, out="run.h5", backend=backend, **terms)
     assert result.stock == gm.solve(problem, **terms).stock
-    whole = instance_of(problem)
+    whole = problem
     seen, held_out, _ = split_orders(whole, 0.25, 0)
     products, held = held_out.products, held_out.weights
     assert held.sum() == round(whole.total_weight / 4) and seen.total_weight + held.sum() == whole.total_weight
     unseen = gm.make_problem(dict(zip(whole.names(products), held, strict=True)), components=whole.components)
-    (expected,) = gm.evaluate(unseen, [gm.solve(as_problem(seen), **terms).stock])
+    (expected,) = gm.evaluate(unseen, [gm.solve(seen, **terms).stock])
     assert result.holdout_mean_operations == expected == cli_json("show", "run.h5")["holdout_mean_operations"]
     longer = gm.solve(problem, holdout=0.25, **terms | {"generations": 4})
     assert gm.resume("run.h5", generations=4).holdout_mean_operations == longer.holdout_mean_operations

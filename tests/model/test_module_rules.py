@@ -8,7 +8,6 @@ import pytest
 import gpu_modstock as gm
 from gpu_modstock.model import bits
 from gpu_modstock.model.feasibility import fewest_pieces, useful_modules
-from gpu_modstock.model.problem import instance_of
 
 from .. import oracle
 from ..solvers.tiny import tiny_problem
@@ -34,12 +33,11 @@ def can_all_be_made(problem, modules):
 @pytest.mark.parametrize("name", RULES)
 def test_the_allowed_modules_are_the_oracles(name):
     problem = ruled(6, **RULES[name])
-    instance = instance_of(problem)
     expected = oracle.legal_modules(problem)
-    assert bits.to_numbers(instance.allowed.among(bits.from_numbers(range(1, 64), 1))) == expected
-    assert list(filter(instance.allowed.allows_one, range(1, 64))) == expected == sorted(useful_modules(instance))
-    fewest = [oracle.fewest_modules(product, tuple(expected)) for product in bits.to_numbers(instance.products)]
-    assert (fewest_pieces(instance) <= fewest).all() and fewest_pieces(instance).max() > 1
+    assert bits.to_numbers(problem.allowed.among(bits.from_numbers(range(1, 64), 1))) == expected
+    assert list(filter(problem.allowed.allows_one, range(1, 64))) == expected == sorted(useful_modules(problem))
+    fewest = [oracle.fewest_modules(product, tuple(expected)) for product in bits.to_numbers(problem.products)]
+    assert (fewest_pieces(problem) <= fewest).all() and fewest_pieces(problem).max() > 1
 
 
 @pytest.mark.parametrize("case", slow_after(5, [*((name, 8) for name in RULES), ("zones", 70), ("size", 200)]))

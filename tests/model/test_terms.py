@@ -7,7 +7,6 @@ import pytest
 
 import gpu_modstock as gm
 from gpu_modstock.commands import plan
-from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.definition import options_of
 from gpu_modstock.options.problem import Terms
 
@@ -36,7 +35,7 @@ def test_a_term_reaches_the_problem_the_fingerprint_the_history_and_next_months_
     value = UNUSUAL[name]
     problem = problem_with(**{name: value})
     assert getattr(problem, name) == value != getattr(problem_with(), name)
-    assert instance_of(problem).fingerprint != instance_of(problem_with()).fingerprint
+    assert problem.fingerprint != problem_with().fingerprint
 
     gm.solve(problem, generations=0, out="run.h5")
     with gm.open_history("run.h5") as history:
@@ -46,13 +45,13 @@ def test_a_term_reaches_the_problem_the_fingerprint_the_history_and_next_months_
     make_plan = plan.make_plan
     monkeypatch.setattr(plan, "make_plan", lambda *given: planned.append(given[0]) or make_plan(*given))
     cli("plan", "run.h5", "--orders", "orders.csv")
-    assert planned[0].fingerprint == instance_of(problem).fingerprint
+    assert planned[0].fingerprint == problem.fingerprint
 
 
 @pytest.mark.parametrize("name", options_of(Terms))
 def test_replacing_a_term_reaches_the_instance(name):
     changed = replace(problem_with(), **{name: UNUSUAL[name]})
-    assert instance_of(changed).fingerprint == instance_of(problem_with(**{name: UNUSUAL[name]})).fingerprint
+    assert changed.fingerprint == problem_with(**{name: UNUSUAL[name]}).fingerprint
 
 
 def test_the_notes_last_through_a_history_and_a_sweep():

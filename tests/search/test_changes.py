@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.model.problem import instance_of
 from gpu_modstock.model.stocks import Labels
 from gpu_modstock.report.changes import list_changes
 
@@ -169,7 +168,7 @@ def test_each_change_has_its_uses_and_its_worth():
     problem = gm.make_problem({"a+b+c": 6, "a+b": 3, "c": 1})
     today = [["a"], ["b"], ["c"], ["a", "b"], ["a", "gone"]]
     result = gm.solve(problem, start=today, assemblies=1)
-    listed = [astuple(change)[:-1] for change in list_changes(instance_of(problem), result.changes, Labels())]
+    listed = [astuple(change)[:-1] for change in list_changes(problem, result.changes, Labels())]
     assert listed == [
         ("add", ("a", "b", "c"), 600, "1,200.0", ""),
         ("retire", ("a", "b"), 900, "900.0", ""),

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.search.hybrid import make_schedule
@@ -121,7 +120,7 @@ def test_blocks_meet_an_operations_limit_on_a_complete_table(components, groups,
 @pytest.mark.parametrize("modules", [20, 500, 4096])
 @pytest.mark.parametrize("population", [2, 8, 2000])
 def test_a_generation_is_bounded_work_and_phases_join_up(modules, population):
-    job = make_job(instance_of(gm.generate(14, modules=modules)), Settings(population=population))
+    job = make_job(gm.generate(14, modules=modules), Settings(population=population))
     schedule = make_schedule(job.problem, job.catalogue, population)
     assert job.settings.local_steps == 1 or job.settings.local_steps * population * schedule.move_work <= 50_000_000
     phases = [schedule.phase(generation) for generation in range(3000)]

@@ -7,14 +7,12 @@ import gpu_modstock as gm
 from gpu_modstock.backends.cpu.backend import CpuBackend
 from gpu_modstock.backends.tables import guide_tables, plan_screening
 from gpu_modstock.model import bits
-from gpu_modstock.model.problem import instance_of
 
 from ..support import contents
 
 
 def guides_of(problem, free_modules=20):
-    instance = instance_of(problem)
-    return guide_tables(instance, plan_screening(instance, free_modules))
+    return guide_tables(problem, plan_screening(problem, free_modules))
 
 
 @pytest.mark.parametrize("components", [14, 16], ids=["drawn from the whole", "drawn from a sample"])

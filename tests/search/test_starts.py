@@ -11,7 +11,6 @@ from gpu_modstock.backends.cpu.backend import CpuBackend
 from gpu_modstock.backends.tables import Table
 from gpu_modstock.model import bits
 from gpu_modstock.model.cover import assemble_greedily
-from gpu_modstock.model.problem import instance_of
 from gpu_modstock.options.search import Settings
 from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.search.blocks import BlockPlanner
@@ -21,7 +20,7 @@ from ..support import random_problem
 
 
 def two_seeds(assemblies):
-    return make_job(instance_of(gm.generate(11, assemblies=assemblies)), Settings(seeds=2))
+    return make_job(gm.generate(11, assemblies=assemblies), Settings(seeds=2))
 
 
 def starts_of(job):
@@ -61,7 +60,7 @@ def test_seeds_share_all_the_starts_of_a_large_stock():
 
 @pytest.mark.parametrize("components", [9, 23])  # by inclusion and exclusion, and by counting
 def test_a_blocks_patterns_are_ranked_by_their_demand(components):
-    problem = instance_of(random_problem(1, components, 300))
+    problem = random_problem(1, components, 300)
     partition = [0b1010101, 0b0101010, (1 << 9) - (1 << 7)]
     savings = Counter()
     for product, weight in zip(bits.to_numbers(problem.products), problem.weights.tolist(), strict=True):
@@ -73,7 +72,7 @@ def test_a_blocks_patterns_are_ranked_by_their_demand(components):
 
 
 def test_a_climb_puts_together_what_is_ordered_together():
-    problem = instance_of(gm.make_problem({tuple(order): 1 for order in ("abc", "def", "ab", "ef")}))
+    problem = gm.make_problem({tuple(order): 1 for order in ("abc", "def", "ab", "ef")})
     planner = BlockPlanner(problem, 1000, room=4, slope=2)
     best, *others = planner.best_nearby([0b010101, 0b101010], np.random.PCG64(0), wanted=3)
     assert sorted(problem.names(bits.from_numbers(best, 1))) == [("a", "b", "c"), ("d", "e", "f")]

@@ -11,7 +11,6 @@ import pytest
 import gpu_modstock as gm
 from gpu_modstock.base import cancellation
 from gpu_modstock.model import bits
-from gpu_modstock.model.problem import instance_of
 from gpu_modstock.model.stocks import Labels, stock_rows
 from gpu_modstock.options.search import Settings
 from gpu_modstock.search.job import Job
@@ -25,7 +24,7 @@ EXAMPLE = {"a": 29, "b": 35, "a+b": 29, "b+c": 6, "a+b+c": 27}
 
 
 def prove(problem, known=None, keep=(), seconds=60):
-    inner = instance_of(problem)
+    inner = problem
     kept = stock_rows(inner, keep)
     return proof.prove(
         Job(inner, None, Settings(), kept, kept[:0]), known and stock_rows(inner, known), seconds, 1, Labels()
@@ -59,9 +58,7 @@ def random_case(seed):
 @pytest.mark.slow
 def test_bounds_against_brute_force(seed, monkeypatch):
     problem, keep = random_case(seed)
-    problem = problem.with_modules(
-        max(problem.modules, len(proof.provably_pinned_modules(instance_of(problem))) + len(keep))
-    )
+    problem = problem.with_modules(max(problem.modules, len(proof.provably_pinned_modules(problem)) + len(keep)))
     best = oracle.optimum(problem, oracle.fewest_modules, keep)
     with monkeypatch.context() as patch:
         patch.setattr(proof, "has_highs", lambda: False)
@@ -84,7 +81,7 @@ def test_bounds_against_brute_force(seed, monkeypatch):
 def test_any_multipliers_prove_what_a_plain_sum_over_all_modules_does(steps):
     from concurrent.futures import ThreadPoolExecutor
 
-    problem = instance_of(gm.generate(7, seed=1, requires=1, modules=12))
+    problem = gm.generate(7, seed=1, requires=1, modules=12)
     relaxation = Relaxation(problem, problem.pinned_modules)
     multipliers = np.minimum(
         np.random.default_rng(0).uniform(-0.2, 1.2, len(relaxation.product_of)), relaxation.highest
@@ -95,7 +92,7 @@ def test_any_multipliers_prove_what_a_plain_sum_over_all_modules_does(steps):
     gains = {
         m: relaxation.gain_of(m, found.multipliers)
         for m in range(1, 128)
-        if not problem.rules[0].broken_by(np.array([[m]], np.uint64))
+        if not problem.constraints[0].broken_by(np.array([[m]], np.uint64))
     }
     counted = [gains.pop(module) for module in pinned] + sorted(gains.values())[-relaxation.free_size :]
     plain = int(relaxation.entries.weight @ found.multipliers) - sum(counted) - 2**16 * problem.total_weight

@@ -12,7 +12,6 @@ from scipy.stats import poisson
 
 import gpu_modstock as gm
 from gpu_modstock.inputs.rule_files import read_costs
-from gpu_modstock.model.problem import instance_of
 from gpu_modstock.model.stocks import stock_rows
 from gpu_modstock.solvers import cost_search, cost_tuning
 from gpu_modstock.solvers import pricing as sites
@@ -133,7 +132,7 @@ def test_highs_and_listing_assign_alike(seed):
 def test_the_floor_is_just_below_the_cost_and_the_walks_tables_are_the_formula(modules):
     problem = gm.generate(70, kind="configured", orders=300, modules=modules)
     Path("costs.toml").write_text(TOML.replace("20000", "300000"))
-    cost_model = CostModel(instance_of(problem), read_costs("costs.toml"))
+    cost_model = CostModel(problem, read_costs("costs.toml"))
     quote = StockCost(cost_model, stock_rows(cost_model.problem, gm.solve(problem, **QUICK).stock))
     design = quote.design()
     assert quote.floor <= design.total
@@ -148,7 +147,7 @@ def test_pricing_improves_keeps_the_terms_and_resumes_to_the_same_designs(monkey
     Path("costs.toml").write_text(TOML + "transport = 0.6")
     problem = gm.generate(10, requires=2, excludes=1)
     terms = {"assemblies": [5, 8], "costs": "costs.toml", **QUICK}
-    terms["keep"] = gm.solve(problem.with_modules(instance_of(problem).smallest_size + 1), **QUICK).stock
+    terms["keep"] = gm.solve(problem.with_modules(problem.smallest_size + 1), **QUICK).stock
     whole = gm.sweep(problem, out="whole", **terms)
     assert whole.cheapest == gm.price(problem, whole.cheapest.stock, "costs.toml")
     assert set(terms["keep"]) <= set(whole.cheapest.stock)

@@ -5,7 +5,6 @@ import pytest
 
 import gpu_modstock as gm
 from gpu_modstock.model import bits
-from gpu_modstock.model.problem import instance_of
 from gpu_modstock.model.stocks import Labels, stock_rows
 from gpu_modstock.solvers.bounds.proof import counting_bound
 from gpu_modstock.solvers.exact_cover import assemble_exactly
@@ -26,9 +25,9 @@ SMALL = {
 @pytest.mark.parametrize(("components", "density"), [(6, 0.6), (10, 0.6), (70, 0.08)])
 def test_the_exact_cover_partitions_each_product_with_the_fewest_modules(components, density):
     problem = random_problem(components, components, 40, density=density)
-    rows = instance_of(problem).products[bits.sizes(instance_of(problem).products) <= 10]
+    rows = problem.products[bits.sizes(problem.products) <= 10]
     for stock in random_stocks(problem, 0, 6, 25):
-        assembly = assemble_exactly(rows, np.ones(len(rows), np.int64), stock_rows(instance_of(problem), stock))
+        assembly = assemble_exactly(rows, np.ones(len(rows), np.int64), stock_rows(problem, stock))
         built = [0] * len(rows)
         for module, users in zip(bits.to_numbers(assembly.stock), assembly.users, strict=True):
             for user in users:
@@ -50,7 +49,7 @@ def test_bounds_and_the_exact_objective_against_brute_force(name):
     assert oracle.mean_operations(
         problem, oracle.numbered(problem, proven.stock), oracle.fewest_modules
     ) == pytest.approx(best)
-    assert counting_bound(instance_of(problem)) / instance_of(problem).total_weight <= best + 1e-9
+    assert counting_bound(problem) / problem.total_weight <= best + 1e-9
     assert gm.solve(problem, objective="exact", seeds=1).mean_operations == pytest.approx(best)
 
 
@@ -62,7 +61,7 @@ def test_the_solver_finds_the_optimum_from_no_start(name):
     from gpu_modstock.solvers.bounds.proof import prove
 
     problem = SMALL[name]()
-    proven = prove(make_job(instance_of(problem), Settings()), None, 60, None, Labels())
+    proven = prove(make_job(problem, Settings()), None, 60, None, Labels())
     assert proven.lower_bound == pytest.approx(oracle.optimum(problem, oracle.fewest_modules))
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 import gpu_modstock as gm
 from gpu_modstock.model.cover import assemble_greedily
-from gpu_modstock.model.problem import instance_of
 from gpu_modstock.solvers.takt import tuning
 from gpu_modstock.solvers.takt.search import filled_stock
 from gpu_modstock.solvers.takt.tuning import FillingEffort
@@ -14,7 +13,7 @@ from gpu_modstock.solvers.takt.tuning import FillingEffort
 
 def test_effort_bounds_the_swaps_and_never_the_size(monkeypatch):
     monkeypatch.setattr(tuning, "ROUND_WORK", 20_000)
-    problem = instance_of(replace(gm.generate(10, assemblies=25), max_operations=9))
+    problem = replace(gm.generate(10, assemblies=25), max_operations=9)
     singles = problem.pinned_modules
     nothing_late = np.zeros(problem.product_count, bool)
 

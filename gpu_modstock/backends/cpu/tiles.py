@@ -11,7 +11,7 @@ import numpy as np
 from ...model import bits
 from ...model.bits import Indices, Integers, Rows
 from ...model.core import SearchTerms
-from ...model.problem import Instance
+from ...model.problem import Problem
 from ..tables import Table, bit_planes, tile
 from .jit import aligned, helper, inlined
 from .scratch import CHUNK, COUNTER_BITS, OWN_PLANE, PLANE_STRIDE, CoverScratch
@@ -45,7 +45,7 @@ class Tiles(NamedTuple):
         return self._replace(tables=self.tables[chosen], component_weight=self.component_weight[chosen])
 
 
-def make_tiles(problem: Instance, terms: SearchTerms, tables: Sequence[Table], singles: int = 0) -> Tiles:
+def make_tiles(problem: Problem, terms: SearchTerms, tables: Sequence[Table], singles: int = 0) -> Tiles:
     tiling = tile(problem, terms, tables, TILE, CHUNK)
     components = len(problem.components)
     planes = tiling.planes.reshape(-1, CHUNK, components, WORDS).transpose(0, 2, 1, 3)

@@ -19,7 +19,7 @@ import numpy as np
 from ...base import limits
 from ...model import bits
 from ...model.core import SearchTerms
-from ...model.problem import Instance
+from ...model.problem import Problem
 from .. import records, tables, tuning
 from ..protocol import KernelName
 from ..records import I32, I64, U32, U64, GeneTable, Guide, Journal, Populations, Stocks, Walks
@@ -102,7 +102,7 @@ class Tiles(NamedTuple):
         return self._replace(tables=self.tables[chosen], table_count=len(chosen))
 
 
-def make_tiles(problem: Instance, terms: SearchTerms, tables: Sequence[Table], singles: int = 0) -> Tiles:
+def make_tiles(problem: Problem, terms: SearchTerms, tables: Sequence[Table], singles: int = 0) -> Tiles:
     tiling = tile(problem, terms, tables, TILE)
     quota_planes = bit_planes(np.maximum(tiling.sizes - tiling.most_modules, 0))
     return Tiles(

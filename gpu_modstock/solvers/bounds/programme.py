@@ -30,7 +30,7 @@ from ...model import bits
 from ...model.bits import Flags, Integers, Reals, Rows
 from ...model.catalogue import subsets_by_size
 from ...model.cover import Assembly
-from ...model.problem import Instance
+from ...model.problem import Problem
 from . import tuning
 from .relaxation import WHOLE, Certificate, Relaxation
 
@@ -162,7 +162,7 @@ class Pairs(NamedTuple):
 class Programme:
     """Columns are the modules, then the pairs. The objective counts weighted modules, not operations."""
 
-    def __init__(self, problem: Instance, products: Rows, weights: Integers, pinned: Rows, pairs: Pairs) -> None:
+    def __init__(self, problem: Problem, products: Rows, weights: Integers, pinned: Rows, pairs: Pairs) -> None:
         self.products = products
         self.weights = weights
         self.scale = min(1.0, tuning.LARGEST_TOTAL / int(weights.sum()))
@@ -228,7 +228,7 @@ class Programme:
         return np.concatenate([stocked, used])
 
 
-def useful_pairs(problem: Instance, products: Rows, pinned: Rows) -> Pairs:
+def useful_pairs(problem: Problem, products: Rows, pinned: Rows) -> Pairs:
     by_size = subsets_by_size(products)
     holders = np.concatenate([np.repeat(chosen, subsets.shape[1] - 1) for chosen, subsets in by_size])
     parts = np.concatenate([subsets[:, 1:].reshape(-1, problem.words) for _, subsets in by_size])

@@ -22,7 +22,7 @@ from ...model.cover import Assembly, provably_pinned_modules, required_products
 from ...model.feasibility import Bound, fewest_operations
 from ...model.lots import for_proofs
 from ...model.picks import picked_by
-from ...model.problem import Instance
+from ...model.problem import Problem
 from ...model.stocks import Labels
 from ...search.job import Job
 from ..exact_cover import assemble_exactly
@@ -66,7 +66,7 @@ def prove(job: Job, known: Rows | None, seconds: float, threads: int | None, lab
     )
 
 
-def _with_each_item_once(problem: Instance, proving: Instance, stock: Rows) -> Rows:
+def _with_each_item_once(problem: Problem, proving: Problem, stock: Rows) -> Rows:
     """Return a stock in the terms of the problem that is proven. There a loose item joins no assembly."""
     if problem.lots is None or proving is problem:
         return stock
@@ -78,7 +78,7 @@ def _with_each_item_once(problem: Instance, proving: Instance, stock: Rows) -> R
 class _Proof:
     """The optimum lies between `lower` and `_upper`, in weighted operations."""
 
-    def __init__(self, problem: Instance, keep: Rows, threads: int | None, seconds: float) -> None:
+    def __init__(self, problem: Problem, keep: Rows, threads: int | None, seconds: float) -> None:
         self._problem = problem
         self._threads = threads
         self._seconds = seconds
@@ -200,7 +200,7 @@ class _Proof:
         return share * self._seconds - self._watch.seconds()
 
 
-def counting_bound(problem: Instance) -> int:
+def counting_bound(problem: Problem) -> int:
     """Weighted operations that no stock can beat.
 
     A stock has only so many sets of k modules or fewer, so only so many products can do with k. At best they are the

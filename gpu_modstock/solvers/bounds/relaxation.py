@@ -29,7 +29,7 @@ from ...base import cancellation
 from ...base.machine import ceil_div
 from ...model import bits
 from ...model.bits import Indices, Integers, Rows
-from ...model.problem import Instance
+from ...model.problem import Problem
 from ...model.rules import AllowedRows
 from . import tuning
 
@@ -271,7 +271,7 @@ class Certificate:
 
 
 class Relaxation:
-    def __init__(self, problem: Instance, pinned: Rows) -> None:
+    def __init__(self, problem: Problem, pinned: Rows) -> None:
         # Rounding demand down can only lower a bound.
         self.shift = max(0, problem.total_weight.bit_length() - _WEIGHT_BITS)
         weights = problem.weights >> self.shift
@@ -374,7 +374,7 @@ class Relaxation:
         return modules[best], gains[best]
 
 
-def _list_entries(problem: Instance, products: Rows, weights: Integers) -> tuple[Integers, Entries]:
+def _list_entries(problem: Problem, products: Rows, weights: Integers) -> tuple[Integers, Entries]:
     """The product of each entry, and the entries."""
     count = len(problem.components)
     holders = [np.flatnonzero(column) for column in bits.columns(products, range(count))]

@@ -25,7 +25,7 @@ from ...model.bits import Flags, Integers, Rows
 from ...model.cover import Assembly, assemble_greedily
 from ...model.demand import choose_late
 from ...model.feasibility import fewest_pieces, inseparable_modules
-from ...model.problem import Instance
+from ...model.problem import Problem
 from . import tuning
 from .state import NO_LIMIT, Record, Records, make_state, with_longer_lists
 from .steps import set_limits, take_steps
@@ -42,7 +42,7 @@ _STREAMS_A_SEARCH = 2**32
 class CompiledSearch:
     """`indices` are the products' places in the problem's table. The stock may grow to `largest_size`."""
 
-    def __init__(self, problem: Instance, pinned: Rows, indices: Integers, largest_size: int, stream: int) -> None:
+    def __init__(self, problem: Problem, pinned: Rows, indices: Integers, largest_size: int, stream: int) -> None:
         products, weights = problem.table
         self.indices = indices
         self.demand = weights[indices]
@@ -123,7 +123,7 @@ class CompiledSearch:
         return bits.in_greedy_order(np.concatenate([modules, self._singles]))
 
 
-def products_at_risk(problem: Instance, pinned: Rows) -> Flags:
+def products_at_risk(problem: Problem, pinned: Rows) -> Flags:
     """Those that some stock with the pinned modules could fail: long ones, and those that could strand a component."""
     products, weights = problem.table
     singles = bits.union(pinned[bits.sizes(pinned) == 1])
@@ -133,7 +133,7 @@ def products_at_risk(problem: Instance, pinned: Rows) -> Flags:
     return is_at_risk
 
 
-def first_products(problem: Instance, is_wanted: Flags) -> Integers:
+def first_products(problem: Problem, is_wanted: Flags) -> Integers:
     """The longest of those with demand, and the shortest of the others, which are the plainest cases of stranding."""
     products, weights = problem.table
     shortest_first = np.argsort(bits.sizes(products), kind="stable")
@@ -143,7 +143,7 @@ def first_products(problem: Instance, is_wanted: Flags) -> Integers:
     return np.sort(np.concatenate([ordered, unordered]))
 
 
-def with_failing_products(problem: Instance, indices: Integers, assembly: Assembly) -> Integers:
+def with_failing_products(problem: Problem, indices: Integers, assembly: Assembly) -> Integers:
     """At most as many again."""
     fails = assembly.failures(problem.limit)
     fails[indices] = False
@@ -155,7 +155,7 @@ def with_failing_products(problem: Instance, indices: Integers, assembly: Assemb
 class Shrinker:
     """`smallest` is the smallest feasible stock so far, at first the known one. It sets out from any `start`."""
 
-    def __init__(self, problem: Instance, pinned: Rows, start: Rows, known: Rows | None, number: int) -> None:
+    def __init__(self, problem: Problem, pinned: Rows, start: Rows, known: Rows | None, number: int) -> None:
         self.smallest = known
         self._problem = problem
         self._pinned = pinned
@@ -277,7 +277,7 @@ class Shrinker:
         return search
 
 
-def _bare_stock(problem: Instance, pinned: Rows) -> Rows:
+def _bare_stock(problem: Problem, pinned: Rows) -> Rows:
     """Where singles need not be stocked, components that always go together begin as one module."""
     pieces = inseparable_modules(problem) if problem.cover == "listed" else problem.basic_modules
     return bits.in_greedy_order(np.concatenate([pinned, pieces]))
@@ -322,7 +322,7 @@ def _smallest_of(shrinkers: list[Shrinker]) -> Rows | None:
     return min(shrinkers, key=lambda shrinker: shrinker.size).smallest
 
 
-def filled_stock(problem: Instance, pinned: Rows, stock: Rows, is_late: Flags, effort: FillingEffort) -> Rows:
+def filled_stock(problem: Problem, pinned: Rows, stock: Rows, is_late: Flags, effort: FillingEffort) -> Rows:
     """With the modules that lower the mean most, and after swaps that lower it further. It may stay short of the size.
 
     `is_late` marks the listed products that may stay over the limit.
@@ -358,7 +358,7 @@ def _draws(demand: Integers) -> Integers:
     return np.searchsorted(np.cumsum(demand), places, side="right")
 
 
-def _better_of(problem: Instance, filled: Rows, original: Rows) -> Rows:
+def _better_of(problem: Problem, filled: Rows, original: Rows) -> Rows:
     """The search saw only part of a very large table, and rounded demand, so the whole table decides."""
 
     def mean(stock: Rows) -> float:

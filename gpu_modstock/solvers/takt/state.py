@@ -26,7 +26,7 @@ from ...backends.cpu.vectors import ONE, WORDS, lowest_one
 from ...base import limits
 from ...model import bits
 from ...model.bits import Indices, Rows
-from ...model.problem import Instance
+from ...model.problem import Problem
 from ...model.rules import AllowedRows
 from . import tuning
 
@@ -105,7 +105,7 @@ class State(NamedTuple):
     scratch: Rows
 
 
-def make_state(problem: Instance, products: Rows, pinned_singles: Rows, slot_count: int) -> State:
+def make_state(problem: Problem, products: Rows, pinned_singles: Rows, slot_count: int) -> State:
     """With no module stocked yet, and no product scored."""
     component_count = len(problem.components)
     planes = _as_vectors(
