@@ -9,13 +9,13 @@ from typing import Any
 from ..base.errors import InputError, UnclearInputError
 from ..base.text import as_typed
 from ..history.manifest import is_sweep, read_manifest, sweep_folder
-from ..history.record import RunRecord
 from ..history.store import Store
+from ..history.upgrade import full_reading
 from ..inputs.ambiguity import MissingColumnError
 from ..inputs.rule_files import InheritedRules, StandingRules
 from ..model import bits
 from ..model.groups import regrouped
-from ..model.problem import Problem, spelled_out
+from ..model.problem import Problem
 from ..model.reading import Reading
 from ..options.problem import LAYOUT_OPTIONS, ReadOptions, StockSize, terms_of
 
@@ -31,28 +31,24 @@ _KNOWN_ITEMS = 0.5
 class Precedent:
     source: str
     problem: Problem
-    reading: Reading | None
-    """Releases up to 1.2.0 kept none."""
+    reading: Reading
     size: StockSize
-    keep: list[list[str]]
 
     @classmethod
     def load(cls, path: Path) -> "Precedent":
         """A sweep has no one size."""
         with Store(_a_history_in(path) if is_sweep(path) else path) as store:
             problem = store.job.problem.as_ordered
-            reading = store.record.request.reading
-            keep = (reading and reading.keep) or _kept_modules(store.record)
+            reading = full_reading(store.job, store.record.request.reading, store.record.request.labels)
         size = StockSize(problem.modules)
-        if reading and reading.assemblies is not None and reading.assemblies + problem.smallest_size == problem.modules:
+        if reading.assemblies is not None and reading.assemblies + problem.smallest_size == problem.modules:
             size = StockSize(assemblies=reading.assemblies)
-        return cls(str(path), problem, reading, StockSize() if is_sweep(path) else size, keep)
+        return cls(str(path), problem, reading, StockSize() if is_sweep(path) else size)
 
     @property
     def known_names(self) -> list[str]:
         """Every component that this run or the ones before it knew."""
-        absent = self.reading.absent if self.reading else []
-        return [*itertools.chain(*self.problem.members), *self.problem.left_out, *absent]
+        return [*itertools.chain(*self.problem.members), *self.problem.left_out, *self.reading.absent]
 
     def with_standing_rules(self, given: Keywords) -> Keywords:
         if given.get("rules") is None:
@@ -71,7 +67,7 @@ class Precedent:
 
         The stored layout is tried first, then with the columns that its headings gave, and then no layout at all.
         """
-        reading = self.reading or Reading(given={"group_identical": self.problem.groups is not None})
+        reading = self.reading
         stored = self._by_column_names(reading.given) | ({"parts": reading.parts} if reading.parts else {})
         of_any_layout = {name: value for name, value in stored.items() if name not in _OF_A_LAYOUT}
         tries = [stored, stored | reading.detected, of_any_layout]
@@ -114,7 +110,7 @@ class Precedent:
 
     def _by_column_names(self, options: Keywords) -> Keywords:
         """Return the options with headings in place of column numbers, since a new export may move its columns."""
-        headings = self.reading.columns if self.reading and options.get("header_row") != 0 else []
+        headings = self.reading.columns if options.get("header_row") != 0 else []
         by_number = {
             str(at): name
             for at, name in enumerate(headings, 1)
@@ -133,7 +129,7 @@ class Precedent:
         }
 
     def _terms(self, bind_orders: bool) -> Keywords:
-        rules = self.reading.rules if self.reading else _named_rules(self.problem)
+        rules = self.reading.rules
         inherited = {"rules": InheritedRules(rules, self.source, bind_orders)} if rules else {}
         return terms_of(self.problem) | inherited
 
@@ -148,20 +144,6 @@ class Precedent:
         return regrouped(problem, list(self.problem.groups.values()))
 
 
-def _kept_modules(record: RunRecord) -> list[list[str]]:
-    """Return the modules of `--keep`, for a history that does not record them as they were given.
-
-    Under a cap on changes, today's singles were kept too, though nobody asked for that.
-    """
-    problem = record.job.problem
-    is_capped = record.job.settings.max_changes is not None
-    modules = [module for module in problem.stock_names(record.job.keep) if len(module) > 1 or not is_capped]
-    return [
-        [record.request.labels.given(each, problem.groups) or "", *spelled_out(each, problem.groups)]
-        for each in modules
-    ]
-
-
 def _a_history_in(path: Path) -> Path:
     folder = sweep_folder(path)
     manifest = read_manifest(folder)
@@ -169,11 +151,3 @@ def _a_history_in(path: Path) -> Path:
         raise InputError(f"{path} holds several problems. Give --like one of its .h5 files.")
     histories = manifest.histories(folder)
     return next(filter(Path.exists, histories), histories[0])
-
-
-def _named_rules(problem: Problem) -> list[list[str]]:
-    return [
-        [rule.kind, subject, other, rule.zone]
-        for rule in problem.constraints
-        for subject, other in itertools.product(problem.members[rule.subject], problem.members[rule.other])
-    ]

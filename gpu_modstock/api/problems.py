@@ -107,12 +107,12 @@ def problem_by(
     given = precedent.with_standing_rules(given)
     context = replace(context, known_names=tuple(precedent.known_names))
     if planned_history is not None:
-        context = replace(context, known_codes=tuple(precedent.reading.codes if precedent.reading else ()))
+        context = replace(context, known_codes=tuple(precedent.reading.codes))
         return precedent.read_alike(read, given, bind_orders=False)
     if like is None:
         return _at_size(precedent.remembering(read(given)), size)
     problem = precedent.remembering(precedent.in_its_groups(precedent.read_alike(read, given, bind_orders=True)))
-    problem = problem.with_reading(keep=precedent.keep)
+    problem = problem.with_reading(keep=precedent.reading.keep)
     return _at_size(problem, precedent.size if size == StockSize() else size)
 
 

@@ -189,6 +189,6 @@ def read_checkpoint(file: h5py.File, job: Job, catalogue: Rows) -> Checkpoint:
     )
     if "survivors/walks" in file:
         walks = file["survivors/walks"][()]
-    else:  # the paper's GA has none, and nor has format 1
+    else:  # the paper's GA has none
         walks = np.zeros((*identities.shape, method_of(job.settings).walk_words(job)), np.uint64)
     return Checkpoint(standings, catalogue, genes, scores, identities, walks)

@@ -24,6 +24,7 @@ from ..base import cancellation
 from ..base.errors import InputError
 from ..base.files import open_replaceable, replacing
 from ..base.machine import available_cores, ceil_div
+from .upgrade import has_text_checksum
 
 FORMAT_VERSION = 5
 HISTORY = "gpu-modstock history"
@@ -96,7 +97,7 @@ def open_checked(path: Path, kind: str) -> h5py.File:
                     f"{path} has format version {file.attrs['format_version']}, and this gpu-modstock reads up to "
                     f"{FORMAT_VERSION}. Upgrade to a newer one."
                 )
-            if file.attrs["format_version"] > 1 and file.attrs["text_checksum"] != _text_checksum(file):
+            if has_text_checksum(file) and file.attrs["text_checksum"] != _text_checksum(file):
                 raise ValueError("its text does not match its checksum")
             on_failure.pop_all()
     return file

@@ -16,7 +16,8 @@ from typing import Any, TypeVar
 
 from ..base.errors import InputError
 from ..base.files import write_text
-from ..model.costs import Costs, Design, Site, design_from
+from ..model.costs import Costs, Design, Site
+from .upgrade import stored_design
 
 _Parsed = TypeVar("_Parsed")
 
@@ -103,7 +104,7 @@ class Manifest:
     open_problems: list[str] = field(default_factory=list)
     """Those whose cheapest size is still being sought, by adding cells."""
     variant_settings: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """What cells are made with, by variant. Formats 1 and 2 made every history at the start, and may lack this."""
+    """What cells are made with, by variant. A sweep that made every history at its start may lack this."""
     time_limit: float | None = None
     """Of the whole sweep. The settings have a cell's share."""
     grown_definition: str | None = None
@@ -282,7 +283,7 @@ def read_prices(folder: Path, definition: str) -> Prices | None:
 
 def _parsed(content: dict[str, Any]) -> Prices:
     def with_design(values: dict[str, Any], key: str) -> dict[str, Any]:
-        return values | {key: values[key] and design_from(values[key])}
+        return values | {key: values[key] and stored_design(values[key])}
 
     sites = tuple(Site(**site) for site in content["costs"]["sites"])
     return Prices(

@@ -22,6 +22,7 @@ from ..model.stocks import Labels
 from ..search.job import WORST_SCORE, Checkpoint, Job
 from .format import read_notes
 from .hdf import write_packed
+from .upgrade import upgraded_findings
 
 _WHOLE_STOCKS = ("known_stock", "fallback_stock")
 
@@ -118,19 +119,19 @@ def _as_marks(to_do: Stage, request: Request) -> dict[str, Any]:
 
 
 def _stages_marked(values: dict[str, Any]) -> Stage:
-    """Format 1 has no marks, and has findings only when they are complete."""
-    to_do = REPEATED_STAGES if values.pop("cut_short", False) else NO_STAGE
-    if values.pop("takt_stage", False):
+    to_do = REPEATED_STAGES if values.pop("cut_short") else NO_STAGE
+    if values.pop("takt_stage"):
         to_do |= Stage.FIND_FEASIBLE
-    return to_do if values.get("bound_seconds") is None else to_do | Stage.BOUND
+    return to_do if values["bound_seconds"] is None else to_do | Stage.BOUND
 
 
-def read_findings(file: h5py.File, catalogue: Rows) -> tuple[Request, Stage, Findings]:
+def read_findings(file: h5py.File, job: Job) -> tuple[Request, Stage, Findings]:
     notes = read_notes(file)
+    catalogue = job.catalogue.modules
     if "findings" not in file:
-        return Request(notes=notes), REPEATED_STAGES, Findings()
+        return Request(notes=notes, today=job.problem.stock_names(job.start) or None), REPEATED_STAGES, Findings()
     group = file["findings"]
-    values: dict[str, Any] = json.loads(group.attrs["values"])
+    values = upgraded_findings(json.loads(group.attrs["values"]), job)
     to_do = _stages_marked(values)
     requested = {each.name: values.pop(each.name) for each in fields(Request) if each.name in values}
     requested["notes"] = notes

@@ -252,22 +252,12 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
         problem=replace(problem.as_ordered, notes=record.request.notes, reading=record.request.reading),
         on_time_share=(problem.total_weight - late_weight) / problem.total_weight if problem.limit else None,
         late=late_products(problem, late),
-        changes=changes_to(record, stock),
+        changes=Changes.between(record.request.today, stock) if record.request.today else None,
         smallest=record.request.smallest,
         least_modules=findings.least_modules if record.request.smallest else None,
         still_improving=_is_still_improving(record),
         **findings.unseen.with_prefix(),
     )
-
-
-def todays_stock(record: RunRecord) -> Stock:
-    """Earlier releases did not keep it as it was given."""
-    return record.request.today or record.job.problem.stock_names(record.job.start)
-
-
-def changes_to(record: RunRecord, stock: Stock) -> Changes | None:
-    today = todays_stock(record)
-    return Changes.between(today, stock) if today else None
 
 
 def _is_still_improving(record: RunRecord) -> bool:

@@ -178,7 +178,7 @@ class Store:
         with reading(self.path):
             job = read_job(file)
             checkpoint = read_checkpoint(file, job, job.catalogue.modules)
-            request, to_do, findings = read_findings(file, job.catalogue.modules)
+            request, to_do, findings = read_findings(file, job)
             if np.isin(checkpoint.standings["stopped"], (Stop.RUNNING, Stop.INTERRUPTED)).any():
                 to_do |= REPEATED_STAGES
             backend = str(file.attrs["backend"])

@@ -15,7 +15,7 @@ from ..model.stocks import Changes, Labels, stock_rows
 from . import ranks, reader
 from .manifest import MANIFEST, PRICES, Cell, CostCurve, Manifest, PricedSize, Prices, read_manifest, read_prices
 from .record import RunRecord
-from .result import check_answer, finite, html_table, list_runs, make_result, todays_stock
+from .result import check_answer, finite, html_table, list_runs, make_result
 from .store import Store
 
 if TYPE_CHECKING:
@@ -332,7 +332,9 @@ def point_of(cell: Cell, path: Path, record: RunRecord) -> Point:
     problem = record.job.problem
     seed_means = [run.mean_operations for run in list_runs(record) if run.evaluations]
     point = Point(cell, path, record.is_finished, cell.modules, seed_means=seed_means)
-    point = replace(point, today=todays_stock(record), start_mean_operations=record.findings.start_mean_operations)
+    point = replace(
+        point, today=record.request.today or [], start_mean_operations=record.findings.start_mean_operations
+    )
     try:
         check_answer(record, path)
     except NoFeasibleStockError as failure:

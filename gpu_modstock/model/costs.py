@@ -42,12 +42,6 @@ class Costs:
     period: str = field(default="", compare=False)
     """With `currency`: only shown."""
 
-    def __repr__(self) -> str:
-        """Earlier releases' sweeps are recognised by this very text, so later costs count only where given."""
-        names = ["orders", "days", "operation", "module", "holding", "service_level", "sites"]
-        names += ["changeover"] if self.changeover else []
-        return f"Costs({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
-
     def check(self, problem: Problem, has_a_start: bool) -> None:
         """Refuse costs that cannot price this problem."""
         if self.orders is None and problem.has_shares:
@@ -108,16 +102,13 @@ def labels_by_module(design: Design) -> dict[Module, str]:
 
 
 def design_from(values: dict[str, Any]) -> Design:
+    """Undo `Design.as_dict`."""
     nested: dict[str, Any] = {
-        "parts": dict.fromkeys(PARTS, 0.0) | values["parts"],
         "stock": [tuple(module) for module in values["stock"]],
         "modules": [PricedModule(**each | {"components": tuple(each["components"])}) for each in values["modules"]],
         "sites": [SiteLoad(**site) for site in values["sites"]],
     }
-    each_once = [[{"item": name, "quantity": 1} for name in module] for module in values["stock"]]
-    nested["contents"] = values.get("contents", each_once)
-    design = Design(**values | nested)
-    return design if design.labels else labelled(design, Labels(), None)
+    return Design(**values | nested)
 
 
 def labelled(design: Design, given: Labels, groups: Groups | None) -> Design:

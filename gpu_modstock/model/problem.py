@@ -16,7 +16,7 @@ from ..base import limits
 from ..base.errors import InputError
 from ..base.machine import Memo, for_all_sizes
 from ..base.text import listing, printable
-from ..options.definition import Whole, check_options, options_of
+from ..options.definition import Whole, check_options
 from ..options.problem import StockSize, Terms, terms_of
 from . import bits
 from .bits import Integers, Rows
@@ -32,7 +32,6 @@ Groups = dict[str, Module]
 Contents = list[dict[str, Any]]
 """A module's items, each with an `item` and a `quantity`."""
 
-_TERMS_OF_THE_FIRST_RELEASE = ("module_rules", "cover", "max_operations")
 _MEMOS_IN_USE: WeakValueDictionary[str, Memo] = WeakValueDictionary()
 
 
@@ -350,13 +349,7 @@ class Problem(Terms):
     @for_all_sizes
     def fingerprint(self) -> str:
         """Equal for problems that differ at most in name and stock size."""
-        terms = terms_of(self)
-        first_terms = [terms.pop(name) for name in _TERMS_OF_THE_FIRST_RELEASE]
-        text = repr((self.components, sorted(self.rules), *first_terms))
-        # A later term counts only where it is used, so that earlier releases' sweeps are still recognised.
-        for name, value in terms.items():
-            if value != options_of(Terms)[name].default:
-                text += repr(value) if name == "on_time" else f", {name}={value!r}"
+        text = repr((self.components, sorted(self.rules), terms_of(self)))
         if lines := self.as_ordered.lines:
             text += lines.digest + self.as_ordered.weights.tobytes().hex()
         return hashlib.sha256(text.encode() + self.products.tobytes() + self.weights.tobytes()).hexdigest()

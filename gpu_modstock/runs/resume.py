@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import InputError
-from ..base.notes import note
-from ..base.version import __version__
 from ..history.record import RunRecord
 from ..history.store import Store
+from ..history.upgrade import note_earlier_search
 from ..history.writer import write_history
 from ..options.search import Extension, Settings
 from ..search.job import WORST_SCORE, Stop
-from ..search.methods import method_of
 from ..search.stopping import blank_checkpoint, stop_reasons, unfinished
 
 
@@ -100,12 +98,6 @@ def _with_settings(record: RunRecord, **changes: Any) -> RunRecord:
     return replace(record, job=replace(job, settings=replace(job.settings, **changes)))
 
 
-def note_earlier_search(store: Store) -> None:
-    may_have_changed = not method_of(store.job.settings).has_promised_history
-    if may_have_changed and store.seeds and store.versions["gpu-modstock"] != __version__:
-        note(f"{store.path} was begun by an earlier hybrid. Its generations stay, and today's makes the rest.")
-
-
 def reopen(store: Store, extension: Extension) -> bool:
     """Store the settings to go on with, so that a later resume keeps them. False if there is nothing to do."""
     record = resumed(store, extension)
@@ -115,6 +107,6 @@ def reopen(store: Store, extension: Extension) -> bool:
 
 
 def rewrite(store: Store, record: RunRecord) -> None:
-    note_earlier_search(store)  # the new file will not tell
+    note_earlier_search(store.path, store.versions)  # the new file will not tell
     write_history(store.path, record, store)
     store.load()

@@ -20,6 +20,7 @@ from ..base.errors import DeviceError, StorageError
 from ..base.notes import note, silenced
 from ..base.text import counted
 from ..history.record import Findings, Request, RunRecord, Stage
+from ..history.upgrade import note_earlier_search
 from ..history.writer import SegmentWriter, save_beginning, write_history
 from ..model import bits
 from ..model.bits import Flags, Integers, Rows
@@ -41,7 +42,6 @@ from ..solvers.takt.tuning import FillingEffort
 from . import conclude
 from .hardware import choose_backend, note_spare_room, prepared_search
 from .jobs import answered_job, describe_catalogue, make_job, new_run, searched_job
-from .resume import note_earlier_search
 from .waves import OpenRun, Runner, Workers, search_deadline
 
 
@@ -139,7 +139,7 @@ def search(run: OpenRun) -> RunRecord:
     pending = unfinished(record.job, record.checkpoint)
     if len(pending) and record.job.kind is not JobKind.PLACEHOLDER:
         if run.history is not None:
-            note_earlier_search(run.history)
+            note_earlier_search(run.history.path, run.history.versions)
         record = advance(run, pending)
     settle_stop_reasons(record)
     return replace(record, findings=record.findings.carried_on())

@@ -268,7 +268,7 @@ class HybridEvolution:
         reached = survivors
         if saved is not None:
             survivors = without_singles(saved.catalogue[saved.genes], self._singles).reshape(shape)
-            # A history of release 1.0.0 has no walks, so they set out from its survivors.
+            # A walk that the history lacks sets out from a survivor.
             reached = np.where(saved.walks.any(axis=2, keepdims=True), saved.walks, survivors)
         self.population = Population(context.backend, survivors.view(np.int32), saved)
         self._walks = Walks(

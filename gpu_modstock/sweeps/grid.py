@@ -256,19 +256,10 @@ class CellRecipe:
         return make_job(self.problem, self.settings, self.given.keep, self.given.start, self.problem.modules is None)
 
     def identity(self) -> bytes:
-        """All that decides the cell's results. Sweeps of earlier releases are recognised by this very text."""
+        """Return a text of all that decides the cell's results."""
         problem = f"{self.problem.fingerprint!r}, {self.problem.modules}"
         stocks = f"{to_numbers(self.given.keep)}, {to_numbers(self.given.start)}"
-        return f"({problem}, {_settings_text(self.settings)}, {stocks})".encode()
-
-
-def _settings_text(settings: Settings) -> str:
-    """Those added since the first release count only where they are given."""
-    options = list(options_of(Settings).values())
-    first_later = options.index(options_of(Settings)["patience"])
-    later = [each for each in options[first_later:] if getattr(settings, each.name) != each.default]
-    values = [f"{each.name}={getattr(settings, each.name)!r}" for each in options[:first_later] + later]
-    return f"Settings({', '.join(values)})"
+        return f"({problem}, {self.settings}, {stocks})".encode()
 
 
 @dataclass(frozen=True)
@@ -350,7 +341,7 @@ def _digest(problem: Problem) -> str:
 
 def _definition(recipes: list[CellRecipe], extras: Extras, costs: Costs | None) -> str:
     """`costs` count only where they decide the sizes."""
-    digest = hashlib.sha256(b"" if costs is None else repr(costs).encode())
+    digest = hashlib.sha256(b"" if costs is None else repr(replace(costs, currency="", period="")).encode())
     if extras.holdout is not None:
         digest.update(f"holdout {extras.holdout:.17g}".encode())
     for recipe in recipes:

@@ -17,7 +17,6 @@ from ..base.errors import InputError
 from ..base.text import listing, setting_text
 from ..history.manifest import MANIFEST, Cell, Manifest, read_manifest
 from ..history.record import RunRecord
-from ..history.store import Store
 from ..model.problem import Problem
 from ..model.reading import Reading
 from ..options.definition import flag_of, options_of
@@ -29,8 +28,6 @@ from .grid import CellRecipe, SweepPlan
 
 NEW, UNFINISHED, MORE_SEEDS, DONE = "new", "unfinished", "more seeds", "done"
 
-# What the hybrid chose by default has changed since.
-_RELEASES_WITH_OTHER_DEFAULTS = ("1.0.0", "1.1.0")
 
 _SAY_HOW_TO_READ = {*LAYOUT_OPTIONS, "presence_only", "skip_returns", "skip_hidden", "lookalikes", "sub_assemblies"}
 
@@ -218,17 +215,9 @@ class _Matcher:
         catalogue = job.core.narrowed_catalogue(job.catalogue)
         filled = vars(method_of(wanted).with_defaults(wanted, job.core.problem, catalogue))
         changed = [name for name in names if stored[name] != filled[name]]
-        if changed and self._had_other_defaults(old, record):
+        if old.variant not in self._earlier.variant_settings:  # its defaults cannot be told from what was given
             changed = [name for name in changed if getattr(wanted, name) is not None]
         return [change_text(name, stored[name], filled[name]) for name in changed]
-
-    def _had_other_defaults(self, old: Cell, record: RunRecord) -> bool:
-        if self._earlier.grown_definition or method_of(record.job.settings).has_promised_history:
-            return False
-        if not old.path_in(self._folder).exists():
-            return False
-        with Store(old.path_in(self._folder)) as store:
-            return store.versions["gpu-modstock"] in _RELEASES_WITH_OTHER_DEFAULTS
 
 
 def change_text(name: str, there: object, here: object) -> str:
