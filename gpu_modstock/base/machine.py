@@ -62,14 +62,14 @@ def available_memory() -> int:
 
 
 def _core_quota(folder: Path) -> int | None:
-    """How many cores' time one cgroup allows, or None if it sets no limit."""
-    numbers = _numbers(folder / "cpu.max")
-    if not numbers:
-        numbers = _numbers(folder / "cpu.cfs_quota_us") + _numbers(folder / "cpu.cfs_period_us")
-    if len(numbers) != 2 or 0 in numbers:
-        return None
-    quota, period = numbers
-    return math.ceil(quota / period)
+    """Return how many cores' time one cgroup allows, or None if it sets no limit.
+
+    loky's `cpu_count` does this too, but importing it adds 30 ms to every command.
+    """
+    numbers = _numbers(folder / "cpu.max") or _numbers(folder / "cpu.cfs_quota_us") + _numbers(
+        folder / "cpu.cfs_period_us"
+    )
+    return math.ceil(numbers[0] / numbers[1]) if len(numbers) == 2 and all(numbers) else None
 
 
 def _cgroup_folders(controller: str) -> Iterator[Path]:

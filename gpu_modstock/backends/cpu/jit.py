@@ -5,15 +5,11 @@ How this package uses Numba.
 Working memory for kernels, which cannot allocate.
 """
 
-import atexit
 import contextlib
 import gc
 import hashlib
 import inspect
 import os
-import shutil
-import stat
-import tempfile
 import threading
 import time
 from collections.abc import Callable
@@ -54,39 +50,18 @@ _CACHE_LINE = 64
 
 @cache
 def cache_folder() -> Path | None:
-    """The first writable place, or None if there is none."""
-    for folder in (os.environ.get("GPU_MODSTOCK_CACHE"), platformdirs.user_cache_dir("gpu-modstock", appauthor=False)):
-        if folder and is_writable(Path(folder)):
-            return Path(folder)
-    try:
-        return _temporary_folder()
-    except OSError:
-        return None
-
-
-def is_writable(folder: Path) -> bool:
+    """Return the folder for compiled kernels, or None if it cannot be written. They are then compiled each time."""
+    folder = Path(os.environ.get("GPU_MODSTOCK_CACHE") or platformdirs.user_cache_dir("gpu-modstock", appauthor=False))
     try:
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)
         try_writing_in(folder)
     except OSError:
-        return False
-    return True
-
-
-def _temporary_folder() -> Path:
-    if hasattr(os, "getuid"):
-        # Cached code is executed, so a folder that another user could have filled will not do.
-        folder = Path(tempfile.gettempdir(), f"gpu-modstock-{os.getuid()}")
-        if is_writable(folder) and _is_private(folder):
-            return folder
-    folder = Path(tempfile.mkdtemp(prefix="gpu-modstock-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        note(
+            f"{folder} cannot be written, so kernels are compiled each time. Set GPU_MODSTOCK_CACHE to a folder that "
+            "can."
+        )
+        return None
     return folder
-
-
-def _is_private(folder: Path) -> bool:
-    status = folder.lstat()
-    return status.st_uid == os.getuid() and not status.st_mode & (stat.S_IRWXG | stat.S_IRWXO)
 
 
 def damaged_kernels() -> int:
