@@ -14,6 +14,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.special import pdtr
 
 from ..base import cancellation
@@ -28,7 +29,7 @@ from ..model.lots import summed
 from ..model.picks import picked
 from ..model.problem import Module, Problem, Stock
 from ..model.stocks import Labels, change_count
-from .bounds.programme import Coefficients, Model, RowBuilder, solve_model
+from .bounds.programme import Constraint, Model, solve_model
 
 NO_LIMIT = 2**62
 
@@ -170,7 +171,7 @@ def require_solver() -> None:
 
 def room_prices(costs: Reals, loads: Integers, capacities: Integers) -> Reals:
     """Shadow prices: what a unit of each site's capacity is worth, if modules could be split. Zero if none fit."""
-    from scipy import optimize, sparse
+    from scipy import optimize  # it takes a quarter of a second to load
 
     prices = np.zeros(len(capacities))
     limited = np.flatnonzero(capacities < loads.sum())
@@ -203,12 +204,7 @@ def assign(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | 
         return None
     if can_be_listed(len(capacities), len(loads)):
         return _by_listing(costs, loads, capacities)
-    try:
-        return _by_solver(costs, loads, capacities)
-    except UndecidedError:
-        if not can_be_listed(len(capacities), ceil_div(len(loads), 2)) or len(capacities) > 2:
-            raise
-        return _by_meeting_in_the_middle(costs, loads, capacities)
+    return _by_solver(costs, loads, capacities)
 
 
 def _by_listing(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | None:
@@ -229,45 +225,18 @@ def _by_listing(costs: Reals, loads: Integers, capacities: Integers) -> Assignme
     return Assignment((codes[totals.argmin()] // place_values) % count, optimal=True)
 
 
-def _by_meeting_in_the_middle(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | None:
-    """For two sites, in whole numbers: list each half's assignments, and pair them up (Horowitz and Sahni, 1974)."""
-    halves = np.array_split(np.arange(len(loads)), 2)
-    choices = [(np.arange(2 ** len(half))[:, None] >> np.arange(len(half))) & 1 for half in halves]
-    second_loads = [chosen @ loads[half] for chosen, half in zip(choices, halves, strict=True)]
-    totals = [costs[half, chosen].sum(axis=1) for chosen, half in zip(choices, halves, strict=True)]
-    by_load = np.argsort(second_loads[1], kind="stable")
-    rising = second_loads[1][by_load]
-    starts = np.searchsorted(rising, int(loads.sum()) - capacities[0] - second_loads[0])
-    ends = np.searchsorted(rising, capacities[1] - second_loads[0], side="right")
-    pairs = []
-    for first in np.flatnonzero(starts < ends).tolist():
-        fitting = by_load[starts[first] : ends[first]]
-        second = fitting[totals[1][fitting].argmin()]
-        pairs.append((totals[0][first] + totals[1][second], first, second))
-    if not pairs:
-        return None
-    _, first, second = min(pairs)
-    return Assignment(np.concatenate([choices[0][first], choices[1][second]]), optimal=True)
-
-
 def _by_solver(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | None:
     require_solver()
-    columns = np.arange(costs.size)
-    module, site = np.divmod(columns, len(capacities))
     extra = (costs - costs.min(axis=1, keepdims=True)).ravel()
+    limited = np.flatnonzero(capacities < NO_LIMIT)
+    units = np.maximum(1, np.maximum(capacities[limited], loads.max()) / _ROW_SCALE)
+    one_site_each = Constraint(sparse.kron(sparse.identity(len(loads)), np.ones((1, len(capacities)))), 1, 1)
+    loading = sparse.kron(loads[None], np.identity(len(capacities))[limited] / units[:, None])
     for margin in (0, _CAPACITY_MARGIN):
-        rows = RowBuilder()
-        rows.add(len(loads), 1, 1, Coefficients(module, columns, 1))
-        for limited in np.flatnonzero(capacities < NO_LIMIT):
-            own = columns[site == limited]
-            unit = max(1, max(capacities[limited], loads.max()) / _ROW_SCALE)
-            rows.add(
-                1,
-                -np.inf,
-                capacities[limited] * (1 - margin) / unit,
-                Coefficients(np.zeros_like(own), own, loads / unit),
-            )
-        model = Model(extra * (_ROW_SCALE / (extra.max() or 1)), np.zeros(costs.size), *rows.arrays())
+        within_capacity = Constraint(loading, -np.inf, capacities[limited] * (1 - margin) / units)
+        model = Model.of(
+            extra * (_ROW_SCALE / (extra.max() or 1)), np.zeros(costs.size), [one_site_each, within_capacity]
+        )
         solution = solve_model(model, None, _NO_HURRY_SECONDS, 1, **_SOLVER)
         cancellation.check()
         if solution.infeasible and not margin:  # with less capacity, that proves nothing

@@ -82,7 +82,7 @@ def _model(request: dict[str, Any]) -> Any:
     model.integrality_ = [highspy.HighsVarType.kInteger] * model.num_col_
     matrix = model.a_matrix_
     matrix.format_ = highspy.MatrixFormat.kRowwise
-    matrix.start_ = np.searchsorted(request["entry_row"], np.arange(model.num_row_ + 1))
+    matrix.start_ = request["row_start"]
     matrix.index_ = request["entry_column"]
     matrix.value_ = request["entry_value"]
     return model

@@ -22,6 +22,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ...base import cancellation
 from ...base.machine import OUT_OF_REACH_OF_CTRL_C
@@ -45,17 +46,33 @@ _POLL_SECONDS = 0.05
 _BATCH_PAIRS = 2**16
 
 
+class Constraint(NamedTuple):
+    """Some rows of a programme: the matrix times the columns' values must lie between the limits."""
+
+    matrix: Any
+    lower: Any
+    upper: Any
+
+
 @dataclass(frozen=True)
 class Model:
-    """The least objective, with each row between its limits. The entries are in order of row."""
+    """A programme in the arrays that HiGHS takes, with its matrix in compressed rows. The objective is minimised."""
 
     objective: Reals
     column_lower: Reals
     row_lower: Reals
     row_upper: Reals
-    entry_row: Integers
+    row_start: Integers
     entry_column: Integers
     entry_value: Reals
+
+    @classmethod
+    def of(cls, objective: Reals, column_lower: Reals, constraints: list[Constraint]) -> "Model":
+        matrix = sparse.vstack([each.matrix for each in constraints], "csr", np.float64)
+        matrix.eliminate_zeros()
+        lower = np.concatenate([np.full(each.matrix.shape[0], each.lower, np.float64) for each in constraints])
+        upper = np.concatenate([np.full(each.matrix.shape[0], each.upper, np.float64) for each in constraints])
+        return cls(objective, column_lower, lower, upper, matrix.indptr, matrix.indices, matrix.data)
 
 
 @dataclass(frozen=True)
@@ -66,35 +83,6 @@ class Solution:
     chosen: Flags | None = None
     optimal: bool = False
     infeasible: bool = False
-
-
-class Coefficients(NamedTuple):
-    """Some entries of the rows being added, which are numbered from zero."""
-
-    rows: Integers
-    columns: Integers
-    values: float | Reals
-
-
-class RowBuilder:
-    def __init__(self) -> None:
-        self._count = 0
-        self._limits: list[Reals] = []
-        self._entries: list[tuple[Integers, Integers, Reals]] = []
-
-    def add(self, count: int, lower: float, upper: float, *terms: Coefficients) -> None:
-        """So many rows with the same limits."""
-        self._limits.append(np.tile([float(lower), float(upper)], (count, 1)))
-        for rows, columns, values in terms:
-            self._entries.append((self._count + rows, columns, np.full(len(rows), values, np.float64)))
-        self._count += count
-
-    def arrays(self) -> tuple[Reals, Reals, Integers, Integers, Reals]:
-        """The lower and upper limits, then the entries by row."""
-        lower, upper = np.concatenate(self._limits).T.copy()
-        rows, columns, values = (np.concatenate(parts) for parts in zip(*self._entries, strict=True))
-        by_row = np.argsort(rows, kind="stable")
-        return lower, upper, rows[by_row], columns[by_row], values[by_row]
 
 
 def has_highs() -> bool:
@@ -168,43 +156,34 @@ class Programme:
         self.scale = min(1.0, tuning.LARGEST_TOTAL / int(weights.sum()))
         self._pairs = pairs
         self._module_count = len(pairs.modules)
-        self._pair_columns = self._module_count + np.arange(len(pairs.module))
         is_pinned = bits.among(pairs.modules, pinned)
-        rows = RowBuilder()
-        self._cover_each_component_once(rows, len(problem.components))
-        self._use_only_what_is_stocked(rows, is_pinned)
-        self._limit_the_stock(rows, problem.stock_size)
+        pair_columns = self._module_count + np.arange(len(pairs.module))
+
+        def ones(rows: Integers, columns: Integers, row_count: int) -> Any:
+            shape = (row_count, self._module_count + len(pairs.module))
+            return sparse.coo_matrix((np.ones(len(rows)), (rows, columns)), shape)
+
+        # There is a row for each component of each product, which one of the product's modules must cover.
+        product, held = bits.entries(products)
+        needed = product * len(problem.components) + held
+        pair, component = bits.entries(pairs.modules[pairs.module])
+        covered = np.searchsorted(needed, pairs.product[pair] * len(problem.components) + component)
+        each_component_once = Constraint(ones(covered, pair_columns[pair], len(needed)), 1, 1)
+
+        free = np.flatnonzero(~is_pinned[pairs.module])
+        used, stocked = (ones(np.arange(len(free)), each[free], len(free)) for each in (pair_columns, pairs.module))
+        only_what_is_stocked = Constraint(used - stocked, -np.inf, 0)
+        modules = np.arange(self._module_count)
+        within_the_size = Constraint(ones(np.zeros_like(modules), modules, 1), -np.inf, problem.stock_size)
+        constraints = [each_component_once, only_what_is_stocked, within_the_size]
         # Where some products may be late, leaving the limit out keeps the bound true.
         if problem.max_operations is not None and problem.on_time == 1:
-            self._limit_the_modules_in_a_product(rows, problem.most_modules)
+            has_demand = weights[pairs.product] > 0
+            pieces = ones(pairs.product[has_demand], pair_columns[has_demand], len(products))
+            constraints.append(Constraint(pieces, -np.inf, problem.most_modules))
+
         objective = np.concatenate([np.zeros(self._module_count), weights[pairs.product] * self.scale], dtype=float)
-        column_lower = np.pad(is_pinned, (0, len(pairs.module))).astype(np.float64)
-        self.model = Model(objective, column_lower, *rows.arrays())
-
-    def _cover_each_component_once(self, rows: RowBuilder, component_count: int) -> None:
-        """A row for each component of each product, which is known by product x `component_count` + component."""
-        pairs = self._pairs
-        product, held = bits.entries(self.products)
-        needed = product * component_count + held
-        pair, component = bits.entries(pairs.modules[pairs.module])
-        covered = np.searchsorted(needed, pairs.product[pair] * component_count + component)
-        rows.add(len(needed), 1, 1, Coefficients(covered, self._pair_columns[pair], 1))
-
-    def _use_only_what_is_stocked(self, rows: RowBuilder, is_pinned: Flags) -> None:
-        free_pairs = np.flatnonzero(~is_pinned[self._pairs.module])
-        own_rows = np.arange(len(free_pairs))
-        used = Coefficients(own_rows, self._pair_columns[free_pairs], 1)
-        less_stocked = Coefficients(own_rows, self._pairs.module[free_pairs], -1)
-        rows.add(len(free_pairs), -np.inf, 0, used, less_stocked)
-
-    def _limit_the_stock(self, rows: RowBuilder, stock_size: int) -> None:
-        modules = np.arange(self._module_count)
-        rows.add(1, -np.inf, stock_size, Coefficients(np.zeros_like(modules), modules, 1))
-
-    def _limit_the_modules_in_a_product(self, rows: RowBuilder, most_modules: int) -> None:
-        has_demand = self.weights[self._pairs.product] > 0
-        used = Coefficients(self._pairs.product[has_demand], self._pair_columns[has_demand], 1)
-        rows.add(len(self.products), -np.inf, most_modules, used)
+        self.model = Model.of(objective, np.pad(is_pinned, (0, len(pairs.module))).astype(np.float64), constraints)
 
     def stock_of(self, chosen: Flags) -> Rows:
         return self._pairs.modules[chosen[: self._module_count]]
