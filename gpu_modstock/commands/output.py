@@ -16,14 +16,13 @@ import sys
 import textwrap
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from datetime import timedelta
 from pathlib import Path
 from typing import Any, TextIO
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console, JustifyMethod
+from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
@@ -32,12 +31,9 @@ from ..base.notes import LOGGER
 from ..options.search import Status
 
 _UNLIMITED_WIDTH = 10_000
-# Rich takes a second to lay out 2,000 rows.
-_MOST_ROWS_WRAPPED = 300
-# Longer words may be broken.
-_NARROWEST_COLUMN = 24
-_COLUMN_GAP = "   "
-
+# On a narrow terminal a column of text wraps, down to this width.
+_NARROWEST_COLUMN = 12
+_COLUMN_GAP = 3
 _NARROWEST_TEXT = 20
 _COMMAND = re.compile(r"gpu-modstock [a-z]+ |^ *(\d+\) )?--[a-z]|add these flags")
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -47,89 +43,25 @@ _FIRST_LINE_SECONDS = 2
 _LINE_SECONDS = 10
 
 
-@dataclass(frozen=True)
-class _Column:
-    header: str
-    cells: list[str]
-    is_text: bool
-
-    @cached_property
-    def width(self) -> int:
-        return max(map(cell_len, [self.header, *self.cells]))
-
-    @cached_property
-    def least_width(self) -> int:
-        """With its header and any text wrapped between words."""
-        if self.is_text:
-            return min(self.width, _NARROWEST_COLUMN)
-        return max(map(cell_len, ["", *self.header.split(), *self.cells]))
-
-    def padded(self, cell: str) -> str:
-        padding = " " * (self.width - cell_len(cell))
-        return cell + padding if self.is_text else padding + cell
-
-
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int] = (0,)) -> None:
-    """Text columns are aligned left, and may wrap."""
-    rows = list(rows)
-    columns = [
-        _Column(header, [harmless(row[position]) for row in rows], position in text_columns)
-        for position, header in enumerate(headers)
-    ]
-    if len(rows) > _MOST_ROWS_WRAPPED:
-        _show_long_table(columns)
-        return
-    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else _UNLIMITED_WIDTH
-    for number, part in enumerate(_parts_that_fit([column for column in columns if column.width], room)):
-        if number:
-            print()
-        _show_wrapped(part, room)
-
-
-def _whole_width(widths: list[int]) -> int:
-    return sum(widths) + len(_COLUMN_GAP) * (len(widths) - 1)
-
-
-def _parts_that_fit(columns: list[_Column], room: int) -> list[list[_Column]]:
-    """A table that is too wide goes on below, with its first column again."""
-    first, *others = columns
-    parts = [[first]]
-    for column in others:
-        if len(parts[-1]) > 1 and _whole_width([each.least_width for each in (*parts[-1], column)]) > room:
-            parts.append([first])
-        parts[-1].append(column)
-    return parts
-
-
-def _show_wrapped(columns: list[_Column], room: int) -> None:
-    is_tight = _whole_width([column.width for column in columns]) > room
+    """Print a table. On a terminal its headers and text columns may wrap, but a number is never cut."""
+    columns = [list(map(harmless, cells)) for cells in zip(headers, *rows, strict=True)]
+    shown = [place for place, cells in enumerate(columns) if any(cells)]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for column, width in zip(columns, _tight_widths(columns, room), strict=True):
-        justify: JustifyMethod = "left" if column.is_text else "right"
-        table.add_column(Text(column.header), justify=justify, overflow="fold", width=width if is_tight else None)
-    for row in zip(*(column.cells for column in columns), strict=True):
+    least_width = 0
+    for place in shown:
+        header, *cells = columns[place]
+        is_text = place in text_columns
+        width = max(map(cell_len, ["", *header.split(), *cells]))
+        width = min(width, _NARROWEST_COLUMN) if is_text else width
+        table.add_column(Text(header), justify="left" if is_text else "right", overflow="fold", min_width=width)
+        least_width += width + _COLUMN_GAP
+    for row in list(zip(*(columns[place] for place in shown), strict=True))[1:]:
         table.add_row(*map(Text, row))
-    Console(width=room, height=1, highlight=False).print(table)  # with no height, a dumb terminal has 80 columns
-
-
-def _tight_widths(columns: list[_Column], room: int) -> list[int]:
-    """Each column's least, with the room that is left shared among the texts."""
-    widths = [column.least_width for column in columns]
-    for _ in range(room - _whole_width(widths)):
-        cramped = [at for at, column in enumerate(columns) if column.is_text and widths[at] < column.width]
-        if not cramped:
-            break
-        widths[min(cramped, key=widths.__getitem__)] += 1
-    return widths
-
-
-def _show_long_table(columns: list[_Column]) -> None:
-    """It looks the same, but nothing wraps."""
-    padded = ([column.padded(cell) for cell in (column.header, *column.cells)] for column in columns)
-    lines = list(map(_COLUMN_GAP.join, zip(*padded, strict=True)))
-    rule = "\N{BOX DRAWINGS LIGHT HORIZONTAL}" if sys.stdout.encoding.lower().startswith("utf") else "-"
-    lines.insert(1, rule * cell_len(lines[0]))
-    print("\n".join(lines))
+    room = max(shutil.get_terminal_size().columns, least_width) if sys.stdout.isatty() else _UNLIMITED_WIDTH
+    Console(width=room, height=1, highlight=False).print(
+        table, crop=False
+    )  # with no height, a dumb terminal has 80 columns
 
 
 def harmless(text: str) -> str:
@@ -246,10 +178,7 @@ class _Describer:
             return ""
         # Compiling that began before the watch did is taken off whole, which can leave less than nothing.
         spent = max(self._watch.seconds(), 0)
-        seconds_left = round(spent * (1 - status.fraction) / done)
-        minutes, seconds = divmod(seconds_left, 60)
-        hours, minutes = divmod(minutes, 60)
-        return f"{hours}:{minutes:02}:{seconds:02} left"
+        return f"{timedelta(seconds=round(spent * (1 - status.fraction) / done))} left"
 
 
 def _best_text(status: Status) -> str:
@@ -277,7 +206,6 @@ def progress_display() -> Iterator[Callable[[Status], None]]:
         yield print_line
         return
 
-    from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
     columns = (BarColumn(16), TaskProgressColumn(), TextColumn("{task.description}", markup=False))
