@@ -7,10 +7,14 @@ import stat
 import sys
 import time
 from collections.abc import Iterable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import BinaryIO
 
+import platformdirs
+
 from .errors import InputError, StorageError
+from .notes import note
 
 PathLike = str | os.PathLike[str]
 
@@ -144,3 +148,32 @@ def _sync_folder(folder: Path) -> None:
             os.fsync(handle)
         finally:
             os.close(handle)
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Return the folder for compiled kernels, or None if it cannot be written. They are then compiled each time."""
+    folder = Path(os.environ.get("GPU_MODSTOCK_CACHE") or platformdirs.user_cache_dir("gpu-modstock", appauthor=False))
+    try:
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+        try_writing_in(folder)
+    except OSError:
+        note(
+            f"{folder} cannot be written, so kernels are compiled each time. Set GPU_MODSTOCK_CACHE to a folder that "
+            "can."
+        )
+        return None
+    return folder
+
+
+def damaged_kernels() -> int:
+    """How many of the cached files are cut short. Each is a pickle, which ends in a full stop."""
+    folder = cache_folder()
+    if folder is None:
+        return 0
+    damaged = 0
+    for path in folder.glob("numba/**/*.nb[ci]"):
+        with contextlib.suppress(OSError), path.open("rb") as file:
+            file.seek(max(0, path.stat().st_size - 1))
+            damaged += file.read() != b"."
+    return damaged

@@ -9,13 +9,13 @@ import typer
 
 from ..api.problems import read_problem
 from ..backends.cpu.backend import CpuBackend
-from ..backends.cpu.jit import cache_folder, damaged_kernels
 from ..backends.cuda import probe
 from ..backends.cuda.backend import CudaBackend
 from ..backends.cuda.launch import COMPONENT_LIMITS
 from ..backends.cuda.probe import Device, import_cupy
 from ..backends.protocol import Backend
 from ..base.errors import DeviceError
+from ..base.files import cache_folder, damaged_kernels
 from ..base.machine import available_cores
 from ..base.text import counted
 from ..history.format import versions

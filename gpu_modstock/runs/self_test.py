@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backends.cpu.jit import cache_folder
 from ..backends.cuda import probe
 from ..backends.cuda.backend import CudaBackend
 from ..backends.cuda.launch import kernel_source
 from ..backends.protocol import Backend
 from ..backends.tables import Screening
 from ..base.errors import DeviceError
+from ..base.files import cache_folder
 from ..base.notes import note
 from ..base.version import __version__
 from ..inputs.problems import problem_from_data

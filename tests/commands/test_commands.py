@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import gpu_modstock as gm
-from gpu_modstock.backends.cpu import jit as cache
+from gpu_modstock.base import files
 from gpu_modstock.commands import output as progress
 from gpu_modstock.commands.app import app
 from gpu_modstock.options.search import Status
@@ -143,16 +143,12 @@ def test_slow_imports_stay_lazy(arguments, absent):
     assert "typer" in modules and modules.isdisjoint(absent.split())
 
 
-@pytest.mark.skipif(not hasattr(os, "getuid"), reason="uses POSIX permissions")
-def test_an_unwritable_home_falls_back_to_a_private_temporary_folder(monkeypatch, tmp_path):
-    Path("file").touch()
-    monkeypatch.setenv("GPU_MODSTOCK_CACHE", "file/cache")
-    monkeypatch.setattr("platformdirs.user_cache_dir", lambda *_, **__: "file/home")
-    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    usual = cache.cache_folder.__wrapped__()
-    assert usual == tmp_path / f"gpu-modstock-{os.getuid()}"
-    usual.chmod(0o777)
-    assert cache.cache_folder.__wrapped__() not in (usual, None)
+def test_a_cache_folder_that_cannot_be_written_is_done_without(monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("GPU_MODSTOCK_CACHE", str(tmp_path / "file" / "cache"))
+    assert files.cache_folder.__wrapped__() is None
+    monkeypatch.setenv("GPU_MODSTOCK_CACHE", str(tmp_path / "cache"))
+    assert files.cache_folder.__wrapped__() == tmp_path / "cache"
 
 
 def test_every_public_name_resolves():

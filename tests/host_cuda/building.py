@@ -10,7 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from gpu_modstock.backends.cpu.jit import cache_folder
+from gpu_modstock.base.files import cache_folder
 
 HEADER = Path(__file__).with_name("device.h")
 SANITIZERS = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-g1")

@@ -5,11 +5,9 @@ How this package uses Numba.
 Working memory for kernels, which cannot allocate.
 """
 
-import contextlib
 import gc
 import hashlib
 import inspect
-import os
 import threading
 import time
 from collections.abc import Callable
@@ -19,13 +17,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
 from numba.core import event
 from numpy.typing import NDArray
 
 from ...base import cancellation
 from ...base.cancellation import Stopwatch
-from ...base.files import try_writing_in
+from ...base.files import cache_folder
 from ...base.notes import note
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -46,35 +43,6 @@ _SHARED_SOURCES = ("base/limits.py", "backends/*.py", "backends/cpu/*.py")
 
 _Value = TypeVar("_Value")
 _CACHE_LINE = 64
-
-
-@cache
-def cache_folder() -> Path | None:
-    """Return the folder for compiled kernels, or None if it cannot be written. They are then compiled each time."""
-    folder = Path(os.environ.get("GPU_MODSTOCK_CACHE") or platformdirs.user_cache_dir("gpu-modstock", appauthor=False))
-    try:
-        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-        try_writing_in(folder)
-    except OSError:
-        note(
-            f"{folder} cannot be written, so kernels are compiled each time. Set GPU_MODSTOCK_CACHE to a folder that "
-            "can."
-        )
-        return None
-    return folder
-
-
-def damaged_kernels() -> int:
-    """How many of the cached files are cut short. Each is a pickle, which ends in a full stop."""
-    folder = cache_folder()
-    if folder is None:
-        return 0
-    damaged = 0
-    for path in folder.glob("numba/**/*.nb[ci]"):
-        with contextlib.suppress(OSError), path.open("rb") as file:
-            file.seek(max(0, path.stat().st_size - 1))
-            damaged += file.read() != b"."
-    return damaged
 
 
 def helper(function: _Function) -> _Function:

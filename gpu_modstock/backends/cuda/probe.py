@@ -7,10 +7,9 @@ import sys
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
-from ..cpu.jit import cache_folder, is_writable
+from ...base.files import cache_folder
 
 # As it starts, CUDA reads from this variable how many queues to give a device. Further streams must share them.
 _QUEUE_VARIABLE = "CUDA_DEVICE_MAX_CONNECTIONS"
@@ -42,7 +41,7 @@ def import_cupy() -> Any:
     if "cupy" not in sys.modules and "CUPY_CACHE_DIR" not in os.environ and find_spec("cupy"):
         # CuPy fails at import if it cannot make its cache folder.
         folder = cache_folder()
-        if folder is not None and is_writable(Path(folder, "cupy")):
+        if folder is not None:
             os.environ["CUPY_CACHE_DIR"] = str(folder / "cupy")
     if _QUEUE_VARIABLE not in os.environ and not _has_started():
         os.environ[_QUEUE_VARIABLE] = str(_MOST_QUEUES)
