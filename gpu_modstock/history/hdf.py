@@ -230,7 +230,10 @@ def _chunk_shape(shape: tuple[int, ...], dtype: Any) -> tuple[int, ...]:
 
 
 def fill_packed(sources: Iterable[tuple[Packed, Iterable[NDArray[Any]]]]) -> None:
-    """Fill datasets from runs of rows. HDF5 would compress on one thread, which can outlast a GPU's search."""
+    """Fill datasets from runs of rows, compressing them on several threads.
+
+    Through h5py's `create_dataset`, writing a history of 50 seeds takes twice as long, even on two cores.
+    """
     pending: deque[tuple[Packed, tuple[int, ...], Future[bytes]]] = deque()
 
     def write_oldest() -> None:

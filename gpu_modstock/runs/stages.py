@@ -156,7 +156,13 @@ def advance(run: OpenRun, seed_indices: Integers) -> RunRecord:
     else:
         writer = SegmentWriter(history, run.hardware.name, run.brief_seconds) if history else None
         runner = Runner(record, run.execution, writer)
-        runner.run(run.hardware, run.prepared, seed_indices)
+        # A cancellation reaches here only before these seeds have a generation to save.
+        with (
+            contextlib.closing(writer) if writer else contextlib.nullcontext(),
+            contextlib.suppress(cancellation.Cancelled),
+        ):
+            runner.run(run.hardware, run.prepared, seed_indices)
+        run.hardware.release()
         run.prepared = None
         record = replace(record, seconds=runner.watch.seconds())
     if history is None:

@@ -31,7 +31,6 @@ from ..model.problem import Stock
 from ..options.search import Execution, Status
 from ..search.job import OPERATIONS_FIELD, Checkpoint, Job, JournalBatch, Stop
 from ..search.methods import CoreMapping, method_of
-from ..search.protocol import DeviceContext
 from ..search.stopping import stop_reasons, unfinished
 from ..search.wave import Wave, settle, wave_size
 
@@ -160,36 +159,35 @@ class Runner:
         self._saved_at = 0.0
         self._checkpoint_bytes = 0
 
-    def run(self, backend: Backend, prepared: Any, seed_indices: Integers) -> None:
-        """Nothing is `prepared` for a known answer, or after an interruption."""
-        try:
-            # A cancellation reaches here only before these seeds have a generation to save.
-            with contextlib.suppress(cancellation.Cancelled):
-                if not self._job.runs_a_method:
-                    settle(self._job, self)
-                elif prepared is not None:
-                    with cancellation.cancellable():
-                        context = method_of(self._job.settings).load(backend, self._mapping.job, prepared)
-                    self._run_waves(context, seed_indices)
-        finally:
-            if self._writer:
-                self._writer.close()
-        backend.release()
+    def run(self, backend: Backend, prepared: Any, pending: Integers) -> None:
+        """Run the pending seeds, one wave after another. The first runs whatever the clock says, to have a stock to
+        show.
 
-    def _run_waves(self, context: DeviceContext, pending: Integers) -> None:
-        """The first wave runs whatever the clock says, so that there is a stock to show."""
-        size = wave_size(context.backend, self._mapping.job)
+        Nothing is `prepared` for a known answer, or after an interruption.
+        """
+        job = self._mapping.job
+        if not job.runs_a_method:
+            settle(self._job, self)
+            return
+        if prepared is None:
+            return
+        with cancellation.cancellable():
+            context = method_of(job.settings).load(backend, job, prepared)
+        size = wave_size(backend, job)
         while len(pending):
-            wave = self._start_wave(pending, size)
+            seeds = self._start_wave(pending, size)
+            before = self._checkpoint.take(seeds)
+            self._checkpoint_bytes = before.genes.nbytes
+            saved = self._mapping.narrowed(before) if before.begun.all() else None
             try:
-                self._run_wave(context, wave)
+                Wave(job, context, before.standings, saved, keep_history=self._writer is not None).run(self)
             except (DeviceMemoryError, MemoryError) as error:
-                size = self._smaller_wave_size(len(wave), error)
+                size = self._smaller_wave_size(len(seeds), error)
                 pending = np.intersect1d(pending, unfinished(self._job, self._checkpoint))
-                context.backend.release()
+                backend.release()
                 continue
-            pending = np.setdiff1d(pending, wave)
-            context.backend.release()
+            pending = np.setdiff1d(pending, seeds)
+            backend.release()
             if self._callback and self._callback.has_stopped:
                 self._checkpoint.standings["stopped"][pending] = Stop.CALLBACK
                 break
@@ -206,12 +204,6 @@ class Runner:
         self._wave_end = now + (search_deadline(self._job) - now) / waves_left
         alike = pending[begun == begun[0]]
         return np.array_split(alike, ceil_div(len(alike), size))[0]
-
-    def _run_wave(self, context: DeviceContext, seed_indices: Integers) -> None:
-        before = self._checkpoint.take(seed_indices)
-        self._checkpoint_bytes = before.genes.nbytes
-        saved = self._mapping.narrowed(before) if before.begun.all() else None
-        Wave(self._mapping.job, context, before.standings, saved, keep_history=self._writer is not None).run(self)
 
     def _smaller_wave_size(self, too_many: int, error: Exception) -> int:
         if too_many == 1:

@@ -7,6 +7,7 @@ The one generation of a job with a known answer, in which every individual is it
 
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Protocol
 
 import numpy as np
@@ -83,22 +84,45 @@ class Wave:
         self._unkept_trace = np.zeros(len(standings), TRACE)
 
     def run(self, observer: Observer) -> None:
-        progress = self._progress
+        """Take the seeds from generation to generation until each has stopped. This is the generation loop."""
+        progress, evolution, journal = self._progress, self._evolution, self._journal
         while len(progress.active):
-            if not progress.has_begun:
-                self._advance_unless_interrupted(observer)
-            elif not self._may_be_slow:
-                self._advance(observer)
-            elif not self._advance_unless_stopped(observer):
+            # A long generation may be left half way. The seeds then stand where they did before it.
+            before = self._checkpoint(observer) if progress.has_begun and self._may_be_slow else None
+            host_seeds = progress.active_seeds()
+            trace = journal.begin_generation(host_seeds) if journal else self._unkept_trace
+            try:
+                with self._cancellable(observer, can_go_back=before is not None):
+                    seeds = evolution.advance(host_seeds)
+                    if journal:
+                        journal.record(seeds)
+            except cancellation.Cancelled:
+                if before is None:
+                    raise
+                before.standings["stopped"][progress.active] = observer.reason_to_stop()
+                observer.add_checkpoint(before)
                 return
+            status = evolution.population.status()
+            progress.advance(status, host_seeds, observer.seconds(), trace)
+            if journal:
+                journal.end_generation(status)
+
             observer.saw_generation(progress.standings, self._best_stock_of)
             if (reason := observer.reason_to_stop()) is not None:
                 progress.stop(reason)
             if len(progress.active) and observer.wants_checkpoint():
                 observer.add_checkpoint(self._checkpoint(observer))
-            elif self._journal and self._journal.is_full:
-                observer.add_batch(self._journal.collect())
+            elif journal and journal.is_full:
+                observer.add_batch(journal.collect())
         observer.add_checkpoint(self._checkpoint(observer))
+
+    def _cancellable(self, observer: Observer, can_go_back: bool) -> AbstractContextManager[Any]:
+        """Say what may cancel the next generation. The clock may not cancel the first, or a run would have no stock."""
+        if can_go_back:
+            return cancellation.cancellable(lambda: observer.reason_to_stop() is not None)
+        if self._progress.has_begun:
+            return nullcontext()
+        return cancellation.cancellable(lambda: observer.reason_to_stop() == Stop.INTERRUPTED)
 
     def _best_stock_of(self, place: int) -> Rows:
         catalogue, genes = self._evolution.as_genes(self._evolution.population.survivors().encoded[place, :1])
@@ -112,34 +136,6 @@ class Wave:
             return False
         work = self._work.with_renewal if self._progress.is_renewing else self._work.usual
         return work * population.seed_count > _SLOW_WORK
-
-    def _advance_unless_interrupted(self, observer: Observer) -> None:
-        """The clock may not cancel the first generation, which would leave a run with no stock at all."""
-        with cancellation.cancellable(lambda: observer.reason_to_stop() == Stop.INTERRUPTED):
-            self._advance(observer)
-
-    def _advance_unless_stopped(self, observer: Observer) -> bool:
-        """A long generation may be left half way. The seeds then stand where they did before it."""
-        before = self._checkpoint(observer)
-        try:
-            with cancellation.cancellable(lambda: observer.reason_to_stop() is not None):
-                self._advance(observer)
-        except cancellation.Cancelled:
-            before.standings["stopped"][self._progress.active] = observer.reason_to_stop()
-            observer.add_checkpoint(before)
-            return False
-        return True
-
-    def _advance(self, observer: Observer) -> None:
-        host_seeds = self._progress.active_seeds()
-        trace = self._journal.begin_generation(host_seeds) if self._journal else self._unkept_trace
-        seeds = self._evolution.advance(host_seeds)
-        if self._journal:
-            self._journal.record(seeds)
-        status = self._evolution.population.status()
-        self._progress.advance(status, host_seeds, observer.seconds(), trace)
-        if self._journal:
-            self._journal.end_generation(status)
 
     def _checkpoint(self, observer: Observer) -> Checkpoint:
         """Hands in the journal too, so that the history reaches this far."""
