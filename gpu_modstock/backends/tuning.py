@@ -223,7 +223,7 @@ ORDERS_A_MERGED_STOCK = 300
 PATTERN_SAMPLE = 131_072
 """The products from which a partition's patterns are ranked. Rare patterns need a fine sample."""
 
-# The paper's GA. Its histories are promised to stay the same, so these may not change.
+# The paper's GA.
 SURVIVORS_A_NEWCOMER = 3
 """A reshuffle brings a third as many newcomers as there are survivors. From the paper."""
 RESHUFFLE_END_PERCENT = 80
@@ -232,14 +232,6 @@ NEWCOMER_TRIES = 8
 """Draws for a newcomer that differs from every survivor. A tiny problem may have none."""
 RANDOM_GENE_TRIES = 32
 """Draws for an unstocked gene, before walking on to the next one. Only a nearly full stock needs that."""
-RESIZING_ROUNDS = 32
-"""Today's stock is brought to size in at most this many rounds, which bounds the time."""
-RESIZING_CANDIDATES = 512
-"""The modules tried in each such round."""
-SHORTLIST_BASE = 1024
-"""They come from a mined shortlist of this many, and `SHORTLIST_A_MODULE` more for each free module."""
-SHORTLIST_A_MODULE = 4
-"""So that the shortlist outlasts the stock."""
 
 # The exact finish, which follows the generations.
 EXACT_TURNS = 8

@@ -34,7 +34,6 @@ from ..model.problem import Problem
 from ..model.reweighting import split_orders
 from ..options.search import Execution, Status
 from ..search.job import Job, JobKind, Stop
-from ..search.methods import method_of
 from ..search.stopping import blank_checkpoint, stop_reasons, unfinished
 from ..solvers.takt import tuning
 from ..solvers.takt.search import Shrinker, filled_stock, products_at_risk, smallest_stock
@@ -261,17 +260,11 @@ class _Stage:
         if found is None or len(found) > problem.stock_size:
             return self._job_without_a_stock(job, found, is_late), found
         filled = self._filled(problem, found, is_late, tuning.BEFORE_A_METHOD)
-        if self._keeps_its_history(job):
-            return job, filled
         for lead in (filled, found):
             if can_be_searched_from(problem, job.keep, job.start, lead):
                 return searched_job(problem, job.settings, job.keep, job.start, feasible=lead, is_late=is_late), filled
         improved = self._filled(problem, filled, is_late, tuning.WITHOUT_A_METHOD)
         return _answered_by(job, improved), improved
-
-    def _keeps_its_history(self, job: Job) -> bool:
-        """What an earlier release could run with such a method stays as it was. The stock found is then a fallback."""
-        return method_of(job.settings).has_promised_history and job.runs_a_method and job.problem.on_time == 1
 
     def _job_without_a_stock(self, job: Job, found: Rows | None, is_late: Flags) -> Job:
         """A method may yet find one. In a problem too wide for that, the nearest stock shows what fails."""

@@ -13,14 +13,14 @@ from ..backends.protocol import Backend, Buffer, Tiler
 from ..backends.records import CERTAIN, NO_RESHUFFLE, RENEW_ALL, RENEW_ALL_BUT_BEST, RENEWAL, GeneTable, Stocks
 from ..backends.tables import Screening
 from ..base import limits
-from ..base.machine import ceil_div
 from ..model import bits
 from ..model.bits import Genes, Indices, Integers, Rows, word_count
-from ..model.catalogue import Catalogue, build_catalogue, mine, support
+from ..model.catalogue import Catalogue, build_catalogue
 from ..model.problem import Problem
 from ..options.search import Settings
 from .job import Checkpoint, Job
-from .protocol import DeviceContext, Population, Work, ranking, whole_tiles
+from .protocol import DeviceContext, Population, Work, whole_tiles
+from .starts import StockMaker
 
 # A row's score, rank and identity, and a trial's score and row number.
 _EXTRA_BYTES_A_ROW = 32
@@ -50,7 +50,6 @@ def _trial_count(settings: Settings) -> int:
 class PaperMethod:
     has_fixed_catalogue = True
     has_mutation_rate = True
-    has_promised_history = True
     new_stock_share = 0.05
 
     def catalogue(self, problem: Problem, keep: Rows, start: Rows, time_limit: float | None) -> Catalogue:
@@ -91,12 +90,12 @@ class PaperMethod:
     def load(self, backend: Backend, job: Job, prepared: Any) -> DeviceContext:
         tiles = backend.place(prepared)
         catalogue = job.catalogue
-        given = [genes_at_size(backend, tiles, job, stock) for stock in job.given_stocks]
+        given = _starting_genes(job)
         gene_table = GeneTable(
             modules=catalogue.modules,
             is_pinned=np.bincount(catalogue.pinned, minlength=len(catalogue.modules)).astype(np.uint8),
             pinned=catalogue.pinned,
-            starting_stocks=np.array(given, np.int32).reshape(len(given), catalogue.stock_size),
+            starting_stocks=given,
             gene_count=len(catalogue.modules),
             pinned_count=len(catalogue.pinned),
             starting_count=len(given),
@@ -186,38 +185,16 @@ class PaperEvolution:
             population.select(seeds, range(size + newcomers), trial_count, turn)
 
 
-def genes_at_size(backend: Backend, tiles: Any, job: Job, stock: Rows) -> Genes:
-    """Add the modules that save the most, or drop those that save the least, a few at a time."""
+def _starting_genes(job: Job) -> Genes:
+    """Return the given stocks as individuals, brought to size as the hybrid's are.
+
+    A module that the catalogue lacks gives way to one of its smallest.
+    """
     catalogue = job.catalogue
     size = catalogue.stock_size
-    genes = np.union1d(catalogue.genes(stock), catalogue.pinned)
-    batch = ceil_div(abs(size - len(genes)), tuning.RESIZING_ROUNDS)
-    shortlist = _shortlist(job.problem, catalogue)
-    while len(genes) < size:
-        candidates = _candidates(catalogue, shortlist, genes)[: max(tuning.RESIZING_CANDIDATES, batch)]
-        stocks = np.sort(np.column_stack([np.tile(genes, (len(candidates), 1)), candidates]), axis=1)
-        best_first = candidates[ranking(backend, tiles, catalogue.modules[stocks])]
-        genes = np.union1d(genes, best_first[: min(batch, size - len(genes))])
-    while len(genes) > size:
-        candidates = np.setdiff1d(genes, catalogue.pinned)
-        stocks = np.array([genes[genes != gene] for gene in candidates])
-        best_first = candidates[ranking(backend, tiles, catalogue.modules[stocks])]
-        genes = np.setdiff1d(genes, best_first[: min(batch, len(genes) - size)])
-    return genes
-
-
-def _shortlist(problem: Problem, catalogue: Catalogue) -> Genes:
-    """Promising genes, by the operations that each would save alone. Never empty."""
-    genes = catalogue.genes(mine(problem, tuning.SHORTLIST_BASE + tuning.SHORTLIST_A_MODULE * catalogue.free_size))
-    modules = catalogue.modules[genes]
-    merit = support(problem, modules) * (bits.sizes(modules) - 1)
-    return genes[np.argsort(-merit, kind="stable")] if len(genes) else np.zeros(1, np.int32)
-
-
-def _candidates(catalogue: Catalogue, shortlist: Genes, genes: Genes) -> Genes:
-    """The unstocked part of the shortlist, or once that is used up, of the smallest modules."""
-    listed = shortlist[~np.isin(shortlist, genes)]
-    if len(listed):
-        return listed
-    count = len(catalogue.modules)
-    return np.setdiff1d(np.arange(max(0, count - 2 * catalogue.stock_size), count, dtype=np.int32), genes)
+    smallest = np.arange(len(catalogue.modules))[::-1][: 2 * size]
+    individuals = []
+    for stock in StockMaker(job).from_given() if job.given_stocks else ():
+        genes = catalogue.genes(bits.from_numbers(stock, job.problem.words))
+        individuals.append(np.union1d(genes, smallest[~np.isin(smallest, genes)][: size - len(genes)]))
+    return np.array(individuals, np.int32).reshape(-1, size)

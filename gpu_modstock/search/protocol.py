@@ -128,8 +128,6 @@ class Method(Protocol):
     has_fixed_catalogue: bool
     """Otherwise it may stock any legal module, and a catalogue lists just those met."""
     has_mutation_rate: bool
-    has_promised_history: bool
-    """Whether a seed must give the same history in every release."""
     new_stock_share: float
     """Roughly how much of a population is new in each generation."""
 
