@@ -22,7 +22,7 @@ from typing import Any, TextIO
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
@@ -54,7 +54,9 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_colum
         is_text = place in text_columns
         width = max(map(cell_len, ["", *header.split(), *cells]))
         width = min(width, _NARROWEST_COLUMN) if is_text else width
-        table.add_column(Text(header), justify="left" if is_text else "right", overflow="fold", min_width=width)
+        justify: JustifyMethod = "left" if is_text else "right"
+        is_fixed = not is_text and sys.stdout.isatty()
+        table.add_column(Text(header), justify=justify, overflow="fold", width=width if is_fixed else None)
         least_width += width + _COLUMN_GAP
     for row in list(zip(*(columns[place] for place in shown), strict=True))[1:]:
         table.add_row(*map(Text, row))

@@ -204,7 +204,12 @@ def assign(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | 
         return None
     if can_be_listed(len(capacities), len(loads)):
         return _by_listing(costs, loads, capacities)
-    return _by_solver(costs, loads, capacities)
+    try:
+        return _by_solver(costs, loads, capacities)
+    except UndecidedError:
+        if not can_be_listed(len(capacities), ceil_div(len(loads), 2)) or len(capacities) > 2:
+            raise
+        return _by_meeting_in_the_middle(costs, loads, capacities)
 
 
 def _by_listing(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | None:
@@ -223,6 +228,30 @@ def _by_listing(costs: Reals, loads: Integers, capacities: Integers) -> Assignme
         return None
     place_values = count ** np.arange(len(loads))[::-1]
     return Assignment((codes[totals.argmin()] // place_values) % count, optimal=True)
+
+
+def _by_meeting_in_the_middle(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | None:
+    """Assign modules to two sites by listing each half's assignments, and pairing them up.
+
+    HiGHS cannot decide sites that are exactly full, and this can. It is after Horowitz and Sahni (1974).
+    """
+    halves = np.array_split(np.arange(len(loads)), 2)
+    choices = [(np.arange(2 ** len(half))[:, None] >> np.arange(len(half))) & 1 for half in halves]
+    second_loads = [chosen @ loads[half] for chosen, half in zip(choices, halves, strict=True)]
+    totals = [costs[half, chosen].sum(axis=1) for chosen, half in zip(choices, halves, strict=True)]
+    by_load = np.argsort(second_loads[1], kind="stable")
+    rising = second_loads[1][by_load]
+    starts = np.searchsorted(rising, int(loads.sum()) - capacities[0] - second_loads[0])
+    ends = np.searchsorted(rising, capacities[1] - second_loads[0], side="right")
+    pairs = []
+    for first in np.flatnonzero(starts < ends).tolist():
+        fitting = by_load[starts[first] : ends[first]]
+        second = fitting[totals[1][fitting].argmin()]
+        pairs.append((totals[0][first] + totals[1][second], first, second))
+    if not pairs:
+        return None
+    _, first, second = min(pairs)
+    return Assignment(np.concatenate([choices[0][first], choices[1][second]]), optimal=True)
 
 
 def _by_solver(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | None:

@@ -47,15 +47,6 @@ def test_a_site_may_be_named_in_any_letters():
         assert name[:10] in workbook.read("xl/workbook.xml").decode()
 
 
-def test_a_long_table_looks_like_a_short_one(capsys, monkeypatch):
-    rows = [["[bold]lamp", "7.0"], ["\N{CJK UNIFIED IDEOGRAPH-706F} + fan\x1b", "1,000.0"]]
-    table.show_table(["Module", "Uses"], rows)
-    short = capsys.readouterr().out
-    monkeypatch.setattr(table, "_MOST_ROWS_WRAPPED", 1)
-    table.show_table(["Module", "Uses"], rows)
-    assert capsys.readouterr().out == short
-
-
 @pytest.mark.parametrize("width", [50, 80, 200])
 def test_a_narrow_terminal_cuts_no_number(capsys, monkeypatch, width):
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)

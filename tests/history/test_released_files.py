@@ -87,11 +87,11 @@ def test_an_earlier_hybrids_history_keeps_its_generations_and_goes_on(name):
             return stocks, history.result().mean_operations
 
     stocks, mean = stored()
-    assert "earlier hybrid" in cli("resume", name, "--generations", 12).stderr
+    assert "earlier release" in cli("resume", name, "--generations", 12).stderr
     later, later_mean = stored()
     assert (later[: len(stocks)], len(later)) == (stocks, 13)
     assert later_mean <= mean
-    assert "earlier hybrid" not in cli("resume", name, "--generations", 13).stderr
+    assert "earlier release" not in cli("resume", name, "--generations", 13).stderr
 
 
 @pytest.mark.parametrize("folder", ["prices-1", "prices-2/limits", "prices-3"])

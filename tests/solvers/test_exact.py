@@ -87,7 +87,7 @@ def test_run_prints_and_stores_the_gap():
 
 def test_an_exact_cover_that_would_take_too_long_gives_greedy_alone(monkeypatch):
     for module in ("cover", "finish"):
-        monkeypatch.setattr(f"gpu_modstock.exact.{module}.MOST_EFFORT", 10)
+        monkeypatch.setattr(f"gpu_modstock.solvers.exact_{module}.MOST_EFFORT", 10)
     ran = cli("run", "paper17", "--generations", 0, "--seeds", 1, "--objective", "exact", "--out", "run.h5")
     shown = cli_json("show", "run.h5")
     assert "would take too long" in ran.stderr

@@ -154,6 +154,6 @@ def test_under_a_time_limit_only_the_new_seeds_are_searched():
 def test_an_earlier_releases_hybrid_seeds_are_kept_with_a_note():
     shutil.copy(ROOT / "tests/history/released/format-2/finished.h5", "run.h5")
     before = contents("run.h5")
-    assert "earlier hybrid" in cli("resume", "run.h5", "--seeds", 3).stderr
+    assert "earlier release" in cli("resume", "run.h5", "--seeds", 3).stderr
     after = contents("run.h5")
     assert after.pop(2) and after == before
