@@ -6,7 +6,7 @@ DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA [A-Za-z ]*Version: *
 OLDEST := $(shell nvidia-smi --query-gpu=compute_cap --format=csv,noheader 2>/dev/null | tr -d . | grep -x '[0-9]*' | sort -n | head -n 1)
 CUDA := $(if $(DRIVER),$(shell [ $(DRIVER) -ge 13 ] && [ $(or $(OLDEST),0) -ge 75 ] && echo cuda13 || echo cuda12))
 
-.PHONY: run test test-all test-cuda13 test-lowest test-windows lint stub bench
+.PHONY: run test test-all test-cuda13 test-lowest test-slurm test-windows lint stub bench
 
 run: .venv/installed
 	@.venv/bin/gpu-modstock run $(ARGS)
@@ -24,6 +24,10 @@ test-cuda13: .venv-cuda13/installed
 # All the tests, with every dependency at the lowest version that pyproject.toml allows.
 test-lowest: .venv-lowest/installed
 	.venv-lowest/bin/pytest -n auto $(ARGS)
+
+# Shards and dask-jobqueue under a one-node SLURM on loopback. It needs root, and installs Debian's packages.
+test-slurm: .venv-slurm/installed
+	tests/slurm/with_slurm.sh .venv-slurm/bin/pytest tests/slurm $(ARGS)
 
 # Whole commands on a Windows Python under Wine. That Python starts only if its output is a pipe.
 test-windows: SHELL = bash -o pipefail
@@ -45,6 +49,7 @@ bench: .venv-bench/installed
 
 .venv/installed: EXTRAS = all$(CUDA:%=,%)
 .venv-dev/installed: EXTRAS = test,lint,$(or $(CUDA),cuda-check)
+.venv-slurm/installed: EXTRAS = slurm
 .venv-cuda13/installed: EXTRAS = test,cuda13
 .venv-bench/installed: EXTRAS = bench,$(or $(CUDA),cuda-check)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import gpu_modstock as gm
 from gpu_modstock.report import figures as drawing
-from gpu_modstock.report.comparison import EVALUATIONS, Comparison, Group, compare
+from gpu_modstock.report.comparison import EVALUATIONS, Comparison, Group, Question, compare
 from gpu_modstock.report.comparison_figures import comparison_figures
 
 from . import as_printed
@@ -40,11 +40,16 @@ def run(setup: Setup) -> None:
 
     headers = ["Problem", "Evaluations", "Variant", "Best", "Median", "Worst", "Corrected p against plain"]
     print_table("30 seeds at equal evaluations", headers, rows())
+    headers = ["Gate", "Generations", "Children crossed", "Newcomers", "Diversity"]
+    print_table("The overlap gate on plain17: means of 10 seeds", headers, _gate_rows(setup))
     headers = ["Problem", "Generations", "Pairs that cross", "Children with M modules", "First best", "Last best"]
     print_table("The operators as printed: medians of 5 seeds", headers, _printed_rows(setup))
     with drawing.style():
         (ROOT / "build").mkdir(exist_ok=True)
-        drawing.save(comparison_figures(Comparison(groups[1:], EVALUATIONS))["convergence"], ROOT / "build/claims.png")
+        drawing.save(
+            comparison_figures(Comparison(groups[1:], EVALUATIONS, Question(), None, []))["convergence"],
+            ROOT / "build/claims.png",
+        )
 
 
 def _compared(setup: Setup, name: str, evaluations: int) -> Group:
@@ -54,7 +59,22 @@ def _compared(setup: Setup, name: str, evaluations: int) -> Group:
     for path, options in zip(paths, _VARIANTS.values(), strict=True):
         with suppress(gm.NoFeasibleStockError):  # its history says so, seed by seed
             gm.solve(problem, method="paper", out=path, force=True, **budget, **options)
-    return compare(paths).groups[0]
+    return compare(paths, Question()).groups[0]
+
+
+def _gate_rows(setup: Setup) -> Iterator[list[object]]:
+    """Yield what the history's counters say of the gate, early, midway and late in a search."""
+    path = setup.scratch / "gate.h5"
+    for has_gate in (True, False):
+        search: dict[str, Any] = {"seeds": 10, "generations": 400, "overlap_gate": has_gate, "reshuffle": False}
+        gm.solve(gm.read_problem("plain17"), method="paper", out=path, force=True, **search)
+        with gm.open_history(path) as history:
+            table = history.generations_table()
+            children = history.settings["population"]
+        for first, last in ((1, 10), (11, 100), (101, 400)):
+            means = table[table.generation.between(first, last)].mean()
+            shares = (means.crossings / children, means.newcomers / children, means.diversity)
+            yield ["on" if has_gate else "off", f"{first} to {last}", *(f"{share:.1%}" for share in shares)]
 
 
 def _printed_rows(setup: Setup) -> Iterator[list[object]]:

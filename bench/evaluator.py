@@ -52,6 +52,30 @@ def run(setup: Setup) -> None:
         rows.append([kind, f"{work.operations:,.0f}", f"{work.stores:,.0f}", *times])
     headers = ["Stocks", "256-bit operations", "Stores", "Floor, µs", "Measured, µs", "Ratio"]
     print_table(f"Work for one stock, at a measured {cycles_a_micro / 1000:.2f} GHz", headers, rows)
+    _time_own_searches(setup)
+
+
+def _time_own_searches(setup: Setup) -> None:
+    """Time `gm.Evaluator`, with recording on, beside `gm.evaluate` on all the stocks at once. They take turns."""
+    problem = gm.read_problem("plain17")
+    stocks = _optimised_stocks(setup, problem, setup.scaled(4000))
+    with gm.Evaluator(problem, out=setup.scratch / "own.h5", backend="cpu", force=True) as evaluator:
+
+        def in_batches(size: int) -> None:
+            for first in range(0, len(stocks), size):
+                evaluator.score(stocks[first : first + size])
+
+        ways: dict[str, tuple[Callable[[], Any], str]] = {
+            "`gm.evaluate`, all at once": (partial(gm.evaluate, problem, stocks, backend="cpu"), ""),
+            "`Evaluator.score`, 100 a call": (partial(in_batches, 100), "at most 1.2"),
+            "`Evaluator.score`, one a call": (partial(in_batches, 1), "at most 5"),
+        }
+        seconds = np.median([[seconds_of(work, 1) for work, _ in ways.values()] for _ in range(_ROUNDS)], axis=0)
+    rows = [
+        [label, f"{1e6 * own / len(stocks):.1f}", f"{own / seconds[0]:.2f}", target]
+        for (label, (_, target)), own in zip(ways.items(), seconds, strict=True)
+    ]
+    print_table("A search of one's own, on plain17", ["Call", "µs a stock", "Against all at once", "Target"], rows)
 
 
 def _optimised_stocks(setup: Setup, problem: gm.Problem, count: int) -> Any:

@@ -75,7 +75,7 @@ def cp_sat_mean(problem: gm.Problem, seconds: float) -> float:
     model = cp_model.CpModel()
     programme = whole.model
     columns = [model.new_int_var(int(lower), 1, "") for lower in programme.column_lower]
-    starts = np.searchsorted(programme.entry_row, np.arange(len(programme.row_lower) + 1))
+    starts = programme.row_start
     for row, (lower, upper) in enumerate(zip(programme.row_lower, programme.row_upper, strict=True)):
         entries = slice(starts[row], starts[row + 1])
         terms = [columns[column] for column in programme.entry_column[entries]]

@@ -13,6 +13,7 @@ from .version import __version__ as __version__
 from .model.feasibility import Bound as Bound
 from .model.costs import Design as Design
 from .base.errors import DeviceError as DeviceError
+from .api.evaluator import Evaluator as Evaluator
 from .history.reader import History as History
 from .base.errors import InputError as InputError
 from .base.errors import Interrupted as Interrupted
@@ -49,6 +50,27 @@ def bound(
         NoFeasibleStockError: If it is proven that no stock is feasible.
     """
 
+def compare(
+    paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    *,
+    target: float | str | None = None,
+    at: float | None = None,
+    against: str | None = None,
+    allow_different: bool = False,
+) -> Any:
+    """Set searches side by side, as the command `compare` does.
+
+    Args:
+        paths: Histories and sweeps' folders. The first search of each problem and size is the control.
+        target: The mean to reach, or a share above the best seed such as '1%'. Default: the worst median.
+        at: The budget within which each seed's best counts.
+        against: What the budget is in: 'evaluations' or 'seconds'.
+        allow_different: List different problems, even if none has two searches.
+
+    Returns:
+        A pandas DataFrame with a row for each search. Its `attrs` have any `ranks` and `ranks_p_value`.
+    """
+
 def evaluate(
     problem: Problem,
     stocks: Iterable[Iterable[int | str | Iterable[str]]],
@@ -69,21 +91,25 @@ def evaluate(
     """
 
 def figures(
-    path: str | os.PathLike[str] | list[str | os.PathLike[str]],
+    path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
     *,
     costs: str | os.PathLike[str] | Mapping[str, Any] | None = None,
-    target: float | None = None,
+    target: float | str | None = None,
+    at: float | None = None,
     against: str | None = None,
     allow_different: bool = False,
+    width: float | None = None,
 ) -> dict[str, Any]:
-    """Draw the figures of a report.
+    """Draw the figures of a report, in the Matplotlib style that is in force.
 
     Args:
         path: A history or a sweep's folder, or a list of them to compare.
         costs: Price the stocks by this TOML file or mapping.
-        target: In a comparison, the mean to reach. Default: the worst median.
-        against: In a comparison, 'evaluations' or 'seconds'. Default: seconds only between two methods.
-        allow_different: Compare different problems.
+        target: In a comparison, the mean to reach, or a share above the best seed such as '1%'.
+        at: In a comparison, the budget within which each seed's best counts.
+        against: In a comparison, 'evaluations' or 'seconds'. Default: seconds only beside the hybrid.
+        allow_different: List different problems, even if none has two searches.
+        width: The width of every figure in inches, such as 3.5 for a journal's column.
 
     Returns:
         Matplotlib figures, by the names under which a report saves them.
@@ -576,7 +602,7 @@ def solve(
     """
 
 def sweep(
-    problem: Problem | list[Problem],
+    problem: Problem | Iterable[Problem],
     *,
     out: str | os.PathLike[str],
     modules: int | str | Iterable[int] | None = None,
@@ -587,6 +613,7 @@ def sweep(
     max_changes: int | str | Iterable[int] | None = None,
     target: float | None = None,
     costs: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    shard: str | None = None,
     seeds: int | list[int] = 4,
     first_seed: int | list[int] = 0,
     method: str | list[str] = 'hybrid',
@@ -625,7 +652,7 @@ def sweep(
     A call with more sizes, problems, values of a setting or seeds grows it.
 
     With `smallest`, it finds the smallest stock for each of `max_operations` instead.
-    A search setting may be a list of values, and each is then tried.
+    A search setting may be a list or any other iterable of values, and each is then tried.
 
     Args:
         problem: One problem or several.
@@ -640,6 +667,7 @@ def sweep(
         max_changes: Add at most so many assemblies that --start lacks. For a curve: 1,3,5 or 0:10.
         target: Name the smallest stock that meets this mean. A number from 0 to 1,000,000,000.
         costs: Find the cheapest design by these costs and sites. With no sizes, find its size too.
+        shard: Search only the I-th of N shares of the cells, from 0.
         seeds: How many independent searches. A whole number from 1 to 100,000. Default: 4.
         first_seed: The first seed. A whole number from 0 to 4,611,686,018,427,387,904. Default: 0.
         method: The search method. One of 'hybrid', 'paper'. Default: 'hybrid'.

@@ -14,24 +14,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..backends.protocol import Backend
-from ..base import limits
-from ..base.errors import InputError
+from ..base.errors import InputError, import_extra
 from ..base.files import PathLike
+from ..base.notes import note
 from ..history.result import means
 from ..inputs.rule_files import read_costs
 from ..model import bits
-from ..model.bits import Reals, Rows
+from ..model.bits import Integers, Reals, Rows
 from ..model.core import WHOLE_PROBLEM
 from ..model.costs import Design
-from ..model.cover import assemble_greedily, for_scoring
+from ..model.cover import for_scoring
 from ..model.picks import picked
 from ..model.problem import Problem, checked_problem
 from ..model.stocks import stack_of_stocks
-from ..options.definition import Choice, only
-from ..options.search import SWEEP_TARGET, CostSource, Execution, ModuleSource, StockSource
-from ..report.comparison import EVALUATIONS, SECONDS
-from ..report.facts import Subject
+from ..options.definition import Number, only
+from ..options.search import CostSource, Execution, ModuleSource, StockSource
+from ..report import comparison
+from ..report.comparison import Question
+from ..report.verdicts import cautions_about
 from ..runs.given_stocks import fit, fitted_stock, in_terms_of, load_stock
 from ..runs.hardware import choose_backend
 from ..search.protocol import scores, whole_tiles
@@ -55,17 +55,12 @@ def evaluate(
     problem.check_limit()
     if problem.lines is not None:
         return _means_by_true_picks(problem, stocks)
-    stack = stack_of_stocks(problem, stocks, refit=partial(_refitted, problem))
-    scored = for_scoring(problem, stack)
-    # The kernels count what is over a limit, and not how much demand it has.
-    if len(scored.components) > limits.SEARCHED_COMPONENTS or scored.on_time < 1:
-        return _means_without_kernels(scored, stack)
-    backend = choose_backend(execution, len(scored.components))
+    stack = stack_of_stocks(problem, stocks, refit=partial(refitted, problem))
+    scorer = Scorer(for_scoring(problem, stack), execution)
     try:
-        shortfalls, operations = scores(backend, _placed_tiles(scored, backend), stack).T
+        return means(problem, *scorer.scores(stack).T)
     finally:
-        backend.release()
-    return means(scored, shortfalls, operations)
+        scorer.backend.release()
 
 
 def _means_by_true_picks(problem: Problem, stocks: Iterable[Iterable[ModuleSource]]) -> Reals:
@@ -79,26 +74,38 @@ def _means_by_true_picks(problem: Problem, stocks: Iterable[Iterable[ModuleSourc
     return np.array([np.inf if mean is None else mean for mean in found], np.float64)
 
 
-def _refitted(problem: Problem, stock: Iterable[ModuleSource]) -> list[int]:
+class Scorer:
+    """A problem's tables, loaded on a back end."""
+
+    def __init__(self, problem: Problem, execution: Execution) -> None:
+        self._problem = problem
+        # The kernels count what is over a limit, and not how much demand it has.
+        has_kernels = not problem.is_wide and problem.on_time == 1
+        self.backend = choose_backend(
+            execution if has_kernels else Execution(backend="cpu", threads=1), len(problem.components)
+        )
+        self._tiles = None
+        if has_kernels:
+            # Tiling a table takes as long as scoring a thousand stocks, so it is kept as long as its problem lives.
+            key = (Scorer, self.backend.name if self.backend.name == "cpu" else self.backend.description)
+            self._tiles = problem.memo.get(
+                key, lambda: self.backend.place(whole_tiles(self.backend, problem, WHOLE_PROBLEM))
+            )
+
+    def scores(self, stack: Rows) -> Integers:
+        """Return the shortfall and the weighted operations of each stock in a stack."""
+        if self._tiles is not None:
+            return scores(self.backend, self._tiles, stack)
+        found = [picked(self._problem, stock[stock.any(axis=1)]).score(self._problem.limit) for stock in stack]
+        return np.array(found, np.int64).reshape(-1, 2)
+
+
+def refitted(problem: Problem, stock: Iterable[ModuleSource]) -> list[int]:
     """Return the module numbers of a stock that names other items or quantities than the orders have."""
     named = load_stock(stock, problem, "given")
     if problem.presence_only:
         _, (named,) = in_terms_of(problem, [named])
     return bits.to_numbers(fit(problem, named).rows)
-
-
-def _means_without_kernels(problem: Problem, stack: Rows) -> Reals:
-    found = []
-    for padded in stack:
-        mean = assemble_greedily(*problem.table, padded[padded.any(axis=1)]).feasible_mean(problem.limit)
-        found.append(np.inf if mean is None else mean)
-    return np.array(found, np.float64)
-
-
-def _placed_tiles(problem: Problem, backend: Backend) -> Any:
-    """Tiling a table takes as long as scoring a thousand stocks, so it is kept for as long as its problem lives."""
-    key = (_placed_tiles, backend.name if backend.name == "cpu" else backend.description)
-    return problem.memo.get(key, lambda: backend.place(whole_tiles(backend, problem, WHOLE_PROBLEM)))
 
 
 def price(problem: Problem, stock: StockSource, costs: CostSource) -> Design | None:
@@ -119,40 +126,67 @@ def price(problem: Problem, stock: StockSource, costs: CostSource) -> Design | N
 
 
 def figures(
-    path: PathLike | list[PathLike],
+    path: PathLike | Iterable[PathLike],
     *,
     costs: CostSource | None = None,
-    target: float | None = None,
+    target: float | str | None = None,
+    at: float | None = None,
     against: str | None = None,
     allow_different: bool = False,
+    width: float | None = None,
 ) -> dict[str, Any]:
-    """Draw the figures of a report.
+    """Draw the figures of a report, in the Matplotlib style that is in force.
 
     Args:
         path: A history or a sweep's folder, or a list of them to compare.
         costs: Price the stocks by this TOML file or mapping.
-        target: In a comparison, the mean to reach. Default: the worst median.
-        against: In a comparison, 'evaluations' or 'seconds'. Default: seconds only between two methods.
-        allow_different: Compare different problems.
+        target: In a comparison, the mean to reach, or a share above the best seed such as '1%'.
+        at: In a comparison, the budget within which each seed's best counts.
+        against: In a comparison, 'evaluations' or 'seconds'. Default: seconds only beside the hybrid.
+        allow_different: List different problems, even if none has two searches.
+        width: The width of every figure in inches, such as 3.5 for a journal's column.
 
     Returns:
         Matplotlib figures, by the names under which a report saves them.
     """
-    from ..report.page import figures_of  # it loads Matplotlib
+    from ..report.page import Subject, figures_of  # it loads Matplotlib
 
-    paths = path if isinstance(path, list | tuple) else [path]
+    question = Question.checked(target, at, against, allow_different)
+    subject = Subject(_paths_in(path), None if costs is None else read_costs(costs), question)
+    return figures_of(subject, None if width is None else Number(2, 60).checked("width", width))
+
+
+def compare(
+    paths: PathLike | Iterable[PathLike],
+    *,
+    target: float | str | None = None,
+    at: float | None = None,
+    against: str | None = None,
+    allow_different: bool = False,
+) -> Any:
+    """Set searches side by side, as the command `compare` does.
+
+    Args:
+        paths: Histories and sweeps' folders. The first search of each problem and size is the control.
+        target: The mean to reach, or a share above the best seed such as '1%'. Default: the worst median.
+        at: The budget within which each seed's best counts.
+        against: What the budget is in: 'evaluations' or 'seconds'.
+        allow_different: List different problems, even if none has two searches.
+
+    Returns:
+        A pandas DataFrame with a row for each search. Its `attrs` have any `ranks` and `ranks_p_value`.
+    """
+    compared = comparison.compare(_paths_in(paths), Question.checked(target, at, against, allow_different))
+    for caution in cautions_about(compared):
+        note(caution)
+    found = compared.as_dict()
+    table = import_extra("pandas", "analysis", "A table").DataFrame(found.pop("histories"))
+    table.attrs.update(found)
+    return table
+
+
+def _paths_in(given: PathLike | Iterable[PathLike]) -> list[Path]:
+    paths = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not paths or not all(isinstance(each, str | os.PathLike) for each in paths):
-        raise InputError("Figures are drawn from saved runs. Give the path of a history or a sweep, or a list of them.")
-    return figures_of(subject_of(list(map(Path, paths)), costs, target, against, allow_different))
-
-
-def subject_of(
-    paths: list[Path], costs: CostSource | None, target: float | None, against: str | None, allow_different: bool
-) -> Subject:
-    return Subject(
-        paths,
-        costs=None if costs is None else read_costs(costs),
-        target=None if target is None else SWEEP_TARGET.checked("--target", target),
-        against=None if against is None else Choice(EVALUATIONS, SECONDS).checked("--against", against),
-        allow_different=allow_different,
-    )
+        raise InputError("This takes saved runs. Give the path of a history or a sweep, or a list of them.")
+    return [Path(str(each)) for each in paths]

@@ -7,6 +7,7 @@
 
 import contextlib
 import tempfile
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -207,14 +208,14 @@ def bound(problem: Problem, *, time: BoundTime, stocks: GivenStocks, execution: 
 
 @public(grid=_GRID, output=only(Output, "force"), execution=without(every(Execution), "stop"))
 def sweep(
-    problem: Problem | list[Problem], *, out: PathLike, grid: dict[str, Any], output: Output, execution: Execution
+    problem: Problem | Iterable[Problem], *, out: PathLike, grid: dict[str, Any], output: Output, execution: Execution
 ) -> Sweep:
     """Search each stock size, and with `costs` find the cheapest design. The same call again continues the sweep.
 
     A call with more sizes, problems, values of a setting or seeds grows it.
 
     With `smallest`, it finds the smallest stock for each of `max_operations` instead.
-    A search setting may be a list of values, and each is then tried.
+    A search setting may be a list or any other iterable of values, and each is then tried.
 
     Args:
         problem: One problem or several.
@@ -224,7 +225,7 @@ def sweep(
         An object with `runs_table()`, `generations_table()`, `stocks_table()`, `as_dict()`, and `cheapest`,
         which is a `Design` or None.
     """
-    problems = problem if isinstance(problem, list) else [problem]
+    problems = list(problem) if isinstance(problem, Iterable) and not isinstance(problem, str) else [problem]
     return run_sweep(plan_sweep(problems, make_grid(grid)), Path(out), execution, output.force)
 
 

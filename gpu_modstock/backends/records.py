@@ -32,8 +32,8 @@ SEED_FIELDS = 12
 RENEW_NONE, RENEW_ALL_BUT_BEST, RENEW_ALL = range(3)
 
 # Columns of `Populations.status`, after SHORTFALL and OPERATIONS of the best stock.
-EVALUATIONS, STOCKS_RECORDED, JOURNAL_ENTRIES, RESHUFFLING = range(2, 6)
-STATUS_FIELDS = 6
+EVALUATIONS, STOCKS_RECORDED, JOURNAL_ENTRIES, RESHUFFLING, EVENTS = range(2, 7)
+STATUS_FIELDS = 7
 
 # The round number given to launches that are not part of a reshuffle.
 NO_RESHUFFLE = -1
@@ -76,6 +76,8 @@ class Populations(NamedTuple):
     identity: I32
     """A row's number in its seed's history."""
     from_reshuffle: U8
+    events: I32
+    """For each new child: 1 if the paper's GA made it by crossover, or the moves that its walk accepted."""
     status: I64
     survivors: int
     rows: int

@@ -37,6 +37,7 @@ class Stopwatch:
 
     def __init__(self, already: float = 0.0) -> None:
         self._origin = self._now() - already
+        self._last_lap = self.seconds()
 
     def seconds(self) -> float:
         return self._now() - self._origin
@@ -44,6 +45,11 @@ class Stopwatch:
     @staticmethod
     def _now() -> float:
         return time.perf_counter() - Stopwatch.compiling_seconds
+
+    def lap(self) -> float:
+        """Return the seconds since the last lap, or since the start."""
+        earlier, self._last_lap = self._last_lap, self.seconds()
+        return max(self._last_lap - earlier, 0)
 
 
 class Cancelled(BaseException):

@@ -2,19 +2,20 @@
 
 from pathlib import Path
 
-from ..api.scoring import subject_of
 from ..base.errors import InputError
 from ..base.files import check_output
-from ..base.notes import warn
 from ..history import reader
 from ..history.manifest import is_sweep, sweep_folder
 from ..history.sweep import read_sweep
+from ..inputs.rule_files import read_costs
 from ..options.definition import Choice
 from ..options.problem import StockSize
 from ..options.search import SWEEP_TARGET
 from ..report import comparison
-from ..report.comparison import Row, Search
+from ..report.comparison import Question, Row
+from ..report.searches import Search
 from ..report.table_files import check_format, write_csv, write_table
+from ..report.verdicts import cautions_about, which_did_better
 from . import output
 from .output import HarmlessOutput, list_files, mean_text, print_json, show_table
 from .plan import choose_source
@@ -45,7 +46,8 @@ def report(
     path: list[Path],
     out: Path,
     costs: Path | None,
-    target: float | None,
+    target: str | None,
+    at: float | None,
     against: str | None,
     allow_different: bool,
     figures: Path | None,
@@ -55,9 +57,10 @@ def report(
 ) -> None:
     Choice("png", "svg", "pdf").checked("--figure-format", figure_format)
     check_output(out, force, [*path, costs])
-    subject = subject_of(path, costs, target, against, allow_different)
-    from ..report.page import write_report  # it loads Matplotlib
+    question = Question.checked(target, at, against, allow_different)
+    from ..report.page import Subject, write_report  # it loads Matplotlib
 
+    subject = Subject(path, None if costs is None else read_costs(costs), question)
     list_files(write_report(subject, out, figures, figure_format, force), as_json)
 
 
@@ -86,14 +89,12 @@ def export(path: Path, out: Path | None, table: str | None, file_format: str, fo
     list_files(list(files), as_json)
 
 
-def compare(paths: list[Path], target: float | None, allow_different: bool, as_json: bool) -> None:
-    _check_target(target)
-    compared = comparison.compare(paths, target, allow_different)
-    if allow_different:
-        warn("The problems were not checked to be the same, so these means may not be comparable.")
+def compare(
+    paths: list[Path], target: str | None, at: float | None, against: str | None, allow_different: bool, as_json: bool
+) -> None:
+    compared = comparison.compare(paths, Question.checked(target, at, against, allow_different))
     if as_json:
-        rows = [vars(row) | {"group": number} for number, group in enumerate(compared.groups) for row in group.rows]
-        print_json({"histories": rows})
+        print_json(compared.as_dict())
         return
     headers = ["History", "Best", "Median", "Middle half", "Worst", "Reached", "Seconds", "Evaluations", "p", "A"]
     for group in compared.groups:
@@ -101,11 +102,17 @@ def compare(paths: list[Path], target: float | None, allow_different: bool, as_j
         output.show(f"{group.title}; {aim}")
         show_table(headers, map(_comparison_row, group.searches, group.rows))
         output.show()
+    if compared.mean_ranks:
+        by_rank = sorted(compared.mean_ranks[0].items(), key=lambda each: each[1])
+        show_table(["Over all tables", "Mean rank"], ([label, f"{rank:.2f}"] for label, rank in by_rank))
+        output.show()
+    output.show("\n".join(which_did_better(compared)))
     output.show(
-        "Seconds and evaluations are medians to the target. p: Mann-Whitney U test against the first row, with "
+        "Seconds and evaluations are a seed's medians to the target. p: Mann-Whitney U test against the first row, "
+        "with "
         "Holm's correction. A: the chance of ending above a seed of the first row."
     )
-    for caution in comparison.cautions_about(compared):
+    for caution in cautions_about(compared):
         output.show(caution)
 
 
@@ -114,12 +121,13 @@ def _comparison_row(search: Search, row: Row) -> list[str]:
         return "-" if value is None else format(value, form)
 
     return [
-        (row.history if search.varied is None else search.label) + (" (fallback)" if row.fallback else ""),
+        (row.history if search.varied is None and search.label == search.source else search.label)
+        + (" (fallback)" if row.fallback else ""),
         *map(mean_text, (row.best, row.median)),
         f"{mean_text(row.lower_quartile)} to {mean_text(row.upper_quartile)}",
         mean_text(row.worst),
         f"{row.reached_target}/{row.seeds}",
-        number(row.seconds_to_target, ".2f"),
+        number(row.seconds_to_target, ".3g"),
         number(row.evaluations_to_target, ",.0f"),
         number(row.adjusted_p_value, ".2g"),
         number(row.effect, ".2f"),

@@ -41,9 +41,19 @@ ProblemName = Annotated[
 SavedPath = Annotated[Path, typer.Argument(metavar="PATH", help="A history file or a sweep's folder.")]
 SavedPaths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Histories or sweeps.")]
 TimedTarget = Annotated[
-    float | None, typer.Option(metavar="MEAN", help="The mean to time. [default: the worst median]")
+    str | None,
+    typer.Option(
+        metavar="MEAN|1%", help="A mean to reach, or a share above the best seed. [default: the worst median]"
+    ),
 ]
-AllowDifferent = Annotated[bool, typer.Option("--allow-different", help="Compare different problems.")]
+At = Annotated[float | None, typer.Option(metavar="BUDGET", help="Compare each seed's best within this budget.")]
+Against = Annotated[
+    str | None,
+    typer.Option(metavar="evaluations|seconds", help="A comparison's budget. [default: seconds beside the hybrid]"),
+]
+AllowDifferent = Annotated[
+    bool, typer.Option("--allow-different", help="List different problems, even if none has two searches.")
+]
 CostsFile = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Price the stock by these costs and sites.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel=Output.HEADING)]
 Force = Annotated[bool, typer.Option("--force", help=OPTIONS["force"].meaning, rich_help_panel=Output.HEADING)]
@@ -179,10 +189,8 @@ def report(
     out: Annotated[Path, out_flag("FILE.html", "The page to write.")],
     costs: CostsFile = None,
     target: TimedTarget = None,
-    against: Annotated[
-        str | None,
-        typer.Option(metavar="evaluations|seconds", help="A comparison's budget. [default: seconds between methods]"),
-    ] = None,
+    at: At = None,
+    against: Against = None,
     allow_different: AllowDifferent = False,
     figures: Annotated[Path | None, typer.Option(metavar="DIR", help="Also save each figure in this folder.")] = None,
     figure_format: Annotated[str, typer.Option(metavar="png|svg|pdf", help="For --figures.")] = "png",
@@ -234,6 +242,8 @@ def export(
 def compare(
     paths: SavedPaths,
     target: TimedTarget = None,
+    at: At = None,
+    against: Against = None,
     allow_different: AllowDifferent = False,
     as_json: Json = False,
 ) -> None:

@@ -32,7 +32,7 @@ from ..options.search import Status
 
 _UNLIMITED_WIDTH = 10_000
 # On a narrow terminal a column of text wraps, down to this width.
-_NARROWEST_COLUMN = 12
+_NARROWEST_COLUMN = 24
 _COLUMN_GAP = 3
 _NARROWEST_TEXT = 20
 _COMMAND = re.compile(r"gpu-modstock [a-z]+ |^ *(\d+\) )?--[a-z]|add these flags")
@@ -58,9 +58,17 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_colum
         is_fixed = not is_text and sys.stdout.isatty()
         table.add_column(Text(header), justify=justify, overflow="fold", width=width if is_fixed else None)
         least_width += width + _COLUMN_GAP
+    terminal_width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _UNLIMITED_WIDTH
+    if least_width - _COLUMN_GAP > terminal_width and len(shown) > 2:  # it goes on below, with its first column again
+        middle = (len(shown) + 1) // 2
+        for part in (shown[:middle], shown[:1] + shown[middle:]):
+            part_headers, *part_rows = zip(*(columns[place] for place in part), strict=True)
+            show_table(part_headers, part_rows, [at for at, place in enumerate(part) if place in text_columns])
+            print()
+        return
     for row in list(zip(*(columns[place] for place in shown), strict=True))[1:]:
         table.add_row(*map(Text, row))
-    room = max(shutil.get_terminal_size().columns, least_width) if sys.stdout.isatty() else _UNLIMITED_WIDTH
+    room = max(terminal_width, least_width - _COLUMN_GAP)
     Console(width=room, height=1, highlight=False).print(
         table, crop=False
     )  # with no height, a dumb terminal has 80 columns

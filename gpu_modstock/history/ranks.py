@@ -40,3 +40,17 @@ def holm_adjusted(p_values: list[float]) -> list[float]:
     adjusted = np.empty(len(p_values))
     adjusted[order] = np.maximum.accumulate(np.array(p_values)[order] * tests_left)
     return list(np.minimum(adjusted, 1).tolist())
+
+
+def friedman_test(values: ArrayLike) -> tuple[list[float], float | None]:
+    """Rank the columns within each row, and return their mean ranks with the p-value of Friedman's test.
+
+    The test needs three columns.
+    """
+    from scipy.stats import friedmanchisquare, rankdata  # it is slow to load
+
+    table = rankdata(values, axis=1)
+    if table.shape[1] < 3:
+        return table.mean(axis=0).tolist(), None
+    are_all_tied = (table == table[0, 0]).all()
+    return table.mean(axis=0).tolist(), 1.0 if are_all_tied else float(friedmanchisquare(*table.T).pvalue)

@@ -29,6 +29,7 @@ from typing import TYPE_CHECKING
 from ..base.errors import InputError
 from ..base.files import PathLike
 from ..base.machine import ceil_div
+from ..model.bits import Integers
 from ..model.problem import Problem, Stock
 from .manifest import MANIFEST
 from .result import Result, make_result
@@ -51,7 +52,9 @@ def runs(history: Generations) -> Columns:
     listed = list_runs(history.record)
     columns = {field.name: np.array([getattr(run, field.name) for run in listed]) for field in fields(Run)}
     shortfalls = history.record.final_scores()[:, 0].tolist()
-    return columns | {"shortfall": _typed([None if each == WORST_SCORE else each for each in shortfalls])}
+    columns["shortfall"] = _typed([None if each == WORST_SCORE else each for each in shortfalls])
+    is_own = history.record.request.own_method is not None  # then a seed that it did not use is no run
+    return {name: column[history.checkpoint.begun] for name, column in columns.items()} if is_own else columns
 
 
 def generations(history: Generations) -> Columns:
@@ -124,27 +127,39 @@ def as_data_frame(columns: Columns) -> "pandas.DataFrame":
     return library.DataFrame(columns | {name: library.array(columns[name].tolist()) for name in with_gaps})
 
 
-def diversity(history: Generations, seed: int, most_points: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """Evenly spaced kept generations, and in each the mean share of free modules in which two individuals differ."""
+def diversity(history: Generations, seed: int, most_points: int | None = None) -> tuple[Integers, NDArray[np.float64]]:
+    """Return some evenly spaced kept generations, and in each the mean share of free modules in which two stocks
+    differ.
+    """
     job = history.job
-    width = history.job.settings.recorded_width
+    width = job.settings.recorded_width
     members = history.read(seed, "members")
-    rows = np.unique(np.linspace(0, len(members) - 1, min(most_points, len(members))).astype(np.int64))
+    rows = np.unique(
+        np.linspace(0, len(members) - 1, min(most_points or len(members), len(members))).round().astype(np.int64)
+    )
     if width < 2 or job.catalogue.free_size == 0:
         return rows[:0], np.zeros(0)
     recorded = history.read(seed, "stocks")
-    shared = np.empty(len(rows))
-    for point, row in enumerate(rows):
-        _, holders = np.unique(recorded[members[row]], return_counts=True)
+    populations, population_of = np.unique(members[rows], axis=0, return_inverse=True)
+    shared = np.empty(len(populations))
+    for place, population in enumerate(populations):
+        _, holders = np.unique(recorded[population], return_counts=True)
         # A module that h individuals hold is shared by h (h - 1) ordered pairs of them.
-        shared[point] = holders @ (holders - 1) / (width * (width - 1))
-    return rows * job.settings.history_every, (job.catalogue.stock_size - shared) / job.catalogue.free_size
+        shared[place] = holders @ (holders - 1) / (width * (width - 1))
+    differing = job.catalogue.stock_size - shared[population_of.ravel()]
+    return rows * job.settings.history_every, differing / job.catalogue.free_size
 
 
 def _seed_generations(history: Generations, seed: int) -> Columns:
     trace = history.trace(seed)
     median = np.full(len(trace), np.nan)
+    differing, newcomers = median.copy(), median.copy()
     if history.job.settings.history == "full":
+        kept, shares = diversity(history, seed)
+        differing[kept] = shares
+        # Stocks are numbered as they enter, so those past the highest number so far are new.
+        highest = np.maximum.accumulate(history.read(seed, "members").max(axis=1))
+        newcomers[:: history.job.settings.history_every] = np.diff(highest, prepend=-1)
         median[history.kept(seed)] = ranks.quantiles(history.means(seed).T, [0.5])[0]
     changed = (np.diff(trace[OPERATIONS_FIELD]) != 0) | (np.diff(trace["shortfall"]) != 0)
     return {
@@ -158,6 +173,9 @@ def _seed_generations(history: Generations, seed: int) -> Columns:
         "evaluations": trace["evaluations"],
         "seconds": trace["seconds"],
         "shortfall": trace["shortfall"],
+        "diversity": differing,
+        "newcomers": newcomers,
+        **{name: np.where(trace[name] < 0, np.nan, trace[name]) for name in ("crossings", "accepted_moves")},
     }
 
 
@@ -209,7 +227,8 @@ class History:
 
     @property
     def settings(self) -> dict[str, Any]:
-        return asdict(self._store.job.settings)
+        record = self._store.record
+        return {"method": record.method} if record.request.own_method else asdict(record.job.settings)
 
     @property
     def versions(self) -> dict[str, str]:
@@ -248,7 +267,24 @@ class History:
     def stocks(self, seed: int, generation: int) -> list[Stock]:
         """One stock for each individual. A module is a tuple of component names."""
         modules = self._store.catalogue
-        return [self._store.job.problem.stock_names(modules[genes]) for genes in self._store.genes(seed, generation)]
+        return [
+            self._store.job.problem.stock_names(modules[np.unique(genes)])
+            for genes in self._store.genes(seed, generation)
+        ]
+
+    def module_numbers(self, seed: int, generation: int | None = None) -> NDArray[Any]:
+        """Return a population as an array of individuals x module numbers, which `Evaluator.score` takes.
+
+        With no generation, the array has all those that were kept, along a first axis.
+        """
+        store = self._store
+        numbers = store.job.problem.as_numbers(store.catalogue)
+        if generation is not None:
+            return numbers[store.genes(seed, generation)]
+        populations = store.read(seed, "stocks")[store.read(seed, "members")]
+        if len(populations) < len(store.kept(seed)):  # the last is only in the checkpoint
+            populations = np.concatenate([populations, store.genes(seed, -1)[None]])
+        return numbers[populations]
 
     def chromosomes(self, seed: int, generation: int) -> NDArray[np.uint8]:
         """Individuals x bytes. Bit g, counted from the lowest bit of the first byte, is `catalogue()[g]`."""

@@ -4,9 +4,10 @@ All that a run has to show at one moment, but for its past generations.
 """
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, fields, replace
 from enum import Flag, auto
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -22,7 +23,7 @@ from ..model.stocks import Labels
 from ..search.job import WORST_SCORE, Checkpoint, Job
 from .format import read_notes
 from .hdf import write_packed
-from .upgrade import upgraded_findings
+from .upgrade import stored_timings, upgraded_findings
 
 _WHOLE_STOCKS = ("known_stock", "fallback_stock")
 
@@ -61,6 +62,8 @@ class Request:
     labels: Labels = field(default_factory=Labels)
     """Those of the given stocks."""
     reading: Reading | None = None
+    own_method: str | None = None
+    """The name of the user's own search, if an `Evaluator` recorded it. The job's settings then say nothing."""
 
 
 @dataclass(frozen=True)
@@ -154,6 +157,15 @@ def _bound_from(values: dict[str, Any]) -> Bound:
     return replace(Bound(**values), stock=stock)
 
 
+class Timing(NamedTuple):
+    """What some of a run's seconds were measured on."""
+
+    hardware: str
+    """The processor and its threads, or the GPU. It is empty where that is not known."""
+    batch: int | None
+    """How many seeds advanced together. A search of the user's own has no batches."""
+
+
 @dataclass(frozen=True)
 class RunRecord:
     job: Job
@@ -164,6 +176,11 @@ class RunRecord:
     to_do: Stage = REPEATED_STAGES
     """The stages that are not done. Their findings so far stand until something better is found."""
     findings: Findings = field(default_factory=Findings)
+    timings: frozenset[Timing] = frozenset()
+
+    @property
+    def method(self) -> str:
+        return self.request.own_method or self.job.settings.method
 
     @property
     def is_finished(self) -> bool:
@@ -194,7 +211,7 @@ class RunRecord:
 
     def final_stock(self, seed_index: int) -> Rows:
         if self.findings.exact_stocks is None:
-            return self.checkpoint.catalogue[self.checkpoint.genes[seed_index, 0]]
+            return self.checkpoint.catalogue[np.unique(self.checkpoint.genes[seed_index, 0])]
         return self.findings.exact_stocks[seed_index]
 
     def final_stocks(self) -> list[Rows]:
@@ -222,3 +239,11 @@ class RunRecord:
         if findings.fallback_stock is not None and (self.falls_back or pared_wins):
             return findings.fallback_stock
         return self.final_stock(self.best_seed_index())
+
+
+def timings_text(timings: Iterable[Timing]) -> str:
+    return json.dumps([each._asdict() for each in sorted(timings)])
+
+
+def read_timings(file: h5py.File) -> frozenset[Timing]:
+    return frozenset(Timing(**each) for each in json.loads(stored_timings(file)))

@@ -24,8 +24,9 @@ from ..model.catalogue import joined_catalogues, renumbered
 from ..search.job import OPERATIONS_FIELD, Checkpoint, Job, Stop
 from .format import SERIES, empty_series, parts_folder, read_checkpoint, read_job, series_lengths, versions
 from .hdf import HISTORY, SEGMENT, open_checked, reading
-from .record import REPEATED_STAGES, RunRecord, read_findings
+from .record import REPEATED_STAGES, RunRecord, read_findings, read_timings
 from .result import means
+from .upgrade import upgraded_trace
 
 # A long run has more segments than a process may have open files.
 _OPEN_SEGMENTS = 32
@@ -132,7 +133,7 @@ class Store:
                 raise ValueError(f"{series} of seed {seed} ends early")
             if series == "stocks" and self._catalogues:
                 return self._renumbering(span.file)[rows]
-            return rows
+            return upgraded_trace(rows) if series == "trace" else rows
 
     def begin(self, record: RunRecord) -> None:
         """Stand for a run that has no generation yet, in place of any other."""
@@ -183,6 +184,7 @@ class Store:
                 to_do |= REPEATED_STAGES
             backend = str(file.attrs["backend"])
             self.record = RunRecord(job, checkpoint, backend, float(file.attrs["seconds"]), request, to_do, findings)
+            self.record = replace(self.record, timings=read_timings(file))
             self.token = str(file.attrs["token"])
             self.versions = json.loads(file.attrs["versions"])
             self._merged = series_lengths(job, checkpoint.standings.copy())
@@ -224,7 +226,8 @@ class Store:
             self.checkpoint.absorb(read_checkpoint(file, self.job, catalogue).take(is_newer))
             self.record = self.record.reopened()
         seconds = max(self.record.seconds, float(file.attrs["seconds"]))
-        self.record = replace(self.record, seconds=seconds, backend=str(file.attrs["backend"]))
+        timings = self.record.timings | read_timings(file)
+        self.record = replace(self.record, seconds=seconds, backend=str(file.attrs["backend"]), timings=timings)
 
     def _list_spans(self, segment: Path, file: h5py.File) -> None:
         reached = file["runs"][()]

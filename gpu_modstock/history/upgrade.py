@@ -8,6 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 import h5py
+import numpy as np
+from numpy.typing import NDArray
 
 from ..base.notes import note
 from ..base.version import __version__
@@ -15,7 +17,7 @@ from ..model.costs import PARTS, Design, design_from, labelled
 from ..model.problem import Stock, spelled_out
 from ..model.reading import Reading
 from ..model.stocks import Labels
-from ..search.job import Job
+from ..search.job import TRACE, Job
 
 _FIRST_FORMAT_WITH_A_TEXT_CHECKSUM = 2
 
@@ -65,3 +67,18 @@ def stored_design(values: dict[str, Any]) -> Design:
 def note_earlier_search(source: object, versions: dict[str, str]) -> None:
     if versions["gpu-modstock"] != __version__:
         note(f"{source} was begun by an earlier release. Its generations stay, and today's search makes the rest.")
+
+
+def stored_timings(file: h5py.File) -> str:
+    """Return what a file's seconds were measured on. Up to format 4 that is unknown, and they are a whole batch's."""
+    return str(file.attrs.get("timings", '[{"hardware": "", "batch": 0}]'))
+
+
+def upgraded_trace(rows: NDArray[Any]) -> NDArray[Any]:
+    """Return rows of a trace with all of today's fields. Up to format 4 it has no counters, and those become -1."""
+    if rows.dtype == TRACE:
+        return rows
+    trace = np.full(len(rows), -1, np.int8).astype(TRACE)
+    for name in rows.dtype.names or ():
+        trace[name] = rows[name]
+    return trace

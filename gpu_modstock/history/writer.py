@@ -25,7 +25,7 @@ from ..search.methods import method_of
 from ..search.stopping import blank_checkpoint
 from .format import SERIES, checkpoint_arrays, empty_series, parts_folder, write_job
 from .hdf import HISTORY, SEGMENT, Packed, create_packed, creating, fill_packed, write_checked, write_packed
-from .record import RunRecord, write_findings
+from .record import RunRecord, Timing, timings_text, write_findings
 from .store import Segment, Store, new_token
 
 _POLL_SECONDS = 0.1
@@ -87,6 +87,7 @@ def write_history(
     job = record.job
     with creating(path, HISTORY, folder, source.like if source else like) as file:
         file.attrs.update(token=token or new_token(), backend=record.backend, seconds=record.seconds)
+        file.attrs["timings"] = timings_text(record.timings)
         catalogue = _catalogue_to_store(record, source)
         write_job(file, replace(job, catalogue=job.catalogue.with_modules(catalogue)), record.request.notes)
         write_packed(file, checkpoint_arrays(record.checkpoint.renumbered(catalogue)))
@@ -142,6 +143,7 @@ class SegmentWriter:
 
     def __init__(self, history: Store, backend: str, brief_seconds: float) -> None:
         self.unwritten: Segment | None = None
+        self.timings: set[Timing] = set()
         self._history = history
         self._backend = backend
         self._brief_seconds = 0 if history.is_saved else brief_seconds
@@ -188,8 +190,8 @@ class SegmentWriter:
             writing.result()
 
     def _segment(self, batches: list[JournalBatch], checkpoint: Checkpoint, seconds: float) -> Segment:
-        segment = _segment_of(self._history.job, batches, checkpoint)
-        segment.attrs = {"seconds": seconds, "backend": self._backend}
+        segment = segment_of(self._history.job, batches, checkpoint)
+        segment.attrs = {"seconds": seconds, "backend": self._backend, "timings": timings_text(self.timings.copy())}
         return segment
 
     def _save(self, batches: list[JournalBatch], checkpoint: Checkpoint, seconds: float) -> None:
@@ -208,7 +210,7 @@ class SegmentWriter:
                 write_checked(file, path, array)
 
 
-def _segment_of(job: Job, batches: list[JournalBatch], checkpoint: Checkpoint) -> Segment:
+def segment_of(job: Job, batches: list[JournalBatch], checkpoint: Checkpoint) -> Segment:
     catalogue = joined_catalogues([checkpoint.catalogue, *(batch.catalogue for batch in batches)])
     segment = Segment(checkpoint_arrays(checkpoint.renumbered(catalogue)))
     if not method_of(job.settings).has_fixed_catalogue:

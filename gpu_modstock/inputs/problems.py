@@ -17,6 +17,7 @@ from ..base.files import PathLike
 from ..base.text import printable, suggestion
 from ..model.problem import Problem
 from ..model.reweighting import with_take_rates
+from ..options.definition import options_of
 from ..options.problem import ProblemOptions, ReadContext, ReadOptions, Recipe
 from .examples import EXAMPLES, PARTS, harness_orders, kit_orders, synthetic_orders
 from .formats import frame_grid, read_grid
@@ -68,8 +69,10 @@ def problem_from_data(
 
 def synthetic_problem(recipe: Recipe) -> Problem:
     orders, rules = synthetic_orders(recipe)
+    others = {name: value for name, value in vars(recipe).items() if value != options_of(Recipe)[name].default}
+    details = "".join(f"-{name}={value}" for name, value in others.items() if name != "components")
     return tally(
-        f"synthetic-{recipe.components}", orders, ProblemOptions(rules=rules), ReadOptions(), ReadContext(), []
+        f"synthetic-{recipe.components}{details}", orders, ProblemOptions(rules=rules), ReadOptions(), ReadContext(), []
     )
 
 

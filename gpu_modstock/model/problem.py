@@ -7,10 +7,12 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from importlib import import_module
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..base import limits
 from ..base.errors import InputError
@@ -120,6 +122,28 @@ class Problem(Terms):
         """Return each listed product and its demand. An item's quantity is in its name, unless it is one."""
         products = self.product_names(np.arange(len(self.products)))
         return dict(zip(products, map(self.as_demand, self.weights.tolist()), strict=True))
+
+    @property
+    def pinned(self) -> NDArray[Any]:
+        """The numbers of the modules that every stock must hold."""
+        return self.as_numbers(self.pinned_modules)
+
+    def candidates(self) -> NDArray[Any]:
+        """Return the numbers of the modules that the paper's GA chooses from, with the pinned ones."""
+        modules = import_module(".catalogue", __package__).candidate_modules(self).modules  # it imports this module
+        return self.as_numbers(bits.in_greedy_order(np.concatenate([modules, self.pinned_modules])))
+
+    def as_numbers(self, modules: Rows) -> NDArray[Any]:
+        """Return modules as an array of their numbers. Past 63 components, it holds Python's own integers."""
+        self.check_has_numbers()
+        return np.array(bits.to_numbers(modules), np.int64 if len(self.components) < 64 else object)
+
+    def check_has_numbers(self) -> None:
+        if self.as_ordered.lines is not None:
+            raise InputError(
+                f"{self.name} has quantities or loose items, which module numbers cannot say. Read it with "
+                "--presence-only, and without --top-items."
+            )
 
     def with_reading(self, **changes: Any) -> "Problem":
         """Return the problem with these changes to the record of how it was read."""

@@ -57,7 +57,9 @@ def with_extra_singles(problem: Problem, stock: Rows) -> Rows:
     return stock if problem.lots is None else bits.in_greedy_order(np.concatenate([stock, problem.extra_singles]))
 
 
-def stack_of_stocks(problem: Problem, stocks: Any, place: str | None = None, refit: Refit | None = None) -> Rows:
+def stack_of_stocks(
+    problem: Problem, stocks: Any, place: str | None = None, refit: Refit | None = None, is_lenient: bool = False
+) -> Rows:
     """Stocks x modules x words, each stock in greedy order. Shorter stocks end in empty modules.
 
     Errors call a stock `place`, or with none, by its number. Without `refit`, an unknown name is an error.
@@ -73,6 +75,9 @@ def stack_of_stocks(problem: Problem, stocks: Any, place: str | None = None, ref
     if stack.shape[1] > limits.STOCK_SIZE:
         raise InputError(f"A stock has {stack.shape[1]:,} modules; the limit is {limits.STOCK_SIZE:,}.")
     stack = _each_in_greedy_order(stack, len(problem.components))
+    if is_lenient:  # a repeat becomes an empty module, and the caller sees to the rules
+        stack[:, 1:][(stack[:, 1:] == stack[:, :-1]).all(axis=2)] = 0
+        return stack
     _check_no_repeats(problem, stack, name_of)
     _check_rules(problem, stack, name_of)
     return stack

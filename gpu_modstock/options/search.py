@@ -124,7 +124,7 @@ class Settings(OptionGroup):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in foreign_settings(self.method):
+        for name in _foreign_settings(self.method):
             foreign = options_of(Settings)[name]
             if getattr(self, name) != foreign.default:
                 raise InputError(
@@ -176,7 +176,18 @@ class Settings(OptionGroup):
         return options_of(Settings)[name].method_defaults[self.method]
 
 
-def foreign_settings(method: str) -> list[str]:
+def ignored_settings(values: Mapping[str, Any]) -> list[str]:
+    """Return the settings that have no effect under these: another method's, or those of a part that is off."""
+    switches = {
+        "reshuffle": ["reshuffle_after", "reshuffle_rounds"],
+        "overlap_gate": ["overlap"],
+        "adaptive_mutation": ["mutation_decay"],
+    }
+    idle = [name for switch, names in switches.items() if values.get(switch) is False for name in names]
+    return idle + _foreign_settings(values.get("method", options_of(Settings)["method"].default))
+
+
+def _foreign_settings(method: str) -> list[str]:
     """The settings that only another method reads."""
     return [name for name, each in options_of(Settings).items() if each.only_for_method not in ("", method)]
 
@@ -252,6 +263,7 @@ class SweepGoal(OptionGroup):
         "Find the cheapest design by these costs and sites. With no sizes, find its size too.",
         metavar="FILE.toml",
     )
+    shard: str | None = option(None, Kind(), "Search only the I-th of N shares of the cells, from 0.", metavar="I/N")
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,9 @@
-"""The histories of a comparison, each reduced to what its seeds reached, and when.
+"""Searches side by side, in groups of one problem and size.
 
-Histories side by side: in groups of one problem and size, each against the first of its group.
-
-A comparison in words: what differs, which did better, and what to bear in mind.
+Each is cut off at its budget, and tested against the first of its group.
 """
 
-import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,137 +12,54 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.errors import InputError
-from ..base.text import counted, listing, setting_text
+from ..base.text import listing, setting_text
 from ..history import ranks
-from ..history.manifest import Cell, is_sweep, read_manifest, sweep_folder
-from ..history.result import finite, list_runs, means
-from ..history.store import Generations
+from ..history.result import finite
 from ..model.bits import Reals
-from ..options.definition import flag_of, options_of
-from ..options.search import Settings, foreign_settings
-from ..search.job import OPERATIONS_FIELD
-from ..search.stopping import TARGET_TOLERANCE
-
-EVALUATIONS = "evaluations"
-SECONDS = "seconds"
+from ..options.definition import Choice, Number, options_of
+from ..options.search import SWEEP_TARGET, Settings
+from .searches import EVALUATIONS, SECONDS, Search, read_searches
 
 SIGNIFICANCE = 0.05
-
-# With fewer, even seeds that all beat the other's seldom pass a corrected test.
-_FEW_SEEDS = 8
-# Budgets within this ratio count as equal.
-_EQUAL_BUDGETS = 1.2
+# A generation has a fixed cost, so a seed's share of the time falls as its batch grows.
+_COMPARABLE_BATCHES = 2
 
 
-class Identity(NamedTuple):
-    """What histories must share for their means to be comparable."""
+class Target(NamedTuple):
+    value: float
+    is_relative: bool
+    """Whether the value is a share above the best seed of each group, and not a mean."""
 
-    fingerprint: str
-    modules: int | None
-    objective: str
-    max_changes: int | None
-
-
-class Course(NamedTuple):
-    """One seed's first generation, each that improved it, and its last."""
-
-    means: Reals
-    efforts: dict[str, Reals]
-    """So far, in evaluations and in seconds."""
+    @classmethod
+    def parse(cls, given: float | str) -> "Target":
+        text = str(given).strip()
+        try:
+            value = float(text.removesuffix("%"))
+        except ValueError:
+            raise InputError(f"--target cannot be {given!r}. Give a mean such as 2.5, or a share such as 1%.") from None
+        value = SWEEP_TARGET.checked("--target", value)
+        return cls(value / 100, True) if text.endswith("%") else cls(value, False)
 
 
 @dataclass(frozen=True)
-class Search:
-    path: Path
-    label: str
-    problem: str
-    identity: Identity
-    settings: Settings
-    varied: dict[str, Any] | None
-    """Of a sweep's cell: the settings that tell it from the others."""
-    final_means: list[float]
-    courses: list[Course]
-    is_fallback: bool
-    is_finished: bool
+class Question:
+    """What the user asks of a comparison."""
 
-    @property
-    def case(self) -> str:
-        cap = self.identity.max_changes
-        return f"{self.identity.modules} modules" + ("" if cap is None else f" and up to {counted(cap, 'change')}")
+    target: Target | None = None
+    at: float | None = None
+    against: str | None = None
+    allow_different: bool = False
 
-    def means_at(self, efforts: Reals, unit: str) -> Reals:
-        """Seeds x efforts: the result for a budget. A seed keeps its last mean, and has none before its first."""
-        return np.array(
-            [
-                np.append(np.inf, course.means)[np.searchsorted(course.efforts[unit], efforts, side="right")]
-                for course in self.courses
-            ]
+    @classmethod
+    def checked(
+        cls, target: float | str | None, at: float | None, against: str | None, allow_different: bool
+    ) -> "Question":
+        return cls(
+            None if target is None else Target.parse(target),
+            None if at is None else Number(1e-9, 1e18).checked("--at", at),
+            None if against is None else Choice(EVALUATIONS, SECONDS).checked("--against", against),
+            allow_different,
         )
-
-    def efforts_to(self, target: float | None, unit: str) -> Reals:
-        """For each seed, the budget for a result. It is infinite for one that never gets there."""
-        highest = -np.inf if target is None else target + TARGET_TOLERANCE
-        return np.array([course.efforts[unit][course.means <= highest].min(initial=np.inf) for course in self.courses])
-
-    def whole_efforts(self, unit: str) -> Reals:
-        return np.array([course.efforts[unit][-1] for course in self.courses])
-
-
-def read_searches(paths: list[Path]) -> list[list[Search]]:
-    """For each path. A sweep's cells that have not begun are left out."""
-    stems = Counter(path.stem for path in paths)
-    found = []
-    for path in paths:
-        name = path.stem if stems[path.stem] == 1 else str(path)
-        searches = list(
-            _of_a_sweep(path, name if len(paths) > 1 else None) if is_sweep(path) else _of_a_run(path, name)
-        )
-        if not searches:
-            raise InputError(f"{path} has no generation yet. Let it run, or 'resume' it.")
-        found.append(searches)
-    return found
-
-
-def _of_a_sweep(path: Path, name: str | None) -> Iterator[Search]:
-    folder = sweep_folder(path)
-    for cell in read_manifest(folder).runnable:
-        if cell.path_in(folder).exists():
-            for search in _of_a_run(cell.path_in(folder), _label_of(cell, name)):
-                yield replace(search, problem=cell.problem, varied=None if name else cell.settings)
-
-
-def _label_of(cell: Cell, sweep_name: str | None) -> str:
-    return cell.settings_text if sweep_name is None else f"{sweep_name}: {cell.settings_text}"
-
-
-def _of_a_run(path: Path, label: str) -> Iterator[Search]:
-    with Generations(path) as history:
-        record = history.record
-        problem = record.job.problem
-        settings = record.job.settings
-        if history.seeds:
-            yield Search(
-                path=path,
-                label=label,
-                problem=problem.name,
-                identity=Identity(
-                    problem.as_ordered.fingerprint, problem.modules, settings.objective, settings.max_changes
-                ),
-                settings=settings,
-                varied=None,
-                final_means=[run.mean_operations for run in list_runs(record) if run.evaluations],
-                courses=[_course_of(history, seed) for seed in history.seeds],
-                is_fallback=record.falls_back,
-                is_finished=record.is_finished,
-            )
-
-
-def _course_of(history: Generations, seed: int) -> Course:
-    trace = history.trace(seed)
-    best = means(history.job.problem, trace["shortfall"], trace[OPERATIONS_FIELD])
-    is_kept = np.append(True, best[1:] != best[:-1])
-    is_kept[-1] = True
-    return Course(best[is_kept], {unit: trace[unit][is_kept].astype(np.float64) for unit in (EVALUATIONS, SECONDS)})
 
 
 @dataclass(frozen=True)
@@ -184,8 +97,11 @@ class Row:
 
 @dataclass(frozen=True)
 class Group:
+    """The searches of one problem, size and limit. Only these are tested against each other."""
+
     searches: list[Search]
-    given_target: float | None
+    given_target: Target | None
+    has_seconds: bool
 
     @property
     def title(self) -> str:
@@ -196,9 +112,17 @@ class Group:
     def target(self) -> float | None:
         """By default the worst feasible median, which half the seeds of each such history reach."""
         if self.given_target is not None:
-            return self.given_target
-        medians = [ranks.median([course.means[-1] for course in each.courses]) for each in self.searches]
+            return finite(
+                self.above_the_best(self.given_target.value)
+                if self.given_target.is_relative
+                else self.given_target.value
+            )
+        medians = [ranks.median([course.means[-1] for course in each.courses.values()]) for each in self.searches]
         return max(filter(np.isfinite, medians), default=None)
+
+    def above_the_best(self, share: float) -> float:
+        """Return the mean that lies this share above the best seed's."""
+        return float(min(course.means[-1] for each in self.searches for course in each.courses.values())) * (1 + share)
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -217,7 +141,7 @@ class Group:
             history=str(search.path),
             problem=search.problem,
             modules=search.identity.modules,
-            method=search.settings.method,
+            method=search.settings["method"],
             seeds=len(search.final_means),
             best=finite(best),
             lower_quartile=finite(lower),
@@ -226,7 +150,7 @@ class Group:
             worst=finite(worst),
             target=self.target,
             reached_target=int(np.isfinite(seconds).sum()),
-            seconds_to_target=_median_effort(seconds),
+            seconds_to_target=_median_effort(seconds) if self.has_seconds else None,
             evaluations_to_target=_median_effort(search.efforts_to(self.target, EVALUATIONS)),
             p_value=p_value,
             adjusted_p_value=adjusted,
@@ -243,8 +167,12 @@ def _median_effort(efforts: Reals) -> float | None:
 @dataclass(frozen=True)
 class Comparison:
     groups: list[Group]
-    unit: str
-    """Of effort. An evaluation of one method is not one of the other, so they are compared by seconds."""
+    unit: str | None
+    """What effort is counted in. It is None if neither evaluations nor seconds can be compared."""
+    question: Question
+    why_no_seconds: str | None
+    differing: list[str]
+    """The settings that tell the searches of a group apart."""
 
     @property
     def searches(self) -> list[Search]:
@@ -256,136 +184,148 @@ class Comparison:
 
     @cached_property
     def differences(self) -> dict[str, list[object]]:
-        """Each setting that tells the histories of a group apart, with its values."""
-        varied = [search.varied for search in self.searches]
-        names = [name for each in varied for name in each or {}] if None not in varied else self._differing_settings()
-        return {name: _values_of(name, self.searches) for name in dict.fromkeys(names)}
+        return {name: _values_of(name, self.searches) for name in self.differing}
 
-    def _differing_settings(self) -> list[str]:
-        """Between two methods, those that follow from the method are no news."""
-        names = []
-        for group in self.groups:
-            for method in {search.settings.method for search in group.searches}:
-                alike = [search for search in group.searches if search.settings.method == method]
-                names += [name for name in options_of(Settings) if len(_values_of(name, alike)) > 1]
-        several_methods = len(_values_of("method", self.searches)) > 1
-        return [name for name in options_of(Settings) if name in names or (name == "method" and several_methods)]
+    @cached_property
+    def complete_groups(self) -> list[Group]:
+        """The groups that have every setting, over which ranks are taken."""
+        return [group for group in self.groups if sorted(each.label for each in group.searches) == sorted(self.labels)]
+
+    @cached_property
+    def mean_ranks(self) -> tuple[dict[str, float], float | None] | None:
+        """Each setting's mean rank by its median, and Friedman's p-value. It takes several settings and groups."""
+        if len(self.complete_groups) < 2 or len(self.labels) < 2:
+            return None
+        by_label = (
+            {each.label: ranks.median(each.final_means) for each in group.searches} for group in self.complete_groups
+        )
+        mean_ranks, p_value = ranks.friedman_test([[medians[label] for label in self.labels] for medians in by_label])
+        return dict(zip(self.labels, mean_ranks, strict=True)), p_value
+
+    def as_dict(self) -> dict[str, Any]:
+        rows = [
+            vars(row) | {"group": number, "settings": _varied(search, self.differing)}
+            for number, group in enumerate(self.groups)
+            for search, row in zip(group.searches, group.rows, strict=True)
+        ]
+        mean_ranks, p_value = self.mean_ranks or ({}, None)
+        ranked = [{"variant": label, "mean_rank": rank} for label, rank in mean_ranks.items()]
+        return {
+            "histories": rows,
+            "ranks": ranked or None,
+            "ranks_p_value": p_value,
+            "no_seconds_because": self.why_no_seconds,
+        }
+
+
+def _varied(search: Search, names: list[str]) -> dict[str, Any]:
+    return {name: search.settings[name] for name in names if name in search.settings}
 
 
 def _values_of(name: str, searches: list[Search]) -> list[object]:
-    heeding = [search.settings for search in searches if name not in foreign_settings(search.settings.method)]
-    return list(dict.fromkeys(getattr(settings, name) for settings in heeding))
+    return list(dict.fromkeys(search.settings[name] for search in searches if name in search.settings))
 
 
-def compare(
-    paths: list[Path], target: float | None = None, allow_different: bool = False, unit: str | None = None
-) -> Comparison:
-    """A sweep's cells form a group for each problem and stock size."""
-    found = read_searches(paths)
-    groups: dict[object, list[Search]] = {}
-    for path, searches in zip(paths, found, strict=True):
-        if not allow_different and {each.identity for each in searches}.isdisjoint(each.identity for each in found[0]):
-            raise InputError(
-                f"{paths[0]} and {path} differ in {_difference(found[0][0], searches[0])}, so their means are not "
-                "comparable. Add --allow-different to set them side by side all the same."
-            )
-        for search in searches:
-            groups.setdefault(None if allow_different else search.identity, []).append(search)
-    has_one_method = all(len(_values_of("method", searches)) == 1 for searches in groups.values())
-    if unit == EVALUATIONS and not has_one_method:
-        raise InputError("The two methods count evaluations in different units. Compare them --against seconds.")
-    unit = unit or (EVALUATIONS if has_one_method else SECONDS)
-    return Comparison([Group(searches, target) for searches in groups.values()], unit)
+def compare(paths: list[Path], question: Question) -> Comparison:
+    by_identity: dict[object, list[Search]] = {}
+    for search in read_searches(paths):
+        by_identity.setdefault(search.identity, []).append(search)
+    groups = list(by_identity.values())
+    if len(paths) > 1 and len(groups) > 1 and max(map(len, groups)) == 1 and not question.allow_different:
+        first, other = groups[0][0], groups[-1][0]
+        raise InputError(
+            f"{first.path} and {other.path} differ in {_difference(first, other)}, so their means are not comparable. "
+            "Add --allow-different to list them all the same, with no test between them."
+        )
+    why_no_seconds = next(filter(None, map(_why_no_seconds, groups)), None)
+    unit = _unit(groups, question, why_no_seconds)
+    differing = _differing_settings(groups)
+    groups = [_within_budgets(searches, question.at, unit) for searches in _labelled(groups, differing)]
+    return Comparison(
+        [Group(searches, question.target, why_no_seconds is None) for searches in groups],
+        unit,
+        question,
+        why_no_seconds,
+        differing,
+    )
+
+
+def _unit(groups: list[list[Search]], question: Question, why_no_seconds: str | None) -> str | None:
+    count_alike = all(len({search.counts_moves for search in searches}) == 1 for searches in groups)
+    asked = question.against or (EVALUATIONS if question.at else None)
+    if asked == EVALUATIONS and not count_alike:
+        raise InputError(
+            "The hybrid counts evaluations in other units than other searches do. Compare them --against seconds."
+        )
+    if asked == SECONDS and why_no_seconds:
+        raise InputError(f"These searches cannot be compared by seconds, since {why_no_seconds}.")
+    return asked or (EVALUATIONS if count_alike else None if why_no_seconds else SECONDS)
+
+
+def _why_no_seconds(searches: list[Search]) -> str | None:
+    timings = {timing for search in searches for timing in search.timings}
+    hardware = sorted({timing.hardware for timing in timings})
+    if "" in hardware:
+        return "a history does not record its hardware"
+    if len(hardware) > 1:
+        return f"they ran on different hardware: {' and '.join(hardware)}"
+    batches = [timing.batch for timing in timings if timing.batch]
+    if len(searches) > 1 and batches and max(batches) > _COMPARABLE_BATCHES * min(batches):
+        return f"their seeds ran in batches of {min(batches)} to {max(batches)}, and large batches are quicker"
+    return None
+
+
+def _within_budgets(searches: list[Search], at: float | None, unit: str | None) -> list[Search]:
+    """Cut each search off at its own budget of evaluations, and at the one asked for.
+
+    A search of the user's own records no budget, and is held to the largest of those that count as it does.
+    """
+    common = max((each.settings.get("evaluations") or 0 for each in searches if not each.counts_moves), default=0)
+    cut = [search.within(search.settings.get("evaluations", common), EVALUATIONS) for search in searches]
+    cut = [search.within(at, unit) for search in cut] if unit else cut
+    if all(search.final_means == whole.final_means for search, whole in zip(cut, searches, strict=True)):
+        return cut
+    # A stock from the middle of a search has had no exact finish, so then none may have.
+    return [
+        replace(
+            search, courses={seed: each._replace(final_mean=each.means[-1]) for seed, each in search.courses.items()}
+        )
+        for search in cut
+    ]
+
+
+def _differing_settings(groups: list[list[Search]]) -> list[str]:
+    """Return the settings that a sweep varies, or in which searches of one method and group differ."""
+    searches = [search for group in groups for search in group]
+    names = [name for search in searches for name in search.varied or ()]
+    if len({search.source for search in searches}) > 1:
+        for group in groups:
+            methods = _values_of("method", group)
+            names += ["method"] if len(methods) > 1 else []
+            for method in methods:
+                alike = [search for search in group if search.settings["method"] == method]
+                names += [name for name in options_of(Settings) if len(_values_of(name, alike)) > 1]
+    return list(dict.fromkeys(names))
+
+
+def _labelled(groups: list[list[Search]], differing: list[str]) -> list[list[Search]]:
+    """Give the searches labels that are distinct within each group, and if possible the same in all groups."""
+
+    def by_settings(search: Search) -> str:
+        return ", ".join(f"{name}={setting_text(value)}" for name, value in _varied(search, differing).items())
+
+    def with_its_source(search: Search) -> str:
+        return search.label if search.label == search.source else f"{search.source}: {search.label}"
+
+    ways: list[Callable[[Search], str]] = [lambda search: search.label, by_settings, with_its_source]
+    distinct = [way for way in ways if all(len(set(filter(None, map(way, each)))) == len(each) for each in groups)]
+    best = min(
+        distinct, key=lambda way: len({way(search) for each in groups for search in each}), default=with_its_source
+    )
+    return [[replace(search, label=best(search)) for search in searches] for searches in groups]
 
 
 def _difference(one: Search, other: Search) -> str:
     aspects = ("products, demand or rules", "stock size", "objective", "cap on changes")
     pairs = zip(aspects, one.identity, other.identity, strict=True)
     return " and ".join(aspect for aspect, first, second in pairs if first != second)
-
-
-def what_differs(comparison: Comparison) -> str:
-    parts = [
-        f"{flag_of(name)} ({listing(map(setting_text, values))})" for name, values in comparison.differences.items()
-    ]
-    return f"What differs: {' and '.join(parts)}." if parts else "These searches have the same settings."
-
-
-def which_did_better(comparison: Comparison) -> list[str]:
-    groups = [group for group in comparison.groups if len(group.searches) > 1]
-    if not groups:
-        return ["No two of them have the same problem and size yet."]
-    return [_lowest_median(groups), *_against_the_first(groups)]
-
-
-def _lowest_median(groups: list[Group]) -> str:
-    leaders = [_leaders_of(group) for group in groups]
-    if len(groups) == 1:
-        labels, median = leaders[0]
-        if math.isinf(median):
-            return "Every median is infeasible."
-        if len(labels) == len(groups[0].searches):
-            return f"All have the same median, {median:.4f}."
-        return f"The lowest median, {median:.4f}, is that of {' and '.join(map(_quoted, labels))}."
-    wins = Counter(labels[0] for labels, _ in leaders if len(labels) == 1)
-    parts = [f"{_quoted(label)} in {count}" for label, count in wins.most_common()]
-    if shared := len(groups) - wins.total():
-        parts.append(f"no one setting in {shared}")
-    return f"Of {len(groups)} cases, the lowest median is that of {'; '.join(parts)}."
-
-
-def _leaders_of(group: Group) -> tuple[list[str], float]:
-    medians = [ranks.median(search.final_means) for search in group.searches]
-    pairs = zip(group.searches, medians, strict=True)
-    return [search.label for search, median in pairs if median == min(medians)], min(medians)
-
-
-def _against_the_first(groups: list[Group]) -> list[str]:
-    has_one_problem = len({group.searches[0].problem for group in groups}) == 1
-    cases: dict[tuple[str, str], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for group in groups:
-        first = group.searches[0]
-        case = (
-            f"M = {first.identity.modules}" if has_one_problem and first.identity.max_changes is None else group.title
-        )
-        for search, row in zip(group.searches[1:], group.rows[1:], strict=True):
-            cases[search.label, first.label][row.verdict].append(case)
-    sentences = []
-    for (label, first_label), by_verdict in cases.items():
-        parts = [f"{verdict} at {listing(places).replace(', M = ', ', ')}" for verdict, places in by_verdict.items()]
-        if len(by_verdict) == 1:
-            parts = [f"{verdict}{' throughout' if len(groups) > 1 else ''}" for verdict in by_verdict]
-        sentences.append(f"{_quoted(label)} against {_quoted(first_label)}: {'; '.join(sorted(parts))}.")
-    return sentences
-
-
-def _quoted(label: str) -> str:
-    return f"\N{LEFT DOUBLE QUOTATION MARK}{label}\N{RIGHT DOUBLE QUOTATION MARK}"
-
-
-def cautions_about(comparison: Comparison) -> list[str]:
-    searches = comparison.searches
-    found = []
-    if unfinished := sum(not search.is_finished for search in searches):
-        found.append(f"{unfinished} of these histories are unfinished.")
-    if (fewest := min(len(search.final_means) for search in searches)) < _FEW_SEEDS:
-        found.append(f"With {counted(fewest, 'seed')}, a test can show little. 'resume --seeds 30' adds more.")
-    if fallbacks := sum(search.is_fallback for search in searches):
-        found.append(
-            f"In {counted(fallbacks, 'fallback')}, no seed did as well as a stock known beforehand. "
-            "The figures here are the seeds' own."
-        )
-    if comparison.unit == EVALUATIONS and not all(map(_has_equal_budgets, comparison.groups)):
-        found.append("The settings used unequal numbers of evaluations. --evaluations gives them equal budgets.")
-    if comparison.unit == SECONDS:
-        found.append("A batch's seeds advance together and share their clock, so seconds are those of the whole batch.")
-    if any(search.identity.objective == "exact" for search in searches):
-        found.append(
-            "Final means are by the exact cover. Curves and targets are of the search before it, by the greedy one."
-        )
-    return found
-
-
-def _has_equal_budgets(group: Group) -> bool:
-    budgets = [ranks.median(search.whole_efforts(EVALUATIONS)) for search in group.searches]
-    return max(budgets) <= _EQUAL_BUDGETS * min(budgets)

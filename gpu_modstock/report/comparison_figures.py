@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,19 +16,19 @@ from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatt
 from ..base.machine import ceil_div
 from ..base.text import setting_text, shortened
 from ..history import ranks
+from ..history.result import finite
 from ..model.bits import Reals
 from ..model.demand import scattered
-from ..options.search import foreign_settings
-from .comparison import EVALUATIONS, Comparison, Group, Search
-from .figures import blank_figure
+from .comparison import Comparison, Group
+from .figures import COLUMN_WIDTH, blank_figure, setting_style
+from .searches import EVALUATIONS, Search
 
 # More could not be told apart, or would take long to draw. The page's tables have them all.
 MOST_PANELS = 24
 MOST_SETTINGS = 16
 
-# Okabe and Ito's colours, which stay distinct to colour-blind readers. Yellow is too pale for lines.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#000000", "#56b4e9", "#8c8c8c")
-_LINE_STYLES = ("-", "--")
+_RELATIVE_TARGETS = (0.001, 0.003, 0.01, 0.03, 0.1)
+_LEAST_PANEL_INCHES = 3
 _PANELS_A_ROW = 3
 _CURVE_POINTS = 120
 _LABEL_CHARACTERS = 64
@@ -37,7 +38,11 @@ _FINEST_GAP_SHARE = 1e-4
 
 def comparison_figures(comparison: Comparison) -> dict[str, Figure]:
     drawing = _Drawing(comparison)
-    figures = {"convergence": drawing.convergence(), "seeds": drawing.final_means(), "target": drawing.reaching()}
+    figures = {"seeds": drawing.final_means()}
+    if comparison.unit:
+        figures |= {"convergence": drawing.convergence(), "target": drawing.reaching()}
+    if comparison.unit and comparison.mean_ranks:
+        figures["targets"] = drawing.all_targets()
     if len(comparison.differences) == 2:
         figures["medians"] = drawing.medians()
     return figures
@@ -46,10 +51,9 @@ def comparison_figures(comparison: Comparison) -> dict[str, Figure]:
 class _Drawing:
     def __init__(self, comparison: Comparison) -> None:
         self._comparison = comparison
-        self._unit = comparison.unit
+        self._unit = comparison.unit or EVALUATIONS
         self._groups = comparison.groups[:MOST_PANELS]
-        styles = ({"color": colour, "linestyle": line} for line, colour in itertools.product(_LINE_STYLES, _COLOURS))
-        self._styles: dict[str, dict[str, Any]] = dict(zip(comparison.labels[:MOST_SETTINGS], styles, strict=False))
+        self._styles = {label: setting_style(number) for number, label in enumerate(comparison.labels[:MOST_SETTINGS])}
 
     def convergence(self) -> Figure:
         figure = self._panels(self._convergence, self._effort_label, "Gap to the best seed's mean")
@@ -58,8 +62,32 @@ class _Drawing:
     def reaching(self) -> Figure:
         return self._with_legend(self._panels(self._reaching, self._effort_label, "Seeds at the target"))
 
+    def all_targets(self) -> Figure:
+        """Draw the share of all cases, seeds and relative targets that each setting reaches, against the budget."""
+        given = self._comparison.question.target
+        shares = [given.value] if given and given.is_relative else _RELATIVE_TARGETS
+        groups = self._comparison.complete_groups
+        figure = blank_figure((8, 3.8))
+        axes = figure.add_subplot(xlabel=self._effort_label, ylabel="Targets reached", ylim=(-0.03, 1.03))
+        efforts = self._efforts(
+            axes, replace(groups[0], searches=[each for group in groups for each in group.searches])
+        )
+        for label, style in self._styles.items():
+            reached = [
+                (search.efforts_to(finite(group.above_the_best(share)), self._unit)[:, None] <= efforts).mean(axis=0)
+                for group, share in itertools.product(groups, shares)
+                for search in group.searches
+                if search.label == label
+            ]
+            axes.step(
+                efforts, np.mean(reached, axis=0), where="post", markevery=_marked(efforts), markersize=4, **style
+            )
+        axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
+        return self._with_legend(figure)
+
     def final_means(self) -> Figure:
-        return self._panels(self._final_means, "Final mean operations", "", 1.1 + 0.3 * len(self._styles))
+        lines = sum(label.count(", ") + 1 if COLUMN_WIDTH.get() else 1 for label in self._styles)
+        return self._panels(self._final_means, "Final mean operations", "", 1.1 + 0.3 * lines)
 
     def medians(self) -> Figure:
         (down, rows), (across, _) = self._comparison.differences.items()
@@ -67,27 +95,30 @@ class _Drawing:
 
     @property
     def _effort_label(self) -> str:
-        return "Evaluations of a seed" if self._unit == EVALUATIONS else "Seconds of the whole batch"
+        return "Evaluations of a seed" if self._unit == EVALUATIONS else "Seconds of a seed"
 
     def _panels(self, draw: Callable[[Axes, Group], None], x_label: str, y_label: str, height: float = 0) -> Figure:
-        columns = min(len(self._groups), _PANELS_A_ROW)
+        width = COLUMN_WIDTH.get()
+        columns = min(len(self._groups), max(int(width // _LEAST_PANEL_INCHES), 1) if width else _PANELS_A_ROW)
         rows = ceil_div(len(self._groups), columns)
-        height = height or (3.8 if columns == 1 else 2.8)
+        height = height or (3.8 if len(self._groups) == 1 else 2.8)
         figure = blank_figure((8 if columns == 1 else 11, rows * height + 0.4))
         for number, group in enumerate(self._groups):
             axes = figure.add_subplot(rows, columns, number + 1)
-            axes.set_title(shortened(group.title, 120 // columns), size=10, loc="left")
+            axes.set_title(
+                shortened(group.title, int(14 * figure.get_figwidth()) // columns), size="medium", loc="left"
+            )
             draw(axes, group)
             if number + columns >= len(self._groups):
                 axes.set_xlabel(x_label)
-        figure.supylabel(y_label, size=10)
+        figure.supylabel(y_label, size="medium")
         return figure
 
     def _with_legend(self, figure: Figure) -> Figure:
         labels = [shortened(label, _LABEL_CHARACTERS) for label in self._styles]
         columns = max(1, min(4, int(11 * figure.get_figwidth()) // (max(map(len, labels)) + 8)))
-        lines = [Line2D([], [], **style) for style in self._styles.values()]
-        figure.legend(lines, labels, loc="outside upper left", ncols=columns)
+        lines = [Line2D([], [], markersize=4, **style) for style in self._styles.values()]
+        figure.legend(lines, labels, loc="outside upper left", ncols=columns, handlelength=3)
         figure.set_figheight(figure.get_figheight() + 0.22 * ceil_div(len(labels), columns))
         return figure
 
@@ -96,7 +127,9 @@ class _Drawing:
 
     def _efforts(self, axes: Axes, group: Group, from_effort: float = 0) -> Reals:
         """Evenly spread on a logarithmic axis, since a search gains most at its start."""
-        efforts = np.concatenate([course.efforts[self._unit] for each in group.searches for course in each.courses])
+        efforts = np.concatenate(
+            [course.efforts[self._unit] for each in group.searches for course in each.courses.values()]
+        )
         last = max(efforts.max(), np.finfo(np.float32).eps)
         first = min(max(efforts[efforts > 0].min(initial=last), from_effort), last / 2)
         axes.set(xscale="log", xlim=(first / 1.1, last * 1.1))
@@ -111,7 +144,7 @@ class _Drawing:
     def _convergence(self, axes: Axes, group: Group) -> None:
         """The gap is logarithmic too. Otherwise one poor setting would hide the differences between the good ones."""
         all_efforts = self._efforts(axes, group)
-        best = min(course.means[-1] for search in group.searches for course in search.courses)
+        best = min(course.means[-1] for search in group.searches for course in search.courses.values())
         if all(row.median is None for row in group.rows) or math.isinf(best):
             _say(axes, "Every median is infeasible")
             return
@@ -122,7 +155,7 @@ class _Drawing:
             lower, median, upper = np.where(np.isfinite(gaps), gaps, np.nan)
             style = self._styles[search.label]
             axes.fill_between(efforts, lower, upper, step="post", color=style["color"], alpha=0.13, linewidth=0)
-            axes.step(efforts, median, where="post", marker="o", markevery=[-1], markersize=4, **style)
+            axes.step(efforts, median, where="post", markevery=_marked(efforts), markersize=4, **style)
             final_gaps += list(filter(np.isfinite, gaps[:, -1]))
         widest = axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1
         finest = min([gap for gap in final_gaps if gap > _FINEST_GAP_SHARE * widest] + [widest])
@@ -146,7 +179,7 @@ class _Drawing:
             efforts = self._until_the_end(all_efforts, search)
             shares = (search.efforts_to(group.target, self._unit)[:, None] <= efforts).mean(axis=0)
             style = self._styles[search.label]
-            axes.step(efforts, shares, where="post", marker="o", markevery=[-1], markersize=4, **style)
+            axes.step(efforts, shares, where="post", markevery=_marked(efforts), markersize=4, **style)
         axes.set_ylim(-0.03, 1.03)
         axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
         _remark(axes, f"Target: {group.target:.4f}")
@@ -158,19 +191,31 @@ class _Drawing:
             means = np.array(search.final_means)
             # Spread up and down, so that seeds with one mean do not hide each other.
             heights = row + 0.6 * (scattered(np.arange(len(means)) + 1, 100) / 100 - 0.5)
-            axes.plot(means, heights, "o", color=self._styles[search.label]["color"], alpha=0.5, markersize=3.5, mew=0)
+            axes.plot(means, heights, **self._dot_style(search), alpha=0.5, markersize=3.5, mew=0)
             axes.plot(ranks.median(means), row, "|", color="black", markersize=15, mew=1.5)
             if infeasible := int(np.isinf(means).sum()):
                 axes.text(
-                    1.01, row, f"{infeasible} infeasible", size=8, va="center", transform=axes.get_yaxis_transform()
+                    1.01,
+                    row,
+                    f"{infeasible} infeasible",
+                    size="small",
+                    va="center",
+                    transform=axes.get_yaxis_transform(),
                 )
         is_first_column = axes.get_subplotspec().is_first_col()  # type: ignore[union-attr]
-        names = [shortened(label, _LABEL_CHARACTERS) if is_first_column else "" for label in labels]
-        axes.set_yticks(range(len(labels)), names, size=9)
+        # Each setting has a line of its own where a long name would leave no room for the panel.
+        joint = "\n" if COLUMN_WIDTH.get() else ", "
+        names = [
+            shortened(label, _LABEL_CHARACTERS).replace(", ", joint) if is_first_column else "" for label in labels
+        ]
+        axes.set_yticks(range(len(labels)), names, size="small")
         axes.set_ylim(len(labels) - 0.4, -0.6)
-        axes.xaxis.set_major_locator(MaxNLocator(3 if len(self._groups) > 1 else 7))
+        axes.xaxis.set_major_locator(MaxNLocator(3 if len(self._groups) > 1 or COLUMN_WIDTH.get() else 7))
         if not np.isfinite(np.concatenate([search.final_means for search in group.searches])).any():
             axes.set_xticks([])
+
+    def _dot_style(self, search: Search) -> dict[str, Any]:
+        return self._styles[search.label] | {"linestyle": ""}
 
     def _medians(self, axes: Axes, group: Group) -> None:
         (down, rows), (across, columns) = self._comparison.differences.items()
@@ -185,11 +230,16 @@ class _Drawing:
         for (row, column), median in np.ndenumerate(medians):
             text = "" if np.isnan(median) else "infeasible" if np.isinf(median) else f"{median:.4f}"
             weight = "bold" if len(distinct) and median == distinct[0] else "normal"
-            axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=9, weight=weight)
+            axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size="small", weight=weight)
         axes.set_xticks(np.arange(len(columns)) + 0.5, map(setting_text, columns))
         axes.set_yticks(np.arange(len(rows)) + 0.5, map(setting_text, rows))
         axes.invert_yaxis()
         axes.grid(False)
+
+
+def _marked(efforts: Reals) -> list[int]:
+    """Return the places of a line's few markers, of which the last shows where its search ended."""
+    return list(range(len(efforts) - 1, -1, -_CURVE_POINTS // 5))
 
 
 def _mark_decades(axis: Axis, ratio: float) -> None:
@@ -204,11 +254,11 @@ def _plain_number(value: float, _position: float) -> str:
 
 def _has(search: Search, name: str, value: object) -> bool:
     """A setting that its method ignores may have any value."""
-    return name in foreign_settings(search.settings.method) or getattr(search.settings, name) == value
+    return bool(search.settings.get(name, value) == value)
 
 
 def _remark(axes: Axes, text: str) -> None:
-    axes.set_title(f"{axes.get_title('left')}\n{text}", size=10, loc="left")
+    axes.set_title(f"{axes.get_title('left')}\n{text}", size="medium", loc="left")
 
 
 def _say(axes: Axes, text: str) -> None:

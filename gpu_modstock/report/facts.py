@@ -22,6 +22,7 @@ from ..model.picks import Dropping, picked_by
 from ..model.problem import Module
 from ..model.quantities import split_lot
 from ..search.methods import method_of
+from .comparison import Question
 from .plan import cover_for
 
 # More would not show in a figure, and would swell the page.
@@ -33,11 +34,11 @@ _DIVERSITY_SEEDS = 20
 
 @dataclass(frozen=True)
 class Subject:
+    """What a report is about."""
+
     paths: list[Path]
-    costs: Costs | None = None
-    target: float | None = None
-    against: str | None = None
-    allow_different: bool = False
+    costs: Costs | None
+    question: Question
 
 
 @dataclass(frozen=True)

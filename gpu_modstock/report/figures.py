@@ -11,6 +11,7 @@ import io
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
+from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -38,6 +39,29 @@ MUTED = "#a9b2bd"
 # Tried for letters that Matplotlib's own font lacks.
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans", "Microsoft YaHei", "Yu Gothic", "Arial Unicode MS", "Segoe UI")
 
+# Okabe and Ito's colours, which stay distinct to colour-blind readers. Yellow is too pale for lines.
+_SETTING_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#000000", "#56b4e9", "#8c8c8c")
+# The two counts have no common factor, so that 35 settings each get a pair of their own.
+_LINE_STYLES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
+_MARKERS = "os^Dv<>"
+_LOOK: dict[str, Any] = {
+    "axes.prop_cycle": matplotlib.cycler(color=_SETTING_COLOURS),  # type: ignore[attr-defined]
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e9ed",
+    "legend.frameon": False,
+    # Journals refuse the Type 3 fonts that Matplotlib would embed.
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+    "svg.hashsalt": "gpu-modstock",
+}
+# Otherwise `$x$` in a name would be typeset.
+_TEXT_STAYS_TEXT = {"text.parse_math": False, "text.usetex": False}
+_NARROW_INCHES = 5
+COLUMN_WIDTH: ContextVar[float | None] = ContextVar("column_width", default=None)
 _MEAN = "Mean operations"
 # More would run together.
 _MOST_MARKS = 300
@@ -55,42 +79,59 @@ _HEADROOM = 1.14
 
 
 @contextlib.contextmanager
-def style() -> Iterator[None]:
-    """Draw and save within this. It also keeps `$x$` in a name from being typeset."""
+def style(width: float | None = None) -> Iterator[None]:
+    """Draw within this, for a page or for a column of that many inches. What the user's own style sets comes first."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
-    settings: Any = {
-        "text.parse_math": False,
-        "text.usetex": False,
-        "font.family": ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)],
-        "font.size": 10,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.grid": True,
-        "axes.axisbelow": True,
-        "axes.formatter.useoffset": False,
-        "grid.color": "#e6e9ed",
-        "legend.frameon": False,
-        "svg.hashsalt": "gpu-modstock",
-    }
-    with matplotlib.rc_context(settings), warnings.catch_warnings(record=True) as caught:
-        warnings.filterwarnings("always", "Glyph .* missing")
-        yield
+    look = _LOOK | ({"font.size": 8} if width and width < _NARROW_INCHES else {})
+    given: Any = matplotlib.rcParams
+    settings: Any = {name: value for name, value in look.items() if given[name] == matplotlib.rcParamsDefault[name]}  # type: ignore[index]
+    settings["font.family"] = [*given["font.family"], *(name for name in _FALLBACK_FONTS if name in installed)]
+    token = COLUMN_WIDTH.set(width)
+    try:
+        with matplotlib.rc_context(settings | _TEXT_STAYS_TEXT), warnings.catch_warnings(record=True) as caught:
+            warnings.filterwarnings("always", "Glyph .* missing")
+            yield
+    finally:
+        COLUMN_WIDTH.reset(token)
     if any("Glyph" in str(warning.message) for warning in caught):
         note("No installed font has all the letters of these names, so some figures show boxes. Install Noto Sans.")
 
 
-class _ShownInNotebooks(Figure):
-    """Without pyplot, a notebook would print only its size."""
+def setting_style(number: int) -> dict[str, Any]:
+    """Return how to draw a comparison's setting in every figure. Its line and marker tell it apart in grey too."""
+    colours = matplotlib.rcParams["axes.prop_cycle"].by_key().get("color", ["black"])
+    return {
+        "color": colours[number % len(colours)],
+        "linestyle": _LINE_STYLES[number % len(_LINE_STYLES)],
+        "marker": _MARKERS[number % len(_MARKERS)],
+    }
+
+
+class _StyledFigure(Figure):
+    """Keeps the style that it was drawn in whenever it is saved, and shows itself in a notebook without pyplot."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        given: Any = matplotlib.rcParams
+        self._style: Any = {name: given[name] for name in ("font.family", "font.size", *_LOOK, *_TEXT_STAYS_TEXT)}
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context(self._style):
+            super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
-        with style():
-            self.savefig(buffer, format="png")
+        self.savefig(buffer, format="png")
         return buffer.getvalue()
 
 
 def blank_figure(size: tuple[float, float]) -> Figure:
-    return _ShownInNotebooks(figsize=size, layout="constrained")
+    """Return a figure of this size in inches, or of the column's width.
+
+    Its height shrinks less, to leave room for text.
+    """
+    width = COLUMN_WIDTH.get() or size[0]
+    return _StyledFigure(figsize=(width, size[1] * min(max(width / size[0], 0.75), 1)), layout="constrained")
 
 
 def new_figure(x_label: str, y_label: str, size: tuple[float, float] = (5.4, 3.3)) -> tuple[Figure, Axes]:
@@ -158,7 +199,9 @@ def stock_figure(facts: RunFacts) -> Figure:
         [shortened(name, _NAME_CHARACTERS) for name in components],
         rotation=90 if upright else 0,
     )
-    grid.set_yticks(range(len(modules)), [shortened(module.label, _NAME_CHARACTERS) for module in modules], size=8)
+    grid.set_yticks(
+        range(len(modules)), [shortened(module.label, _NAME_CHARACTERS) for module in modules], size="small"
+    )
     grid.set(ylim=(max(len(modules), 1) - 0.3, -0.7), xlabel="Component", ylabel="Assembly")
     bars.barh(range(len(modules)), [module.uses_per_thousand for module in modules], color=INK)
     bars.set_xlabel("Uses per 1,000 orders")
@@ -239,11 +282,11 @@ def _curves(curves: dict[str, list[Point]], target: float | None, by_changes: bo
         return point.cell.max_changes if by_changes else point.modules
 
     figure, axes = new_figure("Changes allowed" if by_changes else "Modules in stock", _MEAN, (8, 4))
-    for variant, curve in curves.items():
+    for number, (variant, curve) in enumerate(curves.items()):
         feasible = [point for point in curve if point.mean_operations is not None and not point.fallback]
         sizes = np.array([place(point) for point in feasible])
         means = np.array([point.mean_operations for point in feasible])
-        (line,) = axes.plot(sizes, means, "-o", label=shortened(variant, 60))
+        (line,) = axes.plot(sizes, means, label=shortened(variant, 60), **setting_style(number))
         held_out = [point for point in curve if point.holdout_mean_operations is not None]
         if unseen := [(place(each), each.unseen.mean_operations, each.unseen.standard_error or 0) for each in held_out]:
             label = f"{shortened(variant, 40)}, on unseen orders"
@@ -269,11 +312,16 @@ def _curves(curves: dict[str, list[Point]], target: float | None, by_changes: bo
 def _sizes_by_limit(curves: dict[str, list[Point]]) -> Figure:
     figure, axes = new_figure("Most operations for an order", "Modules in stock", (8, 4))
     least: dict[int, int] = {}
-    for variant, curve in curves.items():
+    for number, (variant, curve) in enumerate(curves.items()):
         found = {point.cell.max_operations or 0: len(point.stock) for point in curve if point.stock}
-        axes.plot(list(found), list(found.values()), "-o", label=f"Smallest found, {shortened(variant, 60)}")
+        axes.plot(
+            list(found),
+            list(found.values()),
+            label=f"Smallest found, {shortened(variant, 60)}",
+            **setting_style(number),
+        )
         for limit, size in found.items():
-            axes.annotate(f"{size:,}", (limit, size), (5, 5), textcoords="offset points", size=9)
+            axes.annotate(f"{size:,}", (limit, size), (5, 5), textcoords="offset points", size="small")
         least |= {point.cell.max_operations or 0: point.least_modules for point in curve if point.least_modules}
     axes.plot(list(least), list(least.values()), ":_", color=MUTED, label="No smaller stock is feasible")
     for axis in (axes.xaxis, axes.yaxis):
@@ -344,4 +392,4 @@ def _write_total(axes: Axes, bar: _Bar, top: float, is_one_of_several: bool) -> 
     if bar.is_cheapest and is_one_of_several:
         text = f"Least found\n{text}"
     weight = "bold" if bar.is_cheapest else "normal"
-    axes.annotate(text, (bar.place, top), (0, 3), textcoords="offset points", size=8, weight=weight, ha="center")
+    axes.annotate(text, (bar.place, top), (0, 3), textcoords="offset points", size="small", weight=weight, ha="center")

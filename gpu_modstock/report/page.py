@@ -23,12 +23,14 @@ from ..history.sweep import read_sweep
 from ..model.costs import PARTS, Costs, labels_by_module, money
 from ..model.quantities import module_text
 from ..model.reweighting import one_off_share
+from ..options.search import ignored_settings
 from . import figures
 from .changes import changes_text, decision_text, idle_text, list_changes, money_unit, recommended_changeover
-from .comparison import cautions_about, compare, what_differs, which_did_better
+from .comparison import Question, compare
 from .comparison_figures import MOST_PANELS, MOST_SETTINGS, comparison_figures
 from .facts import Subject, run_facts
 from .figures import cost_figure, run_figures, stock_figure, sweep_figures
+from .verdicts import cautions_about, what_differs, which_did_better
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,8 @@ def write_report(
     return [out, *files]
 
 
-def figures_of(subject: Subject) -> dict[str, Figure]:
-    with figures.style():
+def figures_of(subject: Subject, width: float | None) -> dict[str, Figure]:
+    with figures.style(width):
         content = _content_of(subject)
         return content.figures | content.figures_only_as_files()
 
@@ -71,15 +73,16 @@ def _content_of(subject: Subject) -> _Content:
         return _with_comparison(_Content("histories.html", {}, {}, []), subject)
     if is_sweep(path):
         content = _sweep_content(path, subject)
-    elif subject.target is not None or subject.against is not None:
-        raise InputError(f"--target and --against are for a comparison, and {path} is one run. Give several.")
+    elif replace(subject.question, allow_different=False) != Question():
+        raise InputError(f"--target, --at and --against are for a comparison, and {path} is one run. Give several.")
     else:
         content = _run_content(path, subject.costs)
     return replace(content, figures=content.figures | _cost_figures(content.cost_curves))
 
 
 def _sweep_content(path: Path, subject: Subject) -> _Content:
-    sweep = read_sweep(sweep_folder(path), subject.target)
+    target = subject.question.target
+    sweep = read_sweep(sweep_folder(path), None if target is None or target.is_relative else target.value)
     if subject.costs is not None:
         sweep = price_again(sweep, subject.costs)
     begun = dict.fromkeys(point.cell.problem for point in sweep.points if point.seed_means)
@@ -101,10 +104,8 @@ def _sweep_content(path: Path, subject: Subject) -> _Content:
 
 
 def _with_comparison(content: _Content, subject: Subject) -> _Content:
-    comparison = compare(subject.paths, subject.target, subject.allow_different, subject.against)
+    comparison = compare(subject.paths, subject.question)
     cautions = cautions_about(comparison)
-    if subject.allow_different:
-        cautions.append("The problems were not checked to be the same, so these means may not be comparable.")
     if len(comparison.groups) > MOST_PANELS or len(comparison.labels) > MOST_SETTINGS:
         cautions.append(
             f"The figures have the first {MOST_PANELS} cases and {MOST_SETTINGS} settings. The tests have all."
@@ -122,6 +123,7 @@ def _run_content(path: Path, costs: Costs | None) -> _Content:
     with Generations(path) as history:
         facts = run_facts(history)
         curves = [] if costs is None else [price_history(history, costs)]
+    settings = {"method": facts.result.method} if history.record.request.own_method else vars(history.job.settings)
     values = {
         "facts": facts,
         "result": facts.result,
@@ -129,7 +131,7 @@ def _run_content(path: Path, costs: Costs | None) -> _Content:
         "labels": labels_of(facts.result),
         "costs": costs,
         "sources": [_source_of(history.record)],
-        "settings": vars(history.job.settings),
+        "settings": {name: value for name, value in settings.items() if name not in ignored_settings(settings)},
         "median": ranks.median(facts.result.seed_means),
         "one_offs": one_off_share(history.job.problem),
     }

@@ -17,8 +17,10 @@ from ..search.stopping import blank_checkpoint, stop_reasons, unfinished
 
 def resumed(store: Store, extension: Extension) -> RunRecord | None:
     """The run as it is to go on, or None if there is nothing to do."""
-    refuse_less(store, extension)
     record = store.record
+    if record.request.own_method:
+        raise InputError(f"{store.path} records your own search, {record.method!r}. Only that can continue it.")
+    refuse_less(store, extension)
     settings = record.job.settings
     if extension.seeds is not None and extension.seeds > settings.seeds:
         record = with_seeds(record, extension.seeds, settings)

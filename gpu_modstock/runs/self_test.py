@@ -7,6 +7,7 @@ The self-test's runs. Together they reach nearly all of the kernels' code at eac
 
 import contextlib
 import hashlib
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -139,8 +140,7 @@ class Recorder:
     def __init__(self) -> None:
         self.parts: list[bytes] = []
 
-    def seconds(self) -> float:
-        return 0.0
+    waves_running = math.inf  # which makes every seed's share of the time zero
 
     def saw_generation(self, standings: NDArray[Any], best_stock_of: object) -> None:
         pass
@@ -204,33 +204,33 @@ CASES = {32: _cases(23, 32), 128: _cases(43, 100), 512: _cases(135, 200)}
 # For each case: of all that the CPU gives.
 DIGESTS = {
     32: [
-        "615ad6a045",
-        "a48d452c85",
-        "7bbea924d4",
-        "810c299d83",
-        "5dcdab705c",
-        "18ee1b5014",
-        "932f3b4631",
-        "5ba8639f9b",
+        "950b0efaf2",
+        "ca7d9dadf9",
+        "1dbeeca8ab",
+        "487c02f10c",
+        "cf87f1e0ed",
+        "15a6d005e5",
+        "68f0d9159c",
+        "e3e789accf",
     ],
     128: [
-        "3396b3c8e7",
-        "8397c81425",
-        "cc7aa276d0",
-        "00d8a4c232",
-        "99bae5d49a",
-        "217d1469aa",
-        "8d16bbf291",
-        "2831d5d9ff",
+        "694503b497",
+        "f1f5f0bf4b",
+        "a10b7bf3ab",
+        "698fec1fc8",
+        "4d61cb5f22",
+        "9a308629ef",
+        "4facdc38c9",
+        "5e4ce149f8",
     ],
     512: [
-        "c89a6029fd",
-        "712bcab4e0",
-        "209d36d141",
-        "85a30a517d",
-        "b973063dfa",
-        "73e92a209b",
-        "aab879f1a1",
-        "37d95dcf00",
+        "64f3602e16",
+        "f5c53c0640",
+        "057feff65e",
+        "6cd635912b",
+        "f875325814",
+        "acff1e5116",
+        "e540786c57",
+        "5871e54210",
     ],
 }

@@ -23,7 +23,7 @@ from ..base.errors import DeviceMemoryError
 from ..base.machine import ceil_div
 from ..base.notes import note
 from ..base.text import counted
-from ..history.record import RunRecord
+from ..history.record import RunRecord, Timing
 from ..history.store import Store
 from ..history.writer import SegmentWriter
 from ..model.bits import Integers, Rows
@@ -39,6 +39,7 @@ _BRIEF_SECONDS = 2
 # With the exact objective, the rest of a time limit goes to the finish.
 _GREEDY_SHARE = 0.7
 REPORT_SECONDS = 0.2
+_RUNNING: set["Runner"] = set()
 
 
 class Workers(ABC):
@@ -154,7 +155,6 @@ class Runner:
         self._reported_at = record.seconds
         self._wave_standings = record.checkpoint.standings[:0]
         # Of the wave at hand.
-        self._wave_start = 0.0
         self._wave_end = 0.0
         self._saved_at = 0.0
         self._checkpoint_bytes = 0
@@ -179,6 +179,9 @@ class Runner:
             before = self._checkpoint.take(seeds)
             self._checkpoint_bytes = before.genes.nbytes
             saved = self._mapping.narrowed(before) if before.begun.all() else None
+            if self._writer:
+                self._writer.timings.add(Timing(backend.description, len(seeds)))
+            _RUNNING.add(self)
             try:
                 Wave(job, context, before.standings, saved, keep_history=self._writer is not None).run(self)
             except (DeviceMemoryError, MemoryError) as error:
@@ -186,6 +189,8 @@ class Runner:
                 pending = np.intersect1d(pending, unfinished(self._job, self._checkpoint))
                 backend.release()
                 continue
+            finally:
+                _RUNNING.discard(self)
             pending = np.setdiff1d(pending, seeds)
             backend.release()
             if self._callback and self._callback.has_stopped:
@@ -199,7 +204,6 @@ class Runner:
         begun = self._checkpoint.begun[pending]
         waves_left = ceil_div(int(begun.sum()), size) + ceil_div(int((~begun).sum()), size)
         now = self.watch.seconds()
-        self._wave_start = now
         self._saved_at = now
         self._wave_end = now + (search_deadline(self._job) - now) / waves_left
         alike = pending[begun == begun[0]]
@@ -226,8 +230,9 @@ class Runner:
         latest[self._wave_standings["seed"] - self._job.settings.first_seed] = self._wave_standings
         return status_of(self._job, latest, self.watch.seconds())
 
-    def seconds(self) -> float:
-        return self.watch.seconds() - self._wave_start
+    @property
+    def waves_running(self) -> int:
+        return max(len(_RUNNING), 1)
 
     def saw_generation(self, standings: NDArray[Any], best_stock_of: Callable[[int], Rows]) -> None:
         if self._writer:

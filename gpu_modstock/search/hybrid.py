@@ -193,6 +193,7 @@ def _guide_products(problem: Problem, screening: Screening) -> list[dict[str, An
 class HybridMethod:
     has_fixed_catalogue = False
     has_mutation_rate = False
+    counter = "accepted_moves"
     new_stock_share = 0.5
 
     def catalogue(self, problem: Problem, keep: Rows, start: Rows, time_limit: float | None) -> Catalogue:

@@ -115,6 +115,8 @@ TRACE = np.dtype(
         ("mutation_rate", "<f8"),
         ("reshuffled", "u1"),
         ("seconds", "<f8"),
+        ("crossings", "<i4"),
+        ("accepted_moves", "<i4"),
     ]
 )
 """One generation of one seed: its best score, and the mutation rate that bred it."""

@@ -50,6 +50,7 @@ def _trial_count(settings: Settings) -> int:
 class PaperMethod:
     has_fixed_catalogue = True
     has_mutation_rate = True
+    counter = "crossings"
     new_stock_share = 0.05
 
     def catalogue(self, problem: Problem, keep: Rows, start: Rows, time_limit: float | None) -> Catalogue:

@@ -81,6 +81,7 @@ class Population:
             ranking=backend.upload(np.arange(row_count, dtype=np.int32).reshape(shape)),
             identity=backend.upload(identities.ravel()),
             from_reshuffle=backend.zeros((row_count,), np.uint8),
+            events=backend.zeros((row_count,), np.int32),
             status=backend.upload(status),
             survivors=self.size,
             rows=2 * self.size,
@@ -128,6 +129,8 @@ class Method(Protocol):
     has_fixed_catalogue: bool
     """Otherwise it may stock any legal module, and a catalogue lists just those met."""
     has_mutation_rate: bool
+    counter: str
+    """The field of the trace in which it counts its events."""
     new_stock_share: float
     """Roughly how much of a population is new in each generation."""
 

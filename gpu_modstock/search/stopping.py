@@ -108,7 +108,8 @@ class Progress:
         self.standings = standings.copy()
         # Looking a field up takes longer than adding to it.
         self._columns = {name: self.standings[name] for name in STANDING.names or ()}
-        self._earlier_seconds = standings["seconds"].copy()
+        self._counter = method_of(job.settings).counter
+        self._events = np.zeros(len(standings), np.int64)
         self._mutation_rates = standings["mutation_rate"] / CERTAIN
         self._last_scores = b""
         self.active: Integers
@@ -123,11 +124,11 @@ class Progress:
         return self._active_seeds.copy()
 
     def advance(self, status: Integers, active_seeds: Integers, seconds: float, trace: NDArray[Any]) -> None:
-        """Take in the active seeds' new generation, and fill its trace, which has a row for every seed."""
+        """Take in the active seeds' new generation, which took so many seconds, and fill in its trace."""
         columns = self._columns
         active = self._active_part
         columns["generation"][active] += 1
-        columns["seconds"][active] = self._earlier_seconds[active] + seconds
+        columns["seconds"][active] += seconds / len(self.active)
         columns["evaluations"][:] = status[:, records.EVALUATIONS]
         columns["stocks_recorded"][:] = status[:, records.STOCKS_RECORDED]
         self._fill(trace, status)
@@ -156,6 +157,8 @@ class Progress:
         trace["mutation_rate"] = self._mutation_rates
         trace["seconds"] = self._columns["seconds"]
         trace["reshuffled"] = 0
+        trace[self._counter] = status[:, records.EVENTS] - self._events
+        self._events = status[:, records.EVENTS]
 
     def _note_improvements(self, trace: NDArray[Any]) -> None:
         """The best stock is never lost, so any change is an improvement."""

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from ..backends import records
 from ..backends.protocol import Backend, Buffer
 from ..base import cancellation
+from ..base.cancellation import Stopwatch
 from ..model.bits import Integers, Rows
 from ..model.cover import assemble_greedily
 from ..options.search import Settings
@@ -42,7 +43,8 @@ _EXTRA_BYTES_A_STOCK = 20
 class Observer(Protocol):
     """Where a wave's results go, and the clock that may stop it."""
 
-    def seconds(self) -> float: ...
+    @property
+    def waves_running(self) -> float: ...
 
     def saw_generation(self, standings: NDArray[Any], best_stock_of: Callable[[int], Rows]) -> None:
         """`best_stock_of` takes a seed's place in the standings, and waits for the device."""
@@ -86,6 +88,7 @@ class Wave:
     def run(self, observer: Observer) -> None:
         """Take the seeds from generation to generation until each has stopped. This is the generation loop."""
         progress, evolution, journal = self._progress, self._evolution, self._journal
+        watch = Stopwatch()
         while len(progress.active):
             # A long generation may be left half way. The seeds then stand where they did before it.
             before = self._checkpoint(observer) if progress.has_begun and self._may_be_slow else None
@@ -103,7 +106,8 @@ class Wave:
                 observer.add_checkpoint(before)
                 return
             status = evolution.population.status()
-            progress.advance(status, host_seeds, observer.seconds(), trace)
+            # Waves that run at once, as a sweep's cells do, share the hardware and so the time.
+            progress.advance(status, host_seeds, watch.lap() / observer.waves_running, trace)
             if journal:
                 journal.end_generation(status)
 

@@ -15,6 +15,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..base import limits
 from ..base.errors import InputError
 from ..base.text import suggestion
@@ -41,7 +43,7 @@ from ..options.problem import (
     SweepSizes,
     Terms,
 )
-from ..options.search import Extras, GivenStocks, Settings, SweepGoal, foreign_settings
+from ..options.search import Extras, GivenStocks, Settings, SweepGoal, ignored_settings
 from ..runs.given_stocks import Given, given_to
 from ..runs.jobs import check_cap, make_job
 from ..search.job import Job
@@ -216,7 +218,7 @@ def _typed(word: str) -> Any:
 
 def _variants(settings: dict[str, Any]) -> list[Variant]:
     """Every combination of the settings given as lists. One that a method ignores makes no variant of it."""
-    lists = {name: value if isinstance(value, list) else [value] for name, value in settings.items()}
+    lists = {name: _values_in(value) for name, value in settings.items()}
     if empty := [name for name, values in lists.items() if not values]:
         raise InputError(f"{empty[0]!r} needs a value. Give one.")
     if len(lists.get("time_limit", ())) > 1:
@@ -226,13 +228,30 @@ def _variants(settings: dict[str, Any]) -> list[Variant]:
     found: dict[Settings, Variant] = {}
     for combination in itertools.product(*lists.values()):
         chosen = dict(zip(lists, combination, strict=True))
-        if has_several_methods:
-            ignored = foreign_settings(chosen["method"])
-            chosen = {name: value for name, value in chosen.items() if name not in ignored}
+        # With one method, another's setting stays in, to be refused.
+        ignored = set(ignored_settings(chosen))
+        if not has_several_methods:
+            ignored -= set(ignored_settings({name: chosen[name] for name in chosen.keys() & {"method"}}))
+        chosen = {name: value for name, value in chosen.items() if name not in ignored}
         varied = {name: value for name, value in chosen.items() if len(lists[name]) > 1}
         variant = Variant(Settings(**chosen), varied)
         found.setdefault(variant.settings, variant)
     return list(found.values())
+
+
+def _values_in(given: Any) -> list[Any]:
+    """Return a setting's values as plain Python ones, from one value or any iterable of them."""
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return [value.item() if isinstance(value, np.generic) else value for value in values]
+
+
+def _shard_of(text: object) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    found = re.fullmatch(r"(\d+)/(\d+)", str(text))
+    if not found or int(found[1]) >= int(found[2]):
+        raise InputError(f"--shard cannot be {text!r}. Give I/N, with I from 0 to N - 1, as in 0/3.")
+    return int(found[1]), int(found[2])
 
 
 def check_cell_count(count: int) -> None:
@@ -267,7 +286,8 @@ class SweepPlan:
     manifest: Manifest
     costs: Costs | None
     recipes: dict[str, CellRecipe]
-    """Of the cells that have a history, by its name."""
+    """The recipe of each cell that has a history, by that file's name."""
+    shard: tuple[int, int] | None = None
 
     def recipe_of(self, cell: Cell) -> CellRecipe:
         return self.recipes[str(cell.history)]
@@ -296,7 +316,7 @@ def plan_sweep(problems: list[Problem], grid: SweepGrid) -> SweepPlan:
     settings = {variant.label: asdict(variant.settings) for variant in grid.variants}
     manifest = Manifest(definition, grid.goal.target, cells, open_problems, settings, first_settings.time_limit)
     runnable = {cell.history: recipe for cell, recipe in zip(cells, recipes, strict=True) if cell.history}
-    return SweepPlan(manifest, costs, runnable)
+    return SweepPlan(manifest, costs, runnable, _shard_of(grid.goal.shard))
 
 
 def _given_to(as_read: Problem, grid: SweepGrid) -> Given:

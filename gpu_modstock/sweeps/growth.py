@@ -21,7 +21,7 @@ from ..model.problem import Problem
 from ..model.reading import Reading
 from ..options.definition import flag_of, options_of
 from ..options.problem import LAYOUT_OPTIONS, terms_of
-from ..options.search import Settings
+from ..options.search import Settings, ignored_settings
 from ..search.methods import method_of
 from .cells import CellRuns, MissingHistoryError
 from .grid import CellRecipe, SweepPlan
@@ -207,6 +207,9 @@ class _Matcher:
         job = record.job
         names = [name for name in options_of(Settings) if name not in ("seeds", "time_limit", "max_changes")]
         stored = vars(job.settings)
+        names = [
+            name for name in names if name not in set(ignored_settings(stored)) & set(ignored_settings(vars(wanted)))
+        ]
         as_given = vars(Settings(**self._earlier.variant_settings.get(old.variant, stored)))
         if all(as_given[name] == getattr(wanted, name) for name in names):
             return []

@@ -30,6 +30,8 @@ from .worker import LAPSE_SECONDS
 
 # The workers of a client that was killed hold their cells until its lease lapses.
 _LOCK_WAIT_SECONDS = 3 * LAPSE_SECONDS
+# Shards take turns at the manifest, and the last holds it while it prices the sweep.
+_SHARD_WAIT_SECONDS = 24 * 3600
 _SHORTEST_TIME_SHARE = 0.001
 
 
@@ -52,8 +54,13 @@ class _Workers:
 def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) -> Sweep:
     if not plan.recipes:
         raise InputError(f"No cell of this sweep can be feasible. {plan.manifest.cells[-1].error}")
+    if plan.shard and (force or execution.uses_dask):
+        raise InputError(
+            "--shard shares a folder with other commands. Leave out --force, --workers, --devices and --scheduler."
+        )
     _make_folder(folder)
-    with sole_writer(folder / MANIFEST), contextlib.ExitStack() as stack:
+    with contextlib.ExitStack() as lock, contextlib.ExitStack() as stack:
+        lock.enter_context(sole_writer(folder / MANIFEST, _SHARD_WAIT_SECONDS if plan.shard else 0))
         growth, replaced = planned_growth(plan, folder, force)
         manifest = growth.plan.manifest
         pending = growth.pending
@@ -66,13 +73,34 @@ def run_sweep(plan: SweepPlan, folder: Path, execution: Execution, force: bool) 
             shutil.rmtree(parts_folder(path), ignore_errors=True)
         # In this order, so that a kill leaves no prices that seem finished for a grid that has grown.
         request_pricing(folder, manifest.definition, plan.costs, bool(pending), growth.new_names)
-        manifest = _with_time_share(manifest, workers.time_share(manifest.time_limit, _expected_cells(manifest)))
+        own_cells = ceil_div(_expected_cells(manifest), plan.shard[1] if plan.shard else 1)
+        manifest = _with_time_share(manifest, workers.time_share(manifest.time_limit, own_cells))
         write_manifest(folder, manifest)
         _write_patterns(growth.plan, manifest, folder)
         _warn_if_disk_is_small(folder, growth)
         if manifest.extension is not None:
             pending = _complete_extension(folder)
-        return _finish(folder, pending, workers)
+        if plan.shard is None:
+            return _finish(folder, pending, workers)
+        lock.close()
+        number, count = plan.shard
+        return _finish_shard(folder, [cell for cell in manifest.runnable[number::count] if cell in pending], workers)
+
+
+def _finish_shard(folder: Path, cells: list[Cell], workers: _Workers) -> Sweep:
+    """Search a shard's cells. The shard that then finds every cell finished does whatever needs them all."""
+    runs = CellRuns(folder, read_manifest(folder))
+    with interruptible() as signalled:
+        report = SweepProgress(cells, workers.execution).report
+        finish_cells(runs, cells, workers.at_once, workers.execution, report, _LOCK_WAIT_SECONDS)
+    if signalled.is_set():
+        raise Interrupted(read_sweep(folder))
+    if waiting := sum(map(runs.is_pending, runs.manifest.runnable)):
+        note(f"This shard is done. {counted(waiting, 'cell')} of other shards must still finish.")
+        return read_sweep(folder)
+    with sole_writer(folder / MANIFEST, _SHARD_WAIT_SECONDS):
+        runs = CellRuns(folder, read_manifest(folder))
+        return _finish(folder, list(filter(runs.is_pending, runs.manifest.runnable)), workers)
 
 
 def planned_growth(plan: SweepPlan, folder: Path, force: bool) -> tuple[Growth, list[Path]]:

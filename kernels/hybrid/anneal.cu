@@ -81,6 +81,7 @@ extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, RESIDENT_WALKS)
     }
     if (threadIdx.x == 0) {
         board.best = board.scores[last_table];
+        board.accepted_moves = 0;
         board.temperature = walk_temperature(tiles, guide, last_table, board.best, seed, individual);
         board.life = seed[WALK_LIFE] * walks.steps;
         board.steps_left = board.life - seed[WALK_AGE] * walks.steps;
@@ -123,6 +124,7 @@ extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, RESIDENT_WALKS)
             }
             if (threadIdx.x < last_table) board.scores[threadIdx.x] = board.trial_scores[threadIdx.x];
             if (threadIdx.x == last_table) board.scores[last_table] = trial.score;
+            if (threadIdx.x == 0) ++board.accepted_moves;
             if (threadIdx.x == 0 && is_best) board.best = trial.score;
             __syncthreads();  // the walk has moved
             if (is_best) write_stock(guide, walk, child());
@@ -143,5 +145,6 @@ extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, RESIDENT_WALKS)
     const int row = child_row(populations, seed, walks);
     set_score(stocks, row, best);
     populations.identity[row] = UNRECORDED;
+    populations.events[row] = board.accepted_moves;
     walks.evaluations[blockIdx.x] = evaluations;
 }

@@ -18,6 +18,7 @@ struct Board {
     double temperature;
     i64 life;        // in steps
     i64 steps_left;  // of it, when the generation began
+    int accepted_moves;
 };
 
 // The stock in some slots of the walk, as the cover reads it. It stands until the next is read into the room.

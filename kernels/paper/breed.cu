@@ -71,7 +71,9 @@ extern "C" __global__ void breed_kernel(int items, Populations populations, Stoc
     const int* mothers_genes = encoded_of(stocks, mother);
     int* child = encoded_of(stocks, row);
     const i64 overlap = shared_genes(populations, father, mothers_genes, stocks.size) - gene_table.pinned_count;
-    if (overlap * CERTAIN < (i64)overlap_limit * (stocks.size - gene_table.pinned_count))
+    const bool crosses = overlap * CERTAIN < (i64)overlap_limit * (stocks.size - gene_table.pinned_count);
+    populations.events[row] = crosses;
+    if (crosses)
         cross_at_two_points(gene_table, mothers_genes, encoded_of(stocks, father), child, stocks.size, stream);
     else
         copy_numbers(child, mothers_genes, stocks.size);

@@ -1,8 +1,7 @@
 // The arrays that the kernels share. gpu_modstock/backends/records.py describes each field.
 //
-// The back end joins these files into one source and defines the constants of records.py, tiling.py,
-// annealing_tables.py and cuda/geometry.py before it, with COMPONENT_LIMIT, and in the namespace `tuning`, the numbers
-// of tuning/search.py.
+// The back end joins these files into one source and defines the constants of records.py, tables.py and
+// cuda/geometry.py before it, with COMPONENT_LIMIT, and in the namespace `tuning`, the numbers of tuning.py.
 
 typedef unsigned char u8;
 typedef unsigned int u32;
@@ -25,6 +24,7 @@ struct Populations {
     int* ranking;
     int* identity;
     u8* from_reshuffle;
+    int* events;
     i64* status;
     int survivors;
     int rows;

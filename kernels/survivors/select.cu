@@ -9,6 +9,17 @@ HELPER bool needs_more_newcomers(const Populations& populations, const int* rank
     return 100 * replaced < tuning::RESHUFFLE_END_PERCENT * populations.survivors;
 }
 
+// Add up what a seed's children have counted, and clear it for the next generation.
+HELPER int taken_events(const Populations& populations, int seed_index) {
+    int* events = populations.events + (i64)seed_index * populations.rows;
+    int total = 0;
+    LOOP (int row = 0; row < populations.rows; ++row) {
+        total += events[row];
+        events[row] = 0;
+    }
+    return total;
+}
+
 // Order a span of each seed's ranks by score. Ties keep their order, and repeated stocks go last.
 // Told of no least number of thread blocks, the compiler for sm_100 spills registers to fit in more.
 extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)
@@ -47,6 +58,7 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)
     if (threadIdx.x > 0) return;
     i64* status = status_of(populations, seed);
     status[EVALUATIONS] += evaluated;
+    status[EVENTS] += taken_events(populations, (int)seed[SEED_INDEX]);
     write_score(status, score_of(stocks, ranking[0]));
     if (reshuffle_round == NO_RESHUFFLE) return;
     // A reshuffle's first launch ranks just its newcomers.

@@ -135,6 +135,7 @@ def anneal(
         life = seed[WALK_LIFE] * walks.steps
         steps_left = life - seed[WALK_AGE] * walks.steps
         evaluations = 1
+        accepted = 0
         step = 0
         while step < walks.steps and walk.free_slots:
             walk.stream[0] = subkey(key, step)
@@ -142,7 +143,8 @@ def anneal(
             table_reached = 0
             if propose(walk, guide, walk.scores[walks.last_table, SHORTFALL] > 0):
                 evaluations += 1
-                table_reached = _judge_move(cover, tiles, walk, walks.last_table, temperature, draw)
+                table_reached, is_accepted = _judge_move(cover, tiles, walk, walks.last_table, temperature, draw)
+                accepted += is_accepted
             now = read_score(walk.scores, walks.last_table)
             if now < best or (now == best and _changes(walk, guide) < best_changes):
                 best = now
@@ -156,6 +158,7 @@ def anneal(
             best = _score(cover, tiles, walk, walk.greedy_order, whole_table)
         write_score(stocks.scores, row, best)
         populations.identity[row] = UNRECORDED
+        populations.events[row] = accepted
         walks.evaluations[item] = evaluations
 
 
@@ -208,8 +211,10 @@ def _score(cover: CoverScratch, tiles: Tiles, walk: Walk, slots: Indices, table:
 
 
 @inlined
-def _judge_move(cover: CoverScratch, tiles: Tiles, walk: Walk, last_table: int, temperature: float, draw: int) -> int:
-    """Accept or undo the staged move, and return the last table that it reached. Most fail on the first, the guide."""
+def _judge_move(
+    cover: CoverScratch, tiles: Tiles, walk: Walk, last_table: int, temperature: float, draw: int
+) -> tuple[int, bool]:
+    """Accept or undo the staged move. Return the last table that it reached, and whether it was accepted."""
     repairing = walk.scores[last_table, SHORTFALL] > 0
     threshold = threshold_for(temperature, draw)
     find_affected(walk)
@@ -230,11 +235,11 @@ def _judge_move(cover: CoverScratch, tiles: Tiles, walk: Walk, last_table: int, 
         operations_decide = not repairing or (table == last_table and shortfall == old_shortfall)
         if less_feasible or (operations_decide and operations > most_operations):
             undo_move(walk)
-            return table
+            return table, False
     if suits_lanes(walk):
         keep_lanes(walk)
         try_in_planes(walk)
     accept_move(walk)
     for table in range(last_table + 1):
         write_score(walk.scores, table, read_score(walk.trial_scores, table))
-    return last_table
+    return last_table, True

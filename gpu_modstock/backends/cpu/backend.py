@@ -9,9 +9,11 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
+from llvmlite.binding import get_host_cpu_name
 from numpy.typing import NDArray
 
 from ...base import cancellation
+from ...base.cancellation import Stopwatch
 from ...base.machine import Memo, available_cores, available_memory, ceil_div
 from ...base.text import counted
 from ..protocol import KernelName
@@ -34,6 +36,7 @@ _KERNELS: dict[KernelName, Callable[..., None]] = {
     "select": survivors.select,
 }
 
+_LOADED: set[KernelName] = set()
 # Waking a thread takes tens of microseconds, so each must get at least this much work.
 _SECONDS_WORTH_A_THREAD = 150e-6
 # Between shares, the work can be cancelled.
@@ -59,7 +62,7 @@ class CpuBackend:
         self.threads = threads or available_cores()
         self._cores = threading.Semaphore(self.threads)
         self.processors = self.threads
-        self.description = f"CPU, {counted(self.threads, 'thread')}"
+        self.description = f"CPU ({get_host_cpu_name()}), {counted(self.threads, 'thread')}"
         self._sharers = 1
         self._pools = Memo()
         self._seconds_an_item: dict[KernelName, float] = {}
@@ -86,6 +89,12 @@ class CpuBackend:
         """Timing decides only how the items are shared out. Each item's result is its own."""
         if items == 0:
             return
+        if kernel not in _LOADED:  # which takes a tenth of a second, and must not count as searching
+            watch = Stopwatch()
+            _KERNELS[kernel](0, 0, _scratch(kernel), *arguments)
+            if kernel not in _LOADED:
+                _LOADED.add(kernel)
+                Stopwatch.compiling_seconds += max(watch.seconds(), 0)
         first = 0
         if kernel not in self._seconds_an_item and items > _MOST_UNTIMED_ITEMS_A_THREAD * self.threads:
             first = ceil_div(items, _SAMPLE_ONE_IN)
@@ -93,7 +102,6 @@ class CpuBackend:
         self._run(kernel, range(first, items), arguments)
 
     def _time_a_sample(self, kernel: KernelName, items: int, arguments: tuple[Any, ...]) -> None:
-        _KERNELS[kernel](0, 0, _scratch(kernel), *arguments)  # loading the kernel must not count
         started = time.perf_counter()
         _KERNELS[kernel](0, items, _scratch(kernel), *arguments)
         self._seconds_an_item[kernel] = (time.perf_counter() - started) / items

@@ -284,7 +284,9 @@ def breed(
         father = ranking[tournament(stream, populations.survivors)]
         child = stocks.encoded[row]
         overlap = shared_genes(populations, father, stocks.encoded[mother]) - gene_table.pinned_count
-        if overlap * CERTAIN < overlap_limit * free_size(stocks, gene_table):
+        crosses = overlap * CERTAIN < overlap_limit * free_size(stocks, gene_table)
+        populations.events[row] = crosses
+        if crosses:
             cross_at_two_points(gene_table, stocks.encoded[mother], stocks.encoded[father], child, stream)
         else:
             copy(child, stocks.encoded[mother])

@@ -11,6 +11,7 @@ from ...model.bits import Indices, Integers, Rows
 from .. import tuning
 from ..records import (
     EVALUATIONS,
+    EVENTS,
     JOURNAL_ENTRIES,
     JOURNAL_ROW,
     NO_RESHUFFLE,
@@ -59,6 +60,9 @@ def select(
         status = populations.status[seed[SEED_INDEX]]
         _rank(scratch, stocks, ranking[first_rank:end_rank], populations.survivors)
         status[EVALUATIONS] += evaluated
+        for row in ranking:
+            status[EVENTS] += populations.events[row]
+            populations.events[row] = 0
         write_score(populations.status, seed[SEED_INDEX], score_of(stocks, ranking[0]))
         if reshuffle_round != NO_RESHUFFLE:
             # A reshuffle's first launch ranks just its newcomers.
