@@ -1,1 +1,1 @@
-"""The public functions that search: each checks its arguments, then hands over to `runs` or `sweeps`."""
+"""The public functions. Each checks its arguments, and then hands the work to the folders below."""

@@ -1,4 +1,4 @@
-"""`Evaluator`: the greedy cover for a search of the user's own, which it can record as a history."""
+"""The `Evaluator`, which scores stocks for a search of the user's own and can record that search as a history."""
 
 import contextlib
 from collections import defaultdict
@@ -28,7 +28,7 @@ class Scores(NamedTuple):
     """One value of each for every stock."""
 
     mean_operations: NDArray[np.float64]
-    """By the greedy cover, and infinite where the stock is infeasible."""
+    """Each stock's mean operations by the greedy cover. It is infinite where the stock is infeasible."""
     shortfall: NDArray[np.int64]
     """How far the stock is from feasible, or zero. Rank stocks by this first."""
 

@@ -1,4 +1,4 @@
-"""`--like`: new orders, read and constrained as those of an earlier run were."""
+"""The option `--like`, which reads and constrains new orders as those of an earlier run were."""
 
 import itertools
 from collections.abc import Callable
@@ -36,7 +36,7 @@ class Precedent:
 
     @classmethod
     def load(cls, path: Path) -> "Precedent":
-        """A sweep has no one size."""
+        """Read the rules, size and reading options of an earlier run. For a sweep, leave the size unset."""
         with Store(_a_history_in(path) if is_sweep(path) else path) as store:
             problem = store.job.problem.as_ordered
             reading = full_reading(store.job, store.record.request.reading, store.record.request.labels)
@@ -47,7 +47,7 @@ class Precedent:
 
     @property
     def known_names(self) -> list[str]:
-        """Every component that this run or the ones before it knew."""
+        """Return the name of every component that this run, or a run before it, knew."""
         return [*itertools.chain(*self.problem.members), *self.problem.left_out, *self.reading.absent]
 
     def with_standing_rules(self, given: Keywords) -> Keywords:

@@ -1,7 +1,4 @@
-"""`read_problem`, `make_problem` and `generate`.
-
-`read_stock` and `write_stock`.
-"""
+"""The public functions that read, make and generate problems, and that read and write stocks."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -84,9 +81,10 @@ def problem_by(
     planned_history: Path | None = None,
     stock_history: Path | None = None,
 ) -> Problem:
-    """From the options that were given. For the plan of a history, the problem keeps its own groups.
+    """Make a problem by calling `reader` with the options that were given.
 
-    Rules may name any component that one of the histories knows, `stock_history` being that of a given stock.
+    For the plan of a history, the problem keeps that history's groups. Rules may name any component that one of the
+    histories knows. `stock_history` is the history of a given stock.
     """
     given = dict(given)
     size = pop_group(StockSize, given)

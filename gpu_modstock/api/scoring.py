@@ -1,9 +1,4 @@
-"""`evaluate`: the greedy mean of many stocks at once.
-
-`price`: the cost of one stock.
-
-`figures`.
-"""
+"""The public functions that evaluate and price given stocks, and that draw figures and compare histories."""
 
 import os
 from collections.abc import Iterable

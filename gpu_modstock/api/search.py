@@ -1,9 +1,4 @@
-"""`solve` and `resume`.
-
-`bound`: search briefly, then prove what can be proven.
-
-`sweep` and `open_sweep`.
-"""
+"""The public functions that search: `solve`, `resume`, `bound` and `sweep`, with `open_sweep` to read a sweep."""
 
 import contextlib
 import tempfile
@@ -156,7 +151,10 @@ def _resumed_sweep(path: Path, extension: Extension, execution: Execution) -> An
 
 
 def _scratch_history(stack: contextlib.ExitStack, execution: Execution) -> Path | None:
-    """Workers hand in their results as files, so they need one even when no history is wanted."""
+    """Return a temporary path for the history if workers need one.
+
+    They hand in their results as files, even when the user wants no history.
+    """
     if not execution.uses_dask:
         return None
     if execution.scheduler is not None:

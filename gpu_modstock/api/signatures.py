@@ -22,15 +22,15 @@ _UNKNOWN = "unknown"
 
 
 def with_lists(options: list[Option]) -> list[Option]:
-    """The options, typed to take a list of values too."""
+    """Return the options, with types that also allow a list of values."""
     return [replace(each, annotation=each.annotation | GenericAlias(list, each.annotation)) for each in options]
 
 
 def public(**gathered: list[Option]) -> Callable[[Callable[..., _Result]], Callable[..., _Result]]:
-    """Each keyword names a parameter of the function, and the options that are gathered into it.
+    """Return a decorator that gives a function one keyword for each option, in its signature and its docstring.
 
-    The parameter's annotation is the group to make of them, or `dict`. The function gets a signature and a docstring
-    that list the options. None stands for an option's default.
+    Each keyword of `public` names a parameter of the function, and the options that are gathered into it. The
+    parameter's annotation is the group to make of them, or `dict`. None stands for an option's default.
     """
 
     def decorate(function: Callable[..., _Result]) -> Callable[..., _Result]:
@@ -88,7 +88,10 @@ def _signature(function: Callable[..., Any], replaced: Container[str], options: 
 
 
 def _docstring(function: Callable[..., Any], options: list[Option]) -> str:
-    """The written one, with the options at the end of its `Args` section, which `Returns` must follow."""
+    """Return the function's docstring with the options added to its `Args` section.
+
+    `Returns` must follow that section.
+    """
     head, _, tail = inspect.cleandoc(function.__doc__ or "").partition("\n\nReturns:")
     if "\nArgs:" not in head:
         head += "\n\nArgs:"

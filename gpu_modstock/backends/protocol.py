@@ -36,7 +36,7 @@ KernelName = Literal[
 
 class MakeTiles(Protocol):
     def __call__(self, problem: Problem, terms: SearchTerms, tables: Sequence[Table], singles: int = 0) -> Any:
-        """The tables as `cover` and `anneal` take them, on the host. Every stock has the `singles` singly.
+        """Make the tables as `cover` and `anneal` take them, on the host. Every stock has the `singles` singly.
 
         The record's `only(positions)` leaves out some tables, never the last, and copies no plane.
         """
@@ -65,7 +65,7 @@ class Backend(Tiler, Protocol):
     def upload(self, array: NDArray[Any]) -> Buffer: ...
 
     def download(self, buffer: Buffer) -> NDArray[Any]:
-        """A copy on the host. This is the only call that waits for the device."""
+        """Copy a buffer to the host. This is the only call that waits for the device."""
 
     def place(self, records: _Records) -> _Records:
         """Put the arrays in some records where kernels can read them. Arrays that are shared stay shared."""
@@ -74,13 +74,13 @@ class Backend(Tiler, Protocol):
         """Run a kernel on items 0 to `items` - 1."""
 
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
-        """How many seeds to run together. Work is per generation, in the units of `Work`."""
+        """Return how many seeds to run together. Work is for one generation, in the units of `Work`."""
 
     def runs_at_once(self, items: int, run_bytes: int) -> int:
-        """How many runs it takes to keep the hardware busy, if each has that many stocks in hand and so much memory."""
+        """Return how many runs keep the hardware busy, if each has that many stocks in hand and so much memory."""
 
     def sharing(self, sharers: int) -> AbstractContextManager["Backend"]:
-        """A back end for the calling thread, which is one of that many that use this hardware at once."""
+        """Return a back end for the calling thread, which is one of that many that use this hardware at once."""
 
     def release(self) -> None:
         """Hand back the memory of buffers that are gone. A sharer leaves it for the next, and its owner frees it."""

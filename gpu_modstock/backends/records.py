@@ -114,7 +114,10 @@ class Guide(NamedTuple):
     needs: U64
     needed_by: U64
     excludes: U64
-    """With the last three, and `most_components` and `has_module_rules`: the fields of `AllowedRows`."""
+    """The last of the fields of `AllowedRows`.
+
+    The others are the three above, `most_components` and `has_module_rules`.
+    """
     today: U64
     """The assemblies that are no change, `today_count` of them. Only the CPU heeds them."""
     starting_stocks: U64
@@ -149,19 +152,19 @@ class Walks(NamedTuple):
 
 
 class Journal(NamedTuple):
-    """Recent generations, kept by the back end until the host collects them. Seeds vary fastest."""
+    """The recent generations, kept by the back end until the host collects them. Seeds vary fastest."""
 
     members: I32
     """Journal rows x seeds x width: the identity of each recorded individual."""
     encoded: I32
     scores: I64
-    """With `encoded`: entries x seeds, the stocks that were given an identity."""
+    """The scores of the `encoded` stocks that were given an identity, as entries x seeds."""
     seed_count: int
     width: int
 
 
 def with_each_array(records: Any, convert: Callable[[NDArray[Any]], Any]) -> Any:
-    """Records, or lists of them, with their arrays converted. An array that several share is converted once."""
+    """Convert the arrays of some records, or lists of them. An array that several share is converted once."""
     converted: dict[int, Any] = {}
 
     def visit(value: Any) -> Any:

@@ -1,10 +1,9 @@
-"""Bit slicing: products as bit planes, with one plane a component and one bit a product, cut into tiles.
+"""The tables of products that both back ends score stocks on, made on the host.
 
-The technique is Biham's, from "A fast new DES implementation in software" (1997).
+Products are bit-sliced into planes, with one plane a component and one bit a product, and cut into tiles. The technique
+is Biham's, from "A fast new DES implementation in software" (1997).
 
-The tables that a walk scores its moves on: samples of the demand, and then the whole.
-
-The `Guide` that the hybrid's walks read on either back end, and the form of their rows.
+A walk scores its moves on samples of the demand, and then on the whole. The first of those is its `Guide`.
 """
 
 from collections.abc import Sequence
@@ -59,7 +58,10 @@ MOVE_KINDS = TRIM_END + tuning.BULK_EDIT_ODDS
 
 @dataclass(frozen=True)
 class Tiling:
-    """Several tables, one after another. A plane is a row of 64-bit words with one bit for each product of a tile."""
+    """The tiles of several tables, one after another.
+
+    A plane is a row of 64-bit words with one bit for each product of a tile.
+    """
 
     planes: Rows
     """Tiles x components x words."""
@@ -75,13 +77,13 @@ class Tiling:
 
     @property
     def presence(self) -> Flags:
-        """Tiles x components: whether some product of the tile has the component."""
+        """Whether some product of a tile has a component, as tiles x components."""
         return np.asarray(self.planes.any(axis=2))
 
 
 @dataclass(frozen=True)
 class Table:
-    """Products to score."""
+    """A table of products to score, with their weights."""
 
     products: Rows
     weights: Integers
@@ -117,7 +119,7 @@ def tile(problem: Problem, terms: SearchTerms, tables: Sequence[Table], width: i
 
 
 def bit_planes(values: Integers) -> Rows:
-    """Tiles x bits x words, from a value for each product of each tile."""
+    """Slice a value for each product of each tile into planes, as tiles x bits x words."""
     planes = np.zeros((len(values), int(values.max()).bit_length(), values.shape[1] // 64), np.uint64)
     for bit in range(planes.shape[1]):
         planes[:, bit] = bits.pack((values & (1 << bit)) != 0)
@@ -125,7 +127,7 @@ def bit_planes(values: Integers) -> Rows:
 
 
 def _arranged(table: Table, component_count: int, width: int, tile_multiple: int) -> Table:
-    """In the order of the tiles, and padded to fill the last."""
+    """Put the table in the order of the tiles, and pad it to fill the last."""
     arrangement = _tile_order(table, component_count, width)
     padding = -len(arrangement) % (width * tile_multiple)
     products = np.pad(table.products[arrangement], ((0, padding), (0, 0)))
@@ -146,7 +148,10 @@ def _table_rows(terms: SearchTerms, tables: Sequence[Table], width: int, tile_mu
 
 
 def _base_weights(weights: Integers) -> Integers:
-    """A base takes as long to sum as a plane, so a tile has one only if that spares more than one plane."""
+    """Choose each tile's base weight.
+
+    A base takes as long to sum as a plane, so a tile has one only if that spares more than one plane.
+    """
     least = weights.min(axis=1)
     most = weights.max(axis=1)
     return np.where(_bit_lengths(most - least) + 1 < _bit_lengths(most), least, 0)
@@ -186,7 +191,7 @@ def _tile_order(table: Table, component_count: int, width: int) -> Integers:
 
 
 def _weight_classes(weights: Integers, width: int) -> list[Integers]:
-    """The products, lightest first, cut at the tile's edge nearest below each change of magnitude."""
+    """Split the products, lightest first, at the tile's edge nearest below each change of magnitude."""
     lightest = int(weights[weights > 0].min())
     magnitude = _bit_lengths(weights // lightest) // _WEIGHT_BITS_A_CLASS + (weights > 0)
     by_magnitude = np.argsort(magnitude.astype(np.int8), kind="stable")
@@ -196,7 +201,7 @@ def _weight_classes(weights: Integers, width: int) -> list[Integers]:
 
 class Screening(NamedTuple):
     sizes: tuple[int, ...]
-    """Of each table, smallest first. The first is the guide, and the last is the whole table."""
+    """The size of each table, smallest first. The first is the guide, and the last is the whole table."""
     last_table: int
     """The last one that a move must pass."""
 
@@ -224,13 +229,13 @@ def is_always_feasible(problem: Problem) -> bool:
 
 @for_all_sizes
 def sample_table(problem: Problem, size: int) -> Table:
-    """At most `size` products that stand in for the demand; the whole table if that is small enough."""
+    """Return at most `size` products that stand in for the demand, or the whole table if that is small enough."""
     return _sample_of(Table(*problem.table), size)
 
 
 @for_all_sizes
 def guide_tables(problem: Problem, screening: Screening) -> list[Table]:
-    """The guides that generations take in turn.
+    """Return the guides that generations take in turn.
 
     By chance, any one sample makes some good moves look bad. With a single guide, no seed would ever make them.
     """
@@ -244,7 +249,7 @@ def guide_tables(problem: Problem, screening: Screening) -> list[Table]:
 
 
 def later_tables(problem: Problem, screening: Screening) -> list[Table]:
-    """Those that follow the guide, smallest first."""
+    """Return the tables that follow the guide, smallest first."""
     guide_size, *later_sizes = screening.sizes
     tables = []
     steps = 1
@@ -266,7 +271,7 @@ def _sample_of(table: Table, size: int, variant: int = 0) -> Table:
 
 class PinnedModules(NamedTuple):
     singles: Rows
-    """Those that a walk's row leaves out."""
+    """The pinned singles, which a walk's row leaves out."""
     in_rows: Rows
 
 
@@ -279,19 +284,19 @@ def split_pinned(catalogue: Catalogue) -> PinnedModules:
 
 
 def slot_count(catalogue: Catalogue) -> int:
-    """The modules in a walk's row."""
+    """Count the modules in a walk's row."""
     return catalogue.stock_size - len(split_pinned(catalogue).singles)
 
 
 def without_singles(stocks: Rows, singles: Rows) -> Rows:
-    """A stack of stocks, less the given singles, which each of them holds."""
+    """Remove the given singles from a stack of stocks, each of which holds them."""
     is_left_out = (bits.sizes(stocks) == 1) & (stocks & bits.union(singles)).any(axis=-1)
     *stack_shape, size, words = stocks.shape
     return stocks[~is_left_out].reshape(*stack_shape, size - len(singles), words)
 
 
 def make_guide(problem: Problem, products: dict[str, Any], catalogue: Catalogue) -> Guide:
-    """On the host, and with no starting stocks. `products` is from `table_fields`."""
+    """Make a guide on the host, with no starting stocks. `products` is from `table_fields`."""
     pinned = split_pinned(catalogue)
     return Guide(
         **products,
@@ -314,7 +319,7 @@ def make_guide(problem: Problem, products: dict[str, Any], catalogue: Catalogue)
 
 
 def counting_changes(guide: Guide, today: Rows, most_changes: int | None) -> Guide:
-    """With no cap, it stays as it is."""
+    """Give the guide today's stock and the cap on changes. With no cap, it stays as it is."""
     if most_changes is None:
         return guide
     assemblies = today[bits.sizes(today) > 1]
@@ -322,7 +327,7 @@ def counting_changes(guide: Guide, today: Rows, most_changes: int | None) -> Gui
 
 
 def table_fields(table: Table, component_count: int) -> dict[str, Any]:
-    """Those of a guide that depend on its products."""
+    """Return those fields of a guide that depend on its products."""
     arrangement = _guide_order(table, component_count)
     padding = -len(arrangement) % (64 * STRIP_WORDS)
     products = np.pad(table.products[arrangement], ((0, padding), (0, 0)))
@@ -336,7 +341,10 @@ def table_fields(table: Table, component_count: int) -> dict[str, Any]:
 
 
 def _guide_order(table: Table, component_count: int) -> Integers:
-    """Heavy products first, so that most words need few weight planes. Then alike ones, so that moves touch few."""
+    """Order a guide's products.
+
+    Heavy ones go first, so that most words need few weight planes, and then alike ones, so that moves touch few.
+    """
     flags = bits.unpack(table.products, component_count)
     imbalance = np.abs(2 * flags.sum(axis=0) - len(flags))
     most_balanced = np.argsort(imbalance, kind="stable")[: tuning.GUIDE_ORDER_COMPONENTS]
@@ -346,7 +354,7 @@ def _guide_order(table: Table, component_count: int) -> Integers:
 
 @for_all_sizes
 def _draws(problem: Problem) -> Rows:
-    """Stratified sampling: one draw from each of so many equal spans, at a place that varies."""
+    """Draw products by stratified sampling: one from each of so many equal spans, at a place that varies."""
     products, weights = problem.table
     spans = np.arange(tuning.DRAWS)
     places = (spans * tuning.DRAWS + scattered(spans, tuning.DRAWS)).tolist()

@@ -12,7 +12,7 @@ class CoolingProfile:
     """How the epochs go for one kind of problem."""
 
     hot_heats: tuple[float, float]
-    """Of an epoch's long walks: that of the hottest, and of the coolest."""
+    """The heats of the hottest and the coolest of an epoch's long walks."""
     cool_heats: tuple[float, float]
     """The same for short walks."""
     cool_share: float
@@ -22,7 +22,7 @@ class CoolingProfile:
     fresh_share_when_cool: float
     """The share of cool walks that set out from a starting stock. The others are children."""
     longest_hot_walk: int
-    """In short walks."""
+    """The greatest length of a hot walk, counted in short walks."""
     default_epochs: int
     """The most, for a seed that goes on improving."""
     relative_share: float
@@ -61,7 +61,7 @@ REPLACEMENT_WAYS = 8
 REPLACE_SOURCE_WAYS = 7
 """A new module takes the place of one that it was made from. Otherwise a little-used one leaves. By trial."""
 REPLACE_FIRST_PIECE_WAYS = 4
-"""Of those, in a join: it takes the place of the first piece, and not of the partner. By trial."""
+"""How many of those ways, in a join, replace the first piece and not the partner. By trial."""
 BULK_SIZE_MARGIN = 2
 """A bulk edit spares modules with this many more components than its source: they serve other orders. By trial."""
 BULK_ANY_SIZE_ONE_IN = 4
@@ -73,7 +73,7 @@ SWAP_ODDS_IN_A_CHILD = 5
 NO_COMPANION_ONE_IN = 4
 """How seldom a module that could strand a component arrives without a companion that takes it along. By trial."""
 BRING_BACK_ONE_IN = 8
-"""Where changes are counted: how seldom a move brings back a retired assembly. By trial."""
+"""How seldom a move brings back a retired assembly, where changes are counted. By trial."""
 MOST_EDITS = 64
 """The most modules that one move replaces. It sizes a GPU's room for a move, and few moves come near it."""
 DRAWS = 4096
@@ -116,7 +116,7 @@ FOR_OTHERS = CoolingProfile(
 FRESH_SHARE_WHEN_HOT = 1 / 2
 """The share of hot walks that set out from a starting stock. By trial."""
 FEWEST_COOL_WALKS = 2
-"""In an epoch: one to cross what the hot walks found, and one to cross that again."""
+"""The fewest cool walks in an epoch: one to cross what the hot walks found, and one to cross that again."""
 PATIENT_EPOCHS = 2
 """By default, a seed is not taken to have stalled in fewer generations than the first epochs have. By trial."""
 LEADING_STARTS = 2
@@ -125,7 +125,7 @@ LEADING_STARTS = 2
 POPULATION_WHEN_LARGE = 4
 """The default there. A large stock gains more from long walks than from many. By trial."""
 LARGE_STOCK = 64
-"""In free modules: where that begins. Stocks of blocks never count as large."""
+"""The number of free modules from which a stock is large. Stocks of blocks never count as large."""
 
 # The length of a walk.
 STEPS_A_MODULE = 100
@@ -153,9 +153,12 @@ LIMIT_WORK_FACTOR = 2
 
 # The samples of the demand on which a move is screened.
 SMALLEST_GUIDE = 2048
-"""In products: one word for each lane of a warp."""
+"""The fewest products in a guide, which is one word for each lane of a warp."""
 LARGEST_GUIDE = 16_384
-"""In products. A walk keeps two planes of this size for each module, which should stay in the cache."""
+"""The most products in a guide.
+
+A walk keeps two planes of this size for each module, which should stay in the cache.
+"""
 PRODUCTS_OF_ALL_GUIDES = 32_768
 """Generations take turns with as many guides as have this many. A default search then seldom meets one twice."""
 GUIDE_PRODUCTS_A_MODULE = 12
@@ -165,7 +168,7 @@ GUIDE_SAVING = 4
 SECOND_SAMPLE_FACTOR = 8
 """The next sample is this many times as large as the guide. By trial."""
 LARGEST_SAMPLE = 131_072
-"""In products. Its mean is within the differences between good stocks. By trial."""
+"""The most products in a sample. Its mean is within the differences between good stocks. By trial."""
 SAMPLE_SAVING = 3
 """A further sample is screened on only if the table is more than this many times as large. By trial."""
 MARGIN_DIVISOR = 8
@@ -187,11 +190,11 @@ MOST_MERGED_MODULES = 768
 MERGES_A_MODULE = 8
 """A merge may free a place, so there can be more merges than modules. This only bounds the time."""
 BLOCK_MOST_COMPONENTS = 32
-"""With more, no table is complete enough for blocks."""
+"""The most components for a start from blocks. With more, no table is complete enough."""
 BLOCK_FEWEST_PRODUCTS = 1000
-"""With fewer, merging does as well as blocks. By trial."""
+"""The fewest products for a start from blocks. With fewer, merging does as well. By trial."""
 LARGEST_BLOCK = 14
-"""In components. Its patterns outnumber the largest stock."""
+"""The most components in a block. Its patterns outnumber the largest stock."""
 BLOCK_MOST_ABOVE_EVEN = 2
 """How many components more than an even share a block may have. By trial."""
 BLOCK_PATTERNS_A_MODULE = (0.6, 6)
@@ -207,17 +210,20 @@ BLOCK_TRIALS_A_FAMILY = 24
 BLOCK_SWAP_ODDS = 2
 """Such a move swaps two families with these odds, against one for moving just one. By trial."""
 MOST_FREE_FOR_OWN_STARTS = 100
-"""In free modules. For a larger stock, a seed's own starts take seconds to make, and gained nothing in trials."""
+"""The most free modules for which a seed gets starts of its own.
+
+For a larger stock they take seconds to make, and gained nothing in trials.
+"""
 START_SETS = 64
 """Seeds whose numbers differ by this many have the same starting stocks, which bounds the time to make them."""
 OWN_CLIMBS = 5
 """The partitions that a seed draws and improves. They take a twentieth as long as its search on one core."""
 OWN_BLOCK_COUNTS = 3
-"""They have one of this many of the smallest numbers of blocks. By trial."""
+"""A seed's own starts have one of this many of the smallest numbers of blocks. By trial."""
 PARTITIONS_A_CLIMB = 3
 """Each climb gives its best few. By trial."""
 OWN_MERGED_STOCKS = 3
-"""With the next: a seed's stocks by merging, each from so few orders that they all differ. By trial."""
+"""How many stocks a seed makes by merging, each from so few orders that they all differ. By trial."""
 ORDERS_A_MERGED_STOCK = 300
 """See `OWN_MERGED_STOCKS`."""
 PATTERN_SAMPLE = 131_072
@@ -237,13 +243,13 @@ RANDOM_GENE_TRIES = 32
 EXACT_TURNS = 8
 """Walks for each seed, unless a time limit allows more. By trial."""
 EXACT_EFFORT_A_TURN = 20_000_000
-"""In steps of branch and bound: a fraction of a second."""
+"""The steps of branch and bound in a turn of the exact finish, which take a fraction of a second."""
 EXACT_EFFORT_A_POSSIBLE_MODULE = 30_000
 """For each module that could exist, so that tiny problems end quickly."""
 EXACT_HOTTEST_SHIFT = 4
 """A turn's heat is 1 over 2 to this power, or lower. By trial."""
 EXACT_HEATS = 4
-"""It is drawn from this many, each half of the last."""
+"""A turn's heat is drawn from this many, each half of the last."""
 EXACT_MOVE_EFFORT = 4
 """Choosing a move counts as this many steps for each module. By timing."""
 EXACT_SUBSETS_A_PRODUCT = 16

@@ -1,12 +1,10 @@
-"""Search time: wall-clock time, less what is spent compiling kernels.
+"""The one way in which long work is cancelled, and the clock that deadlines are measured by.
 
-The one way in which long work is cancelled.
+An *interruption* is someone's request that all work stop and save: Ctrl-C, a lapsed lease, or a failure elsewhere. Work
+whose loss would do no harm is marked `cancellable`. Within it, `check` raises `Cancelled` after an interruption, or
+when the work's own condition holds, such as a deadline. A new thread starts with neither.
 
-An *interruption* is someone's request that all work stop and save: Ctrl-C, a lapsed lease, or a failure elsewhere.
-Work whose loss would do no harm is marked `cancellable`. Within it, `check` raises `Cancelled` after an interruption,
-or when the work's own condition holds, such as a deadline. A new thread starts with neither.
-
-Ctrl-C and SIGTERM as a request to save and stop.
+Search time is wall-clock time, less what is spent compiling kernels.
 """
 
 import contextlib
@@ -53,7 +51,7 @@ class Stopwatch:
 
 
 class Cancelled(BaseException):
-    """No `Exception`, so that it passes through other libraries' handlers."""
+    """The signal that ends cancelled work. It is not an `Exception`, so that other libraries' handlers let it pass."""
 
 
 def _never() -> bool:
@@ -78,7 +76,7 @@ def check() -> None:
 
 
 def interrupted_by(condition: Condition) -> contextlib.AbstractContextManager[None]:
-    """Within this, the condition is one more cause of interruption."""
+    """Return a context in which `condition` is one more cause of interruption."""
     outer = _INTERRUPTED.get()
     return _setting(_INTERRUPTED, lambda: condition() or outer())
 
@@ -116,7 +114,10 @@ def run_abortably(call: Callable[[], _Result], abort: Callable[[], None]) -> _Re
 
 @contextlib.contextmanager
 def thread_map(work: Callable[[_Item], _Result], items: Iterable[_Item], threads: int) -> Iterator[Iterator[_Result]]:
-    """The results in order, from threads that are cancelled as this one is. Leaving cancels the work that is left."""
+    """Run `work` on each item in a pool of threads, and give the results in order.
+
+    The threads are cancelled when the caller is. Leaving the context cancels the work that is left.
+    """
     has_left = threading.Event()
 
     def cancellable_work(item: _Item) -> _Result:
@@ -153,7 +154,10 @@ class Terminal:
 
 @contextlib.contextmanager
 def interruptible() -> Iterator[threading.Event]:
-    """The first signal interrupts the work and sets the event. A second quits at once, which a history survives."""
+    """Turn the first Ctrl-C or SIGTERM into an interruption, and set the event that is yielded.
+
+    A second signal quits at once, which a history survives.
+    """
     signalled = threading.Event()
 
     def handle(*_: Any) -> None:
@@ -181,7 +185,7 @@ def _tell_terminal(text: bytes) -> None:
 
 @contextlib.contextmanager
 def _handling_signals(handle: Callable[..., None]) -> Iterator[None]:
-    """Only the main thread can."""
+    """Install a handler of signals for the length of the context. Only the main thread can, so others do nothing."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

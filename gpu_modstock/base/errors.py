@@ -12,14 +12,17 @@ from .text import as_typed
 
 
 class ModstockError(Exception):
-    """Base of every error that this package raises on purpose."""
+    """The base of every error that this package raises on purpose."""
 
     exit_status = 1
     respell: ClassVar[Callable[[str], str]] = str
-    """From flags to keywords. `options` sets it, since only that layer knows the flags."""
+    """The function that turns a message's flags into keywords.
+
+    `options` sets it, since only that layer knows the flags.
+    """
 
     def with_flags(self) -> str:
-        """The message as the command line prints it."""
+        """Return the message as the command line prints it."""
         return super().__str__()
 
     def __str__(self) -> str:
@@ -54,7 +57,7 @@ class UnclearInputError(InputError):
         return self.after([])
 
     def after(self, command: list[str]) -> str:
-        """The message, with each reading's flags added to a command."""
+        """Return the message, with a whole command to type for each possible reading."""
         return self.cause + self._choices(lambda reading: as_typed(*command, *reading.flags))
 
     def __str__(self) -> str:
@@ -93,7 +96,10 @@ class StorageError(ModstockError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C or SIGTERM, raised once the work so far is saved. `result` is the best so far, if there is one."""
+    """The error raised after Ctrl-C or SIGTERM, once the work is saved.
+
+    `result` is the best so far, if there is one.
+    """
 
     exit_status = 130
 

@@ -44,7 +44,10 @@ def check_output(path: Path, force: bool, inputs: Iterable[PathLike | None] = ()
 
 
 def try_writing_in(folder: Path) -> None:
-    """Raises if that is not allowed. On Windows, `tempfile` would take that for a name in use, and try 2^31 others."""
+    """Create and remove a file in the folder, to raise an error early if that is not allowed.
+
+    `tempfile` would not do: on Windows it takes the refusal for a name in use, and tries 2^31 others.
+    """
     probe = _temporary_name(folder)
     probe.touch(exist_ok=False)
     with contextlib.suppress(OSError):
@@ -56,7 +59,10 @@ def _temporary_name(folder: Path) -> Path:
 
 
 def open_replaceable(path: Path) -> BinaryIO:
-    """For reading. On Windows, a file that `open` holds could be neither renamed nor removed."""
+    """Open a file for reading so that it can still be replaced.
+
+    On Windows, a file that `open` holds can be neither renamed nor removed.
+    """
     if sys.platform == "win32":
         import _winapi
         import msvcrt
@@ -119,7 +125,11 @@ def _put_in_place(temporary: Path, path: Path) -> None:
 
 
 def _replace(temporary: Path, path: Path) -> None:
-    """Windows replaces no open file. But one from `open_replaceable` can step aside, and its reader reads on."""
+    """Move the temporary file to `path`.
+
+    Windows replaces no open file. But one from `open_replaceable` can be renamed out of the way, and its reader reads
+    on.
+    """
     try:
         temporary.replace(path)
     except PermissionError:
@@ -167,7 +177,7 @@ def cache_folder() -> Path | None:
 
 
 def damaged_kernels() -> int:
-    """How many of the cached files are cut short. Each is a pickle, which ends in a full stop."""
+    """Count the cached kernels whose files are cut short. Each is a pickle, which ends in a full stop."""
     folder = cache_folder()
     if folder is None:
         return 0

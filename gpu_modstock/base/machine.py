@@ -1,8 +1,6 @@
-"""Whole-number arithmetic that Python has no operator for.
+"""The cores and memory that this process may use, and small tools for sharing work among threads.
 
-What the system gives this process. Containers and job schedulers limit its cores and memory, by cgroups.
-
-Work that all the sizes of one problem share.
+Containers and job schedulers limit cores and memory through cgroups, so those limits are read too.
 """
 
 import contextlib
@@ -25,17 +23,23 @@ OUT_OF_REACH_OF_CTRL_C: dict[str, Any] = {
     "start_new_session": True,
     "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
 }
-"""For `Popen`, of a process that should stop when it is asked to. Windows heeds the second, and others the first."""
+"""The arguments of `Popen` for a process that stops only when it is asked to.
+
+Windows heeds the second, and other systems the first.
+"""
 
 ONE_THREAD_EACH = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-"""For the environment of our own processes. A library's idle threads spin, and so take cores from the search."""
+"""The environment that keeps libraries to one thread in our own processes.
+
+Their idle threads spin, and so take cores from the search.
+"""
 
 _Value = TypeVar("_Value")
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def ceil_div(numerator: Any, denominator: Any) -> Any:
-    """The quotient, rounded up. Exact for integers of any size, and for arrays of them."""
+    """Divide and round up. The result is exact for integers of any size, and for arrays of them."""
     return -(-numerator // denominator)
 
 
@@ -73,7 +77,10 @@ def _core_quota(folder: Path) -> int | None:
 
 
 def _cgroup_folders(controller: str) -> Iterator[Path]:
-    """This process's group and those above it, each of which may set a limit; in version 2 or 1 of cgroups."""
+    """Yield the folders of this process's cgroup and its parents, each of which may set a limit.
+
+    Versions 1 and 2 are both read.
+    """
     for line in _text(_OWN_CGROUPS).splitlines():
         _, controllers, group = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
@@ -82,7 +89,7 @@ def _cgroup_folders(controller: str) -> Iterator[Path]:
 
 
 def _reclaimable(folder: Path) -> int:
-    """Cached files count as use, but give way."""
+    """Return the bytes of a cgroup's cached files. They count as used memory, but give way when it is needed."""
     found = re.search(r"^inactive_file (\d+)", _text(folder / "memory.stat"), re.MULTILINE)
     return int(found[1]) if found else 0
 
@@ -100,7 +107,7 @@ def _text(path: Path) -> str:
 
 
 class Memo:
-    """Each value is made once. A second thread that wants it waits for the first."""
+    """A cache in which each value is made once. A second thread that wants a value waits for the first to make it."""
 
     def __init__(self) -> None:
         self._values: dict[Hashable, Any] = {}

@@ -14,7 +14,7 @@ _IS_SILENCED = ContextVar("is_silenced", default=False)
 
 @contextlib.contextmanager
 def silenced() -> Iterator[None]:
-    """For work on the side, whose notes would seem to be about the main work. Warnings still pass."""
+    """Drop the notes of work on the side, which would seem to be about the main work. Warnings still pass."""
     token = _IS_SILENCED.set(True)
     try:
         yield
@@ -32,5 +32,5 @@ def warn(text: str) -> None:
 
 
 def _log(level: int, text: str) -> None:
-    """As in errors, Python callers read keywords. The command line prints the record's `with_flags`."""
+    """Log a message with keywords for Python callers. The command line prints the record's `with_flags` instead."""
     LOGGER.log(level, "%s", ModstockError.respell(text), extra={"with_flags": text})

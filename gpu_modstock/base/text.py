@@ -14,7 +14,7 @@ _HALF_A_CHARACTER = re.compile("[\ud800-\udfff]")
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or lists a few."""
+    """Return a sentence that offers the nearest known name, or else lists a few."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
     nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=_LEAST_SIMILARITY)
     if nearest:
@@ -23,14 +23,17 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def near_name(name: str, known: Iterable[str]) -> str:
-    """A remark to follow a name that may be misspelt, or none. Such a name may well be right, so it asks more."""
+    """Return "(did you mean ...?)" for a name that may be misspelt, or nothing.
+
+    Such a name may well be right, so the likeness must be close.
+    """
     by_folded = {candidate.casefold(): candidate for candidate in known}
     nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=_NEAR_SIMILARITY)
     return f" (did you mean {by_folded[nearest[0]]!r}?)" if nearest else ""
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:
-    """The first few names, and how many more there are."""
+    """Join the first few names with commas, and say how many more there are."""
     names = list(names)
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
@@ -41,7 +44,10 @@ def shortened(text: str, most: int) -> str:
 
 
 def printable(text: str) -> str:
-    """A file's name need not be text, and pages and figures must be. Text that is fine keeps its class."""
+    """Replace the undecodable bytes of a file's name, which pages and figures cannot hold.
+
+    Text that is fine keeps its class.
+    """
     return _HALF_A_CHARACTER.sub("\N{REPLACEMENT CHARACTER}", text) if _HALF_A_CHARACTER.search(text) else text
 
 
@@ -54,7 +60,7 @@ def assemblies(count: int) -> str:
 
 
 def percent(share: float) -> str:
-    """To two decimals, or as many more as keep a share that is not all from reading as all."""
+    """Format a share as a percentage to two decimals. More are used if it would otherwise read as 0% or 100%."""
     decimals = 2
     while 0 < share < 1 and round(100 * share, decimals) in (0, 100):
         decimals += 1
@@ -62,21 +68,24 @@ def percent(share: float) -> str:
 
 
 def setting_text(value: object) -> str:
-    """As the help writes it."""
+    """Format a setting's value as the help writes it."""
     if isinstance(value, bool):
         return "on" if value else "off"
     return "not given" if value is None else str(value)
 
 
 def as_typed(*words: str) -> str:
-    """Quoted for the system's shell. cmd.exe knows only double quotes, and PowerShell takes those too."""
+    """Join words into a command, quoted for the system's shell.
+
+    cmd.exe knows only double quotes, and PowerShell takes those too.
+    """
     if sys.platform != "win32":
         return shlex.join(words)
     return " ".join(word if re.fullmatch(r"[\w.:/\\=+-]+", word) else _in_double_quotes(word) for word in words)
 
 
 def _in_double_quotes(word: str) -> str:
-    """Backslashes are doubled only before a quotation mark."""
+    """Quote a word for Windows, where backslashes are doubled only before a quotation mark."""
     return '"' + re.sub(r'(\\*)("|$)', lambda found: 2 * found[1] + 2 * found[2], word) + '"'
 
 

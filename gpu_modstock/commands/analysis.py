@@ -1,4 +1,4 @@
-"""`show`, `report`, `export` and `compare`: what can be done with a history, on any machine."""
+"""The commands that read histories, on any machine: `show`, `report`, `export` and `compare`."""
 
 from pathlib import Path
 

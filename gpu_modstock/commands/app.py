@@ -1,6 +1,6 @@
-"""Each command's flags. This loads no heavy library, so that `--help` is quick; `command` finds the work by name.
+"""The `gpu-modstock` command, and the flags of each of its subcommands.
 
-The `gpu-modstock` command.
+This loads no heavy library, so that `--help` is quick. `command` finds the code that does the work by its name.
 """
 
 import io

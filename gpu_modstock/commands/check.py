@@ -1,7 +1,4 @@
-"""`check`.
-
-`generate`.
-"""
+"""The `check` command, which says how an order file was read, and `generate`, which writes a synthetic one."""
 
 import gzip
 import sys

@@ -1,4 +1,4 @@
-"""`doctor`."""
+"""The `doctor` command, which says what hardware is usable, tests it and times it."""
 
 import platform
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""`evaluate`."""
+"""The `evaluate` command, which scores and prices a given stock."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,7 +32,7 @@ _MOST_FAILURES_SHOWN = 20
 class _Verdict:
     problem: Problem
     mean_operations: float | None
-    """By the back end's greedy cover; None if the stock is infeasible."""
+    """The mean by the back end's greedy cover, or None if the stock is infeasible."""
     greedy: Assembly
     exact: Assembly | None
     design: Design | None

@@ -1,8 +1,7 @@
-"""Tables on the screen. In a file or a pipe a row stays on one line, and on a terminal no number is ever cut.
+"""All printing: results on standard output, and notes and progress on standard error.
 
-Results on standard output, notes on standard error. Nothing printed is ever read as markup.
-
-A live bar on a terminal, and a plain line now and then elsewhere.
+Nothing printed is ever read as markup. In a file or a pipe a table's row stays on one line, and on a terminal no number
+is cut. Progress is a live bar on a terminal, and a plain line now and then elsewhere.
 """
 
 import contextlib
@@ -75,12 +74,12 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_colum
 
 
 def harmless(text: str) -> str:
-    """Without the characters that steer a terminal."""
+    """Replace the characters that would steer a terminal."""
     return _CONTROLS.sub("?", text)
 
 
 class HarmlessOutput(io.TextIOBase):
-    """Standard output for a writer of CSV, without the characters that steer a terminal."""
+    """A stand-in for standard output that replaces the characters that would steer a terminal. CSV is written to it."""
 
     def write(self, text: str) -> int:
         return sys.stdout.write(harmless(text))
@@ -95,7 +94,10 @@ def say(text: str) -> None:
 
 
 def _wrapped(text: str, stream: TextIO, indent: int = 0) -> str:
-    """Between words, on a terminal. A line with a command stays whole, so that it can be copied."""
+    """Wrap text between words, if the stream is a terminal.
+
+    A line with a command stays whole, so that it can be copied.
+    """
     if not stream.isatty():
         return text
     width = max(shutil.get_terminal_size().columns, indent + _NARROWEST_TEXT)
@@ -110,7 +112,7 @@ def print_json(content: dict[str, Any]) -> None:
 
 
 def show_lines(lines: dict[str, str]) -> None:
-    """Each text after its label, with the texts aligned."""
+    """Print each text after its label, with the texts aligned."""
     width = max(map(len, lines)) + 2
     for label, text in lines.items():
         first, *further = text.split("\n")
@@ -161,7 +163,10 @@ def list_files(files: list[Path], as_json: bool) -> None:
 
 
 class _Describer:
-    """Rates count from the first status, so that a resumed run is not credited with earlier work."""
+    """The writer of the progress line.
+
+    Rates count from the first status, so a resumed run is not credited with earlier work.
+    """
 
     def __init__(self) -> None:
         self._first: Status | None = None

@@ -1,7 +1,4 @@
-"""`plan`.
-
-Which stock of a history or a sweep is planned.
-"""
+"""The `plan` command, and its choice of which stock of a history or a sweep to plan."""
 
 import json
 import sys
@@ -167,7 +164,7 @@ class PlanSource(NamedTuple):
     stock: Stock
     labels: Labels
     costs: Costs | None
-    """Those given, or those of a priced sweep."""
+    """The costs that were given, or else those of a priced sweep."""
 
 
 def choose_source(path: Path, size: StockSize, limit: int | None, cap: int | None, costs: Costs | None) -> PlanSource:
@@ -222,9 +219,9 @@ def _from_sweep(
 
 
 def _result_of(point: Point, sweep: Sweep) -> Result:
-    """A cell that found no stock of its own has the orders and the cover of the cell that it took one from.
+    """Load the result of the cell whose orders and cover apply to this point of a sweep.
 
-    Over caps on changes, so has a cell whose own stock was worse.
+    That is an earlier cell if this one found no stock of its own or, over caps on changes, found a worse one.
     """
     curve = sweep.curves[point.cell.problem, point.cell.variant]
     so_far = [each for each in curve[: curve.index(point) + 1] if each.seed_means and not each.error]

@@ -1,10 +1,7 @@
-"""From options to Typer's flags.
+"""What every command shares: flags made from options, help, notes on standard error, and errors without tracebacks.
 
-A command's help, with an example. `-h` has its everyday flags, and `--help` all of them, under headings.
-
-The command that was typed, changed so that it would work.
-
-What every command shares: groups of flags, notes on standard error, and errors without tracebacks.
+`-h` shows a command's everyday flags with an example, and `--help` shows all of them under headings. Where it can, an
+error ends with the command that was typed, changed so that it would work.
 """
 
 import contextlib
@@ -66,7 +63,10 @@ AS_JSON: ContextVar[bool] = ContextVar("as_json")
 
 
 def as_parameter(option: Option) -> Parameter:
-    """Its default is None, so that a command can tell which flags were given."""
+    """Make the Typer parameter for an option.
+
+    Its default is None, so that a command can tell which flags were given.
+    """
     names = option.flag
     if isinstance(option.kind, Switch) and option.kind.has_opposite:
         names += "/" + flag_of(f"no_{option.name}")
@@ -92,7 +92,7 @@ def _default_remark(option: Option) -> str:
 
 
 def input_files(given: Given) -> list[PathLike]:
-    """The files that these flags name, which no output may replace."""
+    """Return the input files that these flags name, which no output may replace."""
     return [value for name, value in given.items() if isinstance(OPTIONS[name].kind, InputFile)]
 
 
@@ -153,7 +153,7 @@ def command_at_size(typed: list[str], modules: int) -> str:
 
 
 def _split_at_equals(typed: list[str]) -> list[str]:
-    """`--flag=value` becomes two words."""
+    """Split each `--flag=value` into two words."""
     return [part for word in typed for part in (word.split("=", 1) if word.startswith("--") else [word])]
 
 
@@ -214,7 +214,10 @@ def _report(error: BaseException, as_json: bool) -> int:
 
 
 def _discard_output() -> None:
-    """Python would otherwise try again as it ends, and print a traceback."""
+    """Send standard output nowhere after a write has failed.
+
+    Python would otherwise try again as it ends, and print a traceback.
+    """
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 

@@ -1,7 +1,4 @@
-"""Reading a problem or a result for a command.
-
-At a terminal, ask which reading of a file is right, or else which columns hold what.
-"""
+"""Read a problem or a result for a command. At a terminal, ask which reading of an unclear file is right."""
 
 import re
 import sys
@@ -71,7 +68,10 @@ def read_or_ask(
 
 
 def _asked_for(read: Callable[[Given], Problem], flags: Given, unclear: UnclearInputError) -> tuple[Problem, list[str]]:
-    """An answer may lead to a further question. Columns that the user names replace the earlier answers."""
+    """Ask questions until the file can be read, and return the problem with the flags that the answers stand for.
+
+    An answer may lead to a further question. Columns that the user names replace the earlier answers.
+    """
     answers: list[SuggestedReading] = []
     are_named = False
     answer = chosen_reading(unclear)
@@ -132,7 +132,7 @@ def can_ask(unclear: UnclearInputError) -> bool:
 
 
 def chosen_reading(unclear: UnclearInputError) -> SuggestedReading | None:
-    """None if the user would name the columns."""
+    """Ask which reading is right. Return None if the user would rather name the columns."""
     choices = {str(number): reading for number, reading in enumerate(unclear.readings, 1)}
     say(unclear.cause)
     if not choices:

@@ -1,7 +1,4 @@
-"""`run`, `resume` and `bound`.
-
-`sweep`.
-"""
+"""The commands that search: `run`, `resume`, `bound` and `sweep`."""
 
 import itertools
 from collections import Counter
@@ -74,7 +71,10 @@ def bound(reading: Given, search: Given, problem: str, stock_out: Path | None, f
 
 
 def _time_left(time: BoundTime, reading_seconds: float) -> float:
-    """Reading counts against the limit. But however long it took, the work keeps half, and all of a short limit."""
+    """Return the time limit less the time spent on reading.
+
+    However long that took, the work keeps half, and all of a short limit.
+    """
     least = min(time.time_limit, max(time.time_limit / 2, _SHORT_LIMIT_SECONDS))
     return max(time.time_limit - reading_seconds, least)
 

@@ -1,13 +1,4 @@
-"""The outcome of a command, and a run's result for reading.
-
-What results say about the takt limit, and about held-out orders.
-
-The changes to today's stock, for reading.
-
-A sweep's results, for reading.
-
-Priced stocks, for reading.
-"""
+"""Results as the screen shows them: those of a run, a sweep, a change to today's stock, and a pricing."""
 
 import math
 from collections import Counter
@@ -175,7 +166,10 @@ def _search_lines(result: Result) -> dict[str, str]:
 
 
 def _more_time(result: Result) -> str:
-    """An epoch takes as long as all before it, so less than that would seldom show."""
+    """Suggest a `resume` command with enough time to matter.
+
+    An epoch takes as long as all before it, so less would seldom show.
+    """
     seconds = math.ceil(_MORE_TIME_FACTOR * result.seconds)
     return f"Try: gpu-modstock resume {as_typed(str(result.history))} --time-limit {seconds}"
 
@@ -321,7 +315,7 @@ def _target_text(target: float, smallest: Point | None) -> str:
 
 
 def _point_cells(point: Point, by_limit: bool) -> dict[str, str]:
-    """A row of a sweep's table, by header."""
+    """Return one row of a sweep's table, as text by header."""
 
     def mean(value: float | None) -> str:
         return "" if value is None else mean_text(value)

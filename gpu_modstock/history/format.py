@@ -1,6 +1,6 @@
-"""The part of a history that describes the job. docs/history.md gives the layout.
+"""The layout of a history's job and checkpoints in HDF5, with the code that writes and reads them.
 
-Checkpoints in a history or a segment, and how long they say each series is.
+docs/history.md describes the layout. A checkpoint also says how long each seed's series are.
 """
 
 import json
@@ -126,7 +126,7 @@ def read_job(file: h5py.File) -> Job:
 
 
 def _rules(group: h5py.Group, zones: list[str]) -> tuple[Rule, ...]:
-    """`zones` has a name for each rule of that kind."""
+    """Read a problem's rules. `zones` has a name for each rule of that kind."""
     names = iter(zones)
     rows = [(subject, KINDS[kind], other) for subject, kind, other in group["rules"][()].tolist()]
     return tuple(Rule(*row, zone=next(names, "") if row[1] == ZONE else "") for row in rows)
@@ -137,7 +137,10 @@ def read_notes(file: h5py.File) -> tuple[str, ...]:
 
 
 def _kind_of(catalogue: h5py.Group, problem: Problem) -> JobKind:
-    """The file marks only that no method runs. A placeholder whose stock fits its size can serve as an answer."""
+    """Work out what kind of job a file holds.
+
+    The file marks only that no method runs. A placeholder whose stock fits its size can serve as an answer.
+    """
     if not catalogue.attrs.get("settled"):
         return JobKind.SEARCH
     fits = problem.modules is not None and catalogue.attrs["stock_size"] <= problem.stock_size
@@ -151,7 +154,7 @@ def _past_demand(group: h5py.Group) -> PastDemand | None:
 
 
 def parts_folder(path: Path) -> Path:
-    """Where a run in progress keeps its segments and its lock."""
+    """Return the folder in which a run in progress keeps its segments and its lock."""
     return path.with_name(path.name + ".parts")
 
 
@@ -163,7 +166,7 @@ def series_lengths(job: Job, standings: NDArray[Any]) -> dict[str, Integers]:
 
 
 def empty_series(job: Job, name: str) -> NDArray[Any]:
-    """No rows, of the series' width and type."""
+    """Return an array with no rows, and with the width and type of the named series."""
     return {
         "trace": np.zeros(0, TRACE),
         "members": np.zeros((0, job.settings.recorded_width), np.int32),
@@ -173,7 +176,7 @@ def empty_series(job: Job, name: str) -> NDArray[Any]:
 
 
 def checkpoint_arrays(checkpoint: Checkpoint) -> dict[str, NDArray[Any]]:
-    """By their paths in a file."""
+    """Return a checkpoint's arrays, by their paths in a file."""
     arrays = {
         "runs": checkpoint.standings,
         "survivors/stocks": checkpoint.genes,

@@ -1,6 +1,6 @@
-"""Opening and creating this package's HDF5 files safely.
+"""Open and create this package's HDF5 files safely, and write compressed datasets quickly.
 
-Compressed datasets, under filters that every HDF5 build has. A gzip stream carries a checksum.
+Datasets use only the filters that every HDF5 build has. A gzip stream carries a checksum.
 """
 
 import contextlib
@@ -72,7 +72,10 @@ def _starts_as_hdf5(path: Path) -> bool:
 
 
 def _text_checksum(file: h5py.File) -> int:
-    """HDF5 has checksums for its own structures, and its filters for the numbers. Its strings have none."""
+    """Return a checksum of the file's strings.
+
+    HDF5 checks its own structures, and its filters check the numbers, but nothing checks strings.
+    """
     groups = [file, *(file[name] for name in ("problem", "findings") if name in file)]
     texts = [text for group in groups for _, text in sorted(group.attrs.items()) if isinstance(text, str)]
     if "problem" in file:
@@ -117,9 +120,9 @@ def reading(path: Path) -> Iterator[None]:
 
 
 class _PatientFile(io.FileIO):
-    """HDF5 cannot close a file cleanly after a failed write, and crashes if it reads back less than it wrote.
+    """A file that keeps what is written in memory once a write has failed, and reads it back from there.
 
-    So from the first failure on, what it writes is kept in memory, and read back from there.
+    HDF5 cannot close a file cleanly after a failed write, and crashes if it reads back less than it wrote.
     """
 
     def __init__(self, path: Path) -> None:
@@ -169,7 +172,7 @@ class _PatientFile(io.FileIO):
 
 @contextlib.contextmanager
 def creating(path: Path, kind: str, scratch_folder: Path, like: Path | None) -> Iterator[h5py.File]:
-    """A new file that appears at `path` only when it is closed and on disk."""
+    """Create an HDF5 file that appears at `path` only when it is closed and on disk."""
     with replacing(path, scratch_folder, like) as temporary, _PatientFile(temporary) as raw:
         try:
             ending_on_failure = cancellation.cancellable_only(lambda: raw.failure is not None)
@@ -191,7 +194,10 @@ class Packed(NamedTuple):
 
 
 def create_packed(group: h5py.Group, path: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Packed:
-    """With any groups on its path. `create_dataset` would take several times as long, and a history has hundreds."""
+    """Create a compressed dataset, and any groups on its path.
+
+    `create_dataset` would take several times as long, and a history has hundreds.
+    """
     chunk_shape = _chunk_shape(shape, dtype) if all(shape) else shape
     properties = h5p.create(h5p.DATASET_CREATE)
     properties.set_obj_track_times(False)
@@ -217,7 +223,7 @@ def write_packed(group: h5py.Group, arrays: dict[str, NDArray[Any]]) -> None:
 
 
 def write_checked(group: h5py.Group, name: str, array: NDArray[Any]) -> None:
-    """Quick to write: with a checksum, but not compressed."""
+    """Write an array with a checksum but no compression, which is quick."""
     filters = {"chunks": _chunk_shape(array.shape, array.dtype), "fletcher32": True} if array.size else {}
     group.create_dataset(name, data=array, **filters)
 
@@ -281,6 +287,9 @@ def _chunks(dataset: Packed, runs: Iterable[NDArray[Any]]) -> Iterator[NDArray[A
 
 
 def _filtered(chunk: NDArray[Any]) -> bytes:
-    """Shuffle puts every value's first byte first, then every second byte, and so on."""
+    """Apply HDF5's shuffle and gzip filters to a chunk.
+
+    Shuffling puts every value's first byte first, then every second byte, and so on.
+    """
     shuffled = chunk.view(np.uint8).reshape(-1, chunk.itemsize).T
     return zlib.compress(np.ascontiguousarray(shuffled).data, _LEVEL)

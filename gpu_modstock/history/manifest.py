@@ -1,8 +1,7 @@
-"""A sweep's JSON files, each with a format, a version and a checksum.
+"""The JSON files in a sweep's folder, each with a format, a version and a checksum.
 
-A sweep's folder: one history for each cell, and a manifest that lists them.
-
-A sweep's designs, kept beside its manifest so that pricing resumes, and `show` has nothing to work out.
+The manifest lists the cells, each of which has a history. The prices file keeps each size's design, so that pricing can
+resume and `show` has nothing to work out.
 """
 
 import itertools
@@ -83,7 +82,7 @@ class Cell:
         return self.variant.replace("=true", "=on").replace("=false", "=off")
 
     def numbered(self, number: int) -> "Cell":
-        """With a name for its history."""
+        """Return the cell with a file name for its history, which begins with `number`."""
         words = f"{self.problem.split('.')[0][:_NAME_CHARACTERS]}-{self.variant[:_LABEL_CHARACTERS]}"
         limit = "" if self.max_operations is None else f"-K{self.max_operations}"
         size = f"smallest{limit}" if self.modules is None else f"M{self.modules}"
@@ -102,11 +101,11 @@ class Manifest:
     target: float | None
     cells: list[Cell]
     open_problems: list[str] = field(default_factory=list)
-    """Those whose cheapest size is still being sought, by adding cells."""
+    """The problems whose cheapest size is still being sought, by adding cells."""
     variant_settings: dict[str, dict[str, Any]] = field(default_factory=dict)
     """What cells are made with, by variant. A sweep that made every history at its start may lack this."""
     time_limit: float | None = None
-    """Of the whole sweep. The settings have a cell's share."""
+    """The time limit of the whole sweep. The settings hold a cell's share of it."""
     grown_definition: str | None = None
     """The digest of the command that it last grew by."""
     extension: dict[str, Any] | None = None
@@ -167,7 +166,7 @@ class PricedSize:
     """A digest of its problem, and of the stocks that it was improved from."""
     design: Design | None
     max_operations: int | None = None
-    """In a sweep of the smallest stocks: the limit that this size was found for."""
+    """The limit that this size was found for, in a sweep of the smallest stocks."""
     max_changes: int | None = None
 
     @property
@@ -190,7 +189,7 @@ class Baseline:
 @dataclass(frozen=True)
 class CostCurve(Baseline):
     sizes: list[PricedSize]
-    """By rising size, or by rising limit."""
+    """The priced sizes, in order of rising size or rising limit."""
 
     @property
     def cheapest_size(self) -> PricedSize | None:
@@ -227,7 +226,7 @@ class CostCurve(Baseline):
         return self.cheapest.as_dict() | context if self.cheapest else None
 
     def as_dict(self, is_finished: bool) -> dict[str, Any]:
-        """While sizes are still to be priced, none is called the cheapest."""
+        """Return the curve as JSON has it. While sizes are still to be priced, none is called the cheapest."""
         sizes = [
             {
                 "modules": size.modules,
@@ -244,7 +243,7 @@ class CostCurve(Baseline):
 @dataclass(frozen=True)
 class Prices:
     definition: str
-    """That of the sweep."""
+    """The digest of the sweep that these prices belong to."""
     costs: Costs
     baselines: list[Baseline]
     sizes: list[PricedSize]
@@ -260,7 +259,7 @@ class Prices:
 
 
 def _with_any_cheaper_design(before: PricedSize, size: PricedSize) -> PricedSize:
-    """That of a lower cap on changes."""
+    """Give a size the design of the lower cap on changes before it, if that is cheaper."""
     if before.design is None or size.max_changes is None or size.max_changes == before.max_changes:
         return size
     return size if size.design and size.design.total < before.design.total else replace(size, design=before.design)
@@ -271,7 +270,7 @@ def write_prices(folder: Path, prices: Prices) -> None:
 
 
 def read_prices(folder: Path, definition: str) -> Prices | None:
-    """None if this sweep was not priced."""
+    """Read a sweep's prices, or return None if this sweep was not priced."""
     try:
         prices = _PRICES_FORMAT.read(
             folder / PRICES, _parsed, "Copy it again, or delete it and repeat 'sweep --costs'."

@@ -7,7 +7,10 @@ from ..model.bits import Reals
 
 
 def quantiles(values: ArrayLike, shares: ArrayLike) -> Reals:
-    """Along the first axis, by linear interpolation. Part of the way to an infinite value is infinite."""
+    """Return quantiles along the first axis, by linear interpolation.
+
+    Part of the way to an infinite value is infinite.
+    """
     ordered = np.sort(np.asarray(values, np.float64), axis=0)
     places = np.asarray(shares) * (len(ordered) - 1)
     below = ordered[np.floor(places).astype(np.int64)]
@@ -22,9 +25,9 @@ def median(values: ArrayLike) -> float:
 
 
 def rank_test(values: ArrayLike, others: ArrayLike) -> tuple[float, float]:
-    """The p-value of a two-sided Mann-Whitney U test, and the effect size A of Vargha and Delaney (2000).
+    """Return the p-value of a two-sided Mann-Whitney U test, and the effect size A of Vargha and Delaney (2000).
 
-    A is the chance that one of `values` is larger than one of `others`, with a tie as half.
+    A is the chance that one of `values` is larger than one of `others`, with a tie counted as half.
     """
     from scipy.stats import mannwhitneyu  # it is slow to load
 
@@ -34,7 +37,7 @@ def rank_test(values: ArrayLike, others: ArrayLike) -> tuple[float, float]:
 
 
 def holm_adjusted(p_values: list[float]) -> list[float]:
-    """Holm's step-down correction (1979), for tests that are read together."""
+    """Apply Holm's step-down correction (1979) to the p-values of tests that are read together."""
     order = np.argsort(p_values, kind="stable")
     tests_left = np.arange(len(p_values), 0, -1)
     adjusted = np.empty(len(p_values))

@@ -1,6 +1,6 @@
-"""Tidy tables of a history, as plain columns.
+"""The public `History`, and the tidy tables made from it.
 
-Histories for analysis: opened lazily, on any machine, even while the run goes on.
+A history opens lazily, on any machine, even while its run goes on.
 """
 
 from collections.abc import Callable, Iterable
@@ -41,7 +41,7 @@ Columns = dict[str, NDArray[Any]]
 
 
 def joined(parts: Iterable[Columns]) -> Columns:
-    """Tables with the same columns, one under another."""
+    """Stack tables that have the same columns."""
     parts = [part for part in parts if part]
     if not parts:
         return {}
@@ -85,7 +85,7 @@ def stocks(history: Generations) -> Columns:
 
 
 def of_a_sweep(folder: Path, table_of: Callable[[Generations], Columns]) -> Columns:
-    """The cells' tables, one under another, with columns that name the cell."""
+    """Stack the tables of a sweep's cells, with added columns that name the cell."""
     cells = read_manifest(folder).runnable
     varied = list(dict.fromkeys(name for cell in cells for name in cell.settings))
     return joined(_of_a_cell(folder, cell, table_of, varied) for cell in cells if cell.path_in(folder).exists())
@@ -116,12 +116,12 @@ def _of_a_cell(folder: Path, cell: Cell, table_of: Callable[[Generations], Colum
 
 
 def _typed(values: list[Any]) -> NDArray[Any]:
-    """Text and gaps need Python objects."""
+    """Make an array of the values. It holds Python objects if there is any text or gap."""
     return np.array(values, object if any(value is None or isinstance(value, str) for value in values) else None)
 
 
 def as_data_frame(columns: Columns) -> "pandas.DataFrame":
-    """A column of numbers or truth values with gaps gets one of the types that allow them."""
+    """Make a pandas table. A column of numbers or truth values with gaps gets one of the types that allow gaps."""
     library = import_extra("pandas", "analysis", "A pandas table")
     with_gaps = [name for name, column in columns.items() if column.dtype == object and None in column]
     return library.DataFrame(columns | {name: library.array(columns[name].tolist()) for name in with_gaps})
@@ -202,7 +202,10 @@ def open_history(path: PathLike) -> "History":
 
 
 class History:
-    """Generation 0 is the initial population, -1 is the last, and individuals are ranked best first."""
+    """A stored run, opened for analysis.
+
+    Generation 0 is the initial population, and -1 is the last. Individuals are ranked best first.
+    """
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
@@ -241,31 +244,37 @@ class History:
 
     @property
     def finished(self) -> bool:
-        """False while the run goes on, and after it was killed or interrupted."""
+        """Whether the run has ended. It is False while the run goes on, and after it was killed or interrupted."""
         return self._store.record.is_finished
 
     def result(self) -> Result:
-        """The best stock so far."""
+        """Return the result of the best stock so far."""
         return make_result(self._store.record, self.path)
 
     def catalogue(self) -> Stock:
-        """The module behind each bit of a chromosome."""
+        """Return the module behind each bit of a chromosome."""
         return self._store.job.problem.names(self._store.catalogue)
 
     def generations(self, seed: int) -> NDArray[np.int64]:
-        """The generations of a seed that were kept: all, or with `history_every` every K-th and the last."""
+        """Return the numbers of a seed's kept generations.
+
+        These are all of them, or with `history_every`, every K-th and the last.
+        """
         return self._store.kept(seed)
 
     def mean_operations(self, seed: int) -> NDArray[np.float64]:
-        """Kept generations x individuals, by the greedy cover; infinite where infeasible."""
+        """Return a seed's means, with a row for each kept generation and a column for each individual.
+
+        They are by the greedy cover, and infinite where a stock is infeasible.
+        """
         return self._store.means(seed)
 
     def best_mean_operations(self, seed: int) -> NDArray[np.float64]:
-        """The best individual of every generation, kept or not."""
+        """Return the mean of the best individual in every generation, kept or not."""
         return self._store.best_means(seed)
 
     def stocks(self, seed: int, generation: int) -> list[Stock]:
-        """One stock for each individual. A module is a tuple of component names."""
+        """Return one stock for each individual of a generation. A module is a tuple of component names."""
         modules = self._store.catalogue
         return [
             self._store.job.problem.stock_names(modules[np.unique(genes)])
@@ -287,7 +296,10 @@ class History:
         return numbers[populations]
 
     def chromosomes(self, seed: int, generation: int) -> NDArray[np.uint8]:
-        """Individuals x bytes. Bit g, counted from the lowest bit of the first byte, is `catalogue()[g]`."""
+        """Return a generation's chromosomes, with a row of bytes for each individual.
+
+        Bit g, counted from the lowest bit of the first byte, is `catalogue()[g]`.
+        """
         genes = self._store.genes(seed, generation)
         packed = np.zeros((len(genes), ceil_div(len(self._store.catalogue), 8)), np.uint8)
         individuals = np.arange(len(genes))[:, None]
@@ -296,13 +308,13 @@ class History:
         return packed
 
     def runs_table(self) -> "pandas.DataFrame":
-        """A row for each seed."""
+        """Return a table with a row for each seed."""
         return as_data_frame(runs(self._store))
 
     def generations_table(self) -> "pandas.DataFrame":
-        """A row for each generation of each seed."""
+        """Return a table with a row for each generation of each seed."""
         return as_data_frame(generations(self._store))
 
     def stocks_table(self) -> "pandas.DataFrame":
-        """A row for each module of each seed's best stock."""
+        """Return a table with a row for each module of each seed's best stock."""
         return as_data_frame(stocks(self._store))

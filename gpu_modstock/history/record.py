@@ -1,6 +1,7 @@
-"""What a run is asked to work out after its search, and what it found. With these, reading needs no compiled code.
+"""The `RunRecord`, which is all that a run has to show at one moment, apart from its past generations.
 
-All that a run has to show at one moment, but for its past generations.
+It holds what the run is asked to work out after its search, and what it found. So reading a history needs no compiled
+code.
 """
 
 import json
@@ -43,7 +44,7 @@ class Stage(Flag):
 
 NO_STAGE = Stage(0)
 REPEATED_STAGES = ~(Stage.FIND_FEASIBLE | Stage.BOUND)
-"""Those that are done again whenever a search goes on. What the other two find stays true."""
+"""The stages that are done again whenever a search goes on. What the other two find stays true."""
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,9 @@ class Request:
     today: Stock | None = None
     """The start as it was given, to list the changes against."""
     notes: tuple[str, ...] = ()
-    """On how the problem was read."""
+    """The notes that were made while the problem was read."""
     labels: Labels = field(default_factory=Labels)
-    """Those of the given stocks."""
+    """The labels of the modules in the given stocks."""
     reading: Reading | None = None
     own_method: str | None = None
     """The name of the user's own search, if an `Evaluator` recorded it. The job's settings then say nothing."""
@@ -69,19 +70,22 @@ class Request:
 @dataclass(frozen=True)
 class Findings:
     exact_mean_operations: float | None = None
-    """Of the best stock; None if that would have taken too long."""
+    """The best stock's mean by the exact cover, or None if that would have taken too long."""
     start_mean_operations: float | None = None
     unseen: Unseen = field(default_factory=Unseen)
     bound: Bound | None = None
     exact_uses: list[float] | None = None
+    """The uses of each module of the best stock, under the exact objective."""
     exact_stocks: Rows | None = None
+    """Each seed's stock after the exact finish."""
     exact_scores: Integers | None = None
+    """The score of each of `exact_stocks`."""
     exact_late: list[tuple[int, int]] | None = None
-    """Under the exact objective: each seed's stock and score, and the best stock's uses and `late_rows`."""
+    """The `late_rows` of the best stock, under the exact objective."""
     known_stock: Rows | None = None
-    """From `FIND_FEASIBLE`: a feasible stock within the size, or else the smallest found."""
+    """The stock that `FIND_FEASIBLE` found: a feasible one within the size, or else the smallest."""
     least_modules: int | None = None
-    """From the same: no smaller stock is feasible."""
+    """The size below which `FIND_FEASIBLE` proved that no stock is feasible."""
     fallback_stock: Rows | None = None
     fallback_operations: int | None = None
     """A known feasible stock that was better than every seed's, and its weighted operations."""
@@ -89,7 +93,7 @@ class Findings:
     """Whether that stock is instead a seed's, polished or with fewer changes. It then wins a tie."""
 
     def carried_on(self) -> "Findings":
-        """What stays true when the search goes on."""
+        """Return the findings that stay true when the search goes on."""
         exact_mean = None if self.exact_stocks is None else self.exact_mean_operations
         return replace(self, exact_mean_operations=exact_mean, unseen=Unseen())
 
@@ -187,7 +191,7 @@ class RunRecord:
         return not self.to_do
 
     def reopened(self) -> "RunRecord":
-        """For a search that goes on."""
+        """Return the record with its repeated stages to do again, for a search that goes on."""
         return replace(self, to_do=self.to_do | REPEATED_STAGES, findings=self.findings.carried_on())
 
     @property
@@ -200,7 +204,7 @@ class RunRecord:
         return "greedy" if self.findings.exact_stocks is None else "exact"
 
     def final_scores(self) -> Integers:
-        """Each seed's best score, by that cover. A seed that never began scores worst."""
+        """Return each seed's best score, by the run's objective. A seed that never began scores worst."""
         exact = self.findings.exact_scores
         scores = self.checkpoint.scores[:, 0] if exact is None else exact
         if exact is None and self.job.problem.has_varied_lots:  # the generations hold the scores by lots
@@ -215,7 +219,7 @@ class RunRecord:
         return self.findings.exact_stocks[seed_index]
 
     def final_stocks(self) -> list[Rows]:
-        """Of the seeds that have begun."""
+        """Return the best stock of each seed that has begun."""
         return [self.final_stock(index) for index in np.flatnonzero(self.checkpoint.begun).tolist()]
 
     def best_score(self) -> tuple[int, int]:

@@ -44,7 +44,7 @@ class _Size:
         return next((each for each in stored if replace(each, origin="", design=None) == own), None)
 
     def with_design(self, stored: PricedSize | None) -> list[Rows]:
-        """A design once found is never lost."""
+        """Return this size's stocks and that of the stored design, so that a design once found is never lost."""
         if stored is None or stored.design is None:
             return self.stocks
         return [*self.stocks, stock_rows(self.job.problem, stored.design.stock)]
@@ -63,7 +63,7 @@ def price_history(store: Store, costs: Costs) -> CostCurve:
 
 
 def price_again(sweep: Sweep, costs: Costs) -> Sweep:
-    """The sweep's stocks and stored designs at these costs, with no search. Nothing is written."""
+    """Price a sweep's stocks and stored designs at these costs. Nothing is searched or written."""
     if sweep.prices and sweep.prices.finished and sweep.prices.costs == costs:
         return replace(sweep, prices=replace(sweep.prices, costs=costs))  # with their currency and period
     if not any(point.seed_means for point in sweep.points):
@@ -130,7 +130,10 @@ def _sizes_of(folder: Path) -> list[_Size]:
 
 
 def _candidates(record: RunRecord, size: int) -> list[Rows]:
-    """Costs are by the greedy cover, under which the exact finish's stocks may be infeasible."""
+    """Return the stocks of a run that are worth pricing.
+
+    Costs are by the greedy cover, under which the exact finish's stocks may be infeasible.
+    """
     job = record.job
     checkpoint = record.checkpoint
     stocks = record.final_stocks()
@@ -146,7 +149,11 @@ def _candidates(record: RunRecord, size: int) -> list[Rows]:
 
 
 def _baselines(sizes: list[_Size], costs: Costs) -> list[Baseline]:
-    """Each problem's last job has its loosest limit, under which today's stock is the most likely to have a price."""
+    """Price the singles and today's stock for each problem.
+
+    The problem's last job is used. It has the loosest limit, under which today's stock is the most likely to have a
+    price.
+    """
     jobs = {size.problem: size.job for size in sizes}
     return [_baseline(name, job, costs) for name, job in jobs.items()]
 

@@ -1,7 +1,4 @@
-"""Results as a notebook shows them.
-
-The answer of a run.
-"""
+"""The public `Result`, which is the answer of a run, and its form in JSON and in a notebook."""
 
 import html
 import math
@@ -85,7 +82,7 @@ class Result:
     smallest: bool = False
     """Whether the size was found, and not given."""
     least_modules: int | None = None
-    """With `smallest`: it is proven that no smaller stock than this is feasible."""
+    """The size below which no stock is feasible, as proven by a run with `smallest`."""
     changes: Changes | None = field(default=None, repr=False)
     """Against `start`: the modules that are `kept`, `added` and `retired`."""
     still_improving: bool = False
@@ -97,7 +94,7 @@ class Result:
     contents: list[Contents] = field(default_factory=list, repr=False)
     """For each module of the stock, its items: each an `item` and a `quantity`."""
     groups: Groups | None = field(default=None, repr=False)
-    """With `group_identical`: each component's name, and its members with their quantities."""
+    """Each grouped component's name, and its members with their quantities. It is None without `group_identical`."""
     _searched: Problem | None = field(default=None, repr=False, compare=False)
 
     @property
@@ -130,7 +127,7 @@ class Result:
         return html_table(caption, ["Label", "Module", "Uses per 1,000 orders"], rows)
 
     def as_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Return what `--json` prints."""
         bound = self.bound
         return {
             "mean_operations": self.mean_operations,
@@ -187,7 +184,7 @@ def share_saved(before: float, after: float) -> float:
 
 
 def finite(value: float) -> float | None:
-    """JSON has no infinity."""
+    """Return the value, or None if it is infinite, which JSON cannot hold."""
     return value if math.isfinite(value) else None
 
 
@@ -205,7 +202,7 @@ def list_runs(record: RunRecord) -> list[Run]:
 
 
 def check_answer(record: RunRecord, history: Path | None) -> None:
-    """Raises `NoFeasibleStockError` if there is none."""
+    """Raise `NoFeasibleStockError` unless the run has a feasible stock."""
     if not record.has_a_stock:
         raise NoFeasibleStockError(
             f"{history or 'The run'} has no checkpoint yet, so no stock. If the run has stopped, 'resume' continues it."

@@ -1,6 +1,6 @@
 """A history on disk: the .h5 file and, until the run ends, its segments, read as one.
 
-A stored run, seed by seed and generation by generation.
+`Store` finds a seed's rows in those files, and `Generations` turns the rows into populations.
 """
 
 import json
@@ -37,7 +37,7 @@ _LOAD_TRIES = 5
 
 
 class _Span(NamedTuple):
-    """Rows `start` to `end` of a seed's series lie in a file, from row `offset` on."""
+    """A stretch of a seed's series in one file. Its rows `start` to `end` lie there from row `offset` on."""
 
     start: int
     end: int
@@ -46,7 +46,10 @@ class _Span(NamedTuple):
 
 
 def new_token() -> str:
-    """It ties segments to one version of the history file, so that leftovers of another are ignored."""
+    """Make a random token that ties segments to one version of the history file.
+
+    Leftovers of another version are then ignored.
+    """
     return secrets.token_hex(8)
 
 
@@ -92,7 +95,7 @@ class Store:
 
     @property
     def seeds(self) -> list[int]:
-        """Those that have begun."""
+        """The seeds that have begun."""
         return list(self.checkpoint.standings["seed"][self.checkpoint.begun].tolist())
 
     def length(self, seed: int, series: str) -> int:
@@ -107,7 +110,10 @@ class Store:
             return self.read(seed, series, start, end)
 
     def slices(self, seed: int, series: str, start: int, end: int) -> Iterator[NDArray[Any]]:
-        """The rows in order, a few megabytes at a time. Repeated work left equal rows, so spans may overlap."""
+        """Yield rows of a seed's series in order, a few megabytes at a time.
+
+        Repeated work leaves equal rows, so spans may overlap.
+        """
         merged = _Span(0, int(self._merged[series][seed - self.job.settings.first_seed]), self.path, 0)
         like = empty_series(self.job, series)
         rows_at_once = _READ_BYTES // (like.itemsize * math.prod(like.shape[1:]))
@@ -204,9 +210,10 @@ class Store:
         self._renumbering = cache(self._genes_in_catalogue)
 
     def _follow_merge(self) -> None:
-        """The run has ended and merged its segments. The new file holds the same rows, and may hold more.
+        """Switch to the merged file of a run that has ended since the store was opened.
 
-        A caller may be half way through reading, so the run still stands where it did, with the same gene numbers.
+        The new file holds the same rows, and may hold more. A caller may be half way through reading, so the run still
+        stands where it did, with the same gene numbers.
         """
         as_opened = (self.record, self._lengths, self.catalogue)
         self.load()
@@ -243,7 +250,10 @@ class Store:
         return renumbered(np.arange(len(own), dtype=np.int32), own, self.catalogue)
 
     def _segment_series(self, segment: Path, series: str) -> h5py.Dataset:
-        """Opening a dataset takes longer than reading a seed's rows, so it is kept while its file stays open."""
+        """Return a series' dataset in a segment.
+
+        Opening it takes longer than reading a seed's rows, so it is kept while its file stays open.
+        """
         if segment in self._unwritten or not self._datasets.get((segment, series)):
             self._datasets[segment, series] = self._file(segment)[f"series/{series}"]
         return self._datasets[segment, series]
@@ -266,7 +276,10 @@ class Generations(Store):
         return np.union1d(np.arange(0, last + 1, self.job.settings.history_every), [last])
 
     def means(self, seed: int) -> NDArray[np.float64]:
-        """Kept generations x individuals. The last generation may be only in the checkpoint."""
+        """Return a seed's means, by kept generation and individual.
+
+        The last generation may be only in the checkpoint.
+        """
         generation_count = len(self.kept(seed))
         stock_means = means(self.job.problem, *self.read(seed, "scores").T)
         recorded = stock_means[self.read(seed, "members")]

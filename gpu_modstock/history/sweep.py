@@ -117,7 +117,7 @@ class Sweep:
     folder: Path
     target: float | None
     curves: dict[tuple[str, str], list[Point]]
-    """By problem and variant."""
+    """The points of each problem and variant."""
     prices: Prices | None
     is_open: bool = False
     """Whether sizes are still to be added, in search of the cheapest."""
@@ -144,7 +144,7 @@ class Sweep:
 
     @property
     def cheapest(self) -> Design | None:
-        """Of a priced sweep of one problem, once it is finished."""
+        """The cheapest design found by a priced sweep of one problem, once it is finished."""
         curves = list(self.cost_curves.values())
         return curves[0].cheapest if len(curves) == 1 and self.finished else None
 
@@ -162,7 +162,7 @@ class Sweep:
 
     @property
     def groups(self) -> Groups | None:
-        """Of a sweep of one problem."""
+        """The groups of identical components, for a sweep of one problem."""
         return self.groups_of(self.points[0].cell.problem) if len(self.problem_names) == 1 else None
 
     def groups_of(self, problem: str) -> Groups | None:
@@ -177,7 +177,7 @@ class Sweep:
         return list(dict.fromkeys(name for name, _ in self.curves))
 
     def record_of(self, name: str) -> RunRecord:
-        """Of one of a problem's cells. At least one must have begun."""
+        """Return the record of one of a problem's cells. At least one must have begun."""
         point = next(each for each in self.points if each.cell.problem == name and each.seed_means)
         with Store(point.cell.path_in(self.folder)) as store:
             return store.record
@@ -191,7 +191,10 @@ class Sweep:
         ]
 
     def smallest_meeting_target(self) -> dict[str, Point | None]:
-        """For each problem. Means count to the six decimals that are printed."""
+        """The smallest size that meets the target, for each problem.
+
+        Means count to the six decimals that are printed.
+        """
         meeting: dict[str, Point | None] = dict.fromkeys(self.problem_names)
         feasible = [point for point in self.points if point.mean_operations is not None]
         for point in sorted(
@@ -202,15 +205,15 @@ class Sweep:
         return meeting
 
     def runs_table(self) -> "pandas.DataFrame":
-        """A row for each seed of each cell."""
+        """Return a table with a row for each seed of each cell."""
         return reader.as_data_frame(reader.of_a_sweep(self.folder, reader.runs))
 
     def generations_table(self) -> "pandas.DataFrame":
-        """A row for each generation of each of those."""
+        """Return a table with a row for each generation of each seed of each cell."""
         return reader.as_data_frame(reader.of_a_sweep(self.folder, reader.generations))
 
     def stocks_table(self) -> "pandas.DataFrame":
-        """A row for each module of each seed's best stock."""
+        """Return a table with a row for each module of each seed's best stock."""
         return reader.as_data_frame(reader.of_a_sweep(self.folder, reader.stocks))
 
     def _repr_html_(self) -> str:
@@ -233,9 +236,10 @@ class Sweep:
 
 
 def read_sweep(folder: Path, target: float | None = None, known: Iterable[Point] = ()) -> Sweep:
-    """Where the search for the cheapest design met a lower mean than a size's cells have, the best of them shows it.
+    """Read a sweep's folder, with its prices. The histories of the `known` points are not read again.
 
-    The histories of the `known` points are not read again.
+    Where the search for the cheapest design met a lower mean than a size's cells have, the best of those cells shows
+    it.
     """
     manifest = read_manifest(folder)
     prices = read_prices(folder, manifest.definition)
@@ -259,7 +263,7 @@ def read_sweep(folder: Path, target: float | None = None, known: Iterable[Point]
 
 
 def read_searches(folder: Path) -> Sweep:
-    """What the cells found, before any pricing."""
+    """Read what a sweep's cells found, without any pricing."""
     manifest = read_manifest(folder)
     points = [_own_point(folder, manifest, cell) for cell in manifest.cells]
     return Sweep(folder, None, _curves(points), None)
@@ -272,7 +276,10 @@ def _is_of(point: Point, size: PricedSize) -> bool:
 
 
 def _curves(points: list[Point]) -> dict[tuple[str, str], list[Point]]:
-    """A sweep that finds its own sizes lists them as it tries them."""
+    """Sort the points into a curve for each problem and variant.
+
+    A sweep that finds its own sizes lists them in the order tried.
+    """
     curves: dict[tuple[str, str], list[Point]] = {(each.cell.problem, each.cell.variant): [] for each in points}
     for point in sorted(points, key=lambda each: each.cell.modules or 0):
         curve = curves[point.cell.problem, point.cell.variant]
@@ -281,7 +288,7 @@ def _curves(points: list[Point]) -> dict[tuple[str, str], list[Point]]:
 
 
 def _with_any_better_stock(own: Point, before: Point) -> Point:
-    """That of the size before, or of the tighter limit before."""
+    """Give a point the stock of the smaller size or tighter limit before it, if that is better than its own."""
     if before.mean_operations is None:
         return own
     carried = replace(
@@ -308,7 +315,10 @@ def _with_any_better_stock(own: Point, before: Point) -> Point:
 
 
 def _with_its_share_on_time(point: Point) -> Point:
-    """For a stock from elsewhere. One from the exact cover keeps its share, if the greedy one is too low."""
+    """Work out the share on time of a stock that came from another cell.
+
+    A stock from the exact cover keeps its share, if the greedy one is too low.
+    """
     if point.history is None or point.stock is None or point.on_time_share is None:
         return point
     with Store(point.history) as store:

@@ -1,6 +1,7 @@
-"""The one writer of a history file. It never changes the file in place: each version replaces the last whole.
+"""The only code that writes a history. It never changes a file in place: each version replaces the last one whole.
 
-While a run goes on, its history grows as closed files beside it. A kill can lose only the one being made.
+While a run goes on, its history grows as closed files beside it, called segments. A kill can lose only the one being
+made.
 """
 
 import contextlib
@@ -102,7 +103,10 @@ def write_history(
 
 
 def _catalogue_to_store(record: RunRecord, source: Store | None) -> Rows:
-    """A fixed catalogue is stored whole. Otherwise it has the modules that the stocks in the file use."""
+    """Return the modules to store as the catalogue.
+
+    A fixed catalogue is stored whole, and any other has just the modules that the file's stocks use.
+    """
     job = record.job
     checkpoint = record.checkpoint
     if method_of(job.settings).has_fixed_catalogue:
@@ -136,7 +140,7 @@ def _series_to_copy(source: Store, seeds: h5py.Group, catalogue: Rows) -> Iterat
 
 
 class SegmentWriter:
-    """Gathers batches, and writes them with the next checkpoint on a thread of its own.
+    """A writer that gathers generations, and saves them with the next checkpoint on a thread of its own.
 
     A history with no file yet keeps its one segment `unwritten`, if the run is over within `brief_seconds`.
     """
@@ -153,7 +157,10 @@ class SegmentWriter:
         self._writing: Future[None] | None = None
 
     def is_full(self, checkpoint_bytes: int) -> bool:
-        """Each segment carries a checkpoint, so it should hold more than that."""
+        """Tell whether enough is gathered for a segment.
+
+        Each segment carries a checkpoint, so it should hold more than that.
+        """
         return self._buffered >= max(_BUFFER_BYTES, 2 * checkpoint_bytes)
 
     def add_batch(self, batch: JournalBatch) -> None:

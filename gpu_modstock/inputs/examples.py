@@ -1,16 +1,14 @@
-"""Synthetic orders for a configured product, such as a car: wide and dense, with trims, packs and choices.
+"""Seeded synthetic orders, and the built-in examples.
 
-Half the components are in packs, which a trim includes, offers or lacks as a whole. Three in ten are the values of
-choices, of which an order has one each. The rest are single options.
+Customers fall into segments, each with its own take rates. Only raw random bits and basic arithmetic are used, so a
+seed gives the same problem on every machine and NumPy version.
 
-Seeded synthetic orders, and the built-in examples.
+The `configured` kind is like a car: wide and dense, with trims, packs and choices. Half the components are in packs,
+which a trim includes, offers or lacks as a whole. Three in ten are the values of choices, of which an order has one
+each. The rest are single options.
 
-Customers fall into segments, each with its own take rates. Only raw random bits and basic arithmetic are used,
-so a seed gives the same problem on every machine and NumPy version.
-
-The built-in example `harness`: synthetic orders of option codes for a car, and the parts of its wire harness.
-
-The built-in example `kits`: synthetic orders of fittings for flat-pack furniture, with quantities.
+The example `harness` has option codes for a car and the parts of its wire harness. The example `kits` has fittings for
+flat-pack furniture, with quantities.
 """
 
 from collections.abc import Callable, Iterator
@@ -139,7 +137,7 @@ class TrimRange:
         self._leaning = leaning * leaning * leaning
 
     def draw(self, trim: NDArray[np.int64]) -> Flags:
-        """One order of each of these trims."""
+        """Draw one order of each of these trims."""
         orders = np.zeros((len(trim), self._components), np.bool_)
         for number, pack in enumerate(self._packs):
             taken = self._uniform(len(trim)) < self._pack_rates[trim, number]
@@ -154,14 +152,14 @@ class TrimRange:
 
 
 def _random_runs(uniform: Uniform, members: NDArray[np.int64], largest: int) -> list[NDArray[np.int64]]:
-    """The members cut into runs of 2 to `largest`. The last may be shorter."""
+    """Cut the members into runs of 2 to `largest`. The last may be shorter."""
     ends = np.cumsum(2 + (uniform(len(members)) * (largest - 1)).astype(np.int64))
     return [run for run in np.split(members, ends) if len(run)]
 
 
 class Example(NamedTuple):
     recipe: Recipe | None
-    """None for the harness and the kits, which have modules of their own."""
+    """The recipe of the orders. It is None for the harness and the kits, which have functions of their own."""
     modules: int
 
 
@@ -188,7 +186,7 @@ _MOST_EMPTY_BATCHES = 1000
 
 
 def synthetic_orders(recipe: Recipe) -> tuple[Orders, list[str]]:
-    """The orders, and the lines of their rules."""
+    """Draw the orders of a recipe, and return them with the lines of their rules."""
     order_count = _order_count(recipe)
     source = np.random.PCG64(recipe.seed)
     shares = _LEAST_SEGMENT_SHARE + _uniform(source, recipe.segments)
@@ -205,7 +203,7 @@ def synthetic_orders(recipe: Recipe) -> tuple[Orders, list[str]]:
 
 
 def table_lines(problem: Problem) -> Iterator[str]:
-    """A problem with whole-number demand as a CSV flag table."""
+    """Yield the lines of a CSV flag table, for a problem with whole-number demand."""
     yield ",".join([*problem.components, "demand"]) + "\n"
     width = len(problem.components)
     for first in range(0, len(problem.products), _BATCH_ORDERS):
@@ -218,7 +216,7 @@ def table_lines(problem: Problem) -> Iterator[str]:
 
 
 def _order_count(recipe: Recipe) -> int | None:
-    """None if every product is to be listed."""
+    """Return how many orders to draw, or None if every product is to be listed."""
     if recipe.orders is not None:
         return recipe.orders
     if recipe.kind == "configured":
@@ -232,26 +230,29 @@ def _order_count(recipe: Recipe) -> int | None:
 
 
 def _uniform(source: np.random.PCG64, *shape: int) -> Reals:
-    """The top 53 bits of each draw, which a float holds exactly."""
+    """Draw numbers between 0 and 1 from the top 53 bits of each raw draw, which a float holds exactly."""
     raw: Any = source.random_raw(shape)
     return (raw >> np.uint64(11)) * 2.0**-53
 
 
 def _take_rates(source: np.random.PCG64, recipe: Recipe) -> Reals:
-    """Segments x components. The smoothstep curve pushes them towards "seldom" and "mostly"."""
+    """Draw a take rate for each segment and component.
+
+    The smoothstep curve pushes them towards "seldom" and "mostly".
+    """
     leaning = _uniform(source, recipe.segments, recipe.components)
     return _LOWEST_RATE + _RATE_SPAN * leaning * leaning * (3 - 2 * leaning)
 
 
 def _random_rules(source: np.random.PCG64, recipe: Recipe) -> list[Rule]:
-    """No component is in two of them, so they never contradict each other."""
+    """Draw the recipe's rules. No component is in two of them, so they never contradict each other."""
     shuffled = np.argsort(_uniform(source, recipe.components), kind="stable").tolist()
     kinds = [REQUIRES] * recipe.requires + [EXCLUDES] * recipe.excludes
     return [Rule(shuffled[2 * number], kind, shuffled[2 * number + 1]) for number, kind in enumerate(kinds)]
 
 
 def _order_drawer(source: np.random.PCG64, recipe: Recipe, rates: Reals) -> Callable[[Integers], Flags]:
-    """A function that draws one order for each of some segments."""
+    """Return a function that draws one order for each of some segments."""
     if recipe.kind == "configured":
         return TrimRange(partial(_uniform, source), recipe.components, recipe.segments).draw
     if recipe.components > _MOST_IN_FULL:
@@ -295,7 +296,10 @@ def _sample(
 
 
 def harness_orders() -> Orders:
-    """Only raw random bits are used, so the orders are the same on every machine."""
+    """Draw the orders of the `harness` example.
+
+    Only raw random bits are used, so they are the same on every machine.
+    """
     raw: Any = np.random.PCG64(_HARNESS_SEED).random_raw((len(_FAMILIES) + 1, _HARNESS_ORDERS))
     trim_draws, *family_draws = (raw >> np.uint64(11)) * 2.0**-53
     trims = np.searchsorted(np.cumsum(_TRIM_SHARES[:-1]), trim_draws)
@@ -308,7 +312,7 @@ def harness_orders() -> Orders:
 
 
 def harness_files() -> tuple[str, str]:
-    """The orders and the parts, as a planner would have them in CSV."""
+    """Return the harness example's orders and parts, as a planner would have them in CSV."""
     orders = harness_orders()
     codes: list[list[str]] = [[] for _ in orders.demand]
     for order, item in zip(orders.order.tolist(), orders.item.tolist(), strict=True):

@@ -46,7 +46,7 @@ class Not:
 
 @dataclass(frozen=True)
 class AllOf:
-    """With no operands, it always holds."""
+    """An expression that holds when all its operands do. With no operands, it always holds."""
 
     operands: tuple["Expression", ...]
 
@@ -60,7 +60,10 @@ Expression = Code | Not | AllOf | AnyOf
 
 
 def parse(text: str, place: str) -> dict[str, Expression]:
-    """By what binds tighter where + and / meet: "or" or "and". Mostly the two are equal."""
+    """Parse an expression twice, keyed by what binds tighter where + and / meet: "or" or "and".
+
+    The two results are mostly equal.
+    """
     bare = _IDLE_MARKS.sub(lambda found: found["quoted"] or " " * len(found[0]), text)
     if not bare.strip():
         return dict.fromkeys(_LOOSEST_FIRST, AllOf(()))

@@ -1,4 +1,4 @@
-"""Files of each format as a grid. The content decides the format, not the name."""
+"""Read a file of any supported format into a grid. The content decides the format, not the name."""
 
 import contextlib
 import csv
@@ -70,7 +70,7 @@ def read_grid(path: Path, data: bytes, options: ReadOptions, notes: list[str]) -
 
 
 def frame_grid(frame: Any, name: str) -> Grid:
-    """A pandas DataFrame. Messages number its rows from 0."""
+    """Turn a pandas DataFrame into a grid. Messages number its rows from 0."""
     check_shape(name, *frame.shape)
     values = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
     return build_grid(name, _as_text(itertools.chain([frame.columns], values)), None, first_line=-1)
@@ -116,7 +116,10 @@ def _unpacked_size(column: Any) -> int:
 
 
 def _values_of(column: Any) -> list[Any]:
-    """Turning records into Python objects would take longer than all else."""
+    """Return the values of an Arrow column.
+
+    Records are only named, since turning them into Python objects would take longer than all else.
+    """
     if hasattr(column, "dictionary"):
         column = column.dictionary_decode()
     kind = getattr(column.type, "value_type", column.type)
@@ -176,7 +179,10 @@ def _may_hide_a_row(row: list[str], separator: str) -> bool:
 
 
 def _detect_separator(data: bytes) -> str:
-    """The mark that splits the most rows, and the most evenly. Ties go to the mark least likely inside a cell."""
+    """Return the mark that splits the most rows, and the most evenly.
+
+    Ties go to the mark least likely inside a cell.
+    """
     sample = [line for line in itertools.islice(_lines(data[:_SAMPLE_BYTES]), _SAMPLE_LINES) if line.strip()]
 
     def merit(separator: str) -> int:

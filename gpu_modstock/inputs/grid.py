@@ -1,6 +1,7 @@
-"""Any tabular source as rows of text cells. Each distinct text is kept once, and the cells are its number.
+"""The `Grid`, which holds any tabular source as rows of text cells, and the reading of its numbers.
 
-Numbers as people write them. One column has one convention, and an ambiguous one is never guessed silently.
+Each distinct text is kept once, and a cell is the number of its text. A column writes all its numbers in one
+convention, and an ambiguous one is never guessed.
 """
 
 import itertools
@@ -49,7 +50,7 @@ class Grid:
     breaks: Integers
     """The row of each line break that lies inside a cell."""
     separator: str | None = None
-    """None where the source has typed cells."""
+    """The mark between cells, or None where the source has typed cells."""
     first_line: int = 1
     is_turned: bool = False
     """Whether it is a chart on its side, so that each row is a variant, named in its first cell."""
@@ -72,14 +73,17 @@ class Grid:
         return counts
 
     def first_cells(self, count: int) -> "Grid":
-        """Whole rows with about that many cells, but never so few rows that their layout would not show."""
+        """Return the first whole rows, with about `count` cells.
+
+        They are never so few that their layout would not show.
+        """
         rows = max(int(np.searchsorted(self.starts, count)), _FEWEST_SAMPLE_ROWS)
         if len(self) <= rows:
             return self
         return replace(self, cells=self.cells[: self.starts[rows]], starts=self.starts[: rows + 1])
 
     def respelled(self, none_values: Iterable[str], yes_values: Iterable[str]) -> "Grid":
-        """With the user's words for none as blanks, and those for yes as ticks."""
+        """Return the grid with the user's words for none as blanks, and those for yes as ticks."""
         tick = len(self.texts)
         wanted = {clean(text).casefold(): BLANK for text in none_values}
         wanted |= {clean(text).casefold(): tick for text in yes_values}
@@ -92,7 +96,7 @@ class Grid:
         return [self.texts[code] for code in self.cells[self.starts[index] : self.starts[index + 1]].tolist()]
 
     def shown(self, index: int) -> str:
-        """The start of a row, for a message."""
+        """Quote the start of a row, for a message."""
         text = ", ".join(filter(None, self.row(index)))
         return repr(shortened(text, _SHOWN_CHARACTERS))
 
@@ -153,18 +157,18 @@ def build_grid(source: str, rows: Iterable[Sequence[str]], separator: str | None
 
 
 def _without_a_formula(text: str) -> str:
-    """Exports write ="007" so that a spreadsheet keeps the zeros."""
+    """Turn ="007" into 007. Exports write that so that a spreadsheet keeps the zeros."""
     found = re.fullmatch(r'="([^"]*)"\s*', text)
     return found[1] if found else text
 
 
 def numbering() -> dict[str, int]:
-    """A dict that gives each new text the next number, with no Python code in the loop."""
+    """Return a dict that gives each new text the next number, with no Python code in the loop."""
     return defaultdict(itertools.count().__next__)
 
 
 def _numbered_cells(source: str, rows: Iterator[Sequence[str]]) -> tuple[list[str], Codes, Integers]:
-    """The distinct texts, each cell's number among them, and where each row begins."""
+    """Return the distinct texts, each cell's number among them, and where each row begins."""
     numbers = numbering()
     assert numbers[""] == BLANK
     cells = [np.zeros(0, np.int32)]
@@ -191,7 +195,7 @@ def first_where(flags: Flags) -> int | None:
 
 
 def pair_keys(one: NDArray[Any], other: NDArray[Any]) -> Integers:
-    """One number for each pair of 32-bit numbers, so that pairs can be sorted and counted. `one` is its high half."""
+    """Pack each pair of 32-bit numbers into one, so that pairs can be sorted and counted. `one` is the high half."""
     return (one.astype(np.int64) << 32) | other
 
 
@@ -208,7 +212,7 @@ def check_shape(source: str, rows: int, columns: int) -> None:
 
 
 def cell_text(value: Any) -> str:
-    """A typed cell as the text that reads back as the same value."""
+    """Write a typed cell as the text that reads back as the same value."""
     if isinstance(value, str):
         return value
     if value is None:
@@ -230,7 +234,10 @@ def cell_text(value: Any) -> str:
 
 
 def records_text(fields: Iterable[object]) -> str:
-    """Records are never read, so only their fields are kept, for the message."""
+    """Return a stand-in for a cell of records.
+
+    Records are never read, so only their fields are kept, for the message.
+    """
     return "[{" + ", ".join(f'"{name}": ...' for name in fields) + "}]"
 
 
@@ -262,7 +269,10 @@ def is_number(text: str) -> bool:
 def read_numbers(
     grid: Grid, codes: Codes, place: Callable[[int], str], what: str, decimal: str | None
 ) -> NDArray[np.float64]:
-    """A column's values. `place` names a cell by its position, and `what` is the word for its content."""
+    """Read a column's cells as numbers.
+
+    `place` names a cell by its position, and `what` is the word for its content.
+    """
     column = _NumberColumn(grid, codes, place, what)
     by_code = column.values(column.decimal_mark(decimal))
     values = np.zeros(len(grid.texts))
@@ -271,7 +281,7 @@ def read_numbers(
 
 
 class _NumberColumn:
-    """Each distinct text is parsed once for each decimal mark that is tried."""
+    """A column that is being read as numbers. Each distinct text is parsed once for each decimal mark that is tried."""
 
     def __init__(self, grid: Grid, codes: Codes, place: Callable[[int], str], what: str) -> None:
         self._grid = grid
@@ -302,7 +312,7 @@ class _NumberColumn:
         return possible[0]
 
     def is_in_percent(self, values: dict[int, float | None]) -> bool:
-        """A zero needs no percent sign."""
+        """Tell whether the column is in percent, and refuse a mixture. A zero needs no percent sign."""
         percent = [code for code, text in self._texts.items() if text.endswith("%")]
         plain = [code for code, text in self._texts.items() if values[code] and not text.endswith("%")]
         if percent and plain:
@@ -311,7 +321,7 @@ class _NumberColumn:
         return bool(percent)
 
     def _refusal(self, bad_codes: Iterable[int], cause: str) -> str:
-        """Names the first cell with one of the codes."""
+        """Return an error message that names the first cell with one of the codes."""
         position = int(np.isin(self._codes, list(bad_codes)).argmax())
         text = self._grid.texts[self._codes[position]]
         if not text:

@@ -1,6 +1,6 @@
-"""Small files with one statement a line, such as rules and stocks, however they were saved.
+"""Read small files with one statement a line, such as rules and stocks, however they were saved.
 
-Names joined by `+`. A name may hold a `+` itself, or stand in double quotes.
+A module there is names joined by `+`. A name may hold a `+` itself, or stand in double quotes.
 """
 
 import csv
@@ -49,7 +49,7 @@ class Line:
 
 
 def read_lines(path: Path, names: "NameIndex", notes: list[str]) -> list[Line]:
-    """The lines that say something: not blank, a comment, a heading or a title."""
+    """Return the lines that say something, and so are not blank, a comment, a heading or a title."""
     data = read_bytes(path)
     if is_workbook(data):
         grid = workbook_grid(data, path, ReadOptions(), notes)
@@ -88,7 +88,7 @@ def _without_titles(lines: list[Line], names: "NameIndex", notes: list[str]) -> 
 
 
 class NameIndex:
-    """Finds a component by a name as typed: in any case, and in quotes or not."""
+    """An index that finds a component by a name as typed: in any case, and in quotes or not."""
 
     def __init__(self, names: Iterable[str]) -> None:
         self._names = {clean(name): name for name in names}
@@ -120,7 +120,10 @@ class NameIndex:
 
 
 class LotIndex(NameIndex):
-    """Finds a component with its quantity too, as in `4 x screw`. An item's own name always comes first."""
+    """An index that also finds a component with its quantity, as in `4 x screw`.
+
+    An item's own name always comes first.
+    """
 
     def find(self, text: str) -> str | None:
         if (name := super().find(text)) is not None:
@@ -171,7 +174,7 @@ def unquoted(text: str) -> str:
 
 
 def known_readings(text: str, names: NameIndex) -> list[Module]:
-    """Up to two ways to split at `+` into known names. A name may hold a `+` itself."""
+    """Return up to two ways to split text at `+` into known names. A name may hold a `+` itself."""
     parts = text.split("+")
     # By dynamic programming from the end: the ways to read the parts from each one on.
     ways_from: dict[int, list[_Names | None]] = {len(parts): [None]}

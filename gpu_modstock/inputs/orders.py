@@ -33,13 +33,13 @@ class Origin:
     """What a reader knows beyond the orders."""
 
     listing: Callable[[], Listing] | None = None
-    """None for Python data."""
+    """A function that lists the orders one by one. It is None for Python data."""
     options: ReadOptions | None = None
-    """With those that were detected."""
+    """The reading options, including those that were detected."""
     columns: tuple[str, ...] = ()
     parts: dict[str, list[Any]] | None = None
     codes: tuple[str, ...] = ()
-    """With parts: the option codes that the orders have."""
+    """The option codes that the orders have, when they are read with parts."""
     is_in_shares: bool = False
 
     def only(self, wanted: Flags) -> "Origin":
@@ -60,7 +60,7 @@ class Origin:
 
 
 def one_by_one(numbers: Callable[[], list[str] | list[int]], count: int) -> Origin:
-    """For a reader that keeps each order as it stands."""
+    """Return the origin for a reader that keeps each order as it stands."""
     return Origin(lambda: Listing(numbers(), np.arange(count)))
 
 
@@ -75,7 +75,7 @@ class OrderBook(Protocol):
 
     @property
     def past_demand(self) -> Reals | None:
-        """Before a forecast, if one has been applied already."""
+        """The demand before a forecast, if one has been applied already."""
 
     @property
     def place(self) -> Callable[[int], str]:
@@ -83,13 +83,13 @@ class OrderBook(Protocol):
 
     @property
     def exclusive(self) -> list[range]:
-        """Runs of names of which an order has at most one."""
+        """The runs of names of which an order has at most one."""
 
     @property
     def origin(self) -> Origin: ...
 
     def having(self, component: int) -> Flags:
-        """Which orders have a name."""
+        """Mark the orders that have a name."""
 
     def may_have_quantities(self) -> bool:
         """Tell whether some quantity may be other than one. This is much quicker than `lines`."""
@@ -98,18 +98,18 @@ class OrderBook(Protocol):
         """Return the order, the name's number and the quantity of each line. A pair may repeat."""
 
     def only(self, wanted: Flags) -> "OrderBook":
-        """Just some of the orders, numbered anew."""
+        """Return just the wanted orders, numbered anew."""
 
     def in_some_order(self) -> Flags: ...
 
     def popularity(self) -> Reals:
-        """The demand of the orders that have each name."""
+        """Return the demand of the orders that have each name."""
 
     def group_numbers(self) -> Integers:
-        """Names that are in the very same orders get the same number, in order of first appearance."""
+        """Give the same number to names that are in the very same orders. Numbers go by first appearance."""
 
     def rows(self, components: Integers) -> Rows:
-        """A row for each order, of just these names."""
+        """Return a row of bits for each order, of just these names."""
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ class Orders:
         place: Callable[[int], str],
         exclusive: list[range] | None = None,
     ) -> "Orders":
-        """From the orders that have each component."""
+        """Make the orders from a list, for each component, of the orders that have it."""
         order = np.concatenate([np.zeros(0, np.int32), *holders.values()], dtype=np.int32)
         item = np.repeat(np.arange(len(holders), dtype=np.int32), [len(rows) for rows in holders.values()])
         return cls(list(holders), order, item, demand, place, exclusive or [], are_headings=True)
@@ -197,7 +197,10 @@ class Orders:
         return np.bincount(components, self.demand[holders], len(self.names)).astype(np.float64)
 
     def group_numbers(self) -> Integers:
-        """By Zobrist hashing: each order has a random key of 128 bits, and each name the XOR of its orders' keys."""
+        """Number the groups by Zobrist hashing.
+
+        Each order has a random key of 128 bits, and each name the XOR of its orders' keys.
+        """
         components, holders = self._distinct_pairs()
         signatures = np.zeros((2, len(self.names)), np.uint64)
         for signature, keys in zip(signatures, np.random.PCG64(0).random_raw((2, len(self.demand))), strict=True):
@@ -215,7 +218,7 @@ class Orders:
         return rows.reshape(-1, words)
 
     def planes(self, components: list[int]) -> NDArray[np.uint8]:
-        """For each of these names, a bit for each order, packed as by `np.packbits`."""
+        """Return a bit for each order for each of these names, packed as by `np.packbits`."""
         distinct, places = np.unique(np.array(components, np.int64), return_inverse=True)
         numbers = np.full(len(self.names), -1)
         numbers[distinct] = np.arange(len(distinct))
@@ -226,20 +229,20 @@ class Orders:
         return planes.reshape(len(distinct), width)[places]
 
     def _batches(self, numbers: Integers) -> Iterator[tuple[Integers, Integers]]:
-        """The order and the name's number of each pair whose name has one."""
+        """Yield batches of lines as their orders and their names' numbers, leaving out names that have no number."""
         for first in range(0, len(self.item), _BATCH_LINES):
             batch = slice(first, first + _BATCH_LINES)
             numbered = numbers[self.item[batch]]
             yield self.order[batch][numbered >= 0].astype(np.int64), numbered[numbered >= 0]
 
     def _distinct_pairs(self) -> tuple[Integers, Integers]:
-        """Names and orders."""
+        """Return the names and the orders of the distinct lines."""
         keys = np.sort(pair_keys(self.item, self.order))
         return np.divmod(keys[np.diff(keys, prepend=-1) != 0], 2**32)
 
 
 def by_first_appearance(codes: Codes) -> tuple[Codes, Integers]:
-    """Renumber codes from 0 in order of appearance. Also returns where each first appears."""
+    """Renumber codes from 0 in order of appearance. Also return where each first appears."""
     first = np.full(int(codes.max(initial=0)) + 1, len(codes))
     np.minimum.at(first, codes, np.arange(len(codes)))
     positions = np.sort(first[first < len(codes)])

@@ -1,6 +1,6 @@
-"""KBL, the harness trade's XML exchange format. Each `Module` element is a part, with its expression.
+"""Read parts and their expressions, from a table in any format that an order file may have, or from KBL.
 
-A table of parts and their expressions, in any format that an order file may have.
+KBL is the harness trade's XML exchange format. Each of its `Module` elements is a part.
 """
 
 import re
@@ -48,7 +48,7 @@ _SHORT_NUMBER = re.compile(r"\d{1,4}|\d+[.,]\d+")
 
 
 def is_xml(data: bytes) -> bool:
-    """In UTF-8 or UTF-16, with or without a byte-order mark."""
+    """Tell whether the bytes begin XML, in UTF-8 or UTF-16, with or without a byte-order mark."""
     start = data[:256].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     return (
         re.match(rb"<(\?xml|!--|!DOCTYPE|[\w:]*KBL|\w+:\w+[\s>]|\w+\s+[\w:]+=|\w+>\s*<)", start, re.IGNORECASE)
@@ -63,7 +63,7 @@ class PartRow(NamedTuple):
     family: str = ""
     """A car has at most one part of a family."""
     quantity: float | None = None
-    """None where the table has no quantities."""
+    """The part's quantity, or None where the table has no quantities."""
 
 
 def kbl_rows(data: bytes, path: Path, module_lists: str | None, notes: list[str]) -> list[PartRow]:
@@ -118,7 +118,7 @@ def _rows_of_a_list(module: dict[str, str], rows: dict[str, PartRow]) -> Iterato
 
 
 class _Reader:
-    """Expat expands an entity only if one is declared, and a declaration is refused."""
+    """A parser of KBL. Expat expands an entity only if one is declared, and this refuses any declaration."""
 
     def __init__(self, path: Path) -> None:
         self.modules: list[dict[str, Any]] = []
@@ -166,7 +166,10 @@ class _Reader:
 
 
 def table_rows(data: bytes, path: Path, options: ReadOptions, codes: Container[str], notes: list[str]) -> list[PartRow]:
-    """`codes` are those of the orders, in lower case. They tell the column of expressions, whatever its name."""
+    """Read the rows of a parts table.
+
+    `codes` are the orders' codes in lower case, by which the column of expressions is found whatever its name.
+    """
     grid = _grid(data, path, options, notes)
     rows = np.flatnonzero(grid.filled).tolist()
     header = _header(grid, rows, options, codes)
@@ -212,7 +215,10 @@ def _heads_parts(heading: str) -> bool:
 
 
 def _is_furniture(cells: list[str], codes: Container[str]) -> bool:
-    """A comment, a total, or a line of marks alone. But '# 5 wire' is a part, and so is 'Total' with an expression."""
+    """Tell whether a row is a comment, a total, or only marks.
+
+    But '# 5 wire' is a part, and so is 'Total' with an expression.
+    """
     first, *others = cells
     has_an_expression = any(_has_a_code(cell, codes) or _is_like_an_expression(cell) for cell in others)
     is_a_comment = first.startswith("# ") and not (first[2].isdecimal() and others)
@@ -244,7 +250,7 @@ def _grid(data: bytes, path: Path, options: ReadOptions, notes: list[str]) -> Gr
 
 
 def _header(grid: Grid, rows: list[int], options: ReadOptions, codes: Container[str]) -> int | None:
-    """A row with a usual name; or else a first row in which nothing is like an expression."""
+    """Find the header: a row with a usual name, or else a first row in which nothing is like an expression."""
     for row in rows[:_TITLES_WITHIN]:
         cells = list(filter(None, grid.row(row)))
         if any(_has_a_code(cell, codes) for cell in cells[1:]):
@@ -268,7 +274,7 @@ def _has_a_code(text: str, codes: Container[str]) -> bool:
 
 
 def _columns(grid: Grid, body: list[int], names: list[str], options: ReadOptions, codes: Container[str]) -> list[int]:
-    """Of the part and of the expression."""
+    """Find the column of the parts and the column of the expressions."""
     if given := _given_columns(options):
         return [_find(grid, names, name) for name in given]
     count = max(int(grid.lengths[body].max()), len(names), 2)

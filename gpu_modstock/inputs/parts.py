@@ -1,6 +1,6 @@
-"""Orders of parts, worked out from orders of codes. Bit slicing: an expression is evaluated for all orders at once.
+"""The option `--parts`, under which an order's product is the parts whose expressions hold for its codes.
 
-`--parts`: an order's product is the parts whose expressions hold for its codes.
+An expression is evaluated for all orders at once, by bit slicing.
 """
 
 import functools
@@ -61,7 +61,7 @@ class PartOrders:
     origin: Origin
     exclusive: list[range] = field(default_factory=list)
     amounts: list[tuple[str, Expression, float]] = field(default_factory=list)
-    """If the parts table has quantities: each of its rows, with the part, the expression and the quantity."""
+    """The part, expression and quantity of each row, if the parts table has quantities."""
 
     def holds(self, expression: Expression) -> Flags:
         return np.unpackbits(self._plane(expression), count=len(self.demand)).view(np.bool_)
@@ -193,7 +193,7 @@ def _check_codes(orders: Orders, named: list[str], known: Collection[str] | None
 
 
 def _check_not_far_too_many(name: str, orders: Orders, rows: list[PartRow]) -> None:
-    """Parsing takes long, so a huge table is judged by its first parts."""
+    """Refuse a huge table by its first parts, since parsing all of it would take long."""
     if len(rows) <= _HUGE_TABLE:
         return
     first = {row.part: _parse_once(row.expression, row.place) for row in rows[: 2 * limits.COMPONENTS]}
@@ -260,7 +260,7 @@ def _code_planes(name: str, orders: Orders, codes: list[str], notes: list[str]) 
 
 
 def _either_binding(book: PartOrders, rows: list[PartRow], readings: list[dict[str, Expression]]) -> str:
-    """Where every order gets the same parts either way, there is nothing to ask."""
+    """Return a binding if every order gets the same parts either way, and otherwise ask which is meant."""
     for row, reading in zip(rows, readings, strict=True):
         if reading["or"] != reading["and"] and (book.holds(reading["or"]) != book.holds(reading["and"])).any():
             raise Ambiguity(
@@ -272,7 +272,10 @@ def _either_binding(book: PartOrders, rows: list[PartRow], readings: list[dict[s
 
 
 def _forecast(name: str, orders: Orders, terms: ProblemOptions, notes: list[str]) -> Reals:
-    """Each order's demand, fitted to take rates of codes. Orders with the same rated codes get the same factor."""
+    """Return each order's demand, fitted to take rates of codes.
+
+    Orders with the same rated codes get the same factor.
+    """
     is_ordered = orders.in_some_order()
     names = np.array(orders.names, object)
     rates = read_rates(terms, {each: each for each in names[is_ordered]}, tuple(names[~is_ordered]), notes)

@@ -1,6 +1,6 @@
-"""Problems from files, built-in examples and Python data. They have no stock size yet, but for an example's own.
+"""Make problems from files, built-in examples and Python data: a DataFrame, a mapping or a 0/1 array.
 
-Orders given as a mapping from product to demand, or as a 0/1 array.
+They have no stock size yet, except for an example's own.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -35,7 +35,7 @@ _EXPECTED = "Give a DataFrame, a mapping of products to demand, or a 0/1 array o
 
 
 def problem_from_source(source: PathLike, terms: ProblemOptions, options: ReadOptions, context: ReadContext) -> Problem:
-    """From an order file, or the name of a built-in example."""
+    """Make a problem from an order file, or from the name of a built-in example."""
     path = Path(source)
     if str(source) in EXAMPLES and not path.is_file():
         problem = _example(str(source), terms, options, context)
@@ -55,7 +55,7 @@ def problem_from_data(
     options: ReadOptions,
     context: ReadContext,
 ) -> Problem:
-    """From a DataFrame, a mapping or an array."""
+    """Make a problem from a DataFrame, a mapping or an array."""
     if hasattr(data, "itertuples"):
         if demand is not None or components is not None:
             raise InputError("A DataFrame names its own columns. Use demand_column= and columns=.")
@@ -128,7 +128,10 @@ def _from_grid(
     options: ReadOptions,
     context: ReadContext,
 ) -> Problem:
-    """`load` takes the options and a list for its notes. Each suggested reading is tried, so its grids are kept."""
+    """Make a problem from the grid that `load` returns, given the options and a list for its notes.
+
+    Each suggested reading is tried, so the grids are kept.
+    """
 
     @cache
     def loaded(

@@ -1,8 +1,7 @@
-"""Rules as users write them: `a requires b`, `a excludes b`, `a apart from b`, `a alone`, `zone front: a + b`.
+"""Read the small files that go with orders: rules, take rates and costs. Each is checked in full before any work.
 
-Take rates as users write them: a component and its rate on each line.
-
-A costs file, checked in full before any work.
+Rules are written as `a requires b`, `a excludes b`, `a apart from b`, `a alone` or `zone front: a + b`. Take rates have
+a component and its rate on each line.
 """
 
 import numbers
@@ -42,18 +41,18 @@ _OF_A_SITE = [field.name for field in fields(Site)][1:]
 class _Reading(NamedTuple):
     kind: str
     names: Sequence[str]
-    """As typed."""
+    """The names in the rule, as they were typed."""
     zone: str = ""
 
 
 @dataclass(frozen=True)
 class InheritedRules:
-    """Those of an earlier run, as its `Reading` has them."""
+    """The rules of an earlier run, as its `Reading` has them."""
 
     rules: list[list[str]]
     source: str
     bind_orders: bool
-    """Otherwise an order that breaks one stays."""
+    """Whether an order that breaks a rule is refused. Otherwise it stays."""
 
     def among(self, components: Sequence[str], notes: list[str]) -> list[Rule]:
         numbers = {name: number for number, name in enumerate(components)}
@@ -72,7 +71,7 @@ class InheritedRules:
 
 @dataclass(frozen=True)
 class StandingRules:
-    """Rules that the user gives again, which may name components that an earlier run knew and these orders lack."""
+    """The rules that the user gives again. They may name components that an earlier run knew and these orders lack."""
 
     source: RuleSource
     known: list[str]
@@ -90,7 +89,7 @@ def named_rules(rules: Iterable[Rule], names: Sequence[str]) -> list[list[str]]:
 
 
 def read_rules(source: RuleSource | InheritedRules, components: Sequence[str], notes: list[str]) -> list[Rule]:
-    """From a file, or from a list of lines."""
+    """Read rules from a file, or from a list of lines."""
     if isinstance(source, InheritedRules):
         return source.among(components, notes)
     names = NameIndex(components)
@@ -105,7 +104,7 @@ def read_rules(source: RuleSource | InheritedRules, components: Sequence[str], n
 
 
 def _parse(line: Line, names: NameIndex, numbers: dict[str, int]) -> list[Rule]:
-    """By the first reading whose names are all known."""
+    """Parse a line by the first reading whose names are all known."""
     unknown = []
     for kind, typed, zone in _readings(line, names):
         found = [names.find(text) for text in typed]
@@ -127,7 +126,7 @@ def _parse(line: Line, names: NameIndex, numbers: dict[str, int]) -> list[Rule]:
 
 
 def _readings(line: Line, names: NameIndex) -> Iterator[_Reading]:
-    """A name may hold a keyword itself, so the line is cut at each in turn."""
+    """Yield each way to read a line as a rule. A name may hold a keyword itself, so the line is cut at each in turn."""
     as_typed = (line.text, re.sub(r"\s+#.*|[.,;\s]+$", "", line.text))
     texts = (*as_typed, *map(" ".join, line.cell_readings))
     for keyword in (_OF_PRODUCTS, _APART):
@@ -154,7 +153,7 @@ class _Stated(NamedTuple):
 def read_rates(
     terms: ProblemOptions, component_of: Mapping[str, str], left_out: tuple[str, ...], notes: list[str]
 ) -> dict[str, float]:
-    """By the component's name. `component_of` has every name that stands for one."""
+    """Read take rates, keyed by component. `component_of` has every name that stands for one."""
     source = terms.take_rates
     names = NameIndex([*component_of, *left_out])
     if isinstance(source, Mapping):
@@ -207,7 +206,7 @@ def _from_file(path: Path, column: str | None, names: NameIndex, notes: list[str
 
 
 def _column_lines(path: Path, column: str, names: NameIndex, notes: list[str]) -> list[Line]:
-    """A table of several columns, cut down to the names and one column of rates. A blank there is no rate."""
+    """Cut a table of several columns down to the names and one column of rates. A blank there is no rate."""
     grid = read_grid(path, read_bytes(path), ReadOptions(), notes)
     sheet = Sheet(grid, ReadOptions(demand_column=column))
     rates = sheet.find(column, "--rate-column")
@@ -224,14 +223,14 @@ def _column_lines(path: Path, column: str, names: NameIndex, notes: list[str]) -
 
 
 def _splits(line: Line) -> list[tuple[str, str]]:
-    """Each way to see the line as a name and a rate; those by its cells, if there are any."""
+    """Return each way to see the line as a name and a rate, with those by its cells first."""
     by_cells = [(cells[0], cells[1]) for cells in line.cell_readings if len(cells) == 2]
     by_spaces = [(line.text[: gap.start()], line.text[gap.end() :]) for gap in re.finditer(" ?[=:] ?| ", line.text)]
     return by_cells + [(name, rate) for rate, name in by_cells if not _RATE.fullmatch(name)] + by_spaces
 
 
 def _is_heading(line: Line, names: NameIndex) -> bool:
-    """It names no component and gives no rate. A year is no rate."""
+    """Tell whether a line names no component and gives no rate. A year is not a rate."""
     if any(cells and names.find(cells[0]) for cells in line.cell_readings):
         return False
     for name, rate in _splits(line):

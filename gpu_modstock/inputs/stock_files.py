@@ -1,6 +1,7 @@
-"""Stock files: one module a line, with its components joined by `+`, and perhaps after a label and a colon.
+"""Read and write stock files, and read a stock from a plant's own table.
 
-A stock as a plant holds it: a table with a column of labels, and one or more of components.
+A stock file has one module a line, with its components joined by `+`, perhaps after a label and a colon. A table has a
+column of labels, and one or more of components.
 """
 
 import contextlib
@@ -131,13 +132,13 @@ def _check_no_repeats(entries: list[Entry], names: LotIndex) -> None:
 
 
 def _texts_of(line: Line) -> tuple[str, ...]:
-    """As typed, without a comment, and as the cells of a spreadsheet."""
+    """Return the texts that a line may mean: as typed, without a comment, and as the cells of a spreadsheet."""
     found = _UP_TO_A_COMMENT.match(line.text)
     return line.text, found[0] if found else line.text, *map("+".join, line.cell_readings)
 
 
 def _labelled(text: str) -> Iterator[tuple[str, str]]:
-    """Each way to cut off a label."""
+    """Yield each way to cut the text into a label and the rest."""
     for colon in re.finditer(r":\s*(?=\S)", text):
         label = text[: colon.start()].strip()
         if label and (re.fullmatch(_QUOTED, label) or '"' not in label):
@@ -145,7 +146,10 @@ def _labelled(text: str) -> Iterator[tuple[str, str]]:
 
 
 def _known_entry(line: Line, names: LotIndex) -> Entry | None:
-    """A name may hold a colon itself, so a label is looked for only if the whole line does not read."""
+    """Read a line whose names are all known.
+
+    A name may hold a colon itself, so a label is looked for only if the whole line does not read.
+    """
     texts = _texts_of(line)
     cuts: list[tuple[str | None, str]] = [(None, text) for text in texts]
     cuts += [cut for text in texts for cut in _labelled(text)]
@@ -162,12 +166,15 @@ def _known_entry(line: Line, names: LotIndex) -> Entry | None:
 
 
 def _could_be_a_name(label: str, names: LotIndex) -> bool:
-    """Whether the colon may lie within the name of a component that has gone, as in 'radio + trim: red'."""
+    """Tell whether the colon may lie within the name of a component that has gone, as in 'radio + trim: red'."""
     return any(names.find(part) for part in cut_at_pluses(label)[:-1]) or names.has_prefix(f"{label}:")
 
 
 def _idle_entry(line: Line, names: LotIndex, others_have_labels: bool) -> Entry:
-    """Some name is not of these orders. The way to cut the line that gives the most known names is the likeliest."""
+    """Read a line that names something which these orders lack.
+
+    The cut that gives the most known names is the likeliest.
+    """
     _, without_comment, *by_cells = _texts_of(line)
 
     def known_count(parts: list[str]) -> int:
@@ -186,7 +193,10 @@ def _idle_entry(line: Line, names: LotIndex, others_have_labels: bool) -> Entry:
 
 
 def table_entries(grid: Grid, names: LotIndex, notes: list[str]) -> list[Entry] | None:
-    """None if it is no such table. A module has one row, or a row for each of its components."""
+    """Read a table of modules, or return None if the grid is no such table.
+
+    A module has one row, or a row for each of its components.
+    """
     rows = {at: row for at in range(len(grid)) if any(row := grid.row(at)) and not _is_a_remark(row)}
     width = max(map(len, rows.values()), default=0)
     rows = {at: row + [""] * (width - len(row)) for at, row in rows.items()}
@@ -250,7 +260,7 @@ def _is_a_remark(row: list[str]) -> bool:
 
 
 def _header_row(rows: dict[int, list[str]], names: LotIndex) -> int | None:
-    """The last row that names columns, above the first with a known component."""
+    """Find the last row that names columns, above the first with a known component."""
     found = None
     for at, row in rows.items():
         if any(_mentions_a_component(cell, names) for cell in row):
@@ -271,7 +281,10 @@ def _holds_components(cells: list[str], names: LotIndex) -> bool:
 
 
 def _label_column(header: list[str], columns: list[list[str]], holding: list[int]) -> int | None:
-    """One that is named so, or else the first, if it holds no components. Singles may be their own labels."""
+    """Find the column of labels: one that is named so, or else the first, if it holds no components.
+
+    Singles may be their own labels.
+    """
     named = [
         at for at, name in enumerate(header) if mentions(name, LABEL_NAMES) and not mentions(name, COMPONENT_NAMES)
     ]
@@ -293,7 +306,7 @@ def _mentions_a_component(cell: str, names: LotIndex) -> bool:
 
 
 def _names_in(cell: str, names: LotIndex) -> Module:
-    """By the joining mark that gives the most known names."""
+    """Split a cell into names, by the joining mark that gives the most known ones."""
     if not cell:
         return ()
     if readings := known_readings(cell, names):
@@ -304,7 +317,7 @@ def _names_in(cell: str, names: LotIndex) -> Module:
 
 
 def _with_rows_joined(entries: list[Entry], names: LotIndex, notes: list[str]) -> list[Entry]:
-    """As in a bill of materials, where the label may stand on a module's first row only."""
+    """Join the rows of each module, as in a bill of materials. The label may stand on a module's first row only."""
     joined: dict[str, Entry] = {}
     label = None
     for entry in entries:

@@ -44,7 +44,7 @@ def _grid_if_clear(load: Callable[[], Grid]) -> Grid | None:
 
 def _with_suggestions(ambiguity: Ambiguity, read: Reader, options: ReadOptions, grid: Grid | None) -> UnclearInputError:
     def most_cells(tried: ReadOptions) -> int | None:
-        """A chart's volumes may stand in its last row."""
+        """Return how many cells a trial reads. A chart is read whole, since its volumes may stand in its last row."""
         return None if tried.layout == "chart" else _TRIAL_CELLS
 
     sample = grid and grid.first_cells(_TRIAL_CELLS)
@@ -95,7 +95,7 @@ def _outcome(problem: Problem, rows: int | None) -> str:
 
 
 def _column_lines(grid: Grid) -> list[str]:
-    """How each column begins, leaving out short rows such as titles."""
+    """Describe how each column begins, leaving out short rows such as titles."""
     filled = np.flatnonzero(grid.filled[:_ROWS_TO_SHOW_FROM])
     longest = grid.lengths[filled].max(initial=0)
     rows = filled[2 * grid.lengths[filled] > longest][:_SHOWN_ROWS]

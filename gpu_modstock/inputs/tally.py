@@ -1,8 +1,7 @@
-"""The quantities of an order book: each order's lines summed by item, and the orders that are equal in those.
+"""Turn orders into a problem: equal products add up, and what cannot count is left out with a note.
 
-Which of an input's names become components: alone or in groups, and all or only the most ordered.
-
-From orders to a problem: equal products add up, and what cannot count is left out with a note.
+This decides which of the input's names become components, alone or in groups, and all or only the most ordered. With
+quantities, each order's lines are first summed by item.
 """
 
 import itertools
@@ -93,7 +92,7 @@ class Components(NamedTuple):
         return list(map(tuple, found))
 
     def only(self, is_kept: np.ndarray) -> "Components":
-        """`is_kept` is by component."""
+        """Keep only some of the components. `is_kept` has a flag for each."""
         new_numbers = np.where(is_kept, np.cumsum(is_kept) - 1, LEFT_OUT)
         return Components(np.where(self.numbers == LEFT_OUT, LEFT_OUT, new_numbers[self.numbers]))
 
@@ -222,7 +221,7 @@ def _reading(orders: OrderBook, terms: ProblemOptions, options: ReadOptions, rul
 
 
 def _lasting(options: ReadOptions) -> dict[str, Any]:
-    """Those that are set, and could hold for another file."""
+    """Return the reading options that are set, and that could hold for another file."""
     values = {name: getattr(options, name) for name in options_of(ReadOptions) if name not in _OF_ONE_FILE}
     chosen = {name: value for name, value in values.items() if value != options_of(ReadOptions)[name].default}
     return {name: list(value) if isinstance(value, tuple) else value for name, value in chosen.items()}
@@ -253,7 +252,7 @@ def _check_names_are_text(names: list[str]) -> None:
 def _summed_products(
     name: str, rows: Rows, lines: Lines | None, orders: OrderBook, notes: list[str]
 ) -> tuple[Rows, Integers, Reals, Reals | None]:
-    """The distinct products, each order's place among them, and their demand, now and before any forecast."""
+    """Return the distinct products, each order's place among them, and their demand now and before any forecast."""
     is_empty = np.bincount(lines.product, minlength=len(rows)) == 0 if lines else ~rows.any(axis=1)
     if is_empty.any():
         empty_count = int(is_empty.sum())
@@ -282,13 +281,13 @@ def _summed_products(
 
 
 def _choice_rules(orders: OrderBook) -> list[Rule]:
-    """The values of one choice exclude each other."""
+    """Return rules by which the values of one choice exclude each other."""
     pairs = (pair for values in orders.exclusive for pair in itertools.combinations(values, 2))
     return [Rule(one, EXCLUDES, other) for one, other in pairs]
 
 
 def _rules_among(chosen: Components, rules: list[Rule]) -> tuple[Rule, ...]:
-    """The distinct rules between components, in their numbers. A rule on a member applies to its group."""
+    """Return the distinct rules between components, in their numbers. A rule on a member applies to its group."""
     numbers = {old: new for old, new in enumerate(chosen.numbers.tolist()) if new != LEFT_OUT}
     return renumbered_rules(rules, numbers)
 

@@ -1,7 +1,4 @@
-"""From a file to its bytes, and from bytes to text.
-
-TOML files, however they were saved.
-"""
+"""Turn a file into bytes, bytes into text, and a TOML file into its values."""
 
 import contextlib
 import csv
@@ -26,7 +23,7 @@ _TOO_LARGE = f"over the limit of {limits.UNPACKED_BYTES // 2**30} GiB. Drop unus
 
 
 def read_bytes(path: Path) -> bytes:
-    """The file's content, unpacked if it is gzipped, or is the one file in a zip archive."""
+    """Return the file's content, unpacked if it is gzipped or is the one file in a zip archive."""
     try:
         if path.is_file() and path.stat().st_size > limits.UNPACKED_BYTES:
             raise InputError(f"{path} is {_TOO_LARGE}.")
@@ -49,7 +46,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def _only_member(data: bytes, path: Path) -> bytes:
-    """A workbook is a zip archive too, and stays as it is."""
+    """Unpack the one file in a zip archive. A workbook is a zip archive too, and stays as it is."""
     if not zipfile.is_zipfile(io.BytesIO(data)):
         return data
     try:
@@ -118,7 +115,10 @@ def as_utf8(data: bytes, path: Path, encoding: str | None, notes: list[str]) -> 
 
 @contextlib.contextmanager
 def long_cells() -> Iterator[None]:
-    """A cell may list thousands of wires. The csv module's limit is the whole process's, so it is put back."""
+    """Raise the csv module's limit for a while, since a cell may list thousands of wires.
+
+    The limit is the whole process's, so it is put back.
+    """
     before = csv.field_size_limit(limits.CELL_CHARACTERS)
     try:
         yield

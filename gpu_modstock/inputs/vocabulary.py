@@ -1,10 +1,8 @@
-"""The words that the cells of order files use for flags, totals, missing values and cancelled rows.
+"""The words of order files: the usual headings, and the words for flags, totals, missing values and cancelled rows.
 
-The usual headings of order files, and the role that each gives its column.
-
-They cover the exports of Odoo, ERPNext, SAP, Shopify, WooCommerce and InvenTree, and the plain words of the large
-European languages, Chinese, Japanese and Korean. A heading is known by its last word, once words such as 'number' and
-'name' are set aside, so 'Sales Order No.' is an order and 'Order Date' is not.
+The headings cover the exports of Odoo, ERPNext, SAP, Shopify, WooCommerce and InvenTree, and the plain words of the
+large European languages, Chinese, Japanese and Korean. A heading is known by its last word, once words such as 'number'
+and 'name' are set aside, so 'Sales Order No.' is an order and 'Order Date' is not.
 """
 
 import re
@@ -65,7 +63,7 @@ _ZERO_OR_ONE = re.compile(r"([01])[.,]0{1,2}")
 
 
 def flag_value(text: str) -> bool | None:
-    """What a cell of a flag column says, or None if it is no flag. A blank says no."""
+    """Return what a cell of a flag column says, or None if it is not a flag. A blank says no."""
     word = text.casefold()
     if spelled_as_decimal := _ZERO_OR_ONE.fullmatch(word):
         word = spelled_as_decimal[1]
@@ -83,12 +81,12 @@ def name_key(text: str) -> str:
 
 
 def says_not_fitted(text: str) -> bool:
-    """As a column's name or as a cell."""
+    """Tell whether a column's name or a cell says that something was not fitted."""
     return _NOT_FITTED.fullmatch(name_key(text)) is not None
 
 
 def says_no(text: str) -> bool:
-    """That something was not fitted, or not sold."""
+    """Tell whether a text says that something was not fitted, or not sold."""
     return says_not_fitted(text) or _NOT_SOLD.fullmatch(name_key(text)) is not None
 
 
@@ -97,12 +95,12 @@ def may_say_no(text: str) -> bool:
 
 
 def is_filled_only_if_unsold(header: str) -> bool:
-    """Such as 'Cancelled at'."""
+    """Tell whether a heading is one like 'Cancelled at', whose cells are filled only for unsold rows."""
     return _WHEN_OR_WHY_NOT_SOLD.fullmatch(name_key(header)) is not None
 
 
 def is_records(text: str) -> bool:
-    """As JSON and Python print them."""
+    """Tell whether a cell holds records, as JSON and Python print them."""
     return _RECORDS.match(text) is not None
 
 
@@ -131,7 +129,7 @@ class Role(Enum):
     """An item, or beside a column of components their parent."""
     LIST = auto()
     QUANTITY = auto()
-    """On an order line, the item's quantity. On a row that is a whole order, its demand."""
+    """The item's quantity on an order line, or the demand on a row that is a whole order."""
     DEMAND = auto()
     LEVEL = auto()
 

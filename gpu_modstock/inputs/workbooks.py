@@ -1,9 +1,8 @@
-"""What calamine does not tell of a worksheet: hidden rows and columns, unsaved formulas, and where its cells lie.
+"""Read a worksheet as a grid, with what its values alone would hide.
 
-Calamine holds the whole rectangle around a sheet's cells, so this look comes first, and takes time only for what is
-stored.
-
-A worksheet as a grid, with what its values alone would hide: merged cells, error values and hidden rows.
+Calamine reads the values. It does not tell of hidden rows and columns, unsaved formulas, or where the cells lie, so the
+sheet's XML is surveyed for those. Calamine holds the whole rectangle around a sheet's cells, so the survey comes first,
+and takes time only for what is stored.
 """
 
 import io
@@ -55,7 +54,7 @@ _MOST_CELLS_FOR_A_FILLED_ONE = 2000
 
 @dataclass
 class SheetFacts:
-    """Rows and columns count from 0."""
+    """What a survey of a worksheet's XML found. Rows and columns count from 0."""
 
     filled_rows: set[int] = field(default_factory=set)
     filled_columns: set[int] = field(default_factory=set)
@@ -180,7 +179,10 @@ def _in_xlsb(content: bytes) -> SheetFacts:
 
 
 def _in_ods(content: bytes, sheet: str) -> SheetFacts:
-    """Equal rows and cells are stored once, with a count, and the last empty ones may repeat a million times."""
+    """Survey a sheet of an ods file.
+
+    Equal rows and cells are stored once with a count, and the last empty ones may repeat a million times.
+    """
     found = SheetFacts()
     tables = ElementTree.fromstring(content).iter(f"{_ODS_TABLE}table")
     table = {each.get(f"{_ODS_TABLE}name"): each for each in tables}[sheet]

@@ -57,7 +57,7 @@ def to_numbers(rows: Rows) -> list[int]:
 
 
 def number_of(components: Iterable[int]) -> int:
-    """The module or product with these components, each named once."""
+    """Return the number of the module or product with these components, each named once."""
     return sum(1 << component for component in components)
 
 
@@ -70,12 +70,12 @@ def singles(components: Iterable[int], words: int) -> Rows:
 
 
 def union(rows: Rows) -> Rows:
-    """One row with every component that some row has."""
+    """Return one row with every component that some row has."""
     return np.asarray(np.bitwise_or.reduce(rows, axis=0))
 
 
 def members(number: int) -> Iterator[int]:
-    """The components of a module or product, lowest first."""
+    """Yield the components of a module or product, lowest first."""
     while number:
         lowest = number & -number  # negation flips every bit above the lowest one
         yield lowest.bit_length() - 1
@@ -87,7 +87,10 @@ def has(rows: Rows, component: int) -> Flags:
 
 
 def columns(rows: Rows, components: Iterable[int]) -> Iterator[Flags]:
-    """`has` for each of some components. In rising order, each word of the rows is gathered only once."""
+    """Yield, for each of the components, which rows have it.
+
+    In rising order, each word of the rows is gathered only once.
+    """
     for word, within in itertools.groupby(components, key=lambda component: component >> 6):
         gathered = np.ascontiguousarray(rows[:, word : word + 1])
         for component in within:
@@ -95,7 +98,10 @@ def columns(rows: Rows, components: Iterable[int]) -> Iterator[Flags]:
 
 
 def weight_of_each(rows: Rows, weights: Integers, bit_count: int) -> Integers:
-    """For each component, the weight of the rows that have it: first for each value of each byte, then for its bits."""
+    """Sum, for each component, the weights of the rows that have it.
+
+    The sums go first by the value of each byte, and then by its bits.
+    """
     row_bytes = ceil_div(bit_count, 8)
     by_value = np.zeros(row_bytes * 256, np.int64)
     for first in range(0, len(rows), _BATCH_ROWS):
@@ -108,7 +114,10 @@ def weight_of_each(rows: Rows, weights: Integers, bit_count: int) -> Integers:
 
 
 def entries(rows: Rows) -> tuple[Integers, Integers]:
-    """The row and the component of each set bit, in order. Wide rows are mostly empty words, which are passed over."""
+    """Return the row and the component of each set bit, in order.
+
+    Wide rows are mostly empty words, which are passed over.
+    """
     row, word = np.nonzero(rows)
     filled, bit = np.nonzero(unpack(rows[row, word][:, None], 64))
     return row[filled], 64 * word[filled] + bit
@@ -126,7 +135,7 @@ def sizes(rows: Rows) -> Integers:
 
 
 def contain(rows: Rows, module: Rows) -> Flags:
-    """Which rows hold all of one module."""
+    """Mark the rows that hold all of one module."""
     found = np.ones(len(rows), np.bool_)
     for word in np.flatnonzero(module):
         found &= (rows[:, word] & module[word]) == module[word]
@@ -134,13 +143,13 @@ def contain(rows: Rows, module: Rows) -> Flags:
 
 
 def planes_for(rows: Rows, modules: list[list[int]]) -> dict[int, NDArray[np.uint8]]:
-    """Bit slicing: for each component of some modules, a packed bit for each row."""
+    """Return a packed bit for each row, for each component of some modules."""
     wanted = sorted({component for module in modules for component in module})
     return dict(zip(wanted, map(np.packbits, columns(rows, wanted)), strict=True))
 
 
 def holders(rows: Rows, modules: Rows) -> list[Integers]:
-    """For each of many modules, the rows that hold it. Bit slicing reads the rows only once."""
+    """Return the rows that hold each of many modules. Bit slicing reads the rows only once."""
     listed = [list(members(number)) for number in to_numbers(modules)]
     planes = planes_for(rows, listed)
     having_all = (np.bitwise_and.reduce([planes[component] for component in module]) for module in listed)
@@ -148,7 +157,7 @@ def holders(rows: Rows, modules: Rows) -> list[Integers]:
 
 
 def select_components(rows: Rows, bit_count: int, kept: Iterable[int]) -> Rows:
-    """The rows with only the kept components, renumbered in the order given."""
+    """Return the rows with only the kept components, renumbered in the order given."""
     places = np.fromiter(kept, np.int64)
     masks = (1 << (places & 7)).astype(np.uint8)
     selected = np.zeros((len(rows), word_count(len(places))), np.uint64)
@@ -168,16 +177,16 @@ def number_order(rows: Rows) -> Integers:
 
 
 def greedy_order(rows: Rows) -> Integers:
-    """The order in which the greedy cover tries modules: largest first, then lowest number.
+    """Return the order in which the greedy cover tries modules: largest first, then lowest number.
 
-    Works on one list of modules or on a stack of them.
+    This works on one list of modules, or on a stack of them.
     """
     words = np.moveaxis(rows, -1, 0)
     return np.lexsort((*words, _largest_first(rows)))
 
 
 def distinct(rows: Rows) -> tuple[Rows, Integers]:
-    """The distinct rows by rising number, and where each input row went."""
+    """Return the distinct rows by rising number, and where each input row went."""
     order = number_order(rows)
     ordered = rows[order]
     first = np.ones(len(rows), np.bool_)
@@ -188,24 +197,24 @@ def distinct(rows: Rows) -> tuple[Rows, Integers]:
 
 
 def in_greedy_order(rows: Rows) -> Rows:
-    """The distinct rows, in greedy order."""
+    """Return the distinct rows, in greedy order."""
     by_number, _ = distinct(rows)
     return by_number[np.argsort(_largest_first(by_number), kind="stable")]
 
 
 def _largest_first(rows: Rows) -> NDArray[np.int16]:
-    """A sort key. NumPy sorts 16-bit numbers by radix, in linear time."""
+    """Return a key that sorts the largest rows first. NumPy sorts 16-bit numbers by radix, in linear time."""
     return (-sizes(rows)).astype(np.int16)
 
 
 def among(wanted: Rows, rows: Rows) -> Flags:
-    """Which wanted rows are among the distinct rows."""
+    """Mark the wanted rows that are among the distinct `rows`."""
     # Sorting wide rows is slow, and only those of a wanted size can match.
     return positions(wanted, rows[np.isin(sizes(rows), sizes(wanted))]) >= 0
 
 
 def positions(wanted: Rows, rows: Rows) -> Integers:
-    """The index of each wanted row among distinct rows, or -1."""
+    """Return the index of each wanted row among the distinct `rows`, or -1."""
     unique, places = distinct(np.concatenate([rows, wanted]))
     index = np.full(len(unique), -1, np.int64)
     index[places[: len(rows)]] = np.arange(len(rows))

@@ -1,10 +1,7 @@
-"""Promising modules, mined from the demand without randomness.
+"""The catalogue: the modules that a search can name, one gene each, and those that every stock must hold.
 
-The paper's GA chooses among these, and its histories are promised to stay the same. So these numbers may not change.
-
-The modules that the paper's GA chooses among: every subset of a product, or if those are too many, a mined part.
-
-The modules that a search can name, one gene each, and the part of a stock that is not open to choice.
+The paper's GA chooses among every subset of a product. If those are too many, it gets a promising part of them, which
+is mined from the demand without randomness.
 """
 
 import heapq
@@ -49,10 +46,10 @@ class _QueuedSet(NamedTuple):
 
 
 def mine(problem: Problem, budget: int) -> Rows:
-    """At most `budget` legal modules of two or more components, in greedy order.
+    """Return at most `budget` promising legal modules of two or more components, in greedy order.
 
-    Sparse orders are served by sets that are often ordered together. Dense ones are served by whole products,
-    by what two products share, and by what is then left of each.
+    Sparse orders are served by sets that are often ordered together. Dense ones are served by whole products, by what
+    two products share, and by what is then left of each.
     """
     sample = systematic_sample(problem.products, problem.weights, min(_MOST_SAMPLED, _SAMPLED_PRODUCTS * budget))
     popular = sample.products[np.argsort(-sample.weights, kind="stable")]
@@ -68,13 +65,13 @@ def mine(problem: Problem, budget: int) -> Rows:
 
 
 def support(problem: Problem, modules: Rows) -> Integers:
-    """The weight, in a sample of the demand, of the products that hold each module."""
+    """Return the weight, in a sample of the demand, of the products that hold each module."""
     sample = systematic_sample(problem.products, problem.weights, _SUPPORT_SAMPLE)
     return np.array([sample.weights[bits.contain(sample.products, module)].sum() for module in modules], np.int64)
 
 
 def _frequent_sets(products: Rows, weights: Integers, component_count: int, wanted: int) -> Rows:
-    """Frequent itemset mining, best first: adding a component never makes a set more frequent."""
+    """Mine the most frequent sets of components, best first. Adding a component never makes a set more frequent."""
     flags = bits.unpack(products, component_count)
     columns = np.ascontiguousarray(flags.T)
     exact_weights = weights.astype(np.float64)  # sums below 2^53 are exact, in any order
@@ -104,7 +101,10 @@ def _queue_next(queue: list[_QueuedSet], sets: Iterator[_QueuedSet]) -> None:
 
 
 def _larger_sets(number: int, holders: Integers, totals: Reals) -> Iterator[_QueuedSet]:
-    """In the heap's order. `totals` has the weight with each higher component."""
+    """Yield the sets with one more component, in the heap's order.
+
+    `totals` has the weight with each higher component.
+    """
     offsets = np.flatnonzero(totals)
     offsets = offsets[np.argsort(-totals[offsets], kind="stable")].astype(np.int16)
     totals = totals[offsets]
@@ -114,7 +114,7 @@ def _larger_sets(number: int, holders: Integers, totals: Reals) -> Iterator[_Que
 
 
 def _leading_pairs(products: Rows, most: int) -> tuple[Rows, Rows]:
-    """All the pairs among as many of the first products as make about `most` pairs."""
+    """Return all the pairs among as many of the first products as make about `most` pairs."""
     first, second = np.triu_indices(min(len(products), int((2 * most) ** 0.5)), 1)
     return products[first], products[second]
 
@@ -132,7 +132,7 @@ class Candidates(NamedTuple):
 
 @for_all_sizes
 def candidate_modules(problem: Problem, most_mined: int = limits.MINED_CATALOGUE) -> Candidates:
-    """The legal modules that fit in some product, or a mined part of them."""
+    """Return the legal modules that fit in some product, or a mined part of them."""
     products, _ = problem.table
     # Where time is too short to mine them all, it is too short to list millions of wide modules too.
     most_listed = limits.FULL_CATALOGUE if most_mined == limits.MINED_CATALOGUE else 2 * most_mined
@@ -148,12 +148,12 @@ def candidate_modules(problem: Problem, most_mined: int = limits.MINED_CATALOGUE
 
 
 def subset_count(products: Rows) -> float:
-    """With a subset counted once for each product that has it."""
+    """Count the products' subsets, once for each product that has them."""
     return float(np.exp2(bits.sizes(products)).sum())
 
 
 def subsets_by_size(products: Rows) -> list[tuple[Integers, Rows]]:
-    """For each product size: which products have it, and all their subsets (products x 2^size x words).
+    """Return, for each product size, the products that have it and all their subsets (products x 2^size x words).
 
     Subset s of a product holds its i-th component if s has bit i, so the first is empty.
     """
@@ -190,7 +190,10 @@ def _subsets_by_marking(products: Rows, component_count: int) -> Rows:
 
 @dataclass(frozen=True, eq=False)
 class Catalogue:
-    """Modules in greedy order, so that a stock's genes, ascending, are the order in which to try them."""
+    """The modules that genes stand for.
+
+    They are in greedy order, so a stock's ascending genes are the order in which to try them.
+    """
 
     modules: Rows
     pinned: Genes
@@ -209,13 +212,13 @@ class Catalogue:
         return replace(self, modules=modules, pinned=renumbered(self.pinned, self.modules, modules))
 
     def genes(self, modules: Rows) -> Genes:
-        """The ascending genes of those modules that the catalogue has."""
+        """Return the ascending genes of those modules that the catalogue has."""
         places = bits.positions(modules, self.modules)
         return np.sort(places[places >= 0]).astype(np.int32)
 
 
 def open_catalogue(problem: Problem, keep: Rows) -> Catalogue:
-    """Just the pinned modules, for a search that may stock any other."""
+    """Return a catalogue of just the pinned modules, for a search that may stock any other."""
     if reason := why_too_small(problem, keep):
         raise InputError(reason)
     pinned = pinned_and_kept(problem, keep)
@@ -228,7 +231,7 @@ def open_catalogue(problem: Problem, keep: Rows) -> Catalogue:
 
 
 def capped_catalogue(problem: Problem, keep: Rows, today: Rows, most_changes: int) -> Catalogue:
-    """The same under a cap on changes. The stock is smaller if they cannot fill it."""
+    """Return the open catalogue for a cap on changes. The stock is smaller if the changes cannot fill it."""
     pinned = pinned_and_kept(problem, keep)
     at_hand = bits.in_greedy_order(np.concatenate([pinned, today, lacking_singles(problem, today)]))
     changes_left = most_changes - change_count(pinned, today)
@@ -237,14 +240,14 @@ def capped_catalogue(problem: Problem, keep: Rows, today: Rows, most_changes: in
 
 
 def all_pinned(modules: Rows, stock_size: int | None = None, mined: bool = False) -> Catalogue:
-    """With no size, the stock is just these modules."""
+    """Return a catalogue in which every module is pinned. With no size, the stock is just these modules."""
     return Catalogue(modules, np.arange(len(modules), dtype=np.int32), stock_size or len(modules), mined)
 
 
 def build_catalogue(
     problem: Problem, keep: Rows | None = None, start: Rows | None = None, most_mined: int = limits.MINED_CATALOGUE
 ) -> Catalogue:
-    """The paper's catalogue, for a search that must stock `keep` and may begin from `start`."""
+    """Build the paper's catalogue, for a search that must stock `keep` and may begin from `start`."""
     keep = problem.no_modules if keep is None else keep
     start = problem.no_modules if start is None else start
     opened = open_catalogue(problem, keep)
@@ -259,26 +262,26 @@ def build_catalogue(
 
 
 def catalogue_of(stocks: Rows) -> tuple[Rows, Genes]:
-    """The modules of a stack of stocks, in greedy order, and each stock as ascending genes."""
+    """Return the modules of a stack of stocks in greedy order, and each stock as ascending genes."""
     modules = stocks.reshape(-1, stocks.shape[-1])
     catalogue = bits.in_greedy_order(modules)
     return catalogue, np.sort(bits.positions(modules, catalogue).reshape(stocks.shape[:-1])).astype(np.int32)
 
 
 def joined_catalogues(catalogues: Sequence[Rows]) -> Rows:
-    """The paper's GA has one catalogue throughout, which may be large, and is not sorted again."""
+    """Merge catalogues into one. The paper's GA has one throughout, which may be large and is not sorted again."""
     if all(each is catalogues[0] for each in catalogues):
         return catalogues[0]
     return bits.in_greedy_order(np.concatenate(catalogues))
 
 
 def renumbered(genes: Genes, old: Rows, new: Rows) -> Genes:
-    """The same stocks in another catalogue. Both are in greedy order, so genes still ascend."""
+    """Return the same stocks as genes of another catalogue. Both are in greedy order, so the genes still ascend."""
     return genes if old is new else bits.positions(old, new).astype(np.int32)[genes]
 
 
 def pinned_and_kept(problem: Problem, keep: Rows) -> Rows:
-    """The modules that every stock of a search holds."""
+    """Return the modules that every stock of a search holds."""
     return bits.in_greedy_order(np.concatenate([problem.pinned_modules, keep]))
 
 
@@ -308,7 +311,7 @@ def why_too_small(problem: Problem, keep: Rows) -> str | None:
 
 
 def _listed_cover_advice(problem: Problem, size: int) -> str:
-    """A clause for a stock too small for every legal product; empty where `--cover listed` cannot help."""
+    """Return a clause that suggests `--cover listed` for too small a stock, or nothing where that cannot help."""
     listed = replace(problem, cover="listed")
     known = smallest_known_stock(listed)
     known = None if known is None else problem.shown(known)
@@ -321,7 +324,7 @@ def _listed_cover_advice(problem: Problem, size: int) -> str:
 
 
 def one_module_each(problem: Problem, pinned: Rows) -> Rows | None:
-    """A feasible stock in which each ordered product is one module, if one is plain to see."""
+    """Return a feasible stock in which each ordered product is one module, if one is plain to see."""
     if problem.product_count > problem.stock_size:
         return None
     products, weights = problem.table

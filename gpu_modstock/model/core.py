@@ -20,7 +20,7 @@ class SearchTerms(NamedTuple):
     """What a search must know beside its core's problem, to score a stock as the whole problem does."""
 
     outside_weight: int = 0
-    """Of the products that lie wholly outside the core."""
+    """The weight of the products that lie wholly outside the core."""
     outside_operations: int = 0
     """The weighted operations for the components left outside."""
     allowances: Integers | None = None
@@ -31,7 +31,10 @@ class SearchTerms(NamedTuple):
         return self.outside_weight, self.outside_operations, self.allowances is None or self.allowances.tobytes()
 
     def most_modules_of(self, problem: Problem, products: Rows, weights: Integers) -> Integers:
-        """For each of some of the table's products, or zero for no limit. One with no demand has none."""
+        """Return the most modules that each of these products may have, or zero for no limit.
+
+        A product with no demand has no limit.
+        """
         if self.allowances is None:
             return np.where(weights > 0, problem.most_modules, 0)
         places = bits.positions(products, problem.products)
@@ -44,7 +47,10 @@ NONE_LATE: Flags = np.zeros(0, np.bool_)
 
 @dataclass(frozen=True, eq=False)
 class Core:
-    """Its components keep their order, so modules keep their greedy order. Where it is whole, nothing is changed."""
+    """The part of a problem that the search sees, which is usually all of it.
+
+    Its components keep their order, so modules keep their greedy order.
+    """
 
     whole: Problem
     components: Integers
@@ -63,7 +69,10 @@ class Core:
 
     @cached_property
     def problem(self) -> Problem:
-        """With `terms`, a stock of it scores just what the whole problem's does with the singles outside."""
+        """The core as a problem.
+
+        With `terms`, a stock of it scores just what the whole problem's does with the singles outside.
+        """
         if self.is_whole and not self.is_late.any():
             return self.whole
         inner = self.whole.memo.get((Core, self.components.tobytes(), self.is_late.any()), self._at_no_size)
@@ -111,7 +120,10 @@ class Core:
         return bits.distinct(self._inner_parts[self._inner_parts.any(axis=1)])
 
     def _inner_allowances(self, of_the_whole: SearchTerms) -> Integers:
-        """Singles outside use up part of a product's limit. Where products share an inner part, the tightest counts."""
+        """Return the most modules for each inner product.
+
+        Singles outside use up part of a product's limit. Where products share an inner part, the tightest counts.
+        """
         whole = self.whole
         allowed = of_the_whole.most_modules_of(whole, whole.products, whole.weights)
         outside_counts = bits.sizes(whole.products) - bits.sizes(self._inner_parts)
@@ -122,14 +134,14 @@ class Core:
         return tightest
 
     def narrowed(self, modules: Rows) -> Rows:
-        """Those of the modules that lie within the core, in its terms."""
+        """Return those of the modules that lie within the core, in its numbering."""
         if self.is_whole:
             return modules
         is_within = ~(modules & bits.union(self.outside)).any(axis=1)
         return bits.select_components(modules[is_within], len(self.whole.components), self.components)
 
     def widened(self, modules: Rows) -> Rows:
-        """In the whole problem's terms, with the singles outside, in greedy order."""
+        """Return a stock of the core in the whole problem's numbering, with the singles outside, in greedy order."""
         if self.is_whole:
             return modules
         rows, inner = bits.entries(modules)
@@ -154,9 +166,10 @@ class Core:
 def find_core(
     problem: Problem, keep: Rows, start: Rows, feasible: Rows | None = None, is_late: Flags = NONE_LATE
 ) -> Core:
-    """Stored walks are in the core's terms, so this choice must stay the same from release to release.
+    """Choose the components that the search will see.
 
-    Under a limit, a core can be searched only if it holds a `feasible` stock.
+    Stored walks are in the core's terms, so this choice must stay the same from release to release. Under a limit, a
+    core can be searched only if it holds a `feasible` stock.
     """
     count = len(problem.components)
     most = min(limits.SEARCHED_COMPONENTS, count - problem.filler_count)

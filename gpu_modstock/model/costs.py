@@ -40,7 +40,7 @@ class Costs:
     changeover: float = 0
     currency: str = field(default="", compare=False)
     period: str = field(default="", compare=False)
-    """With `currency`: only shown."""
+    """The name of the period. Like `currency`, it is only shown."""
 
     def check(self, problem: Problem, has_a_start: bool) -> None:
         """Refuse costs that cannot price this problem."""

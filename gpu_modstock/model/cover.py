@@ -1,9 +1,10 @@
-"""Which modules build each product. The searches use the back ends instead; this serves results and plans.
+"""The greedy cover on the host: which modules build each product.
 
-What `--cover legal` asks under `--module-rules exclusions`.
+The searches use the back ends instead. This serves results and plans.
 
-There a single that requires another is a legal module, but no legal product. The search pins it all the same, which
-spares it the list of legal products. A score or a bound must not count on that.
+It also says what `--cover legal` asks under `--module-rules exclusions`. There a single that requires another is a
+legal module, but no legal product. The search pins it all the same, which spares it the list of legal products. A score
+or a bound must not count on that.
 """
 
 import functools
@@ -45,20 +46,23 @@ class Assembly:
         return np.bincount(uses, minlength=len(self.products)) - 1
 
     def late(self, limit: TaktLimit | None) -> Flags:
-        """Products that have demand, and are built in more operations than the limit."""
+        """Mark the products that have demand, and are built in more operations than the limit."""
         if limit is None:
             return np.zeros(len(self.products), np.bool_)
         return self.buildable & (self.operations > limit.max_operations) & (self.weights > 0)
 
     def failures(self, limit: TaktLimit | None) -> Flags:
-        """Products that are unbuildable, and the late ones if they are too many. None fail in a feasible stock."""
+        """Mark the products that are unbuildable, and the late ones if they are too many.
+
+        None fail in a feasible stock.
+        """
         late = self.late(limit)
         if limit is None or int(self.weights @ late) <= limit.late_weight_allowed(int(self.weights.sum())):
             return ~self.buildable
         return ~self.buildable | late
 
     def on_time_share(self, limit: TaktLimit | None) -> float | None:
-        """The share of the demand that is built within the limit, if there is one."""
+        """Return the share of the demand that is built within the limit, if there is one."""
         if limit is None:
             return None
         return int(self.weights @ (self.buildable & ~self.late(limit))) / int(self.weights.sum())
@@ -67,11 +71,11 @@ class Assembly:
         return int(self.weights @ self.buildable) / int(self.weights.sum())
 
     def score(self, limit: TaktLimit | None) -> tuple[int, int]:
-        """The *misses*, which are the products that fail, and the weighted operations."""
+        """Return the *misses*, which is how many products fail, and the weighted operations."""
         return int(self.failures(limit).sum()), int((self.weights * self.buildable) @ self.operations)
 
     def mean_operations(self) -> float:
-        """Over the buildable products; infinite if none of them has demand."""
+        """Return the mean over the buildable products. It is infinite if none of them has demand."""
         weights = self.weights * self.buildable
         return int(weights @ self.operations) / int(weights.sum()) if weights.any() else float("inf")
 
@@ -85,7 +89,7 @@ class Assembly:
 
 
 def assemble_greedily(products: Rows, weights: Integers, stock: Rows) -> Assembly:
-    """The greedy cover, for a stock in greedy order."""
+    """Cover each product greedily, from a stock in greedy order."""
     modules = [list(bits.members(number)) for number in bits.to_numbers(stock)]
     left = bits.planes_for(products, modules)  # for each component, the products that have yet to get it
     users = []
@@ -109,7 +113,7 @@ def names_in(problem: Problem, assembly: Assembly, places: Integers) -> Stock:
 
 
 def failure_lines(problem: Problem, assembly: Assembly, most: int = 5) -> list[str]:
-    """The most ordered products that the stock fails, each with the reason."""
+    """Describe the most ordered products that the stock fails, each with the reason."""
     failing = np.flatnonzero(assembly.failures(problem.limit))
     failing = failing[np.lexsort((bits.sizes(assembly.products[failing]), -assembly.weights[failing]))]
     operations = assembly.operations
@@ -134,7 +138,7 @@ class LateProduct:
 
 
 def late_rows(assembly: Assembly, limit: TaktLimit | None) -> list[tuple[int, int]]:
-    """The place and the operations of each late product, the most ordered first."""
+    """Return the place and the operations of each late product, the most ordered first."""
     if limit is None:
         return []
     late = np.flatnonzero(assembly.late(limit))
@@ -143,7 +147,7 @@ def late_rows(assembly: Assembly, limit: TaktLimit | None) -> list[tuple[int, in
 
 
 def late_products(problem: Problem, rows: list[tuple[int, int]]) -> list[LateProduct]:
-    """From `late_rows` of an assembly whose table begins with the listed products."""
+    """Name the products in the `late_rows` of an assembly whose table begins with the listed products."""
     names = problem.product_names(np.array([place for place, _ in rows], np.int64))
     return [
         LateProduct(components, problem.as_demand(int(problem.as_ordered.weights[place])), operations)
@@ -159,16 +163,16 @@ class RequiredProducts(NamedTuple):
 
 
 class UncheckedStockError(InputError):
-    """It cannot be told whether a stock is feasible."""
+    """The error raised when it cannot be told whether a stock is feasible."""
 
 
 def provably_pinned_modules(problem: Problem) -> Rows:
-    """Those of the pinned modules that every feasible stock is sure to hold."""
+    """Return those of the pinned modules that every feasible stock is sure to hold."""
     return problem.pinned_modules[obey(problem.pinned_modules, problem.constraints)]
 
 
 def for_scoring(problem: Problem, stocks: Rows) -> Problem:
-    """The problem with the table on which these stocks, a stack of them, are feasible or not."""
+    """Return the problem with a table of products that decides whether each of these stocks is feasible."""
     optional = problem.pinned_modules[~obey(problem.pinned_modules, problem.constraints)]
     if all(_all_hold(stocks, single) for single in optional):
         return problem
@@ -190,7 +194,7 @@ def for_scoring(problem: Problem, stocks: Rows) -> Problem:
 
 
 def required_products(problem: Problem) -> RequiredProducts:
-    """What a stock with the provably pinned modules must build, by the exact cover."""
+    """Return what a stock with the provably pinned modules must build, by the exact cover."""
     matters = (problem.weights > 0) | (problem.cover == "listed")
     products = problem.products[matters]
     weights = problem.weights[matters]

@@ -1,6 +1,6 @@
-"""Demand as integers, so that scores are exact and the same on every back end.
+"""Demand as integers, so that scores are exact and the same on every back end, with its samples and its takt limit.
 
-The takt limit: how many operations an order may take, and how much of the demand must meet that.
+The takt limit says how many operations an order may take, and how much of the demand must meet that.
 """
 
 import math
@@ -24,7 +24,7 @@ _UNIT_PRECISION = 64
 
 
 class Sample(NamedTuple):
-    """Products whose weights, times the unit, stand in for the demand."""
+    """A sample of the products. Their weights, times the unit, stand in for the demand."""
 
     products: Rows
     weights: Integers
@@ -32,10 +32,10 @@ class Sample(NamedTuple):
 
 
 def as_integers(demand: NDArray[Any], most_operations: int) -> tuple[Integers, float]:
-    """Integer demand and the factor that it was multiplied by.
+    """Return the demand as integers, and the factor that it was multiplied by.
 
-    Whole numbers stay as they are. Fractions get the smallest factor that keeps any mean right to 1e-9,
-    because each further bit of demand slows the cover.
+    Whole numbers stay as they are. Fractions get the smallest factor that keeps any mean right to 1e-9, because each
+    further bit of demand slows the cover.
     """
     demand = np.asarray(demand, np.float64)
     total = float(demand.sum())
@@ -53,22 +53,22 @@ def as_integers(demand: NDArray[Any], most_operations: int) -> tuple[Integers, f
 
 
 def _rounded(demand: Reals, scale: float) -> Integers:
-    """A product with any demand keeps some."""
+    """Scale and round the demand, so that a product with any demand keeps some."""
     return np.maximum(np.rint(demand * scale), demand > 0).astype(np.int64)
 
 
 def scattered(numbers: Integers, bound: int) -> Integers:
-    """For each number, one below `bound`. Successive ones spread evenly, by Fibonacci hashing."""
+    """Map each number to one below `bound`, by Fibonacci hashing. Successive numbers spread evenly."""
     top_24_bits = (numbers.astype(np.uint64) * _GOLDEN_RATIO_STEP) >> np.uint64(40)
     return (top_24_bits * 2.0**-24 * bound).astype(np.int64)
 
 
 def systematic_sample(products: Rows, demand: Integers, size: int, jitter: bool = False, variant: int = 0) -> Sample:
-    """At most `size` products, by systematic sampling: one order in every `unit`, along the products by number.
+    """Draw at most `size` products by systematic sampling: one order in every `unit`, along the products by number.
 
     Neighbours are alike, so this is more precise than a random sample of the same size. With `jitter`, the place drawn
-    varies from one `unit` to the next: under even demand, a fixed step would always meet the same low components.
-    Each `variant` then draws at other places.
+    varies from one `unit` to the next: under even demand, a fixed step would always meet the same low components. Each
+    `variant` then draws at other places.
     """
     by_number = bits.number_order(products)
     running_demand = np.cumsum(demand[by_number])
@@ -96,12 +96,18 @@ class TaktLimit:
     on_time: float = 1.0
 
     def late_weight_allowed(self, total_weight: int) -> int:
-        """The share counts as the decimal that the user wrote, so that 99 orders of 100 meet 99%."""
+        """Return the weight that may be late.
+
+        The share counts as the decimal that the user wrote, so that 99 orders of 100 meet 99%.
+        """
         return total_weight - math.ceil(Fraction(repr(self.on_time)) * total_weight)
 
 
 def choose_late(merit: Reals, weights: Integers, weight_allowed: int) -> Flags:
-    """The products to let be late: by falling merit, while their weight is allowed. None has zero merit."""
+    """Choose the products to let be late, by falling merit, while their weight is allowed.
+
+    None with zero merit is chosen.
+    """
     is_late = np.zeros(len(weights), np.bool_)
     waiting = np.flatnonzero((merit > 0) & (weights > 0))
     waiting = waiting[np.argsort(-merit[waiting], kind="stable")]

@@ -1,12 +1,7 @@
-"""How small a feasible stock can be, as far as that is plain without a search.
+"""What can be proven about a problem without a search, and what to say when a search found no feasible stock.
 
-What module rules leave possible: how many modules, and how few operations.
-
-A size below which no stock is feasible, by either cover. Each argument is cheap, and most are loose.
-
-What to say when a search found no feasible stock: how near it came, and what would work.
-
-What is proven about a problem.
+Some plain stocks show that a size is enough. Cheap arguments, most of them loose, give a size below which no stock is
+feasible by either cover. Module rules also bound how many modules there are, and how few operations are possible.
 """
 
 import functools
@@ -50,7 +45,10 @@ def is_feasible(problem: Problem, stock: Rows) -> bool:
 
 
 def smallest_known_stock(problem: Problem) -> Rows | None:
-    """A module for each product, or a smaller plain stock that is feasible. It leaves out no pinned module."""
+    """Return the smallest plain stock that is feasible, such as a module for each product.
+
+    It leaves out no pinned module.
+    """
     wholes = [np.concatenate([problem.basic_modules, problem.products[problem.weights > 0]])]
     if problem.cover == "listed":
         wholes.append(problem.products)
@@ -60,7 +58,7 @@ def smallest_known_stock(problem: Problem) -> Rows | None:
 
 
 def known_stock(problem: Problem, pinned: Rows, given: list[Rows]) -> Rows | None:
-    """The smallest feasible one of the given stocks and some plain ones, each with the pinned modules added."""
+    """Return the smallest feasible one of the given stocks and some plain ones, each with the pinned modules added."""
     stocks = [*given, problem.no_modules, *_plain_stocks(problem)]
     if problem.product_count <= limits.STOCK_SIZE:
         stocks.append(np.concatenate([_for_unordered_products(problem), problem.products[problem.weights > 0]]))
@@ -80,7 +78,10 @@ def _for_unordered_products(problem: Problem) -> Rows:
 
 
 def _block_patterns(problem: Problem) -> Iterator[Rows]:
-    """With a block for each module that a product may have, it takes one pattern of each."""
+    """Yield the patterns of each block.
+
+    There is a block for each module that a product may have, and it takes one pattern of each.
+    """
     families = problem.allowed.families
     for block in bits.from_numbers(dealt_evenly(families, min(problem.most_modules, len(families))), problem.words):
         patterns, _ = bits.distinct(problem.products[problem.weights > 0] & block)
@@ -88,7 +89,7 @@ def _block_patterns(problem: Problem) -> Iterator[Rows]:
 
 
 def dealt_evenly(families: list[int], block_count: int) -> list[int]:
-    """Blocks of components: the largest families go first, each into the smallest block."""
+    """Deal families of components into blocks. The largest go first, each into the smallest block."""
     blocks = [0] * block_count
     for family in sorted(families, key=int.bit_count, reverse=True):
         blocks[blocks.index(min(blocks, key=int.bit_count))] |= family
@@ -96,7 +97,7 @@ def dealt_evenly(families: list[int], block_count: int) -> list[int]:
 
 
 def inseparable_modules(problem: Problem) -> Rows:
-    """The basic modules, with those that the same products use joined into one, where that is allowed."""
+    """Return the basic modules, with those that the same products use joined into one where that is allowed."""
     by_users: dict[bytes, list[int]] = defaultdict(list)
     assembly = assemble_greedily(*problem.table, problem.basic_modules)
     for module, users in zip(bits.to_numbers(assembly.stock), assembly.users, strict=True):
@@ -109,7 +110,7 @@ def inseparable_modules(problem: Problem) -> Rows:
 
 
 def fewest_listed_modules(problem: Problem) -> int:
-    """No smaller stock builds the listed products: they are sums of modules, which must span them."""
+    """Return a size below which no stock builds the listed products. They are sums of modules, which must span them."""
     sample = problem.products[:: ceil_div(len(problem.products), _RANK_SAMPLE)]
     if len(problem.components) > limits.SEARCHED_COMPONENTS:
         return _rank_modulo_two(bits.to_numbers(sample))
@@ -131,7 +132,7 @@ def _rank_modulo_two(products: list[int]) -> int:
 
 
 def useful_modules(problem: Problem) -> Iterator[int]:
-    """Every allowed module that fits some product, by breadth-first search. Take only as many as are needed."""
+    """Yield every allowed module that fits some product, by breadth-first search. Take only as many as are needed."""
     allowed = problem.allowed
     products, _ = problem.table
     everything = (1 << len(problem.components)) - 1
@@ -153,14 +154,14 @@ def useful_modules(problem: Problem) -> Iterator[int]:
 
 
 def up_to_size(problem: Problem, modules: Rows) -> Rows:
-    """These, and other useful ones. There are more than the stock size, unless they are all that there is."""
+    """Add other useful modules to these, until there are more than the stock size or no more exist."""
     others = bits.from_numbers(itertools.islice(useful_modules(problem), problem.stock_size + 1), problem.words)
     return bits.in_greedy_order(np.concatenate([modules, others]))
 
 
 @for_all_sizes
 def fewest_pieces(problem: Problem) -> Integers:
-    """For each listed product: no allowed modules build it from fewer."""
+    """Return, for each listed product, a number of modules below which no allowed ones build it."""
     pieces = np.zeros(len(problem.products), np.int64)
     cliques = _cliques_apart(problem)
     for region in regions(problem.constraints, len(problem.components)):
@@ -179,7 +180,7 @@ def _counts(problem: Problem, components: int) -> Integers:
 
 
 def _cliques_apart(problem: Problem) -> list[int]:
-    """Disjoint sets of components that are all apart from each other, chosen greedily."""
+    """Choose, greedily, disjoint sets of components that are all apart from each other."""
     cliques = []
     left = bits.number_of(
         {each for rule in problem.constraints if rule.kind == APART for each in (rule.subject, rule.other)}
@@ -197,12 +198,12 @@ def _cliques_apart(problem: Problem) -> list[int]:
 
 
 def fewest_operations(problem: Problem) -> int:
-    """Weighted, for a stock of any size."""
+    """Return a lower bound on the weighted operations, for a stock of any size."""
     return int(problem.weights @ (fewest_pieces(problem) - 1))
 
 
 def why_the_limit_cannot_be_met(problem: Problem) -> str | None:
-    """If the module rules alone prove that."""
+    """Explain why no stock meets the limit, if the module rules alone prove that."""
     if problem.max_operations is None or not problem.allowed.has_module_rules:
         return None
     problem = for_proofs(problem)
@@ -221,7 +222,7 @@ def why_the_limit_cannot_be_met(problem: Problem) -> str | None:
 
 
 def pairs_left_out(problem: Problem) -> tuple[int, int]:
-    """Of the pairs of components that are ordered together: how many no module may hold, and how many there are."""
+    """Count the pairs of components ordered together that no module may hold, and all such pairs."""
     allowed = problem.allowed
     ordered = problem.products[problem.weights > 0]
     left_out = 0
@@ -248,14 +249,20 @@ def least_size(problem: Problem, keep: Rows) -> int:
 
 
 def _needs_more_than(problem: Problem, pinned: Rows) -> bool:
-    """Whether the pinned modules fail some listed product. The greedy cover decides only where it is the exact one."""
+    """Tell whether the pinned modules fail some listed product.
+
+    The greedy cover decides only where it is the exact one.
+    """
     if bits.sizes(pinned).sum() > bits.sizes(bits.union(pinned)):
         return False
     return bool(assemble_greedily(problem.products, problem.weights, pinned).failures(problem.limit).any())
 
 
 def _by_counting(problem: Problem) -> int:
-    """Each product that is on time is its own choice of a few modules, and a stock offers only so many choices."""
+    """Bound the size by counting.
+
+    Each product that is on time is its own choice of a few modules, and a stock offers only so many choices.
+    """
     rarest_first = np.sort(problem.weights[problem.weights > 0])
     may_be_late = np.searchsorted(np.cumsum(rarest_first), problem.late_weight_allowed, side="right")
     on_time = len(rarest_first) - int(may_be_late)
@@ -268,8 +275,9 @@ def _by_counting(problem: Problem) -> int:
 
 
 def _by_unlike_products(problem: Problem, pinned: Rows) -> int:
-    """A long product needs a module with at least an even share of it. Products that have too little in common
-    to share such a module need one each, beyond those that are pinned.
+    """Bound the size by the long products, each of which needs a module with at least an even share of it.
+
+    Products that have too little in common to share such a module need one each, beyond those that are pinned.
     """
     sizes = bits.sizes(problem.products)
     shares = ceil_div(sizes, problem.most_modules)
@@ -333,21 +341,21 @@ def _ways_out(problem: Problem, nearest: Assembly, smallest_found: int | None, l
 
 @dataclass(frozen=True)
 class Bound:
-    """No stock has a mean below `lower_bound`, by the exact cover and so by the greedy one too."""
+    """A proof that no stock has a mean below `lower_bound`, by the exact cover and so by the greedy one too."""
 
     lower_bound: float
     optimal: bool
     method: str
-    """That of the best bound found: "branch and bound", "Lagrangian" or "counting"."""
+    """The method of the best bound found: "branch and bound", "Lagrangian" or "counting"."""
     stock: Stock | None = None
     mean_operations: float | None = None
-    """Of `stock`, by the exact cover."""
+    """The mean of `stock`, by the exact cover."""
     labels: list[str] | None = None
     retired_labels: dict[str, list[str]] = field(default_factory=dict, repr=False)
     contents: list[Contents] | None = field(default=None, repr=False)
 
     def gap(self, mean_operations: float) -> float:
-        """The share of a mean that a better stock could at most remove."""
+        """Return the share of a mean that a better stock could at most remove."""
         return max(0.0, 1 - self.lower_bound / mean_operations) if mean_operations else 0.0
 
     def as_dict(self) -> dict[str, Any]:

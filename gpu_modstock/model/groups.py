@@ -1,8 +1,7 @@
 """Groups: components that are in exactly the same products, and are bought in as one.
 
-Names that differ only in letter case are one.
-
-Where a history and new orders differ so, the history's spelling wins.
+Names that differ only in letter case are one name. Where a history and new orders differ so, the history's spelling
+wins.
 """
 
 import hashlib
@@ -22,7 +21,7 @@ from .rules import Rule, excluded_sets, rules_between
 
 
 def named_groups(groups: Iterable[Module]) -> Groups:
-    """A short name for each, after its first member."""
+    """Give each group a short name, after its first member."""
     groups = list(groups)
     taken = {member for members in groups for member in members}
     named = {}
@@ -38,18 +37,18 @@ def named_groups(groups: Iterable[Module]) -> Groups:
 
 
 def numbered_alike(keys: Iterable[Hashable]) -> Integers:
-    """Equal keys get the same number, in order of first appearance."""
+    """Give equal keys the same number, in order of first appearance."""
     numbers: dict[Hashable, int] = {}
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int64)
 
 
 def digest_of(holders: Flags) -> bytes:
-    """Stands for a component's column, which may be too long to keep."""
+    """Return a digest that stands for a component's column, which may be too long to keep."""
     return hashlib.blake2b(np.packbits(holders).tobytes(), digest_size=16).digest()
 
 
 def group_numbers(problem: Problem) -> Integers:
-    """The group that each component would be in."""
+    """Return the group that each component would be in."""
     columns = bits.columns(problem.products, range(len(problem.components)))
     numbers = numbered_alike(map(digest_of, columns))
     if problem.lines is not None:
@@ -68,7 +67,10 @@ def ratio_numbers(lines: Lines) -> Integers:
 
 
 def separated(groups: Integers, rules: Sequence[Rule]) -> Integers:
-    """Groups split wherever module rules keep their members apart. Each joins the first part that can take it."""
+    """Split groups wherever module rules keep their members apart.
+
+    Each member joins the first part that can take it.
+    """
     module_rules = [rule for rule in rules if not rule.binds_products]
     if not module_rules:
         return groups
@@ -90,7 +92,7 @@ def group_count(problem: Problem) -> int:
 
 
 def grouping_advice(problem: Problem, size: int) -> str:
-    """A sentence for a stock that is too small, or none if grouping would not help."""
+    """Return a sentence that suggests grouping for too small a stock, or nothing if that would not help."""
     problem = problem.as_ordered
     count = group_count(problem)
     if count == len(problem.components) or (problem.cover == "legal" and count > size):
@@ -99,7 +101,7 @@ def grouping_advice(problem: Problem, size: int) -> str:
 
 
 def regrouped(problem: Problem, earlier: Sequence[Module]) -> Problem:
-    """The problem in the groups of earlier orders, as far as its own orders leave those whole.
+    """Return the problem in the groups of earlier orders, as far as its own orders leave those whole.
 
     A member that the earlier orders lacked joins none of their groups: the modules on the shelf do not contain it.
     """
@@ -124,7 +126,7 @@ def regrouped(problem: Problem, earlier: Sequence[Module]) -> Problem:
 
 
 def split_groups(problem: Problem, earlier: Groups) -> list[str]:
-    """The earlier groups of which some of the problem's products have only a part."""
+    """Return the earlier groups of which some of the problem's products have only a part."""
     items = problem.component_of
     return [name for name, lots in earlier.items() if len({items.get(split_lot(each, items)[0]) for each in lots}) > 1]
 
@@ -142,7 +144,7 @@ def with_members_apart(problem: Problem, broken: Collection[str]) -> Problem:
 
 
 def _in_groups(problem: Problem, groups: Groups, sources: list[int]) -> Problem:
-    """`sources` has, for each group, a component that is in the same products."""
+    """Make each group one component. `sources` has, for each group, a component that is in the same products."""
     rows = bits.select_components(problem.products, len(problem.components), sources)
     by_number = bits.number_order(rows) if problem.lines is None else np.arange(len(rows))
     new_number = {member: number for number, members in enumerate(groups.values()) for member in members}

@@ -3,7 +3,7 @@
 A module *fits* an order whose quantities of its items are all the same whole multiple of its own. A pick takes that
 multiple of one module, or any quantity of one item. Without quantities, this is just a cover of the rows of bits.
 
-What each module is worth: the rise in mean operations if it alone were left out.
+What each module is worth is here too: the rise in mean operations if it alone were left out.
 """
 
 import itertools
@@ -26,7 +26,7 @@ _Found = TypeVar("_Found", bound=Assembly | None)
 _PROBLEMS_A_CALL = 32
 
 Cover = Callable[[Rows, Integers, Rows], Assembly]
-"""From products, their weights and a stock."""
+"""A function that covers products, given those, their weights and a stock."""
 
 
 class Fits(NamedTuple):
@@ -283,7 +283,10 @@ def _best_packing(
 
 
 class Dropping:
-    """Only a module's users can change, and of those only the components that some assembled module has."""
+    """The effect of leaving out one module at a time.
+
+    Only a module's users can change, and of those only the components that some assembled module has.
+    """
 
     def __init__(self, problem: Problem, assembly: Assembly, cover: Cover = assemble_greedily) -> None:
         self._problem = problem
@@ -296,7 +299,7 @@ class Dropping:
         self._late_weight = int(self._late_weights.sum())
 
     def rise_without(self, position: int) -> float | None:
-        """None if the stock would not be feasible."""
+        """Return the rise in the mean without one module, or None if the stock would not be feasible."""
         assembly = self._assembly
         users = assembly.users[position]
         if not len(users):

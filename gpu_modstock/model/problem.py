@@ -83,7 +83,7 @@ class Problem(Terms):
     """The rules, by the numbers of their components."""
     modules: int | None = None
     groups: Groups | None = None
-    """If components that always go together were made one."""
+    """The groups, if components that always go together were made one."""
     left_out: tuple[str, ...] = ()
     """Components that the input names and the problem lacks."""
     past: PastDemand | None = None
@@ -92,9 +92,9 @@ class Problem(Terms):
     presence_only: bool = False
     """Whether the user asked that each item count once, whatever its quantity."""
     lines: Lines | None = None
-    """If some quantity is not one, or some items are no components, every item of every product."""
+    """The quantity of every item in every product, if some quantity is not one or some items are not components."""
     lots: Lots | None = None
-    """If the components are lots. The search takes such a problem in place of one with `lines`."""
+    """The lots, if they are the components. The search takes such a problem in place of one with `lines`."""
     notes: tuple[str, ...] = ()
     """How the input was understood, and what was left out."""
     reading: Reading | None = None
@@ -156,12 +156,12 @@ class Problem(Terms):
 
     @cached_property
     def members(self) -> tuple[Module, ...]:
-        """Of each component. Without groups, it is its only member."""
+        """The members of each component. Without groups, a component is its only member."""
         return tuple(spelled_out([name], self.groups) for name in self.components)
 
     @cached_property
     def component_of(self) -> dict[str, str]:
-        """By any name that stands for a component: its own, or a member's."""
+        """The component that each name stands for, whether that is its own name or a member's."""
         named = zip(self.components, self.members, strict=True)
         return {each: name for name, members in named for each in (name, *members)}
 
@@ -178,17 +178,17 @@ class Problem(Terms):
 
     @property
     def singles_mean_operations(self) -> float:
-        """Mean operations with no pre-assembled module."""
+        """The mean operations with no pre-assembled module."""
         return self.singles_operations / self.total_weight
 
     @property
     def singles_operations(self) -> int:
-        """Demand-weighted operations with no pre-assembled module."""
+        """The demand-weighted operations with no pre-assembled module."""
         return int(self.weights @ (bits.sizes(self.products) + self.loose_counts - 1))
 
     @cached_property
     def loose_counts(self) -> Integers:
-        """For each product, how many of its items are loose: past `--top-items`, and so always picked singly."""
+        """The number of loose items in each product. They are past `--top-items`, and so always picked singly."""
         if self.lines is None:
             return np.zeros(len(self.products), np.int64)
         is_loose = np.array([name not in self.component_of for name in self.lines.items])
@@ -225,7 +225,7 @@ class Problem(Terms):
         return bits.singles(sorted(set(range(len(self.components))) - set(self.lots.singles.values())), self.words)
 
     def take_rates(self) -> dict[str, float]:
-        """The share of demand that has each component."""
+        """Return the share of demand that has each component."""
         weights = bits.weight_of_each(self.products, self.weights, len(self.components)).tolist()
         return {name: weight / self.total_weight for name, weight in zip(self.components, weights, strict=True)}
 
@@ -254,7 +254,10 @@ class Problem(Terms):
         return self.with_modules(size - len(self.extra_singles))
 
     def sharing_work(self) -> "Problem":
-        """Itself, with the memo of any equal problem that is in use. Each of a sweep's histories has its own copy."""
+        """Take over the memo of any equal problem that is in use, and return this one.
+
+        Each of a sweep's histories has its own copy of the problem.
+        """
         object.__setattr__(self, "memo", _MEMOS_IN_USE.setdefault(self.fingerprint, self.memo))
         return self
 
@@ -269,7 +272,7 @@ class Problem(Terms):
         return self.modules is None or self.max_operations is not None or self.modules < self.smallest_size
 
     def with_size(self, size: StockSize) -> "Problem":
-        """The same problem at the size given, if one is."""
+        """Return the same problem at the size given, if one is."""
         if size.assemblies is not None:
             room = Whole(0, limits.STOCK_SIZE - self.smallest_size).checked("--assemblies", size.assemblies)
             return self.with_modules(self.smallest_size + room)
@@ -297,7 +300,10 @@ class Problem(Terms):
         return self.limit.late_weight_allowed(self.total_weight) if self.limit else 0
 
     def check_limit(self) -> None:
-        """Not as the problem is read, because a sweep may bring its own limits."""
+        """Refuse `--on-time` without a limit.
+
+        This is not done as the problem is read, because a sweep may bring its own limits.
+        """
         if self.on_time < 1 and self.max_operations is None:
             raise InputError("--on-time is the share of the demand that must meet a limit. Give --max-operations too.")
 
@@ -325,7 +331,7 @@ class Problem(Terms):
     @property
     @for_all_sizes
     def table(self) -> tuple[Rows, Integers]:
-        """Every product that a stock must build, with zero demand for those that nobody listed."""
+        """The products that a stock must build, and their weights. Those that nobody listed have zero weight."""
         if self.cover == "listed" and self.lots is None:
             return self.products, self.weights
         if self.cover == "listed":
@@ -357,7 +363,10 @@ class Problem(Terms):
         )
 
     def without_module_rules(self) -> "Problem":
-        """Today's stock exists, whatever they say."""
+        """Return the problem without its module rules, for scoring today's stock.
+
+        That stock exists, whatever they say.
+        """
         if not self.allowed.has_module_rules:
             return self
         return replace(self, constraints=tuple(of_products(self.constraints)), max_module_size=None)
@@ -365,14 +374,14 @@ class Problem(Terms):
     @property
     @for_all_sizes
     def pinned_modules(self) -> Rows:
-        """Products that cannot be split, and so are in every stock."""
+        """The products that cannot be split, and so are in every stock."""
         products, _ = self.table
         return self.basic_modules[bits.among(self.basic_modules, products)]
 
     @property
     @for_all_sizes
     def fingerprint(self) -> str:
-        """Equal for problems that differ at most in name and stock size."""
+        """A digest that is equal for problems that differ at most in name and stock size."""
         text = repr((self.components, sorted(self.rules), terms_of(self)))
         if lines := self.as_ordered.lines:
             text += lines.digest + self.as_ordered.weights.tobytes().hex()
@@ -415,7 +424,7 @@ def checked_problem(problem: object) -> Problem:
 
 
 def with_unlisted(products: Rows, weights: Integers, implied: Rows) -> tuple[Rows, Integers]:
-    """The table, then those of the implied products that it lacks, with zero demand."""
+    """Append to the table those of the implied products that it lacks, with zero demand."""
     unlisted = implied[~bits.among(implied, products)]
     return np.concatenate([products, unlisted]), np.pad(weights, (0, len(unlisted)))
 

@@ -1,11 +1,9 @@
-"""Modules as users read and write them.
-
-Quantities of items, and how they are written in a module's name.
+"""Quantities of items in orders, and the names of modules as users read and write them.
 
 A *lot* is so many of one item, as in `4 × screw`. Quantities may be fractions, and must be compared and divided
 exactly. So beyond the readers they are *amounts*: whole numbers of billionths.
 
-Order lines: how much of each item each product has. Rows of bits can say only whether it has the item.
+Rows of bits can say only whether a product has an item. `Lines` says how much.
 """
 
 import hashlib
@@ -31,12 +29,12 @@ _WRITTEN = re.compile(rf"(\d+(?:\.\d+)?) {TIMES} (.+)", re.DOTALL)
 
 
 def module_text(module: Iterable[str]) -> str:
-    """With its components joined by +."""
+    """Write a module as its components joined by +."""
     return " + ".join(map(quoted, module))
 
 
 def quoted(name: str, further_marks: Iterable[str] = ()) -> str:
-    """In double quotes, if it could be misread."""
+    """Put a name in double quotes, if it could be misread."""
     has_a_mark = any(mark in name for mark in ("+", "|", '"', *further_marks))
     is_plain = name == name.strip() and not name.startswith("#") and not has_a_mark
     return name if is_plain else '"' + name.replace('"', '""') + '"'
@@ -82,7 +80,7 @@ def split_lot(name: str, items: Container[str] = ()) -> tuple[str, int]:
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """Product `product[i]` has `amount[i]` of item `item[i]`.
+    """The order lines of a problem, in which product `product[i]` has `amount[i]` of item `item[i]`.
 
     They are sorted by product and item, and no pair repeats.
     """

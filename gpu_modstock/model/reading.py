@@ -10,7 +10,7 @@ NO_PRODUCT = -1
 
 @dataclass(frozen=True)
 class Reading:
-    """Plain values, as a history keeps them."""
+    """How orders were read, in the plain values that a history keeps."""
 
     source: str = ""
     given: dict[str, Any] = field(default_factory=dict)
@@ -20,22 +20,25 @@ class Reading:
     parts: dict[str, list[Any]] | None = None
     """Each part's expressions. Where the table has quantities, each is a pair of an expression and its quantity."""
     rules: list[list[str]] = field(default_factory=list)
-    """As stated, each with its kind, its two names and its zone. The problem has only those on its components."""
+    """The rules as stated, each with its kind, its two names and its zone.
+
+    The problem has only those on its components.
+    """
     assemblies: int | None = None
-    """If the size was given that way."""
+    """The number of assemblies, if the size was given that way."""
     keep: list[list[str]] = field(default_factory=list)
     """The modules that every stock must hold: for each, its label or an empty text, and then its members."""
     absent: list[str] = field(default_factory=list)
     """Components that earlier runs knew, and that these orders lack. A standing file may still name them."""
     codes: list[str] = field(default_factory=list)
-    """With parts: the option codes that these orders, and those of earlier runs, had."""
+    """The option codes that these orders, and those of earlier runs, had when read with parts."""
 
 
 class OrderList(NamedTuple):
-    """In the file's order."""
+    """The orders one by one, in the file's order."""
 
     numbers: list[str] | list[int]
-    """As text, or where the file has none, the lines."""
+    """The order numbers as text, or the line numbers where the file has none."""
     products: Integers
     """Places among the problem's listed products, or `NO_PRODUCT` for an order with no component."""
     counts: Reals

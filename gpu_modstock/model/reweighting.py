@@ -1,9 +1,8 @@
-"""Past orders reweighted to a forecast's take rates.
+"""Reweight past orders to a forecast's take rates, or split them to see how a stock does on unseen ones.
 
-The answer is the limit of iterative proportional fitting. Newton's method on the logarithms of its factors reaches that
-limit in a few steps, even where the rates leave some products next to no demand and plain fitting would crawl.
-
-Splitting the orders, to see how a stock does on those that it was not fitted to.
+The reweighted demand is the limit of iterative proportional fitting. Newton's method on the logarithms of its factors
+reaches that limit in a few steps, even where the rates leave some products next to no demand and plain fitting would
+crawl.
 """
 
 import math
@@ -48,7 +47,7 @@ def with_take_rates(problem: Problem, rates: dict[str, float], notes: list[str])
 
 
 def forecast_demand(problem: Problem, named_rates: dict[str, float], notes: list[str]) -> Reals:
-    """Each product's new demand."""
+    """Return each product's demand under the forecast."""
     rates = {number: named_rates[name] for number, name in enumerate(problem.components) if name in named_rates}
     shares = _fitted_shares(problem, rates)
     if shares is None:
@@ -62,7 +61,7 @@ def forecast_demand(problem: Problem, named_rates: dict[str, float], notes: list
 
 
 def _fitted_shares(problem: Problem, rates: dict[int, float]) -> Reals | None:
-    """Each product's share of the demand, or None if the rates cannot be met.
+    """Return each product's share of the demand, or None if the rates cannot be met.
 
     Products with the same pattern of rated components get the same factor, so the patterns are fitted.
     """
@@ -84,7 +83,10 @@ def _fitted_shares(problem: Problem, rates: dict[int, float]) -> Reals | None:
 
 
 def _fit(excess: Reals, logs: Reals) -> Reals | None:
-    """Shares under which each column of `excess` has a mean of zero. They minimise the log of the summed weights."""
+    """Find the shares under which each column of `excess` has a mean of zero.
+
+    They minimise the log of the summed weights.
+    """
     # Rates that can be met keep that log above the rarest pattern's alone.
     hopeless_below = logs.min() - 1
     for _ in range(_MOST_STEPS):
@@ -104,7 +106,7 @@ def _fit(excess: Reals, logs: Reals) -> Reals | None:
 
 
 def _line_search(logs: Reals, step: Reals, log_total: float) -> Reals | None:
-    """Backtracking: halve the step until it does no harm."""
+    """Halve the step until it does no harm, and return the new logarithms."""
     for _ in range(_MOST_HALVINGS):
         if np.logaddexp.reduce(logs - step) <= log_total + _NOISE:
             return logs - step
@@ -124,7 +126,7 @@ def _refusal(problem: Problem, rates: dict[int, float]) -> str:
 
 
 def _conflicting(problem: Problem, rates: dict[int, float]) -> list[int]:
-    """Components whose rates conflict, none of which could be left out."""
+    """Find components whose rates conflict, none of which could be left out."""
 
     def conflict(components: list[int]) -> bool:
         return bool(components) and _fitted_shares(problem, {each: rates[each] for each in components}) is None
@@ -147,7 +149,7 @@ def _conflicting(problem: Problem, rates: dict[int, float]) -> list[int]:
 
 
 def _share_that_carries_half(weights: Integers, shares: Reals) -> float:
-    """The least share of the past orders that has half of the new demand."""
+    """Return the least share of the past orders that has half of the new demand."""
     most_raised_first = np.argsort(-shares / np.maximum(weights, 1), kind="stable")
     running_share = np.cumsum([0, *shares[most_raised_first]])
     running_weight = np.cumsum([0, *weights[most_raised_first]])
@@ -171,12 +173,15 @@ class Unseen:
     on_time_share: float | None = None
 
     def with_prefix(self) -> dict[str, Any]:
-        """As results and histories name them."""
+        """Return the figures under the names that results and histories give them."""
         return {f"holdout_{name}": value for name, value in vars(self).items()}
 
 
 def one_off_share(problem: Problem) -> float | None:
-    """The share of orders whose product occurs once: Good and Turing's estimate that the next is a new one."""
+    """Return the share of orders whose product occurs once.
+
+    That is Good and Turing's estimate that the next is a new one.
+    """
     counts = _order_counts(problem)
     return None if counts is None else int((counts == 1).sum()) / int(counts.sum())
 
@@ -203,7 +208,7 @@ def split_orders(problem: Problem, share: float, seed: int) -> Split:
 
 
 def unseen_figures(assembly: Assembly, orders: Integers, limit: TaktLimit | None) -> Unseen:
-    """From the held-out products, and how many orders there were of each."""
+    """Work out the figures from the held-out products, and how many orders there were of each."""
     figures = Unseen(buildable_share=assembly.buildable_share(), on_time_share=assembly.on_time_share(limit))
     if not assembly.buildable.any():
         return figures
@@ -220,7 +225,7 @@ def unseen_figures(assembly: Assembly, orders: Integers, limit: TaktLimit | None
 
 
 def _order_counts(problem: Problem) -> Integers | None:
-    """How often each product was ordered, before any forecast. None if demand is not whole orders."""
+    """Return how often each product was ordered before any forecast, or None if demand is not whole orders."""
     past = problem.as_ordered.before_forecast()
     return past.weights if past.scale == 1 else None
 
@@ -234,7 +239,7 @@ def _drawn(counts: Integers, share: float, seed: int) -> Integers:
 
 
 def _as_weights(problem: Problem, counts: Integers) -> Integers:
-    """Each order keeps the weight that a forecast gave it."""
+    """Turn counts of orders into weights. Each order keeps the weight that a forecast gave it."""
     if problem.past is None:
         return counts
     demand_an_order = problem.weights / problem.scale / np.maximum(problem.past.weights, 1)

@@ -1,8 +1,7 @@
-"""The lines of a rule file, and the products that they allow. allowed.py has what they say of modules.
+"""Rules, and the products and modules that they allow.
 
-Which modules may be stocked. Whatever makes a module asks here, and every answer is checked here.
-
-Compiled code asks a twin: compiled/allowed.py on the CPU, and kernels/hybrid/allowed.cuh on CUDA.
+Whatever makes a module asks `AllowedModules`, and every answer is checked by it. Compiled code asks a twin:
+backends/cpu/sets.py on the CPU, and kernels/hybrid/allowed.cuh on CUDA.
 """
 
 import functools
@@ -59,7 +58,7 @@ class Rule:
         return f"{components[self.subject]} {self.kind} {components[self.other]}"
 
     def broken_by(self, rows: Rows) -> Flags:
-        """Of a rule that binds products."""
+        """Mark the rows that break this rule, which must be one that binds products."""
         has_other = bits.has(rows, self.other)
         return bits.has(rows, self.subject) & (has_other if self.kind == EXCLUDES else ~has_other)
 
@@ -69,7 +68,7 @@ def of_products(rules: Iterable[Rule]) -> list[Rule]:
 
 
 def rule_texts(rules: Iterable[Rule], components: Sequence[str]) -> list[str]:
-    """As lines of a rule file, with one for each zone."""
+    """Write rules as the lines of a rule file, with one line for each zone."""
     texts = []
     zones = defaultdict(list)
     for rule in rules:
@@ -90,12 +89,12 @@ def obey(rows: Rows, rules: Iterable[Rule]) -> Flags:
 
 
 def renumbered_rules(rules: Iterable[Rule], numbers: dict[int, int]) -> tuple[Rule, ...]:
-    """The distinct rules between the components that have a new number, in those numbers."""
+    """Return the distinct rules between the components that have a new number, in those numbers."""
     return rules_between(rules, {old: [new] for old, new in numbers.items()})
 
 
 def rules_between(rules: Iterable[Rule], became: dict[int, list[int]]) -> tuple[Rule, ...]:
-    """The distinct rules, where each component has become any number of others."""
+    """Return the distinct rules, where each component has become any number of others."""
     carried = (
         replace(rule, subject=subject, other=other)
         for rule in rules
@@ -129,7 +128,7 @@ def check_consistent(rules: Sequence[Rule], components: Sequence[str]) -> None:
 
 
 def legal_products(rules: Sequence[Rule], component_count: int) -> Rows:
-    """Every non-empty product that obeys the rules."""
+    """Return every non-empty product that obeys the rules."""
     rules = of_products(rules)
     ruled = list(dict.fromkeys(component for rule in rules for component in (rule.subject, rule.other)))
     unruled = [component for component in range(component_count) if component not in ruled]
@@ -154,10 +153,10 @@ def legal_products(rules: Sequence[Rule], component_count: int) -> Rows:
 
 
 def basic_modules(products: Rows, rules: Sequence[Rule], component_count: int) -> Rows:
-    """The pieces into which the products fall when cut wherever no `requires` rule joins them.
+    """Return the pieces into which the products fall when cut wherever no `requires` rule joins them.
 
-    No legal module splits a piece, so these are the smallest modules that build every product.
-    With no `requires` rule they are the single components.
+    No legal module splits a piece, so these are the smallest modules that build every product. With no `requires` rule
+    they are the single components.
     """
     neighbours = _neighbours(rules)
     words = products.shape[1]
@@ -176,13 +175,13 @@ def basic_modules(products: Rows, rules: Sequence[Rule], component_count: int) -
 
 
 def requirement_families(rules: Sequence[Rule], component_count: int) -> list[int]:
-    """The sets of components that `requires` rules join, in either direction."""
+    """Return the sets of components that `requires` rules join, in either direction."""
     neighbours = _neighbours(rules)
     return sorted({_reach(component, neighbours, within=_EVERYTHING) for component in range(component_count)})
 
 
 def requirement_sets(rules: Sequence[Rule], component_count: int) -> tuple[list[int], list[int]]:
-    """For each component: all that it needs at any remove, and those that need it directly."""
+    """Return, for each component, all that it needs at any remove, and those that need it directly."""
     needs = _links((rule.subject, rule.other) for rule in rules if rule.kind == REQUIRES)
     needed_by = _links((rule.other, rule.subject) for rule in rules if rule.kind == REQUIRES)
     components = range(component_count)
@@ -191,7 +190,10 @@ def requirement_sets(rules: Sequence[Rule], component_count: int) -> tuple[list[
 
 
 def excluded_sets(rules: Sequence[Rule], component_count: int) -> list[int]:
-    """For each component: those that may not share a module with it. However many the rules, it is one look-up."""
+    """Return, for each component, those that may not share a module with it.
+
+    However many the rules, a test is then one look-up.
+    """
     pairs = [(rule.subject, rule.other) for rule in rules if rule.kind in (EXCLUDES, APART)]
     apart = _links(pairs + [(other, subject) for subject, other in pairs])
     everything = (1 << component_count) - 1
@@ -203,7 +205,7 @@ def excluded_sets(rules: Sequence[Rule], component_count: int) -> list[int]:
 
 
 def regions(rules: Sequence[Rule], component_count: int) -> list[int]:
-    """The sets that no module leaves: each component that is alone, each zone, and all the rest."""
+    """Return the sets that no module leaves: each component that is alone, each zone, and all the rest."""
     names: dict[int, object] = {rule.subject: rule.zone for rule in rules if rule.kind == ZONE}
     names |= {rule.subject: rule.subject for rule in rules if rule.kind == ALONE}
     found: dict[object, int] = defaultdict(int)
@@ -225,7 +227,7 @@ def _links(pairs: Iterable[tuple[int, int]]) -> dict[int, int]:
 
 
 def _reach(start: int, links: dict[int, int], within: int) -> int:
-    """The components that links lead to from one, by breadth-first search."""
+    """Return the components that links lead to from `start`, by breadth-first search."""
     reached = frontier = 1 << start
     while frontier:
         found = 0
@@ -246,11 +248,17 @@ class AllowedRows(NamedTuple):
     excludes: Rows
     most_components: int
     has_module_rules: int
-    """Then many of the modules that moves propose are forbidden, and so are cut down, not just refused."""
+    """Whether there are module rules.
+
+    If so, many of the modules that moves propose are forbidden, and so are cut down, not just refused.
+    """
 
 
 def _union_over(sets: list[int]) -> Callable[[int], int]:
-    """For some components, the union of their sets. Few components have rules, so the same questions recur."""
+    """Return a function from some components to the union of their sets.
+
+    Few components have rules, so its answers are cached.
+    """
 
     @functools.lru_cache(_REMEMBERED_UNIONS)
     def union(components: int) -> int:
@@ -261,7 +269,7 @@ def _union_over(sets: list[int]) -> Callable[[int], int]:
 
 class AllowedModules:
     def __init__(self, rules: Iterable[Rule], component_count: int, most_components: int | None = None) -> None:
-        """`rules` are those that bind modules."""
+        """Index the rules, which must be those that bind modules."""
         self.rules = tuple(rules)
         self.most_components = most_components or component_count
         self.has_module_rules = most_components is not None or not all(rule.binds_products for rule in self.rules)
@@ -295,14 +303,14 @@ class AllowedModules:
         return modules[self.allows(modules)]
 
     def completed(self, modules: Rows) -> Rows:
-        """With all that their components require."""
+        """Add to each module all that its components require."""
         whole = modules.copy()
         for subject in {rule.subject for rule in self.requirements}:
             whole[bits.has(modules, subject)] |= self.rows.needs[subject]
         return whole
 
     def exposed_by(self, module: int) -> int:
-        """The components outside a module that require one in it. It could strand them."""
+        """Return the components outside a module that require one in it. The module could strand them."""
         return self._all_dependants(module & self._required) & ~module
 
     def with_requirements(self, component: int) -> int:
@@ -312,7 +320,7 @@ class AllowedModules:
         return self._all_excluded(module)
 
     def rule_against(self, module: int) -> Rule | None:
-        """Of a module that is not allowed. None if it is only too large."""
+        """Return a rule that a forbidden module breaks, or None if it is only too large."""
         for rule in self.rules:
             if not bits.holds(module, rule.subject):
                 continue
@@ -327,7 +335,7 @@ class AllowedModules:
         return None
 
     def objection(self, module: int, components: Sequence[str]) -> str:
-        """What a module that is not allowed breaks."""
+        """Name the rule or the limit that a forbidden module breaks."""
         rule = self.rule_against(module)
         return f"--max-module-size {self.most_components}" if rule is None else f"the rule '{rule.text(components)}'"
 

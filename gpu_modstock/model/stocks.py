@@ -1,11 +1,7 @@
-"""Stocks as users give them, checked and turned into bit rows.
+"""Stocks as users give them, checked and turned into bit rows, with their labels and their changes from today.
 
-What a plant calls its modules: the labels that it gave, and others made up for the rest.
-
-A label never names two modules along a chain of runs. So `Labels` keeps every label that the chain has used, those of
-retired modules too, and histories, JSON and stock files each hand them all on.
-
-What a planner must do to get from today's stock to a new one.
+A label is what a plant calls a module. A label never names two modules along a chain of runs. So `Labels` keeps every
+label that the chain has used, those of retired modules too, and histories, JSON and stock files each hand them all on.
 """
 
 import itertools
@@ -28,7 +24,7 @@ from .quantities import module_text
 from .rules import REQUIRES
 
 Refit = Callable[[list[Any]], list[int]]
-"""From a stock that was made for other orders, to module numbers."""
+"""A function that turns a stock made for other orders into module numbers."""
 
 # With up to this many components, a word's top byte is free for a module's size, so one sort orders by both.
 _BELOW_TOP_BYTE = 56
@@ -60,9 +56,10 @@ def with_extra_singles(problem: Problem, stock: Rows) -> Rows:
 def stack_of_stocks(
     problem: Problem, stocks: Any, place: str | None = None, refit: Refit | None = None, is_lenient: bool = False
 ) -> Rows:
-    """Stocks x modules x words, each stock in greedy order. Shorter stocks end in empty modules.
+    """Turn stocks into an array of stocks x modules x words, each in greedy order.
 
-    Errors call a stock `place`, or with none, by its number. Without `refit`, an unknown name is an error.
+    Shorter stocks end in empty modules. Errors call a stock `place`, or with none, by its number. Without `refit`, an
+    unknown name is an error.
     """
 
     def name_of(stock: int) -> str:
@@ -162,7 +159,7 @@ def _number(problem: Problem, masks: dict[str, int], module: Any, place: str) ->
 
 
 def module_names(problem: Problem, module: Any, place: str) -> Module:
-    """From a module's number, one name, or a collection of names. They need not be the problem's."""
+    """Return a module's names, given its number, one name or a collection of names. They need not be the problem's."""
     if isinstance(module, int | np.integer):
         return tuple(problem.components[each] for each in bits.members(_checked(problem, int(module), place)))
     names = tuple(module) if isinstance(module, Iterable) and not isinstance(module, str) else (module,)
@@ -183,7 +180,10 @@ def _checked(problem: Problem, number: int, place: str) -> int:
 
 @dataclass(frozen=True)
 class Labels:
-    """Pairs of a label and a module's members. A module keeps its label however its members are grouped."""
+    """The labels of modules, each paired with a module's members.
+
+    A module keeps its label however its members are grouped.
+    """
 
     pairs: tuple[tuple[str, Module], ...] = ()
 
@@ -230,7 +230,7 @@ class Labels:
 
 
 def are_changes(stock: Rows, today: Rows) -> Flags:
-    """A change is an assembly that today's stock lacks. Singles are never changes, and retiring is free."""
+    """Mark the assemblies that today's stock lacks. Singles are never changes, and retiring is free."""
     return (bits.sizes(stock) > 1) & (bits.positions(stock, today) < 0)
 
 
@@ -244,7 +244,7 @@ def lacking_singles(problem: Problem, today: Rows) -> Rows:
 
 
 def singles_to_add(problem: Problem, today: Rows) -> tuple[Rows, Rows]:
-    """Of those that today's stock lacks: the ones without which some product cannot be built, and the others."""
+    """Return the singles that today's stock lacks: first those that some product needs, and then the others."""
     lacking = lacking_singles(problem, today)
     if not len(lacking):
         return lacking, lacking

@@ -1,7 +1,4 @@
-"""The kinds of value that an option can take, each with its check.
-
-How an option is defined: as a field of an `OptionGroup`, made by `option`.
-"""
+"""How an option is defined: as a field of an `OptionGroup`, made by `option`, with a `Kind` that checks its values."""
 
 import re
 from collections.abc import Hashable, Mapping
@@ -18,7 +15,7 @@ _QUOTED = r"'[^'\n]*'"
 
 
 class Kind:
-    """Any value. Whatever uses it checks it."""
+    """The kind of value that an option takes. This base allows any value, and leaves the check to whatever uses it."""
 
     flag_type: ClassVar[Any] = str
     """What the command line makes of the text."""
@@ -28,7 +25,7 @@ class Kind:
     range_text = ""
 
     def checked(self, flag: str, value: Any) -> Any:
-        """The value in its plain form. Raises `InputError` if it is not allowed."""
+        """Return the value in its plain form, or raise `InputError` if it is not allowed."""
         return value
 
 
@@ -61,7 +58,7 @@ class Whole(Number):
 
 
 class Share(Kind):
-    """More than none, and at most all."""
+    """A share that is above 0 and at most 1."""
 
     metavar = "SHARE"
     pattern = _NUMBER
@@ -201,13 +198,13 @@ class Option:
 
 
 def option(default: Any, kind: Kind, meaning: str, **details: Any) -> Any:
-    """A field of an `OptionGroup`. `details` are the other fields of `Option`."""
+    """Make a field of an `OptionGroup`. `details` are the other fields of `Option`."""
     return field(default=default, metadata={"option": Option(default, kind, meaning, **details)})
 
 
 @dataclass(frozen=True)
 class OptionGroup:
-    """Options that travel together. Making one checks its values."""
+    """A set of options that travel together. Making one checks its values."""
 
     HEADING: ClassVar[str] = ""
     """Its section of `--help`."""

@@ -1,4 +1,4 @@
-"""A message for a Python caller: `--cover listed` becomes `cover='listed'`."""
+"""Respell a message for a Python caller, so that `--cover listed` becomes `cover='listed'`."""
 
 import re
 
@@ -27,7 +27,7 @@ def with_keywords(message: str) -> str:
 
 
 def _respelled(message: str, found: re.Match[str]) -> tuple[str, int]:
-    """What takes the place of a match and any value after it, and where the rest of the message begins."""
+    """Return the keyword that replaces a flag and its value, and the place where the rest of the message begins."""
     name = keyword_of(found["flag"] or "")
     is_negated = name.startswith("no_")
     option = OPTIONS.get(name.removeprefix("no_"))

@@ -1,6 +1,6 @@
-"""The options that say what the problem is.
+"""The options that say what the problem is, and how to read its order file.
 
-How to read an order file. Everything is optional: what is unambiguous is detected.
+All the reading options are optional, since whatever is unambiguous is detected.
 """
 
 import os
@@ -91,10 +91,9 @@ class SizeGoal(OptionGroup):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Terms:
-    """With the rules, all that says what a stock must do.
+    """The terms of a problem, which with its rules say all that a stock must do.
 
-    `Problem` and `Problem` inherit these fields. A history's header, a fingerprint and `plan --orders` list them
-    through `terms_of`.
+    `Problem` inherits these fields. A history's header, a fingerprint and `plan --orders` list them through `terms_of`.
     """
 
     module_rules: str = option("all", Choice("all", "exclusions"), "Which rules modules obey too.")
@@ -184,7 +183,7 @@ class SweepSizes(OptionGroup):
 
 @dataclass(frozen=True)
 class SweepLimits(OptionGroup):
-    """They take the place of the problem's own."""
+    """The takt limits of a sweep, which take the place of the problem's own."""
 
     HEADING = "Problem"
 
@@ -299,7 +298,7 @@ class ReadOptions(OptionGroup):
         object.__setattr__(self, "layout", next(iter(asked_by), "auto"))
 
     def _layouts_asked_for(self) -> dict[str, str]:
-        """Each layout that these options choose, and the first flag that does."""
+        """Return each layout that these options choose, with the first flag that chooses it."""
         asked_by = {}
         if self.layout != "auto":
             asked_by[self.layout] = f"--layout {self.layout}"
@@ -318,4 +317,4 @@ class ReadContext:
     known_names: tuple[str, ...] = ()
     """The components of an earlier run, whose spelling wins."""
     known_codes: tuple[str, ...] | None = None
-    """For a plan: the option codes that the run's orders had. Any other must be named by an expression."""
+    """The option codes that the run's orders had, when reading for a plan. Any other must be named by an expression."""

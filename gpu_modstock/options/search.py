@@ -1,6 +1,6 @@
-"""The options that steer or stop a search, and those that ask for more than a search.
+"""The options that steer or stop a search, ask for more than a search, or say where it runs.
 
-Where and how a search runs. None of this changes a seed's generations.
+The last kind, `Execution`, never changes a seed's generations.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -188,7 +188,7 @@ def ignored_settings(values: Mapping[str, Any]) -> list[str]:
 
 
 def _foreign_settings(method: str) -> list[str]:
-    """The settings that only another method reads."""
+    """Return the names of the settings that only another method reads."""
     return [name for name, each in options_of(Settings).items() if each.only_for_method not in ("", method)]
 
 
@@ -277,7 +277,7 @@ class Status:
     label: str = ""
     generation: int | None = None
     best_stock: list[tuple[str, ...]] | None = None
-    """For `stop`, once a stock is feasible."""
+    """The best stock so far, for a `stop` callback. It is None until a stock is feasible."""
 
 
 @dataclass(frozen=True)

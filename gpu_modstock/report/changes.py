@@ -1,7 +1,4 @@
-"""The decision in a sentence, for the screen and the page.
-
-The changes to today's stock for a planner: each assembly to add or retire, and what dropping it costs.
-"""
+"""What a planner must change in today's stock: each assembly to add or retire, and the decision in one sentence."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -24,7 +21,10 @@ _MOST_VALUED = 300
 
 
 def decision_text(stock: Stock, mean: float, singles_mean: float, todays_mean: float | None) -> str:
-    """Against today's stock if there is one, in as few decimals as show the difference."""
+    """Return a sentence on what the stock saves, against today's stock if there is one.
+
+    It has as few decimals as show the difference.
+    """
     count = sum(len(module) > 1 for module in stock)
     before = singles_mean if todays_mean is None else todays_mean
     decimals = next((each for each in range(1, _MOST_DECIMALS + 1) if _differ(before, mean, each)), None)
@@ -38,7 +38,7 @@ def decision_text(stock: Stock, mean: float, singles_mean: float, todays_mean: f
 
 
 def _differ(one: float, other: float, decimals: int) -> bool:
-    """By enough that rounding does not distort it much."""
+    """Tell whether two means differ by enough that rounding to these decimals does not distort the difference much."""
     return abs(one - other) >= (0.5 if decimals == _MOST_DECIMALS else 3) * 10**-decimals
 
 
@@ -48,7 +48,10 @@ def money_unit(costs: Costs) -> str:
 
 @dataclass(frozen=True)
 class Change:
-    """Its figures are for 1,000 orders by the greedy cover: in the new stock if it is added, or else in today's."""
+    """An assembly to add or to retire.
+
+    Its figures are for 1,000 orders by the greedy cover: in the new stock if it is added, or else in today's.
+    """
 
     action: str
     module: Module
@@ -65,7 +68,7 @@ def changes_text(changes: Changes) -> str:
 
 
 def list_changes(problem: Problem, changes: Changes, labels: Labels) -> list[Change]:
-    """Those to add and then those to retire, each by falling use."""
+    """Return the assemblies to add and then those to retire, each with the most used first."""
     unbound = replace(problem.without_module_rules(), max_operations=None, on_time=1.0)
     listed = changes.of_assemblies()
     added = _valued(unbound, "add", listed.added, changes.kept + changes.added)
@@ -122,7 +125,7 @@ class Changeover(NamedTuple):
 
 
 def recommended_changeover(sweep: Sweep, name: str) -> Changeover | None:
-    """To the stock that a sweep names for one of its problems, or with none named, to its best."""
+    """Return the changes that lead to the stock that a sweep recommends for a problem, or else to its best stock."""
     points = [point for point in sweep.points if point.cell.problem == name and point.changes]
     if not points:
         return None

@@ -64,7 +64,7 @@ class Question:
 
 @dataclass(frozen=True)
 class Row:
-    """Figures over seeds. None stands for infeasible, or for a target that most seeds missed."""
+    """One search's figures over its seeds. None stands for infeasible, or for a target that most seeds missed."""
 
     history: str
     problem: str
@@ -110,7 +110,10 @@ class Group:
 
     @cached_property
     def target(self) -> float | None:
-        """By default the worst feasible median, which half the seeds of each such history reach."""
+        """The mean that the searches are timed to.
+
+        By default it is the worst feasible median, which half the seeds of each feasible search reach.
+        """
         if self.given_target is not None:
             return finite(
                 self.above_the_best(self.given_target.value)
@@ -160,7 +163,10 @@ class Group:
 
 
 def _median_effort(efforts: Reals) -> float | None:
-    """Where just half the seeds got there, it is the effort by which they had."""
+    """Return the median effort to reach the target.
+
+    If just half the seeds got there, it is the effort by which they had.
+    """
     return finite(ranks.median(efforts)) or finite(float(np.quantile(efforts, 0.5, method="lower")))
 
 
@@ -193,7 +199,10 @@ class Comparison:
 
     @cached_property
     def mean_ranks(self) -> tuple[dict[str, float], float | None] | None:
-        """Each setting's mean rank by its median, and Friedman's p-value. It takes several settings and groups."""
+        """Each setting's mean rank by its median, and Friedman's p-value.
+
+        It is None without several settings and groups.
+        """
         if len(self.complete_groups) < 2 or len(self.labels) < 2:
             return None
         by_label = (

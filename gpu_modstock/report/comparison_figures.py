@@ -126,7 +126,10 @@ class _Drawing:
         return [search for search in group.searches if search.label in self._styles]
 
     def _efforts(self, axes: Axes, group: Group, from_effort: float = 0) -> Reals:
-        """Evenly spread on a logarithmic axis, since a search gains most at its start."""
+        """Return the efforts to plot.
+
+        They are evenly spread on a logarithmic axis, since a search gains most at its start.
+        """
         efforts = np.concatenate(
             [course.efforts[self._unit] for each in group.searches for course in each.courses.values()]
         )
@@ -142,7 +145,10 @@ class _Drawing:
         return np.append(efforts[efforts < end], end)
 
     def _convergence(self, axes: Axes, group: Group) -> None:
-        """The gap is logarithmic too. Otherwise one poor setting would hide the differences between the good ones."""
+        """Draw each search's gap to the best seed against effort.
+
+        The gap's axis is logarithmic, so that one poor setting does not hide the differences between good ones.
+        """
         all_efforts = self._efforts(axes, group)
         best = min(course.means[-1] for search in group.searches for course in search.courses.values())
         if all(row.median is None for row in group.rows) or math.isinf(best):
@@ -243,7 +249,7 @@ def _marked(efforts: Reals) -> list[int]:
 
 
 def _mark_decades(axis: Axis, ratio: float) -> None:
-    """A short axis gets marks between them too."""
+    """Put ticks at the powers of ten, and on a short axis between them too."""
     axis.set_major_locator(LogLocator(subs=(1,) if ratio > 100 else (1, 2, 5)))
     axis.set_minor_formatter(NullFormatter())
 
@@ -253,7 +259,7 @@ def _plain_number(value: float, _position: float) -> str:
 
 
 def _has(search: Search, name: str, value: object) -> bool:
-    """A setting that its method ignores may have any value."""
+    """Tell whether a search has this value of a setting. A setting that its method ignores matches any value."""
     return bool(search.settings.get(name, value) == value)
 
 

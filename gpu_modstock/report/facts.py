@@ -1,7 +1,4 @@
-"""What a report is of.
-
-The numbers behind a run's report.
-"""
+"""The subjects that a report can have, and the numbers behind the report of a run."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -98,7 +95,7 @@ def run_facts(history: Generations) -> RunFacts:
     generations = _plotted_generations(max(run.generations for run in result.runs))
 
     def over_seeds(series: Callable[[int], Reals]) -> Band:
-        """A seed that stopped early keeps its last value."""
+        """Return the median and spread of a series over the seeds. A seed that stopped early keeps its last value."""
         return _band(generations, [series(seed).take(generations, mode="clip") for seed in history.seeds])
 
     mutation_rate = None
@@ -137,7 +134,7 @@ def _module_facts(history: Generations, result: Result, assembly: Assembly) -> l
 
 
 def _plotted_generations(last: int) -> NDArray[np.int64]:
-    """Evenly spaced, with more near the start, where the curves are steep."""
+    """Choose the generations to plot: evenly spaced, with more near the start, where the curves are steep."""
     even = np.linspace(0, last, _CURVE_POINTS)
     early = np.geomspace(1, last + 1, _CURVE_POINTS // 4) - 1
     return np.unique(np.rint(np.concatenate([even, early])).astype(np.int64))

@@ -1,8 +1,6 @@
-"""Matplotlib without pyplot: one style, and figures as files or as markup for a page.
+"""The figures of runs and sweeps, drawn in one style and saved as files or as markup for a page.
 
-The report's figures, by name.
-
-Cost against stock size, split into its parts.
+They use Matplotlib without pyplot, so they touch none of a caller's own figures.
 """
 
 import base64
@@ -108,7 +106,7 @@ def setting_style(number: int) -> dict[str, Any]:
 
 
 class _StyledFigure(Figure):
-    """Keeps the style that it was drawn in whenever it is saved, and shows itself in a notebook without pyplot."""
+    """A figure that is always saved in the style that it was drawn in. It shows itself in a notebook without pyplot."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -141,7 +139,7 @@ def new_figure(x_label: str, y_label: str, size: tuple[float, float] = (5.4, 3.3
 
 
 def as_data_address(figure: Figure) -> str:
-    """For an <img>, within which nothing can run or load."""
+    """Return the figure as a data address for an <img>, within which nothing can run or load."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
@@ -170,7 +168,7 @@ def run_figures(facts: RunFacts) -> dict[str, Figure]:
 
 
 def sweep_figures(sweep: Sweep) -> dict[str, Figure]:
-    """A figure for each problem, with a curve for each variant. Several variants at one size make no curve."""
+    """Draw a figure for each problem, with a curve for each variant. Several variants at one size make no curve."""
     by_problem: dict[str, dict[str, list[Point]]] = defaultdict(dict)
     for (problem, _), curve in sweep.curves.items():
         by_problem[problem][curve[0].cell.settings_text] = curve
@@ -183,7 +181,10 @@ def sweep_figures(sweep: Sweep) -> dict[str, Figure]:
 
 
 def stock_figure(facts: RunFacts) -> Figure:
-    """The page shows this as a table, in which names can be searched and copied."""
+    """Draw the stock as a grid of modules and components.
+
+    The page shows a table instead, in which names can be searched and copied.
+    """
     modules = facts.assembled
     components = facts.assembled_components
     width = 3.2 + 0.24 * len(components)
@@ -364,7 +365,10 @@ def cost_figure(curve: CostCurve) -> Figure:
 
 
 def _bars(curve: CostCurve) -> list[_Bar]:
-    """The baselines, a little apart, and then the sizes. Where those are many, only some are labelled."""
+    """Return the bars of the cost figure: the baselines, a little apart, and then the sizes.
+
+    Of many sizes, only some are labelled.
+    """
     labelled_every = ceil_div(len(curve.sizes), _MOST_LABELS)
     baselines = {"Singles\nonly": {"final_assembly": curve.singles_cost}}
     if curve.start:

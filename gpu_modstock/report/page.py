@@ -45,7 +45,7 @@ class _Content:
 def write_report(
     subject: Subject, out: Path, figure_folder: Path | None, figure_format: str, force: bool
 ) -> list[Path]:
-    """Returns the files written."""
+    """Write the HTML report, and its figures if a folder is given. Return the files written."""
     with figures.style():
         content = _content_of(subject)
         files: dict[Path, Figure] = {}

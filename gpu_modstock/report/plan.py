@@ -1,6 +1,6 @@
-"""What to pick for each product, and for each order of a file, with a check that it is just what was ordered.
+"""A plan, which says what modules to pick for each product or order, and how many of each.
 
-A plan: which modules build each product or order, and how many of each to pick.
+Every pick list is checked to make just what was ordered.
 """
 
 from dataclasses import dataclass, replace
@@ -70,7 +70,7 @@ class PickLists:
 
     @cached_property
     def operations(self) -> NDArray[Any]:
-        """For each list, or None where it cannot be built."""
+        """The operations of each list, or None where it cannot be built."""
         operations = np.maximum(self.lengths - 1, 0).astype(object)
         operations[~self.buildable] = None
         return operations
@@ -125,7 +125,7 @@ class Plan:
     orders: OrderList | None
     design: Design | None = None
     periods: float = 1
-    """With costs: the orders of their period, as a multiple of this plan's."""
+    """The orders in the period of the costs, as a multiple of this plan's orders."""
 
     @property
     def mean_operations(self) -> float:
@@ -154,7 +154,7 @@ class Plan:
 
     @cached_property
     def sorted_picks(self) -> PickLists:
-        """For one of each product, with the most ordered first."""
+        """The pick lists for one of each product, with the most ordered first."""
         return self.product_picks.times(self.most_ordered_first, np.ones(len(self.most_ordered_first)))
 
     @cached_property

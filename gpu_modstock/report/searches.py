@@ -66,9 +66,9 @@ class Search:
     problem: str
     identity: Identity
     settings: dict[str, Any]
-    """Those settings that have an effect. A search of the user's own has only its `method`."""
+    """The settings that have an effect. A search of the user's own has only its `method`."""
     varied: list[str] | None
-    """For a sweep's cell, the names of the settings that the sweep varies."""
+    """The names of the settings that the sweep varies, if this is a sweep's cell."""
     given_stocks: bytes
     courses: dict[int, Course]
     """The course of each seed."""

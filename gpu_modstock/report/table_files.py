@@ -1,6 +1,7 @@
-"""Columns as CSV, xlsx or Parquet. Text stays text: no spreadsheet will take a name for a formula.
+"""Write tables as CSV, xlsx or Parquet.
 
-Tables as worksheets, laid out to be read on a screen and printed one page wide.
+Text stays text, so that no spreadsheet takes a name for a formula. Worksheets are laid out to be read on a screen, and
+to be printed one page wide.
 """
 
 import csv
@@ -39,7 +40,7 @@ _A4 = 9
 
 
 def check_format(suffix: str) -> None:
-    """Fail before any work if the format's extra is missing."""
+    """Raise an error before any work is done, if the extra that this format needs is missing."""
     if suffix == ".xlsx":
         import_extra("xlsxwriter", "analysis", "An xlsx file")
     elif suffix == ".parquet":
@@ -77,7 +78,10 @@ def write_csv(file: TextIO | io.TextIOBase, columns: Columns) -> None:
 
 
 def _csv_cells(column: NDArray[Any]) -> Iterable[Any]:
-    """Most columns have few distinct values, and none that needs care."""
+    """Return a column's cells, made safe for CSV.
+
+    Most columns have few distinct values and none that needs care, so those are checked first.
+    """
     cells = column.tolist()
     is_plain = column.dtype.kind in "iub" or all(_csv_cell(value) is value for value in set(cells))
     return cells if is_plain else map(_csv_cell, cells)

@@ -1,11 +1,8 @@
-"""The stages that follow the last generation.
+"""The stages that follow the last generation: the exact finish, the fall-back, the scores and the bound.
 
-Under a cap on changes: of two stocks with one mean, the one with fewer changes is better.
-
-After a search by lots: exchange the assemblies that true picks make less useful than the search believed.
-
-To the search, `4 × hinge + 16 × screw` and `2 × hinge + 8 × screw` are unrelated. By true picks the second serves the
-orders of the first, whose place in the stock is then better given to another.
+Under a cap on changes, the fall-back also undoes the changes that save nothing. After a search by lots, the stock is
+polished against true picks. To the search, `4 × hinge + 16 × screw` and `2 × hinge + 8 × screw` are unrelated. By true
+picks the second serves the orders of the first, whose place in the stock is then better given to another.
 """
 
 import math
@@ -59,7 +56,10 @@ def finish_exactly(run: OpenRun) -> RunRecord:
 
 
 def _with_exact_stocks(record: RunRecord, threads: int | None) -> Findings:
-    """A seed keeps what an earlier finish found, unless this one does better."""
+    """Anneal each seed's best stock against the exact cover.
+
+    A seed keeps what an earlier finish found, unless this one does better.
+    """
     from ..solvers.exact_finish import best_by_exact_cover  # it loads the hybrid's kernels
 
     earlier = record.findings
@@ -86,7 +86,7 @@ def _with_exact_stocks(record: RunRecord, threads: int | None) -> Findings:
 
 
 def fall_back(run: OpenRun) -> RunRecord:
-    """Today's stock, or a feasible one that was known, is the answer if it beats every seed."""
+    """Make today's stock, or a known feasible one, the answer if it beats every seed."""
     record = run.record
     job = record.job
     findings = replace(record.findings, fallback_stock=None, fallback_operations=None, is_pared=False)
@@ -128,7 +128,7 @@ def _known_stocks(record: RunRecord, has_a_feasible_seed: bool) -> list[Rows]:
 
 
 def score(run: OpenRun) -> RunRecord:
-    """Today's mean, and the answer's by the exact cover."""
+    """Record the mean of today's stock, and the mean of the answer by the exact cover."""
     record = run.record
     watch = Stopwatch(record.seconds)
     deadline = max(record.job.settings.time_limit or math.inf, record.seconds) + _MEAN_GRACE_SECONDS
@@ -165,7 +165,7 @@ def _with_exact_mean(record: RunRecord, seconds_left: float) -> Findings:
 
 
 def _foreseen_seconds(record: RunRecord) -> float:
-    """Of the exact cover, from a sample. The first call only loads the kernel."""
+    """Estimate from a sample how long the exact cover would take. The first call only loads the kernel."""
     problem = record.job.problem
     if len(problem.products) < _SAMPLE_ONE_IN**2:
         return 0
@@ -176,7 +176,7 @@ def _foreseen_seconds(record: RunRecord) -> float:
 
 
 def on_unseen_orders(second: RunRecord, split: Split) -> Unseen:
-    """How the stock of a search without the held-out orders does on them."""
+    """Score the stock of the search without the held-out orders on those orders."""
     if cancellation.is_interrupted() or not second.has_a_stock:
         return Unseen()
     assembly = _assemble_by_objective(second, split.held, second.best_stock())
@@ -187,7 +187,7 @@ def on_unseen_orders(second: RunRecord, split: Split) -> Unseen:
 
 
 def bound(run: OpenRun) -> RunRecord:
-    """An interrupted bound is kept too."""
+    """Prove a lower bound on the mean, and record it. An interrupted bound is kept too."""
     from ..solvers.bounds.proof import prove  # it loads kernels of its own
 
     record = run.record
@@ -209,7 +209,10 @@ def bound(run: OpenRun) -> RunRecord:
 
 
 def _assemble_by_objective(record: RunRecord, problem: Problem, stock: Rows) -> Assembly | None:
-    """By the cover that the run's stocks were found for. None if the exact one would take too long."""
+    """Assemble the products by the cover that the run's stocks were found for.
+
+    Return None if the exact cover would take too long.
+    """
     if record.objective == "exact":
         return picked_by(assemble_exactly, problem, stock)
     return picked(problem, stock)
@@ -220,7 +223,7 @@ class _TooSlowError(Exception):
 
 
 def pare_changes(record: RunRecord) -> RunRecord:
-    """Of the best stocks, take the one with the fewest changes, and undo those that save nothing."""
+    """Take the best stock with the fewest changes, and undo those of its changes that save nothing."""
     job = record.job
     best_score = record.best_score()
     if best_score[0] or cancellation.is_interrupted():
@@ -258,7 +261,7 @@ def _without_idle_changes(job: Job, assembly: Assembly, cover: Cover) -> Assembl
 
 
 def _with_retired_back(job: Job, assembly: Assembly, size: int, cover: Cover) -> Assembly:
-    """As many as fit, where they do no harm."""
+    """Put back as many of today's retired modules as fit, where they do no harm."""
     today = job.problem.shown(job.allowed_start)
     for module in today[~bits.among(today, assembly.stock)]:
         if len(assembly.stock) < size:

@@ -1,6 +1,6 @@
-"""A stock from wherever users keep one: a stock file, a history, the JSON of a run, or a Python list.
+"""Load a given stock from a stock file, a history, the JSON of a run or a Python list, and fit it to the orders.
 
-A given stock, fitted to orders that it may not have been made for. Components come and go between order files.
+The stock may have been made for other orders, since components come and go between order files.
 """
 
 import itertools
@@ -49,17 +49,17 @@ class NamedStock:
     modules: Stock
     source: str
     groups: Groups | None = None
-    """Those that the source was made with."""
+    """The groups of identical components that the source was made with."""
     is_filed: bool = True
     labels: Labels = field(default_factory=Labels)
     may_omit_singles: bool = False
-    """As a plant's own lists do."""
+    """Whether the stock may list only its assemblies, as a plant's own lists do."""
     reading: Reading | None = None
-    """Of a history's orders."""
+    """The way in which the orders were read, if the source is a history."""
 
 
 def load_stock(source: Any, problem: Problem, role: str) -> NamedStock:
-    """`role` is what messages call a stock that has no file."""
+    """Load a stock from any kind of source. `role` is what messages call a stock that has no file."""
     if isinstance(source, NamedStock):
         return source
     if not isinstance(source, str | os.PathLike):
@@ -112,7 +112,7 @@ def _history_stock(path: Path) -> NamedStock:
 
 
 def _opens_a_json_object(start: bytes) -> bool:
-    """In UTF-8 or UTF-16, with or without a byte-order mark."""
+    """Tell whether these bytes begin a JSON object, in UTF-8 or UTF-16, with or without a byte-order mark."""
     return start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n").startswith(b"{")
 
 
@@ -150,7 +150,7 @@ def _json_stock(path: Path) -> NamedStock:
 @dataclass(frozen=True)
 class FittedStock:
     problem: Problem
-    """In the stock's groups if it came with any, and in lots if there are quantities."""
+    """The problem in the stock's own groups if it came with any, and in lots if there are quantities."""
     usable: Rows
     """The modules whose components these orders have."""
     idle: Stock
@@ -166,7 +166,7 @@ class FittedStock:
 
 @dataclass(frozen=True)
 class Given:
-    """`--keep` and `--start`, with the problem that they are in the terms of."""
+    """The stocks of `--keep` and `--start`, with the problem whose components they are made of."""
 
     problem: Problem
     keep: Rows
@@ -178,7 +178,10 @@ class Given:
     reading: Reading | None
 
     def at_todays_size(self) -> "Given":
-        """With as many assemblies as today, idle ones included. Its singles stay, or they could become more."""
+        """Size the problem for as many assemblies as today, idle ones included.
+
+        Today's singles are kept, or they could become more assemblies.
+        """
         needed, _ = singles_to_add(self.problem, self.problem.allowed.among(self.start))
         singles = np.concatenate([self.start[bits.sizes(self.start) == 1], needed])
         is_free = ~bits.among(singles, self.problem.pinned_modules)
@@ -271,7 +274,7 @@ def _counted_once(named: NamedStock, problem: Problem) -> NamedStock:
 
 
 def usable_modules(problem: Problem, named: NamedStock) -> Stock:
-    """In the problem's own names, and in the order given."""
+    """Return the stock's modules that these orders can use, in the problem's own names and in the order given."""
     usable, _ = _usable_and_idle(problem, named)
     return usable
 
@@ -312,7 +315,7 @@ def fit(problem: Problem, named: NamedStock, assumes_singles: bool = False, is_t
 
 
 def _lacks_all_singles(problem: Problem, modules: Stock) -> bool:
-    """And every stock must hold them all."""
+    """Tell whether the modules include no single, although every stock must hold all the singles."""
     if problem.allowed.requirements or any(len(module) == 1 for module in modules):
         return False
     return problem.cover == "legal" or len(problem.pinned_modules) == len(problem.components)
@@ -377,7 +380,7 @@ def _in_own_names(problem: Problem, members: Module) -> Module | None:
 
 
 def _merged_by_groups(modules: Stock, source: str) -> Stock:
-    """A member stands for its whole group, so several modules may have become one."""
+    """Drop the modules that have become repeats, now that a member stands for its whole group."""
     distinct = list({frozenset(module): module for module in modules}.values())
     if len(distinct) < len(modules):
         note(f"In these orders' groups, the {len(modules):,} modules of {source} are {len(distinct):,}.")
@@ -385,7 +388,10 @@ def _merged_by_groups(modules: Stock, source: str) -> Stock:
 
 
 def _singles_for_new_components(problem: Problem, named: NamedStock) -> Rows:
-    """Under `requires` rules, the smallest legal modules stand in for singles."""
+    """Return the singles of components that the stock never knew.
+
+    Under `requires` rules, the smallest legal modules stand in for singles.
+    """
     ordered = problem.as_ordered
     members = (spelled_out(module, named.groups) for module in named.modules)
     # A bag of one item cannot stand for its single.

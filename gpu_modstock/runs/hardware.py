@@ -17,7 +17,10 @@ from ..search.methods import CoreMapping, method_of
 
 
 def choose_backend(execution: Execution, component_count: int, coming: Job | None = None) -> Backend:
-    """A GPU takes seconds to start, and far longer the first time. Meanwhile the host works on what is `coming`."""
+    """Open the back end that `execution` asks for.
+
+    A GPU takes seconds to start, and far longer the first time. Meanwhile the host works on what is `coming`.
+    """
     if execution.backend != "cpu":
         obstacle = probe.why_no_gpu()
         if obstacle is None:
@@ -64,7 +67,10 @@ def _preparation_key(tiler: Tiler, job: Job) -> Hashable:
 
 
 def note_spare_room(backend: Backend, job: Job) -> None:
-    """A walk is a chain of moves, and cannot be spread over processors. So only more seeds fill a large machine."""
+    """Tell the user if more seeds would cost little time on this hardware.
+
+    A walk is a chain of moves, and cannot be spread over processors. So only more seeds fill a large machine.
+    """
     settings = job.settings
     has_walks = method_of(settings).walk_words(job) > 0
     fitting_seeds = backend.processors // settings.population_size

@@ -1,6 +1,6 @@
-"""From a user's request to a job and its run, with everything checked before any search.
+"""Turn a user's request into a job and its run, with everything checked before any search.
 
-How much memory and disk a job will take. These are rough.
+The rough estimates of the memory and disk that a job will take are here too.
 """
 
 import shutil
@@ -44,7 +44,10 @@ _UNKNOWN_DISK_BYTES = 2**26
 def make_job(
     problem: Problem, settings: Settings, keep: Rows | None = None, start: Rows | None = None, smallest: bool = False
 ) -> Job:
-    """Where the size or the core depends on a feasible stock, a placeholder stands in until one is found."""
+    """Make the job that searches a problem.
+
+    Where the size or the core depends on a feasible stock, a placeholder stands in until one is found.
+    """
     problem.check_limit()
     kept = problem.no_modules if keep is None else keep
     today = problem.no_modules if start is None else start
@@ -115,7 +118,7 @@ def _placeholder(problem: Problem, settings: Settings, keep: Rows, start: Rows) 
 
 
 def new_run(job: Job, request: Request, backend: str = "", seconds: float = 0) -> RunRecord:
-    """`seconds` have gone on making the job."""
+    """Make the record of a run that has not begun. `seconds` have already gone on making the job."""
     problem = job.problem
     to_do = REPEATED_STAGES
     if problem.may_lack_a_feasible_stock:
@@ -161,7 +164,7 @@ def describe_catalogue(job: Job) -> None:
 
 
 def history_bytes(job: Job) -> int | None:
-    """The finished history, or None if only the clock ends the run."""
+    """Estimate the size of the finished history, or return None if only the clock ends the run."""
     settings = job.settings
     generations = settings.generations
     if generations is None and settings.evaluations is not None:
@@ -180,7 +183,7 @@ def history_bytes(job: Job) -> int | None:
 
 
 def warn_if_disk_is_small(folder: Path, history_sizes: list[int | None]) -> None:
-    """While a run goes on, its segments are not compressed."""
+    """Warn if the histories may not fit on the disk. While a run goes on, its segments are not compressed."""
     needed = _UNKNOWN_DISK_BYTES
     if None not in history_sizes:
         known = [size or 0 for size in history_sizes]
@@ -194,7 +197,7 @@ def warn_if_disk_is_small(folder: Path, history_sizes: list[int | None]) -> None
 
 
 def memory_bytes(job: Job) -> int:
-    """With all seeds in one wave. Where that does not fit, they run in several."""
+    """Estimate the memory for all the seeds in one wave. Where that does not fit, they run in several."""
     rows = len(job.problem.table[0]) + len(job.catalogue.modules)
     table = rows * (8 * job.problem.words + _EXTRA_BYTES_A_PRODUCT)
     return table + job.settings.seeds * bytes_per_seed(CoreMapping(job).job)

@@ -1,4 +1,4 @@
-"""A stored run that goes on: further, or with more seeds."""
+"""Extend a stored run, with more generations, more time or more seeds."""
 
 from dataclasses import replace
 from typing import Any
@@ -16,7 +16,7 @@ from ..search.stopping import blank_checkpoint, stop_reasons, unfinished
 
 
 def resumed(store: Store, extension: Extension) -> RunRecord | None:
-    """The run as it is to go on, or None if there is nothing to do."""
+    """Return the record of the run as it is to go on, or None if there is nothing to do."""
     record = store.record
     if record.request.own_method:
         raise InputError(f"{store.path} records your own search, {record.method!r}. Only that can continue it.")
@@ -47,7 +47,10 @@ def refuse_less(store: Store, extension: Extension) -> None:
 
 
 def with_seeds(record: RunRecord, seeds: int, pace: Settings) -> RunRecord:
-    """Under a time limit, each new seed brings as much time as one of `pace` has."""
+    """Add seeds to a run, up to `seeds`.
+
+    Under a time limit, each new seed brings as much time as a seed of `pace` has.
+    """
     settings = record.job.settings
     added = seeds - settings.seeds
     newcomers = _with_settings(record, first_seed=settings.seed_range.stop, seeds=added).job
@@ -67,7 +70,10 @@ def with_seeds(record: RunRecord, seeds: int, pace: Settings) -> RunRecord:
 
 
 def _extended(record: RunRecord, extension: Extension) -> RunRecord:
-    """More time alone keeps the counted stop rules, unless they have stopped every seed."""
+    """Apply new stop rules to a run.
+
+    More time alone keeps the counted stop rules, unless they have stopped every seed.
+    """
     standings = record.checkpoint.standings.copy()
     standings["stopped"][standings["stopped"] == Stop.TIME_LIMIT] = Stop.RUNNING
     time_limit = None if extension.time_limit is None else record.seconds + extension.time_limit
@@ -80,7 +86,10 @@ def _extended(record: RunRecord, extension: Extension) -> RunRecord:
 
 
 def extended_settings(settings: Settings, extension: Extension) -> Settings:
-    """For a run that has yet to be made, beside others that are extended. Each seed keeps its share of the time."""
+    """Extend the settings of a run that has yet to be made, to match others that were extended.
+
+    Each seed keeps its share of the time.
+    """
     seeds = extension.seeds or settings.seeds
     time_limit = settings.time_limit and settings.time_limit * seeds / settings.seeds
     settings = replace(settings, seeds=seeds, time_limit=time_limit)

@@ -1,8 +1,7 @@
-"""Short runs on a GPU, which must give the very bits that the CPU does.
+"""The self-test: short runs on a GPU, which must give the very bits that the CPU does.
 
-The CPU's results are recorded, so that a GPU's first use compiles no search for the CPU. A test holds them true.
-
-The self-test's runs. Together they reach nearly all of the kernels' code at each width, and a test measures that.
+The CPU's results are recorded here, so that a GPU's first use compiles no search for the CPU. One test holds them true,
+and another measures that the runs reach nearly all of the kernels' code at each width.
 """
 
 import contextlib
@@ -53,7 +52,7 @@ def verify_once(backend: CudaBackend) -> None:
 
 
 def self_test(backend: CudaBackend) -> int:
-    """Raises `DeviceError` on any difference. Returns the number of runs compared."""
+    """Run the self-test's cases, and return how many there were. Raise `DeviceError` on any difference from the CPU."""
     cases = CASES[backend.component_limit]
     # Shaped for one processor, these small launches are like large ones: full thread blocks, of several tiles each.
     processors = backend.processors
@@ -72,7 +71,10 @@ def self_test(backend: CudaBackend) -> int:
 
 
 class Orders(NamedTuple):
-    """Synthetic. Each product is one of a few patterns, with some components changed, so that large modules pay."""
+    """A recipe for synthetic orders.
+
+    Each product is one of a few patterns with some components changed, so that large modules pay.
+    """
 
     components: int
     products: int
@@ -122,7 +124,10 @@ def digest_on(backend: Backend, case: Case) -> str:
 
 
 def transcript(backend: Backend, job: Job, screening: Screening | None = None) -> list[bytes]:
-    """Everything that a run gives, but for its timings. The second half continues from a checkpoint."""
+    """Run a job, and return everything that it gives except its timings.
+
+    The second half continues from a checkpoint.
+    """
     recorder = Recorder()
     halfway = replace(job, settings=replace(job.settings, generations=(job.settings.generations or 0) // 2))
     context = prepare_and_load(backend, job, screening)
@@ -173,7 +178,10 @@ _EVERY_SAMPLE = (512, 1024, 2048)
 
 
 def _cases(fewer: int, components: int) -> list[Case]:
-    """Unrolled loops have code of their own for what is left over, so the counts differ modulo four."""
+    """Return the cases for one width of kernel.
+
+    Unrolled loops have code of their own for what is left over, so the counts differ modulo four.
+    """
     few = Orders(fewer, products=20, pattern_size=3, changes=1)
     sparse = Orders(components, products=60, pattern_size=3, changes=2)
     middling = Orders(fewer, products=60, pattern_size=14, changes=1)

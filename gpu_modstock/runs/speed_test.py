@@ -39,7 +39,7 @@ class Timing:
     hardware: str
     seeds: int
     seconds: float
-    """Of the generations alone."""
+    """The time of the generations alone."""
     moves_a_second: float
     against_cpu: float
     """How many times as fast as the first back end."""
@@ -55,7 +55,10 @@ class CommandTiming:
 
 
 def time_search(problem: Problem, backends: Iterable[Backend]) -> Iterator[Timing]:
-    """The CPU must come first. Each back end is done with before the next is taken, so one GPU at a time is current."""
+    """Time the default search on each back end, of which the CPU must be the first.
+
+    Each back end is done with before the next is taken, so that one GPU at a time is current.
+    """
     cpu_seconds: dict[int, float] = {}
     for backend in backends:
         note(f"Timing {backend.description}.")
@@ -67,7 +70,7 @@ def time_search(problem: Problem, backends: Iterable[Backend]) -> Iterator[Timin
 
 
 def _timed(backend: Backend, job: Job) -> tuple[float, int]:
-    """The seconds and the moves. Every generation ends by waiting for the device."""
+    """Run a job, and return its seconds and its moves. Every generation ends by waiting for the device."""
     context = prepare_and_load(backend, job)
     wave = Wave(job, context, fresh_standings(job, job.settings.seed_range), None, keep_history=False)
     recorder = Recorder()
@@ -79,7 +82,10 @@ def _timed(backend: Backend, job: Job) -> tuple[float, int]:
 
 
 def time_commands(hardware: dict[str, int | None]) -> Iterator[CommandTiming]:
-    """`hardware` has each GPU's index by its description, after None for the CPU."""
+    """Time whole commands on each piece of hardware.
+
+    `hardware` maps descriptions to GPU indices, and begins with None for the CPU.
+    """
     cpu_seconds: dict[str, float] = {}
     for description, gpu in hardware.items():
         note(f"Timing whole commands on {description}.")

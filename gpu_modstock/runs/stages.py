@@ -1,10 +1,8 @@
 """The order of a run. `solve`, `resume`, `bound`, a holdout's search and a sweep's cell all go through `complete`.
 
-The stages that prepare a search on the host, and take its seeds through their generations.
-
-Before the generations: find a small feasible stock, and make the job that sets out from it.
-
-It runs on the CPU before either back end. All seeds share it, so that a seed has the same history alone or in a batch.
+The stages up to the last generation are here, and those after it are in `conclude`. The first finds a small feasible
+stock, on the CPU before either back end. All seeds share that stock, so a seed has the same history alone or in a
+batch.
 """
 
 import contextlib
@@ -89,7 +87,10 @@ def _save_the_new_job(run: OpenRun) -> None:
 
 
 def _hold_out(run: OpenRun) -> RunRecord:
-    """The same search without some of the orders. It runs in memory, at the job's size, and takes nothing over."""
+    """Repeat the search without some of the orders, and score its stock on those.
+
+    It runs in memory, at the job's size, and takes nothing over.
+    """
 
     def report(status: Status) -> None:
         run.execution.report(replace(status, label="without the held-out orders"))
@@ -119,7 +120,7 @@ def _advising_to_resume(run: OpenRun) -> Iterator[None]:
 
 
 def prepare(run: OpenRun) -> RunRecord:
-    """Tables, samples and starting stocks. Workers make their own."""
+    """Make the search's tables, samples and starting stocks on the host. Workers make their own."""
     record = run.record
     job = record.job
     watch = Stopwatch(record.seconds)
@@ -184,7 +185,10 @@ def settle_stop_reasons(record: RunRecord) -> None:
 
 
 def find_feasible(record: RunRecord, execution: Execution) -> RunRecord:
-    """If it is interrupted, the smallest stock so far is kept, and is the answer where no method could give one."""
+    """Find a small feasible stock, and replace the job with one that sets out from it.
+
+    If this is interrupted, the smallest stock so far is kept. It is the answer where no method could give one.
+    """
     stage = _Stage(record, execution)
     found = stage.small_stock()
     job = record.job
@@ -223,7 +227,7 @@ class _Stage:
         return lambda: self.watch.seconds() >= deadline
 
     def small_stock(self) -> Rows | None:
-        """One within the job's size if that is found, and otherwise the smallest found."""
+        """Return a feasible stock within the job's size if one is found, and otherwise the smallest found."""
         job = self._record.job
         size = 0 if self._record.request.smallest else self._problem.stock_size
         today = bits.in_greedy_order(np.concatenate([self._pinned, job.allowed_start]))
@@ -248,7 +252,7 @@ class _Stage:
         return earlier if earlier is not None and (found is None or len(earlier) < len(found)) else found
 
     def job_from(self, job: Job, found: Rows | None) -> tuple[Job, Rows | None]:
-        """The job to search, and the best feasible stock known for it."""
+        """Return the job to search, and the best feasible stock known for it."""
         problem = job.problem
         if problem.modules is None:
             return replace(
@@ -267,7 +271,10 @@ class _Stage:
         return _answered_by(job, improved), improved
 
     def _job_without_a_stock(self, job: Job, found: Rows | None, is_late: Flags) -> Job:
-        """A method may yet find one. In a problem too wide for that, the nearest stock shows what fails."""
+        """Return the job for when no feasible stock fits the size.
+
+        A method may yet find one. In a problem too wide for that, the nearest stock shows what fails.
+        """
         if job.runs_a_method:
             return replace(job, is_late=is_late)
         problem = job.problem
@@ -277,7 +284,7 @@ class _Stage:
         return _answered_by(job, assembly.stock[most_needed])
 
     def _late_products(self, stock: Rows | None) -> Flags:
-        """Those that the search may leave late: the stock's own late ones, and then long, rare ones."""
+        """Mark the products that the search may leave late: the stock's own late ones, and then long, rare ones."""
         problem = self._problem
         if problem.on_time == 1:
             return np.zeros(0, np.bool_)

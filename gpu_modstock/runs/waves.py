@@ -1,8 +1,7 @@
-"""A run that is being taken through its stages, with all that they need.
+"""Run a job's seeds on one back end: in waves that fit its memory, with checkpoints, and against the clock.
 
-`stop=`: a program watches the best stock, and says when it has seen enough.
-
-Run a job's seeds on one back end: in waves that fit, with checkpoints, against the clock.
+`OpenRun`, which the stages pass along, is here too. So is the watcher behind `stop=`, by which a program says when it
+has seen enough.
 """
 
 import contextlib
@@ -43,10 +42,10 @@ _RUNNING: set["Runner"] = set()
 
 
 class Workers(ABC):
-    """Other processes, which advance a history's seeds and leave segments beside it."""
+    """The other processes of a run, which advance a history's seeds and leave segments beside it."""
 
     name: str
-    """Of their back end."""
+    """The name of the workers' back end."""
 
     @abstractmethod
     def search(self, store: Store, seed_indices: Integers) -> None: ...
@@ -65,16 +64,16 @@ class OpenRun:
     hardware: Backend | Workers
     execution: Execution
     history: Store | None = None
-    """If one is kept. Whoever opens the run holds its lock."""
+    """The run's history, if one is kept. Whoever opens the run holds its lock."""
     explains: bool = False
     """Whether to say what is unusual about the job. A sweep's cells would repeat it."""
     prepared: Any = None
-    """From `PREPARE`, for `SEARCH`."""
+    """What the `PREPARE` stage made for the `SEARCH` stage."""
     turns: Turns = field(default_factory=Turns)
 
     @property
     def brief_seconds(self) -> float:
-        """So little work is not worth a file of its own."""
+        """The time below which a run's work is not worth a segment file of its own."""
         return min(_BRIEF_SECONDS, self.execution.checkpoint_every)
 
     @contextlib.contextmanager
@@ -142,7 +141,10 @@ def status_of(job: Job, standings: NDArray[Any], seconds: float) -> Status:
 
 
 class Runner:
-    """Keeps the record's checkpoint, which holds all the seeds, as of the last save. It is each wave's `Observer`."""
+    """The driver of a run's waves, and the `Observer` of each.
+
+    It keeps the checkpoint of all the seeds, as of the last save.
+    """
 
     def __init__(self, record: RunRecord, execution: Execution, writer: SegmentWriter | None) -> None:
         self.watch = Stopwatch(record.seconds)

@@ -3,11 +3,8 @@
 A pattern is the part of a product that lies in one block. Good stocks look like this when nearly every product is
 ordered. All the patterns of k blocks build any product from k modules, which is how an operations limit is met.
 
-Whether a problem suits a stock of blocks, and how many blocks it should have.
-
-Hill climbing over partitions of the components into blocks, compiled. blocks.py says what it is for.
-
-A block's *savings* are what stocking each of its patterns would save. Its patterns are numbered by their own bits.
+The partitions are improved by compiled hill climbing. A block's *savings* are what stocking each of its patterns would
+save. Its patterns are numbered by their own bits.
 """
 
 from typing import NamedTuple
@@ -54,11 +51,11 @@ class Climb(NamedTuple):
     patterns: Integers
     savings: Integers
     numbers: NDArray[np.uint32]
-    """Of each product's pattern."""
+    """The number of each product's pattern."""
 
 
 class BlockPlanner:
-    """It sees a sample of `sample_size` products, and `room` is how many patterns can be stocked.
+    """A planner of blocks, which sees a sample of `sample_size` products and can stock `room` patterns.
 
     `slope` is what an unstocked pattern is taken to cost for each further component. Near zero suits a stock that holds
     most patterns, and more suits a sparser one.
@@ -78,7 +75,10 @@ class BlockPlanner:
         return dealt_evenly([self._families[at] for at in shuffle], block_count)
 
     def best_nearby(self, partition: Partition, source: np.random.PCG64, wanted: int) -> list[Partition]:
-        """The best few that a climb meets, the best first. The estimate is rough, so those near the top count too."""
+        """Return the best few partitions that a climb meets, the best first.
+
+        The estimate is rough, so those near the top count too.
+        """
         cancellation.check()
         even_size = ceil_div(self._components, len(partition))
         largest_block = min(tuning.LARGEST_BLOCK, even_size + tuning.BLOCK_MOST_ABOVE_EVEN)
@@ -93,7 +93,7 @@ class BlockPlanner:
         return best
 
     def patterns(self, partition: Partition) -> list[int]:
-        """The patterns of two or more components that some product has, the most worthwhile first."""
+        """Return the patterns of two or more components that some product has, the most worthwhile first."""
         largest_block = min(tuning.LARGEST_BLOCK, max(block.bit_count() for block in partition))
         state, _, _ = self._climb(partition, largest_block, np.zeros(0, np.uint64))
         if self._allowed.has_module_rules:
@@ -153,7 +153,7 @@ def suits_blocks(problem: Problem) -> bool:
 
 
 def block_counts(problem: Problem) -> list[int]:
-    """The numbers of blocks that are worth trying: one that meets the limit, and those that about fill the stock."""
+    """Return the numbers of blocks worth trying: one that meets the limit, and those that about fill the stock."""
     components = len(problem.components)
     possible = [count for count in range(1, components + 1) if ceil_div(components, count) <= tuning.LARGEST_BLOCK]
     counts = []
@@ -167,7 +167,7 @@ def block_counts(problem: Problem) -> list[int]:
 
 
 def _patterns_in_all(components: int, blocks: int) -> int:
-    """Of that many equal blocks."""
+    """Count the patterns of that many equal blocks."""
     block_sizes = [(components + block) // blocks for block in range(blocks)]
     return sum(2**size - 1 for size in block_sizes)
 
@@ -231,14 +231,17 @@ def _exchange_with_spares(state: Climb, one: int, other: int) -> None:
 
 @inlined
 def _pattern_count(state: Climb, row: int) -> int:
-    """None for a block that is too large."""
+    """Count a block's patterns, or return zero if the block is too large."""
     size = count_ones(state.blocks[row])
     return 1 << size if size <= state.largest_block else 0
 
 
 @helper
 def _weigh(demand: Demand, state: Climb, row: int, block: int) -> None:
-    """An unstocked pattern is taken to need one operation more, and `slope` tenths for each component past two."""
+    """Work out what stocking each of a block's patterns would save.
+
+    An unstocked pattern is taken to need one operation more, and `slope` tenths for each component past two.
+    """
     state.blocks[row] = block
     patterns = state.patterns[row]
     savings = state.savings[row]
@@ -262,7 +265,10 @@ def _weigh(demand: Demand, state: Climb, row: int, block: int) -> None:
 
 @inlined
 def _demand_by_inclusion_exclusion(demand: Demand, patterns: Integers, weights: Integers, count: int) -> None:
-    """The fast Möbius transform. It takes a few steps a pattern, however many products there are."""
+    """Find each pattern's demand by the fast Möbius transform.
+
+    It takes a few steps a pattern, however many products there are.
+    """
     for number in range(count):
         weights[number] = demand.of_supersets[unsigned(patterns[number])]
     bit = 1
@@ -292,7 +298,10 @@ def _demand_by_counting(demand: Demand, block: int, numbers: NDArray[np.uint32],
 
 @helper
 def _estimate(state: Climb, count: int) -> int:
-    """Weighted modules, with the `room` most worthwhile patterns stocked. Bisection finds their least saving."""
+    """Estimate the weighted modules, with the `room` most worthwhile patterns stocked.
+
+    Bisection finds their least saving.
+    """
     unstocked = 0
     for block in range(count):
         if _pattern_count(state, state.rows[block]) == 0:
@@ -315,7 +324,7 @@ def _estimate(state: Climb, count: int) -> int:
 
 @inlined
 def _savings_above(state: Climb, count: int, threshold: int) -> tuple[int, int]:
-    """How many there are, and their sum."""
+    """Count the savings above a threshold, and sum them."""
     above = 0
     total = 0
     for block in range(count):

@@ -1,15 +1,11 @@
-"""The annealing schedule: how long and how hot the walks are. It follows from the job, never from the clock.
-
-After a few opening walks, a search is a series of epochs. Each has one long, hot walk, then some short,
-cool ones, which cross what the hot ones found. Each epoch is twice as long as the last, so there is a good answer
-whenever the search is stopped.
-
-The tables on which the hybrid's walks judge their moves.
-
-The hybrid: a genetic algorithm whose children are improved by simulated annealing.
+"""The hybrid: a genetic algorithm whose children are improved by simulated annealing.
 
 That is a memetic algorithm, after Moscato, "On evolution, search, optimization, genetic algorithms and martial arts"
 (1989). In each generation every walk anneals some more, and offers the population the best stock that it met.
+
+The annealing schedule follows from the job, never from the clock. After a few opening walks, a search is a series of
+epochs. Each has one long, hot walk, then some short, cool ones, which cross what the hot ones found. Each epoch is
+twice as long as the last, so there is a good answer whenever the search is stopped.
 """
 
 from dataclasses import dataclass, replace
@@ -62,7 +58,7 @@ class Phase(NamedTuple):
     age: int
     life: int
     heats: tuple[float, float]
-    """Of the hottest and the coolest."""
+    """The heats of the hottest and the coolest walk."""
     fresh_share: float
     """How many of them set out from a starting stock. The others are children of the survivors."""
     opens_epoch: bool = False
@@ -106,11 +102,11 @@ class Schedule:
         return self.short_life * self.profile.opening_walks
 
     def _end_of(self, epochs: int) -> int:
-        """The last generation of so many."""
+        """Return the last generation of so many epochs."""
         return self._opening_life + sum(self._epoch_life(2**epoch) for epoch in range(epochs)) - 1
 
     def _epoch_life(self, hot_length: int) -> int:
-        """In generations, for a hot walk as long as that many short ones."""
+        """Count the generations of an epoch whose hot walk is as long as that many short ones."""
         cool_walks = max(int(hot_length * self.profile.cool_share), tuning.FEWEST_COOL_WALKS)
         return self.short_life * (hot_length + cool_walks)
 
@@ -132,7 +128,7 @@ def make_schedule(problem: Problem, catalogue: Catalogue, population: int) -> Sc
 
 
 def _move_work(problem: Problem, free: int, pinned: int, screening: Screening) -> int:
-    """In modules x tiles."""
+    """Estimate the work of one move, in modules x tiles."""
     modules = free + pinned // tuning.PINNED_A_FREE_MODULE + tuning.MOVE_OVERHEAD_MODULES
     tiles = screening.sizes[0] // _TILE_PRODUCTS + tuning.MOVE_OVERHEAD_TILES
     if problem.max_operations is None:
@@ -154,14 +150,17 @@ class Screen(NamedTuple):
     """What one generation sees. A search's screens differ only in the products of their guides."""
 
     tiles: Any
-    """Of the guide, and then of each later table."""
+    """The tiles of the guide, and then of each later table."""
     guide: Guide
     last_table: int
     """The last one that a move must pass."""
 
 
 def make_screens(backend: Tiler, job: Job, screening: Screening) -> list[Screen]:
-    """On the host, and with no starting stocks. The tiles and planes serve every size that is screened alike."""
+    """Make the tables on which walks judge their moves, on the host and with no starting stocks.
+
+    The tiles and planes serve every size that is screened alike.
+    """
     problem = job.problem
     guides = guide_tables(problem, screening)
     later = later_tables(problem, screening)
@@ -215,7 +214,10 @@ class HybridMethod:
         return slot_count(job.catalogue) * bits.word_count(searched_components)
 
     def bytes_per_seed(self, job: Job) -> int:
-        """The rows, and on a GPU each walk's planes: of holders, of users, and for each move that it tries ahead."""
+        """Estimate a seed's memory.
+
+        It has its rows, and on a GPU each walk's planes of holders, users and moves tried ahead.
+        """
         row_bytes = 4 * self.encoded_size(job)
         guide_size = plan_screening(job.problem, job.catalogue.free_size).sizes[0]
         planes = len(job.problem.components) + (2 + MOST_TRIALS) * (slot_count(job.catalogue) + tuning.MOST_EDITS)

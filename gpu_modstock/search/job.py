@@ -1,7 +1,4 @@
-"""A search, fully described.
-
-What a search knows about one seed, as the history stores it.
-"""
+"""The `Job`, which is all that decides a search, and the `Checkpoint`, which is where its seeds have got to."""
 
 from dataclasses import dataclass, field, replace
 from enum import Enum, IntEnum, auto
@@ -39,10 +36,10 @@ class Job:
     feasible: Rows | None = None
     """A feasible stock within the size, if one had to be found first."""
     is_late: Flags = field(default_factory=NONE_LATE.copy)
-    """Under `--on-time`, for each listed product: whether the generations may leave it over the limit."""
+    """Whether the generations may leave each listed product over the limit, under `--on-time`."""
     kind: JobKind = JobKind.SEARCH
     search_terms: SearchTerms = WHOLE_PROBLEM
-    """Of a job that has been narrowed to its core."""
+    """The terms that a job gains when it is narrowed to its core."""
 
     @property
     def runs_a_method(self) -> bool:
@@ -56,12 +53,12 @@ class Job:
 
     @property
     def allowed_start(self) -> Rows:
-        """Without the modules that the module rules retire."""
+        """The starting stock, without the modules that the module rules retire."""
         return self.problem.allowed.among(self.start)
 
     @property
     def given_stocks(self) -> list[Rows]:
-        """Those that a search sets out from before any others."""
+        """The stocks that a search sets out from before any others."""
         return [stock for stock in (self.feasible, self.allowed_start) if stock is not None and len(stock)]
 
 
@@ -124,7 +121,7 @@ TRACE = np.dtype(
 
 @dataclass
 class Checkpoint:
-    """Enough to continue some seeds: their standings, their survivors, best first, and their walks."""
+    """All that is needed to continue some seeds: their standings, their survivors, best first, and their walks."""
 
     standings: NDArray[Any]
     catalogue: Rows
@@ -139,7 +136,7 @@ class Checkpoint:
         return np.asarray(self.standings["generation"] != NOT_BEGUN)
 
     def take(self, chosen: Any) -> "Checkpoint":
-        """Just some of the seeds."""
+        """Return the checkpoint of just some of the seeds."""
         return Checkpoint(
             standings=self.standings[chosen],
             catalogue=self.catalogue,
@@ -150,12 +147,12 @@ class Checkpoint:
         )
 
     def joined(self, later: "Checkpoint") -> "Checkpoint":
-        """With seeds that follow these, and have not begun."""
+        """Append seeds that follow these, and have not begun."""
         rows = [name for name in vars(self) if name != "catalogue"]
         return replace(self, **{name: np.concatenate([vars(self)[name], vars(later)[name]]) for name in rows})
 
     def renumbered(self, catalogue: Rows) -> "Checkpoint":
-        """The same, in a catalogue that has all its survivors' modules."""
+        """Return the same checkpoint in another catalogue, which has all its survivors' modules."""
         genes = self.genes.copy()
         genes[self.begun] = renumbered(genes[self.begun], self.catalogue, catalogue)
         return replace(self, catalogue=catalogue, genes=genes)

@@ -1,6 +1,6 @@
-"""Which method a `--method` names.
+"""The method that `--method` names, and the mapping between a job and the job within its core.
 
-Between a job, and the job within its core. A search is narrowed once as it begins, and its results are widened.
+A search is narrowed once as it begins, and its results are widened.
 """
 
 from dataclasses import replace

@@ -1,6 +1,6 @@
 """The enhanced genetic algorithm of Agard, da Cunha and Cheung (2009).
 
-A given stock as an individual of the paper's GA: brought to size by marginal saving.
+A given stock becomes an individual by being brought to size, by each module's marginal saving.
 """
 
 import math
@@ -40,7 +40,7 @@ def _newcomer_count(settings: Settings) -> int:
 
 
 def _trial_count(settings: Settings) -> int:
-    """In a reshuffle round, each newcomer meets every survivor and every other newcomer."""
+    """Count the trials of a reshuffle round, in which each newcomer meets every survivor and every other newcomer."""
     if not settings.reshuffle:
         return 0
     newcomers = _newcomer_count(settings)
@@ -168,7 +168,10 @@ class PaperEvolution:
         self._score(items)
 
     def _reshuffle(self, seeds: Buffer) -> None:
-        """Section 3.2.3. A seed sits out the remaining rounds once enough of its population is replaced."""
+        """Reshuffle these seeds, as in the paper's section 3.2.3.
+
+        A seed sits out the remaining rounds once enough of its population is replaced.
+        """
         population = self.population
         size = population.size
         trials = self._trials

@@ -1,8 +1,6 @@
 """What a search method must offer. Everything above this is written once, for both methods.
 
-The populations of a wave of seeds, in the back end's memory.
-
-Score stocks that are not part of a population.
+The methods share the `Population` of a wave in the back end's memory, and a way to score stocks outside it.
 """
 
 from typing import Any, NamedTuple, Protocol
@@ -26,7 +24,7 @@ _MODULES_A_LAUNCH = 2**22
 
 
 class Work(NamedTuple):
-    """Of one seed's generation, for sizing waves. 2^31 is about a second of one core."""
+    """The work of one seed's generation, for sizing waves. 2^31 is about a second of one core."""
 
     usual: int
     with_renewal: int
@@ -42,7 +40,7 @@ class DeviceContext(NamedTuple):
 
 
 class Survivors(NamedTuple):
-    """Seeds x individuals, best first."""
+    """The survivors of a wave, as seeds x individuals, best first."""
 
     encoded: Indices
     scores: Integers
@@ -53,7 +51,10 @@ class Population:
     """The rows of all the seeds, and the kernels that both methods use."""
 
     def __init__(self, backend: Backend, encoded: Indices, saved: Checkpoint | None, row_words: int = 0) -> None:
-        """`encoded` has the survivors as the method writes them; zeros unless they were `saved`."""
+        """Place a population on the back end.
+
+        `encoded` has the survivors as the method writes them, or zeros unless they were `saved`.
+        """
         self.backend = backend
         seed_count, self.size, encoded_size = encoded.shape
         shape = (seed_count, 2 * self.size)  # with room for as many children
@@ -100,7 +101,10 @@ class Population:
         return self.backend.download(self.record.status)
 
     def survivors(self) -> Survivors:
-        """The paper's bit matrix says no more than the encoded stocks, so it stays where it is."""
+        """Download the survivors.
+
+        The paper's bit matrix says no more than the encoded stocks, so it stays where it is.
+        """
         download = self.backend.download
         rows = download(self.record.ranking)[:, : self.size]
         return Survivors(
@@ -119,15 +123,18 @@ class Evolution(Protocol):
         """Launch one generation of the active seeds. Returns their rows as they were uploaded."""
 
     def walks(self) -> Rows:
-        """Seeds x individuals x `walk_words`."""
+        """Return the walks' state, as seeds x individuals x `walk_words`."""
 
     def as_genes(self, encoded: Indices) -> tuple[Rows, Genes]:
-        """A catalogue of the modules in some encoded stocks, and the stocks as its genes."""
+        """Return a catalogue of the modules in some encoded stocks, and the stocks as its genes."""
 
 
 class Method(Protocol):
     has_fixed_catalogue: bool
-    """Otherwise it may stock any legal module, and a catalogue lists just those met."""
+    """Whether the catalogue is fixed.
+
+    If not, the method may stock any legal module, and a catalogue lists just those met.
+    """
     has_mutation_rate: bool
     counter: str
     """The field of the trace in which it counts its events."""
@@ -139,17 +146,17 @@ class Method(Protocol):
     def with_defaults(self, settings: Settings, problem: Problem, catalogue: Catalogue) -> Settings: ...
 
     def encoded_size(self, job: Job) -> int:
-        """The 32-bit numbers in which it writes a stock."""
+        """Count the 32-bit numbers in which the method writes a stock."""
 
     def walk_words(self, job: Job) -> int:
-        """The 64-bit words that it keeps for each individual, beside the population."""
+        """Count the 64-bit words that the method keeps for each individual, beside the population."""
 
     def bytes_per_seed(self, job: Job) -> int: ...
 
     def work_per_seed(self, job: Job) -> Work: ...
 
     def prepare(self, backend: Tiler, job: Job, threads: int, screening: Screening | None = None) -> Any:
-        """All that the host can work out alone. It neither launches nor uploads.
+        """Work out all that the host can alone, with no launch or upload.
 
         The self-test gives a `screening` of its own, to stand in for the samples of a far larger table.
         """
@@ -160,13 +167,13 @@ class Method(Protocol):
 
 
 def whole_tiles(backend: Tiler, problem: Problem, terms: SearchTerms) -> Any:
-    """Of the whole table, on the host."""
+    """Return the tiles of the whole table, on the host."""
     key = (whole_tiles, backend.name, terms.key)
     return problem.memo.get(key, lambda: backend.tiles(problem, terms, [Table(*problem.table)]))
 
 
 def scores(backend: Backend, tiles: Any, stack: Rows) -> Integers:
-    """For stocks x modules x words, each in greedy order, on the last table of some placed tiles.
+    """Score stocks x modules x words, each in greedy order, on the last table of some placed tiles.
 
     Empty modules are skipped.
     """
@@ -176,7 +183,7 @@ def scores(backend: Backend, tiles: Any, stack: Rows) -> Integers:
 
 
 def ranking(backend: Backend, tiles: Any, stack: Rows) -> Integers:
-    """The stocks' places, the best first."""
+    """Return the stocks' places, the best first."""
     shortfalls, operations = scores(backend, tiles, stack).T
     return np.lexsort((operations, shortfalls))
 

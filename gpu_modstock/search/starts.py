@@ -1,10 +1,7 @@
 """The stocks from which the hybrid's walks set out: some that all seeds share, and with blocks, each seed's own.
 
-The ways of making a stock for a walk to set out from.
-
-A start by merging: every order begins as its pieces, and the two most often used together become one.
-
-This is byte-pair encoding, on sets. Gage, "A new algorithm for data compression" (1994).
+In a start by merging, every order begins as its pieces, and the two most often used together become one. This is
+byte-pair encoding, on sets. Gage, "A new algorithm for data compression" (1994).
 """
 
 import itertools
@@ -40,7 +37,10 @@ class StartingStocks(NamedTuple):
     """The job's seeds take these sets in turn, and go round if they are more."""
 
     def ranked(self, backend: Backend, tiles: Any) -> Rows:
-        """Sets x stocks x modules x words. Each has the given stocks, the other shared ones by score, then its own."""
+        """Return the starts as sets x stocks x modules x words.
+
+        Each set has the given stocks, the other shared ones by score, and then its own.
+        """
         shared = self.shared
         if len(shared) > 1:
             best_first = ranking(backend, tiles, shared)
@@ -72,7 +72,7 @@ def make_starting_stocks(job: Job, threads: int) -> StartingStocks:
 
 
 def _start_sets(job: Job) -> list[int]:
-    """One for each seed, if seeds have starting stocks of their own."""
+    """Return the number of each seed's set of starts, if seeds have starting stocks of their own."""
     is_large = job.catalogue.free_size > tuning.MOST_FREE_FOR_OWN_STARTS
     if is_large or not suits_blocks(job.problem) or not block_counts(job.problem):
         return []
@@ -97,10 +97,10 @@ class Planned(NamedTuple):
 
 
 class Merger:
-    """Makes stocks of up to `largest` modules from the pieces `first`. `staying` never leave, and `barred` never join.
+    """A maker of stocks of up to `largest` modules, by merging the pieces `first`.
 
-    The stock of each size lies on the way to the next, so one merger serves them all, from any thread.
-    Sums of weights stay below 2^53, so floats hold them exactly, in any order.
+    `staying` never leave, and `barred` never join. The stock of each size lies on the way to the next, so one merger
+    serves them all, from any thread. Sums of weights stay below 2^53, so floats hold them exactly, in any order.
     """
 
     def __init__(
@@ -132,7 +132,7 @@ class Merger:
         self._ceilings = self._together.max(axis=1)
 
     def stock(self, size: int) -> list[int]:
-        """At most `size` modules. If that is fewer than the first pieces, it must be `largest`."""
+        """Return a stock of at most `size` modules. If that is fewer than the first pieces, it must be `largest`."""
         room = min(size, self._most_room)
         with self._lock:
             while room not in self._stocks:
@@ -188,7 +188,7 @@ class Merger:
                 self._vacant.append(slot)
 
     def _most_used_first(self) -> list[int]:
-        """After the staying modules."""
+        """Return the staying modules, and then the others by falling use."""
         use = self._weights @ self._uses
         return sorted(self._slots, key=lambda module: (module not in self._staying, -use[self._slots[module]], module))
 
@@ -208,7 +208,7 @@ class Merger:
 
 
 class StockMaker:
-    """Modules are plain numbers here."""
+    """A maker of the stocks that walks set out from. Modules are plain numbers here."""
 
     def __init__(self, job: Job) -> None:
         self._job = job
@@ -225,7 +225,10 @@ class StockMaker:
         return map(self._at_size, self._job.given_stocks)
 
     def within_the_cap(self) -> Iterator[list[int]]:
-        """Singles are no changes, so they fill the room first."""
+        """Yield the given stocks, filled up within the cap on changes.
+
+        Singles are not changes, so they fill the room first.
+        """
         for given in self._job.given_stocks:
             stock = bits.in_greedy_order(np.concatenate([self._job.catalogue.pinned_modules, given]))
             needed, others = singles_to_add(self._problem, stock)
@@ -233,7 +236,7 @@ class StockMaker:
             yield self._at_size(bits.in_greedy_order(np.concatenate([stock, needed, others[:room]])))
 
     def _at_size(self, given: Rows) -> list[int]:
-        """A given stock, less its least used modules or with merged ones added."""
+        """Bring a given stock to size, by dropping its least used modules or adding merged ones."""
         free = [module for module in bits.to_numbers(given) if module not in self._pinned]
         room = self._job.catalogue.free_size
         dropped_at_once = ceil_div(len(free) - room, tuning.DROPPING_ROUNDS)
@@ -252,7 +255,10 @@ class StockMaker:
         return sorted(free, key=lambda module: (module not in basics, -use[module]))
 
     def by_merging(self) -> Iterator[list[int]]:
-        """Under `requires` rules, also from just the pieces that can strand nothing."""
+        """Yield stocks made by merging.
+
+        Under `requires` rules, one is made from just the pieces that can strand nothing.
+        """
         first = self._first_pieces
         # A sample may lack some piece's products, so only the whole table can show that a piece has fallen out of use.
         keeps_every_piece = self._sample.unit > 1 and len(first) <= self._size
@@ -284,7 +290,10 @@ class StockMaker:
         return planned
 
     def own_partitions(self, source: np.random.PCG64) -> list[Planned]:
-        """Which region of stocks is best shows only after annealing, so each seed tries other regions."""
+        """Plan some partitions for one seed.
+
+        Which region of stocks is best shows only after annealing, so each seed tries other regions.
+        """
         counts = block_counts(self._problem)[: tuning.OWN_BLOCK_COUNTS]
         planned = []
         for word in source.random_raw(tuning.OWN_CLIMBS).tolist():
@@ -297,7 +306,10 @@ class StockMaker:
         return planned
 
     def of_blocks(self, planned: Planned) -> list[int]:
-        """Many climbs end at the same partition, so each is worked out once."""
+        """Return the stock of a planned partition.
+
+        Many climbs end at the same partition, so each is worked out once.
+        """
         cancellation.check()
         key = (planned.planner.terms, frozenset(planned.partition), planned.is_whole)
         if key not in self._of_blocks:
@@ -307,7 +319,10 @@ class StockMaker:
         return self._of_blocks[key]
 
     def by_own_merging(self, start_set: int, source: np.random.PCG64) -> list[list[int]]:
-        """After `own_partitions`, every size has drawn as many words. So all draw alike, and can share mergers."""
+        """Return a seed's own merged stocks.
+
+        After `own_partitions`, every size has drawn as many words, so all sizes draw alike and can share mergers.
+        """
         key = (Merger, start_set, *self._first_pieces)
         mergers = self._problem.memo.get(key, lambda: self._mergers_of_few_orders(source))
         return [self._filled(merger.stock(self._size)) for merger in mergers]
@@ -319,7 +334,7 @@ class StockMaker:
         return [Merger(table, self._allowed, first, set(first), largest, barred=set()) for table in tables]
 
     def _few_orders(self, source: np.random.PCG64) -> Table:
-        """Drawn by demand. Chance then decides what merging makes of them."""
+        """Draw a few orders by demand. Chance then decides what merging makes of them."""
         ends = np.cumsum(self._sample.weights)
         places = source.random_raw(tuning.ORDERS_A_MERGED_STOCK) % np.uint64(ends[-1])
         drawn = np.searchsorted(ends, places.astype(np.int64), side="right")
@@ -335,7 +350,10 @@ class StockMaker:
         return {module for module in modules if self._allowed.exposed_by(module)}
 
     def _after_their_companions(self, patterns: list[int]) -> Iterator[int]:
-        """A pattern strands what requires its components, unless it is stocked with those added as well."""
+        """Yield each pattern after its companions.
+
+        A pattern strands what requires its components, unless it is stocked with those added as well.
+        """
         for pattern in patterns:
             if exposed := self._allowed.exposed_by(pattern):
                 with_companions = [other for other in patterns if (other & ~exposed) == pattern]
@@ -344,7 +362,10 @@ class StockMaker:
                 yield pattern
 
     def _filled(self, modules: Iterable[int]) -> list[int]:
-        """The pinned modules, then these, then popular products, and then any useful ones. There are always enough."""
+        """Fill a stock with the pinned modules, then these, then popular products, and then any useful ones.
+
+        There are always enough.
+        """
         stock = dict.fromkeys(self._pinned)
         offered = itertools.chain(modules, self._popular_products(), useful_modules(self._problem))
         for module in filter(self._allowed.allows_one, offered):
@@ -354,7 +375,7 @@ class StockMaker:
         return list(stock)
 
     def _popular_products(self) -> Iterator[int]:
-        """Those that can strand nothing come first."""
+        """Yield the most ordered products, with those that can strand nothing first."""
         popular = bits.to_numbers(_most_ordered_first(self._problem)[: tuning.FILLER_CANDIDATES * self._size])
         yield from sorted(popular, key=lambda product: self._allowed.exposed_by(product) != 0)
 

@@ -1,7 +1,4 @@
-"""Where seeds stand before they begin, and the stop rules that need no clock.
-
-Each seed's counters and mutation rate, for a whole wave at once.
-"""
+"""Each seed's counters and mutation rate, for a whole wave at once, and the stop rules that need no clock."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -35,7 +32,7 @@ def fresh_standings(job: Job, seeds: Sequence[int]) -> NDArray[Any]:
 
 
 def blank_checkpoint(job: Job) -> Checkpoint:
-    """All of a job's seeds, before they begin."""
+    """Return the checkpoint of all a job's seeds before they begin."""
     shape = (job.settings.seeds, job.settings.population_size)
     return Checkpoint(
         standings=fresh_standings(job, job.settings.seed_range),
@@ -48,7 +45,7 @@ def blank_checkpoint(job: Job) -> Checkpoint:
 
 
 def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
-    """Why each seed is done. Where several rules are met, the later one here is named."""
+    """Return why each seed is done. Where several rules are met, the later one here is named."""
     settings = job.settings
     generation = standings["generation"]
     operations = standings[OPERATIONS_FIELD]
@@ -70,7 +67,7 @@ def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
 
 
 def stalling_generation(settings: Settings, last_improved: Integers) -> Integers:
-    """Where each seed stops if it does not improve again.
+    """Return the generation in which each seed stops, if it does not improve again.
 
     An epoch is about as long as all those before it, so patience grows in the same way.
     """
@@ -81,7 +78,7 @@ def stalling_generation(settings: Settings, last_improved: Integers) -> Integers
 
 
 def _has_no_choice(job: Job) -> bool:
-    """Whether every feasible stock of this size is the job's. A search may pin more modules than that proves."""
+    """Tell whether every feasible stock of this size is the job's. A search may pin more modules than that proves."""
     problem = job.problem
     if job.search_terms.outside_operations or job.search_terms.outside_weight:
         return False  # this is only a core
@@ -90,7 +87,7 @@ def _has_no_choice(job: Job) -> bool:
 
 
 def unfinished(job: Job, checkpoint: Checkpoint) -> Integers:
-    """The indices of the seeds that no rule has stopped, and that have not had their share of a time limit."""
+    """Return the indices of the seeds that no rule has stopped, and that have not had their share of a time limit."""
     standings = checkpoint.standings
     had_its_time = (standings["stopped"] == Stop.TIME_LIMIT) & checkpoint.begun & (job.settings.time_limit is not None)
     return np.flatnonzero((stop_reasons(job, standings) == Stop.RUNNING) & ~had_its_time)
@@ -120,7 +117,7 @@ class Progress:
         return bool(self._active_seeds[0, records.GENERATION])
 
     def active_seeds(self) -> Integers:
-        """Their rows for the coming generation, but for its journal row."""
+        """Return one row of kernel arguments for each running seed. The caller fills in `JOURNAL_ROW`."""
         return self._active_seeds.copy()
 
     def advance(self, status: Integers, active_seeds: Integers, seconds: float, trace: NDArray[Any]) -> None:
@@ -161,7 +158,7 @@ class Progress:
         self._events = status[:, records.EVENTS]
 
     def _note_improvements(self, trace: NDArray[Any]) -> None:
-        """The best stock is never lost, so any change is an improvement."""
+        """Record which seeds improved. The best stock is never lost, so any change is an improvement."""
         columns = self._columns
         has_changed = trace["shortfall"] != columns["shortfall"]
         has_changed |= trace[OPERATIONS_FIELD] != columns[OPERATIONS_FIELD]

@@ -1,8 +1,7 @@
-"""The generation loop, for a wave of seeds that advance together. Its job lies within the core.
+"""The generation loop, `Wave.run`, for a wave of seeds that advance together. Its job lies within the core.
 
-Generations on their way to the history: gathered by the back end, and collected a batch at a time.
-
-The one generation of a job with a known answer, in which every individual is its stock. It needs no back end.
+The back end gathers generations in a journal, which is collected for the history a batch at a time. A job with a known
+answer needs no back end: it has one generation, in which every individual is that stock.
 """
 
 import math
@@ -47,10 +46,13 @@ class Observer(Protocol):
     def waves_running(self) -> float: ...
 
     def saw_generation(self, standings: NDArray[Any], best_stock_of: Callable[[int], Rows]) -> None:
-        """`best_stock_of` takes a seed's place in the standings, and waits for the device."""
+        """Take note of a finished generation.
+
+        `best_stock_of` takes a seed's place in the standings, and waits for the device.
+        """
 
     def reason_to_stop(self) -> Stop | None:
-        """Long work asks this often."""
+        """Return why the wave must stop, or None. Long work asks this often."""
 
     def wants_checkpoint(self) -> bool: ...
 
@@ -73,7 +75,7 @@ def wave_size(backend: Backend, job: Job) -> int:
 
 
 class Wave:
-    """Seeds that all begin, or all continue from a checkpoint."""
+    """A set of seeds that advance together. They all begin, or all continue from a checkpoint."""
 
     def __init__(
         self, job: Job, context: DeviceContext, standings: NDArray[Any], saved: Checkpoint | None, keep_history: bool
@@ -142,7 +144,7 @@ class Wave:
         return work * population.seed_count > _SLOW_WORK
 
     def _checkpoint(self, observer: Observer) -> Checkpoint:
-        """Hands in the journal too, so that the history reaches this far."""
+        """Make a checkpoint, and hand in the journal so that the history reaches this far."""
         if self._journal:
             observer.add_batch(self._journal.collect())
         survivors = self._evolution.population.survivors()
@@ -152,7 +154,7 @@ class Wave:
 
 
 def journal_bytes(settings: Settings, encoded_size: int) -> int:
-    """What one seed's journal takes."""
+    """Return the memory that one seed's journal takes."""
     return _row_capacity(settings, encoded_size) * _row_bytes(settings, encoded_size)
 
 
@@ -165,7 +167,10 @@ def _row_capacity(settings: Settings, encoded_size: int) -> int:
 
 
 class JournalKeeper:
-    """Every generation is traced, on the host. Those that the history keeps get a journal row too."""
+    """The keeper of a wave's journal.
+
+    Every generation is traced on the host, and those that the history keeps get a journal row too.
+    """
 
     def __init__(self, settings: Settings, evolution: Evolution) -> None:
         population = evolution.population
@@ -237,7 +242,7 @@ class JournalKeeper:
 
 
 def _seed_by_seed(rows: NDArray[Any], counts: Integers) -> NDArray[Any]:
-    """From rows x seeds: the first `counts` rows of each seed, one seed after another."""
+    """Gather the first `counts` rows of each seed from rows x seeds, one seed after another."""
     return rows.swapaxes(0, 1)[np.arange(len(rows)) < counts[:, None]]
 
 

@@ -1,6 +1,7 @@
-"""Simulated annealing against an estimate of the cost, with the hybrid's moves.
+"""Search for the cheapest stock of one size.
 
-The cheapest stock of one size: every stock where there are few, and otherwise a walk from the best known.
+Where there are few stocks, every one is priced. Otherwise a walk sets out from the best known, and anneals against an
+estimate of the cost with the hybrid's moves.
 """
 
 import itertools
@@ -71,7 +72,7 @@ class Rates(NamedTuple):
 
 
 class Placing(NamedTuple):
-    """Working memory: by slot, then by assembled module, then by site."""
+    """The working memory of an estimate, by slot, by assembled module and by site."""
 
     uses: Integers
     loads: Integers
@@ -127,7 +128,10 @@ def anneal_costs(
 
 @helper
 def _estimate(walk: Walk, order: Indices, rates: Rates, placing: Placing) -> Estimate:
-    """Of the stock in that order, with the changes of any move under trial. The cost lacks a constant."""
+    """Estimate the cost of the stock in that order, with the changes of any move under trial.
+
+    The cost lacks a constant.
+    """
     for position in range(walk.slots):
         placing.uses[order[position]] = walk.use[order[position]]
     for change in range(walk.changes):
@@ -161,7 +165,7 @@ def _list_module(rates: Rates, placing: Placing, module: int, size: int, uses: i
 
 @inlined
 def _best_site(rates: Rates, placing: Placing, module: int) -> tuple[int, float]:
-    """Where a module costs least, with the price of the room that it takes; and that cost."""
+    """Return the site where a module costs least, with the price of the room that it takes, and that cost."""
     best = 0
     least = (True, np.inf)
     for site in range(len(rates.capacities)):
@@ -175,7 +179,7 @@ def _best_site(rates: Rates, placing: Placing, module: int) -> tuple[int, float]
 
 @inlined
 def _by_room_prices(rates: Rates, placing: Placing, count: int, total_load: int) -> Estimate:
-    """The Lagrangian relaxation of the capacities."""
+    """Estimate the cost by the Lagrangian relaxation of the capacities."""
     cost = 0.0
     overload = 0
     for module in range(count):
@@ -190,7 +194,10 @@ def _by_room_prices(rates: Rates, placing: Placing, count: int, total_load: int)
 
 @inlined
 def _by_placing(rates: Rates, placing: Placing, count: int) -> Estimate:
-    """Each module at its best site; then out of sites that are too full, and back where there is room again."""
+    """Estimate the cost by placing each module at its best site.
+
+    Modules then move out of sites that are too full, and back where there is room again.
+    """
     for site in range(len(rates.capacities)):
         placing.room[site] = rates.capacities[site]
     for module in range(count):
@@ -213,7 +220,10 @@ def _by_placing(rates: Rates, placing: Placing, count: int) -> Estimate:
 
 @inlined
 def _best_transfer(placing: Placing, count: int) -> tuple[int, int]:
-    """Of a module to a site with room, which relieves a full site or saves money: the cheapest for its load."""
+    """Find the move of a module to a site with room that is cheapest for its load.
+
+    It must relieve a full site or save money.
+    """
     mover = _NO_MODULE
     target = 0
     least = np.inf
@@ -232,7 +242,10 @@ def _best_transfer(placing: Placing, count: int) -> tuple[int, int]:
 
 
 def improved_design(cost_model: CostModel, stocks: list[Rows], keep: Rows, size: int) -> Design | None:
-    """No dearer than any of `stocks`. Counted work decides the result, and never the clock."""
+    """Search for a design that is no dearer than any of `stocks`.
+
+    Counted work decides the result, and never the clock.
+    """
     problem = cost_model.problem
     sizes = range(size, size + 1)
     if cost_model.most_changes is not None:  # the changes may not fill the size, and retiring is free
@@ -265,7 +278,10 @@ def _every_stock(problem: Problem, pinned: Rows, sizes: range) -> Iterator[Rows]
 
 
 def _origin(cost_model: CostModel, stocks: list[Rows], keep: Rows) -> StockCost | None:
-    """Of the feasible stocks that a walk can take, the largest, and of those the one that promises to be cheapest."""
+    """Choose the stock that a walk sets out from.
+
+    It is the largest feasible one that a walk can take, and among equals the most promising.
+    """
     problem = cost_model.problem
     pinned = pinned_and_kept(problem, keep)
     walkable = [each for each in stocks if len(each) > len(pinned) and bits.among(pinned, each).all()]
@@ -301,7 +317,7 @@ class _CostWalk:
         )
 
     def finalists(self) -> list[Rows]:
-        """The most promising of the best stocks that the legs met."""
+        """Walk, and return the most promising of the best stocks that the legs met."""
         rates = self._rates()
         placing = _placing(self._guide.slots + tuning.MOST_EDITS, len(rates.capacities))
         temperature = cost_tuning.HEAT * abs(self._origin.floor) / self._free_size
@@ -335,7 +351,7 @@ class _CostWalk:
 
 
 def _core_around(problem: Problem, stock: Rows, keep: Rows) -> Core:
-    """The products that are late with this stock may stay so, and no others."""
+    """Return a core that holds this stock. The products that are late with it may stay so, and no others."""
     is_late = assemble_greedily(problem.products, problem.weights, stock).late(problem.limit)
     return find_core(problem.with_stock_size(len(stock)), keep, problem.no_modules, stock, is_late)
 

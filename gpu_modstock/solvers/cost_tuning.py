@@ -6,15 +6,15 @@
 LISTED_STOCKS = 7000
 """A size with at most this many stocks tries them all, which takes a few seconds."""
 STEPS_A_MODULE = 4000
-"""Otherwise a walk takes this many steps for each free module. By trial."""
+"""A walk takes this many steps for each free module. By trial."""
 MOST_WORK = 2 * 10**8
-"""But no more than this, in modules x tiles: a second or two."""
+"""The most work of a walk, in modules x tiles, which takes a second or two."""
 HEAT = 0.01
 """At first, a typical uphill move costs this share of a free module's part in the total. By trial."""
 LEGS = 8
 """What a site's room is worth changes with the stock, so it is worked out this many times in a walk."""
 FINALISTS = 2
-"""Of the legs' best stocks, this many are priced exactly, since each may need a solver."""
+"""This many of the legs' best stocks are priced exactly, since each may need a solver."""
 FEW_MODULES = 10
 """Up to this many are given sites by a quick rule. More can be packed almost as if they could be split, and
 the rule's errors would drown what a move gains, so they pay for the room that they take instead."""

@@ -1,9 +1,7 @@
-"""The fewest modules that partition a product, by depth-first branch and bound.
+"""The exact cover: the fewest modules that partition each product, by depth-first branch and bound.
 
 The bound: a component takes up at least one over the size of the largest module that could hold it. That is its
 *share*, and what is left of a product needs at least as many modules as its shares add up to.
-
-The exact cover of a whole table.
 """
 
 from typing import NamedTuple
@@ -39,7 +37,7 @@ class Workspace(NamedTuple):
     share: Indices
     first: Indices
     following: Indices
-    """With `first`: the fitting modules, as a linked list for each lowest component."""
+    """The links of the fitting modules, in one list for each lowest component. `first` has the lists' heads."""
     module_share: Indices
     """The shares of each module's components, added up."""
     path: Indices
@@ -69,7 +67,7 @@ def make_workspace(words: int, stock_size: int, most_effort: int) -> Workspace:
 
 
 def abort(workspace: Workspace) -> None:
-    """From another thread: make the kernel that has this workspace give up."""
+    """Make the kernel that has this workspace give up. Another thread calls this."""
     workspace.effort[_ALLOWED] = -1
 
 
@@ -90,7 +88,10 @@ def is_exhausted(workspace: Workspace) -> bool:
 
 @helper
 def fewest_modules(workspace: Workspace, stock: Rows, product: Rows) -> int:
-    """The count, with the modules in `workspace.best_path`. Meaningless if the effort ran out."""
+    """Return the fewest modules that partition a product, and leave them in `workspace.best_path`.
+
+    The count is meaningless if the effort ran out.
+    """
     left = workspace.left
     shares_left = _list_fitting(workspace, stock, product)
     if not lies_within(product, left):
@@ -151,7 +152,10 @@ def _list_fitting(workspace: Workspace, stock: Rows, product: Rows) -> int:
 
 @inlined
 def _find_candidates(workspace: Workspace, product: Rows) -> None:
-    """A module can fit only a product that has its lowest component. That rules out most of a wide stock."""
+    """Mark the modules whose lowest component the product has.
+
+    No others can fit, which rules out most of a wide stock.
+    """
     for word in range(len(workspace.candidates)):
         workspace.candidates[word] = 0
     for word in range(len(product)):
@@ -174,7 +178,10 @@ def _append(workspace: Workspace, module: int, lowest: int) -> None:
 
 @inlined
 def _share_out(workspace: Workspace, components: Rows, module: int) -> int:
-    """A component gets its share from the first module that has it, which is the largest. Returns the new shares."""
+    """Give a module's components their shares, and return the sum of the new ones.
+
+    A component gets its share from the first module that has it, which is the largest.
+    """
     size = size_of(components)
     new_shares = 0
     own_shares = 0
@@ -195,7 +202,7 @@ def _share_out(workspace: Workspace, components: Rows, module: int) -> int:
 
 @kernel
 def partition_all(workspace: Workspace, stock: Rows, products: Rows, counts: Indices, chosen: Indices) -> int:
-    """Each product's count, and its modules one after another. Returns how many were listed, or `GAVE_UP`."""
+    """Write each product's count, and its modules one after another. Return how many were listed, or `GAVE_UP`."""
     listed = 0
     for product in range(len(products)):
         counts[product] = fewest_modules(workspace, stock, products[product])
@@ -208,7 +215,10 @@ def partition_all(workspace: Workspace, stock: Rows, products: Rows, counts: Ind
 
 
 def assemble_exactly(products: Rows, weights: Integers, stock: Rows) -> Assembly | None:
-    """Each product from the fewest modules of a stock in greedy order, or None if that would take too long."""
+    """Build each product from the fewest modules of a stock in greedy order.
+
+    Return None if that would take too long.
+    """
     counts = np.zeros(len(products), np.int32)
     chosen = np.empty(int(bits.sizes(products).sum()), np.int32)
     workspace = make_workspace(products.shape[1], len(stock), MOST_EFFORT)

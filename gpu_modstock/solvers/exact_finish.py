@@ -1,8 +1,7 @@
 """`--objective exact`: finish each seed's search against the exact cover.
 
-It runs on the CPU after either back end, from survivors that are the same on both.
-
-Simulated annealing against the exact cover, with the hybrid's moves.
+It runs on the CPU after either back end, from survivors that are the same on both. It is simulated annealing with the
+hybrid's moves.
 
 A score here begins with its *misses*: the products that cannot be built, and the modules over the limit.
 """
@@ -58,14 +57,17 @@ _FINISH_KEY = ONE
 
 
 class ExactResults(NamedTuple):
-    """Each seed's best stock and score by the exact cover."""
+    """The best stock and score of each seed, by the exact cover."""
 
     stocks: Rows
     scores: Integers
 
 
 def best_by_exact_cover(job: Job, checkpoint: Checkpoint, threads: int | None) -> ExactResults | None:
-    """None if the exact cover would take too long. If it is cancelled, it gives the best that it had reached."""
+    """Finish every seed, or return None if the exact cover would take too long.
+
+    If it is cancelled, it gives the best that it had reached.
+    """
     if not job.runs_a_method:
         return _scored_as_it_is(job)
     mapping = CoreMapping(job)
@@ -153,7 +155,10 @@ class _Finish:
             abort(workspace)
 
     def _is_done_after(self, turn: int) -> bool:
-        """A search with no total of generations goes on until its time is up."""
+        """Tell whether the finish ends after this turn.
+
+        A search with no total of generations goes on until its time is up.
+        """
         cannot_improve = self._job.catalogue.free_size == 0 or not self.scores[self._begun].any()
         has_had_its_turns = turn >= tuning.EXACT_TURNS and self._job.settings.has_a_counted_end
         return cannot_improve or has_had_its_turns or self._aborted.is_set()
@@ -174,7 +179,10 @@ class _Finish:
             self.scores[seed_index] = score
 
     def _stock_to_start_from(self, seed_index: int, turn: int) -> Rows:
-        """Odd turns start from the survivors in order, and even ones from the best so far."""
+        """Choose the stock that a turn starts from.
+
+        Odd turns take the survivors in order, and even ones the best so far.
+        """
         if turn % 2 == 0:
             return self.stocks[seed_index]
         survivors = self._checkpoint.genes[seed_index]
@@ -188,7 +196,10 @@ class _Finish:
         return int(min(tuning.EXACT_EFFORT_A_TURN, tuning.EXACT_EFFORT_A_POSSIBLE_MODULE * possible_modules))
 
     def _state(self, row: Rows) -> ExactState:
-        """By the exact cover, the pinned modules build every legal product, so only listed ones need a look."""
+        """Make the state of one walk.
+
+        By the exact cover the pinned modules build every legal product, so only listed ones need a look.
+        """
         subset_count = 2 ** len(self._job.problem.components)
         covers_all_subsets = subset_count <= tuning.EXACT_SUBSETS_A_PRODUCT * len(self._products)
         return ExactState(
@@ -258,7 +269,7 @@ def _are_arrivals_allowed(walk: Walk, state: ExactState) -> bool:
 
 @inlined
 def _is_listed(walk: Walk, modules: Rows, slot: int) -> bool:
-    """By binary search in greedy order."""
+    """Tell whether a slot's module is among `modules`, by binary search in greedy order."""
     low = 0
     high = len(modules) - 1
     while low < high:
@@ -293,7 +304,7 @@ def _score_trial(walk: Walk, state: ExactState, workspace: Workspace, from_scrat
 
 @helper
 def _count_affected(walk: Walk, state: ExactState, workspace: Workspace, from_scratch: bool) -> None:
-    """Only a product that holds a module that came or went can change."""
+    """Cover again the products that hold a module that came or went. No others can change."""
     for product in range(len(state.products)):
         components = row_of(walk, state.products, product)
         is_affected = from_scratch
@@ -308,7 +319,10 @@ def _count_affected(walk: Walk, state: ExactState, workspace: Workspace, from_sc
 
 @helper
 def _count_all_subsets(state: ExactState, workspace: Workspace) -> None:
-    """Dynamic programming: begin from the singles, then offer each larger module in turn."""
+    """Cover every set of components by dynamic programming.
+
+    It begins from the singles, and then offers each larger module in turn.
+    """
     fewest = state.subsets
     singles = np.uint64(0)
     for position in range(len(state.stock)):
@@ -326,7 +340,7 @@ def _count_all_subsets(state: ExactState, workspace: Workspace) -> None:
 
 @inlined
 def _offer_module(fewest: NDArray[np.uint8], module: np.uint64, workspace: Workspace) -> None:
-    """To every set that lacks all its components."""
+    """Offer a module to every set that lacks all its components."""
     others = np.uint64(len(fewest) - 1) & ~module
     rest = others
     while rest:

@@ -1,8 +1,6 @@
-"""The costs, applied to one problem: what each module would cost at each site.
+"""Price stocks at their true cost: what each module would cost at each site, and which site makes it.
 
-Which site makes each module: the cheapest assignment that keeps to the capacities.
-
-From stocks to designs, at their true cost.
+The sites are the cheapest assignment that keeps to the capacities.
 """
 
 import contextlib
@@ -55,7 +53,7 @@ _CLEARLY_CHEAPER = 1 - 1e-12
 
 
 def stock_levels(means: Reals, service_level: float) -> Reals:
-    """The least whole S with P(Poisson(mean) <= S) >= service_level, by bisection."""
+    """Return the least whole S with P(Poisson(mean) <= S) >= service_level for each mean, by bisection."""
     reach = _WIDEST_DEVIATIONS * (np.sqrt(means) + 1)
     short = np.floor(np.maximum(means - reach, -1))
     enough = np.ceil(means + reach)
@@ -88,7 +86,10 @@ def compound_stock_level(rates: dict[int, float], service_level: float) -> float
 
 
 class CostModel:
-    """Uses and loads are kept in the problem's integer weights, so that a capacity is met exactly."""
+    """The costs, applied to one problem.
+
+    Uses and loads are kept in its integer weights, so that a capacity is met exactly.
+    """
 
     def __init__(
         self,
@@ -120,14 +121,14 @@ class CostModel:
         return self.orders * mean_operations * self.costs.operation
 
     def changeover(self, stock: Rows) -> float:
-        """Infinite past the cap."""
+        """Return the cost of changing from today's stock to this one. It is infinite past the cap."""
         changes = change_count(stock, self.today)
         return (
             np.inf if self.most_changes is not None and changes > self.most_changes else changes * self.costs.changeover
         )
 
     def tabled(self, weights: Integers) -> tuple[Reals, Reals]:
-        """Weights x sites: a module's cost is the first, plus the second for each component. It is linear in those."""
+        """Return two tables of weights x sites. A module's cost is the first, plus the second for each component."""
         of_none, of_one = (sum(self.module_costs(np.full(len(weights), size), weights)[0].values()) for size in (0, 1))
         return np.asarray(of_none), np.asarray(of_one - of_none)
 
@@ -170,7 +171,7 @@ def require_solver() -> None:
 
 
 def room_prices(costs: Reals, loads: Integers, capacities: Integers) -> Reals:
-    """Shadow prices: what a unit of each site's capacity is worth, if modules could be split. Zero if none fit."""
+    """Return the shadow price of each site's capacity, as if modules could be split. All are zero if none fit."""
     from scipy import optimize  # it takes a quarter of a second to load
 
     prices = np.zeros(len(capacities))
@@ -196,7 +197,7 @@ def can_be_listed(site_count: int, module_count: int) -> bool:
 
 
 def assign(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | None:
-    """`costs` is modules x sites. None if nothing fits."""
+    """Find the cheapest assignment of modules to sites, or None if nothing fits. `costs` is modules x sites."""
     cheapest = costs.argmin(axis=1)
     if (site_loads(cheapest, loads, len(capacities)) <= capacities).all():
         return Assignment(cheapest, optimal=True)
@@ -213,7 +214,10 @@ def assign(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | 
 
 
 def _by_listing(costs: Reals, loads: Integers, capacities: Integers) -> Assignment | None:
-    """Every assignment that fits, one module at a time. Each is coded as a number with a digit for each module."""
+    """List every assignment that fits, one module at a time, and return the cheapest.
+
+    Each is coded as a number with a digit for each module.
+    """
     count = len(capacities)
     room = capacities[None]
     totals = np.zeros(1)
@@ -312,7 +316,7 @@ class StockCost:
 
     @cached_property
     def floor(self) -> float:
-        """No design of this stock costs less. Where the design is quick to find, so is this."""
+        """A cost below which this stock has no design. Where the design is quick to find, so is this."""
         if self.mean is None:
             return math.inf
         module_count, site_count = self._costs.shape
@@ -334,7 +338,7 @@ class StockCost:
         return self.stock[self._assembled[np.argsort(self._uses, kind="stable")]]
 
     def design(self) -> Design | None:
-        """None if the stock is infeasible, or no assignment fits."""
+        """The stock's design, or None if the stock is infeasible or no assignment fits."""
         if self.mean is None:
             return None
         self._cost_model.problem.allowed.check_answer(self.stock)

@@ -1,12 +1,9 @@
-"""The progress of a sweep.
-
-A cell's run, as the manifest wants it. Its history is written only once there is something to keep.
-
-Until then, any history of the same problem is its *pattern*, and has the orders and the given stocks.
-
-Run a sweep's cells as a pipeline: while some are searched, the host prepares the next and writes the last.
+"""Run a sweep's cells as a pipeline: while some are searched, the host prepares the next and writes the last.
 
 Each cell has a thread, a stream on a GPU, and its own history, so it gives the same bits as it would alone.
+
+A cell's history is written only once there is something to keep. Until then, any history of the same problem is its
+*pattern*, and has the orders and the given stocks.
 """
 
 import contextlib
@@ -54,7 +51,7 @@ _SWITCH_SECONDS = 0.001
 
 
 class SweepProgress:
-    """Sums the cells' statuses into one. Cells of several sizes are under way at once, so there is no one best mean."""
+    """The sum of the cells' statuses. Cells of several sizes are under way at once, so there is no one best mean."""
 
     def __init__(self, cells: list[Cell], execution: Execution) -> None:
         self._execution = execution
@@ -83,7 +80,7 @@ class CellRuns:
         self._pattern_of = lru_cache(_PATTERNS_KEPT)(self._read_pattern)
 
     def record_of(self, cell: Cell) -> RunRecord:
-        """As it stands, begun or not."""
+        """Return a cell's record as it stands, whether or not it has begun."""
         with self.store_of(cell) as store:
             return store.record
 
@@ -94,7 +91,7 @@ class CellRuns:
         return not record.is_finished or self.manifest.has_more_for(cell, record.job.settings.seeds)
 
     def open(self, cell: Cell) -> Store:
-        """With all its seeds. The caller holds its lock."""
+        """Open a cell's history, with any seeds that the manifest has added. The caller holds its lock."""
         store = self.store_of(cell)
         if store.job.settings.seeds < self.manifest.variant_settings.get(cell.variant, {}).get("seeds", 0):
             wanted = self.settings_of(cell)
@@ -154,7 +151,10 @@ def finish_cells(
     report: CellReport = lambda cell, status: None,
     lock_wait: float = 0,
 ) -> list[Point]:
-    """`at_once` of them are searched at a time. After a failure in one cell, the others save their work and stop."""
+    """Take the cells to their end, searching `at_once` of them at a time.
+
+    After a failure in one cell, the others save their work and stop.
+    """
     at_once = max(1, min(at_once, len(cells)))
     pipeline = _Pipeline(runs, at_once, execution, report, lock_wait)
     # On the CPU, work ahead is taken from the cell at hand, which a time limit would then cut short.

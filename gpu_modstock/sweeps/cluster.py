@@ -1,6 +1,6 @@
-"""A Dask cluster on this machine: workers on loopback, one for each GPU or share of the cores.
+"""Spread a run's seeds, or a sweep's cells, over Dask workers. Results travel as files, never through Dask.
 
-Spread a run's seeds, or a sweep's cells, over Dask workers. Results travel as files, never through Dask.
+Without a scheduler, a cluster is started on this machine's loopback, with a worker for each GPU or share of the cores.
 """
 
 import contextlib
@@ -63,7 +63,7 @@ _SAVED = "The work so far is saved; 'gpu-modstock resume' continues it."
 
 
 def worker_devices(execution: Execution) -> list[str | None]:
-    """For each worker, the number of its GPU among those that this process sees, or None for no GPU."""
+    """Return each worker's GPU, by its number among those that this process sees, or None for no GPU."""
     obstacle = None if execution.backend == "cpu" else probe.why_no_gpu()
     if obstacle and execution.devices is not None:
         raise InputError(f"--devices cannot be used. {obstacle}")
@@ -107,7 +107,7 @@ def local_cluster(distributed: Any, devices: list[str | None]) -> Iterator[tuple
 
 
 class _WorkerProcess:
-    """It is started again if it dies. Whatever it has to say of a failure goes to this process's standard error."""
+    """A local worker's process, which is started again if it dies. Its errors go to this process's standard error."""
 
     def __init__(self, scheduler: str, scratch: str, device: str | None, security: Any) -> None:
         self._credentials = pickle.dumps(security)
@@ -153,7 +153,10 @@ class _SchedulerLostError(Exception):
 
 @contextlib.contextmanager
 def open_hardware(execution: Execution, job: Job, folder: Path) -> Iterator["Backend | Cluster"]:
-    """What `execution` asks for. Hardware that cannot work is refused here, before anything is written."""
+    """Open the back end or cluster that `execution` asks for.
+
+    Hardware that cannot work is refused here, before anything is written.
+    """
     if job.settings.max_changes is not None:
         execution = _on_the_cpu(execution)
     if not execution.uses_dask:
@@ -196,14 +199,17 @@ def _on_the_cpu(execution: Execution) -> Execution:
 
 
 def _silence_dask(stack: contextlib.ExitStack) -> None:
-    """It logs tracebacks for what is reported here in a sentence. Each of its loggers has a level of its own."""
+    """Turn off Dask's logs, which hold tracebacks for what is reported here in a sentence.
+
+    Each of its loggers has a level of its own.
+    """
     for logger in map(logging.getLogger, ("distributed", "distributed.client")):
         stack.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL + 1)
 
 
 class Cluster(Workers):
-    """Its workers go on only while the lease holds."""
+    """A connection to Dask workers, which go on working only while the lease holds."""
 
     def __init__(
         self, client: Any, execution: Execution, remote: Execution, lease: Lease, lost: type[Exception]
@@ -233,11 +239,15 @@ class Cluster(Workers):
         self._run_all(worker.advance_seeds, calls, report)
 
     def cells_at_once(self, largest: CellSize) -> int:
-        """On each worker."""
+        """Return how many cells each worker can search at a time."""
         return int(min(self._client.run(worker.cells_at_once, self._remote, largest).values()))
 
     def finish_cells(self, folder: Path, cells: list[Cell], at_once: int, report: CellReport) -> None:
-        """Within a task, a worker prepares cells while it searches others. So tasks begin long, and end short."""
+        """Share the cells among the workers, and wait until all are done.
+
+        Within a task, a worker prepares cells while it searches others. So the first tasks are long, and the last are
+        short.
+        """
         # Larger stocks come later and take longer. Starting with them keeps every worker busy to the end.
         left = cells[::-1]
         shares = []
@@ -255,7 +265,10 @@ class Cluster(Workers):
         self._run_all(worker.finish_cells_remotely, calls, report_finished)
 
     def _run_all(self, task: Any, calls: list[tuple[Any, ...]], report: Callable[[list[bool]], None]) -> None:
-        """Dask gives a lost worker's task to another. `report` is told now and then which tasks are done."""
+        """Run the task once for each call, and tell `report` now and then which are done.
+
+        Dask gives a lost worker's task to another.
+        """
         try:
             for future in self._wait(task, calls, report):
                 future.result()
@@ -267,7 +280,10 @@ class Cluster(Workers):
             raise ModstockError(f"The connection to the Dask scheduler was lost. {_SAVED}") from error
 
     def _wait(self, task: Any, calls: list[tuple[Any, ...]], report: Callable[[list[bool]], None]) -> list[Any]:
-        """Returns the futures whose outcome counts. After a failure, the rest are asked to save and stop."""
+        """Wait for the tasks, and return the futures whose outcome counts.
+
+        After a failure, the rest are asked to save and stop.
+        """
         has_ended = self._lease.has_ended.is_set
         lapses = [0] * len(calls)
         futures = [self._submit(task, call) for call in calls]
@@ -292,7 +308,7 @@ class Cluster(Workers):
         return self._client.submit(worker.under_lease, self._lease.path, task, *call, self._remote, pure=False)
 
     def _submit_again(self, task: Any, call: tuple[Any, ...], lapses: int) -> Any:
-        """Its worker took this process for dead, as after a pause or on a failing disk."""
+        """Resubmit a task whose worker took this process for dead, as after a pause or on a failing disk."""
         if lapses > _MOST_LAPSES:
             raise ModstockError(f"Workers keep losing sight of {self._lease.path.parent}. Check that disk. {_SAVED}")
         self._lease.renew()

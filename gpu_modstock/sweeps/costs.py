@@ -1,6 +1,6 @@
-"""The last step of a sweep with costs: each size's stocks are improved against the true cost, on the CPU.
+"""The costs of a sweep: each size's stocks are improved against the true cost, on the CPU.
 
-`sweep --costs` with no sizes: widen the range until the cost rises, then halve the gaps beside the cheapest size.
+With no sizes given, the sweep widens its range until the cost rises, and then halves the gaps beside the cheapest size.
 """
 
 import contextlib
@@ -29,7 +29,7 @@ from .cells import CellRuns
 
 
 def checked_costs(source: CostSource) -> Costs:
-    """With all that pricing will need."""
+    """Read the costs, and check that the solver is installed if pricing will need it."""
     from ..solvers.pricing import require_solver
 
     costs = read_costs(source)
@@ -82,13 +82,19 @@ def finish_pricing(folder: Path, execution: Execution) -> None:
 
 
 def size_range(problem: Problem, keep: Rows) -> tuple[int, int]:
-    """From the modules that build everything, to a module for each ordered product on top."""
+    """Return the least and most sizes worth trying.
+
+    The least just builds everything, and the most adds a module for each ordered product.
+    """
     least = len(problem.shown(bits.in_greedy_order(np.concatenate([problem.basic_modules, keep]))))
     return least, min(least + problem.product_count, limits.STOCK_SIZE)
 
 
 def next_sizes(totals: dict[int, float], least: int, most: int) -> list[int]:
-    """`totals` has the cost of each size so far, which is infinite where no design was found."""
+    """Return the sizes to try next.
+
+    `totals` has the cost of each size so far, which is infinite where no design was found.
+    """
     sizes = sorted(totals)
     wider = min(least + cost_tuning.WIDENING_FACTOR * max(sizes[-1] - least, 1), most)
     cheapest = min(sizes, key=totals.__getitem__)
@@ -115,7 +121,7 @@ def next_sizes(totals: dict[int, float], least: int, most: int) -> list[int]:
 
 
 def _seems_to_have_turned(totals: dict[int, float], least: int) -> bool:
-    """Whether the parabola through the three largest sizes, on a log scale of assemblies, rises at the last."""
+    """Tell whether the parabola through the three largest sizes, on a log scale of assemblies, rises at the last."""
     sizes = [size for size in sorted(totals) if size > least and math.isfinite(totals[size])][-3:]
     if len(sizes) < 3:
         return False
@@ -125,7 +131,10 @@ def _seems_to_have_turned(totals: dict[int, float], least: int) -> bool:
 
 
 def _most_to_gain(totals: dict[int, float], cheapest: int, other: int, opposite: int) -> float:
-    """In the gap up to `other`, if the curve is convex: it cannot fall there faster than it fell from `opposite`."""
+    """Return the most that a size between `cheapest` and `other` could save, if the curve is convex.
+
+    The cost cannot fall there faster than it fell from `opposite`.
+    """
     # A flat side says nothing: past the size at which every order is one module, larger stocks are all the same.
     if opposite not in totals or totals[opposite] <= totals[cheapest]:
         return math.inf
@@ -134,7 +143,10 @@ def _most_to_gain(totals: dict[int, float], cheapest: int, other: int, opposite:
 
 
 def add_next_sizes(folder: Path) -> list[Cell]:
-    """Once all cells so far are priced. Returns the new cells. With none, the search is closed."""
+    """Add cells for the next sizes to try, once all so far are priced, and return them.
+
+    If there are none, the search is closed.
+    """
     manifest = read_manifest(folder)
     if not manifest.open_problems:
         return []

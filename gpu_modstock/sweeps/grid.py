@@ -1,8 +1,6 @@
-"""A sweep as the user asks for it: by flags, a TOML file, or both.
+"""Turn a sweep's flags and TOML file into a grid of settings and stock sizes, and the grid into a list of cells.
 
-A sweep's grid: settings x stock sizes, and what all its cells share.
-
-From a grid to a list of cells, with everything checked before any is run.
+Everything is checked before any cell is run.
 """
 
 import hashlib
@@ -70,7 +68,10 @@ _DIGEST_CHARACTERS = 8
 
 
 def with_config(path: Path, problems: list[str], flags: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
-    """The problems and the options, unchecked. Flags override the file, and paths in the file are relative to it."""
+    """Merge a TOML file with the flags, and return the problems and the options unchecked.
+
+    Flags override the file, and paths in the file are relative to it.
+    """
     values = {keyword_of(name): value for name, value in read_toml(path).items()}
     listed = values.pop("problems", [])
     for name, value in values.items():
@@ -100,13 +101,13 @@ class Variant:
 @dataclass(frozen=True)
 class SweepGrid:
     sizes: list[StockSize]
-    """With none given, one that leaves each problem its own."""
+    """The stock sizes. If none was given, there is one entry, which leaves each problem its own size."""
     smallest: bool
     limits: list[int]
     """No limits leave each problem its own."""
     on_time: float | str | None
     caps: list[int | None]
-    """On changes. Just None, if there is none."""
+    """The caps on changes, or just None if there is no cap."""
     variants: list[Variant]
     goal: SweepGoal
     stocks: GivenStocks
@@ -117,14 +118,14 @@ class SweepGrid:
         return len(self.sizes) * max(len(self.limits), 1) * len(self.caps)
 
     def seeks_size_of(self, problem: Problem) -> bool:
-        """With costs and no size at all, the sweep looks for the cheapest one."""
+        """Tell whether the sweep looks for this problem's cheapest size, as it does with costs and no size at all."""
         return self.goal.costs is not None and not self.gives_size_of(problem)
 
     def gives_size_of(self, problem: Problem) -> bool:
         return self.smallest or self.sizes != [StockSize()] or problem.modules is not None
 
     def problems_along(self, problem: Problem, keep: Rows, start: Rows) -> list[Problem]:
-        """The problem at each size, or with no size at each limit."""
+        """Return the problem at each size, or at each limit if there is no size."""
         if self.on_time is not None:
             problem = replace(problem, on_time=float(self.on_time))
         limited = [replace(problem, max_operations=limit) for limit in self.limits] or [problem]
@@ -141,7 +142,7 @@ class SweepGrid:
 
 
 def make_grid(options: dict[str, Any]) -> SweepGrid:
-    """From the options that were given, by name. Each setting is a value, or a list of values to try."""
+    """Make the grid from the options that were given, by name. Each setting is a value, or a list of values to try."""
     settings = dict(options)
     sizes = pop_group(SweepSizes, settings)
     size_goal = pop_group(SizeGoal, settings)
@@ -175,7 +176,10 @@ def _stock_sizes(sizes: SweepSizes) -> list[StockSize]:
 
 
 def listed_numbers(given: Any, option: Option) -> list[int]:
-    """Rising values of an option, from a number, a list, or text such as `20,30` or `20:80:10`, ends included."""
+    """Return an option's values in rising order.
+
+    They may be given as a number, a list, or text such as `20,30` or `20:80:10`, ends included.
+    """
     is_list = isinstance(given, Iterable) and not isinstance(given, str)
     numbers: set[int] = set()
     for part in given if is_list else str(given).split(","):
@@ -200,14 +204,14 @@ def _parse_range(text: str) -> range:
 
 
 def parse_values(name: str, text: str) -> list[Any]:
-    """The values of a setting in `--vary name=a,b`."""
+    """Parse the values of a setting in `--vary name=a,b`."""
     if name not in options_of(Settings):
         raise InputError(f"--vary names {name!r}, which is not a setting. {suggestion(name, options_of(Settings))}")
     return [_typed(word.strip()) for word in text.split(",")]
 
 
 def _typed(word: str) -> Any:
-    """On or off, a number or a truth value as TOML reads it, and otherwise the word itself."""
+    """Read a word as on or off, or as TOML reads a number or a truth value. Any other word is returned as it is."""
     if word.lower() in ("on", "off"):
         return word.lower() == "on"
     try:
@@ -217,7 +221,10 @@ def _typed(word: str) -> Any:
 
 
 def _variants(settings: dict[str, Any]) -> list[Variant]:
-    """Every combination of the settings given as lists. One that a method ignores makes no variant of it."""
+    """Return every combination of the settings that were given as lists.
+
+    A setting that a method ignores makes no variant of it.
+    """
     lists = {name: _values_in(value) for name, value in settings.items()}
     if empty := [name for name, values in lists.items() if not values]:
         raise InputError(f"{empty[0]!r} needs a value. Give one.")
@@ -263,7 +270,7 @@ def check_cell_count(count: int) -> None:
 
 @dataclass(frozen=True)
 class CellRecipe:
-    """Jobs are large, so a plan keeps only what it takes to make them."""
+    """What it takes to make a cell's job. Jobs are large, so a plan keeps only these."""
 
     problem: Problem
     settings: Settings
@@ -271,7 +278,7 @@ class CellRecipe:
     request: Request
 
     def job(self) -> Job:
-        """With no size, it is to find the smallest."""
+        """Make the cell's job. If the problem has no size, the job is to find the smallest."""
         return make_job(self.problem, self.settings, self.given.keep, self.given.start, self.problem.modules is None)
 
     def identity(self) -> bytes:
@@ -360,7 +367,7 @@ def _digest(problem: Problem) -> str:
 
 
 def _definition(recipes: list[CellRecipe], extras: Extras, costs: Costs | None) -> str:
-    """`costs` count only where they decide the sizes."""
+    """Return the digest that identifies a sweep. `costs` are given only where they decide the sizes."""
     digest = hashlib.sha256(b"" if costs is None else repr(replace(costs, currency="", period="")).encode())
     if extras.holdout is not None:
         digest.update(f"holdout {extras.holdout:.17g}".encode())

@@ -1,6 +1,4 @@
-"""A sweep's command on a folder that has a sweep. If its grid holds the folder's, the folder grows.
-
-Whether a sweep's stored problem is the one that a command gives, and if not, what differs.
+"""Grow the sweep in a folder, when a new command's grid holds the folder's. Otherwise say what differs.
 
 A problem is known by all that it was made from. Its orders are not enough, since a history also keeps the parts, groups
 and labels by which next month's orders are planned.
@@ -41,7 +39,7 @@ class Growth:
     plan: SweepPlan
     """Its cells that the folder has bear their old histories' names."""
     states: dict[str, str] = field(default_factory=dict)
-    """Of those that have a history already, by its name."""
+    """The state of each cell that has a history already, by the history's name."""
     new_names: dict[str, str] = field(default_factory=dict)
     """What the plan calls each of the folder's problems, by the name that it had."""
 
@@ -100,7 +98,7 @@ def different_sweep(folder: Path, differences: list[str]) -> DifferentSweepError
 
 
 def _with_sizes_tried(plan: SweepPlan, earlier: Manifest, new_names: dict[str, str]) -> SweepPlan:
-    """A search for the cheapest size keeps all the sizes that it has tried."""
+    """Add to the plan all the sizes that an earlier search for the cheapest size has tried."""
     cells = list(plan.manifest.cells)
     recipes = dict(plan.recipes)
     for name in plan.manifest.open_problems:
@@ -118,7 +116,7 @@ def _with_sizes_tried(plan: SweepPlan, earlier: Manifest, new_names: dict[str, s
 
 
 class _Matcher:
-    """Finds each of the folder's cells in the plan."""
+    """The finder of each of the folder's cells in the new plan."""
 
     def __init__(self, folder: Path, earlier: Manifest, plan: SweepPlan, new_names: dict[str, str]) -> None:
         self._folder = folder
@@ -203,7 +201,10 @@ class _Matcher:
         return found + self._setting_differences(old, record, recipe.settings)
 
     def _setting_differences(self, old: Cell, record: RunRecord, wanted: Settings) -> list[str]:
-        """A history has its defaults filled in, and a manifest has the settings as they were given."""
+        """Describe how a stored cell's settings differ from those wanted.
+
+        A history has its defaults filled in, and a manifest has the settings as given.
+        """
         job = record.job
         names = [name for name in options_of(Settings) if name not in ("seeds", "time_limit", "max_changes")]
         stored = vars(job.settings)

@@ -57,7 +57,10 @@ async def _serve(scheduler: str, scratch: str, security: Any) -> None:
 
 
 def _taken_over_input() -> int:
-    """On Windows, a library that looks at standard input as it loads would wait for ever behind a thread's read."""
+    """Move standard input to a descriptor of our own, and return that.
+
+    On Windows, a library that looks at standard input as it loads would otherwise wait for ever behind a thread's read.
+    """
     pipe = os.dup(_STANDARD_INPUT)
     nothing = os.open(os.devnull, os.O_RDONLY)
     os.dup2(nothing, _STANDARD_INPUT)
@@ -66,7 +69,10 @@ def _taken_over_input() -> int:
 
 
 def _end_with_the_client(pipe: int) -> None:
-    """The client holds the other end, and writes nothing after the credentials."""
+    """Wait until the pipe closes, and then save and end.
+
+    The client holds the other end, and writes nothing after the credentials.
+    """
     os.read(pipe, 1)
     _save_and_end()
 

@@ -37,14 +37,14 @@ _SHORTEST_TIME_SHARE = 0.001
 
 @dataclass(frozen=True)
 class _Workers:
-    """Who runs the cells: a cluster or this process, and how many cells each worker takes at a time."""
+    """The cluster or process that runs the cells, and how many cells each worker takes at a time."""
 
     execution: Execution
     cluster: Cluster | None = None
     at_once: int = 1
 
     def time_share(self, time_limit: float | None, cells: int) -> float | None:
-        """A cell's part of the whole sweep's time limit."""
+        """Return a cell's share of the whole sweep's time limit."""
         if time_limit is None:
             return None
         worker_count = self.cluster.size if self.cluster else 1
@@ -199,7 +199,7 @@ def _started(execution: Execution, folder: Path, largest: Job) -> Iterator[_Work
 
 
 def _write_patterns(plan: SweepPlan, manifest: Manifest, folder: Path) -> None:
-    """With one history of each problem, the folder alone says what every cell is."""
+    """Write one history of each problem, so that the folder alone says what every cell is."""
     begun = {cell.problem for cell in manifest.runnable if cell.path_in(folder).exists()}
     for cell in manifest.runnable:
         if cell.problem not in begun:
@@ -210,7 +210,10 @@ def _write_patterns(plan: SweepPlan, manifest: Manifest, folder: Path) -> None:
 
 
 def _warn_if_disk_is_small(folder: Path, growth: Growth) -> None:
-    """Jobs can be slow to make, so the largest of each curve stands for all of it."""
+    """Warn if the cells may not fit on the disk.
+
+    Jobs can be slow to make, so the largest of each curve stands for all of it.
+    """
     curves = defaultdict(list)
     for cell in growth.pending:
         curves[cell.problem, cell.variant].append(cell)
@@ -235,7 +238,7 @@ def _finish(folder: Path, pending: list[Cell], workers: _Workers) -> Sweep:
 
 
 def _finish_cells(folder: Path, cells: list[Cell], workers: _Workers) -> list[Point]:
-    """Returns what this process has seen them find."""
+    """Run the cells to their end, and return the points that this process has seen them find."""
     points = []
     report = SweepProgress(cells, workers.execution).report
     if workers.cluster and cells:

@@ -1,6 +1,7 @@
-"""Workers go on only while their client keeps rewriting a small file. So they stop when it asks, and when it dies.
+"""What a Dask worker does. Each task reads its job from a history file, and is safe to repeat.
 
-What a worker does. Each task reads its job from a history file, and is safe to repeat.
+Workers go on only while their client keeps rewriting a small file, the lease. So they stop when it asks, and when it
+dies.
 """
 
 import contextlib
@@ -107,14 +108,17 @@ class LeaseWatch:
 
 
 def stop_and_wait() -> None:
-    """Have this process's tasks save their work and end."""
+    """Tell this process's tasks to save their work and end, and wait until they have."""
     _MUST_STOP.set()
     with _TASKS:
         _TASKS.wait_for(lambda: not _running, LAPSE_SECONDS)
 
 
 def under_lease(lease: Path, task: Callable[..., None], *arguments: Any) -> bool:
-    """Returns whether the task ran to its end. Otherwise it has saved its work, and can be given again."""
+    """Run a task while the lease holds, and tell whether it ran to its end.
+
+    If not, it has saved its work and can be given again.
+    """
     watch = LeaseWatch(lease)
     _running.append(lease)
     try:

@@ -1,11 +1,9 @@
-"""The Metropolis rule of simulated annealing, in integers. Twin of kernels/hybrid/acceptance.cuh.
-
-A move is accepted if it raises the score by no more than a threshold: the temperature times an exponential draw.
-Floats are only multiplied and divided here, which every device rounds alike.
-
-One generation of each walk, by simulated annealing. Twin of kernels/hybrid/anneal.cu.
+"""One generation of each walk, by simulated annealing. It is the twin of kernels/hybrid/anneal.cu and acceptance.cuh.
 
 The method is that of Kirkpatrick, Gelatt and Vecchi, "Optimization by simulated annealing" (1983).
+
+A move is accepted if it raises the score by no more than a threshold: the temperature times an exponential draw. Floats
+are only multiplied and divided here, which every device rounds alike.
 """
 
 import numpy as np
@@ -69,7 +67,11 @@ from .walk import Walk, read_guide, write_stock
 
 @inlined
 def temperature_for(operations: int, singles_operations: int, free_slots: int, heat: int) -> float:
-    """A heat is a share of what one free module is worth: the smaller of what the stock saves and what is left."""
+    """Turn a heat into a temperature.
+
+    A heat is a share of what one free module is worth, which follows from the smaller of what the stock saves and what
+    is left.
+    """
     stock_worth = min(operations, singles_operations - operations)
     stock_worth = max(stock_worth, singles_operations // tuning.LEAST_WORTH_DIVISOR, 1)
     return float(stock_worth) * float(heat) / float(max(free_slots, 1) * DRAW_UNIT * FULL_HEAT)
@@ -77,19 +79,19 @@ def temperature_for(operations: int, singles_operations: int, free_slots: int, h
 
 @inlined
 def cooled_draw(stream: Rows, steps_left: int, life: int) -> int:
-    """Linear cooling: an exponential draw that shrinks to nothing over a walk's life."""
+    """Return an exponential draw that shrinks linearly to nothing over a walk's life."""
     return exponential(stream) * steps_left // life
 
 
 @inlined
 def threshold_for(temperature: float, draw: int) -> int:
-    """By how much a move may raise the operations."""
+    """Return by how much a move may raise the operations."""
     return int(min(temperature * float(draw), float(LARGEST_THRESHOLD)))
 
 
 @inlined
 def shortfall_slack(shortfall: int, draw: int) -> int:
-    """By how much a move may raise the shortfall. A feasible walk stays feasible."""
+    """Return by how much a move may raise the shortfall. A feasible walk stays feasible."""
     if shortfall == 0:
         return 0
     return ((shortfall + tuning.SHORTFALL_FLOOR) * draw) >> tuning.SHORTFALL_SLACK_SHIFT

@@ -82,11 +82,17 @@ class CpuBackend:
     tiles = staticmethod(make_tiles)
 
     def place(self, records: Any) -> Any:
-        """Numba compiles anew for arrays that are read-only or strided, so those are copied."""
+        """Make the records' arrays fit for the kernels.
+
+        Numba compiles anew for arrays that are read-only or strided, so those are copied.
+        """
         return with_each_array(records, lambda array: np.require(array, requirements=("C", "W")))
 
     def launch(self, kernel: KernelName, items: int, *arguments: Any) -> None:
-        """Timing decides only how the items are shared out. Each item's result is its own."""
+        """Run a kernel over some items, on as many threads as pay.
+
+        Timing decides only how the items are shared out, never a result.
+        """
         if items == 0:
             return
         if kernel not in _LOADED:  # which takes a tenth of a second, and must not count as searching
@@ -138,17 +144,23 @@ class CpuBackend:
         return max(1, min(to_fill_the_threads, self.threads, by_memory))
 
     def sharing(self, sharers: int) -> AbstractContextManager["CpuBackend"]:
-        """They take turns at the same cores and threads, so the last one left has them all."""
+        """Return a back end for one of several threads.
+
+        They take turns at the same cores, so the last one left has them all.
+        """
         sharer: CpuBackend = copy.copy(self)
         sharer._sharers = sharers
         sharer._seconds_an_item = {}
         return nullcontext(sharer)
 
     def release(self) -> None:
-        """The threads last as long as the back end, since a new one takes milliseconds to set up its scratch memory."""
+        """Keep the threads, since a new one takes milliseconds to set up its scratch memory."""
 
     def _share_out(self, kernel: KernelName, shares: list[range], threads: int, arguments: tuple[Any, ...]) -> None:
-        """This thread works too. It alone hears of a cancellation, and then stops its helpers."""
+        """Run the shares on this thread and its helpers.
+
+        This thread alone hears of a cancellation, and then stops the helpers.
+        """
         waiting = iter(shares)
         stopped = threading.Event()
 
@@ -184,7 +196,10 @@ def _scratch(kernel: KernelName) -> Any:
 
 
 def _shrinking_shares(items: range, threads: int, smallest: int, largest: int) -> list[range]:
-    """Guided self-scheduling: large shares first and small ones last, so that all threads finish together."""
+    """Cut the items into large shares first and small ones last, so that all threads finish together.
+
+    That is guided self-scheduling.
+    """
     shares = []
     while items:
         size = min(largest, max(smallest, len(items) // (2 * threads)))

@@ -1,13 +1,11 @@
-"""Count each product's modules, once the cover has been applied. Each set bit of a working plane is one module.
+"""The bit-sliced greedy cover, on 512 products at a time. docs/design.md explains the scheme.
 
-Counts are bit-sliced too: `ones`, `twos` and so on each hold one binary digit of 512 products' counts.
+Once the cover has been applied, each set bit of a working plane is one module. Counts are bit-sliced too: `ones`,
+`twos` and so on each hold one binary digit of 512 products' counts.
 
-The cover's inner loop for a small module, written out for each size.
-
-LLVM must assume that a store to a plane may change the list of planes, and so would load both again at every step.
-Here a module's addresses stay in registers from tile to tile, and its planes from the test to the store.
-
-The bit-sliced greedy cover, on 512 products at a time. docs/design.md explains the scheme.
+The inner loop for a small module is written out for each size. LLVM must assume that a store to a plane may change the
+list of planes, and so would load both again at every step. Here a module's addresses stay in registers from tile to
+tile, and its planes from the test to the store.
 """
 
 import functools
@@ -62,9 +60,9 @@ _CHUNK_MASK = np.uint64(2**CHUNK - 1)
 
 @inlined
 def weighted_modules(scratch: CoverScratch, tiles: Tiles, stock: LoadedStock, tile: int, at: int) -> Vector:
-    """Words that add up to one tile's demand-weighted count of modules.
+    """Return words that add up to one tile's demand-weighted count of modules.
 
-    Under a limit, it leaves each product's count in `scratch.counter`.
+    Under a limit, each product's count is left in `scratch.counter`.
     """
     if len(tiles.limit_planes):
         for bit in range(COUNTER_BITS):
@@ -88,7 +86,10 @@ def weighted_modules(scratch: CoverScratch, tiles: Tiles, stock: LoadedStock, ti
 
 @inlined
 def _sum_planes(planes: Rows, first: int, end: int, at: int) -> tuple[Vector, Vector, Vector, Vector, Vector]:
-    """By carry-save adders, as in the Harley-Seal population count: four planes give one carry into the fours."""
+    """Add up planes by carry-save adders, as in the Harley-Seal population count.
+
+    Four planes give one carry into the fours.
+    """
     ones = twos = fours = eights = sixteens = zeros()
     for plane in range(first, end, PLANES_A_SUM):
         word = plane * PLANE_STRIDE + at
@@ -104,19 +105,19 @@ def _sum_planes(planes: Rows, first: int, end: int, at: int) -> tuple[Vector, Ve
 
 @inlined
 def _add_two(first: Vector, second: Vector) -> tuple[Vector, Vector]:
-    """A half adder on every bit: the sum and the carry."""
+    """Return the sum and the carry of a half adder on every bit."""
     return first ^ second, first & second
 
 
 @inlined
 def _add_three(first: Vector, second: Vector, third: Vector) -> tuple[Vector, Vector]:
-    """A full adder on every bit: the sum and the carry."""
+    """Return the sum and the carry of a full adder on every bit."""
     return first ^ second ^ third, majority(first, second, third)
 
 
 @inlined
 def _weighted_sum(tiles: Tiles, tile: int, ones: Vector, twos: Vector, fours: Vector) -> Vector:
-    """For each word, the sum of weight times a three-digit count, by Horner's rule over the weight planes."""
+    """Sum weight times a three-digit count for each word, by Horner's rule over the weight planes."""
     lowest = tiles.weight_start[unsigned(tile)]
     highest = tiles.weight_start[unsigned(tile + 1)] - 1
     sums = zeros()
@@ -131,7 +132,7 @@ def _weighted_sum(tiles: Tiles, tile: int, ones: Vector, twos: Vector, fours: Ve
 
 @inlined
 def _sum_counts(ones: Vector, twos: Vector, fours: Vector) -> Vector:
-    """For each word, the sum of its 64 products' counts."""
+    """Sum the counts of each word's 64 products."""
     sums = byte_counts(fours)  # a byte reaches 8 x 7 at most, so none carries into the next
     sums = sums + sums + byte_counts(twos)
     return sum_bytes(sums + sums + byte_counts(ones))
@@ -146,7 +147,7 @@ def _add_to_counter(counter: Rows, first_bit: int, carry: Vector) -> None:
 
 @helper
 def excess_modules(counter: Rows, limit_planes: Rows) -> int:
-    """The modules over each product's limit, summed over a tile. Bit-sliced subtraction."""
+    """Sum the modules over each product's limit in a tile, by bit-sliced subtraction."""
     borrow = zeros()
     for at in range(0, COUNTER_BITS * WORDS, WORDS):
         count = load(counter, at)
@@ -221,7 +222,7 @@ def cover(first: int, end: int, scratch: Scratch, tiles: Tiles, modules: Rows, s
 
 @helper
 def score(scratch: CoverScratch, tiles: Tiles, table: int, stock: LoadedStock) -> Score:
-    """The score, on one table, of the stock that was loaded last."""
+    """Score the stock that was loaded last, on one table."""
     shortfall = 0
     # Begin from singles only, and count the touched components anew.
     operations = tiles.tables[table, SINGLES_OPERATIONS]
@@ -307,7 +308,10 @@ def _live_in_chunk(scratch: CoverScratch, module: int, word: int, shift: np.uint
 
 @inlined
 def _apply_large(scratch: CoverScratch, live: np.uint64, lead: int, first: int, end: int) -> None:
-    """A module fits where the AND of its planes is set, and an XOR with that takes it out."""
+    """Apply a large module to the live tiles.
+
+    It fits where the AND of its planes is set, and an XOR with that takes it out.
+    """
     while live:
         at = lowest_one(live) * WORDS
         live &= live - ONE
@@ -328,7 +332,7 @@ def _toggle(planes: Rows, word: int, products: Vector) -> None:
 
 @inlined
 def _stranded(scratch: CoverScratch, tile_count: int, component: int) -> int:
-    """In how many products a component with no single module is left over."""
+    """Count the products in which a component with no single module is left over."""
     plane = scratch.plane_of[unsigned(component)] * PLANE_STRIDE
     counts = zeros()  # at most 8 x CHUNK a byte
     for at in range(0, tile_count * WORDS, WORDS):

@@ -1,8 +1,6 @@
-"""A folder for compiled kernels that works even when the installation and the home folder are read-only.
+"""How this package uses Numba: its decorators, its cache, and working memory for kernels, which cannot allocate.
 
-How this package uses Numba.
-
-Working memory for kernels, which cannot allocate.
+The cache works even when the installation and the home folder are read-only.
 """
 
 import gc
@@ -52,7 +50,7 @@ def helper(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """A helper for inner loops, where a call would take longer than the work."""
+    """Compile a helper that is always inlined. It is for inner loops, where a call would take longer than the work."""
     return cast(_Function, numba.njit(forceinline=True, **_HELPER_OPTIONS)(function))
 
 
@@ -80,7 +78,10 @@ def sources_of(folder: Path) -> set[Path]:
 
 @cache
 def _versioned_cache(folder: Path) -> str:
-    """Numba notices a change only in a kernel's own file, so its cache is named after all its sources."""
+    """Return a cache folder that is named after all the kernels' sources.
+
+    Numba notices a change only in a kernel's own file.
+    """
     root = cache_folder()
     if root is None:
         return ""
@@ -89,7 +90,10 @@ def _versioned_cache(folder: Path) -> str:
 
 
 class _CompileWatch(event.Listener):
-    """Says once that kernels are being compiled, keeps that time off the search's clock, and lets it be cancelled."""
+    """A listener that says once that kernels are being compiled.
+
+    It keeps that time off the search's clock, and lets it be cancelled.
+    """
 
     def __init__(self) -> None:
         self.kernels: set[Any] = set()
@@ -127,7 +131,7 @@ event.register("numba:compile", _COMPILE_WATCH)
 
 
 def aligned_zeros(shape: int | tuple[int, ...], dtype: Any) -> NDArray[Any]:
-    """An array that starts on a cache line, and shares its last one with nothing."""
+    """Make an array that starts on a cache line, and shares its last one with nothing."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 2 * _CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE
@@ -141,7 +145,7 @@ def aligned(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def once_a_thread(make: Callable[[], _Value]) -> Callable[[], _Value]:
-    """Each thread that calls the function gets a value of its own, made at its first call."""
+    """Return a function that gives each thread a value of its own, made at that thread's first call."""
     own = threading.local()
 
     def value() -> _Value:

@@ -1,9 +1,7 @@
-"""The moves of a walk, and crossover. Each stages its edits, or none. Twin of kernels/hybrid/moves.cuh.
+"""The moves of a walk, and crossover. They are the twins of kernels/hybrid/moves.cuh and joining.cuh.
 
-The move that joins pieces of an order into a new module. Twin of kernels/hybrid/joining.cuh.
-
-A piece is what the cover builds an order from. Piece c is component c on its own, and piece `components` + s is the
-module in slot s.
+Each move stages its edits, or none. One of them joins pieces of an order into a new module. A piece is what the cover
+builds an order from. Piece c is component c on its own, and piece `components` + s is the module in slot s.
 """
 
 from ...model.bits import Rows
@@ -70,14 +68,14 @@ def propose(walk: Walk, guide: Guide, repairing: bool) -> bool:
 
 @inlined
 def _source_or_none(walk: Walk, source: int) -> int:
-    """The slot that a module made from `source` replaces."""
+    """Choose the slot that a module made from `source` replaces: that one, or none in particular."""
     replaces_it = below(walk.stream, tuning.REPLACEMENT_WAYS) < tuning.REPLACE_SOURCE_WAYS
     return source if replaces_it else NO_SLOT
 
 
 @helper
 def _regroup(walk: Walk) -> None:
-    """What two overlapping modules share, what one has alone, or all three parts at once."""
+    """Stage what two overlapping modules share, what one has alone, or all three parts at once."""
     source = random_slot(walk)
     other_slot = _overlapping_slot(walk, source)
     if other_slot == NO_SLOT:
@@ -96,7 +94,7 @@ def _regroup(walk: Walk) -> None:
 
 @inlined
 def _overlapping_slot(walk: Walk, source: int) -> int:
-    """The first one from a random position on, round the stock."""
+    """Find the first module that overlaps `source`, going round the stock from a random position."""
     module = module_in(walk, source)
     start = below(walk.stream, walk.slots)
     for position in range(start, start + walk.slots):
@@ -134,7 +132,7 @@ def _trim(walk: Walk, guide: Guide) -> None:
 
 @helper
 def bulk_edit(walk: Walk, product: Vector, swap_odds: int) -> None:
-    """One edit to all the modules that share a component: drop it, exchange it, add another, or swap the two."""
+    """Stage one edit to all the modules that share a component: drop it, exchange it, add another, or swap the two."""
     way = min(below(walk.stream, BULK_SWAP + swap_odds), BULK_SWAP)
     source = random_slot(walk)
     shared = random_component(walk, module_in(walk, source))
@@ -165,7 +163,10 @@ def _bulk_edited(module: Vector, way: int, shared: Vector, other: Vector) -> Vec
 
 @helper
 def _add_companion(walk: Walk) -> None:
-    """A module that takes a required component strands whatever requires it, unless a companion takes both first."""
+    """Stage a companion for the arriving module.
+
+    A module that takes a required component strands whatever requires it, unless a companion takes both first.
+    """
     module = module_in(walk, walk.arriving[0])
     store(walk.set_words, 0, zeros())
     add_related(walk.set_words, walk, walk.needed_by, walk.modules[walk.arriving[0], : walk.words])
@@ -176,7 +177,7 @@ def _add_companion(walk: Walk) -> None:
 
 @helper
 def cross_over(walk: Walk, mate: Rows) -> None:
-    """A mate's modules that touch a few components take the place of this stock's."""
+    """Stage a mate's modules that touch a few components, in the place of this stock's."""
     region = row_of(walk, mate, below(walk.stream, walk.slots))
     if heads(walk.stream):
         region = random_component(walk, region)
@@ -191,7 +192,7 @@ def cross_over(walk: Walk, mate: Rows) -> None:
 
 @helper
 def _gives_way(walk: Walk, slot: int, region: Vector, mate: Rows) -> bool:
-    """Whether a module touches the region, and the mate lacks it."""
+    """Tell whether a module touches the region, and the mate lacks it."""
     module = module_in(walk, slot)
     if walk.is_leaving[unsigned(slot)] or not any_set(module & region):
         return False
@@ -203,14 +204,17 @@ def _gives_way(walk: Walk, slot: int, region: Vector, mate: Rows) -> bool:
 
 @inlined
 def drawn_product(walk: Walk, guide: Guide, any_product: bool) -> Vector:
-    """By demand, or half the time evenly if any product will do."""
+    """Draw a product by demand, or half the time evenly if any product will do."""
     choices = 2 * guide.draw_count if any_product else guide.draw_count
     return row_of(walk, guide.draws, below(walk.stream, choices))
 
 
 @inlined
 def join(walk: Walk, guide: Guide, repairing: bool) -> None:
-    """A walk that is repairing an infeasible stock looks for an order that it fails."""
+    """Stage a module that joins pieces of a drawn order.
+
+    A walk that is repairing an infeasible stock looks for an order that it fails.
+    """
     for _ in range(tuning.PRODUCT_TRIES):
         modules, left = _cover_product(walk, drawn_product(walk, guide, repairing))
         pieces = modules + count_bits(left)
@@ -257,7 +261,10 @@ def _join_pieces(walk: Walk, modules: int, left: Vector) -> None:
 
 @inlined
 def _closest_partner(walk: Walk, piece: int, others: int) -> int:
-    """Of a few other pieces, the one that is most often used with this: mostly as a share of its own uses."""
+    """Choose, from a few other pieces, the one most often used with this one.
+
+    That mostly counts as a share of its own uses.
+    """
     goes_by_share = not one_in(walk.stream, tuning.PARTNER_BY_COUNT_ONE_IN)
     partner = piece
     best_shared = -1
@@ -275,7 +282,7 @@ def _closest_partner(walk: Walk, piece: int, others: int) -> int:
 
 @inlined
 def _usual_company(walk: Walk, piece: int, partner: int, others: int) -> Vector:
-    """The components of the other pieces that are used wherever both of these are, or nearly."""
+    """Return the components of the other pieces that are used wherever both of these are, or nearly."""
     together = _users_of_all(walk, piece, partner, partner)
     fewest = together - (together >> (1 + below(walk.stream, tuning.COMPANY_TOLERANCES)))
     company = zeros()
@@ -288,7 +295,7 @@ def _usual_company(walk: Walk, piece: int, partner: int, others: int) -> Vector:
 
 @inlined
 def _victim(walk: Walk, piece: int, partner: int) -> int:
-    """The slot that the joined module replaces. For a single it is negative, which is no slot either."""
+    """Choose the slot that the joined module replaces. For a single it is negative, which is no slot either."""
     way = below(walk.stream, tuning.REPLACEMENT_WAYS)
     if way < tuning.REPLACE_FIRST_PIECE_WAYS:
         return piece - walk.components
@@ -299,7 +306,7 @@ def _victim(walk: Walk, piece: int, partner: int) -> int:
 
 @inlined
 def _users_of_all(walk: Walk, first: int, second: int, third: int) -> int:
-    """How many products use all three pieces, which need not differ."""
+    """Count the products that use all three pieces, which need not differ."""
     counts = zeros()
     for at in range(0, blank_tile(walk), WORDS):
         counts = counts + word_counts(_users(walk, first, at) & _users(walk, second, at) & _users(walk, third, at))

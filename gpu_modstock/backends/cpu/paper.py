@@ -1,13 +1,9 @@
-"""Stocks as ascending lists of genes. Twin of kernels/paper/gene_lists.cuh.
+"""The paper's GA: random stocks, crossover, mutation and the partial reshuffle. Its twins are in kernels/paper.
 
-Rows of the population matrix. Twin of kernels/paper/rows.cuh and kernels/paper/decode.cu.
+A stock is an ascending list of genes, and a row of bits in the population matrix.
 
-The paper's random stocks, crossover and mutation. Twin of kernels/paper/breed.cu.
-
-KernelName two of the paper's partial reshuffle. Twin of kernels/paper/reshuffle.cu.
-
-Each newcomer meets every survivor and every other newcomer. These trials never enter the population matrix;
-only each newcomer's best one does.
+In the second step of a reshuffle, each newcomer meets every survivor and every other newcomer. These trials never enter
+the population matrix; only each newcomer's best one does.
 """
 
 import numpy as np
@@ -74,7 +70,7 @@ def random_unpinned(gene_table: GeneTable, genes: Genes, count: int, stream: Row
 
 @helper
 def cross_at_two_points(gene_table: GeneTable, outer: Genes, inner: Genes, child: Genes, stream: Rows) -> None:
-    """Two-point crossover, repaired to the parents' size by random drops or adds.
+    """Cross two parents at two points, and repair the child to their size by random drops or adds.
 
     The genes on offer are the outer parent's head, the inner one's middle, and the outer one's tail.
     """
@@ -122,7 +118,7 @@ def _unstocked_gene(gene_count: int, genes: Genes, count: int, stream: Rows) -> 
 
 @inlined
 def _bit_of(position: int) -> np.uint64:
-    """Within its word."""
+    """Return the bit for a position, within its word."""
     return ONE << unsigned(position & 63)
 
 
@@ -159,7 +155,9 @@ def write_row(populations: Populations, row: int, genes: Genes) -> None:
 
 @inlined
 def next_candidate(gene: int, gene_count: int, tries: int, stream: Rows) -> int:
-    """After a gene that is stocked already: another at random, or in a nearly full stock, the next one."""
+    """Choose a gene to try after one that is stocked already: another at random, or in a nearly full stock, the next
+    one.
+    """
     return below(stream, gene_count) if tries < tuning.RANDOM_GENE_TRIES else (gene + 1) % gene_count
 
 
@@ -226,7 +224,7 @@ def scatter(
     count: int,
     reshuffle_round: int,
 ) -> None:
-    """Random stocks: the initial population, or a reshuffle's newcomers, which differ from every survivor."""
+    """Make random stocks: the initial population, or a reshuffle's newcomers, which differ from every survivor."""
     stream = scratch.stream
     is_initial = reshuffle_round == NO_RESHUFFLE
     for item in range(first, end):
@@ -271,7 +269,7 @@ def breed(
     rows: Indices,
     overlap_limit: int,
 ) -> None:
-    """One child for each survivor: two tournament winners cross if they overlap little, and the child mutates."""
+    """Make one child for each survivor. Two tournament winners cross if they overlap little, and the child mutates."""
     stream = scratch.stream
     for item in range(first, end):
         seed = active_seeds[item // populations.survivors]
@@ -354,7 +352,7 @@ def pick_winners(
     newcomers: int,
     reshuffle_round: int,
 ) -> None:
-    """Each newcomer gives way to its best trial that is not already a survivor."""
+    """Replace each newcomer with its best trial that is not already a survivor."""
     mates = populations.survivors + newcomers - 1
     for item in range(first, end):
         seed = active_seeds[item // newcomers]

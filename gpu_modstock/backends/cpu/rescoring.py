@@ -1,17 +1,15 @@
-"""A quicker trial of a move, for a large stock of few components. It gives the same score as `try_move`.
+"""The greedy cover of a walk's guide, kept up to date move by move. Its twins are rescoring.cuh and planes.cuh in
+kernels/hybrid.
 
-There nearly every module overlaps every other, so planes must be rewritten for most of the stock, though a move affects
-only a few products in each. Here those products are gathered, a 32-bit *lane* each, and covered from the start.
+A walk has planes for who holds each module, and who uses it. A product uses a module if it holds it, and uses no
+earlier module that overlaps it: no *blocker*. So a move can change only the *affected* products: those that use a
+module that leaves, or that would use one that arrives. Among those, it can change only a module that overlaps one that
+has changed already.
 
-A lane has a bit for each component that its product lacks or has been given, and above those, the operations saved.
-
-A walk's planes: who holds each module, and who uses it. Twin of kernels/hybrid/planes.cuh.
-
-The greedy cover of the guide, kept up to date move by move. Twin of kernels/hybrid/rescoring.cuh.
-
-A product uses a module if it holds it, and uses no earlier module that overlaps it: no *blocker*. So a move can change
-only the *affected* products: those that use a module that leaves, or that would use one that arrives. Among those, it
-can change only a module that overlaps one that has changed already.
+A large stock of few components has a quicker trial, in lanes, which gives the same score. There nearly every module
+overlaps every other, so planes must be rewritten for most of the stock, though a move affects only a few products in
+each. Here those products are gathered, a 32-bit *lane* each, and covered from the start. A lane has a bit for each
+component that its product lacks or has been given, and above those, the operations saved.
 """
 
 import numpy as np
@@ -64,7 +62,7 @@ def suits_lanes(walk: Walk) -> bool:
 
 @helper
 def read_products(walk: Walk) -> None:
-    """From the guide's planes."""
+    """Read each product's components and weight from the guide's planes."""
     for product in range(64 * blank_tile(walk)):
         walk.uncovered[product] = _COMPONENT_BITS ^ _number_in(walk, walk.planes, walk.components, product)
         weight_bits = walk.weight_bits[product // (32 * LANES)]
@@ -82,7 +80,7 @@ def _number_in(walk: Walk, planes: Rows, plane_count: int, product: int) -> np.u
 
 @helper
 def cover_all(walk: Walk) -> None:
-    """With the stock from which the walk sets out."""
+    """Cover every product with the stock from which the walk sets out."""
     for word in range(blank_tile(walk)):
         walk.affected[word] = ~unsigned(0)
     _cover_affected(walk, walk.greedy_order)
@@ -91,7 +89,7 @@ def cover_all(walk: Walk) -> None:
 
 @helper
 def try_in_lanes(walk: Walk) -> Score:
-    """After `find_affected`. It changes no plane."""
+    """Score the staged move in lanes, after `find_affected`. No plane is changed."""
     _cover_affected(walk, walk.trial_order)
     strandable = _COMPONENT_BITS & ~walk.singles[0]
     shortfall = 0
@@ -113,7 +111,7 @@ def _saving(lane: int) -> int:
 
 @helper
 def keep_lanes(walk: Walk) -> None:
-    """The move that was tried is accepted."""
+    """Keep the lanes of the move that was tried, now that it is accepted."""
     for lane in range(walk.lane_count):
         walk.covered[walk.lane_products[unsigned(lane)]] = walk.lanes[unsigned(lane)]
 
@@ -146,7 +144,10 @@ def _gather(walk: Walk) -> None:
 
 @inlined
 def _cover_lanes(walk: Walk, first: int) -> None:
-    """Written out, so that the vectors stay in registers, and none waits for its own last step."""
+    """Cover four vectors of lanes.
+
+    They are written out so that they stay in registers, and none waits for its own last step.
+    """
     lanes0 = load(walk.lanes, first)
     lanes1 = load(walk.lanes, first + LANES)
     lanes2 = load(walk.lanes, first + 2 * LANES)
@@ -188,7 +189,7 @@ def read_stock(walk: Walk, guide: Guide, row: Rows) -> None:
 
 @inlined
 def _take_users(walk: Walk, slot: int) -> None:
-    """The module goes into every product that still has all its components singly."""
+    """Put the module into every product that still has all its components singly."""
     for at in range(0, walk.stride, WORDS):
         users = load(walk.holders, slot * walk.stride + at)
         for member in range(walk.size[slot]):
@@ -200,7 +201,7 @@ def _take_users(walk: Walk, slot: int) -> None:
 
 @helper
 def find_holders(walk: Walk, slot: int) -> None:
-    """For a new module, which has no users yet. This lists its members too."""
+    """Find the products that hold a new module, which has no users yet. This lists its members too."""
     list_members(walk, slot)
     for at in range(0, walk.stride, WORDS):
         holders = load(walk.planes, walk.members[0] + at)
@@ -224,7 +225,7 @@ def list_members(walk: Walk, slot: int) -> None:
 
 @inlined
 def toggle_singles(walk: Walk, slot: int, at: int, products: Vector) -> None:
-    """A product that takes up a module, or gives it up, stops or starts using its listed members singly."""
+    """Toggle the listed members' singles for the products that take up a module, or give it up."""
     if any_set(products):
         for member in range(walk.size[unsigned(slot)]):
             word = walk.members[unsigned(member)] + at
@@ -233,7 +234,7 @@ def toggle_singles(walk: Walk, slot: int, at: int, products: Vector) -> None:
 
 @inlined
 def weight_change(walk: Walk, at: int, after: Vector, before: Vector) -> Vector:
-    """For each word of a tile, by Horner's rule over the weight planes."""
+    """Return the change in weight for each word of a tile, by Horner's rule over the weight planes."""
     change = zeros()
     highest_bit = walk.weight_bits[unsigned(at) // unsigned(WORDS)] - 1
     for bit in range(highest_bit, -1, -1):
@@ -254,7 +255,7 @@ def try_move(walk: Walk) -> Score:
 
 @helper
 def try_in_planes(walk: Walk) -> Score:
-    """After `find_affected`."""
+    """Score the staged move in the planes, after `find_affected`."""
     _list_affected_tiles(walk)
     shortfall, operations = _loss_of_leavers(walk)
     changed_components = zeros()
@@ -313,7 +314,7 @@ def accept_move(walk: Walk) -> None:
 
 @inlined
 def _order_trial(walk: Walk) -> None:
-    """The modules that stay, then an insertion sort of those that arrive."""
+    """Put the trial's stock in greedy order: the modules that stay, and then an insertion sort of those that arrive."""
     staying = 0
     for position in range(walk.slots):
         slot = slot_at(walk, position)
@@ -330,7 +331,7 @@ def _order_trial(walk: Walk) -> None:
 
 @inlined
 def _loss_of_leavers(walk: Walk) -> Score:
-    """The change in score if the modules that leave fell apart into singles."""
+    """Return the change in score if the modules that leave fell apart into singles."""
     shortfall = 0
     operations = 0
     for edit in range(walk.edits):
@@ -441,7 +442,10 @@ def _reassign(walk: Walk, slot: int, blockers: int) -> tuple[bool, int, int]:
 
 @inlined
 def _reassign_four_tiles(walk: Walk, slot: int, blockers: int, tile: int) -> Vector:
-    """Written out, so that the four unions stay in registers through the loop over the blockers."""
+    """Find a module's users anew in four tiles.
+
+    They are written out so that the four unions stay in registers through the loop over the blockers.
+    """
     at0 = walk.affected_tiles[unsigned(tile)]
     at1 = walk.affected_tiles[unsigned(tile + 1)]
     at2 = walk.affected_tiles[unsigned(tile + 2)]

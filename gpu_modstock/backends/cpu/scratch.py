@@ -36,7 +36,7 @@ class CoverScratch(NamedTuple):
     members: Indices
     offsets: Indices
     lead_offsets: Indices
-    """Or `OWN_PLANE`."""
+    """The offset of the plane that stands for each module, or `OWN_PLANE`."""
     later_holders: Rows
     """For each component, a bit for each of the last 64 modules that has it."""
     live: Rows
@@ -45,7 +45,7 @@ class CoverScratch(NamedTuple):
     singles: Rows
     assembled: Rows
     leading: Rows
-    """With the last two: the components that are stocked singly, that are in a larger module, and that lead one."""
+    """The components that lead a module. The two sets above are those stocked singly, and those in a larger module."""
     counter: Rows
 
 
@@ -56,12 +56,15 @@ class Scratch(NamedTuple):
     best: Indices
     repeats: Indices
     beaten: Indices
-    """With the last two, for selection: the rows that survive, those that repeat one, and the rest."""
+    """The rows that lose in selection.
+
+    The two lists above have those that survive, and those that repeat a survivor.
+    """
 
 
 @once_a_thread
 def thread_scratch() -> Scratch:
-    """Pages that no stock reaches are never allocated."""
+    """Return this thread's working memory. Pages that no stock reaches are never allocated."""
     components = limits.SEARCHED_COMPONENTS
     most_members = limits.STOCK_SIZE * components
     cover = CoverScratch(

@@ -1,14 +1,12 @@
-"""Sets of components or of products, as rows of 64-bit words.
+"""What all compiled code builds on: sets as rows of 64-bit words, random numbers, the rules, and population rows.
 
-Counter-based random numbers (SplitMix64). Twin of kernels/shared/streams.cuh.
+Random numbers are counter-based (SplitMix64). A stream is a one-word array. Its n-th number depends on its key and n
+alone. Their twin is kernels/shared/streams.cuh.
 
-A stream is a one-word array. Its n-th number depends on its key and n alone.
+The rules are `AllowedModules` for compiled code, and the twin of kernels/hybrid/allowed.cuh. `allowed` is an
+`AllowedRows`, or any record with those fields.
 
-`AllowedModules` for compiled code. Twin of kernels/hybrid/allowed.cuh.
-
-`allowed` is an `AllowedRows`, or any record with those fields.
-
-Rows of a population, of either method. Twin of kernels/shared/stocks.cuh.
+The rows of a population, of either method, have their twin in kernels/shared/stocks.cuh.
 """
 
 from typing import Any
@@ -106,7 +104,7 @@ def toggle_component(module: Rows, component: int) -> None:
 
 @inlined
 def nth_member(members: Rows, position: int) -> int:
-    """Counted from zero. The set has more members than that."""
+    """Return the member at a position, counted from zero. The set must have more members than that."""
     word = 0
     while position >= count_ones(members[unsigned(word)]):
         position -= count_ones(members[unsigned(word)])
@@ -119,7 +117,7 @@ def nth_member(members: Rows, position: int) -> int:
 
 @inlined
 def goes_before(one: Rows, size: int, other: Rows, other_size: int, words: int) -> bool:
-    """In greedy order: larger modules first, then lower numbers."""
+    """Tell whether one module precedes another in greedy order: larger modules first, then lower numbers."""
     if size != other_size:
         return size > other_size
     word = words - 1
@@ -148,14 +146,14 @@ def draw(stream: Rows) -> np.uint64:
 
 @inlined
 def below(stream: Rows, bound: int) -> int:
-    """A 32-bit fraction of the bound, which needs no division."""
+    """Draw a number below `bound`, as a 32-bit fraction of it, which needs no division."""
     fraction = draw(stream) >> _HALF_WORD
     return np.int64((fraction * np.uint64(bound)) >> _HALF_WORD)  # type: ignore[return-value]
 
 
 @inlined
 def heads(stream: Rows) -> bool:
-    """The toss of a coin."""
+    """Toss a coin."""
     return below(stream, 2) == 1
 
 
@@ -166,7 +164,7 @@ def one_in(stream: Rows, chances: int) -> bool:
 
 @inlined
 def tournament(stream: Rows, ranks: int) -> int:
-    """The better of two ranks drawn at random."""
+    """Return the better of two ranks drawn at random."""
     first = below(stream, ranks)
     second = below(stream, ranks)
     return min(first, second)
@@ -174,9 +172,10 @@ def tournament(stream: Rows, ranks: int) -> int:
 
 @inlined
 def exponential(stream: Rows) -> int:
-    """About -log2(u) for a uniform u, in `DRAW_UNIT`s. It is worked out in integers, so that every device agrees.
+    """Draw about -log2(u) for a uniform u, in `DRAW_UNIT`s.
 
-    The leading zeros give the whole part, and the eight bits after the leading one a straight line for the rest.
+    It is worked out in integers, so that every device agrees. The leading zeros give the whole part, and the eight bits
+    after the leading one a straight line for the rest.
     """
     value = draw(stream) | np.uint64(1)
     zeros = leading_zeros(value)
@@ -191,7 +190,7 @@ def is_allowed(allowed: Any, module: Rows) -> bool:
 
 @inlined
 def obeys_rules(allowed: Any, module: Rows, is_whole: bool) -> bool:
-    """A module that may still grow need not have what it requires."""
+    """Tell whether a module obeys the rules. One that may still grow need not have what it requires."""
     obeys = size_of(module) <= allowed.most_components
     for word in range(len(module)):
         rest = module[word] & allowed.ruled[word]
@@ -255,5 +254,5 @@ def same_stock(stocks: Stocks, row: int, others: Stocks, other_row: int) -> bool
 
 @inlined
 def sits_out(populations: Populations, seed: Integers, reshuffle_round: int) -> bool:
-    """Whether a seed's reshuffle ended in an earlier round."""
+    """Tell whether a seed's reshuffle ended in an earlier round."""
     return reshuffle_round > 0 and not populations.status[seed[SEED_INDEX], RESHUFFLING]

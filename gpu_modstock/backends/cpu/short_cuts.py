@@ -1,7 +1,7 @@
 """Quicker ways through Numba, which rest on its private names.
 
-`decorators` imports this module only for the versions of Numba that it was tested with, and no other module may use
-such a name. The short cuts make kernels quicker to compile, to load and to run, and their cache safe to share.
+`jit` imports this module only for the versions of Numba that it was tested with, and no other module may use such a
+name. The short cuts make kernels quicker to compile, to load and to run, and their cache safe to share.
 """
 
 import contextlib
@@ -17,7 +17,10 @@ from ...base.notes import note
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):
-    """Holds a helper's code without optimising it or making machine code, since the kernel that calls it does both."""
+    """A holder of a helper's code that neither optimises it nor makes machine code.
+
+    The kernel that calls the helper does both.
+    """
 
     def _optimize_final_module(self) -> None:
         pass

@@ -1,6 +1,6 @@
-"""Put a move together, one replaced module at a time. Twin of kernels/hybrid/staging.cuh.
+"""Put a move together, one replaced module at a time. This is the twin of kernels/hybrid/staging.cuh.
 
-Moves under a cap on changes to today's stock. They have no twin: such a search runs on the CPU.
+The moves under a cap on changes to today's stock have no twin, since such a search runs on the CPU.
 """
 
 from ...model.bits import Indices
@@ -23,7 +23,7 @@ def is_replaceable(walk: Walk, slot: int) -> bool:
 
 @helper
 def random_slot(walk: Walk) -> int:
-    """One that the move may still replace. There must be one."""
+    """Draw a slot that the move may still replace. There must be one."""
     position = below(walk.stream, walk.slots)
     while not is_replaceable(walk, slot_at(walk, position)):
         position = (position + 1) % walk.slots
@@ -48,14 +48,14 @@ def nth_component(walk: Walk, components: Vector, skip: int) -> int:
 
 @inlined
 def random_component(walk: Walk, components: Vector) -> Vector:
-    """One of a set that is not empty, as a set."""
+    """Draw one component of a set that is not empty, and return it as a set."""
     skip = below(walk.stream, count_bits(components))
     return one_bit(nth_component(walk, components, skip))
 
 
 @helper
 def stage(walk: Walk, victim: int, module: Vector) -> None:
-    """Have a module, with all that it requires, replace a slot: if that one cannot be replaced, a little-used one.
+    """Add to the move a module, with all that it requires, in place of `victim` or else of a little-used module.
 
     Nothing happens if the module is empty, illegal or already there, or if the move has no room for it.
     """
@@ -77,7 +77,7 @@ def stage(walk: Walk, victim: int, module: Vector) -> None:
 
 @helper
 def _completed_if_allowed(walk: Walk, module: Vector) -> Vector:
-    """With all that it requires; empty if that is not allowed."""
+    """Return the module with all that it requires, or the empty set if that is not allowed."""
     store(walk.set_words, 0, module)
     words = walk.set_words[: walk.words]
     complete(walk, words)
@@ -86,7 +86,10 @@ def _completed_if_allowed(walk: Walk, module: Vector) -> Vector:
 
 @helper
 def _allowed_part(walk: Walk, rest: Vector) -> Vector:
-    """Its components in random order, each with what it requires, wherever the rules still allow that."""
+    """Return an allowed part of a module.
+
+    Its components join in random order, each with what it requires, wherever the rules still allow that.
+    """
     kept = zeros()
     while any_set(rest) and count_bits(kept) < walk.most_components:
         component = random_component(walk, rest)
@@ -99,7 +102,7 @@ def _allowed_part(walk: Walk, rest: Vector) -> Vector:
 
 @inlined
 def _is_new(walk: Walk, module: Vector) -> bool:
-    """Most modules are, so the loops have no early way out."""
+    """Tell whether a module is neither stocked nor staged. Most are new, so the loops have no early way out."""
     is_new = True
     for position in range(walk.slots):
         is_new &= any_set(module ^ module_in(walk, slot_at(walk, position)))
@@ -168,9 +171,10 @@ def propose_return(walk: Walk, guide: Guide) -> None:
 
 @helper
 def keep_to_the_cap(walk: Walk, guide: Guide) -> None:
-    """For each change too many in the staged move, an earlier change leaves. With none to leave, the move is dropped.
+    """Remove an earlier change for each change too many in the staged move, or drop the move if there is none.
 
-    Its place goes to a retired assembly, or to one of the move's own arrivals, whose victim then stays.
+    The place of the removed change goes to a retired assembly, or to one of the move's own arrivals, whose victim then
+    stays.
     """
     excess = count_changes(walk, walk.greedy_order) - guide.most_changes
     for edit in range(walk.edits):
@@ -192,7 +196,7 @@ def keep_to_the_cap(walk: Walk, guide: Guide) -> None:
 
 @inlined
 def _random_change(walk: Walk) -> int:
-    """One that may still be replaced, by reservoir sampling."""
+    """Draw a change that may still be replaced, by reservoir sampling."""
     chosen = NO_SLOT
     met = 0
     for position in range(walk.slots):
@@ -205,7 +209,10 @@ def _random_change(walk: Walk) -> int:
 
 @inlined
 def _leave_instead(walk: Walk, slot: int) -> None:
-    """Of a victim that is no change. A move with a change too many has one."""
+    """Remove the module in `slot`, instead of one of today's that the move would remove.
+
+    A move over the cap always has one.
+    """
     edit = 0
     while _is_change(walk, walk.leaving[edit]):
         edit += 1

@@ -1,8 +1,6 @@
-"""Who survives. Twin of kernels/survivors/select.cu.
+"""Choose who survives a generation, and write it into the journal. The twins are in kernels/survivors.
 
-Write a generation into the journal. Twin of kernels/survivors/record.cu.
-
-The hybrid's diversity control, a form of crowding. Twin of kernels/hybrid/replace.cu.
+The hybrid's diversity control is a form of crowding, and the twin of kernels/hybrid/replace.cu.
 """
 
 import numpy as np
@@ -82,7 +80,7 @@ def _needs_more_newcomers(populations: Populations, ranking: Indices, is_beginni
 
 @helper
 def _rank(scratch: Scratch, stocks: Stocks, rows: Indices, most: int) -> None:
-    """An insertion sort of the best `most` distinct stocks. Repeats come next, and then the rest."""
+    """Sort the best `most` distinct stocks to the front, by insertion. Repeats come next, and then the rest."""
     best = scratch.best
     repeats = scratch.repeats
     beaten = scratch.beaten
@@ -168,7 +166,7 @@ def replace_relatives(
     words: int,
     radius: int,
 ) -> None:
-    """A child competes with its nearest relative if it has one, and otherwise with the worst stock."""
+    """Let each child compete with its nearest relative if it has one, and otherwise with the worst stock."""
     for item in range(first, end):
         seed = active_seeds[item]
         ranking = populations.ranking[seed[SEED_INDEX]]
@@ -203,7 +201,7 @@ def _beaten_rival(
 
 @inlined
 def _distance(one: Rows, other: Rows, words: int) -> int:
-    """How many modules of one stock the other lacks. Both are in greedy order, so one merging pass finds them."""
+    """Count the modules of one stock that the other lacks. Both are in greedy order, so one merging pass finds them."""
     at = 0
     other_at = 0
     shared = 0

@@ -1,7 +1,4 @@
-"""The product table as the CPU cover reads it.
-
-Load a stock into a thread's scratch space, for the cover to score.
-"""
+"""The product table as the CPU cover reads it, and the loading of a stock into a thread's scratch space."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -70,13 +67,13 @@ class LoadedStock(NamedTuple):
     modules: int
     touched: int
     planes: int
-    """Of the touched components and the leads."""
+    """The number of planes, for the touched components and the leads."""
     unstocked: int
 
 
 @helper
 def load_stock(scratch: CoverScratch, tiles: Tiles, modules: Rows, chosen: Indices) -> LoadedStock:
-    """The stock is the `chosen` rows of `modules`, in greedy order."""
+    """Load the `chosen` rows of `modules`, which are a stock in greedy order, for the cover to score."""
     module_count = _list_members(scratch, tiles, modules, chosen)
     touched, unstocked = _list_touched(scratch, tiles)
     _choose_leads(scratch, module_count, touched)

@@ -70,7 +70,7 @@ def load(_: Any, array: Any, word: Any) -> Any:
 
 @intrinsic
 def load_first(_: Any, array: Any, word: Any, count: Any) -> Any:
-    """Only `count` words are read, and the rest are zero."""
+    """Load only `count` words into a vector, and leave the rest zero."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         wanted = builder.icmp_signed("<", _WORD_NUMBERS, _spread(builder, arguments[2]))
@@ -94,7 +94,7 @@ def one_bit(_: Any, position: Any) -> Any:
 
 @intrinsic
 def word_counts(_: Any, vector: Any) -> Any:
-    """The number of set bits in each word."""
+    """Count the set bits in each word."""
     return _VECTOR(_VECTOR), lambda _, builder, __, arguments: _call(builder, "llvm.ctpop.v8i64", _AS_WORDS, *arguments)
 
 
@@ -130,7 +130,7 @@ def any_set(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def byte_counts(_: Any, vector: Any) -> Any:
-    """The number of set bits in each byte."""
+    """Count the set bits in each byte."""
 
     def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
         counts = _call(builder, "llvm.ctpop.v64i8", _AS_BYTES, builder.bitcast(arguments[0], _AS_BYTES))
@@ -141,7 +141,7 @@ def byte_counts(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def sum_bytes(_: Any, vector: Any) -> Any:
-    """Each word becomes the sum of its eight bytes."""
+    """Replace each word with the sum of its eight bytes."""
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         if _has_feature(context, "avx2"):
@@ -179,7 +179,10 @@ def sum_words(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def majority(_: Any, first: Any, second: Any, third: Any) -> Any:
-    """The bits that are set in at least two. AVX-512 has an instruction for it, which LLVM does not find alone."""
+    """Return the bits that are set in at least two of the vectors.
+
+    AVX-512 has an instruction for it, which LLVM does not find alone.
+    """
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         if _has_feature(context, "avx512f"):
@@ -192,7 +195,7 @@ def majority(_: Any, first: Any, second: Any, third: Any) -> Any:
 
 @intrinsic
 def times(_: Any, vector: Any, factor: Any) -> Any:
-    """Each word, multiplied."""
+    """Multiply each word by a factor."""
 
     def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
         return builder.mul(arguments[0], _spread(builder, arguments[1]))
@@ -202,7 +205,7 @@ def times(_: Any, vector: Any, factor: Any) -> Any:
 
 @intrinsic
 def add_where_disjoint(_: Any, vector: Any, mask: Any, addend: Any) -> Any:
-    """Of a vector as 32-bit lanes: add to each lane that has no bit of the mask."""
+    """Treat the vector as 32-bit lanes, and add to each lane that has no bit of the mask."""
 
     def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
         lanes = builder.bitcast(arguments[0], _AS_LANES)
@@ -251,7 +254,7 @@ def count_ones(_: Any, word: Any) -> Any:
 
 @intrinsic
 def lowest_one(_: Any, word: Any) -> Any:
-    """The position of the lowest set bit of a word that is not zero."""
+    """Return the position of the lowest set bit of a word that is not zero."""
     return types.int64(types.uint64), lambda _, builder, __, arguments: builder.cttz(arguments[0], cgutils.true_bit)
 
 

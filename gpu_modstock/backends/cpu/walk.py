@@ -103,7 +103,7 @@ _WALK = np.dtype(
 
 @once_a_thread
 def thread_walk() -> Any:
-    """An array of one walk. Pages that no stock reaches are never allocated."""
+    """Return this thread's array of one walk. Pages that no stock reaches are never allocated."""
     return aligned_zeros(1, _WALK)
 
 
@@ -135,7 +135,7 @@ def read_guide(walk: Walk, guide: Guide) -> None:
 
 @inlined
 def _tiles_in_use(guide: Guide) -> int:
-    """The guide is padded to a GPU's strips, and its last tiles may be empty."""
+    """Count the guide's tiles that hold products. It is padded to a GPU's strips, so its last tiles may be empty."""
     tiles = 0
     for component in range(guide.components):
         for tile in range(tiles, guide.plane_words // WORDS):
@@ -154,13 +154,13 @@ def _copy_planes(walk: Walk, target: Rows, source: Rows) -> None:
 
 @inlined
 def blank_tile(walk: Walk) -> int:
-    """Where it begins in a plane, after all the others."""
+    """Return where the blank tile begins in a plane, after all the others."""
     return walk.stride - WORDS
 
 
 @inlined
 def row_of(walk: Walk, rows: Rows, row: int) -> Vector:
-    """A set of components, from rows of as many words as the problem has."""
+    """Load a set of components, from rows of as many words as the problem has."""
     return load_first(rows, row * walk.words, walk.words)
 
 
@@ -176,7 +176,7 @@ def slot_at(walk: Walk, position: int) -> int:
 
 @inlined
 def users_of(walk: Walk, slot: int) -> int:
-    """Where a slot's plane begins in `users`."""
+    """Return where a slot's plane begins in `users`."""
     return (walk.components + slot) * walk.stride
 
 

@@ -29,7 +29,7 @@ _UNAVAILABLE = 46
 
 
 class CudaBackend:
-    """Works on one device, for problems of up to `components` components."""
+    """The back end for one CUDA device, and for problems of up to `components` components."""
 
     name = "cuda"
     can_cancel_a_launch = False
@@ -173,7 +173,7 @@ class CudaBackend:
         return self._room
 
     def _plane_count(self, tiles: Tiles) -> int:
-        """Only the narrow kernels keep planes in shared memory."""
+        """Return how many planes a warp needs room for. Only the narrow kernels keep them in shared memory."""
         return tiles.components if self.component_limit == geometry.NARROW_COMPONENTS else self.component_limit
 
     def _guarded(self, call: Callable[..., _Result], *arguments: Any) -> _Result:

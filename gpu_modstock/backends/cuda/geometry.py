@@ -55,9 +55,9 @@ class Capacity(NamedTuple):
 
     processors: int
     shared_bytes: int
-    """Of one processor."""
+    """The shared memory of one processor."""
     registers: int
-    """Of one thread of `anneal`, as it was compiled for this device."""
+    """The registers of one thread of `anneal`, as it was compiled for this device."""
 
 
 @lru_cache
@@ -72,7 +72,10 @@ def thread_block_per_item(items: int, threads_wanted: int) -> Geometry:
 
 @lru_cache
 def cover_geometry(stocks: int, tile_count: int, components: int, processors: int) -> Geometry:
-    """As many stocks to a thread block as still leaves every processor several; then split the tiles to suit."""
+    """Shape a launch of the cover.
+
+    A thread block takes as many stocks as still leaves every processor several blocks, and the tiles are split to suit.
+    """
     warps = COVER_WARPS
     while warps > 1 and ceil_div(stocks, warps) * tile_count < _FEWEST_THREAD_BLOCKS_A_PROCESSOR * processors:
         warps //= 2
@@ -82,7 +85,7 @@ def cover_geometry(stocks: int, tile_count: int, components: int, processors: in
 
 
 def resident_walks(warps: int, components: int, capacity: Capacity) -> int:
-    """How many walks of so many warps a device holds at once."""
+    """Return how many walks of so many warps a device holds at once."""
     block_bytes = warps * _room_bytes(components) + MOST_STATIC_BYTES
     if block_bytes > MOST_SHARED_BYTES:
         return 0
@@ -94,7 +97,7 @@ def resident_walks(warps: int, components: int, capacity: Capacity) -> int:
 
 
 def anneal_geometry(walks: int, components: int, capacity: Capacity) -> Geometry:
-    """As many warps to a walk as lets every thread block run at once. More would only waste steps tried ahead."""
+    """Give each walk as many warps as lets every thread block run at once. More would only waste steps tried ahead."""
     warps = MOST_TRIALS
     while warps > 1 and walks > resident_walks(warps, components, capacity):
         warps -= 1
@@ -106,7 +109,10 @@ def walk_geometry(walks: int, warps: int, components: int) -> Geometry:
 
 
 def walk_room(guide: Guide, warps: int) -> tuple[int, int]:
-    """The 64-bit words and the ints that a thread block needs for its walk. kernels/hybrid/walk.cuh lays them out."""
+    """Count the 64-bit words and the ints that a thread block needs for its walk.
+
+    kernels/hybrid/walk.cuh lays them out.
+    """
     stored_modules = guide.slots + warps * tuning.MOST_EDITS
     user_planes = guide.components + guide.slots
     holder_planes = stored_modules
@@ -119,5 +125,5 @@ def walk_room(guide: Guide, warps: int) -> tuple[int, int]:
 
 
 def _room_bytes(components: int) -> int:
-    """One warp's shared memory. The wide kernels take none."""
+    """Return the size of one warp's shared memory. The wide kernels take none."""
     return components * PLANE_BYTES + RECORD_ROOM_BYTES if components <= NARROW_COMPONENTS else 0

@@ -1,10 +1,6 @@
-"""The product table as the CUDA cover reads it.
+"""The one place where CUDA kernels are launched, with their source, their parameters and their tiles.
 
-Each kernel's parameters after the item count. Tests hold these against the compiled PTX.
-
-The CUDA source, as it is handed to the compiler.
-
-The one place where kernels are launched. CuPy checks nothing about a launch, so this does.
+CuPy checks nothing about a launch, so this does. Tests hold each kernel's declared parameters against the compiled PTX.
 """
 
 import copy
@@ -92,7 +88,7 @@ class Tiles(NamedTuple):
     """The components that every stock has singly, without listing them."""
     table_count: int
     tile_count: int
-    """Of the whole table."""
+    """The number of tiles in the whole table."""
     components: int
     halves: int
     """The 32-bit words of a module."""
@@ -159,7 +155,7 @@ def is_record(kind: Any) -> bool:
 
 @cache
 def element_type(kind: Any) -> np.dtype[Any]:
-    """What a declared array holds."""
+    """Return the type of what a declared array holds."""
     return np.dtype(get_args(kind)[1])
 
 
@@ -170,7 +166,7 @@ def record_fields(record: type) -> dict[str, Any]:
 
 @cache
 def by_value_type(kind: Any) -> np.dtype[Any]:
-    """A parameter as the kernel receives it: an int, a pointer, or a struct with C's padding."""
+    """Return a parameter's type as the kernel receives it: an int, a pointer, or a struct with C's padding."""
     if is_record(kind):
         return np.dtype([(name, by_value_type(field)) for name, field in record_fields(kind).items()], align=True)
     return np.dtype(np.int32 if kind is int else np.uint64)
@@ -195,7 +191,7 @@ def kernel_source(limit: int) -> str:
 
 
 def _source_folder() -> Path:
-    """A wheel has the sources inside the package, and a clone beside it."""
+    """Find the CUDA sources. A wheel has them inside the package, and a clone beside it."""
     package = Path(__file__).parents[2]
     return package / "kernels" if (package / "kernels").is_dir() else package.parent / "kernels"
 
@@ -205,7 +201,7 @@ def _constants_of(*modules: ModuleType) -> dict[str, object]:
 
 
 def _declarations(values: dict[str, object]) -> list[str]:
-    """Of those that are whole numbers. The kernels use no others."""
+    """Declare as constants those of the values that are whole numbers. The kernels use no others."""
     lines = []
     for name, value in values.items():
         if isinstance(value, int):
@@ -286,7 +282,7 @@ class Launcher:
         return value
 
     def _struct(self, kernel: KernelName, name: str, record_type: Any, record: Any) -> Any:
-        """CuPy passes a one-element NumPy array by value."""
+        """Pack a record into a one-element NumPy array, which CuPy passes by value."""
         struct = np.zeros(1, by_value_type(record_type))
         for field, kind in record_fields(record_type).items():
             value = self._checked(kernel, f"{name}.{field}", kind, getattr(record, field))

@@ -34,7 +34,7 @@ class Device:
     processors: int
     memory_bytes: int
     shared_bytes: int
-    """Of one processor."""
+    """The shared memory of one processor."""
 
 
 def import_cupy() -> Any:
@@ -62,12 +62,12 @@ def _has_started() -> bool:
 
 
 def _driver() -> Any:
-    """Asking the driver needs no CuPy, which may be missing and is slow to import."""
+    """Load the NVIDIA driver's library. Asking the driver needs no CuPy, which may be missing and is slow to import."""
     return ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
 
 
 def driver_version() -> int:
-    """As 1000 x major + 10 x minor, or 0 with no NVIDIA driver."""
+    """Return the driver's CUDA version as 1000 x major + 10 x minor, or 0 with no NVIDIA driver."""
     version = ctypes.c_int(0)
     with contextlib.suppress(OSError, AttributeError):
         _driver().cuDriverGetVersion(ctypes.byref(version))
@@ -75,7 +75,7 @@ def driver_version() -> int:
 
 
 def oldest_capability() -> tuple[int, ...] | None:
-    """Of the visible GPUs, or None if the driver cannot say."""
+    """Return the oldest compute capability among the visible GPUs, or None if the driver cannot say."""
     found: list[tuple[int, ...]] = []
     device = ctypes.c_int(0)
     with contextlib.suppress(OSError, AttributeError):
@@ -117,7 +117,7 @@ def _has_cupy() -> bool:
 
 
 def nvrtc_version() -> tuple[int, int] | None:
-    """Of the one that CuPy loads, which need not be the one that came with it."""
+    """Return the version of the NVRTC that CuPy loads, which need not be the one that came with it."""
     if not _has_cupy():
         return None
     try:
@@ -128,7 +128,7 @@ def nvrtc_version() -> tuple[int, int] | None:
 
 
 def toolchain_fault(device: Device) -> str | None:
-    """Why the installed compiler cannot serve this device, with the packages to remove and add; None if it can."""
+    """Say why the installed compiler cannot serve this device, and what to install, or return None if it can."""
     capability = tuple(map(int, device.capability.split(".")))
     nvrtc = nvrtc_version()
     if capability < _OLDEST:
@@ -149,7 +149,7 @@ def toolchain_fault(device: Device) -> str | None:
 
 
 def why_no_gpu() -> str | None:
-    """A sentence or two on what stands in the way, or None if a GPU can be used."""
+    """Say in a sentence or two what stands in the way of a GPU, or return None if one can be used."""
     if not _has_cupy():
         return f"CuPy is not installed. {install_advice()}"
     if driver_version() == 0:

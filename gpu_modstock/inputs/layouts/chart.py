@@ -83,7 +83,7 @@ def chart_shape(sheet: Sheet) -> ChartShape | None:
 
 
 def _turned(sheet: Sheet, shape: ChartShape) -> Grid:
-    """With a row for each variant, and a first column that names it."""
+    """Transpose the chart, so that it has a row for each variant and a first column that names it."""
     texts = [*sheet.grid.texts, "id", "volume", *map(sheet.label, shape.variants)]
     corner, unnamed, *heads = range(len(sheet.grid.texts), len(texts))
     labels = sheet.cells(shape.label)
@@ -105,7 +105,7 @@ def _label_column(sheet: Sheet) -> int | None:
 
 
 def _variant_columns(sheet: Sheet, label: int) -> list[int]:
-    """Columns of marks. One with a few other cells stays a variant, so that those are asked about."""
+    """Find the columns of marks. One with a few other cells stays a variant, so that those are asked about."""
     named = [at for at in sheet.columns if at != label and sheet.names[at]]
     named = [at for at in named if role_of(sheet.names[at]) is not Role.QUANTITY]
     spread = Counter(text for at in named for text in sheet.column(at).texts[: _MOST_ODD_CELLS + 1])
@@ -135,12 +135,15 @@ def _variant_columns(sheet: Sheet, label: int) -> list[int]:
 
 
 def _is_a_property(column: ColumnProfile) -> bool:
-    """In a chart that is not marked with numbers: a number for every component, such as its count or its gauge."""
+    """Tell whether a column has a number for every component, such as its gauge, in a chart not marked with numbers."""
     return column.values is not None and column.blanks + column.no <= 1 < column.yes + column.other
 
 
 def _volume_row(sheet: Sheet, variants: list[int]) -> int | None:
-    """The only row near either end that has a number for each variant, and is not just the count of its marks."""
+    """Find the row of volumes.
+
+    It is the only row near either end that has a number for each variant, and is not just the count of its marks.
+    """
     places = np.arange(len(sheet.rows))
     counts = [str(sheet.column(at).yes) for at in variants]
     found = []

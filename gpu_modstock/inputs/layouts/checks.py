@@ -1,8 +1,8 @@
-"""Items' names that are not what they seem: fillers, names that carry a quantity, and two spellings of one name.
+"""Checks that several layouts share, on a table's item names, its demand and its rows.
 
-Whether a table's rows are single orders, or have their demand in some column; and a row that only sums the rest.
-
-Rows that were not sold or not fitted: those that the file marks so, and those that `--skip-where` names.
+Some names are not what they seem: fillers, names that carry a quantity, and two spellings of one name. Some column may
+hold the demand. And some rows are no orders: a row that sums the rest, rows that the file marks as not sold or not
+fitted, and those that `--skip-where` names.
 """
 
 import difflib
@@ -215,9 +215,10 @@ def demand_source(sheet: Sheet, column: int | None) -> str:
 
 
 def check_for_demand(sheet: Sheet, left_out: list[int]) -> None:
-    """For a table with no demand column, ask about any column of numbers whose heading does not rule that out.
+    """Ask about any column of numbers that could be the demand, in a table that names none.
 
-    Where each row has an identifier of its own, it is one order, and fractions or many numbers only describe it.
+    A heading may rule that out. Where each row has an identifier of its own, it is one order, and fractions or many
+    numbers only describe it.
     """
     numeric = sheet.possible_demand(left_out)
     likely = [at for at in numeric if mentions_demand(sheet.names[at]) or mentions(sheet.names[at], MONTH_NAMES)]
@@ -241,7 +242,7 @@ def check_for_demand(sheet: Sheet, left_out: list[int]) -> None:
 
 
 def drop_sum_row(sheet: Sheet, demand_column: int | None, label_column: int, is_a_product: bool) -> None:
-    """A last row whose demand is that of all the others, and whose label is no product seen elsewhere."""
+    """Drop a last row whose demand is that of all the others, and whose label is no product seen elsewhere."""
     if sheet.options.last_row == "total":
         sheet.drop_last_row("totals row")
     if demand_column is None or len(sheet.rows) < 3 or is_a_product or sheet.options.last_row:

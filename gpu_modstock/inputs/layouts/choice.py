@@ -6,14 +6,7 @@
 4. Its rows are ragged baskets.
 
 What the cells hold never decides by itself which column is the order, the item or the demand. It may only stop a rule.
-
-From options that leave no choice of layout, to that layout's reader.
-
-Which columns hold the order and the item, by the flags given or else by their headings.
-
-Whether a grid is baskets. There an item turns up in any position, where in a table it keeps its column.
-
-The readings to offer for a table that no rule fits. They follow from its plain shape, and none is taken unasked.
+For a table that no rule fits, the readings offered follow from its plain shape, and none is taken unasked.
 """
 
 import itertools
@@ -316,7 +309,7 @@ def _the_one_of(sheet: Sheet, columns: list[int], flag: str) -> int | None:
 
 
 def is_ragged_lists(grid: Grid, options: ReadOptions) -> bool:
-    """Rows of differing lengths with no holes, of which the first is a list like the others."""
+    """Tell whether the rows have differing lengths and no holes, and the first is a list like the others."""
     sample = grid.first_cells(_SAMPLE_CELLS)
     indices = basket_rows(sample, options, [], is_final=False)
     lengths = sample.filled[indices]
@@ -336,7 +329,7 @@ def is_ragged_lists(grid: Grid, options: ReadOptions) -> bool:
 
 
 def could_be_baskets(grid: Grid) -> bool:
-    """Whether many of the texts that are no flags stand in more than one column."""
+    """Tell whether many of the texts that are not flags stand in more than one column."""
     head = grid.first_cells(_SAMPLE_CELLS)
     columns = np.arange(len(head.cells)) - np.repeat(head.starts[:-1], head.lengths)
     places = np.bincount(np.unique(pair_keys(head.cells, columns)) >> 32)

@@ -1,7 +1,4 @@
-"""What a column's content says about it, whatever its name: what repeats, what counts lines, what is constant.
-
-Which row of a grid names the columns.
-"""
+"""What a column's content says about it, whatever its name, and which row of a grid names the columns."""
 
 import re
 from collections import Counter
@@ -81,7 +78,7 @@ class ColumnProfile:
         return len(self.cells) - self.blanks - self.yes - self.no
 
     def count(self, test: Callable[[str], object]) -> int:
-        """The cells that pass a test, of those with one of the commonest texts."""
+        """Count the cells that pass a test, among those with one of the commonest texts."""
         return sum(count for text, count in zip(self.texts, self._counts.tolist(), strict=False) if test(text))
 
     @cached_property
@@ -90,7 +87,7 @@ class ColumnProfile:
 
     @property
     def says_yes(self) -> NDArray[np.bool_]:
-        """For each cell of a column of flags."""
+        """Whether each cell of a column of flags says yes."""
         found = np.zeros(len(self.cells), np.bool_)
         for code, text in zip(self._codes.tolist(), self.texts, strict=True):
             if flag_value(text):
@@ -111,12 +108,12 @@ class ColumnProfile:
 
     @property
     def is_coded(self) -> bool:
-        """Whole numbers around 0 and 1, such as the variants of an option."""
+        """Whether the column has whole numbers around 0 and 1, such as the variants of an option."""
         return self.yes + self.no > 0 and all(re.fullmatch(r"-?\d{1,3}", text) for text in self.other_texts)
 
     @property
     def has_strays(self) -> bool:
-        """Flags but for a few cells."""
+        """Whether the column is flags, but for a few cells."""
         flags = self.yes + self.no
         if not self.other or not flags:
             return False
@@ -127,7 +124,7 @@ class ColumnProfile:
 
     @cached_property
     def values(self) -> NDArray[np.float64] | None:
-        """Each cell's number, with zero for a blank; None unless all are numbers."""
+        """The number in each cell, with zero for a blank. It is None unless all are numbers."""
         found = np.zeros(int(self._codes.max(initial=0)) + 1)
         for code in self._codes.tolist():
             value = _number_by_either_mark(self._grid.texts[code])
@@ -146,7 +143,7 @@ class ColumnProfile:
 
     @cached_property
     def is_measure(self) -> bool:
-        """Prices, weights, dates and times, which are seldom names."""
+        """Whether the column holds prices, weights, dates or times, which are seldom names."""
         return self._are_mostly(lambda text: _DATE.fullmatch(text) or _DECIMAL.fullmatch(text))
 
     @property
@@ -169,7 +166,7 @@ class ColumnProfile:
         return bool(np.isin(np.diff(self.values), (0, 1)).mean() >= _MOSTLY_IN_ORDER)
 
     def restarts_with(self, order_codes: Codes) -> bool:
-        """Whether it numbers each order's lines, and not the whole file's."""
+        """Tell whether the column numbers each order's lines, and not the whole file's."""
         # A quick test spares a sort for each of a wide table's flags: an order's lines need a number each.
         mean_lines = len(order_codes) / int(np.count_nonzero(np.bincount(order_codes)))
         has_enough_numbers = self.kinds >= _LEAST_NUMBERS_A_LINE * mean_lines
@@ -185,7 +182,7 @@ class ColumnProfile:
         return int(np.count_nonzero(np.diff(self.filled_down))) + 1 <= 1.05 * self.kinds
 
     def counts_lines(self, order_codes: Codes | None = None) -> bool:
-        """Whether it rises by one step from line to line: down the file, or within each order."""
+        """Tell whether the column rises by one step from line to line, down the file or within each order."""
         if self.values is None or not self.is_whole or len(self.cells) < 3:
             return False
         order = np.arange(len(self.cells)) if order_codes is None else np.argsort(order_codes, kind="stable")
@@ -216,7 +213,7 @@ def pair_count(one: Codes, other: Codes) -> int:
 
 
 def joint_codes(columns: list[Codes]) -> Codes:
-    """One code for each combination of the columns' cells. Those of several columns count from 1."""
+    """Give each combination of the columns' cells one code. With several columns, the codes count from 1."""
     joint = columns[0]
     for column in columns[1:]:
         _, places = np.unique(pair_keys(joint, column), return_inverse=True)
@@ -233,7 +230,7 @@ def shape_of(text: str) -> str:
 
 
 def are_serial(texts: Iterable[str]) -> bool:
-    """Whether they differ only in their numbers, or are single letters: names that were counted out."""
+    """Tell whether names were counted out: they differ only in their numbers, or are single letters."""
     shapes = Counter(map(shape_of, texts))
     return shapes.total() > 1 and max(shapes.values()) >= 0.9 * shapes.total()
 
@@ -261,7 +258,7 @@ def find_header(grid: Grid, options: ReadOptions) -> int:
 
 
 def column_names(grid: Grid, header: int, notes: list[str]) -> list[str]:
-    """The header's cells, with any blank one named by the row above it, and a place for R's row names."""
+    """Return the header's cells. A blank one is named by the row above it, and R's row names get a place."""
     names = grid.row(header)
     above = grid.row(header - 1) if header > 0 and grid.filled[header - 1] > 1 else []
     below = header + 1 + np.flatnonzero(grid.filled[header + 1 : header + _HEADER_WITHIN])
@@ -277,7 +274,10 @@ def column_names(grid: Grid, header: int, notes: list[str]) -> list[str]:
 
 
 def _has_row_names(grid: Grid, names: list[str], rows: Integers) -> bool:
-    """Otherwise the cell too many could be a last column with no name."""
+    """Tell whether each row begins with a name that the header omits, as R writes.
+
+    The extra cell could also be a last column with no name.
+    """
     if len(rows) < 2 or grid.separator is None or (grid.lengths[rows] != len(names) + 1).any() or not all(names):
         return False
     first = ColumnProfile(grid, grid.column(0, rows))
@@ -287,7 +287,7 @@ def _has_row_names(grid: Grid, names: list[str], rows: Integers) -> bool:
 
 
 def is_like_its_column(name: str, column: ColumnProfile) -> bool:
-    """Whether a header's cell is one of the values below it, or is numbered just as they all are."""
+    """Tell whether a header's cell is one of the values below it, or is numbered just as they all are."""
     is_numbered = len(name) > 1 and any(map(str.isdecimal, name))
     return name in column.texts or (is_numbered and {shape_of(name)} == set(map(shape_of, column.texts)))
 
@@ -311,7 +311,7 @@ def _row_with_the_named_columns(grid: Grid, rows: Integers, options: ReadOptions
 
 
 def _head_of_a_single_column(grid: Grid, rows: Integers) -> int | None:
-    """In a single column, only a blank row tells a title from the header."""
+    """Find the header of a file with a single column, where only a blank row tells a title from the header."""
     has_one_cell = grid.lengths[rows] == 1
     has_a_stray_separator = len(rows) > _TITLE_LINES and has_one_cell[_TITLE_LINES:].mean() > _MOSTLY
     if grid.filled[rows].max() > 1 and not (has_a_stray_separator and has_one_cell[0]):
@@ -323,7 +323,7 @@ def _head_of_a_single_column(grid: Grid, rows: Integers) -> int | None:
 
 
 def _first_full_row(grid: Grid, rows: Integers) -> int:
-    """Title rows are short, so the header is the first row that is about as full as any."""
+    """Find the first row that is about as full as any. Title rows are short, so that row is the header."""
     fullest = int(grid.filled[rows].max())
     full = [row for row in rows.tolist() if 2 * _width(grid, row) > fullest and not grid.row(row)[0].startswith("# ")]
     header, *later = full or rows.tolist()
@@ -341,7 +341,7 @@ def _first_full_row(grid: Grid, rows: Integers) -> int:
 
 
 def _fills_its_gaps(grid: Grid, upper: int, lower: int) -> bool:
-    """As the lower row of a header does, where the upper one names groups of columns."""
+    """Tell whether the lower row fills the gaps of the upper, as when the upper names groups of columns."""
     names = grid.row(upper)
     gaps = [
         at for at in range(1, len(names)) if not names[at] and any(names[:at]) and any(grid.row(lower)[at : at + 1])
@@ -350,14 +350,20 @@ def _fills_its_gaps(grid: Grid, upper: int, lower: int) -> bool:
 
 
 def _recurs(grid: Grid, row: int, rows: Integers) -> bool:
-    """Whether some cell of a row comes again further down its column, as data does. A repeated header is no sign."""
+    """Tell whether some cell of a row comes again further down its column, as data does.
+
+    A repeated header is no sign.
+    """
     own = grid.row(row)
     below = [cells for cells in map(grid.row, rows[rows > row].tolist()) if cells != own]
     return any(text and text == other for cells in below for text, other in zip(own, cells, strict=False))
 
 
 def _width(grid: Grid, row: int) -> int:
-    """A header may leave its first cell blank, over the rows' numbers or labels."""
+    """Count a row's filled cells.
+
+    A header may leave its first cell blank, over the rows' labels, and that one counts too.
+    """
     first, *others = grid.row(row)
     lacks_only_the_first = not first and bool(others) and all(others)
     return int(grid.filled[row]) + lacks_only_the_first

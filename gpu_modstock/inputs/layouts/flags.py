@@ -1,8 +1,6 @@
-"""A table with a column for each component, or for each choice among components.
+"""Read a table with a column for each component, or for each choice among components.
 
-Which of a table's columns hold components, and where that has to be asked.
-
-Marks that are used as flags, and whose meaning is not known.
+The user is asked where it is unclear which columns hold components, or what a mark means.
 """
 
 from collections import Counter
@@ -121,7 +119,7 @@ def _orders(
 
 
 def _drop_unlabelled_total(sheet: Sheet, columns: list[int]) -> None:
-    """A last row in which each flag column holds its own count, and some count is no flag."""
+    """Drop a last row in which each flag column holds its own count, and some count is not a flag."""
     if len(sheet.rows) < 3:
         return
     grid = sheet.grid
@@ -208,7 +206,7 @@ def _check_demand(sheet: Sheet, demand_column: int | None, left_out: list[int]) 
 
 
 def flag_columns(sheet: Sheet) -> list[int]:
-    """Those that hold flags, marks or quantities, or flags but for a few cells."""
+    """Find the columns that hold flags, marks or quantities, or flags but for a few cells."""
     demand = sheet.with_role(Role.DEMAND, Role.QUANTITY)
     if sheet.options.demand_column:
         demand.append(sheet.find(sheet.options.demand_column, "--demand-column"))
@@ -223,7 +221,7 @@ def flag_columns(sheet: Sheet) -> list[int]:
 
 
 def amount_columns(sheet: Sheet, columns: list[int]) -> list[int]:
-    """Under `--quantities`: those of the columns that hold them."""
+    """Find those of the columns that hold quantities, under `--quantities`."""
     amounts = [index for index in columns if _could_be_amounts(sheet, index)]
     dates = {index for index in amounts if _is_calendar(sheet, index)}
     beside_dates = {index + step for index in dates for step in (-1, 1)}
@@ -251,7 +249,7 @@ def check_other_columns(sheet: Sheet, profiles: dict[int, ColumnProfile], picked
 
 
 def _is_quantities(sheet: Sheet, index: int) -> bool:
-    """Small amounts, with none in some rows."""
+    """Tell whether a column holds small amounts, with none in some rows."""
     column = sheet.column(index)
     if not column.other or column.kinds > _MOST_AMOUNTS or column.values is None or is_identifier(sheet.names[index]):
         return False
@@ -268,7 +266,10 @@ def _could_be_amounts(sheet: Sheet, index: int) -> bool:
 
 
 def _is_calendar(sheet: Sheet, index: int) -> bool:
-    """Days, weeks or months: they have such a name, or are never absent and run in order."""
+    """Tell whether a column holds days, weeks or months.
+
+    They have such a name, or are never absent and run in order.
+    """
     return is_calendar_name(sheet.names[index]) or sheet.column(index).runs_in_order
 
 
@@ -281,7 +282,10 @@ def _about_quantities(sheet: Sheet) -> str:
 
 
 def _may_be_components(profiles: dict[int, ColumnProfile], amounts: list[int], flags: set[int]) -> bool:
-    """They are many, have blanks, or are small counts that stand among the flags."""
+    """Tell whether columns of amounts may be components.
+
+    They are if many, if they have blanks, or if they are small counts among flags.
+    """
 
     def stands_among_flags(index: int) -> bool:
         values = profiles[index].values
@@ -293,7 +297,10 @@ def _may_be_components(profiles: dict[int, ColumnProfile], amounts: list[int], f
 
 
 def _are_codes(columns: list[ColumnProfile]) -> bool:
-    """Codes may be negative. Or they run on from 0 with no gap, and 0 is just one of them; quantities do neither."""
+    """Tell whether numbers are codes, not quantities.
+
+    Codes may be negative, or run on from 0 with no gap and few zeros.
+    """
 
     def runs_on(values: np.ndarray) -> bool:
         has_no_gap = len(np.unique(values)) == values.max() + 1
@@ -334,7 +341,7 @@ def _stray_question(sheet: Sheet, column: int, found: ColumnProfile, amounts: li
 
 
 def unread_marks(sheet: Sheet) -> list[str]:
-    """Texts that are used as a flag is, and are none that we know: symbols, or the same in several columns."""
+    """Find the unknown texts that are used as flags are: symbols, or the same text in several columns."""
     columns = [sheet.column(column) for column in sheet.columns]
     knows_a_yes = any(column.yes and column.is_flags for column in columns)
     marked = [each for each in columns if _has_two_marks(each, knows_a_yes)]
@@ -350,7 +357,7 @@ def unread_marks(sheet: Sheet) -> list[str]:
 
 
 def check_marks(sheet: Sheet, columns: dict[int, ColumnProfile]) -> None:
-    """`columns` are all that could be components."""
+    """Ask what any unknown mark means. `columns` are all those that could be components."""
     unread = [mark for mark in unread_marks(sheet) if any(mark in each.other_texts for each in columns.values())]
     if unread:
         marked = {at: each for at, each in columns.items() if not set(unread).isdisjoint(each.other_texts)}
@@ -359,7 +366,10 @@ def check_marks(sheet: Sheet, columns: dict[int, ColumnProfile]) -> None:
 
 
 def check_blanks(sheet: Sheet) -> None:
-    """A blank says no. But where columns have only blanks and a mark such as DNP, it says yes."""
+    """Ask about columns that have only blanks and a mark such as DNP.
+
+    A blank usually says no, but there it says yes.
+    """
     columns = [sheet.column(column) for column in sheet.columns]
     marks = [
         text for each in columns if each.blanks and not each.yes for text in each.texts if text.casefold() in NOT_FITTED
@@ -404,7 +414,10 @@ def _unread_question(sheet: Sheet, marks: list[str], marked: dict[int, ColumnPro
 
 
 def _check_crosses(sheet: Sheet, flags: list[ColumnProfile]) -> None:
-    """A cross alone means yes. Beside ticks it means no, unless it is a plain letter and blanks say no already."""
+    """Ask what a cross means, where that is unclear.
+
+    A cross alone means yes. Beside ticks it means no, unless it is a plain letter and blanks say no already.
+    """
     texts = {text for column in flags for text in column.texts}
     crosses = sorted(texts & CROSSES)
     has_a_no = any(column.blanks or column.no for column in flags)

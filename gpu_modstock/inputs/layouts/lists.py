@@ -1,9 +1,4 @@
-"""A table with a column that lists each product's components.
-
-A table whose orders have their items spread over several columns.
-
-One order a line, listing its items, with no header.
-"""
+"""Read the layouts in which a row lists an order's items: in one cell, over several columns, or as a bare basket."""
 
 import csv
 import itertools
@@ -45,7 +40,7 @@ _ITEM_HEADER = re.compile(r"(item|product|component|basket)s?(\(s\))?[ _]?\d*", 
 
 
 def split_names(text: str, separator: str) -> list[str]:
-    """Names joined by a mark. Double quotes protect a name that holds the mark."""
+    """Split names that are joined by a mark. Double quotes protect a name that holds the mark."""
     parts = text.split(separator)
     if '"' in text and separator != "\n":
         with long_cells():
@@ -56,7 +51,7 @@ def split_names(text: str, separator: str) -> list[str]:
 
 
 def _with_brackets_whole(parts: list[str], separator: str) -> list[str]:
-    """A mark inside brackets belongs to the name, as in 'hose (left, right)'."""
+    """Rejoin parts that were split inside brackets, as in 'hose (left, right)'."""
     whole: list[str] = []
     for part in parts:
         if whole and open_brackets(whole[-1]) > 0:
@@ -122,7 +117,7 @@ def holds_lists(sheet: Sheet, column: int) -> bool:
 
 
 def _unbracketed(texts: list[str]) -> list[str]:
-    """Lists as programs print them. Brackets are taken off bare names only if every list has them."""
+    """Take the brackets off lists that a program printed. Those around bare names go only if every list has them."""
     are_all_bracketed = all(text[:1] + text[-1:] in _BRACKETS for text in texts if text)
 
     def bare(text: str) -> str:
@@ -203,7 +198,7 @@ def _quantities(sheet: Sheet, columns: list[int], is_filled: Flags) -> Reals:
 
 
 def _leave_out_counts(sheet: Sheet, item_counts: np.ndarray) -> None:
-    """A column that only counts each row's items is no demand, whatever its name."""
+    """Leave out any column that only counts each row's items. It is not the demand, whatever its name."""
     for index in list(sheet.columns):
         values = sheet.column(index).values
         if values is not None and np.array_equal(values, item_counts[: len(values)]):
@@ -233,7 +228,7 @@ def read_baskets(grid: Grid, options: ReadOptions, notes: list[str]) -> Orders:
 
 
 def basket_rows(grid: Grid, options: ReadOptions, notes: list[str], is_final: bool) -> Integers:
-    """The rows that are orders: not a title, a header or a total. Only the final reading stops to ask."""
+    """Find the rows that are orders, and not a title, a header or a total. Only the final reading stops to ask."""
     rows = np.flatnonzero(grid.filled)
     if options.header_row is not None:
         return rows[rows + grid.first_line > options.header_row]
@@ -256,7 +251,10 @@ def basket_rows(grid: Grid, options: ReadOptions, notes: list[str], is_final: bo
 
 
 def _title_row_count(grid: Grid, rows: Integers, counts: Integers) -> int:
-    """A title shares no item with any row, and is a header or a comment, or stands above a blank row."""
+    """Count the title rows.
+
+    A title shares no item with any row, and is a header or a comment, or stands above a blank row.
+    """
     titles = 0
     for count, row in enumerate(rows[:-1][:_MOST_TITLE_ROWS].tolist(), 1):
         if not _shares_no_item(grid, row, counts):
@@ -275,7 +273,7 @@ def _shares_no_item(grid: Grid, row: int, counts: Integers) -> bool:
 
 
 def _items_recur(grid: Grid, row: int, counts: Integers) -> bool:
-    """Whether, below a row, most items are ordered more than once."""
+    """Tell whether most items below a row are ordered more than once."""
     one_offs = np.count_nonzero(counts == 1) - grid.filled[: row + 1].sum()
     return bool(2 * one_offs < np.count_nonzero(counts))
 
@@ -287,7 +285,7 @@ def _column_number(text: str) -> int:
 
 
 def _check_for_order_numbers(grid: Grid, rows: Integers, cells: Codes, options: ReadOptions) -> None:
-    """A leading column of order numbers, dates or counts of the items would become components."""
+    """Ask about a leading column of order numbers, dates or item counts, which would otherwise become components."""
     counts = np.bincount(cells, minlength=len(grid.texts))
     skipped: list[str] = []
     for column in range(min(_MOST_LEADING_COLUMNS, int(grid.lengths[rows].max()) - 1)):

@@ -174,7 +174,7 @@ def _quantity_column(sheet: Sheet) -> int | None:
 
 
 def _check_other_columns(sheet: Sheet, orders: Codes, items: Codes, has_demand: bool) -> None:
-    """For lines with no quantity, ask about a column that may hold it, or the demand, or which options were chosen."""
+    """Ask about a column that may hold quantities, demand or choices, when the lines name no quantity."""
     order_count = len(sheet.grid.distinct(orders)) if len(orders) else 0
     lists_every_item = 1 < order_count == len(orders) / len(sheet.grid.distinct(items)) < len(orders)
     asked = [at for at in sheet.columns if _may_be_a_quantity(sheet, at, orders)]

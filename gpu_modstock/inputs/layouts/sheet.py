@@ -1,6 +1,6 @@
-"""A grid with a header: its named columns, and the rows that hold data.
+"""The `Sheet`, which is a grid with a header: its named columns, and the rows that hold data.
 
-Refuse a sheet that makes no table under its header.
+A sheet that makes no table under its header is refused here.
 """
 
 import copy
@@ -71,7 +71,7 @@ class Sheet:
         self.columns = self._chosen_columns()
 
     def under(self, options: ReadOptions) -> "Sheet":
-        """The same sheet for a reader to work on, with options that only name its layout and columns."""
+        """Return a copy for a reader to work on, with options that only name its layout and columns."""
         sheet = copy.copy(self)
         sheet.options = options
         sheet.notes = list(self.notes)
@@ -82,13 +82,13 @@ class Sheet:
         return self.grid.column(column, self.rows)
 
     def column(self, column: int) -> ColumnProfile:
-        """The profile of its first rows."""
+        """Return the profile of a column's first rows."""
         if column not in self._profiles:
             self._profiles[column] = ColumnProfile(self.grid, self.grid.column(column, self.rows[:_PROFILED_ROWS]))
         return self._profiles[column]
 
     def whole_column(self, column: int) -> ColumnProfile:
-        """The profile of all its rows."""
+        """Return the profile of all a column's rows."""
         return self.column(column) if len(self.rows) <= _PROFILED_ROWS else ColumnProfile(self.grid, self.cells(column))
 
     def row_numbers(self, used: Collection[int | None]) -> list[str] | list[int]:
@@ -102,12 +102,15 @@ class Sheet:
         return self.grid.lines(self.rows) if column is None else self.grid.texts_in(column, self.rows)
 
     def reference(self, column: int) -> str:
-        """What a flag should call a column."""
+        """Return what a flag should call a column: its name if that is unique, or else its number."""
         name = self.names[column]
         return name if name and self.has_header and self.names.count(name) == 1 else str(column + 1)
 
     def references(self, columns: Iterable[int]) -> tuple[str, ...]:
-        """For a flag that takes a list: all in one, unless a name has a comma."""
+        """Return what a flag that takes a list should call the columns.
+
+        They are joined into one, unless a name has a comma.
+        """
         names = tuple(map(self.reference, columns))
         return names if self.grid.is_turned or any("," in name for name in names) else (",".join(names),)
 
@@ -119,7 +122,7 @@ class Sheet:
         return f"{self.grid.place(self.rows[position])}, {what} {self.names[column] or column + 1!r}"
 
     def find(self, name: str, flag: str) -> int:
-        """A column by name, in any case, or by its number from 1."""
+        """Find a column by its name, in any case, or by its number from 1."""
         wanted = clean(str(name))
         for same in (str.__eq__, lambda one, other: one.casefold() == other.casefold()):
             found = [column for column, header in enumerate(self.names) if same(header, wanted)]
@@ -134,7 +137,7 @@ class Sheet:
         raise MissingColumnError(message, keyword_of(flag), name)
 
     def find_all(self, names: Iterable[str], flag: str) -> list[int]:
-        """Each name may be a comma-separated list, unless a column has that very name."""
+        """Find columns by their names. Each name may be a comma-separated list, unless a column has that very name."""
         parts = [part for name in names for part in ([name] if clean(name) in self.names else name.split(","))]
         return [self.find(part, flag) for part in parts]
 
@@ -179,7 +182,7 @@ class Sheet:
         return "a measure" if (key == "volume" and is_unlike_counts) or describes_units else None
 
     def possible_demand(self, columns: Iterable[int]) -> list[int]:
-        """Those of the columns that hold only numbers, and are no identifiers, flags or dates."""
+        """Return those of the columns that hold only numbers, and are not identifiers, flags or dates."""
 
         def could_be_demand(index: int) -> bool:
             column = self.column(index)
@@ -191,7 +194,7 @@ class Sheet:
         return list(filter(could_be_demand, sorted(columns)))
 
     def numbers(self, column: int, what: str, blank: float | None = None) -> NDArray[np.float64]:
-        """A blank cell is an error, unless `blank` is its value."""
+        """Read a column as numbers. A blank cell is an error, unless `blank` gives its value."""
         cells = self.cells(column)
         given = np.arange(len(cells)) if blank is None else np.flatnonzero(cells != BLANK)
         values = np.full(len(cells), blank or 0, np.float64)
@@ -209,7 +212,7 @@ class Sheet:
         return values
 
     def demand(self, column: int | None, blank: float | None = None) -> NDArray[np.float64]:
-        """Each row's demand. With no column, each row is one order."""
+        """Return each row's demand. With no column, each row is one order."""
         if column is None:
             return np.ones(len(self.rows))
         values = self.numbers(column, "demand", blank)
@@ -293,7 +296,7 @@ class Sheet:
         self.drop(np.isin(np.arange(len(self.rows)), same), "repeated header")
 
     def _drop_footer(self) -> None:
-        """Remarks below the table: lone cells of prose, after a blank row."""
+        """Drop the remarks below the table, which are lone cells of prose after a blank row."""
         grid = self.grid
         end = len(self.rows)
 
@@ -322,7 +325,7 @@ class Sheet:
 
     @property
     def ignored_rows(self) -> tuple[str, ...]:
-        """`--ignore-columns` may name rows of a chart too."""
+        """Return the names in `--ignore-columns` that mean rows of a chart."""
         if self.options.layout != "chart":
             return ()
 
@@ -413,7 +416,7 @@ def _misfit(sheet: Sheet, cell: str, width: int, columns: list[int], is_rare: bo
 
 
 def _header_is_data(sheet: Sheet) -> bool:
-    """Whether its cells are like those below them. A component may be named like a flag or a number."""
+    """Tell whether the header's cells are like those below them. A component may be named like a flag or a number."""
     digits = [name for name in sheet.names if name in ("0", "1")]
     if len(digits) > len(set(digits)) or (len(digits) == 2 and "2" not in sheet.names):
         return True

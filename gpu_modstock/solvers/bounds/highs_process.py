@@ -17,7 +17,7 @@ _STANDARD_INPUT, _STANDARD_OUTPUT, _STANDARD_ERROR = range(3)
 
 
 class _Channel:
-    """Takes over standard output, so that whatever HiGHS prints stays out of it."""
+    """The pipe to the parent process. It takes over standard output, so that whatever HiGHS prints stays out of it."""
 
     def __init__(self) -> None:
         self._file = os.fdopen(os.dup(_STANDARD_OUTPUT), "wb")

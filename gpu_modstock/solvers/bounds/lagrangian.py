@@ -50,7 +50,9 @@ class Ascent:
         return 0 if self.best is None else self.relaxation.operations_proven(self.best)
 
     def run(self, enough: float) -> None:
-        """Until it is cancelled, it proves `enough`, or a pass that is twice as long as the last gains little."""
+        """Raise the bound until it proves `enough`, is cancelled, or gains little from a pass twice as long as the
+        last.
+        """
         with ThreadPoolExecutor(self._threads) as executor, contextlib.suppress(cancellation.Cancelled):
             for passes_done in itertools.count():
                 before = self.operations_proven
@@ -70,7 +72,7 @@ class Ascent:
                     return
 
     def favourites(self, count: int) -> Rows:
-        """The free modules that the multipliers favour most."""
+        """Return the free modules that the multipliers favour most."""
         best = np.lexsort((-self._gains, -self._stocked))[:count]
         return bits.from_numbers(self._known, self.relaxation.words)[best]
 
@@ -104,7 +106,7 @@ class Ascent:
         self._stocked = self._stocked[staying]
 
     def _learn(self, modules: Rows) -> bool:
-        """False if they do not all fit."""
+        """Add modules to the known ones, and tell whether they all fitted."""
         room = tuning.MOST_KNOWN_ENTRIES - sum(entries.size for entries in self._known.values())
         for module in bits.to_numbers(modules):
             cancellation.check()
@@ -117,7 +119,7 @@ class Ascent:
         return True
 
     def _climb(self, executor: Executor, scale: float) -> None:
-        """Subgradient steps with momentum, on a form of the bound that is smoothed in proportion to `scale`."""
+        """Take subgradient steps with momentum, on a form of the bound that is smoothed in proportion to `scale`."""
         known = self.relaxation.as_known([*self._pinned, *self._known.values()])
         shares = _Shares(known, executor, self._threads)
         free = slice(len(self._pinned), None)
@@ -148,7 +150,10 @@ class Ascent:
         self._velocity[self._multipliers == highest] = 0
 
     def _smooth_choice(self, gains: Floats, smoothing: float) -> Floats:
-        """How much of each module to stock: those near the least counted gain in part, so that the stock is full."""
+        """Return how much of each module to stock.
+
+        Those near the least counted gain are stocked in part, so that the stock is full.
+        """
         room = self.relaxation.free_size
         if not 0 < room < len(gains):
             self._least_counted_gain = 0.0
@@ -159,7 +164,7 @@ class Ascent:
 
 
 def _foot_of_ramp(gains: Floats, cut: float, width: float, room: int) -> float:
-    """The gain from which a ramp of this width, from unstocked to stocked, fills just the room. It is near `cut`.
+    """Find the gain, near `cut`, from which a ramp of this width from unstocked to stocked fills just the room.
 
     The total stocked is piecewise linear in the foot, with a corner wherever a module enters or leaves the ramp.
     """
@@ -185,7 +190,7 @@ class _Shares:
         self._executor = executor
 
     def run(self, work: Callable[[int, int, int], None]) -> None:
-        """`work` takes a share's number, its first module, and its end."""
+        """Run `work` on every share. It takes the share's number, its first module, and its end."""
         if self.count == 1:
             work(0, self._firsts[0], self._ends[0])
         else:

@@ -1,11 +1,9 @@
-"""Solve a programme of 0/1 variables with HiGHS, within a time that is kept to.
+"""The exact-cover problem as an integer programme, solved by HiGHS within a time that is kept to.
 
-The exact-cover problem as an integer programme.
+There is a `stocked` variable for each module, and a `used` variable for each module in each product that it fits. Every
+component of a product is in one used module, only stocked modules are used, and at most M are stocked.
 
-A `stocked` variable for each module, and a `used` variable for each module in each product that it fits:
-every component of a product is in one used module, only stocked modules are used, and at most M are stocked.
-
-Which modules the integer programme needs in which products: all, those that variable fixing leaves, or a few.
+The programme may have all such pairs, those that variable fixing leaves, or just a few.
 """
 
 import contextlib
@@ -47,7 +45,7 @@ _BATCH_PAIRS = 2**16
 
 
 class Constraint(NamedTuple):
-    """Some rows of a programme: the matrix times the columns' values must lie between the limits."""
+    """A set of rows of a programme. The matrix times the columns' values must lie between the limits."""
 
     matrix: Any
     lower: Any
@@ -90,7 +88,10 @@ def has_highs() -> bool:
 
 
 def solve_model(model: Model, start: Reals | None, seconds: float, threads: int | None, **options: Any) -> Solution:
-    """`options` are HiGHS's own. After a cancellation, it gives what the solver had reached."""
+    """Solve a programme of 0/1 variables, with HiGHS's own `options`.
+
+    After a cancellation, return what the solver had reached.
+    """
     options["time_limit"] = max(seconds, _SHORTEST_SECONDS)
     if threads:
         options["threads"] = threads
@@ -120,7 +121,7 @@ def solve_model(model: Model, start: Reals | None, seconds: float, threads: int 
 
 
 def _cause(solver: "subprocess.Popen[bytes]", errors: IO[bytes]) -> str:
-    """How the process ended, and the last thing that it said."""
+    """Say how the solver's process ended, and the last thing that it printed."""
     with contextlib.suppress(subprocess.TimeoutExpired):
         solver.wait(_GRACE_SECONDS)
     status = solver.returncode or 0
@@ -140,7 +141,7 @@ def _talk(requests: IO[bytes], answers: IO[bytes], request: dict[str, Any], news
 
 
 class Pairs(NamedTuple):
-    """Modules in greedy order, and each module in each product that it fits."""
+    """The modules in greedy order, and each module in each product that it fits."""
 
     modules: Rows
     product: Integers
@@ -148,7 +149,10 @@ class Pairs(NamedTuple):
 
 
 class Programme:
-    """Columns are the modules, then the pairs. The objective counts weighted modules, not operations."""
+    """The integer programme, whose columns are the modules and then the pairs.
+
+    The objective counts weighted modules, not operations.
+    """
 
     def __init__(self, problem: Problem, products: Rows, weights: Integers, pinned: Rows, pairs: Pairs) -> None:
         self.products = products
@@ -193,7 +197,10 @@ class Programme:
         return weighted_modules - int(self.weights.sum())
 
     def columns_of(self, assembly: Assembly) -> Reals:
-        """A product that uses a module left out of the programme is stocked whole instead, which is no worse."""
+        """Return the columns' values for an assembly.
+
+        A product that uses a module left out of the programme is stocked whole instead, which is no worse.
+        """
         pairs = self._pairs
         products = np.concatenate(assembly.users)
         modules = np.repeat(bits.positions(assembly.stock, pairs.modules), [len(users) for users in assembly.users])
@@ -228,7 +235,7 @@ def pairs_among(modules: Rows, products: Rows) -> Pairs:
 def unfixed_pairs(
     pairs: Pairs, products: Rows, pinned: Rows, relaxation: Relaxation, certificate: Certificate, operations: int
 ) -> Pairs:
-    """Lagrangian variable fixing: the pairs that a stock with at most these weighted operations could use.
+    """Return the pairs that a stock with at most these weighted operations could use, by Lagrangian variable fixing.
 
     The bound assumes the largest gains, and that a module is used only where its multipliers pass one. Whatever a
     module and a use of it fall short of that, a stock scores above the bound.
@@ -247,7 +254,7 @@ def unfixed_pairs(
 
 
 def _weighted_margins(pairs: Pairs, products: Rows, relaxation: Relaxation, certificate: Certificate) -> Integers:
-    """For each pair, demand x (its multipliers - 1)."""
+    """Return demand x (its multipliers - 1) for each pair."""
     # A product that the relaxation lacks has place -1, no multipliers, and no weight.
     places = bits.positions(products, relaxation.products)[pairs.product]
     component_count = len(relaxation.entries.component_of)

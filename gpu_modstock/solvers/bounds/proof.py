@@ -1,7 +1,4 @@
-"""A proven lower bound, and the optimum where it can be had: counting, Lagrangian relaxation, branch and bound.
-
-A lower bound that needs no solver.
-"""
+"""A proven lower bound, and the optimum where it can be had: counting, Lagrangian relaxation, branch and bound."""
 
 import contextlib
 import math
@@ -155,7 +152,7 @@ class _Proof:
             self._solve(self._programme(pairs), min(self._left(1), tuning.RESTRICTED_SHARE * self._seconds))
 
     def _open_pairs(self, ascent: Ascent) -> Pairs | None:
-        """All that an optimal stock could use, or None if they are too many to list."""
+        """Return all the pairs that an optimal stock could use, or None if they are too many to list."""
         count = subset_count(self._products)
         if count > tuning.MOST_LISTED_PAIRS or count * self._problem.words > tuning.MOST_LISTED_WORDS:
             return None
@@ -201,7 +198,7 @@ class _Proof:
 
 
 def counting_bound(problem: Problem) -> int:
-    """Weighted operations that no stock can beat.
+    """Return weighted operations that no stock can beat, with no need of a solver.
 
     A stock has only so many sets of k modules or fewer, so only so many products can do with k. At best they are the
     most ordered ones, and every other product takes a k-th operation.

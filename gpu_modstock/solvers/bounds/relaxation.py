@@ -1,17 +1,16 @@
-"""The compiled parts of a subgradient step, on a smoothed form of the bound.
-
-The pricing step of column generation: a depth-first branch and bound over all modules, for the largest gains.
-
-A module is built up from its rarest component, one commoner component at each level. An *occurrence* is a product that
-holds the module so far.
-
-The Lagrangian relaxation of the exact-cover problem, and the bound that any multipliers prove.
+"""The Lagrangian relaxation of the exact-cover problem, and the bound that any multipliers prove.
 
 The constraint that each component of each product be covered once is dropped, and gets a multiplier. A module's *gain*
 is then the sum, over the products that hold it, of demand x max(0, its multipliers there - 1). No stock has fewer
 weighted operations than the demand-weighted sum of all multipliers, less its modules' gains, less the total demand. So
 the bound takes the pinned modules' gains, and the largest of all others. See Fisher, "The Lagrangian relaxation method
 for solving integer programming problems" (1981).
+
+The pricing step of column generation is a depth-first branch and bound over all modules, for the largest gains. A
+module is built up from its rarest component, one commoner component at each level. An *occurrence* is a product that
+holds the module so far.
+
+The compiled parts of a subgradient step work on a smoothed form of the bound.
 """
 
 import threading
@@ -57,7 +56,7 @@ class KnownModules(NamedTuple):
 def smoothed_gains(
     first: int, end: int, known: KnownModules, multipliers: Floats, smoothing: float, gains: Floats, shares: Floats
 ) -> None:
-    """Gains with their corners rounded, and for each pair the share of its product that takes the module."""
+    """Work out gains with their corners rounded, and for each pair the share of its product that takes the module."""
     for module in range(first, end):
         gain = 0.0
         at = known.first_entry[module]
@@ -76,7 +75,7 @@ def smoothed_gains(
 
 @kernel
 def add_coverage(first: int, end: int, known: KnownModules, stocked: Floats, shares: Floats, coverage: Floats) -> None:
-    """How many times over each entry is covered. One less that is the subgradient."""
+    """Add up how many times over each entry is covered. One less that is the subgradient."""
     for module in range(first, end):
         if stocked[module] <= 0:
             continue
@@ -101,7 +100,7 @@ class Entries(NamedTuple):
     component_of: Indices
     by_rank: Indices
     rank_start: Integers
-    """With `by_rank`: the entries of each rank."""
+    """Where the entries of each rank begin in `by_rank`."""
     allowed: AllowedRows
 
 
@@ -110,7 +109,7 @@ class SearchState(NamedTuple):
 
     last_entry: Indices
     multiplier_sum: Integers
-    """With `last_entry`: of each occurrence, level after level."""
+    """The sum of multipliers of each occurrence, level after level, in step with `last_entry`."""
     level_end: Integers
     last_rank: Integers
     """The last one tried at each level."""
@@ -195,7 +194,10 @@ def _list_root(
 def _list_occurrences(
     entries: Entries, multipliers: Integers, later: Integers, search: SearchState, level: int, rank: int
 ) -> None:
-    """For the next level: those of this one that also have a component, and could still add to a gain."""
+    """List the next level's occurrences.
+
+    They are those of this level that also have a component, and could still add to a gain.
+    """
     count = search.level_end[level + 1]
     for at in range(search.level_end[level], search.level_end[level + 1]):
         entry = search.last_entry[at] + 1
@@ -240,7 +242,7 @@ def _enter(
 
 @inlined
 def _replace_least(search: SearchState, gain: int) -> None:
-    """The module takes the top of the heap, and sifts down."""
+    """Put the module at the top of the heap, and sift it down."""
     gains = search.best_gains
     at = 0
     while 2 * at + 1 < len(gains):
@@ -267,7 +269,7 @@ class Certificate:
     modules: Rows
     """The free modules with the largest gains, the best first."""
     is_complete: bool
-    """If not, the search for them was cut short, and the most that the rest could gain was counted."""
+    """Whether the search for modules ran to its end. If not, the most that the rest could gain was counted."""
 
 
 class Relaxation:
@@ -296,7 +298,7 @@ class Relaxation:
         return int(self.products.shape[1])
 
     def entries_of(self, module: int) -> Indices:
-        """Holders x components: a module's entries in each product that holds it."""
+        """Return a module's entries in each product that holds it, as holders x components."""
         ranks = sorted(self._rank_of[list(bits.members(module))].tolist())
         by_component = [self._entries_of_rank(rank) for rank in ranks]
         of_rarest = by_component[0]
@@ -309,7 +311,7 @@ class Relaxation:
         return self.entries.by_rank[self.entries.rank_start[rank] : self.entries.rank_start[rank + 1]]
 
     def as_known(self, listed: list[Indices]) -> KnownModules:
-        """From what `entries_of` gave for each module."""
+        """Gather what `entries_of` gave for each module into the arrays that the kernels read."""
         holder_counts, sizes = np.array([each.shape for each in listed], np.int64).reshape(-1, 2).T
         nothing = np.zeros(0, np.int32)
         first_entries = np.concatenate([nothing, *(each[:, 0] for each in listed)])
@@ -327,13 +329,16 @@ class Relaxation:
         return int(self.entries.weight[entries[:, 0]] @ np.maximum(margins, 0))
 
     def operations_proven(self, certificate: Certificate) -> int:
-        """Weighted operations are whole numbers, so a bound rounds up."""
+        """Return the weighted operations that a certificate proves. They are whole numbers, so the bound rounds up."""
         return int(max(0, ceil_div(certificate.value, WHOLE))) << self.shift
 
     def certify(
         self, rough: Floats, floor: float, wanted: int, most_steps: int, executor: Executor, threads: int
     ) -> Certificate:
-        """Finds up to `wanted` modules that gain more than `floor`, which stands in for any gain that is not found."""
+        """Prove a bound from rough multipliers, and find up to `wanted` modules that gain more than `floor`.
+
+        The floor stands in for any gain that is not found.
+        """
         multipliers = np.floor(rough.astype(np.float64) * WHOLE).astype(np.int64)
         kept = wanted + len(self.pinned)
         searches = [new_search(self.entries, self.words, kept, int(floor * WHOLE), most_steps) for _ in range(threads)]
@@ -349,7 +354,10 @@ class Relaxation:
         return Certificate(multipliers, value, least_gain, modules, is_complete=most_unseen <= most_passed_over)
 
     def _search_all_modules(self, multipliers: Integers, searches: list[SearchState], executor: Executor) -> int:
-        """Each thread takes the next root. Returns the most that any module left unseen could gain."""
+        """Search all modules, with each thread taking the next root.
+
+        Return the most that any module left unseen could gain.
+        """
         running_positive = np.cumsum(np.maximum(multipliers, 0))
         later = running_positive[self.entries.end - 1] - running_positive
         roots = iter(range(len(self.entries.component_of)))
@@ -375,7 +383,7 @@ class Relaxation:
 
 
 def _list_entries(problem: Problem, products: Rows, weights: Integers) -> tuple[Integers, Entries]:
-    """The product of each entry, and the entries."""
+    """Return the product of each entry, and the entries."""
     count = len(problem.components)
     holders = [np.flatnonzero(column) for column in bits.columns(products, range(count))]
     rarest_first = np.argsort([len(each) for each in holders], kind="stable")

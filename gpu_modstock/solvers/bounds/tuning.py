@@ -5,35 +5,38 @@
 
 # How the time is shared.
 SEARCH_SHARE = 0.1
-"""For the search that finds a first stock. A good stock comes quickly, and the proof does not."""
+"""The share of the time for the search that finds a first stock. A good stock comes quickly, and the proof does not."""
 SEARCH_SEEDS = 2
 """One seed may be unlucky, and most machines run two at once."""
 RELAXATION_SHARE = 0.2
-"""For the Lagrangian relaxation, where branch and bound on the whole programme can follow. By trial."""
+"""The share for the Lagrangian relaxation, where branch and bound on the whole programme can follow. By trial."""
 RESTRICTED_SHARE = 0.15
-"""Otherwise the relaxation gets all but this, which goes to a search among the modules it favours. By trial."""
+"""The share for a search among the modules that the relaxation favours, where it cannot. By trial."""
 SCORING_GRACE_SECONDS = 2
 """Past the time limit, for scoring the solver's last stock, which is often its best."""
 
 # Sizes past which a method is not tried.
 MOST_PAIRS = 300_000
-"""Of a module and a product that holds it. With more, HiGHS does not solve even the relaxation in minutes."""
+"""The most pairs of a module and a product that holds it.
+
+With more, HiGHS does not solve even the relaxation in minutes.
+"""
 MOST_LISTED_WORDS = 16_000_000
-"""In the pairs' modules. Sorting them cannot be cancelled, and this many take a few seconds."""
+"""The most words in the pairs' modules. Sorting them cannot be cancelled, and this many take a few seconds."""
 MOST_LISTED_PAIRS = 4_000_000
-"""Before variable fixing. More would take gigabytes to list."""
+"""The most pairs before variable fixing. More would take gigabytes to list."""
 MOST_TABLE_ENTRIES = 5_000_000
-"""Of a component in a product. With more, one subgradient step takes too long."""
+"""The most entries of a component in a product. With more, one subgradient step takes too long."""
 
 # Subgradient ascent.
 FIRST_MULTIPLIER_SUM = 1.5
 """What each product's multipliers add up to at first: a product takes at least one module, and seldom just one."""
 LOWEST_MULTIPLIER = -2
-"""With the next, this keeps every sum within 63 bits. Useful multipliers lie well inside."""
+"""This and the next keep every sum within 63 bits. Useful multipliers lie well inside."""
 HIGHEST_MULTIPLIER = 8
 """See `LOWEST_MULTIPLIER`."""
 STEP_SIZE = 0.04
-"""At the start of the first pass. By trial."""
+"""The step size at the start of the first pass. By trial."""
 MOMENTUM = 0.9
 """The usual value for the heavy-ball method."""
 STEEPEST_DESCENT = -2
@@ -51,29 +54,29 @@ FIRST_PASS_ROUNDS = 12
 DECAY_WITHIN_A_PASS = 0.1
 """The step size and the smoothing fall to this share of their start. By trial."""
 DECAY_BETWEEN_PASSES = 0.5
-"""And each pass starts at this share of the last one's start. By trial."""
+"""Each pass starts at this share of the last one's step size. By trial."""
 FEWEST_PASSES = 3
 """Early passes may gain little and still lead on to more."""
 LEAST_PROGRESS = 5e-4
 """A later pass that raises the bound by a smaller share ends the ascent. It would not show in a gap."""
 ENTRIES_WORTH_A_THREAD = 100_000
-"""With fewer, waking a thread takes longer than its share of a step. By timing."""
+"""With fewer entries than this, waking a thread takes longer than its share of a step. By timing."""
 
 # Column generation.
 NEW_MODULES = 400
 """The most that one search brings, beyond a stockful. By trial."""
 JOINING_SHARE = 0.9
-"""Of the last gain that counts: what a module needs to become known. By trial."""
+"""A module becomes known if it has this share of the last gain that counts. By trial."""
 STAYING_SHARE = 0.7
-"""And to stay known. It is lower, so that modules do not come and go. By trial."""
+"""A module stays known with this share. It is lower, so that modules do not come and go. By trial."""
 STOCKS_ALWAYS_KNOWN = 2
 """The best modules stay known whatever they gain: enough for this many stocks. HiGHS searches among as many."""
 MOST_KNOWN_ENTRIES = 20_000_000
-"""Of the known modules in all their products: 80 MB."""
+"""The most entries of the known modules in all their products, which take 80 MB."""
 SEARCH_STEPS = 1_000_000_000
-"""For one thread's search of all modules: a few seconds."""
+"""The steps of one thread's search of all modules, which take a few seconds."""
 DEEPEST_MODULE = 64
-"""In components. What larger modules could gain is counted without a search."""
+"""The most components in a searched module. What larger ones could gain is counted without a search."""
 MOST_FAILED_ROUNDS = 3
 """After this many searches in a row that did not finish, the orders share too many sets for a tight bound."""
 

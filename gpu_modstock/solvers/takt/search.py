@@ -1,15 +1,12 @@
-"""A stock and some of the products, loaded for the compiled search. Sizes here count all modules, singles too.
+"""The search for a small feasible stock. It builds one, and then removes a module and repairs, again and again.
 
-Which of the table's products a search looks at.
+Several such searches run side by side, and counted work decides all but a cancellation. Sizes here count all modules,
+singles too.
 
 A very large table is brought in by constraint generation: the search sees some of its products, each stock that it
 finds is checked on all of them, and those that fail join the others.
 
-One search for a small feasible stock: it builds one, then removes a module and repairs, again and again.
-
-Several searches for a small feasible stock, side by side. Counted work decides all but a cancellation.
-
-Fill a feasible stock up to a size, and keep it feasible. Under the greedy cover, an added module can do harm.
+A feasible stock is also filled up to a size here, with care: under the greedy cover, an added module can do harm.
 """
 
 import contextlib
@@ -40,7 +37,10 @@ _STREAMS_A_SEARCH = 2**32
 
 
 class CompiledSearch:
-    """`indices` are the products' places in the problem's table. The stock may grow to `largest_size`."""
+    """A stock and some of the products, loaded for the compiled search.
+
+    `indices` are the products' places in the problem's table. The stock may grow to `largest_size`.
+    """
 
     def __init__(self, problem: Problem, pinned: Rows, indices: Integers, largest_size: int, stream: int) -> None:
         products, weights = problem.table
@@ -124,7 +124,10 @@ class CompiledSearch:
 
 
 def products_at_risk(problem: Problem, pinned: Rows) -> Flags:
-    """Those that some stock with the pinned modules could fail: long ones, and those that could strand a component."""
+    """Mark the products that some stock with the pinned modules could fail.
+
+    They are the long ones, and those that could strand a component.
+    """
     products, weights = problem.table
     singles = bits.union(pinned[bits.sizes(pinned) == 1])
     is_at_risk = np.asarray((products & ~singles).any(axis=1))
@@ -134,7 +137,11 @@ def products_at_risk(problem: Problem, pinned: Rows) -> Flags:
 
 
 def first_products(problem: Problem, is_wanted: Flags) -> Integers:
-    """The longest of those with demand, and the shortest of the others, which are the plainest cases of stranding."""
+    """Choose the products that a search sees first.
+
+    They are the longest of those with demand, and the shortest of the others, which are the plainest cases of
+    stranding.
+    """
     products, weights = problem.table
     shortest_first = np.argsort(bits.sizes(products), kind="stable")
     shortest_first = shortest_first[is_wanted[shortest_first]]
@@ -144,7 +151,7 @@ def first_products(problem: Problem, is_wanted: Flags) -> Integers:
 
 
 def with_failing_products(problem: Problem, indices: Integers, assembly: Assembly) -> Integers:
-    """At most as many again."""
+    """Add failing products to those that the search sees, at most as many again."""
     fails = assembly.failures(problem.limit)
     fails[indices] = False
     failing = np.flatnonzero(fails)
@@ -153,7 +160,10 @@ def with_failing_products(problem: Problem, indices: Integers, assembly: Assembl
 
 
 class Shrinker:
-    """`smallest` is the smallest feasible stock so far, at first the known one. It sets out from any `start`."""
+    """One search for a small feasible stock, which sets out from any `start`.
+
+    `smallest` is the smallest so far, and at first the known one.
+    """
 
     def __init__(self, problem: Problem, pinned: Rows, start: Rows, known: Rows | None, number: int) -> None:
         self.smallest = known
@@ -179,7 +189,7 @@ class Shrinker:
 
     @property
     def size(self) -> int:
-        """Of the smallest stock, or with none, one more than any may have."""
+        """The size of the smallest stock, or with none, one more than any stock may have."""
         return limits.STOCK_SIZE + 1 if self.smallest is None else len(self.smallest)
 
     @property
@@ -189,7 +199,7 @@ class Shrinker:
 
     @property
     def patience(self) -> int:
-        """In idle steps."""
+        """The number of idle steps after which the search stalls."""
         size = self._size_when_stalled if self.smallest is None else self.size
         return tuning.STALL_STEPS + tuning.STALL_STEPS_A_MODULE * (size - len(self._pinned))
 
@@ -209,7 +219,7 @@ class Shrinker:
             search = self._search or search
 
     def _take_a_turn(self, search: CompiledSearch, size_wanted: int, steps: int, work: int) -> int:
-        """Returns the steps taken."""
+        """Search for a while, and return the steps taken."""
         steps_before = search.steps
         work_before = search.work
         size_before = search.size
@@ -240,7 +250,10 @@ class Shrinker:
             self._size_when_stalled = self._ceiling = min(search.size + 1, self.size)
 
     def _choose_the_late(self, search: CompiledSearch) -> None:
-        """Those whose penalty is highest for their demand. Urgencies grow and fade, so the choice keeps changing."""
+        """Excuse the products whose penalty is highest for their demand.
+
+        Urgencies grow and fade, so the choice keeps changing.
+        """
         products = search.products
         excess = products["pieces"] - search.limits
         merit = np.where(excess > 0, products["urgency"] * (excess + 1) / np.maximum(search.demand, 1), 0)
@@ -250,7 +263,7 @@ class Shrinker:
 
     @cached_property
     def _must_be_late(self) -> bits.Flags:
-        """For each product of the table, whether the module rules keep it from meeting the limit."""
+        """Whether the module rules keep each product of the table from meeting the limit."""
         is_late = fewest_pieces(self._problem) > self._problem.most_modules
         return np.pad(is_late, (0, len(self._problem.table[0]) - len(is_late)))
 
@@ -278,7 +291,10 @@ class Shrinker:
 
 
 def _bare_stock(problem: Problem, pinned: Rows) -> Rows:
-    """Where singles need not be stocked, components that always go together begin as one module."""
+    """Return the stock that building begins with.
+
+    Where singles need not be stocked, components that always go together are one module.
+    """
     pieces = inseparable_modules(problem) if problem.cover == "listed" else problem.basic_modules
     return bits.in_greedy_order(np.concatenate([pinned, pieces]))
 
@@ -291,7 +307,7 @@ def smallest_stock(
     threads: int,
     report: Callable[[int | None], None],
 ) -> Rows | None:
-    """The smallest feasible stock found. `report` is told its size now and then.
+    """Run the searches, and return the smallest feasible stock found. `report` is told its size now and then.
 
     It stops at `size_wanted`, on the way that it would take to any smaller one. If it `is_timed`, the clock is to end
     it, and not the default work. The first round goes on past the caller's deadline, until it `is_overdue`.
@@ -323,9 +339,9 @@ def _smallest_of(shrinkers: list[Shrinker]) -> Rows | None:
 
 
 def filled_stock(problem: Problem, pinned: Rows, stock: Rows, is_late: Flags, effort: FillingEffort) -> Rows:
-    """With the modules that lower the mean most, and after swaps that lower it further. It may stay short of the size.
+    """Add the modules that lower the mean most, and make swaps that lower it further.
 
-    `is_late` marks the listed products that may stay over the limit.
+    The stock may stay short of the size. `is_late` marks the listed products that may stay over the limit.
     """
     products, weights = problem.table
     indices = first_products(problem, products_at_risk(problem, pinned) | ((weights > 0) & (bits.sizes(products) > 1)))
@@ -353,13 +369,16 @@ def _scaled_down(demand: Integers) -> Integers:
 
 
 def _draws(demand: Integers) -> Integers:
-    """Products to draw from evenly, so that each is drawn about as often as it is ordered."""
+    """List products so that an even draw from the list picks each about as often as it is ordered."""
     places = np.linspace(0, demand.sum(), DRAWS, endpoint=False)
     return np.searchsorted(np.cumsum(demand), places, side="right")
 
 
 def _better_of(problem: Problem, filled: Rows, original: Rows) -> Rows:
-    """The search saw only part of a very large table, and rounded demand, so the whole table decides."""
+    """Return the better stock on the whole table.
+
+    The search saw only part of a very large table, and rounded demand.
+    """
 
     def mean(stock: Rows) -> float:
         found = assemble_greedily(*problem.table, stock).feasible_mean(problem.limit)

@@ -1,6 +1,6 @@
-"""What the compiled search works on. Each product lists the stocked modules that it holds, in greedy order.
+"""The state of the compiled search: each product's greedy cover and penalty, and each module's loss.
 
-Each product's greedy cover and penalty, and each module's loss, kept up to date as the stock changes.
+All are kept up to date as the stock changes. Each product lists the stocked modules that it holds, in greedy order.
 
 A product's penalty is for its pieces, and if it fails, also for its *trouble*: the components that it strands and the
 pieces over its limit. The second part is multiplied by the product's urgency.
@@ -34,7 +34,7 @@ Records = NDArray[Any]
 Record = Any
 
 NO_LIMIT = limits.COMPONENTS
-"""As a product's `most_pieces`."""
+"""The `most_pieces` of a product that has no limit."""
 NOWHERE = -1
 
 # The rows of `scratch`.
@@ -94,7 +94,7 @@ class State(NamedTuple):
     """A plane to work in."""
     slots: Records
     modules: Rows
-    """By slot."""
+    """The module in each slot."""
     stocked: Indices
     """All the slots, with those in use first."""
     smallest: Rows
@@ -106,7 +106,7 @@ class State(NamedTuple):
 
 
 def make_state(problem: Problem, products: Rows, pinned_singles: Rows, slot_count: int) -> State:
-    """With no module stocked yet, and no product scored."""
+    """Make a state with no module stocked yet, and no product scored."""
     component_count = len(problem.components)
     planes = _as_vectors(
         np.concatenate([bits.pack(each[None]) for each in bits.columns(products, range(component_count))])
@@ -140,7 +140,7 @@ def make_state(problem: Problem, products: Rows, pinned_singles: Rows, slot_coun
 
 
 def with_longer_lists(state: State) -> State:
-    """Compiled code cannot allocate, so it stops when a product's list is full."""
+    """Double the length of the products' lists. Compiled code cannot allocate, so it stops when one is full."""
     state.counters["has_a_full_list"] = False
     return state._replace(held=np.concatenate([state.held, np.zeros_like(state.held)], axis=1, dtype=HELD))
 
@@ -257,7 +257,7 @@ def find_holders(state: State, module: Rows) -> None:
 
 @helper
 def add_module(state: State, module: Rows) -> int:
-    """Returns its slot."""
+    """Stock a module, and return its slot."""
     counters = state.counters[0]
     slot = state.stocked[counters.module_count]
     counters.module_count += 1
@@ -283,7 +283,7 @@ def remove_module(state: State, slot: int) -> None:
 
 @helper
 def _update_holders(state: State, slot: int) -> None:
-    """After the module has come into the stock, or left it."""
+    """Rescore the products that hold a module, after it has come into the stock or left it."""
     is_arriving = state.slots[slot].place < state.counters[0].module_count
     find_holders(state, state.modules[slot])
     for word in range(len(state.holders)):

@@ -1,11 +1,11 @@
-"""Modules that might help one product, and what each would do to the penalty. All lie within that product.
-
-The steps of a local search with growing weights. Here they are called urgencies, since a weight is demand.
+"""The steps of a local search with growing weights. Here they are called urgencies, since a weight is demand.
 
 A product that goes on failing gains urgency, until mending it outweighs the harm to others. That is the breakout method
 of Morris, "The breakout method for escaping from local minima" (1993). Removing the module of least loss, and then
 adding the best for one failing product, follows Gao, Yao, Weise and Li's row weighting local search for set covering
 (2015).
+
+The candidates for a step are modules that might help one product, and all lie within that product.
 """
 
 from ...backends.cpu.jit import helper, inlined, kernel
@@ -110,7 +110,10 @@ def _propose(state: State, index: int, used_count: int) -> None:
 
 @helper
 def _cut_to_allowed(state: State) -> None:
-    """As the hybrid does: the components in random order, each with what it requires, wherever that is allowed."""
+    """Cut the candidate down to an allowed module.
+
+    As in the hybrid, components join in random order, each with what it requires.
+    """
     kept = state.scratch[CANDIDATE]
     rest = state.scratch[LEFT]
     larger = state.scratch[LEFT_WITHOUT]
@@ -130,7 +133,10 @@ def _cut_to_allowed(state: State) -> None:
 
 @inlined
 def _join_pieces(state: State, index: int, used_count: int) -> None:
-    """A piece may be drawn twice, so that a stranded component can also be stocked alone."""
+    """Make a candidate from some of a product's pieces.
+
+    A piece may be drawn twice, so that a stranded component can also be stocked alone.
+    """
     candidate = state.scratch[CANDIDATE]
     take_out(candidate, candidate)
     piece_count = 2
@@ -157,7 +163,7 @@ def _nth_used_slot(state: State, index: int, position: int) -> int:
 
 @inlined
 def _share_with_a_module(state: State) -> None:
-    """With the one that comes nearest to fitting: it has most inside the candidate, and least outside."""
+    """Cut the candidate to what it shares with the nearest module, which has most inside it and least outside."""
     candidate = state.scratch[CANDIDATE]
     module_count = state.counters[0].module_count
     nearest = NOWHERE
@@ -185,7 +191,10 @@ def _share_with_products(state: State, index: int) -> None:
 
 @inlined
 def _partner(state: State, index: int) -> int:
-    """Of a few products drawn, the one that has most of the candidate. The product itself if none has two."""
+    """Draw a few products, and return the one that has most of the candidate.
+
+    If none has two components of it, return the product itself.
+    """
     failing_count = state.counters[0].failing_count
     draws_failing = failing_count > 1 and below(state.stream, 100) < tuning.FAILING_PARTNER_PERCENT
     closest = index
@@ -204,7 +213,7 @@ def _partner(state: State, index: int) -> int:
 
 @inlined
 def _is_new(state: State, index: int, size: int) -> bool:
-    """Neither stocked, nor just removed, nor chosen already."""
+    """Tell whether the candidate is neither stocked, nor just removed, nor chosen already."""
     candidate = state.scratch[CANDIDATE]
     if size == 0 or (size == 1 and not overlap(candidate, state.no_single)):
         return False
@@ -217,7 +226,7 @@ def _is_new(state: State, index: int, size: int) -> bool:
 
 @inlined
 def _change_for(state: State, index: int, module: Rows, size: int) -> int:
-    """In the penalty of a product that holds the module, if it were stocked."""
+    """Return the change in the penalty of a product that holds the module, if that were stocked."""
     product = state.products[index]
     state.counters[0].work += product.held_count + tuning.HOLDER_OVERHEAD
     left = state.scratch[LEFT]
@@ -239,7 +248,9 @@ def _change_for(state: State, index: int, module: Rows, size: int) -> int:
 
 @inlined
 def _change_for_all(state: State, module: Rows, size: int) -> int:
-    """Estimated from a systematic sample of the failing holders, and another of the sound ones."""
+    """Estimate the change in all penalties, from a systematic sample of the failing holders and another of the sound
+    ones.
+    """
     find_holders(state, module)
     failing_holders = count_shared(state.holders, state.failing_plane)
     sound_holders = size_of(state.holders) - failing_holders
@@ -271,7 +282,10 @@ def _change_for_sample(state: State, module: Rows, size: int, takes_failing: boo
 
 @kernel
 def set_limits(state: State, indices: Integers, most_pieces: Integers) -> None:
-    """Also scores products for the first time: one with no pieces yet has no penalty to take back."""
+    """Set some products' limits, and rescore them.
+
+    This also scores products for the first time, when they have no penalty to take back.
+    """
     for at in range(len(indices)):
         book(state, indices[at], -1)
         state.products[indices[at]].most_pieces = most_pieces[at]
@@ -282,7 +296,7 @@ def set_limits(state: State, indices: Integers, most_pieces: Integers) -> None:
 def take_steps(
     state: State, arrivals: Rows, draws: Integers, wanted: int, last_step: int, most_work: int, halving: int
 ) -> int:
-    """Stock the `arrivals`, and then search. Returns how many of them were stocked before some list was full.
+    """Stock the `arrivals`, and then search. Return how many of them were stocked before some list was full.
 
     With no `draws`, it shrinks a feasible stock to `wanted` modules. With some, it lowers their penalty at that size.
     One kernel does all three, because each would otherwise compile the same helpers again.
@@ -318,7 +332,10 @@ def _record_and_shrink(state: State) -> None:
 
 @inlined
 def _repair(state: State, steps_a_halving: int) -> None:
-    """It only adds, until the stock is just smaller than the smallest so far. From then on it swaps."""
+    """Take one step towards feasibility.
+
+    It only adds until the stock is just smaller than the smallest so far, and from then on it swaps.
+    """
     counters = state.counters[0]
     is_swapping = counters.module_count + 1 >= counters.fewest_modules
     if is_swapping:
@@ -357,7 +374,10 @@ def _improve(state: State, index: int, size: int) -> None:
 
 @helper
 def _remove_least_needed(state: State, latest_arrival: int) -> None:
-    """Of the free modules that arrived by that step, if there are any. Among equals, the oldest."""
+    """Remove the free module of least loss, among those that arrived by that step if there are any.
+
+    Among equals, the oldest goes.
+    """
     counters = state.counters[0]
     leaving = NOWHERE
     lowest = (True, NO_CANDIDATE, 0)
@@ -382,7 +402,7 @@ def _raise_urgencies(state: State) -> None:
 
 @inlined
 def _halve_urgencies(state: State) -> None:
-    """So that what was hard long ago is forgotten."""
+    """Halve every urgency, so that what was hard long ago is forgotten."""
     for index in range(len(state.products)):
         if state.products[index].urgency > 1:
             _set_urgency(state, index, (state.products[index].urgency + 1) // 2)

@@ -21,9 +21,12 @@ CANDIDATES = 24
 JOIN_ODDS = 25
 """A candidate joins pieces of the product. By trial."""
 TRIM_ODDS = 30
-"""It is a stocked module, cut down to the product. On dense tables this does most of the work. By trial."""
+"""The odds that a candidate is a stocked module, cut down to the product.
+
+On dense tables this does most of the work. By trial.
+"""
 SHARE_ODDS = 45
-"""It is what the product shares with others. By trial."""
+"""The odds that a candidate is what the product shares with others. By trial."""
 FURTHER_PIECE_ONE_IN = 3
 """How seldom a join takes yet another piece. By trial."""
 MOST_PARTNERS = 3
@@ -37,7 +40,7 @@ FAILING_PARTNER_PERCENT = 70
 SAMPLED_HOLDERS = 64
 """A candidate is tried on about this many of the sound products that hold it. By trial."""
 SAMPLED_FAILING_HOLDERS = 256
-"""And on about this many failing ones, which keeps a step's work from growing with the table."""
+"""A candidate is judged on about this many failing holders, which keeps a step's work from growing with the table."""
 
 # The urgencies.
 TROUBLE_FACTOR = 4
@@ -69,9 +72,9 @@ FIRST_ROUND_GRACE = 0.5
 ROUND_WORK = 5 * 10**6
 """The searches are compared, and the clock is heard, after this much work."""
 ROUND_STEPS = 3000
-"""Or after this many steps, so that a tiny problem ends quickly."""
+"""A round also ends after this many steps, so that a tiny problem ends quickly."""
 STEPS_AN_EXCUSAL = 100
-"""Under `--on-time`, how often the late products are chosen anew. By trial."""
+"""How often the late products are chosen anew under `--on-time`. By trial."""
 HOLDER_OVERHEAD = 4
 """The work of looking at a product, beyond its modules. By timing."""
 
