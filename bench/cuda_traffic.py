@@ -14,7 +14,7 @@ from gpu_modstock.runs.jobs import make_job
 from gpu_modstock.runs.self_test import Recorder
 from gpu_modstock.search.methods import prepare_and_load
 from gpu_modstock.search.protocol import Population
-from gpu_modstock.search.stopping import fresh_standings
+from gpu_modstock.search.stopping import fresh_seed_states
 from gpu_modstock.search.wave import Wave
 from tests.host_cuda.stand_in import StandInCupy
 
@@ -46,7 +46,7 @@ def traffic(method: str, seeds: int, generations: int, checkpoints_each_generati
     context = prepare_and_load(backend, job)
     meter = _Meter(cupy)
     with mock.patch.object(Population, "status", _status_that_is_not_optimal):
-        Wave(job, context, fresh_standings(job, range(seeds)), None, keep_history=True).run(meter)
+        Wave(job, context, fresh_seed_states(job, range(seeds)), None, keep_history=True).run(meter)
     *counts, seconds = zip(*meter.generations[1:], strict=True)
     return Traffic._make([*map(statistics.median, counts), 1e6 * statistics.mean(seconds)])
 
@@ -67,7 +67,7 @@ class _Meter(Recorder):
         self._started = time.perf_counter()
         self.generations: list[list[float]] = []
 
-    def saw_generation(self, standings: Any, best_stock_of: object) -> None:
+    def saw_generation(self, seed_states: Any, best_stock_of: object) -> None:
         host_seconds = time.perf_counter() - self._started - self._counts["device_seconds"]
         self.generations.append([*(self._counts[key] for key in _COUNTED), host_seconds])
         self._counts.clear()

@@ -15,7 +15,7 @@ from gpu_modstock.runs.self_test import Recorder
 from gpu_modstock.search.job import Checkpoint, Job
 from gpu_modstock.search.methods import prepare_and_load
 from gpu_modstock.search.protocol import DeviceContext, scores
-from gpu_modstock.search.stopping import fresh_standings
+from gpu_modstock.search.stopping import fresh_seed_states
 from gpu_modstock.search.wave import Wave
 from tests.ptx.device import PtxCupy
 
@@ -59,13 +59,13 @@ class CountedDevice:
         self._count_since_last("anneal")
         with mock.patch.object(geometry, "anneal_geometry", lambda *_: shape):
             after = _run(job, context, generations.stop - 1, before)
-        moves = after.standings["evaluations"] - before.standings["evaluations"]
+        moves = after.seed_states["evaluations"] - before.seed_states["evaluations"]
         return self._count_since_last("anneal"), int(moves.sum())
 
 
 def _run(job: Job, context: DeviceContext, last_generation: int, saved: Checkpoint | None) -> Checkpoint:
     shortened = replace(job, settings=replace(job.settings, generations=last_generation))
-    standings = saved.standings if saved else fresh_standings(job, job.settings.seed_range)
+    seed_states = saved.seed_states if saved else fresh_seed_states(job, job.settings.seed_range)
     recorder = Recorder()
-    Wave(shortened, context, standings, saved, keep_history=False).run(recorder)
+    Wave(shortened, context, seed_states, saved, keep_history=False).run(recorder)
     return recorder.checkpoint

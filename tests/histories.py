@@ -2,8 +2,11 @@
 
 import gpu_modstock as gm
 
+# Histories of earlier releases lack these.
+COUNTERS = ("crossings", "accepted_moves")
 
-def contents(path):
+
+def contents(path, but_for=()):
     """Everything in a history that must not depend on how it was run, by seed."""
     with gm.open_history(path) as history:
         found = {}
@@ -11,7 +14,9 @@ def contents(path):
             trace = history._store.trace(seed)
             found[seed] = {
                 "means": history.mean_operations(seed).tolist(),
-                "trace": trace[[name for name in trace.dtype.names if name != "seconds"]].tolist(),
+                "trace": {
+                    name: trace[name].tolist() for name in trace.dtype.names if name not in ("seconds", *but_for)
+                },
                 "series": [history._store.read(seed, name).tolist() for name in ("members", "scores")],
                 # A gene's number depends on what else the file's catalogue holds.
                 "stocks": history._store.catalogue[history._store.read(seed, "stocks")].tolist(),

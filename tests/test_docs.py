@@ -73,6 +73,7 @@ def test_links_and_flags_exist(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
     known = {flag for command in COMMANDS.values() for p in command.params for flag in p.opts + p.secondary_opts}
     of_other_programs = {"--help", "--data", "--quick", "--gres", "--report", "--force-reinstall"}
+    of_other_programs |= {"--array", "--cpus-per-task", "--time"}
     assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", TEXTS[page])) <= known | of_other_programs
 
 

@@ -11,14 +11,14 @@ import gpu_modstock as gm
 from gpu_modstock.backends.cpu.jit import HAS_SHORT_CUTS
 from gpu_modstock.base import files
 from gpu_modstock.base import text as phrases
-from gpu_modstock.history.hdf import _PatientFile
+from gpu_modstock.history.hdf import _FailSafeFile
 from gpu_modstock.sweeps import worker as lease
 
 from .support import refused
 
 
 def test_what_could_not_be_written_is_read_back():
-    with _PatientFile(Path("full")) as file:
+    with _FailSafeFile(Path("full")) as file:
         file.write(b"abcd")
         file.failure = OSError("full")
         file.seek(2)

@@ -117,8 +117,9 @@ class Evaluator:
         size = self._problem.modules or limits.STOCK_SIZE
         if stack.shape[1] > size and (largest := stack.any(axis=2).sum(axis=1).max()) > size:
             raise InputError(f"A stock has {largest} modules, and the problem's size is {size}. Use with_modules.")
-        best = np.lexsort(scores.T[::-1])[0]
-        if not stack[best].any():
+        listed = scores.tolist()
+        shortfall, operations = min(listed)
+        best = stack[listed.index([shortfall, operations])]
+        if not np.count_nonzero(best):
             raise InputError("A stock that is recorded needs at least one module.")
-        shortfall, operations = scores[best].tolist()
-        self._logs[int(seed)].add(stack[best], (shortfall, operations), len(stack), self._watch.lap())
+        self._logs[int(seed)].add(best, (shortfall, operations), len(stack), self._watch.lap())

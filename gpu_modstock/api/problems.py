@@ -99,19 +99,19 @@ def problem_by(
 
     if like is None and planned_history is None and stock_history is None:
         return _at_size(read(given), size)
-    from .precedent import Precedent  # it loads h5py
+    from .earlier_run import EarlierRun  # it loads h5py
 
-    precedent = Precedent.load(Path(like or planned_history or stock_history or ""))
-    given = precedent.with_standing_rules(given)
-    context = replace(context, known_names=tuple(precedent.known_names))
+    earlier_run = EarlierRun.load(Path(like or planned_history or stock_history or ""))
+    given = earlier_run.with_repeated_rules(given)
+    context = replace(context, known_names=tuple(earlier_run.known_names))
     if planned_history is not None:
-        context = replace(context, known_codes=tuple(precedent.reading.codes))
-        return precedent.read_alike(read, given, bind_orders=False)
+        context = replace(context, known_codes=tuple(earlier_run.reading.codes))
+        return earlier_run.read_alike(read, given, bind_orders=False)
     if like is None:
-        return _at_size(precedent.remembering(read(given)), size)
-    problem = precedent.remembering(precedent.in_its_groups(precedent.read_alike(read, given, bind_orders=True)))
-    problem = problem.with_reading(keep=precedent.reading.keep)
-    return _at_size(problem, precedent.size if size == StockSize() else size)
+        return _at_size(earlier_run.remembering(read(given)), size)
+    problem = earlier_run.remembering(earlier_run.in_its_groups(earlier_run.read_alike(read, given, bind_orders=True)))
+    problem = problem.with_reading(keep=earlier_run.reading.keep)
+    return _at_size(problem, earlier_run.size if size == StockSize() else size)
 
 
 def _at_size(problem: Problem, size: StockSize) -> Problem:

@@ -158,9 +158,9 @@ def parts_folder(path: Path) -> Path:
     return path.with_name(path.name + ".parts")
 
 
-def series_lengths(job: Job, standings: NDArray[Any]) -> dict[str, Integers]:
-    generation = standings["generation"]
-    stocks = standings["stocks_recorded"]
+def series_lengths(job: Job, seed_states: NDArray[Any]) -> dict[str, Integers]:
+    generation = seed_states["generation"]
+    stocks = seed_states["stocks_recorded"]
     members = generation // job.settings.history_every + 1
     return {"trace": generation + 1, "members": members, "stocks": stocks, "scores": stocks}
 
@@ -178,7 +178,7 @@ def empty_series(job: Job, name: str) -> NDArray[Any]:
 def checkpoint_arrays(checkpoint: Checkpoint) -> dict[str, NDArray[Any]]:
     """Return a checkpoint's arrays, by their paths in a file."""
     arrays = {
-        "runs": checkpoint.standings,
+        "runs": checkpoint.seed_states,
         "survivors/stocks": checkpoint.genes,
         "survivors/scores": checkpoint.scores,
         "survivors/identities": checkpoint.identities,
@@ -187,11 +187,11 @@ def checkpoint_arrays(checkpoint: Checkpoint) -> dict[str, NDArray[Any]]:
 
 
 def read_checkpoint(file: h5py.File, job: Job, catalogue: Rows) -> Checkpoint:
-    standings, genes, scores, identities = (
+    seed_states, genes, scores, identities = (
         file[path][()] for path in ("runs", "survivors/stocks", "survivors/scores", "survivors/identities")
     )
     if "survivors/walks" in file:
         walks = file["survivors/walks"][()]
     else:  # the paper's GA has none
         walks = np.zeros((*identities.shape, method_of(job.settings).walk_words(job)), np.uint64)
-    return Checkpoint(standings, catalogue, genes, scores, identities, walks)
+    return Checkpoint(seed_states, catalogue, genes, scores, identities, walks)

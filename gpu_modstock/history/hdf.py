@@ -119,7 +119,7 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is damaged or truncated ({error}). Copy it again from its source.") from error
 
 
-class _PatientFile(io.FileIO):
+class _FailSafeFile(io.FileIO):
     """A file that keeps what is written in memory once a write has failed, and reads it back from there.
 
     HDF5 cannot close a file cleanly after a failed write, and crashes if it reads back less than it wrote.
@@ -173,7 +173,7 @@ class _PatientFile(io.FileIO):
 @contextlib.contextmanager
 def creating(path: Path, kind: str, scratch_folder: Path, like: Path | None) -> Iterator[h5py.File]:
     """Create an HDF5 file that appears at `path` only when it is closed and on disk."""
-    with replacing(path, scratch_folder, like) as temporary, _PatientFile(temporary) as raw:
+    with replacing(path, scratch_folder, like) as temporary, _FailSafeFile(temporary) as raw:
         try:
             ending_on_failure = cancellation.cancellable_only(lambda: raw.failure is not None)
             with h5py.File(raw, "w", libver=("v110", "v110")) as file, ending_on_failure:

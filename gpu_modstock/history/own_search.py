@@ -72,19 +72,19 @@ def write_own_search(
     checkpoint.catalogue = catalogue
     last = np.cumsum(counts["trace"])[places] - 1
     checkpoint.genes[places], checkpoint.scores[places] = genes[best[last], None], scores[best[last], None]
-    standings = checkpoint.standings
-    standings["stopped"] = Stop.CALLBACK
-    standings["generation"], standings["stocks_recorded"] = counts["trace"] - 1, counts["stocks"]
+    seed_states = checkpoint.seed_states
+    seed_states["stopped"] = Stop.CALLBACK
+    seed_states["generation"], seed_states["stocks_recorded"] = counts["trace"] - 1, counts["stocks"]
     for column in ("shortfall", OPERATIONS_FIELD, "evaluations", "seconds"):
-        standings[column][places] = trace[column][last]
+        seed_states[column][places] = trace[column][last]
 
     series = {"trace": trace, "members": members[:, None].astype(np.int32), "stocks": genes, "scores": scores}
     batch = JournalBatch(catalogue, series, counts | {"members": counts["trace"], "scores": counts["stocks"]})
     segment = segment_of(job, [batch], checkpoint)
     timings = timings_text([Timing(hardware, None)])
-    segment.attrs = {"seconds": float(standings["seconds"].sum()), "backend": backend, "timings": timings}
+    segment.attrs = {"seconds": float(seed_states["seconds"].sum()), "backend": backend, "timings": timings}
     request = Request(notes=problem.notes, reading=problem.reading, own_method=name)
     with Store(path, RunRecord(job, blank_checkpoint(job), request=request)) as store:
         store.follow(store.record, segment)
-        store.checkpoint.standings["stopped"] = Stop.CALLBACK
+        store.checkpoint.seed_states["stopped"] = Stop.CALLBACK
         write_history(path, replace(store.record, to_do=NO_STAGE), store)

@@ -194,7 +194,7 @@ def means(problem: Problem, shortfall: Integers, operations: Integers) -> NDArra
 
 def list_runs(record: RunRecord) -> list[Run]:
     seed_means = means(record.job.problem, *record.final_scores().T).tolist()
-    rows = record.checkpoint.standings[["seed", "generation", "evaluations", "stopped", "seconds"]].tolist()
+    rows = record.checkpoint.seed_states[["seed", "generation", "evaluations", "stopped", "seconds"]].tolist()
     return [
         Run(seed, mean, max(generation, 0), evaluations, Stop(stopped).label, seconds)
         for mean, (seed, generation, evaluations, stopped, seconds) in zip(seed_means, rows, strict=True)
@@ -258,7 +258,7 @@ def make_result(record: RunRecord, history: Path | None) -> Result:
 
 
 def _is_still_improving(record: RunRecord) -> bool:
-    best = record.checkpoint.standings[record.best_seed_index()]
+    best = record.checkpoint.seed_states[record.best_seed_index()]
     was_cut_off = best["stopped"] in (Stop.GENERATIONS, Stop.TIME_LIMIT, Stop.EVALUATIONS, Stop.CALLBACK)
     scores = record.final_scores()
     # Where several seeds have come to the same score, there is seldom a better one.

@@ -96,7 +96,7 @@ class Store:
     @property
     def seeds(self) -> list[int]:
         """The seeds that have begun."""
-        return list(self.checkpoint.standings["seed"][self.checkpoint.begun].tolist())
+        return list(self.checkpoint.seed_states["seed"][self.checkpoint.begun].tolist())
 
     def length(self, seed: int, series: str) -> int:
         return int(self._lengths[series][seed - self.job.settings.first_seed])
@@ -148,7 +148,7 @@ class Store:
         self.is_saved = False
         self.token = new_token()
         self.versions = versions()
-        self._merged = series_lengths(record.job, record.checkpoint.standings.copy())
+        self._merged = series_lengths(record.job, record.checkpoint.seed_states.copy())
         self.follow(record)
 
     def follow(self, record: RunRecord, unwritten: Segment | None = None) -> None:
@@ -186,14 +186,14 @@ class Store:
             job = read_job(file)
             checkpoint = read_checkpoint(file, job, job.catalogue.modules)
             request, to_do, findings = read_findings(file, job)
-            if np.isin(checkpoint.standings["stopped"], (Stop.RUNNING, Stop.INTERRUPTED)).any():
+            if np.isin(checkpoint.seed_states["stopped"], (Stop.RUNNING, Stop.INTERRUPTED)).any():
                 to_do |= REPEATED_STAGES
             backend = str(file.attrs["backend"])
             self.record = RunRecord(job, checkpoint, backend, float(file.attrs["seconds"]), request, to_do, findings)
             self.record = replace(self.record, timings=read_timings(file))
             self.token = str(file.attrs["token"])
             self.versions = json.loads(file.attrs["versions"])
-            self._merged = series_lengths(job, checkpoint.standings.copy())
+            self._merged = series_lengths(job, checkpoint.seed_states.copy())
 
     def _load_segments(self) -> None:
         self._spans: dict[tuple[int, str], list[_Span]] = defaultdict(list)
@@ -203,7 +203,7 @@ class Store:
             with reading(segment):
                 self._absorb_segment(segment, file)
                 self._list_spans(segment, file)
-        self._lengths = series_lengths(self.job, self.checkpoint.standings.copy())
+        self._lengths = series_lengths(self.job, self.checkpoint.seed_states.copy())
         # Each segment of the hybrid's numbers its own modules. All are read as genes of one catalogue.
         self.catalogue = joined_catalogues([self.job.catalogue.modules, *self._catalogues.values()])
         self.record = replace(self.record, checkpoint=self.checkpoint.renumbered(self.catalogue))
@@ -227,7 +227,7 @@ class Store:
             catalogue = bits.from_bytes(file["catalogue/modules"][()])
             self._catalogues[segment] = catalogue
         reached = file["runs"][()]
-        known = self.checkpoint.standings[reached["seed"] - self.job.settings.first_seed]
+        known = self.checkpoint.seed_states[reached["seed"] - self.job.settings.first_seed]
         is_newer = reached["generation"] > known["generation"]
         if is_newer.any():
             self.checkpoint.absorb(read_checkpoint(file, self.job, catalogue).take(is_newer))
@@ -301,7 +301,7 @@ class Generations(Store):
         raise InputError(f"{self.path} has no seed {seed!r}. It holds {held}.")
 
     def _last(self, seed: int) -> int:
-        return int(self.checkpoint.standings["generation"][self.seed_index(seed)])
+        return int(self.checkpoint.seed_states["generation"][self.seed_index(seed)])
 
     def trace(self, seed: int) -> NDArray[Any]:
         return self.read(seed, "trace", 0, self._last(seed) + 1)

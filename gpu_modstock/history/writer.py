@@ -224,7 +224,7 @@ def segment_of(job: Job, batches: list[JournalBatch], checkpoint: Checkpoint) ->
         segment["catalogue/modules"] = bits.to_bytes(catalogue, len(job.problem.components))
     for batch in batches:
         batch.series["stocks"] = renumbered(batch.series["stocks"], batch.catalogue, catalogue)
-    seed_indices = np.arange(len(checkpoint.standings))
+    seed_indices = np.arange(len(checkpoint.seed_states))
     for series in SERIES:
         owners = np.concatenate([np.repeat(seed_indices, batch.counts[series]) for batch in batches])
         rows = np.concatenate([batch.series[series] for batch in batches])

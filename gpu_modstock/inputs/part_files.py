@@ -175,7 +175,7 @@ def table_rows(data: bytes, path: Path, options: ReadOptions, codes: Container[s
     header = _header(grid, rows, options, codes)
     names = [] if header is None else grid.row(header)
     body = [row for row in rows if header is None or (row > header and grid.row(row) != names)]
-    furniture = {row for row in body if _is_furniture(grid.row(row), codes)}
+    furniture = {row for row in body if _is_not_a_part(grid.row(row), codes)}
     body = [row for row in body if row not in furniture]
     doubtful = [row for row in sorted(furniture) if _could_be_a_part(grid.row(row), codes)]
     if header is not None and not _has_a_usual_name(names, options) and not any(map(role_of, names)):
@@ -214,7 +214,7 @@ def _heads_parts(heading: str) -> bool:
     )
 
 
-def _is_furniture(cells: list[str], codes: Container[str]) -> bool:
+def _is_not_a_part(cells: list[str], codes: Container[str]) -> bool:
     """Tell whether a row is a comment, a total, or only marks.
 
     But '# 5 wire' is a part, and so is 'Total' with an expression.

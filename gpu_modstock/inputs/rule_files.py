@@ -70,7 +70,7 @@ class InheritedRules:
 
 
 @dataclass(frozen=True)
-class StandingRules:
+class RepeatedRules:
     """The rules that the user gives again. They may name components that an earlier run knew and these orders lack."""
 
     source: RuleSource

@@ -27,7 +27,7 @@ from ..options.definition import options_of
 from ..options.problem import ProblemOptions, ReadContext, ReadOptions, terms_of
 from .ambiguity import Ambiguity, Overrides
 from .orders import Listing, OrderBook
-from .rule_files import InheritedRules, StandingRules, named_rules, read_rules
+from .rule_files import InheritedRules, RepeatedRules, named_rules, read_rules
 
 LEFT_OUT = -1
 
@@ -155,7 +155,7 @@ def tally(
     name: str, orders: OrderBook, terms: ProblemOptions, options: ReadOptions, context: ReadContext, notes: list[str]
 ) -> Problem:
     _check_names_are_text(orders.names)
-    if isinstance(terms.rules, StandingRules):
+    if isinstance(terms.rules, RepeatedRules):
         terms = replace(terms, rules=terms.rules.resolved(orders.names, notes))
     stated_rules = [] if terms.rules is None else read_rules(terms.rules, orders.names, notes)
     check_consistent(stated_rules, orders.names)

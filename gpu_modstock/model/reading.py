@@ -29,7 +29,7 @@ class Reading:
     keep: list[list[str]] = field(default_factory=list)
     """The modules that every stock must hold: for each, its label or an empty text, and then its members."""
     absent: list[str] = field(default_factory=list)
-    """Components that earlier runs knew, and that these orders lack. A standing file may still name them."""
+    """Components that earlier runs knew, and that these orders lack. A file that is given again may still name them."""
     codes: list[str] = field(default_factory=list)
     """The option codes that these orders, and those of earlier runs, had when read with parts."""
 

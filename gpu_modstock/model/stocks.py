@@ -73,7 +73,9 @@ def stack_of_stocks(
         raise InputError(f"A stock has {stack.shape[1]:,} modules; the limit is {limits.STOCK_SIZE:,}.")
     stack = _each_in_greedy_order(stack, len(problem.components))
     if is_lenient:  # a repeat becomes an empty module, and the caller sees to the rules
-        stack[:, 1:][(stack[:, 1:] == stack[:, :-1]).all(axis=2)] = 0
+        is_equal = stack[:, 1:] == stack[:, :-1]
+        if np.count_nonzero(is_equal):
+            stack[:, 1:][is_equal.all(axis=2)] = 0
         return stack
     _check_no_repeats(problem, stack, name_of)
     _check_rules(problem, stack, name_of)

@@ -112,7 +112,7 @@ def fall_back(run: OpenRun) -> RunRecord:
                 findings, fallback_stock=stock, fallback_operations=score[1], is_pared=not record.falls_back
             )
             record = replace(record, findings=findings)
-    return record if job.settings.max_changes is None else pare_changes(record)
+    return record if job.settings.max_changes is None else undo_idle_changes(record)
 
 
 def _known_stocks(record: RunRecord, has_a_feasible_seed: bool) -> list[Rows]:
@@ -222,7 +222,7 @@ class _TooSlowError(Exception):
     pass
 
 
-def pare_changes(record: RunRecord) -> RunRecord:
+def undo_idle_changes(record: RunRecord) -> RunRecord:
     """Take the best stock with the fewest changes, and undo those of its changes that save nothing."""
     job = record.job
     best_score = record.best_score()

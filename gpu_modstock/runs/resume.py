@@ -35,7 +35,7 @@ def resumed(store: Store, extension: Extension) -> RunRecord | None:
 
 
 def refuse_less(store: Store, extension: Extension) -> None:
-    reached = int(store.checkpoint.standings["generation"].max())
+    reached = int(store.checkpoint.seed_states["generation"].max())
     if extension.generations is not None and extension.generations < reached:
         raise InputError(
             f"{store.path} has reached generation {reached:,}. --generations is the new total, so give more."
@@ -74,13 +74,13 @@ def _extended(record: RunRecord, extension: Extension) -> RunRecord:
 
     More time alone keeps the counted stop rules, unless they have stopped every seed.
     """
-    standings = record.checkpoint.standings.copy()
-    standings["stopped"][standings["stopped"] == Stop.TIME_LIMIT] = Stop.RUNNING
+    seed_states = record.checkpoint.seed_states.copy()
+    seed_states["stopped"][seed_states["stopped"] == Stop.TIME_LIMIT] = Stop.RUNNING
     time_limit = None if extension.time_limit is None else record.seconds + extension.time_limit
-    record = replace(record, checkpoint=replace(record.checkpoint, standings=standings))
+    record = replace(record, checkpoint=replace(record.checkpoint, seed_states=seed_states))
     record = _with_settings(record, time_limit=time_limit)
     is_only_time = extension.generations is None and extension.evaluations is None
-    if is_only_time and (stop_reasons(record.job, standings) == Stop.RUNNING).any():
+    if is_only_time and (stop_reasons(record.job, seed_states) == Stop.RUNNING).any():
         return record
     return _with_settings(record, generations=extension.generations, evaluations=extension.evaluations, patience=None)
 

@@ -28,7 +28,7 @@ from ..options.problem import ProblemOptions, ReadContext, ReadOptions, StockSiz
 from ..options.search import Settings
 from ..search.job import Checkpoint, Job, JournalBatch, Stop
 from ..search.methods import prepare_and_load
-from ..search.stopping import fresh_standings
+from ..search.stopping import fresh_seed_states
 from ..search.wave import Wave
 from .jobs import make_job
 
@@ -131,8 +131,8 @@ def transcript(backend: Backend, job: Job, screening: Screening | None = None) -
     recorder = Recorder()
     halfway = replace(job, settings=replace(job.settings, generations=(job.settings.generations or 0) // 2))
     context = prepare_and_load(backend, job, screening)
-    Wave(halfway, context, fresh_standings(job, job.settings.seed_range), None, keep_history=True).run(recorder)
-    Wave(job, context, recorder.checkpoint.standings, recorder.checkpoint, keep_history=True).run(recorder)
+    Wave(halfway, context, fresh_seed_states(job, job.settings.seed_range), None, keep_history=True).run(recorder)
+    Wave(job, context, recorder.checkpoint.seed_states, recorder.checkpoint, keep_history=True).run(recorder)
     backend.release()
     return recorder.parts
 
@@ -147,7 +147,7 @@ class Recorder:
 
     waves_running = math.inf  # which makes every seed's share of the time zero
 
-    def saw_generation(self, standings: NDArray[Any], best_stock_of: object) -> None:
+    def saw_generation(self, seed_states: NDArray[Any], best_stock_of: object) -> None:
         pass
 
     def reason_to_stop(self) -> Stop | None:

@@ -18,7 +18,7 @@ from ..model.problem import Problem
 from ..options.search import Settings
 from ..search.job import Job
 from ..search.methods import prepare_and_load
-from ..search.stopping import fresh_standings
+from ..search.stopping import fresh_seed_states
 from ..search.wave import Wave
 from .jobs import make_job
 from .self_test import Recorder
@@ -72,13 +72,13 @@ def time_search(problem: Problem, backends: Iterable[Backend]) -> Iterator[Timin
 def _timed(backend: Backend, job: Job) -> tuple[float, int]:
     """Run a job, and return its seconds and its moves. Every generation ends by waiting for the device."""
     context = prepare_and_load(backend, job)
-    wave = Wave(job, context, fresh_standings(job, job.settings.seed_range), None, keep_history=False)
+    wave = Wave(job, context, fresh_seed_states(job, job.settings.seed_range), None, keep_history=False)
     recorder = Recorder()
     watch = Stopwatch()
     wave.run(recorder)
     seconds = watch.seconds()
     backend.release()
-    return seconds, int(recorder.checkpoint.standings["evaluations"].sum())
+    return seconds, int(recorder.checkpoint.seed_states["evaluations"].sum())
 
 
 def time_commands(hardware: dict[str, int | None]) -> Iterator[CommandTiming]:

@@ -54,12 +54,12 @@ def complete(run: OpenRun) -> RunRecord:
         Stage.HOLD_OUT: _hold_out,
         Stage.BOUND: conclude.bound,
     }
-    turns = {Stage.PREPARE: run.turns.host, Stage.SEARCH: run.turns.hardware}
+    locks = {Stage.PREPARE: run.locks.host, Stage.SEARCH: run.locks.hardware}
     with _advising_to_resume(run):
         for stage, do in stages.items():
             if stage not in run.record.to_do:
                 continue
-            with turns.get(stage, contextlib.nullcontext()):
+            with locks.get(stage, contextlib.nullcontext()):
                 run.record = do(run)
             if stage is Stage.SEARCH and not run.record.has_a_stock:
                 break
@@ -68,7 +68,7 @@ def complete(run: OpenRun) -> RunRecord:
             if stage is Stage.FIND_FEASIBLE:
                 _save_the_new_job(run)
         if run.history is not None:
-            with run.turns.host:
+            with run.locks.host:
                 write_history(run.history.path, run.record, run.history)
     return run.record
 
@@ -104,7 +104,7 @@ def _hold_out(run: OpenRun) -> RunRecord:
     backend = choose_backend(local, len(job.problem.components)) if isinstance(run.hardware, Workers) else run.hardware
     with silenced():
         second = new_run(make_job(split.seen, job.settings, job.keep, job.start), Request())
-        second = complete(OpenRun(replace(second, to_do=second.to_do & ~Stage.SCORE), backend, local, turns=run.turns))
+        second = complete(OpenRun(replace(second, to_do=second.to_do & ~Stage.SCORE), backend, local, locks=run.locks))
     return replace(record, findings=replace(record.findings, unseen=conclude.on_unseen_orders(second, split)))
 
 
@@ -173,15 +173,15 @@ def advance(run: OpenRun, seed_indices: Integers) -> RunRecord:
 
 def settle_stop_reasons(record: RunRecord) -> None:
     """Give every seed its reason, including those whose turn never came."""
-    standings = record.checkpoint.standings
-    by_rules = stop_reasons(record.job, standings)
+    seed_states = record.checkpoint.seed_states
+    by_rules = stop_reasons(record.job, seed_states)
     if cancellation.is_interrupted():
-        otherwise = np.where(standings["stopped"] == Stop.TIME_LIMIT, Stop.TIME_LIMIT, Stop.INTERRUPTED)
+        otherwise = np.where(seed_states["stopped"] == Stop.TIME_LIMIT, Stop.TIME_LIMIT, Stop.INTERRUPTED)
     else:
-        otherwise = np.where(standings["stopped"] == Stop.CALLBACK, Stop.CALLBACK, Stop.TIME_LIMIT)
+        otherwise = np.where(seed_states["stopped"] == Stop.CALLBACK, Stop.CALLBACK, Stop.TIME_LIMIT)
         if missed := int((~record.checkpoint.begun & (otherwise == Stop.TIME_LIMIT)).sum()):
             note(f"The time ran out before {missed:,} of the seeds began.")
-    standings["stopped"] = np.where(by_rules == Stop.RUNNING, otherwise, by_rules)
+    seed_states["stopped"] = np.where(by_rules == Stop.RUNNING, otherwise, by_rules)
 
 
 def find_feasible(record: RunRecord, execution: Execution) -> RunRecord:

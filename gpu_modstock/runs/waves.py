@@ -51,7 +51,7 @@ class Workers(ABC):
     def search(self, store: Store, seed_indices: Integers) -> None: ...
 
 
-class Turns(NamedTuple):
+class StageLocks(NamedTuple):
     """What a stage must wait for, where several runs share a machine. The wait is not on the run's clock."""
 
     host: AbstractContextManager[Any] = contextlib.nullcontext()
@@ -69,7 +69,7 @@ class OpenRun:
     """Whether to say what is unusual about the job. A sweep's cells would repeat it."""
     prepared: Any = None
     """What the `PREPARE` stage made for the `SEARCH` stage."""
-    turns: Turns = field(default_factory=Turns)
+    locks: StageLocks = field(default_factory=StageLocks)
 
     @property
     def brief_seconds(self) -> float:
@@ -81,7 +81,7 @@ class OpenRun:
         """Work that shows that it is going on, and is left out after an interruption or the deadline."""
         record = self.record
         watch = Stopwatch(record.seconds)
-        status = replace(status_of(record.job, record.checkpoint.standings, record.seconds), label=label)
+        status = replace(status_of(record.job, record.checkpoint.seed_states, record.seconds), label=label)
         reported_at = record.seconds
 
         def is_overdue() -> bool:
@@ -107,15 +107,15 @@ class StopCallback:
         self._operations = math.inf
         self._stock: Stock | None = None
         saved = record.checkpoint
-        self._keep_any_better(saved.standings, lambda place: saved.catalogue[saved.genes[place, 0]])
+        self._keep_any_better(saved.seed_states, lambda place: saved.catalogue[saved.genes[place, 0]])
 
-    def ask(self, status: Status, standings: NDArray[Any], stock_in_core: Callable[[int], Rows]) -> None:
-        self._keep_any_better(standings, lambda place: self._job.core.widened(stock_in_core(place)))
-        generation = int(standings["generation"].max())
+    def ask(self, status: Status, seed_states: NDArray[Any], stock_in_core: Callable[[int], Rows]) -> None:
+        self._keep_any_better(seed_states, lambda place: self._job.core.widened(stock_in_core(place)))
+        generation = int(seed_states["generation"].max())
         self.has_stopped = bool(self._stop(replace(status, generation=generation, best_stock=self._stock)))
 
-    def _keep_any_better(self, standings: NDArray[Any], stock_of: Callable[[int], Rows]) -> None:
-        operations = np.where(standings["shortfall"] == 0, standings[OPERATIONS_FIELD], np.inf)
+    def _keep_any_better(self, seed_states: NDArray[Any], stock_of: Callable[[int], Rows]) -> None:
+        operations = np.where(seed_states["shortfall"] == 0, seed_states[OPERATIONS_FIELD], np.inf)
         if operations.min() < self._operations:
             self._operations = operations.min()
             self._stock = self._job.problem.stock_names(stock_of(int(operations.argmin())))
@@ -126,18 +126,19 @@ def search_deadline(job: Job) -> float:
     return limit * _GREEDY_SHARE if job.settings.objective == "exact" else limit
 
 
-def status_of(job: Job, standings: NDArray[Any], seconds: float) -> Status:
+def status_of(job: Job, seed_states: NDArray[Any], seconds: float) -> Status:
     fraction = seconds / search_deadline(job)
     settings = job.settings
     generation_count = math.inf if settings.generations is None else settings.generations + 1
     done = np.maximum(
-        (standings["generation"] + 1) / generation_count, standings["evaluations"] / (settings.evaluations or math.inf)
+        (seed_states["generation"] + 1) / generation_count,
+        seed_states["evaluations"] / (settings.evaluations or math.inf),
     )
-    done[stop_reasons(job, standings) != Stop.RUNNING] = 1
+    done[stop_reasons(job, seed_states) != Stop.RUNNING] = 1
     fraction = max(fraction, float(done.mean()))
-    feasible = standings[OPERATIONS_FIELD][standings["shortfall"] == 0]
+    feasible = seed_states[OPERATIONS_FIELD][seed_states["shortfall"] == 0]
     best = int(feasible.min()) / job.problem.total_weight if len(feasible) else math.inf
-    return Status(min(fraction, 1.0), best, int(standings["evaluations"].sum()), seconds)
+    return Status(min(fraction, 1.0), best, int(seed_states["evaluations"].sum()), seconds)
 
 
 class Runner:
@@ -155,7 +156,7 @@ class Runner:
         self._writer = writer
         self._callback = None if execution.stop is None else StopCallback(execution.stop, record)
         self._reported_at = record.seconds
-        self._wave_standings = record.checkpoint.standings[:0]
+        self._wave_states = record.checkpoint.seed_states[:0]
         # Of the wave at hand.
         self._wave_end = 0.0
         self._saved_at = 0.0
@@ -185,7 +186,7 @@ class Runner:
                 self._writer.timings.add(Timing(backend.description, len(seeds)))
             _RUNNING.add(self)
             try:
-                Wave(job, context, before.standings, saved, keep_history=self._writer is not None).run(self)
+                Wave(job, context, before.seed_states, saved, keep_history=self._writer is not None).run(self)
             except (DeviceMemoryError, MemoryError) as error:
                 size = self._smaller_wave_size(len(seeds), error)
                 pending = np.intersect1d(pending, unfinished(self._job, self._checkpoint))
@@ -196,7 +197,7 @@ class Runner:
             pending = np.setdiff1d(pending, seeds)
             backend.release()
             if self._callback and self._callback.has_stopped:
-                self._checkpoint.standings["stopped"][pending] = Stop.CALLBACK
+                self._checkpoint.seed_states["stopped"][pending] = Stop.CALLBACK
                 break
             if cancellation.is_interrupted() or self.watch.seconds() >= search_deadline(self._job):
                 break
@@ -228,22 +229,22 @@ class Runner:
         self._execution.report(self._status())
 
     def _status(self) -> Status:
-        latest = self._checkpoint.standings.copy()
-        latest[self._wave_standings["seed"] - self._job.settings.first_seed] = self._wave_standings
+        latest = self._checkpoint.seed_states.copy()
+        latest[self._wave_states["seed"] - self._job.settings.first_seed] = self._wave_states
         return status_of(self._job, latest, self.watch.seconds())
 
     @property
     def waves_running(self) -> int:
         return max(len(_RUNNING), 1)
 
-    def saw_generation(self, standings: NDArray[Any], best_stock_of: Callable[[int], Rows]) -> None:
+    def saw_generation(self, seed_states: NDArray[Any], best_stock_of: Callable[[int], Rows]) -> None:
         if self._writer:
             self._writer.raise_any_failure()
-        if not len(self._wave_standings):
+        if not len(self._wave_states):
             self._reported_at = -math.inf  # the first stock is news
-        self._wave_standings = standings
+        self._wave_states = seed_states
         if self._callback:
-            self._callback.ask(self._status(), standings, best_stock_of)
+            self._callback.ask(self._status(), seed_states, best_stock_of)
 
     def reason_to_stop(self) -> Stop | None:
         self._report()

@@ -87,7 +87,7 @@ WORST_SCORE = np.iinfo(np.int64).max
 OPERATIONS_FIELD = "cost"
 """What histories call a score's demand-weighted operations. Everywhere else, a cost is money."""
 
-STANDING = np.dtype(
+SEED_STATE = np.dtype(
     [
         ("seed", "<i8"),
         ("generation", "<i8"),
@@ -121,9 +121,9 @@ TRACE = np.dtype(
 
 @dataclass
 class Checkpoint:
-    """All that is needed to continue some seeds: their standings, their survivors, best first, and their walks."""
+    """All that is needed to continue some seeds: their states, their survivors, best first, and their walks."""
 
-    standings: NDArray[Any]
+    seed_states: NDArray[Any]
     catalogue: Rows
     """The modules behind `genes`. The hybrid's grows as it finds new ones."""
     genes: Genes
@@ -133,12 +133,12 @@ class Checkpoint:
 
     @property
     def begun(self) -> Flags:
-        return np.asarray(self.standings["generation"] != NOT_BEGUN)
+        return np.asarray(self.seed_states["generation"] != NOT_BEGUN)
 
     def take(self, chosen: Any) -> "Checkpoint":
         """Return the checkpoint of just some of the seeds."""
         return Checkpoint(
-            standings=self.standings[chosen],
+            seed_states=self.seed_states[chosen],
             catalogue=self.catalogue,
             genes=self.genes[chosen],
             scores=self.scores[chosen],
@@ -163,8 +163,8 @@ class Checkpoint:
             catalogue = joined_catalogues([self.catalogue, newer.catalogue])
             self.genes = self.renumbered(catalogue).genes
             self.catalogue = catalogue
-        indices = newer.standings["seed"] - self.standings["seed"][0]
-        self.standings[indices] = newer.standings
+        indices = newer.seed_states["seed"] - self.seed_states["seed"][0]
+        self.seed_states[indices] = newer.seed_states
         self.genes[indices] = renumbered(newer.genes, newer.catalogue, self.catalogue)
         self.scores[indices] = newer.scores
         self.identities[indices] = newer.identities

@@ -68,8 +68,8 @@ class Population:
             scores[:, : self.size] = saved.scores
             identities[:, : self.size] = saved.identities
             status[:, [records.SHORTFALL, records.OPERATIONS]] = saved.scores[:, 0]
-            status[:, records.EVALUATIONS] = saved.standings["evaluations"]
-            status[:, records.STOCKS_RECORDED] = saved.standings["stocks_recorded"]
+            status[:, records.EVALUATIONS] = saved.seed_states["evaluations"]
+            status[:, records.STOCKS_RECORDED] = saved.seed_states["stocks_recorded"]
         self.stocks = Stocks(
             encoded=backend.upload(rows.reshape(row_count, encoded_size)),
             scores=backend.upload(scores.reshape(row_count, 2)),
@@ -178,6 +178,8 @@ def scores(backend: Backend, tiles: Any, stack: Rows) -> Integers:
     Empty modules are skipped.
     """
     at_once = max(1, _MODULES_A_LAUNCH // stack.shape[1])
+    if 0 < len(stack) <= at_once:
+        return _launch(backend, tiles, stack)
     parts = [_launch(backend, tiles, stack[first : first + at_once]) for first in range(0, len(stack), at_once)]
     return np.concatenate(parts) if parts else np.zeros((0, 2), np.int64)
 

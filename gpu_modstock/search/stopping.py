@@ -13,29 +13,29 @@ from ..model import bits
 from ..model.bits import Integers
 from ..model.cover import provably_pinned_modules
 from ..options.search import Settings
-from .job import NOT_BEGUN, OPERATIONS_FIELD, STANDING, WORST_SCORE, Checkpoint, Job, Stop
+from .job import NOT_BEGUN, OPERATIONS_FIELD, SEED_STATE, WORST_SCORE, Checkpoint, Job, Stop
 from .methods import method_of
 
 # A target is met to the six decimals that results are printed with.
 TARGET_TOLERANCE = 5e-7
 
 
-def fresh_standings(job: Job, seeds: Sequence[int]) -> NDArray[Any]:
-    standings = np.zeros(len(seeds), STANDING)
-    standings["seed"] = seeds
-    standings["generation"] = NOT_BEGUN
-    standings["shortfall"] = WORST_SCORE
-    standings[OPERATIONS_FIELD] = WORST_SCORE
+def fresh_seed_states(job: Job, seeds: Sequence[int]) -> NDArray[Any]:
+    seed_states = np.zeros(len(seeds), SEED_STATE)
+    seed_states["seed"] = seeds
+    seed_states["generation"] = NOT_BEGUN
+    seed_states["shortfall"] = WORST_SCORE
+    seed_states[OPERATIONS_FIELD] = WORST_SCORE
     if method_of(job.settings).has_mutation_rate:
-        standings["mutation_rate"] = round(job.settings.mutation_rate * CERTAIN)
-    return standings
+        seed_states["mutation_rate"] = round(job.settings.mutation_rate * CERTAIN)
+    return seed_states
 
 
 def blank_checkpoint(job: Job) -> Checkpoint:
     """Return the checkpoint of all a job's seeds before they begin."""
     shape = (job.settings.seeds, job.settings.population_size)
     return Checkpoint(
-        standings=fresh_standings(job, job.settings.seed_range),
+        seed_states=fresh_seed_states(job, job.settings.seed_range),
         catalogue=job.catalogue.modules,
         genes=np.zeros((*shape, job.catalogue.stock_size), np.int32),
         scores=np.zeros((*shape, 2), np.int64),
@@ -44,18 +44,18 @@ def blank_checkpoint(job: Job) -> Checkpoint:
     )
 
 
-def stop_reasons(job: Job, standings: NDArray[Any]) -> Integers:
+def stop_reasons(job: Job, seed_states: NDArray[Any]) -> Integers:
     """Return why each seed is done. Where several rules are met, the later one here is named."""
     settings = job.settings
-    generation = standings["generation"]
-    operations = standings[OPERATIONS_FIELD]
-    is_feasible = standings["shortfall"] == 0
-    reasons = np.full(len(standings), Stop.RUNNING, np.int64)
+    generation = seed_states["generation"]
+    operations = seed_states[OPERATIONS_FIELD]
+    is_feasible = seed_states["shortfall"] == 0
+    reasons = np.full(len(seed_states), Stop.RUNNING, np.int64)
     if settings.generations is not None:
         reasons[generation >= settings.generations] = Stop.GENERATIONS
     if settings.evaluations is not None:
-        reasons[standings["evaluations"] >= settings.evaluations] = Stop.EVALUATIONS
-    reasons[generation >= stalling_generation(settings, standings["last_improved"])] = Stop.STALL
+        reasons[seed_states["evaluations"] >= settings.evaluations] = Stop.EVALUATIONS
+    reasons[generation >= stalling_generation(settings, seed_states["last_improved"])] = Stop.STALL
     if settings.target is not None:
         total_weight = job.problem.total_weight + job.search_terms.outside_weight
         reasons[is_feasible & (operations <= int((settings.target + TARGET_TOLERANCE) * total_weight))] = Stop.TARGET
@@ -88,9 +88,11 @@ def _has_no_choice(job: Job) -> bool:
 
 def unfinished(job: Job, checkpoint: Checkpoint) -> Integers:
     """Return the indices of the seeds that no rule has stopped, and that have not had their share of a time limit."""
-    standings = checkpoint.standings
-    had_its_time = (standings["stopped"] == Stop.TIME_LIMIT) & checkpoint.begun & (job.settings.time_limit is not None)
-    return np.flatnonzero((stop_reasons(job, standings) == Stop.RUNNING) & ~had_its_time)
+    seed_states = checkpoint.seed_states
+    had_its_time = (
+        (seed_states["stopped"] == Stop.TIME_LIMIT) & checkpoint.begun & (job.settings.time_limit is not None)
+    )
+    return np.flatnonzero((stop_reasons(job, seed_states) == Stop.RUNNING) & ~had_its_time)
 
 
 class Progress:
@@ -99,15 +101,15 @@ class Progress:
     Most generations improve nothing and stop nobody. Those take only a few array operations, which a GPU waits for.
     """
 
-    def __init__(self, job: Job, standings: NDArray[Any]) -> None:
+    def __init__(self, job: Job, seed_states: NDArray[Any]) -> None:
         self._job = job
         self._decay = round(job.settings.mutation_decay * CERTAIN) if job.settings.adaptive_mutation else CERTAIN
-        self.standings = standings.copy()
+        self.seed_states = seed_states.copy()
         # Looking a field up takes longer than adding to it.
-        self._columns = {name: self.standings[name] for name in STANDING.names or ()}
+        self._columns = {name: self.seed_states[name] for name in SEED_STATE.names or ()}
         self._counter = method_of(job.settings).counter
-        self._events = np.zeros(len(standings), np.int64)
-        self._mutation_rates = standings["mutation_rate"] / CERTAIN
+        self._events = np.zeros(len(seed_states), np.int64)
+        self._mutation_rates = seed_states["mutation_rate"] / CERTAIN
         self._last_scores = b""
         self.active: Integers
         self._plan_ahead()
@@ -144,7 +146,7 @@ class Progress:
         self._plan_ahead()
 
     def stop(self, reason: Stop) -> None:
-        self.standings["stopped"][self.active] = reason
+        self.seed_states["stopped"][self.active] = reason
         self.active = self.active[:0]
 
     def _fill(self, trace: NDArray[Any], status: Integers) -> None:
@@ -171,11 +173,11 @@ class Progress:
 
     def _plan_ahead(self) -> None:
         """Apply the stop rules, lay out the next generation, and count those in which only an improvement matters."""
-        reasons = stop_reasons(self._job, self.standings)
-        self.standings["stopped"] = reasons
+        reasons = stop_reasons(self._job, self.seed_states)
+        self.seed_states["stopped"] = reasons
         self.active = np.flatnonzero(reasons == Stop.RUNNING)
         self._active_part = slice(None) if len(self.active) == len(reasons) else self.active
-        going = self.standings[self._active_part]
+        going = self.seed_states[self._active_part]
         to_renewal = self._generations_to_renewal(going)
         self.is_renewing = bool((to_renewal <= 0).any())
         self._active_seeds = self._next_generation(going, to_renewal)

@@ -45,10 +45,10 @@ class Observer(Protocol):
     @property
     def waves_running(self) -> float: ...
 
-    def saw_generation(self, standings: NDArray[Any], best_stock_of: Callable[[int], Rows]) -> None:
+    def saw_generation(self, seed_states: NDArray[Any], best_stock_of: Callable[[int], Rows]) -> None:
         """Take note of a finished generation.
 
-        `best_stock_of` takes a seed's place in the standings, and waits for the device.
+        `best_stock_of` takes a seed's place in `seed_states`, and waits for the device.
         """
 
     def reason_to_stop(self) -> Stop | None:
@@ -78,14 +78,14 @@ class Wave:
     """A set of seeds that advance together. They all begin, or all continue from a checkpoint."""
 
     def __init__(
-        self, job: Job, context: DeviceContext, standings: NDArray[Any], saved: Checkpoint | None, keep_history: bool
+        self, job: Job, context: DeviceContext, seed_states: NDArray[Any], saved: Checkpoint | None, keep_history: bool
     ) -> None:
         method = method_of(job.settings)
-        self._progress = Progress(job, standings)
-        self._evolution = method.begin(job, context, len(standings), saved)
+        self._progress = Progress(job, seed_states)
+        self._evolution = method.begin(job, context, len(seed_states), saved)
         self._journal = JournalKeeper(job.settings, self._evolution) if keep_history else None
         self._work = method.work_per_seed(job)
-        self._unkept_trace = np.zeros(len(standings), TRACE)
+        self._unkept_trace = np.zeros(len(seed_states), TRACE)
 
     def run(self, observer: Observer) -> None:
         """Take the seeds from generation to generation until each has stopped. This is the generation loop."""
@@ -104,7 +104,7 @@ class Wave:
             except cancellation.Cancelled:
                 if before is None:
                     raise
-                before.standings["stopped"][progress.active] = observer.reason_to_stop()
+                before.seed_states["stopped"][progress.active] = observer.reason_to_stop()
                 observer.add_checkpoint(before)
                 return
             status = evolution.population.status()
@@ -113,7 +113,7 @@ class Wave:
             if journal:
                 journal.end_generation(status)
 
-            observer.saw_generation(progress.standings, self._best_stock_of)
+            observer.saw_generation(progress.seed_states, self._best_stock_of)
             if (reason := observer.reason_to_stop()) is not None:
                 progress.stop(reason)
             if len(progress.active) and observer.wants_checkpoint():
@@ -149,8 +149,10 @@ class Wave:
             observer.add_batch(self._journal.collect())
         survivors = self._evolution.population.survivors()
         catalogue, genes = self._evolution.as_genes(survivors.encoded)
-        standings = self._progress.standings.copy()
-        return Checkpoint(standings, catalogue, genes, survivors.scores, survivors.identities, self._evolution.walks())
+        seed_states = self._progress.seed_states.copy()
+        return Checkpoint(
+            seed_states, catalogue, genes, survivors.scores, survivors.identities, self._evolution.walks()
+        )
 
 
 def journal_bytes(settings: Settings, encoded_size: int) -> int:
@@ -253,15 +255,15 @@ def settle(job: Job, observer: Observer) -> None:
     checkpoint = blank_checkpoint(job)
     checkpoint.genes[:] = np.arange(len(stock))
     checkpoint.scores[:] = (misses, operations)
-    standings = checkpoint.standings
-    standings["generation"] = 0
-    standings["stocks_recorded"] = 1
+    seed_states = checkpoint.seed_states
+    seed_states["generation"] = 0
+    seed_states["stocks_recorded"] = 1
     trace = np.zeros(seed_count, TRACE)
-    for rows in (standings, trace):
+    for rows in (seed_states, trace):
         rows["shortfall"] = misses
         rows[OPERATIONS_FIELD] = operations
         rows["evaluations"] = 1
-    standings["stopped"] = stop_reasons(job, standings)
+    seed_states["stopped"] = stop_reasons(job, seed_states)
     series = {
         "trace": trace,
         "members": np.zeros((seed_count, job.settings.recorded_width), np.int32),

@@ -81,7 +81,7 @@ class Placing(NamedTuple):
     room: Integers
 
 
-class Leg(NamedTuple):
+class StepRange(NamedTuple):
     """A stretch of a walk of `life` steps."""
 
     first_step: int
@@ -94,34 +94,41 @@ class Leg(NamedTuple):
 
 @kernel
 def anneal_costs(
-    cover: CoverScratch, walks: Walk, tiles: Tiles, guide: Guide, rates: Rates, placing: Placing, leg: Leg, rows: Rows
+    cover: CoverScratch,
+    walks: Walk,
+    tiles: Tiles,
+    guide: Guide,
+    rates: Rates,
+    placing: Placing,
+    steps: StepRange,
+    rows: Rows,
 ) -> None:
     """Walk on from the feasible stock in `rows[0]`. Leaves where it got to there, and its best in `rows[1]`."""
     walk = walks[0]
     read_guide(walk, guide)
     read_stock(walk, guide, rows[0])
     write_stock(walk, rows[1])
-    walk.stream[0] = subkey(_COST_KEY, leg.first_step)
+    walk.stream[0] = subkey(_COST_KEY, steps.first_step)
     walk.changes = 0
-    standing = _estimate(walk, walk.greedy_order, rates, placing)
-    best = standing
-    for step in range(leg.first_step, leg.end_step):
-        threshold = leg.temperature * cooled_draw(walk.stream, leg.life - step, leg.life) / DRAW_UNIT
-        if not propose(walk, guide, standing[0] > 0):
+    current = _estimate(walk, walk.greedy_order, rates, placing)
+    best = current
+    for step in range(steps.first_step, steps.end_step):
+        threshold = steps.temperature * cooled_draw(walk.stream, steps.life - step, steps.life) / DRAW_UNIT
+        if not propose(walk, guide, current[0] > 0):
             continue
         more_shortfall, _ = try_move(walk)
         trial = _estimate(walk, walk.trial_order, rates, placing)
-        passes = more_shortfall <= 0 and trial <= (standing[0], standing[1] + threshold)
-        if passes and leg.checks_whole_table:
+        passes = more_shortfall <= 0 and trial <= (current[0], current[1] + threshold)
+        if passes and steps.checks_whole_table:
             stock = load_stock(cover, tiles, walk.modules, walk.trial_order[: walk.slots])
             passes = score(cover, tiles, len(tiles.tables) - 1, stock)[SHORTFALL] == 0
         if not passes:
             undo_move(walk)
             continue
         accept_move(walk)
-        standing = trial
-        if standing < best:
-            best = standing
+        current = trial
+        if current < best:
+            best = current
             write_stock(walk, rows[1])
     write_stock(walk, rows[0])
 
@@ -313,23 +320,24 @@ class _CostWalk:
         self._free_size = catalogue.free_size
         move_work = make_schedule(problem, catalogue, population=1).move_work
         self._life = max(
-            cost_tuning.LEGS, min(cost_tuning.STEPS_A_MODULE * self._free_size, cost_tuning.MOST_WORK // move_work)
+            cost_tuning.STEP_RANGES,
+            min(cost_tuning.STEPS_A_MODULE * self._free_size, cost_tuning.MOST_WORK // move_work),
         )
 
     def finalists(self) -> list[Rows]:
-        """Walk, and return the most promising of the best stocks that the legs met."""
+        """Walk, and return the most promising of the best stocks that each range of steps met."""
         rates = self._rates()
         placing = _placing(self._guide.slots + tuning.MOST_EDITS, len(rates.capacities))
         temperature = cost_tuning.HEAT * abs(self._origin.floor) / self._free_size
         checks_whole_table = not is_always_feasible(self._core.problem)
-        ends = np.linspace(0, self._life, cost_tuning.LEGS + 1).astype(int).tolist()
+        ends = np.linspace(0, self._life, cost_tuning.STEP_RANGES + 1).astype(int).tolist()
         met = [self._origin]
         for first, end in itertools.pairwise(ends):
             cancellation.check()
             rates.room_prices[:] = met[-1].room_prices * self._table.unit
-            leg = Leg(first, end, self._life, temperature, checks_whole_table)
+            steps = StepRange(first, end, self._life, temperature, checks_whole_table)
             scratch = (thread_scratch().cover, thread_walk())
-            anneal_costs(*scratch, self._tiles, self._guide, rates, placing, leg, self._rows)
+            anneal_costs(*scratch, self._tiles, self._guide, rates, placing, steps, self._rows)
             met.append(StockCost(self._cost_model, self._whole_stock(self._rows[1])))
         return [each.stock for each in sorted(met[1:], key=lambda each: each.promise)[: cost_tuning.FINALISTS]]
 

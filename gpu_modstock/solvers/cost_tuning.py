@@ -11,10 +11,10 @@ MOST_WORK = 2 * 10**8
 """The most work of a walk, in modules x tiles, which takes a second or two."""
 HEAT = 0.01
 """At first, a typical uphill move costs this share of a free module's part in the total. By trial."""
-LEGS = 8
+STEP_RANGES = 8
 """What a site's room is worth changes with the stock, so it is worked out this many times in a walk."""
 FINALISTS = 2
-"""This many of the legs' best stocks are priced exactly, since each may need a solver."""
+"""This many of the ranges' best stocks are priced exactly, since each may need a solver."""
 FEW_MODULES = 10
 """Up to this many are given sites by a quick rule. More can be packed almost as if they could be split, and
 the rule's errors would drown what a move gains, so they pay for the room that they take instead."""

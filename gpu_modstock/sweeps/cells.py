@@ -34,7 +34,7 @@ from ..runs.hardware import choose_backend
 from ..runs.jobs import make_job, memory_bytes, new_run
 from ..runs.resume import rewrite, with_seeds
 from ..runs.stages import complete
-from ..runs.waves import OpenRun, Turns
+from ..runs.waves import OpenRun, StageLocks
 from ..search.job import Job
 
 # Cells come problem by problem, and those of two may be under way at once.
@@ -198,7 +198,7 @@ class _Pipeline:
         self._lock_wait = wait
         self._backends = Memo()
         # Preparing and writing each use all the cores that they can. Side by side, they would only fight over the GIL.
-        self._turns = Turns(host=threading.Lock(), hardware=threading.Semaphore(at_once))
+        self._locks = StageLocks(host=threading.Lock(), hardware=threading.Semaphore(at_once))
 
     def finish(self, cell: Cell) -> Point | None:
         if cancellation.is_interrupted():
@@ -224,4 +224,4 @@ class _Pipeline:
         execution = replace(self._execution, progress=partial(self._report, cell))
         with whole_backend.sharing(self._at_once) as backend:
             record = store.record if store.is_saved else replace(store.record, backend=backend.name)
-            return complete(OpenRun(record, backend, execution, store, turns=self._turns))
+            return complete(OpenRun(record, backend, execution, store, locks=self._locks))

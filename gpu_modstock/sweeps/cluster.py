@@ -232,7 +232,9 @@ class Cluster(Workers):
             nonlocal reported_at
             if self._execution.progress and time.monotonic() > reported_at + _STATUS_SECONDS:
                 with Store(store.path) as latest:
-                    self._execution.progress(status_of(latest.job, latest.checkpoint.standings, latest.record.seconds))
+                    self._execution.progress(
+                        status_of(latest.job, latest.checkpoint.seed_states, latest.record.seconds)
+                    )
                 reported_at = time.monotonic()
 
         calls = [(store.path.resolve(), store.token, share.tolist()) for share in shares]

@@ -21,12 +21,12 @@ HELPER void add_from_bit(Counter& saved, int first_bit, int saving, u64 fits, u6
 
 HELPER void add_saving(Counter& saved, int saving, u64 fits) { add_from_bit(saved, 0, saving, fits, 0); }
 
-// For two modules that each save 2 to the power of `bit`. The second goes in as the carry.
+// Add the savings of two modules that each save 2 to the power of `bit`. The second goes in as the carry.
 HELPER void add_two_savings(Counter& saved, int bit, u64 one_fits, u64 other_fits) {
     add_from_bit(saved, bit, 1 << bit, one_fits, other_fits);
 }
 
-// By halves, since `__popcll` leads the compiler to add its results in 64 bits.
+// Count the set bits by halves, since `__popcll` leads the compiler to add its results in 64 bits.
 HELPER u32 count_ones(u64 word) { return __popc((u32)word) + __popc((u32)(word >> 32)); }
 
 // The sum over the chosen products, of some of the counter's bits.

@@ -50,7 +50,7 @@ HELPER void take_each(ModuleRecord& record, Counter& saved) {
     } while (size_in(record) >= SIZE);
 }
 
-// For sizes 2 and 3, which are the commonest: two modules share one pass through the adder.
+// Apply modules of size 2 or 3, which are the commonest. Two modules share one pass through the adder.
 template <int SIZE>
 HELPER void take_in_pairs(ModuleRecord& record, Counter& saved) {
     if (size_in(record) < SIZE) return;

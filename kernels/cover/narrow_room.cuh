@@ -6,7 +6,7 @@
 
 extern __shared__ uint4 shared_memory[];
 
-// In copying a tile. More would take registers that a walk cannot spare.
+// A lane has this many loads under way as it copies a tile. More would take registers that a walk cannot spare.
 const int LOADS_AT_ONCE = 4;
 // The largest module whose planes a record lists. They are then all in registers at once, three for each.
 const int MOST_LISTED = 12;
@@ -46,7 +46,7 @@ struct Room {
 
     HELPER u32& set(int position) const { return shared_at<u32>(record_offset(MODULES_A_PART + 1) + 4 * position); }
 
-    // This lane's word of what is left of a component.
+    // Return this lane's word of what is left of a component.
     HELPER u64& left(int component) const {
         return shared_at<u64>((first_plane + component) * PLANE_BYTES + 8 * lane_index());
     }
@@ -112,7 +112,7 @@ HELPER ModuleRecord link_records(const Room& room, int count, u32 present) {
     return record_at(following);
 }
 
-// With 128-bit loads, of which a lane has several under way at once.
+// Copy a tile into the room with 128-bit loads, of which a lane has several under way at once.
 HELPER void copy_tile(const Tiles& tiles, int tile, const Room& room) {
     const uint4* source = (const uint4*)planes_of(tiles, tile);
     uint4* target = &shared_at<uint4>(room.first_plane * PLANE_BYTES);

@@ -14,19 +14,20 @@ HELPER int cooled_draw(Stream& stream, i64 steps_left, i64 life) {
     return (int)(exponential(stream) * steps_left / life);
 }
 
-// By how much a move may raise the operations.
+// Return by how much a move may raise the operations.
 HELPER i64 threshold_for(double temperature, int draw) {
     const double threshold = temperature * (double)draw;
     return threshold < (double)LARGEST_THRESHOLD ? (i64)threshold : LARGEST_THRESHOLD;
 }
 
-// By how much a move may raise the shortfall. A feasible walk stays feasible.
+// Return by how much a move may raise the shortfall. A feasible walk stays feasible.
 HELPER i64 shortfall_slack(i64 shortfall, int draw) {
     if (shortfall == 0) return 0;
     return ((shortfall + tuning::SHORTFALL_FLOOR) * draw) >> tuning::SHORTFALL_SLACK_SHIFT;
 }
 
-// Whether a table's operations rise by no more than the threshold. All but the last table allow for sampling noise.
+// Tell whether a table's operations rise by no more than the threshold.
+// All but the last table allow for sampling noise.
 HELPER bool is_affordable(const Tiles& tiles, int table, bool is_last, Score score, Score before, i64 threshold) {
     const i64* fields = table_of(tiles, table);
     const i64 rise = score.operations - before.operations - (is_last ? 0 : fields[MARGIN]);

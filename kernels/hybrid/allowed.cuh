@@ -1,4 +1,4 @@
-// Which modules may be stocked. Twin of gpu_modstock/compiled/allowed.py.
+// Which modules may be stocked. Twin of gpu_modstock/backends/cpu/sets.py.
 
 // The union of `needs`, `needed_by` or `excludes` over a module's components.
 HELPER Set related(const Guide& guide, const u64* relation, Set module) {
@@ -10,10 +10,10 @@ HELPER Set related(const Guide& guide, const u64* relation, Set module) {
     return found;
 }
 
-// With all that its components require.
+// Return the module with all that its components require.
 HELPER Set completed(const Guide& guide, Set module) { return module | related(guide, guide.needs, module); }
 
-// Of a module that has been completed.
+// Tell whether a completed module obeys the rules.
 HELPER bool is_allowed(const Guide& guide, Set module) {
     return size_of(module) <= guide.most_components && !any_in(module & related(guide, guide.excludes, module));
 }

@@ -1,7 +1,7 @@
 // The move that joins pieces of an order into a new module. A piece is what the cover builds an order from. Piece c is
 // component c on its own, and piece `components` + s is the module in slot s.
 
-// By demand, or half the time evenly if any product will do.
+// Draw a product by demand, or half the time evenly if any product will do.
 HELPER Set drawn_product(const Guide& guide, Walk& walk, bool any_product) {
     const int choices = any_product ? 2 * guide.draw_count : guide.draw_count;
     return row_of(guide, guide.draws, below(walk.stream, choices));
@@ -64,7 +64,7 @@ HELPER JointUsers joint_users(const Guide& guide, const Walk& walk, int one, int
     return {one, other, users_word(guide, walk, one, lane_index()) & users_word(guide, walk, other, lane_index())};
 }
 
-// How many of them use this piece too.
+// Count the joint users that use this piece too.
 HELPER int count_using(const Guide& guide, const Walk& walk, JointUsers joint, int piece) {
     int count = count_ones(joint.first_strip & users_word(guide, walk, piece, lane_index()));
     LOOP (int first = WARP; first < guide.plane_words; first += WARP) {
@@ -74,7 +74,7 @@ HELPER int count_using(const Guide& guide, const Walk& walk, JointUsers joint, i
     return warp_sum(count);
 }
 
-// Of a few other pieces, the one that is most often used with this: mostly as a share of its own uses.
+// Choose, from a few other pieces, the one most often used with this one, mostly as a share of its own uses.
 HELPER int closest_partner(const Guide& guide, Walk& walk, int piece, int others) {
     const bool goes_by_share = !one_in(walk.stream, tuning::PARTNER_BY_COUNT_ONE_IN);
     const JointUsers own_users = joint_users(guide, walk, piece, piece);

@@ -119,7 +119,7 @@ HELPER bool propose(const Guide& guide, Walk& walk, bool repairing) {
     return walk.edits > 0;
 }
 
-// Whether a module touches the region, and the mate lacks it.
+// Tell whether a module touches the region, and the mate lacks it.
 HELPER bool gives_way(const Guide& guide, const Walk& walk, int slot, Set region, const int* mate) {
     const Set module = module_in(guide, walk, slot);
     return any_in(module & region) && !is_leaving(guide, walk)[slot] && !is_among(guide, mate, guide.slots, module);

@@ -1,6 +1,6 @@
 // A walk's planes: who holds each module, and who uses it.
 
-// This lane's part, by Horner's rule over the weight planes.
+// Return this lane's part of the change in weight, by Horner's rule over the weight planes.
 HELPER i64 weight_change(const Guide& guide, int word, u64 after, u64 before) {
     i64 change = 0;
     LOOP (int bit = guide.weight_bits - 1; bit >= 0; --bit) {

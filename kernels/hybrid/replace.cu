@@ -15,7 +15,7 @@ HELPER int lead_over(const int* one, const int* other, int halves) {
     return by_size ? by_size : by_number;
 }
 
-// How many modules of one stock the other lacks. Both are in greedy order, so one merging pass finds them.
+// Count the modules of one stock that the other lacks. Both are in greedy order, so one merging pass finds them.
 HELPER int distance_between(const int* one, const int* other, int size, int halves) {
     int at = 0;
     int other_at = 0;

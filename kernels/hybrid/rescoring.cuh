@@ -5,7 +5,7 @@
 // those, it can change only a module that overlaps one that has changed already. A trial writes to the warp's own
 // room, so warps can try moves together.
 
-// In `users_at`: no affected product uses the module.
+// The mark in `users_at` of a module that no affected product uses.
 const int NOBODY = -1;
 // With more modules than this, it pays to find first which of them the affected products use at all.
 const int FEW_SLOTS = 64;
@@ -116,7 +116,7 @@ HELPER void strike_idle(const Guide& guide, const Walk& walk, u64 affected) {
     }
 }
 
-// How many of a module's components are not pinned singles.
+// Count those of a module's components that are not pinned singles.
 HELPER int strandable(const Guide& guide, Set module) { return size_of(module & ~row_of(guide, guide.singles, 0)); }
 
 // Decide anew which affected products use the module at a position. Returns whether any changed.
@@ -172,7 +172,8 @@ HELPER void add_loss_of(const Guide& guide, const Walk& walk, int slot, Set modu
         change.shortfall += stranded * __popcll(walk.users[users_of(guide, slot) + word]);
 }
 
-// After `order_trial`: the change in score that the staged edits make. The shortfall leaves out the operations limit.
+// Return the change in score that the staged edits make, after `order_trial`.
+// The shortfall leaves out the operations limit.
 HELPER Score try_move(const Guide& guide, Walk& walk) {
     Score change = {0, 0};
     Set moved_components = 0;

@@ -36,7 +36,7 @@ HELPER int plane_room(const Guide& guide, int warps) {
     return planes * guide.plane_words + guide.slots;
 }
 
-// For the lists below.
+// Count the ints that one warp needs for the lists below.
 HELPER int warp_list_room(const Guide& guide) {
     return (3 + strips_of(guide)) * guide.slots + tuning::MOST_EDITS + guide.components;
 }
@@ -49,14 +49,14 @@ HELPER int* trial_order(const Guide&, const Walk& walk) { return walk.lists; }
 
 HELPER int* is_leaving(const Guide& guide, const Walk& walk) { return walk.lists + guide.slots; }
 
-// For each position of the trial order: where its users are in the strip at hand.
+// This list says where the users of each position of the trial order are, in the strip at hand.
 HELPER int* users_at(const Guide& guide, const Walk& walk) { return walk.lists + 2 * guide.slots; }
 
 HELPER int* leaving(const Guide& guide, const Walk& walk) { return walk.lists + 3 * guide.slots; }
 
 HELPER int* pieces(const Guide& guide, const Walk& walk) { return leaving(guide, walk) + tuning::MOST_EDITS; }
 
-// For each changed strip: its slot times the strips in a plane, plus the strip.
+// This list has an entry for each changed strip: its slot times the strips in a plane, plus the strip.
 HELPER int* changed(const Guide& guide, const Walk& walk) { return pieces(guide, walk) + guide.components; }
 
 HELPER Walk find_walk(const Guide& guide, u64* planes, int* lists, int warp, int warps) {
@@ -96,7 +96,7 @@ HELPER u32 vote_within(int first, int count, bool vote) {
 
 HELPER int from_lane(int value, int lane) { return __shfl_sync(ALL_LANES, value, lane); }
 
-// Where a slot's plane begins in `users`.
+// Return where a slot's plane begins in `users`.
 HELPER int users_of(const Guide& guide, int slot) { return (guide.components + slot) * guide.plane_words; }
 
 // All the warps copy the stock out.

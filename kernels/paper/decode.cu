@@ -1,4 +1,4 @@
-// Between bit rows and gene lists.
+// Convert between the bit rows of the population matrix and lists of genes.
 
 // List a row's genes, and clear its score for the cover.
 extern "C" __global__ void decode_kernel(int items, Populations populations, Stocks stocks, const int* rows) {

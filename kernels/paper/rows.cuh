@@ -39,7 +39,7 @@ HELPER void write_row(const Populations& populations, int row, const int* genes,
     populations.identity[row] = UNRECORDED;
 }
 
-// After a gene that is stocked already: another at random, or in a nearly full stock, the next one.
+// Choose a gene to try after a stocked one: another at random, or in a nearly full stock, the next one.
 HELPER int next_candidate(int gene, int gene_count, int tries, Stream& stream) {
     return tries < tuning::RANDOM_GENE_TRIES ? below(stream, gene_count) : (gene + 1) % gene_count;
 }

@@ -121,5 +121,6 @@ HELPER void write_score(i64* target, Score score) {
     target[OPERATIONS] = score.operations;
 }
 
-// For kernels that give each item a thread. The launcher keeps the grid under 2^31 threads.
+// Return this thread's item, in a kernel that gives each item a thread.
+// The launcher keeps the grid under 2^31 threads.
 HELPER int thread_item() { return (int)(blockIdx.x * blockDim.x + threadIdx.x); }

@@ -3,7 +3,7 @@
 
 typedef u32 Set;
 
-// For loops that mostly run once or twice, where unrolled code would take longer to set up than it saves.
+// A loop that is not unrolled. It mostly runs once or twice, so unrolling would cost more than it saves.
 #define LOOP _Pragma("unroll 1") for
 #define REPEAT _Pragma("unroll 1") do
 

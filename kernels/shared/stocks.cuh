@@ -14,7 +14,7 @@ HELPER i64* status_of(const Populations& populations, const i64* seed) {
     return populations.status + seed[SEED_INDEX] * STATUS_FIELDS;
 }
 
-// Whether a seed's reshuffle ended in an earlier round.
+// Tell whether a seed's reshuffle ended in an earlier round.
 HELPER bool sits_out(const Populations& populations, const i64* seed, int reshuffle_round) {
     return reshuffle_round > 0 && !status_of(populations, seed)[RESHUFFLING];
 }

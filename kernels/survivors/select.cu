@@ -1,4 +1,4 @@
-// Who survives. A thread block takes one seed.
+// Choose who survives a generation. A thread block takes one seed.
 
 HELPER bool needs_more_newcomers(const Populations& populations, const int* ranking, bool is_beginning) {
     int replaced = 0;

@@ -62,7 +62,7 @@ def test_alone_in_a_batch_and_on_any_threads(method, monkeypatch):
     problem = PROBLEMS["rules"]()
     options = SHORT[method] | {"backend": "cpu"}
     batch = history(problem, "batch.h5", seeds=5, first_seed=3, threads=1, **options)
-    renewed = next(seed for seed in range(7, 3, -1) if any(reshuffled for *_, reshuffled in batch[seed]["trace"]))
+    renewed = next(seed for seed in range(7, 3, -1) if any(batch[seed]["trace"]["reshuffled"]))
     assert batch[4] != batch[5]
     assert history(problem, "threads.h5", seeds=5, first_seed=3, threads=3, **options) == batch
     assert history(problem, "alone.h5", seeds=1, first_seed=renewed, **options) == {renewed: batch[renewed]}

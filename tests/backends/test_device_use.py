@@ -37,7 +37,7 @@ def test_launches_and_waits_per_generation(stand_in, options):
 @pytest.mark.parametrize("seeds", [4, 50, 1000])
 def test_a_generation_of_the_papers_ga_makes_one_blocking_copy_at_the_real_size(stand_in, seeds):
     counted = traffic("paper", seeds, generations=6)
-    assert (counted.launches, counted.blocking_copies, counted.bytes_down) == (5, 1, 48 * seeds)
+    assert (counted.launches, counted.blocking_copies, counted.bytes_down) == (5, 1, 56 * seeds)
 
 
 def test_a_long_run_waits_once_a_generation(stand_in):

@@ -8,6 +8,7 @@ import pytest
 
 import gpu_modstock as gm
 
+from ..histories import COUNTERS
 from ..support import cli, cli_json, contents
 
 
@@ -25,7 +26,7 @@ def test_format_1_opens_whole_and_continues():
     before = contents("format-1/killed.h5")
     assert 1 < len(before[0]["means"]) < 15
     gm.resume("format-1/killed.h5")
-    assert contents("format-1/killed.h5") == contents("format-1/unbroken.h5")
+    assert contents("format-1/killed.h5", COUNTERS) == contents("format-1/unbroken.h5", COUNTERS)
     assert [cell["modules"] for cell in cli_json("resume", "format-1/sweep")["cells"]] == [4, 8]
 
 

@@ -128,4 +128,4 @@ def test_every_flag_that_python_can_meet_is_an_option():
             texts = [node.value for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Constant)]
             for text in texts:
                 left.update(re.findall(r"(?<![^\s(])--[a-z][a-z-]*", with_keywords(str(text))))
-    assert left == {"--vary", "--force-reinstall", "--std", "--json", "--costs", "--against"}
+    assert left == {"--vary", "--force-reinstall", "--std", "--json", "--costs"}

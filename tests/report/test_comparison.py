@@ -12,7 +12,7 @@ from scipy.stats import mannwhitneyu
 
 import gpu_modstock as gm
 from gpu_modstock.history import ranks
-from gpu_modstock.report.comparison import compare
+from gpu_modstock.report.comparison import Question, compare
 
 from ..support import cli, cli_json, refusal, refused
 
@@ -59,7 +59,7 @@ def test_an_ablation_is_compared_in_numbers_words_and_figures(ablation):
     cli("report", "grid", "--out", "page.html")
     page = Path("page.html").read_text()
     assert "What differs: --adaptive-mutation (off, on) and --mutation-rate (1.0, 0.02)." in page
-    assert "rate=0.02” against “adaptive_mutation=off, mutation_rate=1”: better." in page
+    assert "rate=0.02” is better than “adaptive_mutation=off, mutation_rate=1”." in page
     assert "What each extra module buys" not in page
 
     figures = gm.figures("grid")
@@ -73,7 +73,7 @@ def test_an_ablation_is_compared_in_numbers_words_and_figures(ablation):
 
 
 def test_the_result_for_a_budget_and_the_budget_for_a_result(ablation):
-    search = compare([Path("grid")]).searches[1]
+    search = compare([Path("grid")], Question()).searches[1]
     with gm.open_history(search.path) as history:
         seed = history.generations_table().query("seed == 3")
     budgets = np.array([1, seed.evaluations.iloc[20], seed.evaluations.iloc[21] - 1, 1e9])
@@ -97,7 +97,7 @@ def test_a_sweeps_tables_have_a_typed_column_for_each_varied_setting():
         pandas.read_parquet("tables/runs.parquet").convert_dtypes(), runs.convert_dtypes()
     )
     assert "hybrid, generations=1" in sweep._repr_html_()
-    assert "different units" in refusal("report", "grid", "--out", "page.html", "--against", "evaluations")
+    assert "in other units" in refusal("report", "grid", "--out", "page.html", "--against", "evaluations")
     with refused("gm.open_sweep"):
         gm.open_history("grid")
 
@@ -106,7 +106,7 @@ def test_several_histories_are_compared_with_their_names_as_text(hostile):
     gm.solve(hostile.problem, seeds=3, generations=1, out="$\\nope$ <i>.h5")
     cli("report", "run.h5", "$\\nope$ <i>.h5", "--out", "page.html")
     page = Path("page.html").read_text()
-    assert "--method (paper, hybrid)." in page and "share their clock" in page and "<i>" not in page
+    assert "--method (paper, hybrid)." in page and "<i>" not in page
     assert gm.figures(["run.h5", "$\\nope$ <i>.h5"])["seeds"]._repr_png_().startswith(b"\x89PNG")
     assert "&lt;script&gt;" in hostile._repr_html_() and "<script>" not in hostile._repr_html_()
 

@@ -91,4 +91,5 @@ def test_compare():
     assert second["p_value"] == pytest.approx(mannwhitneyu(strong.seed_means, weak.seed_means).pvalue)
     gm.solve(problem.with_modules(19), generations=0, out="other.h5")
     assert "differ in stock size" in refusal("compare", "weak.h5", "other.h5")
-    assert "may not be comparable" in cli("compare", "weak.h5", "other.h5", "--allow-different").stderr
+    listed = cli_json("compare", "weak.h5", "other.h5", "--allow-different")["histories"]
+    assert [(row["group"], row["p_value"]) for row in listed] == [(0, None), (1, None)]

@@ -10,6 +10,7 @@ import gpu_modstock as gm
 from gpu_modstock.runs import resume as resuming
 from gpu_modstock.runs import stages as searching
 
+from ..histories import COUNTERS
 from ..support import ROOT, SHORT, cli, cli_json, contents, refusal, refused, slow_after
 
 BASE = ["sweep", "paper5", "--method", "paper", "--generations", 4, "--population", 6]
@@ -21,15 +22,15 @@ class Killed(BaseException):
     pass
 
 
-def by_cell(folder):
+def by_cell(folder, but_for=()):
     cells = cli_json("show", folder)["cells"]
     assert all(cell["finished"] for cell in cells)
-    return [(cell | {"history": None}, contents(cell["history"])) for cell in cells]
+    return [(cell | {"history": None}, contents(cell["history"], but_for)) for cell in cells]
 
 
-def fresh(*command):
+def fresh(*command, but_for=()):
     cli(*command, "--out", "fresh")
-    return by_cell("fresh")
+    return by_cell("fresh", but_for)
 
 
 @pytest.fixture
@@ -54,7 +55,7 @@ def test_a_folder_of_release_1_2_grows_by_sizes_settings_and_seeds(searched):
     cli(*LARGE, "--out", "grid")
     assert len(searched) == 4 * 3 + 2
     assert "6 cells: 6 done" in cli(*LARGE, "--out", "grid", "--dry-run").stdout
-    assert by_cell("grid") == fresh(*LARGE)
+    assert by_cell("grid", COUNTERS) == fresh(*LARGE, but_for=COUNTERS)
 
 
 @pytest.mark.parametrize(

@@ -129,7 +129,8 @@ class CpuBackend:
         self._seconds_an_item[kernel] = (time.perf_counter() - started) * threads / len(items)
 
     def _call(self, kernel: KernelName, items: range, arguments: tuple[Any, ...]) -> None:
-        with self._cores:
+        # Only sharers can have more threads at work than there are cores, and a semaphore is slow beside a small call.
+        with self._cores if self._sharers > 1 else nullcontext():
             _KERNELS[kernel](items.start, items.stop, _scratch(kernel), *arguments)
 
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:

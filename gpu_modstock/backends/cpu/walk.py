@@ -50,7 +50,7 @@ _WALK = np.dtype(
         ("affected", np.uint64, _PLANE),
         # What a move under trial has overwritten: for each slot in `changed`, a vector for each affected tile.
         ("overwritten", np.uint64, _SLOTS * _PLANE),
-        # For lanes.py: each product of the guide before and after its cover, and those that a move affects.
+        # For trials in lanes: each product of the guide before and after its cover, and those that a move affects.
         ("lanes", np.uint32, tuning.LARGEST_GUIDE + LANES_AT_ONCE),
         ("lane_products", np.uint32, tuning.LARGEST_GUIDE),
         ("uncovered", np.uint32, tuning.LARGEST_GUIDE),

@@ -12,7 +12,7 @@ from ..history.manifest import is_sweep, read_manifest, sweep_folder
 from ..history.store import Store
 from ..history.upgrade import full_reading
 from ..inputs.ambiguity import MissingColumnError
-from ..inputs.rule_files import InheritedRules, StandingRules
+from ..inputs.rule_files import InheritedRules, RepeatedRules
 from ..model import bits
 from ..model.groups import regrouped
 from ..model.problem import Problem
@@ -28,14 +28,14 @@ _KNOWN_ITEMS = 0.5
 
 
 @dataclass(frozen=True)
-class Precedent:
+class EarlierRun:
     source: str
     problem: Problem
     reading: Reading
     size: StockSize
 
     @classmethod
-    def load(cls, path: Path) -> "Precedent":
+    def load(cls, path: Path) -> "EarlierRun":
         """Read the rules, size and reading options of an earlier run. For a sweep, leave the size unset."""
         with Store(_a_history_in(path) if is_sweep(path) else path) as store:
             problem = store.job.problem.as_ordered
@@ -50,10 +50,10 @@ class Precedent:
         """Return the name of every component that this run, or a run before it, knew."""
         return [*itertools.chain(*self.problem.members), *self.problem.left_out, *self.reading.absent]
 
-    def with_standing_rules(self, given: Keywords) -> Keywords:
+    def with_repeated_rules(self, given: Keywords) -> Keywords:
         if given.get("rules") is None:
             return given
-        return given | {"rules": StandingRules(given["rules"], self.known_names)}
+        return given | {"rules": RepeatedRules(given["rules"], self.known_names)}
 
     def remembering(self, problem: Problem) -> Problem:
         """Return the problem with a record of the components that this run knew, and its orders lack."""
