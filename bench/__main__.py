@@ -28,6 +28,7 @@ NAMES = (
     "growth",
     "scaling",
     "commands",
+    "release",
     "widest",
     "stopping",
     "cuda",

@@ -41,7 +41,9 @@ def test_the_examples_run(page):
         if language == "csv" and page == "inputs.md":
             continue  # these show layouts, and have a test of their own
         if language in ("toml", "txt", "csv"):
-            Path(re.findall(rf"[`\s](\w+\.{language})\b", TEXTS[page])[0]).write_text(code)
+            before, after = TEXTS[page].split(code, 1)
+            name = rf"[`\s](\w+\.{language})\b"
+            Path((re.findall(name, before)[-1:] or re.findall(name, after))[0]).write_text(code)
         elif language == "python":
             exec(code, {})
         else:

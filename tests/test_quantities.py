@@ -365,3 +365,9 @@ def test_the_workbook_and_the_csv_files_have_the_picks_and_the_bill_of_materials
 def test_no_place_in_the_stock_goes_to_a_multiple_of_another_module():
     result = gm.solve(gm.read_problem("kits"), assemblies=10, seeds=1)
     assert min(result.uses_per_order[:10]) > 0 and result.mean_operations < 0.95 * min(result.seed_means)
+
+
+def test_quantities_in_scientific_notation_have_no_thousands_mark():
+    Path("orders.csv").write_text("order,item,quantity\n1,wire,1.200E+03\n1,tape,5E-01\n")
+    Path("plain.csv").write_text("order,item,quantity\n1,wire,1200\n1,tape,0.5\n")
+    assert gm.read_problem("orders.csv").demand() == gm.read_problem("plain.csv").demand()

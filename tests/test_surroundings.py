@@ -142,7 +142,7 @@ def test_cached_kernels_load_without_numbas_registries():
     gm.solve(gm.read_problem("paper5"), generations=1, backend="cpu")
     script = "import sys, gpu_modstock as gm; gm.solve(gm.read_problem('paper5'), backend='cpu'); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert "numba" in loaded and "scipy.linalg" not in loaded
+    assert "numba" in loaded and not {"scipy.linalg", "scipy.sparse"} & set(loaded)
 
 
 @pytest.mark.slow

@@ -40,7 +40,6 @@ from ..runs.resume import reopen, resumed
 from ..runs.stages import complete
 from ..runs.waves import OpenRun
 from ..solvers.bounds import tuning
-from ..solvers.bounds.proof import prove
 from ..sweeps.cluster import open_hardware
 from ..sweeps.grid import make_grid, plan_sweep
 from ..sweeps.sweep import resume_sweep, run_sweep
@@ -187,6 +186,8 @@ def bound(problem: Problem, *, time: BoundTime, stocks: GivenStocks, execution: 
     watch = Stopwatch()
     settings = Settings(seeds=tuning.SEARCH_SEEDS, objective="exact")
     given = given_to(problem, stocks)
+    from ..solvers.bounds.proof import prove  # it loads SciPy, which would slow every other search's start
+
     job = make_job(given.problem, settings, given.keep, given.start)
     # The default generations stay, so that a small problem's search ends sooner.
     job = replace(job, settings=replace(job.settings, time_limit=time.time_limit * tuning.SEARCH_SHARE))

@@ -246,7 +246,8 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     in_lakhs = rf"[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
     whole = rf"\d+|{in_thousands}|{in_lakhs}"
     unsigned = rf"(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+"
-    return re.compile(rf"[+-]?(?:{unsigned})(?:[eE][+-]?\d+)?")
+    scientific = rf"(?:\d+(?:[{decimal}]\d*)?|[{decimal}]\d+)[eE][+-]?\d+"  # which never marks thousands
+    return re.compile(rf"[+-]?(?:{unsigned}|{scientific})")
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}

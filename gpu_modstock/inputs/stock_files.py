@@ -249,7 +249,7 @@ def _quantity_column(grid: Grid, header: list[str], columns: list[list[str]], ot
 
 
 def _quantity_in(cell: str, place: str) -> float:
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) or not re.fullmatch(r"\d+([.,]\d+)?", cell):
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) or not re.fullmatch(r"\d+([.,]\d+)?([eE][+-]?\d\d?)?", cell):
         raise InputError(f"{place}: {cell!r} is no plain quantity, such as 4 or 0.5. Correct it.")
     return float(cell.replace(",", "."))
 

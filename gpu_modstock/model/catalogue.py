@@ -26,7 +26,6 @@ from .stocks import change_count, lacking_singles
 
 # In products. Sets that are often ordered show in a sample, so mining need not grow with the table.
 _MOST_SAMPLED = 16_384
-_SUPPORT_SAMPLE = 2048
 # For each module of the budget.
 _SAMPLED_PRODUCTS = 4
 _COMPARED_PAIRS = 4
@@ -62,12 +61,6 @@ def mine(problem: Problem, budget: int) -> Rows:
     ]
     found = problem.allowed.among(problem.allowed.completed(np.concatenate(parts)))
     return bits.in_greedy_order(found[bits.sizes(found) > 1])
-
-
-def support(problem: Problem, modules: Rows) -> Integers:
-    """Return the weight, in a sample of the demand, of the products that hold each module."""
-    sample = systematic_sample(problem.products, problem.weights, _SUPPORT_SAMPLE)
-    return np.array([sample.weights[bits.contain(sample.products, module)].sum() for module in modules], np.int64)
 
 
 def _frequent_sets(products: Rows, weights: Integers, component_count: int, wanted: int) -> Rows:

@@ -106,18 +106,24 @@ def next_sizes(totals: dict[int, float], least: int, most: int) -> list[int]:
         # A wider size is the slowest of all to price, so first look where the curve seems to have turned.
         looks_below = cheapest - below > finest_gap and _seems_to_have_turned(totals, least)
         return [(below + cheapest) // 2 if looks_below else wider]
-    above = min([size for size in sizes if size > cheapest], default=cheapest)
+    # The cost may fall again after a level step, so the gap above begins past any near sizes that tie.
+    last_tie = cheapest
+    for size in sizes:
+        if 0 < size - last_tie <= finest_gap and totals[size] == totals[cheapest]:
+            last_tie = size
+    above = min([size for size in sizes if size > last_tie], default=last_tie)
+    gaps = ((cheapest, below, above), (last_tie, above, below))
     open_gaps = {
-        other: _most_to_gain(totals, cheapest, other, opposite)
-        for other, opposite in ((below, above), (above, below))
-        if abs(other - cheapest) > finest_gap
+        (edge + other) // 2: _most_to_gain(totals, edge, other, opposite)
+        for edge, other, opposite in gaps
+        if abs(other - edge) > finest_gap
     }
     untried = [size for size in range(least, min(above, least + cost_tuning.FEW_ASSEMBLIES)) if size not in totals]
     if untried and below < least + cost_tuning.FEW_ASSEMBLIES:
         return untried
     if max(open_gaps.values(), default=0) <= cost_tuning.NEGLIGIBLE_SHARE * totals[cheapest]:
         return []
-    return [(cheapest + max(open_gaps, key=open_gaps.__getitem__)) // 2]
+    return [max(open_gaps, key=open_gaps.__getitem__)]
 
 
 def _seems_to_have_turned(totals: dict[int, float], least: int) -> bool:

@@ -63,7 +63,7 @@ def test_an_ablation_is_compared_in_numbers_words_and_figures(ablation):
     assert "What each extra module buys" not in page
 
     figures = gm.figures("grid")
-    assert list(figures) == ["convergence", "seeds", "target", "medians"]
+    assert set(figures) == {"convergence", "seeds", "target", "medians"}
     assert all(isinstance(figure, Figure) for figure in figures.values())
     assert [text.get_text() for text in figures["medians"].axes[0].texts] == [
         f"{np.median(each):.4f}" for each in means

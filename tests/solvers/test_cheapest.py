@@ -168,3 +168,8 @@ def test_with_no_sizes_the_cheapest_is_found_and_resumed_to(monkeypatch):
         )
         gm.sweep(problem, costs=COSTS, out="broken", **QUICK)
     assert cli_json("resume", "broken")["costs"] == json.loads(json.dumps(unaided.as_dict()["costs"]))
+
+
+def test_a_level_step_does_not_end_the_search_for_the_cheapest_size():
+    costs = [1297, 1024, 968, 913, 883, 855, 843, 835, 835]
+    assert next_sizes(dict(enumerate(costs, 7)) | {39: 1078}, 7, 100) == [27]

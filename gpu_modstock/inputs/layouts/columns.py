@@ -221,10 +221,6 @@ def joint_codes(columns: list[Codes]) -> Codes:
     return joint
 
 
-def is_amount_or_date(text: str) -> bool:
-    return any(pattern.fullmatch(text) for pattern in (_DATE, _DECIMAL, _WITH_A_UNIT))
-
-
 def shape_of(text: str) -> str:
     return re.sub(r"\d+", "0", text) if len(text) > 1 or text.isdecimal() else "A"
 
