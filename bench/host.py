@@ -20,7 +20,7 @@ _LOADING = "Imports, and loading kernels"
 _PARTS = {
     _LOADING: [("numba.core.dispatcher", "Dispatcher._compile_for_args")],
     "Starting stocks": [
-        ("gpu_modstock.search.hybrid", "make_starting_stocks"),
+        ("gpu_modstock.search.starts", "make_starting_stocks"),
         ("gpu_modstock.search.starts", "StockMaker.own_partitions"),
     ],
     "Tables and samples": [("gpu_modstock.search.hybrid", "make_screens")],

@@ -19,12 +19,6 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any, TextIO
 
-from rich import box
-from rich.cells import cell_len
-from rich.console import Console, JustifyMethod
-from rich.table import Table
-from rich.text import Text
-
 from ..base.cancellation import Stopwatch
 from ..base.notes import LOGGER
 from ..options.search import Status
@@ -44,6 +38,13 @@ _LINE_SECONDS = 10
 
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: Sequence[int] = (0,)) -> None:
     """Print a table. On a terminal its headers and text columns may wrap, but a number is never cut."""
+    # Rich is loaded only here and for the progress bar, so that `--help` is quick.
+    from rich import box
+    from rich.cells import cell_len
+    from rich.console import Console, JustifyMethod
+    from rich.table import Table
+    from rich.text import Text
+
     columns = [list(map(harmless, cells)) for cells in zip(headers, *rows, strict=True)]
     shown = [place for place, cells in enumerate(columns) if any(cells)]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
@@ -221,6 +222,7 @@ def progress_display() -> Iterator[Callable[[Status], None]]:
         yield print_line
         return
 
+    from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
     columns = (BarColumn(16), TaskProgressColumn(), TextColumn("{task.description}", markup=False))

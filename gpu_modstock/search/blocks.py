@@ -21,6 +21,7 @@ from ..base.machine import ceil_div, for_all_sizes
 from ..model.bits import Integers, Rows
 from ..model.feasibility import dealt_evenly
 from ..model.problem import Problem
+from .job import is_narrow, suits_blocks
 
 Partition = list[int]
 """Each block, as a set of components."""
@@ -148,16 +149,12 @@ def _demand(problem: Problem, sample_size: int) -> Demand:
     return Demand(products, table.weights.copy(), of_supersets)
 
 
-def suits_blocks(problem: Problem) -> bool:
-    return _is_narrow(problem) and problem.product_count >= tuning.BLOCK_FEWEST_PRODUCTS
-
-
 def block_counts(problem: Problem) -> list[int]:
     """Return the numbers of blocks worth trying: one that meets the limit, and those that about fill the stock."""
     components = len(problem.components)
     possible = [count for count in range(1, components + 1) if ceil_div(components, count) <= tuning.LARGEST_BLOCK]
     counts = []
-    if _is_narrow(problem) and problem.most_modules in possible:
+    if is_narrow(problem) and problem.most_modules in possible:
         counts.append(problem.most_modules)
     if suits_blocks(problem):
         fewest, most = (share * problem.stock_size for share in tuning.BLOCK_PATTERNS_A_MODULE)
@@ -170,10 +167,6 @@ def _patterns_in_all(components: int, blocks: int) -> int:
     """Count the patterns of that many equal blocks."""
     block_sizes = [(components + block) // blocks for block in range(blocks)]
     return sum(2**size - 1 for size in block_sizes)
-
-
-def _is_narrow(problem: Problem) -> bool:
-    return len(problem.components) <= tuning.BLOCK_MOST_COMPONENTS
 
 
 @kernel

@@ -9,7 +9,7 @@ twice as long as the last, so there is a good answer whenever the search is stop
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -37,10 +37,11 @@ from ..model.bits import Genes, Indices, Integers, Rows
 from ..model.catalogue import Catalogue, catalogue_of, open_catalogue
 from ..model.problem import Problem
 from ..options.search import Settings
-from .blocks import suits_blocks
-from .job import Checkpoint, Job
+from .job import Checkpoint, Job, suits_blocks
 from .protocol import DeviceContext, Population, Work
-from .starts import StartingStocks, make_starting_stocks
+
+if TYPE_CHECKING:
+    from .starts import StartingStocks
 
 _TILE_PRODUCTS = 512
 
@@ -233,11 +234,13 @@ class HybridMethod:
 
     def prepare(
         self, backend: Tiler, job: Job, threads: int, screening: Screening | None = None
-    ) -> tuple[list[Screen], StartingStocks]:
+    ) -> tuple[list[Screen], "StartingStocks"]:
         screening = screening or plan_screening(job.problem, job.catalogue.free_size)
+        from .starts import make_starting_stocks  # it loads Numba, which reading a history must not need
+
         return make_screens(backend, job, screening), make_starting_stocks(job, threads)
 
-    def load(self, backend: Backend, job: Job, prepared: tuple[list[Screen], StartingStocks]) -> DeviceContext:
+    def load(self, backend: Backend, job: Job, prepared: tuple[list[Screen], "StartingStocks"]) -> DeviceContext:
         on_the_host, starting_stocks = prepared
         screens = backend.place(on_the_host)
         stocks = starting_stocks.ranked(backend, screens[0].tiles)

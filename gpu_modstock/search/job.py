@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..backends import tuning
 from ..model.bits import Flags, Genes, Indices, Integers, Rows
 from ..model.catalogue import Catalogue, joined_catalogues, renumbered
 from ..model.core import NONE_LATE, WHOLE_PROBLEM, Core, SearchTerms, find_core
@@ -178,3 +179,12 @@ class JournalBatch:
     catalogue: Rows
     series: dict[str, NDArray[Any]]
     counts: dict[str, Integers]
+
+
+def suits_blocks(problem: Problem) -> bool:
+    """Tell whether a problem has few enough components, and enough products, for a start from blocks."""
+    return is_narrow(problem) and problem.product_count >= tuning.BLOCK_FEWEST_PRODUCTS
+
+
+def is_narrow(problem: Problem) -> bool:
+    return len(problem.components) <= tuning.BLOCK_MOST_COMPONENTS

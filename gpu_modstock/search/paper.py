@@ -20,7 +20,6 @@ from ..model.problem import Problem
 from ..options.search import Settings
 from .job import Checkpoint, Job
 from .protocol import DeviceContext, Population, Work, whole_tiles
-from .starts import StockMaker
 
 # A row's score, rank and identity, and a trial's score and row number.
 _EXTRA_BYTES_A_ROW = 32
@@ -198,6 +197,8 @@ def _starting_genes(job: Job) -> Genes:
     size = catalogue.stock_size
     smallest = np.arange(len(catalogue.modules))[::-1][: 2 * size]
     individuals = []
+    from .starts import StockMaker  # it loads Numba, which reading a history must not need
+
     for stock in StockMaker(job).from_given() if job.given_stocks else ():
         genes = catalogue.genes(bits.from_numbers(stock, job.problem.words))
         individuals.append(np.union1d(genes, smallest[~np.isin(smallest, genes)][: size - len(genes)]))

@@ -24,8 +24,8 @@ from ..model.feasibility import smallest_known_stock, useful_modules
 from ..model.problem import Problem
 from ..model.rules import AllowedModules
 from ..model.stocks import singles_to_add
-from .blocks import BlockPlanner, Partition, block_counts, suits_blocks
-from .job import Job
+from .blocks import BlockPlanner, Partition, block_counts
+from .job import Job, suits_blocks
 from .protocol import ranking
 
 

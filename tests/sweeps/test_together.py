@@ -19,7 +19,7 @@ from gpu_modstock.backends.cuda.backend import CudaBackend
 from gpu_modstock.base import cancellation
 from gpu_modstock.model import problem as instance
 from gpu_modstock.runs import stages as searching
-from gpu_modstock.search import hybrid
+from gpu_modstock.search import starts
 from gpu_modstock.search.starts import StockMaker
 
 from ..support import cli, cli_json, contents
@@ -185,7 +185,7 @@ def test_ctrl_c_while_cells_wait_their_turn_loses_nothing(stand_in, prepared):
 
 def test_the_host_prepares_while_the_kernels_are_compiled(stand_in, monkeypatch):
     has_prepared = threading.Event()
-    monkeypatch.setattr(hybrid, "make_starting_stocks", calling(has_prepared.set, hybrid.make_starting_stocks))
+    monkeypatch.setattr(starts, "make_starting_stocks", calling(has_prepared.set, starts.make_starting_stocks))
     waits = []
     monkeypatch.setattr(stand_in, "RawModule", calling(lambda: waits.append(has_prepared.wait(60)), stand_in.RawModule))
     cli("run", "paper5", "--generations", 0, "--backend", "cuda")
@@ -199,7 +199,7 @@ def test_what_was_prepared_during_compiling_is_not_prepared_again(stand_in, monk
         cli("run", *search, "--backend", "cpu")
         search = ["out", "--seeds", 5]
     made = []
-    monkeypatch.setattr(hybrid, "make_starting_stocks", calling(partial(made.append, 1), hybrid.make_starting_stocks))
+    monkeypatch.setattr(starts, "make_starting_stocks", calling(partial(made.append, 1), starts.make_starting_stocks))
     cli(command, *search, "--backend", "cuda")
     assert made == [1]
 

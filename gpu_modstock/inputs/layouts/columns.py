@@ -31,7 +31,6 @@ _MOSTLY_IN_ORDER = 0.9
 
 _DATE = re.compile(r"\d{1,4}[-./ ]\d{1,2}[-./ ]\d{1,4}([ T].*)?|\d\d?:\d\d(:\d\d)?")
 _DECIMAL = re.compile(r"\D?-?\d+[.,]\d{1,2} ?\D?")
-_WITH_A_UNIT = re.compile(r"\d[\d/.,\- ]* [^\W\d]{1,6}( \w+)?|\d+/\d+")
 
 # In rows. It leaves room for a long title block, and keeps the search quick in a large file.
 _HEADER_WITHIN = 40
