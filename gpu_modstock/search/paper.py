@@ -193,12 +193,12 @@ def _starting_genes(job: Job) -> Genes:
 
     A module that the catalogue lacks gives way to one of its smallest.
     """
+    from .starts import StockMaker  # it loads Numba, which reading a history must not need
+
     catalogue = job.catalogue
     size = catalogue.stock_size
     smallest = np.arange(len(catalogue.modules))[::-1][: 2 * size]
     individuals = []
-    from .starts import StockMaker  # it loads Numba, which reading a history must not need
-
     for stock in StockMaker(job).from_given() if job.given_stocks else ():
         genes = catalogue.genes(bits.from_numbers(stock, job.problem.words))
         individuals.append(np.union1d(genes, smallest[~np.isin(smallest, genes)][: size - len(genes)]))
