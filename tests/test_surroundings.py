@@ -17,7 +17,7 @@ from gpu_modstock.base import cancellation, machine
 from gpu_modstock.runs.waves import Runner
 from gpu_modstock.search.job import Stop
 
-from .support import COMMAND, ROOT, SHORT, child, cli, cli_json, contents, refusal
+from .support import COMMAND, SHORT, child, cli, cli_json, contents, refusal
 
 
 @pytest.mark.parametrize("method", SHORT)
@@ -74,7 +74,7 @@ def test_a_damaged_or_unwritable_cache_costs_only_a_compile(tmp_path):
     import resource
 
     cached = {"env": os.environ | {"GPU_MODSTOCK_CACHE": str(tmp_path / "cache")}}
-    script = "from gpu_modstock.exact.cover import *; one = np.ones((1, 1), np.uint64)\n"
+    script = "from gpu_modstock.solvers.exact_cover import *; one = np.ones((1, 1), np.uint64)\n"
     script += "print(assemble_exactly(one, one[0], one).operations)"
 
     def compile_and_run(**more):
@@ -164,15 +164,3 @@ print("gpu_modstock.backends.cpu.short_cuts" in sys.modules)
 def test_a_deprecation_that_our_own_call_causes_fails_the_tests(kind):
     with pytest.raises(kind):
         warnings.warn_explicit("going away", kind, "workbooks.py", 1, module="gpu_modstock.inputs.workbooks")
-
-
-@pytest.mark.parametrize(
-    ("command", "spared"), [(["--help"], {"numpy", "rich.console"}), (["show", "run.h5"], {"numba", "scipy"})]
-)
-def test_a_command_loads_no_library_that_it_does_not_need(command, spared):
-    gm.solve(gm.read_problem("paper5"), generations=1, backend="cpu", out="run.h5")
-    ran = subprocess.run(
-        [sys.executable, "-X", "importtime", ROOT / "cli.py", *command], capture_output=True, text=True
-    )
-    loaded = {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
-    assert ran.returncode == 0 and "typer" in loaded and not spared & loaded

@@ -123,12 +123,11 @@ def test_progress_does_not_speak_of_feasibility_before_a_stock_is_scored(monkeyp
     ("arguments", "absent"),
     [
         (["--help"], "numpy numba h5py rich"),
-        (["show", "run.h5"], "numba matplotlib pandas"),
+        (["show", "run.h5"], "numba scipy matplotlib pandas"),
         (["report", "run.h5", "--out", "report.html"], "numba pandas highspy"),
         (["run", "paper5", "--backend", "cpu"], "cupy distributed pandas highspy matplotlib"),
     ],
 )
-@pytest.mark.slow
 def test_slow_imports_stay_lazy(arguments, absent):
     cli("run", "paper5", *QUICK, "--out", "run.h5")
     script = "import sys, atexit, cli; atexit.register(lambda: print(*sys.modules)); cli.main()"

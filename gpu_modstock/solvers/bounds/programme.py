@@ -17,7 +17,7 @@ import time
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -31,7 +31,10 @@ from ...model.catalogue import subsets_by_size
 from ...model.cover import Assembly
 from ...model.problem import Problem
 from . import tuning
-from .relaxation import WHOLE, Certificate, Relaxation
+from .tuning import WHOLE
+
+if TYPE_CHECKING:  # it loads Numba, which pricing does not need
+    from .relaxation import Certificate, Relaxation
 
 # Time for the solver to hand over its answer before it is ended.
 _GRACE_SECONDS = 1
@@ -233,7 +236,7 @@ def pairs_among(modules: Rows, products: Rows) -> Pairs:
 
 
 def unfixed_pairs(
-    pairs: Pairs, products: Rows, pinned: Rows, relaxation: Relaxation, certificate: Certificate, operations: int
+    pairs: Pairs, products: Rows, pinned: Rows, relaxation: "Relaxation", certificate: "Certificate", operations: int
 ) -> Pairs:
     """Return the pairs that a stock with at most these weighted operations could use, by Lagrangian variable fixing.
 
@@ -253,7 +256,7 @@ def unfixed_pairs(
     return Pairs(pairs.modules[is_needed], pairs.product[is_open], new_numbers[pairs.module[is_open]])
 
 
-def _weighted_margins(pairs: Pairs, products: Rows, relaxation: Relaxation, certificate: Certificate) -> Integers:
+def _weighted_margins(pairs: Pairs, products: Rows, relaxation: "Relaxation", certificate: "Certificate") -> Integers:
     """Return demand x (its multipliers - 1) for each pair."""
     # A product that the relaxation lacks has place -1, no multipliers, and no weight.
     places = bits.positions(products, relaxation.products)[pairs.product]

@@ -31,11 +31,10 @@ from ...model.bits import Indices, Integers, Rows
 from ...model.problem import Problem
 from ...model.rules import AllowedRows
 from . import tuning
+from .tuning import WHOLE
 
 Floats = NDArray[np.float32]
 
-WHOLE = 1 << 16
-"""A multiplier of one, in the integers in which a bound is certified."""
 
 # With the multipliers' range, every sum of weights times multipliers then fits 63 bits.
 _WEIGHT_BITS = 30

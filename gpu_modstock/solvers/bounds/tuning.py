@@ -85,3 +85,7 @@ LARGEST_TOTAL = 10**7
 """More demand than this upsets the solver's tolerances, and is scaled down."""
 SOLVER_TOLERANCE = 1e-7
 """The share by which the solver's bound is lowered before it is rounded up. HiGHS's own default tolerance."""
+
+
+WHOLE = 1 << 16
+"""A multiplier of one, in the integers in which a bound is certified."""
