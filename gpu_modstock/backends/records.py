@@ -61,6 +61,8 @@ class Stocks(NamedTuple):
     encoded: I32
     """Its modules in greedy order, in `size` numbers. The paper's GA lists genes, and the hybrid the modules' bits."""
     scores: I64
+    memos: I64
+    """What spares the CPU's cover some tiles, as `cpu/reuse.py` explains. The rows may be empty."""
     size: int
 
 

@@ -23,7 +23,9 @@ from ..model.problem import Problem
 from . import tuning
 from .records import NO_CAP, Guide
 
-# That a walk sees at once: the guide, two more samples, and the whole.
+# The products of a tile on the CPU. Work is estimated in such tiles on either back end.
+TILE_PRODUCTS = 512
+# The most tables that a walk sees at once: the guide, two more samples, and the whole.
 MOST_TABLES = 4
 
 # No product that a kernel sees has more components, so this limit never binds.
@@ -34,7 +36,7 @@ FIRST_TILE, END_TILE, SINGLES_OPERATIONS, UNIT, MARGIN, STEPS = range(6)
 TABLE_FIELDS = 6
 
 # The order of the products changes only the speed. Both were set by timing.
-_WEIGHT_BITS_A_CLASS = 3
+_WEIGHT_BITS_A_CLASS = 6
 _SPLITTING_COMPONENTS = 32
 
 # The guide's products come in strips of this many words: four CPU vectors, or one word for each lane of a warp.

@@ -3,6 +3,7 @@
 This loads no heavy library, so that `--help` is quick. `command` finds the code that does the work by its name.
 """
 
+import gc
 import io
 import os
 import signal
@@ -67,6 +68,8 @@ Speed = Annotated[
     bool, typer.Option("--speed", help="Also time the search, and whole commands, on the CPU and each GPU.")
 ]
 
+# Importing makes many objects and no garbage. With Python's own threshold, looking for it takes a tenth of a short run.
+_OBJECTS_A_COLLECTION = 100_000
 _TAKT = ("max_operations", "on_time")
 # These two are varied so often that their own flags take lists. `--vary` does it for any setting.
 _SWEPT_LISTS = [
@@ -309,4 +312,8 @@ def main() -> None:
     os.environ.update(ONE_THREAD_EACH | os.environ)  # before NumPy is loaded
     Terminal.owns_process = True
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    app()
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    try:
+        app()
+    finally:
+        gc.freeze()  # or Python would search all the libraries' objects for cycles once more, as it ends

@@ -18,6 +18,7 @@ from ..backends.cuda.geometry import MOST_TRIALS
 from ..backends.protocol import Backend, Buffer, Tiler
 from ..backends.records import RENEW_ALL_BUT_BEST, RENEW_NONE, Guide, Walks
 from ..backends.tables import (
+    TILE_PRODUCTS,
     Screening,
     counting_changes,
     guide_tables,
@@ -43,7 +44,6 @@ from .protocol import DeviceContext, Population, Work
 if TYPE_CHECKING:
     from .starts import StartingStocks
 
-_TILE_PRODUCTS = 512
 
 # A unit of the schedule's `move_work`, in those of `Work`. By timing.
 _WORK_A_UNIT = 32
@@ -131,7 +131,7 @@ def make_schedule(problem: Problem, catalogue: Catalogue, population: int) -> Sc
 def _move_work(problem: Problem, free: int, pinned: int, screening: Screening) -> int:
     """Estimate the work of one move, in modules x tiles."""
     modules = free + pinned // tuning.PINNED_A_FREE_MODULE + tuning.MOVE_OVERHEAD_MODULES
-    tiles = screening.sizes[0] // _TILE_PRODUCTS + tuning.MOVE_OVERHEAD_TILES
+    tiles = screening.sizes[0] // TILE_PRODUCTS + tuning.MOVE_OVERHEAD_TILES
     if problem.max_operations is None:
         return modules * tiles
     return modules * tiles * tuning.LIMIT_WORK_FACTOR

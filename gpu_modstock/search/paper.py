@@ -11,8 +11,9 @@ import numpy as np
 from ..backends import tuning
 from ..backends.protocol import Backend, Buffer, Tiler
 from ..backends.records import CERTAIN, NO_RESHUFFLE, RENEW_ALL, RENEW_ALL_BUT_BEST, RENEWAL, GeneTable, Stocks
-from ..backends.tables import Screening
+from ..backends.tables import TILE_PRODUCTS, Screening
 from ..base import limits
+from ..base.machine import ceil_div
 from ..model import bits
 from ..model.bits import Genes, Indices, Integers, Rows, word_count
 from ..model.catalogue import Catalogue, build_catalogue
@@ -27,6 +28,8 @@ _EXTRA_BYTES_A_TRIAL = 20
 # Setting up a cover takes as long as this many products for each word of a module, and this many more modules.
 _OVERHEAD_PRODUCTS = 4096
 _OVERHEAD_MODULES = 50
+# With fewer tiles, a memo takes longer to copy than it saves. By timing.
+_FEWEST_MEMO_TILES = 8
 # For sizing waves, one generation in this many is taken to have a reshuffle round.
 _GENERATIONS_A_ROUND = 8
 # For each second of a time limit, this many modules take about a quarter of it to mine. The least fills any stock.
@@ -44,6 +47,16 @@ def _trial_count(settings: Settings) -> int:
         return 0
     newcomers = _newcomer_count(settings)
     return newcomers * (settings.population_size + newcomers - 1)
+
+
+def _memo_size(job: Job, most_tiles: int) -> int:
+    """Count the numbers in an individual's memo. A child begins with its mother's, where that can save time."""
+    tiles = ceil_div(len(job.problem.table[0]), TILE_PRODUCTS)
+    return (
+        1 + job.catalogue.stock_size + tiles
+        if job.problem.words == 1 and _FEWEST_MEMO_TILES <= tiles <= most_tiles
+        else 0
+    )
 
 
 class PaperMethod:
@@ -116,7 +129,9 @@ class PaperEvolution:
         self._job = job
         self._tiles, self._gene_table = context.method_tables
         genes = np.zeros((seed_count, survivors, stock_size), np.int32) if saved is None else saved.genes
-        self.population = Population(backend, genes, saved, word_count(len(job.catalogue.modules)))
+        self.population = Population(
+            backend, genes, saved, word_count(len(job.catalogue.modules)), _memo_size(job, backend.memo_tiles)
+        )
         # Where each kernel that makes children lists their rows, for those that follow. At first, the survivors'.
         every_row = np.arange(seed_count * 2 * survivors, dtype=np.int32).reshape(seed_count, -1)
         self._rows = backend.upload(every_row[:, :survivors].ravel())
@@ -127,6 +142,7 @@ class PaperEvolution:
         self._trials = Stocks(
             encoded=backend.empty((trials, stock_size), np.int32),
             scores=backend.empty((trials, 2), np.int64),
+            memos=backend.empty((trials, 0), np.int64),
             size=stock_size,
         )
         self._trial_rows = backend.empty((trials,), np.int32)

@@ -50,7 +50,9 @@ class Survivors(NamedTuple):
 class Population:
     """The rows of all the seeds, and the kernels that both methods use."""
 
-    def __init__(self, backend: Backend, encoded: Indices, saved: Checkpoint | None, row_words: int = 0) -> None:
+    def __init__(
+        self, backend: Backend, encoded: Indices, saved: Checkpoint | None, row_words: int = 0, memo_size: int = 0
+    ) -> None:
         """Place a population on the back end.
 
         `encoded` has the survivors as the method writes them, or zeros unless they were `saved`.
@@ -73,6 +75,7 @@ class Population:
         self.stocks = Stocks(
             encoded=backend.upload(rows.reshape(row_count, encoded_size)),
             scores=backend.upload(scores.reshape(row_count, 2)),
+            memos=backend.zeros((row_count, memo_size), np.int64),
             size=encoded_size,
         )
         summary_words = ceil_div(row_words, 64)
@@ -193,7 +196,9 @@ def ranking(backend: Backend, tiles: Any, stack: Rows) -> Integers:
 def _launch(backend: Backend, tiles: Any, stack: Rows) -> Integers:
     count, size, words = stack.shape
     encoded = np.arange(count * size, dtype=np.int32).reshape(count, size)
-    stocks = Stocks(backend.upload(encoded), backend.zeros((count, 2), np.int64), size)
+    stocks = Stocks(
+        backend.upload(encoded), backend.zeros((count, 2), np.int64), backend.empty((count, 0), np.int64), size
+    )
     rows = backend.upload(np.arange(count, dtype=np.int32))
     backend.launch("cover", count, tiles, backend.upload(stack.reshape(-1, words)), stocks, rows)
     return backend.download(stocks.scores)

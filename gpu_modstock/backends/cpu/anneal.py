@@ -32,20 +32,9 @@ from ..records import (
 from ..tables import LARGEST_THRESHOLD, MARGIN, SINGLES_OPERATIONS, STEPS, UNIT
 from .cover import score
 from .jit import helper, inlined, kernel
+from .lanes import cover_all, keep_lanes, read_products, suits_lanes, try_in_lanes
 from .moves import bulk_edit, cross_over, drawn_product, propose
-from .rescoring import (
-    accept_move,
-    cover_all,
-    find_affected,
-    keep_lanes,
-    read_products,
-    read_stock,
-    suits_lanes,
-    try_in_lanes,
-    try_in_planes,
-    try_move,
-    undo_move,
-)
+from .rescoring import accept_move, find_affected, read_stock, try_in_planes, try_move, undo_move
 from .scratch import CoverScratch
 from .sets import (
     DRAW_UNIT,

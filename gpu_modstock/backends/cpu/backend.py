@@ -18,14 +18,14 @@ from ...base.machine import Memo, available_cores, available_memory, ceil_div
 from ...base.text import counted
 from ..protocol import KernelName
 from ..records import with_each_array
-from . import anneal, cover, paper, survivors, walk
-from .scratch import thread_scratch
+from . import anneal, paper, reuse, survivors, walk
+from .scratch import TILES_A_VECTOR, thread_scratch
 from .tiles import make_tiles
 
 _KERNELS: dict[KernelName, Callable[..., None]] = {
     "anneal": anneal.anneal,
     "breed": paper.breed,
-    "cover": cover.cover,
+    "cover": reuse.cover,
     "cross_newcomers": paper.cross_newcomers,
     "decode": paper.decode,
     "encode": paper.encode,
@@ -57,6 +57,7 @@ _WAVE_WORK_A_THREAD = 2**34
 class CpuBackend:
     name = "cpu"
     can_cancel_a_launch = True
+    memo_tiles = TILES_A_VECTOR
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or available_cores()

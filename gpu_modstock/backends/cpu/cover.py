@@ -18,13 +18,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ...model.bits import Indices, Rows
-from ..records import NO_ROW, Stocks
+from ...model.bits import Rows
 from ..tables import END_TILE, FIRST_TILE, SINGLES_OPERATIONS
-from .jit import helper, inlined, kernel
-from .scratch import CHUNK, COUNTER_BITS, OWN_PLANE, PLANE_STRIDE, PLANES_A_SUM, CoverScratch, Scratch
-from .sets import Score, write_score
-from .tiles import LoadedStock, Tiles, load_stock
+from .jit import helper, inlined
+from .scratch import CHUNK, COUNTER_BITS, OWN_PLANE, PLANE_STRIDE, PLANES_A_SUM, TILES_A_VECTOR, CoverScratch
+from .sets import Score
+from .tiles import LoadedStock, Tiles
 from .vectors import (
     ONE,
     WORDS,
@@ -53,8 +52,6 @@ LARGEST_SMALL = 12
 _I64 = ir.IntType(64)
 _VECTOR = ir.VectorType(_I64, WORDS)
 
-# A vector of `live` has a bit for each of this many tiles.
-_TILES_A_VECTOR = 64 * WORDS
 _CHUNK_MASK = np.uint64(2**CHUNK - 1)
 
 
@@ -166,7 +163,7 @@ def excess_modules(counter: Rows, limit_planes: Rows) -> int:
 def apply_small(_: Any, planes: Any, offsets: Any, first: Any, size: Any, lead: Any, live: Any) -> Any:
     """Use a module wherever it fits in the `live` tiles, of which there is at least one.
 
-    It does what `scoring._apply_large` does, and the tests hold both to the same oracle.
+    It does what `_apply_large` does, and the tests hold both to the same oracle.
     """
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -210,45 +207,40 @@ def _each_live_tile(builder: Any, tested: list[Any], toggled: list[Any], live: A
     builder.cbranch(builder.icmp_unsigned("!=", rest, _I64(0)), loop, done)
 
 
-@kernel
-def cover(first: int, end: int, scratch: Scratch, tiles: Tiles, modules: Rows, stocks: Stocks, rows: Indices) -> None:
-    whole_table = len(tiles.tables) - 1
-    for item in range(first, end):
-        row = rows[item]
-        if row != NO_ROW:
-            stock = load_stock(scratch.cover, tiles, modules, stocks.encoded[row])
-            write_score(stocks.scores, row, score(scratch.cover, tiles, whole_table, stock))
-
-
 @helper
 def score(scratch: CoverScratch, tiles: Tiles, table: int, stock: LoadedStock) -> Score:
-    """Score the stock that was loaded last, on one table."""
+    """Score the stock that was loaded last, on the wanted tiles of one table."""
     shortfall = 0
     # Begin from singles only, and count the touched components anew.
     operations = tiles.tables[table, SINGLES_OPERATIONS]
     for plane in range(stock.touched):
         operations -= tiles.component_weight[table, unsigned(scratch.touched[unsigned(plane)])]
-    modules = zeros()
+
     start_tile = tiles.tables[table, FIRST_TILE]
     end_tile = tiles.tables[table, END_TILE]
     # Planes are summed a few at a time, so those just past the last must be empty.
-    _clear_planes(scratch, stock.planes, stock.planes + PLANES_A_SUM - 1, min(CHUNK, end_tile - start_tile))
+    for at in range(0, min(CHUNK, end_tile - start_tile) * WORDS, WORDS):
+        _clear_planes(scratch, stock.planes, stock.planes + PLANES_A_SUM - 1, at)
     for first_tile in range(start_tile, end_tile, CHUNK):
-        tile_count = min(CHUNK, end_tile - first_tile)
-        if first_tile == start_tile or first_tile % _TILES_A_VECTOR == 0:
-            _find_live_tiles(scratch, tiles, stock, first_tile // _TILES_A_VECTOR * WORDS)
-        if tile_count == CHUNK:  # with a constant, the copying is unrolled
-            _reset_planes(scratch, tiles, stock, first_tile, CHUNK)
-        else:
-            _reset_planes(scratch, tiles, stock, first_tile, tile_count)
-        _apply_modules(scratch, stock, first_tile % _TILES_A_VECTOR)
-        for position in range(stock.unstocked):
-            shortfall += _stranded(scratch, tile_count, scratch.unstocked[unsigned(position)])
-        for tile in range(tile_count):
-            modules = modules + weighted_modules(scratch, tiles, stock, first_tile + tile, tile * WORDS)
+        if first_tile == start_tile or first_tile % TILES_A_VECTOR == 0:
+            _find_live_tiles(scratch, tiles, stock, first_tile // TILES_A_VECTOR * WORDS)
+        place = first_tile % TILES_A_VECTOR
+        wanted = scratch.wanted[unsigned(place // 64)] >> unsigned(place % 64)
+        wanted &= (ONE << unsigned(min(CHUNK, end_tile - first_tile))) - ONE
+        _reset_planes(scratch, tiles, stock, first_tile, wanted)
+        _apply_modules(scratch, stock, place)
+
+        while wanted:
+            tile = lowest_one(wanted)
+            wanted &= wanted - ONE
+            modules = sum_words(weighted_modules(scratch, tiles, stock, first_tile + tile, tile * WORDS))
+            scratch.tile_modules[unsigned(place + tile)] = modules
+            operations += modules
+            if stock.unstocked:
+                shortfall += _stranded(scratch, stock, tile * WORDS)
             if len(tiles.limit_planes):
                 shortfall += excess_modules(scratch.counter, tiles.limit_planes[first_tile + tile])
-    return shortfall, operations + sum_words(modules)
+    return shortfall, operations
 
 
 @inlined
@@ -257,27 +249,38 @@ def _find_live_tiles(scratch: CoverScratch, tiles: Tiles, stock: LoadedStock, wo
     for module in range(stock.modules):
         first = scratch.starts[unsigned(module)]
         end = scratch.starts[unsigned(module + 1)]
-        live = load(tiles.presence, scratch.members[unsigned(first)] * row_words + word)
-        for member in range(first + 1, end):
+        live = load(scratch.wanted, 0)
+        for member in range(first, end):
             live = live & load(tiles.presence, scratch.members[unsigned(member)] * row_words + word)
         store(scratch.live, module * WORDS, live)
 
 
 @inlined
-def _reset_planes(scratch: CoverScratch, tiles: Tiles, stock: LoadedStock, first_tile: int, tile_count: int) -> None:
+def _reset_planes(scratch: CoverScratch, tiles: Tiles, stock: LoadedStock, first_tile: int, wanted: np.uint64) -> None:
     chunk = first_tile * len(tiles.presence) * WORDS
-    for plane in range(stock.touched):
-        source = chunk + scratch.touched[unsigned(plane)] * CHUNK * WORDS
-        for at in range(0, tile_count * WORDS, WORDS):
+    if wanted == _CHUNK_MASK:  # with a constant count, the copying is unrolled
+        for plane in range(stock.planes):
+            source = chunk + scratch.touched[unsigned(plane)] * CHUNK * WORDS
+            for at in range(0, CHUNK * WORDS, WORDS):
+                store(
+                    scratch.planes,
+                    plane * PLANE_STRIDE + at,
+                    load(tiles.planes, source + at) if plane < stock.touched else zeros(),
+                )
+        return
+    while wanted:
+        at = lowest_one(wanted) * WORDS
+        wanted &= wanted - ONE
+        for plane in range(stock.touched):
+            source = chunk + scratch.touched[unsigned(plane)] * CHUNK * WORDS
             store(scratch.planes, plane * PLANE_STRIDE + at, load(tiles.planes, source + at))
-    _clear_planes(scratch, stock.touched, stock.planes, tile_count)
+        _clear_planes(scratch, stock.touched, stock.planes, at)
 
 
 @inlined
-def _clear_planes(scratch: CoverScratch, first: int, end: int, tile_count: int) -> None:
+def _clear_planes(scratch: CoverScratch, first: int, end: int, at: int) -> None:
     for plane in range(first, end):
-        for at in range(0, tile_count * WORDS, WORDS):
-            store(scratch.planes, plane * PLANE_STRIDE + at, zeros())
+        store(scratch.planes, plane * PLANE_STRIDE + at, zeros())
 
 
 @inlined
@@ -331,10 +334,13 @@ def _toggle(planes: Rows, word: int, products: Vector) -> None:
 
 
 @inlined
-def _stranded(scratch: CoverScratch, tile_count: int, component: int) -> int:
-    """Count the products in which a component with no single module is left over."""
-    plane = scratch.plane_of[unsigned(component)] * PLANE_STRIDE
-    counts = zeros()  # at most 8 x CHUNK a byte
-    for at in range(0, tile_count * WORDS, WORDS):
-        counts = counts + byte_counts(load(scratch.planes, plane + at))
-    return sum_words(sum_bytes(counts))
+def _stranded(scratch: CoverScratch, stock: LoadedStock, at: int) -> int:
+    """Count the components with no single module that are left over in a tile. In most tiles there is none."""
+    stranded = 0
+    for position in range(stock.unstocked):
+        left = load(
+            scratch.planes, scratch.plane_of[unsigned(scratch.unstocked[unsigned(position)])] * PLANE_STRIDE + at
+        )
+        if any_set(left):
+            stranded += count_bits(left)
+    return stranded

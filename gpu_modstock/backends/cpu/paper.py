@@ -288,6 +288,7 @@ def breed(
             cross_at_two_points(gene_table, stocks.encoded[mother], stocks.encoded[father], child, stream)
         else:
             copy(child, stocks.encoded[mother])
+        copy(stocks.memos[row], stocks.memos[mother])
         write_row(populations, row, child)
         _mutate(populations, gene_table, row, child, seed[MUTATION_RATE], stream)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base import limits
-from ...model.bits import Indices, Rows
+from ...model.bits import Indices, Integers, Rows
 from .jit import aligned_zeros, once_a_thread
 from .vectors import WORDS
 
@@ -13,6 +13,8 @@ from .vectors import WORDS
 CHUNK = 16
 # Words from one working plane to the next. The spare tile keeps planes from landing on the same cache sets.
 PLANE_STRIDE = (CHUNK + 1) * WORDS
+# A vector of `live` has a bit for each of this many tiles.
+TILES_A_VECTOR = 64 * WORDS
 # The cover sums this many planes at a time.
 PLANES_A_SUM = 4
 COUNTER_BITS = limits.SEARCHED_COMPONENTS.bit_length()
@@ -41,6 +43,10 @@ class CoverScratch(NamedTuple):
     """For each component, a bit for each of the last 64 modules that has it."""
     live: Rows
     """For each module, the tiles that have all its components."""
+    wanted: Rows
+    """A bit for each of 512 tiles, which is set if the tile is to be scored."""
+    tile_modules: Integers
+    """The weighted modules of each of those tiles."""
     queue: Indices
     singles: Rows
     assembled: Rows
@@ -79,6 +85,8 @@ def thread_scratch() -> Scratch:
         lead_offsets=aligned_zeros(limits.STOCK_SIZE, np.int32),
         later_holders=aligned_zeros(components, np.uint64),
         live=aligned_zeros(limits.STOCK_SIZE * WORDS, np.uint64),
+        wanted=aligned_zeros(WORDS, np.uint64),
+        tile_modules=aligned_zeros(TILES_A_VECTOR, np.int64),
         queue=aligned_zeros(limits.STOCK_SIZE + 1, np.int32),
         singles=aligned_zeros(WORDS, np.uint64),
         assembled=aligned_zeros(WORDS, np.uint64),

@@ -13,7 +13,7 @@ from ..tables import Table, bit_planes, tile
 from .jit import aligned, helper, inlined
 from .scratch import CHUNK, COUNTER_BITS, OWN_PLANE, PLANE_STRIDE, CoverScratch
 from .sets import has_component
-from .vectors import ONE, WORDS, lowest_one, unsigned
+from .vectors import ONE, WORDS, lowest_one, store, unsigned, zeros
 
 TILE = 64 * WORDS
 
@@ -74,6 +74,7 @@ class LoadedStock(NamedTuple):
 @helper
 def load_stock(scratch: CoverScratch, tiles: Tiles, modules: Rows, chosen: Indices) -> LoadedStock:
     """Load the `chosen` rows of `modules`, which are a stock in greedy order, for the cover to score."""
+    store(scratch.wanted, 0, ~zeros())
     module_count = _list_members(scratch, tiles, modules, chosen)
     touched, unstocked = _list_touched(scratch, tiles)
     _choose_leads(scratch, module_count, touched)

@@ -50,9 +50,9 @@ def _has_feature(context: Any, feature: str) -> bool:
     return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), _AS_WORDS.as_pointer())
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any, kind: Any = _AS_WORDS) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), kind.as_pointer())
 
 
 def _spread(builder: Any, number: Any, kind: Any = _AS_WORDS) -> Any:
@@ -63,7 +63,7 @@ def _spread(builder: Any, number: Any, kind: Any = _AS_WORDS) -> Any:
 @intrinsic
 def load(_: Any, array: Any, word: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8, typ=_AS_WORDS)
+        return builder.load(_address(context, builder, signature.args[0], *arguments[:2]), align=8, typ=_AS_WORDS)
 
     return _VECTOR(array, types.int64), build
 
@@ -74,7 +74,7 @@ def load_first(_: Any, array: Any, word: Any, count: Any) -> Any:
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         wanted = builder.icmp_signed("<", _WORD_NUMBERS, _spread(builder, arguments[2]))
-        address = _address(context, builder, signature, arguments)
+        address = _address(context, builder, signature.args[0], *arguments[:2])
         return _call(builder, "llvm.masked.load.v8i64.p0", _AS_WORDS, address, _I32(8), wanted, _ZEROS)
 
     return _VECTOR(array, types.int64, types.int64), build
@@ -110,7 +110,7 @@ def count_bits(_: Any, vector: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, word: Any, vector: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        builder.store(arguments[2], _address(context, builder, signature.args[0], *arguments[:2]), align=8)
 
     return types.void(array, types.int64, _VECTOR), build
 
@@ -145,7 +145,8 @@ def sum_bytes(_: Any, vector: Any) -> Any:
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         if _has_feature(context, "avx2"):
-            return _sum_bytes_avx2(builder, arguments[0])
+            as_bytes = builder.bitcast(arguments[0], _AS_BYTES)
+            return _by_halves(builder, "llvm.x86.avx2.psad.bw", _AS_WORDS, as_bytes, ir.Constant(_AS_BYTES, None))
         words = arguments[0]
         for shift, mask in ((8, 0x00FF00FF00FF00FF), (16, 0x0000FFFF0000FFFF), (32, 0xFFFFFFFF)):
             low_halves = _spread(builder, _I64(mask))
@@ -156,17 +157,20 @@ def sum_bytes(_: Any, vector: Any) -> Any:
     return _VECTOR(_VECTOR), build
 
 
-def _sum_bytes_avx2(builder: Any, words: Any) -> Any:
-    def positions(first: int, count: int) -> Any:
-        return ir.Constant(ir.VectorType(_I32, count), list(range(first, first + count)))
+def _by_halves(builder: Any, name: str, result: Any, *vectors: Any) -> Any:
+    """Apply an instruction of AVX2, which takes 256 bits, to each half of the vectors."""
 
-    half_bytes = ir.VectorType(ir.IntType(8), 32)
-    half_words = ir.VectorType(_I64, 4)
-    halves = [
-        builder.bitcast(builder.shuffle_vector(words, words, positions(first, 4)), half_bytes) for first in (0, 4)
-    ]
-    sums = [_call(builder, "llvm.x86.avx2.psad.bw", half_words, half, ir.Constant(half_bytes, None)) for half in halves]
-    return builder.shuffle_vector(*sums, positions(0, 8))
+    def part(one: Any, other: Any, first: int, count: int) -> Any:
+        return builder.shuffle_vector(
+            one, other, ir.Constant(ir.VectorType(_I32, count), [*range(first, first + count)])
+        )
+
+    count = vectors[0].type.count // 2
+    half_result = ir.VectorType(result.element, result.count // 2)
+    low, high = (
+        _call(builder, name, half_result, *(part(each, each, first, count) for each in vectors)) for first in (0, count)
+    )
+    return part(low, high, 0, result.count)
 
 
 @intrinsic
@@ -205,16 +209,40 @@ def times(_: Any, vector: Any, factor: Any) -> Any:
 
 @intrinsic
 def add_where_disjoint(_: Any, vector: Any, mask: Any, addend: Any) -> Any:
-    """Treat the vector as 32-bit lanes, and add to each lane that has no bit of the mask."""
+    """Treat the vector as 32-bit lanes, and add to each lane that has no bit of the mask.
 
-    def build(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+    The mask may not have any of the lowest five bits.
+    """
+
+    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         lanes = builder.bitcast(arguments[0], _AS_LANES)
         masks, addends = (_spread(builder, number, _AS_LANES) for number in arguments[1:])
-        nothing = ir.Constant(_AS_LANES, None)
-        is_disjoint = builder.icmp_unsigned("==", builder.and_(lanes, masks), nothing)
-        return builder.bitcast(builder.add(lanes, builder.select(is_disjoint, addends, nothing)), _AS_WORDS)
+        shared = builder.and_(lanes, masks)
+        if _has_feature(context, "avx2") and not _has_feature(context, "avx512f"):
+            # Any shared bit makes a shift of 32 or more, which gives zero. That spares a comparison.
+            added = _by_halves(builder, "llvm.x86.avx2.psrlv.d.256", _AS_LANES, addends, shared)
+        else:
+            nothing = ir.Constant(_AS_LANES, None)
+            added = builder.select(builder.icmp_unsigned("==", shared, nothing), addends, nothing)
+        return builder.bitcast(builder.add(lanes, added), _AS_WORDS)
 
     return _VECTOR(_VECTOR, types.uint32, types.uint32), build
+
+
+@intrinsic
+def copy_eight(_: Any, target: Any, at: Any, source: Any, source_at: Any, addend: Any) -> Any:
+    """Copy eight 16-bit numbers in one step, and add to each."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        eight = ir.VectorType(ir.IntType(16), 8)
+        to, of = (
+            _address(context, builder, signature.args[each], *arguments[each : each + 2], eight) for each in (0, 2)
+        )
+        builder.store(
+            builder.add(builder.load(of, align=2, typ=eight), _spread(builder, arguments[4], eight)), to, align=2
+        )
+
+    return types.void(target, types.int64, source, types.int64, types.uint16), build
 
 
 def _define_operator(python_operator: Callable[..., Any], instruction: str) -> None:

@@ -22,8 +22,8 @@ Walk = Any
 # Tiles are rescored this many at a time, so that the loads of one need not wait for another's.
 TILES_AT_ONCE = 4
 LANES_AT_ONCE = 4 * LANES
-# The other five bits of a lane hold the operations that its product saves.
-LANE_COMPONENTS = 27
+# The low bits of a lane, which count operations. The module `lanes` explains them.
+LANE_COUNT_BITS = 6
 
 _SLOTS = limits.STOCK_SIZE + tuning.MOST_EDITS
 _COMPONENTS = limits.SEARCHED_COMPONENTS
@@ -50,14 +50,13 @@ _WALK = np.dtype(
         ("affected", np.uint64, _PLANE),
         # What a move under trial has overwritten: for each slot in `changed`, a vector for each affected tile.
         ("overwritten", np.uint64, _SLOTS * _PLANE),
-        # For trials in lanes: each product of the guide before and after its cover, and those that a move affects.
-        ("lanes", np.uint32, tuning.LARGEST_GUIDE + LANES_AT_ONCE),
-        ("lane_products", np.uint32, tuning.LARGEST_GUIDE),
-        ("uncovered", np.uint32, tuning.LARGEST_GUIDE),
-        ("covered", np.uint32, tuning.LARGEST_GUIDE),
+        # For trials in lanes: each product of the guide, and then those that a move affects.
+        ("product_lanes", np.uint32, tuning.LARGEST_GUIDE),
         ("product_weights", np.int64, tuning.LARGEST_GUIDE),
-        ("lane_masks", np.uint32, _SLOTS),
-        ("lane_addends", np.uint32, _SLOTS),
+        ("lanes", np.uint32, tuning.LARGEST_GUIDE + LANES_AT_ONCE),
+        ("lane_weights", np.int64, tuning.LARGEST_GUIDE),
+        ("lane_products", np.uint16, tuning.LARGEST_GUIDE + LANES_AT_ONCE),
+        ("affected_words", np.int64, _PLANE),
         ("changed", np.int64, _SLOTS),
         ("changed_use", np.int64, _SLOTS),
         ("affected_tiles", np.int64, _TILES + TILES_AT_ONCE),
@@ -67,6 +66,8 @@ _WALK = np.dtype(
         ("strandable", np.int64, _SLOTS),  # its components that are not pinned singles
         ("use", np.int64, _SLOTS),  # the weight of its users
         ("place_today", np.int64, _SLOTS),  # in the guide's list, if changes are counted
+        ("lane_masks", np.uint32, _SLOTS),  # its components, where a lane has them
+        ("lane_addends", np.uint32, _SLOTS),  # those, and the operations that it saves
         ("is_pinned", np.uint8, _SLOTS),
         ("is_leaving", np.uint8, _SLOTS),
         # Lists.
@@ -188,6 +189,8 @@ def put_module(walk: Walk, slot: int, module: Vector) -> None:
     walk.is_pinned[unsigned(slot)] = False
     walk.is_leaving[unsigned(slot)] = False
     walk.use[unsigned(slot)] = 0
+    walk.lane_masks[unsigned(slot)] = walk.modules[unsigned(slot), 0] << unsigned(LANE_COUNT_BITS)
+    walk.lane_addends[unsigned(slot)] = walk.lane_masks[unsigned(slot)] + walk.size[unsigned(slot)] - 1
 
 
 @inlined

@@ -1,0 +1,154 @@
+"""A quicker trial of a move, for a large stock of few components. It gives the same score as the trial in planes.
+
+In such a stock nearly every module overlaps every other, so planes must be rewritten for most of it, though a move
+affects only a few products in each. Here those products are gathered, a 32-bit *lane* each, and covered from the start.
+
+A lane's high bits mark the components that its product lacks, or has been given by a module. Its low bits count the
+operations saved. That count begins as far below `_NO_CHANGE` as the walk's own stock saves, so it ends at the change.
+"""
+
+import numpy as np
+
+from ...model.bits import Indices, Rows
+from .jit import helper, inlined
+from .sets import Score
+from .vectors import (
+    LANES,
+    ONE,
+    WORDS,
+    add_where_disjoint,
+    copy_eight,
+    count_bits,
+    count_ones,
+    load,
+    lowest_one,
+    store,
+    unsigned,
+)
+from .walk import LANE_COUNT_BITS, LANES_AT_ONCE, Walk, blank_tile
+
+_COUNT_MASK = 2**LANE_COUNT_BITS - 1
+_NO_CHANGE = 2 ** (LANE_COUNT_BITS - 1)
+_MOST_COMPONENTS = 32 - LANE_COUNT_BITS
+# With fewer modules, a move affects so many products that planes are quicker. By timing.
+_FEWEST_SLOTS = 20
+# For each byte, eight places of bits, of which those that are set come first.
+_SET_BITS = np.argsort(np.arange(256)[:, None] >> np.arange(8) & 1 == 0, kind="stable").astype(np.uint16)
+
+
+@inlined
+def suits_lanes(walk: Walk) -> bool:
+    return walk.components <= _MOST_COMPONENTS and walk.slots >= _FEWEST_SLOTS
+
+
+@helper
+def read_products(walk: Walk) -> None:
+    """Read each product's components and weight from the guide's planes."""
+    for product in range(64 * blank_tile(walk)):
+        lacking = ~_number_in(walk, walk.planes, walk.components, product)
+        walk.product_lanes[product] = (lacking << unsigned(LANE_COUNT_BITS)) + unsigned(_NO_CHANGE)
+        weight_bits = walk.weight_bits[product // (64 * WORDS)]
+        walk.product_weights[product] = _number_in(walk, walk.weight_planes, weight_bits, product)
+
+
+@inlined
+def _number_in(walk: Walk, planes: Rows, plane_count: int, product: int) -> np.uint64:
+    number = unsigned(0)
+    for plane in range(plane_count):
+        bit = (planes[plane * walk.stride + product // 64] >> unsigned(product % 64)) & ONE
+        number |= bit << unsigned(plane)
+    return number
+
+
+@helper
+def cover_all(walk: Walk) -> None:
+    """Cover every product with the stock from which the walk sets out."""
+    for word in range(blank_tile(walk)):
+        walk.affected[word] = ~unsigned(0)
+    _cover_affected(walk, walk.greedy_order)
+    keep_lanes(walk)
+
+
+@helper
+def try_in_lanes(walk: Walk) -> Score:
+    """Return the change in score from the staged move, after `find_affected`. No plane is changed."""
+    _cover_affected(walk, walk.trial_order)
+    operations = 0
+    given_to_all = ~np.uint32(0)
+    for lane in range(walk.lane_count):
+        operations -= walk.lane_weights[lane] * _more_saved(walk, lane)
+        given_to_all &= walk.lanes[lane]
+
+    shortfall = 0
+    strandable = ~walk.singles[0] & ((ONE << unsigned(walk.components)) - ONE)
+    while strandable:
+        component = lowest_one(strandable)
+        strandable &= strandable - ONE
+        for at in range(0, blank_tile(walk), WORDS):
+            shortfall -= count_bits(load(walk.users, component * walk.stride + at) & load(walk.affected, at))
+        bit = np.uint32(1 << (component + LANE_COUNT_BITS))
+        for lane in range(0 if given_to_all & bit else walk.lane_count):
+            shortfall += (walk.lanes[lane] & bit) == 0
+    return shortfall, operations
+
+
+@inlined
+def _more_saved(walk: Walk, lane: int) -> int:
+    return np.int64(walk.lanes[lane] & _COUNT_MASK) - _NO_CHANGE
+
+
+@helper
+def keep_lanes(walk: Walk) -> None:
+    """Keep the savings of the move that was tried, now that it is accepted."""
+    for lane in range(walk.lane_count):
+        walk.product_lanes[walk.lane_products[lane]] -= _more_saved(walk, lane)
+
+
+@helper
+def _cover_affected(walk: Walk, order: Indices) -> None:
+    _list_affected(walk)
+    for lane in range(walk.lane_count):
+        walk.lanes[lane] = walk.product_lanes[walk.lane_products[lane]]
+        walk.lane_weights[lane] = walk.product_weights[walk.lane_products[lane]]
+    for first in range(0, walk.lane_count, LANES_AT_ONCE):
+        _cover_lanes(walk, order, first)
+
+
+@inlined
+def _list_affected(walk: Walk) -> None:
+    """List the affected products a byte at a time. A loop over the set bits would end unpredictably in every word."""
+    words = 0
+    for word in range(blank_tile(walk)):
+        walk.affected_words[unsigned(words)] = word
+        words += walk.affected[word] != 0
+    count = 0
+    for word in walk.affected_words[:words]:
+        affected = walk.affected[unsigned(word)]
+        for first in range(0, 64, 8):
+            byte = (affected >> unsigned(first)) & unsigned(255)
+            copy_eight(walk.lane_products, count, _SET_BITS, 8 * np.int64(byte), 64 * word + first)
+            count += count_ones(byte)
+    walk.lane_count = count
+
+
+@inlined
+def _cover_lanes(walk: Walk, order: Indices, first: int) -> None:
+    """Cover four vectors of lanes.
+
+    They are written out so that they stay in registers, and none waits for its own last step.
+    """
+    lanes0 = load(walk.lanes, first)
+    lanes1 = load(walk.lanes, first + LANES)
+    lanes2 = load(walk.lanes, first + 2 * LANES)
+    lanes3 = load(walk.lanes, first + 3 * LANES)
+    for position in range(walk.slots):
+        module = walk.lane_masks[unsigned(order[position])]
+        addend = walk.lane_addends[unsigned(order[position])]
+        lanes0 = add_where_disjoint(lanes0, module, addend)
+        lanes1 = add_where_disjoint(lanes1, module, addend)
+        lanes2 = add_where_disjoint(lanes2, module, addend)
+        lanes3 = add_where_disjoint(lanes3, module, addend)
+    store(walk.lanes, first, lanes0)
+    store(walk.lanes, first + LANES, lanes1)
+    store(walk.lanes, first + 2 * LANES, lanes2)
+    store(walk.lanes, first + 3 * LANES, lanes3)
