@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 import gpu_modstock as gm
+from gpu_modstock.options.search import Question
 from gpu_modstock.report import figures as drawing
-from gpu_modstock.report.comparison import EVALUATIONS, Comparison, Group, Question, compare
+from gpu_modstock.report.comparison import EVALUATIONS, Comparison, Group, compare
 from gpu_modstock.report.comparison_figures import comparison_figures
 
 from . import as_printed

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from gpu_modstock.solvers.bounds.highs import solve_model
 
 import gpu_modstock as gm
 from gpu_modstock.backends.tables import Table
@@ -11,7 +12,7 @@ from gpu_modstock.base.machine import available_cores
 from gpu_modstock.model import bits
 from gpu_modstock.model.cover import required_products
 from gpu_modstock.search.starts import Merger
-from gpu_modstock.solvers.bounds.programme import Programme, solve_model, useful_pairs
+from gpu_modstock.solvers.bounds.programme import Programme, useful_pairs
 from gpu_modstock.solvers.exact_cover import assemble_exactly
 
 
@@ -20,7 +21,7 @@ def merged_mean(problem: gm.Problem) -> float:
     inner = problem
     singles = bits.to_numbers(inner.basic_modules)
     size = inner.stock_size
-    stock = Merger(Table(*inner.table), inner.allowed, singles, set(singles), size, barred=set()).stock(size)
+    stock = Merger(Table(*inner.table), inner.allowed, singles, set(singles), size, barred=set()).stock()
     return float(gm.evaluate(problem, [stock], backend="cpu")[0])
 
 

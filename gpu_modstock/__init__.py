@@ -9,38 +9,28 @@ from typing import Any
 from .base.version import __version__ as __version__
 
 # Imported on first use, so that `gpu-modstock --help` loads neither NumPy nor Numba. Editors read `__init__.pyi`.
-_HOMES = {
-    "Bound": "model.feasibility",
-    "Design": "model.costs",
-    "DeviceError": "base.errors",
-    "Evaluator": "api.evaluator",
-    "History": "history.reader",
-    "InputError": "base.errors",
-    "Interrupted": "base.errors",
-    "ModstockError": "base.errors",
-    "NoFeasibleStockError": "base.errors",
-    "Problem": "model.problem",
-    "Result": "history.result",
-    "Run": "history.result",
-    "StorageError": "base.errors",
-    "bound": "api.search",
-    "compare": "api.scoring",
-    "evaluate": "api.scoring",
-    "figures": "api.scoring",
-    "generate": "api.problems",
-    "make_problem": "api.problems",
-    "open_history": "history.reader",
-    "open_sweep": "api.search",
-    "price": "api.scoring",
-    "read_problem": "api.problems",
-    "read_stock": "api.problems",
-    "resume": "api.search",
-    "solve": "api.search",
-    "sweep": "api.search",
-    "write_stock": "api.problems",
+_NAMES_BY_MODULE = {
+    "api.evaluator": ["Evaluator"],
+    "api.problems": ["generate", "make_problem", "read_problem", "read_stock", "write_stock"],
+    "api.scoring": ["compare", "evaluate", "figures", "price"],
+    "api.search": ["bound", "open_sweep", "resume", "solve", "sweep"],
+    "base.errors": [
+        "DeviceError",
+        "InputError",
+        "Interrupted",
+        "ModstockError",
+        "NoFeasibleStockError",
+        "StorageError",
+    ],
+    "history.reader": ["History", "open_history"],
+    "history.result": ["Result", "Run"],
+    "model.costs": ["Design"],
+    "model.feasibility": ["Bound"],
+    "model.problem": ["Problem"],
 }
+_HOMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 
-__all__ = list(_HOMES)
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -62,10 +62,10 @@ def compare(
 
     Args:
         paths: Histories and sweeps' folders. The first search of each problem and size is the control.
-        target: The mean to reach, or a share above the best seed such as '1%'. Default: the worst median.
-        at: The budget within which each seed's best counts.
-        against: What the budget is in: 'evaluations' or 'seconds'.
-        allow_different: List different problems, even if none has two searches.
+        target: A mean to reach, or a share above the best seed such as 1%. Default: the worst median.
+        at: Compare each seed's best within this budget. A number from 1e-09 to 1,000,000,000,000,000,000.
+        against: A comparison's budget. One of 'evaluations', 'seconds'. Default: seconds beside the hybrid.
+        allow_different: List different problems, even if none has two searches. Default: False.
 
     Returns:
         A pandas DataFrame with a row for each search. Its `attrs` have any `ranks` and `ranks_p_value`.
@@ -94,22 +94,22 @@ def figures(
     path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
     *,
     costs: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    width: float | None = None,
     target: float | str | None = None,
     at: float | None = None,
     against: str | None = None,
     allow_different: bool = False,
-    width: float | None = None,
 ) -> dict[str, Any]:
     """Draw the figures of a report, in the Matplotlib style that is in force.
 
     Args:
         path: A history or a sweep's folder, or a list of them to compare.
         costs: Price the stocks by this TOML file or mapping.
-        target: In a comparison, the mean to reach, or a share above the best seed such as '1%'.
-        at: In a comparison, the budget within which each seed's best counts.
-        against: In a comparison, 'evaluations' or 'seconds'. Default: seconds only beside the hybrid.
-        allow_different: List different problems, even if none has two searches.
         width: The width of every figure in inches, such as 3.5 for a journal's column.
+        target: A mean to reach, or a share above the best seed such as 1%. Default: the worst median.
+        at: Compare each seed's best within this budget. A number from 1e-09 to 1,000,000,000,000,000,000.
+        against: A comparison's budget. One of 'evaluations', 'seconds'. Default: seconds beside the hybrid.
+        allow_different: List different problems, even if none has two searches. Default: False.
 
     Returns:
         Matplotlib figures, by the names under which a report saves them.

@@ -22,10 +22,9 @@ from ..model.cover import for_scoring
 from ..model.picks import picked
 from ..model.problem import Problem, checked_problem
 from ..model.stocks import stack_of_stocks
-from ..options.definition import Number, only
-from ..options.search import CostSource, Execution, ModuleSource, StockSource
+from ..options.definition import Number, every, only
+from ..options.search import CostSource, Execution, ModuleSource, Question, StockSource
 from ..report import comparison
-from ..report.comparison import Question
 from ..report.verdicts import cautions_about
 from ..runs.given_stocks import fit, fitted_stock, in_terms_of, load_stock
 from ..runs.hardware import choose_backend
@@ -115,30 +114,23 @@ def price(problem: Problem, stock: StockSource, costs: CostSource) -> Design | N
         The design; None if the stock is infeasible, or no assignment to sites fits.
     """
     fitted = fitted_stock(checked_problem(problem), stock)
-    return StockCost(
-        CostModel(fitted.problem, read_costs(costs), labels=fitted.labels), fitted.rows, fitted.idle
-    ).design()
+    cost_model = CostModel(fitted.problem, read_costs(costs), labels=fitted.labels)
+    return StockCost(cost_model, fitted.rows, fitted.idle).design()
 
 
+@public(question=every(Question))
 def figures(
     path: PathLike | Iterable[PathLike],
     *,
     costs: CostSource | None = None,
-    target: float | str | None = None,
-    at: float | None = None,
-    against: str | None = None,
-    allow_different: bool = False,
     width: float | None = None,
+    question: Question,
 ) -> dict[str, Any]:
     """Draw the figures of a report, in the Matplotlib style that is in force.
 
     Args:
         path: A history or a sweep's folder, or a list of them to compare.
         costs: Price the stocks by this TOML file or mapping.
-        target: In a comparison, the mean to reach, or a share above the best seed such as '1%'.
-        at: In a comparison, the budget within which each seed's best counts.
-        against: In a comparison, 'evaluations' or 'seconds'. Default: seconds only beside the hybrid.
-        allow_different: List different problems, even if none has two searches.
         width: The width of every figure in inches, such as 3.5 for a journal's column.
 
     Returns:
@@ -146,32 +138,21 @@ def figures(
     """
     from ..report.page import Subject, figures_of  # it loads Matplotlib
 
-    question = Question.checked(target, at, against, allow_different)
     subject = Subject(_paths_in(path), None if costs is None else read_costs(costs), question)
     return figures_of(subject, None if width is None else Number(2, 60).checked("width", width))
 
 
-def compare(
-    paths: PathLike | Iterable[PathLike],
-    *,
-    target: float | str | None = None,
-    at: float | None = None,
-    against: str | None = None,
-    allow_different: bool = False,
-) -> Any:
+@public(question=every(Question))
+def compare(paths: PathLike | Iterable[PathLike], *, question: Question) -> Any:
     """Set searches side by side, as the command `compare` does.
 
     Args:
         paths: Histories and sweeps' folders. The first search of each problem and size is the control.
-        target: The mean to reach, or a share above the best seed such as '1%'. Default: the worst median.
-        at: The budget within which each seed's best counts.
-        against: What the budget is in: 'evaluations' or 'seconds'.
-        allow_different: List different problems, even if none has two searches.
 
     Returns:
         A pandas DataFrame with a row for each search. Its `attrs` have any `ranks` and `ranks_p_value`.
     """
-    compared = comparison.compare(_paths_in(paths), Question.checked(target, at, against, allow_different))
+    compared = comparison.compare(_paths_in(paths), question)
     for caution in cautions_about(compared):
         note(caution)
     found = compared.as_dict()

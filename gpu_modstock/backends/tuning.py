@@ -17,6 +17,8 @@ class CoolingProfile:
     """The same for short walks."""
     cool_share: float
     """An epoch's short walks together take this share of its long walk's length."""
+    walk_share: float
+    """A short walk has this share of the steps that the stock's size calls for."""
     opening_walks: int
     """Short, cool walks from the starting stocks, before the first epoch."""
     fresh_share_when_cool: float
@@ -95,6 +97,7 @@ FOR_BLOCKS = CoolingProfile(
     hot_heats=(0.08, 0.02),
     cool_heats=(0.05, 0.0125),
     cool_share=1,
+    walk_share=0.85,
     opening_walks=3,
     fresh_share_when_cool=1 / 4,
     longest_hot_walk=8,
@@ -106,6 +109,7 @@ FOR_OTHERS = CoolingProfile(
     hot_heats=(0.18, 0.09),
     cool_heats=(0.04, 0.01),
     cool_share=1 / 4,
+    walk_share=1,
     opening_walks=1,
     fresh_share_when_cool=0,
     longest_hot_walk=256,
@@ -222,10 +226,6 @@ OWN_BLOCK_COUNTS = 3
 """A seed's own starts have one of this many of the smallest numbers of blocks. By trial."""
 PARTITIONS_A_CLIMB = 3
 """Each climb gives its best few. By trial."""
-OWN_MERGED_STOCKS = 3
-"""How many stocks a seed makes by merging, each from so few orders that they all differ. By trial."""
-ORDERS_A_MERGED_STOCK = 300
-"""See `OWN_MERGED_STOCKS`."""
 PATTERN_SAMPLE = 131_072
 """The products from which a partition's patterns are ranked. Rare patterns need a fine sample."""
 

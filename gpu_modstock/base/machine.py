@@ -70,9 +70,8 @@ def _core_quota(folder: Path) -> int | None:
 
     loky's `cpu_count` does this too, but importing it adds 30 ms to every command.
     """
-    numbers = _numbers(folder / "cpu.max") or _numbers(folder / "cpu.cfs_quota_us") + _numbers(
-        folder / "cpu.cfs_period_us"
-    )
+    of_version_1 = _numbers(folder / "cpu.cfs_quota_us") + _numbers(folder / "cpu.cfs_period_us")
+    numbers = _numbers(folder / "cpu.max") or of_version_1
     return math.ceil(numbers[0] / numbers[1]) if len(numbers) == 2 and all(numbers) else None
 
 
@@ -95,7 +94,7 @@ def _reclaimable(folder: Path) -> int:
 
 
 def _numbers(path: Path) -> list[int]:
-    """Empty where there is no such file, or no limit."""
+    """Return the whole numbers in a file. There are none if the file is missing, or sets no limit."""
     words = _text(path).split()
     return list(map(int, words)) if all(map(str.isdecimal, words)) else []
 
@@ -132,7 +131,7 @@ class Memo:
 
 
 def for_all_sizes(function: _Function) -> _Function:
-    """Remember what a function gives for an `Problem` and any further arguments. It must not read the stock size."""
+    """Remember what a function gives for a `Problem` and any further arguments. It must not read the stock size."""
 
     @functools.wraps(function)
     def remembered(problem: Any, *arguments: Hashable) -> Any:

@@ -10,15 +10,17 @@ from ..history.sweep import read_sweep
 from ..inputs.rule_files import read_costs
 from ..options.definition import Choice
 from ..options.problem import StockSize
-from ..options.search import SWEEP_TARGET
+from ..options.search import Question, SweepGoal
 from ..report import comparison
-from ..report.comparison import Question, Row
+from ..report.comparison import Row
+from ..report.facts import Subject
 from ..report.searches import Search
 from ..report.table_files import check_format, write_csv, write_table
 from ..report.verdicts import cautions_about, which_did_better
 from . import output
 from .output import HarmlessOutput, list_files, mean_text, print_json, show_table
 from .plan import choose_source
+from .plumbing import Given
 from .summaries import present, with_stock_saved
 
 
@@ -26,8 +28,7 @@ def show(
     path: Path, target: float | None, max_changes: int | None, stock_out: Path | None, force: bool, as_json: bool
 ) -> None:
     if is_sweep(path) and max_changes is None:
-        _check_target(target)
-        sweep = read_sweep(sweep_folder(path), target)
+        sweep = read_sweep(sweep_folder(path), SweepGoal(target).target)
         if stock_out is not None:
             if sweep.cheapest is None:
                 raise InputError(f"{path} is a sweep, with many stocks. Give --stock-out one of its .h5 files.")
@@ -46,10 +47,7 @@ def report(
     path: list[Path],
     out: Path,
     costs: Path | None,
-    target: str | None,
-    at: float | None,
-    against: str | None,
-    allow_different: bool,
+    question: Given,
     figures: Path | None,
     figure_format: str,
     force: bool,
@@ -57,10 +55,9 @@ def report(
 ) -> None:
     Choice("png", "svg", "pdf").checked("--figure-format", figure_format)
     check_output(out, force, [*path, costs])
-    question = Question.checked(target, at, against, allow_different)
-    from ..report.page import Subject, write_report  # it loads Matplotlib
+    subject = Subject(path, None if costs is None else read_costs(costs), Question(**question))
+    from ..report.page import write_report  # it loads Matplotlib
 
-    subject = Subject(path, None if costs is None else read_costs(costs), question)
     list_files(write_report(subject, out, figures, figure_format, force), as_json)
 
 
@@ -89,10 +86,8 @@ def export(path: Path, out: Path | None, table: str | None, file_format: str, fo
     list_files(list(files), as_json)
 
 
-def compare(
-    paths: list[Path], target: str | None, at: float | None, against: str | None, allow_different: bool, as_json: bool
-) -> None:
-    compared = comparison.compare(paths, Question.checked(target, at, against, allow_different))
+def compare(question: Given, paths: list[Path], as_json: bool) -> None:
+    compared = comparison.compare(paths, Question(**question))
     if as_json:
         print_json(compared.as_dict())
         return
@@ -109,8 +104,7 @@ def compare(
     output.show("\n".join(which_did_better(compared)))
     output.show(
         "Seconds and evaluations are a seed's medians to the target. p: Mann-Whitney U test against the first row, "
-        "with "
-        "Holm's correction. A: the chance of ending above a seed of the first row."
+        "with Holm's correction. A: the chance of ending above a seed of the first row."
     )
     for caution in cautions_about(compared):
         output.show(caution)
@@ -132,8 +126,3 @@ def _comparison_row(search: Search, row: Row) -> list[str]:
         number(row.adjusted_p_value, ".2g"),
         number(row.effect, ".2f"),
     ]
-
-
-def _check_target(target: float | None) -> None:
-    if target is not None:
-        SWEEP_TARGET.checked("--target", target)

@@ -29,32 +29,17 @@ from ..options.problem import (
     SweepLimits,
     SweepSizes,
 )
-from ..options.search import BoundTime, Execution, Extension, Extras, GivenStocks, Output, Settings, SweepGoal
+from ..options.search import BoundTime, Execution, Extension, Extras, GivenStocks, Output, Question, Settings, SweepGoal
 from .plumbing import Given, GroupedCommand, command
 
 PROBLEM = every(StockSize, ProblemOptions, ReadOptions)
 EXECUTION = without(every(Execution), "progress", "stop")
 BACKEND = only(Execution, "backend", "threads")
 
-ProblemName = Annotated[
-    str, typer.Argument(metavar="PROBLEM", help="An order file, or paper5, paper17, plain17, cars or harness.")
-]
+_PROBLEM_HELP = "An order file, or an example: paper5, paper17, plain17, cars, harness or kits."
+ProblemName = Annotated[str, typer.Argument(metavar="PROBLEM", help=_PROBLEM_HELP)]
 SavedPath = Annotated[Path, typer.Argument(metavar="PATH", help="A history file or a sweep's folder.")]
 SavedPaths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Histories or sweeps.")]
-TimedTarget = Annotated[
-    str | None,
-    typer.Option(
-        metavar="MEAN|1%", help="A mean to reach, or a share above the best seed. [default: the worst median]"
-    ),
-]
-At = Annotated[float | None, typer.Option(metavar="BUDGET", help="Compare each seed's best within this budget.")]
-Against = Annotated[
-    str | None,
-    typer.Option(metavar="evaluations|seconds", help="A comparison's budget. [default: seconds beside the hybrid]"),
-]
-AllowDifferent = Annotated[
-    bool, typer.Option("--allow-different", help="List different problems, even if none has two searches.")
-]
 CostsFile = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Price the stock by these costs and sites.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel=Output.HEADING)]
 Force = Annotated[bool, typer.Option("--force", help=OPTIONS["force"].meaning, rich_help_panel=Output.HEADING)]
@@ -186,15 +171,12 @@ def show(
     """Print the result of a run or sweep, even while it goes on."""
 
 
-@command("analysis")
+@command("analysis", question=every(Question))
 def report(
+    question: Given,
     path: SavedPaths,
     out: Annotated[Path, out_flag("FILE.html", "The page to write.")],
     costs: CostsFile = None,
-    target: TimedTarget = None,
-    at: At = None,
-    against: Against = None,
-    allow_different: AllowDifferent = False,
     figures: Annotated[Path | None, typer.Option(metavar="DIR", help="Also save each figure in this folder.")] = None,
     figure_format: Annotated[str, typer.Option(metavar="png|svg|pdf", help="For --figures.")] = "png",
     force: Force = False,
@@ -241,15 +223,8 @@ def export(
     """Write tidy tables of runs, generations and stocks."""
 
 
-@command("analysis")
-def compare(
-    paths: SavedPaths,
-    target: TimedTarget = None,
-    at: At = None,
-    against: Against = None,
-    allow_different: AllowDifferent = False,
-    as_json: Json = False,
-) -> None:
+@command("analysis", question=every(Question))
+def compare(question: Given, paths: SavedPaths, as_json: Json = False) -> None:
     """Set histories side by side, with a rank test."""
 
 

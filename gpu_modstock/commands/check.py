@@ -2,8 +2,7 @@
 
 import gzip
 import sys
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from ..base.files import check_output, replacing, write_text
 from ..base.text import counted, listing, percent, shortened
 from ..inputs.examples import harness_files, table_lines
 from ..inputs.problems import synthetic_problem
-from ..model.catalogue import Candidates, candidate_modules
+from ..model.catalogue import candidate_modules
 from ..model.core import find_core
 from ..model.feasibility import fewest_operations, pairs_left_out, why_the_limit_cannot_be_met
 from ..model.groups import group_count
@@ -42,100 +41,76 @@ _LONGEST_NOTE = 300
 _GZIP_LEVEL = 6
 
 
-@dataclass(frozen=True)
-class _Survey:
-    problem: Problem
-    candidates: Candidates
-    job: Job
-    """The run that the estimates are for."""
-    memory_bytes: int
-    history_bytes: int
-    group_count: int
-
-    @property
-    def several_share(self) -> float:
-        return self.problem.order_list.several_share if self.problem.order_list else 0
-
-    @cached_property
-    def left_out_by_rules(self) -> dict[str, Any] | None:
-        if not self.problem.allowed.has_module_rules:
-            return None
-        problem = for_proofs(in_lots(self.problem))
-        pairs, ordered_pairs = pairs_left_out(problem)
-        is_split = ~problem.allowed.allows(problem.products) & (problem.weights > 0)
-        return {
-            "pairs": pairs,
-            "of_pairs": ordered_pairs,
-            "products": int(is_split.sum()),
-            "demand_share": int(problem.weights @ is_split) / problem.total_weight,
-            "least_mean_operations": fewest_operations(problem) / problem.total_weight,
-        }
-
-    @property
-    def past_take_rates(self) -> dict[str, float] | None:
-        return None if self.problem.past is None else self.problem.before_forecast().take_rates()
-
-
 def check(reading: Given, search: Given, problem: str, as_json: bool) -> None:
-    survey = _survey(read_or_ask(problem, reading, lists_orders=True), Settings(**search))
+    as_read = read_or_ask(problem, reading, lists_orders=True)
+    job = _job_to_estimate(in_lots(as_read), Settings(**search))
+    facts = _facts(as_read, job)
     if as_json:
-        print_json(_as_dict(survey))
+        print_json(facts)
     else:
-        _show_summary(survey)
-        _show_take_rates(survey)
+        _show_summary(as_read, job, facts)
+        _show_take_rates(facts)
 
 
-def _survey(as_read: Problem, settings: Settings) -> _Survey:
-    problem = in_lots(as_read)
-
-    core = find_core(problem.with_modules(None), problem.no_modules, problem.no_modules)
-    candidates = candidate_modules(core.problem)
+def _job_to_estimate(problem: Problem, settings: Settings) -> Job:
     size = problem.modules or min(max(_USUAL_SIZE, problem.smallest_size + _FEWEST_ASSEMBLIES), limits.STOCK_SIZE)
     sized = problem.with_modules(size)
     if why_the_limit_cannot_be_met(problem):  # the summary says so
         sized = replace(sized, max_operations=None, on_time=1.0)
-    job = make_job(sized, settings)
-    return _Survey(
-        as_read, candidates, job, memory_bytes(job), history_bytes(job) or 0, group_count(problem.as_ordered)
-    )
+    return make_job(sized, settings)
 
 
-def _as_dict(survey: _Survey) -> dict[str, Any]:
-    problem = survey.problem
+def _facts(problem: Problem, job: Job) -> dict[str, Any]:
+    """Return what `--json` prints. The screen shows a part of the same."""
+    core = find_core(job.problem.with_modules(None), job.problem.no_modules, job.problem.no_modules)
+    candidates = candidate_modules(core.problem)
     return {
         "components": problem.components,
         "groups": problem.groups,
-        "group_count": survey.group_count,
+        "group_count": group_count(job.problem.as_ordered),
         "left_out": problem.left_out,
         "products": problem.product_count,
-        "total_demand": problem.as_demand(problem.total_weight),
-        "several_of_an_item_share": survey.several_share,
+        "total_demand": problem.total_demand,
+        "several_of_an_item_share": problem.order_list.several_share if problem.order_list else 0,
         "take_rates": problem.take_rates(),
-        "past_take_rates": survey.past_take_rates,
+        "past_take_rates": None if problem.past is None else problem.before_forecast().take_rates(),
         "rules": problem.rules,
-        "module_rules_leave_out": survey.left_out_by_rules,
-        "notes": survey.problem.notes,
+        "module_rules_leave_out": _left_out_by_rules(problem) if problem.allowed.has_module_rules else None,
+        "notes": problem.notes,
         "singles_mean_operations": problem.singles_mean_operations,
-        "catalogue_size": len(survey.candidates.modules),
-        "catalogue_mined": survey.candidates.mined,
-        "smallest_modules": survey.job.problem.smallest_size,
+        "catalogue_size": len(candidates.modules),
+        "catalogue_mined": candidates.mined,
+        "smallest_modules": job.problem.smallest_size,
         "modules": problem.modules,
-        "memory_bytes": survey.memory_bytes,
-        "history_bytes": survey.history_bytes,
-        "first_orders": [order._asdict() for order in survey.problem.first_orders],
+        "memory_bytes": memory_bytes(job),
+        "history_bytes": history_bytes(job) or 0,
+        "first_orders": [order._asdict() for order in problem.first_orders],
     }
 
 
-def _show_take_rates(survey: _Survey) -> None:
-    rates = survey.problem.take_rates()
-    past = survey.past_take_rates
+def _left_out_by_rules(as_read: Problem) -> dict[str, Any]:
+    problem = for_proofs(in_lots(as_read))
+    pairs, ordered_pairs = pairs_left_out(problem)
+    is_split = ~problem.allowed.allows(problem.products) & (problem.weights > 0)
+    return {
+        "pairs": pairs,
+        "of_pairs": ordered_pairs,
+        "products": int(is_split.sum()),
+        "demand_share": int(problem.weights @ is_split) / problem.total_weight,
+        "least_mean_operations": fewest_operations(problem) / problem.total_weight,
+    }
+
+
+def _show_take_rates(facts: dict[str, Any]) -> None:
+    rates = facts["take_rates"]
+    past = facts["past_take_rates"]
     # Those that a forecast has moved the most, or else the most ordered.
     first = sorted(rates, key=lambda name: -abs(rates[name] - (past[name] if past else 0)))[:_MOST_RATES_SHOWN]
     shown = list(rates) if len(first) == len(rates) else first
     show()
     columns = {"Take rate": rates} if past is None else {"Rate before": past, "Rate after": rates}
     rows = ([name, *(f"{column[name]:.2%}" for column in columns.values())] for name in shown)
-    if (groups := survey.problem.groups) is None:
+    if (groups := facts["groups"]) is None:
         show_table(["Component", *columns], rows)
     else:
         with_members = ([*row, listing(groups[row[0]], _MOST_MEMBERS_SHOWN)] for row in rows)
@@ -144,59 +119,52 @@ def _show_take_rates(survey: _Survey) -> None:
         show(f"and {len(rates) - len(shown):,} more, which --json lists")
 
 
-def _groups_text(survey: _Survey) -> str:
-    problem = survey.problem
+def _groups_text(problem: Problem, possible_count: int) -> str:
     if problem.groups is not None:
         return f"{len(problem.groups):,}, with {sum(map(len, problem.members)):,} members in all"
-    if survey.group_count == len(problem.components):
+    if possible_count == len(problem.components):
         return "no two components always go together"
-    return f"--group-identical would make {survey.group_count:,} of the components that always go together"
+    return f"--group-identical would make {possible_count:,} of the components that always go together"
 
 
-def _quantities_text(survey: _Survey) -> str:
-    share = survey.several_share
-    several = f"{percent(share)} of the orders have more than one of some item"
+def _quantities_text(problem: Problem, share: float) -> str:
     if not share:
         return "no order has more than one of an item"
-    return f"{several}, which counts as one" if survey.problem.presence_only else several
+    several = f"{percent(share)} of the orders have more than one of some item"
+    return f"{several}, which counts as one" if problem.presence_only else several
 
 
-def _module_rule_lines(survey: _Survey) -> dict[str, str]:
-    if (left_out := survey.left_out_by_rules) is None:
+def _module_rule_lines(problem: Problem, left_out: dict[str, Any] | None) -> dict[str, str]:
+    if left_out is None:
         return {}
-    largest = survey.problem.max_module_size
-    lines = {"Largest module": counted(largest, "component")} if largest else {}
+    lines = {"Largest module": counted(problem.max_module_size, "component")} if problem.max_module_size else {}
     lines["Ruled out"] = (
         f"{left_out['pairs']:,} of the {left_out['of_pairs']:,} pairs that are ordered together. "
         f"{counted(left_out['products'], 'product')}, with {left_out['demand_share']:.1%} of the demand, cannot be one "
         f"module. No stock of any size has a mean below {mean_text(left_out['least_mean_operations'])}"
     )
-    return lines | ({"The limit": reason} if (reason := why_the_limit_cannot_be_met(in_lots(survey.problem))) else {})
+    return lines | ({"The limit": reason} if (reason := why_the_limit_cannot_be_met(in_lots(problem))) else {})
 
 
-def _show_summary(survey: _Survey) -> None:
-    problem = survey.problem
-    job = survey.job
-    show("".join(shortened(text, _LONGEST_NOTE) + "\n" for text in survey.problem.notes))
-    show(
-        "The first orders, as understood:\n"
-        + "".join(f"  {order_text(order)}\n" for order in survey.problem.first_orders[:_MOST_ORDERS_SHOWN])
-    )
-    mined = ", mined from the demand" if survey.candidates.mined else ""
+def _show_summary(problem: Problem, job: Job, facts: dict[str, Any]) -> None:
+    show("".join(shortened(text, _LONGEST_NOTE) + "\n" for text in problem.notes))
+    first_orders = "".join(f"  {order_text(order)}\n" for order in problem.first_orders[:_MOST_ORDERS_SHOWN])
+    show(f"The first orders, as understood:\n{first_orders}")
+    mined = ", mined from the demand" if facts["catalogue_mined"] else ""
     show_lines(
         {
             "Components": f"{len(problem.components):,}",
-            "Groups": _groups_text(survey),
+            "Groups": _groups_text(problem, facts["group_count"]),
             "Products": f"{problem.product_count:,} distinct, with demand",
-            "Total demand": f"{problem.as_demand(problem.total_weight):,.12g}",
-            "Quantities": _quantities_text(survey),
+            "Total demand": f"{problem.total_demand:,.12g}",
+            "Quantities": _quantities_text(problem, facts["several_of_an_item_share"]),
             "Rules": listing(problem.rules) or "none",
-            **_module_rule_lines(survey),
+            **_module_rule_lines(problem, facts["module_rules_leave_out"]),
             "Singles only": f"{mean_text(problem.singles_mean_operations)} mean operations",
-            "Catalogue": f"{counted(len(survey.candidates.modules), 'candidate module')} for --method paper{mined}",
-            "Smallest stock": f"{counted(job.problem.smallest_size, 'module')}; each one more can save operations",
-            "Estimates": f"{size_text(survey.memory_bytes)} of working memory and a history of "
-            f"{size_text(survey.history_bytes)}, for --modules {job.problem.modules} --seeds {job.settings.seeds} "
+            "Catalogue": f"{counted(facts['catalogue_size'], 'candidate module')} for --method paper{mined}",
+            "Smallest stock": f"{counted(facts['smallest_modules'], 'module')}; each one more can save operations",
+            "Estimates": f"{size_text(facts['memory_bytes'])} of working memory and a history of "
+            f"{size_text(facts['history_bytes'])}, for --modules {job.problem.modules} --seeds {job.settings.seeds} "
             f"--method {job.settings.method}",
         }
     )

@@ -39,7 +39,7 @@ def doctor(speed: bool, as_json: bool) -> None:
     if speed:
         gpus = {f"GPU {each['index']}, {each['name']}": each["index"] for each in facts["devices"] if each["passed"]}
         facts["speed"] = _timings(list(gpus.values()))
-        facts["command_speed"] = list(map(vars, time_commands({CpuBackend().description: None} | gpus)))
+        facts["command_speed"] = list(time_commands({CpuBackend().description: None} | gpus))
     if as_json:
         print_json(facts)
     elif speed:
@@ -101,7 +101,7 @@ def _timings(gpus: list[int]) -> list[dict[str, Any]]:
             import_cupy().cuda.runtime.setDevice(index)
             yield CudaBackend(len(problem.components))
 
-    return [vars(timing) for timing in time_search(problem, backends())]
+    return list(time_search(problem, backends()))
 
 
 def _show_timings(timings: list[dict[str, Any]]) -> None:

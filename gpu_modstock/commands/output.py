@@ -69,9 +69,8 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_colum
     for row in list(zip(*(columns[place] for place in shown), strict=True))[1:]:
         table.add_row(*map(Text, row))
     room = max(terminal_width, least_width - _COLUMN_GAP)
-    Console(width=room, height=1, highlight=False).print(
-        table, crop=False
-    )  # with no height, a dumb terminal has 80 columns
+    # With no height, a dumb terminal would have 80 columns.
+    Console(width=room, height=1, highlight=False).print(table, crop=False)
 
 
 def harmless(text: str) -> str:

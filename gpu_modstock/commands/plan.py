@@ -12,7 +12,7 @@ from ..base.errors import InputError, NoFeasibleStockError
 from ..base.files import check_output, write_text
 from ..base.notes import note, silenced
 from ..base.text import counted, listing, percent
-from ..history.manifest import is_sweep, sweep_folder
+from ..history.manifest import Cell, PricedSize, is_sweep, sweep_folder
 from ..history.result import Result, labels_of
 from ..history.store import Store
 from ..history.sweep import Point, Sweep, read_sweep
@@ -113,9 +113,8 @@ def _shortcoming(planned: Plan, is_priced: bool) -> str | None:
             "built from this stock. The plan marks them, and its mean leaves them out. "
             "Search again on these orders, with this stock as --start."
         )
-    return (
-        "The plan has no costs, since its stock could not be priced." if is_priced and planned.design is None else None
-    )
+    lacks_costs = is_priced and planned.design is None
+    return "The plan has no costs, since its stock could not be priced." if lacks_costs else None
 
 
 def _todays_rows(today: NamedStock, problem: Problem) -> Rows | None:
@@ -188,10 +187,15 @@ def _from_sweep(
         costs = sweep.prices.costs
     modules = _modules_asked_for(size, points)
     limit = limit if sweep.smallest else None
-    chosen = [
-        point for point in points if modules in (None, point.modules) and limit in (None, point.cell.max_operations)
-    ]
-    chosen = [point for point in chosen if cap in (None, point.cell.max_changes)]
+
+    def is_chosen(own_modules: int | None, terms: Cell | PricedSize) -> bool:
+        return (
+            modules in (None, own_modules)
+            and limit in (None, terms.max_operations)
+            and cap in (None, terms.max_changes)
+        )
+
+    chosen = [point for point in points if is_chosen(point.modules, point.cell)]
     if cap is not None and points and points[0].cell.max_changes is None:
         raise InputError(f"{path} is a sweep with no cap on changes. Leave out --max-changes.")
     if not chosen or (len({(point.modules, point.cell.max_changes) for point in chosen}) > 1 and costs is None):
@@ -200,33 +204,24 @@ def _from_sweep(
         from ..history.repricing import price_again  # it loads SciPy
 
         curve = price_again(sweep, costs).cost_curves[chosen[0].cell.problem]
-        sizes = [
-            each for each in curve.sizes if modules in (None, each.modules) and limit in (None, each.max_operations)
-        ]
-        sizes = [each for each in sizes if cap in (None, each.max_changes)]
+        sizes = [each for each in curve.sizes if is_chosen(each.modules, each)]
         if (cheapest := replace(curve, sizes=sizes).cheapest_size) and cheapest.design:
             own = next(each for each in chosen if cheapest.max_operations in (None, each.cell.max_operations))
-            return PlanSource(
-                _result_of(own, sweep),
-                cheapest.design.stock,
-                Labels.of_stock(cheapest.design.stock, cheapest.design.labels, own.groups).joined(own.given_labels),
-                costs,
-            )
+            return _source_at(own, sweep, cheapest.design.stock, cheapest.design.labels, costs)
     best = min(chosen, key=lambda point: (point.modules, point.mean_operations))
-    stock = best.stock or []
-    labels = Labels.of_stock(stock, best.labels or [], best.groups).joined(best.given_labels)
-    return PlanSource(_result_of(best, sweep), stock, labels, costs)
+    return _source_at(best, sweep, best.stock or [], best.labels or [], costs)
 
 
-def _result_of(point: Point, sweep: Sweep) -> Result:
-    """Load the result of the cell whose orders and cover apply to this point of a sweep.
+def _source_at(point: Point, sweep: Sweep, stock: Stock, labels: list[str], costs: Costs | None) -> PlanSource:
+    """Return a stock with the result of the cell whose orders and cover apply to this point of a sweep.
 
     That is an earlier cell if this one found no stock of its own or, over caps on changes, found a worse one.
     """
     curve = sweep.curves[point.cell.problem, point.cell.variant]
     so_far = [each for each in curve[: curve.index(point) + 1] if each.seed_means and not each.error]
     own = [each for each in so_far if not (sweep.is_by_changes and each.carried_from)][-1]
-    return load_result(own.history or sweep.folder)
+    known = Labels.of_stock(stock, labels, point.groups).joined(point.given_labels)
+    return PlanSource(load_result(own.history or sweep.folder), stock, known, costs)
 
 
 def _choices(sweep: Sweep, points: list[Point]) -> str:

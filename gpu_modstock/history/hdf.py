@@ -208,9 +208,8 @@ def create_packed(group: h5py.Group, path: str, shape: tuple[int, ...], dtype: n
     links = h5p.create(h5p.LINK_CREATE)
     links.set_create_intermediate_group(True)
     space = h5s.create_simple(shape)
-    return Packed(
-        h5d.create(group.id, path.encode(), _stored_type(dtype), space, properties, links), chunk_shape, dtype
-    )
+    identifier = h5d.create(group.id, path.encode(), _stored_type(dtype), space, properties, links)
+    return Packed(identifier, chunk_shape, dtype)
 
 
 @cache
@@ -246,7 +245,7 @@ def fill_packed(sources: Iterable[tuple[Packed, Iterable[NDArray[Any]]]]) -> Non
         dataset, corner, packed = pending.popleft()
         dataset.identifier.write_direct_chunk(corner, packed.result())
 
-    with ThreadPoolExecutor(_thread_count()) as executor:
+    with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as executor:
         for dataset, runs in sources:
             for number, chunk in enumerate(_chunks(dataset, runs)):
                 cancellation.check()
@@ -259,11 +258,6 @@ def fill_packed(sources: Iterable[tuple[Packed, Iterable[NDArray[Any]]]]) -> Non
                     write_oldest()
         while pending:
             write_oldest()
-
-
-@cache
-def _thread_count() -> int:
-    return min(available_cores(), _MOST_THREADS)
 
 
 def _chunks(dataset: Packed, runs: Iterable[NDArray[Any]]) -> Iterator[NDArray[Any]]:

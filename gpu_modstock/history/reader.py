@@ -34,9 +34,6 @@ from ..model.problem import Problem, Stock
 from .manifest import MANIFEST
 from .result import Result, make_result
 
-if TYPE_CHECKING:
-    import pandas
-
 Columns = dict[str, NDArray[Any]]
 
 
@@ -128,15 +125,15 @@ def as_data_frame(columns: Columns) -> "pandas.DataFrame":
 
 
 def diversity(history: Generations, seed: int, most_points: int | None = None) -> tuple[Integers, NDArray[np.float64]]:
-    """Return some evenly spaced kept generations, and in each the mean share of free modules in which two stocks
-    differ.
+    """Return some evenly spaced generations, and the population's diversity in each.
+
+    That is the mean share of free modules in which two of its stocks differ.
     """
     job = history.job
     width = job.settings.recorded_width
     members = history.read(seed, "members")
-    rows = np.unique(
-        np.linspace(0, len(members) - 1, min(most_points or len(members), len(members))).round().astype(np.int64)
-    )
+    point_count = min(most_points or len(members), len(members))
+    rows = np.unique(np.linspace(0, len(members) - 1, point_count).round().astype(np.int64))
     if width < 2 or job.catalogue.free_size == 0:
         return rows[:0], np.zeros(0)
     recorded = history.read(seed, "stocks")

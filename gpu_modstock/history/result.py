@@ -128,43 +128,24 @@ class Result:
 
     def as_dict(self) -> dict[str, Any]:
         """Return what `--json` prints."""
-        bound = self.bound
-        return {
-            "mean_operations": self.mean_operations,
-            "greedy_mean_operations": self.greedy_mean_operations,
-            "exact_mean_operations": self.exact_mean_operations,
-            "singles_mean_operations": self.singles_mean_operations,
-            "holdout_mean_operations": self.holdout_mean_operations,
-            "holdout_standard_error": self.holdout_standard_error,
-            "holdout_buildable_share": self.holdout_buildable_share,
-            "holdout_on_time_share": self.holdout_on_time_share,
+        as_they_are = {
+            name: value for name, value in vars(self).items() if name not in ("bound", "smallest", "_searched")
+        }
+        return as_they_are | {
+            "problem": self.problem.name,
+            "modules": self.problem.modules,
             "max_operations": self.problem.max_operations,
-            "on_time_share": self.on_time_share,
-            "late": [asdict(product) for product in self.late],
-            "least_modules": self.least_modules,
-            "saving": self.saving,
-            "start_mean_operations": self.start_mean_operations,
-            "saving_against_start": self.saving_against_start,
-            "lower_bound": bound and bound.lower_bound,
-            "gap": bound and bound.gap(self.mean_operations),
-            "stock": [list(module) for module in self.stock],
-            "contents": self.contents,
             "presence_only": self.problem.presence_only,
-            "labels": self.labels,
-            "retired_labels": self.retired_labels,
+            "saving": self.saving,
+            "saving_against_start": self.saving_against_start,
+            "lower_bound": self.bound and self.bound.lower_bound,
+            "gap": self.bound and self.bound.gap(self.mean_operations),
+            "stock": [list(module) for module in self.stock],
+            "late": [asdict(product) for product in self.late],
             "changes": self.changes and self.changes.as_dict(),
             "change_count": self.change_count,
             "groups": groups_as_lists(self.groups),
-            "uses_per_order": self.uses_per_order,
-            "problem": self.problem.name,
-            "modules": self.problem.modules,
-            "method": self.method,
-            "objective": self.objective,
-            "backend": self.backend,
             "history": self.history and str(self.history),
-            "seconds": self.seconds,
-            "best_seed": self.best_seed,
-            "still_improving": self.still_improving,
             "runs": [asdict(run) | {"mean_operations": finite(run.mean_operations)} for run in self.runs],
         }
 

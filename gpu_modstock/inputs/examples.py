@@ -11,8 +11,10 @@ The example `harness` has option codes for a car and the parts of its wire harne
 flat-pack furniture, with quantities.
 """
 
+import tomllib
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,83 +44,10 @@ _HARNESS_ORDERS = 5000
 _HARNESS_SEED = 2009
 _TRIM_SHARES = (0.45, 0.35, 0.2)
 
-# An order has at most one code of each family. These are its chances in the entry, middle and top trims.
-_FAMILIES: list[dict[str, tuple[float, float, float]]] = [
-    {"LHD": (0.8, 0.8, 0.8), "RHD": (0.2, 0.2, 0.2)},
-    {"SAL": (0.6, 0.4, 0.3), "EST": (0.4, 0.6, 0.7)},
-    {"PET": (0.6, 0.4, 0.2), "DSL": (0.3, 0.3, 0.3), "HYB": (0.1, 0.3, 0.5)},
-    {"HAL": (0.85, 0.2, 0), "LED": (0.15, 0.75, 0.4), "MTX": (0, 0.05, 0.6)},
-    {"RAD": (0.7, 0.2, 0), "NAV": (0.25, 0.8, 1)},
-    {"AMP": (0.02, 0.15, 0.7)},
-    {"HSF": (0.15, 0.7, 0.45), "HSA": (0, 0.05, 0.55)},
-    {"MEM": (0, 0.1, 0.8)},
-    {"PDR": (0.4, 0.5, 0.1), "PDA": (0.05, 0.45, 0.9)},
-    {"CAM": (0.05, 0.5, 0.95)},
-    {"ACC": (0.03, 0.3, 0.85)},
-    {"SUN": (0.04, 0.08, 0.1), "PAN": (0, 0.12, 0.5)},
-    {"TOW": (0.1, 0.18, 0.25)},
-    {"KEY": (0.05, 0.4, 0.95)},
-    {"ALM": (0.05, 0.2, 0.6)},
-    {"AUX": (0.01, 0.03, 0.08)},
-]
-
-PARTS = {
-    "body main": "",
-    "ground straps": "",
-    "dash left": "LHD",
-    "dash right": "RHD",
-    "rear saloon": "SAL",
-    "rear estate": "EST",
-    "rear wiper": "EST",
-    "engine petrol": "PET | HYB",
-    "engine diesel": "DSL",
-    "glow plugs": "DSL",
-    "charge port": "HYB",
-    "lamps halogen": "HAL",
-    "lamps LED": "LED | MTX",
-    "lamp levelling": "(LED | MTX) & !HYB",
-    "screen camera": "MTX | ACC",
-    "speakers base": "(RAD | NAV) & !AMP",
-    "speakers premium": "AMP",
-    "aerial saloon": "NAV & SAL",
-    "aerial estate": "NAV & EST",
-    "seat heat front": "HSF | HSA",
-    "seat heat rear": "HSA",
-    "seat memory left": "MEM & LHD",
-    "seat memory right": "MEM & RHD",
-    "mirror fold": "MEM | KEY",
-    "park rear": "PDR | PDA",
-    "park front": "PDA",
-    "camera boot lid": "CAM & SAL",
-    "camera tailgate": "CAM & EST",
-    "radar": "ACC",
-    "roof motor": "SUN | PAN",
-    "roof blind": "PAN",
-    "tow socket": "TOW",
-    "tow fan relay": "TOW & !HYB",
-    "door handles": "KEY",
-    "kick sensor": "KEY & EST",
-    "alarm siren": "ALM",
-    "cabin sensor": "ALM & !PAN",
-    "parking heater": "AUX & !HYB",
-    "second battery": "AUX & (AMP | TOW)",
-}
-
-# A problem is promised to stay the same, so these may not change.
 _KIT_ORDERS = 2000
 _KIT_SEED = 1956
-# The fittings of each piece of furniture, and the chances that an order has one and two of that piece.
-_PIECES: list[tuple[dict[str, float], tuple[float, float]]] = [
-    ({"cam lock": 8, "cam bolt": 8, "dowel": 12}, (0.55, 0.2)),
-    ({"hinge": 2, "hinge screw": 8, "door damper": 1}, (0.3, 0.25)),
-    ({"drawer runner": 2, "runner screw": 12}, (0.2, 0.15)),
-    ({"handle": 1, "handle bolt": 2}, (0.3, 0.3)),
-    ({"wall bracket": 2, "wall plug": 4, "wall screw": 4}, (0.35, 0.05)),
-    ({"shelf pin": 4}, (0.25, 0.3)),
-    ({"foot": 4, "dowel": 4}, (0.2, 0)),
-    ({"light strip (m)": 0.5, "cable clip": 3}, (0.08, 0.04)),
-    ({"hex key": 1}, (0.7, 0)),
-]
+_TABLES = tomllib.loads(Path(__file__).with_name("examples.toml").read_text(encoding="utf-8"))
+PARTS: dict[str, str] = _TABLES["parts"]
 
 
 class TrimRange:
@@ -296,15 +225,12 @@ def _sample(
 
 
 def harness_orders() -> Orders:
-    """Draw the orders of the `harness` example.
-
-    Only raw random bits are used, so they are the same on every machine.
-    """
-    raw: Any = np.random.PCG64(_HARNESS_SEED).random_raw((len(_FAMILIES) + 1, _HARNESS_ORDERS))
-    trim_draws, *family_draws = (raw >> np.uint64(11)) * 2.0**-53
+    """Draw the orders of the example `harness`."""
+    families = _TABLES["families"]
+    trim_draws, *family_draws = _uniform(np.random.PCG64(_HARNESS_SEED), len(families) + 1, _HARNESS_ORDERS)
     trims = np.searchsorted(np.cumsum(_TRIM_SHARES[:-1]), trim_draws)
     holders: dict[str, Integers] = {}
-    for family, draws in zip(_FAMILIES, family_draws, strict=True):
+    for family, draws in zip(families, family_draws, strict=True):
         ends = np.cumsum(list(family.values()), axis=0)[:, trims]
         chosen = (draws >= ends).sum(axis=0)
         holders |= {code: np.flatnonzero(chosen == number) for number, code in enumerate(family)}
@@ -323,11 +249,12 @@ def harness_files() -> tuple[str, str]:
 
 
 def kit_orders() -> Orders:
-    """Draw the orders. Only raw random bits are used, so they are the same on every machine."""
-    raw: Any = np.random.PCG64(_KIT_SEED).random_raw((len(_PIECES), _KIT_ORDERS))
-    names = list(dict.fromkeys(name for fittings, _ in _PIECES for name in fittings))
+    """Draw the orders of the example `kits`."""
+    furniture = _TABLES["pieces"]
+    names = list(dict.fromkeys(name for piece in furniture for name in piece["fittings"]))
     quantities = np.zeros((_KIT_ORDERS, len(names)))
-    for (fittings, (one, two)), draws in zip(_PIECES, (raw >> np.uint64(11)) * 2.0**-53, strict=True):
+    for piece, draws in zip(furniture, _uniform(np.random.PCG64(_KIT_SEED), len(furniture), _KIT_ORDERS), strict=True):
+        fittings, (one, two) = piece["fittings"], piece["chances"]
         pieces = (draws < one + two).astype(np.int64) + (draws < two)
         quantities[:, list(map(names.index, fittings))] += np.outer(pieces, list(fittings.values()))
     quantities = quantities[quantities.any(axis=1)]

@@ -152,9 +152,8 @@ def _text_rows(data: bytes, path: Path, separator: str, first_line: int, quotes:
                 if not quotes and _may_hide_a_row(row, separator):
                     raise Ambiguity(
                         f"{path}: on line {lines_read + first_line}, a quotation mark opens a cell that runs on to "
-                        "line "
-                        f"{reader.line_num + first_line - 1}. If those are separate rows, give --no-quotes; if it is "
-                        "one cell, --quotes.",
+                        f"line {reader.line_num + first_line - 1}. If those are separate rows, give --no-quotes; if it "
+                        "is one cell, --quotes.",
                         [{"quotes": False}, {"quotes": True}],
                     )
             lines_read = reader.line_num

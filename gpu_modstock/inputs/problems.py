@@ -107,9 +107,8 @@ def _tallied(
         return tally(name, orders, terms, options, context, notes)
     from .parts import fit_parts  # it loads a parser
 
-    return tally(
-        name, fit_parts(name, orders, terms, options, context.known_codes, notes), terms, options, context, notes
-    )
+    parts = fit_parts(name, orders, terms, options, context.known_codes, notes)
+    return tally(name, parts, terms, options, context, notes)
 
 
 def _fitted_to_forecast(problem: Problem, terms: ProblemOptions) -> Problem:
@@ -138,9 +137,8 @@ def _from_grid(
         sheet: str | None, separator: str | None, quotes: bool | None, skip_hidden: bool | None
     ) -> tuple[Grid, list[str]]:
         notes: list[str] = []
-        return load(
-            replace(options, sheet=sheet, separator=separator, quotes=quotes, skip_hidden=skip_hidden), notes
-        ), notes
+        tried = replace(options, sheet=sheet, separator=separator, quotes=quotes, skip_hidden=skip_hidden)
+        return load(tried, notes), notes
 
     def read(tried: ReadOptions, most_cells: int | None) -> Problem:
         grid, loading_notes = loaded(tried.sheet, tried.separator, tried.quotes, tried.skip_hidden)

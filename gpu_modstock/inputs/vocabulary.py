@@ -1,14 +1,17 @@
 """The words of order files: the usual headings, and the words for flags, totals, missing values and cancelled rows.
 
-The headings cover the exports of Odoo, ERPNext, SAP, Shopify, WooCommerce and InvenTree, and the plain words of the
-large European languages, Chinese, Japanese and Korean. A heading is known by its last word, once words such as 'number'
+The headings, which headings.toml lists, cover the exports of Odoo, ERPNext, SAP, Shopify, WooCommerce and InvenTree,
+and the plain words of the large European languages, Chinese, Japanese and Korean. A heading is known by its last word,
+once words such as 'number'
 and 'name' are set aside, so 'Sales Order No.' is an order and 'Order Date' is not.
 """
 
 import re
+import tomllib
 import unicodedata
 from enum import Enum, auto
 from functools import lru_cache
+from pathlib import Path
 
 YES = frozenset({"1", "x", "y", "yes", "true", "t", "oui", "vrai", "ja", "j", "wahr", "✓", "✔", "×"})
 NO = frozenset({"0", "n", "no", "false", "f", "non", "faux", "nein", "falsch", "-"})
@@ -134,68 +137,27 @@ class Role(Enum):
     LEVEL = auto()
 
 
-def _words(text: str) -> frozenset[str]:
-    return frozenset(map(name_key, text.split()))
+_HEADINGS = tomllib.loads(Path(__file__).with_name("headings.toml").read_text(encoding="utf-8"))
 
 
-# Such a word only says that the column holds the thing's number or name.
-_NUMBER_WORDS = _words(
-    "id no nr num number nummer numero n nº ref reference referenz code cod codigo codice kod key sku ipn номер код "
-    "番号 コード 编号 编码 代码 号 號 번호 코드"
-)
-_NAME_WORDS = _words("name nom nombre nome naam nazwa description bezeichnung название наименование 名称 名 명")
-_LINKING_WORDS = _words("de del du di do da la of the")
-_QUANTITY_WORDS = _words(
-    "quantity qty qte quantite menge anzahl stuckzahl stuck stk pcs pieces cantidad quantidade qtd quantita aantal "
-    "ilość antal количество 数量 個数 數量 수량 kwmeng bestellmenge auftragsmenge einbaumenge"
-)
-_SHARE_WORDS = _words("share shares probability prob percent percentage pct % anteil")
-_WORDS_OF = {
-    Role.ORDER: _words(
-        "order invoice transaction basket receipt ticket salesorder salesdocument vbeln verkaufsbeleg auftrag auftrags "
-        "kundenauftrag bestell bestellung rechnung rechnungs commande facture pedido factura encomenda fatura ordine "
-        "fattura bestelling bestel zamowienie zamowienia заказ заказа 订单 订单单 訂單 注文 受注 주문"
-    ),
-    Role.PARENT: _words(
-        "kit assembly bom parent tray recipe variant model vehicle vin serial harness usedin whereused baugruppe "
-        "stuckliste variante modell fahrzeug nomenclature ensemble conjunto padre assieme 父件 母件 親品目 모품목"
-    ),
-    Role.COMPONENT: _words(
-        "component child subpart ingredient idnrk komponente komponenten bestandteil composant componente komponent "
-        "компонент 子件 组件 零件 子品目 部品 構成品 부품 자품목"
-    ),
-    Role.ITEM: _words(
-        "item lineitem code part option article product producttmpl producttemplate productvariant material stock "
-        "sku matnr "
-        "wire circuit cable designator feature artikel produkt teil teile bauteil leitung kabel produit piece articulo "
-        "producto artigo produto articolo prodotto onderdeel towar towaru produktu товар товара артикул 商品 产品 "
-        "物料 產品 "
-        "品目 製品 品番 상품 제품 품목"
-    ),
-    Role.LIST: _words(
-        "products components options items parts codes extras features contents configuration combination"
-    ),
-    Role.QUANTITY: _QUANTITY_WORDS | _words("units count"),
-    Role.DEMAND: _SHARE_WORDS
-    | _words(
-        "demand demands demande demanda nachfrage bedarf counts nombre volume orders sales frequency freq 需求 需要 "
-        "수요"
-    ),
-    Role.LEVEL: _words(
-        "level lvl bomlevel explosionlevel stufe ebene auflosungsstufe niveau nivel livello 层级 レベル 레벨"
-    ),
-}
+def _words(kind: str) -> frozenset[str]:
+    return frozenset(map(name_key, _HEADINGS[kind].split()))
+
+
+_NUMBER_WORDS = _words("number")
+_NAME_WORDS = _words("name")
+_LINKING_WORDS = _words("linking")
+_QUANTITY_WORDS = _words("quantity")
+_SHARE_WORDS = _words("share")
+_WORDS_OF = {role: _words(f"role_{role.name.lower()}") for role in Role}
+_WORDS_OF[Role.QUANTITY] |= _QUANTITY_WORDS
+_WORDS_OF[Role.DEMAND] |= _SHARE_WORDS
 _ROLE_OF = {word: role for role, words in _WORDS_OF.items() for word in words}
-_PARENT_WORDS = _words("parent root finished top oberteil")
-# After such a word, 'order' and 'item' mean something else.
-_OTHER_SENSES = _words("per sort display total related alternative substitute in from customer vendor supplier")
+_PARENT_WORDS = _words("parent")
+_OTHER_SENSES = _words("other_senses")
 # Within a longer heading, 'orders' and 'sales' are mostly about something else, as in 'sales region'.
-_DEMAND_HINTS = (_WORDS_OF[Role.DEMAND] | _WORDS_OF[Role.QUANTITY] | _words("sold forecast absatz volumes")) - {
-    "orders",
-    "sales",
-}
-# Brackets after a demand's heading may hold one of these. Anything else is the unit of a measure, as in (Hz).
-_COUNTING_UNITS = _DEMAND_HINTS | _words("orders per a year month week day period annual yr pa total ea jahr an")
+_DEMAND_HINTS = (_WORDS_OF[Role.DEMAND] | _WORDS_OF[Role.QUANTITY] | _words("demand_hints")) - {"orders", "sales"}
+_COUNTING_UNITS = _DEMAND_HINTS | _words("counting_units")
 # Odoo, Shopify and ERPNext mark the columns that belong to an order's lines.
 _LINE_MARKS = re.compile(
     r"^((order|bom|invoice)[ _]lines?(_ids)?/|lineitem )|\((items|bom item|sales order item)\)$", re.I
@@ -205,34 +167,16 @@ _IDENTIFIER = re.compile(
     r"^$|^#$|^unnamed|ident|rank|serial|^pos(nr|ition|\.)?$|(^|[\W_])(row|index|line|seq\w*)$", re.I
 )
 
-MONTH_NAMES = _words("jan feb mar apr may jun jul aug sep oct nov dec january february march q1 q2 q3 q4")
-CALENDAR_NAMES = _words(
-    "date datum fecha data day weekday week month quarter year hour time tag woche kw monat jahr jour semaine mois "
-    "annee "
-    "dia mes giorno mese anno дата 日期 日付 날짜"
-)
-MEASURE_NAMES = _words(
-    "price cost value weight mass length total subtotal discount tax vat rate markup color colour size age zip "
-    "phone version revision priority preis kosten gewicht länge farbe prix poids precio prezzo preco цена 单价 "
-    "価格 가격"
-)
-UNIT_NAMES = _words("unit units uom einheit me unite unidad")
-ANSWER_NAMES = _words("selected chosen included fitted ordered taken gewählt")
-CUSTOMER_WORDS = _words("customer client member buyer kunde kunden klient cliente 顧客 客户 고객")
-# Each of these may number its orders by itself.
-SELLER_WORDS = _words("store shop branch outlet site company filiale magasin tienda loja negozio")
-EXPRESSION_NAMES = _words(
-    "expression expressions condition rule coderule codes options formula usage logic ausdruck bedingung regel "
-    "coderegel règle formule"
-)
-LABEL_NAMES = _words(
-    "label module assembly parent pn part sku article material id no nr number code modul baugruppe sachnummer "
-    "teilenummer référence reference partnumber partno"
-)
-COMPONENT_NAMES = _words(
-    "component components child children contents content members options items parts komponente komponenten "
-    "bestandteile composant composants"
-)
+MONTH_NAMES = _words("months")
+CALENDAR_NAMES = _words("calendar")
+MEASURE_NAMES = _words("measures")
+UNIT_NAMES = _words("units")
+ANSWER_NAMES = _words("answers")
+CUSTOMER_WORDS = _words("customers")
+SELLER_WORDS = _words("sellers")
+EXPRESSION_NAMES = _words("expressions")
+LABEL_NAMES = _words("labels")
+COMPONENT_NAMES = _words("components")
 
 
 def words_in(heading: str) -> list[str]:

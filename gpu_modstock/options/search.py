@@ -5,7 +5,7 @@ The last kind, `Execution`, never changes a seed's generations.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..base import limits
 from ..base.errors import InputError
@@ -48,10 +48,7 @@ _PROCESS_COUNT = Whole(1, 1024)
 
 @dataclass(frozen=True)
 class Settings(OptionGroup):
-    """All the options that decide a seed's history. None is the method's default, or for a stop rule, no such rule.
-
-    A sweep is recognised by these fields in this order, so a new one goes last.
-    """
+    """All the options that decide a seed's history. None is the method's default, or for a stop rule, no such rule."""
 
     HEADING = "Search"
 
@@ -264,6 +261,47 @@ class SweepGoal(OptionGroup):
         metavar="FILE.toml",
     )
     shard: str | None = option(None, Kind(), "Search only the I-th of N shares of the cells, from 0.", metavar="I/N")
+
+
+class Target(NamedTuple):
+    value: float
+    is_relative: bool
+    """Whether the value is a share above the best seed of each group, and not a mean."""
+
+
+class MeanOrShare(Kind):
+    metavar = "MEAN|1%"
+
+    def checked(self, flag: str, value: Any) -> Target:
+        text = str(value).strip()
+        try:
+            number = float(text.removesuffix("%"))
+        except ValueError:
+            raise InputError(f"{flag} cannot be {value!r}. Give a mean such as 2.5, or a share such as 1%.") from None
+        SWEEP_TARGET.checked(flag, number)
+        return Target(number / 100, True) if text.endswith("%") else Target(number, False)
+
+
+@dataclass(frozen=True)
+class Question(OptionGroup):
+    """What the user asks of a comparison."""
+
+    target: Target | None = option(
+        None,
+        MeanOrShare(),
+        "A mean to reach, or a share above the best seed such as 1%.",
+        when_unset="the worst median",
+        annotation=float | str | None,
+    )
+    at: float | None = option(
+        None, Number(1e-9, 1e18), "Compare each seed's best within this budget.", metavar="BUDGET"
+    )
+    against: str | None = option(
+        None, Choice("evaluations", "seconds"), "A comparison's budget.", when_unset="seconds beside the hybrid"
+    )
+    allow_different: bool = option(
+        False, Switch(has_opposite=False), "List different problems, even if none has two searches."
+    )
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,50 +16,13 @@ from ..base.text import listing, setting_text
 from ..history import ranks
 from ..history.result import finite
 from ..model.bits import Reals
-from ..options.definition import Choice, Number, options_of
-from ..options.search import SWEEP_TARGET, Settings
+from ..options.definition import options_of
+from ..options.search import Question, Settings, Target
 from .searches import EVALUATIONS, SECONDS, Search, read_searches
 
 SIGNIFICANCE = 0.05
 # A generation has a fixed cost, so a seed's share of the time falls as its batch grows.
 _COMPARABLE_BATCHES = 2
-
-
-class Target(NamedTuple):
-    value: float
-    is_relative: bool
-    """Whether the value is a share above the best seed of each group, and not a mean."""
-
-    @classmethod
-    def parse(cls, given: float | str) -> "Target":
-        text = str(given).strip()
-        try:
-            value = float(text.removesuffix("%"))
-        except ValueError:
-            raise InputError(f"--target cannot be {given!r}. Give a mean such as 2.5, or a share such as 1%.") from None
-        value = SWEEP_TARGET.checked("--target", value)
-        return cls(value / 100, True) if text.endswith("%") else cls(value, False)
-
-
-@dataclass(frozen=True)
-class Question:
-    """What the user asks of a comparison."""
-
-    target: Target | None = None
-    at: float | None = None
-    against: str | None = None
-    allow_different: bool = False
-
-    @classmethod
-    def checked(
-        cls, target: float | str | None, at: float | None, against: str | None, allow_different: bool
-    ) -> "Question":
-        return cls(
-            None if target is None else Target.parse(target),
-            None if at is None else Number(1e-9, 1e18).checked("--at", at),
-            None if against is None else Choice(EVALUATIONS, SECONDS).checked("--against", against),
-            allow_different,
-        )
 
 
 @dataclass(frozen=True)

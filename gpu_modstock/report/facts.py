@@ -18,8 +18,8 @@ from ..model.cover import Assembly
 from ..model.picks import Dropping, picked_by
 from ..model.problem import Module
 from ..model.quantities import split_lot
+from ..options.search import Question
 from ..search.methods import method_of
-from .comparison import Question
 from .plan import cover_for
 
 # More would not show in a figure, and would swell the page.

@@ -23,10 +23,10 @@ from ..history.sweep import read_sweep
 from ..model.costs import PARTS, Costs, labels_by_module, money
 from ..model.quantities import module_text
 from ..model.reweighting import one_off_share
-from ..options.search import ignored_settings
+from ..options.search import Question, ignored_settings
 from . import figures
 from .changes import changes_text, decision_text, idle_text, list_changes, money_unit, recommended_changeover
-from .comparison import Question, compare
+from .comparison import compare
 from .comparison_figures import MOST_PANELS, MOST_SETTINGS, comparison_figures
 from .facts import Subject, run_facts
 from .figures import cost_figure, run_figures, stock_figure, sweep_figures

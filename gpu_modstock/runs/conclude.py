@@ -75,14 +75,8 @@ def _with_exact_stocks(record: RunRecord, threads: int | None) -> Findings:
         was_better = [old < new for old, new in zip(earlier.exact_scores.tolist(), found.scores.tolist(), strict=True)]
         found.stocks[was_better] = earlier.exact_stocks[was_better]
         found.scores[was_better] = earlier.exact_scores[was_better]
-    return replace(
-        earlier,
-        exact_stocks=found.stocks,
-        exact_scores=found.scores,
-        exact_mean_operations=None,
-        exact_uses=None,
-        exact_late=None,
-    )
+    outdated = replace(earlier, exact_mean_operations=None, exact_uses=None, exact_late=None)
+    return replace(outdated, exact_stocks=found.stocks, exact_scores=found.scores)
 
 
 def fall_back(run: OpenRun) -> RunRecord:
@@ -254,9 +248,8 @@ def _without_idle_changes(job: Job, assembly: Assembly, cover: Cover) -> Assembl
         (position,) = bits.positions(module[None], assembly.stock).tolist()
         rise = Dropping(job.problem, assembly, cover).rise_without(position)
         if rise is not None and rise <= 0:
-            assembly = picked_by(
-                cover, job.problem, with_extra_singles(job.problem, np.delete(assembly.stock, position, axis=0))
-            )
+            smaller = with_extra_singles(job.problem, np.delete(assembly.stock, position, axis=0))
+            assembly = picked_by(cover, job.problem, smaller)
     return assembly
 
 
@@ -265,9 +258,8 @@ def _with_retired_back(job: Job, assembly: Assembly, size: int, cover: Cover) ->
     today = job.problem.shown(job.allowed_start)
     for module in today[~bits.among(today, assembly.stock)]:
         if len(assembly.stock) < size:
-            larger = picked_by(
-                cover, job.problem, bits.in_greedy_order(np.vstack([assembly.stock, module, job.problem.extra_singles]))
-            )
+            stock = bits.in_greedy_order(np.vstack([assembly.stock, module, job.problem.extra_singles]))
+            larger = picked_by(cover, job.problem, stock)
             assembly = min(larger, assembly, key=lambda each: each.score(job.problem.limit))
     return assembly
 

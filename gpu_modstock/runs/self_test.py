@@ -58,7 +58,7 @@ def self_test(backend: CudaBackend) -> int:
     processors = backend.processors
     backend.processors = 1
     try:
-        for case, expected in zip(cases, DIGESTS[backend.component_limit], strict=True):
+        for case, expected in zip(cases, DIGESTS[backend.component_limit].split(), strict=True):
             if digest_on(backend, case) != expected:
                 raise DeviceError(
                     f"{backend.description} and the CPU disagree on a test run (--method {case.settings.method}, "
@@ -209,36 +209,9 @@ def _cases(fewer: int, components: int) -> list[Case]:
 
 # By the width that the kernels are built for.
 CASES = {32: _cases(23, 32), 128: _cases(43, 100), 512: _cases(135, 200)}
-# For each case: of all that the CPU gives.
+# For each case, a digest of all that the CPU gives.
 DIGESTS = {
-    32: [
-        "950b0efaf2",
-        "ca7d9dadf9",
-        "1dbeeca8ab",
-        "487c02f10c",
-        "cf87f1e0ed",
-        "15a6d005e5",
-        "68f0d9159c",
-        "e3e789accf",
-    ],
-    128: [
-        "694503b497",
-        "f1f5f0bf4b",
-        "a10b7bf3ab",
-        "698fec1fc8",
-        "4d61cb5f22",
-        "9a308629ef",
-        "4facdc38c9",
-        "5e4ce149f8",
-    ],
-    512: [
-        "64f3602e16",
-        "f5c53c0640",
-        "057feff65e",
-        "6cd635912b",
-        "f875325814",
-        "acff1e5116",
-        "e540786c57",
-        "5871e54210",
-    ],
+    32: "950b0efaf2 ca7d9dadf9 1dbeeca8ab 487c02f10c cf87f1e0ed 15a6d005e5 68f0d9159c e3e789accf",
+    128: "694503b497 f1f5f0bf4b a10b7bf3ab 698fec1fc8 4d61cb5f22 9a308629ef 4facdc38c9 5e4ce149f8",
+    512: "64f3602e16 f5c53c0640 057feff65e 6cd635912b f875325814 acff1e5116 e540786c57 5871e54210",
 }

@@ -6,8 +6,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ..backends.cuda.probe import DEVICE_VARIABLE
 from ..backends.protocol import Backend
@@ -34,28 +34,8 @@ _WARM_UP = "run paper5 --generations 0"
 _PROGRAM = (sys.executable, "-c", "from gpu_modstock.commands.app import main; main()")
 
 
-@dataclass(frozen=True)
-class Timing:
-    hardware: str
-    seeds: int
-    seconds: float
-    """The time of the generations alone."""
-    moves_a_second: float
-    against_cpu: float
-    """How many times as fast as the first back end."""
-
-
-@dataclass(frozen=True)
-class CommandTiming:
-    hardware: str
-    command: str
-    seconds: float
-    """All that a user waits for, from starting Python to the last history written. The kernels are compiled by then."""
-    against_cpu: float
-
-
-def time_search(problem: Problem, backends: Iterable[Backend]) -> Iterator[Timing]:
-    """Time the default search on each back end, of which the CPU must be the first.
+def time_search(problem: Problem, backends: Iterable[Backend]) -> Iterator[dict[str, Any]]:
+    """Time the default search's generations on each back end, of which the CPU must be the first.
 
     Each back end is done with before the next is taken, so that one GPU at a time is current.
     """
@@ -65,8 +45,8 @@ def time_search(problem: Problem, backends: Iterable[Backend]) -> Iterator[Timin
         _timed(backend, make_job(problem, Settings(seeds=1, generations=0, local_steps=1)))  # loads the kernels
         for seeds in SEED_COUNTS:
             seconds, moves = _timed(backend, make_job(problem, Settings(seeds=seeds, generations=GENERATIONS)))
-            against_cpu = cpu_seconds.setdefault(seeds, seconds) / seconds
-            yield Timing(backend.description, seeds, seconds, moves / seconds, against_cpu)
+            times = {"seconds": seconds, "against_cpu": cpu_seconds.setdefault(seeds, seconds) / seconds}
+            yield {"hardware": backend.description, "seeds": seeds, "moves_a_second": moves / seconds, **times}
 
 
 def _timed(backend: Backend, job: Job) -> tuple[float, int]:
@@ -81,8 +61,8 @@ def _timed(backend: Backend, job: Job) -> tuple[float, int]:
     return seconds, int(recorder.checkpoint.seed_states["evaluations"].sum())
 
 
-def time_commands(hardware: dict[str, int | None]) -> Iterator[CommandTiming]:
-    """Time whole commands on each piece of hardware.
+def time_commands(hardware: dict[str, int | None]) -> Iterator[dict[str, Any]]:
+    """Time whole commands on each piece of hardware, from starting Python to the last history written.
 
     `hardware` maps descriptions to GPU indices, and begins with None for the CPU.
     """
@@ -92,7 +72,8 @@ def time_commands(hardware: dict[str, int | None]) -> Iterator[CommandTiming]:
         _command_seconds(_WARM_UP, gpu)
         for command in COMMANDS:
             seconds = _command_seconds(command, gpu)
-            yield CommandTiming(description, command, seconds, cpu_seconds.setdefault(command, seconds) / seconds)
+            against_cpu = cpu_seconds.setdefault(command, seconds) / seconds
+            yield {"hardware": description, "command": command, "seconds": seconds, "against_cpu": against_cpu}
 
 
 def _command_seconds(command: str, gpu: int | None) -> float:

@@ -45,7 +45,7 @@ from .waves import OpenRun, Runner, Workers, search_deadline
 def complete(run: OpenRun) -> RunRecord:
     """Do the stages that are left. After an interruption, each does only what it takes to show the best so far."""
     stages = {
-        Stage.FIND_FEASIBLE: _find_feasible,
+        Stage.FIND_FEASIBLE: find_feasible,
         Stage.PREPARE: prepare,
         Stage.SEARCH: search,
         Stage.FINISH_EXACTLY: conclude.finish_exactly,
@@ -71,11 +71,6 @@ def complete(run: OpenRun) -> RunRecord:
             with run.locks.host:
                 write_history(run.history.path, run.record, run.history)
     return run.record
-
-
-def _find_feasible(run: OpenRun) -> RunRecord:
-
-    return find_feasible(run.record, run.execution)
 
 
 def _save_the_new_job(run: OpenRun) -> None:
@@ -184,12 +179,13 @@ def settle_stop_reasons(record: RunRecord) -> None:
     seed_states["stopped"] = np.where(by_rules == Stop.RUNNING, otherwise, by_rules)
 
 
-def find_feasible(record: RunRecord, execution: Execution) -> RunRecord:
+def find_feasible(run: OpenRun) -> RunRecord:
     """Find a small feasible stock, and replace the job with one that sets out from it.
 
     If this is interrupted, the smallest stock so far is kept. It is the answer where no method could give one.
     """
-    stage = _Stage(record, execution)
+    record = run.record
+    stage = _FeasibleSearch(record, run.execution)
     found = stage.small_stock()
     job = record.job
     if record.request.smallest and found is not None:
@@ -206,7 +202,7 @@ def _answered_by(job: Job, stock: Rows) -> Job:
     return answered_job(job.problem, job.settings, job.keep, job.start, stock)
 
 
-class _Stage:
+class _FeasibleSearch:
     def __init__(self, record: RunRecord, execution: Execution) -> None:
         self.watch = Stopwatch(record.seconds)
         self._record = record
@@ -255,9 +251,8 @@ class _Stage:
         """Return the job to search, and the best feasible stock known for it."""
         problem = job.problem
         if problem.modules is None:
-            return replace(
-                job, problem=problem.with_stock_size(job.catalogue.stock_size), kind=JobKind.KNOWN_ANSWER
-            ), None
+            sized = problem.with_stock_size(job.catalogue.stock_size)
+            return replace(job, problem=sized, kind=JobKind.KNOWN_ANSWER), None
         if self._record.request.smallest:
             note(f"The smallest stock found has {counted(problem.modules, 'module')}. Lowering its mean.")
         is_late = self._late_products(found)

@@ -13,23 +13,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..backends import records, tuning
+from ..backends import records, tables, tuning
 from ..backends.cuda.geometry import MOST_TRIALS
 from ..backends.protocol import Backend, Buffer, Tiler
 from ..backends.records import RENEW_ALL_BUT_BEST, RENEW_NONE, Guide, Walks
-from ..backends.tables import (
-    TILE_PRODUCTS,
-    Screening,
-    counting_changes,
-    guide_tables,
-    later_tables,
-    make_guide,
-    plan_screening,
-    slot_count,
-    split_pinned,
-    table_fields,
-    without_singles,
-)
+from ..backends.tables import Screening
 from ..backends.tuning import CoolingProfile
 from ..base import limits
 from ..base.machine import ceil_div, for_all_sizes
@@ -117,21 +105,21 @@ class Schedule:
 
 def make_schedule(problem: Problem, catalogue: Catalogue, population: int) -> Schedule:
     free = max(catalogue.free_size, 1)
-    screening = plan_screening(problem, free)
+    screening = tables.plan_screening(problem, free)
     move_work = _move_work(problem, free, len(catalogue.pinned), screening)
-    walk_steps = _short_walk_steps(problem, free, screening)
+    profile = tuning.FOR_BLOCKS if suits_blocks(problem) else tuning.FOR_OTHERS
+    walk_steps = round(profile.walk_share * _short_walk_steps(problem, free, screening))
     # Cut a short walk into as many generations as keeps each within its work.
     step_work = population * move_work
     short_life = min(ceil_div(walk_steps * step_work, tuning.GENERATION_WORK), tuning.MOST_GENERATIONS_A_SHORT_WALK)
     steps = max(1, min(ceil_div(walk_steps, short_life), tuning.GENERATION_WORK // step_work))
-    profile = tuning.FOR_BLOCKS if suits_blocks(problem) else tuning.FOR_OTHERS
     return Schedule(steps, move_work, max(1, int(free * profile.relative_share)), short_life, profile)
 
 
 def _move_work(problem: Problem, free: int, pinned: int, screening: Screening) -> int:
     """Estimate the work of one move, in modules x tiles."""
     modules = free + pinned // tuning.PINNED_A_FREE_MODULE + tuning.MOVE_OVERHEAD_MODULES
-    tiles = screening.sizes[0] // TILE_PRODUCTS + tuning.MOVE_OVERHEAD_TILES
+    tiles = screening.sizes[0] // tables.TILE_PRODUCTS + tuning.MOVE_OVERHEAD_TILES
     if problem.max_operations is None:
         return modules * tiles
     return modules * tiles * tuning.LIMIT_WORK_FACTOR
@@ -163,9 +151,9 @@ def make_screens(backend: Tiler, job: Job, screening: Screening) -> list[Screen]
     The tiles and planes serve every size that is screened alike.
     """
     problem = job.problem
-    guides = guide_tables(problem, screening)
-    later = later_tables(problem, screening)
-    pinned_singles = sum(bits.to_numbers(split_pinned(job.catalogue).singles))
+    guides = tables.guide_tables(problem, screening)
+    later = tables.later_tables(problem, screening)
+    pinned_singles = sum(bits.to_numbers(tables.split_pinned(job.catalogue).singles))
     all_tiles = problem.memo.get(
         (Screen, backend.name, screening, job.search_terms.key, pinned_singles),
         lambda: backend.tiles(problem, job.search_terms, guides + later, pinned_singles),
@@ -180,14 +168,14 @@ def make_screens(backend: Tiler, job: Job, screening: Screening) -> list[Screen]
 
 
 def guide_of(job: Job, products: dict[str, Any]) -> Guide:
-    return counting_changes(
-        make_guide(job.problem, products, job.catalogue), job.allowed_start, job.settings.max_changes
+    return tables.counting_changes(
+        tables.make_guide(job.problem, products, job.catalogue), job.allowed_start, job.settings.max_changes
     )
 
 
 @for_all_sizes
 def _guide_products(problem: Problem, screening: Screening) -> list[dict[str, Any]]:
-    return [table_fields(table, len(problem.components)) for table in guide_tables(problem, screening)]
+    return [tables.table_fields(table, len(problem.components)) for table in tables.guide_tables(problem, screening)]
 
 
 class HybridMethod:
@@ -212,7 +200,7 @@ class HybridMethod:
 
     def walk_words(self, job: Job) -> int:
         searched_components = min(len(job.problem.components), limits.SEARCHED_COMPONENTS)
-        return slot_count(job.catalogue) * bits.word_count(searched_components)
+        return tables.slot_count(job.catalogue) * bits.word_count(searched_components)
 
     def bytes_per_seed(self, job: Job) -> int:
         """Estimate a seed's memory.
@@ -220,22 +208,24 @@ class HybridMethod:
         It has its rows, and on a GPU each walk's planes of holders, users and moves tried ahead.
         """
         row_bytes = 4 * self.encoded_size(job)
-        guide_size = plan_screening(job.problem, job.catalogue.free_size).sizes[0]
-        planes = len(job.problem.components) + (2 + MOST_TRIALS) * (slot_count(job.catalogue) + tuning.MOST_EDITS)
+        guide_size = tables.plan_screening(job.problem, job.catalogue.free_size).sizes[0]
+        planes = len(job.problem.components) + (2 + MOST_TRIALS) * (
+            tables.slot_count(job.catalogue) + tuning.MOST_EDITS
+        )
         plane_bytes = planes * (guide_size // 8 + _EXTRA_BYTES_A_PLANE)
         return job.settings.population_size * (_ROWS_AN_INDIVIDUAL * row_bytes + plane_bytes)
 
     def work_per_seed(self, job: Job) -> Work:
         population = job.settings.population_size
         moves = population * ((job.settings.local_steps or 0) + 1)
-        comparisons = population**2 * slot_count(job.catalogue)
+        comparisons = population**2 * tables.slot_count(job.catalogue)
         work = (moves * _schedule_of(job).move_work + comparisons) * _WORK_A_UNIT
         return Work(usual=work, with_renewal=work, typical=work)
 
     def prepare(
         self, backend: Tiler, job: Job, threads: int, screening: Screening | None = None
     ) -> tuple[list[Screen], "StartingStocks"]:
-        screening = screening or plan_screening(job.problem, job.catalogue.free_size)
+        screening = screening or tables.plan_screening(job.problem, job.catalogue.free_size)
         from .starts import make_starting_stocks  # it loads Numba, which reading a history must not need
 
         return make_screens(backend, job, screening), make_starting_stocks(job, threads)
@@ -245,7 +235,9 @@ class HybridMethod:
         screens = backend.place(on_the_host)
         stocks = starting_stocks.ranked(backend, screens[0].tiles)
         sets, count, *_ = stocks.shape
-        rows = backend.upload(without_singles(stocks, split_pinned(job.catalogue).singles).reshape(sets * count, -1))
+        rows = backend.upload(
+            tables.without_singles(stocks, tables.split_pinned(job.catalogue).singles).reshape(sets * count, -1)
+        )
         starts = {"starting_stocks": rows, "starting_count": count}
         return DeviceContext(backend, [screen._replace(guide=screen.guide._replace(**starts)) for screen in screens])
 
@@ -266,13 +258,13 @@ class HybridEvolution:
         self._schedule = _schedule_of(job)
         self._first_seed = job.settings.first_seed
         self._words = job.problem.words
-        self._singles = split_pinned(job.catalogue).singles
+        self._singles = tables.split_pinned(job.catalogue).singles
         per_seed = job.settings.population_size
-        shape = (seed_count, per_seed, slot_count(job.catalogue) * self._words)
+        shape = (seed_count, per_seed, tables.slot_count(job.catalogue) * self._words)
         survivors = np.zeros(shape, np.uint64)
         reached = survivors
         if saved is not None:
-            survivors = without_singles(saved.catalogue[saved.genes], self._singles).reshape(shape)
+            survivors = tables.without_singles(saved.catalogue[saved.genes], self._singles).reshape(shape)
             # A walk that the history lacks sets out from a survivor.
             reached = np.where(saved.walks.any(axis=2, keepdims=True), saved.walks, survivors)
         self.population = Population(context.backend, survivors.view(np.int32), saved)

@@ -120,6 +120,9 @@ TRACE = np.dtype(
 """One generation of one seed: its best score, and the mutation rate that bred it."""
 
 
+_BY_SEED = ("seed_states", "genes", "scores", "identities", "walks")
+
+
 @dataclass
 class Checkpoint:
     """All that is needed to continue some seeds: their states, their survivors, best first, and their walks."""
@@ -138,19 +141,11 @@ class Checkpoint:
 
     def take(self, chosen: Any) -> "Checkpoint":
         """Return the checkpoint of just some of the seeds."""
-        return Checkpoint(
-            seed_states=self.seed_states[chosen],
-            catalogue=self.catalogue,
-            genes=self.genes[chosen],
-            scores=self.scores[chosen],
-            identities=self.identities[chosen],
-            walks=self.walks[chosen],
-        )
+        return replace(self, **{name: getattr(self, name)[chosen] for name in _BY_SEED})
 
     def joined(self, later: "Checkpoint") -> "Checkpoint":
         """Append seeds that follow these, and have not begun."""
-        rows = [name for name in vars(self) if name != "catalogue"]
-        return replace(self, **{name: np.concatenate([vars(self)[name], vars(later)[name]]) for name in rows})
+        return replace(self, **{name: np.concatenate([vars(self)[name], vars(later)[name]]) for name in _BY_SEED})
 
     def renumbered(self, catalogue: Rows) -> "Checkpoint":
         """Return the same checkpoint in another catalogue, which has all its survivors' modules."""

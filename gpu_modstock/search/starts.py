@@ -5,7 +5,6 @@ byte-pair encoding, on sets. Gage, "A new algorithm for data compression" (1994)
 """
 
 import itertools
-import threading
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -57,17 +56,14 @@ def make_starting_stocks(job: Job, threads: int) -> StartingStocks:
     if job.settings.max_changes is not None:  # any other start would be too far from today's
         given = _distinct(list(maker.within_the_cap()))
         return StartingStocks(_as_stack(job, given), len(given), [])
-    sources = {start_set: np.random.PCG64([1, start_set]) for start_set in _start_sets(job)}
+    sources = [np.random.PCG64([1, start_set]) for start_set in _start_sets(job)]
     # Only the climbs are compiled, and gain from threads. The rest is quicker with no neighbour at the GIL.
-    with thread_map(maker.own_partitions, sources.values(), threads) as climbed:
+    with thread_map(maker.own_partitions, sources, threads) as climbed:
         shared_partitions = maker.shared_partitions()
         own_partitions = list(climbed)
     given = list(maker.from_given())
     shared = _distinct([*given, *maker.by_merging(), *map(maker.of_blocks, shared_partitions)])
-    own = [
-        _as_stack(job, [*map(maker.of_blocks, partitions), *maker.by_own_merging(start_set, source)])
-        for (start_set, source), partitions in zip(sources.items(), own_partitions, strict=True)
-    ]
+    own = [_as_stack(job, list(map(maker.of_blocks, partitions))) for partitions in own_partitions]
     return StartingStocks(_as_stack(job, shared), len(_distinct(given)), own)
 
 
@@ -97,22 +93,18 @@ class Planned(NamedTuple):
 
 
 class Merger:
-    """A maker of stocks of up to `largest` modules, by merging the pieces `first`.
+    """A maker of one stock of up to `size` modules, by merging the pieces `first`.
 
-    `staying` never leave, and `barred` never join. The stock of each size lies on the way to the next, so one merger
-    serves them all, from any thread. Sums of weights stay below 2^53, so floats hold them exactly, in any order.
+    `staying` never leave, and `barred` never join. Sums of weights stay below 2^53, so floats hold them exactly, in any
+    order.
     """
 
     def __init__(
-        self, table: Table, allowed: AllowedModules, first: list[int], staying: set[int], largest: int, barred: set[int]
+        self, table: Table, allowed: AllowedModules, first: list[int], staying: set[int], size: int, barred: set[int]
     ) -> None:
-        self._lock = threading.Lock()
         self._allowed = allowed
-        self._most_room = min(largest, len(first) + tuning.MOST_MERGED_MODULES)
-        self._merges_left = tuning.MERGES_A_MODULE * tuning.MOST_MERGED_MODULES
-        self._stocks: dict[int, list[int]] = {}  # by the room that each had
-        self._room = min(len(first), self._most_room)
-        capacity = max(self._most_room, len(first)) + 1
+        self._room = min(size, len(first) + tuning.MOST_MERGED_MODULES)
+        capacity = max(self._room, len(first)) + 1
         stock = bits.in_greedy_order(bits.from_numbers(first, table.products.shape[1]))
         self._weights = table.weights.astype(np.float64)
         self._staying = staying
@@ -131,24 +123,15 @@ class Merger:
         # Never below a row's true largest, so that only the leading row need be looked at again.
         self._ceilings = self._together.max(axis=1)
 
-    def stock(self, size: int) -> list[int]:
-        """Return a stock of at most `size` modules. If that is fewer than the first pieces, it must be `largest`."""
-        room = min(size, self._most_room)
-        with self._lock:
-            while room not in self._stocks:
-                cancellation.check()
-                self._merge_or_widen()
-        return self._stocks[room]
-
-    def _merge_or_widen(self) -> None:
-        pair = self._closest_pair() if self._merges_left else None
-        if pair is not None and (len(self._slots) < self._room or self._frees_a_piece(*pair)):
+    def stock(self) -> list[int]:
+        """Merge until the stock is full, and return it. A merge that frees a piece needs no room."""
+        for _ in range(tuning.MERGES_A_MODULE * tuning.MOST_MERGED_MODULES):
+            cancellation.check()
+            pair = self._closest_pair()
+            if pair is None or (len(self._slots) >= self._room and not self._frees_a_piece(*pair)):
+                break
             self._join(*pair)
-            self._merges_left -= 1
-        else:
-            is_within = len(self._slots) <= self._room
-            self._stocks[self._room] = list(self._slots) if is_within else self._most_used_first()[: self._room]
-            self._room += 1
+        return list(self._slots) if len(self._slots) <= self._room else self._most_used_first()[: self._room]
 
     def _closest_pair(self) -> tuple[int, int] | None:
         while True:
@@ -318,33 +301,11 @@ class StockMaker:
             self._of_blocks[key] = self._filled(itertools.chain(self._basics, in_turn))
         return self._of_blocks[key]
 
-    def by_own_merging(self, start_set: int, source: np.random.PCG64) -> list[list[int]]:
-        """Return a seed's own merged stocks.
-
-        After `own_partitions`, every size has drawn as many words, so all sizes draw alike and can share mergers.
-        """
-        key = (Merger, start_set, *self._first_pieces)
-        mergers = self._problem.memo.get(key, lambda: self._mergers_of_few_orders(source))
-        return [self._filled(merger.stock(self._size)) for merger in mergers]
-
-    def _mergers_of_few_orders(self, source: np.random.PCG64) -> list[Merger]:
-        first = self._first_pieces
-        largest = len(first) + tuning.MOST_FREE_FOR_OWN_STARTS
-        tables = [self._few_orders(source) for _ in range(tuning.OWN_MERGED_STOCKS)]
-        return [Merger(table, self._allowed, first, set(first), largest, barred=set()) for table in tables]
-
-    def _few_orders(self, source: np.random.PCG64) -> Table:
-        """Draw a few orders by demand. Chance then decides what merging makes of them."""
-        ends = np.cumsum(self._sample.weights)
-        places = source.random_raw(tuning.ORDERS_A_MERGED_STOCK) % np.uint64(ends[-1])
-        drawn = np.searchsorted(ends, places.astype(np.int64), side="right")
-        return Table(self._sample.products[drawn], np.ones(len(drawn), np.int64))
-
     def _rough_planner(self, slope: int) -> BlockPlanner:
         return BlockPlanner(self._problem, tuning.START_SAMPLE, self._job.catalogue.free_size, slope)
 
     def _merged(self, first: list[int], staying: set[int], barred: set[int]) -> list[int]:
-        return self._filled(Merger(self._sample, self._allowed, first, staying, self._size, barred).stock(self._size))
+        return self._filled(Merger(self._sample, self._allowed, first, staying, self._size, barred).stock())
 
     def _risky(self, modules: Iterable[int]) -> set[int]:
         return {module for module in modules if self._allowed.exposed_by(module)}

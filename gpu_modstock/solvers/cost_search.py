@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..backends import tuning
+from ..backends import tables, tuning
 from ..backends.cpu.anneal import cooled_draw
 from ..backends.cpu.backend import CpuBackend
 from ..backends.cpu.cover import score
@@ -24,16 +24,7 @@ from ..backends.cpu.staging import count_changes
 from ..backends.cpu.tiles import Tiles, load_stock
 from ..backends.cpu.walk import Walk, read_guide, thread_walk, write_stock
 from ..backends.records import SHORTFALL, Guide
-from ..backends.tables import (
-    Table,
-    counting_changes,
-    is_always_feasible,
-    make_guide,
-    sample_table,
-    split_pinned,
-    table_fields,
-    without_singles,
-)
+from ..backends.tables import Table
 from ..base import cancellation, limits
 from ..model import bits
 from ..model.bits import Indices, Integers, Reals, Rows
@@ -44,8 +35,27 @@ from ..model.cover import assemble_greedily, provably_pinned_modules
 from ..model.problem import Problem
 from ..model.rules import legal_products
 from ..search.hybrid import make_schedule
-from . import cost_tuning
 from .pricing import CostModel, StockCost, cheapest_design, with_fewer_assemblies
+
+# "By trial" means that a number was chosen by running the `pricing` benchmark's problems.
+LISTED_STOCKS = 7000
+"""A size with at most this many stocks tries them all, which takes a few seconds."""
+STEPS_A_MODULE = 4000
+"""A walk takes this many steps for each free module. By trial."""
+MOST_WORK = 2 * 10**8
+"""The most work of a walk, in modules x tiles, which takes a second or two."""
+HEAT = 0.01
+"""At first, a typical uphill move costs this share of a free module's part in the total. By trial."""
+STEP_RANGES = 8
+"""What a site's room is worth changes with the stock, so it is worked out this many times in a walk."""
+FINALISTS = 2
+"""This many of the ranges' best stocks are priced exactly, since each may need a solver."""
+FEW_MODULES = 10
+"""Up to this many are given sites by a quick rule. More can be packed almost as if they could be split, and
+the rule's errors would drown what a move gains, so they pay for the room that they take instead."""
+TABLED_USES = 4096
+"""A walk looks a module's cost up among this many levels of use, and interpolates between them."""
+
 
 # Keeps these random streams apart from the generations' and the exact finish's.
 _COST_KEY = np.uint64(2)
@@ -149,7 +159,7 @@ def _estimate(walk: Walk, order: Indices, rates: Rates, placing: Placing) -> Est
         _list_module(rates, placing, count, walk.size[order[count]], placing.uses[order[count]])
         total_load += placing.loads[count]
         count += 1
-    if count <= cost_tuning.FEW_MODULES:
+    if count <= FEW_MODULES:
         overload, cost = _by_placing(rates, placing, count)
     else:
         overload, cost = _by_room_prices(rates, placing, count, total_load)
@@ -278,7 +288,7 @@ def _every_stock(problem: Problem, pinned: Rows, sizes: range) -> Iterator[Rows]
     modules = problem.allowed.among(legal_products(problem.allowed.rules, len(problem.components)))
     modules = modules[~bits.among(modules, pinned)]
     counts = sorted({min(size - len(pinned), len(modules)) for size in sizes if size >= len(pinned)})
-    if sum(math.comb(len(modules), count) for count in counts) > cost_tuning.LISTED_STOCKS:
+    if sum(math.comb(len(modules), count) for count in counts) > LISTED_STOCKS:
         return None
     choices = (chosen for count in counts for chosen in itertools.combinations(range(len(modules)), count))
     return (bits.in_greedy_order(np.concatenate([pinned, modules[list(chosen)]])) for chosen in choices)
@@ -306,31 +316,31 @@ class _CostWalk:
         stock = self._core.narrowed(origin.stock)
         catalogue = all_pinned(pinned_and_kept(problem, self._core.narrowed(keep)), len(stock))
         backend = CpuBackend(1)
-        self._table = sample_table(problem, tuning.LARGEST_GUIDE)
-        guide = make_guide(problem, table_fields(self._table, len(problem.components)), catalogue)
+        self._table = tables.sample_table(problem, tuning.LARGEST_GUIDE)
+        guide = tables.make_guide(problem, tables.table_fields(self._table, len(problem.components)), catalogue)
         cap = cost_model.most_changes
         if cap is None and cost_model.costs.changeover:
             cap = limits.STOCK_SIZE  # which never binds, but has changes counted
-        self._guide = backend.place(counting_changes(guide, self._core.narrowed(cost_model.today), cap))
-        self._singles = split_pinned(catalogue).singles
+        self._guide = backend.place(tables.counting_changes(guide, self._core.narrowed(cost_model.today), cap))
+        self._singles = tables.split_pinned(catalogue).singles
         self._tiles = backend.tiles(
             problem, self._core.terms, [Table(*problem.table)], sum(bits.to_numbers(self._singles))
         )
-        self._rows = np.stack([without_singles(stock, self._singles).ravel()] * 2)
+        self._rows = np.stack([tables.without_singles(stock, self._singles).ravel()] * 2)
         self._free_size = catalogue.free_size
         move_work = make_schedule(problem, catalogue, population=1).move_work
         self._life = max(
-            cost_tuning.STEP_RANGES,
-            min(cost_tuning.STEPS_A_MODULE * self._free_size, cost_tuning.MOST_WORK // move_work),
+            STEP_RANGES,
+            min(STEPS_A_MODULE * self._free_size, MOST_WORK // move_work),
         )
 
     def finalists(self) -> list[Rows]:
         """Walk, and return the most promising of the best stocks that each range of steps met."""
         rates = self._rates()
         placing = _placing(self._guide.slots + tuning.MOST_EDITS, len(rates.capacities))
-        temperature = cost_tuning.HEAT * abs(self._origin.floor) / self._free_size
-        checks_whole_table = not is_always_feasible(self._core.problem)
-        ends = np.linspace(0, self._life, cost_tuning.STEP_RANGES + 1).astype(int).tolist()
+        temperature = HEAT * abs(self._origin.floor) / self._free_size
+        checks_whole_table = not tables.is_always_feasible(self._core.problem)
+        ends = np.linspace(0, self._life, STEP_RANGES + 1).astype(int).tolist()
         met = [self._origin]
         for first, end in itertools.pairwise(ends):
             cancellation.check()
@@ -339,13 +349,13 @@ class _CostWalk:
             scratch = (thread_scratch().cover, thread_walk())
             anneal_costs(*scratch, self._tiles, self._guide, rates, placing, steps, self._rows)
             met.append(StockCost(self._cost_model, self._whole_stock(self._rows[1])))
-        return [each.stock for each in sorted(met[1:], key=lambda each: each.promise)[: cost_tuning.FINALISTS]]
+        return [each.stock for each in sorted(met[1:], key=lambda each: each.promise)[:FINALISTS]]
 
     def _rates(self) -> Rates:
         model = self._cost_model
         unit = self._table.unit
         total = int(self._table.weights.sum())
-        uses_a_level = 1 + total // cost_tuning.TABLED_USES
+        uses_a_level = 1 + total // TABLED_USES
         flat_costs, component_costs = model.tabled(np.arange(total // uses_a_level + 2) * uses_a_level * unit)
         final_operation = model.final_assembly(unit / model.problem.total_weight)
         capacities = model.capacities // unit

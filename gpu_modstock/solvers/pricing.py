@@ -27,7 +27,7 @@ from ..model.lots import summed
 from ..model.picks import picked
 from ..model.problem import Module, Problem, Stock
 from ..model.stocks import Labels, change_count
-from .bounds.programme import Constraint, Model, solve_model
+from .bounds.highs import Constraint, Model, solve_model
 
 NO_LIMIT = 2**62
 

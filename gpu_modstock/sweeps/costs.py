@@ -24,8 +24,20 @@ from ..model.bits import Rows
 from ..model.costs import Costs
 from ..model.problem import Problem
 from ..options.search import CostSource, Execution, Status
-from ..solvers import cost_tuning
 from .cells import CellRuns
+
+FIRST_ASSEMBLIES = (0, 2, 8, 32)
+"""The sizes tried first, on top of the modules that every stock needs."""
+FEW_ASSEMBLIES = 8
+"""Up to here one assembly more or less changes much, and sizes are quick, so none is left out for seeming flat."""
+WIDENING_FACTOR = 2
+"""While the largest size is the cheapest, the next has this many times the assemblies."""
+FINEST_GAP_SHARE = 0.06
+"""The gaps beside the cheapest size are halved down to this share of its assemblies. The cost is flat there."""
+NEGLIGIBLE_SHARE = 0.004
+"""A gap is left if it could hide no more than this share of the total. It seldom hides half as much."""
+EXPECTED_SIZES = 12
+"""A time limit is shared out as if there would be this many."""
 
 
 def checked_costs(source: CostSource) -> Costs:
@@ -96,21 +108,21 @@ def next_sizes(totals: dict[int, float], least: int, most: int) -> list[int]:
     `totals` has the cost of each size so far, which is infinite where no design was found.
     """
     sizes = sorted(totals)
-    wider = min(least + cost_tuning.WIDENING_FACTOR * max(sizes[-1] - least, 1), most)
+    wider = min(least + WIDENING_FACTOR * max(sizes[-1] - least, 1), most)
     cheapest = min(sizes, key=totals.__getitem__)
     if math.isinf(totals[cheapest]):
         return [size for size in (least, wider) if size not in totals and size >= least]
-    finest_gap = max(1, cost_tuning.FINEST_GAP_SHARE * (cheapest - least))
+    finest_gap = max(1, FINEST_GAP_SHARE * (cheapest - least))
     below = max([size for size in sizes if size < cheapest], default=least - 1)
-    if cheapest == sizes[-1] and wider > cheapest:
-        # A wider size is the slowest of all to price, so first look where the curve seems to have turned.
-        looks_below = cheapest - below > finest_gap and _seems_to_have_turned(totals, least)
-        return [(below + cheapest) // 2 if looks_below else wider]
     # The cost may fall again after a level step, so the gap above begins past any near sizes that tie.
     last_tie = cheapest
     for size in sizes:
         if 0 < size - last_tie <= finest_gap and totals[size] == totals[cheapest]:
             last_tie = size
+    if last_tie == sizes[-1] and wider > last_tie:
+        # A wider size is the slowest of all to price, so first look where the curve seems to have turned.
+        looks_below = cheapest - below > finest_gap and _seems_to_have_turned(totals, least)
+        return [(below + cheapest) // 2 if looks_below else wider]
     above = min([size for size in sizes if size > last_tie], default=last_tie)
     gaps = ((cheapest, below, above), (last_tie, above, below))
     open_gaps = {
@@ -118,10 +130,10 @@ def next_sizes(totals: dict[int, float], least: int, most: int) -> list[int]:
         for edge, other, opposite in gaps
         if abs(other - edge) > finest_gap
     }
-    untried = [size for size in range(least, min(above, least + cost_tuning.FEW_ASSEMBLIES)) if size not in totals]
-    if untried and below < least + cost_tuning.FEW_ASSEMBLIES:
+    untried = [size for size in range(least, min(above, least + FEW_ASSEMBLIES)) if size not in totals]
+    if untried and below < least + FEW_ASSEMBLIES:
         return untried
-    if max(open_gaps.values(), default=0) <= cost_tuning.NEGLIGIBLE_SHARE * totals[cheapest]:
+    if max(open_gaps.values(), default=0) <= NEGLIGIBLE_SHARE * totals[cheapest]:
         return []
     return [max(open_gaps, key=open_gaps.__getitem__)]
 

@@ -45,8 +45,7 @@ from ..options.search import Extras, GivenStocks, Settings, SweepGoal, ignored_s
 from ..runs.given_stocks import Given, given_to
 from ..runs.jobs import check_cap, make_job
 from ..search.job import Job
-from ..solvers import cost_tuning
-from .costs import checked_costs, size_range
+from .costs import FIRST_ASSEMBLIES, checked_costs, size_range
 
 _SIZES = {each.name for each in every(SweepSizes, SizeGoal)}
 _GROUPS = (
@@ -133,7 +132,7 @@ class SweepGrid:
             return [replace(each, modules=None) for each in limited]
         if self.seeks_size_of(problem):
             least, most = size_range(problem, keep)
-            sizes = {min(least + each, most) for each in cost_tuning.FIRST_ASSEMBLIES}
+            sizes = {min(least + each, most) for each in FIRST_ASSEMBLIES}
             today = len(problem.shown(start))
             if least < today <= limits.STOCK_SIZE:  # today's stock is a candidate, and may be the cheapest
                 sizes.add(today)

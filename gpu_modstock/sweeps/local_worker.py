@@ -3,7 +3,6 @@
 Dask's own supervisor would end it at once, and would change the client's environment to start it.
 """
 
-import asyncio
 import logging
 import os
 import pickle
@@ -29,6 +28,8 @@ _STANDARD_INPUT = 0
 
 
 def main(scheduler: str, scratch: str) -> None:
+    import asyncio  # every run imports this module, and asyncio is slow to load
+
     pipe = os.fdopen(_taken_over_input(), "rb")
     security = pickle.load(pipe)
     threading.Thread(target=_end_with_the_client, args=(pipe.fileno(),), daemon=True).start()

@@ -20,10 +20,9 @@ from ..options.search import Execution, Extension, Settings
 from ..runs.jobs import history_bytes, new_run, warn_if_disk_is_small
 from ..runs.resume import extended_settings, refuse_less, reopen
 from ..search.job import Job
-from ..solvers import cost_tuning
 from .cells import CellRuns, CellSize, SweepProgress, finish_cells
 from .cluster import Cluster, open_hardware
-from .costs import add_next_sizes, finish_pricing, refuse_other_costs, request_pricing
+from .costs import EXPECTED_SIZES, FIRST_ASSEMBLIES, add_next_sizes, finish_pricing, refuse_other_costs, request_pricing
 from .grid import SweepPlan
 from .growth import NEW, Growth, growth_of
 from .worker import LAPSE_SECONDS
@@ -176,7 +175,7 @@ def _make_folder(folder: Path) -> None:
 
 
 def _expected_cells(manifest: Manifest) -> int:
-    sizes_to_come = cost_tuning.EXPECTED_SIZES - len(cost_tuning.FIRST_ASSEMBLIES)
+    sizes_to_come = EXPECTED_SIZES - len(FIRST_ASSEMBLIES)
     more = len(manifest.open_problems) * len(manifest.variant_settings) * sizes_to_come
     return more + len(manifest.runnable)
 

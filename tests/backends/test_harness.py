@@ -72,7 +72,9 @@ def test_the_kernels_have_no_race(stand_in, limit):
 
 def test_the_self_test_expects_what_the_cpu_gives():
     """After a deliberate change to the search, copy the new digests into `DIGESTS`."""
-    assert {limit: [digest_on(CpuBackend(1), case) for case in cases] for limit, cases in CASES.items()} == DIGESTS
+    assert {
+        limit: " ".join(digest_on(CpuBackend(1), case) for case in cases) for limit, cases in CASES.items()
+    } == DIGESTS
 
 
 def test_a_buffer_cannot_change_streams_without_a_wait(stand_in):

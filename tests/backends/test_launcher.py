@@ -28,7 +28,7 @@ def test_wrong_arguments_never_reach_the_device(stand_in):
     genes = backend.zeros((1, 1), np.int32)
     scores = backend.zeros((1, 2), np.int64)
     rows = backend.zeros((1,), np.int32)
-    stocks = Stocks(genes, scores, 1)
+    stocks = Stocks(genes, scores, scores, 1)
     strided = backend.zeros((1,), np.int32)
     elsewhere = backend.zeros((1,), np.int32)
     strided.flags.c_contiguous = False
@@ -40,8 +40,8 @@ def test_wrong_arguments_never_reach_the_device(stand_in):
         ((tiles, modules, stocks, elsewhere), "rows must be an array on device"),
         ((tiles, modules, stocks, scores), "rows must be a contiguous array of int32"),
         ((tiles, modules, stocks, strided), "rows must be a contiguous"),
-        ((tiles, modules, Stocks(scores, genes, 1), rows), "stocks.encoded must be"),
-        ((tiles, modules, Stocks(genes, scores, 2**31), rows), "stocks.size must be an int of 32 bits"),
+        ((tiles, modules, Stocks(scores, genes, scores, 1), rows), "stocks.encoded must be"),
+        ((tiles, modules, Stocks(genes, scores, scores, 2**31), rows), "stocks.size must be an int of 32 bits"),
         ((tiles, modules, tuple(stocks), rows), "must be a Stocks"),
     ):
         with pytest.raises(LaunchError, match=message):

@@ -12,7 +12,8 @@ from scipy.stats import mannwhitneyu
 
 import gpu_modstock as gm
 from gpu_modstock.history import ranks
-from gpu_modstock.report.comparison import Question, compare
+from gpu_modstock.options.search import Question
+from gpu_modstock.report.comparison import compare
 
 from ..support import cli, cli_json, refusal, refused
 

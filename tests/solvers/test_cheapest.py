@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gpu_modstock.solvers.bounds.highs import Solution
 
 import gpu_modstock as gm
-from gpu_modstock.solvers import cost_search, cost_tuning
+from gpu_modstock.solvers import cost_search
 from gpu_modstock.solvers import pricing as sites
-from gpu_modstock.solvers.bounds.programme import Solution
-from gpu_modstock.sweeps.costs import next_sizes
+from gpu_modstock.sweeps.costs import FINEST_GAP_SHARE, FIRST_ASSEMBLIES, NEGLIGIBLE_SHARE, next_sizes
 
 from .. import oracle
 from ..support import cli, cli_json, refused, slow_after
@@ -127,7 +127,7 @@ def test_the_sizes_close_in_on_the_least_of_a_curve(best):
     totals = {size: abs(size - best) for size in (12, 18, 42)}
     while more := next_sizes(totals, 10, 510):
         totals |= {size: abs(size - best) for size in more}
-    assert min(totals.values()) <= cost_tuning.FINEST_GAP_SHARE * (best - 10) and len(totals) < 20
+    assert min(totals.values()) <= FINEST_GAP_SHARE * (best - 10) and len(totals) < 20
 
 
 @pytest.mark.parametrize("best", [5, 20, 28, 60, 400])
@@ -138,8 +138,12 @@ def test_the_sizes_reach_little_further_than_the_least_of_a_smooth_curve(best):
     totals = {size: total(size) for size in (12, 18, 42)}
     while more := next_sizes(totals, 10, 2010):
         totals |= {size: total(size) for size in more}
-    assert min(totals.values()) <= (1 + cost_tuning.NEGLIGIBLE_SHARE) * total(10 + best)
+    assert min(totals.values()) <= (1 + NEGLIGIBLE_SHARE) * total(10 + best)
     assert max(totals) - 10 <= max(32, 3 * best)
+
+
+def test_a_tie_that_ends_at_the_largest_size_does_not_end_the_search():
+    assert next_sizes({10: 9, 11: 8, 12: 7, 13: 7}, 10, 510) == [16]
 
 
 def test_the_search_ends_where_the_curve_is_flat():
@@ -149,8 +153,8 @@ def test_the_search_ends_where_the_curve_is_flat():
 
 @pytest.mark.slow
 def test_with_no_sizes_the_cheapest_is_found_and_resumed_to(monkeypatch):
-    monkeypatch.setattr(cost_tuning, "STEPS_A_MODULE", 200)
-    monkeypatch.setattr(cost_tuning, "LISTED_STOCKS", 0)
+    monkeypatch.setattr(cost_search, "STEPS_A_MODULE", 200)
+    monkeypatch.setattr(cost_search, "LISTED_STOCKS", 0)
     problem = gm.generate(7, orders=400)
     unaided = gm.sweep(problem, costs=COSTS, out="unaided", **QUICK)
     every = gm.sweep(problem, assemblies=range(12), costs=COSTS, out="every", **QUICK)
@@ -158,10 +162,10 @@ def test_with_no_sizes_the_cheapest_is_found_and_resumed_to(monkeypatch):
     assert unaided.as_dict()["cheapest"]["edge"] is None
     assert gm.sweep(problem, costs=COSTS, out="unaided", **QUICK).as_dict() == unaided.as_dict()
     sizes = [cell["modules"] for cell in unaided.as_dict()["cells"]]
-    assert sizes == sorted(sizes) and len(sizes) > len(cost_tuning.FIRST_ASSEMBLIES)
+    assert sizes == sorted(sizes) and len(sizes) > len(FIRST_ASSEMBLIES)
 
     improve = cost_search.improved_design
-    first_sizes = [7 + count for count in cost_tuning.FIRST_ASSEMBLIES]
+    first_sizes = [7 + count for count in FIRST_ASSEMBLIES]
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(
             cost_search, "improved_design", lambda *given: improve(*given) if given[3] in first_sizes else 1 / 0

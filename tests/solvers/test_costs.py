@@ -13,7 +13,7 @@ from scipy.stats import poisson
 import gpu_modstock as gm
 from gpu_modstock.inputs.rule_files import read_costs
 from gpu_modstock.model.stocks import stock_rows
-from gpu_modstock.solvers import cost_search, cost_tuning
+from gpu_modstock.solvers import cost_search
 from gpu_modstock.solvers import pricing as sites
 from gpu_modstock.solvers.pricing import CostModel, StockCost, stock_levels
 
@@ -102,7 +102,7 @@ def test_each_size_of_a_small_sweep_equals_brute_force(seed):
 
 
 def test_the_walk_alone_finds_the_cheapest_of_a_small_problem(monkeypatch):
-    monkeypatch.setattr(cost_tuning, "LISTED_STOCKS", 0)
+    monkeypatch.setattr(cost_search, "LISTED_STOCKS", 0)
     demand, costs = small_case(1)
     design = gm.sweep(named(demand), modules=7, costs=costs, out="grid", **QUICK).cheapest
     assert design.total == pytest.approx(brute_force(demand, costs, 3))
@@ -143,7 +143,7 @@ def test_the_floor_is_just_below_the_cost_and_the_walks_tables_are_the_formula(m
 
 
 def test_pricing_improves_keeps_the_terms_and_resumes_to_the_same_designs(monkeypatch):
-    monkeypatch.setattr(cost_tuning, "STEPS_A_MODULE", 100)
+    monkeypatch.setattr(cost_search, "STEPS_A_MODULE", 100)
     Path("costs.toml").write_text(TOML + "transport = 0.6")
     problem = gm.generate(10, requires=2, excludes=1)
     terms = {"assemblies": [5, 8], "costs": "costs.toml", **QUICK}

@@ -9,26 +9,8 @@ are only multiplied and divided here, which every device rounds alike.
 import numpy as np
 
 from ...model.bits import Indices, Integers, Rows
-from .. import tuning
-from ..records import (
-    CHILDREN,
-    FIRST_START,
-    FOR_ANNEALING,
-    FULL_HEAT,
-    GENERATION,
-    HEAT,
-    HEAT_STEP,
-    OPERATIONS,
-    SEED_INDEX,
-    SHORTFALL,
-    UNRECORDED,
-    WALK_AGE,
-    WALK_LIFE,
-    Guide,
-    Populations,
-    Stocks,
-    Walks,
-)
+from .. import records, tuning
+from ..records import Guide, Populations, Stocks, Walks
 from ..tables import LARGEST_THRESHOLD, MARGIN, SINGLES_OPERATIONS, STEPS, UNIT
 from .cover import score
 from .jit import helper, inlined, kernel
@@ -63,7 +45,7 @@ def temperature_for(operations: int, singles_operations: int, free_slots: int, h
     """
     stock_worth = min(operations, singles_operations - operations)
     stock_worth = max(stock_worth, singles_operations // tuning.LEAST_WORTH_DIVISOR, 1)
-    return float(stock_worth) * float(heat) / float(max(free_slots, 1) * DRAW_UNIT * FULL_HEAT)
+    return float(stock_worth) * float(heat) / float(max(free_slots, 1) * DRAW_UNIT * records.FULL_HEAT)
 
 
 @inlined
@@ -108,10 +90,10 @@ def anneal(
     for item in range(first, end):
         seed = active_seeds[item // walks.per_seed]
         individual = item % walks.per_seed
-        reached = walks.stocks[seed[SEED_INDEX] * walks.per_seed + individual]
-        row = populations.ranking[seed[SEED_INDEX], populations.survivors + individual]
+        reached = walks.stocks[seed[records.SEED_INDEX] * walks.per_seed + individual]
+        row = populations.ranking[seed[records.SEED_INDEX], populations.survivors + individual]
         child = stocks.encoded[row].view(np.uint64)
-        key = stream_key(seed, individual, FOR_ANNEALING)
+        key = stream_key(seed, individual, records.FOR_ANNEALING)
         walk.stream[0] = key
 
         _set_out(walk, populations, stocks, guide, seed, individual, reached)
@@ -123,8 +105,8 @@ def anneal(
         best = read_score(walk.scores, walks.last_table)
         best_changes = _changes(walk, guide)
         temperature = _temperature(tiles, walk, walks.last_table, seed, individual)
-        life = seed[WALK_LIFE] * walks.steps
-        steps_left = life - seed[WALK_AGE] * walks.steps
+        life = seed[records.WALK_LIFE] * walks.steps
+        steps_left = life - seed[records.WALK_AGE] * walks.steps
         evaluations = 1
         accepted = 0
         step = 0
@@ -132,7 +114,7 @@ def anneal(
             walk.stream[0] = subkey(key, step)
             draw = cooled_draw(walk.stream, steps_left - step, life)
             table_reached = 0
-            if propose(walk, guide, walk.scores[walks.last_table, SHORTFALL] > 0):
+            if propose(walk, guide, walk.scores[walks.last_table, records.SHORTFALL] > 0):
                 evaluations += 1
                 table_reached, is_accepted = _judge_move(cover, tiles, walk, walks.last_table, temperature, draw)
                 accepted += is_accepted
@@ -148,7 +130,7 @@ def anneal(
             read_stock(walk, guide, child)
             best = _score(cover, tiles, walk, walk.greedy_order, whole_table)
         write_score(stocks.scores, row, best)
-        populations.identity[row] = UNRECORDED
+        populations.identity[row] = records.UNRECORDED
         populations.events[row] = accepted
         walks.evaluations[item] = evaluations
 
@@ -158,16 +140,16 @@ def _set_out(
     walk: Walk, populations: Populations, stocks: Stocks, guide: Guide, seed: Integers, individual: int, reached: Rows
 ) -> None:
     """Go on from where the walk got to, or begin a new one: from a child of two survivors, or a starting stock."""
-    is_new = seed[WALK_AGE] == 0
-    is_child = is_new and individual < seed[CHILDREN]
-    ranking = populations.ranking[seed[SEED_INDEX]]
+    is_new = seed[records.WALK_AGE] == 0
+    is_child = is_new and individual < seed[records.CHILDREN]
+    ranking = populations.ranking[seed[records.SEED_INDEX]]
     if is_child:
         rank = 0 if individual == 0 else tournament(walk.stream, populations.survivors)
         copy(reached, stocks.encoded[ranking[rank]].view(np.uint64))
     elif is_new:
-        is_leading = seed[GENERATION] == 0 and individual < min(tuning.LEADING_STARTS, guide.starting_count)
+        is_leading = seed[records.GENERATION] == 0 and individual < min(tuning.LEADING_STARTS, guide.starting_count)
         start = individual if is_leading else below(walk.stream, guide.starting_count)
-        copy(reached, guide.starting_stocks[seed[FIRST_START] + start])
+        copy(reached, guide.starting_stocks[seed[records.FIRST_START] + start])
     read_stock(walk, guide, reached)
     if not is_child or walk.free_slots == 0:
         return
@@ -190,8 +172,8 @@ def _changes(walk: Walk, guide: Guide) -> int:
 
 @inlined
 def _temperature(tiles: Tiles, walk: Walk, last_table: int, seed: Integers, individual: int) -> float:
-    heat = seed[HEAT] - individual % tuning.HEAT_LADDER * seed[HEAT_STEP]
-    operations = walk.scores[last_table, OPERATIONS] * tiles.tables[last_table, UNIT]
+    heat = seed[records.HEAT] - individual % tuning.HEAT_LADDER * seed[records.HEAT_STEP]
+    operations = walk.scores[last_table, records.OPERATIONS] * tiles.tables[last_table, UNIT]
     singles_operations = tiles.tables[len(tiles.tables) - 1, SINGLES_OPERATIONS]
     return temperature_for(operations, singles_operations, walk.free_slots, heat)
 
@@ -206,14 +188,14 @@ def _judge_move(
     cover: CoverScratch, tiles: Tiles, walk: Walk, last_table: int, temperature: float, draw: int
 ) -> tuple[int, bool]:
     """Accept or undo the staged move. Return the last table that it reached, and whether it was accepted."""
-    repairing = walk.scores[last_table, SHORTFALL] > 0
+    repairing = walk.scores[last_table, records.SHORTFALL] > 0
     threshold = threshold_for(temperature, draw)
     find_affected(walk)
     more_shortfall, more_operations = try_in_lanes(walk) if suits_lanes(walk) else try_in_planes(walk)
-    shortfall = walk.scores[0, SHORTFALL] + more_shortfall
-    operations = walk.scores[0, OPERATIONS] + more_operations
+    shortfall = walk.scores[0, records.SHORTFALL] + more_shortfall
+    operations = walk.scores[0, records.OPERATIONS] + more_operations
     for table in range(last_table + 1):
-        most_operations = walk.scores[table, OPERATIONS] + threshold // tiles.tables[table, UNIT]
+        most_operations = walk.scores[table, records.OPERATIONS] + threshold // tiles.tables[table, UNIT]
         if table < last_table:
             most_operations += tiles.tables[table, MARGIN]
         # The trial has scored the guide, but knows nothing of the operations limit.
@@ -221,7 +203,7 @@ def _judge_move(
         if table > 0 or must_check_limit:
             shortfall, operations = _score(cover, tiles, walk, walk.trial_order, table)
         write_score(walk.trial_scores, table, (shortfall, operations))
-        old_shortfall = walk.scores[table, SHORTFALL]
+        old_shortfall = walk.scores[table, records.SHORTFALL]
         less_feasible = shortfall > old_shortfall + shortfall_slack(old_shortfall, draw)
         operations_decide = not repairing or (table == last_table and shortfall == old_shortfall)
         if less_feasible or (operations_decide and operations > most_operations):

@@ -22,20 +22,10 @@ from . import anneal, paper, reuse, survivors, walk
 from .scratch import TILES_A_VECTOR, thread_scratch
 from .tiles import make_tiles
 
-_KERNELS: dict[KernelName, Callable[..., None]] = {
-    "anneal": anneal.anneal,
-    "breed": paper.breed,
-    "cover": reuse.cover,
-    "cross_newcomers": paper.cross_newcomers,
-    "decode": paper.decode,
-    "encode": paper.encode,
-    "pick_winners": paper.pick_winners,
-    "record": survivors.record,
-    "replace_relatives": survivors.replace_relatives,
-    "scatter": paper.scatter,
-    "select": survivors.select,
-}
-
+_OF_BOTH_METHODS = (reuse.cover, survivors.record, survivors.select)
+_OF_THE_HYBRID = (anneal.anneal, survivors.replace_relatives)
+_OF_THE_PAPER = (paper.breed, paper.cross_newcomers, paper.decode, paper.encode, paper.pick_winners, paper.scatter)
+_KERNELS: dict[str, Any] = {each.__name__: each for each in (*_OF_BOTH_METHODS, *_OF_THE_HYBRID, *_OF_THE_PAPER)}
 _LOADED: set[KernelName] = set()
 # Waking a thread takes tens of microseconds, so each must get at least this much work.
 _SECONDS_WORTH_A_THREAD = 150e-6
@@ -124,9 +114,8 @@ class CpuBackend:
             self._call(kernel, items, arguments)
         else:
             smallest_share = max(1, int(_SECONDS_WORTH_A_THREAD / seconds_an_item))
-            self._share_out(
-                kernel, _shrinking_shares(items, threads, smallest_share, largest_share), threads, arguments
-            )
+            shares = _shrinking_shares(items, threads, smallest_share, largest_share)
+            self._share_out(kernel, shares, threads, arguments)
         self._seconds_an_item[kernel] = (time.perf_counter() - started) * threads / len(items)
 
     def _call(self, kernel: KernelName, items: range, arguments: tuple[Any, ...]) -> None:

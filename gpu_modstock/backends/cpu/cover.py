@@ -338,9 +338,8 @@ def _stranded(scratch: CoverScratch, stock: LoadedStock, at: int) -> int:
     """Count the components with no single module that are left over in a tile. In most tiles there is none."""
     stranded = 0
     for position in range(stock.unstocked):
-        left = load(
-            scratch.planes, scratch.plane_of[unsigned(scratch.unstocked[unsigned(position)])] * PLANE_STRIDE + at
-        )
+        plane = scratch.plane_of[unsigned(scratch.unstocked[unsigned(position)])]
+        left = load(scratch.planes, plane * PLANE_STRIDE + at)
         if any_set(left):
             stranded += count_bits(left)
     return stranded

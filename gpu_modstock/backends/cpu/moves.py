@@ -5,25 +5,8 @@ builds an order from. Piece c is component c on its own, and piece `components` 
 """
 
 from ...model.bits import Rows
-from .. import tuning
+from .. import tables, tuning
 from ..records import Guide
-from ..tables import (
-    ALL_THREE_PARTS,
-    BULK_ADD,
-    BULK_DROP,
-    BULK_EXCHANGE,
-    BULK_SWAP,
-    EDIT_ADD,
-    EDIT_END,
-    EDIT_EXCHANGE,
-    EDIT_WAYS,
-    JOIN_END,
-    MOVE_KINDS,
-    REGROUP_END,
-    REGROUP_WAYS,
-    SHARED_PART,
-    TRIM_END,
-)
 from .jit import helper, inlined
 from .sets import add_related, below, heads, one_in
 from .staging import (
@@ -44,16 +27,16 @@ from .walk import Walk, blank_tile, module_in, row_of, slot_at
 def propose(walk: Walk, guide: Guide, repairing: bool) -> bool:
     """Stage a random move. False if a few tries found none."""
     for _ in range(tuning.MOVE_TRIES):
-        kind = below(walk.stream, MOVE_KINDS)
+        kind = below(walk.stream, tables.MOVE_KINDS)
         if counts_changes(guide) and one_in(walk.stream, tuning.BRING_BACK_ONE_IN):
             propose_return(walk, guide)
-        elif kind < JOIN_END:
+        elif kind < tables.JOIN_END:
             join(walk, guide, repairing)
-        elif kind < REGROUP_END:
+        elif kind < tables.REGROUP_END:
             _regroup(walk)
-        elif kind < EDIT_END:
+        elif kind < tables.EDIT_END:
             _edit(walk, drawn_product(walk, guide, False))
-        elif kind < TRIM_END:
+        elif kind < tables.TRIM_END:
             _trim(walk, guide)
         else:
             bulk_edit(walk, drawn_product(walk, guide, False), tuning.SWAP_ODDS_IN_A_WALK)
@@ -82,13 +65,13 @@ def _regroup(walk: Walk) -> None:
         return
     one = module_in(walk, source)
     other = module_in(walk, other_slot)
-    way = below(walk.stream, REGROUP_WAYS)
-    if way == ALL_THREE_PARTS:
+    way = below(walk.stream, tables.REGROUP_WAYS)
+    if way == tables.ALL_THREE_PARTS:
         stage(walk, source, one & ~other)
         stage(walk, other_slot, other & ~one)
         stage(walk, source, one & other)
     else:
-        part = one & other if way == SHARED_PART else one & ~other
+        part = one & other if way == tables.SHARED_PART else one & ~other
         stage(walk, _source_or_none(walk, source), part)
 
 
@@ -108,11 +91,11 @@ def _overlapping_slot(walk: Walk, source: int) -> int:
 def _edit(walk: Walk, product: Vector) -> None:
     """Drop a component, add one of a product's, or both."""
     source = random_slot(walk)
-    way = below(walk.stream, EDIT_WAYS)
+    way = below(walk.stream, tables.EDIT_WAYS)
     module = module_in(walk, source)
-    if way != EDIT_ADD:
+    if way != tables.EDIT_ADD:
         module = module ^ random_component(walk, module)
-    if way >= EDIT_EXCHANGE:
+    if way >= tables.EDIT_EXCHANGE:
         module = module | random_component(walk, product)
     stage(walk, _source_or_none(walk, source), module)
 
@@ -133,7 +116,7 @@ def _trim(walk: Walk, guide: Guide) -> None:
 @helper
 def bulk_edit(walk: Walk, product: Vector, swap_odds: int) -> None:
     """Stage one edit to all the modules that share a component: drop it, exchange it, add another, or swap the two."""
-    way = min(below(walk.stream, BULK_SWAP + swap_odds), BULK_SWAP)
+    way = min(below(walk.stream, tables.BULK_SWAP + swap_odds), tables.BULK_SWAP)
     source = random_slot(walk)
     shared = random_component(walk, module_in(walk, source))
     largest = walk.size[unsigned(source)] + tuning.BULK_SIZE_MARGIN
@@ -144,7 +127,7 @@ def bulk_edit(walk: Walk, product: Vector, swap_odds: int) -> None:
         slot = slot_at(walk, position)
         module = module_in(walk, slot)
         takes_part = any_set(module & shared)
-        if way == BULK_SWAP:
+        if way == tables.BULK_SWAP:
             takes_part ^= any_set(module & other)
         if takes_part and not walk.is_pinned[unsigned(slot)] and walk.size[unsigned(slot)] <= largest:
             stage(walk, slot, _bulk_edited(module, way, shared, other))
@@ -152,11 +135,11 @@ def bulk_edit(walk: Walk, product: Vector, swap_odds: int) -> None:
 
 @inlined
 def _bulk_edited(module: Vector, way: int, shared: Vector, other: Vector) -> Vector:
-    if way == BULK_DROP:
+    if way == tables.BULK_DROP:
         return module ^ shared
-    if way == BULK_EXCHANGE:
+    if way == tables.BULK_EXCHANGE:
         return (module ^ shared) | other
-    if way == BULK_ADD:
+    if way == tables.BULK_ADD:
         return module | other
     return module ^ shared ^ other
 

@@ -9,23 +9,8 @@ the population matrix; only each newcomer's best one does.
 import numpy as np
 
 from ...model.bits import Genes, Indices, Integers, Rows
-from .. import tuning
-from ..records import (
-    CERTAIN,
-    FOR_BREEDING,
-    FOR_NEWCOMERS,
-    FOR_STARTS,
-    FOR_TRIALS,
-    MUTATION_RATE,
-    NO_RESHUFFLE,
-    NO_ROW,
-    PURPOSES,
-    SEED_INDEX,
-    UNRECORDED,
-    GeneTable,
-    Populations,
-    Stocks,
-)
+from .. import records, tuning
+from ..records import GeneTable, Populations, Stocks
 from .jit import helper, inlined, kernel
 from .scratch import Scratch
 from .sets import below, copy, same_stock, score_of, sits_out, stream_key, tournament, write_score
@@ -150,7 +135,7 @@ def write_row(populations: Populations, row: int, genes: Genes) -> None:
             rest &= rest - ONE
     for gene in genes:
         set_gene(populations, row, gene)
-    populations.identity[row] = UNRECORDED
+    populations.identity[row] = records.UNRECORDED
 
 
 @inlined
@@ -188,7 +173,7 @@ def free_size(stocks: Stocks, gene_table: GeneTable) -> int:
 def decode(first: int, end: int, scratch: Scratch, populations: Populations, stocks: Stocks, rows: Indices) -> None:
     for item in range(first, end):
         row = rows[item]
-        if row == NO_ROW:
+        if row == records.NO_ROW:
             continue
         count = 0
         for summary_word in range(populations.summary_words):
@@ -226,20 +211,20 @@ def scatter(
 ) -> None:
     """Make random stocks: the initial population, or a reshuffle's newcomers, which differ from every survivor."""
     stream = scratch.stream
-    is_initial = reshuffle_round == NO_RESHUFFLE
+    is_initial = reshuffle_round == records.NO_RESHUFFLE
     for item in range(first, end):
         seed = active_seeds[item // count]
         individual = item % count
-        ranking = populations.ranking[seed[SEED_INDEX]]
+        ranking = populations.ranking[seed[records.SEED_INDEX]]
         if sits_out(populations, seed, reshuffle_round):
-            rows[item] = NO_ROW
+            rows[item] = records.NO_ROW
             continue
         row = ranking[individual if is_initial else populations.survivors + individual]
         rows[item] = row
         if is_initial and individual < gene_table.starting_count:
             write_row(populations, row, gene_table.starting_stocks[individual])
             continue
-        purpose = FOR_STARTS if is_initial else FOR_NEWCOMERS + PURPOSES * reshuffle_round
+        purpose = records.FOR_STARTS if is_initial else records.FOR_NEWCOMERS + records.PURPOSES * reshuffle_round
         stream[0] = stream_key(seed, individual, purpose)
         for _ in range(tuning.NEWCOMER_TRIES):
             write_row(populations, row, gene_table.pinned)
@@ -274,15 +259,15 @@ def breed(
     for item in range(first, end):
         seed = active_seeds[item // populations.survivors]
         individual = item % populations.survivors
-        ranking = populations.ranking[seed[SEED_INDEX]]
+        ranking = populations.ranking[seed[records.SEED_INDEX]]
         row = ranking[populations.survivors + individual]
         rows[item] = row
-        stream[0] = stream_key(seed, individual, FOR_BREEDING)
+        stream[0] = stream_key(seed, individual, records.FOR_BREEDING)
         mother = ranking[tournament(stream, populations.survivors)]
         father = ranking[tournament(stream, populations.survivors)]
         child = stocks.encoded[row]
         overlap = shared_genes(populations, father, stocks.encoded[mother]) - gene_table.pinned_count
-        crosses = overlap * CERTAIN < overlap_limit * free_size(stocks, gene_table)
+        crosses = overlap * records.CERTAIN < overlap_limit * free_size(stocks, gene_table)
         populations.events[row] = crosses
         if crosses:
             cross_at_two_points(gene_table, stocks.encoded[mother], stocks.encoded[father], child, stream)
@@ -290,7 +275,7 @@ def breed(
             copy(child, stocks.encoded[mother])
         copy(stocks.memos[row], stocks.memos[mother])
         write_row(populations, row, child)
-        _mutate(populations, gene_table, row, child, seed[MUTATION_RATE], stream)
+        _mutate(populations, gene_table, row, child, seed[records.MUTATION_RATE], stream)
 
 
 @helper
@@ -298,7 +283,7 @@ def _mutate(populations: Populations, gene_table: GeneTable, row: int, genes: Ge
     """Swap each unpinned module for an unstocked one at the given rate, and at least one."""
     mutated = False
     for gene in genes:
-        if not gene_table.is_pinned[gene] and below(stream, CERTAIN) < rate:
+        if not gene_table.is_pinned[gene] and below(stream, records.CERTAIN) < rate:
             add_random_gene(populations, row, gene_table.gene_count, stream)
             clear_gene(populations, row, gene)
             mutated = True
@@ -327,15 +312,15 @@ def cross_newcomers(
         seed = active_seeds[item // (newcomers * mates)]
         trial = item % (newcomers * mates)
         if sits_out(populations, seed, reshuffle_round):
-            trial_rows[item] = NO_ROW
+            trial_rows[item] = records.NO_ROW
             continue
         trial_rows[item] = item
-        ranking = populations.ranking[seed[SEED_INDEX]]
+        ranking = populations.ranking[seed[records.SEED_INDEX]]
         newcomer = populations.survivors + trial // mates
         mate = trial % mates
         if mate >= newcomer:  # it does not meet itself
             mate += 1
-        scratch.stream[0] = stream_key(seed, trial, FOR_TRIALS + PURPOSES * reshuffle_round)
+        scratch.stream[0] = stream_key(seed, trial, records.FOR_TRIALS + records.PURPOSES * reshuffle_round)
         outer = stocks.encoded[ranking[mate]]
         inner = stocks.encoded[ranking[newcomer]]
         cross_at_two_points(gene_table, outer, inner, trials.encoded[item], scratch.stream)
@@ -359,15 +344,15 @@ def pick_winners(
         seed = active_seeds[item // newcomers]
         if sits_out(populations, seed, reshuffle_round):
             continue
-        ranking = populations.ranking[seed[SEED_INDEX]]
-        winner = NO_ROW
+        ranking = populations.ranking[seed[records.SEED_INDEX]]
+        winner = records.NO_ROW
         for trial in range(item * mates, (item + 1) * mates):
-            leads = winner == NO_ROW or score_of(trials, trial) < score_of(trials, winner)
+            leads = winner == records.NO_ROW or score_of(trials, trial) < score_of(trials, winner)
             if leads and not _is_survivor(populations, stocks, ranking, trials, trial):
                 winner = trial
         row = ranking[populations.survivors + item % newcomers]
         populations.from_reshuffle[row] = 1
-        if winner != NO_ROW:
+        if winner != records.NO_ROW:
             copy(stocks.encoded[row], trials.encoded[winner])
             write_score(stocks.scores, row, score_of(trials, winner))
             write_row(populations, row, stocks.encoded[row])

@@ -6,26 +6,8 @@ The hybrid's diversity control is a form of crowding, and the twin of kernels/hy
 import numpy as np
 
 from ...model.bits import Indices, Integers, Rows
-from .. import tuning
-from ..records import (
-    EVALUATIONS,
-    EVENTS,
-    JOURNAL_ENTRIES,
-    JOURNAL_ROW,
-    NO_RESHUFFLE,
-    NO_ROW,
-    RENEW_ALL,
-    RENEW_ALL_BUT_BEST,
-    RENEWAL,
-    RESHUFFLING,
-    SEED_INDEX,
-    STOCKS_RECORDED,
-    UNRECORDED,
-    Journal,
-    Populations,
-    Stocks,
-    Walks,
-)
+from .. import records, tuning
+from ..records import Journal, Populations, Stocks, Walks
 from .jit import helper, inlined, kernel
 from .scratch import Scratch
 from .sets import are_equal, copy, goes_before, same_stock, score_of, sits_out, size_of, write_score
@@ -54,18 +36,18 @@ def select(
         seed = active_seeds[item]
         if sits_out(populations, seed, reshuffle_round):
             continue
-        ranking = populations.ranking[seed[SEED_INDEX]]
-        status = populations.status[seed[SEED_INDEX]]
+        ranking = populations.ranking[seed[records.SEED_INDEX]]
+        status = populations.status[seed[records.SEED_INDEX]]
         _rank(scratch, stocks, ranking[first_rank:end_rank], populations.survivors)
-        status[EVALUATIONS] += evaluated
+        status[records.EVALUATIONS] += evaluated
         for row in ranking:
-            status[EVENTS] += populations.events[row]
+            status[records.EVENTS] += populations.events[row]
             populations.events[row] = 0
-        write_score(populations.status, seed[SEED_INDEX], score_of(stocks, ranking[0]))
-        if reshuffle_round != NO_RESHUFFLE:
+        write_score(populations.status, seed[records.SEED_INDEX], score_of(stocks, ranking[0]))
+        if reshuffle_round != records.NO_RESHUFFLE:
             # A reshuffle's first launch ranks just its newcomers.
             is_beginning = reshuffle_round == 0 and first_rank > 0
-            status[RESHUFFLING] = _needs_more_newcomers(populations, ranking, is_beginning)
+            status[records.RESHUFFLING] = _needs_more_newcomers(populations, ranking, is_beginning)
 
 
 @inlined
@@ -135,22 +117,22 @@ def record(
 ) -> None:
     """Note who is alive. A stock is copied only the first time, when it gets its identity."""
     for item in range(first, end):
-        seed_index = active_seeds[item, SEED_INDEX]
-        journal_row = active_seeds[item, JOURNAL_ROW]
-        if journal_row == NO_ROW:
+        seed_index = active_seeds[item, records.SEED_INDEX]
+        journal_row = active_seeds[item, records.JOURNAL_ROW]
+        if journal_row == records.NO_ROW:
             continue
         status = populations.status[seed_index]
         if journal_row == 0:
-            status[JOURNAL_ENTRIES] = 0
+            status[records.JOURNAL_ENTRIES] = 0
         for rank in range(journal.width):
             row = populations.ranking[seed_index, rank]
-            if populations.identity[row] == UNRECORDED:
-                entry = status[JOURNAL_ENTRIES]
+            if populations.identity[row] == records.UNRECORDED:
+                entry = status[records.JOURNAL_ENTRIES]
                 copy(journal.encoded[entry, seed_index], stocks.encoded[row])
                 write_score(journal.scores[entry], seed_index, score_of(stocks, row))
-                populations.identity[row] = status[STOCKS_RECORDED]
-                status[STOCKS_RECORDED] += 1
-                status[JOURNAL_ENTRIES] += 1
+                populations.identity[row] = status[records.STOCKS_RECORDED]
+                status[records.STOCKS_RECORDED] += 1
+                status[records.JOURNAL_ENTRIES] += 1
             journal.members[journal_row, seed_index, rank] = populations.identity[row]
 
 
@@ -169,11 +151,15 @@ def replace_relatives(
     """Let each child compete with its nearest relative if it has one, and otherwise with the worst stock."""
     for item in range(first, end):
         seed = active_seeds[item]
-        ranking = populations.ranking[seed[SEED_INDEX]]
+        ranking = populations.ranking[seed[records.SEED_INDEX]]
         for individual in range(walks.per_seed):
-            populations.status[seed[SEED_INDEX], EVALUATIONS] += walks.evaluations[item * walks.per_seed + individual]
+            populations.status[seed[records.SEED_INDEX], records.EVALUATIONS] += walks.evaluations[
+                item * walks.per_seed + individual
+            ]
             child = ranking[populations.survivors + individual]
-            is_renewed = seed[RENEWAL] == RENEW_ALL or (seed[RENEWAL] == RENEW_ALL_BUT_BEST and individual > 0)
+            is_renewed = seed[records.RENEWAL] == records.RENEW_ALL or (
+                seed[records.RENEWAL] == records.RENEW_ALL_BUT_BEST and individual > 0
+            )
             rival = individual if is_renewed else _beaten_rival(populations, stocks, ranking, child, words, radius)
             if rival != _NO_RIVAL:
                 ranking[populations.survivors + individual] = ranking[rival]

@@ -161,15 +161,13 @@ def _by_halves(builder: Any, name: str, result: Any, *vectors: Any) -> Any:
     """Apply an instruction of AVX2, which takes 256 bits, to each half of the vectors."""
 
     def part(one: Any, other: Any, first: int, count: int) -> Any:
-        return builder.shuffle_vector(
-            one, other, ir.Constant(ir.VectorType(_I32, count), [*range(first, first + count)])
-        )
+        places = ir.Constant(ir.VectorType(_I32, count), list(range(first, first + count)))
+        return builder.shuffle_vector(one, other, places)
 
     count = vectors[0].type.count // 2
     half_result = ir.VectorType(result.element, result.count // 2)
-    low, high = (
-        _call(builder, name, half_result, *(part(each, each, first, count) for each in vectors)) for first in (0, count)
-    )
+    halves = ([part(each, each, first, count) for each in vectors] for first in (0, count))
+    low, high = (_call(builder, name, half_result, *half) for half in halves)
     return part(low, high, 0, result.count)
 
 
@@ -235,12 +233,10 @@ def copy_eight(_: Any, target: Any, at: Any, source: Any, source_at: Any, addend
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         eight = ir.VectorType(ir.IntType(16), 8)
-        to, of = (
-            _address(context, builder, signature.args[each], *arguments[each : each + 2], eight) for each in (0, 2)
-        )
-        builder.store(
-            builder.add(builder.load(of, align=2, typ=eight), _spread(builder, arguments[4], eight)), to, align=2
-        )
+        to = _address(context, builder, signature.args[0], arguments[0], arguments[1], eight)
+        of = _address(context, builder, signature.args[2], arguments[2], arguments[3], eight)
+        numbers = builder.load(of, align=2, typ=eight)
+        builder.store(builder.add(numbers, _spread(builder, arguments[4], eight)), to, align=2)
 
     return types.void(target, types.int64, source, types.int64, types.uint16), build
 

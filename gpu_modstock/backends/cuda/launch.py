@@ -4,6 +4,7 @@ CuPy checks nothing about a launch, so this does. Tests hold each kernel's decla
 """
 
 import copy
+import re
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -34,42 +35,6 @@ OPTIONS = ("--std=c++17",)
 
 # The source is built for the smallest of these that holds the problem's components.
 COMPONENT_LIMITS = (NARROW_COMPONENTS, 128, limits.SEARCHED_COMPONENTS)
-
-# Joined here, not by #include: CuPy's cache would miss a change in an included file.
-_FILES = (
-    "shared/records.cuh",
-    "shared/stocks.cuh",
-    "shared/streams.cuh",
-    "shared/sets.cuh",
-    "cover/counter.cuh",
-    "cover/stock.cuh",
-    "cover/narrow_room.cuh",
-    "cover/narrow.cuh",
-    "cover/wide.cuh",
-    "cover/cover.cuh",
-    "cover/cover.cu",
-    "paper/rows.cuh",
-    "paper/gene_lists.cuh",
-    "paper/decode.cu",
-    "paper/breed.cu",
-    "paper/reshuffle.cu",
-    "hybrid/warp_stream.cuh",
-    "hybrid/walk.cuh",
-    "hybrid/planes.cuh",
-    "hybrid/rescoring.cuh",
-    "hybrid/allowed.cuh",
-    "hybrid/staging.cuh",
-    "hybrid/joining.cuh",
-    "hybrid/moves.cuh",
-    "hybrid/acceptance.cuh",
-    "hybrid/judging.cuh",
-    "hybrid/anneal.cu",
-    "hybrid/replace.cu",
-    "survivors/select.cu",
-    "survivors/record.cu",
-)
-_NARROW_ONLY = ("cover/narrow_room.cuh", "cover/narrow.cuh")
-_WIDE_ONLY = ("cover/wide.cuh",)
 
 
 class Tiles(NamedTuple):
@@ -183,17 +148,16 @@ def kernel_source(limit: int) -> str:
         *_declarations(_constants_of(geometry, records, tables) | {"MOST_SURVIVORS": limits.POPULATION}),
     ]
     lines += ["namespace tuning {", *_declarations(_constants_of(tuning)), "}"]
-    left_out = _WIDE_ONLY if limit == NARROW_COMPONENTS else _NARROW_ONLY
-    for name in _FILES:
-        if name not in left_out:
-            lines += [f'#line 1 "{name}"', (_source_folder() / name).read_text(encoding="ascii")]
-    return "\n".join(lines)
+    # The files are joined here, because CuPy's cache would miss a change in an included one.
+    included = re.sub(r'#include "(.+)"', lambda found: f'#line 1 "{found[1]}"\n{_source(found[1])}', _source("all.cu"))
+    return "\n".join([*lines, included])
 
 
-def _source_folder() -> Path:
-    """Find the CUDA sources. A wheel has them inside the package, and a clone beside it."""
+def _source(name: str) -> str:
+    """Read a CUDA source. A wheel has them inside the package, and a clone beside it."""
     package = Path(__file__).parents[2]
-    return package / "kernels" if (package / "kernels").is_dir() else package.parent / "kernels"
+    folder = package / "kernels" if (package / "kernels").is_dir() else package.parent / "kernels"
+    return (folder / name).read_text(encoding="ascii")
 
 
 def _constants_of(*modules: ModuleType) -> dict[str, object]:

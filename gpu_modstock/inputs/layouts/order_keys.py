@@ -7,18 +7,10 @@ import numpy as np
 from ...base.errors import InputError
 from ...base.text import as_typed, counted, listing
 from ...model.bits import Flags
+from .. import vocabulary
 from ..ambiguity import Ambiguity
 from ..grid import BLANK, Codes, first_where
-from ..vocabulary import (
-    CUSTOMER_WORDS,
-    DITTO_MARKS,
-    SELLER_WORDS,
-    Role,
-    is_calendar_name,
-    is_missing_marker,
-    mentions,
-    role_of,
-)
+from ..vocabulary import Role
 from .columns import filled_down, joint_codes, pair_count
 from .sheet import Sheet
 
@@ -79,7 +71,7 @@ def keys_by_columns(sheet: Sheet, columns: list[int], item_column: int) -> list[
     """
     _drop_group_headings(sheet, columns[0], item_column)
     keys = [sheet.cells(column) for column in columns]
-    dittos = [sheet.grid.where_a_word(cells, lambda text: text.casefold() in DITTO_MARKS) for cells in keys]
+    dittos = [sheet.grid.where_a_word(cells, lambda text: text.casefold() in vocabulary.DITTO_MARKS) for cells in keys]
     has_item = sheet.cells(item_column) != BLANK
     joint = joint_codes(keys)
     is_named = (keys[-1] != BLANK) & ~dittos[-1]
@@ -88,7 +80,7 @@ def keys_by_columns(sheet: Sheet, columns: list[int], item_column: int) -> list[
     filled = [filled_down(np.where(ditto, BLANK, cells)) for cells, ditto in zip(keys, dittos, strict=True)]
     if not (sheet.options.fill_down or (is_named[0] and lacks_it.sum() > 1 and not repeats_itself)):
         return list(map(np.where, dittos, filled, keys))
-    if not repeats_itself and role_of(sheet.names[columns[0]]) is not Role.ORDER:
+    if not repeats_itself and vocabulary.role_of(sheet.names[columns[0]]) is not Role.ORDER:
         begins_a_block = np.logical_or.reduce(
             [(cells != BLANK) & ~ditto for cells, ditto in zip(keys, dittos, strict=True)]
         )
@@ -132,7 +124,7 @@ def _check_blocks_differ(sheet: Sheet, columns: list[int], heads: Codes) -> None
 def check_keys(sheet: Sheet, columns: list[int], keys: list[Codes]) -> None:
     """Refuse a line with no order, and a number that seems to stand for several orders."""
     for column, cells in zip(columns, keys, strict=True):
-        lacking = sheet.grid.where_a_word(cells, is_missing_marker)
+        lacking = sheet.grid.where_a_word(cells, vocabulary.is_missing_marker)
         if (position := first_where(lacking)) is not None:
             raise Ambiguity(
                 f"{sheet.place(position, column)}: the order is missing. Fill it in on every line, or if it stands "
@@ -162,9 +154,12 @@ def check_keys(sheet: Sheet, columns: list[int], keys: list[Codes]) -> None:
 def _describes_an_order(sheet: Sheet, column: int) -> bool:
     """Tell whether a column says when, where or by whom an order was placed, and so has one value for each."""
     name = sheet.names[column]
-    is_a_party = mentions(name, SELLER_WORDS | CUSTOMER_WORDS) and len(re.findall(r"[^\W_]+", name)) < 3
-    return (is_a_party and role_of(name) is None and "item" not in name.casefold()) or (
-        is_calendar_name(name) and sheet.column(column).is_dates
+    is_a_party = (
+        vocabulary.mentions(name, vocabulary.SELLER_WORDS | vocabulary.CUSTOMER_WORDS)
+        and len(re.findall(r"[^\W_]+", name)) < 3
+    )
+    return (is_a_party and vocabulary.role_of(name) is None and "item" not in name.casefold()) or (
+        vocabulary.is_calendar_name(name) and sheet.column(column).is_dates
     )
 
 
@@ -197,7 +192,7 @@ def with_one_case(sheet: Sheet, column: int, cells: Codes) -> Codes:
         return same[cells]
     changed = np.flatnonzero(same[cells] != cells)
     affected = np.isin(same[cells], same[cells[changed]])
-    for dates in (_days(sheet, at)[affected] for at in sheet.columns if is_calendar_name(sheet.names[at])):
+    for dates in (_days(sheet, at)[affected] for at in sheet.columns if vocabulary.is_calendar_name(sheet.names[at])):
         days = pair_count(same[cells[affected]], dates)
         if days == len(np.unique(cells[affected])):
             return cells
@@ -215,7 +210,7 @@ def of_sub_assemblies(sheet: Sheet, key_column: int, keys: Codes, item_column: i
     """Mark the lines to leave out because their parent is an item of another, and ask whether they are to be."""
     grid = sheet.grid
     both = np.intersect1d(grid.distinct(keys), grid.distinct(sheet.cells(item_column)), assume_unique=True)
-    are_orders = role_of(sheet.names[key_column]) is Role.ORDER
+    are_orders = vocabulary.role_of(sheet.names[key_column]) is Role.ORDER
 
     def is_a_part(name: str) -> bool:
         return not are_orders and (not name.isdecimal() or len(name) >= _DIGITS_OF_A_PART_NUMBER)

@@ -24,8 +24,9 @@ from ...model.stocks import Labels
 from ...search.job import Job
 from ..exact_cover import assemble_exactly
 from . import tuning
+from .highs import Solution, has_highs, solve_model
 from .lagrangian import Ascent
-from .programme import Pairs, Programme, Solution, has_highs, pairs_among, solve_model, unfixed_pairs, useful_pairs
+from .programme import Pairs, Programme, pairs_among, unfixed_pairs, useful_pairs
 from .relaxation import Relaxation
 
 
