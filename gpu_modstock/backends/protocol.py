@@ -57,8 +57,8 @@ class Backend(Tiler, Protocol):
     """How many walks advance at full speed together."""
     can_cancel_a_launch: bool
     """Whether `launch` may raise `Cancelled` half way. A GPU's kernels always run to their end."""
-    memo_tiles: int
-    """The most tiles of 512 products for which `cover` can use `Stocks.memos`. A GPU uses none."""
+    uses_memos: bool
+    """Whether `cover` uses `Stocks.memos`. If not, they need no room."""
 
     def empty(self, shape: tuple[int, ...], dtype: type) -> Buffer: ...
 

@@ -22,7 +22,7 @@ SHORTFALL, OPERATIONS = range(2)
 
 # Columns of `active_seeds`, which has a row for each seed that a launch works on. SEED_INDEX is its place in the wave.
 SEED_INDEX, SEED_NUMBER, GENERATION, MUTATION_RATE, RENEWAL, JOURNAL_ROW = range(6)
-# The hybrid's, from `schedule.Phase`. The first CHILDREN walks set out from survivors, the others from starting stocks.
+# The hybrid fills these in. The first CHILDREN walks set out from survivors, the others from starting stocks.
 WALK_AGE, WALK_LIFE, HEAT, HEAT_STEP, CHILDREN = range(6, 11)
 # Where the seed's own rows of `Guide.starting_stocks` begin.
 FIRST_START = 11
@@ -59,7 +59,7 @@ class Stocks(NamedTuple):
     """A row for each stock."""
 
     encoded: I32
-    """Its modules in greedy order, in `size` numbers. The paper's GA lists genes, and the hybrid the modules' bits."""
+    """Each stock's modules in greedy order, in `size` numbers. The paper's GA lists genes, and the hybrid bits."""
     scores: I64
     memos: I64
     """What spares the CPU's cover some tiles, as `cpu/reuse.py` explains. The rows may be empty."""
@@ -113,15 +113,12 @@ class Guide(NamedTuple):
     pinned: U64
     """The other pinned modules, in greedy order."""
     ruled: U64
+    """This and the next three are fields of `AllowedRows`, as are `most_components` and `has_module_rules`."""
     needs: U64
     needed_by: U64
     excludes: U64
-    """The last of the fields of `AllowedRows`.
-
-    The others are the three above, `most_components` and `has_module_rules`.
-    """
     today: U64
-    """The assemblies that are no change, `today_count` of them. Only the CPU heeds them."""
+    """Today's assemblies, which do not count as changes. Only the CPU heeds them."""
     starting_stocks: U64
     """Rows to set out from. A seed has `starting_count` of them, the best first."""
     components: int
@@ -150,7 +147,7 @@ class Walks(NamedTuple):
     per_seed: int
     steps: int
     last_table: int
-    """The last one that a move must pass."""
+    """The last table that a move must pass."""
 
 
 class Journal(NamedTuple):

@@ -25,6 +25,9 @@ from .records import NO_CAP, Guide
 
 # The products of a tile on the CPU. Work is estimated in such tiles on either back end.
 TILE_PRODUCTS = 512
+# The tables whose stocks have memos, by their tiles. With fewer, a memo takes longer to copy than it saves. With more,
+# a bit for each tile would not fit in a vector.
+MEMO_TILES = range(8, 513)
 # The most tables that a walk sees at once: the guide, two more samples, and the whole.
 MOST_TABLES = 4
 
@@ -205,7 +208,7 @@ class Screening(NamedTuple):
     sizes: tuple[int, ...]
     """The size of each table, smallest first. The first is the guide, and the last is the whole table."""
     last_table: int
-    """The last one that a move must pass."""
+    """The last table that a move must pass."""
 
 
 def plan_screening(problem: Problem, free_modules: int) -> Screening:

@@ -17,8 +17,6 @@ class CoolingProfile:
     """The same for short walks."""
     cool_share: float
     """An epoch's short walks together take this share of its long walk's length."""
-    walk_share: float
-    """A short walk has this share of the steps that the stock's size calls for."""
     opening_walks: int
     """Short, cool walks from the starting stocks, before the first epoch."""
     fresh_share_when_cool: float
@@ -26,7 +24,7 @@ class CoolingProfile:
     longest_hot_walk: int
     """The greatest length of a hot walk, counted in short walks."""
     default_epochs: int
-    """The most, for a seed that goes on improving."""
+    """The most epochs by default, for a seed that goes on improving."""
     relative_share: float
     """Two stocks are relatives if they differ in at most this share of their free modules."""
 
@@ -97,7 +95,6 @@ FOR_BLOCKS = CoolingProfile(
     hot_heats=(0.08, 0.02),
     cool_heats=(0.05, 0.0125),
     cool_share=1,
-    walk_share=0.85,
     opening_walks=3,
     fresh_share_when_cool=1 / 4,
     longest_hot_walk=8,
@@ -109,7 +106,6 @@ FOR_OTHERS = CoolingProfile(
     hot_heats=(0.18, 0.09),
     cool_heats=(0.04, 0.01),
     cool_share=1 / 4,
-    walk_share=1,
     opening_walks=1,
     fresh_share_when_cool=0,
     longest_hot_walk=256,
@@ -127,7 +123,7 @@ LEADING_STARTS = 2
 """A seed's first walks set out from this many of the best starting stocks, so today's stock is never missed."""
 
 POPULATION_WHEN_LARGE = 4
-"""The default there. A large stock gains more from long walks than from many. By trial."""
+"""The default population for a large stock, which gains more from long walks than from many. By trial."""
 LARGE_STOCK = 64
 """The number of free modules from which a stock is large. Stocks of blocks never count as large."""
 
@@ -137,7 +133,7 @@ STEPS_A_MODULE = 100
 STEPS_A_MODULE_WHEN_LARGE = 20
 """A child differs from its parent in few modules, so a large stock needs fewer for each. By trial."""
 BASE_STEPS_WHEN_LARGE = 4000
-"""Makes the two rates meet at 50 free modules."""
+"""The steps added for a large stock, so that the two rates meet at 50 free modules."""
 STEPS_A_POSSIBLE_MODULE = 4
 """A tiny problem has few moves, so a walk is no longer than this many steps for each module that could exist."""
 GUIDES_A_LONGER_WALK = 128
@@ -145,7 +141,7 @@ GUIDES_A_LONGER_WALK = 128
 GENERATION_WORK = 50_000_000
 """A seed's generation, in modules x tiles: about half a second of one core, so that stopping is prompt."""
 MOST_GENERATIONS_A_SHORT_WALK = 16
-"""Past this, a short walk is cut short, so that the default search ends in minutes."""
+"""A short walk that would take more generations is cut short, so that the default search ends in minutes."""
 MOVE_OVERHEAD_MODULES = 16
 """In the work of a move, choosing it counts as this many modules. By timing."""
 PINNED_A_FREE_MODULE = 8
@@ -166,7 +162,7 @@ A walk keeps two planes of this size for each module, which should stay in the c
 PRODUCTS_OF_ALL_GUIDES = 32_768
 """Generations take turns with as many guides as have this many. A default search then seldom meets one twice."""
 GUIDE_PRODUCTS_A_MODULE = 12
-"""Fewer would leave little-used modules unseen. By trial."""
+"""The guide's products for each free module. Fewer would leave little-used modules unseen. By trial."""
 GUIDE_SAVING = 4
 """A sample is the guide only if the table is more than this many times as large. By trial."""
 SECOND_SAMPLE_FACTOR = 8
@@ -190,7 +186,10 @@ DROPPING_ROUNDS = 16
 FILLER_CANDIDATES = 4
 """Popular products looked at for each place that a starting stock has left. Enough never to run out."""
 MOST_MERGED_MODULES = 768
-"""Keeps the table of pairs small. The walks fill a larger stock just as well."""
+"""The most modules that merging makes.
+
+It keeps the table of pairs small, and walks fill a larger stock just as well.
+"""
 MERGES_A_MODULE = 8
 """A merge may free a place, so there can be more merges than modules. This only bounds the time."""
 BLOCK_MOST_COMPONENTS = 32
@@ -245,7 +244,7 @@ EXACT_TURNS = 8
 EXACT_EFFORT_A_TURN = 20_000_000
 """The steps of branch and bound in a turn of the exact finish, which take a fraction of a second."""
 EXACT_EFFORT_A_POSSIBLE_MODULE = 30_000
-"""For each module that could exist, so that tiny problems end quickly."""
+"""The most steps of a turn for each module that could exist, so that tiny problems end quickly."""
 EXACT_HOTTEST_SHIFT = 4
 """A turn's heat is 1 over 2 to this power, or lower. By trial."""
 EXACT_HEATS = 4

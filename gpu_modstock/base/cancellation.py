@@ -82,13 +82,16 @@ def interrupted_by(condition: Condition) -> contextlib.AbstractContextManager[No
 
 
 def cancellable(when: Condition = _never) -> contextlib.AbstractContextManager[None]:
-    """Work that an interruption, the condition, or that of any cancellable work around it may cancel."""
+    """Return a context for work that may be cancelled.
+
+    An interruption cancels it, and so does the condition, or that of any such context around it.
+    """
     outer = _CANCELLED.get()
     return _setting(_CANCELLED, lambda: when() or is_interrupted() or outer())
 
 
 def cancellable_only(when: Condition) -> contextlib.AbstractContextManager[None]:
-    """Work that nothing but the condition may cancel."""
+    """Return a context for work that nothing but the condition may cancel."""
     return _setting(_CANCELLED, when)
 
 

@@ -65,7 +65,10 @@ _LABEL_CHARACTERS = 60
 
 @dataclass(frozen=True)
 class Cell:
-    """A cell that cannot be feasible has an `error` and no `history`. One that finds its size has no `modules`."""
+    """One run of a sweep.
+
+    A cell that cannot be feasible has an `error` and no `history`. One that finds its size has no `modules`.
+    """
 
     problem: str
     variant: str

@@ -72,7 +72,7 @@ class Result:
     history: Path | None
     problem: Problem
     holdout_mean_operations: float | None = None
-    """Over the held-out orders that the stock found without them can build."""
+    """The mean over the held-out orders that the stock found without them can build."""
     holdout_standard_error: float | None = None
     holdout_buildable_share: float | None = None
     holdout_on_time_share: float | None = None
@@ -84,7 +84,7 @@ class Result:
     least_modules: int | None = None
     """The size below which no stock is feasible, as proven by a run with `smallest`."""
     changes: Changes | None = field(default=None, repr=False)
-    """Against `start`: the modules that are `kept`, `added` and `retired`."""
+    """The modules that are `kept`, `added` and `retired`, against `start`."""
     still_improving: bool = False
     """Whether more time would probably help: no other seed matched the best, which was still improving late on."""
     labels: list[str] = field(default_factory=list, repr=False)

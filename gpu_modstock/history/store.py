@@ -60,7 +60,10 @@ class Segment(dict[str, NDArray[Any]]):
 
 
 class Store:
-    """A `new_run` has no file until it is saved. Many of a sweep's cells are written only once, when they end."""
+    """A history's files, read as one.
+
+    A `new_run` has no file until it is saved. Many of a sweep's cells are written only once, when they end.
+    """
 
     def __init__(self, path: Path, new_run: RunRecord | None = None, like: Path | None = None) -> None:
         self.path = path

@@ -107,9 +107,9 @@ class Grid:
         return np.flatnonzero(np.bincount(codes))
 
     def where_a_word(self, cells: Codes, test: Callable[[str], object]) -> Flags:
-        """Do as `where` does, for a test that no text which ends in a digit can pass.
+        """Apply a test to the cells that do not end in a digit.
 
-        That spares a million order numbers.
+        The others fail it, which spares a million order numbers.
         """
         return self.where(np.where(self._ends_in_a_digit[cells], BLANK, cells), test) & ~self._ends_in_a_digit[cells]
 

@@ -112,7 +112,7 @@ def _tallied(
 
 
 def _fitted_to_forecast(problem: Problem, terms: ProblemOptions) -> Problem:
-    """Take rates of option codes have been applied before the parts were worked out."""
+    """Reweight the problem to any take rates. Those of option codes were applied before the parts were worked out."""
     if terms.take_rates is None or problem.past is not None:
         return problem
     notes = list(problem.notes)

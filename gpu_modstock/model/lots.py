@@ -54,7 +54,7 @@ def lines_of(problem: Problem) -> Lines:
 
 
 def spread(counts: Integers) -> tuple[Integers, Integers]:
-    """Number the things in runs of these lengths: return each one's run, and its place in that."""
+    """Lay runs of these lengths end to end, and return for each place its run and its position within that run."""
     run = np.repeat(np.arange(len(counts)), counts)
     return run, np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
 

@@ -239,7 +239,7 @@ def _reach(start: int, links: dict[int, int], within: int) -> int:
 
 
 class AllowedRows(NamedTuple):
-    """What the twins read."""
+    """The rules on modules as arrays, which the compiled twins of `AllowedModules` read."""
 
     ruled: Rows
     """The components that are in some rule. The next three have a set for each component."""

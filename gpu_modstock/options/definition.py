@@ -178,7 +178,7 @@ class Option:
     annotation: Any = None
     """What a caller may give, if that is more than the field's type."""
     name: str = ""
-    """The group fills it in."""
+    """The option's keyword, which its group fills in."""
 
     @property
     def flag(self) -> str:

@@ -44,7 +44,7 @@ class Row:
     seconds_to_target: float | None
     evaluations_to_target: float | None
     p_value: float | None
-    """Against the first history of its group, as are the next two. None for that one."""
+    """The p-value against the first search of its group. For that search, this and the next two are None."""
     adjusted_p_value: float | None
     effect: float | None
     fallback: bool

@@ -30,13 +30,16 @@ PICK_SEPARATOR = " | "
 
 @dataclass(frozen=True)
 class PickLists:
-    """Pick i of list `owner[i]` takes `quantity[i]` of module `module[i]`. The picks are sorted by list."""
+    """Several pick lists.
+
+    Pick i, of list `owner[i]`, takes `quantity[i]` of module `module[i]`. They are sorted by list.
+    """
 
     owner: Integers
     module: Integers
     quantity: Reals
     buildable: Flags
-    """For each list. One that cannot be built has no picks."""
+    """Whether each list can be built. One that cannot has no picks."""
 
     @classmethod
     def of_products(cls, assembly: Assembly, count: int) -> "PickLists":

@@ -104,7 +104,7 @@ class Case:
     assemblies: int
     terms: ProblemOptions = field(default_factory=ProblemOptions)
     samples: tuple[int, ...] = ()
-    """The sizes of those that screen a move, in place of the usual ones."""
+    """The sizes of the samples that screen a move, in place of the usual ones."""
     has_a_start: bool = False
 
     def job(self) -> Job:

@@ -163,10 +163,10 @@ class Runner:
         self._checkpoint_bytes = 0
 
     def run(self, backend: Backend, prepared: Any, pending: Integers) -> None:
-        """Run the pending seeds, one wave after another. The first runs whatever the clock says, to have a stock to
-        show.
+        """Run the pending seeds, one wave after another.
 
-        Nothing is `prepared` for a known answer, or after an interruption.
+        The first runs whatever the clock says, so that there is a stock to show. Nothing is `prepared` for a known
+        answer, or after an interruption.
         """
         job = self._mapping.job
         if not job.runs_a_method:

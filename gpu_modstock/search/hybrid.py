@@ -42,14 +42,14 @@ _EXTRA_BYTES_A_PLANE = 320
 
 
 class Phase(NamedTuple):
-    """The walks of one generation. They live `life` generations, and have had `age` of them."""
+    """The plan for the walks of one generation. They live `life` generations, and have had `age` of them."""
 
     age: int
     life: int
     heats: tuple[float, float]
     """The heats of the hottest and the coolest walk."""
     fresh_share: float
-    """How many of them set out from a starting stock. The others are children of the survivors."""
+    """The share of the walks that set out from a starting stock. The others are children of the survivors."""
     opens_epoch: bool = False
 
 
@@ -108,7 +108,7 @@ def make_schedule(problem: Problem, catalogue: Catalogue, population: int) -> Sc
     screening = tables.plan_screening(problem, free)
     move_work = _move_work(problem, free, len(catalogue.pinned), screening)
     profile = tuning.FOR_BLOCKS if suits_blocks(problem) else tuning.FOR_OTHERS
-    walk_steps = round(profile.walk_share * _short_walk_steps(problem, free, screening))
+    walk_steps = _short_walk_steps(problem, free, screening)
     # Cut a short walk into as many generations as keeps each within its work.
     step_work = population * move_work
     short_life = min(ceil_div(walk_steps * step_work, tuning.GENERATION_WORK), tuning.MOST_GENERATIONS_A_SHORT_WALK)
@@ -136,13 +136,13 @@ def _short_walk_steps(problem: Problem, free: int, screening: Screening) -> int:
 
 
 class Screen(NamedTuple):
-    """What one generation sees. A search's screens differ only in the products of their guides."""
+    """The tables on which one generation judges its moves. A search's screens differ only in their guides' products."""
 
     tiles: Any
     """The tiles of the guide, and then of each later table."""
     guide: Guide
     last_table: int
-    """The last one that a move must pass."""
+    """The last table that a move must pass."""
 
 
 def make_screens(backend: Tiler, job: Job, screening: Screening) -> list[Screen]:
@@ -250,7 +250,10 @@ def _schedule_of(job: Job) -> Schedule:
 
 
 class HybridEvolution:
-    """A stock is encoded as its modules' own words, in greedy order, less the pinned singles."""
+    """A wave of the hybrid's seeds.
+
+    A stock is encoded as its modules' words, in greedy order, less the pinned singles.
+    """
 
     def __init__(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> None:
         self._backend = context.backend

@@ -11,7 +11,7 @@ import numpy as np
 from ..backends import tuning
 from ..backends.protocol import Backend, Buffer, Tiler
 from ..backends.records import CERTAIN, NO_RESHUFFLE, RENEW_ALL, RENEW_ALL_BUT_BEST, RENEWAL, GeneTable, Stocks
-from ..backends.tables import TILE_PRODUCTS, Screening
+from ..backends.tables import MEMO_TILES, TILE_PRODUCTS, Screening
 from ..base import limits
 from ..base.machine import ceil_div
 from ..model import bits
@@ -28,8 +28,6 @@ _EXTRA_BYTES_A_TRIAL = 20
 # Setting up a cover takes as long as this many products for each word of a module, and this many more modules.
 _OVERHEAD_PRODUCTS = 4096
 _OVERHEAD_MODULES = 50
-# With fewer tiles, a memo takes longer to copy than it saves. By timing.
-_FEWEST_MEMO_TILES = 8
 # For sizing waves, one generation in this many is taken to have a reshuffle round.
 _GENERATIONS_A_ROUND = 8
 # For each second of a time limit, this many modules take about a quarter of it to mine. The least fills any stock.
@@ -49,14 +47,10 @@ def _trial_count(settings: Settings) -> int:
     return newcomers * (settings.population_size + newcomers - 1)
 
 
-def _memo_size(job: Job, most_tiles: int) -> int:
+def _memo_size(job: Job) -> int:
     """Count the numbers in an individual's memo. A child begins with its mother's, where that can save time."""
     tiles = ceil_div(len(job.problem.table[0]), TILE_PRODUCTS)
-    return (
-        1 + job.catalogue.stock_size + tiles
-        if job.problem.words == 1 and _FEWEST_MEMO_TILES <= tiles <= most_tiles
-        else 0
-    )
+    return 1 + job.catalogue.stock_size + tiles if job.problem.words == 1 and tiles in MEMO_TILES else 0
 
 
 class PaperMethod:
@@ -82,7 +76,7 @@ class PaperMethod:
     def bytes_per_seed(self, job: Job) -> int:
         row_words = word_count(len(job.catalogue.modules))
         gene_bytes = 4 * job.catalogue.stock_size
-        row_bytes = 8 * (row_words + word_count(row_words)) + gene_bytes + _EXTRA_BYTES_A_ROW
+        row_bytes = 8 * (row_words + word_count(row_words) + _memo_size(job)) + gene_bytes + _EXTRA_BYTES_A_ROW
         trial_bytes = gene_bytes + _EXTRA_BYTES_A_TRIAL
         return 2 * job.settings.population_size * row_bytes + _trial_count(job.settings) * trial_bytes
 
@@ -120,7 +114,10 @@ class PaperMethod:
 
 
 class PaperEvolution:
-    """A stock is encoded as its genes, ascending. It also has a row of the population matrix."""
+    """A wave of seeds of the paper's GA.
+
+    A stock is encoded as ascending genes, and has a row of the population matrix.
+    """
 
     def __init__(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> None:
         backend = context.backend
@@ -129,9 +126,8 @@ class PaperEvolution:
         self._job = job
         self._tiles, self._gene_table = context.method_tables
         genes = np.zeros((seed_count, survivors, stock_size), np.int32) if saved is None else saved.genes
-        self.population = Population(
-            backend, genes, saved, word_count(len(job.catalogue.modules)), _memo_size(job, backend.memo_tiles)
-        )
+        memo_size = _memo_size(job) if backend.uses_memos else 0
+        self.population = Population(backend, genes, saved, word_count(len(job.catalogue.modules)), memo_size)
         # Where each kernel that makes children lists their rows, for those that follow. At first, the survivors'.
         every_row = np.arange(seed_count * 2 * survivors, dtype=np.int32).reshape(seed_count, -1)
         self._rows = backend.upload(every_row[:, :survivors].ravel())

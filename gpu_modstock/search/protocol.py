@@ -29,7 +29,7 @@ class Work(NamedTuple):
     usual: int
     with_renewal: int
     typical: int
-    """Over a whole run."""
+    """The mean over a whole run, in which some generations have a renewal."""
 
 
 class DeviceContext(NamedTuple):

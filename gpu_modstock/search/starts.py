@@ -33,7 +33,7 @@ class StartingStocks(NamedTuple):
     """Stocks x modules x words. The first `given_count` come from the job's given stocks."""
     given_count: int
     own: list[Rows]
-    """The job's seeds take these sets in turn, and go round if they are more."""
+    """A set of stocks for each seed. If the seeds are more than the sets, they go round."""
 
     def ranked(self, backend: Backend, tiles: Any) -> Rows:
         """Return the starts as sets x stocks x modules x words.

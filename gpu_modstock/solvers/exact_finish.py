@@ -101,7 +101,7 @@ class ExactState(NamedTuple):
     products: Rows
     weights: Integers
     most_modules: Integers
-    """For each product; zero for no limit."""
+    """The most modules for each product, or zero for no limit."""
     singles_operations: int
     allowed: Rows
     """The only modules that may be stocked, in greedy order; no rows for any."""
@@ -115,7 +115,10 @@ class ExactState(NamedTuple):
 
 
 class _Finish:
-    """All the seeds take a turn at once. `stocks` and `scores` are the best of each so far."""
+    """The exact finish of all the seeds, which take each turn at once.
+
+    `stocks` and `scores` are the best of each so far.
+    """
 
     def __init__(self, job: Job, checkpoint: Checkpoint, threads: int | None) -> None:
         problem = job.problem
@@ -189,7 +192,7 @@ class _Finish:
         return self._checkpoint.catalogue[survivors[turn // 2 % len(survivors)]]
 
     def _effort(self, turn: int) -> int:
-        """Turn 0 only scores."""
+        """Return the steps of work for a turn. Turn 0 only scores the stock."""
         if turn == 0:
             return 0
         possible_modules = 2 ** len(self._job.problem.components)

@@ -130,7 +130,7 @@ class CellRuns:
 
 
 class MissingHistoryError(InputError):
-    """The folder alone cannot say what the cell is."""
+    """The error raised when a cell has no history, and the folder alone cannot say what the cell is."""
 
 
 class CellSize(NamedTuple):

@@ -195,7 +195,7 @@ def listed_numbers(given: Any, option: Option) -> list[int]:
 
 
 def _parse_range(text: str) -> range:
-    """Empty if the text is no rising range."""
+    """Read a range such as `20:80:10`. It is empty if the text is no rising range."""
     found = _RANGE.fullmatch(text.replace(" ", ""))
     if found is None or int(found["step"] or 1) == 0:
         return range(0)

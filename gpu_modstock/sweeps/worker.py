@@ -41,7 +41,10 @@ _running: list[Path] = []
 
 
 class Lease:
-    """The client's side. Workers remove a file that has lapsed, so a client that was only paused writes it again."""
+    """The client's side of the lease.
+
+    Workers remove a lapsed file, so a client that was only paused writes it again.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.path = folder.resolve() / f".lease-{secrets.token_hex(8)}"

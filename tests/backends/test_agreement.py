@@ -12,7 +12,7 @@ from ..support import SHORT, contents, random_problem, slow_after
 
 PROBLEMS = {
     "rules": lambda: gm.generate(8, seed=1, requires=2, excludes=1, modules=14),
-    "tried in lanes": lambda: random_problem(4, 27, 700, density=0.2, modules=45, cover="listed", most_demand=2**30),
+    "tried in lanes": lambda: random_problem(4, 26, 700, density=0.2, modules=45, cover="listed", most_demand=2**30),
     "nearly the whole catalogue": lambda: gm.generate(5, modules=30),
     "fewer modules than components": lambda: random_problem(2, 10, 33, density=0.3, modules=9, cover="listed"),
     "operations limit": lambda: random_problem(3, 11, 65, modules=20, max_operations=3, most_demand=2**44),

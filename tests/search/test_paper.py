@@ -1,9 +1,12 @@
 """The paper's GA, as seen in its histories."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import gpu_modstock as gm
+from gpu_modstock.backends.cpu.backend import CpuBackend
 
 from .. import oracle
 
@@ -81,3 +84,40 @@ def test_it_searches_its_way_out_of_infeasibility():
     with run(gm.generate(10, seed=1, requires=3, modules=26), generations=300) as history:
         best = history.best_mean_operations(0)
     assert np.isinf(best[0]) and np.isfinite(best[-1])
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        gm.generate(13, seed=1, modules=40),
+        gm.generate(13, seed=2, modules=18),  # which leaves components untouched
+        gm.generate(14, seed=3, requires=2, modules=30),  # where mothers and children may be infeasible
+        replace(gm.generate(13, seed=4, modules=60), max_operations=8),
+    ],
+    ids=["plain", "small stock", "rules", "limit"],
+)
+def test_a_child_that_is_scored_from_its_mothers_tiles_has_its_exact_score(problem):
+    options = {"generations": 150, "mutation_rate": 0.03, "reshuffle_after": 8, "backend": "cpu"}
+    with run(problem, **options):
+        pass
+    gm.resume("run.h5", generations=200)
+    with gm.open_history("run.h5") as history:
+        stocks = history.module_numbers(0).reshape(-1, problem.modules)
+        means = history.mean_operations(0).ravel()
+    assert np.isfinite(means[-1])
+    assert gm.evaluate(problem, stocks, backend="cpu").tolist() == means.tolist()
+
+
+def test_a_child_keeps_its_mothers_sums_for_the_tiles_that_it_cannot_change(monkeypatch):
+    launch = CpuBackend.launch
+
+    def with_wrong_sums(backend, kernel, items, *arguments):
+        if kernel == "breed":
+            stocks = arguments[1]
+            stocks.memos[:, 1 + stocks.size :] = 0
+        launch(backend, kernel, items, *arguments)
+
+    monkeypatch.setattr(CpuBackend, "launch", with_wrong_sums)
+    problem = gm.generate(14, seed=1, modules=40)
+    with run(problem, generations=1, mutation_rate=0, overlap=0, backend="cpu") as history:
+        assert history.mean_operations(0)[1, 0] < gm.evaluate(problem, history.stocks(0, 1))[0]

@@ -19,7 +19,7 @@ from ...base.text import counted
 from ..protocol import KernelName
 from ..records import with_each_array
 from . import anneal, paper, reuse, survivors, walk
-from .scratch import TILES_A_VECTOR, thread_scratch
+from .scratch import thread_scratch
 from .tiles import make_tiles
 
 _OF_BOTH_METHODS = (reuse.cover, survivors.record, survivors.select)
@@ -47,7 +47,7 @@ _WAVE_WORK_A_THREAD = 2**34
 class CpuBackend:
     name = "cpu"
     can_cancel_a_launch = True
-    memo_tiles = TILES_A_VECTOR
+    uses_memos = True
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or available_cores()

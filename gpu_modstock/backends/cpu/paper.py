@@ -140,8 +140,9 @@ def write_row(populations: Populations, row: int, genes: Genes) -> None:
 
 @inlined
 def next_candidate(gene: int, gene_count: int, tries: int, stream: Rows) -> int:
-    """Choose a gene to try after one that is stocked already: another at random, or in a nearly full stock, the next
-    one.
+    """Choose a gene to try after one that is stocked already.
+
+    It is drawn at random, or in a nearly full stock it is the next one.
     """
     return below(stream, gene_count) if tries < tuning.RANDOM_GENE_TRIES else (gene + 1) % gene_count
 

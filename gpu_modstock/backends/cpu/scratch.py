@@ -23,7 +23,10 @@ OWN_PLANE = -1
 
 
 class CoverScratch(NamedTuple):
-    """A module's first listed component is its *lead*. Modules with the same lead never share a product."""
+    """The cover's working memory. A module's first listed component is its *lead*.
+
+    Modules with the same lead never share a product.
+    """
 
     planes: Rows
     """What is left of each touched component; then, for each lead, where its modules were used."""
@@ -49,9 +52,11 @@ class CoverScratch(NamedTuple):
     """The weighted modules of each of those tiles."""
     queue: Indices
     singles: Rows
+    """The components that are stocked singly."""
     assembled: Rows
+    """The components that are in a larger module."""
     leading: Rows
-    """The components that lead a module. The two sets above are those stocked singly, and those in a larger module."""
+    """The components that lead a module."""
     counter: Rows
 
 
@@ -60,12 +65,11 @@ class Scratch(NamedTuple):
     stream: Rows
     """The state of a random stream."""
     best: Indices
+    """The rows that survive a selection."""
     repeats: Indices
+    """The rows that repeat a survivor."""
     beaten: Indices
-    """The rows that lose in selection.
-
-    The two lists above have those that survive, and those that repeat a survivor.
-    """
+    """The rows that lose."""
 
 
 @once_a_thread

@@ -33,7 +33,7 @@ class CudaBackend:
 
     name = "cuda"
     can_cancel_a_launch = False
-    memo_tiles = 0
+    uses_memos = False
 
     def __init__(self, components: int) -> None:
         cupy = probe.import_cupy()

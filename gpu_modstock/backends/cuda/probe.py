@@ -178,6 +178,6 @@ def describe_device(cupy: Any, index: int) -> Device:
 
 
 def list_devices() -> list[Device]:
-    """Call only when `why_no_gpu` has found nothing in the way."""
+    """Describe each visible GPU. Call this only when `why_no_gpu` has found nothing in the way."""
     cupy = import_cupy()
     return [describe_device(cupy, index) for index in range(cupy.cuda.runtime.getDeviceCount())]
