@@ -79,6 +79,12 @@ def test_links_and_flags_exist(page):
     assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", TEXTS[page])) <= known | of_other_programs
 
 
+def test_every_flag_is_named_in_the_manual():
+    named = set(re.findall(r"--[a-z][a-z-]*", " ".join(TEXTS.values())))
+    options = [each for command in COMMANDS.values() for each in command.params if each.param_type_name == "option"]
+    assert [each.opts for each in options if named.isdisjoint(each.opts + each.secondary_opts)] == []
+
+
 def test_the_limits_are_the_real_ones():
     rows = re.findall(r"^\| [A-Z][^|]* \| ([\d,]+) \|", TEXTS["inputs.md"].partition("## Limits")[2], re.M)
     names = "COMPONENTS PRODUCTS PRODUCTS QUANTITY ROWS COLUMNS EXPRESSION_CHARACTERS EXPRESSION_DEPTH UNPACKED_BYTES"

@@ -371,3 +371,11 @@ def test_quantities_in_scientific_notation_have_no_thousands_mark():
     Path("orders.csv").write_text("order,item,quantity\n1,wire,1.200E+03\n1,tape,5E-01\n")
     Path("plain.csv").write_text("order,item,quantity\n1,wire,1200\n1,tape,0.5\n")
     assert gm.read_problem("orders.csv").demand() == gm.read_problem("plain.csv").demand()
+
+
+def test_a_module_that_only_true_picks_can_share_takes_the_place_of_a_lesser_one():
+    orders = Path(__file__).parent / "history/released/format-5/finished.h5"
+    with gm.open_history(orders) as history:
+        result = gm.solve(history.problem, assemblies=2, seeds=1)
+    assert ("2 × screw", "bracket") in result.stock
+    assert result.mean_operations == 0.5

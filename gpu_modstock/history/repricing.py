@@ -12,11 +12,11 @@ from ..base.notes import note
 from ..model import bits
 from ..model.bits import Rows
 from ..model.costs import Costs, Design
-from ..model.stocks import Labels, stock_rows
+from ..model.stocks import Changes, Labels, stock_rows
 from ..search.job import Job
 from ..solvers.pricing import CostModel, StockCost, cheapest_design, with_fewer_assemblies
 from .manifest import Baseline, CostCurve, PricedSize, Prices, write_prices
-from .record import RunRecord
+from .record import Request, RunRecord
 from .result import labels_of, make_result
 from .store import Store
 from .sweep import Sweep, read_searches
@@ -30,7 +30,7 @@ class _Size:
     modules: int
     max_operations: int | None
     job: Job
-    labels: Labels
+    request: Request
     stocks: list[Rows] = field(default_factory=list)
 
     def priced(self, origin: str, design: Design | None) -> PricedSize:
@@ -58,7 +58,7 @@ def price_history(store: Store, costs: Costs) -> CostCurve:
     job = store.job
     stock = store.record.best_stock()
     design = StockCost(_cost_model(job, costs, labels_of(make_result(store.record, None))), stock).design()
-    baseline = _baseline(job.problem.name, job, costs)
+    baseline = _baseline(job.problem.name, job, store.record.request, costs)
     return CostCurve(sizes=[PricedSize(job.problem.name, len(job.problem.shown(stock)), "", design)], **vars(baseline))
 
 
@@ -72,7 +72,7 @@ def price_again(sweep: Sweep, costs: Costs) -> Sweep:
     priced = []
     for size in sizes:
         stocks = size.with_design(size.stored_in(sweep.prices))
-        cost_model = _cost_model(size.job, costs, size.labels)
+        cost_model = _cost_model(size.job, costs, size.request.labels)
         priced.append(
             size.priced("", cheapest_design(cost_model, with_fewer_assemblies(cost_model, stocks, size.job.keep)))
         )
@@ -105,7 +105,7 @@ def _improved(prices: Prices, size: _Size) -> PricedSize:
     origin = hashlib.sha256(b"".join(made_from)).hexdigest()
     if stored is not None and stored.origin == origin:
         return stored
-    cost_model = _cost_model(size.job, prices.costs, size.labels)
+    cost_model = _cost_model(size.job, prices.costs, size.request.labels)
     design = cost_search.improved_design(
         cost_model, size.with_design(stored), size.job.keep, size.modules + len(size.job.problem.extra_singles)
     )
@@ -124,7 +124,7 @@ def _sizes_of(folder: Path) -> list[_Size]:
         stocks = _candidates(record, point.modules)
         if point.stock is not None and (sweep.smallest or record.falls_back or record.job.problem.has_varied_lots):
             stocks.append(stock_rows(record.job.problem, point.stock))
-        size = sizes.setdefault((key, point.cell.max_changes), _Size(*key, record.job, record.request.labels))
+        size = sizes.setdefault((key, point.cell.max_changes), _Size(*key, record.job, record.request))
         size.stocks += [stock for stock in stocks if len(record.job.problem.shown(stock)) <= size.modules]
     return list(sizes.values())
 
@@ -154,13 +154,14 @@ def _baselines(sizes: list[_Size], costs: Costs) -> list[Baseline]:
     The problem's last job is used. It has the loosest limit, under which today's stock is the most likely to have a
     price.
     """
-    jobs = {size.problem: size.job for size in sizes}
-    return [_baseline(name, job, costs) for name, job in jobs.items()]
+    last = {size.problem: size for size in sizes}
+    return [_baseline(name, size.job, size.request, costs) for name, size in last.items()]
 
 
-def _baseline(name: str, job: Job, costs: Costs) -> Baseline:
+def _baseline(name: str, job: Job, request: Request, costs: Costs) -> Baseline:
     cost_model = CostModel(job.problem.without_module_rules(), costs, job.start)
-    start = cheapest_design(cost_model, [job.start]) if len(job.start) else None
+    idle = Changes.between(request.today or [], job.problem.stock_names(job.start)).retired
+    start = cheapest_design(cost_model, [job.start], idle) if len(job.start) else None
     if len(job.start) and start is None:
         note("The start stock is infeasible or fits no sites, so no saving against it is given.")
     singles_cost = cost_model.final_assembly(job.problem.singles_mean_operations)

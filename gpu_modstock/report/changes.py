@@ -92,6 +92,8 @@ def idle_text(problem: Problem, today: Stock) -> str:
     assembly = _assembly_of(problem.without_module_rules(), today)
     count = sum(len(module) > 1 for module in today)
     unused = count - int(np.count_nonzero(np.array(assembly.uses_per_order())[bits.sizes(assembly.stock) > 1]))
+    if count == 1:
+        return f"its one assembly is {'unused' if unused else 'in use'}"
     return f"{unused or 'none'} of its {assemblies(count)} {'is' if unused <= 1 else 'are'} unused"
 
 

@@ -38,6 +38,8 @@ _SAMPLE_ONE_IN = 61
 
 # Each takes a few covers of all the orders.
 _MOST_EXCHANGES = 24
+# A module that is used alike by lots and by true picks may still be worth less than one that only true picks can share.
+_SETTLED_EXCHANGES = 3
 # New assemblies are grown from this many of the lots that are most often picked singly.
 _SEED_LOTS = 6
 _LARGEST_GROWN = 12
@@ -292,14 +294,17 @@ def polished(job: Job, stock: Rows) -> Rows:
 
 
 def _suspects(job: Job, stock: Rows) -> Rows:
-    """Return the free assemblies that true picks use otherwise than lots do, those that save the least first."""
+    """Return the free assemblies to try to exchange, with those that save the least first.
+
+    They are those that true picks use otherwise than lots do, and then a few of the others.
+    """
     problem = job.problem
     assemblies = stock[bits.sizes(stock) > 1]
     by_picks = np.array(picked(problem, stock).uses_per_order()[: len(assemblies)])
     by_lots = np.array(assemble_greedily(problem.products, problem.weights, stock).uses_per_order()[: len(assemblies)])
-    is_suspect = ((by_picks != by_lots) | (by_picks == 0)) & ~bits.among(assemblies, job.keep)
-    savings = (by_picks * (bits.sizes(assemblies) - 1))[is_suspect]
-    return assemblies[is_suspect][np.argsort(savings, kind="stable")]
+    is_settled = (by_picks == by_lots) & (by_picks > 0)
+    in_turn = assemblies[np.lexsort((by_picks * (bits.sizes(assemblies) - 1), is_settled))]
+    return in_turn[~bits.among(in_turn, job.keep)][: np.count_nonzero(~is_settled) + _SETTLED_EXCHANGES]
 
 
 def _grown_modules(problem: Problem, lots: Lots, assembly: Assembly) -> Iterator[int]:

@@ -219,7 +219,10 @@ def given_to(as_read: Problem, stocks: GivenStocks, is_capped: bool = False) -> 
         labels = fitted.labels
         _note_forbidden(problem, start, named.source)
         note_other_reading(named, as_read)
-        today = problem.stock_names(fitted.usable) + fitted.idle
+        # An idle module that must be kept stays on the shelf whatever is found, so it is not one to retire.
+        must_stay = {frozenset(spelled_out(each, kept.groups)) for each in kept.modules}
+        idle = [each for each in fitted.idle if frozenset(spelled_out(each, named.groups)) not in must_stay]
+        today = problem.stock_names(fitted.usable) + idle
     keep = _kept(problem, kept, reading.absent)
     labels = labels.joined(kept.labels)
     as_given = [[labels.given(each, kept.groups) or "", *spelled_out(each, kept.groups)] for each in kept.modules]

@@ -211,7 +211,7 @@ def _cases(fewer: int, components: int) -> list[Case]:
 CASES = {32: _cases(23, 32), 128: _cases(43, 100), 512: _cases(135, 200)}
 # For each case, a digest of all that the CPU gives.
 DIGESTS = {
-    32: "950b0efaf2 ca7d9dadf9 1dbeeca8ab 487c02f10c cf87f1e0ed 15a6d005e5 68f0d9159c e3e789accf",
+    32: "950b0efaf2 ca7d9dadf9 cb06cbcc52 487c02f10c cf87f1e0ed 15a6d005e5 f2d13f130f e3e789accf",
     128: "694503b497 f1f5f0bf4b a10b7bf3ab 698fec1fc8 4d61cb5f22 9a308629ef 4facdc38c9 5e4ce149f8",
     512: "64f3602e16 f5c53c0640 057feff65e 6cd635912b f875325814 acff1e5116 e540786c57 5871e54210",
 }

@@ -389,13 +389,13 @@ def _takings(assembly: Assembly, module: int) -> dict[int, int]:
     return dict(zip(multiples.tolist(), summed(places, weights, len(multiples)).tolist(), strict=True))
 
 
-def cheapest_design(cost_model: CostModel, stocks: Iterable[Rows]) -> Design | None:
+def cheapest_design(cost_model: CostModel, stocks: Iterable[Rows], idle: Sequence[Module] = ()) -> Design | None:
     best: Design | None = None
     candidates = []
     for stock in {stock.tobytes(): stock for stock in stocks}.values():
         cancellation.check()
         with contextlib.suppress(UncheckedStockError):  # only a stock that is known to be feasible gets a price
-            candidates.append(StockCost(cost_model, stock))
+            candidates.append(StockCost(cost_model, stock, idle))
     for priced in sorted(candidates, key=lambda priced: (priced.floor, len(priced.stock))):
         cancellation.check()
         if priced.floor >= (best.total if best else math.inf):

@@ -15,7 +15,7 @@ const u32 ALL_LANES = 0xffffffffu;
 struct Stocks {
     int* encoded;
     i64* scores;
-    i64* memos;  // only the CPU uses them
+    i64* memos;
     int size;
 };
 

@@ -198,3 +198,12 @@ def test_summary_lines_wrap_between_words_on_a_terminal(monkeypatch, capsys):
         "Saving: 46.1% against 3.857286 with",
         "        heated-seats and singles only",
     ]
+
+
+def test_a_kept_module_that_is_idle_this_month_is_not_retired():
+    Path("may.csv").write_text("product,demand\na+b,5\nc+d,3\nb+c,1\n")
+    Path("june.csv").write_text("product,demand\na+b,5\nb+c,4\n")
+    Path("keep.txt").write_text("PN-1: c + d\n")
+    cli("run", "may.csv", "--assemblies", 2, "--keep", "keep.txt", "--out", "may.h5")
+    ran = cli_json("run", "june.csv", "--like", "may.h5", "--start", "may.h5")
+    assert [module for module in ran["changes"]["retired"] if len(module) > 1] == []

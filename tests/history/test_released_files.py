@@ -67,7 +67,26 @@ def test_format_4_opens_whole_and_says_how_to_read_the_next_orders():
     assert alike.rules == result.problem.rules == ["a apart from c", "g alone", "zone rear: e + f"]
 
 
-@pytest.mark.parametrize(("name", "on_time_share"), [("format-3/killed.h5", 1), ("format-4/killed.h5", None)])
+def test_format_5_opens_whole_with_its_quantities_and_counters():
+    with gm.open_history("format-5/finished.h5") as history:
+        result = history.result()
+        assert history.finished and history.mean_operations(1).shape == (7, 3)
+        assert history.generations_table().accepted_moves.sum() > 0
+    assert (result.mean_operations, result.start_mean_operations) == pytest.approx((4 / 6, 1))
+    assert result.contents[0][2] == {"item": "cable", "quantity": 0.5}
+    assert result.labels[:2] == ["M2", "M3"] and result.retired_labels.keys() == {"M1", "PN-1"}
+    assert cli_json("plan", "format-5/finished.h5")["mean_operations"] == pytest.approx(4 / 6)
+
+
+def test_format_5_holds_a_search_of_the_users_own():
+    with gm.open_history("format-5/own.h5") as history:
+        assert (history.settings, history.seeds) == ({"method": "tabu"}, [0, 2])
+        assert history.best_mean_operations(2) == pytest.approx([1.448245, 1.294929, 1.068607], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "on_time_share"), [("format-3/killed.h5", 1), ("format-4/killed.h5", None), ("format-5/killed.h5", None)]
+)
 def test_later_formats_continue_after_a_kill(name, on_time_share):
     before = contents(name)[0]["means"]
     assert 0 < len(before) < 13
@@ -95,7 +114,7 @@ def test_an_earlier_hybrids_history_keeps_its_generations_and_goes_on(name):
     assert "earlier release" not in cli("resume", name, "--generations", 13).stderr
 
 
-@pytest.mark.parametrize("folder", ["prices-1", "prices-2/limits", "prices-3"])
+@pytest.mark.parametrize("folder", ["prices-1", "prices-2/limits", "prices-3", "prices-4"])
 def test_prices_open_whole(folder):
     stored = json.loads(Path(folder, "prices.json").read_text())
     cheapest = cli_json("show", folder)["cheapest"]
@@ -125,3 +144,8 @@ def test_manifest_3_makes_the_cell_that_a_kill_left_without_a_file():
     gm.resume("manifest-3")
     gm.solve(gm.read_problem("paper5"), modules=12, method="paper", generations=4, population=6, seeds=3, out="12.h5")
     assert contents(next(Path("manifest-3").glob("*M12.h5"))) == contents("12.h5")
+
+
+def test_manifest_4_completes_the_extension_that_a_kill_left_half_done():
+    assert not cli_json("show", "manifest-4")["finished"]
+    assert gm.resume("manifest-4").runs_table().generations.tolist() == [8] * 4

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gpu_modstock.solvers.bounds.highs import Solution
 
 import gpu_modstock as gm
 from gpu_modstock.solvers import cost_search
 from gpu_modstock.solvers import pricing as sites
+from gpu_modstock.solvers.bounds.highs import Solution
 from gpu_modstock.sweeps.costs import FINEST_GAP_SHARE, FIRST_ASSEMBLIES, NEGLIGIBLE_SHARE, next_sizes
 
 from .. import oracle
@@ -177,3 +177,11 @@ def test_with_no_sizes_the_cheapest_is_found_and_resumed_to(monkeypatch):
 def test_a_level_step_does_not_end_the_search_for_the_cheapest_size():
     costs = [1297, 1024, 968, 913, 883, 855, 843, 835, 835]
     assert next_sizes(dict(enumerate(costs, 7)) | {39: 1078}, 7, 100) == [27]
+
+
+def test_todays_idle_modules_are_paid_for_in_the_baseline():
+    problem = gm.make_problem({"a+b": 10, "b+c": 5})
+    today = [["a"], ["b"], ["c"], ["a", "b"], ["a", "gone"]]
+    costs = {"operation": 1.0, "module": 3.0}
+    swept = gm.sweep(problem, assemblies=2, start=today, costs=costs, seeds=1, out="grid").as_dict()
+    assert swept["cheapest"]["start_total"] == gm.price(problem, today, costs).total == 5 + 2 * 3

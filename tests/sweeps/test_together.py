@@ -5,7 +5,6 @@ import shutil
 import signal
 import threading
 import time
-from collections import Counter
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -20,7 +19,6 @@ from gpu_modstock.base import cancellation
 from gpu_modstock.model import problem as instance
 from gpu_modstock.runs import stages as searching
 from gpu_modstock.search import starts
-from gpu_modstock.search.starts import StockMaker
 
 from ..support import cli, cli_json, contents
 
@@ -212,16 +210,14 @@ def calling(first, function):
     return call
 
 
-def test_sizes_share_their_tables_and_mergers_and_still_equal_runs_alone(monkeypatch):
+def test_sizes_share_their_tables_and_still_equal_runs_alone(monkeypatch):
     monkeypatch.setattr(instance, "_MEMOS_IN_USE", {})  # an earlier test's equal problem may not be collected yet
     problem = gm.generate(11)
     options = {"seeds": 2, "generations": 1, "local_steps": 5, "backend": "cpu"}
     made = []
-    for owner, name in ((CpuBackend, "tiles"), (StockMaker, "_mergers_of_few_orders")):
-        counting = calling(partial(made.append, name), getattr(owner, name))
-        monkeypatch.setattr(owner, name, staticmethod(counting) if name == "tiles" else counting)
+    monkeypatch.setattr(CpuBackend, "tiles", staticmethod(calling(partial(made.append, "tiles"), CpuBackend.tiles)))
     gm.sweep(problem, modules=[20, 26, 33], out="grid", **options)
-    assert Counter(made) == {"tiles": 1, "_mergers_of_few_orders": 2}
+    assert made == ["tiles"]
     for size in (33, 26, 20):
         gm.solve(problem, modules=size, out=f"{size}.h5", **options)
     assert histories("grid") == histories(".")
