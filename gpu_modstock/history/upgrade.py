@@ -1,6 +1,6 @@
 """Fill in what the files of earlier releases lack. No other module knows which release wrote a file.
 
-docs/history.md lists what each format version added. The tests keep a file of each, which is never made again.
+CHANGELOG.md lists what each format version lacks. The tests keep a file of each, which is never made again.
 """
 
 import itertools
