@@ -81,7 +81,7 @@ def _time_own_searches(setup: Setup) -> None:
 def _optimised_stocks(setup: Setup, problem: gm.Problem, count: int) -> Any:
     """What a search really scores: the populations of a short one, over and over."""
     path = setup.scratch / "optimised.h5"
-    gm.solve(problem, generations=5, backend="cpu", out=path)
+    gm.solve(problem, generations=5, backend="cpu", out=path, force=True)
     with gm.open_history(path) as history:
         stocks = [stock_numbers(problem, stock) for seed in history.seeds for stock in history.stocks(seed, -1)]
     return np.resize(np.array(stocks, np.uint64), (count, len(stocks[0])))
