@@ -356,12 +356,14 @@ def cost_figure(curve: CostCurve) -> Figure:
         if bar.shows_total:
             _write_total(axes, bar, top, is_one_of_several=len(curve.sizes) > 1)
     axes.set_xticks([bar.place for bar in bars if bar.shows_name], [bar.name for bar in bars if bar.shows_name])
-    if figure.get_figwidth() < _NARROW_INCHES:
-        axes.tick_params("x", labelrotation=90)
+    is_narrow = figure.get_figwidth() < _NARROW_INCHES
+    axes.tick_params("x", labelrotation=90 if is_narrow else 0)
     axes.set_ylim(0, _HEADROOM * tops.max() or 1)
     axes.grid(axis="x", visible=False)
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}" if tops.max() >= 20 else "{x:g}"))
-    if tops.any():
+    if tops.any() and is_narrow:
+        figure.legend(loc="outside upper center", ncols=2)
+    elif tops.any():
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), reverse=True)
     return figure
 

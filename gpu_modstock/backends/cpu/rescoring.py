@@ -1,5 +1,4 @@
-"""The greedy cover of a walk's guide, kept up to date move by move. Its twins are rescoring.cuh and planes.cuh in
-kernels/hybrid.
+"""The greedy cover of a walk's guide, kept up to date move by move, as in rescoring.cuh and planes.cuh on the GPU.
 
 A walk has planes for who holds each module, and who uses it. A product uses a module if it holds it, and uses no
 earlier module that overlaps it: no *blocker*. So a move can change only the *affected* products: those that use a
