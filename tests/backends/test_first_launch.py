@@ -89,4 +89,5 @@ print(gm.solve(gm.read_problem(), seeds=1, population=2, generations=0, local_st
 """
     backend, *modules = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split()
     assert backend == "cuda" and list(tmp_path.glob("gpu-passed-*"))
-    assert not [name for name in modules if ".backends.cpu." in name and ".cpu.shared" not in name]
+    of_the_cpu = {name.rpartition(".")[2] for name in modules if ".backends.cpu." in name}
+    assert of_the_cpu - {"short_cuts"} == {"jit", "sets", "vectors"}  # which the host's own kernels build on

@@ -64,7 +64,7 @@ def test_an_interruption_keeps_the_smallest_so_far_and_resumes_to_the_same_end(m
     problem = random_problem(3, 14, 300, max_operations=2)
     whole = gm.solve(problem, smallest=True, seeds=1, generations=2, out="whole.h5")
     with monkeypatch.context() as patch:
-        patch.setattr(takt_stage._Stage, "_report", lambda *_: signal.raise_signal(signal.SIGINT))
+        patch.setattr(takt_stage._FeasibleSearch, "_report", lambda *_: signal.raise_signal(signal.SIGINT))
         with pytest.raises(gm.Interrupted) as stopped:
             gm.solve(problem, smallest=True, seeds=1, generations=2, out="parts.h5")
     so_far = stopped.value.result
