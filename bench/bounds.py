@@ -7,6 +7,8 @@ from dataclasses import replace
 from .common import ROOT, Setup, print_table, run_python, verdict
 from .reference import FULL17, GROCERIES, RENAULT, SMALL_SYNTHETIC, WIDE
 
+# Its known optimum counts each item once. With quantities, a bound proves no optimum.
+_CHIPOTLE = replace(GROCERIES, file="real/chipotle.tsv", modules=80, reading={"presence_only": True})
 # The least that is asked of each: a figure, or with None, a proof of the optimum.
 _ASKED = [
     (GROCERIES, 2.61),
@@ -16,10 +18,7 @@ _ASKED = [
     (RENAULT[4], 0.326417),
     (SMALL_SYNTHETIC[2], 0.805894),
     (SMALL_SYNTHETIC[3], 1.302),
-    *(
-        (reference, None)
-        for reference in (*SMALL_SYNTHETIC[:2], *RENAULT[:3], replace(GROCERIES, file="real/chipotle.tsv", modules=80))
-    ),
+    *((reference, None) for reference in (*SMALL_SYNTHETIC[:2], *RENAULT[:3], _CHIPOTLE)),
     *((reference, 0) for reference in (*WIDE[1:], FULL17)),
 ]
 _BOUND = """
