@@ -259,14 +259,12 @@ def _find_live_tiles(scratch: CoverScratch, tiles: Tiles, stock: LoadedStock, wo
 def _reset_planes(scratch: CoverScratch, tiles: Tiles, stock: LoadedStock, first_tile: int, wanted: np.uint64) -> None:
     chunk = first_tile * len(tiles.presence) * WORDS
     if wanted == _CHUNK_MASK:  # with a constant count, the copying is unrolled
-        for plane in range(stock.planes):
+        for plane in range(stock.touched):
             source = chunk + scratch.touched[unsigned(plane)] * CHUNK * WORDS
             for at in range(0, CHUNK * WORDS, WORDS):
-                store(
-                    scratch.planes,
-                    plane * PLANE_STRIDE + at,
-                    load(tiles.planes, source + at) if plane < stock.touched else zeros(),
-                )
+                store(scratch.planes, plane * PLANE_STRIDE + at, load(tiles.planes, source + at))
+        for at in range(0, CHUNK * WORDS, WORDS):
+            _clear_planes(scratch, stock.touched, stock.planes, at)
         return
     while wanted:
         at = lowest_one(wanted) * WORDS
