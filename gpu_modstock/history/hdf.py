@@ -245,7 +245,7 @@ def fill_packed(sources: Iterable[tuple[Packed, Iterable[NDArray[Any]]]]) -> Non
         dataset, corner, packed = pending.popleft()
         dataset.identifier.write_direct_chunk(corner, packed.result())
 
-    with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as executor:
+    with ThreadPoolExecutor(_thread_count()) as executor:
         for dataset, runs in sources:
             for number, chunk in enumerate(_chunks(dataset, runs)):
                 cancellation.check()
@@ -258,6 +258,12 @@ def fill_packed(sources: Iterable[tuple[Packed, Iterable[NDArray[Any]]]]) -> Non
                     write_oldest()
         while pending:
             write_oldest()
+
+
+@cache
+def _thread_count() -> int:
+    """Count the threads that compress. Counting cores reads several files, and every history makes many calls."""
+    return min(available_cores(), _MOST_THREADS)
 
 
 def _chunks(dataset: Packed, runs: Iterable[NDArray[Any]]) -> Iterator[NDArray[Any]]:
