@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpu_modstock.backends.cpu.tiles import TILE
-from gpu_modstock.backends.tables import Table, Tiling, tile
+from gpu_modstock.backends.tables import TILE_PRODUCTS, Table, Tiling, tile
 from gpu_modstock.model import bits
 from gpu_modstock.model.core import WHOLE_PROBLEM
 from gpu_modstock.model.problem import Problem
@@ -13,7 +12,7 @@ from gpu_modstock.model.problem import Problem
 # What a core with AVX2 can issue in a cycle, as on Zen 3.
 _OPERATIONS_A_CYCLE = 4
 _STORES_A_CYCLE = 1
-_VECTORS_A_TILE = TILE // 256
+_VECTORS_A_TILE = TILE_PRODUCTS // 256
 # To add a plane to the counter; and to mask, count and add up the counter's three low bits for a weight plane.
 _OPERATIONS_A_PLANE = 5
 _OPERATIONS_A_WEIGHING = 28
@@ -27,7 +26,7 @@ class Work(NamedTuple):
 
 def least_work(problem: Problem, stocks: Any) -> Work:
     """The mean over some narrow stocks, in greedy order, that have every single."""
-    tiling = tile(problem, WHOLE_PROBLEM, [Table(*problem.table)], TILE)
+    tiling = tile(problem, WHOLE_PROBLEM, [Table(*problem.table)], TILE_PRODUCTS)
     totals = np.sum([_work_of(tiling, stock[np.bitwise_count(stock) > 1]) for stock in stocks], axis=0)
     return Work(*(totals * _VECTORS_A_TILE / len(stocks)))
 

@@ -23,7 +23,8 @@ from ..model.problem import Problem
 from . import tuning
 from .records import NO_CAP, Guide
 
-# The products of a tile on the CPU. Work is estimated in such tiles on either back end.
+# The products of a tile on the CPU, which are the bits of one vector. Work is estimated in such tiles on either back
+# end.
 TILE_PRODUCTS = 512
 # The tables whose stocks have memos, by their tiles. With fewer, a memo takes longer to copy than it saves. With more,
 # a bit for each tile would not fit in a vector.

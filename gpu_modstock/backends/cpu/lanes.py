@@ -4,7 +4,8 @@ In such a stock nearly every module overlaps every other, so planes must be rewr
 affects only a few products in each. Here those products are gathered, a 32-bit *lane* each, and covered from the start.
 
 A lane's high bits mark the components that its product lacks, or has been given by a module. Its low bits count the
-operations saved. That count begins as far below `_NO_CHANGE` as the walk's own stock saves, so it ends at the change.
+operations saved. It begins at `_NO_CHANGE` less what the walk's own stock saves. So after a trial's cover, it exceeds
+`_NO_CHANGE` by what the move saves.
 """
 
 import numpy as np

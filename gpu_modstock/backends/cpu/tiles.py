@@ -9,13 +9,11 @@ from ...model import bits
 from ...model.bits import Indices, Integers, Rows
 from ...model.core import SearchTerms
 from ...model.problem import Problem
-from ..tables import Table, bit_planes, tile
+from ..tables import TILE_PRODUCTS, Table, bit_planes, tile
 from .jit import aligned, helper, inlined
 from .scratch import CHUNK, COUNTER_BITS, OWN_PLANE, PLANE_STRIDE, CoverScratch
 from .sets import has_component
 from .vectors import ONE, WORDS, lowest_one, store, unsigned, zeros
-
-TILE = 64 * WORDS
 
 # `later_holders` has a word for each component, with a bit for each module.
 _TRACKED_MODULES = 64
@@ -43,7 +41,7 @@ class Tiles(NamedTuple):
 
 
 def make_tiles(problem: Problem, terms: SearchTerms, tables: Sequence[Table], singles: int = 0) -> Tiles:
-    tiling = tile(problem, terms, tables, TILE, CHUNK)
+    tiling = tile(problem, terms, tables, TILE_PRODUCTS, CHUNK)
     components = len(problem.components)
     planes = tiling.planes.reshape(-1, CHUNK, components, WORDS).transpose(0, 2, 1, 3)
     presence = bits.pack(tiling.presence.T)
