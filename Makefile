@@ -35,8 +35,9 @@ test-windows: .venv-windows/installed
 	WINEPREFIX=$(CURDIR)/.venv-windows/wine WINEDEBUG=-all WINEDLLOVERRIDES=ucrtbase=n,b \
 		wine .venv-windows/python/python.exe -m pytest --noconftest -o addopts= tests/windows $(ARGS) </dev/null 2>&1 | cat
 
+# Ruff sorts an import by whether its file exists, which its cache does not notice. A cached pass could fail in a new clone.
 lint: .venv-dev/installed
-	.venv-dev/bin/ruff check .
+	.venv-dev/bin/ruff check --no-cache .
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/lint-imports --no-cache
 	.venv-dev/bin/mypy

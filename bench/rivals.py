@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from gpu_modstock.solvers.bounds.highs import solve_model
 
 import gpu_modstock as gm
 from gpu_modstock.backends.tables import Table
@@ -12,6 +11,7 @@ from gpu_modstock.base.machine import available_cores
 from gpu_modstock.model import bits
 from gpu_modstock.model.cover import required_products
 from gpu_modstock.search.starts import Merger
+from gpu_modstock.solvers.bounds.highs import solve_model
 from gpu_modstock.solvers.bounds.programme import Programme, useful_pairs
 from gpu_modstock.solvers.exact_cover import assemble_exactly
 
