@@ -13,6 +13,7 @@ from ..support import SHORT, contents, random_problem, slow_after
 PROBLEMS = {
     "rules": lambda: gm.generate(8, seed=1, requires=2, excludes=1, modules=14),
     "tried in lanes": lambda: random_problem(4, 26, 700, density=0.2, modules=45, cover="listed", most_demand=2**30),
+    "lanes of large weights": lambda: random_problem(5, 14, 300, modules=40, most_demand=2**40),
     "nearly the whole catalogue": lambda: gm.generate(5, modules=30),
     "fewer modules than components": lambda: random_problem(2, 10, 33, density=0.3, modules=9, cover="listed"),
     "operations limit": lambda: random_problem(3, 11, 65, modules=20, max_operations=3, most_demand=2**44),
@@ -30,7 +31,7 @@ def history(problem, name, **options):
 
 
 @pytest.mark.parametrize("method", SHORT)
-@pytest.mark.parametrize("name", slow_after(6, list(PROBLEMS)))
+@pytest.mark.parametrize("name", slow_after(7, list(PROBLEMS)))
 def test_both_back_ends_give_the_same_history(cuda, name, method):
     problem = PROBLEMS[name]()
     options = SHORT[method] | {"seeds": 2}

@@ -17,24 +17,21 @@ from .vectors import (
     LANES,
     ONE,
     WORDS,
-    add_where_disjoint,
-    copy_eight,
+    compress,
     count_bits,
     count_ones,
+    cover_lanes,
     load,
     lowest_one,
-    store,
     unsigned,
 )
-from .walk import LANE_COUNT_BITS, LANES_AT_ONCE, Walk, blank_tile
+from .walk import LANE_COUNT_BITS, Walk, blank_tile
 
 _COUNT_MASK = 2**LANE_COUNT_BITS - 1
 _NO_CHANGE = 2 ** (LANE_COUNT_BITS - 1)
 _MOST_COMPONENTS = 32 - LANE_COUNT_BITS
 # With fewer modules, a move affects so many products that planes are quicker. By timing.
 _FEWEST_SLOTS = 20
-# For each byte, eight places of bits, of which those that are set come first.
-_SET_BITS = np.argsort(np.arange(256)[:, None] >> np.arange(8) & 1 == 0, kind="stable").astype(np.uint16)
 
 
 @inlined
@@ -49,7 +46,9 @@ def read_products(walk: Walk) -> None:
         lacking = ~_number_in(walk, walk.planes, walk.components, product)
         walk.product_lanes[product] = (lacking << unsigned(LANE_COUNT_BITS)) + unsigned(_NO_CHANGE)
         weight_bits = walk.weight_bits[product // (64 * WORDS)]
-        walk.product_weights[product] = _number_in(walk, walk.weight_planes, weight_bits, product)
+        weight = _number_in(walk, walk.weight_planes, weight_bits, product)
+        walk.product_weights[0, product] = weight
+        walk.product_weights[1, product] = weight >> unsigned(32)
 
 
 @inlined
@@ -77,8 +76,10 @@ def try_in_lanes(walk: Walk) -> Score:
     operations = 0
     given_to_all = ~np.uint32(0)
     for lane in range(walk.lane_count):
-        operations -= walk.lane_weights[lane] * _more_saved(walk, lane)
+        operations -= walk.lane_weights[0, lane] * _more_saved(walk, lane)
         given_to_all &= walk.lanes[lane]
+    for lane in range(walk.lane_count if walk.has_large_weights else 0):
+        operations -= (walk.lane_weights[1, lane] * _more_saved(walk, lane)) << 32
 
     shortfall = 0
     strandable = ~walk.singles[0] & ((ONE << unsigned(walk.components)) - ONE)
@@ -101,23 +102,24 @@ def _more_saved(walk: Walk, lane: int) -> int:
 @helper
 def keep_lanes(walk: Walk) -> None:
     """Keep the savings of the move that was tried, now that it is accepted."""
-    for lane in range(walk.lane_count):
-        walk.product_lanes[walk.lane_products[lane]] -= _more_saved(walk, lane)
+    lane = 0
+    for word in range(blank_tile(walk)):
+        affected = walk.affected[word]
+        while affected:
+            walk.product_lanes[64 * word + lowest_one(affected)] -= _more_saved(walk, lane)
+            affected &= affected - ONE
+            lane += 1
 
 
 @helper
 def _cover_affected(walk: Walk, order: Indices) -> None:
-    _list_affected(walk)
-    for lane in range(walk.lane_count):
-        walk.lanes[lane] = walk.product_lanes[walk.lane_products[lane]]
-        walk.lane_weights[lane] = walk.product_weights[walk.lane_products[lane]]
-    for first in range(0, walk.lane_count, LANES_AT_ONCE):
-        _cover_lanes(walk, order, first)
+    _gather_affected(walk)
+    cover_lanes(walk.lanes, walk.lane_count, order, walk.slots, walk.lane_masks, walk.lane_addends)
 
 
 @inlined
-def _list_affected(walk: Walk) -> None:
-    """List the affected products a byte at a time. A loop over the set bits would end unpredictably in every word."""
+def _gather_affected(walk: Walk) -> None:
+    """Gather the affected products 16 at a time. A loop over the set bits would end unpredictably in every word."""
     words = 0
     for word in range(blank_tile(walk)):
         walk.affected_words[unsigned(words)] = word
@@ -125,31 +127,11 @@ def _list_affected(walk: Walk) -> None:
     count = 0
     for word in walk.affected_words[:words]:
         affected = walk.affected[unsigned(word)]
-        for first in range(0, 64, 8):
-            byte = (affected >> unsigned(first)) & unsigned(255)
-            copy_eight(walk.lane_products, count, _SET_BITS, 8 * np.int64(byte), 64 * word + first)
-            count += count_ones(byte)
+        for first in range(0, 64, LANES):
+            chosen = np.uint16(affected >> unsigned(first))
+            compress(walk.lanes, count, walk.product_lanes, 64 * word + first, chosen)
+            compress(walk.lane_weights[0], count, walk.product_weights[0], 64 * word + first, chosen)
+            if walk.has_large_weights:
+                compress(walk.lane_weights[1], count, walk.product_weights[1], 64 * word + first, chosen)
+            count += count_ones(chosen)
     walk.lane_count = count
-
-
-@inlined
-def _cover_lanes(walk: Walk, order: Indices, first: int) -> None:
-    """Cover four vectors of lanes.
-
-    They are written out so that they stay in registers, and none waits for its own last step.
-    """
-    lanes0 = load(walk.lanes, first)
-    lanes1 = load(walk.lanes, first + LANES)
-    lanes2 = load(walk.lanes, first + 2 * LANES)
-    lanes3 = load(walk.lanes, first + 3 * LANES)
-    for position in range(walk.slots):
-        module = walk.lane_masks[unsigned(order[position])]
-        addend = walk.lane_addends[unsigned(order[position])]
-        lanes0 = add_where_disjoint(lanes0, module, addend)
-        lanes1 = add_where_disjoint(lanes1, module, addend)
-        lanes2 = add_where_disjoint(lanes2, module, addend)
-        lanes3 = add_where_disjoint(lanes3, module, addend)
-    store(walk.lanes, first, lanes0)
-    store(walk.lanes, first + LANES, lanes1)
-    store(walk.lanes, first + 2 * LANES, lanes2)
-    store(walk.lanes, first + 3 * LANES, lanes3)

@@ -12,6 +12,7 @@ from numba.extending import intrinsic, models, overload, register_model
 
 WORDS = 8
 LANES = 2 * WORDS
+LANES_AT_ONCE = 8 * LANES
 ONE = np.uint64(1)
 unsigned = np.uint64  # as an index, it spares Numba's test for a negative one
 Vector = Any
@@ -25,6 +26,8 @@ _ZEROS = ir.Constant(_AS_WORDS, None)
 _WORD_NUMBERS = ir.Constant(_AS_WORDS, list(range(WORDS)))
 # A truth table: bit n is the answer for the three bits of n.
 _MAJORITY_TABLE = 0b11101000
+# For each byte, eight places of bits, of which those that are set come first.
+_SET_BITS = np.argsort(np.arange(256)[:, None] >> np.arange(8) & 1 == 0, kind="stable").tolist()
 
 
 class _VectorType(types.Type):
@@ -206,39 +209,79 @@ def times(_: Any, vector: Any, factor: Any) -> Any:
 
 
 @intrinsic
-def add_where_disjoint(_: Any, vector: Any, mask: Any, addend: Any) -> Any:
-    """Treat the vector as 32-bit lanes, and add to each lane that has no bit of the mask.
+def cover_lanes(_: Any, lanes: Any, count: Any, order: Any, modules: Any, masks: Any, addends: Any) -> Any:
+    """Take some modules in `order`, and add each one's addend to the 32-bit lanes that have no bit of its mask.
 
-    The mask may not have any of the lowest five bits.
+    A mask may not have any of the lowest five bits. Up to `LANES_AT_ONCE` lanes past the `count` are changed too.
     """
 
-    def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        lanes = builder.bitcast(arguments[0], _AS_LANES)
-        masks, addends = (_spread(builder, number, _AS_LANES) for number in arguments[1:])
-        shared = builder.and_(lanes, masks)
-        if _has_feature(context, "avx2") and not _has_feature(context, "avx512f"):
-            # Any shared bit makes a shift of 32 or more, which gives zero. That spares a comparison.
-            added = _by_halves(builder, "llvm.x86.avx2.psrlv.d.256", _AS_LANES, addends, shared)
-        else:
-            nothing = ir.Constant(_AS_LANES, None)
-            added = builder.select(builder.icmp_unsigned("==", shared, nothing), addends, nothing)
-        return builder.bitcast(builder.add(lanes, added), _AS_WORDS)
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        def address(argument: int, index: Any, kind: Any = _I32) -> Any:
+            return _address(context, builder, signature.args[argument], arguments[argument], index, kind)
 
-    return _VECTOR(_VECTOR, types.uint32, types.uint32), build
+        # Each step of a vector waits for its last, so as many take turns as the registers hold.
+        at_once = LANES_AT_ONCE if _has_feature(context, "avx512f") else LANES_AT_ONCE // 2
+        with cgutils.for_range_slice(builder, _I64(0), arguments[1], _I64(at_once)) as (first, _):
+            places = [address(0, builder.add(first, _I64(at)), _AS_LANES) for at in range(0, at_once, LANES)]
+            held = [cgutils.alloca_once_value(builder, builder.load(at, align=4, typ=_AS_LANES)) for at in places]
+            with cgutils.for_range(builder, arguments[3]) as position:
+                slot = builder.load(address(2, position.index))
+                mask, addend = (_spread(builder, builder.load(address(at, slot)), _AS_LANES) for at in (4, 5))
+                for each in held:
+                    builder.store(_add_where_disjoint(context, builder, builder.load(each), mask, addend), each)
+            for each, place in zip(held, places, strict=True):
+                builder.store(builder.load(each), place, align=4)
+
+    return types.void(lanes, types.int64, order, types.int64, masks, addends), build
+
+
+def _add_where_disjoint(context: Any, builder: Any, lanes: Any, masks: Any, addends: Any) -> Any:
+    shared = builder.and_(lanes, masks)
+    if _has_feature(context, "avx2") and not _has_feature(context, "avx512f"):
+        # Any shared bit makes a shift of 32 or more, which gives zero. That spares a comparison.
+        return builder.add(lanes, _by_halves(builder, "llvm.x86.avx2.psrlv.d.256", _AS_LANES, addends, shared))
+    nothing = ir.Constant(_AS_LANES, None)
+    return builder.add(lanes, builder.select(builder.icmp_unsigned("==", shared, nothing), addends, nothing))
 
 
 @intrinsic
-def copy_eight(_: Any, target: Any, at: Any, source: Any, source_at: Any, addend: Any) -> Any:
-    """Copy eight 16-bit numbers in one step, and add to each."""
+def compress(_: Any, target: Any, at: Any, source: Any, source_at: Any, chosen: Any) -> Any:
+    """Copy those of 16 numbers of 32 bits that are `chosen` to adjacent places. All 16 places may be overwritten."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        eight = ir.VectorType(ir.IntType(16), 8)
-        to = _address(context, builder, signature.args[0], arguments[0], arguments[1], eight)
-        of = _address(context, builder, signature.args[2], arguments[2], arguments[3], eight)
-        numbers = builder.load(of, align=2, typ=eight)
-        builder.store(builder.add(numbers, _spread(builder, arguments[4], eight)), to, align=2)
+        to, of = (_address(context, builder, signature.args[at], *arguments[at : at + 2], _AS_LANES) for at in (0, 2))
+        numbers = builder.load(of, align=4, typ=_AS_LANES)
+        flags = builder.bitcast(arguments[4], ir.VectorType(ir.IntType(1), LANES))
+        if _has_feature(context, "avx512f"):  # compressing straight to memory is very slow on some processors
+            packed = _call(builder, "llvm.x86.avx512.mask.compress.v16i32", _AS_LANES, numbers, numbers, flags)
+            builder.store(packed, to, align=4)
+        elif _has_feature(context, "avx2"):
+            _compress_by_halves(context, builder, to, of, arguments[4])
+        else:
+            _call(
+                builder,
+                "llvm.masked.compressstore.v16i32",
+                ir.VoidType(),
+                numbers,
+                builder.bitcast(to, _I32.as_pointer()),
+                flags,
+            )
 
     return types.void(target, types.int64, source, types.int64, types.uint16), build
+
+
+def _compress_by_halves(context: Any, builder: Any, to: Any, of: Any, chosen: Any) -> None:
+    """Compress with AVX2, which can only permute eight numbers. A table has the permutation for each byte of flags."""
+    eight = ir.VectorType(_I32, 8)
+    table = context.insert_unique_const(builder.module, "set_bits", ir.Constant(ir.ArrayType(eight, 256), _SET_BITS))
+    for half in range(2):
+        byte = builder.and_(builder.lshr(builder.zext(chosen, _I32), _I32(8 * half)), _I32(255))
+        numbers = builder.load(builder.gep(builder.bitcast(of, eight.as_pointer()), [_I32(half)]), align=4)
+        packed = _call(
+            builder, "llvm.x86.avx2.permd", eight, numbers, builder.load(builder.gep(table, [_I32(0), byte]))
+        )
+        builder.store(packed, builder.bitcast(to, eight.as_pointer()), align=4)
+        to = builder.gep(builder.bitcast(to, _I32.as_pointer()), [builder.ctpop(byte)])
 
 
 def _define_operator(python_operator: Callable[..., Any], instruction: str) -> None:

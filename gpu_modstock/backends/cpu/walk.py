@@ -15,13 +15,12 @@ from ..records import Guide
 from ..tables import MOST_TABLES
 from .jit import aligned_zeros, helper, inlined, once_a_thread
 from .sets import goes_before
-from .vectors import LANES, WORDS, Vector, any_set, count_bits, load, load_first, store, unsigned, zeros
+from .vectors import LANES_AT_ONCE, WORDS, Vector, any_set, count_bits, load, load_first, store, unsigned, zeros
 
 Walk = Any
 
 # Tiles are rescored this many at a time, so that the loads of one need not wait for another's.
 TILES_AT_ONCE = 4
-LANES_AT_ONCE = 4 * LANES
 # The low bits of a lane, which count operations. The module `lanes` explains them.
 LANE_COUNT_BITS = 6
 
@@ -52,10 +51,9 @@ _WALK = np.dtype(
         ("overwritten", np.uint64, _SLOTS * _PLANE),
         # For trials in lanes: each product of the guide, and then those that a move affects.
         ("product_lanes", np.uint32, tuning.LARGEST_GUIDE),
-        ("product_weights", np.int64, tuning.LARGEST_GUIDE),
+        ("product_weights", np.uint32, (2, tuning.LARGEST_GUIDE)),  # the low halves, and the high ones
         ("lanes", np.uint32, tuning.LARGEST_GUIDE + LANES_AT_ONCE),
-        ("lane_weights", np.int64, tuning.LARGEST_GUIDE),
-        ("lane_products", np.uint16, tuning.LARGEST_GUIDE + LANES_AT_ONCE),
+        ("lane_weights", np.uint32, (2, tuning.LARGEST_GUIDE + LANES_AT_ONCE)),
         ("affected_words", np.int64, _PLANE),
         ("changed", np.int64, _SLOTS),
         ("changed_use", np.int64, _SLOTS),
@@ -88,6 +86,7 @@ _WALK = np.dtype(
         ("words", np.int64),
         ("slots", np.int64),
         ("free_slots", np.int64),
+        ("has_large_weights", np.int64),  # of more than 32 bits
         ("tiles", np.int64),
         ("stride", np.int64),
         ("most_modules", np.int64),
@@ -115,6 +114,7 @@ def read_guide(walk: Walk, guide: Guide) -> None:
     walk.most_modules = guide.most_modules
     walk.most_components = guide.most_components
     walk.has_module_rules = guide.has_module_rules
+    walk.has_large_weights = guide.weight_bits > 32
     walk.slots = guide.slots
     walk.free_slots = guide.slots - guide.pinned_count
     store(walk.singles, 0, row_of(walk, guide.singles, 0))
