@@ -36,7 +36,7 @@ _LINES_OF_A_PROFILE = 200
 _MAIN = "from gpu_modstock.commands.app import main; main()"
 # An overrun inside one of the pool's large blocks would go unseen.
 _WITHOUT_THE_POOL = "from gpu_modstock.backends.cuda import probe; probe.import_cupy().cuda.set_allocator(None)"
-_WITH_LINE_NUMBERS = "from gpu_modstock.backends.cuda import launcher; launcher.OPTIONS += ('-lineinfo',)"
+_WITH_LINE_NUMBERS = "from gpu_modstock.backends.cuda import launch; launch.OPTIONS += ('-lineinfo',)"
 # Enough to compile, load and self-test every kernel that the timed command will use.
 _WARM_UP = ("--seeds", "1", "--generations", "2", "--reshuffle-after", "1")
 
