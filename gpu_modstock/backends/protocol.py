@@ -28,9 +28,9 @@ KernelName = Literal[
     "scatter",
     "select",
 ]
-"""Each kernel has the same name, arguments and results on every back end.
+"""Each kernel has the same name, arguments and results on every back end that has it.
 
-`cover` adds to scores that must be zero, as `decode` and `cross_newcomers` leave them.
+On a GPU, `cover` adds to scores that must be zero, as `decode` and `cross_newcomers` leave them.
 """
 
 
@@ -57,8 +57,8 @@ class Backend(Tiler, Protocol):
     """How many walks advance at full speed together."""
     can_cancel_a_launch: bool
     """Whether `launch` may raise `Cancelled` half way. A GPU's kernels always run to their end."""
-    uses_memos: bool
-    """Whether `cover` uses `Stocks.memos`. If not, they need no room."""
+    keeps_bit_matrix: bool
+    """Whether the paper's GA breeds in `Populations.bits`. If not, it has no `encode` or `decode`."""
 
     def empty(self, shape: tuple[int, ...], dtype: type) -> Buffer: ...
 

@@ -61,8 +61,8 @@ class Stocks(NamedTuple):
     encoded: I32
     """Each stock's modules in greedy order, in `size` numbers. The paper's GA lists genes, and the hybrid bits."""
     scores: I64
-    memos: I64
-    """What spares the CPU's cover some tiles, as `cpu/reuse.py` explains. The rows may be empty."""
+    known_sums: U64
+    """Seeds x entries x 2: what spares the CPU's cover some tiles, as `cpu/reuse.py` explains. It may have no seeds."""
     size: int
 
 

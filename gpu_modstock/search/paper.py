@@ -11,7 +11,7 @@ import numpy as np
 from ..backends import tuning
 from ..backends.protocol import Backend, Buffer, Tiler
 from ..backends.records import CERTAIN, NO_RESHUFFLE, RENEW_ALL, RENEW_ALL_BUT_BEST, RENEWAL, GeneTable, Stocks
-from ..backends.tables import MEMO_TILES, TILE_PRODUCTS, Screening
+from ..backends.tables import REUSED_TILES, TILE_PRODUCTS, Screening
 from ..base import limits
 from ..base.machine import ceil_div
 from ..model import bits
@@ -25,6 +25,9 @@ from .protocol import DeviceContext, Population, Work, whole_tiles
 # A row's score, rank and identity, and a trial's score and row number.
 _EXTRA_BYTES_A_ROW = 32
 _EXTRA_BYTES_A_TRIAL = 20
+# The entries of a seed's table of tile sums, on the CPU. A larger one misses the cache more than it saves. By timing.
+_KNOWN_SUMS = 2**15
+_BYTES_A_KNOWN_SUM = 16
 # Setting up a cover takes as long as this many products for each word of a module, and this many more modules.
 _OVERHEAD_PRODUCTS = 4096
 _OVERHEAD_MODULES = 50
@@ -47,10 +50,10 @@ def _trial_count(settings: Settings) -> int:
     return newcomers * (settings.population_size + newcomers - 1)
 
 
-def _memo_size(job: Job) -> int:
-    """Count the numbers in an individual's memo. A child begins with its mother's, where that can save time."""
+def _known_sums(job: Job) -> int:
+    """Count the tile sums that the CPU keeps for each seed."""
     tiles = ceil_div(len(job.problem.table[0]), TILE_PRODUCTS)
-    return 1 + job.catalogue.stock_size + tiles if job.problem.words == 1 and tiles in MEMO_TILES else 0
+    return _KNOWN_SUMS if job.problem.words == 1 and tiles in REUSED_TILES else 0
 
 
 class PaperMethod:
@@ -76,9 +79,10 @@ class PaperMethod:
     def bytes_per_seed(self, job: Job) -> int:
         row_words = word_count(len(job.catalogue.modules))
         gene_bytes = 4 * job.catalogue.stock_size
-        row_bytes = 8 * (row_words + word_count(row_words) + _memo_size(job)) + gene_bytes + _EXTRA_BYTES_A_ROW
+        row_bytes = 8 * (row_words + word_count(row_words)) + gene_bytes + _EXTRA_BYTES_A_ROW
         trial_bytes = gene_bytes + _EXTRA_BYTES_A_TRIAL
-        return 2 * job.settings.population_size * row_bytes + _trial_count(job.settings) * trial_bytes
+        stock_bytes = 2 * job.settings.population_size * row_bytes + _trial_count(job.settings) * trial_bytes
+        return stock_bytes + _known_sums(job) * _BYTES_A_KNOWN_SUM
 
     def work_per_seed(self, job: Job) -> Work:
         products = len(job.problem.table[0]) + _OVERHEAD_PRODUCTS * job.problem.words
@@ -126,19 +130,21 @@ class PaperEvolution:
         self._job = job
         self._tiles, self._gene_table = context.method_tables
         genes = np.zeros((seed_count, survivors, stock_size), np.int32) if saved is None else saved.genes
-        memo_size = _memo_size(job) if backend.uses_memos else 0
-        self.population = Population(backend, genes, saved, word_count(len(job.catalogue.modules)), memo_size)
+        if backend.keeps_bit_matrix:
+            self.population = Population(backend, genes, saved, row_words=word_count(len(job.catalogue.modules)))
+        else:
+            self.population = Population(backend, genes, saved, known_sums=_known_sums(job))
         # Where each kernel that makes children lists their rows, for those that follow. At first, the survivors'.
         every_row = np.arange(seed_count * 2 * survivors, dtype=np.int32).reshape(seed_count, -1)
         self._rows = backend.upload(every_row[:, :survivors].ravel())
-        if saved is not None:
+        if saved is not None and backend.keeps_bit_matrix:
             self.population.launch("encode", seed_count * survivors, self._rows)
         self._overlap_limit = round(job.settings.overlap * CERTAIN) if job.settings.overlap_gate else CERTAIN + 1
         trials = seed_count * _trial_count(job.settings)
         self._trials = Stocks(
             encoded=backend.empty((trials, stock_size), np.int32),
             scores=backend.empty((trials, 2), np.int64),
-            memos=backend.empty((trials, 0), np.int64),
+            known_sums=backend.empty((0, 0, 2), np.uint64),
             size=stock_size,
         )
         self._trial_rows = backend.empty((trials,), np.int32)
@@ -167,7 +173,8 @@ class PaperEvolution:
         return self._job.catalogue.modules, encoded
 
     def _score(self, count: int) -> None:
-        self.population.launch("decode", count, self._rows)
+        if self.population.backend.keeps_bit_matrix:
+            self.population.launch("decode", count, self._rows)
         self._cover(count, self.population.stocks, self._rows)
 
     def _cover(self, count: int, stocks: Stocks, rows: Buffer) -> None:

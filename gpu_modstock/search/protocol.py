@@ -51,7 +51,7 @@ class Population:
     """The rows of all the seeds, and the kernels that both methods use."""
 
     def __init__(
-        self, backend: Backend, encoded: Indices, saved: Checkpoint | None, row_words: int = 0, memo_size: int = 0
+        self, backend: Backend, encoded: Indices, saved: Checkpoint | None, row_words: int = 0, known_sums: int = 0
     ) -> None:
         """Place a population on the back end.
 
@@ -75,7 +75,7 @@ class Population:
         self.stocks = Stocks(
             encoded=backend.upload(rows.reshape(row_count, encoded_size)),
             scores=backend.upload(scores.reshape(row_count, 2)),
-            memos=backend.zeros((row_count, memo_size), np.int64),
+            known_sums=backend.zeros((seed_count if known_sums else 0, known_sums, 2), np.uint64),
             size=encoded_size,
         )
         summary_words = ceil_div(row_words, 64)
@@ -197,7 +197,7 @@ def _launch(backend: Backend, tiles: Any, stack: Rows) -> Integers:
     count, size, words = stack.shape
     encoded = np.arange(count * size, dtype=np.int32).reshape(count, size)
     stocks = Stocks(
-        backend.upload(encoded), backend.zeros((count, 2), np.int64), backend.empty((count, 0), np.int64), size
+        backend.upload(encoded), backend.zeros((count, 2), np.int64), backend.empty((0, 0, 2), np.uint64), size
     )
     rows = backend.upload(np.arange(count, dtype=np.int32))
     backend.launch("cover", count, tiles, backend.upload(stack.reshape(-1, words)), stocks, rows)

@@ -15,7 +15,7 @@ const u32 ALL_LANES = 0xffffffffu;
 struct Stocks {
     int* encoded;
     i64* scores;
-    i64* memos;
+    u64* known_sums;
     int size;
 };
 

@@ -90,10 +90,10 @@ def test_a_run_extends_on_the_other_back_end(cuda, method):
     assert contents("parts.h5") == whole
 
 
-def test_the_cpus_reuse_of_a_mothers_tiles_gives_the_gpus_whole_covers(cuda):
+def test_the_cpus_reuse_of_tile_sums_gives_the_gpus_whole_covers(cuda):
     problem = gm.generate(13, seed=3, requires=1, modules=30)
     options = {"method": "paper", "seeds": 1, "population": 8, "generations": 60, "mutation_rate": 0.03}
     on_the_cpu = history(problem, "cpu.h5", backend="cpu", **options)
     assert on_the_cpu == history(problem, "cuda.h5", backend="cuda", **options)
     with gm.open_history("cpu.h5") as stored:
-        assert stored.best_mean_operations(0)[30] < float("inf")  # only a feasible mother's tiles are reused
+        assert stored.best_mean_operations(0)[30] < float("inf")  # only tiles with no shortfall are reused

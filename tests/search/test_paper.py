@@ -96,7 +96,7 @@ def test_it_searches_its_way_out_of_infeasibility():
     ],
     ids=["plain", "small stock", "rules", "limit"],
 )
-def test_a_child_that_is_scored_from_its_mothers_tiles_has_its_exact_score(problem):
+def test_a_child_that_is_scored_from_known_tile_sums_has_its_exact_score(problem):
     options = {"generations": 150, "mutation_rate": 0.03, "reshuffle_after": 8, "backend": "cpu"}
     with run(problem, **options):
         pass
@@ -108,16 +108,17 @@ def test_a_child_that_is_scored_from_its_mothers_tiles_has_its_exact_score(probl
     assert gm.evaluate(problem, stocks, backend="cpu").tolist() == means.tolist()
 
 
-def test_a_child_keeps_its_mothers_sums_for_the_tiles_that_it_cannot_change(monkeypatch):
+def test_a_child_is_scored_from_the_tile_sums_that_its_seed_has_met(monkeypatch):
     launch = CpuBackend.launch
 
-    def with_wrong_sums(backend, kernel, items, *arguments):
+    def with_sums_of_zero(backend, kernel, items, *arguments):
         if kernel == "breed":
-            stocks = arguments[1]
-            stocks.memos[:, 1 + stocks.size :] = 0
+            sums, checks = arguments[1].known_sums.T
+            checks ^= sums
+            sums[:] = 0
         launch(backend, kernel, items, *arguments)
 
-    monkeypatch.setattr(CpuBackend, "launch", with_wrong_sums)
+    monkeypatch.setattr(CpuBackend, "launch", with_sums_of_zero)
     problem = gm.generate(14, seed=1, modules=40)
     with run(problem, generations=1, mutation_rate=0, overlap=0, backend="cpu") as history:
         assert history.mean_operations(0)[1, 0] < gm.evaluate(problem, history.stocks(0, 1))[0]

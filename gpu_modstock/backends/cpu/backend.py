@@ -24,7 +24,7 @@ from .tiles import make_tiles
 
 _OF_BOTH_METHODS = (reuse.cover, survivors.record, survivors.select)
 _OF_THE_HYBRID = (anneal.anneal, survivors.replace_relatives)
-_OF_THE_PAPER = (paper.breed, paper.cross_newcomers, paper.decode, paper.encode, paper.pick_winners, paper.scatter)
+_OF_THE_PAPER = (paper.breed, paper.cross_newcomers, paper.pick_winners, paper.scatter)
 _KERNELS: dict[str, Any] = {each.__name__: each for each in (*_OF_BOTH_METHODS, *_OF_THE_HYBRID, *_OF_THE_PAPER)}
 _LOADED: set[KernelName] = set()
 # Waking a thread takes tens of microseconds, so each must get at least this much work.
@@ -47,7 +47,7 @@ _WAVE_WORK_A_THREAD = 2**34
 class CpuBackend:
     name = "cpu"
     can_cancel_a_launch = True
-    uses_memos = True
+    keeps_bit_matrix = False
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or available_cores()

@@ -21,7 +21,16 @@ from numba.extending import intrinsic
 from ...model.bits import Rows
 from ..tables import END_TILE, FIRST_TILE, SINGLES_OPERATIONS
 from .jit import helper, inlined
-from .scratch import CHUNK, COUNTER_BITS, OWN_PLANE, PLANE_STRIDE, PLANES_A_SUM, TILES_A_VECTOR, CoverScratch
+from .scratch import (
+    CHUNK,
+    COUNTER_BITS,
+    HAS_SHORTFALL,
+    OWN_PLANE,
+    PLANE_STRIDE,
+    PLANES_A_SUM,
+    TILES_A_VECTOR,
+    CoverScratch,
+)
 from .sets import Score
 from .tiles import LoadedStock, Tiles
 from .vectors import (
@@ -234,12 +243,12 @@ def score(scratch: CoverScratch, tiles: Tiles, table: int, stock: LoadedStock) -
             tile = lowest_one(wanted)
             wanted &= wanted - ONE
             modules = sum_words(weighted_modules(scratch, tiles, stock, first_tile + tile, tile * WORDS))
-            scratch.tile_modules[unsigned(place + tile)] = modules
-            operations += modules
-            if stock.unstocked:
-                shortfall += _stranded(scratch, stock, tile * WORDS)
+            short = _stranded(scratch, stock, tile * WORDS)
             if len(tiles.limit_planes):
-                shortfall += excess_modules(scratch.counter, tiles.limit_planes[first_tile + tile])
+                short += excess_modules(scratch.counter, tiles.limit_planes[first_tile + tile])
+            scratch.tile_modules[unsigned(place + tile)] = HAS_SHORTFALL if short else modules
+            operations += modules
+            shortfall += short
     return shortfall, operations
 
 

@@ -1,12 +1,11 @@
 """The paper's GA: random stocks, crossover, mutation and the partial reshuffle. Its twins are in kernels/paper.
 
-A stock is an ascending list of genes, and a row of bits in the population matrix.
+A stock is an ascending list of genes. The GPU also keeps it as a row of bits in the population matrix, but here a
+search of the list is quicker than a look at so long a row, which is seldom in the cache.
 
 In the second step of a reshuffle, each newcomer meets every survivor and every other newcomer. These trials never enter
-the population matrix; only each newcomer's best one does.
+the population; only each newcomer's best one does.
 """
-
-import numpy as np
 
 from ...model.bits import Genes, Indices, Integers, Rows
 from .. import records, tuning
@@ -14,23 +13,23 @@ from ..records import GeneTable, Populations, Stocks
 from .jit import helper, inlined, kernel
 from .scratch import Scratch
 from .sets import below, copy, same_stock, score_of, sits_out, stream_key, tournament, write_score
-from .vectors import ONE, lowest_one, unsigned
+from .vectors import unsigned
 
 
 @inlined
 def count_below(genes: Genes, count: int, gene: int) -> int:
+    """Count the first genes that are lower than this one, by a binary search with no branch to predict."""
     lower = 0
-    for position in range(count):
-        lower += genes[position] < gene
-    return lower
+    while count > 1:
+        half = count >> 1
+        lower += half * (genes[unsigned(lower + half - 1)] < gene)
+        count -= half
+    return lower + (count > 0 and genes[unsigned(lower)] < gene)
 
 
 @inlined
 def contains(genes: Genes, count: int, gene: int) -> bool:
-    found = False
-    for position in range(count):
-        found |= genes[position] == gene
-    return found
+    return count > 0 and genes[unsigned(count_below(genes, count - 1, gene))] == gene
 
 
 @helper
@@ -87,114 +86,33 @@ def cross_at_two_points(gene_table: GeneTable, outer: Genes, inner: Genes, child
                 continue
         child[count] = gene
         count += 1
-    for held in range(count, size):
-        substitute(child, held + 1, held, _unstocked_gene(gene_table.gene_count, child, held, stream))
+    _fill_at_random(gene_table.gene_count, child, count, stream)
 
 
-@inlined
+@helper
+def _fill_at_random(gene_count: int, genes: Genes, count: int, stream: Rows) -> None:
+    """Add random genes to the first `count`, until the stock is full."""
+    for held in range(count, len(genes)):
+        substitute(genes, held + 1, held, _unstocked_gene(gene_count, genes, held, stream))
+
+
+@helper
 def _unstocked_gene(gene_count: int, genes: Genes, count: int, stream: Rows) -> int:
+    """Draw a gene that is not stocked. Where a nearly full stock makes the draws fail, take the next that is free."""
     gene = below(stream, gene_count)
     tries = 1
     while contains(genes, count, gene):
-        gene = next_candidate(gene, gene_count, tries, stream)
+        gene = below(stream, gene_count) if tries < tuning.RANDOM_GENE_TRIES else (gene + 1) % gene_count
         tries += 1
     return gene
 
 
-@inlined
-def _bit_of(position: int) -> np.uint64:
-    """Return the bit for a position, within its word."""
-    return ONE << unsigned(position & 63)
-
-
-@inlined
-def has_gene(populations: Populations, row: int, gene: int) -> bool:
-    return (populations.bits[row, unsigned(gene >> 6)] & _bit_of(gene)) != 0
-
-
-@inlined
-def set_gene(populations: Populations, row: int, gene: int) -> None:
-    word = gene >> 6
-    populations.bits[row, unsigned(word)] |= _bit_of(gene)
-    populations.summary[row, unsigned(word >> 6)] |= _bit_of(word)
-
-
-@inlined
-def clear_gene(populations: Populations, row: int, gene: int) -> None:
-    populations.bits[row, unsigned(gene >> 6)] &= ~_bit_of(gene)
-
-
 @helper
-def write_row(populations: Populations, row: int, genes: Genes) -> None:
-    """Make the row a new individual with just these genes."""
-    for summary_word in range(populations.summary_words):
-        rest = populations.summary[row, summary_word]
-        populations.summary[row, summary_word] = 0
-        while rest:
-            populations.bits[row, unsigned(64 * summary_word + lowest_one(rest))] = 0
-            rest &= rest - ONE
-    for gene in genes:
-        set_gene(populations, row, gene)
-    populations.identity[row] = records.UNRECORDED
-
-
-@inlined
-def next_candidate(gene: int, gene_count: int, tries: int, stream: Rows) -> int:
-    """Choose a gene to try after one that is stocked already.
-
-    It is drawn at random, or in a nearly full stock it is the next one.
-    """
-    return below(stream, gene_count) if tries < tuning.RANDOM_GENE_TRIES else (gene + 1) % gene_count
-
-
-@helper
-def add_random_gene(populations: Populations, row: int, gene_count: int, stream: Rows) -> None:
-    gene = below(stream, gene_count)
-    tries = 1
-    while has_gene(populations, row, gene):
-        gene = next_candidate(gene, gene_count, tries, stream)
-        tries += 1
-    set_gene(populations, row, gene)
-
-
-@helper
-def shared_genes(populations: Populations, row: int, genes: Genes) -> int:
+def shared_genes(genes: Genes, others: Genes) -> int:
     shared = 0
-    for gene in genes:
-        shared += has_gene(populations, row, gene)
+    for position in range(len(genes)):
+        shared += contains(others, len(others), genes[position])
     return shared
-
-
-@inlined
-def free_size(stocks: Stocks, gene_table: GeneTable) -> int:
-    return stocks.size - gene_table.pinned_count
-
-
-@kernel
-def decode(first: int, end: int, scratch: Scratch, populations: Populations, stocks: Stocks, rows: Indices) -> None:
-    for item in range(first, end):
-        row = rows[item]
-        if row == records.NO_ROW:
-            continue
-        count = 0
-        for summary_word in range(populations.summary_words):
-            words = populations.summary[row, summary_word]
-            while words:
-                word = 64 * summary_word + lowest_one(words)
-                words &= words - ONE
-                rest = populations.bits[row, unsigned(word)]
-                while rest:
-                    stocks.encoded[row, unsigned(count)] = 64 * word + lowest_one(rest)
-                    count += 1
-                    rest &= rest - ONE
-
-
-@kernel
-def encode(first: int, end: int, scratch: Scratch, populations: Populations, stocks: Stocks, rows: Indices) -> None:
-    """Set empty rows from their gene lists, when a checkpoint is loaded."""
-    for item in range(first, end):
-        for gene in stocks.encoded[rows[item]]:
-            set_gene(populations, rows[item], gene)
 
 
 @kernel
@@ -222,15 +140,15 @@ def scatter(
             continue
         row = ranking[individual if is_initial else populations.survivors + individual]
         rows[item] = row
+        populations.identity[row] = records.UNRECORDED
         if is_initial and individual < gene_table.starting_count:
-            write_row(populations, row, gene_table.starting_stocks[individual])
+            copy(stocks.encoded[row], gene_table.starting_stocks[individual])
             continue
         purpose = records.FOR_STARTS if is_initial else records.FOR_NEWCOMERS + records.PURPOSES * reshuffle_round
         stream[0] = stream_key(seed, individual, purpose)
         for _ in range(tuning.NEWCOMER_TRIES):
-            write_row(populations, row, gene_table.pinned)
-            for _ in range(free_size(stocks, gene_table)):
-                add_random_gene(populations, row, gene_table.gene_count, stream)
+            copy(stocks.encoded[row], gene_table.pinned)
+            _fill_at_random(gene_table.gene_count, stocks.encoded[row], gene_table.pinned_count, stream)
             if is_initial or not _repeats_a_survivor(populations, stocks, ranking, row):
                 break
 
@@ -238,7 +156,7 @@ def scatter(
 @helper
 def _repeats_a_survivor(populations: Populations, stocks: Stocks, ranking: Indices, row: int) -> bool:
     for rank in range(populations.survivors):
-        if shared_genes(populations, row, stocks.encoded[ranking[rank]]) == stocks.size:
+        if shared_genes(stocks.encoded[row], stocks.encoded[ranking[rank]]) == stocks.size:
             return True
     return False
 
@@ -257,6 +175,7 @@ def breed(
 ) -> None:
     """Make one child for each survivor. Two tournament winners cross if they overlap little, and the child mutates."""
     stream = scratch.stream
+    crossed = scratch.genes[: stocks.size]
     for item in range(first, end):
         seed = active_seeds[item // populations.survivors]
         individual = item % populations.survivors
@@ -264,34 +183,33 @@ def breed(
         row = ranking[populations.survivors + individual]
         rows[item] = row
         stream[0] = stream_key(seed, individual, records.FOR_BREEDING)
-        mother = ranking[tournament(stream, populations.survivors)]
-        father = ranking[tournament(stream, populations.survivors)]
-        child = stocks.encoded[row]
-        overlap = shared_genes(populations, father, stocks.encoded[mother]) - gene_table.pinned_count
-        crosses = overlap * records.CERTAIN < overlap_limit * free_size(stocks, gene_table)
+        mother = stocks.encoded[ranking[tournament(stream, populations.survivors)]]
+        father = stocks.encoded[ranking[tournament(stream, populations.survivors)]]
+        overlap = shared_genes(mother, father) - gene_table.pinned_count
+        crosses = overlap * records.CERTAIN < overlap_limit * (stocks.size - gene_table.pinned_count)
+        populations.identity[row] = records.UNRECORDED
         populations.events[row] = crosses
         if crosses:
-            cross_at_two_points(gene_table, stocks.encoded[mother], stocks.encoded[father], child, stream)
-        else:
-            copy(child, stocks.encoded[mother])
-        copy(stocks.memos[row], stocks.memos[mother])
-        write_row(populations, row, child)
-        _mutate(populations, gene_table, row, child, seed[records.MUTATION_RATE], stream)
+            cross_at_two_points(gene_table, mother, father, crossed, stream)
+        _mutate(gene_table, crossed if crosses else mother, stocks.encoded[row], seed[records.MUTATION_RATE], stream)
 
 
 @helper
-def _mutate(populations: Populations, gene_table: GeneTable, row: int, genes: Genes, rate: int, stream: Rows) -> None:
-    """Swap each unpinned module for an unstocked one at the given rate, and at least one."""
+def _mutate(gene_table: GeneTable, genes: Genes, child: Genes, rate: int, stream: Rows) -> None:
+    """Make a child of the genes, with each unpinned one swapped at the given rate, and at least one."""
+    copy(child, genes)
     mutated = False
     for gene in genes:
         if not gene_table.is_pinned[gene] and below(stream, records.CERTAIN) < rate:
-            add_random_gene(populations, row, gene_table.gene_count, stream)
-            clear_gene(populations, row, gene)
+            _swap_at_random(gene_table, child, count_below(child, len(child), gene), stream)
             mutated = True
     if not mutated:
-        gene = genes[random_unpinned(gene_table, genes, len(genes), stream)]
-        add_random_gene(populations, row, gene_table.gene_count, stream)
-        clear_gene(populations, row, gene)
+        _swap_at_random(gene_table, child, random_unpinned(gene_table, child, len(child), stream), stream)
+
+
+@inlined
+def _swap_at_random(gene_table: GeneTable, genes: Genes, position: int, stream: Rows) -> None:
+    substitute(genes, len(genes), position, _unstocked_gene(gene_table.gene_count, genes, len(genes), stream))
 
 
 @kernel
@@ -356,7 +274,6 @@ def pick_winners(
         if winner != records.NO_ROW:
             copy(stocks.encoded[row], trials.encoded[winner])
             write_score(stocks.scores, row, score_of(trials, winner))
-            write_row(populations, row, stocks.encoded[row])
 
 
 @helper

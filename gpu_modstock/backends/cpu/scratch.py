@@ -20,6 +20,7 @@ PLANES_A_SUM = 4
 COUNTER_BITS = limits.SEARCHED_COMPONENTS.bit_length()
 # In place of a lead's plane: the module leaves its lead in the component's own plane, where it counts as one module.
 OWN_PLANE = -1
+HAS_SHORTFALL = -1
 
 
 class CoverScratch(NamedTuple):
@@ -49,7 +50,7 @@ class CoverScratch(NamedTuple):
     wanted: Rows
     """A bit for each of 512 tiles, which is set if the tile is to be scored."""
     tile_modules: Integers
-    """The weighted modules of each of those tiles."""
+    """The weighted modules of each of those tiles, or `HAS_SHORTFALL`."""
     queue: Indices
     singles: Rows
     """The components that are stocked singly."""
@@ -64,6 +65,10 @@ class Scratch(NamedTuple):
     cover: CoverScratch
     stream: Rows
     """The state of a random stream."""
+    genes: Indices
+    """A child of the paper's GA, before it mutates."""
+    tile_keys: Rows
+    """Two hashes for each of 512 tiles, as `reuse.py` explains."""
     best: Indices
     """The rows that survive a selection."""
     repeats: Indices
@@ -98,4 +103,6 @@ def thread_scratch() -> Scratch:
         counter=aligned_zeros(COUNTER_BITS * WORDS, np.uint64),
     )
     best, repeats, beaten = aligned_zeros((3, 2 * limits.POPULATION + 1), np.int32)
-    return Scratch(cover, aligned_zeros(1, np.uint64), best, repeats, beaten)
+    genes = aligned_zeros(limits.STOCK_SIZE, np.int32)
+    tile_keys = aligned_zeros((2, TILES_A_VECTOR), np.uint64)
+    return Scratch(cover, aligned_zeros(1, np.uint64), genes, tile_keys, best, repeats, beaten)

@@ -25,6 +25,8 @@ class Tiles(NamedTuple):
     planes: Rows
     presence: Rows
     """Components x words: bit t is set if a product in tile t has the component."""
+    lacking: Rows
+    """For each tile, those of the first 64 components that none of its products has."""
     base_weight: Integers
     weight_start: Indices
     weight_planes: Rows
@@ -49,6 +51,7 @@ def make_tiles(problem: Problem, terms: SearchTerms, tables: Sequence[Table], si
     return Tiles(
         planes=aligned(planes.ravel()),
         presence=aligned(np.pad(presence, ((0, 0), (0, -presence.shape[1] % WORDS)))),
+        lacking=~bits.pack(tiling.presence)[:, 0],
         base_weight=tiling.base_weight,
         weight_start=tiling.weight_start,
         weight_planes=aligned(tiling.weight_planes.ravel()),

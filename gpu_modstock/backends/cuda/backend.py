@@ -33,7 +33,7 @@ class CudaBackend:
 
     name = "cuda"
     can_cancel_a_launch = False
-    uses_memos = False
+    keeps_bit_matrix = True
 
     def __init__(self, components: int) -> None:
         cupy = probe.import_cupy()
