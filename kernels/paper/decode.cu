@@ -20,6 +20,5 @@ extern "C" __global__ void decode_kernel(int items, Populations populations, Sto
 extern "C" __global__ void encode_kernel(int items, Populations populations, Stocks stocks, const int* rows) {
     const int item = thread_item();
     if (item >= items) return;
-    for (int position = 0; position < stocks.size; ++position)
-        set_gene(populations, rows[item], encoded_of(stocks, rows[item])[position]);
+    fill_row(populations, rows[item], encoded_of(stocks, rows[item]), stocks.size);
 }

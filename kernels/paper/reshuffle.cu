@@ -32,22 +32,27 @@ HELPER bool is_survivor(const Populations& populations, const Stocks& stocks, co
     return false;
 }
 
-// Each newcomer gives way to its best trial that is not already a survivor.
-extern "C" __global__ void pick_winners_kernel(int items, Populations populations, Stocks stocks,
-                                               const i64* active_seeds, Stocks trials, int newcomers,
-                                               int reshuffle_round) {
-    const int item = thread_item();
-    if (item >= items) return;
-    const i64* seed = active_seeds + item / newcomers * SEED_FIELDS;
+// Each newcomer gives way to its best trial that is not already a survivor. A thread block takes one newcomer.
+extern "C" __global__ void __launch_bounds__(MOST_THREADS)
+    pick_winners_kernel(int, Populations populations, Stocks stocks, const i64* active_seeds, Stocks trials,
+                        int newcomers, int reshuffle_round) {
+    __shared__ bool is_new[2 * MOST_SURVIVORS];
+    const i64* seed = active_seeds + blockIdx.x / newcomers * SEED_FIELDS;
     if (sits_out(populations, seed, reshuffle_round)) return;
     const int* ranking = ranking_of(populations, seed);
     const int mates = populations.survivors + newcomers - 1;
+    const int first_trial = blockIdx.x * mates;
+    LOOP (int mate = threadIdx.x; mate < mates; mate += blockDim.x)
+        is_new[mate] = !is_survivor(populations, stocks, ranking, trials, first_trial + mate);
+    __syncthreads();  // every trial is looked up
+
+    if (threadIdx.x > 0) return;
     int winner = NO_ROW;
-    LOOP (int trial = item * mates; trial < (item + 1) * mates; ++trial) {
+    LOOP (int trial = first_trial; trial < first_trial + mates; ++trial) {
         const bool leads = winner == NO_ROW || score_of(trials, trial) < score_of(trials, winner);
-        if (leads && !is_survivor(populations, stocks, ranking, trials, trial)) winner = trial;
+        if (leads && is_new[trial - first_trial]) winner = trial;
     }
-    const int row = ranking[populations.survivors + item % newcomers];
+    const int row = ranking[populations.survivors + blockIdx.x % newcomers];
     populations.from_reshuffle[row] = 1;
     if (winner == NO_ROW) return;
     copy_numbers(encoded_of(stocks, row), encoded_of(trials, winner), stocks.size);

@@ -27,6 +27,21 @@ HELPER void clear_gene(const Populations& populations, int row, int gene) {
     bits_of(populations, row)[gene >> 6] &= ~bit_of(gene);
 }
 
+// Fill an empty row. The genes ascend, so each word is put together in a register, and no store waits for a load.
+HELPER void fill_row(const Populations& populations, int row, const int* genes, int count) {
+    u64 genes_of_word = 0;
+    u64 words_in_use = 0;
+    int last_word = 0;
+    LOOP (int position = 0; position < count; ++position) {
+        const int word = genes[position] >> 6;
+        genes_of_word = (word == last_word ? genes_of_word : 0) | bit_of(genes[position]);
+        words_in_use = (word >> 6 == last_word >> 6 ? words_in_use : 0) | bit_of(word);
+        bits_of(populations, row)[word] = genes_of_word;
+        summary_of(populations, row)[word >> 6] = words_in_use;
+        last_word = word;
+    }
+}
+
 // Make the row a new individual with just these genes.
 HELPER void write_row(const Populations& populations, int row, const int* genes, int count) {
     u64* summary = summary_of(populations, row);
@@ -35,7 +50,7 @@ HELPER void write_row(const Populations& populations, int row, const int* genes,
             bits_of(populations, row)[64 * summary_word + lowest_one(rest)] = 0;
         summary[summary_word] = 0;
     }
-    LOOP (int position = 0; position < count; ++position) set_gene(populations, row, genes[position]);
+    fill_row(populations, row, genes, count);
     populations.identity[row] = UNRECORDED;
 }
 

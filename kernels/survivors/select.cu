@@ -9,15 +9,15 @@ HELPER bool needs_more_newcomers(const Populations& populations, const int* rank
     return 100 * replaced < tuning::RESHUFFLE_END_PERCENT * populations.survivors;
 }
 
-// Add up what a seed's children have counted, and clear it for the next generation.
-HELPER int taken_events(const Populations& populations, int seed_index) {
-    int* events = populations.events + (i64)seed_index * populations.rows;
-    int total = 0;
-    LOOP (int row = 0; row < populations.rows; ++row) {
-        total += events[row];
+// Add what a seed's children have counted to its status, and clear it for the next generation.
+HELPER void take_events(const Populations& populations, const i64* seed) {
+    int* events = populations.events + seed[SEED_INDEX] * populations.rows;
+    int own = 0;
+    LOOP (int row = threadIdx.x; row < populations.rows; row += blockDim.x) {
+        own += events[row];
         events[row] = 0;
     }
-    return total;
+    if (own) atomicAdd((u64*)status_of(populations, seed) + EVENTS, (u64)own);
 }
 
 // Order a span of each seed's ranks by score. Ties keep their order, and repeated stocks go last.
@@ -31,6 +31,7 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)
     if (sits_out(populations, seed, reshuffle_round)) return;
     int* ranking = ranking_of(populations, seed);
     const int count = end_rank - first_rank;
+    take_events(populations, seed);
 
     for (int position = threadIdx.x; position < count; position += blockDim.x) {
         const int row = ranking[first_rank + position];
@@ -58,7 +59,6 @@ extern "C" __global__ void __launch_bounds__(MOST_THREADS, 1)
     if (threadIdx.x > 0) return;
     i64* status = status_of(populations, seed);
     status[EVALUATIONS] += evaluated;
-    status[EVENTS] += taken_events(populations, (int)seed[SEED_INDEX]);
     write_score(status, score_of(stocks, ranking[0]));
     if (reshuffle_round == NO_RESHUFFLE) return;
     // A reshuffle's first launch ranks just its newcomers.

@@ -139,7 +139,7 @@ class CudaBackend:
             self._walking.add(self)
             capacity = self._capacity(max(1, self.processors // len(self._walking)))
             return geometry.anneal_geometry(items, self._plane_count(arguments["tiles"]), capacity)
-        if kernel == "select":
+        if kernel in ("select", "pick_winners"):
             return geometry.thread_block_per_item(items, arguments["populations"].rows)
         if kernel in ("replace_relatives", "record"):
             return geometry.thread_block_per_item(items, arguments["populations"].survivors)
