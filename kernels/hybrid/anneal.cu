@@ -96,34 +96,21 @@ extern "C" __global__ void __launch_bounds__(MOST_TRIALS * WARP, RESIDENT_WALKS)
         Stream stream = subkey(key, own_step);
         const int draw = cooled_draw(stream, board.steps_left - own_step, board.life);
         walk.stream = shared_by_the_warp(stream);
-        Trial trial = {{0, 0}, draw, NO_MOVE};
-        if (own_step < walks.steps && propose(guide, walk, repairing)) {
-            trial = judge_on_guide(tiles, guide, walk, room, board, draw, repairing, last_table == 0);
-        }
-        if (lane_index() == 0) board.trials[warp] = trial;
-        __syncthreads();  // every warp has its verdict
-
-        const int mover = first_promising(board, evaluations);
-        step += mover;
-        bool accepted = false;
-        if (mover < warp_count()) {
-            trial = board.trials[mover];
-            const int* slots = trial_order(guide, walk) + (mover - warp) * warp_list_room(guide);
-            const int table = judge_together(tiles, guide, walk, slots, room, board, last_table, repairing, trial);
-            accepted = trial.verdict == PROMISING;
-            step += (int)table_of(tiles, table)[STEPS];
-            ++evaluations;
-        }
+        const bool has_a_move = own_step < walks.steps && propose(guide, walk, repairing);
+        Trial trial = {{0, 0}, draw, has_a_move ? PROMISING : NO_MOVE};
+        const Round round = judge_round(tiles, guide, walk, room, board, last_table, repairing, trial, evaluations);
+        const bool has_a_mover = round.mover < warp_count();
+        step += round.mover + (has_a_mover ? (int)table_of(tiles, round.table)[STEPS] : 0);
+        const bool accepted = trial.verdict == PROMISING;
         const bool is_best = accepted && trial.score < board.best;
         __syncthreads();  // nobody needs the old scores or the verdicts
 
         if (accepted) {
-            if (warp == mover) {
+            if (warp == round.mover) {
                 if (scores_afresh(guide)) try_move(guide, walk);
                 accept_move(guide, walk);
             }
-            if (threadIdx.x < last_table) board.scores[threadIdx.x] = board.trial_scores[threadIdx.x];
-            if (threadIdx.x == last_table) board.scores[last_table] = trial.score;
+            if (threadIdx.x <= last_table) board.scores[threadIdx.x] = board.trial_scores[threadIdx.x];
             if (threadIdx.x == 0) ++board.accepted_moves;
             if (threadIdx.x == 0 && is_best) board.best = trial.score;
             __syncthreads();  // the walk has moved

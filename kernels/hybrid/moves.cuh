@@ -89,33 +89,32 @@ HELPER void bulk_edit(const Guide& guide, Walk& walk, int swap_odds) {
 }
 
 // A module that takes a required component strands whatever requires it, unless a companion takes both first.
-HELPER void add_companion(const Guide& guide, Walk& walk) {
+HELPER Edit companion(const Guide& guide, Walk& walk) {
     const Set module = module_in(guide, walk, walk.first_arrival);
     const Set exposed = related(guide, guide.needed_by, module) & ~module;
-    if (any_in(exposed) && !one_in(walk.stream, tuning::NO_COMPANION_ONE_IN))
-        stage(guide, walk, NO_SLOT, module | random_component(walk, exposed));
+    if (!any_in(exposed) || one_in(walk.stream, tuning::NO_COMPANION_ONE_IN)) return no_edit();
+    return {NO_SLOT, module | random_component(walk, exposed)};
 }
 
-// The moves that end in one edit return it, so that `stage` is inlined once for them all.
-HELPER Edit simple_move(const Guide& guide, Walk& walk, int kind, bool repairing) {
+// Make a random move. The last edit is returned, and not staged, so that `stage` is inlined once for them all.
+HELPER Edit random_move(const Guide& guide, Walk& walk, bool repairing) {
+    const int kind = below(walk.stream, MOVE_KINDS);
     if (kind < JOIN_END) return join(guide, walk, repairing);
     if (kind < REGROUP_END) return regroup(guide, walk);
     if (kind < EDIT_END) return edit(guide, walk);
-    return trim(guide, walk);
+    if (kind < TRIM_END) return trim(guide, walk);
+    bulk_edit(guide, walk, tuning::SWAP_ODDS_IN_A_WALK);
+    return no_edit();
 }
 
-// Stage a random move. False if a few tries found none.
+// Stage a random move, and a companion if it has just one edit. False if a few tries found none.
 HELPER bool propose(const Guide& guide, Walk& walk, bool repairing) {
-    LOOP (int tries = 0; tries < tuning::MOVE_TRIES && walk.edits == 0; ++tries) {
-        const int kind = below(walk.stream, MOVE_KINDS);
-        if (kind < TRIM_END) {
-            const Edit made = simple_move(guide, walk, kind, repairing);
-            stage(guide, walk, made.victim, made.module);
-        } else {
-            bulk_edit(guide, walk, tuning::SWAP_ODDS_IN_A_WALK);
-        }
+    LOOP (int tries = 0; walk.edits == 1 || (walk.edits == 0 && tries < tuning::MOVE_TRIES); ++tries) {
+        const bool is_for_company = walk.edits == 1;
+        const Edit made = is_for_company ? companion(guide, walk) : random_move(guide, walk, repairing);
+        if (any_in(made.module)) stage(guide, walk, made.victim, made.module);
+        if (is_for_company) break;
     }
-    if (walk.edits == 1) add_companion(guide, walk);
     return walk.edits > 0;
 }
 

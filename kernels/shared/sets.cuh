@@ -14,6 +14,9 @@ HELPER int lane_index() { return threadIdx.x % WARP; }
 // The shuffle tells the compiler that all lanes agree, which spares it the checks for divergence.
 HELPER int warp_index() { return __shfl_sync(ALL_LANES, (int)threadIdx.x / WARP, 0); }
 
+// So does this vote, for a condition that follows from the lanes' sums.
+HELPER bool agreed(bool condition) { return __any_sync(ALL_LANES, condition); }
+
 HELPER int warp_count() { return blockDim.x / WARP; }
 
 HELPER u32 lanes_below() { return (1u << lane_index()) - 1; }
