@@ -31,6 +31,8 @@ from .common import ROOT, machine_line
 STEP_SECONDS = 450
 _SWEEP_GOAL = 5
 _SANITIZERS = ("memcheck", "racecheck", "synccheck", "initcheck")
+# Python's own frames would push an error's first line out of the report.
+_SANITIZER_FLAGS = ("--error-exitcode", "1", "--show-backtrace", "device")
 _LINES_OF_A_FAILURE = 40
 _LINES_OF_A_PROFILE = 200
 _MAIN = "from gpu_modstock.commands.app import main; main()"
@@ -132,7 +134,7 @@ class Check:
             return
         self._execute(self._command("doctor"))  # so that the four do not each compile the kernels
         doctor = self._command("doctor", _WITHOUT_THE_POOL)
-        lines = [["compute-sanitizer", "--tool", tool, "--error-exitcode", "1", *doctor] for tool in _SANITIZERS]
+        lines = [["compute-sanitizer", "--tool", tool, *_SANITIZER_FLAGS, *doctor] for tool in _SANITIZERS]
         with ThreadPoolExecutor(len(lines)) as executor:
             for tool, outcome in zip(_SANITIZERS, executor.map(self._execute, lines), strict=True):
                 yield from self._logged(f"The self-test under {tool}", outcome)
@@ -146,19 +148,7 @@ class Check:
             command = [*self._command(search, _WITH_LINE_NUMBERS), "--out", str(self.scratch / f"{kernel}.h5")]
             # A first run gets the self-test over with, so that the profiler meets only the search's launches.
             self._execute([*self._command(search), "--out", str(self.scratch / f"{kernel}-warm.h5")])
-            profiler = [
-                "ncu",
-                "--clock-control",
-                "none",
-                "--set",
-                "full",
-                "-k",
-                f"{kernel}_kernel",
-                "-s",
-                "2",
-                "-c",
-                "1",
-            ]
+            profiler = f"ncu --clock-control none --set full -k {kernel}_kernel -s 2 -c 1".split()
             yield from self._logged(
                 f"The profile of `{kernel}`", self._execute(profiler + command), _LINES_OF_A_PROFILE
             )

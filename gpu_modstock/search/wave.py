@@ -178,14 +178,15 @@ class JournalKeeper:
         population = evolution.population
         seed_count = population.seed_count
         width = settings.recorded_width
-        empty = population.backend.empty
+        # Seeds fill it unevenly, and the gaps are downloaded too. Zeros keep those from being uninitialised memory.
+        zeros = population.backend.zeros
         self._evolution = evolution
         self._keeps_every = settings.history_every
         self._capacity = _row_capacity(settings, population.stocks.size)
         self._journal = records.Journal(
-            members=empty((self._capacity, seed_count, width), np.int32),
-            encoded=empty((self._capacity * width, seed_count, population.stocks.size), np.int32),
-            scores=empty((self._capacity * width, seed_count, 2), np.int64),
+            members=zeros((self._capacity, seed_count, width), np.int32),
+            encoded=zeros((self._capacity * width, seed_count, population.stocks.size), np.int32),
+            scores=zeros((self._capacity * width, seed_count, 2), np.int64),
             seed_count=seed_count,
             width=width,
         )

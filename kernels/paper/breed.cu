@@ -39,25 +39,20 @@ extern "C" __global__ void scatter_kernel(int items, Populations populations, St
     }
 }
 
-// Return the first position from this one on whose gene mutates, or the size if none does.
-HELPER int next_to_mutate(const GeneTable& gene_table, const int* genes, int position, int size, i64 rate,
-                          Stream& stream) {
-    while (position < size && (gene_table.is_pinned[genes[position]] || below(stream, CERTAIN) >= rate)) ++position;
-    return position;
-}
-
 // Swap each unpinned module for an unstocked one at the given rate, and at least one.
 HELPER void mutate(const Populations& populations, const GeneTable& gene_table, int row, const int* genes, int size,
                    i64 rate, Stream& stream) {
-    int position = next_to_mutate(gene_table, genes, 0, size, rate, stream);
-    const bool is_forced = position == size;
-    if (is_forced) position = random_unpinned(gene_table, genes, size, stream);
-    // A swap waits for memory. So the lanes each find their next one first, and then all wait together.
-    while (position < size) {
+    bool mutated = false;
+    for (int position = 0; position < size; ++position) {
+        if (gene_table.is_pinned[genes[position]] || below(stream, CERTAIN) >= rate) continue;
         add_random_gene(populations, row, gene_table.gene_count, stream);
         clear_gene(populations, row, genes[position]);
-        position = is_forced ? size : next_to_mutate(gene_table, genes, position + 1, size, rate, stream);
+        mutated = true;
     }
+    if (mutated) return;
+    const int gene = genes[random_unpinned(gene_table, genes, size, stream)];
+    add_random_gene(populations, row, gene_table.gene_count, stream);
+    clear_gene(populations, row, gene);
 }
 
 // One child for each survivor: two tournament winners cross if they overlap little, and the child mutates.
