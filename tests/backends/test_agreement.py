@@ -59,7 +59,7 @@ def test_a_population_larger_than_a_block_agrees(cuda):
 
 @pytest.mark.parametrize("method", SHORT)
 def test_alone_in_a_batch_and_on_any_threads(method, monkeypatch):
-    monkeypatch.setattr("gpu_modstock.backends.cpu.backend._SECONDS_WORTH_A_THREAD", 1e-9)
+    monkeypatch.setattr("gpu_modstock.backends.cpu.backend._SECONDS_A_TURN", 1e-9)
     problem = PROBLEMS["rules"]()
     options = SHORT[method] | {"backend": "cpu"}
     batch = history(problem, "batch.h5", seeds=5, first_seed=3, threads=1, **options)

@@ -1,6 +1,7 @@
 """The CPU back end: serial kernels that release the GIL, on threads of our own."""
 
 import copy
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -27,8 +28,8 @@ _OF_THE_HYBRID = (anneal.anneal, survivors.replace_relatives)
 _OF_THE_PAPER = (paper.breed, paper.cross_newcomers, paper.pick_winners, paper.scatter)
 _KERNELS: dict[str, Any] = {each.__name__: each for each in (*_OF_BOTH_METHODS, *_OF_THE_HYBRID, *_OF_THE_PAPER)}
 _LOADED: set[KernelName] = set()
-# Waking a thread takes tens of microseconds, so each must get at least this much work.
-_SECONDS_WORTH_A_THREAD = 150e-6
+# Threads take turns with the GIL, to wake up and to take each share. A turn lasts about this long. By timing.
+_SECONDS_A_TURN = 100e-6
 # Between shares, the work can be cancelled.
 _SECONDS_A_SHARE = 0.1
 # A kernel that has not been timed yet is guessed to be quick, but takes one item at a time in case it is slow.
@@ -95,33 +96,32 @@ class CpuBackend:
         first = 0
         if kernel not in self._seconds_an_item and items > _MOST_UNTIMED_ITEMS_A_THREAD * self.threads:
             first = ceil_div(items, _SAMPLE_ONE_IN)
-            self._time_a_sample(kernel, first, arguments)
+            self._seconds_an_item[kernel] = self._call(kernel, range(first), arguments) / first
         self._run(kernel, range(first, items), arguments)
-
-    def _time_a_sample(self, kernel: KernelName, items: int, arguments: tuple[Any, ...]) -> None:
-        started = time.perf_counter()
-        _KERNELS[kernel](0, items, _scratch(kernel), *arguments)
-        self._seconds_an_item[kernel] = (time.perf_counter() - started) / items
 
     def _run(self, kernel: KernelName, items: range, arguments: tuple[Any, ...]) -> None:
         seconds_an_item = self._seconds_an_item.get(kernel, _GUESSED_SECONDS_AN_ITEM)
-        threads_worth_waking = int(len(items) * seconds_an_item / _SECONDS_WORTH_A_THREAD)
+        # This many make the least of the time to wake them all, plus each one's part of the work.
+        threads_worth_waking = int(math.sqrt(len(items) * seconds_an_item / _SECONDS_A_TURN))
         threads = max(1, min(self.threads, len(items), threads_worth_waking))
         is_timed = kernel in self._seconds_an_item
         largest_share = max(1, int(_SECONDS_A_SHARE / seconds_an_item)) if is_timed else 1
-        started = time.perf_counter()
         if threads == 1 and len(items) <= largest_share:
-            self._call(kernel, items, arguments)
+            seconds = self._call(kernel, items, arguments)
         else:
-            smallest_share = max(1, int(_SECONDS_WORTH_A_THREAD / seconds_an_item))
-            shares = _shrinking_shares(items, threads, smallest_share, largest_share)
-            self._share_out(kernel, shares, threads, arguments)
-        self._seconds_an_item[kernel] = (time.perf_counter() - started) * threads / len(items)
+            # A share must last while all the other threads take theirs, or they queue for the GIL.
+            smallest_share = min(int(threads * _SECONDS_A_TURN / seconds_an_item), len(items) // threads)
+            shares = _shrinking_shares(items, threads, max(1, smallest_share), largest_share)
+            seconds = self._share_out(kernel, shares, threads, arguments)
+        self._seconds_an_item[kernel] = seconds / len(items)
 
-    def _call(self, kernel: KernelName, items: range, arguments: tuple[Any, ...]) -> None:
+    def _call(self, kernel: KernelName, items: range, arguments: tuple[Any, ...]) -> float:
+        """Run a kernel on this thread, and return the seconds that it took."""
         # Only sharers can have more threads at work than there are cores, and a semaphore is slow beside a small call.
         with self._cores if self._sharers > 1 else nullcontext():
+            started = time.perf_counter()
             _KERNELS[kernel](items.start, items.stop, _scratch(kernel), *arguments)
+            return time.perf_counter() - started
 
     def wave_size(self, bytes_per_seed: int, work_per_seed: int) -> int:
         wanted_bytes = max(_LEAST_WAVE_BYTES, self.threads * _WAVE_BYTES_A_THREAD)
@@ -147,35 +147,36 @@ class CpuBackend:
     def release(self) -> None:
         """Keep the threads, since a new one takes milliseconds to set up its scratch memory."""
 
-    def _share_out(self, kernel: KernelName, shares: list[range], threads: int, arguments: tuple[Any, ...]) -> None:
-        """Run the shares on this thread and its helpers.
+    def _share_out(self, kernel: KernelName, shares: list[range], threads: int, arguments: tuple[Any, ...]) -> float:
+        """Run the shares on this thread and its helpers, and return the sum of their seconds.
 
         This thread alone hears of a cancellation, and then stops the helpers.
         """
         waiting = iter(shares)
         stopped = threading.Event()
 
-        def work() -> None:
+        def work() -> float:
+            seconds = 0.0
             for share in waiting:
                 cancellation.check()
-                self._call(kernel, share, arguments)
+                seconds += self._call(kernel, share, arguments)
+            return seconds
 
-        def help_out() -> None:
+        def help_out() -> float:
             with cancellation.cancellable_only(stopped.is_set):
-                work()
+                return work()
 
         helpers = [self._submit(help_out) for _ in range(threads - 1)]
         try:
-            work()
+            own_seconds = work()
         except BaseException:
             stopped.set()
             raise
         finally:
             wait(helpers)
-        for helper in helpers:
-            helper.result()
+        return own_seconds + sum(helper.result() for helper in helpers)
 
-    def _submit(self, task: Callable[[], None]) -> Future[None]:
+    def _submit(self, task: Callable[[], float]) -> Future[float]:
         helper_count = self._sharers * (self.threads - 1)
         return self._pools.get(helper_count, lambda: ThreadPoolExecutor(helper_count, "gpu-modstock")).submit(task)
 
