@@ -4,7 +4,7 @@
 // the device. Shared memory lets about six thread blocks onto a processor, so the registers are shared among six.
 extern "C" __global__ void __launch_bounds__(COVER_WARPS * WARP, 6)
     cover_kernel(int items, Tiles tiles, const u64* modules, Stocks stocks, const int* rows) {
-    const int item = (int)blockIdx.x * warp_count() + warp_index();
+    const int item = warp_item();
     const int row = item < items ? rows[item] : NO_ROW;
     if (row == NO_ROW) return;
 

@@ -1,4 +1,4 @@
-// The paper's random stocks, crossover and mutation. A thread makes one individual.
+// The paper's random stocks, crossover and mutation.
 
 HELPER bool repeats_a_survivor(const Populations& populations, const Stocks& stocks, const int* ranking, int row) {
     for (int rank = 0; rank < populations.survivors; ++rank) {
@@ -11,6 +11,7 @@ HELPER bool repeats_a_survivor(const Populations& populations, const Stocks& sto
 }
 
 // Random stocks: the initial population, or a reshuffle's newcomers, which differ from every survivor.
+// A thread makes one.
 extern "C" __global__ void scatter_kernel(int items, Populations populations, Stocks stocks, GeneTable gene_table,
                                           const i64* active_seeds, int* rows, int count, int reshuffle_round) {
     const int item = thread_item();
@@ -39,6 +40,12 @@ extern "C" __global__ void scatter_kernel(int items, Populations populations, St
     }
 }
 
+HELPER int random_unpinned(const GeneTable& gene_table, const int* genes, int count, Stream& stream) {
+    int position = below(stream, count);
+    while (gene_table.is_pinned[genes[position]]) position = below(stream, count);
+    return position;
+}
+
 // Swap each unpinned module for an unstocked one at the given rate, and at least one.
 HELPER void mutate(const Populations& populations, const GeneTable& gene_table, int row, const int* genes, int size,
                    i64 rate, Stream& stream) {
@@ -56,15 +63,15 @@ HELPER void mutate(const Populations& populations, const GeneTable& gene_table, 
 }
 
 // One child for each survivor: two tournament winners cross if they overlap little, and the child mutates.
+// A warp makes one child. A thread alone would wait for memory at every gene.
 extern "C" __global__ void breed_kernel(int items, Populations populations, Stocks stocks, GeneTable gene_table,
                                         const i64* active_seeds, int* rows, int overlap_limit) {
-    const int item = thread_item();
+    const int item = warp_item();
     if (item >= items) return;
     const i64* seed = active_seeds + item / populations.survivors * SEED_FIELDS;
     const int individual = item % populations.survivors;
     const int* ranking = ranking_of(populations, seed);
     const int row = ranking[populations.survivors + individual];
-    rows[item] = row;
     Stream stream = stream_key(seed, individual, FOR_BREEDING);
     const int mother = ranking[tournament(stream, populations.survivors)];
     const int father = ranking[tournament(stream, populations.survivors)];
@@ -72,11 +79,15 @@ extern "C" __global__ void breed_kernel(int items, Populations populations, Stoc
     int* child = encoded_of(stocks, row);
     const i64 overlap = shared_genes(populations, father, mothers_genes, stocks.size) - gene_table.pinned_count;
     const bool crosses = overlap * CERTAIN < (i64)overlap_limit * (stocks.size - gene_table.pinned_count);
-    populations.events[row] = crosses;
-    if (crosses)
+    if (crosses) {
         cross_at_two_points(gene_table, mothers_genes, encoded_of(stocks, father), child, stocks.size, stream);
-    else
-        copy_numbers(child, mothers_genes, stocks.size);
+    } else {
+        LOOP (int at = lane_index(); at < stocks.size; at += WARP) child[at] = mothers_genes[at];
+        __syncwarp();  // the child has her genes
+    }
+    if (lane_index() > 0) return;
+    rows[item] = row;
+    populations.events[row] = crosses;
     write_row(populations, row, child, stocks.size);
     mutate(populations, gene_table, row, child, stocks.size, seed[MUTATION_RATE], stream);
 }

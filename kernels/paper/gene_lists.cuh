@@ -1,28 +1,28 @@
-// Stocks as ascending lists of genes.
+// Stocks as ascending lists of genes. A warp crosses two of them: its lanes share each scan, and draw the same numbers.
 
 HELPER int count_below(const int* genes, int count, int gene) {
     int lower = 0;
-    for (int position = 0; position < count; ++position) lower += genes[position] < gene;
-    return lower;
+    LOOP (int position = lane_index(); position < count; position += WARP) lower += genes[position] < gene;
+    return warp_sum(lower);
 }
 
 HELPER bool contains(const int* genes, int count, int gene) {
     bool found = false;
-    for (int position = 0; position < count; ++position) found |= genes[position] == gene;
-    return found;
+    LOOP (int position = lane_index(); position < count; position += WARP) found |= genes[position] == gene;
+    return __any_sync(ALL_LANES, found);
 }
 
-// Put a gene in place of the one at a position, and move it to where it belongs.
-HELPER void substitute(int* genes, int count, int position, int gene) {
-    for (; position > 0 && genes[position - 1] > gene; --position) genes[position] = genes[position - 1];
-    for (; position + 1 < count && genes[position + 1] < gene; ++position) genes[position] = genes[position + 1];
-    genes[position] = gene;
-}
-
-HELPER int random_unpinned(const GeneTable& gene_table, const int* genes, int count, Stream& stream) {
-    int position = below(stream, count);
-    while (gene_table.is_pinned[genes[position]]) position = below(stream, count);
-    return position;
+// Add a gene to the first `count`, where it belongs. The higher ones move up, the last ones first.
+HELPER void insert(int* genes, int count, int gene) {
+    const int place = count_below(genes, count, gene);
+    LOOP (int end = count; end > place; end -= WARP) {
+        const int position = end - 1 - lane_index();
+        const int moving = position >= place ? genes[position] : 0;
+        __syncwarp();  // these genes are read
+        if (position >= place) genes[position + 1] = moving;
+    }
+    if (lane_index() == 0) genes[place] = gene;
+    __syncwarp();  // the list is whole
 }
 
 HELPER int unstocked_gene(int gene_count, const int* genes, int count, Stream& stream) {
@@ -47,7 +47,7 @@ HELPER void cross_at_two_points(const GeneTable& gene_table, const int* outer, c
     int surplus = offered - size;
     int unpinned_left = offered - gene_table.pinned_count;
     int count = 0;
-    for (int position = 0; position < offered; ++position) {
+    LOOP (int position = 0; position < offered; ++position) {
         int gene;
         if (position < head_end)
             gene = outer[position];
@@ -63,9 +63,10 @@ HELPER void cross_at_two_points(const GeneTable& gene_table, const int* outer, c
                 continue;
             }
         }
-        child[count] = gene;
+        if (lane_index() == 0) child[count] = gene;
         ++count;
     }
-    for (int held = count; held < size; ++held)
-        substitute(child, held + 1, held, unstocked_gene(gene_table.gene_count, child, held, stream));
+    __syncwarp();  // the child has its parents' genes
+    LOOP (int held = count; held < size; ++held)
+        insert(child, held, unstocked_gene(gene_table.gene_count, child, held, stream));
 }

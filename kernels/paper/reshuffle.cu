@@ -1,18 +1,17 @@
 // Step two of the paper's partial reshuffle. Each newcomer meets every survivor and every other newcomer.
 // These trials never enter the population matrix; only each newcomer's best one does.
 
+// A warp makes one trial.
 extern "C" __global__ void cross_newcomers_kernel(int items, Populations populations, Stocks stocks,
                                                   GeneTable gene_table, const i64* active_seeds, Stocks trials,
                                                   int* trial_rows, int newcomers, int reshuffle_round) {
-    const int item = thread_item();
+    const int item = warp_item();
     if (item >= items) return;
     const int mates = populations.survivors + newcomers - 1;
     const i64* seed = active_seeds + item / (newcomers * mates) * SEED_FIELDS;
-    if (sits_out(populations, seed, reshuffle_round)) {
-        trial_rows[item] = NO_ROW;
-        return;
-    }
-    trial_rows[item] = item;
+    const bool is_left_out = sits_out(populations, seed, reshuffle_round);
+    if (lane_index() == 0) trial_rows[item] = is_left_out ? NO_ROW : item;
+    if (is_left_out) return;
     const int* ranking = ranking_of(populations, seed);
     const int trial = item % (newcomers * mates);
     const int newcomer = populations.survivors + trial / mates;
@@ -22,7 +21,7 @@ extern "C" __global__ void cross_newcomers_kernel(int items, Populations populat
     const int* outer = encoded_of(stocks, ranking[mate]);
     const int* inner = encoded_of(stocks, ranking[newcomer]);
     cross_at_two_points(gene_table, outer, inner, encoded_of(trials, item), stocks.size, stream);
-    set_score(trials, item, {0, 0});
+    if (lane_index() == 0) set_score(trials, item, {0, 0});
 }
 
 HELPER bool is_survivor(const Populations& populations, const Stocks& stocks, const int* ranking, const Stocks& trials,

@@ -66,8 +66,9 @@ HELPER void add_random_gene(const Populations& populations, int row, int gene_co
     set_gene(populations, row, gene);
 }
 
+// Count the genes of a list that a row has. A warp does this together.
 HELPER int shared_genes(const Populations& populations, int row, const int* genes, int count) {
     int shared = 0;
-    for (int position = 0; position < count; ++position) shared += has_gene(populations, row, genes[position]);
-    return shared;
+    LOOP (int at = lane_index(); at < count; at += WARP) shared += has_gene(populations, row, genes[at]);
+    return warp_sum(shared);
 }

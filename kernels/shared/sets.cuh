@@ -19,6 +19,9 @@ HELPER bool agreed(bool condition) { return __any_sync(ALL_LANES, condition); }
 
 HELPER int warp_count() { return blockDim.x / WARP; }
 
+// Return this warp's item, in a kernel that gives each item a warp.
+HELPER int warp_item() { return (int)blockIdx.x * warp_count() + warp_index(); }
+
 HELPER u32 lanes_below() { return (1u << lane_index()) - 1; }
 
 HELPER bool has_own_bit(u32 bits) { return (bits >> lane_index()) & 1; }

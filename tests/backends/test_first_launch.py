@@ -59,7 +59,7 @@ def test_a_full_or_busy_gpu_is_not_called_a_bad_install(stand_in, when, status, 
         raise (CUDARuntimeError if when == "making the context" else CUDADriverError)(status, "refused")
 
     if when == "making the context":
-        stand_in.cuda.runtime.memGetInfo = refuse
+        stand_in.cuda.runtime.free = refuse
     else:
         stand_in.RawModule = refuse
     message = failure()

@@ -28,7 +28,7 @@ def test_wrong_arguments_never_reach_the_device(stand_in):
     genes = backend.zeros((1, 1), np.int32)
     scores = backend.zeros((1, 2), np.int64)
     rows = backend.zeros((1,), np.int32)
-    stocks = Stocks(genes, scores, scores, 1)
+    stocks = Stocks(genes, scores, modules, 1)
     strided = backend.zeros((1,), np.int32)
     elsewhere = backend.zeros((1,), np.int32)
     strided.flags.c_contiguous = False
@@ -40,8 +40,8 @@ def test_wrong_arguments_never_reach_the_device(stand_in):
         ((tiles, modules, stocks, elsewhere), "rows must be an array on device"),
         ((tiles, modules, stocks, scores), "rows must be a contiguous array of int32"),
         ((tiles, modules, stocks, strided), "rows must be a contiguous"),
-        ((tiles, modules, Stocks(scores, genes, scores, 1), rows), "stocks.encoded must be"),
-        ((tiles, modules, Stocks(genes, scores, scores, 2**31), rows), "stocks.size must be an int of 32 bits"),
+        ((tiles, modules, Stocks(scores, genes, modules, 1), rows), "stocks.encoded must be"),
+        ((tiles, modules, Stocks(genes, scores, modules, 2**31), rows), "stocks.size must be an int of 32 bits"),
         ((tiles, modules, tuple(stocks), rows), "must be a Stocks"),
     ):
         with pytest.raises(LaunchError, match=message):
@@ -56,7 +56,7 @@ def test_wrong_arguments_never_reach_the_device(stand_in):
 )
 def test_bad_geometry_is_refused(shape):
     with pytest.raises(LaunchError):
-        check_geometry("breed", geometry.Geometry(*shape), 1000)
+        check_geometry("scatter", geometry.Geometry(*shape), 1000)
 
 
 @pytest.mark.parametrize("components", [1, 17, 32, 33, limits.SEARCHED_COMPONENTS])
@@ -68,7 +68,10 @@ def test_geometry_covers_every_item_at_sizes_that_cannot_be_run(items, tiles, co
     assert 0 <= cover.grid[0] * (cover.threads // 32) - items < cover.threads // 32
     assert cover.grid[1] <= tiles
     threads = geometry.thread_per_item(items)
-    check_geometry("breed", threads, 0)
+    check_geometry("scatter", threads, 0)
+    warps = geometry.warp_per_item(items)
+    check_geometry("cross_newcomers", warps, 0)
+    assert 0 <= warps.grid[0] * (warps.threads // 32) - items < warps.threads // 32
     assert 0 <= threads.grid[0] * threads.threads - items < threads.threads
     check_geometry("anneal", geometry.anneal_geometry(min(items, 10**6), components, LARGE_CAPACITY), 512)
 
@@ -95,7 +98,7 @@ def test_no_walk_waits_for_a_second_pass_on_any_gpu(architecture, registers):
         walks = 8 * seeds
         shape = geometry.anneal_geometry(walks, components, capacity)
         resident = 80 * nvrtc.resident_blocks(architecture, anneal, shape.threads, shape.shared_bytes)
-        assert walks <= resident or shape.threads == geometry.WARP
+        assert walks <= resident or shape.threads == geometry.FEWEST_TRIALS * geometry.WARP
         assert shape.shared_bytes + anneal.shared_bytes <= geometry.MOST_SHARED_BYTES
 
 

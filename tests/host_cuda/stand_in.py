@@ -250,6 +250,7 @@ class StandInCupy:
                 setDevice=lambda index: None,
                 getDeviceCount=lambda: 1,
                 getDeviceProperties=lambda index: [properties][index],
+                free=lambda ptr: None,
                 memGetInfo=self._memory,
                 runtimeGetVersion=lambda: 12_090,
             ),

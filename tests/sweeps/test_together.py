@@ -13,7 +13,6 @@ import pytest
 
 import gpu_modstock as gm
 from gpu_modstock.backends.cpu.backend import CpuBackend
-from gpu_modstock.backends.cuda import probe
 from gpu_modstock.backends.cuda.backend import CudaBackend
 from gpu_modstock.base import cancellation
 from gpu_modstock.model import problem as instance
@@ -77,24 +76,11 @@ def test_cells_share_threads_that_one_cannot_occupy_and_each_gets_the_time_of_it
         assert history.settings["time_limit"] == 300
 
 
-def test_cells_overlap_while_the_device_has_room_in_processors_memory_and_queues(stand_in, monkeypatch):
-    monkeypatch.setenv("CUDA_DEVICE_MAX_CONNECTIONS", "32")
+def test_cells_overlap_while_the_device_has_room_in_processors_memory_and_queues(stand_in):
     stand_in.properties |= {"multiProcessorCount": 132, "sharedMemPerMultiprocessor": 228 * 1024}
     backend = CudaBackend(17)
-    assert [backend.runs_at_once(8 * seeds, 1) for seeds in (4, 50, 1000)] == [32, 6, 1]
-    assert [backend.runs_at_once(32, share * 2**26) for share in (1, 5, 99)] == [11, 2, 1]
-
-
-@pytest.mark.parametrize(("has_started", "cells"), [(False, 32), (True, 8)])
-def test_a_worker_whose_cuda_was_started_by_another_library_keeps_to_its_queues(
-    stand_in, monkeypatch, has_started, cells
-):
-    monkeypatch.setenv("CUDA_DEVICE_MAX_CONNECTIONS", "")  # so that it is restored afterwards
-    monkeypatch.delenv("CUDA_DEVICE_MAX_CONNECTIONS")
-    driver = SimpleNamespace(cuDeviceGetCount=lambda _: 0 if has_started else 3)
-    monkeypatch.setattr(probe, "_driver", lambda: driver)
-    stand_in.properties["multiProcessorCount"] = 132
-    assert CudaBackend(17).runs_at_once(8, 1) == cells
+    assert [backend.runs_at_once(8 * seeds, 1) for seeds in (4, 50, 1000)] == [8, 3, 1]
+    assert [backend.runs_at_once(32, share * 2**26) for share in (2, 5, 99)] == [5, 2, 1]
 
 
 def test_memory_is_freed_once_when_no_cell_is_under_way_and_streams_are_used_again(stand_in):

@@ -15,7 +15,7 @@ from ...base.machine import ceil_div
 from ..protocol import Buffer, KernelName
 from ..records import with_each_array
 from . import geometry, probe
-from .launch import SIGNATURES, Launcher, Tiles, component_limit, make_tiles
+from .launch import SIGNATURES, WITH_A_WARP_AN_ITEM, Launcher, Tiles, component_limit, make_tiles
 
 _Result = TypeVar("_Result")
 
@@ -23,6 +23,8 @@ _Result = TypeVar("_Result")
 _MEMORY_SHARE = 0.7
 # Keeps each launch short: a GPU that drives a display ends a long one.
 _WAVE_WORK_PER_PROCESSOR = 2**32
+# CUDA runs this many streams side by side. It can be asked for 32, but then takes 0.6 s longer to start and stop.
+_QUEUES = 8
 # Statuses, in both the runtime and the driver.
 _OUT_OF_MEMORY = 2
 _UNAVAILABLE = 46
@@ -57,7 +59,8 @@ class CudaBackend:
         self.processors = self.device.processors
         if fault := probe.toolchain_fault(self.device):
             raise DeviceError(f"{fault} Or run with --backend cpu.")
-        self._guarded(cupy.cuda.runtime.memGetInfo)  # makes the context, which a full or busy device refuses
+        # This makes the context, which a full or busy device refuses. Unlike most calls, it lets other threads run.
+        self._guarded(cupy.cuda.runtime.free, 0)
         try:
             self._launcher = self._guarded(Launcher, cupy, self.device.index, self.component_limit)
         except (cupy.cuda.compiler.CompileException, RuntimeError, ImportError, OSError, MemoryError) as error:
@@ -93,9 +96,9 @@ class CudaBackend:
             self._idle_streams.put(stream)
 
     def runs_at_once(self, items: int, run_bytes: int) -> int:
-        """Return as many runs as it takes to fill the device with one warp to a walk, which wastes no move."""
-        room = geometry.resident_walks(1, self.component_limit, self._capacity(self.processors))
-        return max(1, min(ceil_div(room, items), probe.queue_count(), self._usable_bytes() // run_bytes))
+        """Return as many runs as it takes to fill the device, with the fewest warps to a walk."""
+        room = geometry.resident_walks(geometry.FEWEST_TRIALS, self.component_limit, self._capacity(self.processors))
+        return max(1, min(ceil_div(room, items), _QUEUES, self._usable_bytes() // run_bytes))
 
     def empty(self, shape: tuple[int, ...], dtype: type) -> Buffer:
         return self._guarded(self._cupy.empty, shape, dtype)
@@ -143,7 +146,7 @@ class CudaBackend:
             return geometry.thread_block_per_item(items, arguments["populations"].rows)
         if kernel in ("replace_relatives", "record"):
             return geometry.thread_block_per_item(items, arguments["populations"].survivors)
-        return geometry.thread_per_item(items)
+        return geometry.warp_per_item(items) if kernel in WITH_A_WARP_AN_ITEM else geometry.thread_per_item(items)
 
     def _capacity(self, processors: int) -> geometry.Capacity:
         return geometry.Capacity(processors, self.device.shared_bytes, self._launcher.registers["anneal"])

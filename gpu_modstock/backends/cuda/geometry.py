@@ -11,6 +11,8 @@ WARP = 32
 MOST_THREADS = 256
 # The most moves of one walk that are tried at once, a warp each.
 MOST_TRIALS = MOST_THREADS // WARP
+# On a full device, two warps to a walk get as much done as one, and each walk ends sooner. By timing.
+FEWEST_TRIALS = 2
 MOST_SHARED_BYTES = 48 * 1024
 MOST_GRID_Y = 65_535
 
@@ -66,6 +68,11 @@ def thread_per_item(items: int) -> Geometry:
 
 
 @lru_cache
+def warp_per_item(items: int) -> Geometry:
+    return Geometry((ceil_div(items, _ITEM_THREADS // WARP), 1), _ITEM_THREADS)
+
+
+@lru_cache
 def thread_block_per_item(items: int, threads_wanted: int) -> Geometry:
     return Geometry((items, 1), min(MOST_THREADS, round_up(threads_wanted, WARP)))
 
@@ -99,7 +106,7 @@ def resident_walks(warps: int, components: int, capacity: Capacity) -> int:
 def anneal_geometry(walks: int, components: int, capacity: Capacity) -> Geometry:
     """Give each walk as many warps as lets every thread block run at once. More would only waste steps tried ahead."""
     warps = MOST_TRIALS
-    while warps > 1 and walks > resident_walks(warps, components, capacity):
+    while warps > FEWEST_TRIALS and walks > resident_walks(warps, components, capacity):
         warps -= 1
     return walk_geometry(walks, warps, components)
 

@@ -31,6 +31,8 @@ _POPULATION = {"populations": Populations, "stocks": Stocks}
 _BREEDING = {**_POPULATION, "gene_table": GeneTable, "active_seeds": I64}
 _RESHUFFLE = {"newcomers": int, "reshuffle_round": int}
 
+WITH_A_WARP_AN_ITEM = ("breed", "cover", "cross_newcomers")
+
 OPTIONS = ("--std=c++17",)
 
 # The source is built for the smallest of these that holds the problem's components.
@@ -258,8 +260,8 @@ def check_geometry(kernel: KernelName, geometry: Geometry, static_shared_bytes: 
     (columns, rows), threads, shared_bytes = geometry
     if threads % WARP or not 0 < threads <= MOST_THREADS:
         raise LaunchError(f"{kernel}: {threads} threads are not 1 to {MOST_THREADS // WARP} whole warps")
-    # Kernels number their threads, or for the cover its warps, in an int.
-    numbered = columns * (threads // WARP if kernel == "cover" else threads)
+    # Kernels number their threads or their warps in an int.
+    numbered = columns * (threads // WARP if kernel in WITH_A_WARP_AN_ITEM else threads)
     if not (0 < numbered < 2**31 and 0 < rows <= MOST_GRID_Y):
         raise LaunchError(f"{kernel}: a grid of {columns} x {rows} is out of range")
     if not 0 <= shared_bytes <= MOST_SHARED_BYTES - static_shared_bytes:

@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import os
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
@@ -11,10 +12,6 @@ from typing import Any
 
 from ...base.files import cache_folder
 
-# As it starts, CUDA reads from this variable how many queues to give a device. Further streams must share them.
-_QUEUE_VARIABLE = "CUDA_DEVICE_MAX_CONNECTIONS"
-_DEFAULT_QUEUES = 8
-_MOST_QUEUES = 32
 # Which GPU a worker takes. CUDA_VISIBLE_DEVICES would come too late for a script that touches CUDA as it is imported.
 DEVICE_VARIABLE = "GPU_MODSTOCK_DEVICE"
 
@@ -43,22 +40,7 @@ def import_cupy() -> Any:
         folder = cache_folder()
         if folder is not None:
             os.environ["CUPY_CACHE_DIR"] = str(folder / "cupy")
-    if _QUEUE_VARIABLE not in os.environ and not _has_started():
-        os.environ[_QUEUE_VARIABLE] = str(_MOST_QUEUES)
     return import_module("cupy")
-
-
-def queue_count() -> int:
-    """Return how many streams can run side by side. It is the default where another library started CUDA first."""
-    given = os.environ.get(_QUEUE_VARIABLE, "")
-    return min(int(given), _MOST_QUEUES) if given.isdecimal() else _DEFAULT_QUEUES
-
-
-def _has_started() -> bool:
-    """Tell whether CUDA has been started in this process, as dask-cuda does in each worker. Until then, calls fail."""
-    with contextlib.suppress(OSError, AttributeError):
-        return bool(_driver().cuDeviceGetCount(ctypes.byref(ctypes.c_int(0))) == _SUCCESS)
-    return False
 
 
 def _driver() -> Any:
@@ -155,7 +137,9 @@ def why_no_gpu() -> str | None:
     if driver_version() == 0:
         return "CuPy is installed, but this machine has no NVIDIA driver."
     try:
-        cupy = import_cupy()
+        with ThreadPoolExecutor(1) as executor:
+            executor.submit(oldest_capability)  # this starts CUDA, which takes as long as the import
+            cupy = import_cupy()
     except (ImportError, OSError) as error:
         return f"CuPy could not be imported ({' '.join(str(error).split())[:300]}). {install_advice()}"
     if int(cupy.__version__.split(".")[0]) < 14:
