@@ -65,6 +65,11 @@ class Stream:
     def __init__(self, cupy, non_blocking=False):
         self._cupy = cupy
         self.waits = 0
+        self.is_busy = False
+
+    def synchronize(self):
+        self._cupy.raise_any_fault()
+        self.is_busy = False
 
     def __enter__(self):
         self._cupy.thread.stream = self
@@ -129,6 +134,7 @@ class DeviceArray:
     def get(self, *, out):
         self._cupy.raise_any_fault()
         assert (out.shape, out.dtype, out.flags.c_contiguous) == (self.shape, self.dtype, True)
+        assert not self._cupy.current_stream().is_busy, "a copy that waits for kernels holds up every other stream"
         self._cupy.counts.update(waits=1, stalls=self._cupy.busy, bytes_down=self._bytes)
         self._cupy.busy = False
         self.data.use(self._cupy)
@@ -163,7 +169,7 @@ class Kernel:
         with _ONE_LAUNCH_AT_A_TIME:
             cupy.counts.update(launches=1)
             fails = cupy.counts["launches"] == cupy.failing_launch
-        cupy.busy = True
+        cupy.busy = cupy.current_stream().is_busy = True
         if fails:
             cupy.fault = "cudaErrorIllegalAddress: an illegal memory access was encountered"
             return
@@ -254,6 +260,7 @@ class StandInCupy:
                 memGetInfo=self._memory,
                 runtimeGetVersion=lambda: 12_090,
             ),
+            get_current_stream=self.current_stream,
             Stream=functools.partial(Stream, self),
             driver=SimpleNamespace(CUDADriverError=CUDADriverError),
             memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),

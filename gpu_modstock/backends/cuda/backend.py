@@ -113,6 +113,8 @@ class CudaBackend:
     def download(self, buffer: Buffer) -> NDArray[Any]:
         host: NDArray[Any] = np.empty(buffer.shape, buffer.dtype)
         if host.size:
+            # A copy would wait too, but within the driver, where it holds up every other stream's thread.
+            self._guarded(self._cupy.cuda.get_current_stream().synchronize)
             self._guarded(lambda: buffer.get(out=host))
         return host
 
