@@ -1,5 +1,6 @@
 """The host execution must catch the faults that a GPU would punish."""
 
+import os
 import subprocess
 import sys
 from functools import partial
@@ -75,6 +76,19 @@ def test_the_self_test_expects_what_the_cpu_gives():
     assert {
         limit: " ".join(digest_on(CpuBackend(1), case) for case in cases) for limit, cases in CASES.items()
     } == DIGESTS
+
+
+@pytest.mark.slow
+def test_a_processor_with_no_vector_extensions_gives_the_same_bits():
+    """The CPU's kernels have code of their own for AVX-512 and for AVX2, and portable code for all others."""
+    program = (
+        "from gpu_modstock.backends.cpu.backend import CpuBackend\n"
+        "from gpu_modstock.runs.self_test import CASES, digest_on\n"
+        "print(*(digest_on(CpuBackend(1), case) for case in CASES[32]))"
+    )
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    ran = subprocess.run([sys.executable, "-c", program], cwd=ROOT, env=environment, capture_output=True, text=True)
+    assert ran.stdout.strip() == DIGESTS[32], ran.stderr
 
 
 def test_a_buffer_cannot_change_streams_without_a_wait(stand_in):

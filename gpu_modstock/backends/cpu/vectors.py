@@ -249,7 +249,8 @@ def compress(_: Any, target: Any, at: Any, source: Any, source_at: Any, chosen: 
     """Copy those of 16 numbers of 32 bits that are `chosen` to adjacent places. All 16 places may be overwritten."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        to, of = (_address(context, builder, signature.args[at], *arguments[at : at + 2], _AS_LANES) for at in (0, 2))
+        to = _address(context, builder, signature.args[0], arguments[0], arguments[1], _AS_LANES)
+        of = _address(context, builder, signature.args[2], arguments[2], arguments[3], _AS_LANES)
         numbers = builder.load(of, align=4, typ=_AS_LANES)
         flags = builder.bitcast(arguments[4], ir.VectorType(ir.IntType(1), LANES))
         if _has_feature(context, "avx512f"):  # compressing straight to memory is very slow on some processors
@@ -258,14 +259,8 @@ def compress(_: Any, target: Any, at: Any, source: Any, source_at: Any, chosen: 
         elif _has_feature(context, "avx2"):
             _compress_by_halves(context, builder, to, of, arguments[4])
         else:
-            _call(
-                builder,
-                "llvm.masked.compressstore.v16i32",
-                ir.VoidType(),
-                numbers,
-                builder.bitcast(to, _I32.as_pointer()),
-                flags,
-            )
+            first = builder.bitcast(to, _I32.as_pointer())
+            _call(builder, "llvm.masked.compressstore.v16i32", ir.VoidType(), numbers, first, flags)
 
     return types.void(target, types.int64, source, types.int64, types.uint16), build
 
