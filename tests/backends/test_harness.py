@@ -19,7 +19,7 @@ from ..support import ROOT, slow_after
 
 WRONG_RESULTS = {
     "a link skips a record": ("linked & ~1u << lane_index()", "linked & ~3u << lane_index()"),
-    "later tables' verdict inverted": ("if (!passes(trial.score", "if (passes(trial.score"),
+    "later tables' verdict inverted": ("agreed(passed) ?", "agreed(passed) != is_shared ?"),
     "every part is the first": ("decode_part(tiles, stock, part, room)", "decode_part(tiles, stock, 0, room)"),
     "anneal's barrier removed": ("__syncthreads();  // every part is in", ""),
     "off-by-one bound": ("tile < end_tile; tile +=", "tile < end_tile - 1; tile +="),

@@ -60,11 +60,13 @@ def oldest_capability() -> tuple[int, ...] | None:
     """Return the oldest compute capability among the visible GPUs, or None if the driver cannot say."""
     found: list[tuple[int, ...]] = []
     device = ctypes.c_int(0)
+    count = ctypes.c_int(0)
     with contextlib.suppress(OSError, AttributeError):
         driver = _driver()
-        if driver.cuInit(0) != _SUCCESS:
+        if driver.cuInit(0) != _SUCCESS or driver.cuDeviceGetCount(ctypes.byref(count)) != _SUCCESS:
             return None
-        while driver.cuDeviceGet(ctypes.byref(device), len(found)) == _SUCCESS:
+        for index in range(count.value):
+            driver.cuDeviceGet(ctypes.byref(device), index)
             found.append(tuple(_attribute(driver, device, each) for each in _CAPABILITY_ATTRIBUTES))
     return min(found, default=None)
 
