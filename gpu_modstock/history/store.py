@@ -224,7 +224,7 @@ class Store:
         self.record, self._lengths, self.catalogue = as_opened
 
     def _absorb_segment(self, segment: Path, file: h5py.File) -> None:
-        """Take over the seeds that have got further in it."""
+        """Take from a segment the state of each seed that has got further there."""
         catalogue = self.job.catalogue.modules
         if "catalogue/modules" in file:
             catalogue = bits.from_bytes(file["catalogue/modules"][()])

@@ -236,7 +236,7 @@ class Extension(OptionGroup):
 
     @property
     def goes_further(self) -> bool:
-        """Whether the seeds that are there go on."""
+        """Whether the existing seeds are to search further, as opposed to only being joined by new ones."""
         return any(rule is not None for rule in (self.generations, self.time_limit, self.evaluations))
 
 

@@ -101,7 +101,7 @@ class CpuBackend:
 
     def _run(self, kernel: KernelName, items: range, arguments: tuple[Any, ...]) -> None:
         seconds_an_item = self._seconds_an_item.get(kernel, _GUESSED_SECONDS_AN_ITEM)
-        # This many make the least of the time to wake them all, plus each one's part of the work.
+        # With n threads, a launch takes n turns plus an n-th of the work. That is least at this square root.
         threads_worth_waking = int(math.sqrt(len(items) * seconds_an_item / _SECONDS_A_TURN))
         threads = max(1, min(self.threads, len(items), threads_worth_waking))
         is_timed = kernel in self._seconds_an_item
