@@ -9,6 +9,7 @@ import signal
 import zipfile
 from pathlib import Path
 
+import psutil
 import pytest
 import xlsxwriter
 import xlwt
@@ -156,6 +157,9 @@ def at_a_terminal(arguments, answers):
         except OSError:  # it has ended
             break
         if len(re.findall(rb"(?:Which|What|Is that) [^\n]*\?", output)) > answered and output.endswith(b" "):
+            # Python notices a Ctrl-C that comes just before a read only once that read ends. Nobody types so soon.
+            while psutil.Process(process).status() not in (psutil.STATUS_SLEEPING, psutil.STATUS_ZOMBIE):
+                os.sched_yield()
             os.write(terminal, answers[answered])
             answered += 1
     os.close(terminal)
