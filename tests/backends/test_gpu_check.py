@@ -72,6 +72,12 @@ def test_nvidias_tools_are_run_where_they_are_installed(stand_in, monkeypatch):
     assert checking.failures == ["The self-test under racecheck"]
 
 
+def test_the_profiled_command_builds_its_kernels_with_line_numbers():
+    program = f"{gpu_check._WITH_LINE_NUMBERS}\nprint(*launch.OPTIONS)"
+    ran = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
+    assert "-lineinfo" in ran.stdout.split(), ran.stderr
+
+
 @pytest.mark.slow
 def test_the_self_test_is_part_of_it(stand_in):
     section = check(STAND_IN).section("verify")
