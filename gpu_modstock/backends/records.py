@@ -62,7 +62,7 @@ class Stocks(NamedTuple):
     """Each stock's modules in greedy order, in `size` numbers. The paper's GA lists genes, and the hybrid bits."""
     scores: I64
     known_sums: U64
-    """Seeds x entries x 2: what spares the CPU's cover some tiles, as `cpu/reuse.py` explains. It may have no seeds."""
+    """Each seed's hash table of tile sums, as seeds x entries x 2. It is empty unless `cpu/reuse.py` is to use it."""
     size: int
 
 
@@ -70,7 +70,7 @@ class Populations(NamedTuple):
     """The populations of a wave of seeds. Each seed owns `rows` rows: its survivors, and room for children."""
 
     bits: U64
-    """The paper's population matrix: one row an individual, one bit a catalogue module."""
+    """The paper's population matrix: one row an individual, one bit a catalogue module. Only a GPU fills it."""
     summary: U64
     """One bit for each word of `bits` that may be in use, so that long rows are never scanned."""
     ranking: I32

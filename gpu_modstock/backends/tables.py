@@ -26,8 +26,8 @@ from .records import NO_CAP, Guide
 # The products of a tile on the CPU, which are the bits of one vector. Work is estimated in such tiles on either back
 # end.
 TILE_PRODUCTS = 512
-# The CPU reuses tile sums in tables of so many tiles. With fewer, hashing takes longer than it saves. With more, a bit
-# for each tile would not fit in a vector.
+# The CPU reuses tile sums in tables of so many tiles. With fewer, there is little to save. With more, a bit for each
+# tile would not fit in a vector.
 REUSED_TILES = range(8, 513)
 # The most tables that a walk sees at once: the guide, two more samples, and the whole.
 MOST_TABLES = 4

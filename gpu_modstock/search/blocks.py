@@ -99,9 +99,10 @@ class BlockPlanner:
         state, _, _ = self._climb(partition, largest_block, np.zeros(0, np.uint64))
         if self._allowed.has_module_rules:
             state.savings.ravel()[~self._allowed.allows(state.patterns.reshape(-1, 1).view(np.uint64))] = 0
-        best_of_each = state.rows[:, None], np.argsort(-state.savings, axis=1, kind="stable")[:, : self._room]
-        patterns = state.patterns[best_of_each].ravel()
-        savings = state.savings[best_of_each].ravel()
+        best_of_each = np.argsort(-state.savings, axis=1, kind="stable")[:, : self._room]
+        each_row = np.arange(len(best_of_each))[:, None]
+        patterns = state.patterns[each_row, best_of_each].ravel()
+        savings = state.savings[each_row, best_of_each].ravel()
         return list(patterns[np.lexsort((patterns, -savings))[: np.count_nonzero(savings)]].tolist())
 
     def _climb(self, partition: Partition, largest_block: int, random_words: Rows) -> tuple[Climb, Integers, Integers]:

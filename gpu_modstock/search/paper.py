@@ -120,7 +120,7 @@ class PaperMethod:
 class PaperEvolution:
     """A wave of seeds of the paper's GA.
 
-    A stock is encoded as ascending genes, and has a row of the population matrix.
+    A stock is encoded as ascending genes. On a GPU it also has a row of the population matrix.
     """
 
     def __init__(self, job: Job, context: DeviceContext, seed_count: int, saved: Checkpoint | None) -> None:

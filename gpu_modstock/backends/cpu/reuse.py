@@ -29,15 +29,15 @@ def cover(first: int, end: int, scratch: Scratch, tiles: Tiles, modules: Rows, s
         if row == NO_ROW:
             continue
         stock = load_stock(scratch.cover, tiles, modules, stocks.encoded[row])
-        known_sums = 0
+        known_total = 0
         if len(stocks.known_sums):
             known = stocks.known_sums[row * len(stocks.known_sums) // len(stocks.encoded)]
             _hash_tiles(scratch, tiles, modules, stocks.encoded[row])
-            known_sums = _look_up(scratch, known, tiles.tables[0, END_TILE])
+            known_total = _look_up(scratch, known, tiles.tables[0, END_TILE])
         shortfall, operations = score(scratch.cover, tiles, len(tiles.tables) - 1, stock)
         if len(stocks.known_sums):
             _remember(scratch, known)
-        write_score(stocks.scores, row, (shortfall, operations + known_sums))
+        write_score(stocks.scores, row, (shortfall, operations + known_total))
 
 
 @inlined

@@ -20,6 +20,7 @@ PLANES_A_SUM = 4
 COUNTER_BITS = limits.SEARCHED_COMPONENTS.bit_length()
 # In place of a lead's plane: the module leaves its lead in the component's own plane, where it counts as one module.
 OWN_PLANE = -1
+# In place of a tile's sum: some product in the tile fails, so the sum alone does not give its score.
 HAS_SHORTFALL = -1
 
 
